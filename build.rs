@@ -1,0 +1,36 @@
+//! Compiles `proto/` with protox, so that no protoc is needed.
+
+use std::path::PathBuf;
+
+use prost::Message;
+use tonic_build::manual::{Builder, Method, Service};
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    println!("cargo:rerun-if-changed=proto");
+    let out = PathBuf::from(std::env::var("OUT_DIR")?);
+    let descriptors = protox::compile(["gnmi.proto", "lightpath.proto"], ["proto"])?;
+    std::fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
+    tonic_prost_build::configure()
+        .message_attribute(".lightpath.v1", "#[derive(serde::Serialize, serde::Deserialize)] #[serde(default)]")
+        .compile_fds(descriptors)?;
+
+    // The server's own gNMI service passes bytes, so that it can count a request's parts before it
+    // decodes them, and write notifications without building messages first.
+    let method = |name: &str, route: &str| {
+        let bytes = Method::builder()
+            .name(name)
+            .route_name(route)
+            .input_type("bytes::Bytes")
+            .output_type("crate::server::gnmi::Encoded");
+        bytes.codec_path("crate::server::gnmi::RawCodec")
+    };
+    let service = Service::builder()
+        .package("gnmi")
+        .name("gNMI")
+        .method(method("capabilities", "Capabilities").build())
+        .method(method("get", "Get").build())
+        .method(method("set", "Set").build())
+        .method(method("subscribe", "Subscribe").client_streaming().server_streaming().build());
+    Builder::new().build_client(false).compile(&[service.build()]);
+    Ok(())
+}
