@@ -1,0 +1,171 @@
+//! Untyped input. Leaner than `serde_json::Value`, it keeps repeated members, so that they can be
+//! refused, and stops at its limits while it parses.
+
+use std::borrow::Cow;
+use std::cell::Cell;
+use std::fmt;
+
+use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+
+use super::error::{Error, ErrorKind, excerpt};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Json<'a> {
+    Null,
+    Bool(bool),
+    Integer(i128),
+    Float(f64),
+    Text(Cow<'a, str>),
+    Array(Vec<Json<'a>>),
+    Object(Vec<(Cow<'a, str>, Json<'a>)>),
+    /// A 32-bit float from a typed encoding, whose last digits mean nothing.
+    Single(f32),
+    /// Raw bytes from a typed encoding.
+    Bytes(Vec<u8>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct JsonLimits {
+    pub depth: usize,
+    /// Items in one array, or members of one object.
+    pub list_size: usize,
+}
+
+impl Default for JsonLimits {
+    fn default() -> Self {
+        Self { depth: 64, list_size: 1_000_000 }
+    }
+}
+
+impl<'a> Json<'a> {
+    pub fn parse(text: &'a str, limits: JsonLimits) -> Result<Self, Error> {
+        let mut parser = serde_json::Deserializer::from_str(text);
+        let json = Self::read(&mut parser, limits, "JSON")?;
+        parser.end().map_err(|error| Error::invalid(format!("not valid JSON: {error}")))?;
+        Ok(json)
+    }
+
+    /// Reads any self-describing format.
+    pub fn read<D: Deserializer<'a>>(source: D, limits: JsonLimits, format: &str) -> Result<Self, Error> {
+        let passed = Cell::new(false);
+        Seed { limits, depth: 0, passed: &passed }.deserialize(source).map_err(|error| match passed.get() {
+            true => Error::new(ErrorKind::Limit, error.to_string()),
+            false => Error::invalid(format!("not valid {format}: {error}")),
+        })
+    }
+
+    pub fn scalar_text(&self) -> Option<Cow<'_, str>> {
+        match self {
+            Self::Text(text) => Some(Cow::Borrowed(text)),
+            Self::Bool(flag) => Some(flag.to_string().into()),
+            Self::Integer(number) => Some(number.to_string().into()),
+            Self::Float(number) => Some(number.to_string().into()),
+            Self::Single(number) => Some(number.to_string().into()),
+            _ => None,
+        }
+    }
+
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Null => "null".into(),
+            Self::Text(text) => format!("{:?}", excerpt(text)),
+            Self::Array(_) => "an array".into(),
+            Self::Object(_) => "an object".into(),
+            Self::Bytes(bytes) => format!("a value of {} bytes", bytes.len()),
+            number => excerpt(&number.scalar_text().unwrap_or_default()),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Seed<'c> {
+    limits: JsonLimits,
+    depth: usize,
+    passed: &'c Cell<bool>,
+}
+
+impl Seed<'_> {
+    fn within<E: de::Error>(self, count: usize, limit: usize, name: &str) -> Result<(), E> {
+        if count < limit {
+            return Ok(());
+        }
+        self.passed.set(true);
+        Err(E::custom(format!("past the limit {name} of {limit}")))
+    }
+
+    fn deeper<E: de::Error>(self) -> Result<Self, E> {
+        self.within(self.depth, self.limits.depth, "max-json-depth")?;
+        Ok(Self { depth: self.depth + 1, ..self })
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Seed<'_> {
+    type Value = Json<'de>;
+
+    fn deserialize<D: Deserializer<'de>>(self, source: D) -> Result<Json<'de>, D::Error> {
+        source.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Seed<'_> {
+    type Value = Json<'de>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a value")
+    }
+
+    fn visit_unit<E>(self) -> Result<Json<'de>, E> {
+        Ok(Json::Null)
+    }
+
+    fn visit_none<E>(self) -> Result<Json<'de>, E> {
+        Ok(Json::Null)
+    }
+
+    fn visit_bool<E>(self, flag: bool) -> Result<Json<'de>, E> {
+        Ok(Json::Bool(flag))
+    }
+
+    fn visit_i64<E>(self, number: i64) -> Result<Json<'de>, E> {
+        Ok(Json::Integer(number.into()))
+    }
+
+    fn visit_u64<E>(self, number: u64) -> Result<Json<'de>, E> {
+        Ok(Json::Integer(number.into()))
+    }
+
+    fn visit_f64<E>(self, number: f64) -> Result<Json<'de>, E> {
+        Ok(Json::Float(number))
+    }
+
+    fn visit_borrowed_str<E>(self, text: &'de str) -> Result<Json<'de>, E> {
+        Ok(Json::Text(Cow::Borrowed(text)))
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<Json<'de>, E> {
+        Ok(Json::Text(Cow::Owned(text.to_owned())))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut source: A) -> Result<Json<'de>, A::Error> {
+        let (inner, mut items) = (self.deeper()?, Vec::new());
+        while let Some(item) = source.next_element_seed(inner)? {
+            self.within(items.len(), self.limits.list_size, "max-list-size")?;
+            items.push(item);
+        }
+        Ok(Json::Array(items))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut source: A) -> Result<Json<'de>, A::Error> {
+        let (inner, mut members) = (self.deeper()?, Vec::new());
+        while let Some(name) = source.next_key_seed(inner)? {
+            self.within(members.len(), self.limits.list_size, "max-list-size")?;
+            let name = match name {
+                Json::Text(name) => name,
+                other => Cow::Owned(other.describe()),
+            };
+            members.push((name, source.next_value_seed(inner)?));
+        }
+        members.shrink_to_fit();
+        Ok(Json::Object(members))
+    }
+}

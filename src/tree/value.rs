@@ -1,0 +1,85 @@
+//! The value of one leaf.
+
+use std::fmt;
+use std::sync::Arc;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Value {
+    Empty,
+    Bool(bool),
+    Int(i64),
+    Uint(u64),
+    /// `scaled / 10^digits`.
+    Decimal {
+        scaled: i64,
+        digits: u8,
+    },
+    Text(Arc<str>),
+    Enum(&'static str),
+    /// `module:name`.
+    Identity(&'static str),
+    Binary(Arc<[u8]>),
+}
+
+impl Value {
+    pub fn as_f64(&self) -> Option<f64> {
+        match *self {
+            Self::Int(number) => Some(number as f64),
+            Self::Uint(number) => Some(number as f64),
+            Self::Decimal { scaled, digits } => Some(scaled as f64 / 10f64.powi(digits.into())),
+            _ => None,
+        }
+    }
+
+    pub fn as_integer<T: TryFrom<i64> + TryFrom<u64>>(&self) -> Option<T> {
+        match *self {
+            Self::Int(number) => T::try_from(number).ok(),
+            Self::Uint(number) => T::try_from(number).ok(),
+            _ => None,
+        }
+    }
+
+    /// A string, an enum, or an identity without its module.
+    pub fn as_str(&self) -> Option<&str> {
+        match self {
+            Self::Text(text) => Some(text),
+            Self::Enum(name) => Some(name),
+            Self::Identity(name) => name.split_once(':').map(|(_, local)| local),
+            _ => None,
+        }
+    }
+
+    /// The value as a shared string, whatever its type.
+    pub fn to_text(&self) -> Arc<str> {
+        match self {
+            Self::Text(text) => text.clone(),
+            other => other.to_string().into(),
+        }
+    }
+}
+
+/// The canonical forms of RFC 7950, section 9.
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Empty => Ok(()),
+            Self::Bool(flag) => flag.fmt(f),
+            Self::Int(number) => number.fmt(f),
+            Self::Uint(number) => number.fmt(f),
+            Self::Decimal { scaled, digits } => {
+                let unit = 10u64.pow((*digits).into());
+                let (mut fraction, mut width) = (scaled.unsigned_abs() % unit, usize::from(*digits));
+                while width > 1 && fraction.is_multiple_of(10) {
+                    (fraction, width) = (fraction / 10, width - 1);
+                }
+                write!(f, "{}{}.{fraction:0width$}", if *scaled < 0 { "-" } else { "" }, scaled.unsigned_abs() / unit)
+            }
+            Self::Text(text) => f.write_str(text),
+            Self::Enum(name) | Self::Identity(name) => f.write_str(name),
+            Self::Binary(bytes) => f.write_str(&STANDARD.encode(bytes)),
+        }
+    }
+}
