@@ -1,0 +1,260 @@
+//! What a tunnel is asked to be.
+
+use std::time::Duration;
+
+use super::status::Time;
+use crate::network::{Layer, Name, TopologyKey};
+use crate::routing::{Disjointness, End, Place, Request};
+
+/// With neither part, it is the network that has the end points.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct NetworkRef {
+    pub name: Option<Name>,
+    pub key: Option<TopologyKey>,
+}
+
+impl NetworkRef {
+    pub fn named(name: &Name) -> Self {
+        Self { name: Some(name.clone()), key: None }
+    }
+}
+
+/// How much is done for a restoration path before it is needed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Scheme {
+    /// Routed when it is needed.
+    #[default]
+    OnFailure,
+    /// The route that is shown is tried first.
+    Precomputed,
+    /// Its slot is held, dark.
+    Reserved,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Duty {
+    #[default]
+    Primary,
+    Protects,
+    Restores(Scheme),
+    /// A secondary path of a tunnel that has no recovery: it is shown and never set up.
+    Idle,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct PathSpec {
+    pub name: Name,
+    pub duty: Duty,
+    pub request: Request,
+    /// Not in the configuration: the tunnel needs such a path and names none.
+    pub is_implied: bool,
+    pub compute_only: bool,
+    pub lockdown: bool,
+    pub alternatives: u8,
+    pub setup_priority: u8,
+    pub hold_priority: u8,
+    /// Between a primary path and its secondaries. Either may ask for it.
+    pub disjointness: Disjointness,
+    /// A primary's secondaries, best first. Empty means all.
+    pub candidates: Vec<Name>,
+    /// The secondary reverse path that shows a secondary's way back.
+    pub reverse_name: Option<Name>,
+}
+
+impl PathSpec {
+    pub const WEAKEST: u8 = 7;
+
+    pub fn new(name: Name, duty: Duty, request: Request) -> Self {
+        let (setup_priority, hold_priority, disjointness) = (Self::WEAKEST, Self::WEAKEST, Disjointness::default());
+        Self {
+            name,
+            duty,
+            request,
+            is_implied: false,
+            compute_only: false,
+            lockdown: false,
+            alternatives: 1,
+            setup_priority,
+            hold_priority,
+            disjointness,
+            candidates: Vec::new(),
+            reverse_name: None,
+        }
+    }
+
+    pub fn is_secondary(&self) -> bool {
+        self.duty != Duty::Primary
+    }
+
+    /// A path that stands by is no use on the links that it stands by for.
+    pub fn apart_from(&self, primary: &Self) -> Disjointness {
+        let asked = self.disjointness.and(primary.disjointness);
+        if matches!(self.duty, Duty::Protects | Duty::Restores(Scheme::Reserved | Scheme::Precomputed)) {
+            asked.and(Disjointness::LINK)
+        } else {
+            asked
+        }
+    }
+
+    /// A stand-in for this path on another route: its limits, without its way.
+    pub fn elsewhere(&self, name: &str, duty: Duty) -> Self {
+        let mut request = Request { reverse: None, ..self.request.clone() };
+        let (ends, constraints) =
+            ([request.source.node.clone(), request.destination.node.clone()], &mut request.forward);
+        (constraints.include, constraints.cross, constraints.is_explicit) = (Vec::new(), Vec::new(), false);
+        constraints.labels.retain(|rule| rule.excludes);
+        constraints.pins.retain(|pin| ends.contains(&pin.node));
+        Self {
+            name: name.into(),
+            duty,
+            request,
+            is_implied: true,
+            alternatives: 1,
+            candidates: Vec::new(),
+            ..self.clone()
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Protection {
+    /// 1+1, as opposed to 1:1.
+    pub lights_both: bool,
+    pub hold_off: Duration,
+    /// `None` where reversion is disabled.
+    pub wait_to_revert: Option<Duration>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Restoration {
+    /// Also when a protecting path still carries the traffic.
+    pub on_any_failure: bool,
+    pub hold_off: Duration,
+    /// `None` where reversion is disabled.
+    pub wait_to_revert: Option<Duration>,
+    pub may_retune: bool,
+}
+
+/// The link that a WDM tunnel makes in an OTN network.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct LinkSpec {
+    pub network: NetworkRef,
+    /// At the tunnel's source and destination.
+    pub nodes: [Option<Name>; 2],
+    pub ports: [Option<Name>; 2],
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Grooming {
+    pub network: Option<Name>,
+    pub gbps: Option<f64>,
+}
+
+/// A WDM tunnel that grooming has lit.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Wavelength {
+    pub network: Name,
+    pub ends: [Name; 2],
+    pub client_network: Name,
+    pub client_ends: [Name; 2],
+    pub gbps: f64,
+    pub avoided_fibers: Vec<Name>,
+    pub avoided_srlgs: Vec<u32>,
+}
+
+/// A result of path computation that a client asked to have kept for a while.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Kept {
+    pub ends: [Name; 2],
+    pub expires: Time,
+    pub transaction: Option<Name>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Origin {
+    #[default]
+    Configured,
+    Groomed(Box<Wavelength>),
+    Kept(Box<Kept>),
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct TunnelSpec {
+    pub origin: Origin,
+    pub network: NetworkRef,
+    pub is_disabled: bool,
+    /// Primaries by preference, then secondaries by preference. There is at least one primary.
+    pub paths: Vec<PathSpec>,
+    pub protection: Option<Protection>,
+    pub restoration: Option<Restoration>,
+    pub reoptimize_every: Option<Duration>,
+    pub link: Option<Box<LinkSpec>>,
+    pub grooming: Option<Grooming>,
+    /// These must be up before this one is set up.
+    pub depends_on: Vec<Name>,
+}
+
+impl TunnelSpec {
+    /// Tunnels that the server makes have names that start like this, and no others may.
+    pub const SYSTEM_PREFIX: &str = "lightpath:";
+    pub const IMPLIED_PRIMARY: &str = "primary";
+
+    pub fn single(network: NetworkRef, request: Request) -> Self {
+        Self {
+            network,
+            paths: vec![PathSpec {
+                is_implied: true,
+                ..PathSpec::new(Self::IMPLIED_PRIMARY.into(), Duty::Primary, request)
+            }],
+            ..Self::default()
+        }
+    }
+
+    pub fn of_wavelength(wavelength: Wavelength) -> Self {
+        let [source, destination] = wavelength.ends.each_ref().map(|node| End::at(node));
+        let mut request = Request {
+            source,
+            destination,
+            layer: Some(Layer::Wdm),
+            bidirectional: true,
+            gbps: Some(wavelength.gbps),
+            ..Request::default()
+        };
+        (request.wdm.regeneration, request.wdm.conversion) = (true, true);
+        let srlgs = wavelength.avoided_srlgs.iter().copied().map(Place::Srlg);
+        request.forward.exclude = wavelength.avoided_fibers.iter().cloned().map(Place::Fiber).chain(srlgs).collect();
+        let link = LinkSpec {
+            network: NetworkRef::named(&wavelength.client_network),
+            nodes: wavelength.client_ends.clone().map(Some),
+            ports: [None, None],
+        };
+        let single = Self::single(NetworkRef::named(&wavelength.network), request);
+        Self { link: Some(Box::new(link)), origin: Origin::Groomed(Box::new(wavelength)), ..single }
+    }
+
+    pub fn of_kept(kept: Kept) -> Self {
+        let [source, destination] = kept.ends.each_ref().map(|node| End::at(node));
+        let single = Self::single(NetworkRef::default(), Request { source, destination, ..Request::default() });
+        Self { origin: Origin::Kept(Box::new(kept)), ..single }
+    }
+
+    pub fn request(&self) -> &Request {
+        &self.paths[0].request
+    }
+
+    pub fn path(&self, name: &str, is_secondary: bool) -> Option<&PathSpec> {
+        self.paths.iter().find(|path| *path.name == *name && path.is_secondary() == is_secondary)
+    }
+
+    /// The secondaries that `primary` may use, best first.
+    pub fn secondaries_of<'a>(&'a self, primary: &'a PathSpec) -> Vec<&'a PathSpec> {
+        let listed = primary.candidates.iter().filter_map(|name| self.path(name, true));
+        listed
+            .chain(
+                self.paths
+                    .iter()
+                    .filter(|path| path.is_secondary() && (path.is_implied || primary.candidates.is_empty())),
+            )
+            .collect()
+    }
+}
