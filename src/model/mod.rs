@@ -1,0 +1,30 @@
+//! Between the YANG tree and the domain: configuration one way, state the other.
+//!
+//! Each reader is named after its module. It refuses, by path, what the engine cannot honour.
+
+mod changes;
+mod entry;
+mod flexi_grid_ted;
+mod label_ranges;
+mod network;
+mod optical;
+mod otn_topology;
+mod otn_tunnel;
+pub mod overview;
+mod question;
+mod report;
+mod route_objects;
+mod rpc;
+mod state;
+mod te;
+mod te_constraints;
+mod te_topology;
+mod wdm_tunnel;
+
+pub use changes::{read_changes, read_tunnel};
+pub use entry::{Entry, changed_configuration};
+pub use otn_tunnel::slot_list;
+pub use question::{Preference, Question};
+pub use report::{CombReport, HopReport, PathReport, SlotReport};
+pub use rpc::{Effort, Operation, Permission};
+pub use state::{Delta, Scope, World, trouble, write_label};

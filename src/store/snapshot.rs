@@ -1,0 +1,62 @@
+//! One version of everything. A copy shares it all.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use imbl::OrdMap;
+use serde::{Deserialize, Serialize};
+
+use crate::control::{State, Time};
+use crate::model::World;
+use crate::tree::{Container, ReferenceCounts};
+
+/// In nanoseconds since 1970.
+pub fn now() -> i64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos().try_into().unwrap_or(i64::MAX))
+}
+
+pub(super) fn in_milliseconds(nanoseconds: i64) -> Time {
+    Time(nanoseconds.max(0) as u64 / 1_000_000)
+}
+
+/// A commit that is undone at its deadline, in milliseconds since 1970, unless it is confirmed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Pending {
+    pub id: String,
+    pub deadline: u64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Meta {
+    pub version: u64,
+    /// Of the commit, in nanoseconds since 1970.
+    pub timestamp: i64,
+    pub pending: Option<Pending>,
+    /// The highest election id of each role, as its high and its low 64 bits.
+    pub elections: Arc<BTreeMap<String, (u64, u64)>>,
+}
+
+#[derive(Clone, Default)]
+pub struct Snapshot {
+    pub config: Container,
+    pub state: State,
+    pub meta: Meta,
+    pub(super) references: ReferenceCounts,
+    /// While a commit is pending: each record that has changed since, as it was. Empty if there was none.
+    pub(super) undo: OrdMap<Arc<str>, Arc<str>>,
+}
+
+impl Snapshot {
+    pub fn world(&self) -> World<'_> {
+        World { config: &self.config, state: &self.state }
+    }
+
+    pub(super) fn next_timer(&self) -> Option<Time> {
+        self.state
+            .next_timer()
+            .into_iter()
+            .chain(self.meta.pending.as_ref().map(|pending| Time(pending.deadline)))
+            .min()
+    }
+}
