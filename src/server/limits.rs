@@ -1,0 +1,26 @@
+//! What one client may ask of the server.
+
+use std::fmt::Display;
+use std::time::Duration;
+
+use tonic::Status;
+
+use crate::tree::JsonLimits;
+
+/// Each is named as its flag is.
+#[derive(Clone, Debug)]
+pub struct Limits {
+    pub max_message_size: usize,
+    pub json: JsonLimits,
+    pub max_path_length: usize,
+    pub max_wildcards: usize,
+    pub max_paths: usize,
+    pub max_subscriptions: usize,
+    pub min_sample_interval: Duration,
+    pub max_search_steps: u64,
+    pub max_compute_time: Duration,
+}
+
+pub fn passed(name: &str, limit: impl Display) -> Status {
+    Status::resource_exhausted(format!("past the limit {name} of {limit}"))
+}

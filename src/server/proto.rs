@@ -1,0 +1,22 @@
+//! The code that is generated from `proto/`.
+
+#![allow(clippy::all, dead_code, deprecated)]
+
+pub mod gnmi {
+    tonic::include_proto!("gnmi");
+}
+
+pub mod gnmi_ext {
+    tonic::include_proto!("gnmi_ext");
+}
+
+pub mod v1 {
+    tonic::include_proto!("lightpath.v1");
+}
+
+/// The gNMI service that passes bytes. See `build.rs`.
+pub mod raw {
+    tonic::include_proto!("gnmi.gNMI");
+}
+
+pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));

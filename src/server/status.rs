@@ -1,0 +1,46 @@
+//! Errors as gRPC statuses.
+
+use tonic::{Code, Status};
+
+use crate::store::Error;
+use crate::tree::{self, ErrorKind};
+
+/// A status travels in a header, which some clients cap at 8 KiB, and each byte may take three there.
+const LONGEST_MESSAGE: usize = 2000;
+
+pub fn new(code: Code, mut message: String) -> Status {
+    if message.len() > LONGEST_MESSAGE {
+        message.truncate(message.floor_char_boundary(LONGEST_MESSAGE));
+        message.push_str("...");
+    }
+    Status::new(code, message)
+}
+
+pub fn of_store(error: Error) -> Status {
+    let code = match error {
+        Error::Invalid(_) => Code::InvalidArgument,
+        Error::NotFound(_) => Code::NotFound,
+        Error::Limit(_) => Code::ResourceExhausted,
+        Error::Precondition(_) => Code::FailedPrecondition,
+        Error::NotMaster(_) => Code::PermissionDenied,
+        Error::Unavailable(_) => Code::Unavailable,
+        Error::Storage(_) => Code::Internal,
+    };
+    new(code, error.to_string())
+}
+
+pub fn of_tree(error: tree::Error) -> Status {
+    of_store(error.into())
+}
+
+/// To a reader, a path outside the schema is not implemented. Only missing data is not found.
+pub fn of_read(error: tree::Error) -> Status {
+    if error.kind == ErrorKind::UnknownPath { new(Code::Unimplemented, error.to_string()) } else { of_tree(error) }
+}
+
+/// Gives tonic's refusals of a large message the name of the limit.
+pub fn name_size_limit(status: Status, limit: usize) -> Status {
+    let is_about_size =
+        matches!(status.code(), Code::OutOfRange | Code::ResourceExhausted) && status.message().starts_with("Error");
+    if is_about_size { super::limits::passed("max-message-size", format_args!("{limit} bytes")) } else { status }
+}
