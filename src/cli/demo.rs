@@ -151,7 +151,7 @@ pub fn suggestions(address: SocketAddr, has_tls: bool) -> String {
     let tunnel = r#"{"source": {"node-id": "London"}, "destination": {"node-id": "Berlin"}}"#;
     format!(
         "\nTry:\n  {gnmic} get --path '/te/tunnels/tunnel/operational-state'\n  \
-         {gnmic} subscribe --path '/te/lsps/lsp/wdm-path-state/gsnr' --format flat\n  \
+         {gnmic} subscribe --path '/te/lsps/lsp/lsp-actual-route-information/wdm-path-state/gsnr' --format flat\n  \
          {gnmic} set --update-path '/te/tunnels/tunnel[name=mine]' --update-value '{tunnel}'\n"
     )
 }

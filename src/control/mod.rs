@@ -21,6 +21,3 @@ pub use spec::{
 };
 pub use state::{Network, Restored, State, Tunnel, differences};
 pub use status::{Command, Health, Lsp, PathStatus, Status, Time};
-
-#[cfg(test)]
-mod tests;

@@ -19,6 +19,3 @@ mod study;
 pub use faults::Faults;
 pub use services::{Demands, Service, Synchronization};
 pub use study::{Sources, Study, design_built_in};
-
-#[cfg(test)]
-mod tests;

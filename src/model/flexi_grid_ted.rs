@@ -86,7 +86,7 @@ pub fn add_ranges(attributes: View<'_>, ranges: &mut Vec<LabelRange>) -> Result<
     }
     let mut closed = Bitmap::of(-6896..9104);
     closed.subtract(&slices);
-    // A label stands for two slices, so a gap of one takes its neighbour along.
-    ranges.extend(closed.runs().into_iter().map(|run| range(run.start + 1, (run.end - 1).max(run.start + 1), 1, true)));
+    // The range n1..n2 stands for the slices from n1 - 1 to n2 + 1, also where n2 is n1 - 1.
+    ranges.extend(closed.runs().into_iter().map(|run| range(run.start + 1, run.end - 1, 1, true)));
     Ok(())
 }

@@ -27,6 +27,3 @@ pub use topology::{Blueprint, Edge, Layer, Library, LinkId, NodeId, Topology, To
 
 /// Names are shared, since the same few are held in many places.
 pub type Name = std::sync::Arc<str>;
-
-#[cfg(test)]
-mod tests;

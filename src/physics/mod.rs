@@ -21,6 +21,3 @@ pub use mode::{Distortion, Mode};
 pub use raman::transmission;
 pub use roadm::{Impairment, Levelling, PassageKind, Profile, Roadm};
 pub use units::{Band, Db, Dbm, Hz, Km, LIGHT_SPEED, REFERENCE_BANDWIDTH};
-
-#[cfg(test)]
-mod tests;

@@ -31,6 +31,3 @@ pub use request::{
 pub use risk::{Disjointness, Risk, risks, shared_risk};
 pub use rules::find_node;
 pub use together::{Apart, Member, together};
-
-#[cfg(test)]
-mod tests;

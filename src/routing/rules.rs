@@ -110,7 +110,7 @@ pub struct Rules<'a> {
     /// `constraints.cross`, then `objective.prefer`.
     pub to_cross: Vec<Spot>,
     pub to_avoid: Vec<Spot>,
-    excluded: Vec<Spot>,
+    pub excluded: Vec<Spot>,
     /// The one route to be tried, labels and all, and its way back.
     pub fixed: [Option<&'a Route>; 2],
     /// Rules out more links.

@@ -205,7 +205,7 @@ impl<'a> Wdm<'a> {
     }
 
     /// The first centres open to each direction on `links[stretch]`.
-    pub fn open_along(&self, links: &[LinkId], stretch: std::ops::Range<usize>) -> Option<[Bitmap; 2]> {
+    fn open_along(&self, links: &[LinkId], stretch: std::ops::Range<usize>) -> Option<[Bitmap; 2]> {
         let mut open: [Option<Bitmap>; 2] = [None, None];
         for (at, direction) in
             stretch.clone().flat_map(|at| (0..self.rules.directions()).map(move |direction| (at, direction)))

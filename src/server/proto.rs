@@ -1,6 +1,6 @@
 //! The code that is generated from `proto/`.
 
-#![allow(clippy::all, dead_code, deprecated)]
+#![allow(clippy::all, dead_code, deprecated, non_camel_case_types)]
 
 pub mod gnmi {
     tonic::include_proto!("gnmi");

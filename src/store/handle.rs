@@ -33,7 +33,7 @@ impl Default for Settings {
 }
 
 #[derive(Clone, Default)]
-#[cfg_attr(not(feature = "etcd"), expect(dead_code, reason = "read by the etcd backend"))]
+#[cfg_attr(not(feature = "etcd"), allow(dead_code, reason = "read by the etcd backend"))]
 pub struct EtcdSettings {
     pub endpoints: Vec<String>,
     pub prefix: String,

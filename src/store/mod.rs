@@ -24,5 +24,8 @@ pub use handle::{EtcdSettings, Location, Settings, Store};
 pub use request::{Change, Confirmation, Election, Observer, Payload, Receipt, Request, Set, Timing, Verb};
 pub use snapshot::{Snapshot, now};
 
+#[cfg(feature = "internals")]
+pub use transaction::Transaction;
+
 /// Of the records, in every backend and in backups. `docs/operations.md` describes them.
 pub const FORMAT_VERSION: u64 = 1;

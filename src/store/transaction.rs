@@ -165,10 +165,11 @@ impl Transaction {
     }
 
     fn restore(&mut self, backup: &str, overwrites: bool) -> Result<(), Error> {
+        let restored = read_backup(backup)?;
         if !overwrites && !self.new.config.is_empty() {
             return Err(Error::Precondition("the store is not empty; give --force to replace what it holds".into()));
         }
-        let restored = read_backup(backup)?;
+
         // Election ids only ever rise.
         let mut elections = (*restored.meta.elections).clone();
         for (role, id) in self.new.meta.elections.iter() {

@@ -142,17 +142,14 @@ impl Writer {
                 })
             });
             let answer = outcome.map(|mut done| {
+                let mut timestamp = now().max(latest.meta.timestamp);
                 if done.new.meta.version != latest.meta.version {
+                    timestamp = done.new.meta.timestamp;
                     commits.push(Commit::new(latest.clone(), Arc::new(done.new), done.confirmation_id));
                     latest = commits[commits.len() - 1].after.clone();
                 }
                 blocked.append(&mut done.blocked);
-                Receipt {
-                    version: latest.meta.version,
-                    timestamp: now().max(latest.meta.timestamp),
-                    output: done.output,
-                    timings: done.timings,
-                }
+                Receipt { version: latest.meta.version, timestamp, output: done.output, timings: done.timings }
             });
             answers.push((reply, answer));
         }

@@ -36,6 +36,3 @@ pub use read::View;
 pub use schema::{Kind, SchemaId, modules};
 pub use validate::{ReferenceCounts, validate};
 pub use value::Value;
-
-#[cfg(test)]
-mod tests;

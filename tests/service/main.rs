@@ -1,0 +1,17 @@
+//! The `lightpath` binary, driven as its users drive it.
+
+mod support;
+
+mod durability;
+mod extensions;
+mod get_and_set;
+mod limits;
+mod otn;
+mod path_computation;
+mod random_sets;
+mod security;
+mod subscribe;
+mod survivability;
+mod te;
+mod topology;
+mod wdm;

@@ -1,0 +1,133 @@
+use std::io::{BufRead, BufReader, Read, Write};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Output, Stdio};
+
+use super::Client;
+
+pub fn lightpath(arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_lightpath"));
+    command.args(arguments).env_clear();
+    command
+}
+
+pub fn run_with_input(arguments: &[&str], input: &str) -> Output {
+    let mut child =
+        lightpath(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    child.wait_with_output().unwrap()
+}
+
+/// The standard output of a command that must succeed.
+#[track_caller]
+pub fn output_of(arguments: &[&str]) -> String {
+    let output = run_with_input(arguments, "");
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// The standard error of a command that must fail, and not by a panic.
+#[track_caller]
+pub fn error_of(arguments: &[&str]) -> String {
+    let output = run_with_input(arguments, "");
+    assert!(matches!(output.status.code(), Some(1 | 2)), "{output:?}");
+    String::from_utf8(output.stderr).unwrap()
+}
+
+pub fn text_of(path: &Path) -> &str {
+    path.to_str().unwrap()
+}
+
+pub struct Server {
+    pub process: Child,
+    pub address: String,
+    pub http: String,
+    pub folder: tempfile::TempDir,
+    arguments: Vec<String>,
+    client: Client,
+}
+
+impl std::ops::Deref for Server {
+    type Target = Client;
+
+    fn deref(&self) -> &Client {
+        &self.client
+    }
+}
+
+impl Server {
+    pub fn start() -> Self {
+        Self::with_flags(&[])
+    }
+
+    pub fn with_flags(flags: &[&str]) -> Self {
+        Self::in_folder(tempfile::tempdir().unwrap(), flags, lightpath(&[]))
+    }
+
+    /// `command` runs the binary with the arguments that are added to it.
+    pub fn in_folder(folder: tempfile::TempDir, flags: &[&str], command: Command) -> Self {
+        let data = folder.path().join("data");
+        let usual = ["serve", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--data", text_of(&data)];
+        let arguments: Vec<String> = usual.iter().chain(flags).map(ToString::to_string).collect();
+        let (process, address, http) = spawn(command, &arguments, folder.path());
+        Self { process, client: Client::new(&address), address, http, folder, arguments }
+    }
+
+    pub fn data(&self) -> PathBuf {
+        self.folder.path().join("data")
+    }
+
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(self.folder.path().join("log")).unwrap()
+    }
+
+    /// As `kill -9`.
+    pub fn kill(&mut self) {
+        let _ = self.process.kill();
+        self.process.wait().unwrap();
+    }
+
+    pub fn terminate(&mut self) -> std::process::ExitStatus {
+        assert!(Command::new("sh").args(["-c", &format!("kill {}", self.process.id())]).status().unwrap().success());
+        self.process.wait().unwrap()
+    }
+
+    pub fn kill_and_restart(&mut self) {
+        self.kill();
+        (self.process, self.address, self.http) = spawn(lightpath(&[]), &self.arguments, self.folder.path());
+        self.client = Client::new(&self.address);
+    }
+
+    /// The whole reply to a plaintext HTTP GET.
+    pub fn fetch(&self, route: &str, headers: &str) -> String {
+        let mut socket = std::net::TcpStream::connect(&self.http).unwrap();
+        let host = if headers.contains("Host:") { "" } else { "Host: localhost\r\n" };
+        write!(socket, "GET {route} HTTP/1.1\r\n{host}{headers}Connection: close\r\n\r\n").unwrap();
+        let mut reply = String::new();
+        socket.read_to_string(&mut reply).unwrap();
+        reply
+    }
+}
+
+fn spawn(mut command: Command, arguments: &[String], folder: &Path) -> (Child, String, String) {
+    let log = std::fs::File::options().create(true).append(true).open(folder.join("log")).unwrap();
+    let mut process = command.args(arguments).stdout(Stdio::piped()).stderr(log).spawn().unwrap();
+    let mut lines = BufReader::new(process.stdout.as_mut().unwrap()).lines();
+    let mut address = || {
+        let line =
+            lines.next().unwrap_or_else(|| panic!("{}", std::fs::read_to_string(folder.join("log")).unwrap())).unwrap();
+        line.trim_end_matches('/').rsplit([' ', '/']).next().unwrap().to_owned()
+    };
+    let (grpc, http) = (address(), address());
+    (process, grpc, http)
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.kill();
+        let log = self.log();
+        if let Some(at) = log.find("panicked") {
+            eprintln!("the server {}", &log[at..]);
+            assert!(std::thread::panicking());
+        }
+    }
+}

@@ -1,0 +1,165 @@
+use super::*;
+
+pub fn tunnel(name: &str) -> String {
+    format!("/te/tunnels/tunnel[name={name}]")
+}
+
+/// From `A-B`.
+pub fn between(ends: &str) -> Value {
+    let (from, to) = ends.split_once('-').unwrap();
+    json!({"source": {"node-id": from}, "destination": {"node-id": to}})
+}
+
+pub fn primary(content: Value) -> Value {
+    json!({"primary-paths": {"primary-path": [merged(json!({"name": "main"}), content)]}})
+}
+
+pub fn secondary(content: Value) -> Value {
+    json!({"secondary-paths": {"secondary-path": [merged(json!({"name": "spare"}), content)]}})
+}
+
+pub fn wdm(constraint: Value) -> Value {
+    json!({"wdm-constraint": constraint})
+}
+
+pub fn rate(gbps: u64) -> Value {
+    json!({"te-bandwidth": {"generic": (gbps * 125_000_000).to_string()}})
+}
+
+pub fn hops(hops: impl IntoIterator<Item = Value>) -> Value {
+    nest("explicit-route-objects-always/route-object-include-exclude", indexed(hops))
+}
+
+pub fn excluded(hops: impl IntoIterator<Item = Value>) -> Value {
+    nest("explicit-route-objects-always/route-object-exclude-always", indexed(hops))
+}
+
+pub fn node_hop(node: &str, kind: &str) -> Value {
+    json!({"numbered-node-hop": {"node-id-uri": node, "hop-type": kind}})
+}
+
+pub fn link_hop(link: &str) -> Value {
+    let (from, to) = link.split_once('-').unwrap();
+    json!({"unnumbered-link-hop": {"node-id-uri": from, "link-tp-id-uri": format!("to-{to}"), "hop-type": "loose"}})
+}
+
+pub fn label_hop(label: Value) -> Value {
+    nest("label-hop/te-label", label)
+}
+
+pub fn items(list: &Value) -> &[Value] {
+    list.as_array().map_or(&[], Vec::as_slice)
+}
+
+/// A path of a tunnel, or a response of `tunnels-path-compute`.
+#[derive(Debug, PartialEq)]
+pub struct Routed(pub Value);
+
+impl Routed {
+    pub fn properties(&self) -> &Value {
+        &self.0["computed-paths-properties"]["computed-path-properties"][0]["path-properties"]
+    }
+
+    /// Such as `A-B*-C`, where B regenerates.
+    pub fn routes(&self) -> Vec<String> {
+        let name = |object: &Value| {
+            Some(format!(
+                "{}{}",
+                object["numbered-node-hop"]["node-id-uri"].as_str()?,
+                if object["numbered-node-hop"]["regenerator"].is_null() { "" } else { "*" }
+            ))
+        };
+        let route = |path: &Value| {
+            items(&path["path-properties"]["path-route-objects"]["path-route-object"])
+                .iter()
+                .filter_map(name)
+                .collect::<Vec<_>>()
+                .join("-")
+        };
+        items(&self.0["computed-paths-properties"]["computed-path-properties"]).iter().map(route).collect()
+    }
+
+    pub fn route(&self) -> String {
+        self.routes().first().cloned().unwrap_or_else(|| self.error())
+    }
+
+    pub fn labels(&self) -> Vec<Value> {
+        let labels = items(&self.properties()["path-route-objects"]["path-route-object"])
+            .iter()
+            .filter_map(|object| object["label-hop"]["te-label"].as_object());
+        labels.map(|label| label.clone().into_iter().filter(|(name, _)| name != "direction").collect()).collect()
+    }
+
+    /// On the first link.
+    #[track_caller]
+    pub fn slot(&self) -> (i64, i64) {
+        let label = self.labels().first().cloned().unwrap_or_else(|| panic!("{}", self.error()));
+        (label["flexi-n"].as_i64().unwrap(), label["flexi-m"].as_i64().unwrap())
+    }
+
+    #[track_caller]
+    pub fn n(&self) -> i64 {
+        self.slot().0
+    }
+
+    #[track_caller]
+    pub fn figure(&self, leaf: &str) -> f64 {
+        number(&self.properties()[leaf])
+    }
+
+    /// The reason and the description.
+    pub fn error(&self) -> String {
+        let info = &self.0["computed-path-error-infos"]["computed-path-error-info"][0];
+        format!(
+            "{}: {}",
+            info["error-reason"].as_str().unwrap_or("no error"),
+            info["error-description"].as_str().unwrap_or_default()
+        )
+    }
+
+    pub fn back(&self) -> Self {
+        Self(self.0["primary-reverse-path"].clone())
+    }
+}
+
+impl Client {
+    pub fn try_add(&self, name: &str, ends: &str, more: impl IntoIterator<Item = Value>) -> Answer<gnmi::SetResponse> {
+        self.replace(&tunnel(name), more.into_iter().fold(between(ends), merged))
+    }
+
+    #[track_caller]
+    pub fn add(&self, name: &str, ends: &str, more: impl IntoIterator<Item = Value>) -> Routed {
+        self.try_add(name, ends, more).unwrap();
+        self.working(name)
+    }
+
+    /// What a tunnel gets. It is deleted again.
+    #[track_caller]
+    pub fn probe(&self, ends: &str, more: impl IntoIterator<Item = Value>) -> Routed {
+        let routed = self.add("probe", ends, more);
+        self.delete(&tunnel("probe"));
+        routed
+    }
+
+    pub fn working(&self, name: &str) -> Routed {
+        Routed(self.read(&format!("{}/primary-paths/primary-path", tunnel(name))))
+    }
+
+    pub fn standby(&self, name: &str) -> Routed {
+        Routed(self.read(&format!("{}/secondary-paths/secondary-path", tunnel(name))))
+    }
+
+    pub fn is_up(&self, name: &str) -> bool {
+        self.read(&format!("{}/operational-state", tunnel(name))) == "tunnel-state-up"
+    }
+
+    /// Of the tunnel's first LSP.
+    pub fn lsp(&self, name: &str, leaf: &str) -> Value {
+        self.read(&format!("/te/lsps/lsp[tunnel-name={name}]/{leaf}"))
+    }
+
+    #[track_caller]
+    pub fn live_gsnr(&self, name: &str) -> f64 {
+        number(&self.lsp(name, "*/wdm-path-state/gsnr"))
+    }
+}
