@@ -180,14 +180,20 @@ def compile_type(type_: Statement, node: Node, root: Node) -> Json:
     if integer := INTEGER.fullmatch(builtin.arg):
         bits = int(integer[2])
         low, high = (0, 2**bits - 1) if integer[1] else (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
-        return {"integer": {"signed": not integer[1], "bits": bits, "range": bounds(nearest(chain, "range"), low, high)}}
+        return {
+            "integer": {"signed": not integer[1], "bits": bits, "range": bounds(nearest(chain, "range"), low, high)}
+        }
     match builtin.arg:
         case "decimal64":
             digits = int(nearest(chain, "fraction-digits") or 0)
-            return {"decimal": {"digits": digits, "range": bounds(nearest(chain, "range"), -(2**63), 2**63 - 1, digits)}}
+            return {
+                "decimal": {"digits": digits, "range": bounds(nearest(chain, "range"), -(2**63), 2**63 - 1, digits)}
+            }
         case "string":
             length = bounds(nearest(chain, "length"), 0, 2**32)
-            return {"string": {"length": length, "pattern": nearest(chain, "pattern"), "name": type_.arg.rpartition(":")[2]}}
+            return {
+                "string": {"length": length, "pattern": nearest(chain, "pattern"), "name": type_.arg.rpartition(":")[2]}
+            }
         case "binary":
             return {"binary": {"length": bounds(nearest(chain, "length"), 0, 2**32)}}
         case "enumeration":
@@ -269,7 +275,12 @@ def compile_schema() -> str:
     choices: list[Statement] = []
     tables: dict[str, list[Json]] = {"types": []}
     tables["modules"] = [
-        {"name": m.arg, "prefix": argument(m, "prefix"), "organization": argument(m, "organization"), "revision": argument(m, "revision")}
+        {
+            "name": m.arg,
+            "prefix": argument(m, "prefix"),
+            "organization": argument(m, "organization"),
+            "revision": argument(m, "revision"),
+        }
         for m in modules
     ]
     tables["identities"] = [
@@ -283,12 +294,15 @@ def compile_schema() -> str:
         {
             "name": choice.arg,
             "mandatory": argument(choice, "mandatory") == "true",
-            "default": next((i for i, case in enumerate(choice.i_children) if case.arg == argument(choice, "default")), None),
+            "default": next(
+                (i for i, case in enumerate(choice.i_children) if case.arg == argument(choice, "default")), None
+            ),
         }
         for choice in choices
     ]
     sections = [
-        f'"{name}":[\n' + ",\n".join(json.dumps(row, separators=(",", ":")) for row in rows) + "\n]" for name, rows in tables.items()
+        f'"{name}":[\n' + ",\n".join(json.dumps(row, separators=(",", ":")) for row in rows) + "\n]"
+        for name, rows in tables.items()
     ]
     return "{" + ",\n".join(sections) + "}\n"
 

@@ -203,6 +203,7 @@ async fn serve(flags: Flags) -> Outcome {
     };
     let (stop, has_tls, grpc) = (stop_signal()?, access.has_tls(), bind("listen", grpc_address).await?);
     let options = Options {
+        grpc_port: grpc.local_addr()?.port(),
         limits: flags.limits.limits(),
         access,
         history: flags.limits.history,

@@ -91,7 +91,17 @@ impl Workbook {
             .into_records()
         {
             let record = record.map_err(|error| error.to_string())?;
-            let row = record.position().map_or(0, |position| position.line() as u32 - 1);
+            // A record's position is before the line ends that the reader skips.
+            let skipped = |from: u64| {
+                text.as_bytes()[from as usize..]
+                    .iter()
+                    .copied()
+                    .take_while(|byte| b"\r\n".contains(byte))
+                    .filter(|byte| *byte == b'\n')
+                    .count()
+            };
+            let row =
+                record.position().map_or(0, |position| position.line() as u32 - 1 + skipped(position.byte()) as u32);
             (0..)
                 .zip(&record)
                 .try_for_each(|(column, text)| workbook.put(row, column, Data::String(text.into()), &mut count))?;

@@ -70,7 +70,12 @@ fn pairs(entries: &[Entry<'_>], sets: &[Synchronization]) -> Vec<(Apart, bool)> 
     let mut pairs = Vec::new();
     for set in sets.iter().filter(|set| set.disjointness.is_any()) {
         let members: Vec<usize> = set.ids.iter().filter_map(|id| index.get(id).copied()).collect();
-        for (a, b) in members.iter().flat_map(|a| members.iter().map(move |b| (*a, *b))).filter(|(a, b)| a < b) {
+        for (a, b) in members
+            .iter()
+            .enumerate()
+            .flat_map(|(at, a)| members[at..].iter().map(move |b| (*a, *b)))
+            .filter(|(a, b)| a != b)
+        {
             pairs.push((Apart { members: [a, b], disjointness: set.disjointness }, set.is_relaxable));
         }
     }
@@ -113,7 +118,7 @@ impl Batch<'_> {
         }
     }
 
-    /// The requests that have a route, and that disjointness ties together.
+    /// The requests that have a route, and that disjointness ties together. The one that a set names first gets the best route.
     fn groups(&self) -> Vec<Vec<usize>> {
         let (mut groups, mut is_done): (_, Vec<bool>) =
             (Vec::new(), self.entries.iter().map(|entry| entry.route.is_none()).collect());
@@ -125,7 +130,7 @@ impl Batch<'_> {
                     open.extend(self.partners(at).map(|(partner, _)| partner));
                 }
             }
-            group.sort_unstable();
+
             groups.extend((group.len() > 1).then_some(group));
         }
         groups
@@ -135,12 +140,9 @@ impl Batch<'_> {
         let requests: Vec<Request> = group.iter().map(|at| bare(&self.entries[*at].demand.request)).collect();
         let members: Vec<_> =
             requests.iter().map(|request| Member { request, tunnel: "".into(), needs_own_room: false }).collect();
-        let within = |pair: &Apart| {
-            Some(Apart {
-                members: [group.binary_search(&pair.members[0]).ok()?, group.binary_search(&pair.members[1]).ok()?],
-                ..*pair
-            })
-        };
+        let place = |member: usize| group.iter().position(|known| *known == member);
+        let within =
+            |pair: &Apart| Some(Apart { members: [place(pair.members[0])?, place(pair.members[1])?], ..*pair });
         let (apart, budget): (Vec<_>, _) =
             (self.apart.iter().filter_map(|(pair, _)| within(pair)).collect(), Budget::default());
         let found = together(
@@ -154,8 +156,8 @@ impl Batch<'_> {
     /// Gives a group disjoint routes. What it takes to get them is given up step by step, and noted.
     fn separate(&mut self, group: &[usize]) {
         let mut concessions = [
-            Self::drop_loose_hops as fn(&mut Self, &[usize]) -> Option<&'static str>,
-            Self::share_nodes,
+            Self::share_nodes as fn(&mut Self, &[usize]) -> Option<&'static str>,
+            Self::drop_loose_hops,
             Self::drop_relaxable,
         ]
         .into_iter();

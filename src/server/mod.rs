@@ -29,6 +29,7 @@ use crate::store::{Snapshot, Store};
 struct Shared {
     /// Empty while it loads.
     store: Arc<OnceLock<Store>>,
+    grpc_port: u16,
     limits: Limits,
     access: access::Access,
     telemetry: telemetry::Telemetry,

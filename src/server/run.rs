@@ -30,6 +30,7 @@ const STREAMS_PER_CONNECTION: u32 = 1024;
 const SERVICES: [&str; 3] = ["", "gnmi.gNMI", "lightpath.v1.PathComputation"];
 
 pub struct Options {
+    pub grpc_port: u16,
     pub limits: Limits,
     pub access: Access,
     pub history: usize,
@@ -56,6 +57,7 @@ impl Server {
         let searches = Arc::new(Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)));
         let shared = Shared {
             store,
+            grpc_port: options.grpc_port,
             limits,
             access: options.access,
             telemetry,

@@ -150,3 +150,28 @@ fn the_demo_is_all_up_and_has_metrics() {
             .contains("lightpath_tunnel_margin_db")
     );
 }
+
+/// The demo with one link cut, as format version 1 wrote it. It must open in every later release.
+#[test]
+fn a_store_of_format_1_opens_whole() {
+    let (folder, packed) = (tempfile::tempdir().unwrap(), include_bytes!("../data/format-1.redb.gz"));
+    std::fs::create_dir(folder.path().join("data")).unwrap();
+    std::io::copy(
+        &mut flate2::read::GzDecoder::new(&packed[..]),
+        &mut std::fs::File::create(folder.path().join("data/lightpath.redb")).unwrap(),
+    )
+    .unwrap();
+    let server = Server::in_folder(folder, &[], lightpath(&[]));
+    let (protected, service) = (server.working("london-frankfurt"), server.working("100gbe-amsterdam-zurich"));
+    assert_eq!(
+        (protected.route(), server.standby("london-frankfurt").route()),
+        ("London-Amsterdam-Frankfurt".into(), "London-Paris-Frankfurt".into())
+    );
+    assert_eq!((protected.0["active"].clone(), service.labels()[0]["ts-list"].clone()), (json!(false), json!("1-20")));
+    assert_eq!(
+        (server.leaves("/te/tunnels/tunnel/name").len(), server.leaves("/networks/network/link/link-id").len()),
+        (19, 80)
+    );
+    server.delete("/networks/network/link/te/te-link-attributes/admin-status");
+    assert_eq!(server.working("london-frankfurt").0["active"], true);
+}

@@ -3,11 +3,14 @@
 mod support;
 
 mod durability;
+mod exhaustive;
 mod extensions;
 mod get_and_set;
 mod limits;
 mod otn;
 mod path_computation;
+mod physics;
+mod planning;
 mod random_sets;
 mod security;
 mod subscribe;

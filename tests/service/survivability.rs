@@ -96,7 +96,8 @@ fn restoration_takes_the_secondary_or_a_new_route_and_reverts() {
             (true, route.into(), 12.5)
         );
         server.repair("A-B");
-        assert_eq!((server.working("t").0["active"].clone(), server.occupancy(link)), (json!(true), 0.0));
+        assert_eq!(server.working("t").0["active"], true);
+        server.watch(&[&crate::support::link(link)]).until_leaf("occupancy", 0.0);
     }
 }
 

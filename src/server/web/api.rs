@@ -29,6 +29,8 @@ const HEARTBEAT: Duration = Duration::from_secs(5);
 struct Patch {
     /// The page forgets what it had.
     is_whole: bool,
+    /// Of gNMI, for the command that the page offers.
+    port: u16,
     network: Option<Name>,
     networks: Vec<NetworkRow>,
     nodes: BTreeMap<Name, Option<NodeRow>>,
@@ -89,9 +91,10 @@ pub(super) async fn events(
         let (_place, mut sent) = (place, None::<Arc<Snapshot>>);
         while let Ok(store) = shared.readiness().and_then(|()| shared.store()) {
             versions.mark_unchanged();
-            let (new, wanted) = (store.snapshot(), query.network.clone());
+            let (new, wanted, port) = (store.snapshot(), query.network.clone(), shared.grpc_port);
             let old = sent.replace(new.clone());
-            let Ok(json) = off_thread(move || Ok(serde_json::to_string(&patch(old.as_deref(), &new, wanted.as_ref())).unwrap_or_default())).await else { break };
+            let encode = move || serde_json::to_string(&Patch { port, ..patch(old.as_deref(), &new, wanted.as_ref()) });
+            let Ok(Ok(json)) = off_thread(move || Ok(encode())).await else { break };
             yield Ok(Event::default().retry(Duration::from_secs(1)).data(json));
             tokio::time::sleep(LEAST_PAUSE).await;
             shared.stopping.run_until_cancelled(tokio::time::timeout(HEARTBEAT, versions.changed())).await;

@@ -2,7 +2,10 @@ module lightpath.test/tools
 
 go 1.25
 
-tool github.com/openconfig/gnmi/cmd/gnmi_cli
+tool (
+	github.com/openconfig/gnmi/cmd/gnmi_cli
+	github.com/openconfig/goyang
+)
 
 require (
 	github.com/cenkalti/backoff/v4 v4.3.0 // indirect

@@ -1,0 +1,8 @@
+# A protected 200G tunnel for the demo network.
+name: protected
+source: {node-id: Paris}
+destination: {node-id: Berlin}
+bidirectional: true
+te-bandwidth: {generic: "25000000000"}  # bytes per second
+protection: {protection-type: lsp-protection-bidir-1-plus-1}
+wdm-constraint: {gsnr-margin: 1}

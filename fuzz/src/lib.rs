@@ -1,0 +1,42 @@
+//! What the targets share: a small store, and a Set that is run on it.
+
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use lightpath::internals::server::proto::gnmi::SetRequest;
+use lightpath::internals::server::{Limits, gnmi::decode_for_fuzzing};
+use lightpath::internals::store::{Request, Set, Settings, Snapshot, Transaction, write_backup};
+use prost::Message;
+
+pub static BASE: LazyLock<Snapshot> = LazyLock::new(|| {
+    run(&Snapshot::default(), Set::of_document(include_str!("../seeds/json/wdm.json").into()))
+        .expect("the seed is valid")
+});
+
+/// Whatever is accepted must also come back from a backup.
+pub fn run(old: &Snapshot, set: Set) -> Option<Snapshot> {
+    let settings = Settings { search_steps: 10_000, ..Settings::default() };
+    let new = Transaction::run(old, Some(&Request::Set(set)), 1, &settings).ok()?.new;
+    let restore = Request::Restore { backup: write_backup(&new), overwrites: true };
+    let restored =
+        Transaction::run(&Snapshot::default(), Some(&restore), 1, &settings).expect("a backup is readable").new;
+    assert!(restored.config == new.config, "a backup differs from its store");
+    Some(new)
+}
+
+pub fn send(request: &SetRequest) {
+    let limits = Limits {
+        max_message_size: 1 << 20,
+        json: Default::default(),
+        max_path_length: 64,
+        max_wildcards: 16,
+        max_paths: 100,
+        max_subscriptions: 1,
+        min_sample_interval: Duration::ZERO,
+        max_search_steps: 10_000,
+        max_compute_time: Duration::ZERO,
+    };
+    if let Some(set) = decode_for_fuzzing(&request.encode_to_vec(), &limits) {
+        run(&BASE, set);
+    }
+}

@@ -1,0 +1,48 @@
+// The OpenTelemetry Collector's OTLP receiver, printing each batch as one line of JSON.
+//
+//	otlp GRPC_ADDRESS HTTP_ADDRESS
+package main
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"os"
+
+	"go.opentelemetry.io/collector/component/componenttest"
+	"go.opentelemetry.io/collector/confmap"
+	"go.opentelemetry.io/collector/consumer"
+	"go.opentelemetry.io/collector/pdata/pmetric"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+	"go.opentelemetry.io/collector/receiver/otlpreceiver"
+	"go.opentelemetry.io/collector/receiver/receivertest"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		log.Fatal(err)
+	}
+	return value
+}
+
+func show(json []byte, err error) error {
+	fmt.Println(string(json))
+	return err
+}
+
+func main() {
+	factory, ctx := otlpreceiver.NewFactory(), context.Background()
+	config, settings := factory.CreateDefaultConfig(), receivertest.NewNopSettings(factory.Type())
+	protocols := map[string]any{"protocols::grpc::endpoint": os.Args[1], "protocols::http::endpoint": os.Args[2]}
+	must(0, confmap.NewFromStringMap(protocols).Unmarshal(config))
+	traces := must(consumer.NewTraces(func(_ context.Context, batch ptrace.Traces) error {
+		return show(new(ptrace.JSONMarshaler).MarshalTraces(batch))
+	}))
+	metrics := must(consumer.NewMetrics(func(_ context.Context, batch pmetric.Metrics) error {
+		return show(new(pmetric.JSONMarshaler).MarshalMetrics(batch))
+	}))
+	must(factory.CreateTraces(ctx, settings, config, traces))
+	must(0, must(factory.CreateMetrics(ctx, settings, config, metrics)).Start(ctx, componenttest.NewNopHost()))
+	fmt.Println("{}")
+	select {}
+}
