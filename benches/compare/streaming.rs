@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use crate::fixtures::*;
 
 const PEER: &str = "target/tools/bin/peer";
-const TUNNELS: usize = 200;
+const TUNNELS: usize = 100;
 
 pub fn leaves_per_second() {
     let server = Torus(5, 5).serve(TUNNELS);
@@ -22,8 +22,15 @@ pub fn leaves_per_second() {
             figures(Command::new(PEER).args(["measure", address, &subscribers.to_string(), &TUNNELS.to_string()]))
         };
         let (our_rates, their_rates) = (rates(&server.address), rates(&address));
-        assert_eq!(our_rates[2], their_rates[2], "the two hold the same leaves");
-        for (at, what) in [format!("initial sync of {} leaves", our_rates[2]), "on change".into()].iter().enumerate() {
+        assert_eq!(our_rates[3], their_rates[3], "the two hold the same leaves");
+        for (at, what) in [
+            format!("initial sync of {} leaves", our_rates[3]),
+            "tunnels come up".into(),
+            "one leaf of each tunnel".into(),
+        ]
+        .iter()
+        .enumerate()
+        {
             report(
                 &format!("{what}, to {subscribers}: Lightpath / Go"),
                 our_rates[at] / 1e3,

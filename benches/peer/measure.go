@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"slices"
@@ -19,6 +20,7 @@ type counter struct{}
 type count struct {
 	updates int
 	synced  bool
+	marked  bool
 }
 
 func (counter) Name() string                        { return "proto" }
@@ -29,6 +31,7 @@ func (counter) Unmarshal(data []byte, into any) error {
 	total := into.(*count)
 	_, kind, size := protowire.ConsumeTag(data)
 	total.synced = kind == protowire.VarintType
+	total.marked = len(data) < 256 && bytes.Contains(data, []byte(marker))
 	if !total.synced {
 		for rest, _ := protowire.ConsumeBytes(data[size:]); len(rest) > 0; {
 			number, _, size := protowire.ConsumeField(rest)
@@ -51,9 +54,19 @@ func inParallel(times int, work func(int)) float64 {
 	return time.Since(start).Seconds()
 }
 
-func redescribe(tunnels int) *pb.SetRequest {
+const marker = "end of round"
+
+// Takes all tunnels down or up, and then changes one leaf that tells subscribers that they have it all.
+func switchTunnels(client pb.GNMIClient, isOn bool) {
+	path := &pb.Path{Elem: []*pb.PathElem{{Name: "ietf-te:te"}, {Name: "enable"}}}
+	update := &pb.Update{Path: path, Val: &pb.TypedValue{Value: &pb.TypedValue_BoolVal{BoolVal: isOn}}}
+	must(client.Set(context.Background(), &pb.SetRequest{Update: []*pb.Update{update}}))
+	must(client.Set(context.Background(), redescribe(1, marker)))
+}
+
+func redescribe(tunnels int, text string) *pb.SetRequest {
 	request := &pb.SetRequest{}
-	value := &pb.TypedValue{Value: &pb.TypedValue_StringVal{StringVal: time.Now().String()}}
+	value := &pb.TypedValue{Value: &pb.TypedValue_StringVal{StringVal: fmt.Sprint(text, time.Now().UnixNano())}}
 	for number := range tunnels {
 		entry := &pb.PathElem{Name: "tunnel", Key: map[string]string{"name": fmt.Sprint("t", number)}}
 		path := &pb.Path{Elem: []*pb.PathElem{{Name: "ietf-te:te"}, {Name: "tunnels"}, entry, {Name: "description"}}}
@@ -75,8 +88,8 @@ func measure(address string, subscribers, tunnels int) {
 
 	// A round runs from the Set until every subscriber has all of its leaves, so nothing is coalesced.
 	var rounds []float64
-	for round := 1; round <= 51; round++ {
-		request := redescribe(tunnels)
+	for round := 1; round <= 21; round++ {
+		request := redescribe(tunnels, "")
 		rounds = append(rounds, inParallel(subscribers+1, func(index int) {
 			if index == subscribers {
 				must(writer.Set(context.Background(), request))
@@ -87,5 +100,21 @@ func measure(address string, subscribers, tunnels int) {
 		}))
 	}
 	slices.Sort(rounds)
-	fmt.Println(float64(subscribers*leaves)/syncTime, float64(subscribers*tunnels)/rounds[len(rounds)/2], leaves)
+
+	var before int
+	var upTime float64
+	for _, isOn := range []bool{false, true} {
+		before = counts[0].updates
+		upTime = inParallel(subscribers+1, func(index int) {
+			if index == subscribers {
+				switchTunnels(writer, isOn)
+				return
+			}
+			for counts[index].marked = false; !counts[index].marked; {
+				check(streams[index].RecvMsg(&counts[index]))
+			}
+		})
+	}
+	rate := func(leaves int, seconds float64) float64 { return float64(subscribers*leaves) / seconds }
+	fmt.Println(rate(leaves, syncTime), rate(counts[0].updates-before, upTime), rate(tunnels, rounds[len(rounds)/2]), leaves)
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/openconfig/gnmi/cache"
@@ -14,13 +15,21 @@ import (
 	"google.golang.org/grpc"
 )
 
-// The stock subscribe server, with a Set that writes straight to its cache.
+// The stock subscribe server, with a Set that writes straight to its cache. For the switch of all
+// tunnels, it writes what the source has sent for that.
 type server struct {
 	*subscribe.Server
-	leaves *cache.Cache
+	leaves   *cache.Cache
+	recorded map[bool][]*pb.Notification
 }
 
 func (s server) Set(_ context.Context, request *pb.SetRequest) (*pb.SetResponse, error) {
+	if value, isSwitch := request.Update[0].Val.Value.(*pb.TypedValue_BoolVal); isSwitch {
+		for _, each := range s.recorded[value.BoolVal] {
+			check(s.leaves.GnmiUpdate(&pb.Notification{Timestamp: time.Now().UnixNano(), Prefix: each.Prefix, Update: each.Update, Delete: each.Delete}))
+		}
+		return &pb.SetResponse{}, nil
+	}
 	notification := &pb.Notification{Timestamp: time.Now().UnixNano(), Prefix: &pb.Path{Target: target}, Update: request.Update}
 	return &pb.SetResponse{}, s.leaves.GnmiUpdate(notification)
 }
@@ -31,15 +40,22 @@ func serve(source string) {
 	leaves.SetClient(subscriber.Update)
 
 	ctx, stop := context.WithCancel(context.Background())
-	stream := must(pb.NewGNMIClient(dial(source)).Subscribe(ctx))
+	client, recorded := pb.NewGNMIClient(dial(source)), map[bool][]*pb.Notification{}
+	stream := must(client.Subscribe(ctx))
 	check(stream.Send(everything()))
 	for reply := must(stream.Recv()); !reply.GetSyncResponse(); reply = must(stream.Recv()) {
 		check(leaves.GnmiUpdate(reply.GetUpdate()))
 	}
+	for _, isOn := range []bool{false, true} {
+		switchTunnels(client, isOn)
+		for reply := must(stream.Recv()); !strings.Contains(reply.String(), marker); reply = must(stream.Recv()) {
+			recorded[isOn] = append(recorded[isOn], reply.GetUpdate())
+		}
+	}
 	stop()
 
 	listener, grpcServer := must(net.Listen("tcp", "127.0.0.1:0")), grpc.NewServer()
-	pb.RegisterGNMIServer(grpcServer, server{subscriber, leaves})
+	pb.RegisterGNMIServer(grpcServer, server{subscriber, leaves, recorded})
 	go grpcServer.Serve(listener)
 	fmt.Println(listener.Addr())
 	must(io.Copy(io.Discard, os.Stdin))

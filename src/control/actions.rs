@@ -95,8 +95,14 @@ impl Visit<'_, '_> {
             |pair: &Option<(&PathSpec, Lsp)>| pair.as_ref().is_some_and(|(_, lsp)| lsp.health == Health::Good);
         let is_on_protecting = protecting.as_ref().is_some_and(|(_, lsp)| self.status.active == Some(lsp.id));
         let wanted = match action {
-            Action::Freeze(is_frozen) => return Ok(self.status.is_frozen = is_frozen),
-            Action::LockoutOfNormal(locks_out) => return Ok(self.status.locks_out_normal = locks_out),
+            Action::Freeze(is_frozen) => {
+                self.status.is_frozen = is_frozen;
+                return Ok(());
+            }
+            Action::LockoutOfNormal(locks_out) => {
+                self.status.locks_out_normal = locks_out;
+                return Ok(());
+            }
             Action::Clear => {
                 // Clearing also ends a wait to revert, and an order's end needs no such wait.
                 if self.status.command.take().is_some() || self.status.revert_at.is_some() {

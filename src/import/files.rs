@@ -113,6 +113,14 @@ pub fn parse_number(
     let (as_decimal, as_grouping) =
         (|| parse(&compact.replace('.', "").replace(',', ".")), || parse(&compact.replace(',', "")));
     let number = match (compact.rfind(','), compact.rfind('.')) {
+        (None, Some(_)) if file_has_decimal_commas && !has_decimal_comma(&compact.replace('.', ",")) => {
+            match (parse(&compact), as_decimal()) {
+                (Some(small), Some(large)) if small != large && is_plausible(small) && is_plausible(large) => {
+                    return Err(format!("{text:?} may mean {small} or {large}; write it without a point"));
+                }
+                (small, large) => small.or(large),
+            }
+        }
         (None, _) => parse(&compact),
         (Some(comma), Some(point)) => {
             if comma > point {

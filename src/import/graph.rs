@@ -83,7 +83,8 @@ fn wire(top: &Fields<'_>, elements: &[Element]) -> Wiring {
     let (mut wiring, mut hints) =
         (Wiring { next: vec![Vec::new(); elements.len()], previous: vec![Vec::new(); elements.len()] }, 0..MOST_HINTS);
     let mut is_excused = is_repeat;
-    for connection in top.objects("connections") {
+    for (number, mut connection) in (1..).zip(top.objects("connections")) {
+        connection.subject = ("connection number", format!("{number}").into());
         let names = ["from_node", "to_node"].map(|end| connection.need_text(end));
         match names.each_ref().map(|name| numbers.get(&**name).copied()) {
             [Some(from), Some(to)] if !wiring.next[from].contains(&to) => {

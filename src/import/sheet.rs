@@ -78,11 +78,12 @@ impl Workbook {
 
     /// One sheet, with whichever of comma, semicolon and tab is most frequent as the separator.
     pub fn of_csv(name: &str, text: &str) -> Result<Self, String> {
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
         let separator = [b',', b';', b'\t'].into_iter().max_by_key(|separator| {
             text.lines().take(20).map(|line| line.bytes().filter(|byte| byte == separator).count()).max()
         });
         let (mut workbook, mut count) =
-            (Self { sheets: vec![(name.into(), Cells::new())], has_decimal_commas: false }, 0);
+            (Self { sheets: vec![(name.into(), Cells::new())], has_decimal_commas: separator == Some(b';') }, 0);
         for record in csv::ReaderBuilder::new()
             .has_headers(false)
             .flexible(true)
@@ -91,15 +92,9 @@ impl Workbook {
             .into_records()
         {
             let record = record.map_err(|error| error.to_string())?;
-            // A record's position is before the line ends that the reader skips.
-            let skipped = |from: u64| {
-                text.as_bytes()[from as usize..]
-                    .iter()
-                    .copied()
-                    .take_while(|byte| b"\r\n".contains(byte))
-                    .filter(|byte| *byte == b'\n')
-                    .count()
-            };
+            // A record's position is before the empty lines that the reader skips.
+            let skipped =
+                |from: u64| text.as_bytes()[from as usize..].iter().take_while(|byte| **byte == b'\n').count();
             let row =
                 record.position().map_or(0, |position| position.line() as u32 - 1 + skipped(position.byte()) as u32);
             (0..)

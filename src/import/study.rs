@@ -181,7 +181,10 @@ fn read_equipment(library: &File, sources: &Sources, faults: &Faults) -> Option<
             .find(|path| path.is_file());
         let file = path.and_then(|path| File::read(&path, faults));
         file.as_ref()
-            .and_then(|file| Some(read(&Fields::of_file(&file.json(faults)?, "edfa-config", &file.name, faults))))
+            .and_then(|file| {
+                read(&Fields::of_file(&file.json(faults)?, "edfa-config", &file.name, faults));
+                Some(())
+            })
             .is_some()
     };
     let mut equipment =

@@ -78,7 +78,8 @@ pub fn add(parent: View<'_>, list: &str, always_excludes: bool, constraints: &mu
                     (false, Place::Srlg(_)) => constraints.cross.push(place),
                     (false, _) => constraints.include.push(Waypoint { place, strict: is_strict }),
                 }
-                Ok(constraints.pins.extend(pin))
+                constraints.pins.extend(pin);
+                Ok(())
             }
             Object::Label { label: WantedLabel::Flexi { centres, .. }, .. } if excludes && centres.is_empty() => {
                 entry.refuse("label-hop", "an excluded label needs a flexi-n")
@@ -91,7 +92,8 @@ pub fn add(parent: View<'_>, list: &str, always_excludes: bool, constraints: &mu
                 constraints
                     .exclude
                     .pop_if(|last| at.as_ref().is_some_and(|(place, is_excluded)| *is_excluded && place == last));
-                Ok(constraints.labels.push(LabelRule { at: at.map(|(place, _)| place), label, excludes, is_reverse }))
+                constraints.labels.push(LabelRule { at: at.map(|(place, _)| place), label, excludes, is_reverse });
+                Ok(())
             }
         })?;
     }

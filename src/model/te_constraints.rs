@@ -151,7 +151,8 @@ fn add(view: View<'_>, globals: View<'_>, constraints: &mut Constraints) -> Resu
             &mut constraints.bounds[metric(entry, "metric-type")? as usize],
             entry.integer::<u64>("upper-bound").filter(|bound| *bound > 0),
         );
-        Ok(*bound = bound.iter().copied().chain(given).min())
+        *bound = bound.iter().copied().chain(given).min();
+        Ok(())
     })?;
     let mut add_affinity = |entry: View<'_>, bits: Bitmap| {
         let affinities = constraints.affinities.get_or_insert_default();
@@ -173,7 +174,8 @@ fn add(view: View<'_>, globals: View<'_>, constraints: &mut Constraints) -> Resu
                 MOST_BITS as u32 - 1,
             )
         })?;
-        Ok(add_affinity(entry, bits.into_iter().map(|bit| bit as i32).collect()))
+        add_affinity(entry, bits.into_iter().map(|bit| bit as i32).collect());
+        Ok(())
     })?;
     add_srlgs(view, globals, constraints)?;
     route_objects::add(view, "explicit-route-objects-always/route-object-exclude-always", true, constraints)?;
@@ -197,7 +199,8 @@ pub fn add_srlgs(view: View<'_>, globals: View<'_>, constraints: &mut Constraint
     view.entries("path-srlgs-lists/path-srlgs-list").for_each(|entry| add(entry, entry.integers("values")));
     let value_of = |name: &Value| global_number(globals, "named-srlgs/named-srlg", Some(name), "value", u32::MAX);
     view.each("path-srlgs-names/path-srlgs-name", |entry| {
-        Ok(add(entry, entry.values("names").iter().map(value_of).collect::<Result<_, _>>()?))
+        add(entry, entry.values("names").iter().map(value_of).collect::<Result<_, _>>()?);
+        Ok(())
     })
     .map(drop)
 }

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio_util::sync::CancellationToken;
 use tonic::{Request, Response, Status};
 
 use super::access::Role;
@@ -43,13 +42,12 @@ impl Shared {
         work: impl FnOnce(&Snapshot, Effort<'_>) -> Result<T, Status> + Send + 'static,
     ) -> Result<T, Status> {
         let (start, patience, steps) = (Instant::now(), self.patience(timeout), self.limits.max_search_steps);
-        let (snapshot, abandoned) = (self.current().await?, CancellationToken::new());
-        let (_on_drop, turn) = (abandoned.clone().drop_guard(), self.searches.clone().acquire_owned().await);
-        off_thread(move || {
-            let _turn = turn;
-            work(&snapshot, Effort { steps, is_unwanted: &|| abandoned.is_cancelled() || start.elapsed() > patience })
-        })
-        .await
+        let snapshot = self.current().await?;
+        self.searchers
+            .run(move |is_abandoned| {
+                work(&snapshot, Effort { steps, is_unwanted: &|| is_abandoned() || start.elapsed() > patience })
+            })
+            .await
     }
 }
 

@@ -9,6 +9,7 @@ mod limits;
 mod listener;
 pub mod proto;
 mod run;
+mod searchers;
 mod status;
 pub mod telemetry;
 mod web;
@@ -33,8 +34,7 @@ struct Shared {
     limits: Limits,
     access: access::Access,
     telemetry: telemetry::Telemetry,
-    /// Searches that may run at once. More would only take the cores from reads and writes.
-    searches: Arc<Semaphore>,
+    searchers: searchers::Searchers,
     subscriptions: Arc<Semaphore>,
     stopping: CancellationToken,
 }

@@ -54,14 +54,15 @@ impl Server {
         let (open, most) = (subscriptions.clone(), limits.max_subscriptions);
         let telemetry =
             Telemetry::start(store.clone(), options.has_object_metrics, move || most - open.available_permits())?;
-        let searches = Arc::new(Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)));
+        let searchers =
+            super::searchers::Searchers::start().map_err(|error| format!("cannot start a thread: {error}"))?;
         let shared = Shared {
             store,
             grpc_port: options.grpc_port,
             limits,
             access: options.access,
             telemetry,
-            searches,
+            searchers,
             subscriptions,
             stopping: CancellationToken::new(),
         };
@@ -155,7 +156,11 @@ impl Server {
         if let Ok(store) = self.shared.store() {
             store.close().await;
         }
-        let _ = super::off_thread(move || Ok(self.shared.telemetry.flush())).await;
+        let _ = super::off_thread(move || {
+            self.shared.telemetry.flush();
+            Ok(())
+        })
+        .await;
     }
 }
 

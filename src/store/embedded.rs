@@ -64,9 +64,10 @@ impl Embedded {
         transaction.commit()?;
         drop(database);
         fs::rename(draft, &self.file)?;
-        Ok(if cfg!(unix) {
-            fs::File::open(folder)?.sync_all()?
-        })
+        if cfg!(unix) {
+            fs::File::open(folder)?.sync_all()?;
+        }
+        Ok(())
     }
 
     fn load(&mut self) -> Result<Vec<Record>, Error> {

@@ -129,7 +129,10 @@ impl Transaction {
             _ if !set.changes.is_empty() => {
                 Err(Error::Invalid("a request that confirms, cancels or re-times a commit carries no changes".into()))
             }
-            Confirmation::Extend(wait) => Ok(pending.deadline = (self.now + *wait).0),
+            Confirmation::Extend(wait) => {
+                pending.deadline = (self.now + *wait).0;
+                Ok(())
+            }
             Confirmation::Cancel => self.roll_back(),
             _ => Ok((self.new.meta.pending, self.new.undo) = Default::default()),
         }

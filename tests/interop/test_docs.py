@@ -1,4 +1,4 @@
-"""Runs every `sh` block of the docs, in order, beside a demo server. `shell` blocks build or start things, and are not run."""
+"""Runs the `sh` blocks of the docs beside a demo server. `shell` blocks build or start things, and are not run."""
 
 import os
 import re

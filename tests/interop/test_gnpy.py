@@ -207,7 +207,7 @@ def test_random_networks(tmp_path, seed):
     ],
 )
 def test_every_channel_where_gnpy_propagates_but_does_not_plan(tmp_path, name, equipment, has_raman):
-    """With Raman scattering, GNPy runs its GGN solver. The comb fills the C band, and the L band where there is one."""
+    """With Raman scattering, GNPy runs its GGN solver. The comb fills every band of the line."""
     file, library = EXAMPLES / f"{name}_example_network.json", json.loads((EXAMPLES / equipment).read_text())
     settings = (
         json.loads((EXAMPLES / "sim_params.json").read_text()) if has_raman else {"raman_params": {"flag": False}}

@@ -170,7 +170,7 @@ fn a_store_of_format_1_opens_whole() {
     assert_eq!((protected.0["active"].clone(), service.labels()[0]["ts-list"].clone()), (json!(false), json!("1-20")));
     assert_eq!(
         (server.leaves("/te/tunnels/tunnel/name").len(), server.leaves("/networks/network/link/link-id").len()),
-        (19, 80)
+        (19, 82)
     );
     server.delete("/networks/network/link/te/te-link-attributes/admin-status");
     assert_eq!(server.working("london-frankfurt").0["active"], true);

@@ -34,7 +34,9 @@ impl World {
     fn new(random: &mut fastrand::Rng, build: fn(&str) -> Value) -> Self {
         let pairs = NAMES.iter().flat_map(|a| NAMES.iter().map(move |b| (*a, *b))).filter(|(a, b)| a < b);
         let cables: Vec<(char, char, u32)> = pairs
-            .filter_map(|(a, b)| (b as u8 == a as u8 + 1 || random.u8(..10) < 4).then(|| (a, b, random.u32(1..4))))
+            .map(|(a, b)| (a, b, random.u32(1..4), random.u8(..10)))
+            .filter(|(a, b, _, chance)| *b as u8 == *a as u8 + 1 || *chance < 4)
+            .map(|(a, b, km, _)| (a, b, km))
             .collect();
         let mut network = build(&cables.iter().map(|(a, b, km)| format!("{a}-{b}:{km} ")).collect::<String>());
         let (mut hops, mut closed_turns, mut regenerators) = (HashMap::new(), HashSet::new(), HashSet::new());
@@ -172,7 +174,7 @@ fn the_cheapest_disjoint_pair() {
         all.retain(|route| world.first_fit(route, 4, false).is_some());
         let are_apart = |a: &[char], b: &[char]| {
             !steps(a).any(|(x, y)| steps(b).any(|step| step == (x, y) || step == (y, x)))
-                && !(of_nodes && a[1..a.len() - 1].iter().any(|node| b.contains(node)))
+                && a[1..a.len() - 1].iter().all(|node| !of_nodes || !b.contains(node))
         };
         let best = all
             .iter()

@@ -138,7 +138,7 @@ fn files_as_people_save_them_give_the_same_plan() {
     let saved = [
         format!("\u{feff}{}", clean.replace('\n', "\r\n")).into_bytes(),
         format!("\u{feff}{}", clean.replace(',', "\t")).encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        clean.chars().map(|c| c as u8).collect(),
+        clean.replace('\n', "\r").chars().map(|c| c as u8).collect(),
         format!(
             "Plan for next year\n\n{}",
             clean
@@ -150,6 +150,8 @@ fn files_as_people_save_them_give_the_same_plan() {
         .into_bytes(),
     ];
     saved.iter().for_each(|content| assert_eq!(of(content), expected));
+    let grouped = folder.with("grouped.csv", clean.replace(',', ";").replace("1600", "1.600"));
+    assert_has(error_of(&["plan", &example("network.xlsx"), &grouped]), "may mean 1.6 or 1600");
     let import = |network: &str| output_of(&["import", network, "-e", &data("equipment.json")]);
     let sloppy = edited_network(|network| {
         network["metadata"] = json!(["anything"]);

@@ -33,10 +33,8 @@ fn report(out: &mut Builder, succeeded: bool) {
 }
 
 pub fn on_one(input: View<'_>, name: &Name, state: &mut State, now: Time, out: &mut Builder) -> Result<(), Error> {
-    Ok(report(
-        out,
-        act(state, now, std::slice::from_ref(name), action(input, "action-type")?).iter().all(Result::is_ok),
-    ))
+    report(out, act(state, now, std::slice::from_ref(name), action(input, "action-type")?).iter().all(Result::is_ok));
+    Ok(())
 }
 
 /// With `all`, it succeeds if the action applies to any tunnel.
@@ -63,7 +61,8 @@ pub fn on_many(input: View<'_>, state: &mut State, now: Time, out: &mut Builder)
     };
     let names: Vec<Name> = input.text("tunnel-info/tunnel").map_or_else(all, |name| vec![name]);
     let outcomes = act(state, now, &names, action(input, "action-info/action")?);
-    Ok(report(out, outcomes.is_empty() || outcomes.iter().any(Result::is_ok)))
+    report(out, outcomes.is_empty() || outcomes.iter().any(Result::is_ok));
+    Ok(())
 }
 
 /// The action has no output, so a command that is turned down is an error.

@@ -133,7 +133,10 @@ impl Operation {
             ("tunnels-path-compute", _) => {
                 path_compute::run(input, View::root(config).at("te"), state, now, effort, &mut out)
             }
-            ("otn-te-tunnel-path-compute", _) => Ok(otn_compute::run(input, state, effort, &mut out)),
+            ("otn-te-tunnel-path-compute", _) => {
+                otn_compute::run(input, state, effort, &mut out);
+                Ok(())
+            }
             ("tunnel-action", Some(name)) => actions::on_one(input, name, state, now, &mut out),
             (_, Some(name)) => actions::protection_command(input, name, state, now),
             (_, None) => actions::on_many(input, state, now, &mut out),

@@ -132,7 +132,7 @@ fn free_spectrum(out: &mut Builder, offered: &Spectrum, free: &Bitmap) {
         let mut own = slices.clone();
         own.intersect(free);
         let labels = |run: std::ops::Range<i32>| match grid {
-            Grid::Flexi => vec![run.start + 1..run.end],
+            Grid::Flexi => std::iter::once(run.start + 1..run.end).collect(),
             _ => {
                 let [a, b] = [run.start, run.end].map(|n| grid.label(Slot { n, m: 1 }));
                 (a.min(b) - 1..=a.max(b) + 1)

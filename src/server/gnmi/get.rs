@@ -44,7 +44,9 @@ fn selections(bytes: Bytes, limits: &Limits) -> Result<Vec<Selection>, Status> {
     };
     let mut selector = Selector::new(request.prefix, request.encoding, &request.use_models, kind, limits)?;
     read_extensions(request.extension, "Get", |extension| {
-        Ok(if let Ext::Depth(depth) = extension { Some(selector.limit_depth(depth.level)) } else { None }.is_some())
+        let Ext::Depth(depth) = extension else { return Ok(false) };
+        selector.limit_depth(depth.level);
+        Ok(true)
     })?;
     // With no path, the prefix is the path.
     request

@@ -48,7 +48,7 @@ impl Reading {
     fn read(&mut self, bytes: Bytes, limits: &Limits) -> Result<(), Status> {
         let SetRequest { prefix, delete, replace, update, union_replace, extension } =
             decode(bytes, Shape::Set, limits)?;
-        if !union_replace.is_empty() && !(delete.is_empty() && replace.is_empty() && update.is_empty()) {
+        if !union_replace.is_empty() && delete.len() + replace.len() + update.len() > 0 {
             return Err(Status::invalid_argument(
                 "union_replace cannot share a request with delete, replace or update",
             ));

@@ -174,7 +174,13 @@ impl Replica {
         };
         self.role.send_replace(Role::Adrift);
         // This waits for a write that is under way, so `applied` is true afterwards.
-        let _ = self.mailbox.control(|writer| Ok(writer.backend = None)).await;
+        let _ = self
+            .mailbox
+            .control(|writer| {
+                writer.backend = None;
+                Ok(())
+            })
+            .await;
         let _ = tokio::time::timeout(
             self.lease_time() / 2,
             self.cluster.call(|mut client| async move { client.lease_revoke(lease).await }),
@@ -230,7 +236,12 @@ impl Replica {
             lost: lost.clone(),
             log_bytes: 0,
         };
-        self.mailbox.control(|writer| Ok(writer.backend = Some(Box::new(appender)))).await?;
+        self.mailbox
+            .control(|writer| {
+                writer.backend = Some(Box::new(appender));
+                Ok(())
+            })
+            .await?;
         self.term.store(term, Ordering::Release);
         self.role.send_replace(Role::Leader);
         tracing::info!(term, "this replica leads");

@@ -12,7 +12,9 @@ export class Rows {
 
   /** @param {HTMLElement} box @param {(item: T) => HTMLElement} render @param {(item: T, event: Event) => void} choose */
   constructor(box, render, choose) {
-    [this.box, this.render, this.body] = [box, render, box.appendChild(html("div", { role: "presentation" }))];
+    this.box = box;
+    this.render = render;
+    this.body = box.appendChild(html("div", { role: "presentation" }));
     box.onscroll = () => this.show();
     // Not on click: a row may be drawn anew between the press and the release.
     this.body.onpointerup = (event) => {

@@ -46,6 +46,7 @@ function drawAxis() {
   const isOtn = model.network?.is_otn;
   const [from, to] = isOtn ? [low, high] : [thz(low), thz(high)];
   const step = (isOtn ? [1, 4, 10, 20, 100, 500] : [0.1, 0.2, 0.5, 1, 2, 5, 10, 20]).find((step) => (to - from) / step < 6.5) ?? 1000;
+  /** @type {HTMLElement[]} */
   const ticks = [];
   for (let value = Math.ceil(from / step) * step; value < to && model.links.size; value += step) {
     const text = isOtn ? `${ticks.length ? "" : "slot "}${value}` : fixed(value, step < 1 ? 1 : 0, ticks.length ? "" : " THz");

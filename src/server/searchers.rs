@@ -1,0 +1,42 @@
+//! The threads that search, one for each core. More would only take the cores from reads and writes.
+//!
+//! They take from one queue, so under load none of them sleeps between two searches.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+
+use tokio::sync::oneshot;
+use tonic::Status;
+
+type Job = Box<dyn FnOnce() + Send>;
+
+const STACK_BYTES: usize = 16 << 20;
+
+pub struct Searchers(mpsc::Sender<Job>);
+
+impl Searchers {
+    pub fn start() -> std::io::Result<Self> {
+        let (sender, receiver) = mpsc::channel::<Job>();
+        let queue = Arc::new(Mutex::new(receiver));
+        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+            let queue = queue.clone();
+            let next = move || queue.lock().unwrap_or_else(PoisonError::into_inner).recv().ok();
+            let work = move || std::iter::from_fn(next).for_each(|job| drop(catch_unwind(AssertUnwindSafe(job))));
+            std::thread::Builder::new().name("search".into()).stack_size(STACK_BYTES).spawn(work)?;
+        }
+        Ok(Self(sender))
+    }
+
+    /// `work` can ask whether the caller has gone.
+    pub async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&dyn Fn() -> bool) -> Result<T, Status> + Send + 'static,
+    ) -> Result<T, Status> {
+        let (reply, answer) = oneshot::channel();
+        let _ = self.0.send(Box::new(move || {
+            let result = work(&|| reply.is_closed());
+            let _ = reply.send(result);
+        }));
+        answer.await.unwrap_or_else(|_| Err(Status::internal("an internal error stopped this request")))
+    }
+}
