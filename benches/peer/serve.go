@@ -41,6 +41,7 @@ func serve(source string) {
 
 	ctx, stop := context.WithCancel(context.Background())
 	client, recorded := pb.NewGNMIClient(dial(source)), map[bool][]*pb.Notification{}
+	switchTunnels(client, true)
 	stream := must(client.Subscribe(ctx))
 	check(stream.Send(everything()))
 	for reply := must(stream.Recv()); !reply.GetSyncResponse(); reply = must(stream.Recv()) {

@@ -6,7 +6,7 @@ use super::session::Session;
 use super::settle::Visit;
 use super::spec::{Grooming, NetworkRef, Origin, PathSpec, TunnelSpec, Wavelength};
 use crate::network::{Connection, Layer, Name};
-use crate::routing::{End, Failure, Place, Reason, Request, Risk, attempt, find_node};
+use crate::routing::{End, Failure, Place, Reason, Request, Risk, attempt};
 
 const USUAL_GBPS: f64 = 100.0;
 
@@ -35,7 +35,7 @@ impl Visit<'_, '_> {
     fn wavelength_for(&self, grooming: &Grooming, path: &PathSpec, terms: &Terms) -> Result<Wavelength, String> {
         let (state, request) = (&*self.session.state, &path.request);
         let upper = &self.network().ok_or("the network is gone")?.topology;
-        let node = |end: &End| find_node(upper, &end.node).map(|id| upper.node(id)).ok_or("an end point is unknown");
+        let node = |end: &End| upper.find_node(&end.node).map(|id| upper.node(id)).ok_or("an end point is unknown");
         let above = [node(&request.source)?, node(&request.destination)?];
         let is_wdm =
             |name: &&Name| state.networks.get(*name).is_some_and(|network| network.topology.layer() == Layer::Wdm);

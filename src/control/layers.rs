@@ -8,7 +8,7 @@ use super::state::{Network, State, Tunnel};
 use crate::network::{
     Capacity, Granularity, Layer, Link, Metric, Name, OtnCapacity, Route, Server, Status, Topology, Underlay,
 };
-use crate::routing::{Request, find_node};
+use crate::routing::Request;
 
 /// Of the link from the tunnel's source, and of the link back.
 pub fn derived_link_names(tunnel: &str) -> [Name; 2] {
@@ -58,7 +58,7 @@ fn links_of(state: &State, name: &Name, tunnel: &Tunnel) -> Result<Option<(Name,
     ];
     let end = |side: usize| {
         let found = match &spec.nodes[side] {
-            Some(node) => find_node(upper, node).map(|id| upper.node(id).name.clone()),
+            Some(node) => upper.find_node(node).map(|id| upper.node(id).name.clone()),
             None => below[side].and_then(|node| node_above(upper, lower, node)),
         };
         found.ok_or_else(|| {

@@ -9,7 +9,7 @@ use imbl::{OrdMap, OrdSet};
 use super::spec::{NetworkRef, Origin, TunnelSpec};
 use super::status::{Lsp, Status, Time};
 use crate::network::{Blueprint, Holder, Layer, Ledger, Name, Topology};
-use crate::routing::{Failure, Reason, Request, find_node};
+use crate::routing::{Failure, Reason, Request};
 use crate::tree::{did_you_mean, excerpt};
 
 /// Equal only to itself, so that comparing two states never looks inside.
@@ -246,7 +246,7 @@ impl State {
         let mut found: Vec<&Network> = self.networks.values().collect();
         found.retain(|network| wanted.key.as_ref().is_none_or(|key| *key == network.topology.blueprint.key));
         found.retain(|network| request.layer.is_none_or(|layer| layer == network.topology.layer()));
-        let has = |network: &Network, node: &str| find_node(&network.topology, node).is_some();
+        let has = |network: &Network, node: &str| network.topology.find_node(node).is_some();
         let narrowings: [&dyn Fn(&Network) -> bool; 3] = [
             &|network| has(network, &request.source.node),
             &|network| has(network, &request.destination.node),

@@ -21,9 +21,9 @@ pub use live::live_gsnr;
 pub use node::{Connectivity, LabelSet, Node, Passage, Port, Transponder};
 pub use noise::{Comb, Survey, Transmitter};
 pub use otn::{Granularity, Odu, OduLabel, OtnCapacity, Server};
-pub use quality::{Estimate, Quality, assess, estimate};
+pub use quality::{Quality, assess, estimate};
 pub use route::{Claim, Connection, Hop, Label, Optical, Route, Signal};
-pub use topology::{Blueprint, Edge, Layer, Library, LinkId, NodeId, Topology, TopologyKey};
+pub use topology::{Blueprint, Layer, Library, LinkId, NodeId, Topology, TopologyKey};
 
 /// Names are shared, since the same few are held in many places.
 pub type Name = std::sync::Arc<str>;

@@ -5,6 +5,7 @@ use std::fmt;
 use super::bitmap::Bitmap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(clippy::enum_variant_names, reason = "the names of G.709")]
 pub enum Odu {
     Odu0,
     Odu1,

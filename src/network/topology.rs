@@ -1,7 +1,7 @@
 //! A network as a graph.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use imbl::OrdMap;
 
@@ -137,6 +137,8 @@ pub struct Topology {
     incoming: Vec<Vec<LinkId>>,
     pub(super) distances: Arc<Distances>,
     pub(super) combs: Arc<Combs>,
+    /// Nodes by TE id and by alias.
+    other_names: OnceLock<HashMap<Name, NodeId>>,
 }
 
 impl Topology {
@@ -183,6 +185,7 @@ impl Topology {
             incoming: empty,
             distances,
             combs,
+            other_names: OnceLock::new(),
         };
         topology.join();
         if let Some(previous) = previous {
@@ -268,6 +271,20 @@ impl Topology {
 
     pub fn edge(&self, id: LinkId) -> &Edge {
         &self.edges[id.index()]
+    }
+
+    /// A node by its id, else the first that has this TE id or alias.
+    pub fn find_node(&self, name: &str) -> Option<NodeId> {
+        let index = || {
+            let mut names = HashMap::new();
+            for id in self.node_ids() {
+                for other in self.node(id).te_id.iter().chain(&self.node(id).aliases) {
+                    names.entry(other.clone()).or_insert(id);
+                }
+            }
+            names
+        };
+        self.node_id(name).or_else(|| self.other_names.get_or_init(index).get(name).copied())
     }
 
     pub fn node_id(&self, name: &str) -> Option<NodeId> {

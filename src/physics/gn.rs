@@ -105,6 +105,7 @@ fn multiply(columns: &[f32], strengths: &[f32], shares: &mut [f32]) {
 }
 
 /// The same sum as the paper writes it, in double precision: what tests and benchmarks compare with.
+#[cfg(feature = "internals")]
 pub fn plain_shares(carriers: &[Carrier], fiber: &Fiber, strengths: &[f32]) -> Vec<f64> {
     use std::f64::consts::PI;
     let beta2: Vec<f64> = carriers.iter().map(|carrier| fiber.kind.beta2(carrier.frequency)).collect();

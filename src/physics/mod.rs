@@ -14,6 +14,7 @@ mod units;
 pub use amplifier::{Amplifier, AmplifierType, Noise, Stage};
 pub use curve::Curve;
 pub use fiber::{Fiber, FiberType, Pump, RamanGain, effective_area_for};
+#[cfg(feature = "internals")]
 pub use gn::{Interference, plain_shares};
 pub use light::{Carrier, Light, Plan};
 pub use line::{Ageing, Element, Line, Part};

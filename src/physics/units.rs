@@ -15,6 +15,7 @@ macro_rules! quantities {
         #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
         pub struct $name(pub f64);
 
+        #[allow(dead_code, reason = "not every unit needs both")]
         impl $name {
             pub fn min(self, other: Self) -> Self {
                 Self(self.0.min(other.0))

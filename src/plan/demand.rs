@@ -7,7 +7,7 @@ use crate::control::{Network, NetworkRef, State};
 use crate::import::{Faults, Service, Study};
 use crate::network::{Layer, Name, SLICE, Topology};
 use crate::physics::Mode;
-use crate::routing::{End, LabelRule, Place, Request, WantedLabel, Waypoint, find_node};
+use crate::routing::{End, LabelRule, Place, Request, WantedLabel, Waypoint};
 use crate::tree::did_you_mean;
 
 pub struct Demand<'a> {
@@ -53,7 +53,8 @@ fn read<'a>(topology: &Topology, study: &Study, service: &'a Service, options: O
                 .flat_map(|node| node.aliases.iter().chain([&node.name]))
                 .map(|name| &**name)
         };
-        let node = find_node(topology, name)
+        let node = topology
+            .find_node(name)
             .ok_or_else(|| format!("the network has no node {name:?}{}", did_you_mean(name, known())))?;
         Ok::<_, String>(End::at(&topology.node(node).name))
     };
@@ -185,6 +186,6 @@ fn place(topology: &Topology, name: &str) -> Option<Place> {
             .is_some_and(|rest| rest.is_empty() || rest.starts_with(" to "))
     };
     let is_part = |uid: &str| uid.strip_prefix(name).is_some_and(|rest| rest.starts_with("_("));
-    let node = find_node(topology, name).map(|node| Place::Node(topology.node(node).name.clone()));
+    let node = topology.find_node(name).map(|node| Place::Node(topology.node(node).name.clone()));
     node.or_else(|| links(&|uid| uid == name || is_part(uid))).or_else(|| links(&is_in_town))
 }

@@ -5,7 +5,7 @@
 use super::candidates::Candidate;
 use super::failure::{Failure, Reason};
 use super::request::{LabelRule, Tuning, WantedLabel};
-use super::rules::{Rules, Spot, find_node};
+use super::rules::{Rules, Spot};
 use crate::network::{Bitmap, Grid, LabelSet, LinkId, NodeId, SLICE, Slot, Taken, Topology, Width, position_of};
 use crate::physics::Hz;
 
@@ -84,7 +84,7 @@ impl<'a> Frequencies<'a> {
             ));
         }
         for (pin, node) in
-            rules.constraints.pins.iter().filter_map(|pin| Some((pin, find_node(rules.topology, &pin.node)?)))
+            rules.constraints.pins.iter().filter_map(|pin| Some((pin, rules.topology.find_node(&pin.node)?)))
         {
             // An end has one link, whichever side its transceiver is pinned on.
             let facing = |side: usize| rules.ends.iter().position(|end| *end == node).map_or(side, |end| 1 - end);

@@ -8,15 +8,8 @@ use super::request::{Constraints, End, Place, Request};
 use crate::network::{Connectivity, LabelSet, LinkId, Metric, Name, NodeId, Route, Status, Topology, Transponder};
 use crate::tree::{did_you_mean, excerpt};
 
-/// A node by its id, else by its TE id or an alias.
-pub fn find_node(topology: &Topology, name: &str) -> Option<NodeId> {
-    let is_also =
-        |id: &NodeId| topology.node(*id).te_id.iter().chain(&topology.node(*id).aliases).any(|known| **known == *name);
-    topology.node_id(name).or_else(|| topology.node_ids().find(is_also))
-}
-
 pub fn require_node(topology: &Topology, name: &str, reason: Reason) -> Result<NodeId, Failure> {
-    find_node(topology, name).ok_or_else(|| {
+    topology.find_node(name).ok_or_else(|| {
         if name.is_empty() {
             return Failure::new(reason, "an end point names no node");
         }
@@ -71,7 +64,7 @@ impl Spot {
                         .as_ref()
                         .is_some_and(|line| line.elements.iter().any(|element| element.uid.as_ref() == Some(uid)))
                 };
-                match (matching(&has_it), find_node(topology, uid)) {
+                match (matching(&has_it), topology.find_node(uid)) {
                     (links, Some(node)) if links.is_empty() => return Ok(Self::Node(node)),
                     (links, _) => (links, format!("element {:?}", excerpt(uid))),
                 }

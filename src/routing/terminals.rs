@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::context::Room;
 use super::failure::{Failure, Reason};
 use super::request::{Constraints, End, Pin};
-use super::rules::{Rules, find_node, require_node};
+use super::rules::{Rules, require_node};
 use crate::network::{Claim, Layer, Node, NodeId, Status, Topology, Transponder};
 use crate::tree::Value;
 
@@ -27,7 +27,7 @@ pub fn transponder_at<'a>(
 ) -> Result<Option<&'a Transponder>, Failure> {
     let node = topology.node(id);
     let Some(wanted) = &end.transponder else {
-        let pins = constraints.pins.iter().filter(|pin| find_node(topology, &pin.node) == Some(id));
+        let pins = constraints.pins.iter().filter(|pin| topology.find_node(&pin.node) == Some(id));
         return Ok(pins.flat_map(|pin| pin.sides.iter().flatten()).find_map(|side| numbered(node, side.transponder?)));
     };
     match node.transponders.iter().find(|known| known.id == *wanted) {

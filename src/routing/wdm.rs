@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::assign::choose;
 use super::candidates::Candidate;
 use super::labels::{Frequencies, LabelRules};
-use super::rules::{Rules, find_node};
+use super::rules::Rules;
 use super::search::{Medium, Step};
 use super::terminals::check_free;
 use crate::network::{Bitmap, Claim, Comb, Hop, Label, LinkId, NodeId, Route, Signal, Survey, Transmitter, estimate};
@@ -66,7 +66,7 @@ pub fn pinned_in_transit(rules: &Rules<'_>) -> Vec<NodeId> {
         .constraints
         .pins
         .iter()
-        .filter_map(|pin| find_node(rules.topology, &pin.node))
+        .filter_map(|pin| rules.topology.find_node(&pin.node))
         .filter(|node| !rules.ends.contains(node))
         .collect()
 }

@@ -14,6 +14,7 @@ mod subscription;
 mod values;
 
 pub use codec::{Encoded, RawCodec};
+#[cfg(feature = "internals")]
 pub use set::decode_for_fuzzing;
 
 use std::sync::Arc;

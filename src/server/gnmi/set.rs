@@ -39,6 +39,7 @@ pub(super) async fn set(shared: &Arc<Shared>, request: Request<Bytes>) -> Result
 }
 
 /// The path and value decoders alone.
+#[cfg(feature = "internals")]
 pub fn decode_for_fuzzing(bytes: &[u8], limits: &Limits) -> Option<Set> {
     let mut reading = Reading::default();
     reading.read(Bytes::copy_from_slice(bytes), limits).ok().map(|()| reading.set)
