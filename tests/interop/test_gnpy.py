@@ -259,7 +259,5 @@ def test_every_channel_where_gnpy_propagates_but_does_not_plan(tmp_path, name, e
     request.propagate(path, wanted, parts)
     gaps = [abs(own - theirs) for (_, own), theirs in zip(ours["comb"]["channels"], path[-1].snr_01nm, strict=True)]
     worst = max(gaps[channel - 1] for channel in computed) if has_raman else max(gaps)
-    print(
-        f"{file.name}, {'with' if has_raman else 'no'} Raman: {len(path[-1].snr_01nm)} channels, at most {worst:.3f} dB apart"
-    )
+    print(f"{file.name}, Raman {has_raman}: {len(gaps)} channels, at most {worst:.3f} dB apart")
     assert worst <= (0.3 if has_raman else 0.05)
