@@ -1,6 +1,7 @@
 rule_files: [alerts.yaml]
 tests:
-  - input_series:
+  - interval: 1m
+    input_series:
       - {series: 'lightpath_tunnel_up{tunnel="a",instance="1"}', values: 0+0x10}
       - {series: 'lightpath_tunnel_up{tunnel="a",instance="2"}', values: 0+0x10}
       - {series: 'lightpath_tunnel_up{tunnel="b"}', values: 1+0x10}

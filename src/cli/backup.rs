@@ -36,9 +36,14 @@ pub struct RestoreFlags {
     storage: StorageFlags,
 }
 
-/// `None` means the server. `--server` wins, so that it works where the store's variables are set.
+/// `None` means the server.
 async fn open(client: &ClientFlags, storage: StorageFlags, only_reads: bool) -> Outcome<Option<Store>> {
-    let Some(location) = storage.location(only_reads)?.filter(|_| client.server.is_none()) else { return Ok(None) };
+    let Some(location) = storage.location(only_reads)? else { return Ok(None) };
+    if client.server.is_some() {
+        return Err(
+            "give either --server or a store (--data or --etcd); a LIGHTPATH_* variable counts as its flag".into()
+        );
+    }
     if let Location::Folder(folder) = &location
         && only_reads
         && !Store::exists_in(folder)

@@ -3,6 +3,7 @@
 import json
 import subprocess
 
+import pytest
 import yaml
 from harness import LIGHTPATH, LIVE_GSNR, ROOT, TOOLS, issue_certificate, line_with, run, study, tunnel
 
@@ -37,6 +38,8 @@ def test_the_gnmic_configuration_gives_numbers_keyed_by_tunnel_and_link(demo):
         assert lines and all(key in line and float(line.split()[-1]) >= 0 for line in lines)
 
 
+# pygnmi's threads raise when their channel is closed.
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
 def test_pygnmi(demo):
     at = "/ietf-te:te/tunnels/tunnel[name=py]"
     with demo.client() as client:

@@ -12,7 +12,10 @@ PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] 
 # A subscription must print something, and is then stopped.
 PRELUDE = """
 set -eu
-lightpath() {{ {lightpath} "$@"; }}
+lightpath() {{
+    [ "$1" != compute ] || set -- "$@" --server {address}
+    {lightpath} "$@"
+}}
 gnmic() {{
     case " $* " in
     *" subscribe "*) {{ timeout 3 {gnmic} "$@" < /dev/null || true; }} | grep . ;;
@@ -26,6 +29,8 @@ gnmic() {{
 def test_the_commands_work(page, demo, tmp_path):
     os.symlink(ROOT / "examples", tmp_path / "examples")
     script = "".join(BLOCK.findall(page.read_text())).replace("127.0.0.1:57400", demo.address)
-    prelude = PRELUDE.format(lightpath=shlex.quote(str(LIGHTPATH)), gnmic=shlex.join(map(str, GNMIC)))
-    run("sh", "-c", prelude + script, cwd=tmp_path, env=os.environ | {"LIGHTPATH_SERVER": demo.address})
+    prelude = PRELUDE.format(
+        address=demo.address, lightpath=shlex.quote(str(LIGHTPATH)), gnmic=shlex.join(map(str, GNMIC))
+    )
+    run("sh", "-c", prelude + script, cwd=tmp_path)
     assert "tunnel-state-down" not in str(demo.read("/te/tunnels"))

@@ -63,6 +63,7 @@ fn a_backup_restores_every_leaf() {
     let (before, file, mut other) = (server.leaves("/"), server.folder.path().join("backup"), serving(flexi("X-Y")));
     output_of(&["backup", text_of(&file), "--server", &server.address]);
     assert_has(error_of(&["restore", text_of(&file), "--server", &other.address]), "--force");
+    assert_has(error_of(&["restore", text_of(&file), "--server", &other.address, "--data", "x", "--force"]), "either");
     output_of(&["restore", text_of(&file), "--server", &other.address, "--force"]);
     assert_same(&other.leaves("/"), &before, "on a running server");
     server.kill();
