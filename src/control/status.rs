@@ -112,6 +112,12 @@ impl Status {
         self.lsps().find(|lsp| Some(lsp.id) == self.active)
     }
 
+    /// The one that stands for the tunnel in a report: the active one, or else the first that it has.
+    pub fn shown_connection(&self) -> Option<&Connection> {
+        let first = || self.paths.iter().flat_map(|path| path.connections()).next();
+        self.active_lsp().map(|lsp| &lsp.connection).or_else(first).map(|connection| &**connection)
+    }
+
     pub fn is_up(&self) -> bool {
         self.active_lsp().is_some_and(|lsp| lsp.health.is_up())
     }

@@ -139,10 +139,7 @@ pub fn state_name(Tunnel { spec, status }: &Tunnel) -> &'static str {
 pub fn tunnel(state: &State, name: &Name) -> Option<TunnelRow> {
     let tunnel = state.tunnels.get(name)?;
     let (request, status) = (tunnel.spec.request(), &tunnel.status);
-    let connection = status
-        .active_lsp()
-        .map(|lsp| &lsp.connection)
-        .or_else(|| status.paths.iter().flat_map(|path| path.connections()).next());
+    let connection = status.shown_connection();
     let qualities: Vec<_> = connection.zip(state.network_of(tunnel)).map_or_else(Vec::new, |(connection, network)| {
         connection.routes().filter_map(|route| assess(&network.topology, route)).collect()
     });

@@ -24,6 +24,11 @@ pub fn position_of(frequency: Hz) -> f64 {
     ((frequency - ANCHOR).0 / SLICE.0).clamp(ALL_POSITIONS.start.into(), ALL_POSITIONS.end.into())
 }
 
+/// The m of the narrowest slot that is at least this wide.
+pub fn m_for(width: Hz) -> u16 {
+    (width.0 / (2.0 * SLICE.0) - 1e-9).ceil() as u16
+}
+
 fn slices_in(band: Band) -> Range<i32> {
     position_of(band.low).ceil() as i32..position_of(band.high).floor() as i32
 }

@@ -60,6 +60,10 @@ fn within(limits: [Option<Dbm>; 2], power: Dbm) -> bool {
 }
 
 impl Mode {
+    pub fn carriers_for(&self, gbps: f64) -> usize {
+        (gbps / self.gbps - 1e-6).ceil().max(1.0) as usize
+    }
+
     pub fn has_penalties(&self) -> bool {
         self.penalties.iter().any(|curve| !curve.is_empty())
     }

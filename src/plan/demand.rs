@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Options;
 use crate::control::{Network, NetworkRef, State};
 use crate::import::{Faults, Service, Study};
-use crate::network::{Layer, Name, SLICE, Topology};
+use crate::network::{Layer, Name, Topology, m_for};
 use crate::physics::Mode;
 use crate::routing::{End, LabelRule, Place, Request, WantedLabel, Waypoint};
 use crate::tree::did_you_mean;
@@ -74,7 +74,7 @@ fn read<'a>(topology: &Topology, study: &Study, service: &'a Service, options: O
     };
     wdm.tx_power = asked.filter(|power| modes.iter().any(|mode| (mode.tx_power - *power).0.abs() > 1e-6));
     (wdm.modes, wdm.modes_in_order) = (modes.iter().map(|mode| mode.name.clone()).collect(), true);
-    wdm.m = service.spacing.map(|spacing| (spacing.0 / (2.0 * SLICE.0) - 1e-9).ceil() as u16);
+    wdm.m = service.spacing.map(m_for);
     wdm.full_load = service.channels;
     demand.request.forward.objective = options.preference.objective();
     pin_slots(&mut demand, &modes[0])?;
@@ -116,8 +116,8 @@ fn modes(topology: &Topology, service: &Service) -> Result<Vec<Arc<Mode>>, Strin
 /// A slot of GNPy holds as many carriers as its M has room for.
 fn pin_slots(demand: &mut Demand<'_>, mode: &Mode) -> Result<(), String> {
     let (slots, request) = (&demand.service.slots, &mut demand.request);
-    let own = request.wdm.m.unwrap_or((mode.slot_width.0 / (2.0 * SLICE.0) - 1e-9).ceil() as u16).max(1);
-    let needed = request.gbps.map_or(1, |gbps| (gbps / mode.gbps - 1e-6).ceil().max(1.0) as u16);
+    let own = request.wdm.m.unwrap_or(m_for(mode.slot_width)).max(1);
+    let needed = request.gbps.map_or(1, |gbps| mode.carriers_for(gbps).try_into().unwrap_or(u16::MAX));
     if let Some(m) = slots.iter().find_map(|(_, m)| m.filter(|m| *m < own)) {
         return Err(format!("M = {m} is less than the {own} that one carrier needs"));
     }

@@ -83,10 +83,7 @@ pub(super) fn of_tunnels(state: &State, lists_channels: bool) -> Vec<Outcome> {
     let outcome = |name: &Name, tunnel: &Tunnel| {
         let (request, status) = (tunnel.spec.request(), &tunnel.status);
         let mut outcome = Outcome::of(name, request);
-        let connection = status
-            .active_lsp()
-            .map(|lsp| &lsp.connection)
-            .or_else(|| status.paths.iter().flat_map(|path| path.connections()).next());
+        let connection = status.shown_connection();
         match connection
             .zip(state.network_of(tunnel))
             .filter(|_| matches!(overview::state_name(tunnel), "up" | "planned"))

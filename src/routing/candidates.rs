@@ -8,7 +8,7 @@ use super::failure::{Failure, Reason};
 use super::labels::dwdm_grids;
 use super::request::WantedLabel;
 use super::rules::Rules;
-use crate::network::{Name, Optical, SLICE, Transmitter, Width};
+use crate::network::{Name, Optical, SLICE, Transmitter, Width, m_for};
 use crate::physics::Mode;
 use crate::tree::{did_you_mean, excerpt};
 
@@ -151,8 +151,7 @@ fn shapes(rules: &Rules<'_>, choice: &Choice) -> Result<Vec<Candidate>, String> 
         .map(|side| side.transceivers.len())
         .max()
         .unwrap_or(0);
-    let needed =
-        mode.zip(rules.request.gbps).map_or(1, |(mode, gbps)| (gbps / mode.gbps - 1e-6).ceil().max(1.0) as usize);
+    let needed = mode.zip(rules.request.gbps).map_or(1, |(mode, gbps)| mode.carriers_for(gbps));
     let count = match pinned {
         Some(WantedLabel::Flexi { centres, .. } | WantedLabel::Dwdm(centres)) => centres.len(),
         _ if lanes > 0 => lanes,
@@ -166,7 +165,7 @@ fn shapes(rules: &Rules<'_>, choice: &Choice) -> Result<Vec<Candidate>, String> 
     let given = labels()
         .find_map(|label| if let WantedLabel::Flexi { m, .. } = label { m.map(|m| m / share) } else { None })
         .or(demand.m);
-    let own = mode.map(|mode| (mode.slot_width.0 / (2.0 * SLICE.0) - 1e-9).ceil() as u16);
+    let own = mode.map(|mode| m_for(mode.slot_width));
     let at_ends = rules
         .constraints
         .end_labels
