@@ -191,8 +191,9 @@ impl Visit<'_, '_> {
                 self.status.lsp_of(path).is_some(),
                 self.status.of(path).is_some_and(|status| !status.planned.is_empty()),
             );
+            let is_planned_ahead = !path.is_implied || path.duty == Duty::Restores(Scheme::Precomputed);
             let stands_by = secondaries.contains(&path)
-                && (working.compute_only || (!path.is_implied && path.duty != Duty::Protects));
+                && (working.compute_only || (is_planned_ahead && path.duty != Duty::Protects));
             let is_needed_now = self.status.troubled_since.is_some()
                 && matches!(path.duty, Duty::Restores(_))
                 && !is_shown

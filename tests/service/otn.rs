@@ -239,3 +239,27 @@ fn grooming_fills_lights_and_releases_wavelengths() {
     server.delete("/te");
     assert_eq!((server.occupancy("A-B"), server.leaves("/te/tunnels").len()), (0.0, 0));
 }
+
+#[test]
+fn every_odu_type_and_client_signal_works_or_is_refused_by_name() {
+    let (server, module) = (serving(otn("A-B")), include_str!("../../yang/ietf-otn-types.yang"));
+    let words: Vec<&str> = module.split_whitespace().collect();
+    let mut checked = 0;
+    for name in words.windows(2).filter(|pair| pair[0] == "identity").map(|pair| pair[1].trim_end_matches(';')) {
+        let (short, content) = match (name.strip_prefix("prot-"), name.strip_prefix("client-signal-")) {
+            (Some(kind), _) => (kind, odu(kind)),
+            (_, Some(client)) => (client, clients(client, client)),
+            _ => continue,
+        };
+        let rate = if short.to_lowercase().contains("flex") { json!({"oduflex-rate": 5}) } else { json!({}) };
+        server.delete("/te");
+        match server.try_add("t", "A-B", [content, rate]) {
+            Err(status) => assert_has(status.message(), short),
+            // An OTUk as the type maps straight, so it needs a link of its own kind.
+            Ok(_) if name.starts_with("prot-OTU") && short != "OTU4" => assert!(!server.is_up("t"), "{name}"),
+            Ok(_) => assert!(server.is_up("t"), "{name}: {}", server.working("t").error()),
+        }
+        checked += 1;
+    }
+    assert!(checked > 30, "{checked}");
+}

@@ -160,3 +160,14 @@ fn external_commands_follow_their_priorities() {
     server.repair("A-B");
     assert_eq!((act(&server, "switchpath"), group(&server).0), (json!("te-action-success"), false));
 }
+
+#[test]
+fn a_precomputed_restoration_is_shown_and_a_presignalled_one_holds_its_slot() {
+    for (scheme, occupancy) in [("precomputed", 0.0), ("presignaled", 12.5)] {
+        let server = serving(flexi(WAYS));
+        server.add("t", "A-Z", [restored(json!({"restoration-scheme": format!("restoration-scheme-{scheme}")}))]);
+        assert_eq!((server.standby("t").route(), server.occupancy("A-C")), ("A-C-Z".into(), occupancy));
+        server.cut("A-B");
+        assert!(server.is_up("t"));
+    }
+}
