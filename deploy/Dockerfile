@@ -1,8 +1,11 @@
 # From the top of the repository: docker build -f deploy/Dockerfile -t lightpath .
 FROM rust:1.95-slim-trixie AS build
-# The etcd client needs protoc to build. Debian keeps only the latest version, so it cannot be pinned.
+# The etcd client needs protoc and the well-known types to build. Debian keeps only the latest
+# versions, so they cannot be pinned.
 # hadolint ignore=DL3008
-RUN apt-get update && apt-get install -y --no-install-recommends protobuf-compiler && rm -rf /var/lib/apt/lists/*
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends protobuf-compiler libprotobuf-dev \
+    && rm -rf /var/lib/apt/lists/*
 WORKDIR /source
 COPY . .
 RUN cargo build --release --locked --features etcd && strip target/release/lightpath && mkdir /data

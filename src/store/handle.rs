@@ -99,7 +99,7 @@ impl Store {
             Location::Memory => (Some(Box::new(Volatile)), Vec::new()),
             Location::Folder(folder) => Embedded::open(folder).map(|(backend, records)| (Some(Box::new(backend) as _), records))?,
             Location::Etcd(_) if cfg!(feature = "etcd") => (None, Vec::new()),
-            Location::Etcd(_) => return Err(Error::Invalid("this lightpath was built without etcd; install protoc, then run: cargo install --path . --features etcd".into())),
+            Location::Etcd(_) => return Err(Error::Invalid("this lightpath was built without etcd; install protoc with its well-known types (Debian: protobuf-compiler libprotobuf-dev), then run: cargo install --path . --features etcd".into())),
         };
         let mut writer = Writer::new(feed.clone(), settings, backend);
         writer.adopt(&records, true)?;
