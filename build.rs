@@ -11,7 +11,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let descriptors = protox::compile(["gnmi.proto", "lightpath.proto"], ["proto"])?;
     std::fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
     tonic_prost_build::configure()
-        .message_attribute(".lightpath.v1", "#[derive(serde::Serialize, serde::Deserialize)] #[serde(default)]")
+        .message_attribute(
+            ".lightpath.v1",
+            "#[derive(serde::Serialize, serde::Deserialize)] #[serde(default)]",
+        )
         .compile_fds(descriptors)?;
 
     // The server's own gNMI service passes bytes, so that it can count a request's parts before it
@@ -30,7 +33,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .method(method("capabilities", "Capabilities").build())
         .method(method("get", "Get").build())
         .method(method("set", "Set").build())
-        .method(method("subscribe", "Subscribe").client_streaming().server_streaming().build());
-    Builder::new().build_client(false).compile(&[service.build()]);
+        .method(
+            method("subscribe", "Subscribe")
+                .client_streaming()
+                .server_streaming()
+                .build(),
+        );
+    Builder::new()
+        .build_client(false)
+        .compile(&[service.build()]);
     Ok(())
 }

@@ -21,5 +21,7 @@ pub mod internals {
     macro_rules! expose {
         ($($layer:ident),*) => { $(pub mod $layer { pub use crate::$layer::*; })* };
     }
-    expose!(control, import, model, network, physics, plan, routing, server, store, tree);
+    expose!(
+        control, import, model, network, physics, plan, routing, server, store, tree
+    );
 }

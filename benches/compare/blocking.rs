@@ -37,12 +37,24 @@ enum Policy {
 /// A mode for each format and each number of slots, with the guard slot in its width.
 fn by_reach(cables: &str) -> Network {
     let mut network = graph("net", json!({"flexi-grid-topology": {}}), cables, |km| {
-        merged(json!({"length": km}), nest("te/te-link-attributes", restrictions([range("flexi-n", 1, 199)])))
+        merged(
+            json!({"length": km}),
+            nest(
+                "te/te-link-attributes",
+                restrictions([range("flexi-n", 1, 199)]),
+            ),
+        )
     });
     let mode = |(bits, reach): (u32, u32), slots: u32| json!({"name": format!("{bits}x{slots}"), "bit-rate": 12.5 * f64::from(bits * slots), "symbol-rate": 12.5, "slot-width": 12.5 * f64::from(slots + 1), "required-osnr": 0, "max-reach": reach});
-    network["equipment"]["mode"] =
-        FORMATS.into_iter().flat_map(|format| (1..=8).map(move |slots| mode(format, slots))).collect();
-    network["node"].as_array_mut().unwrap().iter_mut().for_each(|node| *node = json!({"node-id": node["node-id"]}));
+    network["equipment"]["mode"] = FORMATS
+        .into_iter()
+        .flat_map(|format| (1..=8).map(move |slots| mode(format, slots)))
+        .collect();
+    network["node"]
+        .as_array_mut()
+        .unwrap()
+        .iter_mut()
+        .for_each(|node| *node = json!({"node-id": node["node-id"]}));
     let text = json!({"networks": {"network": [network]}}).to_string();
     only_network(&Study {
         config: decode_root(&Json::parse(&text, Default::default()).unwrap()).unwrap(),
@@ -52,14 +64,23 @@ fn by_reach(cables: &str) -> Network {
 }
 
 fn only_network(study: &Study) -> Network {
-    study.state().unwrap().networks.values().next().unwrap().clone()
+    study
+        .state()
+        .unwrap()
+        .networks
+        .values()
+        .next()
+        .unwrap()
+        .clone()
 }
 
 fn reach_demand(random: &mut fastrand::Rng, request: &mut Request) {
     let gbps = random.u32(25..=100);
     request.gbps = Some(gbps.into());
-    request.wdm.modes =
-        FORMATS.iter().map(|(bits, _)| format!("{bits}x{}", (2 * gbps).div_ceil(25 * bits)).into()).collect();
+    request.wdm.modes = FORMATS
+        .iter()
+        .map(|(bits, _)| format!("{bits}x{}", (2 * gbps).div_ceil(25 * bits)).into())
+        .collect();
 }
 
 /// The share of requests that are blocked, in percent. A request that an empty network would block is not offered.
@@ -70,21 +91,43 @@ fn blocking(
     policy: Policy,
     seed: u64,
 ) -> f64 {
-    let (topology, mut random, empty) = (&*network.topology, fastrand::Rng::with_seed(seed), Ledger::default());
+    let (topology, mut random, empty) = (
+        &*network.topology,
+        fastrand::Rng::with_seed(seed),
+        Ledger::default(),
+    );
     let nodes: Vec<Name> = topology.blueprint.nodes.keys().cloned().collect();
-    let (mut ledger, mut departures, mut shortest) =
-        (Ledger::default(), BTreeMap::new(), HashMap::<_, Vec<Vec<LinkId>>>::new());
+    let (mut ledger, mut departures, mut shortest) = (
+        Ledger::default(),
+        BTreeMap::new(),
+        HashMap::<_, Vec<Vec<LinkId>>>::new(),
+    );
     let (mut now, mut offered, mut blocked) = (0.0, 0, 0);
     while offered < WARM_UP + REQUESTS {
         let (from, budget) = (random.usize(..nodes.len()), Budget::default());
         let to = (from + random.usize(1..nodes.len())) % nodes.len();
         let (mut request, unloaded) = (
-            Request { source: End::at(&nodes[from]), destination: End::at(&nodes[to]), ..Request::default() },
+            Request {
+                source: End::at(&nodes[from]),
+                destination: End::at(&nodes[to]),
+                ..Request::default()
+            },
             Context::new(topology, Room::of(&empty), &budget),
         );
         let routes = shortest.entry((from, to)).or_insert_with(|| {
-            let found = alternatives(Context { ignores_margin: true, ..unloaded }, &request, 5).unwrap();
-            found.iter().map(|found| found.connection.forward.links().collect()).collect()
+            let found = alternatives(
+                Context {
+                    ignores_margin: true,
+                    ..unloaded
+                },
+                &request,
+                5,
+            )
+            .unwrap();
+            found
+                .iter()
+                .map(|found| found.connection.forward.links().collect())
+                .collect()
         });
         demand(&mut random, &mut request);
         if !matches!(attempt(unloaded, &request), Ok(Some(_))) {
@@ -93,18 +136,28 @@ fn blocking(
         let mut exponential = || -(1.0 - random.f64()).ln();
         (now, offered) = (now + exponential() / erlang, offered + 1);
         // Holding times of twice the mean or more are drawn again.
-        let leaves_at = now + std::iter::repeat_with(exponential).find(|time| *time < 2.0).unwrap();
-        while let Some(entry) = departures.first_entry().filter(|entry| *entry.key() <= f64::to_bits(now)) {
+        let leaves_at = now
+            + std::iter::repeat_with(exponential)
+                .find(|time| *time < 2.0)
+                .unwrap();
+        while let Some(entry) = departures
+            .first_entry()
+            .filter(|entry| *entry.key() <= f64::to_bits(now))
+        {
             let (name, connection): (Name, _) = entry.remove();
             ledger.release(&name, 1, &connection);
         }
-        request.forward.objective =
-            if policy == Policy::SaveCapacity { Preference::SaveCapacity } else { Preference::TeMetric }.objective();
+        request.forward.objective = if policy == Policy::SaveCapacity {
+            Preference::SaveCapacity
+        } else {
+            Preference::TeMetric
+        }
+        .objective();
         let context = Context::new(topology, Room::of(&ledger), &budget);
         let found = match policy {
-            Policy::FiveShortest => {
-                routes.iter().find_map(|prefix| attempt(Context { prefix, ..context }, &request).unwrap())
-            }
+            Policy::FiveShortest => routes
+                .iter()
+                .find_map(|prefix| attempt(Context { prefix, ..context }, &request).unwrap()),
             _ => attempt(context, &request).unwrap(),
         };
         let Some(found) = found else {
@@ -118,7 +171,10 @@ fn blocking(
             lit: true,
             signal: found.connection.forward.signal.clone(),
         };
-        departures.insert(leaves_at.to_bits(), (holder.tunnel.clone(), found.connection.clone()));
+        departures.insert(
+            leaves_at.to_bits(),
+            (holder.tunnel.clone(), found.connection.clone()),
+        );
         ledger.book(&Arc::new(holder), &found.connection);
     }
     100.0 * blocked as f64 / REQUESTS as f64
@@ -131,31 +187,47 @@ pub fn all() {
     );
     let row = |name: &str, network: &Network, demand, erlang: f64, seeds: std::ops::Range<u64>| {
         let cell = |policy| {
-            let runs: Vec<f64> =
-                seeds.clone().into_par_iter().map(|seed| blocking(network, demand, erlang, policy, seed)).collect();
+            let runs: Vec<f64> = seeds
+                .clone()
+                .into_par_iter()
+                .map(|seed| blocking(network, demand, erlang, policy, seed))
+                .collect();
             let mean = runs.iter().sum::<f64>() / runs.len() as f64;
             format!(
                 "{:>16}",
                 format!(
                     "{mean:.2} ± {:.2}",
-                    (runs.iter().map(|run| (run - mean).powi(2)).sum::<f64>() / (runs.len() - 1) as f64).sqrt()
+                    (runs.iter().map(|run| (run - mean).powi(2)).sum::<f64>()
+                        / (runs.len() - 1) as f64)
+                        .sqrt()
                 )
             )
         };
         println!(
             "{:<46}{}",
             format!("{name}, {erlang} Erlang, {} seeds", seeds.end - seeds.start),
-            [Policy::FiveShortest, Policy::Default, Policy::SaveCapacity].map(cell).concat()
+            [Policy::FiveShortest, Policy::Default, Policy::SaveCapacity]
+                .map(cell)
+                .concat()
         );
     };
-    for (name, cables, loads) in
-        [("NSFNET", NSFNET, [200.0, 250.0, 300.0]), ("COST239", COST239, [500.0, 600.0, 700.0])]
-    {
-        loads.into_iter().for_each(|erlang| row(name, &by_reach(cables), reach_demand, erlang, SEEDS));
+    for (name, cables, loads) in [
+        ("NSFNET", NSFNET, [200.0, 250.0, 300.0]),
+        ("COST239", COST239, [500.0, 600.0, 700.0]),
+    ] {
+        loads
+            .into_iter()
+            .for_each(|erlang| row(name, &by_reach(cables), reach_demand, erlang, SEEDS));
     }
     let by_gsnr: fn(&mut fastrand::Rng, &mut Request) =
         |random, request| request.gbps = Some(f64::from(100 * random.u32(1..=4)));
     [700.0, 900.0].into_iter().for_each(|erlang| {
-        row("CONUS by GSNR", &only_network(&conus()), by_gsnr, erlang, SEEDS.start..SEEDS.start + 4)
+        row(
+            "CONUS by GSNR",
+            &only_network(&conus()),
+            by_gsnr,
+            erlang,
+            SEEDS.start..SEEDS.start + 4,
+        )
     });
 }

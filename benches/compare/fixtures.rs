@@ -32,11 +32,20 @@ pub fn conus_questions() -> Vec<v1::ComputeRequest> {
     else {
         panic!("no services")
     };
-    let question = |Service { ends: [source, destination], transceiver, mode, gbps, .. }| v1::ComputeRequest {
+    let question = |Service {
+                        ends: [source, destination],
+                        transceiver,
+                        mode,
+                        gbps,
+                        ..
+                    }| v1::ComputeRequest {
         source,
         destination,
         rate_gbps: gbps.unwrap_or(0.0),
-        modes: mode.iter().map(|mode| format!("{transceiver}/{mode}")).collect(),
+        modes: mode
+            .iter()
+            .map(|mode| format!("{transceiver}/{mode}"))
+            .collect(),
         ..Default::default()
     };
     services.into_iter().map(question).collect()
@@ -72,13 +81,19 @@ impl Torus {
                 for (from, to) in [(&here, &there), (&there, &here)] {
                     let uid = format!("{from}-{to}");
                     elements.push(json!({"uid": uid, "type": "Fiber", "type_variety": "SSMF", "params": {"length": 120 + (7 * x + 13 * y) % 60, "length_units": "km", "loss_coef": 0.2}}));
-                    connections
-                        .extend([json!({"from_node": from, "to_node": uid}), json!({"from_node": uid, "to_node": to})]);
+                    connections.extend([
+                        json!({"from_node": from, "to_node": uid}),
+                        json!({"from_node": uid, "to_node": to}),
+                    ]);
                 }
             }
         }
         as_value(
-            &design_built_in(&json!({"elements": elements, "connections": connections}).to_string(), "net").unwrap(),
+            &design_built_in(
+                &json!({"elements": elements, "connections": connections}).to_string(),
+                "net",
+            )
+            .unwrap(),
         )
     }
 
@@ -86,13 +101,21 @@ impl Torus {
     pub fn tunnel(self, number: usize) -> Value {
         let mut random = fastrand::Rng::with_seed(number as u64);
         let (x, y) = (random.usize(..self.0), random.usize(..self.1));
-        let mut ends = [self.node(x, y), self.node(x + random.usize(1..4), y + random.usize(1..4))];
+        let mut ends = [
+            self.node(x, y),
+            self.node(x + random.usize(1..4), y + random.usize(1..4)),
+        ];
         random.shuffle(&mut ends);
-        [between(&ends.join("-")), rate(100)].into_iter().fold(json!({"name": format!("t{number}")}), merged)
+        [between(&ends.join("-")), rate(100)]
+            .into_iter()
+            .fold(json!({"name": format!("t{number}")}), merged)
     }
 
     pub fn tunnels(self, numbers: std::ops::Range<usize>) -> gnmi::SetRequest {
-        updating("/te/tunnels", json!({"tunnel": numbers.map(|number| self.tunnel(number)).collect::<Value>()}))
+        updating(
+            "/te/tunnels",
+            json!({"tunnel": numbers.map(|number| self.tunnel(number)).collect::<Value>()}),
+        )
     }
 
     pub fn serve(self, tunnels: usize) -> Server {
@@ -131,9 +154,18 @@ pub fn memory(process: u32, field: &str) -> f64 {
 }
 
 pub fn figures(command: &mut Command) -> Vec<f64> {
-    let output = command.output().expect("run benches/run, which installs the other tools");
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8_lossy(&output.stdout).split_whitespace().map(|figure| figure.parse().unwrap()).collect()
+    let output = command
+        .output()
+        .expect("run benches/run, which installs the other tools");
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    String::from_utf8_lossy(&output.stdout)
+        .split_whitespace()
+        .map(|figure| figure.parse().unwrap())
+        .collect()
 }
 
 pub fn gnpy_side(what: &str) -> Vec<f64> {

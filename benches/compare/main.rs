@@ -29,16 +29,20 @@ const BENCHMARKS: [(&str, fn(), bool); 11] = [
 ];
 
 fn main() {
-    let names: Vec<String> = std::env::args().skip(1).filter(|name| !name.starts_with('-')).collect();
+    let names: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|name| !name.starts_with('-'))
+        .collect();
     assert!(
-        names.iter().all(|name| BENCHMARKS.iter().any(|known| known.0 == name)),
+        names
+            .iter()
+            .all(|name| BENCHMARKS.iter().any(|known| known.0 == name)),
         "the names are {:?}",
         BENCHMARKS.map(|known| known.0)
     );
-    for (name, run, _) in BENCHMARKS
-        .iter()
-        .filter(|(name, _, is_usual)| names.iter().any(|given| given == name) || (names.is_empty() && *is_usual))
-    {
+    for (name, run, _) in BENCHMARKS.iter().filter(|(name, _, is_usual)| {
+        names.iter().any(|given| given == name) || (names.is_empty() && *is_usual)
+    }) {
         println!("== {name}");
         run();
     }

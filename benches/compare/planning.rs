@@ -12,8 +12,16 @@ use crate::fixtures::*;
 use crate::support::v1::ComputeRequest;
 
 pub fn whole_process() {
-    let [their_time, their_memory, time, memory] = gnpy_side("process")[..] else { panic!() };
-    report("plan on CONUS, time: GNPy / Lightpath", their_time * 1e3, time * 1e3, "ms", Target::AtLeast(200.0));
+    let [their_time, their_memory, time, memory] = gnpy_side("process")[..] else {
+        panic!()
+    };
+    report(
+        "plan on CONUS, time: GNPy / Lightpath",
+        their_time * 1e3,
+        time * 1e3,
+        "ms",
+        Target::AtLeast(200.0),
+    );
     report(
         "plan on CONUS, peak memory: GNPy / Lightpath",
         their_memory / 1e3,
@@ -26,7 +34,15 @@ pub fn whole_process() {
 fn ask_all(state: &State, questions: &[ComputeRequest]) {
     for question in questions {
         black_box(
-            compute(state, question.clone(), Effort { steps: Budget::USUAL_STEPS, is_unwanted: &|| false }).unwrap(),
+            compute(
+                state,
+                question.clone(),
+                Effort {
+                    steps: Budget::USUAL_STEPS,
+                    is_unwanted: &|| false,
+                },
+            )
+            .unwrap(),
         );
     }
 }
@@ -34,31 +50,67 @@ fn ask_all(state: &State, questions: &[ComputeRequest]) {
 pub fn warm_request() {
     let (state, questions) = (conus().state().unwrap(), conus_questions());
     ask_all(&state, &questions);
-    let ours =
-        quantile((0..200).map(|_| seconds(|| ask_all(&state, &questions))).collect(), 0.5) / questions.len() as f64;
-    report("one warm request: GNPy / Lightpath", *GNPY_REQUEST * 1e6, ours * 1e6, "µs", Target::AtLeast(1000.0));
+    let ours = quantile(
+        (0..200)
+            .map(|_| seconds(|| ask_all(&state, &questions)))
+            .collect(),
+        0.5,
+    ) / questions.len() as f64;
+    report(
+        "one warm request: GNPy / Lightpath",
+        *GNPY_REQUEST * 1e6,
+        ours * 1e6,
+        "µs",
+        Target::AtLeast(1000.0),
+    );
     let cores = std::thread::available_parallelism().unwrap().get();
     let rate = |threads: usize| {
         let work = || (0..200).for_each(|_| ask_all(&state, &questions));
         (threads * 200 * questions.len()) as f64
-            / seconds(|| std::thread::scope(|scope| (0..threads).for_each(|_| drop(scope.spawn(work)))))
+            / seconds(|| {
+                std::thread::scope(|scope| (0..threads).for_each(|_| drop(scope.spawn(work))))
+            })
     };
-    report(&format!("requests in process: {cores} threads / 1"), rate(cores), rate(1), "/s", Target::None);
+    report(
+        &format!("requests in process: {cores} threads / 1"),
+        rate(cores),
+        rate(1),
+        "/s",
+        Target::None,
+    );
 }
 
 pub fn kernel() {
     let (study, questions) = (conus(), conus_questions());
     let state = study.state().unwrap();
     let topology = &state.networks.values().next().unwrap().topology;
-    let fiber =
-        topology.link_ids().find_map(|link| topology.link(link).line.as_ref()?.fibers().next().cloned()).unwrap();
-    let first =
-        Carrier { frequency: Hz::from_thz(191.35), symbol_rate: Hz(32e9), slot_width: Hz(50e9), offset: Db(0.0) };
+    let fiber = topology
+        .link_ids()
+        .find_map(|link| topology.link(link).line.as_ref()?.fibers().next().cloned())
+        .unwrap();
+    let first = Carrier {
+        frequency: Hz::from_thz(191.35),
+        symbol_rate: Hz(32e9),
+        slot_width: Hz(50e9),
+        offset: Db(0.0),
+    };
     let (carriers, strengths) = (Plan::comb(first, Hz::from_thz(196.1)).carriers, [1.0; 96]);
     let matrix = Interference::new(&carriers, &fiber);
-    let median =
-        |work: &dyn Fn()| quantile((0..200).map(|_| seconds(|| (0..10).for_each(|_| work()))).collect(), 0.5) * 1e5;
-    let plain = median(&|| drop(black_box(plain_shares(&carriers, &fiber, black_box(&strengths)))));
+    let median = |work: &dyn Fn()| {
+        quantile(
+            (0..200)
+                .map(|_| seconds(|| (0..10).for_each(|_| work())))
+                .collect(),
+            0.5,
+        ) * 1e5
+    };
+    let plain = median(&|| {
+        drop(black_box(plain_shares(
+            &carriers,
+            &fiber,
+            black_box(&strengths),
+        )))
+    });
     report(
         "one span of 96 channels: plain / vector, matrix shared",
         plain,
@@ -67,12 +119,21 @@ pub fn kernel() {
         Target::None,
     );
     let cold = |threads: usize| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap();
         let once = |_| {
             let state = study.state().unwrap();
             seconds(|| pool.install(|| ask_all(&state, &questions[..1])))
         };
         quantile((0..21).map(once).collect(), 0.5) * 1e3
     };
-    report("first request on a cold CONUS: 1 core / all", cold(1), cold(0), "ms", Target::None);
+    report(
+        "first request on a cold CONUS: 1 core / all",
+        cold(1),
+        cold(0),
+        "ms",
+        Target::None,
+    );
 }

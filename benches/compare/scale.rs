@@ -7,7 +7,10 @@ use crate::support::*;
 
 /// Load time and restart time in ms, and peak memory in MB.
 fn costs(torus: Torus, tunnels: usize) -> [f64; 3] {
-    let (requests, mut server) = ([updating("/", torus.network()), torus.tunnels(0..tunnels)], Server::start());
+    let (requests, mut server) = (
+        [updating("/", torus.network()), torus.tunnels(0..tunnels)],
+        Server::start(),
+    );
     let load = seconds(|| requests.map(|request| server.set(request).unwrap()));
     assert!(
         server
@@ -18,25 +21,52 @@ fn costs(torus: Torus, tunnels: usize) -> [f64; 3] {
     let peak = memory(server.process.id(), "VmHWM");
     server.kill();
     let restart = seconds(|| (server.kill_and_restart(), assert!(server.is_up("t1"))));
-    [load * 1e3, restart * 1e3, peak.max(memory(server.process.id(), "VmHWM"))]
+    [
+        load * 1e3,
+        restart * 1e3,
+        peak.max(memory(server.process.id(), "VmHWM")),
+    ]
 }
 
 pub fn tenfold() {
-    let rounds: Vec<_> = (0..5).map(|_| [costs(Torus(25, 40), 20_000), costs(Torus(10, 10), 2_000)]).collect();
-    let median = |size: usize, cost: usize| quantile(rounds.iter().map(|round| round[size][cost]).collect(), 0.5);
-    for (cost, (what, unit)) in
-        [("load", "ms"), ("restart after kill -9", "ms"), ("peak memory", "MB")].into_iter().enumerate()
+    let rounds: Vec<_> = (0..5)
+        .map(|_| [costs(Torus(25, 40), 20_000), costs(Torus(10, 10), 2_000)])
+        .collect();
+    let median = |size: usize, cost: usize| {
+        quantile(rounds.iter().map(|round| round[size][cost]).collect(), 0.5)
+    };
+    for (cost, (what, unit)) in [
+        ("load", "ms"),
+        ("restart after kill -9", "ms"),
+        ("peak memory", "MB"),
+    ]
+    .into_iter()
+    .enumerate()
     {
-        report(&format!("{what}: 1,000 nodes / a tenth"), median(0, cost), median(1, cost), unit, Target::AtMost(12.0));
+        report(
+            &format!("{what}: 1,000 nodes / a tenth"),
+            median(0, cost),
+            median(1, cost),
+            unit,
+            Target::AtMost(12.0),
+        );
     }
-    report("peak memory / 500 MB", median(0, 2), 500.0, "MB", Target::AtMost(1.0));
+    report(
+        "peak memory / 500 MB",
+        median(0, 2),
+        500.0,
+        "MB",
+        Target::AtMost(1.0),
+    );
 }
 
 /// Ten minutes of Sets, cuts, Gets, computations and subscribers that come, go and stall.
 pub fn soak() {
     let (torus, mut random) = (Torus(10, 10), fastrand::Rng::with_seed(1));
     let server = torus.serve(2_000);
-    let _stalled = Client::new(&server.address).subscribe(streaming(&["/"])).unwrap();
+    let _stalled = Client::new(&server.address)
+        .subscribe(streaming(&["/"]))
+        .unwrap();
     let (mut reader, start) = (Client::new(&server.address).watch(&["/"]), Instant::now());
     std::thread::spawn(move || {
         while reader.next().is_ok_and(|reply| reply.is_some()) {
@@ -45,7 +75,10 @@ pub fn soak() {
     });
     let (mut rounds, mut by_minute) = (0, Vec::new());
     while by_minute.len() < 10 {
-        let (number, cable) = (2_000 + rounds, format!("n{0}.0 -> n{0}.1", random.usize(..10)));
+        let (number, cable) = (
+            2_000 + rounds,
+            format!("n{0}.0 -> n{0}.1", random.usize(..10)),
+        );
         server
             .set(gnmi::SetRequest {
                 delete: vec![path(&tunnel(&format!("t{rounds}")))],
@@ -63,7 +96,10 @@ pub fn soak() {
             .unwrap();
         if rounds % 200 == 0 {
             server.cut(&cable);
-            server.update(&(link(&cable) + "/line/element[index=1]/uid"), json!(rounds.to_string()));
+            server.update(
+                &(link(&cable) + "/line/element[index=1]/uid"),
+                json!(rounds.to_string()),
+            );
             server.watch(&[&tunnel(&format!("t{number}"))]);
             server.fetch("/metrics", "");
             server.repair(&cable);

@@ -11,11 +11,17 @@ use crate::fixtures::*;
 use crate::support::*;
 
 async fn empty_call(client: Client) {
-    HealthClient::new(client.channel).check(HealthCheckRequest::default()).await.unwrap();
+    HealthClient::new(client.channel)
+        .check(HealthCheckRequest::default())
+        .await
+        .unwrap();
 }
 
 async fn compute_call(client: Client, question: v1::ComputeRequest) {
-    PathComputationClient::new(client.channel).compute(question).await.unwrap();
+    PathComputationClient::new(client.channel)
+        .compute(question)
+        .await
+        .unwrap();
 }
 
 /// Of 32 callers on 4 connections.
@@ -33,14 +39,23 @@ fn rate<F: Future<Output = ()> + Send>(
             }
         })
     };
-    (32 * CALLS) as f64 / seconds(|| wait(futures_util::future::try_join_all((0..32).map(caller))).unwrap())
+    (32 * CALLS) as f64
+        / seconds(|| wait(futures_util::future::try_join_all((0..32).map(caller))).unwrap())
 }
 
 pub fn compute_rate() {
     let (server, questions) = (serving_conus(), Arc::new(conus_questions()));
-    let compute = move |client, number: usize| compute_call(client, questions[number % questions.len()].clone());
-    let (computes, empties): (Vec<f64>, Vec<f64>) =
-        (0..5).map(|_| (rate(&server, compute.clone()), rate(&server, |client, _| empty_call(client)))).unzip();
+    let compute = move |client, number: usize| {
+        compute_call(client, questions[number % questions.len()].clone())
+    };
+    let (computes, empties): (Vec<f64>, Vec<f64>) = (0..5)
+        .map(|_| {
+            (
+                rate(&server, compute.clone()),
+                rate(&server, |client, _| empty_call(client)),
+            )
+        })
+        .unzip();
     report(
         "rate over gRPC: Compute / empty RPC",
         quantile(computes, 0.5),
@@ -82,17 +97,37 @@ pub fn durable_set() {
     let rounds: Vec<[f64; 3]> = (20_000..21_500).map(round).collect();
     let [in_small, floor, in_large] =
         [0, 1, 2].map(|column| quantile(rounds.iter().map(|round| round[column]).collect(), 0.5));
-    report("one durable Set / empty RPC + bare redb commit", in_small, floor, "µs", Target::AtMost(2.0));
-    report("the same Set: with 20,000 tunnels / with 2,000", in_large, in_small, "µs", Target::AtMost(1.5));
+    report(
+        "one durable Set / empty RPC + bare redb commit",
+        in_small,
+        floor,
+        "µs",
+        Target::AtMost(2.0),
+    );
+    report(
+        "the same Set: with 20,000 tunnels / with 2,000",
+        in_large,
+        in_small,
+        "µs",
+        Target::AtMost(1.5),
+    );
 }
 
 pub fn storm() {
     let (torus, is_over) = (Torus(10, 10), AtomicBool::new(false));
     let server = torus.serve(2_000);
-    let end = |number: usize, side: &str| torus.tunnel(number)[side]["node-id"].as_str().unwrap().to_owned();
+    let end = |number: usize, side: &str| {
+        torus.tunnel(number)[side]["node-id"]
+            .as_str()
+            .unwrap()
+            .to_owned()
+    };
     let latencies = || {
         let (start, mut times) = (Instant::now(), (Vec::new(), Vec::new()));
-        for number in (0..2000).cycle().take_while(|_| start.elapsed().as_secs() < 5) {
+        for number in (0..2000)
+            .cycle()
+            .take_while(|_| start.elapsed().as_secs() < 5)
+        {
             let question = v1::ComputeRequest {
                 source: end(number, "source"),
                 destination: end(number, "destination"),
@@ -100,13 +135,23 @@ pub fn storm() {
                 ..Default::default()
             };
             times.0.push(seconds(|| {
-                server.get(getting(&tunnel(&format!("t{number}")), gnmi::Encoding::JsonIetf)).unwrap()
+                server
+                    .get(getting(
+                        &tunnel(&format!("t{number}")),
+                        gnmi::Encoding::JsonIetf,
+                    ))
+                    .unwrap()
             }));
             times.1.push(seconds(|| server.compute(question).unwrap()));
         }
         [times.0, times.1].map(|times| quantile(times, 0.99) * 1e6)
     };
-    let (idle, _stalled) = (latencies(), Client::new(&server.address).subscribe(streaming(&["/"])).unwrap());
+    let (idle, _stalled) = (
+        latencies(),
+        Client::new(&server.address)
+            .subscribe(streaming(&["/"]))
+            .unwrap(),
+    );
     let (stormy, sets) = std::thread::scope(|scope| {
         let writer = |own: usize| {
             let (client, is_over) = (Client::new(&server.address), &is_over);
@@ -117,12 +162,21 @@ pub fn storm() {
                 )
             };
             scope.spawn(move || {
-                (0..).take_while(|_| !is_over.load(Ordering::Relaxed)).filter(|number| replace(*number).is_ok()).count()
+                (0..)
+                    .take_while(|_| !is_over.load(Ordering::Relaxed))
+                    .filter(|number| replace(*number).is_ok())
+                    .count()
             })
         };
         let (writers, stormy): (Vec<_>, _) = ((0..4).map(writer).collect(), latencies());
         is_over.store(true, Ordering::Relaxed);
-        (stormy, writers.into_iter().map(|writer| writer.join().unwrap()).sum::<usize>())
+        (
+            stormy,
+            writers
+                .into_iter()
+                .map(|writer| writer.join().unwrap())
+                .sum::<usize>(),
+        )
     });
     for (at, call) in ["Get", "Compute"].into_iter().enumerate() {
         report(
@@ -137,7 +191,10 @@ pub fn storm() {
 
 pub fn restoration() {
     let (server, mut random) = (serving_conus(), fastrand::Rng::with_seed(1));
-    let nodes: Vec<Value> = server.leaves("/networks/network/node/node-id").into_values().collect();
+    let nodes: Vec<Value> = server
+        .leaves("/networks/network/node/node-id")
+        .into_values()
+        .collect();
     let restorable = json!({"restoration": {"restoration-type": "lsp-restoration-restore-any"}, "wdm-constraint": {"allow-retuning": true}});
     let one = |number: usize| {
         let ends = random.choose_multiple(&nodes, 2);
@@ -149,7 +206,10 @@ pub fn restoration() {
             restorable.clone(),
         )
     };
-    server.update("/te/tunnels", json!({"tunnel": (0..1000).map(one).collect::<Value>()}));
+    server.update(
+        "/te/tunnels",
+        json!({"tunnel": (0..1000).map(one).collect::<Value>()}),
+    );
     let up = || {
         server
             .leaves("/te/tunnels/tunnel/operational-state")
@@ -172,11 +232,21 @@ pub fn restoration() {
             .collect::<std::collections::BTreeSet<_>>()
             .len(),
     );
-    let set =
-        |status: &str| seconds(|| server.update(&format!("{link}/te/te-link-attributes/admin-status"), json!(status)));
-    let (times, lost): (Vec<f64>, Vec<usize>) =
-        (0..9).map(|_| ((set("down"), before.saturating_sub(up())), set("up")).0).unzip();
-    println!("{before} tunnels are up, {hit} of them on the busiest link; {} find no other route", lost[0]);
+    let set = |status: &str| {
+        seconds(|| {
+            server.update(
+                &format!("{link}/te/te-link-attributes/admin-status"),
+                json!(status),
+            )
+        })
+    };
+    let (times, lost): (Vec<f64>, Vec<usize>) = (0..9)
+        .map(|_| ((set("down"), before.saturating_sub(up())), set("up")).0)
+        .unzip();
+    println!(
+        "{before} tunnels are up, {hit} of them on the busiest link; {} find no other route",
+        lost[0]
+    );
     report(
         "restoring them all / one GNPy request",
         quantile(times, 0.5) * 1e3,

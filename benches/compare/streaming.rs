@@ -16,10 +16,19 @@ pub fn leaves_per_second() {
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
-    let address = BufReader::new(theirs.stdout.take().unwrap()).lines().next().unwrap().unwrap();
+    let address = BufReader::new(theirs.stdout.take().unwrap())
+        .lines()
+        .next()
+        .unwrap()
+        .unwrap();
     for subscribers in [1, 100] {
         let rates = |address: &str| {
-            figures(Command::new(PEER).args(["measure", address, &subscribers.to_string(), &TUNNELS.to_string()]))
+            figures(Command::new(PEER).args([
+                "measure",
+                address,
+                &subscribers.to_string(),
+                &TUNNELS.to_string(),
+            ]))
         };
         let (our_rates, their_rates) = (rates(&server.address), rates(&address));
         assert_eq!(our_rates[3], their_rates[3], "the two hold the same leaves");

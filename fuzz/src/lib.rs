@@ -9,18 +9,33 @@ use lightpath::internals::store::{Request, Set, Settings, Snapshot, Transaction,
 use prost::Message;
 
 pub static BASE: LazyLock<Snapshot> = LazyLock::new(|| {
-    run(&Snapshot::default(), Set::of_document(include_str!("../seeds/json/wdm.json").into()))
-        .expect("the seed is valid")
+    run(
+        &Snapshot::default(),
+        Set::of_document(include_str!("../seeds/json/wdm.json").into()),
+    )
+    .expect("the seed is valid")
 });
 
 /// Whatever is accepted must also come back from a backup.
 pub fn run(old: &Snapshot, set: Set) -> Option<Snapshot> {
-    let settings = Settings { search_steps: 10_000, ..Settings::default() };
-    let new = Transaction::run(old, Some(&Request::Set(set)), 1, &settings).ok()?.new;
-    let restore = Request::Restore { backup: write_backup(&new), overwrites: true };
-    let restored =
-        Transaction::run(&Snapshot::default(), Some(&restore), 1, &settings).expect("a backup is readable").new;
-    assert!(restored.config == new.config, "a backup differs from its store");
+    let settings = Settings {
+        search_steps: 10_000,
+        ..Settings::default()
+    };
+    let new = Transaction::run(old, Some(&Request::Set(set)), 1, &settings)
+        .ok()?
+        .new;
+    let restore = Request::Restore {
+        backup: write_backup(&new),
+        overwrites: true,
+    };
+    let restored = Transaction::run(&Snapshot::default(), Some(&restore), 1, &settings)
+        .expect("a backup is readable")
+        .new;
+    assert!(
+        restored.config == new.config,
+        "a backup differs from its store"
+    );
     Some(new)
 }
 

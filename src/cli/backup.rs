@@ -37,8 +37,14 @@ pub struct RestoreFlags {
 }
 
 /// `None` means the server.
-async fn open(client: &ClientFlags, storage: StorageFlags, only_reads: bool) -> Outcome<Option<Store>> {
-    let Some(location) = storage.location(only_reads)? else { return Ok(None) };
+async fn open(
+    client: &ClientFlags,
+    storage: StorageFlags,
+    only_reads: bool,
+) -> Outcome<Option<Store>> {
+    let Some(location) = storage.location(only_reads)? else {
+        return Ok(None);
+    };
     if client.server.is_some() {
         return Err(
             "give either --server or a store (--data or --etcd); a LIGHTPATH_* variable counts as its flag".into()
@@ -63,8 +69,14 @@ pub fn backup(flags: BackupFlags) -> Outcome {
             return Ok(write_backup(&*snapshot?).into_bytes());
         }
         let mut client = AdministrationClient::new(flags.client.connect().await?);
-        let (mut chunks, mut content) =
-            (client.backup(BackupRequest {}).await.map_err(explain)?.into_inner(), Vec::new());
+        let (mut chunks, mut content) = (
+            client
+                .backup(BackupRequest {})
+                .await
+                .map_err(explain)?
+                .into_inner(),
+            Vec::new(),
+        );
         while let Some(chunk) = chunks.message().await.map_err(explain)? {
             content.extend(chunk.data);
         }
@@ -85,15 +97,23 @@ pub fn restore(flags: RestoreFlags) -> Outcome {
         if let Some(store) = open(&flags.client, flags.storage, false).await? {
             let restored = store
                 .submit(
-                    Request::Restore { backup: String::from_utf8_lossy(&content).into(), overwrites: flags.force },
+                    Request::Restore {
+                        backup: String::from_utf8_lossy(&content).into(),
+                        overwrites: flags.force,
+                    },
                     "restore",
                 )
                 .await;
             store.close().await;
             return Ok(restored.map(drop)?);
         }
-        let chunks: Vec<_> =
-            content.chunks(CHUNK_BYTES).map(|data| RestoreChunk { data: data.into(), force: flags.force }).collect();
+        let chunks: Vec<_> = content
+            .chunks(CHUNK_BYTES)
+            .map(|data| RestoreChunk {
+                data: data.into(),
+                force: flags.force,
+            })
+            .collect();
         AdministrationClient::new(flags.client.connect().await?)
             .restore(tokio_stream::iter(chunks))
             .await

@@ -48,7 +48,9 @@ pub struct Authorization(Option<MetadataValue<Ascii>>);
 impl Interceptor for Authorization {
     fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
         if let Some(value) = &self.0 {
-            request.metadata_mut().insert("authorization", value.clone());
+            request
+                .metadata_mut()
+                .insert("authorization", value.clone());
         }
         Ok(request)
     }
@@ -58,39 +60,51 @@ impl ClientFlags {
     pub async fn connect(&self) -> Outcome<InterceptedService<Channel, Authorization>> {
         let server = self.server.as_deref().unwrap_or(USUAL_ADDRESS);
         let has_tls = server.starts_with("https://") || self.ca.is_some() || self.cert.is_some();
-        let url =
-            format!("{}://{}", if has_tls { "https" } else { "http" }, server.rsplit("://").next().unwrap_or(server));
+        let url = format!(
+            "{}://{}",
+            if has_tls { "https" } else { "http" },
+            server.rsplit("://").next().unwrap_or(server)
+        );
         let mut endpoint = Channel::from_shared(url)
             .map_err(|_| format!("--server {server:?} is not HOST:PORT"))?
             .connect_timeout(CONNECT_TIME);
         if has_tls {
             let mut tls = match &self.ca {
-                Some(path) => ClientTlsConfig::new().ca_certificate(Certificate::from_pem(read_file(path)?)),
+                Some(path) => {
+                    ClientTlsConfig::new().ca_certificate(Certificate::from_pem(read_file(path)?))
+                }
                 None => ClientTlsConfig::new().with_native_roots(),
             };
             if let Some((cert, key)) = self.cert.as_ref().zip(self.key.as_ref()) {
                 tls = tls.identity(Identity::from_pem(read_file(cert)?, read_file(key)?));
             }
-            endpoint =
-                endpoint.tls_config(tls).map_err(|error| format!("cannot set up TLS: {}", root_cause(&error)))?;
+            endpoint = endpoint
+                .tls_config(tls)
+                .map_err(|error| format!("cannot set up TLS: {}", root_cause(&error)))?;
         }
-        let channel = endpoint
-            .connect()
-            .await
-            .map_err(|error| format!("cannot reach a server at {server}: {}", root_cause(&error)))?;
+        let channel = endpoint.connect().await.map_err(|error| {
+            format!("cannot reach a server at {server}: {}", root_cause(&error))
+        })?;
         Ok(InterceptedService::new(channel, self.authorization()?))
     }
 
     fn authorization(&self) -> Outcome<Authorization> {
         use base64::Engine;
         let basic = |(name, password)| {
-            format!("Basic {}", base64::engine::general_purpose::STANDARD.encode(format!("{name}:{password}")))
+            format!(
+                "Basic {}",
+                base64::engine::general_purpose::STANDARD.encode(format!("{name}:{password}"))
+            )
         };
-        let header = self.token.as_ref().map(|token| format!("Bearer {}", token.trim())).or(self
-            .username
+        let header = self
+            .token
             .as_ref()
-            .zip(self.password.as_ref())
-            .map(basic));
+            .map(|token| format!("Bearer {}", token.trim()))
+            .or(self
+                .username
+                .as_ref()
+                .zip(self.password.as_ref())
+                .map(basic));
         Ok(Authorization(
             header
                 .map(|header| header.parse())
@@ -101,12 +115,18 @@ impl ClientFlags {
 }
 
 fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
-    std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error).to_string()
+    std::iter::successors(Some(error), |error| error.source())
+        .last()
+        .unwrap_or(error)
+        .to_string()
 }
 
 pub fn explain(status: Status) -> String {
     match std::error::Error::source(&status) {
-        Some(source) => format!("the connection failed: {}; if the server uses TLS, give --ca", root_cause(source)),
+        Some(source) => format!(
+            "the connection failed: {}; if the server uses TLS, give --ca",
+            root_cause(source)
+        ),
         None => printable(status.message()),
     }
 }

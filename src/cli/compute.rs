@@ -80,8 +80,14 @@ pub struct Flags {
 
 fn gbps(text: &str) -> Result<f64, String> {
     let text = text.to_ascii_lowercase();
-    let (number, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
-    let factor = match unit.trim().trim_end_matches(['b', 'i', 't', 'p', 's', '/', 'e']) {
+    let (number, unit) = text.split_at(
+        text.find(|c: char| !c.is_ascii_digit() && c != '.')
+            .unwrap_or(text.len()),
+    );
+    let factor = match unit
+        .trim()
+        .trim_end_matches(['b', 'i', 't', 'p', 's', '/', 'e'])
+    {
         "" if unit.trim().starts_with('t') => Some(1e3),
         "g" => Some(1.0),
         "" if unit.is_empty() => Some(1.0),
@@ -99,8 +105,12 @@ fn gbps(text: &str) -> Result<f64, String> {
 
 /// Returns whether there is a path.
 pub fn run(flags: Flags) -> Outcome<bool> {
-    let objective = [v1::Objective::TeMetric, v1::Objective::Hops, v1::Objective::Delay, v1::Objective::SaveCapacity]
-        [flags.policy as usize];
+    let objective = [
+        v1::Objective::TeMetric,
+        v1::Objective::Hops,
+        v1::Objective::Delay,
+        v1::Objective::SaveCapacity,
+    ][flags.policy as usize];
     let request = v1::ComputeRequest {
         source: flags.source,
         destination: flags.destination,
@@ -121,21 +131,34 @@ pub fn run(flags: Flags) -> Outcome<bool> {
         client_signal: flags.client_signal.unwrap_or_default(),
     };
     let study = match flags.network {
-        Some(network) => Some(study::checked(|faults| study::read(&flags.library.sources(network), faults))?),
+        Some(network) => Some(study::checked(|faults| {
+            study::read(&flags.library.sources(network), faults)
+        })?),
         None => flags.demo.then(demo::study).transpose()?,
     };
     let response = match study {
-        Some(study) => {
-            server::compute(&study.state()?, request, Effort { steps: Budget::USUAL_STEPS, is_unwanted: &|| false })
-                .map_err(explain)?
-        }
+        Some(study) => server::compute(
+            &study.state()?,
+            request,
+            Effort {
+                steps: Budget::USUAL_STEPS,
+                is_unwanted: &|| false,
+            },
+        )
+        .map_err(explain)?,
         None => block_on(async {
-            let mut client = v1::path_computation_client::PathComputationClient::new(flags.client.connect().await?)
-                .max_decoding_message_size(usize::MAX);
+            let mut client = v1::path_computation_client::PathComputationClient::new(
+                flags.client.connect().await?,
+            )
+            .max_decoding_message_size(usize::MAX);
             Ok(client.compute(request).await.map_err(explain)?.into_inner())
         })?,
     };
-    print(if flags.json { serde_json::to_string_pretty(&response)? + "\n" } else { describe(&response)? })?;
+    print(if flags.json {
+        serde_json::to_string_pretty(&response)? + "\n"
+    } else {
+        describe(&response)?
+    })?;
     Ok(response.failure.is_none())
 }
 
@@ -143,23 +166,39 @@ fn describe(response: &v1::ComputeResponse) -> Result<String, std::fmt::Error> {
     if let Some(failure) = &response.failure {
         return Ok(printable(&format!("no path ({}): {}", failure.reason, failure.detail)) + "\n");
     }
-    let directions = response
-        .paths
-        .iter()
-        .flat_map(|path| std::iter::once(("route", path)).chain(path.reverse.as_deref().map(|back| ("back", back))));
-    Ok(directions.map(|(title, path)| describe_path(title, path)).collect::<Result<Vec<_>, _>>()?.join("\n"))
+    let directions = response.paths.iter().flat_map(|path| {
+        std::iter::once(("route", path)).chain(path.reverse.as_deref().map(|back| ("back", back)))
+    });
+    Ok(directions
+        .map(|(title, path)| describe_path(title, path))
+        .collect::<Result<Vec<_>, _>>()?
+        .join("\n"))
 }
 
 fn describe_path(title: &str, path: &v1::Path) -> Result<String, std::fmt::Error> {
     let mut text = String::new();
     let mut line = |name: &str, value: Option<String>| {
-        value.map_or(Ok(()), |value| writeln!(text, "{name:<8}{}", printable(&value)))
+        value.map_or(Ok(()), |value| {
+            writeln!(text, "{name:<8}{}", printable(&value))
+        })
     };
-    line(title, Some(path.nodes.join(" - ") + &path.length_km.map_or_else(String::new, |km| format!(", {km:.0} km"))))?;
-    let rate = path.rate_gbps.map_or_else(String::new, |gbps| format!(", {} Gbit/s", (gbps * 1e3).round() / 1e3));
+    line(
+        title,
+        Some(
+            path.nodes.join(" - ")
+                + &path
+                    .length_km
+                    .map_or_else(String::new, |km| format!(", {km:.0} km")),
+        ),
+    )?;
+    let rate = path.rate_gbps.map_or_else(String::new, |gbps| {
+        format!(", {} Gbit/s", (gbps * 1e3).round() / 1e3)
+    });
     line(
         "mode",
-        Some([&path.mode[..], &path.odu_type].concat()).filter(|name| !name.is_empty()).map(|name| name + &rate),
+        Some([&path.mode[..], &path.odu_type].concat())
+            .filter(|name| !name.is_empty())
+            .map(|name| name + &rate),
     )?;
     for slot in &path.slots {
         line(
@@ -192,7 +231,16 @@ fn describe_path(title: &str, path: &v1::Path) -> Result<String, std::fmt::Error
             )
         }),
     )?;
-    let mut table = Table::new(&["link", ">km", "n/m", ">TPN", "slots", ">GSNR alone", ">so far", "note"]);
+    let mut table = Table::new(&[
+        "link",
+        ">km",
+        "n/m",
+        ">TPN",
+        "slots",
+        ">GSNR alone",
+        ">so far",
+        "note",
+    ]);
     for hop in &path.hops {
         table.add([
             &hop.link_id,
@@ -202,7 +250,11 @@ fn describe_path(title: &str, path: &v1::Path) -> Result<String, std::fmt::Error
             &hop.ts_list,
             &decimal(hop.gsnr_db, 2),
             &decimal(hop.cumulative_gsnr_db, 2),
-            if hop.regenerated { "after a regenerator" } else { "" },
+            if hop.regenerated {
+                "after a regenerator"
+            } else {
+                ""
+            },
         ]);
     }
     Ok(format!("{text}\n{table}"))

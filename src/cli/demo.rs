@@ -84,22 +84,29 @@ fn location(city: &str) -> (f64, f64) {
 
 /// By the haversine formula.
 fn cable_km(from: &str, to: &str) -> f64 {
-    let [(lat1, lon1), (lat2, lon2)] =
-        [from, to].map(location).map(|(latitude, longitude)| (latitude.to_radians(), longitude.to_radians()));
-    let half_chord =
-        ((lat2 - lat1) / 2.0).sin().powi(2) + lat1.cos() * lat2.cos() * ((lon2 - lon1) / 2.0).sin().powi(2);
+    let [(lat1, lon1), (lat2, lon2)] = [from, to]
+        .map(location)
+        .map(|(latitude, longitude)| (latitude.to_radians(), longitude.to_radians()));
+    let half_chord = ((lat2 - lat1) / 2.0).sin().powi(2)
+        + lat1.cos() * lat2.cos() * ((lon2 - lon1) / 2.0).sin().powi(2);
     (DETOUR * 2.0 * EARTH_RADIUS_KM * half_chord.sqrt().asin()).round()
 }
 
 /// Bare fibres, in GNPy's format.
 fn fibers() -> Value {
     let roadm = |(city, latitude, longitude): &(&str, f64, f64)| json!({"uid": city, "type": "Roadm", "metadata": {"location": {"latitude": latitude, "longitude": longitude}}});
-    let (mut elements, mut connections): (Vec<Value>, _) = (CITIES.iter().map(roadm).collect(), Vec::new());
-    let cables = CABLES.iter().flat_map(|chain| chain.split(' ').zip(chain.split(' ').skip(1)));
+    let (mut elements, mut connections): (Vec<Value>, _) =
+        (CITIES.iter().map(roadm).collect(), Vec::new());
+    let cables = CABLES
+        .iter()
+        .flat_map(|chain| chain.split(' ').zip(chain.split(' ').skip(1)));
     for (from, to) in cables.flat_map(|(a, b)| [(a, b), (b, a)]) {
         let uid = format!("fiber {from}-{to}");
         elements.push(json!({"uid": uid, "type": "Fiber", "type_variety": "SSMF", "params": {"length": cable_km(from, to), "length_units": "km", "loss_coef": 0.2}}));
-        connections.extend([json!({"from_node": from, "to_node": uid}), json!({"from_node": uid, "to_node": to})]);
+        connections.extend([
+            json!({"from_node": from, "to_node": uid}),
+            json!({"from_node": uid, "to_node": to}),
+        ]);
     }
     json!({"elements": elements, "connections": connections})
 }
@@ -126,7 +133,12 @@ fn services() -> Value {
         tunnels.push(carrier);
     }
     for (from, to, signal) in SERVICES {
-        let mut service = tunnel(&format!("{}-", signal.trim_end_matches("-LAN")), OTN, from, to);
+        let mut service = tunnel(
+            &format!("{}-", signal.trim_end_matches("-LAN")),
+            OTN,
+            from,
+            to,
+        );
         ["src-client-signal", "dst-client-signal"]
             .into_iter()
             .for_each(|leaf| service[leaf] = json!(format!("client-signal-{signal}")));
@@ -141,13 +153,30 @@ fn services() -> Value {
 }
 
 pub fn study() -> Outcome<Study> {
-    let (mut config, services) = (design_built_in(&fibers().to_string(), WDM)?, services().to_string());
-    tree::apply(&mut config, &Edit::Update(&[], &Json::parse(&services, JsonLimits::default())?))?;
-    Ok(Study { config, notes: Vec::new(), powers: (Dbm(0.0), None) })
+    let (mut config, services) = (
+        design_built_in(&fibers().to_string(), WDM)?,
+        services().to_string(),
+    );
+    tree::apply(
+        &mut config,
+        &Edit::Update(&[], &Json::parse(&services, JsonLimits::default())?),
+    )?;
+    Ok(Study {
+        config,
+        notes: Vec::new(),
+        powers: (Dbm(0.0), None),
+    })
 }
 
 pub fn suggestions(address: SocketAddr, has_tls: bool) -> String {
-    let gnmic = format!("gnmic -a {address} {}", if has_tls { "--tls-ca CA_FILE" } else { "--insecure" });
+    let gnmic = format!(
+        "gnmic -a {address} {}",
+        if has_tls {
+            "--tls-ca CA_FILE"
+        } else {
+            "--insecure"
+        }
+    );
     let tunnel = r#"{"source": {"node-id": "London"}, "destination": {"node-id": "Berlin"}}"#;
     format!(
         "\nTry:\n  {gnmic} get --path '/te/tunnels/tunnel/operational-state'\n  \

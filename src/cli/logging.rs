@@ -28,10 +28,14 @@ impl LogFlags {
     /// Libraries stay at `warn`, since their debug output has the headers, and so the secrets.
     pub fn start(&self) -> Outcome {
         let filter = EnvFilter::try_new(format!("warn,lightpath={},audit=info", self.log_level))?;
-        let builder =
-            tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).log_internal_errors(false);
+        let builder = tracing_subscriber::fmt()
+            .with_env_filter(filter)
+            .with_writer(std::io::stderr)
+            .log_internal_errors(false);
         let started = match self.log_format {
-            Format::Text => builder.with_ansi(std::io::stderr().is_terminal()).try_init(),
+            Format::Text => builder
+                .with_ansi(std::io::stderr().is_terminal())
+                .try_init(),
             Format::Json => builder.json().flatten_event(true).try_init(),
         };
         Ok(started.map_err(|error| error.to_string())?)

@@ -48,14 +48,22 @@ enum Command {
 /// Gives each `--some-flag` the variable `LIGHTPATH_SOME_FLAG`.
 fn with_variables(command: clap::Command) -> clap::Command {
     let with_variable = |arg: Arg| {
-        let Some(name) = arg.get_long().map(|long| format!("LIGHTPATH_{}", long.to_uppercase().replace('-', "_")))
+        let Some(name) = arg
+            .get_long()
+            .map(|long| format!("LIGHTPATH_{}", long.to_uppercase().replace('-', "_")))
         else {
             return arg;
         };
         let arg = arg.env(name).hide_env_values(true);
-        if matches!(arg.get_action(), ArgAction::SetTrue) { arg.value_parser(BoolishValueParser::new()) } else { arg }
+        if matches!(arg.get_action(), ArgAction::SetTrue) {
+            arg.value_parser(BoolishValueParser::new())
+        } else {
+            arg
+        }
     };
-    command.mut_args(with_variable).mut_subcommands(with_variables)
+    command
+        .mut_args(with_variable)
+        .mut_subcommands(with_variables)
 }
 
 /// Runs the `lightpath` command with the arguments of this process.
@@ -67,9 +75,13 @@ pub fn run() -> ExitCode {
         Command::Serve(flags) => done(serve::run(flags)),
         Command::Import(flags) => done(study::import(flags)),
         Command::Plan(flags) => done(plan::run(flags)),
-        Command::Compute(flags) => {
-            compute::run(flags).map(|has_path| if has_path { ExitCode::SUCCESS } else { NO_PATH.into() })
-        }
+        Command::Compute(flags) => compute::run(flags).map(|has_path| {
+            if has_path {
+                ExitCode::SUCCESS
+            } else {
+                NO_PATH.into()
+            }
+        }),
         Command::Backup(flags) => done(backup::backup(flags)),
         Command::Restore(flags) => done(backup::restore(flags)),
         Command::User(command) => done(user::run(command)),
@@ -88,7 +100,10 @@ fn tell(line: impl std::fmt::Display) {
 /// A reader that has gone, such as `head`, is no error.
 fn print(output: impl AsRef<[u8]>) -> Outcome {
     let mut stdout = std::io::stdout().lock();
-    match stdout.write_all(output.as_ref()).and_then(|()| stdout.flush()) {
+    match stdout
+        .write_all(output.as_ref())
+        .and_then(|()| stdout.flush())
+    {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
             Err(format!("cannot write the output: {error}").into())
         }
@@ -108,18 +123,26 @@ fn write_file(path: &std::path::Path, content: &[u8]) -> Outcome {
     let replace = || {
         let target = path.canonicalize().unwrap_or_else(|_| path.into());
         let draft = target.with_added_extension(format!("{}.part", std::process::id()));
-        let written =
-            std::fs::File::create(&draft).and_then(|mut file| file.write_all(content).and_then(|()| file.sync_all()));
-        written.and_then(|()| std::fs::rename(&draft, target)).inspect_err(|_| drop(std::fs::remove_file(&draft)))
+        let written = std::fs::File::create(&draft)
+            .and_then(|mut file| file.write_all(content).and_then(|()| file.sync_all()));
+        written
+            .and_then(|()| std::fs::rename(&draft, target))
+            .inspect_err(|_| drop(std::fs::remove_file(&draft)))
     };
     let is_special = path.metadata().is_ok_and(|metadata| !metadata.is_file());
-    Ok(if is_special { std::fs::write(path, content) } else { replace() }
-        .map_err(|error| format!("cannot write {}: {error}", path.display()))?)
+    Ok(if is_special {
+        std::fs::write(path, content)
+    } else {
+        replace()
+    }
+    .map_err(|error| format!("cannot write {}: {error}", path.display()))?)
 }
 
 fn block_on<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
     crate::server::access::install_crypto();
-    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .enable_all()
+        .build()?;
     let outcome = runtime.block_on(work);
     runtime.shutdown_background();
     outcome

@@ -13,23 +13,39 @@ pub fn json(plan: &Plan) -> Outcome<Vec<u8>> {
         summary: Summary,
         requests: &'a [plan::Outcome],
     }
-    let mut json = serde_json::to_vec_pretty(&Document { summary: plan.summary(), requests: &plan.outcomes })?;
+    let mut json = serde_json::to_vec_pretty(&Document {
+        summary: plan.summary(),
+        requests: &plan.outcomes,
+    })?;
     json.push(b'\n');
     Ok(json)
 }
 
 /// A spreadsheet takes a cell that starts with an apostrophe as text.
 fn text(cell: &str) -> String {
-    let is_formula = cell.starts_with(['\t', '\r']) || cell.trim_start().starts_with(['=', '+', '-', '@']);
-    if is_formula { format!("'{cell}") } else { cell.into() }
+    let is_formula =
+        cell.starts_with(['\t', '\r']) || cell.trim_start().starts_with(['=', '+', '-', '@']);
+    if is_formula {
+        format!("'{cell}")
+    } else {
+        cell.into()
+    }
 }
 
 fn row(outcome: &plan::Outcome) -> Vec<(&'static str, String)> {
-    let (path, number) =
-        (outcome.path.as_ref(), |value: Option<f64>| value.map_or_else(String::new, |value| value.to_string()));
+    let (path, number) = (outcome.path.as_ref(), |value: Option<f64>| {
+        value.map_or_else(String::new, |value| value.to_string())
+    });
     let of_path = |figure: fn(&PathReport) -> Option<f64>| decimal(path.and_then(figure), 3);
-    let of_comb = |figure: fn(&CombReport) -> Option<f64>| decimal(outcome.comb.as_ref().and_then(figure), 3);
-    let list = |items: Vec<String>| if let [only] = &items[..] { only.clone() } else { text(&items.join(" | ")) };
+    let of_comb =
+        |figure: fn(&CombReport) -> Option<f64>| decimal(outcome.comb.as_ref().and_then(figure), 3);
+    let list = |items: Vec<String>| {
+        if let [only] = &items[..] {
+            only.clone()
+        } else {
+            text(&items.join(" | "))
+        }
+    };
     let slots = || path.iter().flat_map(|path| &path.slots);
     vec![
         ("id", text(&outcome.id)),
@@ -39,29 +55,59 @@ fn row(outcome: &plan::Outcome) -> Vec<(&'static str, String)> {
         ("served", outcome.is_served.to_string()),
         ("rerouted", outcome.is_rerouted.to_string()),
         ("reason", outcome.reason.unwrap_or_default().into()),
-        ("mode", text(path.and_then(|path| path.mode.as_deref().or(path.odu_type)).unwrap_or_default())),
+        (
+            "mode",
+            text(
+                path.and_then(|path| path.mode.as_deref().or(path.odu_type))
+                    .unwrap_or_default(),
+            ),
+        ),
         ("carriers", slots().count().to_string()),
         ("n", list(slots().map(|slot| slot.n.to_string()).collect())),
         ("m", list(slots().map(|slot| slot.m.to_string()).collect())),
         ("length_km", of_path(|path| path.length_km)),
-        ("gsnr_db", of_path(|path| path.gsnr_db.filter(|_| !path.slots.is_empty()))),
+        (
+            "gsnr_db",
+            of_path(|path| path.gsnr_db.filter(|_| !path.slots.is_empty())),
+        ),
         ("mean_gsnr_db", of_comb(|comb| comb.mean_gsnr_db)),
         ("lowest_gsnr_db", of_path(|path| path.lowest_gsnr_db)),
         ("mean_osnr_db", of_comb(|comb| comb.mean_osnr_db)),
         ("required_osnr_db", of_path(|path| path.required_osnr_db)),
         ("margin_db", of_path(|path| path.margin_db)),
-        ("reverse_margin_db", of_path(|path| path.reverse.as_ref()?.margin_db)),
+        (
+            "reverse_margin_db",
+            of_path(|path| path.reverse.as_ref()?.margin_db),
+        ),
         ("cd_ps_nm", of_comb(|comb| comb.cd_ps_nm)),
         ("pmd_ps", of_comb(|comb| comb.pmd_ps)),
         ("pdl_db", of_comb(|comb| comb.pdl_db)),
-        ("route", text(&path.map(|path| path.nodes.join(" | ")).unwrap_or_default())),
-        ("remarks", text(&outcome.detail.iter().chain(&outcome.notes).cloned().collect::<Vec<_>>().join("; "))),
+        (
+            "route",
+            text(&path.map(|path| path.nodes.join(" | ")).unwrap_or_default()),
+        ),
+        (
+            "remarks",
+            text(
+                &outcome
+                    .detail
+                    .iter()
+                    .chain(&outcome.notes)
+                    .cloned()
+                    .collect::<Vec<_>>()
+                    .join("; "),
+            ),
+        ),
     ]
 }
 
 pub fn csv(plan: &Plan) -> Outcome<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(row(&plan::Outcome::default()).iter().map(|(heading, _)| heading))?;
+    writer.write_record(
+        row(&plan::Outcome::default())
+            .iter()
+            .map(|(heading, _)| heading),
+    )?;
     for outcome in &plan.outcomes {
         writer.write_record(row(outcome).iter().map(|(_, cell)| cell))?;
     }

@@ -125,7 +125,10 @@ impl LimitFlags {
             ..
         } = *self;
         let (json, min_sample_interval) = (
-            JsonLimits { depth: self.max_json_depth, list_size: self.max_list_size },
+            JsonLimits {
+                depth: self.max_json_depth,
+                list_size: self.max_list_size,
+            },
             self.min_sample_interval.max(Duration::from_millis(1)),
         );
         Limits {
@@ -144,7 +147,11 @@ impl LimitFlags {
 
 /// `:PORT` is every interface.
 fn address(flag: &str, text: &str) -> Outcome<SocketAddr> {
-    let full = if text.starts_with(':') { format!("0.0.0.0{text}") } else { text.into() };
+    let full = if text.starts_with(':') {
+        format!("0.0.0.0{text}")
+    } else {
+        text.into()
+    };
     let found = full
         .to_socket_addrs()
         .map_err(|error| format!("--{flag} {text}: {error}; expected HOST:PORT"))?
@@ -154,11 +161,14 @@ fn address(flag: &str, text: &str) -> Outcome<SocketAddr> {
 
 impl SecurityFlags {
     fn access(self, addresses: impl IntoIterator<Item = SocketAddr>) -> Outcome<Access> {
-        let tls = self.tls_cert.zip(self.tls_key).map(|(certificate, key)| TlsFiles {
-            certificate,
-            key,
-            client_ca: self.tls_client_ca,
-        });
+        let tls = self
+            .tls_cert
+            .zip(self.tls_key)
+            .map(|(certificate, key)| TlsFiles {
+                certificate,
+                key,
+                client_ca: self.tls_client_ca,
+            });
         let access = Access::new(tls, self.users, self.require_client_cert)?;
         let exposed = addresses
             .into_iter()
@@ -177,9 +187,9 @@ impl SecurityFlags {
 }
 
 async fn bind(flag: &str, address: SocketAddr) -> Result<TcpListener, String> {
-    TcpListener::bind(address)
-        .await
-        .map_err(|error| format!("cannot listen on {address}: {error}; choose another with --{flag}"))
+    TcpListener::bind(address).await.map_err(|error| {
+        format!("cannot listen on {address}: {error}; choose another with --{flag}")
+    })
 }
 
 pub fn run(flags: Flags) -> Outcome {
@@ -193,15 +203,23 @@ async fn serve(flags: Flags) -> Outcome {
         .map(|text| address("http", text))
         .transpose()?;
     let grpc_address = address("listen", &flags.listen)?;
-    let access = flags.security.access(http_address.into_iter().chain([grpc_address]))?;
+    let access = flags
+        .security
+        .access(http_address.into_iter().chain([grpc_address]))?;
     let location = match flags.storage.location(false)? {
         Some(location) => location,
         None if flags.demo => Location::Memory,
-        None => {
-            Location::Folder(dirs::data_dir().ok_or("this user has no data directory; give --data")?.join("lightpath"))
-        }
+        None => Location::Folder(
+            dirs::data_dir()
+                .ok_or("this user has no data directory; give --data")?
+                .join("lightpath"),
+        ),
     };
-    let (stop, has_tls, grpc) = (stop_signal()?, access.has_tls(), bind("listen", grpc_address).await?);
+    let (stop, has_tls, grpc) = (
+        stop_signal()?,
+        access.has_tls(),
+        bind("listen", grpc_address).await?,
+    );
     let options = Options {
         grpc_port: grpc.local_addr()?.port(),
         limits: flags.limits.limits(),
@@ -210,10 +228,21 @@ async fn serve(flags: Flags) -> Outcome {
         has_object_metrics: !flags.no_object_metrics,
         drain_time: flags.drain_time,
     };
-    let (mut server, mut greeting) = (Server::new(options)?, format!("gNMI      {}\n", grpc.local_addr()?));
-    match futures_util::future::OptionFuture::from(http_address.map(|address| bind("http", address))).await {
+    let (mut server, mut greeting) = (
+        Server::new(options)?,
+        format!("gNMI      {}\n", grpc.local_addr()?),
+    );
+    match futures_util::future::OptionFuture::from(
+        http_address.map(|address| bind("http", address)),
+    )
+    .await
+    {
         Some(Ok(socket)) => {
-            greeting += &format!("web view  {}://{}/\n", if has_tls { "https" } else { "http" }, socket.local_addr()?);
+            greeting += &format!(
+                "web view  {}://{}/\n",
+                if has_tls { "https" } else { "http" },
+                socket.local_addr()?
+            );
             server.serve_http(socket)?;
         }
         // Many other programs use the usual port, and gNMI works without it.
@@ -243,7 +272,12 @@ async fn load_demo(store: &Store) -> Outcome {
     until_ready(store).await?;
     if store.current().await?.config.is_empty() {
         store
-            .submit(Request::Set(Set::of_document(String::from_utf8(study::as_json(&demo::study()?.config))?)), "demo")
+            .submit(
+                Request::Set(Set::of_document(String::from_utf8(study::as_json(
+                    &demo::study()?.config,
+                ))?)),
+                "demo",
+            )
             .await?;
     } else {
         tracing::info!("the store is not empty, so the demo network is not loaded");
@@ -255,7 +289,10 @@ async fn load_demo(store: &Store) -> Outcome {
 #[cfg(unix)]
 fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let (mut terminate, mut interrupt) = (
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::interrupt())?,
+    );
     Ok(async move {
         tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
     })

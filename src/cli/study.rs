@@ -33,7 +33,14 @@ pub struct LibraryFlags {
 
 impl LibraryFlags {
     pub fn sources(self, network: PathBuf) -> Sources {
-        let Self { equipment, extra_equipment, extra_config, sim_params, no_insert_edfas, network_id } = self;
+        let Self {
+            equipment,
+            extra_equipment,
+            extra_config,
+            sim_params,
+            no_insert_edfas,
+            network_id,
+        } = self;
         Sources {
             network,
             equipment,
@@ -50,12 +57,22 @@ impl LibraryFlags {
 pub fn checked<T>(read: impl FnOnce(&Faults) -> Option<T>) -> Outcome<T> {
     let faults = Faults::default();
     let value = read(&faults);
-    faults.warnings().iter().for_each(|warning| tell(format_args!("warning: {warning}")));
-    Ok(value.filter(|_| !faults.has_errors()).ok_or_else(|| faults.to_string())?)
+    faults
+        .warnings()
+        .iter()
+        .for_each(|warning| tell(format_args!("warning: {warning}")));
+    Ok(value
+        .filter(|_| !faults.has_errors())
+        .ok_or_else(|| faults.to_string())?)
 }
 
 pub fn read(sources: &Sources, faults: &Faults) -> Option<Study> {
-    Study::read(sources, faults).inspect(|study| study.notes.iter().for_each(|note| tell(format_args!("note: {note}"))))
+    Study::read(sources, faults).inspect(|study| {
+        study
+            .notes
+            .iter()
+            .for_each(|note| tell(format_args!("note: {note}")))
+    })
 }
 
 /// RFC 7951, with a final newline.
@@ -77,6 +94,8 @@ pub struct ImportFlags {
 pub fn import(flags: ImportFlags) -> Outcome {
     let sources = flags.library.sources(flags.network);
     let study = checked(|faults| read(&sources, faults))?;
-    study.state().map_err(|error| format!("{}: {error}", sources.network.display()))?;
+    study
+        .state()
+        .map_err(|error| format!("{}: {error}", sources.network.display()))?;
     print(as_json(&study.config))
 }

@@ -4,7 +4,15 @@ use std::fmt::{self, Write};
 
 /// Names come from files and servers, and must not steer the terminal.
 pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
+    text.chars()
+        .map(|c| {
+            if c.is_control() {
+                c.escape_default().to_string()
+            } else {
+                c.to_string()
+            }
+        })
+        .collect()
 }
 
 pub fn decimal(value: Option<f64>, digits: usize) -> String {
@@ -13,7 +21,11 @@ pub fn decimal(value: Option<f64>, digits: usize) -> String {
 
 /// Such as `-97/4`, or `-97/4 -89/4` for two carriers.
 pub fn slots(slots: impl IntoIterator<Item = (i32, u32)>) -> String {
-    slots.into_iter().map(|(n, m)| format!("{n}/{m}")).collect::<Vec<_>>().join(" ")
+    slots
+        .into_iter()
+        .map(|(n, m)| format!("{n}/{m}"))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 pub struct Table(Vec<Vec<String>>);
@@ -21,7 +33,9 @@ pub struct Table(Vec<Vec<String>>);
 impl Table {
     /// A heading that starts with `>` is of a column that is aligned to the right.
     pub fn new(headings: &[&str]) -> Self {
-        Self(vec![headings.iter().map(|heading| (*heading).into()).collect()])
+        Self(vec![
+            headings.iter().map(|heading| (*heading).into()).collect(),
+        ])
     }
 
     pub fn add<const N: usize>(&mut self, cells: [&str; N]) {
@@ -33,11 +47,23 @@ impl Table {
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let cell = |row: usize, column: usize| {
-            self.0[row][column].strip_prefix('>').filter(|_| row == 0).unwrap_or(&self.0[row][column])
+            self.0[row][column]
+                .strip_prefix('>')
+                .filter(|_| row == 0)
+                .unwrap_or(&self.0[row][column])
         };
-        let used = (0..self.0[0].len()).filter(|column| self.0[1..].iter().any(|row| !row[*column].is_empty()));
+        let used = (0..self.0[0].len())
+            .filter(|column| self.0[1..].iter().any(|row| !row[*column].is_empty()));
         let columns: Vec<(usize, usize)> = used
-            .map(|column| (column, (0..self.0.len()).map(|row| cell(row, column).chars().count()).max().unwrap_or(0)))
+            .map(|column| {
+                (
+                    column,
+                    (0..self.0.len())
+                        .map(|row| cell(row, column).chars().count())
+                        .max()
+                        .unwrap_or(0),
+                )
+            })
             .collect();
         for row in 0..self.0.len() {
             let mut line = String::new();

@@ -61,27 +61,51 @@ fn ask_for_password() -> Outcome<String> {
 
 pub fn run(command: Command) -> Outcome {
     let save = |users: &Users, file: &File| {
-        users.write(&file.path).map_err(|error| format!("cannot write {}: {error}", file.path.display()))
+        users
+            .write(&file.path)
+            .map_err(|error| format!("cannot write {}: {error}", file.path.display()))
     };
     match command {
-        Command::Add { name, .. } if name.is_empty() || name.contains(|c: char| c == ':' || c.is_control()) => {
+        Command::Add { name, .. }
+            if name.is_empty() || name.contains(|c: char| c == ':' || c.is_control()) =>
+        {
             Err("a user's name is not empty and has no colon".into())
         }
-        Command::Add { name, role, with_token, with_certificate, file } => {
-            let mut users = if file.path.exists() { Users::read(&file.path)? } else { Users::default() };
+        Command::Add {
+            name,
+            role,
+            with_token,
+            with_certificate,
+            file,
+        } => {
+            let mut users = if file.path.exists() {
+                Users::read(&file.path)?
+            } else {
+                Users::default()
+            };
             let (token, hash) = with_token.then(new_token).transpose()?.unzip();
             let password = if with_token || with_certificate {
                 None
             } else {
                 Some(hash_password(ask_for_password()?.as_bytes())?)
             };
-            users.users.insert(name, User { role, password, token: hash });
+            users.users.insert(
+                name,
+                User {
+                    role,
+                    password,
+                    token: hash,
+                },
+            );
             save(&users, &file)?;
             token.map_or(Ok(()), |token| print(token + "\n"))
         }
         Command::Remove { name, file } => {
             let mut users = Users::read(&file.path)?;
-            users.users.remove(&name).ok_or_else(|| format!("{} has no user {name:?}", file.path.display()))?;
+            users
+                .users
+                .remove(&name)
+                .ok_or_else(|| format!("{} has no user {name:?}", file.path.display()))?;
             Ok(save(&users, &file)?)
         }
         Command::List(file) => {
@@ -90,7 +114,14 @@ pub fn run(command: Command) -> Outcome {
             Users::read(&file.path)?
                 .users
                 .iter()
-                .for_each(|(name, user)| table.add([name, user.role.name(), mark(&user.password), mark(&user.token)]));
+                .for_each(|(name, user)| {
+                    table.add([
+                        name,
+                        user.role.name(),
+                        mark(&user.password),
+                        mark(&user.token),
+                    ])
+                });
             print(table.to_string())
         }
     }

@@ -6,7 +6,8 @@ use imbl::OrdMap;
 
 use super::state::{Network, State, Tunnel};
 use crate::network::{
-    Capacity, Granularity, Layer, Link, Metric, Name, OtnCapacity, Route, Server, Status, Topology, Underlay,
+    Capacity, Granularity, Layer, Link, Metric, Name, OtnCapacity, Route, Server, Status, Topology,
+    Underlay,
 };
 use crate::routing::Request;
 
@@ -23,7 +24,10 @@ pub fn link_fault(state: &State, name: &Name, tunnel: &Tunnel) -> Option<String>
 /// The node of `upper` that stands on a node of `lower`, or else has its name.
 fn node_above(upper: &Topology, lower: &Topology, node: &Name) -> Option<Name> {
     let stands_on = |above: &&Arc<crate::network::Node>| {
-        above.supported_by.iter().any(|(network, below)| network == lower.name() && below == node)
+        above
+            .supported_by
+            .iter()
+            .any(|(network, below)| network == lower.name() && below == node)
     };
     upper
         .blueprint
@@ -35,10 +39,16 @@ fn node_above(upper: &Topology, lower: &Topology, node: &Name) -> Option<Name> {
 }
 
 /// The OTN network and the links in it. Nothing for a tunnel that has no LSP.
-fn links_of(state: &State, name: &Name, tunnel: &Tunnel) -> Result<Option<(Name, Vec<Link>)>, String> {
-    let (Some(spec), Some(lsp), Some(lower)) =
-        (&tunnel.spec.link, tunnel.status.active_lsp(), state.network_of(tunnel))
-    else {
+fn links_of(
+    state: &State,
+    name: &Name,
+    tunnel: &Tunnel,
+) -> Result<Option<(Name, Vec<Link>)>, String> {
+    let (Some(spec), Some(lsp), Some(lower)) = (
+        &tunnel.spec.link,
+        tunnel.status.active_lsp(),
+        state.network_of(tunnel),
+    ) else {
         return Ok(None);
     };
     let (lower, forward) = (&*lower.topology, &lsp.connection.forward);
@@ -46,7 +56,13 @@ fn links_of(state: &State, name: &Name, tunnel: &Tunnel) -> Result<Option<(Name,
         return Err("only a WDM tunnel can make a link".into());
     }
     let upper = &state
-        .find_network(&spec.network, &Request { layer: Some(Layer::Otn), ..tunnel.spec.request().clone() })
+        .find_network(
+            &spec.network,
+            &Request {
+                layer: Some(Layer::Otn),
+                ..tunnel.spec.request().clone()
+            },
+        )
         .map_err(|failure| failure.detail)?
         .topology;
     if upper.layer() != Layer::Otn {
@@ -65,22 +81,36 @@ fn links_of(state: &State, name: &Name, tunnel: &Tunnel) -> Result<Option<(Name,
             format!(
                 "network {} has no node for {}",
                 upper.name(),
-                spec.nodes[side].as_ref().or(below[side]).map_or("", |node| node)
+                spec.nodes[side]
+                    .as_ref()
+                    .or(below[side])
+                    .map_or("", |node| node)
             )
         })
     };
     let (nodes, names) = ([end(0)?, end(1)?], derived_link_names(name));
-    if let Some(taken) = names.iter().find(|name| upper.blueprint.links.contains_key(*name)) {
-        return Err(format!("network {} already has a link {taken}", upper.name()));
+    if let Some(taken) = names
+        .iter()
+        .find(|name| upper.blueprint.links.contains_key(*name))
+    {
+        return Err(format!(
+            "network {} already has a link {taken}",
+            upper.name()
+        ));
     }
     let gbps = forward
         .gbps(lower)
         .or(tunnel.spec.request().gbps)
         .ok_or("the tunnel has neither a mode nor a rate by which to size its link")?;
-    let server = Server::for_rate(gbps).ok_or_else(|| format!("{gbps} Gbit/s is too little for an OTN link"))?;
+    let server = Server::for_rate(gbps)
+        .ok_or_else(|| format!("{gbps} Gbit/s is too little for an OTN link"))?;
     let capacity = OtnCapacity::whole(
         server,
-        if matches!(server, Server::OduC(_)) { Granularity::G5 } else { Granularity::G1_25 },
+        if matches!(server, Server::OduC(_)) {
+            Granularity::G5
+        } else {
+            Granularity::G1_25
+        },
     );
     let port = |side: usize| Some(spec.ports[side].clone().unwrap_or_else(|| name.clone()));
     let link = |(side, route): (usize, &Route)| Link {
@@ -89,41 +119,76 @@ fn links_of(state: &State, name: &Name, tunnel: &Tunnel) -> Result<Option<(Name,
         to: nodes[1 - side].clone(),
         from_port: port(side),
         to_port: port(1 - side),
-        status: if lsp.health.is_up() { Status::Up } else { Status::Down },
-        te_metric: Some(route.metric(lower, Metric::Te).try_into().unwrap_or(u32::MAX)),
+        status: if lsp.health.is_up() {
+            Status::Up
+        } else {
+            Status::Down
+        },
+        te_metric: Some(
+            route
+                .metric(lower, Metric::Te)
+                .try_into()
+                .unwrap_or(u32::MAX),
+        ),
         delay_us: route
             .links()
             .all(|link| lower.link(link).has_metric(Metric::Delay))
-            .then(|| route.metric(lower, Metric::Delay).try_into().unwrap_or(u32::MAX)),
+            .then(|| {
+                route
+                    .metric(lower, Metric::Delay)
+                    .try_into()
+                    .unwrap_or(u32::MAX)
+            }),
         length: route.length(lower),
         srlgs: route.srlgs(lower),
         protection: tunnel
             .spec
             .protection
-            .map_or(Link::UNPROTECTED, |protection| if protection.lights_both { 4 } else { 3 }),
+            .map_or(Link::UNPROTECTED, |protection| {
+                if protection.lights_both { 4 } else { 3 }
+            }),
         capacity: Capacity::Slots(capacity.clone()),
         underlay: Some(Underlay {
             tunnel: name.clone(),
             network: lower.name().clone(),
-            fibers: route.links().map(|link| lower.fiber_name(link).clone()).collect(),
+            fibers: route
+                .links()
+                .map(|link| lower.fiber_name(link).clone())
+                .collect(),
         }),
         ..Link::default()
     };
-    Ok(Some((upper.name().clone(), lsp.connection.routes().enumerate().map(link).collect())))
+    Ok(Some((
+        upper.name().clone(),
+        lsp.connection.routes().enumerate().map(link).collect(),
+    )))
 }
 
 impl State {
     /// Rebuilds the OTN networks whose derived links have changed, and returns them as they were.
     pub(super) fn derive_links(&mut self) -> Vec<(Name, Network)> {
-        let made = self.link_makers().filter_map(|name| links_of(self, name, self.tunnels.get(name)?).ok()?);
+        let made = self
+            .link_makers()
+            .filter_map(|name| links_of(self, name, self.tunnels.get(name)?).ok()?);
         let mut by_network: OrdMap<Name, OrdMap<Name, Arc<Link>>> = OrdMap::new();
         for (network, links) in made {
             let known = |link: &Link| {
-                self.networks.get(&network)?.topology.derived.get(&link.name).filter(|known| ***known == *link).cloned()
+                self.networks
+                    .get(&network)?
+                    .topology
+                    .derived
+                    .get(&link.name)
+                    .filter(|known| ***known == *link)
+                    .cloned()
             };
             let links: Vec<_> = links
                 .into_iter()
-                .map(|link| (link.name.clone(), known(&link).unwrap_or_else(|| Arc::new(link))))
+                .map(|link| {
+                    (
+                        link.name.clone(),
+                        known(&link).unwrap_or_else(|| Arc::new(link)),
+                    )
+                })
                 .collect();
             by_network.entry(network).or_default().extend(links);
         }
@@ -131,11 +196,24 @@ impl State {
         for (name, old) in self.networks.clone() {
             let derived = by_network.remove(&name).unwrap_or_default();
             let is_same = derived.len() == old.topology.derived.len()
-                && derived.values().zip(old.topology.derived.values()).all(|(a, b)| Arc::ptr_eq(a, b));
+                && derived
+                    .values()
+                    .zip(old.topology.derived.values())
+                    .all(|(a, b)| Arc::ptr_eq(a, b));
             if !is_same {
-                let topology =
-                    Arc::new(Topology::new(old.topology.blueprint.clone(), derived, Some(&old.topology), &old.ledger));
-                self.networks.insert(name.clone(), Network { topology, ledger: old.ledger.clone() });
+                let topology = Arc::new(Topology::new(
+                    old.topology.blueprint.clone(),
+                    derived,
+                    Some(&old.topology),
+                    &old.ledger,
+                ));
+                self.networks.insert(
+                    name.clone(),
+                    Network {
+                        topology,
+                        ledger: old.ledger.clone(),
+                    },
+                );
                 changed.push((name, old));
             }
         }

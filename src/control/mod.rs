@@ -16,8 +16,8 @@ pub use actions::Action;
 pub use layers::link_fault;
 pub use session::{Changes, Session};
 pub use spec::{
-    Duty, Grooming, Kept, LinkSpec, NetworkRef, Origin, PathSpec, Protection, Restoration, Scheme, TunnelSpec,
-    Wavelength,
+    Duty, Grooming, Kept, LinkSpec, NetworkRef, Origin, PathSpec, Protection, Restoration, Scheme,
+    TunnelSpec, Wavelength,
 };
 pub use state::{Network, Restored, State, Tunnel, differences};
 pub use status::{Command, Health, Lsp, PathStatus, Status, Time};

@@ -8,7 +8,11 @@ use super::status::{Command, Health, Lsp};
 use crate::routing::recheck;
 
 impl Visit<'_, '_> {
-    pub fn lsp_with<'p>(&self, spec: &'p TunnelSpec, has_duty: fn(Duty) -> bool) -> Option<(&'p PathSpec, Lsp)> {
+    pub fn lsp_with<'p>(
+        &self,
+        spec: &'p TunnelSpec,
+        has_duty: fn(Duty) -> bool,
+    ) -> Option<(&'p PathSpec, Lsp)> {
         spec.paths
             .iter()
             .filter(|path| has_duty(path.duty))
@@ -26,24 +30,39 @@ impl Visit<'_, '_> {
 
     pub fn recover(&mut self) {
         let spec = self.spec.clone();
-        let working = self.lsp_with(&spec, |duty| duty == Duty::Primary).map(|(_, lsp)| lsp);
-        let protecting = self.lsp_with(&spec, |duty| duty == Duty::Protects).map(|(_, lsp)| lsp);
+        let working = self
+            .lsp_with(&spec, |duty| duty == Duty::Primary)
+            .map(|(_, lsp)| lsp);
+        let protecting = self
+            .lsp_with(&spec, |duty| duty == Duty::Protects)
+            .map(|(_, lsp)| lsp);
         let is_down = |lsp: &Option<Lsp>| !lsp.as_ref().is_some_and(|lsp| lsp.health.is_up());
         if spec.protection.is_none() {
-            (self.status.command, self.status.is_frozen, self.status.locks_out_normal) = (None, false, false);
+            (
+                self.status.command,
+                self.status.is_frozen,
+                self.status.locks_out_normal,
+            ) = (None, false, false);
         }
-        let is_barred = self.status.locks_out_normal || self.status.command == Some(Command::LockoutOfProtection);
+        let is_barred = self.status.locks_out_normal
+            || self.status.command == Some(Command::LockoutOfProtection);
         let needs_restoration = spec.restoration.is_some_and(|restoration| {
             is_down(&working) && (restoration.on_any_failure || is_barred || is_down(&protecting))
         });
         if needs_restoration
             && !self.status.is_frozen
-            && self.has_waited(spec.restoration.map_or(Duration::ZERO, |restoration| restoration.hold_off))
+            && self.has_waited(
+                spec.restoration
+                    .map_or(Duration::ZERO, |restoration| restoration.hold_off),
+            )
         {
             self.restore(&spec, working.is_some() || self.status.active.is_some());
         }
         let restoring = self.lsp_with(&spec, |duty| matches!(duty, Duty::Restores(_)));
-        let standbys = [protecting.as_ref().filter(|_| !is_barred), restoring.as_ref().map(|(_, lsp)| lsp)];
+        let standbys = [
+            protecting.as_ref().filter(|_| !is_barred),
+            restoring.as_ref().map(|(_, lsp)| lsp),
+        ];
         let is_waiting = (!self.status.is_frozen || self.status.active_lsp().is_none())
             && self.select(&spec, working.as_ref(), standbys);
         if !is_waiting && !needs_restoration {
@@ -52,13 +71,21 @@ impl Visit<'_, '_> {
         if needs_restoration {
             return;
         }
-        for path in spec
-            .paths
-            .iter()
-            .filter(|path| matches!(path.duty, Duty::Restores(Scheme::OnFailure | Scheme::Precomputed)))
-        {
+        for path in spec.paths.iter().filter(|path| {
+            matches!(
+                path.duty,
+                Duty::Restores(Scheme::OnFailure | Scheme::Precomputed)
+            )
+        }) {
             let active = self.status.active;
-            let Some(held) = self.status.paths.iter_mut().find(|status| status.is_of(path)) else { continue };
+            let Some(held) = self
+                .status
+                .paths
+                .iter_mut()
+                .find(|status| status.is_of(path))
+            else {
+                continue;
+            };
             held.fault.take_if(|_| path.is_implied);
             if let Some(unused) = held.lsp.take_if(|lsp| Some(lsp.id) != active) {
                 self.retire(path, unused);
@@ -67,18 +94,29 @@ impl Visit<'_, '_> {
     }
 
     /// Sets `active`. Returns whether a hold-off time is running.
-    fn select(&mut self, spec: &TunnelSpec, working: Option<&Lsp>, standbys: [Option<&Lsp>; 2]) -> bool {
+    fn select(
+        &mut self,
+        spec: &TunnelSpec,
+        working: Option<&Lsp>,
+        standbys: [Option<&Lsp>; 2],
+    ) -> bool {
         let protecting = standbys[0].filter(|lsp| lsp.health.is_up());
-        let are_both_good = [working, standbys[0]].iter().all(|lsp| lsp.is_some_and(|lsp| lsp.health == Health::Good));
+        let are_both_good = [working, standbys[0]]
+            .iter()
+            .all(|lsp| lsp.is_some_and(|lsp| lsp.health == Health::Good));
         // G.808.1: a failure outranks a manual switch and clears it.
-        self.status.command.take_if(|command| *command <= Command::ManualToProtecting && !are_both_good);
+        self.status
+            .command
+            .take_if(|command| *command <= Command::ManualToProtecting && !are_both_good);
         let ordered = match self.status.command {
             Some(Command::Forced | Command::ManualToProtecting) => protecting,
             Some(Command::ManualToWorking) => working,
             _ => None,
         };
         let mut eligible = [working, standbys[0], standbys[1]].into_iter().flatten();
-        let best = eligible.clone().min_by_key(|lsp| lsp.health.min(Health::Failed));
+        let best = eligible
+            .clone()
+            .min_by_key(|lsp| lsp.health.min(Health::Failed));
         let current = eligible.find(|lsp| Some(lsp.id) == self.status.active);
         let revert_at = self.status.revert_at.take();
         let (Some(current), Some(best), None) = (current, best, ordered) else {
@@ -86,20 +124,33 @@ impl Visit<'_, '_> {
             self.status.active = ordered.or(best).map(|lsp| lsp.id).or(self.status.active);
             return false;
         };
-        let is_restoration = |lsp: &Lsp| standbys[1].is_some_and(|restoring| restoring.id == lsp.id);
+        let is_restoration =
+            |lsp: &Lsp| standbys[1].is_some_and(|restoring| restoring.id == lsp.id);
         let timers = |lsp: &Lsp| match is_restoration(lsp) {
-            true => spec.restoration.map(|restoration| (restoration.hold_off, restoration.wait_to_revert)),
-            false => spec.protection.map(|protection| (protection.hold_off, protection.wait_to_revert)),
+            true => spec
+                .restoration
+                .map(|restoration| (restoration.hold_off, restoration.wait_to_revert)),
+            false => spec
+                .protection
+                .map(|protection| (protection.hold_off, protection.wait_to_revert)),
         };
         if best.health < current.health && best.health.is_up() {
-            let standby = if working.is_some_and(|working| working.id == best.id) { current } else { best };
-            let may_switch = self.has_waited(timers(standby).map_or(Duration::ZERO, |(hold_off, _)| hold_off));
+            let standby = if working.is_some_and(|working| working.id == best.id) {
+                current
+            } else {
+                best
+            };
+            let may_switch =
+                self.has_waited(timers(standby).map_or(Duration::ZERO, |(hold_off, _)| hold_off));
             self.status.active = Some(if may_switch { best.id } else { current.id });
             return !may_switch;
         }
-        let home = working
-            .filter(|working| working.id != current.id && working.health.is_up() && working.health <= current.health);
-        if let Some((home, wait)) = home.zip(timers(current).and_then(|(_, wait_to_revert)| wait_to_revert)) {
+        let home = working.filter(|working| {
+            working.id != current.id && working.health.is_up() && working.health <= current.health
+        });
+        if let Some((home, wait)) =
+            home.zip(timers(current).and_then(|(_, wait_to_revert)| wait_to_revert))
+        {
             let due = revert_at.unwrap_or(self.session.now + wait);
             if due <= self.session.now {
                 self.status.active = Some(home.id);
@@ -122,7 +173,11 @@ impl Visit<'_, '_> {
                 && !primary.compute_only
                 && (has_been_up || !path.is_implied)
         });
-        if paths.iter().any(|path| self.status.lsp_of(path).is_some_and(|lsp| lsp.health.is_up())) {
+        if paths.iter().any(|path| {
+            self.status
+                .lsp_of(path)
+                .is_some_and(|lsp| lsp.health.is_up())
+        }) {
             return;
         }
         paths.iter().for_each(|path| self.tear_down(path));
@@ -134,10 +189,14 @@ impl Visit<'_, '_> {
                 .and_then(|status| status.planned.first())
                 .filter(|_| path.duty == Duty::Restores(Scheme::Precomputed));
             let is_whole = |connection: &&std::sync::Arc<crate::network::Connection>| {
-                self.network().is_some_and(|network| connection.is_intact(&network.topology))
+                self.network()
+                    .is_some_and(|network| connection.is_intact(&network.topology))
             };
             match planned.filter(is_whole).and_then(|planned| {
-                self.under(&terms, None, |context| Ok(recheck(context, &path.request, planned))).ok()?
+                self.under(&terms, None, |context| {
+                    Ok(recheck(context, &path.request, planned))
+                })
+                .ok()?
             }) {
                 Some(connection) => return self.set_up(path, connection),
                 None if self.establish(path, &terms) => return,

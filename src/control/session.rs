@@ -91,10 +91,19 @@ impl<'a> Session<'a> {
                 name,
                 Some(Tunnel {
                     spec: Arc::new(spec),
-                    status: old.as_ref().map_or_else(Status::default, |old| old.status.clone()),
+                    status: old
+                        .as_ref()
+                        .map_or_else(Status::default, |old| old.status.clone()),
                 }),
             );
-            self.enqueue(name, Cause { old_spec: old.map(|old| old.spec.clone()), own_links: false, plans: true });
+            self.enqueue(
+                name,
+                Cause {
+                    old_spec: old.map(|old| old.spec.clone()),
+                    own_links: false,
+                    plans: true,
+                },
+            );
         }
     }
 
@@ -105,17 +114,37 @@ impl<'a> Session<'a> {
 
     /// Visits the tunnels whose timers have run out.
     pub fn tick(&mut self) {
-        self.state.due(self.now).iter().for_each(|name| self.enqueue(name, Cause::default()));
+        self.state
+            .due(self.now)
+            .iter()
+            .for_each(|name| self.enqueue(name, Cause::default()));
     }
 
     pub(super) fn enqueue(&mut self, name: &Name, cause: Cause) {
-        let Some(tunnel) = self.state.tunnels.get(name) else { return };
+        let Some(tunnel) = self.state.tunnels.get(name) else {
+            return;
+        };
         let (path, holds) = (&tunnel.spec.paths[0], tunnel.status.lsps().next().is_some());
-        let network =
-            self.state.network_of(tunnel).or_else(|| self.state.networks.get(tunnel.spec.network.name.as_ref()?));
-        let layer = network.map(|network| network.topology.layer()).or(path.request.layer);
-        let is_pinned = path.request.forward.labels.iter().any(|rule| !rule.excludes);
-        self.queue.insert((layer == Some(Layer::Otn), !holds, path.setup_priority, !is_pinned, name.clone()));
+        let network = self
+            .state
+            .network_of(tunnel)
+            .or_else(|| self.state.networks.get(tunnel.spec.network.name.as_ref()?));
+        let layer = network
+            .map(|network| network.topology.layer())
+            .or(path.request.layer);
+        let is_pinned = path
+            .request
+            .forward
+            .labels
+            .iter()
+            .any(|rule| !rule.excludes);
+        self.queue.insert((
+            layer == Some(Layer::Otn),
+            !holds,
+            path.setup_priority,
+            !is_pinned,
+            name.clone(),
+        ));
         let known = self.causes.entry(name.clone()).or_default();
         *known = Cause {
             old_spec: known.old_spec.take().or(cause.old_spec),
@@ -126,8 +155,19 @@ impl<'a> Session<'a> {
 
     fn enqueue_watchers(&mut self, watch: Watch, is_affected: impl Fn(&Self, &Tunnel) -> bool) {
         for name in self.state.watching(watch).clone() {
-            if self.state.tunnels.get(&name).is_some_and(|tunnel| is_affected(self, tunnel)) {
-                self.enqueue(&name, Cause { plans: true, ..Cause::default() });
+            if self
+                .state
+                .tunnels
+                .get(&name)
+                .is_some_and(|tunnel| is_affected(self, tunnel))
+            {
+                self.enqueue(
+                    &name,
+                    Cause {
+                        plans: true,
+                        ..Cause::default()
+                    },
+                );
             }
         }
     }
@@ -135,17 +175,33 @@ impl<'a> Session<'a> {
     /// Queues the tunnels that the change from `old` to the present network affects.
     fn notice(&mut self, name: &Name, old: Option<&Network>) {
         self.enqueue_watchers(Watch::Topology, |_, tunnel| {
-            tunnel.status.network.as_ref().is_none_or(|own| own == name) || tunnel.spec.grooming.is_some()
+            tunnel.status.network.as_ref().is_none_or(|own| own == name)
+                || tunnel.spec.grooming.is_some()
         });
         let Some(old) = old else { return };
-        let new = self.state.networks.get(name).map(|network| network.topology.clone());
-        let changed =
-            old.topology.link_ids().filter(|link| new.as_ref().is_none_or(|new| old.topology.differs_at(new, *link)));
+        let new = self
+            .state
+            .networks
+            .get(name)
+            .map(|network| network.topology.clone());
+        let changed = old.topology.link_ids().filter(|link| {
+            new.as_ref()
+                .is_none_or(|new| old.topology.differs_at(new, *link))
+        });
         let holders: BTreeSet<Name> = changed
             .flat_map(|link| &old.ledger.link(link).bookings)
             .map(|booking| booking.holder.tunnel.clone())
             .collect();
-        holders.iter().for_each(|tunnel| self.enqueue(tunnel, Cause { own_links: true, plans: true, old_spec: None }));
+        holders.iter().for_each(|tunnel| {
+            self.enqueue(
+                tunnel,
+                Cause {
+                    own_links: true,
+                    plans: true,
+                    old_spec: None,
+                },
+            )
+        });
     }
 
     pub(super) fn refresh_layers(&mut self) {
@@ -168,7 +224,9 @@ impl<'a> Session<'a> {
             if self.queue.first().is_none_or(|(is_upper, ..)| *is_upper) {
                 self.refresh_layers();
             }
-            let Some((.., name)) = self.queue.pop_first() else { return };
+            let Some((.., name)) = self.queue.pop_first() else {
+                return;
+            };
             self.visit(&name);
         }
     }
@@ -184,7 +242,8 @@ impl<'a> Session<'a> {
 
     /// Undoes a trial, along with the visits that it called for.
     pub(super) fn roll_back(&mut self, checkpoint: Checkpoint) {
-        (*self.state, self.queue, self.causes) = (checkpoint.state, checkpoint.queue, checkpoint.causes);
+        (*self.state, self.queue, self.causes) =
+            (checkpoint.state, checkpoint.queue, checkpoint.causes);
         self.blocked.truncate(checkpoint.blocked);
     }
 
@@ -204,12 +263,14 @@ impl<'a> Session<'a> {
                 self.enqueue_watchers(Watch::Tunnels, |_, _| true);
             }
             self.enqueue_watchers(Watch::Bookings, |session, Tunnel { status, .. }| {
-                let mut links =
-                    status.paths.iter().flat_map(|path| &path.planned).flat_map(|connection| connection.links());
-                status
-                    .network
-                    .as_ref()
-                    .is_some_and(|network| links.any(|link| session.booked.contains(&(network.clone(), link))))
+                let mut links = status
+                    .paths
+                    .iter()
+                    .flat_map(|path| &path.planned)
+                    .flat_map(|connection| connection.links());
+                status.network.as_ref().is_some_and(|network| {
+                    links.any(|link| session.booked.contains(&(network.clone(), link)))
+                })
             });
             self.booked.clear();
             if self.queue.is_empty() && !self.has_released {

@@ -15,7 +15,10 @@ pub struct NetworkRef {
 
 impl NetworkRef {
     pub fn named(name: &Name) -> Self {
-        Self { name: Some(name.clone()), key: None }
+        Self {
+            name: Some(name.clone()),
+            key: None,
+        }
     }
 }
 
@@ -65,7 +68,8 @@ impl PathSpec {
     pub const WEAKEST: u8 = 7;
 
     pub fn new(name: Name, duty: Duty, request: Request) -> Self {
-        let (setup_priority, hold_priority, disjointness) = (Self::WEAKEST, Self::WEAKEST, Disjointness::default());
+        let (setup_priority, hold_priority, disjointness) =
+            (Self::WEAKEST, Self::WEAKEST, Disjointness::default());
         Self {
             name,
             duty,
@@ -89,7 +93,10 @@ impl PathSpec {
     /// A path that stands by is no use on the links that it stands by for.
     pub fn apart_from(&self, primary: &Self) -> Disjointness {
         let asked = self.disjointness.and(primary.disjointness);
-        if matches!(self.duty, Duty::Protects | Duty::Restores(Scheme::Reserved | Scheme::Precomputed)) {
+        if matches!(
+            self.duty,
+            Duty::Protects | Duty::Restores(Scheme::Reserved | Scheme::Precomputed)
+        ) {
             asked.and(Disjointness::LINK)
         } else {
             asked
@@ -98,10 +105,22 @@ impl PathSpec {
 
     /// A stand-in for this path on another route: its limits, without its way.
     pub fn elsewhere(&self, name: &str, duty: Duty) -> Self {
-        let mut request = Request { reverse: None, ..self.request.clone() };
-        let (ends, constraints) =
-            ([request.source.node.clone(), request.destination.node.clone()], &mut request.forward);
-        (constraints.include, constraints.cross, constraints.is_explicit) = (Vec::new(), Vec::new(), false);
+        let mut request = Request {
+            reverse: None,
+            ..self.request.clone()
+        };
+        let (ends, constraints) = (
+            [
+                request.source.node.clone(),
+                request.destination.node.clone(),
+            ],
+            &mut request.forward,
+        );
+        (
+            constraints.include,
+            constraints.cross,
+            constraints.is_explicit,
+        ) = (Vec::new(), Vec::new(), false);
         constraints.labels.retain(|rule| rule.excludes);
         constraints.pins.retain(|pin| ends.contains(&pin.node));
         Self {
@@ -222,20 +241,40 @@ impl TunnelSpec {
         };
         (request.wdm.regeneration, request.wdm.conversion) = (true, true);
         let srlgs = wavelength.avoided_srlgs.iter().copied().map(Place::Srlg);
-        request.forward.exclude = wavelength.avoided_fibers.iter().cloned().map(Place::Fiber).chain(srlgs).collect();
+        request.forward.exclude = wavelength
+            .avoided_fibers
+            .iter()
+            .cloned()
+            .map(Place::Fiber)
+            .chain(srlgs)
+            .collect();
         let link = LinkSpec {
             network: NetworkRef::named(&wavelength.client_network),
             nodes: wavelength.client_ends.clone().map(Some),
             ports: [None, None],
         };
         let single = Self::single(NetworkRef::named(&wavelength.network), request);
-        Self { link: Some(Box::new(link)), origin: Origin::Groomed(Box::new(wavelength)), ..single }
+        Self {
+            link: Some(Box::new(link)),
+            origin: Origin::Groomed(Box::new(wavelength)),
+            ..single
+        }
     }
 
     pub fn of_kept(kept: Kept) -> Self {
         let [source, destination] = kept.ends.each_ref().map(|node| End::at(node));
-        let single = Self::single(NetworkRef::default(), Request { source, destination, ..Request::default() });
-        Self { origin: Origin::Kept(Box::new(kept)), ..single }
+        let single = Self::single(
+            NetworkRef::default(),
+            Request {
+                source,
+                destination,
+                ..Request::default()
+            },
+        );
+        Self {
+            origin: Origin::Kept(Box::new(kept)),
+            ..single
+        }
     }
 
     pub fn request(&self) -> &Request {
@@ -243,18 +282,21 @@ impl TunnelSpec {
     }
 
     pub fn path(&self, name: &str, is_secondary: bool) -> Option<&PathSpec> {
-        self.paths.iter().find(|path| *path.name == *name && path.is_secondary() == is_secondary)
+        self.paths
+            .iter()
+            .find(|path| *path.name == *name && path.is_secondary() == is_secondary)
     }
 
     /// The secondaries that `primary` may use, best first.
     pub fn secondaries_of<'a>(&'a self, primary: &'a PathSpec) -> Vec<&'a PathSpec> {
-        let listed = primary.candidates.iter().filter_map(|name| self.path(name, true));
+        let listed = primary
+            .candidates
+            .iter()
+            .filter_map(|name| self.path(name, true));
         listed
-            .chain(
-                self.paths
-                    .iter()
-                    .filter(|path| path.is_secondary() && (path.is_implied || primary.candidates.is_empty())),
-            )
+            .chain(self.paths.iter().filter(|path| {
+                path.is_secondary() && (path.is_implied || primary.candidates.is_empty())
+            }))
             .collect()
     }
 }

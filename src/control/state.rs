@@ -41,8 +41,11 @@ pub fn differences<'a, V: PartialEq + Clone>(
     old: &'a OrdMap<Name, V>,
     new: &'a OrdMap<Name, V>,
 ) -> impl Iterator<Item = &'a Name> {
-    old.diff(new)
-        .map(|(DiffItem::Add(name, _) | DiffItem::Remove(name, _) | DiffItem::Update { new: (name, _), .. })| name)
+    old.diff(new).map(
+        |(DiffItem::Add(name, _)
+         | DiffItem::Remove(name, _)
+         | DiffItem::Update { new: (name, _), .. })| name,
+    )
 }
 
 #[derive(Clone)]
@@ -75,7 +78,14 @@ pub(super) enum Watch {
 }
 
 impl Watch {
-    const ALL: [Self; 6] = [Self::Topology, Self::Room, Self::Bookings, Self::Layer, Self::Tunnels, Self::System];
+    const ALL: [Self; 6] = [
+        Self::Topology,
+        Self::Room,
+        Self::Bookings,
+        Self::Layer,
+        Self::Tunnels,
+        Self::System,
+    ];
 
     fn applies(self, Tunnel { spec, status }: &Tunnel) -> bool {
         let has_plans = || status.paths.iter().any(|path| !path.planned.is_empty());
@@ -83,7 +93,9 @@ impl Watch {
         match self {
             Self::Topology => status.faults().next().is_some() || has_plans(),
             Self::Room => {
-                status.faults().any(|fault| fault.reason.waits_for_room() || spec.grooming.is_some())
+                status
+                    .faults()
+                    .any(|fault| fault.reason.waits_for_room() || spec.grooming.is_some())
                     || (computes_only() && has_plans())
             }
             Self::Bookings => computes_only() && has_plans(),
@@ -128,7 +140,11 @@ impl State {
     }
 
     pub(super) fn due(&self, now: Time) -> Vec<Name> {
-        self.timers.iter().take_while(|(time, _)| *time <= now).map(|(_, name)| name.clone()).collect()
+        self.timers
+            .iter()
+            .take_while(|(time, _)| *time <= now)
+            .map(|(_, name)| name.clone())
+            .collect()
     }
 
     pub(super) fn watching(&self, watch: Watch) -> &OrdSet<Name> {
@@ -137,7 +153,9 @@ impl State {
 
     /// The tunnels that the server has made.
     pub fn system_tunnels(&self) -> impl Iterator<Item = (&Name, &Tunnel)> {
-        self.watching(Watch::System).iter().filter_map(|name| Some((name, &**self.tunnels.get(name)?)))
+        self.watching(Watch::System)
+            .iter()
+            .filter_map(|name| Some((name, &**self.tunnels.get(name)?)))
     }
 
     /// The tunnels with a fault or a planned route.
@@ -156,7 +174,10 @@ impl State {
     /// Stores or removes a tunnel and keeps the indexes true. Its bookings are the caller's business.
     pub(super) fn put(&mut self, name: &Name, tunnel: Option<Tunnel>) {
         for (watch, watchers) in Watch::ALL.into_iter().zip(&mut self.watchers) {
-            match (tunnel.as_ref().is_some_and(|tunnel| watch.applies(tunnel)), watchers.contains(name)) {
+            match (
+                tunnel.as_ref().is_some_and(|tunnel| watch.applies(tunnel)),
+                watchers.contains(name),
+            ) {
                 (true, false) => drop(watchers.insert(name.clone())),
                 (false, true) => drop(watchers.remove(name)),
                 _ => {}
@@ -175,23 +196,46 @@ impl State {
 
     /// Removes a tunnel with its bookings. Returns whether it had any.
     pub(super) fn evict(&mut self, name: &Name) -> bool {
-        let Some(old) = self.tunnels.get(name).cloned() else { return false };
-        if let Some(network) = old.status.network.as_ref().and_then(|network| self.networks.get_mut(network)) {
-            old.status.lsps().for_each(|lsp| network.ledger.release(name, lsp.id, &lsp.connection));
+        let Some(old) = self.tunnels.get(name).cloned() else {
+            return false;
+        };
+        if let Some(network) = old
+            .status
+            .network
+            .as_ref()
+            .and_then(|network| self.networks.get_mut(network))
+        {
+            old.status
+                .lsps()
+                .for_each(|lsp| network.ledger.release(name, lsp.id, &lsp.connection));
         }
         self.put(name, None);
         old.status.lsps().next().is_some()
     }
 
     /// Returns the network as it was.
-    pub(super) fn put_network(&mut self, name: &Name, blueprint: Option<Blueprint>) -> Option<Network> {
-        let Some(blueprint) = blueprint else { return self.networks.remove(name) };
+    pub(super) fn put_network(
+        &mut self,
+        name: &Name,
+        blueprint: Option<Blueprint>,
+    ) -> Option<Network> {
+        let Some(blueprint) = blueprint else {
+            return self.networks.remove(name);
+        };
         let old = self.networks.get(name);
-        let derived =
-            old.map(|old| old.topology.derived.clone()).filter(|_| blueprint.layer == Layer::Otn).unwrap_or_default();
+        let derived = old
+            .map(|old| old.topology.derived.clone())
+            .filter(|_| blueprint.layer == Layer::Otn)
+            .unwrap_or_default();
         let ledger = old.map(|old| old.ledger.clone()).unwrap_or_default();
-        let topology = Arc::new(Topology::new(blueprint, derived, old.map(|old| &*old.topology), &ledger));
-        self.networks.insert(name.clone(), Network { topology, ledger })
+        let topology = Arc::new(Topology::new(
+            blueprint,
+            derived,
+            old.map(|old| &*old.topology),
+            &ledger,
+        ));
+        self.networks
+            .insert(name.clone(), Network { topology, ledger })
     }
 
     /// Takes over what was decided before, or elsewhere, and decides nothing.
@@ -203,11 +247,16 @@ impl State {
     ) -> Result<(), E> {
         let makes_link = |state: &Self, name: &Name| state.watching(Watch::Layer).contains(name);
         let mut layers_changed = !networks.is_empty();
-        for name in removed.iter().chain(tunnels.iter().map(|tunnel| &tunnel.name)) {
+        for name in removed
+            .iter()
+            .chain(tunnels.iter().map(|tunnel| &tunnel.name))
+        {
             layers_changed |= makes_link(self, name);
             self.evict(name);
         }
-        networks.into_iter().for_each(|(name, blueprint)| drop(self.put_network(&name, blueprint)));
+        networks
+            .into_iter()
+            .for_each(|(name, blueprint)| drop(self.put_network(&name, blueprint)));
         let is_on_top = |tunnel: &Restored<'_, E>| {
             tunnel
                 .network
@@ -217,11 +266,19 @@ impl State {
         };
         let (upper, lower): (Vec<_>, Vec<_>) = tunnels.into_iter().partition(is_on_top);
         for layer in [lower, upper] {
-            for Restored { name, network, read } in layer {
+            for Restored {
+                name,
+                network,
+                read,
+            } in layer
+            {
                 let network = network.and_then(|network| self.networks.get_mut(&network));
                 let tunnel = read(network.as_ref().map(|network| &*network.topology))?;
                 if let Some(network) = network {
-                    tunnel.status.lsps().for_each(|lsp| network.ledger.book(&lsp.holder(&name), &lsp.connection));
+                    tunnel
+                        .status
+                        .lsps()
+                        .for_each(|lsp| network.ledger.book(&lsp.holder(&name), &lsp.connection));
                 }
                 self.put(&name, Some(tunnel));
                 layers_changed |= makes_link(self, &name);
@@ -234,18 +291,30 @@ impl State {
     }
 
     /// The network that is named, or else the one that has both end points.
-    pub fn find_network(&self, wanted: &NetworkRef, request: &Request) -> Result<&Network, Failure> {
+    pub fn find_network(
+        &self,
+        wanted: &NetworkRef,
+        request: &Request,
+    ) -> Result<&Network, Failure> {
         let missing = |detail: String| Failure::new(Reason::NoTopology, detail);
         if let Some(name) = &wanted.name {
             let hint = || did_you_mean(name, self.networks.keys().map(|name| &**name));
-            return self
-                .networks
-                .get(name)
-                .ok_or_else(|| missing(format!("there is no network {:?}{}", excerpt(name), hint())));
+            return self.networks.get(name).ok_or_else(|| {
+                missing(format!("there is no network {:?}{}", excerpt(name), hint()))
+            });
         }
         let mut found: Vec<&Network> = self.networks.values().collect();
-        found.retain(|network| wanted.key.as_ref().is_none_or(|key| *key == network.topology.blueprint.key));
-        found.retain(|network| request.layer.is_none_or(|layer| layer == network.topology.layer()));
+        found.retain(|network| {
+            wanted
+                .key
+                .as_ref()
+                .is_none_or(|key| *key == network.topology.blueprint.key)
+        });
+        found.retain(|network| {
+            request
+                .layer
+                .is_none_or(|layer| layer == network.topology.layer())
+        });
         let has = |network: &Network, node: &str| network.topology.find_node(node).is_some();
         let narrowings: [&dyn Fn(&Network) -> bool; 3] = [
             &|network| has(network, &request.source.node),
@@ -259,9 +328,9 @@ impl State {
         }
         match found[..] {
             [only] => Ok(only),
-            [] if wanted.key.is_some() => {
-                Err(missing("no network of that layer has that te-topology-identifier".into()))
-            }
+            [] if wanted.key.is_some() => Err(missing(
+                "no network of that layer has that te-topology-identifier".into(),
+            )),
             [] => Err(missing("there is no network of that layer".into())),
             [one, other, ..] => Err(missing(format!(
                 "networks {} and {} both fit; name one with network-id",

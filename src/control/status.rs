@@ -16,7 +16,10 @@ impl Add<Duration> for Time {
     type Output = Self;
 
     fn add(self, wait: Duration) -> Self {
-        Self(self.0.saturating_add(wait.as_millis().try_into().unwrap_or(u64::MAX)))
+        Self(
+            self.0
+                .saturating_add(wait.as_millis().try_into().unwrap_or(u64::MAX)),
+        )
     }
 }
 
@@ -71,7 +74,10 @@ impl PathStatus {
 
     /// The LSP's route, then the planned ones.
     pub fn connections(&self) -> impl Iterator<Item = &Arc<Connection>> {
-        self.lsp.iter().map(|lsp| &lsp.connection).chain(&self.planned)
+        self.lsp
+            .iter()
+            .map(|lsp| &lsp.connection)
+            .chain(&self.planned)
     }
 }
 
@@ -115,7 +121,10 @@ impl Status {
     /// The one that stands for the tunnel in a report: the active one, or else the first that it has.
     pub fn shown_connection(&self) -> Option<&Connection> {
         let first = || self.paths.iter().flat_map(|path| path.connections()).next();
-        self.active_lsp().map(|lsp| &lsp.connection).or_else(first).map(|connection| &**connection)
+        self.active_lsp()
+            .map(|lsp| &lsp.connection)
+            .or_else(first)
+            .map(|connection| &**connection)
     }
 
     pub fn is_up(&self) -> bool {
@@ -131,25 +140,35 @@ impl Status {
     }
 
     pub fn faults(&self) -> impl Iterator<Item = &Failure> {
-        self.paths.iter().filter_map(|path| Some(&path.fault.as_ref()?.0))
+        self.paths
+            .iter()
+            .filter_map(|path| Some(&path.fault.as_ref()?.0))
     }
 
     pub(super) fn entry(&mut self, path: &PathSpec) -> &mut PathStatus {
-        let at = self.paths.iter().position(|status| status.is_of(path)).unwrap_or_else(|| {
-            self.paths.reserve_exact(1);
-            self.paths.push(PathStatus {
-                name: path.name.clone(),
-                is_secondary: path.is_secondary(),
-                ..PathStatus::default()
+        let at = self
+            .paths
+            .iter()
+            .position(|status| status.is_of(path))
+            .unwrap_or_else(|| {
+                self.paths.reserve_exact(1);
+                self.paths.push(PathStatus {
+                    name: path.name.clone(),
+                    is_secondary: path.is_secondary(),
+                    ..PathStatus::default()
+                });
+                self.paths.len() - 1
             });
-            self.paths.len() - 1
-        });
         &mut self.paths[at]
     }
 
     pub(super) fn next_lsp_id(&mut self) -> u16 {
         loop {
-            self.last_lsp_id = if self.last_lsp_id >= u16::MAX - 2 { 1 } else { (self.last_lsp_id + 1) | 1 };
+            self.last_lsp_id = if self.last_lsp_id >= u16::MAX - 2 {
+                1
+            } else {
+                (self.last_lsp_id + 1) | 1
+            };
             if self.lsps().all(|lsp| lsp.id != self.last_lsp_id) {
                 return self.last_lsp_id;
             }

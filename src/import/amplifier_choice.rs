@@ -17,16 +17,24 @@ pub fn candidates<'a>(
     is_multiband: bool,
     band: Band,
 ) -> Vec<&'a AmplifierEntry> {
-    let is_allowed =
-        |name: &String, is_for_design: bool| if names.is_empty() { is_for_design } else { names.contains(name) };
+    let is_allowed = |name: &String, is_for_design: bool| {
+        if names.is_empty() {
+            is_for_design
+        } else {
+            names.contains(name)
+        }
+    };
     let is_member = |entry: &AmplifierEntry| {
-        equipment
-            .multibands
-            .iter()
-            .any(|multi| is_allowed(&multi.name, multi.is_for_design) && multi.members.contains(&entry.name))
+        equipment.multibands.iter().any(|multi| {
+            is_allowed(&multi.name, multi.is_for_design) && multi.members.contains(&entry.name)
+        })
     };
     let suits = |entry: &&AmplifierEntry| {
-        if is_multiband { is_member(entry) } else { is_allowed(&entry.name, entry.is_for_design) }
+        if is_multiband {
+            is_member(entry)
+        } else {
+            is_allowed(&entry.name, entry.is_for_design)
+        }
     };
     equipment
         .amplifiers
@@ -44,19 +52,40 @@ pub fn choose<'a>(
     extended_gain: Db,
     allows_raman: bool,
 ) -> Option<(&'a AmplifierEntry, Db)> {
-    let headroom =
-        |entry: &AmplifierEntry| (output - gain + entry.stage.max_gain + extended_gain).min(entry.max_output) - output;
+    let headroom = |entry: &AmplifierEntry| {
+        (output - gain + entry.stage.max_gain + extended_gain).min(entry.max_output) - output
+    };
     let plain = || candidates.iter().copied().filter(|entry| !entry.is_raman);
-    let raman =
-        candidates.iter().copied().filter(|entry| entry.is_raman && allows_raman && gain > entry.stage.min_gain);
-    let mut fitting: Vec<&AmplifierEntry> =
-        plain().filter(|entry| gain + TOLERATED_PADDING > entry.stage.min_gain).chain(raman).collect();
+    let raman = candidates
+        .iter()
+        .copied()
+        .filter(|entry| entry.is_raman && allows_raman && gain > entry.stage.min_gain);
+    let mut fitting: Vec<&AmplifierEntry> = plain()
+        .filter(|entry| gain + TOLERATED_PADDING > entry.stage.min_gain)
+        .chain(raman)
+        .collect();
     if fitting.is_empty() {
         fitting.extend(plain());
     }
-    let most = fitting.iter().map(|entry| headroom(entry)).reduce(Db::max)?;
-    fitting.retain(|entry| headroom(entry) > if most.0 > 0.0 { Db(0.0) } else { most - ABOUT_THE_SAME });
+    let most = fitting
+        .iter()
+        .map(|entry| headroom(entry))
+        .reduce(Db::max)?;
+    fitting.retain(|entry| {
+        headroom(entry)
+            > if most.0 > 0.0 {
+                Db(0.0)
+            } else {
+                most - ABOUT_THE_SAME
+            }
+    });
     let noise = |entry: &AmplifierEntry| entry.stage.noise_figure(gain, USUAL_INPUT);
-    let best = fitting.into_iter().reduce(|best, entry| if noise(entry) < noise(best) { entry } else { best })?;
+    let best = fitting.into_iter().reduce(|best, entry| {
+        if noise(entry) < noise(best) {
+            entry
+        } else {
+            best
+        }
+    })?;
     Some((best, headroom(best).min(Db(0.0))))
 }

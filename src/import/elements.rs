@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use super::equipment::{DesignBand, Equipment, FiberParams, design_band, find, length_in_km};
 use super::fields::{
-    DB_PER_KM, DECIBELS, FIBER_KM, FREQUENCY, Fields, LOSS, PMD_SECONDS, POWER, check_range, items_of,
+    DB_PER_KM, DECIBELS, FIBER_KM, FREQUENCY, Fields, LOSS, PMD_SECONDS, POWER, check_range,
+    items_of,
 };
-use crate::physics::{Band, Curve, Db, Dbm, Fiber, FiberType, Hz, Km, Levelling, PassageKind, Pump};
+use crate::physics::{
+    Band, Curve, Db, Dbm, Fiber, FiberType, Hz, Km, Levelling, PassageKind, Pump,
+};
 use crate::tree::Json;
 
 #[derive(Clone)]
@@ -87,11 +90,17 @@ pub struct Element {
 const DENSITY: super::fields::Range = 1e-12..=1e3;
 
 fn levellings(fields: &Fields<'_>, names: [&str; 3]) -> Vec<Levelling> {
-    let power = fields.number(names[0], POWER).map(|dbm| Levelling::Power(Dbm(dbm)));
+    let power = fields
+        .number(names[0], POWER)
+        .map(|dbm| Levelling::Power(Dbm(dbm)));
     [
         power,
-        fields.number(names[1], DENSITY).map(Levelling::PerSymbolRate),
-        fields.number(names[2], DENSITY).map(Levelling::PerSlotWidth),
+        fields
+            .number(names[1], DENSITY)
+            .map(Levelling::PerSymbolRate),
+        fields
+            .number(names[2], DENSITY)
+            .map(Levelling::PerSlotWidth),
     ]
     .into_iter()
     .flatten()
@@ -100,28 +109,49 @@ fn levellings(fields: &Fields<'_>, names: [&str; 3]) -> Vec<Levelling> {
 
 /// What `fields` gives, over what the type does.
 pub fn roadm_params(fields: &Fields<'_>, base: &RoadmParams) -> RoadmParams {
-    let own = levellings(fields, ["target_pch_out_db", "target_psd_out_mWperGHz", "target_out_mWperSlotWidth"]);
+    let own = levellings(
+        fields,
+        [
+            "target_pch_out_db",
+            "target_psd_out_mWperGHz",
+            "target_out_mWperSlotWidth",
+        ],
+    );
     if own.len() > 1 {
         fields.error("gives more than one kind of target power");
     }
     let restrictions = fields.object("restrictions");
     let allowed = |name: &str, base: &Vec<String>| {
-        if restrictions.mentions(name) { restrictions.texts(name) } else { base.clone() }
+        if restrictions.mentions(name) {
+            restrictions.texts(name)
+        } else {
+            base.clone()
+        }
     };
-    let profiles: Vec<_> = fields.objects("roadm-path-impairments").filter_map(|entry| profile(&entry)).collect();
-    const BY_DEGREE: [&str; 3] =
-        ["per_degree_pch_out_db", "per_degree_psd_out_mWperGHz", "per_degree_psd_out_mWperSlotWidth"];
+    let profiles: Vec<_> = fields
+        .objects("roadm-path-impairments")
+        .filter_map(|entry| profile(&entry))
+        .collect();
+    const BY_DEGREE: [&str; 3] = [
+        "per_degree_pch_out_db",
+        "per_degree_psd_out_mWperGHz",
+        "per_degree_psd_out_mWperSlotWidth",
+    ];
     let mut degree_levelling = Vec::new();
     for (name, (range, levelling)) in BY_DEGREE.into_iter().zip([
-        (POWER, (|dbm| Levelling::Power(Dbm(dbm))) as fn(f64) -> Levelling),
+        (
+            POWER,
+            (|dbm| Levelling::Power(Dbm(dbm))) as fn(f64) -> Levelling,
+        ),
         (DENSITY, Levelling::PerSymbolRate),
         (DENSITY, Levelling::PerSlotWidth),
     ]) {
-        degree_levelling.extend(
-            fields.object(name).pairs().filter_map(|(degree, json)| {
-                Some((degree.to_owned(), levelling(fields.as_number(name, json, &range)?)))
-            }),
-        );
+        degree_levelling.extend(fields.object(name).pairs().filter_map(|(degree, json)| {
+            Some((
+                degree.to_owned(),
+                levelling(fields.as_number(name, json, &range)?),
+            ))
+        }));
     }
     for target in fields.objects("per_degree_power_targets") {
         degree_levelling.extend(
@@ -138,14 +168,26 @@ pub fn roadm_params(fields: &Fields<'_>, base: &RoadmParams) -> RoadmParams {
     };
     RoadmParams {
         levelling: own.first().copied().or(base.levelling),
-        add_drop_osnr: fields.number("add_drop_osnr", DECIBELS).or(base.add_drop_osnr),
-        pmd_ps: fields.number("pmd", PMD_SECONDS).map(|seconds| seconds * 1e12).or(base.pmd_ps),
+        add_drop_osnr: fields
+            .number("add_drop_osnr", DECIBELS)
+            .or(base.add_drop_osnr),
+        pmd_ps: fields
+            .number("pmd", PMD_SECONDS)
+            .map(|seconds| seconds * 1e12)
+            .or(base.pmd_ps),
         pdl: fields.number("pdl", LOSS).or(base.pdl),
         boosters: allowed("booster_variety_list", &base.boosters),
         preamplifiers: allowed("preamp_variety_list", &base.preamplifiers),
-        profiles: if profiles.is_empty() { base.profiles.clone() } else { profiles },
+        profiles: if profiles.is_empty() {
+            base.profiles.clone()
+        } else {
+            profiles
+        },
         degree_levelling,
-        degree_profiles: fields.objects("per_degree_impairments").map(passage).collect(),
+        degree_profiles: fields
+            .objects("per_degree_impairments")
+            .map(passage)
+            .collect(),
     }
 }
 
@@ -155,19 +197,36 @@ fn profile(entry: &Fields<'_>) -> Option<(u32, PassageKind, Vec<ProfileBand>)> {
         ("roadm-add-path", PassageKind::Add),
         ("roadm-drop-path", PassageKind::Drop),
     ];
-    let (name, kind) = kinds.into_iter().find(|(name, _)| entry.get(name).is_some())?;
+    let (name, kind) = kinds
+        .into_iter()
+        .find(|(name, _)| entry.get(name).is_some())?;
     let band = |part: Fields<'_>| {
         let range = part.object("frequency-range");
         let edge = |name: &str, usual: f64| Hz(range.number(name, FREQUENCY).unwrap_or(usual));
         // The worst case is what counts, and the other figures of the data sheet follow from it or describe it.
-        part.skip(&["roadm-minloss", "roadm-typloss", "roadm-pmin", "roadm-pmax", "roadm-ptyp", "roadm-noise-figure"]);
+        part.skip(&[
+            "roadm-minloss",
+            "roadm-typloss",
+            "roadm-pmin",
+            "roadm-pmax",
+            "roadm-ptyp",
+            "roadm-noise-figure",
+        ]);
         for unmodelled in ["roadm-cd", "roadm-inband-crosstalk"]
             .into_iter()
-            .filter(|name| part.number(name, -1e9..=1e9).is_some_and(|figure| figure != 0.0))
+            .filter(|name| {
+                part.number(name, -1e9..=1e9)
+                    .is_some_and(|figure| figure != 0.0)
+            })
         {
-            part.faults.warn(&part, format_args!("{unmodelled} is not modelled, and is ignored"));
+            part.faults.warn(
+                &part,
+                format_args!("{unmodelled} is not modelled, and is ignored"),
+            );
         }
-        let pmd = part.number("roadm-pmd", PMD_SECONDS).map(|seconds| seconds * 1e12);
+        let pmd = part
+            .number("roadm-pmd", PMD_SECONDS)
+            .map(|seconds| seconds * 1e12);
         let figures = [
             ("max-loss", part.number("roadm-maxloss", LOSS)),
             ("osnr", part.number("roadm-osnr", DECIBELS)),
@@ -208,8 +267,13 @@ impl Reader<'_> {
         let kind = match fields.need("type", Fields::word).as_str() {
             "transceiver" => Kind::Site(Box::new(self.site(&fields, false))),
             "roadm" => Kind::Site(Box::new(self.site(&fields, true))),
-            kind @ ("fiber" | "ramanfiber") => Kind::Span(Box::new(self.span(&fields, kind == "ramanfiber"))),
-            "fused" => Kind::Loss(Db(fields.object("params").number("loss", LOSS).unwrap_or(1.0))),
+            kind @ ("fiber" | "ramanfiber") => {
+                Kind::Span(Box::new(self.span(&fields, kind == "ramanfiber")))
+            }
+            "fused" => Kind::Loss(Db(fields
+                .object("params")
+                .number("loss", LOSS)
+                .unwrap_or(1.0))),
             "edfa" => Kind::Amplifier(AmplifierSite {
                 is_multiband: false,
                 allowed: fields.texts("variety_list"),
@@ -217,8 +281,15 @@ impl Reader<'_> {
             }),
             "multiband_amplifier" => Kind::Amplifier(self.multiband(&fields)),
             other => {
-                const KINDS: [&str; 7] =
-                    ["Transceiver", "Roadm", "Fiber", "RamanFiber", "Fused", "Edfa", "Multiband_amplifier"];
+                const KINDS: [&str; 7] = [
+                    "Transceiver",
+                    "Roadm",
+                    "Fiber",
+                    "RamanFiber",
+                    "Fused",
+                    "Edfa",
+                    "Multiband_amplifier",
+                ];
                 if !other.is_empty() {
                     fields.error(format_args!(
                         "the type {:?} is unknown{}",
@@ -230,24 +301,41 @@ impl Reader<'_> {
                 Kind::Loss(Db(0.0))
             }
         };
-        Element { uid: uid.into_owned(), kind }
+        Element {
+            uid: uid.into_owned(),
+            kind,
+        }
     }
 
     fn site(&self, fields: &Fields<'_>, is_roadm: bool) -> Site {
-        let (params, metadata, equipment) = (fields.object("params"), fields.object("metadata"), self.equipment);
+        let (params, metadata, equipment) = (
+            fields.object("params"),
+            fields.object("metadata"),
+            self.equipment,
+        );
         let location = metadata.object("location");
         let degrees = |name: &str| {
-            location.get(name).and_then(|json| json.scalar_text()?.trim().replace(',', ".").parse::<f64>().ok())
+            location.get(name).and_then(|json| {
+                json.scalar_text()?
+                    .trim()
+                    .replace(',', ".")
+                    .parse::<f64>()
+                    .ok()
+            })
         };
-        [&metadata, &location].into_iter().for_each(Fields::skip_rest);
+        [&metadata, &location]
+            .into_iter()
+            .for_each(Fields::skip_rest);
         let roadm = is_roadm.then(|| {
             let name = fields.text("type_variety").unwrap_or("default".into());
             let base = find(&equipment.roadms, &name, |entry| &entry.0).map(|entry| &entry.1);
             let roadm = roadm_params(&params, base.unwrap_or(&RoadmParams::default()));
             match (base, roadm.levelling) {
-                (None, _) => {
-                    fields.error(equipment.unknown("ROADM", &name, equipment.roadms.iter().map(|entry| &entry.0)))
-                }
+                (None, _) => fields.error(equipment.unknown(
+                    "ROADM",
+                    &name,
+                    equipment.roadms.iter().map(|entry| &entry.0),
+                )),
                 (_, None) => fields.error("neither it nor its type gives a target power"),
                 _ => {}
             }
@@ -255,18 +343,33 @@ impl Reader<'_> {
         });
         let usual = equipment.reference.bands[0];
         let bands = |items: &mut dyn Iterator<Item = Fields<'_>>| {
-            items.map(|band| design_band(&band, usual)).collect::<Vec<_>>()
+            items
+                .map(|band| design_band(&band, usual))
+                .collect::<Vec<_>>()
         };
         let listed = |(degree, json): (&str, _)| {
-            (degree.to_owned(), bands(&mut items_of(json).iter().map(|band| params.within(band))))
+            (
+                degree.to_owned(),
+                bands(&mut items_of(json).iter().map(|band| params.within(band))),
+            )
         };
         let in_yang_style = params
             .objects("per_degree_design_bands_targets")
-            .map(|target| (target.need_text("degree_uid").into_owned(), bands(&mut target.objects("design_bands"))));
+            .map(|target| {
+                (
+                    target.need_text("degree_uid").into_owned(),
+                    bands(&mut target.objects("design_bands")),
+                )
+            });
         Site {
             roadm,
             bands: bands(&mut params.objects("design_bands")),
-            degree_bands: params.object("per_degree_design_bands").pairs().map(listed).chain(in_yang_style).collect(),
+            degree_bands: params
+                .object("per_degree_design_bands")
+                .pairs()
+                .map(listed)
+                .chain(in_yang_style)
+                .collect(),
             location: degrees("latitude")
                 .zip(degrees("longitude"))
                 .filter(|(north, east)| north.abs() <= 90.0 && east.abs() <= 180.0),
@@ -277,14 +380,20 @@ impl Reader<'_> {
     fn fiber_type(&mut self, name: &str, kind: FiberType) -> (String, Arc<FiberType>) {
         let of_name = || {
             self.fiber_types.iter().filter(|(known, _)| {
-                known.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with(" #"))
+                known
+                    .strip_prefix(name)
+                    .is_some_and(|rest| rest.is_empty() || rest.starts_with(" #"))
             })
         };
         if let Some(known) = of_name().find(|(_, known)| **known == kind) {
             return known.clone();
         }
         let entry = (
-            if of_name().next().is_none() { name.to_owned() } else { format!("{name} #{}", of_name().count() + 1) },
+            if of_name().next().is_none() {
+                name.to_owned()
+            } else {
+                format!("{name} #{}", of_name().count() + 1)
+            },
             Arc::new(kind),
         );
         self.fiber_types.push(entry.clone());
@@ -292,32 +401,72 @@ impl Reader<'_> {
     }
 
     fn span(&mut self, fields: &Fields<'_>, is_raman: bool) -> Span {
-        let (params, operational, equipment) = (fields.object("params"), fields.object("operational"), self.equipment);
+        let (params, operational, equipment) = (
+            fields.object("params"),
+            fields.object("operational"),
+            self.equipment,
+        );
         let name = fields.need_text("type_variety");
-        let same_kind = equipment.fibers.iter().find(|entry| entry.name == name && entry.is_raman == is_raman);
+        let same_kind = equipment
+            .fibers
+            .iter()
+            .find(|entry| entry.name == name && entry.is_raman == is_raman);
         let entry = same_kind.or_else(|| find(&equipment.fibers, &name, |entry| &entry.name));
         if entry.is_none() && !name.is_empty() {
-            fields.error(equipment.unknown("fibre", &name, equipment.fibers.iter().map(|entry| &entry.name)));
+            fields.error(equipment.unknown(
+                "fibre",
+                &name,
+                equipment.fibers.iter().map(|entry| &entry.name),
+            ));
         }
-        let entry = entry.map_or_else(|| std::borrow::Cow::Owned(Default::default()), std::borrow::Cow::Borrowed);
-        let (type_name, kind) = self.fiber_type(&entry.name, FiberParams::read(&params, true).over(&entry.params));
+        let entry = entry.map_or_else(
+            || std::borrow::Cow::Owned(Default::default()),
+            std::borrow::Cow::Borrowed,
+        );
+        let (type_name, kind) = self.fiber_type(
+            &entry.name,
+            FiberParams::read(&params, true).over(&entry.params),
+        );
         let unit = length_in_km(&params);
-        let length = params.need_number("length", 0.0..=if unit == 1.0 { *FIBER_KM.end() } else { f64::MAX }) * unit;
+        let length = params.need_number(
+            "length",
+            0.0..=if unit == 1.0 {
+                *FIBER_KM.end()
+            } else {
+                f64::MAX
+            },
+        ) * unit;
         let length = check_range(length, &FIBER_KM)
             .map_err(|cause| fields.error(format_args!("length: {cause}")))
             .unwrap_or_default();
         let by_frequency = match params.get("loss_coef") {
-            Some(Json::Object(_)) => params.curve("loss_coef", ("frequency", FREQUENCY), &["value"], DB_PER_KM),
-            _ => params.curve("loss_coef_per_frequency", ("frequency", FREQUENCY), &["loss_coef_value"], DB_PER_KM),
+            Some(Json::Object(_)) => {
+                params.curve("loss_coef", ("frequency", FREQUENCY), &["value"], DB_PER_KM)
+            }
+            _ => params.curve(
+                "loss_coef_per_frequency",
+                ("frequency", FREQUENCY),
+                &["loss_coef_value"],
+                DB_PER_KM,
+            ),
         };
         let (loss_db_per_km, extra_loss) = match Some(Curve::new(by_frequency))
             .filter(|curve| !curve.is_empty())
             .map(|curve| (curve.at(kind.reference.0), curve))
         {
-            Some((nominal, curve)) => {
-                (nominal, Curve::new(curve.points().iter().map(|(frequency, loss)| (*frequency, loss - nominal))))
-            }
-            None => (params.need_number("loss_coef", DB_PER_KM), Curve::new(entry.loss_ripple.iter().copied())),
+            Some((nominal, curve)) => (
+                nominal,
+                Curve::new(
+                    curve
+                        .points()
+                        .iter()
+                        .map(|(frequency, loss)| (*frequency, loss - nominal)),
+                ),
+            ),
+            None => (
+                params.need_number("loss_coef", DB_PER_KM),
+                Curve::new(entry.loss_ripple.iter().copied()),
+            ),
         };
         let pump = |pump: Fields<'_>| {
             let backward = pump.need("propagation_direction", Fields::word) != "coprop";
@@ -327,8 +476,12 @@ impl Reader<'_> {
                 backward,
             }
         };
-        let lumped =
-            |loss: Fields<'_>| (Km(loss.need_number("position", 0.0..=length)), Db(loss.need_number("loss", LOSS)));
+        let lumped = |loss: Fields<'_>| {
+            (
+                Km(loss.need_number("position", 0.0..=length)),
+                Db(loss.need_number("loss", LOSS)),
+            )
+        };
         let fiber = Fiber {
             kind,
             length: Km(length),
@@ -337,8 +490,14 @@ impl Reader<'_> {
             input_loss: Db(0.0),
             output_loss: Db(0.0),
             lumped_losses: params.objects("lumped_losses").map(lumped).collect(),
-            pumps: if is_raman { operational.objects("raman_pumps").map(pump).collect() } else { Vec::new() },
-            kelvin: operational.number("temperature", 200.0..=400.0).unwrap_or(283.0),
+            pumps: if is_raman {
+                operational.objects("raman_pumps").map(pump).collect()
+            } else {
+                Vec::new()
+            },
+            kelvin: operational
+                .number("temperature", 200.0..=400.0)
+                .unwrap_or(283.0),
         };
         params.skip(&["type_variety"]);
         Span {
@@ -353,22 +512,30 @@ impl Reader<'_> {
     fn setting(&self, fields: &Fields<'_>) -> Setting {
         let (operational, equipment) = (fields.object("operational"), self.equipment);
         drop(fields.object("params"));
-        let type_name = fields.text("type_variety").filter(|name| name != "default").and_then(|name| {
-            let entry = equipment.amplifier(&name);
-            match entry.map(|entry| &entry.defect) {
-                None => fields.error(equipment.unknown(
-                    "amplifier",
-                    &name,
-                    equipment.amplifiers.iter().map(|entry| &entry.name),
-                )),
-                Some(Some(defect)) => fields.error(format_args!("the type {name:?} cannot be used: {defect}")),
-                Some(None) => {}
-            }
-            entry.map(|entry| entry.name.clone())
-        });
+        let type_name = fields
+            .text("type_variety")
+            .filter(|name| name != "default")
+            .and_then(|name| {
+                let entry = equipment.amplifier(&name);
+                match entry.map(|entry| &entry.defect) {
+                    None => fields.error(equipment.unknown(
+                        "amplifier",
+                        &name,
+                        equipment.amplifiers.iter().map(|entry| &entry.name),
+                    )),
+                    Some(Some(defect)) => {
+                        fields.error(format_args!("the type {name:?} cannot be used: {defect}"))
+                    }
+                    Some(None) => {}
+                }
+                entry.map(|entry| entry.name.clone())
+            });
         let db = |name: &str, range| operational.number(name, range).map(Db);
-        let (gain, delta_power, tilt) =
-            (db("gain_target", DECIBELS), db("delta_p", DECIBELS), db("tilt_target", DECIBELS));
+        let (gain, delta_power, tilt) = (
+            db("gain_target", DECIBELS),
+            db("delta_p", DECIBELS),
+            db("tilt_target", DECIBELS),
+        );
         Setting {
             type_name,
             gain,
@@ -380,8 +547,13 @@ impl Reader<'_> {
     }
 
     fn multiband(&self, fields: &Fields<'_>) -> AmplifierSite {
-        let (equipment, name) = (self.equipment, fields.text("type_variety").filter(|name| name != "default"));
-        let entry = name.as_ref().and_then(|name| find(&equipment.multibands, name, |entry| &entry.name));
+        let (equipment, name) = (
+            self.equipment,
+            fields.text("type_variety").filter(|name| name != "default"),
+        );
+        let entry = name
+            .as_ref()
+            .and_then(|name| find(&equipment.multibands, name, |entry| &entry.name));
         if let (Some(name), None) = (&name, entry) {
             fields.error(equipment.unknown(
                 "multiband amplifier",
@@ -389,11 +561,17 @@ impl Reader<'_> {
                 equipment.multibands.iter().map(|entry| &entry.name),
             ));
         }
-        let allowed = entry.map_or_else(|| fields.texts("variety_list"), |entry| vec![entry.name.clone()]);
+        let allowed = entry.map_or_else(
+            || fields.texts("variety_list"),
+            |entry| vec![entry.name.clone()],
+        );
         AmplifierSite {
             is_multiband: true,
             allowed,
-            settings: fields.objects("amplifiers").map(|part| self.setting(&part)).collect(),
+            settings: fields
+                .objects("amplifiers")
+                .map(|part| self.setting(&part))
+                .collect(),
         }
     }
 }

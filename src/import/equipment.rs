@@ -3,11 +3,15 @@
 use super::elements::{RoadmParams, roadm_params};
 use super::fields::{DECIBELS, FREQUENCY, Fields, LOSS, PMD_SECONDS, POWER};
 use crate::physics::{
-    Band, Curve, Db, Dbm, FiberType, Hz, Km, LIGHT_SPEED, Noise, RamanGain, Stage, effective_area_for,
+    Band, Curve, Db, Dbm, FiberType, Hz, Km, LIGHT_SPEED, Noise, RamanGain, Stage,
+    effective_area_for,
 };
 use crate::tree::{Json, did_you_mean};
 
-const USUAL_BAND: Band = Band { low: Hz(191.275e12), high: Hz(196.125e12) };
+const USUAL_BAND: Band = Band {
+    low: Hz(191.275e12),
+    high: Hz(196.125e12),
+};
 /// The pump for which `raman_efficiency` is stated.
 const USUAL_PUMP: Hz = Hz(206.184_634e12);
 
@@ -118,16 +122,20 @@ fn entries<'a>(top: &Fields<'a>, kind: &'a str) -> Vec<Fields<'a>> {
         entry
     };
     let all: Vec<Fields<'a>> = top.objects(kind).map(named).collect();
-    for (_, entry) in
-        all.iter().enumerate().filter(|(at, entry)| all[..*at].iter().any(|earlier| earlier.subject == entry.subject))
-    {
+    for (_, entry) in all.iter().enumerate().filter(|(at, entry)| {
+        all[..*at]
+            .iter()
+            .any(|earlier| earlier.subject == entry.subject)
+    }) {
         entry.error("is defined twice");
     }
     all
 }
 
 fn names(entry: &Fields<'_>) -> Vec<String> {
-    std::iter::once(entry.subject.1.to_string()).chain(entry.texts("other_name")).collect()
+    std::iter::once(entry.subject.1.to_string())
+        .chain(entry.texts("other_name"))
+        .collect()
 }
 
 pub fn length_in_km(fields: &Fields<'_>) -> f64 {
@@ -135,7 +143,9 @@ pub fn length_in_km(fields: &Fields<'_>) -> f64 {
         None | Some("km") => 1.0,
         Some("m") => 1e-3,
         Some(other) => {
-            fields.error(format_args!("length_units is {other:?}, and must be km or m"));
+            fields.error(format_args!(
+                "length_units is {other:?}, and must be km or m"
+            ));
             1.0
         }
     }
@@ -143,12 +153,26 @@ pub fn length_in_km(fields: &Fields<'_>) -> f64 {
 
 impl Equipment {
     pub fn read(top: &Fields<'_>, profiles: Profiles<'_>) -> Self {
-        let span = entries(top, "Span").into_iter().next().unwrap_or_else(|| top.object("Span"));
+        let span = entries(top, "Span")
+            .into_iter()
+            .next()
+            .unwrap_or_else(|| top.object("Span"));
         let (rules, reference) = (rules(&span), reference(top));
         let (amplifiers, multibands, fibers, roadms, modes) = Default::default();
-        let mut equipment =
-            Self { amplifiers, multibands, fibers, roadms, modes, rules, reference, title: top.file.into() };
-        if ["Fiber", "Edfa", "Transceiver"].iter().all(|kind| top.get(kind).is_none()) {
+        let mut equipment = Self {
+            amplifiers,
+            multibands,
+            fibers,
+            roadms,
+            modes,
+            rules,
+            reference,
+            title: top.file.into(),
+        };
+        if ["Fiber", "Edfa", "Transceiver"]
+            .iter()
+            .all(|kind| top.get(kind).is_none())
+        {
             top.error("is not an equipment library: it has no Fiber, Edfa or Transceiver");
             top.skip_rest();
         }
@@ -159,29 +183,45 @@ impl Equipment {
     /// Types that are already there stay as they are.
     pub fn add(&mut self, top: &Fields<'_>, profiles: Profiles<'_>) {
         top.skip(&["library-information", "metadata"]);
-        let (simple, composed): (Vec<_>, Vec<_>) = entries(top, "Edfa")
-            .into_iter()
-            .partition(|entry| !matches!(entry.word("type_def").as_deref(), Some("dual_stage" | "multi_band")));
+        let (simple, composed): (Vec<_>, Vec<_>) =
+            entries(top, "Edfa").into_iter().partition(|entry| {
+                !matches!(
+                    entry.word("type_def").as_deref(),
+                    Some("dual_stage" | "multi_band")
+                )
+            });
         for entry in simple.iter().chain(&composed) {
             let is_for_design = entry.flag("allowed_for_design").unwrap_or(false);
             if entry.word("type_def").as_deref() == Some("multi_band") {
-                self.multibands.extend(names(entry).into_iter().map(|name| MultibandEntry {
-                    name,
-                    members: entry.texts("amplifiers"),
-                    is_for_design,
-                }));
+                self.multibands
+                    .extend(names(entry).into_iter().map(|name| MultibandEntry {
+                        name,
+                        members: entry.texts("amplifiers"),
+                        is_for_design,
+                    }));
             } else {
                 let amplifier = self.amplifier_entry(entry, is_for_design, profiles);
                 self.amplifiers
-                    .extend(names(entry).into_iter().map(|name| AmplifierEntry { name, ..amplifier.clone() }));
+                    .extend(names(entry).into_iter().map(|name| AmplifierEntry {
+                        name,
+                        ..amplifier.clone()
+                    }));
             }
         }
         for (entry, is_raman) in [("Fiber", false), ("RamanFiber", true)]
             .into_iter()
-            .flat_map(|(kind, is_raman)| entries(top, kind).into_iter().map(move |entry| (entry, is_raman)))
+            .flat_map(|(kind, is_raman)| {
+                entries(top, kind)
+                    .into_iter()
+                    .map(move |entry| (entry, is_raman))
+            })
         {
-            let loss_ripple =
-                entry.curve("loss_coef_ripple", ("frequency", FREQUENCY), &["loss_coef_ripple_value"], -10.0..=10.0);
+            let loss_ripple = entry.curve(
+                "loss_coef_ripple",
+                ("frequency", FREQUENCY),
+                &["loss_coef_ripple_value"],
+                -10.0..=10.0,
+            );
             self.fibers.push(FiberEntry {
                 name: entry.subject.1.to_string(),
                 is_raman,
@@ -189,11 +229,13 @@ impl Equipment {
                 loss_ripple,
             });
         }
-        self.roadms.extend(
-            entries(top, "Roadm")
-                .iter()
-                .map(|entry| (entry.subject.1.to_string(), roadm_params(entry, &RoadmParams::default()))),
-        );
+        self.roadms
+            .extend(entries(top, "Roadm").iter().map(|entry| {
+                (
+                    entry.subject.1.to_string(),
+                    roadm_params(entry, &RoadmParams::default()),
+                )
+            }));
         for transceiver in entries(top, "Transceiver") {
             let range = transceiver.object("frequency");
             let tuning = ["min", "max"].map(|end| range.need_number(end, FREQUENCY) / 1e12);
@@ -201,11 +243,20 @@ impl Equipment {
                 let mode = mode(&entry, tuning, &self.reference);
                 let formats = std::iter::once(mode.name.clone()).chain(entry.texts("other_name"));
                 let all: Vec<String> = formats
-                    .flat_map(|format| names(&transceiver).into_iter().map(move |kind| format!("{kind}/{format}")))
+                    .flat_map(|format| {
+                        names(&transceiver)
+                            .into_iter()
+                            .map(move |kind| format!("{kind}/{format}"))
+                    })
                     .collect();
-                let new: Vec<String> =
-                    all.into_iter().filter(|name| self.modes.iter().all(|known| known.name != *name)).collect();
-                self.modes.extend(new.into_iter().map(|name| ModeEntry { name, ..mode.clone() }));
+                let new: Vec<String> = all
+                    .into_iter()
+                    .filter(|name| self.modes.iter().all(|known| known.name != *name))
+                    .collect();
+                self.modes.extend(new.into_iter().map(|name| ModeEntry {
+                    name,
+                    ..mode.clone()
+                }));
             }
         }
     }
@@ -214,20 +265,41 @@ impl Equipment {
         find(&self.amplifiers, name, |entry| &entry.name)
     }
 
-    pub fn unknown<'a>(&self, kind: &str, name: &str, known: impl Iterator<Item = &'a String>) -> String {
-        format!("the {kind} type {name:?} is not in {}{}", self.title, did_you_mean(name, known.map(String::as_str)))
+    pub fn unknown<'a>(
+        &self,
+        kind: &str,
+        name: &str,
+        known: impl Iterator<Item = &'a String>,
+    ) -> String {
+        format!(
+            "the {kind} type {name:?} is not in {}{}",
+            self.title,
+            did_you_mean(name, known.map(String::as_str))
+        )
     }
 
-    fn amplifier_entry(&self, entry: &Fields<'_>, is_for_design: bool, profiles: Profiles<'_>) -> AmplifierEntry {
-        let kind = entry.word("type_def").unwrap_or_else(|| "variable_gain".into());
-        let (mut band, mut curves, mut fit, mut defect) = (USUAL_BAND, <[Vec<f64>; 3]>::default(), [0.0; 4], None);
-        if let Some(name) = entry.text("advanced_config_from_json").or(entry.text("default_config_from_json")) {
+    fn amplifier_entry(
+        &self,
+        entry: &Fields<'_>,
+        is_for_design: bool,
+        profiles: Profiles<'_>,
+    ) -> AmplifierEntry {
+        let kind = entry
+            .word("type_def")
+            .unwrap_or_else(|| "variable_gain".into());
+        let (mut band, mut curves, mut fit, mut defect) =
+            (USUAL_BAND, <[Vec<f64>; 3]>::default(), [0.0; 4], None);
+        if let Some(name) = entry
+            .text("advanced_config_from_json")
+            .or(entry.text("default_config_from_json"))
+        {
             let is_found = profiles(&name, &mut |profile| {
                 band = Band {
                     low: Hz(profile.need_number("f_min", FREQUENCY)),
                     high: Hz(profile.need_number("f_max", FREQUENCY)),
                 };
-                curves = ["gain_ripple", "nf_ripple", "dgt"].map(|curve| profile.numbers(curve, DECIBELS));
+                curves = ["gain_ripple", "nf_ripple", "dgt"]
+                    .map(|curve| profile.numbers(curve, DECIBELS));
                 fit = cubic(profile, "nf_fit_coeff");
             });
             defect = (!is_found).then(|| {
@@ -242,8 +314,9 @@ impl Equipment {
             low: entry.number("f_min", FREQUENCY).map_or(band.low, Hz),
             high: entry.number("f_max", FREQUENCY).map_or(band.high, Hz),
         };
-        let parts = (kind == "dual_stage")
-            .then(|| ["preamp_variety", "booster_variety"].map(|part| entry.need_text(part).into_owned()));
+        let parts = (kind == "dual_stage").then(|| {
+            ["preamp_variety", "booster_variety"].map(|part| entry.need_text(part).into_owned())
+        });
         let stages: Vec<&AmplifierEntry> = parts
             .iter()
             .flatten()
@@ -251,15 +324,20 @@ impl Equipment {
             .collect();
         let figure = |name: &str| Db(entry.need_number(name, DECIBELS));
         let noise = match (kind.as_str(), &stages[..]) {
-            ("variable_gain", _) => {
-                Noise::VariableGain { at_max_gain: figure("nf_min"), at_min_gain: figure("nf_max") }
-            }
+            ("variable_gain", _) => Noise::VariableGain {
+                at_max_gain: figure("nf_min"),
+                at_min_gain: figure("nf_max"),
+            },
             ("fixed_gain", _) => Noise::Fixed(figure("nf0")),
             ("advanced_model", _) => Noise::Polynomial(fit),
-            ("openroadm", _) => Noise::OpenRoadm(entry.need("nf_coef", |entry, name| Some(cubic(entry, name)))),
+            ("openroadm", _) => {
+                Noise::OpenRoadm(entry.need("nf_coef", |entry, name| Some(cubic(entry, name))))
+            }
             ("openroadm_preamp", _) => Noise::OpenRoadmPreamp,
             ("openroadm_booster", _) => Noise::OpenRoadmBooster,
-            ("dual_stage", [first, second]) => Noise::DualStage(Box::new([first.stage.clone(), second.stage.clone()])),
+            ("dual_stage", [first, second]) => {
+                Noise::DualStage(Box::new([first.stage.clone(), second.stage.clone()]))
+            }
             (other, _) => {
                 entry.error(if parts.is_some() {
                     "preamp_variety and booster_variety must name single-stage amplifiers of the library".into()
@@ -271,13 +349,23 @@ impl Equipment {
         };
         entry.skip(&["gain_flatmax", "p_max", "nf_min", "nf_max", "nf0"]);
         let (max_gain, max_output) = match stages[..] {
-            [first, second] => (first.stage.max_gain + second.stage.max_gain, second.max_output),
+            [first, second] => (
+                first.stage.max_gain + second.stage.max_gain,
+                second.max_output,
+            ),
             _ if parts.is_some() => Default::default(),
-            _ => (figure("gain_flatmax"), Dbm(entry.need_number("p_max", POWER))),
+            _ => (
+                figure("gain_flatmax"),
+                Dbm(entry.need_number("p_max", POWER)),
+            ),
         };
         AmplifierEntry {
             name: String::new(),
-            stage: Stage { min_gain: figure("gain_min"), max_gain, noise },
+            stage: Stage {
+                min_gain: figure("gain_min"),
+                max_gain,
+                noise,
+            },
             defect: defect.or_else(|| stages.iter().find_map(|stage| stage.defect.clone())),
             parts: (stages.len() == 2).then(|| [0, 1].map(|at| stages[at].name.clone())),
             max_output,
@@ -294,36 +382,62 @@ impl Equipment {
 
 /// By its exact name, or else by the only name that differs in letter case alone.
 pub fn find<'a, T>(all: &'a [T], name: &str, name_of: impl Fn(&T) -> &str) -> Option<&'a T> {
-    let mut alike = all.iter().filter(|item| name_of(item).eq_ignore_ascii_case(name));
-    all.iter()
-        .find(|item| name_of(item) == name)
-        .or_else(|| alike.next().filter(|first| alike.all(|other| name_of(other) == name_of(first))))
+    let mut alike = all
+        .iter()
+        .filter(|item| name_of(item).eq_ignore_ascii_case(name));
+    all.iter().find(|item| name_of(item) == name).or_else(|| {
+        alike
+            .next()
+            .filter(|first| alike.all(|other| name_of(other) == name_of(first)))
+    })
 }
 
 /// Highest power first, as plain numbers or, in YANG style, as objects with their order.
 fn cubic(fields: &Fields<'_>, name: &str) -> [f64; 4] {
     let term = |(at, json): (usize, _)| match json {
-        &Json::Object(_) => Some(fields.within(json))
-            .map(|term| (term.need_number("coef_order", 0.0..=100.0), term.need_number("nf_coef", -1000.0..=1000.0))),
-        _ => Some((at as f64, fields.as_number(name, json, &(-1000.0..=1000.0))?)),
+        &Json::Object(_) => Some(fields.within(json)).map(|term| {
+            (
+                term.need_number("coef_order", 0.0..=100.0),
+                term.need_number("nf_coef", -1000.0..=1000.0),
+            )
+        }),
+        _ => Some((
+            at as f64,
+            fields.as_number(name, json, &(-1000.0..=1000.0))?,
+        )),
     };
     let terms = Curve::new(fields.items(name).iter().enumerate().filter_map(term));
     if terms.points().len() > 4 {
-        fields.error(format_args!("{name} has more than the four coefficients of a cubic"));
+        fields.error(format_args!(
+            "{name} has more than the four coefficients of a cubic"
+        ));
     }
-    std::array::from_fn(|at| (terms.points().len() + at).checked_sub(4).map_or(0.0, |own| terms.points()[own].1))
+    std::array::from_fn(|at| {
+        (terms.points().len() + at)
+            .checked_sub(4)
+            .map_or(0.0, |own| terms.points()[own].1)
+    })
 }
 
 impl FiberParams {
     /// GNPy reads the slope, the curve and the reference from a fibre only, never from its type.
     pub fn read(fields: &Fields<'_>, is_element: bool) -> Self {
         let gains = |name: &str| {
-            Some(fields.curve(name, ("frequency_offset", 0.0..=100e12), &["g0", "cr"], 0.0..=1.0))
-                .filter(|points| !points.is_empty())
+            Some(fields.curve(
+                name,
+                ("frequency_offset", 0.0..=100e12),
+                &["g0", "cr"],
+                0.0..=1.0,
+            ))
+            .filter(|points| !points.is_empty())
         };
         let raman = |pump: Hz, points: Vec<(f64, f64)>| RamanGain {
             pump,
-            gain: Curve::new(points.into_iter().map(|(offset, gain)| (offset, gain * 1e3))),
+            gain: Curve::new(
+                points
+                    .into_iter()
+                    .map(|(offset, gain)| (offset, gain * 1e3)),
+            ),
         };
         let mut params = Self {
             dispersion: fields.number("dispersion", -1e-3..=1e-3),
@@ -348,12 +462,22 @@ impl FiberParams {
                 .map(Hz);
             let given = fields.object("raman_coefficient");
             let points = if given.get("g0_per_frequency").is_some() {
-                Some(given.curve("g0_per_frequency", ("frequency_offset", 0.0..=100e12), &["g0"], 0.0..=1.0))
+                Some(given.curve(
+                    "g0_per_frequency",
+                    ("frequency_offset", 0.0..=100e12),
+                    &["g0"],
+                    0.0..=1.0,
+                ))
             } else {
                 gains("raman_coefficient")
             };
             params.raman = points
-                .map(|points| raman(Hz(given.need_number("reference_frequency", FREQUENCY)), points))
+                .map(|points| {
+                    raman(
+                        Hz(given.need_number("reference_frequency", FREQUENCY)),
+                        points,
+                    )
+                })
                 .or(params.raman);
             given.skip_rest();
         }
@@ -366,12 +490,17 @@ impl FiberParams {
             dispersion: self.dispersion.or(base.dispersion).unwrap_or(16.7e-6) * 1e6,
             dispersion_slope: self.slope.map(|slope| slope * 1e-3),
             dispersion_curve: Curve::new(
-                self.dispersion_curve.iter().map(|(frequency, dispersion)| (*frequency, dispersion * 1e6)),
+                self.dispersion_curve
+                    .iter()
+                    .map(|(frequency, dispersion)| (*frequency, dispersion * 1e6)),
             ),
             effective_area: self
                 .area
                 .or(base.area)
-                .or(self.gamma.or(base.gamma).map(|gamma| effective_area_for(gamma, reference)))
+                .or(self
+                    .gamma
+                    .or(base.gamma)
+                    .map(|gamma| effective_area_for(gamma, reference)))
                 .unwrap_or(83e-12),
             pmd_coefficient: self.pmd.or(base.pmd).unwrap_or(0.0) * 1e12 * 1e3f64.sqrt(),
             reference,
@@ -393,31 +522,59 @@ fn mode(entry: &Fields<'_>, tuning: [f64; 2], reference: &Reference) -> ModeEntr
         ("tx-osnr", entry.number("tx_osnr", DECIBELS)),
         ("min-central-frequency", Some(tuning[0])),
         ("max-central-frequency", Some(tuning[1])),
-        ("power-offset", entry.number("equalization_offset_db", DECIBELS)),
-        ("tx-power", limit("tx-channel-power-max").or(Some(reference.tx_power.unwrap_or(reference.power).0))),
+        (
+            "power-offset",
+            entry.number("equalization_offset_db", DECIBELS),
+        ),
+        (
+            "tx-power",
+            limit("tx-channel-power-max").or(Some(reference.tx_power.unwrap_or(reference.power).0)),
+        ),
     ];
     figures.extend(
-        ["tx-channel-power-min", "tx-channel-power-max", "rx-channel-power-min", "rx-channel-power-max"]
-            .map(|name| (name, limit(name))),
+        [
+            "tx-channel-power-min",
+            "tx-channel-power-max",
+            "rx-channel-power-min",
+            "rx-channel-power-max",
+        ]
+        .map(|name| (name, limit(name))),
     );
     let mut penalties = <[Vec<(f64, f64)>; 3]>::default();
     for point in entry.objects("penalties") {
         let penalty = point.need_number("penalty_value", LOSS);
-        for (curve, name) in penalties.iter_mut().zip(["chromatic_dispersion", "pmd", "pdl"]) {
-            curve.extend(point.number(name, -1e9..=1e9).map(|amount| (amount, penalty)));
+        for (curve, name) in penalties
+            .iter_mut()
+            .zip(["chromatic_dispersion", "pmd", "pdl"])
+        {
+            curve.extend(
+                point
+                    .number(name, -1e9..=1e9)
+                    .map(|amount| (amount, penalty)),
+            );
         }
     }
-    ModeEntry { name: entry.need_text("format").into_owned(), figures, penalties }
+    ModeEntry {
+        name: entry.need_text("format").into_owned(),
+        figures,
+        penalties,
+    }
 }
 
 fn rules(span: &Fields<'_>) -> Rules {
     span.skip(&["max_loss"]);
-    let (listed, by_name) = (span.numbers("delta_power_range_db", DECIBELS), span.object("delta_power_range_dict_db"));
+    let (listed, by_name) = (
+        span.numbers("delta_power_range_db", DECIBELS),
+        span.object("delta_power_range_dict_db"),
+    );
     let db = |name: &str, usual: f64| Db(span.number(name, LOSS).unwrap_or(usual));
     Rules {
         power_mode: span.flag("power_mode").unwrap_or(true),
         power_range: [0, 1, 2].map(|at| {
-            by_name.number(["min_value", "max_value", "step"][at], DECIBELS).or(listed.get(at).copied()).unwrap_or(0.0)
+            by_name
+                .number(["min_value", "max_value", "step"][at], DECIBELS)
+                .or(listed.get(at).copied())
+                .unwrap_or(0.0)
         }),
         raman_loss_limit: db("max_fiber_lineic_loss_for_raman", 0.25).0,
         extended_gain: db("target_extended_gain", 2.5),
@@ -436,11 +593,20 @@ fn rules(span: &Fields<'_>) -> Rules {
 
 pub fn design_band(fields: &Fields<'_>, usual: DesignBand) -> DesignBand {
     let hz = |name: &str, range, usual: Hz| fields.number(name, range).map_or(usual, Hz);
-    let (low, high) = (hz("f_min", FREQUENCY, usual.0.low), hz("f_max", FREQUENCY, usual.0.high));
+    let (low, high) = (
+        hz("f_min", FREQUENCY, usual.0.low),
+        hz("f_max", FREQUENCY, usual.0.high),
+    );
     if low > high {
         fields.error("f_min is above f_max");
     }
-    (Band { low, high: high.max(low) }, hz("spacing", 6.25e9..=1e12, usual.1))
+    (
+        Band {
+            low,
+            high: high.max(low),
+        },
+        hz("spacing", 6.25e9..=1e12, usual.1),
+    )
 }
 
 fn reference(top: &Fields<'_>) -> Reference {
@@ -449,18 +615,36 @@ fn reference(top: &Fields<'_>) -> Reference {
     all.extend(all.is_empty().then(|| top.object("SI")));
     let bands = all
         .iter()
-        .map(|entry| design_band(entry, (Band { low: Hz(191.35e12), high: Hz(196.1e12) }, Hz(50e9))))
+        .map(|entry| {
+            design_band(
+                entry,
+                (
+                    Band {
+                        low: Hz(191.35e12),
+                        high: Hz(196.1e12),
+                    },
+                    Hz(50e9),
+                ),
+            )
+        })
         .collect();
     all[1..].iter().for_each(Fields::skip_rest);
     let main = &all[0];
     // These serve GNPy's power sweep of a single line, not its design or its planner.
-    main.skip(&["power_range_db", "power_range_dict_db", "roll_off", "tx_osnr"]);
+    main.skip(&[
+        "power_range_db",
+        "power_range_dict_db",
+        "roll_off",
+        "tx_osnr",
+    ]);
     Reference {
         bands,
         symbol_rate: Hz(main.number("baud_rate", 1e8..=1e12).unwrap_or(32e9)),
         power: Dbm(main.number("power_dbm", POWER).unwrap_or(0.0)),
         tx_power: main.number("tx_power_dbm", POWER).map(Dbm),
         system_margin: Db(main.number("sys_margins", LOSS).unwrap_or(0.0)),
-        counts_its_channels: main.flag("use_si_channel_count_for_design").unwrap_or(false),
+        counts_its_channels: main
+            .flag("use_si_channel_count_for_design")
+            .unwrap_or(false),
     }
 }

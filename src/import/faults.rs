@@ -23,7 +23,11 @@ impl Faults {
     /// Warnings with the same cause are told once, with a count.
     pub fn warn(&self, place: impl fmt::Display, cause: impl fmt::Display) {
         let (cause, mut warnings) = (cause.to_string(), self.warnings.borrow_mut());
-        let at = *self.subjects.borrow_mut().entry(cause.clone()).or_insert(warnings.len());
+        let at = *self
+            .subjects
+            .borrow_mut()
+            .entry(cause.clone())
+            .or_insert(warnings.len());
         match warnings.get_mut(at) {
             Some((_, count)) => *count += 1,
             None => warnings.push((format!("{place}: {cause}"), 1)),
@@ -36,9 +40,18 @@ impl Faults {
 
     pub fn warnings(&self) -> Vec<String> {
         let line = |(first, count): &(String, usize)| {
-            if *count == 1 { first.clone() } else { format!("{first} (and in {} more places)", count - 1) }
+            if *count == 1 {
+                first.clone()
+            } else {
+                format!("{first} (and in {} more places)", count - 1)
+            }
         };
-        self.warnings.borrow().iter().take(MOST_SHOWN).map(line).collect()
+        self.warnings
+            .borrow()
+            .iter()
+            .take(MOST_SHOWN)
+            .map(line)
+            .collect()
     }
 }
 
@@ -49,8 +62,14 @@ impl fmt::Display for Faults {
             [only] => f.write_str(only),
             all => {
                 write!(f, "{} faults in the input", all.len())?;
-                all.iter().take(MOST_SHOWN).try_for_each(|error| write!(f, "\n  {error}"))?;
-                if all.len() > MOST_SHOWN { write!(f, "\n  and {} more", all.len() - MOST_SHOWN) } else { Ok(()) }
+                all.iter()
+                    .take(MOST_SHOWN)
+                    .try_for_each(|error| write!(f, "\n  {error}"))?;
+                if all.len() > MOST_SHOWN {
+                    write!(f, "\n  and {} more", all.len() - MOST_SHOWN)
+                } else {
+                    Ok(())
+                }
             }
         }
     }

@@ -24,8 +24,18 @@ pub const PMD_SECONDS: Range = 0.0..=1e-9;
 
 /// Letter case, stray spaces, a module prefix, and `-` for `_` make no difference.
 fn is_same_name(given: &str, wanted: &str) -> bool {
-    let given = if given.len() == wanted.len() { given } else { given.rsplit(':').next().unwrap_or(given).trim() };
-    let plain = |byte: u8| if byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
+    let given = if given.len() == wanted.len() {
+        given
+    } else {
+        given.rsplit(':').next().unwrap_or(given).trim()
+    };
+    let plain = |byte: u8| {
+        if byte == b'-' {
+            b'_'
+        } else {
+            byte.to_ascii_lowercase()
+        }
+    };
     given.len() == wanted.len() && given.bytes().map(plain).eq(wanted.bytes().map(plain))
 }
 
@@ -51,16 +61,27 @@ impl fmt::Display for Fields<'_> {
 
 impl Drop for Fields<'_> {
     fn drop(&mut self) {
-        for (at, (name, value)) in
-            self.members.iter().enumerate().take(u128::BITS as usize).filter(|(at, _)| self.asked.get() >> at & 1 == 0)
+        for (at, (name, value)) in self
+            .members
+            .iter()
+            .enumerate()
+            .take(u128::BITS as usize)
+            .filter(|(at, _)| self.asked.get() >> at & 1 == 0)
         {
-            match self.members[..at].iter().find(|(earlier, _)| is_same_name(name, earlier)) {
-                Some((_, first)) if first != value => {
-                    self.error(format_args!("{} is given twice, with different values", excerpt(name)))
-                }
+            match self.members[..at]
+                .iter()
+                .find(|(earlier, _)| is_same_name(name, earlier))
+            {
+                Some((_, first)) if first != value => self.error(format_args!(
+                    "{} is given twice, with different values",
+                    excerpt(name)
+                )),
                 Some(_) => {}
                 None if is_absent(value) => {}
-                None => self.faults.warn(&*self, format_args!("{} is not modelled, and is ignored", excerpt(name))),
+                None => self.faults.warn(
+                    &*self,
+                    format_args!("{} is not modelled, and is ignored", excerpt(name)),
+                ),
             }
         }
     }
@@ -68,12 +89,19 @@ impl Drop for Fields<'_> {
 
 pub fn check_range(number: f64, range: &Range) -> Result<f64, String> {
     let short = |number: f64| {
-        if number == 0.0 || (1e-3..1e7).contains(&number.abs()) { number.to_string() } else { format!("{number:e}") }
+        if number == 0.0 || (1e-3..1e7).contains(&number.abs()) {
+            number.to_string()
+        } else {
+            format!("{number:e}")
+        }
     };
     match number {
         _ if range.contains(&number) => Ok(number),
         ..0.0 if *range.start() >= 0.0 => Err(format!("{} is negative", short(number))),
-        _ if *range == FIBER_KM => Err(format!("{} km is longer than any fibre; is it in metres?", short(number))),
+        _ if *range == FIBER_KM => Err(format!(
+            "{} km is longer than any fibre; is it in metres?",
+            short(number)
+        )),
         _ => Err(format!(
             "{} is not from {} to {}; is it in the right unit?",
             short(number),
@@ -85,7 +113,11 @@ pub fn check_range(number: f64, range: &Range) -> Result<f64, String> {
 
 /// A single item may stand for a list of one.
 pub fn items_of<'a>(json: &'a Json<'a>) -> &'a [Json<'a>] {
-    if let Json::Array(items) = json { items } else { std::slice::from_ref(json) }
+    if let Json::Array(items) = json {
+        items
+    } else {
+        std::slice::from_ref(json)
+    }
 }
 
 fn is_absent(json: &Json<'_>) -> bool {
@@ -101,7 +133,11 @@ impl<'a> Fields<'a> {
     /// The top of a file, or what is inside GNPy's YANG-style `wrapper`.
     pub fn of_file(json: &'a Json<'a>, wrapper: &str, file: &'a str, faults: &'a Faults) -> Self {
         let top = Self {
-            members: if let Json::Object(members) = json { members } else { &[] },
+            members: if let Json::Object(members) = json {
+                members
+            } else {
+                &[]
+            },
             asked: Cell::new(0),
             faults,
             file,
@@ -118,11 +154,20 @@ impl<'a> Fields<'a> {
         let members: &[_] = match json {
             Json::Object(members) => members,
             other => {
-                self.error(format_args!("{} stands where an object is expected", other.describe()));
+                self.error(format_args!(
+                    "{} stands where an object is expected",
+                    other.describe()
+                ));
                 &[]
             }
         };
-        Self { members, asked: Cell::new(0), faults: self.faults, file: self.file, subject: self.subject.clone() }
+        Self {
+            members,
+            asked: Cell::new(0),
+            faults: self.faults,
+            file: self.file,
+            subject: self.subject.clone(),
+        }
     }
 
     pub fn error(&self, cause: impl fmt::Display) {
@@ -131,14 +176,20 @@ impl<'a> Fields<'a> {
 
     /// Null and empty values count as absent.
     pub fn get(&self, name: &str) -> Option<&'a Json<'a>> {
-        let at = self.members.iter().position(|(given, _)| is_same_name(given, name))?;
-        self.asked.set(self.asked.get() | 1u128.checked_shl(at as u32).unwrap_or(0));
+        let at = self
+            .members
+            .iter()
+            .position(|(given, _)| is_same_name(given, name))?;
+        self.asked
+            .set(self.asked.get() | 1u128.checked_shl(at as u32).unwrap_or(0));
         Some(&self.members[at].1).filter(|json| !is_absent(json))
     }
 
     /// Whether the member is there, even if empty.
     pub fn mentions(&self, name: &str) -> bool {
-        self.members.iter().any(|(given, _)| is_same_name(given, name))
+        self.members
+            .iter()
+            .any(|(given, _)| is_same_name(given, name))
     }
 
     /// For members that describe, or that do not bear on the result.
@@ -153,7 +204,9 @@ impl<'a> Fields<'a> {
     /// All the members, for an object that is a map.
     pub fn pairs(&self) -> impl Iterator<Item = (&'a str, &'a Json<'a>)> + use<'a> {
         self.skip_rest();
-        self.members.iter().map(|(name, value)| (name.trim(), value))
+        self.members
+            .iter()
+            .map(|(name, value)| (name.trim(), value))
     }
 
     /// Empty if it is absent.
@@ -175,7 +228,10 @@ impl<'a> Fields<'a> {
             Some(Cow::Borrowed(text)) => Some(text.trim().into()),
             Some(number) => Some(number),
             None => {
-                self.error(format_args!("{name} is {}, and must be text", json.describe()));
+                self.error(format_args!(
+                    "{name} is {}, and must be text",
+                    json.describe()
+                ));
                 None
             }
         }
@@ -195,7 +251,12 @@ impl<'a> Fields<'a> {
 
     /// A word of a fixed set, in lower case and without the module that YANG-style files put before it.
     pub fn word(&self, name: &str) -> Option<String> {
-        self.text(name).map(|text| text.rsplit(':').next().unwrap_or(&text).to_ascii_lowercase())
+        self.text(name).map(|text| {
+            text.rsplit(':')
+                .next()
+                .unwrap_or(&text)
+                .to_ascii_lowercase()
+        })
     }
 
     pub fn flag(&self, name: &str) -> Option<bool> {
@@ -203,7 +264,10 @@ impl<'a> Fields<'a> {
             "true" | "yes" | "1" => Some(true),
             "false" | "no" | "0" => Some(false),
             other => {
-                self.error(format_args!("{name} is {:?}, and must be true or false", excerpt(other)));
+                self.error(format_args!(
+                    "{name} is {:?}, and must be true or false",
+                    excerpt(other)
+                ));
                 None
             }
         }
@@ -217,7 +281,9 @@ impl<'a> Fields<'a> {
             other => Err(format!("{} is not a number", other.describe())),
         };
         let checked = number.and_then(|number| check_range(number, range));
-        checked.map_err(|cause| self.error(format_args!("{name}: {cause}"))).ok()
+        checked
+            .map_err(|cause| self.error(format_args!("{name}: {cause}")))
+            .ok()
     }
 
     pub fn number(&self, name: &str, range: Range) -> Option<f64> {
@@ -225,7 +291,10 @@ impl<'a> Fields<'a> {
     }
 
     pub fn numbers(&self, name: &str, range: Range) -> Vec<f64> {
-        self.items(name).iter().filter_map(|json| self.as_number(name, json, &range)).collect()
+        self.items(name)
+            .iter()
+            .filter_map(|json| self.as_number(name, json, &range))
+            .collect()
     }
 
     /// Records that a member is missing. What is returned then is never used.
@@ -245,15 +314,27 @@ impl<'a> Fields<'a> {
     }
 
     /// A curve, as two lists in one object or, in YANG style, as a list of points.
-    pub fn curve(&self, name: &str, (x, x_range): (&str, Range), ys: &[&str], y_range: Range) -> Vec<(f64, f64)> {
+    pub fn curve(
+        &self,
+        name: &str,
+        (x, x_range): (&str, Range),
+        ys: &[&str],
+        y_range: Range,
+    ) -> Vec<(f64, f64)> {
         let mut points = Vec::new();
         for part in self.objects(name) {
             let (xs, values) = (
                 part.numbers(x, x_range.clone()),
-                ys.iter().flat_map(|y| part.numbers(y, y_range.clone())).collect::<Vec<_>>(),
+                ys.iter()
+                    .flat_map(|y| part.numbers(y, y_range.clone()))
+                    .collect::<Vec<_>>(),
             );
             if xs.len() != values.len() {
-                self.error(format_args!("{name} has {} values for {} of {x}", values.len(), xs.len()));
+                self.error(format_args!(
+                    "{name} has {} values for {} of {x}",
+                    values.len(),
+                    xs.len()
+                ));
             }
             part.skip(&["reference_frequency"]);
             points.extend(xs.into_iter().zip(values));

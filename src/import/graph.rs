@@ -46,7 +46,10 @@ pub fn read(top: &Fields<'_>, reader: &mut Reader<'_>) -> Option<Graph> {
         top.skip_rest();
         return None;
     }
-    let elements: Vec<Element> = top.objects("elements").map(|fields| reader.element(fields)).collect();
+    let elements: Vec<Element> = top
+        .objects("elements")
+        .map(|fields| reader.element(fields))
+        .collect();
     let wiring = wire(top, &elements);
     if top.faults.has_errors() {
         return None;
@@ -54,7 +57,11 @@ pub fn read(top: &Fields<'_>, reader: &mut Reader<'_>) -> Option<Graph> {
     let (nodes, node_of) = nodes(top, &elements, &wiring);
     let mut left: Vec<Option<Element>> = elements.into_iter().map(Some).collect();
     let mut chains = Vec::new();
-    for (start, from) in node_of.iter().enumerate().filter_map(|(element, node)| Some((element, (*node)?))) {
+    for (start, from) in node_of
+        .iter()
+        .enumerate()
+        .filter_map(|(element, node)| Some((element, (*node)?)))
+    {
         for first in &wiring.next[start] {
             let (mut at, mut elements) = (*first, Vec::new());
             while node_of[at].is_none() {
@@ -62,11 +69,21 @@ pub fn read(top: &Fields<'_>, reader: &mut Reader<'_>) -> Option<Graph> {
                 at = wiring.next[at][0];
             }
             let to = node_of[at].unwrap_or(from);
-            chains.extend((to != from || !elements.is_empty()).then_some(Chain { ends: [from, to], elements }));
+            chains.extend((to != from || !elements.is_empty()).then_some(Chain {
+                ends: [from, to],
+                elements,
+            }));
         }
     }
-    for element in left.iter().flatten().filter(|element| !matches!(element.kind, Kind::Site(_))) {
-        top.error(format_args!("element {:?}: is part of a ring without a ROADM or a transceiver", element.uid));
+    for element in left
+        .iter()
+        .flatten()
+        .filter(|element| !matches!(element.kind, Kind::Site(_)))
+    {
+        top.error(format_args!(
+            "element {:?}: is part of a ring without a ROADM or a transceiver",
+            element.uid
+        ));
     }
     Some(Graph { nodes, chains })
 }
@@ -77,11 +94,19 @@ fn wire(top: &Fields<'_>, elements: &[Element]) -> Wiring {
     for (number, element) in elements.iter().enumerate() {
         is_repeat[number] = *numbers.entry(&element.uid).or_insert(number) != number;
         if is_repeat[number] && !element.uid.is_empty() {
-            top.error(format_args!("element {:?}: the uid is used twice", element.uid));
+            top.error(format_args!(
+                "element {:?}: the uid is used twice",
+                element.uid
+            ));
         }
     }
-    let (mut wiring, mut hints) =
-        (Wiring { next: vec![Vec::new(); elements.len()], previous: vec![Vec::new(); elements.len()] }, 0..MOST_HINTS);
+    let (mut wiring, mut hints) = (
+        Wiring {
+            next: vec![Vec::new(); elements.len()],
+            previous: vec![Vec::new(); elements.len()],
+        },
+        0..MOST_HINTS,
+    );
     let mut is_excused = is_repeat;
     for (number, mut connection) in (1..).zip(top.objects("connections")) {
         connection.subject = ("connection number", format!("{number}").into());
@@ -98,14 +123,16 @@ fn wire(top: &Fields<'_>, elements: &[Element]) -> Wiring {
                     .filter(|(name, number)| number.is_none() && !name.is_empty())
                     .map(|(name, _)| name)
                 {
-                    let hint = hints
-                        .next()
-                        .map_or_else(String::new, |_| did_you_mean(name, elements.iter().map(|element| &*element.uid)));
+                    let hint = hints.next().map_or_else(String::new, |_| {
+                        did_you_mean(name, elements.iter().map(|element| &*element.uid))
+                    });
                     top.error(format_args!(
                         "connection from {:?} to {:?}: there is no element {name:?}{hint}",
                         names[0], names[1]
                     ));
-                    ends.into_iter().flatten().for_each(|known| is_excused[known] = true);
+                    ends.into_iter()
+                        .flatten()
+                        .for_each(|known| is_excused[known] = true);
                 }
             }
         }
@@ -115,9 +142,12 @@ fn wire(top: &Fields<'_>, elements: &[Element]) -> Wiring {
         .enumerate()
         .filter(|(number, element)| !matches!(element.kind, Kind::Site(_)) && !is_excused[*number])
     {
-        for (way, count) in [("into", wiring.previous[number].len()), ("out of", wiring.next[number].len())]
-            .into_iter()
-            .filter(|(_, count)| *count != 1)
+        for (way, count) in [
+            ("into", wiring.previous[number].len()),
+            ("out of", wiring.next[number].len()),
+        ]
+        .into_iter()
+        .filter(|(_, count)| *count != 1)
         {
             let cause = if count == 0 {
                 format!("dangles: no connection leads {way} it")
@@ -131,21 +161,42 @@ fn wire(top: &Fields<'_>, elements: &[Element]) -> Wiring {
 }
 
 /// The nodes, and for each element the node that it is or hangs on.
-fn nodes(top: &Fields<'_>, elements: &[Element], wiring: &Wiring) -> (Vec<GraphNode>, Vec<Option<usize>>) {
-    let site = |number: usize| if let Kind::Site(site) = &elements[number].kind { Some(&**site) } else { None };
-    let is_roadm = |number: usize| site(number).is_some_and(|site| site.roadm.is_some());
-    let neighbours = |number: usize| wiring.next[number].iter().chain(&wiring.previous[number]).copied();
-    let host = |number: usize| {
-        neighbours(number)
-            .next()
-            .filter(|first| !is_roadm(number) && is_roadm(*first) && neighbours(number).all(|other| other == *first))
+fn nodes(
+    top: &Fields<'_>,
+    elements: &[Element],
+    wiring: &Wiring,
+) -> (Vec<GraphNode>, Vec<Option<usize>>) {
+    let site = |number: usize| {
+        if let Kind::Site(site) = &elements[number].kind {
+            Some(&**site)
+        } else {
+            None
+        }
     };
-    let mut sites: Vec<usize> = (0..elements.len()).filter(|number| site(*number).is_some()).collect();
+    let is_roadm = |number: usize| site(number).is_some_and(|site| site.roadm.is_some());
+    let neighbours = |number: usize| {
+        wiring.next[number]
+            .iter()
+            .chain(&wiring.previous[number])
+            .copied()
+    };
+    let host = |number: usize| {
+        neighbours(number).next().filter(|first| {
+            !is_roadm(number) && is_roadm(*first) && neighbours(number).all(|other| other == *first)
+        })
+    };
+    let mut sites: Vec<usize> = (0..elements.len())
+        .filter(|number| site(*number).is_some())
+        .collect();
     sites.sort_by_key(|number| (host(*number).is_some(), &elements[*number].uid));
     let (mut nodes, mut node_of) = (Vec::<GraphNode>::new(), vec![None; elements.len()]);
     for number in sites {
         let uid = elements[number].uid.clone();
-        node_of[number] = Some(host(number).and_then(|host| node_of[host]).unwrap_or(nodes.len()));
+        node_of[number] = Some(
+            host(number)
+                .and_then(|host| node_of[host])
+                .unwrap_or(nodes.len()),
+        );
         match node_of[number].and_then(|node| nodes.get_mut(node)) {
             Some(roadm) => roadm.transceivers.push(uid),
             None => {

@@ -23,18 +23,29 @@ pub struct Workbook {
 
 /// Without letter case, spaces or punctuation.
 fn plain(text: &str) -> String {
-    text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    text.chars()
+        .filter(|c| c.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 fn check_unpacked_size(bytes: &[u8]) -> Result<(), String> {
-    let (mut archive, mut left) = (zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?, MOST_UNPACKED_BYTES);
+    let (mut archive, mut left) = (
+        zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?,
+        MOST_UNPACKED_BYTES,
+    );
     for index in 0..archive.len() {
         // The sizes that an archive states may be false, so the bytes are counted.
-        let size =
-            std::io::copy(&mut archive.by_index(index).map_err(unreadable)?.take(left + 1), &mut std::io::sink())
-                .map_err(unreadable)?;
+        let size = std::io::copy(
+            &mut archive.by_index(index).map_err(unreadable)?.take(left + 1),
+            &mut std::io::sink(),
+        )
+        .map_err(unreadable)?;
         left = left.checked_sub(size).ok_or_else(|| {
-            format!("is past the limit of {} MiB for an unpacked workbook", MOST_UNPACKED_BYTES >> 20)
+            format!(
+                "is past the limit of {} MiB for an unpacked workbook",
+                MOST_UNPACKED_BYTES >> 20
+            )
         })?;
     }
     Ok(())
@@ -46,19 +57,31 @@ fn unreadable(error: impl std::fmt::Display) -> String {
 
 impl Workbook {
     pub fn read(bytes: Vec<u8>) -> Result<Self, String> {
-        let mut workbook = Self { sheets: Vec::new(), has_decimal_commas: false };
-        catch_unwind(AssertUnwindSafe(|| workbook.fill(bytes))).unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
+        let mut workbook = Self {
+            sheets: Vec::new(),
+            has_decimal_commas: false,
+        };
+        catch_unwind(AssertUnwindSafe(|| workbook.fill(bytes)))
+            .unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
         Ok(workbook)
     }
 
     fn fill(&mut self, bytes: Vec<u8>) -> Result<(), String> {
         let mut count = 0;
         if !bytes.starts_with(b"PK") {
-            for (name, range) in Xls::new(Cursor::new(bytes)).map_err(unreadable)?.worksheets() {
+            for (name, range) in Xls::new(Cursor::new(bytes))
+                .map_err(unreadable)?
+                .worksheets()
+            {
                 let (top, left) = range.start().unwrap_or_default();
                 self.sheets.push((name, Cells::new()));
                 range.used_cells().try_for_each(|(row, column, value)| {
-                    self.put(top + row as u32, left + column as u32, value.clone(), &mut count)
+                    self.put(
+                        top + row as u32,
+                        left + column as u32,
+                        value.clone(),
+                        &mut count,
+                    )
                 })?;
             }
             return Ok(());
@@ -67,10 +90,17 @@ impl Workbook {
         let mut xlsx = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
         for name in xlsx.sheet_names() {
             // Cell by cell, since one far corner would make a whole range huge. A chart has none.
-            let Ok(mut reader) = xlsx.worksheet_cells_reader(&name) else { continue };
+            let Ok(mut reader) = xlsx.worksheet_cells_reader(&name) else {
+                continue;
+            };
             self.sheets.push((name, Cells::new()));
             while let Some(cell) = reader.next_cell().map_err(unreadable)? {
-                self.put(cell.get_position().0, cell.get_position().1, cell.get_value().clone().into(), &mut count)?;
+                self.put(
+                    cell.get_position().0,
+                    cell.get_position().1,
+                    cell.get_value().clone().into(),
+                    &mut count,
+                )?;
             }
         }
         Ok(())
@@ -80,10 +110,18 @@ impl Workbook {
     pub fn of_csv(name: &str, text: &str) -> Result<Self, String> {
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
         let separator = [b',', b';', b'\t'].into_iter().max_by_key(|separator| {
-            text.lines().take(20).map(|line| line.bytes().filter(|byte| byte == separator).count()).max()
+            text.lines()
+                .take(20)
+                .map(|line| line.bytes().filter(|byte| byte == separator).count())
+                .max()
         });
-        let (mut workbook, mut count) =
-            (Self { sheets: vec![(name.into(), Cells::new())], has_decimal_commas: separator == Some(b';') }, 0);
+        let (mut workbook, mut count) = (
+            Self {
+                sheets: vec![(name.into(), Cells::new())],
+                has_decimal_commas: separator == Some(b';'),
+            },
+            0,
+        );
         for record in csv::ReaderBuilder::new()
             .has_headers(false)
             .flexible(true)
@@ -93,26 +131,37 @@ impl Workbook {
         {
             let record = record.map_err(|error| error.to_string())?;
             // A record's position is before the empty lines that the reader skips.
-            let skipped =
-                |from: u64| text.as_bytes()[from as usize..].iter().take_while(|byte| **byte == b'\n').count();
-            let row =
-                record.position().map_or(0, |position| position.line() as u32 - 1 + skipped(position.byte()) as u32);
-            (0..)
-                .zip(&record)
-                .try_for_each(|(column, text)| workbook.put(row, column, Data::String(text.into()), &mut count))?;
+            let skipped = |from: u64| {
+                text.as_bytes()[from as usize..]
+                    .iter()
+                    .take_while(|byte| **byte == b'\n')
+                    .count()
+            };
+            let row = record.position().map_or(0, |position| {
+                position.line() as u32 - 1 + skipped(position.byte()) as u32
+            });
+            (0..).zip(&record).try_for_each(|(column, text)| {
+                workbook.put(row, column, Data::String(text.into()), &mut count)
+            })?;
         }
         Ok(workbook)
     }
 
     fn put(&mut self, row: u32, column: u32, value: Data, count: &mut usize) -> Result<(), String> {
         if let Some((_, cells)) = self.sheets.last_mut().filter(|_| {
-            !matches!(&value, Data::Empty) && !matches!(&value, Data::String(text) if text.trim().is_empty())
+            !matches!(&value, Data::Empty)
+                && !matches!(&value, Data::String(text) if text.trim().is_empty())
         }) {
-            self.has_decimal_commas |= matches!(&value, Data::String(text) if has_decimal_comma(text));
+            self.has_decimal_commas |=
+                matches!(&value, Data::String(text) if has_decimal_comma(text));
             cells.entry(row).or_default().insert(column, value);
             *count += 1;
         }
-        if *count > MOST_CELLS { Err(format!("is past the limit of {MOST_CELLS} cells")) } else { Ok(()) }
+        if *count > MOST_CELLS {
+            Err(format!("is past the limit of {MOST_CELLS} cells"))
+        } else {
+            Ok(())
+        }
     }
 
     pub fn has_sheet(&self, name: &str) -> bool {
@@ -120,24 +169,37 @@ impl Workbook {
     }
 
     fn sheet(&self, name: &str) -> Option<&(String, Cells)> {
-        self.sheets.iter().find(|(given, _)| plain(given).trim_end_matches('s') == plain(name).trim_end_matches('s'))
+        self.sheets.iter().find(|(given, _)| {
+            plain(given).trim_end_matches('s') == plain(name).trim_end_matches('s')
+        })
     }
 
     /// The rows below the one that has the first of `headers`. A header matches a cell that starts with it.
-    pub fn rows<'a>(&'a self, sheet: &str, headers: &'a [&'a str], file: &'a str, faults: &'a Faults) -> Vec<Row<'a>> {
+    pub fn rows<'a>(
+        &'a self,
+        sheet: &str,
+        headers: &'a [&'a str],
+        file: &'a str,
+        faults: &'a Faults,
+    ) -> Vec<Row<'a>> {
         let Some((name, cells)) = self.sheet(sheet) else {
             faults.error(file, format_args!("has no sheet named {sheet}"));
             return Vec::new();
         };
         let is_first = |cell: &Data| plain(&cell.to_string()) == plain(headers[0]);
         let Some((top, titles)) = cells.iter().find(|(_, row)| row.values().any(is_first)) else {
-            faults.error(format_args!("{file}: sheet {name}"), format_args!("no row has the header {:?}", headers[0]));
+            faults.error(
+                format_args!("{file}: sheet {name}"),
+                format_args!("no row has the header {:?}", headers[0]),
+            );
             return Vec::new();
         };
         // Columns that come twice are for east and for west. The row above says where west starts.
         let above = top.checked_sub(1).and_then(|row| cells.get(&row));
         let west = above.and_then(|row| {
-            row.iter().find(|(_, cell)| plain(&cell.to_string()).contains("west")).map(|(column, _)| *column)
+            row.iter()
+                .find(|(_, cell)| plain(&cell.to_string()).contains("west"))
+                .map(|(column, _)| *column)
         });
         let mut columns: Vec<(usize, bool, u32)> = Vec::new();
         for (column, title) in titles {
@@ -168,12 +230,16 @@ impl Workbook {
             faults,
             has_decimal_commas: self.has_decimal_commas,
         });
-        let rows = cells.range(top + 1..).filter(|(_, row)| *row != titles).map(|(number, cells)| Row {
-            table: table.clone(),
-            number: *number,
-            cells,
-        });
-        rows.filter(|row| row.cell(headers[0], false).is_some() || row.lacks_first()).collect()
+        let rows = cells
+            .range(top + 1..)
+            .filter(|(_, row)| *row != titles)
+            .map(|(number, cells)| Row {
+                table: table.clone(),
+                number: *number,
+                cells,
+            });
+        rows.filter(|row| row.cell(headers[0], false).is_some() || row.lacks_first())
+            .collect()
     }
 }
 
@@ -195,7 +261,11 @@ pub struct Row<'a> {
 
 fn column_name(column: u32) -> String {
     let letter = char::from(b'A' + (column % 26) as u8);
-    if column < 26 { letter.to_string() } else { format!("{}{letter}", column_name(column / 26 - 1)) }
+    if column < 26 {
+        letter.to_string()
+    } else {
+        format!("{}{letter}", column_name(column / 26 - 1))
+    }
 }
 
 impl Row<'_> {
@@ -213,9 +283,18 @@ impl Row<'_> {
 
     /// A row without its first cell is left out, as GNPy does, but not in silence.
     fn lacks_first(&self) -> bool {
-        if self.table.columns.iter().any(|(.., column)| self.cells.contains_key(column)) {
+        if self
+            .table
+            .columns
+            .iter()
+            .any(|(.., column)| self.cells.contains_key(column))
+        {
             self.table.faults.warn(
-                format_args!("{}: {}", self.table.file, self.place(self.table.headers[0], false)),
+                format_args!(
+                    "{}: {}",
+                    self.table.file,
+                    self.place(self.table.headers[0], false)
+                ),
                 format_args!("a row without {} is ignored", self.table.headers[0]),
             );
         }
@@ -227,19 +306,34 @@ impl Row<'_> {
         format!(
             "{}!{}{}",
             self.table.sheet,
-            column_name(self.column(header, is_west).or(self.column(header, false)).unwrap_or(0)),
+            column_name(
+                self.column(header, is_west)
+                    .or(self.column(header, false))
+                    .unwrap_or(0)
+            ),
             self.number + 1
         )
     }
 
     pub fn error(&self, header: &str, is_west: bool, cause: impl std::fmt::Display) {
-        self.table.faults.error(format_args!("{}: {} ({header})", self.table.file, self.place(header, is_west)), cause);
+        self.table.faults.error(
+            format_args!(
+                "{}: {} ({header})",
+                self.table.file,
+                self.place(header, is_west)
+            ),
+            cause,
+        );
     }
 
     pub fn text(&self, header: &str, is_west: bool) -> Option<String> {
         match self.cell(header, is_west)? {
             Data::Error(error) => {
-                self.error(header, is_west, format_args!("the cell holds the error {error}"));
+                self.error(
+                    header,
+                    is_west,
+                    format_args!("the cell holds the error {error}"),
+                );
                 None
             }
             value => Some(value.to_string().trim().to_owned()),
@@ -267,13 +361,17 @@ impl Row<'_> {
         let number = match self.cell(header, is_west)? {
             Data::Int(number) => Ok(*number as f64),
             Data::Float(number) => Ok(*number),
-            Data::String(text) => parse_number(text, self.table.has_decimal_commas, |number| range.contains(&number)),
+            Data::String(text) => parse_number(text, self.table.has_decimal_commas, |number| {
+                range.contains(&number)
+            }),
             Data::DateTime(_) | Data::DateTimeIso(_) => {
                 Err("the cell holds a date; a spreadsheet may have made one of a number".into())
             }
             other => Err(format!("{other} is not a number")),
         };
         let checked = number.and_then(|number| super::fields::check_range(number, &range));
-        checked.map_err(|cause| self.error(header, is_west, cause)).ok()
+        checked
+            .map_err(|cause| self.error(header, is_west, cause))
+            .ok()
     }
 }

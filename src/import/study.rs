@@ -51,7 +51,9 @@ fn is_native(json: &Json<'_>) -> bool {
 }
 
 fn native(file: &File, json: &Json<'_>, faults: &Faults) -> Option<Container> {
-    tree::decode_root(json).map_err(|error| faults.error(&file.name, error)).ok()
+    tree::decode_root(json)
+        .map_err(|error| faults.error(&file.name, error))
+        .ok()
 }
 
 impl Study {
@@ -68,7 +70,11 @@ impl Study {
                 .iter()
                 .map(|_| "--equipment is not used: this network holds its own equipment".into())
                 .collect();
-            return Some(Self { config: native(&file, &json, faults)?, notes, powers: (Dbm(0.0), None) });
+            return Some(Self {
+                config: native(&file, &json, faults)?,
+                notes,
+                powers: (Dbm(0.0), None),
+            });
         }
         let library = sources.equipment.as_ref().map_or_else(
             || Some(File::of_text(BUILT_IN_TITLE, BUILT_IN_LIBRARY.into())),
@@ -80,18 +86,37 @@ impl Study {
             .clone()
             .or_else(|| Some(sources.network.file_stem()?.to_string_lossy().into_owned()))
             .unwrap_or_default();
-        let mut study =
-            Self::design(&Fields::of_file(&json, "topology", &file.name, faults), &equipment, &id, sources)?;
+        let mut study = Self::design(
+            &Fields::of_file(&json, "topology", &file.name, faults),
+            &equipment,
+            &id,
+            sources,
+        )?;
         study.notes.splice(
             ..0,
-            sources.equipment.is_none().then(|| "no --equipment was given, so the built-in library is used".into()),
+            sources
+                .equipment
+                .is_none()
+                .then(|| "no --equipment was given, so the built-in library is used".into()),
         );
         Some(study).filter(|_| !faults.has_errors())
     }
 
-    fn design(top: &Fields<'_>, equipment: &Equipment, id: &str, sources: &Sources) -> Option<Self> {
-        let mut reader = Reader { equipment, fiber_types: Vec::new() };
-        let (mut graph, mut added, mut notes) = (graph::read(top, &mut reader)?, Additions::default(), Vec::new());
+    fn design(
+        top: &Fields<'_>,
+        equipment: &Equipment,
+        id: &str,
+        sources: &Sources,
+    ) -> Option<Self> {
+        let mut reader = Reader {
+            equipment,
+            fiber_types: Vec::new(),
+        };
+        let (mut graph, mut added, mut notes) = (
+            graph::read(top, &mut reader)?,
+            Additions::default(),
+            Vec::new(),
+        );
         for chain in &mut graph.chains {
             if !sources.keeps_layout {
                 place_amplifiers(chain, &graph.nodes, &equipment.rules, &mut added);
@@ -99,40 +124,68 @@ impl Study {
             finish_fibers(&mut chain.elements, &equipment.rules, &mut added);
         }
         check_degrees(top, &graph);
-        let stated = sources.sim_params.as_ref().and_then(|path| raman_flag(path, top.faults));
+        let stated = sources
+            .sim_params
+            .as_ref()
+            .and_then(|path| raman_flag(path, top.faults));
         let scatters = stated.unwrap_or_else(|| needs_scattering(&graph));
-        notes.extend(
-            (scatters && stated.is_none())
-                .then(|| "the network has several bands or Raman pumps, so Raman scattering is modelled".into()),
-        );
-        let designer = Designer { equipment, nodes: &graph.nodes, scatters };
-        for (uid, cause) in graph.chains.iter_mut().filter_map(|chain| designer.design(chain, &mut added).err()) {
+        notes.extend((scatters && stated.is_none()).then(|| {
+            "the network has several bands or Raman pumps, so Raman scattering is modelled".into()
+        }));
+        let designer = Designer {
+            equipment,
+            nodes: &graph.nodes,
+            scatters,
+        };
+        for (uid, cause) in graph
+            .chains
+            .iter_mut()
+            .filter_map(|chain| designer.design(chain, &mut added).err())
+        {
             top.error(format_args!("element {uid:?}: {cause}"));
         }
         notes.extend(report(&added));
         let mut out = Builder::new(SchemaId::ROOT);
         out.push("networks/network", |out| {
-            Emitter { equipment, graph: &graph, fiber_types: &reader.fiber_types, scatters }.network(out, id)
+            Emitter {
+                equipment,
+                graph: &graph,
+                fiber_types: &reader.fiber_types,
+                scatters,
+            }
+            .network(out, id)
         });
         let config = out.check().map_err(|error| top.error(error)).ok()?;
-        Some(Self { config, notes, powers: (equipment.reference.power, equipment.reference.tx_power) })
+        Some(Self {
+            config,
+            notes,
+            powers: (equipment.reference.power, equipment.reference.tx_power),
+        })
     }
 
     pub fn demands(path: &Path, faults: &Faults) -> Option<Demands> {
         let file = File::read(path, faults)?;
-        let is_csv = path
-            .extension()
-            .is_some_and(|extension| ["csv", "tsv", "txt"].iter().any(|known| extension.eq_ignore_ascii_case(known)));
+        let is_csv = path.extension().is_some_and(|extension| {
+            ["csv", "tsv", "txt"]
+                .iter()
+                .any(|known| extension.eq_ignore_ascii_case(known))
+        });
         match &file.content {
             Content::Workbook(workbook) => Some(services::from_sheet(workbook, &file.name, faults)),
-            Content::Text(text) if is_csv && !text.trim_start().starts_with('{') => Some(services::from_sheet(
-                &Workbook::of_csv("Service", text).map_err(|cause| faults.error(&file.name, cause)).ok()?,
-                &file.name,
-                faults,
-            )),
+            Content::Text(text) if is_csv && !text.trim_start().starts_with('{') => {
+                Some(services::from_sheet(
+                    &Workbook::of_csv("Service", text)
+                        .map_err(|cause| faults.error(&file.name, cause))
+                        .ok()?,
+                    &file.name,
+                    faults,
+                ))
+            }
             Content::Text(_) => match file.json(faults)? {
                 json if is_native(&json) => native(&file, &json, faults).map(Demands::Tunnels),
-                json => Some(services::from_json(&Fields::of_file(&json, "services", &file.name, faults))),
+                json => Some(services::from_json(&Fields::of_file(
+                    &json, "services", &file.name, faults,
+                ))),
             },
         }
     }
@@ -141,7 +194,11 @@ impl Study {
     pub fn state(&self) -> Result<State, tree::Error> {
         let (empty, mut state) = (Container::default(), State::default());
         tree::validate(&empty, &self.config, &mut ReferenceCounts::default())?;
-        let changes = read_changes(&self.config, &changed_configuration(&empty, &self.config), &state)?;
+        let changes = read_changes(
+            &self.config,
+            &changed_configuration(&empty, &self.config),
+            &state,
+        )?;
         let mut session = Session::new(&mut state, Time::default());
         session.apply(changes);
         session.finish();
@@ -155,11 +212,23 @@ pub fn design_built_in(network: &str, id: &str) -> Result<Container, String> {
     let design = || {
         let (file, equipment) = (
             File::of_text(id, network.into()),
-            read_equipment(&File::of_text(BUILT_IN_TITLE, BUILT_IN_LIBRARY.into()), &sources, &faults)?,
+            read_equipment(
+                &File::of_text(BUILT_IN_TITLE, BUILT_IN_LIBRARY.into()),
+                &sources,
+                &faults,
+            )?,
         );
-        Study::design(&Fields::of_file(&file.json(&faults)?, "topology", id, &faults), &equipment, id, &sources)
+        Study::design(
+            &Fields::of_file(&file.json(&faults)?, "topology", id, &faults),
+            &equipment,
+            id,
+            &sources,
+        )
     };
-    design().filter(|_| !faults.has_errors()).map(|study| study.config).ok_or_else(|| faults.to_string())
+    design()
+        .filter(|_| !faults.has_errors())
+        .map(|study| study.config)
+        .ok_or_else(|| faults.to_string())
 }
 
 fn read_equipment(library: &File, sources: &Sources, faults: &Faults) -> Option<Equipment> {
@@ -182,17 +251,31 @@ fn read_equipment(library: &File, sources: &Sources, faults: &Faults) -> Option<
         let file = path.and_then(|path| File::read(&path, faults));
         file.as_ref()
             .and_then(|file| {
-                read(&Fields::of_file(&file.json(faults)?, "edfa-config", &file.name, faults));
+                read(&Fields::of_file(
+                    &file.json(faults)?,
+                    "edfa-config",
+                    &file.name,
+                    faults,
+                ));
                 Some(())
             })
             .is_some()
     };
-    let mut equipment =
-        Equipment::read(&Fields::of_file(&library.json(faults)?, "equipment", &library.name, faults), &profiles);
-    for file in sources.extra_equipment.iter().filter_map(|path| File::read(path, faults)) {
-        file.json(faults)
-            .iter()
-            .for_each(|json| equipment.add(&Fields::of_file(json, "equipment", &file.name, faults), &profiles));
+    let mut equipment = Equipment::read(
+        &Fields::of_file(&library.json(faults)?, "equipment", &library.name, faults),
+        &profiles,
+    );
+    for file in sources
+        .extra_equipment
+        .iter()
+        .filter_map(|path| File::read(path, faults))
+    {
+        file.json(faults).iter().for_each(|json| {
+            equipment.add(
+                &Fields::of_file(json, "equipment", &file.name, faults),
+                &profiles,
+            )
+        });
     }
     Some(equipment)
 }
@@ -217,7 +300,11 @@ fn needs_scattering(graph: &Graph) -> bool {
 
 /// Settings for a degree that is not there would be lost in silence.
 fn check_degrees(top: &Fields<'_>, graph: &Graph) {
-    let mut degrees: Vec<Vec<&String>> = graph.nodes.iter().map(|node| node.transceivers.iter().collect()).collect();
+    let mut degrees: Vec<Vec<&String>> = graph
+        .nodes
+        .iter()
+        .map(|node| node.transceivers.iter().collect())
+        .collect();
     for chain in &graph.chains {
         degrees[chain.ends[0]].extend(chain.elements.first().map(|first| &first.uid));
         degrees[chain.ends[1]].extend(chain.elements.last().map(|last| &last.uid));
@@ -230,12 +317,15 @@ fn check_degrees(top: &Fields<'_>, graph: &Graph) {
                 .map(|(uid, _)| uid)
                 .chain(roadm.degree_profiles.iter().flat_map(|(ends, _)| ends))
         });
-        for degree in
-            of_roadm.chain(node.site.degree_bands.iter().map(|(uid, _)| uid)).filter(|uid| !known.contains(uid))
+        for degree in of_roadm
+            .chain(node.site.degree_bands.iter().map(|(uid, _)| uid))
+            .filter(|uid| !known.contains(uid))
         {
             top.faults.warn(
                 format_args!("{top}: element {:?}", node.uid),
-                format_args!("{degree:?} is not one of its degrees, so the setting for it is ignored"),
+                format_args!(
+                    "{degree:?} is not one of its degrees, so the setting for it is ignored"
+                ),
             );
         }
     }
@@ -244,7 +334,13 @@ fn check_degrees(top: &Fields<'_>, graph: &Graph) {
 fn report(added: &Additions) -> Option<String> {
     let placed = added.boosters + added.inline + added.preamplifiers;
     let parts = [
-        (added.split_fibers, format!("split {} fibres into {} spans", added.split_fibers, added.spans)),
+        (
+            added.split_fibers,
+            format!(
+                "split {} fibres into {} spans",
+                added.split_fibers, added.spans
+            ),
+        ),
         (
             placed,
             format!(
@@ -252,9 +348,16 @@ fn report(added: &Additions) -> Option<String> {
                 added.boosters, added.inline, added.preamplifiers
             ),
         ),
-        (added.chosen_types, format!("chose the type of {} amplifiers", added.chosen_types)),
+        (
+            added.chosen_types,
+            format!("chose the type of {} amplifiers", added.chosen_types),
+        ),
         (added.pads, format!("padded {} short spans", added.pads)),
     ];
-    let done: Vec<String> = parts.into_iter().filter(|(count, _)| *count > 0).map(|(_, text)| text).collect();
+    let done: Vec<String> = parts
+        .into_iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(_, text)| text)
+        .collect();
     (!done.is_empty()).then(|| format!("auto-design {}", done.join(", ")))
 }

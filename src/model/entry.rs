@@ -71,16 +71,25 @@ impl Entry {
     /// Of the entry, or for those that are state only, of the one that they belong to.
     pub fn path(&self) -> Vec<Step> {
         let in_network = |network: &Name, step: Option<Step>| {
-            [Step::node(AT.networks), named(AT.network, network)].into_iter().chain(step).collect()
+            [Step::node(AT.networks), named(AT.network, network)]
+                .into_iter()
+                .chain(step)
+                .collect()
         };
         match self {
             Self::Networks => vec![Step::node(AT.networks)],
             Self::Network(name) => in_network(name, None),
             Self::Node(network, name) => in_network(network, Some(named(AT.node, name))),
-            Self::Link(network, name) | Self::LinkUse(network, name) => in_network(network, Some(named(AT.link, name))),
+            Self::Link(network, name) | Self::LinkUse(network, name) => {
+                in_network(network, Some(named(AT.link, name)))
+            }
             Self::Te => vec![Step::node(AT.te)],
             Self::Tunnel(name) | Self::Lsps(name) | Self::Live(name) => {
-                vec![Step::node(AT.te), Step::node(AT.tunnels), named(AT.tunnel, name)]
+                vec![
+                    Step::node(AT.te),
+                    Step::node(AT.tunnels),
+                    named(AT.tunnel, name),
+                ]
             }
         }
     }
@@ -96,19 +105,24 @@ impl Entry {
     }
 
     pub fn schema(&self) -> SchemaId {
-        self.path().last().map_or(SchemaId::ROOT, |step| step.schema)
+        self.path()
+            .last()
+            .map_or(SchemaId::ROOT, |step| step.schema)
     }
 
     pub fn configuration(&self, root: &Container) -> Option<Container> {
         let mut own = tree::lookup(root, &self.path())?.clone();
-        self.hollows().into_iter().for_each(|child| drop(own.remove(child)));
+        self.hollows()
+            .into_iter()
+            .for_each(|child| drop(own.remove(child)));
         Some(own).filter(|own| !own.is_empty())
     }
 
     /// Sets the entry's own configuration. The entries below a container stay, and those below a network go with it.
     pub fn configure(&self, root: &mut Container, own: Option<Container>) {
         let path = self.path();
-        let mut own = own.or_else(|| matches!(self, Self::Networks | Self::Te).then(Container::default));
+        let mut own =
+            own.or_else(|| matches!(self, Self::Networks | Self::Te).then(Container::default));
         if let Some((own, old)) = own.as_mut().zip(tree::lookup(root, &path)) {
             self.hollows()
                 .into_iter()
@@ -122,21 +136,37 @@ impl Entry {
 /// The entries whose configuration differs, parents first.
 pub fn changed_configuration(old: &Container, new: &Container) -> Vec<Entry> {
     let differs = |entry: &Entry| entry.configuration(old) != entry.configuration(new);
-    let mut entries: Vec<Entry> = [Entry::Networks, Entry::Te].into_iter().filter(differs).collect();
-    let networks = [old, new].map(|root| root.container(AT.networks).and_then(|networks| networks.list(AT.network)));
+    let mut entries: Vec<Entry> = [Entry::Networks, Entry::Te]
+        .into_iter()
+        .filter(differs)
+        .collect();
+    let networks = [old, new].map(|root| {
+        root.container(AT.networks)
+            .and_then(|networks| networks.list(AT.network))
+    });
     for (key, before, after) in List::changes(networks[0], networks[1]) {
         let network = name_of(key);
         let below = |list: SchemaId| {
-            List::changes(before.and_then(|entry| entry.list(list)), after.and_then(|entry| entry.list(list)))
-                .into_iter()
-                .map(|(key, ..)| name_of(key))
+            List::changes(
+                before.and_then(|entry| entry.list(list)),
+                after.and_then(|entry| entry.list(list)),
+            )
+            .into_iter()
+            .map(|(key, ..)| name_of(key))
         };
         entries.extend(Some(Entry::Network(network.clone())).filter(differs));
         entries.extend(below(AT.node).map(|name| Entry::Node(network.clone(), name)));
         entries.extend(below(AT.link).map(|name| Entry::Link(network.clone(), name)));
     }
-    let tunnels = [old, new].map(|root| root.container(AT.te).and_then(|te| te.container(AT.tunnels)?.list(AT.tunnel)));
-    entries.extend(List::changes(tunnels[0], tunnels[1]).into_iter().map(|(key, ..)| Entry::Tunnel(name_of(key))));
+    let tunnels = [old, new].map(|root| {
+        root.container(AT.te)
+            .and_then(|te| te.container(AT.tunnels)?.list(AT.tunnel))
+    });
+    entries.extend(
+        List::changes(tunnels[0], tunnels[1])
+            .into_iter()
+            .map(|(key, ..)| Entry::Tunnel(name_of(key))),
+    );
     entries.sort();
     entries
 }

@@ -24,9 +24,18 @@ pub struct Ranges {
 
 /// The positions of the ones in a `hex-string`, counted from its right end (RFC 8776).
 pub fn hex_bits(text: &str) -> Bitmap {
-    let bytes = (0..).zip(text.rsplit(':').filter_map(|pair| u8::from_str_radix(pair, 16).ok())).take(MOST_BITS / 8);
+    let bytes = (0..)
+        .zip(
+            text.rsplit(':')
+                .filter_map(|pair| u8::from_str_radix(pair, 16).ok()),
+        )
+        .take(MOST_BITS / 8);
     bytes
-        .flat_map(|(index, byte)| (0..8).filter(move |bit| byte >> bit & 1 == 1).map(move |bit| index * 8 + bit))
+        .flat_map(|(index, byte)| {
+            (0..8)
+                .filter(move |bit| byte >> bit & 1 == 1)
+                .map(move |bit| index * 8 + bit)
+        })
         .collect()
 }
 
@@ -38,11 +47,19 @@ pub fn granularity(view: View<'_>) -> Option<Granularity> {
     })
 }
 
-pub const DWDM_SPACINGS: [(&str, u16); 4] =
-    [("dwdm-12p5ghz", 1), ("dwdm-25ghz", 2), ("dwdm-50ghz", 4), ("dwdm-100ghz", 8)];
+pub const DWDM_SPACINGS: [(&str, u16); 4] = [
+    ("dwdm-12p5ghz", 1),
+    ("dwdm-25ghz", 2),
+    ("dwdm-50ghz", 4),
+    ("dwdm-100ghz", 8),
+];
 
 /// The restrictions in `parent`, for a network of `layer` if that is known, and for one direction if one is given.
-pub fn read(parent: View<'_>, layer: Option<Layer>, is_reverse: Option<bool>) -> Result<Ranges, Error> {
+pub fn read(
+    parent: View<'_>,
+    layer: Option<Layer>,
+    is_reverse: Option<bool>,
+) -> Result<Ranges, Error> {
     let mut ranges = Ranges::default();
     parent.each("label-restrictions/label-restriction", |entry| {
         let own_direction = entry.word("label-start/te-label/direction") == Some("reverse");
@@ -54,11 +71,19 @@ pub fn read(parent: View<'_>, layer: Option<Layer>, is_reverse: Option<bool>) ->
     })?;
     // An entry that gives only slot widths limits the ranges beside it.
     let is_flexi = |range: &LabelRange| range.grid == Grid::Flexi && !range.exclusive;
-    if ranges.wdm.iter().any(|range| is_flexi(range) && range.labels.is_some()) {
-        for limit in ranges.wdm.extract_if(.., |range| is_flexi(range) && range.labels.is_none()).collect::<Vec<_>>() {
+    if ranges
+        .wdm
+        .iter()
+        .any(|range| is_flexi(range) && range.labels.is_some())
+    {
+        for limit in ranges
+            .wdm
+            .extract_if(.., |range| is_flexi(range) && range.labels.is_none())
+            .collect::<Vec<_>>()
+        {
             for range in ranges.wdm.iter_mut().filter(|range| is_flexi(range)) {
-                range.widths =
-                    *range.widths.start().max(limit.widths.start())..=*range.widths.end().min(limit.widths.end());
+                range.widths = *range.widths.start().max(limit.widths.start())
+                    ..=*range.widths.end().min(limit.widths.end());
             }
         }
     }
@@ -80,34 +105,48 @@ fn add(entry: View<'_>, layer: Option<Layer>, ranges: &mut Ranges) -> Result<(),
     };
     let (kind, labels) = match (label("label-start")?, label("label-end")?) {
         (None, None) => (None, None),
-        (None, Some(_)) => return entry.refuse("label-start", "is missing, though label-end is given"),
+        (None, Some(_)) => {
+            return entry.refuse("label-start", "is missing, though label-end is given");
+        }
         (Some((kind, first)), None) => (Some(kind), Some(first..=first)),
         (Some((kind, first)), Some((other, last))) if kind == other && first <= last => {
             (Some(kind), Some(first..=last))
         }
         (Some((kind, first)), Some((other, last))) => {
-            return entry.refuse("label-end", format!("{other} {last} does not follow {kind} {first}"));
+            return entry.refuse(
+                "label-end",
+                format!("{other} {last} does not follow {kind} {first}"),
+            );
         }
     };
-    let step = entry.integer::<i32>("label-step/generic").or(entry.integer("label-step/flexi-n-step")).unwrap_or(1);
+    let step = entry
+        .integer::<i32>("label-step/generic")
+        .or(entry.integer("label-step/flexi-n-step"))
+        .unwrap_or(1);
     if !(1..=4096).contains(&step) {
         return entry.refuse("label-step", format!("{step} is not a step from 1 to 4096"));
     }
     let (exclusive, chosen) = (
         entry.word("restriction") == Some("exclusive"),
-        entry.word("range-bitmap").filter(|text| !text.is_empty()).map(hex_bits),
+        entry
+            .word("range-bitmap")
+            .filter(|text| !text.is_empty())
+            .map(hex_bits),
     );
     // A bitmap may stand in for the end of the range.
     let labels = match (labels, &chosen) {
         (Some(labels), Some(chosen)) if label("label-end")?.is_none() => {
             Some(*labels.start()..=labels.start() + step * chosen.last().unwrap_or(0))
         }
-        (None, Some(_)) => return entry.refuse("range-bitmap", "needs a label-start to count from"),
+        (None, Some(_)) => {
+            return entry.refuse("range-bitmap", "needs a label-start to count from");
+        }
         (labels, _) => labels,
     };
-    let is_otn = kind.map_or(entry.has("range-type") || entry.has("tsg") || layer == Some(Layer::Otn), |kind| {
-        matches!(kind, "ts" | "tpn")
-    });
+    let is_otn = kind.map_or(
+        entry.has("range-type") || entry.has("tsg") || layer == Some(Layer::Otn),
+        |kind| matches!(kind, "ts" | "tpn"),
+    );
     if layer.is_some_and(|layer| is_otn != (layer == Layer::Otn)) {
         return entry.refuse(
             "label-start",
@@ -118,20 +157,39 @@ fn add(entry: View<'_>, layer: Option<Layer>, ranges: &mut Ranges) -> Result<(),
         );
     }
     if !is_otn {
-        let widths = entry.integer("flexi-grid/min-slot-width-factor").unwrap_or(1)
-            ..=entry.integer("flexi-grid/max-slot-width-factor").unwrap_or(u16::MAX);
-        let range = LabelRange { grid: grid(entry, kind)?, exclusive, labels, step, chosen, widths };
-        ranges.wdm.extend(Some(range).filter(|range| range.labels.is_some() || !range.exclusive));
+        let widths = entry
+            .integer("flexi-grid/min-slot-width-factor")
+            .unwrap_or(1)
+            ..=entry
+                .integer("flexi-grid/max-slot-width-factor")
+                .unwrap_or(u16::MAX);
+        let range = LabelRange {
+            grid: grid(entry, kind)?,
+            exclusive,
+            labels,
+            step,
+            chosen,
+            widths,
+        };
+        ranges
+            .wdm
+            .extend(Some(range).filter(|range| range.labels.is_some() || !range.exclusive));
         return Ok(());
     }
     let is_of_ports = kind == Some("tpn");
-    if kind.is_some() && entry.word("range-type").is_some_and(|word| (word == "label-range-trib-port") != is_of_ports) {
+    if kind.is_some()
+        && entry
+            .word("range-type")
+            .is_some_and(|word| (word == "label-range-trib-port") != is_of_ports)
+    {
         return entry.refuse("range-type", "does not agree with the kind of label-start");
     }
     let listed = |labels: std::ops::RangeInclusive<i32>| {
         (0..)
             .zip(labels.step_by(step as usize))
-            .filter(|(index, label)| *label <= 4095 && chosen.as_ref().is_none_or(|chosen| chosen.contains(*index)))
+            .filter(|(index, label)| {
+                *label <= 4095 && chosen.as_ref().is_none_or(|chosen| chosen.contains(*index))
+            })
             .map(|(_, label)| label)
             .collect()
     };
@@ -153,11 +211,18 @@ fn grid(entry: View<'_>, kind: Option<&str>) -> Result<Grid, Error> {
             .find(|(name, _)| entry.word("label-step/wson-dwdm-channel-spacing") == Some(name))
         {
             Some((_, m)) => Ok(Grid::Dwdm { m: *m }),
-            None => entry.refuse("label-step/wson-dwdm-channel-spacing", "is missing, and a fixed DWDM grid needs it"),
+            None => entry.refuse(
+                "label-step/wson-dwdm-channel-spacing",
+                "is missing, and a fixed DWDM grid needs it",
+            ),
         },
         (grid, kind) => entry.refuse(
             "grid-type",
-            format!("{} does not have the label {}", grid.unwrap_or_default(), kind.unwrap_or_default()),
+            format!(
+                "{} does not have the label {}",
+                grid.unwrap_or_default(),
+                kind.unwrap_or_default()
+            ),
         ),
     }
 }
@@ -170,9 +235,16 @@ pub fn otn_members<'a>(
 ) -> Option<Bitmap> {
     let own = ranges.filter(|range| range.is_of_ports == is_of_ports);
     own.clone().next()?;
-    let mut members = if own.clone().all(|range| range.exclusive) { all.clone() } else { Bitmap::default() };
-    own.clone().filter(|range| !range.exclusive).for_each(|range| members.unite(&range.members));
-    own.filter(|range| range.exclusive).for_each(|range| members.subtract(&range.members));
+    let mut members = if own.clone().all(|range| range.exclusive) {
+        all.clone()
+    } else {
+        Bitmap::default()
+    };
+    own.clone()
+        .filter(|range| !range.exclusive)
+        .for_each(|range| members.unite(&range.members));
+    own.filter(|range| range.exclusive)
+        .for_each(|range| members.subtract(&range.members));
     Some(members)
 }
 

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use crate::network::{Library, Name, Node};
 use crate::physics::{
-    Ageing, Amplifier, AmplifierType, Band, Curve, Db, Dbm, Element, Fiber, FiberType, Hz, Impairment, Km, Levelling,
-    Line, Mode, Noise, Part, PassageKind, Profile, Pump, RamanGain, Roadm, Stage,
+    Ageing, Amplifier, AmplifierType, Band, Curve, Db, Dbm, Element, Fiber, FiberType, Hz,
+    Impairment, Km, Levelling, Line, Mode, Noise, Part, PassageKind, Profile, Pump, RamanGain,
+    Roadm, Stage,
 };
 use crate::tree::{Error, View};
 
@@ -29,13 +30,19 @@ fn noise_of(view: View<'_>, leaf: &str) -> f64 {
 }
 
 fn curve(view: View<'_>, list: &str, x: &str, scale: f64, y: &str) -> Curve {
-    Curve::new(view.entries(list).filter_map(|point| Some((point.number(x)? * scale, point.number(y)?))))
+    Curve::new(
+        view.entries(list)
+            .filter_map(|point| Some((point.number(x)? * scale, point.number(y)?))),
+    )
 }
 
 pub fn library(network: View<'_>) -> Library {
     let ageing = network.at("ageing");
     Library {
-        modes: network.entries("equipment/mode").map(|view| Arc::new(mode(view))).collect(),
+        modes: network
+            .entries("equipment/mode")
+            .map(|view| Arc::new(mode(view)))
+            .collect(),
         system_margin: db(network, "equipment/system-margin"),
         ageing: Ageing {
             fiber_db_per_km: db(ageing, "fiber-loss").0,
@@ -50,7 +57,11 @@ fn mode(view: View<'_>) -> Mode {
     // As in GNPy, a table that starts above zero starts from no penalty at zero.
     let penalties = ["cd-penalty", "pmd-penalty", "pdl-penalty"].map(|list| {
         let given = curve(view, list, "up-to", 1.0, "penalty");
-        let origin = given.points().first().filter(|first| first.0 > 0.0).map(|_| (0.0, 0.0));
+        let origin = given
+            .points()
+            .first()
+            .filter(|first| first.0 > 0.0)
+            .map(|_| (0.0, 0.0));
         Curve::new(given.points().iter().copied().chain(origin))
     });
     Mode {
@@ -60,7 +71,10 @@ fn mode(view: View<'_>) -> Mode {
         slot_width: Hz::from_ghz(view.number_or_default("slot-width")),
         required_osnr: db(view, "required-osnr"),
         tx_noise: noise_of(view, "tx-osnr"),
-        tuning: Band { low: thz(view, "min-central-frequency"), high: thz(view, "max-central-frequency") },
+        tuning: Band {
+            low: thz(view, "min-central-frequency"),
+            high: thz(view, "max-central-frequency"),
+        },
         power_offset: db(view, "power-offset"),
         tx_power: Dbm(view.number_or_default("tx-power")),
         tx_limits: limits(["tx-channel-power-min", "tx-channel-power-max"]),
@@ -73,15 +87,23 @@ fn mode(view: View<'_>) -> Mode {
 }
 
 fn levelling(view: View<'_>) -> Option<Levelling> {
-    let power = view.number("target-power").map(|dbm| Levelling::Power(Dbm(dbm)));
+    let power = view
+        .number("target-power")
+        .map(|dbm| Levelling::Power(Dbm(dbm)));
     power
-        .or(view.number("target-power-per-symbol-rate").map(Levelling::PerSymbolRate))
-        .or(view.number("target-power-per-slot-width").map(Levelling::PerSlotWidth))
+        .or(view
+            .number("target-power-per-symbol-rate")
+            .map(Levelling::PerSymbolRate))
+        .or(view
+            .number("target-power-per-slot-width")
+            .map(Levelling::PerSlotWidth))
 }
 
 pub fn fill_node(view: View<'_>, node: &mut Node) {
     node.aliases = view.texts("alias");
-    node.location = view.number("location/latitude").zip(view.number("location/longitude"));
+    node.location = view
+        .number("location/latitude")
+        .zip(view.number("location/longitude"));
     node.regenerators = view.integer("regenerators").unwrap_or(0);
     node.roadm = view.given("roadm").map(roadm);
 }
@@ -94,7 +116,13 @@ fn roadm(view: View<'_>) -> Roadm {
             pmd_ps: db(band, "pmd").0,
             pdl: db(band, "pdl"),
         };
-        (Band { low: thz(band, "lower-frequency"), high: thz(band, "upper-frequency") }, impairment)
+        (
+            Band {
+                low: thz(band, "lower-frequency"),
+                high: thz(band, "upper-frequency"),
+            },
+            impairment,
+        )
     };
     let profile = |entry: View<'_>| {
         let kind = match entry.word("kind") {
@@ -102,7 +130,11 @@ fn roadm(view: View<'_>) -> Roadm {
             Some("drop") => PassageKind::Drop,
             _ => PassageKind::Express,
         };
-        Profile { id: entry.integer("id").unwrap_or(0), kind, bands: entry.entries("band").map(band).collect() }
+        Profile {
+            id: entry.integer("id").unwrap_or(0),
+            kind,
+            bands: entry.entries("band").map(band).collect(),
+        }
     };
     Roadm {
         levelling: levelling(view).unwrap_or(Levelling::Power(USUAL_TARGET)),
@@ -112,7 +144,12 @@ fn roadm(view: View<'_>) -> Roadm {
         profiles: view.entries("profile").map(profile).collect(),
         passages: view
             .entries("passage")
-            .filter_map(|entry| Some(((entry.text("from-tp"), entry.text("to-tp")), entry.integer("profile")?)))
+            .filter_map(|entry| {
+                Some((
+                    (entry.text("from-tp"), entry.text("to-tp")),
+                    entry.integer("profile")?,
+                ))
+            })
             .collect(),
     }
 }
@@ -146,7 +183,10 @@ impl Equipment {
             }
         })?;
         let amplifiers = network.each("equipment/amplifier-type", |view| {
-            Ok((name(view), Arc::new(amplifier_type(view, network.at("equipment"))?)))
+            Ok((
+                name(view),
+                Arc::new(amplifier_type(view, network.at("equipment"))?),
+            ))
         })?;
         Ok(Self {
             fibers: network
@@ -174,12 +214,20 @@ impl Equipment {
             };
             if let Part::Amplifiers(site) = &part
                 && site.iter().enumerate().any(|(at, one)| {
-                    site[..at].iter().any(|other| !Band::common(&[one.kind.band], &[other.kind.band]).is_empty())
+                    site[..at]
+                        .iter()
+                        .any(|other| !Band::common(&[one.kind.band], &[other.kind.band]).is_empty())
                 })
             {
-                return element.refuse("band-amplifier", "two amplifiers side by side have bands that overlap");
+                return element.refuse(
+                    "band-amplifier",
+                    "two amplifiers side by side have bands that overlap",
+                );
             }
-            Ok(Element { uid: element.text("uid"), part })
+            Ok(Element {
+                uid: element.text("uid"),
+                part,
+            })
         })?;
         Ok(Line::new(elements, levelling(view), self.scatters))
     }
@@ -230,7 +278,9 @@ fn fiber_type(view: View<'_>) -> FiberType {
         dispersion_curve: curve(view, "dispersion-point", "frequency", 1e12, "dispersion"),
         effective_area: view.number_or_default("effective-area") * 1e-12,
         pmd_coefficient: view.number("pmd-coefficient").unwrap_or(0.0),
-        reference: view.number("reference-frequency").map_or(FiberType::USUAL_REFERENCE, Hz::from_thz),
+        reference: view
+            .number("reference-frequency")
+            .map_or(FiberType::USUAL_REFERENCE, Hz::from_thz),
         raman_gain: view.given("raman-gain").map(|raman| RamanGain {
             pump: thz(raman, "pump-frequency"),
             gain: curve(raman, "point", "offset", 1e12, "gain"),
@@ -239,11 +289,23 @@ fn fiber_type(view: View<'_>) -> FiberType {
 }
 
 fn amplifier_type(view: View<'_>, equipment: View<'_>) -> Result<AmplifierType, Error> {
-    let even =
-        |list: &str| Curve::even(&view.entries(list).filter_map(|point| point.number("value")).collect::<Vec<_>>());
-    let band = Band { low: thz(view, "lower-frequency"), high: thz(view, "upper-frequency") };
+    let even = |list: &str| {
+        Curve::even(
+            &view
+                .entries(list)
+                .filter_map(|point| point.number("value"))
+                .collect::<Vec<_>>(),
+        )
+    };
+    let band = Band {
+        low: thz(view, "lower-frequency"),
+        high: thz(view, "upper-frequency"),
+    };
     if band.low >= band.high {
-        return view.refuse("lower-frequency", format!("is not below upper-frequency, which is {}", band.high.thz()));
+        return view.refuse(
+            "lower-frequency",
+            format!("is not below upper-frequency, which is {}", band.high.thz()),
+        );
     }
     Ok(AmplifierType {
         stage: stage(view, Some(equipment))?,
@@ -272,24 +334,41 @@ fn stage(view: View<'_>, equipment: Option<View<'_>>) -> Result<Stage, Error> {
             .and_then(|(name, equipment)| equipment.entry("amplifier-type", &name))
         {
             Some(part) if !part.has("dual-stage") => stage(part, None),
-            _ => view.refuse(&format!("dual-stage/{leaf}"), "a stage cannot have two stages itself"),
+            _ => view.refuse(
+                &format!("dual-stage/{leaf}"),
+                "a stage cannot have two stages itself",
+            ),
         };
         Noise::DualStage(Box::new([part("first-stage")?, part("second-stage")?]))
     } else {
         let simple = view
             .given("polynomial")
             .map(|view| Noise::Polynomial(cubic(view)))
-            .or(view.given("openroadm").map(|view| Noise::OpenRoadm(cubic(view))));
+            .or(view
+                .given("openroadm")
+                .map(|view| Noise::OpenRoadm(cubic(view))));
         let masks = view
             .has("openroadm-preamp")
             .then_some(Noise::OpenRoadmPreamp)
-            .or(view.has("openroadm-booster").then_some(Noise::OpenRoadmBooster));
-        simple.or(masks).unwrap_or(Noise::Fixed(db(view, "fixed-gain/noise-figure")))
+            .or(view
+                .has("openroadm-booster")
+                .then_some(Noise::OpenRoadmBooster));
+        simple
+            .or(masks)
+            .unwrap_or(Noise::Fixed(db(view, "fixed-gain/noise-figure")))
     };
     match noise {
-        Noise::VariableGain { at_max_gain, at_min_gain } if at_min_gain < at_max_gain => {
-            view.refuse("variable-gain/max-noise-figure", "is below min-noise-figure")
-        }
-        noise => Ok(Stage { min_gain: db(view, "min-gain"), max_gain: db(view, "max-gain"), noise }),
+        Noise::VariableGain {
+            at_max_gain,
+            at_min_gain,
+        } if at_min_gain < at_max_gain => view.refuse(
+            "variable-gain/max-noise-figure",
+            "is below min-noise-figure",
+        ),
+        noise => Ok(Stage {
+            min_gain: db(view, "min-gain"),
+            max_gain: db(view, "max-gain"),
+            noise,
+        }),
     }
 }

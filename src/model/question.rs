@@ -6,7 +6,9 @@ use super::rpc::Effort;
 use crate::control::{NetworkRef, State};
 use crate::network::{Layer, Metric, Name};
 use crate::physics::Db;
-use crate::routing::{Context, End, Failure, Goal, Objective, OtnDemand, Place, Request, Room, Waypoint, alternatives};
+use crate::routing::{
+    Context, End, Failure, Goal, Objective, OtnDemand, Place, Request, Room, Waypoint, alternatives,
+};
 use crate::tree::Error;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,7 +26,10 @@ impl Preference {
             Self::TeMetric => Objective::default(),
             Self::Hops => Objective::least(Metric::Hops),
             Self::Delay => Objective::least(Metric::Delay),
-            Self::SaveCapacity => Objective { goal: Goal::SaveCapacity, ..Objective::default() },
+            Self::SaveCapacity => Objective {
+                goal: Goal::SaveCapacity,
+                ..Objective::default()
+            },
         }
     }
 }
@@ -71,39 +76,78 @@ impl Question {
             self.exclude_srlgs.len(),
         ];
         let checks = [
-            (self.ends.iter().all(|end| !end.is_empty()), "source and destination are both needed"),
-            ((0.0..=1e6).contains(&self.gbps), "the rate must be from 0 to 1000000 Gbit/s"),
-            ((0.0..=100.0).contains(&self.margin_db), "the GSNR margin must be from 0 to 100 dB"),
+            (
+                self.ends.iter().all(|end| !end.is_empty()),
+                "source and destination are both needed",
+            ),
+            (
+                (0.0..=1e6).contains(&self.gbps),
+                "the rate must be from 0 to 1000000 Gbit/s",
+            ),
+            (
+                (0.0..=100.0).contains(&self.margin_db),
+                "the GSNR margin must be from 0 to 100 dB",
+            ),
             (self.count <= 255, "k is past the limit of 255"),
-            (lists.into_iter().all(|length| length <= MOST_ITEMS), "a list is past the limit of 4096 items"),
+            (
+                lists.into_iter().all(|length| length <= MOST_ITEMS),
+                "a list is past the limit of 4096 items",
+            ),
         ];
         if let Some((_, why)) = checks.into_iter().find(|(holds, _)| !holds) {
             return Err(Error::invalid(why));
         }
-        let (gbps, [source, destination]) =
-            (Some(self.gbps).filter(|gbps| *gbps > 0.0), self.ends.each_ref().map(|end| End::at(end)));
-        let mut request =
-            Request { source, destination, gbps, bidirectional: self.bidirectional, ..Request::default() };
-        let is_flex =
-            [&self.odu_type, &self.client_signal].iter().any(|name| name.to_ascii_lowercase().contains("flex"));
-        request.otn = odu_demand(given(&self.odu_type), [given(&self.client_signal); 2], gbps.filter(|_| is_flex))
-            .map_err(|(leaf, why)| Error::invalid(format!("{leaf}: {why}")))?;
-        let names = |all: &[String]| all.iter().map(|name| Name::from(name.as_str())).collect::<Vec<_>>();
+        let (gbps, [source, destination]) = (
+            Some(self.gbps).filter(|gbps| *gbps > 0.0),
+            self.ends.each_ref().map(|end| End::at(end)),
+        );
+        let mut request = Request {
+            source,
+            destination,
+            gbps,
+            bidirectional: self.bidirectional,
+            ..Request::default()
+        };
+        let is_flex = [&self.odu_type, &self.client_signal]
+            .iter()
+            .any(|name| name.to_ascii_lowercase().contains("flex"));
+        request.otn = odu_demand(
+            given(&self.odu_type),
+            [given(&self.client_signal); 2],
+            gbps.filter(|_| is_flex),
+        )
+        .map_err(|(leaf, why)| Error::invalid(format!("{leaf}: {why}")))?;
+        let names = |all: &[String]| {
+            all.iter()
+                .map(|name| Name::from(name.as_str()))
+                .collect::<Vec<_>>()
+        };
         (request.wdm.modes, request.wdm.margin) = (names(&self.modes), Db(self.margin_db));
-        (request.wdm.regeneration, request.wdm.conversion) = (self.regeneration || self.conversion, self.conversion);
-        request.layer = match (request.otn != OtnDemand::default(), request.wdm != Default::default()) {
+        (request.wdm.regeneration, request.wdm.conversion) =
+            (self.regeneration || self.conversion, self.conversion);
+        request.layer = match (
+            request.otn != OtnDemand::default(),
+            request.wdm != Default::default(),
+        ) {
             (true, true) => {
                 return Err(Error::invalid(
                     "modes, margin and regenerators are for WDM, and cannot go with an ODU type or a client signal",
                 ));
             }
-            (is_otn, is_wdm) => is_otn.then_some(Layer::Otn).or(is_wdm.then_some(Layer::Wdm)),
+            (is_otn, is_wdm) => is_otn
+                .then_some(Layer::Otn)
+                .or(is_wdm.then_some(Layer::Wdm)),
         };
         request.forward.include = names(&self.include_nodes)
             .into_iter()
-            .map(|name| Waypoint { place: Place::Node(name), strict: false })
+            .map(|name| Waypoint {
+                place: Place::Node(name),
+                strict: false,
+            })
             .collect();
-        let links = names(&self.exclude_links).into_iter().map(|name| Place::Links(vec![name]));
+        let links = names(&self.exclude_links)
+            .into_iter()
+            .map(|name| Place::Links(vec![name]));
         request.forward.exclude = names(&self.exclude_nodes)
             .into_iter()
             .map(Place::Node)
@@ -117,19 +161,40 @@ impl Question {
     /// `Err` is a question that makes no sense.
     pub fn ask(&self, state: &State, effort: Effort<'_>) -> Result<Answer, Error> {
         let request = self.request()?;
-        let network =
-            match state.find_network(&NetworkRef { name: given(&self.network).map(Name::from), key: None }, &request) {
-                Ok(network) => network,
-                Err(failure) => return Ok(Answer { network: Name::default(), paths: Err(failure) }),
-            };
+        let network = match state.find_network(
+            &NetworkRef {
+                name: given(&self.network).map(Name::from),
+                key: None,
+            },
+            &request,
+        ) {
+            Ok(network) => network,
+            Err(failure) => {
+                return Ok(Answer {
+                    network: Name::default(),
+                    paths: Err(failure),
+                });
+            }
+        };
         let found = alternatives(
-            Context::new(&network.topology, Room::of(&network.ledger), &effort.budget()),
+            Context::new(
+                &network.topology,
+                Room::of(&network.ledger),
+                &effort.budget(),
+            ),
             &request,
             self.count as usize,
         );
         let paths = found.map(|all| {
-            all.iter().map(|found| PathReport::of(&network.topology, &found.connection, request.wdm.margin)).collect()
+            all.iter()
+                .map(|found| {
+                    PathReport::of(&network.topology, &found.connection, request.wdm.margin)
+                })
+                .collect()
         });
-        Ok(Answer { network: network.topology.name().clone(), paths })
+        Ok(Answer {
+            network: network.topology.name().clone(),
+            paths,
+        })
     }
 }

@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::otn_tunnel::slot_list;
 use crate::network::{
-    Connection, Hop, Label, LinkId, Metric, Name, Route, Signal, Topology, Transmitter, assess, estimate, frequency_of,
+    Connection, Hop, Label, LinkId, Metric, Name, Route, Signal, Topology, Transmitter, assess,
+    estimate, frequency_of,
 };
 use crate::physics::{Ageing, Db};
 
@@ -51,22 +52,41 @@ pub fn figure(value: f64) -> Option<f64> {
 }
 
 pub fn slots_of(label: &Label) -> Vec<SlotReport> {
-    label.carriers().iter().map(|placed| SlotReport { n: placed.slot.n, m: placed.slot.m }).collect()
+    label
+        .carriers()
+        .iter()
+        .map(|placed| SlotReport {
+            n: placed.slot.n,
+            m: placed.slot.m,
+        })
+        .collect()
 }
 
 impl PathReport {
     /// `extra_margin` is the request's own.
     pub fn of(topology: &Topology, connection: &Connection, extra_margin: Db) -> Self {
-        let reverse = connection.reverse.as_ref().map(|route| Box::new(Self::of_route(topology, route, extra_margin)));
-        Self { reverse, ..Self::of_route(topology, &connection.forward, extra_margin) }
+        let reverse = connection
+            .reverse
+            .as_ref()
+            .map(|route| Box::new(Self::of_route(topology, route, extra_margin)));
+        Self {
+            reverse,
+            ..Self::of_route(topology, &connection.forward, extra_margin)
+        }
     }
 
     fn of_route(topology: &Topology, route: &Route, extra_margin: Db) -> Self {
-        let (quality, transmitter) =
-            (assess(topology, route), route.optical().and_then(|optical| Transmitter::new(topology, optical)));
+        let (quality, transmitter) = (
+            assess(topology, route),
+            route
+                .optical()
+                .and_then(|optical| Transmitter::new(topology, optical)),
+        );
         let noises = |segment: &[Hop]| {
-            let (links, centre): (Vec<LinkId>, _) =
-                (segment.iter().map(|hop| hop.link).collect(), segment[0].label.carriers().first()?.centre);
+            let (links, centre): (Vec<LinkId>, _) = (
+                segment.iter().map(|hop| hop.link).collect(),
+                segment[0].label.carriers().first()?.centre,
+            );
             Some(
                 estimate(
                     topology,
@@ -83,7 +103,11 @@ impl PathReport {
             let (link, noise, odu) = (
                 topology.link(hop.link),
                 noises.next(),
-                if let Label::Odu(odu) = &hop.label { Some(odu) } else { None },
+                if let Label::Odu(odu) = &hop.label {
+                    Some(odu)
+                } else {
+                    None
+                },
             );
             HopReport {
                 link_id: link.name.clone(),
@@ -96,7 +120,11 @@ impl PathReport {
                 ts_list: odu.map(|odu| slot_list(&odu.slots)),
             }
         };
-        let odu = if let Signal::Odu(odu) = route.signal { Some(odu) } else { None };
+        let odu = if let Signal::Odu(odu) = route.signal {
+            Some(odu)
+        } else {
+            None
+        };
         Self {
             nodes: route
                 .links()
@@ -113,7 +141,9 @@ impl PathReport {
             gsnr_db: quality.and_then(|quality| figure(quality.gsnr.0)),
             lowest_gsnr_db: quality.and_then(|quality| figure(quality.lowest.0)),
             eol_gsnr_db: quality.and_then(|quality| figure(quality.end_of_life.0)),
-            required_osnr_db: transmitter.as_ref().map(|transmitter| transmitter.mode.required_osnr.0),
+            required_osnr_db: transmitter
+                .as_ref()
+                .map(|transmitter| transmitter.mode.required_osnr.0),
             margin_db: quality.and_then(|quality| figure((quality.margin - extra_margin).0)),
             hops: route.hops.iter().map(hop).collect(),
             reverse: None,
@@ -138,17 +168,31 @@ pub struct CombReport {
 
 impl CombReport {
     pub fn of(topology: &Topology, route: &Route, lists_channels: bool) -> Option<Self> {
-        let transmitter = Transmitter::new(topology, route.optical().filter(|_| route.regenerators() == 0)?)?;
-        let comb = Some(estimate(topology, &route.links().collect::<Vec<_>>(), &transmitter, Ageing::default(), true))
-            .filter(|comb| comb.is_complete)?;
+        let transmitter = Transmitter::new(
+            topology,
+            route.optical().filter(|_| route.regenerators() == 0)?,
+        )?;
+        let comb = Some(estimate(
+            topology,
+            &route.links().collect::<Vec<_>>(),
+            &transmitter,
+            Ageing::default(),
+            true,
+        ))
+        .filter(|comb| comb.is_complete)?;
         let (channels, distortion): (Vec<_>, _) = (comb.channels().collect(), comb.distortion());
         Some(Self {
-            mean_gsnr_db: figure(channels.iter().map(|(_, gsnr)| gsnr.0).sum::<f64>() / channels.len() as f64),
+            mean_gsnr_db: figure(
+                channels.iter().map(|(_, gsnr)| gsnr.0).sum::<f64>() / channels.len() as f64,
+            ),
             mean_osnr_db: figure(comb.mean_osnr().0),
             cd_ps_nm: figure(distortion.cd),
             pmd_ps: figure(distortion.pmd_squared.sqrt()),
             pdl_db: figure(distortion.pdl_squared.sqrt()),
-            penalties_db: transmitter.mode.penalties_for(distortion).map(|penalty| figure(penalty.0)),
+            penalties_db: transmitter
+                .mode
+                .penalties_for(distortion)
+                .map(|penalty| figure(penalty.0)),
             channels: channels
                 .iter()
                 .filter(|_| lists_channels)

@@ -5,7 +5,9 @@ use std::time::Duration;
 use super::te_constraints::{self, Service};
 use super::te_topology::topology_key;
 use super::{otn_tunnel, wdm_tunnel};
-use crate::control::{Duty, Grooming, LinkSpec, NetworkRef, PathSpec, Protection, Restoration, Scheme, TunnelSpec};
+use crate::control::{
+    Duty, Grooming, LinkSpec, NetworkRef, PathSpec, Protection, Restoration, Scheme, TunnelSpec,
+};
 use crate::network::Layer;
 use crate::routing::{Constraints, End, LabelRule, OtnDemand, Request, WantedLabel, WdmDemand};
 use crate::tree::{Error, View};
@@ -21,13 +23,18 @@ pub struct Common<'a> {
 }
 
 fn network_ref(view: View<'_>) -> NetworkRef {
-    NetworkRef { name: view.text("network-id"), key: topology_key(view) }
+    NetworkRef {
+        name: view.text("network-id"),
+        key: topology_key(view),
+    }
 }
 
 /// Records that the leaf at `path` calls for `layer`.
 fn call_for(request: &mut Request, layer: Layer, view: View<'_>, path: &str) -> Result<(), Error> {
     match request.layer.replace(layer) {
-        Some(other) if other != layer => view.refuse(path, "mixes WDM and OTN; a tunnel is of one layer"),
+        Some(other) if other != layer => {
+            view.refuse(path, "mixes WDM and OTN; a tunnel is of one layer")
+        }
         _ => Ok(()),
     }
 }
@@ -36,7 +43,10 @@ impl<'a> Common<'a> {
     /// An end without a node is left for routing to report, since a client may set one leaf at a time.
     pub fn read(view: View<'a>) -> Result<Self, Error> {
         let end = |view: View<'_>| End {
-            node: view.text("node-id").or(view.text("te-node-id")).unwrap_or_default(),
+            node: view
+                .text("node-id")
+                .or(view.text("te-node-id"))
+                .unwrap_or_default(),
             transponder: view.bytes("tunnel-tp-id"),
             client_port: view.text("client-port"),
         };
@@ -48,21 +58,29 @@ impl<'a> Common<'a> {
             wdm: wdm_tunnel::demand(view)?,
             ..Request::default()
         };
-        for (leaf, word) in ["encoding", "switching-type"].into_iter().filter_map(|leaf| Some((leaf, view.word(leaf)?)))
+        for (leaf, word) in ["encoding", "switching-type"]
+            .into_iter()
+            .filter_map(|leaf| Some((leaf, view.word(leaf)?)))
         {
             match word {
                 "lsp-encoding-lambda" | "lsp-encoding-optical-channel" | "switching-lsc" => {
                     call_for(&mut request, Layer::Wdm, view, leaf)?
                 }
-                "lsp-encoding-oduk" | "lsp-encoding-digital-wrapper" | "switching-otn" | "switching-tdm" => {
-                    call_for(&mut request, Layer::Otn, view, leaf)?
-                }
+                "lsp-encoding-oduk"
+                | "lsp-encoding-digital-wrapper"
+                | "switching-otn"
+                | "switching-tdm" => call_for(&mut request, Layer::Otn, view, leaf)?,
                 other => return view.refuse(leaf, format!("{other} is neither WDM nor OTN")),
             }
         }
         let mut service = Service::default();
         service.add(view)?;
-        Ok(Self { network: network_ref(view), request, service, clients: view })
+        Ok(Self {
+            network: network_ref(view),
+            request,
+            service,
+            clients: view,
+        })
     }
 
     /// The request for one path. `te` is the top container, for its globals.
@@ -75,28 +93,32 @@ impl<'a> Common<'a> {
             co_routed: view.flag("co-routed").unwrap_or(false),
             ..self.request.clone()
         };
-        request.otn = otn_tunnel::demand(self.clients, service.odu_type).map_err(|error| Error {
-            message: format!("the tunnel's {}", &error.to_string()[1..]),
-            path: String::new(),
-            ..error
-        })?;
+        request.otn =
+            otn_tunnel::demand(self.clients, service.odu_type).map_err(|error| Error {
+                message: format!("the tunnel's {}", &error.to_string()[1..]),
+                path: String::new(),
+                ..error
+            })?;
         let labels = &request.forward.labels;
         let is_odu = |rule: &LabelRule| matches!(rule.label, WantedLabel::Odu { .. });
-        let has_port = request.source.client_port.is_some() || request.destination.client_port.is_some();
+        let has_port =
+            request.source.client_port.is_some() || request.destination.client_port.is_some();
         let is_otn = request.otn != OtnDemand::default()
             || has_port
             || self.clients.has("grooming")
             || labels.iter().any(is_odu);
-        let is_wdm =
-            request.wdm != WdmDemand::default() || !request.forward.pins.is_empty() || !labels.iter().all(is_odu);
+        let is_wdm = request.wdm != WdmDemand::default()
+            || !request.forward.pins.is_empty()
+            || !labels.iter().all(is_odu);
         if !request.bidirectional && labels.iter().any(|rule| rule.is_reverse) {
             return view.refuse(
                 "explicit-route-objects-always",
                 "a label is for the reverse direction, and the tunnel is not bidirectional",
             );
         }
-        for (layer, _) in
-            [(Layer::Otn, is_otn), (Layer::Wdm, is_wdm)].into_iter().filter(|(_, is_called_for)| *is_called_for)
+        for (layer, _) in [(Layer::Otn, is_otn), (Layer::Wdm, is_wdm)]
+            .into_iter()
+            .filter(|(_, is_called_for)| *is_called_for)
         {
             call_for(&mut request, layer, view, "te-bandwidth")?;
         }
@@ -113,17 +135,36 @@ pub fn add_reverse<'a>(
 ) -> Result<(), Error> {
     let mut own = service.clone();
     let mut back = te_constraints::read(view, te, &mut own)?;
-    if (own.gbps, own.odu_type, own.setup_priority, own.hold_priority, own.disjointness)
-        != (service.gbps, service.odu_type, service.setup_priority, service.hold_priority, service.disjointness)
-    {
+    if (
+        own.gbps,
+        own.odu_type,
+        own.setup_priority,
+        own.hold_priority,
+        own.disjointness,
+    ) != (
+        service.gbps,
+        service.odu_type,
+        service.setup_priority,
+        service.hold_priority,
+        service.disjointness,
+    ) {
         return Err(Error::invalid(
             "the bandwidth, priorities and disjointness of a reverse path are those of its forward path",
         ));
     }
-    let blank = Constraints { least_protection: service.least_protection, ..Constraints::default() };
+    let blank = Constraints {
+        least_protection: service.least_protection,
+        ..Constraints::default()
+    };
     if request.co_routed {
         request.forward.exclude.append(&mut back.exclude);
-        request.forward.labels.extend(back.labels.drain(..).map(|rule| LabelRule { is_reverse: true, ..rule }));
+        request
+            .forward
+            .labels
+            .extend(back.labels.drain(..).map(|rule| LabelRule {
+                is_reverse: true,
+                ..rule
+            }));
         return if back == blank {
             Ok(())
         } else {
@@ -133,7 +174,9 @@ pub fn add_reverse<'a>(
         };
     }
     if back != blank {
-        back.labels.iter_mut().for_each(|rule| rule.is_reverse = false);
+        back.labels
+            .iter_mut()
+            .for_each(|rule| rule.is_reverse = false);
         back.labels.extend(request.forward.turned().labels);
         request.reverse = Some(Box::new(back));
     }
@@ -142,8 +185,12 @@ pub fn add_reverse<'a>(
 
 fn timers(view: View<'_>, disables_reversion: &str) -> (Duration, Option<Duration>) {
     let seconds = |leaf: &str| Duration::from_secs(view.integer(leaf).unwrap_or(0));
-    let hold_off = Duration::from_millis(view.integer("hold-off-time").unwrap_or(0)) + seconds("wait-to-restore");
-    (hold_off, (view.flag(disables_reversion) != Some(true)).then(|| seconds("wait-to-revert")))
+    let hold_off = Duration::from_millis(view.integer("hold-off-time").unwrap_or(0))
+        + seconds("wait-to-restore");
+    (
+        hold_off,
+        (view.flag(disables_reversion) != Some(true)).then(|| seconds("wait-to-revert")),
+    )
 }
 
 /// The protection and the restoration that a tunnel or a secondary path asks for.
@@ -156,30 +203,58 @@ struct Recovery {
 fn recovery(view: View<'_>, may_retune: bool) -> Result<Recovery, Error> {
     let (protection, restoration) = (view.at("protection"), view.at("restoration"));
     let restoring = |on_any_failure: bool, (hold_off, wait_to_revert), scheme| {
-        Some((Restoration { on_any_failure, hold_off, wait_to_revert, may_retune }, scheme))
+        Some((
+            Restoration {
+                on_any_failure,
+                hold_off,
+                wait_to_revert,
+                may_retune,
+            },
+            scheme,
+        ))
     };
     let scheme = match restoration.word("restoration-scheme") {
         Some("restoration-scheme-precomputed") => Scheme::Precomputed,
         Some("restoration-scheme-presignaled") => Scheme::Reserved,
         _ => Scheme::OnFailure,
     };
-    let kind = restoration.word("restoration-type").filter(|word| *word != "lsp-restoration-restore-none");
+    let kind = restoration
+        .word("restoration-type")
+        .filter(|word| *word != "lsp-restoration-restore-none");
     let mut recovery = Recovery {
         protection: None,
         restoration: kind.and_then(|kind| {
-            restoring(kind.ends_with("any"), timers(restoration, "restoration-reversion-disable"), scheme)
+            restoring(
+                kind.ends_with("any"),
+                timers(restoration, "restoration-reversion-disable"),
+                scheme,
+            )
         }),
     };
     let (hold_off, wait_to_revert) = timers(protection, "protection-reversion-disable");
-    match protection.word("protection-type").map(|word| word.trim_start_matches("lsp-protection-")) {
+    match protection
+        .word("protection-type")
+        .map(|word| word.trim_start_matches("lsp-protection-"))
+    {
         None | Some("unprotected") => {}
         Some(kind @ ("1-for-1" | "bidir-1-plus-1" | "unidir-1-plus-1")) => {
-            recovery.protection = Some(Protection { lights_both: kind != "1-for-1", hold_off, wait_to_revert })
+            recovery.protection = Some(Protection {
+                lights_both: kind != "1-for-1",
+                hold_off,
+                wait_to_revert,
+            })
         }
         // RFC 4872 counts rerouting among the protection types.
         Some(kind @ ("reroute" | "reroute-extra")) => {
-            let scheme = if kind == "reroute" { Scheme::OnFailure } else { Scheme::Reserved };
-            recovery.restoration = recovery.restoration.or(restoring(true, (hold_off, wait_to_revert), scheme));
+            let scheme = if kind == "reroute" {
+                Scheme::OnFailure
+            } else {
+                Scheme::Reserved
+            };
+            recovery.restoration =
+                recovery
+                    .restoration
+                    .or(restoring(true, (hold_off, wait_to_revert), scheme));
         }
         Some(other) => {
             return view.refuse(
@@ -194,13 +269,22 @@ fn recovery(view: View<'_>, may_retune: bool) -> Result<Recovery, Error> {
 }
 
 pub fn read<'a>(view: View<'a>, te: View<'a>) -> Result<TunnelSpec, Error> {
-    if view.word("name").is_some_and(|name| name.starts_with(TunnelSpec::SYSTEM_PREFIX)) {
+    if view
+        .word("name")
+        .is_some_and(|name| name.starts_with(TunnelSpec::SYSTEM_PREFIX))
+    {
         return view.refuse(
             "name",
-            format!("names that start with {:?} are for tunnels that the server makes", TunnelSpec::SYSTEM_PREFIX),
+            format!(
+                "names that start with {:?} are for tunnels that the server makes",
+                TunnelSpec::SYSTEM_PREFIX
+            ),
         );
     }
-    let (common, may_retune) = (Common::read(view)?, view.flag("wdm-constraint/allow-retuning").unwrap_or(false));
+    let (common, may_retune) = (
+        Common::read(view)?,
+        view.flag("wdm-constraint/allow-retuning").unwrap_or(false),
+    );
     // Faults of the tunnel's own leaves are reported there, not under its first path.
     if view.has("te-bandwidth")
         || view
@@ -215,7 +299,9 @@ pub fn read<'a>(view: View<'a>, te: View<'a>) -> Result<TunnelSpec, Error> {
             entry,
             te,
             Duty::Primary,
-            entry.given("primary-reverse-path").map(|reverse| (reverse, entry)),
+            entry
+                .given("primary-reverse-path")
+                .map(|reverse| (reverse, entry)),
         )?;
         path.candidates = entry
             .entries("candidate-secondary-paths/candidate-secondary-path")
@@ -227,7 +313,13 @@ pub fn read<'a>(view: View<'a>, te: View<'a>) -> Result<TunnelSpec, Error> {
         paths.push(PathSpec {
             name: TunnelSpec::IMPLIED_PRIMARY.into(),
             is_implied: true,
-            ..path(&common, view.at("primary-paths/primary-path"), te, Duty::Primary, None)?
+            ..path(
+                &common,
+                view.at("primary-paths/primary-path"),
+                te,
+                Duty::Primary,
+                None,
+            )?
         });
     }
     let mut all = recovery(view, may_retune)?;
@@ -235,11 +327,15 @@ pub fn read<'a>(view: View<'a>, te: View<'a>) -> Result<TunnelSpec, Error> {
     paths.shrink_to_fit();
     Ok(TunnelSpec {
         network: common.network.clone(),
-        is_disabled: view.word("admin-state") == Some("tunnel-admin-state-down") || te.flag("enable") == Some(false),
+        is_disabled: view.word("admin-state") == Some("tunnel-admin-state-down")
+            || te.flag("enable") == Some(false),
         paths,
         protection: all.protection,
         restoration: all.restoration.map(|(restoration, _)| restoration),
-        reoptimize_every: view.integer("reoptimize-timer").filter(|seconds| *seconds > 0).map(Duration::from_secs),
+        reoptimize_every: view
+            .integer("reoptimize-timer")
+            .filter(|seconds| *seconds > 0)
+            .map(Duration::from_secs),
         link: link(view.at("hierarchy/hierarchical-link")).map(Box::new),
         grooming: view.given("grooming").map(|grooming| Grooming {
             network: grooming.text("network-id"),
@@ -268,16 +364,20 @@ fn path<'a>(
 ) -> Result<PathSpec, Error> {
     let (mut request, service) = common.path(view, te)?;
     if let Some((reverse, parent)) = reverse {
-        reverse.within(parent, |reverse| match reverse.has("compute-only") && !view.has("compute-only") {
-            true => {
-                reverse.refuse("compute-only", "the two directions are set up together; put it on the forward path")
+        reverse.within(parent, |reverse| {
+            match reverse.has("compute-only") && !view.has("compute-only") {
+                true => reverse.refuse(
+                    "compute-only",
+                    "the two directions are set up together; put it on the forward path",
+                ),
+                false => add_reverse(&mut request, &service, reverse, te),
             }
-            false => add_reverse(&mut request, &service, reverse, te),
         })?;
     }
     Ok(PathSpec {
         compute_only: view.has("compute-only"),
-        lockdown: view.has("lockdown") || reverse.is_some_and(|(reverse, _)| reverse.has("lockdown")),
+        lockdown: view.has("lockdown")
+            || reverse.is_some_and(|(reverse, _)| reverse.has("lockdown")),
         alternatives: view.integer("k-requested-paths").unwrap_or(1),
         setup_priority: service.setup_priority,
         hold_priority: service.hold_priority,
@@ -301,30 +401,50 @@ fn add_secondaries<'a>(
         .filter_map(|entry| entry.text("secondary-reverse-path"))
         .collect();
     // A reverse path that no secondary names goes with the next secondary that names none.
-    let mut spare =
-        view.entries(REVERSES).filter(|reverse| reverse.text("name").is_some_and(|name| !named.contains(&name)));
+    let mut spare = view.entries(REVERSES).filter(|reverse| {
+        reverse
+            .text("name")
+            .is_some_and(|name| !named.contains(&name))
+    });
     let secondaries = by_preference(view.each("secondary-paths/secondary-path", |entry| {
-        let reverse =
-            entry.text("secondary-reverse-path").map_or_else(|| spare.next(), |name| view.entry(REVERSES, &name));
+        let reverse = entry
+            .text("secondary-reverse-path")
+            .map_or_else(|| spare.next(), |name| view.entry(REVERSES, &name));
         if reverse.is_some() && !common.request.bidirectional {
             return entry.refuse("secondary-reverse-path", "the tunnel is not bidirectional");
         }
         let path = PathSpec {
             reverse_name: reverse.and_then(|reverse| reverse.text("name")),
-            ..path(common, entry, te, Duty::Idle, reverse.map(|reverse| (reverse, view)))?
+            ..path(
+                common,
+                entry,
+                te,
+                Duty::Idle,
+                reverse.map(|reverse| (reverse, view)),
+            )?
         };
-        Ok((entry.integer("preference"), (recovery(entry, may_retune)?, path)))
+        Ok((
+            entry.integer("preference"),
+            (recovery(entry, may_retune)?, path),
+        ))
     })?);
     if let Some(orphan) = spare.next() {
         return orphan.within(view, |_| {
-            Err(Error::invalid("no secondary path goes with this one; name it in a secondary-reverse-path leaf"))
+            Err(Error::invalid(
+                "no secondary path goes with this one; name it in a secondary-reverse-path leaf",
+            ))
         });
     }
-    let (tunnel, has) = (*all, |paths: &[PathSpec], is: fn(Duty) -> bool| paths.iter().any(|path| is(path.duty)));
+    let (tunnel, has) = (*all, |paths: &[PathSpec], is: fn(Duty) -> bool| {
+        paths.iter().any(|path| is(path.duty))
+    });
     for (own, mut path) in secondaries {
-        let needs_protecting =
-            tunnel.protection.is_some() && (tunnel.restoration.is_none() || !has(paths, |duty| duty == Duty::Protects));
-        path.duty = match own.restoration.or(tunnel.restoration.filter(|_| !needs_protecting)) {
+        let needs_protecting = tunnel.protection.is_some()
+            && (tunnel.restoration.is_none() || !has(paths, |duty| duty == Duty::Protects));
+        path.duty = match own
+            .restoration
+            .or(tunnel.restoration.filter(|_| !needs_protecting))
+        {
             _ if own.protection.is_some() => Duty::Protects,
             Some((_, scheme)) => Duty::Restores(scheme),
             None if needs_protecting => Duty::Protects,
@@ -339,22 +459,43 @@ fn add_secondaries<'a>(
     if all.protection.is_some() && !has(paths, |duty| duty == Duty::Protects) {
         paths.push(paths[0].elsewhere("protection", Duty::Protects));
     }
-    if let Some((_, scheme)) = all.restoration.filter(|_| !has(paths, |duty| matches!(duty, Duty::Restores(_)))) {
+    if let Some((_, scheme)) = all
+        .restoration
+        .filter(|_| !has(paths, |duty| matches!(duty, Duty::Restores(_))))
+    {
         paths.push(paths[0].elsewhere("restoration", Duty::Restores(scheme)));
     }
     match paths.iter().find(|path| {
-        path.is_implied && path.is_secondary() && view.entry("secondary-paths/secondary-path", &path.name).is_some()
+        path.is_implied
+            && path.is_secondary()
+            && view
+                .entry("secondary-paths/secondary-path", &path.name)
+                .is_some()
     }) {
         Some(path) => view.refuse(
             "secondary-paths",
-            format!("the name {} is needed for the path that the tunnel's recovery implies", path.name),
+            format!(
+                "the name {} is needed for the path that the tunnel's recovery implies",
+                path.name
+            ),
         ),
         None => Ok(()),
     }
 }
 
 fn link(view: View<'_>) -> Option<LinkSpec> {
-    let nodes = [view.text("local-node-id").or(view.text("local-te-node-id")), view.text("remote-te-node-id")];
-    let ports = [view.text("local-link-tp-id").or(view.text("local-te-link-tp-id")), view.text("remote-link-tp-id")];
-    view.flag("enable").unwrap_or(false).then(|| LinkSpec { network: network_ref(view), nodes, ports })
+    let nodes = [
+        view.text("local-node-id").or(view.text("local-te-node-id")),
+        view.text("remote-te-node-id"),
+    ];
+    let ports = [
+        view.text("local-link-tp-id")
+            .or(view.text("local-te-link-tp-id")),
+        view.text("remote-link-tp-id"),
+    ];
+    view.flag("enable").unwrap_or(false).then(|| LinkSpec {
+        network: network_ref(view),
+        nodes,
+        ports,
+    })
 }

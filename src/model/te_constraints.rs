@@ -36,34 +36,51 @@ impl Default for Service<'_> {
 /// Decimal, or a hexadecimal float such as `0x1.74876ep+33`.
 fn bytes_per_second(text: &str) -> Option<f64> {
     let lower = text.to_ascii_lowercase();
-    let Some(hex) = lower.strip_prefix("0x") else { return lower.parse().ok() };
+    let Some(hex) = lower.strip_prefix("0x") else {
+        return lower.parse().ok();
+    };
     let (digits, exponent) = hex.split_once('p').unwrap_or((hex, ""));
     let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
     let mantissa = whole
         .chars()
         .chain(fraction.chars())
-        .try_fold(0.0, |sum, digit| Some(sum * 16.0 + f64::from(digit.to_digit(16)?)))?;
-    let exponent: i32 = if exponent.trim_start_matches('+').is_empty() { 0 } else { exponent.parse().ok()? };
+        .try_fold(0.0, |sum, digit| {
+            Some(sum * 16.0 + f64::from(digit.to_digit(16)?))
+        })?;
+    let exponent: i32 = if exponent.trim_start_matches('+').is_empty() {
+        0
+    } else {
+        exponent.parse().ok()?
+    };
     Some(mantissa * 2f64.powi(exponent - 4 * fraction.len().min(1000) as i32))
 }
 
 pub fn disjointness(view: View<'_>) -> Disjointness {
-    let has = |bit: &str| view.word("disjointness").is_some_and(|bits| bits.split(' ').any(|set| set == bit));
-    Disjointness { node: has("node"), link: has("link"), srlg: has("srlg") }
+    let has = |bit: &str| {
+        view.word("disjointness")
+            .is_some_and(|bits| bits.split(' ').any(|set| set == bit))
+    };
+    Disjointness {
+        node: has("node"),
+        link: has("link"),
+        srlg: has("srlg"),
+    }
 }
 
 impl<'a> Service<'a> {
     pub fn add(&mut self, view: View<'a>) -> Result<(), Error> {
         if let Some(text) = view.word("te-bandwidth/generic") {
-            let bytes = bytes_per_second(text).filter(|bytes| bytes.is_finite()).map_or_else(
-                || {
-                    view.refuse(
-                        "te-bandwidth/generic",
-                        format!("{:?} is not one rate in bytes per second", excerpt(text)),
-                    )
-                },
-                Ok,
-            )?;
+            let bytes = bytes_per_second(text)
+                .filter(|bytes| bytes.is_finite())
+                .map_or_else(
+                    || {
+                        view.refuse(
+                            "te-bandwidth/generic",
+                            format!("{:?} is not one rate in bytes per second", excerpt(text)),
+                        )
+                    },
+                    Ok,
+                )?;
             (self.gbps, self.odu_type) = (Some(bytes * 8e-9).filter(|gbps| *gbps > 0.0), None);
         }
         if let Some(odu_type) = view.word("te-bandwidth/odu-type") {
@@ -83,7 +100,10 @@ impl<'a> Service<'a> {
             .and_then(protection_rank)
             .filter(|rank| *rank > Link::UNPROTECTED)
             .or(self.least_protection);
-        let given = |leaf: &str| view.integer(leaf).filter(|priority| *priority != PathSpec::WEAKEST);
+        let given = |leaf: &str| {
+            view.integer(leaf)
+                .filter(|priority| *priority != PathSpec::WEAKEST)
+        };
         (self.setup_priority, self.hold_priority) = (
             given("setup-priority").unwrap_or(self.setup_priority),
             given("hold-priority").unwrap_or(self.hold_priority),
@@ -94,7 +114,10 @@ impl<'a> Service<'a> {
 }
 
 pub fn metric_named(identity: &str) -> Option<Metric> {
-    match identity.strip_prefix("path-metric-").or(identity.strip_prefix("svec-metric-cumul-"))? {
+    match identity
+        .strip_prefix("path-metric-")
+        .or(identity.strip_prefix("svec-metric-cumul-"))?
+    {
         "te" => Some(Metric::Te),
         "igp" => Some(Metric::Igp),
         "hop" => Some(Metric::Hops),
@@ -106,40 +129,61 @@ pub fn metric_named(identity: &str) -> Option<Metric> {
 pub fn metric(view: View<'_>, leaf: &str) -> Result<Metric, Error> {
     let word = view.word(leaf).unwrap_or_default();
     metric_named(word).map_or_else(
-        || view.refuse(leaf, format!("{word} cannot be used here; give the TE, IGP, hop or delay metric")),
+        || {
+            view.refuse(
+                leaf,
+                format!("{word} cannot be used here; give the TE, IGP, hop or delay metric"),
+            )
+        },
         Ok,
     )
 }
 
 /// The constraints of a path or a path request, on top of those of the named constraint that it cites.
-pub fn read<'a>(view: View<'a>, te: View<'a>, service: &mut Service<'a>) -> Result<Constraints, Error> {
+pub fn read<'a>(
+    view: View<'a>,
+    te: View<'a>,
+    service: &mut Service<'a>,
+) -> Result<Constraints, Error> {
     let (globals, mut constraints) = (te.at("globals"), Constraints::default());
-    let mut add_all = |source: View<'a>| service.add(source).and_then(|()| add(source, globals, &mut constraints));
+    let mut add_all = |source: View<'a>| {
+        service
+            .add(source)
+            .and_then(|()| add(source, globals, &mut constraints))
+    };
     if let Some(named) = view
         .text("named-path-constraint")
         .and_then(|name| globals.entry("named-path-constraints/named-path-constraint", &name))
     {
-        named
-            .within(globals, &mut add_all)
-            .map_err(|error| Error::invalid(format!("in globals{error}")).below("/named-path-constraint"))?;
+        named.within(globals, &mut add_all).map_err(|error| {
+            Error::invalid(format!("in globals{error}")).below("/named-path-constraint")
+        })?;
     }
     add_all(view)?;
     constraints.least_protection = service.least_protection;
     constraints.objective = view.at("optimizations").within(view, objective)?;
-    constraints.is_explicit = view.word("path-computation-method") == Some("path-explicitly-defined")
+    constraints.is_explicit = view.word("path-computation-method")
+        == Some("path-explicitly-defined")
         || view.flag("use-path-computation") == Some(false);
     if view.word("path-computation-method") == Some("path-externally-queried") {
-        return view.refuse("path-computation-method", "Lightpath is the path computation server, and asks no other");
+        return view.refuse(
+            "path-computation-method",
+            "Lightpath is the path computation server, and asks no other",
+        );
     }
     check_size(&constraints)?;
     Ok(constraints)
 }
 
 pub fn check_size(constraints: &Constraints) -> Result<(), Error> {
-    match constraints.cross.len() + constraints.objective.prefer.len() > Constraints::MOST_TO_CROSS {
+    match constraints.cross.len() + constraints.objective.prefer.len() > Constraints::MOST_TO_CROSS
+    {
         true => Err(Error::new(
             tree::ErrorKind::Limit,
-            format!("past the limit of {} included SRLGs and best-effort hops", Constraints::MOST_TO_CROSS),
+            format!(
+                "past the limit of {} included SRLGs and best-effort hops",
+                Constraints::MOST_TO_CROSS
+            ),
         )),
         false => Ok(()),
     }
@@ -149,7 +193,9 @@ fn add(view: View<'_>, globals: View<'_>, constraints: &mut Constraints) -> Resu
     view.each("path-metric-bounds/path-metric-bound", |entry| {
         let (bound, given) = (
             &mut constraints.bounds[metric(entry, "metric-type")? as usize],
-            entry.integer::<u64>("upper-bound").filter(|bound| *bound > 0),
+            entry
+                .integer::<u64>("upper-bound")
+                .filter(|bound| *bound > 0),
         );
         *bound = bound.iter().copied().chain(given).min();
         Ok(())
@@ -178,42 +224,97 @@ fn add(view: View<'_>, globals: View<'_>, constraints: &mut Constraints) -> Resu
         Ok(())
     })?;
     add_srlgs(view, globals, constraints)?;
-    route_objects::add(view, "explicit-route-objects-always/route-object-exclude-always", true, constraints)?;
-    route_objects::add(view, "explicit-route-objects-always/route-object-include-exclude", false, constraints)?;
-    for (end, name) in ["path-in-segment", "path-out-segment"].into_iter().enumerate() {
+    route_objects::add(
+        view,
+        "explicit-route-objects-always/route-object-exclude-always",
+        true,
+        constraints,
+    )?;
+    route_objects::add(
+        view,
+        "explicit-route-objects-always/route-object-include-exclude",
+        false,
+        constraints,
+    )?;
+    for (end, name) in ["path-in-segment", "path-out-segment"]
+        .into_iter()
+        .enumerate()
+    {
         for (direction, labels) in constraints.end_labels[end].iter_mut().enumerate() {
             *labels = view
                 .at(name)
-                .within(view, |segment| label_ranges::restriction(segment, None, Some(direction == 1)))?
+                .within(view, |segment| {
+                    label_ranges::restriction(segment, None, Some(direction == 1))
+                })?
                 .or(labels.take());
         }
     }
     Ok(())
 }
 
-pub fn add_srlgs(view: View<'_>, globals: View<'_>, constraints: &mut Constraints) -> Result<(), Error> {
+pub fn add_srlgs(
+    view: View<'_>,
+    globals: View<'_>,
+    constraints: &mut Constraints,
+) -> Result<(), Error> {
     let mut add = |entry: View<'_>, srlgs: Vec<u32>| match entry.word("usage") {
-        Some("route-include-object") => constraints.cross.extend(srlgs.into_iter().map(Place::Srlg)),
-        _ => constraints.exclude.extend(srlgs.into_iter().map(Place::Srlg)),
+        Some("route-include-object") => {
+            constraints.cross.extend(srlgs.into_iter().map(Place::Srlg))
+        }
+        _ => constraints
+            .exclude
+            .extend(srlgs.into_iter().map(Place::Srlg)),
     };
-    view.entries("path-srlgs-lists/path-srlgs-list").for_each(|entry| add(entry, entry.integers("values")));
-    let value_of = |name: &Value| global_number(globals, "named-srlgs/named-srlg", Some(name), "value", u32::MAX);
+    view.entries("path-srlgs-lists/path-srlgs-list")
+        .for_each(|entry| add(entry, entry.integers("values")));
+    let value_of = |name: &Value| {
+        global_number(
+            globals,
+            "named-srlgs/named-srlg",
+            Some(name),
+            "value",
+            u32::MAX,
+        )
+    };
     view.each("path-srlgs-names/path-srlgs-name", |entry| {
-        add(entry, entry.values("names").iter().map(value_of).collect::<Result<_, _>>()?);
+        add(
+            entry,
+            entry
+                .values("names")
+                .iter()
+                .map(value_of)
+                .collect::<Result<_, _>>()?,
+        );
         Ok(())
     })
     .map(drop)
 }
 
-fn global_number(globals: View<'_>, list: &str, name: Option<&Value>, leaf: &str, most: u32) -> Result<u32, Error> {
+fn global_number(
+    globals: View<'_>,
+    list: &str,
+    name: Option<&Value>,
+    leaf: &str,
+    most: u32,
+) -> Result<u32, Error> {
     let name = name.map(Value::to_text).unwrap_or_default();
-    globals.entry(list, &name).and_then(|entry| entry.integer(leaf)).filter(|number| *number <= most).ok_or_else(|| {
-        let hint = did_you_mean(
-            &name,
-            globals.entries(list).filter_map(|entry| entry.word("name")).filter(|known| **known != *name),
-        );
-        Error::invalid(format!("globals/{list} has no {:?} with a {leaf} of at most {most}{hint}", excerpt(&name)))
-    })
+    globals
+        .entry(list, &name)
+        .and_then(|entry| entry.integer(leaf))
+        .filter(|number| *number <= most)
+        .ok_or_else(|| {
+            let hint = did_you_mean(
+                &name,
+                globals
+                    .entries(list)
+                    .filter_map(|entry| entry.word("name"))
+                    .filter(|known| **known != *name),
+            );
+            Error::invalid(format!(
+                "globals/{list} has no {:?} with a {leaf} of at most {most}{hint}",
+                excerpt(&name)
+            ))
+        })
 }
 
 pub fn objective(view: View<'_>) -> Result<Objective, Error> {
@@ -221,37 +322,48 @@ pub fn objective(view: View<'_>) -> Result<Objective, Error> {
     view.each("optimization-metric", |entry| {
         match entry.word("metric-type") {
             Some("path-metric-optimize-includes") => {
-                objective.prefer =
-                    route_objects::places(entry, "explicit-route-include-objects/route-object-include-object")?
+                objective.prefer = route_objects::places(
+                    entry,
+                    "explicit-route-include-objects/route-object-include-object",
+                )?
             }
             Some("path-metric-optimize-excludes") => {
-                objective.avoid =
-                    route_objects::places(entry, "explicit-route-exclude-objects/route-object-exclude-object")?
+                objective.avoid = route_objects::places(
+                    entry,
+                    "explicit-route-exclude-objects/route-object-exclude-object",
+                )?
             }
             Some("path-metric-residual-bandwidth") => objective.goal = Goal::MostRoom,
-            _ => weights[metric(entry, "metric-type")? as usize] = entry.integer("weight").unwrap_or(1),
+            _ => {
+                weights[metric(entry, "metric-type")? as usize] =
+                    entry.integer("weight").unwrap_or(1)
+            }
         }
         Ok(())
     })?;
     if weights != [0; 4] {
         objective.weights = weights;
     }
-    let tie_breakers = view.each("tiebreakers/tiebreaker", |entry| metric(entry, "tiebreaker-type"))?;
+    let tie_breakers = view.each("tiebreakers/tiebreaker", |entry| {
+        metric(entry, "tiebreaker-type")
+    })?;
     if !tie_breakers.is_empty() {
         objective.tie_breakers = Metric::ALL.map(|metric| tie_breakers.contains(&metric));
     }
-    objective.goal =
-        match view.word("objective-function/objective-function-type").map(|word| word.trim_start_matches("svec-")) {
-            None | Some("of-minimize-cost-path" | "of-minimize-cost-path-set") => objective.goal,
-            Some("of-minimize-load-path" | "of-minimize-load-most-loaded-link") => Goal::LeastLoad,
-            Some("of-maximize-residual-bandwidth") => Goal::MostRoom,
-            Some("of-minimize-agg-bandwidth-consumption") => Goal::SaveCapacity,
-            Some(other) => {
-                return view.refuse(
-                    "objective-function/objective-function-type",
-                    format!("svec-{other} is not supported; ask for disjointness with relaxable"),
-                );
-            }
-        };
+    objective.goal = match view
+        .word("objective-function/objective-function-type")
+        .map(|word| word.trim_start_matches("svec-"))
+    {
+        None | Some("of-minimize-cost-path" | "of-minimize-cost-path-set") => objective.goal,
+        Some("of-minimize-load-path" | "of-minimize-load-most-loaded-link") => Goal::LeastLoad,
+        Some("of-maximize-residual-bandwidth") => Goal::MostRoom,
+        Some("of-minimize-agg-bandwidth-consumption") => Goal::SaveCapacity,
+        Some(other) => {
+            return view.refuse(
+                "objective-function/objective-function-type",
+                format!("svec-{other} is not supported; ask for disjointness with relaxable"),
+            );
+        }
+    };
     Ok(objective)
 }

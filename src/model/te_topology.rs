@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::label_ranges::{self, hex_bits};
 use super::{flexi_grid_ted, otn_topology};
 use crate::network::{
-    Capacity, Connectivity, LabelSet, Layer, Link, Node, Passage, Port, Spectrum, Status, TopologyKey, Transponder,
-    position_of,
+    Capacity, Connectivity, LabelSet, Layer, Link, Node, Passage, Port, Spectrum, Status,
+    TopologyKey, Transponder, position_of,
 };
 use crate::physics::Hz;
 use crate::tree::{Error, View};
@@ -14,9 +14,16 @@ use crate::tree::{Error, View};
 /// `None` where it is all defaults.
 pub fn topology_key(parent: View<'_>) -> Option<TopologyKey> {
     let view = parent.at("te-topology-identifier");
-    let (provider, client) = (view.integer("provider-id").unwrap_or(0), view.integer("client-id").unwrap_or(0));
-    Some(TopologyKey { provider, client, name: view.text("topology-id").unwrap_or_default() })
-        .filter(|key| *key != TopologyKey::default())
+    let (provider, client) = (
+        view.integer("provider-id").unwrap_or(0),
+        view.integer("client-id").unwrap_or(0),
+    );
+    Some(TopologyKey {
+        provider,
+        client,
+        name: view.text("topology-id").unwrap_or_default(),
+    })
+    .filter(|key| *key != TopologyKey::default())
 }
 
 fn status(view: View<'_>) -> Status {
@@ -29,13 +36,26 @@ fn status(view: View<'_>) -> Status {
 
 /// RFC 4202, section 2.2, weakest first.
 pub fn protection_rank(identity: &str) -> Option<u8> {
-    let ranks = ["extra-traffic", "unprotected", "shared", "1-for-1", "1-plus-1", "enhanced"];
-    (0..).zip(ranks).find(|(_, name)| identity.strip_prefix("link-protection-") == Some(name)).map(|(rank, _)| rank)
+    let ranks = [
+        "extra-traffic",
+        "unprotected",
+        "shared",
+        "1-for-1",
+        "1-plus-1",
+        "enhanced",
+    ];
+    (0..)
+        .zip(ranks)
+        .find(|(_, name)| identity.strip_prefix("link-protection-") == Some(name))
+        .map(|(rank, _)| rank)
 }
 
 pub fn port(view: View<'_>) -> Port {
     let te = view.at("te");
-    let payload_types = te.entries("supported-payload-types").filter_map(|entry| entry.text("payload-type")).collect();
+    let payload_types = te
+        .entries("supported-payload-types")
+        .filter_map(|entry| entry.text("payload-type"))
+        .collect();
     Port {
         te_id: view.text("te-tp-id"),
         status: status(te),
@@ -51,7 +71,10 @@ pub fn fill_node(view: View<'_>, layer: Layer, node: &mut Node) -> Result<(), Er
     let numbered = flexi_grid_ted::add_interfaces(attributes, &mut node.ports);
     let read_matrix = |matrices: View<'_>| {
         let passages = matrices.each("connectivity-matrix", |entry| {
-            let labels = [labels_in(entry, "from", layer)?, labels_in(entry, "to", layer)?];
+            let labels = [
+                labels_in(entry, "from", layer)?,
+                labels_in(entry, "to", layer)?,
+            ];
             let own = Passage {
                 from: entry.text("from/tp-ref"),
                 to: entry.text("to/tp-ref"),
@@ -59,25 +82,43 @@ pub fn fill_node(view: View<'_>, layer: Layer, node: &mut Node) -> Result<(), Er
                 labels,
             };
             let mut passages = flexi_grid_ted::connections(entry, &numbered, &own)?;
-            passages.extend((passages.is_empty() || own.from.is_some() || own.to.is_some()).then_some(own));
+            passages.extend(
+                (passages.is_empty() || own.from.is_some() || own.to.is_some()).then_some(own),
+            );
             Ok(passages)
         })?;
         connectivity(matrices, passages.concat(), layer)
     };
-    node.matrix =
-        attributes.given("connectivity-matrices").map(|matrices| matrices.within(view, read_matrix)).transpose()?;
-    node.transponders = view.each("te/tunnel-termination-point", |entry| transponder(entry, layer))?;
+    node.matrix = attributes
+        .given("connectivity-matrices")
+        .map(|matrices| matrices.within(view, read_matrix))
+        .transpose()?;
+    node.transponders = view.each("te/tunnel-termination-point", |entry| {
+        transponder(entry, layer)
+    })?;
     Ok(())
 }
 
 fn labels_in(parent: View<'_>, name: &str, layer: Layer) -> Result<Option<Arc<LabelSet>>, Error> {
-    parent.at(name).within(parent, |view| label_ranges::restriction(view, Some(layer), None))
+    parent.at(name).within(parent, |view| {
+        label_ranges::restriction(view, Some(layer), None)
+    })
 }
 
 /// Listing the passages that are allowed closes the others, unless `is-allowed` says otherwise.
-fn connectivity(view: View<'_>, passages: Vec<Passage>, layer: Layer) -> Result<Connectivity, Error> {
-    let allowed = view.flag("is-allowed").unwrap_or_else(|| passages.iter().all(|passage| !passage.allowed));
-    Ok(Connectivity { allowed, labels: label_ranges::restriction(view, Some(layer), None)?, passages })
+fn connectivity(
+    view: View<'_>,
+    passages: Vec<Passage>,
+    layer: Layer,
+) -> Result<Connectivity, Error> {
+    let allowed = view
+        .flag("is-allowed")
+        .unwrap_or_else(|| passages.iter().all(|passage| !passage.allowed));
+    Ok(Connectivity {
+        allowed,
+        labels: label_ranges::restriction(view, Some(layer), None)?,
+        passages,
+    })
 }
 
 fn transponder(view: View<'_>, layer: Layer) -> Result<Transponder, Error> {
@@ -93,17 +134,28 @@ fn transponder(view: View<'_>, layer: Layer) -> Result<Transponder, Error> {
         })?;
         connectivity(reach, passages, layer)
     };
-    let centre = view.number("central-frequency").map(|thz| position_of(Hz::from_thz(thz)));
+    let centre = view
+        .number("central-frequency")
+        .map(|thz| position_of(Hz::from_thz(thz)));
     if centre.is_some_and(|centre| centre.fract() != 0.0) {
-        return view.refuse("central-frequency", "is not on the grid of 6.25 GHz from 193.1 THz");
+        return view.refuse(
+            "central-frequency",
+            "is not on the grid of 6.25 GHz from 193.1 THz",
+        );
     }
     Ok(Transponder {
         id: view.bytes("tunnel-tp-id").unwrap_or_default(),
         name: view.text("name"),
         number: view.integer("transponder-id"),
         status: status(view),
-        modes: [view.texts("supported-operational-modes"), view.texts("available-operational-mode")].concat(),
-        configured_mode: view.text("configured-operational-modes").or(view.text("operational-mode")),
+        modes: [
+            view.texts("supported-operational-modes"),
+            view.texts("available-operational-mode"),
+        ]
+        .concat(),
+        configured_mode: view
+            .text("configured-operational-modes")
+            .or(view.text("operational-mode")),
         fec_types: view.texts("supported-fec-types"),
         bit_stuffing: view.flag("supports-bit-stuffing").unwrap_or(false),
         tunable: view.flag("is-tunable").unwrap_or(centre.is_none()),
@@ -112,7 +164,10 @@ fn transponder(view: View<'_>, layer: Layer) -> Result<Transponder, Error> {
         max_carriers: view.integer("max-subcarrier-channel-num").unwrap_or(1),
         sliceable: view.flag("sliceable").unwrap_or(false),
         transceivers: view.integers("transceiver-id"),
-        reach: view.given("local-link-connectivities").map(|reach| reach.within(view, read_reach)).transpose()?,
+        reach: view
+            .given("local-link-connectivities")
+            .map(|reach| reach.within(view, read_reach))
+            .transpose()?,
     })
 }
 
@@ -126,15 +181,22 @@ pub fn fill_link(view: View<'_>, layer: Layer, link: &mut Link) -> Result<(), Er
     );
     link.groups = hex_bits(attributes.word("administrative-group").unwrap_or(""));
     link.srlgs = attributes.integers("te-srlgs/value");
-    link.protection = attributes.word("link-protection-type").and_then(protection_rank).unwrap_or(Link::UNPROTECTED);
-    let mut ranges = attributes.within(view, |attributes| label_ranges::read(attributes, Some(layer), None))?;
+    link.protection = attributes
+        .word("link-protection-type")
+        .and_then(protection_rank)
+        .unwrap_or(Link::UNPROTECTED);
+    let mut ranges = attributes.within(view, |attributes| {
+        label_ranges::read(attributes, Some(layer), None)
+    })?;
     link.capacity = match layer {
         Layer::Otn => otn_topology::capacity(view, &ranges.otn)?,
         Layer::Wdm if view.has("otn-server") => {
             return view.refuse("otn-server", "the network's type is not otn-topology");
         }
         Layer::Wdm => {
-            attributes.within(view, |attributes| flexi_grid_ted::add_ranges(attributes, &mut ranges.wdm))?;
+            attributes.within(view, |attributes| {
+                flexi_grid_ted::add_ranges(attributes, &mut ranges.wdm)
+            })?;
             Capacity::Spectrum(Spectrum::of_link(
                 &ranges.wdm,
                 link.line.as_ref().and_then(|line| line.bands.as_deref()),

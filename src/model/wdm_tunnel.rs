@@ -11,52 +11,77 @@ const MOST_DELTA_DB: f64 = 30.0;
 
 fn tuning(parent: View<'_>) -> Result<Tuning, Error> {
     let view = parent.at("tx-tune-constraints");
-    let [low, high] =
-        ["min-central-frequency", "max-central-frequency"].map(|leaf| view.number(leaf).map(Hz::from_thz));
+    let [low, high] = ["min-central-frequency", "max-central-frequency"]
+        .map(|leaf| view.number(leaf).map(Hz::from_thz));
     if low.zip(high).is_some_and(|(low, high)| low > high) {
-        return parent.refuse("tx-tune-constraints/max-central-frequency", "is below min-central-frequency");
+        return parent.refuse(
+            "tx-tune-constraints/max-central-frequency",
+            "is below min-central-frequency",
+        );
     }
     match view.number("transceiver-tunability") {
-        Some(step) if step < 0.0 => {
-            parent.refuse("tx-tune-constraints/transceiver-tunability", format!("{step} is negative"))
-        }
-        step => Ok(Tuning { low, high, step: step.map(Hz::from_ghz) }),
+        Some(step) if step < 0.0 => parent.refuse(
+            "tx-tune-constraints/transceiver-tunability",
+            format!("{step} is negative"),
+        ),
+        step => Ok(Tuning {
+            low,
+            high,
+            step: step.map(Hz::from_ghz),
+        }),
     }
 }
 
 /// Lays the leaves that a tunnel and a path request have in common over `demand`.
 pub fn add_options(view: View<'_>, demand: &mut WdmDemand) {
-    demand.margin = demand.margin.max(Db(view.number("gsnr-margin").unwrap_or(0.0)));
+    demand.margin = demand
+        .margin
+        .max(Db(view.number("gsnr-margin").unwrap_or(0.0)));
     demand.bit_stuffing = view.flag("bit-stuffing").unwrap_or(demand.bit_stuffing);
-    demand.assignment =
-        match view.word("wavelength-assignment").and_then(|word| word.strip_suffix("-wavelength-assignment")) {
-            Some("upper-first") => Assignment::Highest,
-            Some("random") => Assignment::Random,
-            Some("least-loaded") => Assignment::LeastLoaded,
-            Some(_) => Assignment::Lowest,
-            None => demand.assignment,
-        };
+    demand.assignment = match view
+        .word("wavelength-assignment")
+        .and_then(|word| word.strip_suffix("-wavelength-assignment"))
+    {
+        Some("upper-first") => Assignment::Highest,
+        Some("random") => Assignment::Random,
+        Some("least-loaded") => Assignment::LeastLoaded,
+        Some(_) => Assignment::Lowest,
+        None => demand.assignment,
+    };
 }
 
 pub fn demand(tunnel: View<'_>) -> Result<WdmDemand, Error> {
     let mut demand = tunnel.at("wdm-constraint").within(tunnel, constraint)?;
     demand.tx_power = tunnel.number("tx-power").map(Dbm);
     demand.full_load = tunnel.integer("full-load-channels");
-    demand.m = match tunnel.number("slot-width").map(|ghz| ghz / (2.0 * SLICE.ghz())) {
-        Some(m) if m.fract() != 0.0 => return tunnel.refuse("slot-width", "is not a multiple of 12.5 GHz"),
+    demand.m = match tunnel
+        .number("slot-width")
+        .map(|ghz| ghz / (2.0 * SLICE.ghz()))
+    {
+        Some(m) if m.fract() != 0.0 => {
+            return tunnel.refuse("slot-width", "is not a multiple of 12.5 GHz");
+        }
         m => m.map(|m| m as u16),
     };
     Ok(demand)
 }
 
 fn constraint(view: View<'_>) -> Result<WdmDemand, Error> {
-    let (guard, delta) = (view.number("guard-band-size").unwrap_or(0.0), view.number("delta-power").unwrap_or(0.0));
+    let (guard, delta) = (
+        view.number("guard-band-size").unwrap_or(0.0),
+        view.number("delta-power").unwrap_or(0.0),
+    );
     if !(0.0..=MOST_GUARD_THZ).contains(&guard) {
-        return view
-            .refuse("guard-band-size", format!("{guard} is not from 0 to {MOST_GUARD_THZ} THz; 12.5 GHz is 0.0125"));
+        return view.refuse(
+            "guard-band-size",
+            format!("{guard} is not from 0 to {MOST_GUARD_THZ} THz; 12.5 GHz is 0.0125"),
+        );
     }
     if delta.abs() > MOST_DELTA_DB {
-        return view.refuse("delta-power", format!("{delta} is not within {MOST_DELTA_DB} dB of the nominal power"));
+        return view.refuse(
+            "delta-power",
+            format!("{delta} is not within {MOST_DELTA_DB} dB of the nominal power"),
+        );
     }
     let mut demand = WdmDemand {
         modes: view.texts("transceiver-constraint/operational-modes"),
@@ -75,9 +100,15 @@ fn constraint(view: View<'_>) -> Result<WdmDemand, Error> {
 /// The transceivers that a node hop pins, toward the source and toward the destination.
 pub fn pinned_sides(hop: View<'_>) -> Result<[Option<PinnedSide>; 2], Error> {
     let read = |view: View<'_>| {
-        let transceivers: Vec<Option<u32>> =
-            view.entries("transceivers").map(|lane| lane.integer("transceiver-id")).collect();
-        if transceivers.iter().enumerate().any(|(at, id)| id.is_some() && transceivers[..at].contains(id)) {
+        let transceivers: Vec<Option<u32>> = view
+            .entries("transceivers")
+            .map(|lane| lane.integer("transceiver-id"))
+            .collect();
+        if transceivers
+            .iter()
+            .enumerate()
+            .any(|(at, id)| id.is_some() && transceivers[..at].contains(id))
+        {
             return view.refuse("transceivers", "two lanes have the same transceiver");
         }
         Ok(PinnedSide {
@@ -87,12 +118,17 @@ pub fn pinned_sides(hop: View<'_>) -> Result<[Option<PinnedSide>; 2], Error> {
             tuning: tuning(view)?,
         })
     };
-    let side = |name: &str| hop.given(name).map(|view| view.within(hop, read)).transpose();
+    let side = |name: &str| {
+        hop.given(name)
+            .map(|view| view.within(hop, read))
+            .transpose()
+    };
     Ok([side("path-in-transceiver")?, side("path-out-transceiver")?])
 }
 
 pub fn label(view: View<'_>) -> Result<Option<WantedLabel>, Error> {
-    let mut channels: Vec<i32> = [view.integers("dwdm-n"), view.integers("subcarrier-dwdm-n")].concat();
+    let mut channels: Vec<i32> =
+        [view.integers("dwdm-n"), view.integers("subcarrier-dwdm-n")].concat();
     channels.sort_unstable();
     if !channels.is_empty() {
         return Ok(Some(WantedLabel::Dwdm(channels)));
@@ -101,7 +137,10 @@ pub fn label(view: View<'_>) -> Result<Option<WantedLabel>, Error> {
         return if (-10..=7).contains(&channel) {
             Ok(Some(WantedLabel::Cwdm(channel)))
         } else {
-            view.refuse("cwdm-n", format!("{channel} is not a channel from -10 to 7"))
+            view.refuse(
+                "cwdm-n",
+                format!("{channel} is not a channel from -10 to 7"),
+            )
         };
     }
     let single = Some(view).filter(|view| view.has("flexi-n") || view.has("flexi-m"));
@@ -110,10 +149,25 @@ pub fn label(view: View<'_>) -> Result<Option<WantedLabel>, Error> {
         .chain(view.entries("frequency-slots/frequency-slot"))
         .chain(single)
         .collect();
-    let widths: Vec<u16> = slots.iter().filter_map(|slot| slot.integer("flexi-m")).collect();
-    if widths.iter().any(|m| *m != widths[0] || !(1..=1000).contains(m)) {
-        return view.refuse("flexi-m", "is from 1 to 1000, and the same for all the carriers of a super-channel");
+    let widths: Vec<u16> = slots
+        .iter()
+        .filter_map(|slot| slot.integer("flexi-m"))
+        .collect();
+    if widths
+        .iter()
+        .any(|m| *m != widths[0] || !(1..=1000).contains(m))
+    {
+        return view.refuse(
+            "flexi-m",
+            "is from 1 to 1000, and the same for all the carriers of a super-channel",
+        );
     }
-    let centres = slots.iter().filter_map(|slot| slot.integer("flexi-n")).collect();
-    Ok((!slots.is_empty()).then(|| WantedLabel::Flexi { centres, m: widths.first().copied() }))
+    let centres = slots
+        .iter()
+        .filter_map(|slot| slot.integer("flexi-n"))
+        .collect();
+    Ok((!slots.is_empty()).then(|| WantedLabel::Flexi {
+        centres,
+        m: widths.first().copied(),
+    }))
 }

@@ -16,7 +16,10 @@ pub struct Bitmap {
 
 impl Clone for Bitmap {
     fn clone(&self) -> Self {
-        Self { first_word: self.first_word, words: Words::from_slice(&self.words) }
+        Self {
+            first_word: self.first_word,
+            words: Words::from_slice(&self.words),
+        }
     }
 }
 
@@ -29,25 +32,37 @@ impl PartialEq for Bitmap {
 impl FromIterator<i32> for Bitmap {
     fn from_iter<I: IntoIterator<Item = i32>>(members: I) -> Self {
         let mut set = Self::default();
-        members.into_iter().for_each(|member| set.insert(member..member + 1));
+        members
+            .into_iter()
+            .for_each(|member| set.insert(member..member + 1));
         set
     }
 }
 
 /// The bits of word `index` that lie in `range`.
 fn mask(range: &Range<i32>, index: i32) -> u64 {
-    let below = |end: i32| 1u64.checked_shl((end - index * 64).clamp(0, 64) as u32).map_or(u64::MAX, |bit| bit - 1);
+    let below = |end: i32| {
+        1u64.checked_shl((end - index * 64).clamp(0, 64) as u32)
+            .map_or(u64::MAX, |bit| bit - 1)
+    };
     below(range.end) & !below(range.start)
 }
 
 fn words_of(range: &Range<i32>) -> Range<i32> {
-    if range.is_empty() { 0..0 } else { range.start >> 6..((range.end - 1) >> 6) + 1 }
+    if range.is_empty() {
+        0..0
+    } else {
+        range.start >> 6..((range.end - 1) >> 6) + 1
+    }
 }
 
 impl Bitmap {
     pub fn of(range: Range<i32>) -> Self {
         let span = words_of(&range);
-        Self { first_word: span.start, words: span.map(|index| mask(&range, index)).collect() }
+        Self {
+            first_word: span.start,
+            words: span.map(|index| mask(&range, index)).collect(),
+        }
     }
 
     fn span(&self) -> Range<i32> {
@@ -55,7 +70,10 @@ impl Bitmap {
     }
 
     fn word(&self, index: i32) -> u64 {
-        self.words.get((index - self.first_word) as usize).copied().unwrap_or(0)
+        self.words
+            .get((index - self.first_word) as usize)
+            .copied()
+            .unwrap_or(0)
     }
 
     fn combine(&mut self, with: impl Fn(u64, i32) -> u64) {
@@ -69,8 +87,15 @@ impl Bitmap {
         if span.is_empty() || (own.start <= span.start && span.end <= own.end) {
             return;
         }
-        let all = if own.is_empty() { span } else { own.start.min(span.start)..own.end.max(span.end) };
-        *self = Self { first_word: all.start, words: all.map(|index| self.word(index)).collect() };
+        let all = if own.is_empty() {
+            span
+        } else {
+            own.start.min(span.start)..own.end.max(span.end)
+        };
+        *self = Self {
+            first_word: all.start,
+            words: all.map(|index| self.word(index)).collect(),
+        };
     }
 
     pub fn insert(&mut self, range: Range<i32>) {
@@ -119,18 +144,25 @@ impl Bitmap {
     }
 
     pub fn meets(&self, other: &Self) -> bool {
-        self.span().zip(&self.words).any(|(index, word)| word & other.word(index) != 0)
+        self.span()
+            .zip(&self.words)
+            .any(|(index, word)| word & other.word(index) != 0)
     }
 
     pub fn is_subset(&self, other: &Self) -> bool {
-        self.span().zip(&self.words).all(|(index, word)| word & !other.word(index) == 0)
+        self.span()
+            .zip(&self.words)
+            .all(|(index, word)| word & !other.word(index) == 0)
     }
 
     /// Every member plus `distance`.
     pub fn shifted(&self, distance: i32) -> Self {
         let (first_word, bits) = (self.first_word + (distance >> 6), distance & 63);
         if bits == 0 {
-            return Self { first_word, ..self.clone() };
+            return Self {
+                first_word,
+                ..self.clone()
+            };
         }
         let mut words: Words = smallvec![0; self.words.len() + 1];
         for (at, word) in self.words.iter().enumerate() {
@@ -148,7 +180,8 @@ impl Bitmap {
         while run < length {
             let step = run.min(length - run).min(63);
             for at in 0..words.len() {
-                words[at] &= words[at] >> step | words.get(at + 1).map_or(0, |next| next << (64 - step));
+                words[at] &=
+                    words[at] >> step | words.get(at + 1).map_or(0, |next| next << (64 - step));
             }
             run += step;
         }
@@ -156,7 +189,9 @@ impl Bitmap {
         while distance > 0 {
             let step = distance.min(63);
             for at in (0..words.len()).rev() {
-                words[at] = words[at] << step | at.checked_sub(1).map_or(0, |below| words[below] >> (64 - step));
+                words[at] = words[at] << step
+                    | at.checked_sub(1)
+                        .map_or(0, |below| words[below] >> (64 - step));
             }
             distance -= step;
         }
@@ -164,8 +199,11 @@ impl Bitmap {
 
     pub fn iter(&self) -> impl Iterator<Item = i32> + '_ {
         self.span().zip(&self.words).flat_map(|(index, word)| {
-            let rests = std::iter::successors(Some(*word), |rest| Some(rest & rest.wrapping_sub(1)));
-            rests.take_while(|rest| *rest != 0).map(move |rest| index * 64 + rest.trailing_zeros() as i32)
+            let rests =
+                std::iter::successors(Some(*word), |rest| Some(rest & rest.wrapping_sub(1)));
+            rests
+                .take_while(|rest| *rest != 0)
+                .map(move |rest| index * 64 + rest.trailing_zeros() as i32)
         })
     }
 

@@ -20,12 +20,20 @@ impl Topology {
     /// By node. `u64::MAX` where there is no way.
     pub fn distances_to(&self, destination: NodeId, metric: Metric) -> &[u64] {
         let table = &self.distances.0[destination.index()][metric as usize];
-        table
-            .get_or_init(|| self.shortest_to(destination, |link| Some(self.edge(link).metrics[metric as usize])).into())
+        table.get_or_init(|| {
+            self.shortest_to(destination, |link| {
+                Some(self.edge(link).metrics[metric as usize])
+            })
+            .into()
+        })
     }
 
     /// Dijkstra's algorithm, backward from `destination`, over the links that have a weight.
-    pub fn shortest_to(&self, destination: NodeId, weight: impl Fn(LinkId) -> Option<u64>) -> Vec<u64> {
+    pub fn shortest_to(
+        &self,
+        destination: NodeId,
+        weight: impl Fn(LinkId) -> Option<u64>,
+    ) -> Vec<u64> {
         let mut distances = vec![u64::MAX; self.node_count()];
         distances[destination.index()] = 0;
         let mut open = BinaryHeap::from([Reverse((0, destination))]);

@@ -67,8 +67,13 @@ pub enum Grid {
 
 /// ITU-T G.694.2: channel n is at 1471 + 20n nm.
 fn cwdm_band(channel: i32, half_width_nm: f64) -> Range<i32> {
-    let edge = |offset: f64| Hz(LIGHT_SPEED / ((1471.0 + 20.0 * f64::from(channel) + offset).max(1.0) * 1e-9));
-    slices_in(Band { low: edge(half_width_nm), high: edge(-half_width_nm) })
+    let edge = |offset: f64| {
+        Hz(LIGHT_SPEED / ((1471.0 + 20.0 * f64::from(channel) + offset).max(1.0) * 1e-9))
+    };
+    slices_in(Band {
+        low: edge(half_width_nm),
+        high: edge(-half_width_nm),
+    })
 }
 
 impl Grid {
@@ -76,10 +81,16 @@ impl Grid {
     pub fn channel(self, label: i32) -> Slot {
         match self {
             Self::Flexi => Slot { n: label, m: 1 },
-            Self::Dwdm { m } => Slot { n: label * 2 * i32::from(m), m },
+            Self::Dwdm { m } => Slot {
+                n: label * 2 * i32::from(m),
+                m,
+            },
             Self::Cwdm => {
                 let band = cwdm_band(label, 10.0);
-                Slot { n: band.start + band.len() as i32 / 2, m: band.len() as u16 / 2 }
+                Slot {
+                    n: band.start + band.len() as i32 / 2,
+                    m: band.len() as u16 / 2,
+                }
             }
         }
     }
@@ -89,7 +100,9 @@ impl Grid {
         match self {
             Self::Flexi => slot.n,
             Self::Dwdm { m } => slot.n / (2 * i32::from(m.max(1))),
-            Self::Cwdm => ((LIGHT_SPEED / frequency_of(slot.n).0 * 1e9 - 1471.0) / 20.0).round() as i32,
+            Self::Cwdm => {
+                ((LIGHT_SPEED / frequency_of(slot.n).0 * 1e9 - 1471.0) / 20.0).round() as i32
+            }
         }
     }
 }
@@ -111,10 +124,16 @@ impl LabelRange {
     fn listed(&self, everything: &Range<i32>) -> Vec<i32> {
         let all = match self.grid {
             Grid::Flexi => everything.start + 1..=everything.end - 1,
-            Grid::Dwdm { m } => everything.start / (2 * i32::from(m))..=everything.end / (2 * i32::from(m)),
+            Grid::Dwdm { m } => {
+                everything.start / (2 * i32::from(m))..=everything.end / (2 * i32::from(m))
+            }
             Grid::Cwdm => -10..=7,
         };
-        let labels = self.labels.clone().unwrap_or(all).step_by(self.step.max(1) as usize);
+        let labels = self
+            .labels
+            .clone()
+            .unwrap_or(all)
+            .step_by(self.step.max(1) as usize);
         let is_real = |label: &i32| {
             if self.grid == Grid::Cwdm {
                 (-10..=7).contains(label)
@@ -124,7 +143,11 @@ impl LabelRange {
         };
         (0..)
             .zip(labels)
-            .filter(|(index, _)| self.chosen.as_ref().is_none_or(|chosen| chosen.contains(*index)))
+            .filter(|(index, _)| {
+                self.chosen
+                    .as_ref()
+                    .is_none_or(|chosen| chosen.contains(*index))
+            })
             .map(|(_, label)| label)
             .filter(is_real)
             .collect()
@@ -132,18 +155,23 @@ impl LabelRange {
 
     /// RFC 8363: the flexi-grid label n stands for the spectrum from `n - 1` to `n + 1`.
     fn slices(&self, everything: &Range<i32>) -> Bitmap {
-        let whole = self
-            .labels
-            .as_ref()
-            .map_or(everything.clone(), |labels| within_reason(labels.start() - 1..labels.end() + 1));
+        let whole = self.labels.as_ref().map_or(everything.clone(), |labels| {
+            within_reason(labels.start() - 1..labels.end() + 1)
+        });
         let is_flexi = self.grid == Grid::Flexi;
         if is_flexi && self.chosen.is_none() && (self.step <= 2 || !self.exclusive) {
             return Bitmap::of(whole);
         }
         // On a coarser step, a label that is offered reaches halfway to its neighbours.
-        let reach = if is_flexi && !self.exclusive { (self.step.min(1000) as u16).saturating_sub(1) / 2 } else { 0 };
+        let reach = if is_flexi && !self.exclusive {
+            (self.step.min(1000) as u16).saturating_sub(1) / 2
+        } else {
+            0
+        };
         let mut slices = Bitmap::default();
-        self.listed(everything).into_iter().for_each(|label| slices.insert(self.grid.channel(label).padded(reach)));
+        self.listed(everything)
+            .into_iter()
+            .for_each(|label| slices.insert(self.grid.channel(label).padded(reach)));
         if is_flexi {
             slices.clip(whole);
         }
@@ -201,10 +229,15 @@ impl Spectrum {
     pub fn of_link(ranges: &[LabelRange], amplified: Option<&[Band]>) -> Self {
         let passed = amplified.map(|bands| {
             let mut slices = Bitmap::default();
-            bands.iter().for_each(|band| slices.insert(slices_in(*band)));
+            bands
+                .iter()
+                .for_each(|band| slices.insert(slices_in(*band)));
             slices
         });
-        let everything = passed.as_ref().and_then(|slices| Some(slices.first()?..slices.last()? + 1)).unwrap_or(C_BAND);
+        let everything = passed
+            .as_ref()
+            .and_then(|slices| Some(slices.first()?..slices.last()? + 1))
+            .unwrap_or(C_BAND);
         Self::new(ranges, &everything, passed.as_ref(), false)
     }
 
@@ -213,27 +246,53 @@ impl Spectrum {
         Self::new(ranges, &ALL_POSITIONS, None, true)
     }
 
-    fn new(ranges: &[LabelRange], everything: &Range<i32>, passed: Option<&Bitmap>, names_centres: bool) -> Self {
+    fn new(
+        ranges: &[LabelRange],
+        everything: &Range<i32>,
+        passed: Option<&Bitmap>,
+        names_centres: bool,
+    ) -> Self {
         let mut offers: Vec<Offer> = Vec::new();
         for range in ranges.iter().filter(|range| !range.exclusive) {
-            let centres =
-                || Some(range.listed(everything).into_iter().map(|label| range.grid.channel(label).n).collect());
-            let is_lone = names_centres && range.labels.as_ref().is_some_and(|labels| labels.start() == labels.end());
+            let centres = || {
+                Some(
+                    range
+                        .listed(everything)
+                        .into_iter()
+                        .map(|label| range.grid.channel(label).n)
+                        .collect(),
+                )
+            };
+            let is_lone = names_centres
+                && range
+                    .labels
+                    .as_ref()
+                    .is_some_and(|labels| labels.start() == labels.end());
             let (slices, centres, widths) = match range.grid {
-                Grid::Flexi if is_lone => (Bitmap::of(everything.clone()), centres(), range.widths.clone()),
-                Grid::Flexi => {
-                    (range.slices(everything), if range.step > 1 { centres() } else { None }, range.widths.clone())
-                }
+                Grid::Flexi if is_lone => (
+                    Bitmap::of(everything.clone()),
+                    centres(),
+                    range.widths.clone(),
+                ),
+                Grid::Flexi => (
+                    range.slices(everything),
+                    if range.step > 1 { centres() } else { None },
+                    range.widths.clone(),
+                ),
                 Grid::Dwdm { m } => (range.slices(everything), centres(), m..=m),
                 Grid::Cwdm => (range.slices(everything), centres(), 1..=u16::MAX),
             };
             // Ranges that touch make one stretch of spectrum.
-            match offers
-                .iter_mut()
-                .find(|known| (known.grid, &known.centres, &known.widths) == (range.grid, &centres, &widths))
-            {
+            match offers.iter_mut().find(|known| {
+                (known.grid, &known.centres, &known.widths) == (range.grid, &centres, &widths)
+            }) {
                 Some(known) => known.slices.unite(&slices),
-                None => offers.push(Offer { grid: range.grid, slices, centres, widths }),
+                None => offers.push(Offer {
+                    grid: range.grid,
+                    slices,
+                    centres,
+                    widths,
+                }),
             }
         }
         if offers.is_empty() {
@@ -250,7 +309,9 @@ impl Spectrum {
                 .iter()
                 .filter(|range| range.exclusive)
                 .for_each(|range| offer.slices.subtract(&range.slices(everything)));
-            passed.filter(|_| offer.grid != Grid::Cwdm).inspect(|passed| offer.slices.intersect(passed));
+            passed
+                .filter(|_| offer.grid != Grid::Cwdm)
+                .inspect(|passed| offer.slices.intersect(passed));
             slices.unite(&offer.slices);
         }
         Self { offers, slices }
@@ -258,7 +319,10 @@ impl Spectrum {
 
     /// The fixed or narrowest slot widths that the offers insist on.
     pub fn least_widths(&self) -> impl Iterator<Item = u16> + '_ {
-        self.offers.iter().map(|offer| *offer.widths.start()).filter(|m| *m > 1)
+        self.offers
+            .iter()
+            .map(|offer| *offer.widths.start())
+            .filter(|m| *m > 1)
     }
 
     pub fn grids(&self) -> impl Iterator<Item = (Grid, &Bitmap)> {
@@ -276,32 +340,53 @@ impl Spectrum {
     }
 
     pub fn place(&self, centre: i32, width: Width, taken: &Taken) -> Option<Placed> {
-        let offer = self.offers.iter().find(|offer| offer.centres(width, taken).contains(centre))?;
+        let offer = self
+            .offers
+            .iter()
+            .find(|offer| offer.centres(width, taken).contains(centre))?;
         let slot = match offer.grid {
             Grid::Cwdm => Grid::Cwdm.channel(Grid::Cwdm.label(Slot { n: centre, m: 1 })),
-            _ => Slot { n: centre, m: offer.slot_width(width)? },
+            _ => Slot {
+                n: centre,
+                m: offer.slot_width(width)?,
+            },
         };
-        Some(Placed { centre, slot, grid: offer.grid })
+        Some(Placed {
+            centre,
+            slot,
+            grid: offer.grid,
+        })
     }
 }
 
 impl Offer {
     fn slot_width(&self, width: Width) -> Option<u16> {
         let m = width.m.max(*self.widths.start());
-        let m = if width.elastic { m.min(*self.widths.end()) } else { m };
+        let m = if width.elastic {
+            m.min(*self.widths.end())
+        } else {
+            m
+        };
         (self.widths.contains(&m) && m <= width.most).then_some(m)
     }
 
     fn centres(&self, width: Width, taken: &Taken) -> Bitmap {
-        let Some(m) = self.slot_width(width).map(i32::from) else { return Bitmap::default() };
+        let Some(m) = self.slot_width(width).map(i32::from) else {
+            return Bitmap::default();
+        };
         let mut free = self.slices.clone();
         free.subtract(&taken.slots);
         free.subtract(&taken.guards);
         if self.grid == Grid::Cwdm {
             // A carrier may sit anywhere in a filter's 13 nm, and takes the channel.
-            let channels = self.centres.iter().flat_map(Bitmap::iter).map(|n| Grid::Cwdm.label(Slot { n, m: 1 }));
+            let channels = self
+                .centres
+                .iter()
+                .flat_map(Bitmap::iter)
+                .map(|n| Grid::Cwdm.label(Slot { n, m: 1 }));
             let usable = channels.filter(|label| {
-                Grid::Cwdm.channel(*label).m <= width.most && free.covers(Grid::Cwdm.channel(*label).slices())
+                Grid::Cwdm.channel(*label).m <= width.most
+                    && free.covers(Grid::Cwdm.channel(*label).slices())
             });
             return usable
                 .map(|label| cwdm_band(label, 6.5))
@@ -314,7 +399,11 @@ impl Offer {
         }
         if width.guard > 0 {
             let reach = m + i32::from(width.guard);
-            taken.slots.runs().into_iter().for_each(|run| free.remove(run.start - reach + 1..run.end + reach));
+            taken
+                .slots
+                .runs()
+                .into_iter()
+                .for_each(|run| free.remove(run.start - reach + 1..run.end + reach));
         }
         free
     }

@@ -38,7 +38,11 @@ impl Booking {
     }
 
     pub fn guard(&self) -> u16 {
-        if let Signal::Optical(optical) = &self.holder.signal { optical.guard } else { 0 }
+        if let Signal::Optical(optical) = &self.holder.signal {
+            optical.guard
+        } else {
+            0
+        }
     }
 
     pub fn add_to(&self, taken: &mut Taken) {
@@ -74,7 +78,10 @@ pub struct Ledger {
 impl Ledger {
     pub fn link(&self, id: LinkId) -> &LinkUse {
         static UNUSED: LazyLock<LinkUse> = LazyLock::new(LinkUse::default);
-        self.links.get(id.index() / CHUNK).and_then(|chunk| chunk[id.index() % CHUNK].as_deref()).unwrap_or(&UNUSED)
+        self.links
+            .get(id.index() / CHUNK)
+            .and_then(|chunk| chunk[id.index() % CHUNK].as_deref())
+            .unwrap_or(&UNUSED)
     }
 
     pub fn claims(&self, node: NodeId) -> &[(Arc<Holder>, Claim)] {
@@ -84,14 +91,23 @@ impl Ledger {
     fn replace(&mut self, id: LinkId, bookings: Vec<Booking>, taken: Taken) {
         let chunks = Arc::make_mut(&mut self.links);
         chunks.resize_with(chunks.len().max(id.index() / CHUNK + 1), Arc::default);
-        let usage = (!bookings.is_empty()).then(|| Arc::new(LinkUse { bookings, taken, live: LiveCache::default() }));
+        let usage = (!bookings.is_empty()).then(|| {
+            Arc::new(LinkUse {
+                bookings,
+                taken,
+                live: LiveCache::default(),
+            })
+        });
         Arc::make_mut(&mut chunks[id.index() / CHUNK])[id.index() % CHUNK] = usage;
     }
 
     /// A link's bookings, moved out if no snapshot shares them.
     fn take(&mut self, id: LinkId) -> (Vec<Booking>, Taken) {
         let chunk = Arc::make_mut(&mut self.links).get_mut(id.index() / CHUNK);
-        match chunk.and_then(|chunk| Arc::make_mut(chunk)[id.index() % CHUNK].take()).map(Arc::try_unwrap) {
+        match chunk
+            .and_then(|chunk| Arc::make_mut(chunk)[id.index() % CHUNK].take())
+            .map(Arc::try_unwrap)
+        {
             Some(Ok(own)) => (own.bookings, own.taken),
             Some(Err(shared)) => {
                 let mut bookings = Vec::with_capacity(shared.bookings.len() + 1);
@@ -107,18 +123,25 @@ impl Ledger {
             let holder = if route.signal == holder.signal {
                 holder.clone()
             } else {
-                Arc::new(Holder { signal: route.signal.clone(), ..(**holder).clone() })
+                Arc::new(Holder {
+                    signal: route.signal.clone(),
+                    ..(**holder).clone()
+                })
             };
             for hop in &route.hops {
                 let (mut bookings, mut taken) = self.take(hop.link);
-                let booking = Booking { holder: holder.clone(), label: hop.label.clone() };
+                let booking = Booking {
+                    holder: holder.clone(),
+                    label: hop.label.clone(),
+                };
                 booking.add_to(&mut taken);
                 bookings.push(booking);
                 self.replace(hop.link, bookings, taken);
             }
         }
         for (node, claim) in &connection.claims {
-            Arc::make_mut(self.nodes.entry(*node).or_default()).push((holder.clone(), claim.clone()));
+            Arc::make_mut(self.nodes.entry(*node).or_default())
+                .push((holder.clone(), claim.clone()));
         }
     }
 
@@ -127,11 +150,18 @@ impl Ledger {
         for link in connection.links() {
             let (mut bookings, mut taken) = (self.take(link).0, Taken::default());
             bookings.retain(|booking| is_other(&booking.holder));
-            bookings.iter().for_each(|booking| booking.add_to(&mut taken));
+            bookings
+                .iter()
+                .for_each(|booking| booking.add_to(&mut taken));
             self.replace(link, bookings, taken);
         }
         for (node, _) in &connection.claims {
-            let left: Claims = self.claims(*node).iter().filter(|(holder, _)| is_other(holder)).cloned().collect();
+            let left: Claims = self
+                .claims(*node)
+                .iter()
+                .filter(|(holder, _)| is_other(holder))
+                .cloned()
+                .collect();
             if left.is_empty() {
                 self.nodes.remove(node);
             } else {
@@ -141,18 +171,34 @@ impl Ledger {
     }
 
     pub fn regenerators_in_use(&self, node: NodeId, counts: impl Fn(&Holder) -> bool) -> u16 {
-        let used = self.claims(node).iter().filter(|(holder, _)| counts(holder));
-        used.map(|(_, claim)| if let Claim::Regenerators(count) = claim { *count } else { 0 })
-            .fold(0, u16::saturating_add)
+        let used = self
+            .claims(node)
+            .iter()
+            .filter(|(holder, _)| counts(holder));
+        used.map(|(_, claim)| {
+            if let Claim::Regenerators(count) = claim {
+                *count
+            } else {
+                0
+            }
+        })
+        .fold(0, u16::saturating_add)
     }
 
     /// The links whose bookings may differ from those in `other`.
     pub fn changed_links(&self, other: &Self) -> Vec<LinkId> {
-        let is_shared =
-            |index: &usize| self.links.get(*index).zip(other.links.get(*index)).is_some_and(|(a, b)| Arc::ptr_eq(a, b));
+        let is_shared = |index: &usize| {
+            self.links
+                .get(*index)
+                .zip(other.links.get(*index))
+                .is_some_and(|(a, b)| Arc::ptr_eq(a, b))
+        };
         let chunks = (0..self.links.len().max(other.links.len())).filter(|index| !is_shared(index));
-        let ids = chunks.flat_map(|index| index * CHUNK..(index + 1) * CHUNK).map(|index| LinkId(index as u32));
-        ids.filter(|id| !std::ptr::eq(self.link(*id), other.link(*id))).collect()
+        let ids = chunks
+            .flat_map(|index| index * CHUNK..(index + 1) * CHUNK)
+            .map(|index| LinkId(index as u32));
+        ids.filter(|id| !std::ptr::eq(self.link(*id), other.link(*id)))
+            .collect()
     }
 
     /// The nodes whose claims differ from those in `other`.

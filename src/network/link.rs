@@ -72,24 +72,42 @@ impl Link {
     pub const UNPROTECTED: u8 = 1;
 
     pub fn spectrum(&self) -> Option<&Spectrum> {
-        if let Capacity::Spectrum(spectrum) = &self.capacity { Some(spectrum) } else { None }
+        if let Capacity::Spectrum(spectrum) = &self.capacity {
+            Some(spectrum)
+        } else {
+            None
+        }
     }
 
     pub fn otn(&self) -> Option<&OtnCapacity> {
-        if let Capacity::Slots(capacity) = &self.capacity { Some(capacity) } else { None }
+        if let Capacity::Slots(capacity) = &self.capacity {
+            Some(capacity)
+        } else {
+            None
+        }
     }
 
     /// Without a TE metric, a link costs its length in metres, or else 1.
     pub fn metric(&self, metric: Metric) -> u64 {
         match metric {
-            Metric::Te => self
-                .te_metric
-                .map_or_else(|| self.length.map_or(1, |length| (length.0 * 1e3).round() as u64), u64::from),
-            Metric::Igp => self.igp_metric.map_or_else(|| self.metric(Metric::Te), u64::from),
+            Metric::Te => self.te_metric.map_or_else(
+                || {
+                    self.length
+                        .map_or(1, |length| (length.0 * 1e3).round() as u64)
+                },
+                u64::from,
+            ),
+            Metric::Igp => self
+                .igp_metric
+                .map_or_else(|| self.metric(Metric::Te), u64::from),
             Metric::Hops => 1,
-            Metric::Delay => self
-                .delay_us
-                .map_or_else(|| self.length.map_or(0, |length| Line::delay_of(length).round() as u64), u64::from),
+            Metric::Delay => self.delay_us.map_or_else(
+                || {
+                    self.length
+                        .map_or(0, |length| Line::delay_of(length).round() as u64)
+                },
+                u64::from,
+            ),
         }
     }
 

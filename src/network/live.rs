@@ -30,29 +30,48 @@ pub struct LiveCache(Mutex<Option<Arc<Lit>>>);
 
 impl Lit {
     fn of(topology: &Topology, ledger: &Ledger, link: LinkId) -> Option<Arc<Self>> {
-        let (line, levelling, library) =
-            (topology.link(link).line.as_ref()?, topology.levelling(link), &topology.blueprint.library);
+        let (line, levelling, library) = (
+            topology.link(link).line.as_ref()?,
+            topology.levelling(link),
+            &topology.blueprint.library,
+        );
         let usage = ledger.link(link);
         let mut cache = usage.live.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(lit) = cache.as_ref().filter(|lit| {
-            Arc::ptr_eq(&lit.basis.0, line) && lit.basis.1 == levelling && Arc::ptr_eq(&lit.basis.2, library)
+            Arc::ptr_eq(&lit.basis.0, line)
+                && lit.basis.1 == levelling
+                && Arc::ptr_eq(&lit.basis.2, library)
         }) {
             return Some(lit.clone());
         }
         let mut found = Vec::with_capacity(usage.bookings.len());
         for booking in usage.bookings.iter().filter(|booking| booking.holder.lit) {
-            let super::Signal::Optical(optical) = &booking.holder.signal else { continue };
-            let Some(transmitter) = Transmitter::new(topology, optical) else { continue };
+            let super::Signal::Optical(optical) = &booking.holder.signal else {
+                continue;
+            };
+            let Some(transmitter) = Transmitter::new(topology, optical) else {
+                continue;
+            };
             for placed in booking.label.carriers() {
                 let carrier = transmitter.carrier(frequency_of(placed.centre));
-                let watts = levelling.map_or(transmitter.power.watts(), |levelling| levelling.target_watts(&carrier));
-                found.push(((placed.centre, booking.holder.tunnel.clone()), (carrier, watts)));
+                let watts = levelling.map_or(transmitter.power.watts(), |levelling| {
+                    levelling.target_watts(&carrier)
+                });
+                found.push((
+                    (placed.centre, booking.holder.tunnel.clone()),
+                    (carrier, watts),
+                ));
             }
         }
         found.sort_by_key(|((centre, _), _)| *centre);
         found.dedup_by_key(|((centre, _), _)| *centre);
-        let (owners, (carriers, nominal_watts)): (_, (Vec<Carrier>, Vec<f64>)) = found.into_iter().unzip();
-        let light = line.propagate(&Plan::new(carriers.clone()), nominal_watts.clone(), Ageing::default());
+        let (owners, (carriers, nominal_watts)): (_, (Vec<Carrier>, Vec<f64>)) =
+            found.into_iter().unzip();
+        let light = line.propagate(
+            &Plan::new(carriers.clone()),
+            nominal_watts.clone(),
+            Ageing::default(),
+        );
         Some(
             cache
                 .insert(Arc::new(Self {
@@ -67,7 +86,9 @@ impl Lit {
     }
 
     fn find(&self, centre: i32) -> Option<usize> {
-        self.owners.binary_search_by_key(&centre, |owner| owner.0).ok()
+        self.owners
+            .binary_search_by_key(&centre, |owner| owner.0)
+            .ok()
     }
 }
 
@@ -78,7 +99,13 @@ pub fn live_gsnr(topology: &Topology, ledger: &Ledger, route: &Route) -> Option<
     for segment in route.segments() {
         let links: Vec<LinkId> = segment.iter().map(|hop| hop.link).collect();
         for placed in segment[0].label.carriers() {
-            worst = worst.max(noise_of(topology, ledger, &links, &transmitter, placed.centre)?);
+            worst = worst.max(noise_of(
+                topology,
+                ledger,
+                &links,
+                &transmitter,
+                placed.centre,
+            )?);
         }
     }
     Some(-Db::of(worst))
@@ -104,15 +131,20 @@ fn noise_of(
         let entering = |at: usize| {
             let arriving = match &before {
                 Some((previous, redone)) => {
-                    let there =
-                        previous.find(lit.owners[at].0).filter(|there| previous.owners[*there] == lit.owners[at]);
+                    let there = previous
+                        .find(lit.owners[at].0)
+                        .filter(|there| previous.owners[*there] == lit.owners[at]);
                     there.map(|there| redone.as_ref().unwrap_or(&previous.light).watts[there])
                 }
                 None => (at == own).then(|| transmitter.power.watts()),
             };
             let carrier = &lit.carriers[at];
             arriving.map_or(lit.nominal_watts[at], |watts| {
-                junction.levelled(topology, watts / impairment(carrier.frequency).loss.ratio(), carrier)
+                junction.levelled(
+                    topology,
+                    watts / impairment(carrier.frequency).loss.ratio(),
+                    carrier,
+                )
             })
         };
         let redone = ((entering(own) / lit.nominal_watts[own] - 1.0).abs() > 1e-6).then(|| {

@@ -14,7 +14,9 @@ mod route;
 mod topology;
 
 pub use bitmap::Bitmap;
-pub use grid::{Grid, LabelRange, Placed, SLICE, Slot, Spectrum, Taken, Width, frequency_of, m_for, position_of};
+pub use grid::{
+    Grid, LabelRange, Placed, SLICE, Slot, Spectrum, Taken, Width, frequency_of, m_for, position_of,
+};
 pub use ledger::{Booking, Holder, Ledger, LinkUse};
 pub use link::{Capacity, Link, Metric, Status, Underlay};
 pub use live::live_gsnr;

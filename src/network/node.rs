@@ -48,14 +48,26 @@ pub struct Connectivity {
 
 impl Connectivity {
     /// The restrictions on the way in and on the way out, or `None` if there is no way.
-    pub fn between(&self, from: Option<&Name>, to: Option<&Name>) -> Option<[Option<&LabelSet>; 2]> {
-        let fits = |port: &Option<Name>, given: Option<&Name>| port.is_none() || port.as_ref() == given;
-        let listed = self.passages.iter().filter(|passage| fits(&passage.from, from) && fits(&passage.to, to));
-        match listed.min_by_key(|passage| u8::from(passage.from.is_none()) + u8::from(passage.to.is_none())) {
-            Some(passage) if passage.labels != [None, None] => {
-                passage.allowed.then(|| passage.labels.each_ref().map(Option::as_deref))
-            }
-            passage => passage.map_or(self.allowed, |passage| passage.allowed).then_some([self.labels.as_deref(); 2]),
+    pub fn between(
+        &self,
+        from: Option<&Name>,
+        to: Option<&Name>,
+    ) -> Option<[Option<&LabelSet>; 2]> {
+        let fits =
+            |port: &Option<Name>, given: Option<&Name>| port.is_none() || port.as_ref() == given;
+        let listed = self
+            .passages
+            .iter()
+            .filter(|passage| fits(&passage.from, from) && fits(&passage.to, to));
+        match listed
+            .min_by_key(|passage| u8::from(passage.from.is_none()) + u8::from(passage.to.is_none()))
+        {
+            Some(passage) if passage.labels != [None, None] => passage
+                .allowed
+                .then(|| passage.labels.each_ref().map(Option::as_deref)),
+            passage => passage
+                .map_or(self.allowed, |passage| passage.allowed)
+                .then_some([self.labels.as_deref(); 2]),
         }
     }
 }

@@ -10,7 +10,9 @@ use rayon::prelude::*;
 use super::grid::SLICE;
 use super::route::Optical;
 use super::topology::{LinkId, NodeId, Topology};
-use crate::physics::{Ageing, Band, Carrier, Db, Dbm, Distortion, Hz, Levelling, Light, Mode, PassageKind, Plan};
+use crate::physics::{
+    Ageing, Band, Carrier, Db, Dbm, Distortion, Hz, Levelling, Light, Mode, PassageKind, Plan,
+};
 
 /// Clients can ask for any power and width, so the combs that are kept have a bound.
 const MOST_COMBS: usize = 48;
@@ -33,7 +35,9 @@ impl Transmitter {
         let mode = topology.library().mode(optical.mode.as_ref()?)?.clone();
         let slot_width = Hz(2.0 * f64::from(optical.m) * SLICE.0);
         let last = optical.full_load.map_or(mode.tuning.high, |count| {
-            mode.tuning.high.min(mode.tuning.low + Hz(f64::from(count.max(1) - 1) * slot_width.0))
+            mode.tuning
+                .high
+                .min(mode.tuning.low + Hz(f64::from(count.max(1) - 1) * slot_width.0))
         });
         Some(Self {
             last,
@@ -45,7 +49,12 @@ impl Transmitter {
     }
 
     pub fn carrier(&self, frequency: Hz) -> Carrier {
-        Carrier { frequency, symbol_rate: self.mode.symbol_rate, slot_width: self.slot_width, offset: self.offset }
+        Carrier {
+            frequency,
+            symbol_rate: self.mode.symbol_rate,
+            slot_width: self.slot_width,
+            offset: self.offset,
+        }
     }
 }
 
@@ -77,9 +86,20 @@ impl LinkNoise {
             .signal
             .iter()
             .zip(&light.watts)
-            .map(|(signal, watts)| if *watts > 0.0 { -signal.ln() as f32 } else { f32::NEG_INFINITY });
+            .map(|(signal, watts)| {
+                if *watts > 0.0 {
+                    -signal.ln() as f32
+                } else {
+                    f32::NEG_INFINITY
+                }
+            });
         let narrow = |values: &[f64]| values.iter().map(|value| *value as f32).collect();
-        let least_watts = light.watts.iter().copied().filter(|watts| *watts > 0.0).fold(f64::INFINITY, f64::min);
+        let least_watts = light
+            .watts
+            .iter()
+            .copied()
+            .filter(|watts| *watts > 0.0)
+            .fold(f64::INFINITY, f64::min);
         Self {
             log: log.collect(),
             ase: narrow(&light.ase),
@@ -116,24 +136,35 @@ impl Combs {
     pub(super) fn carry_over(old: &Topology, new: &Topology, same_shape: bool) -> Arc<Self> {
         let is_same_link = |id: LinkId| {
             let lines = || (old.link(id).line.as_ref(), new.link(id).line.as_ref());
-            let is_same_line = || matches!(lines(), (Some(a), Some(b)) if Arc::ptr_eq(a, b)) || lines().0 == lines().1;
+            let is_same_line = || {
+                matches!(lines(), (Some(a), Some(b)) if Arc::ptr_eq(a, b)) || lines().0 == lines().1
+            };
             id.index() < old.link_count()
                 && old.edge(id).exists
                 && is_same_line()
                 && old.levelling(id) == new.levelling(id)
         };
-        let is_same_node =
-            |id: NodeId| Arc::ptr_eq(old.node(id), new.node(id)) || old.node(id).roadm == new.node(id).roadm;
-        let kept: Vec<bool> =
-            (0..new.link_count() as u32).map(LinkId).map(|id| !new.edge(id).exists || is_same_link(id)).collect();
-        if same_shape && kept.iter().all(|kept| *kept) && (0..new.node_count() as u32).map(NodeId).all(is_same_node) {
+        let is_same_node = |id: NodeId| {
+            Arc::ptr_eq(old.node(id), new.node(id)) || old.node(id).roadm == new.node(id).roadm
+        };
+        let kept: Vec<bool> = (0..new.link_count() as u32)
+            .map(LinkId)
+            .map(|id| !new.edge(id).exists || is_same_link(id))
+            .collect();
+        if same_shape
+            && kept.iter().all(|kept| *kept)
+            && (0..new.node_count() as u32).map(NodeId).all(is_same_node)
+        {
             return old.combs.clone();
         }
         let carry = |comb: &Arc<Comb>| {
-            let links = kept
-                .iter()
-                .enumerate()
-                .map(|(index, kept)| comb.links.get(index).filter(|_| *kept).cloned().unwrap_or_default());
+            let links = kept.iter().enumerate().map(|(index, kept)| {
+                comb.links
+                    .get(index)
+                    .filter(|_| *kept)
+                    .cloned()
+                    .unwrap_or_default()
+            });
             Arc::new(Comb {
                 key: comb.key.clone(),
                 plan: comb.plan.clone(),
@@ -142,7 +173,13 @@ impl Combs {
             })
         };
         Arc::new(Self(RwLock::new(
-            old.combs.0.read().unwrap_or_else(PoisonError::into_inner).iter().map(carry).collect(),
+            old.combs
+                .0
+                .read()
+                .unwrap_or_else(PoisonError::into_inner)
+                .iter()
+                .map(carry)
+                .collect(),
         )))
     }
 }
@@ -150,11 +187,20 @@ impl Combs {
 impl Topology {
     /// How channels are levelled as they enter a link, if they are.
     pub fn levelling(&self, link: LinkId) -> Option<Levelling> {
-        let own = self.link(link).line.as_ref().and_then(|line| line.levelling);
+        let own = self
+            .link(link)
+            .line
+            .as_ref()
+            .and_then(|line| line.levelling);
         own.or_else(|| Some(self.node(self.edge(link).from).roadm.as_ref()?.levelling))
     }
 
-    pub fn comb(&self, transmitter: &Transmitter, ageing: Ageing, bands: Option<Vec<Band>>) -> Arc<Comb> {
+    pub fn comb(
+        &self,
+        transmitter: &Transmitter,
+        ageing: Ageing,
+        bands: Option<Vec<Band>>,
+    ) -> Arc<Comb> {
         let key = CombKey {
             first: transmitter.carrier(transmitter.mode.tuning.low),
             last: transmitter.last,
@@ -191,14 +237,19 @@ impl Comb {
 
     /// The power of each carrier at the start of a link that is fed well.
     pub fn nominal_watts(&self, topology: &Topology, link: LinkId) -> f64 {
-        topology.levelling(link).map_or(self.key.power.watts(), |levelling| levelling.target_watts(&self.key.first))
+        topology
+            .levelling(link)
+            .map_or(self.key.power.watts(), |levelling| {
+                levelling.target_watts(&self.key.first)
+            })
     }
 
     pub fn is_lit(&self, carrier: &Carrier) -> bool {
-        self.key
-            .bands
-            .as_ref()
-            .is_none_or(|bands| bands.iter().any(|band| band.holds(carrier.frequency, carrier.slot_width)))
+        self.key.bands.as_ref().is_none_or(|bands| {
+            bands
+                .iter()
+                .any(|band| band.holds(carrier.frequency, carrier.slot_width))
+        })
     }
 
     /// `None` for a link without physical data.
@@ -206,10 +257,18 @@ impl Comb {
         let work_out = || {
             let line = topology.link(link).line.as_ref()?;
             let nominal = self.nominal_watts(topology, link);
-            let watts =
-                self.plan.carriers.iter().map(|carrier| if self.is_lit(carrier) { nominal } else { 0.0 }).collect();
-            let distortion = [self.key.first.frequency, self.key.last].map(|frequency| line.distortion(frequency));
-            Some(Arc::new(LinkNoise::new(&line.propagate(&self.plan, watts, self.key.ageing), distortion)))
+            let watts = self
+                .plan
+                .carriers
+                .iter()
+                .map(|carrier| if self.is_lit(carrier) { nominal } else { 0.0 })
+                .collect();
+            let distortion = [self.key.first.frequency, self.key.last]
+                .map(|frequency| line.distortion(frequency));
+            Some(Arc::new(LinkNoise::new(
+                &line.propagate(&self.plan, watts, self.key.ageing),
+                distortion,
+            )))
         };
         self.links[link.index()].get_or_init(work_out).as_deref()
     }
@@ -220,24 +279,30 @@ impl Comb {
         }
         // Outside the lock, since a thread of the pool may be asked for this same survey while it waits.
         let ids: Vec<LinkId> = topology.link_ids().collect();
-        ids.par_iter().with_min_len(8).for_each(|id| _ = self.link(topology, *id));
+        ids.par_iter()
+            .with_min_len(8)
+            .for_each(|id| _ = self.link(topology, *id));
         self.survey.get_or_init(|| self.take_survey(topology, &ids))
     }
 
     fn take_survey(&self, topology: &Topology, ids: &[LinkId]) -> Survey {
-        let (mut falls_short, mut is_underfed) =
-            (vec![false; topology.link_count()], vec![false; topology.node_count()]);
-        let lines: Vec<(LinkId, &LinkNoise)> =
-            ids.iter().filter_map(|id| Some((*id, self.link(topology, *id)?))).collect();
+        let (mut falls_short, mut is_underfed) = (
+            vec![false; topology.link_count()],
+            vec![false; topology.node_count()],
+        );
+        let lines: Vec<(LinkId, &LinkNoise)> = ids
+            .iter()
+            .filter_map(|id| Some((*id, self.link(topology, *id)?)))
+            .collect();
         for (id, noise) in &lines {
             let node = topology.edge(*id).to;
-            let left = topology
-                .node(node)
-                .roadm
-                .as_ref()
-                .map(|roadm| noise.least_watts / roadm.worst_loss(PassageKind::Express).ratio());
-            let is_short =
-                |next: &LinkId| left.is_none_or(|left| left < self.nominal_watts(topology, *next) * (1.0 - 1e-6));
+            let left =
+                topology.node(node).roadm.as_ref().map(|roadm| {
+                    noise.least_watts / roadm.worst_loss(PassageKind::Express).ratio()
+                });
+            let is_short = |next: &LinkId| {
+                left.is_none_or(|left| left < self.nominal_watts(topology, *next) * (1.0 - 1e-6))
+            };
             falls_short[id.index()] = topology.outgoing(node).iter().any(is_short);
             is_underfed[node.index()] |= falls_short[id.index()];
         }
@@ -247,24 +312,35 @@ impl Comb {
             falls_short,
             is_underfed,
             reference: candidates.find(|at| lines.iter().all(|(_, noise)| noise.log[*at] >= 0.0)),
-            has_negative_dispersion: lines
-                .iter()
-                .any(|(_, noise)| noise.distortion.iter().any(|distortion| distortion.cd < 0.0)),
-            noise_to: (0..topology.node_count()).map(|_| OnceLock::new()).collect(),
+            has_negative_dispersion: lines.iter().any(|(_, noise)| {
+                noise
+                    .distortion
+                    .iter()
+                    .any(|distortion| distortion.cd < 0.0)
+            }),
+            noise_to: (0..topology.node_count())
+                .map(|_| OnceLock::new())
+                .collect(),
         }
     }
 
     /// The noise of a link at the reference carrier, as a weight.
     pub fn weight(&self, topology: &Topology, link: LinkId) -> u64 {
         let reference = self.survey(topology).reference;
-        self.link(topology, link).zip(reference).map_or(0, |(noise, at)| (noise.log[at] * NOISE_SCALE) as u64)
+        self.link(topology, link)
+            .zip(reference)
+            .map_or(0, |(noise, at)| (noise.log[at] * NOISE_SCALE) as u64)
     }
 
     /// By node, the least noise that the reference carrier gathers from there to `destination`.
     pub fn noise_to(&self, topology: &Topology, destination: NodeId) -> &[f32] {
         self.survey(topology).noise_to[destination.index()].get_or_init(|| {
-            let distances = topology.shortest_to(destination, |link| Some(self.weight(topology, link)));
-            distances.into_iter().map(|distance| distance as f32 / NOISE_SCALE).collect()
+            let distances =
+                topology.shortest_to(destination, |link| Some(self.weight(topology, link)));
+            distances
+                .into_iter()
+                .map(|distance| distance as f32 / NOISE_SCALE)
+                .collect()
         })
     }
 }

@@ -36,7 +36,14 @@ pub enum Granularity {
 }
 
 impl Odu {
-    pub const FIXED: [Self; 6] = [Self::Odu0, Self::Odu1, Self::Odu2, Self::Odu2e, Self::Odu3, Self::Odu4];
+    pub const FIXED: [Self; 6] = [
+        Self::Odu0,
+        Self::Odu1,
+        Self::Odu2,
+        Self::Odu2e,
+        Self::Odu3,
+        Self::Odu4,
+    ];
 
     /// The rate by which the type is known.
     pub fn gbps(self) -> f64 {
@@ -76,7 +83,9 @@ impl Odu {
                     1_301_467.133
                 }
         };
-        (1..=80).map(|n| (n, rate(n))).find(|(_, rate)| rate * (1.0 + 100e-6) >= kbps as f64)
+        (1..=80)
+            .map(|n| (n, rate(n)))
+            .find(|(_, rate)| rate * (1.0 + 100e-6) >= kbps as f64)
     }
 }
 
@@ -172,7 +181,13 @@ struct TpnPool {
 
 impl OtnCapacity {
     pub fn whole(server: Server, granularity: Granularity) -> Self {
-        let mut capacity = Self { server, granularity, slots: Bitmap::default(), tpns: None, quotas: None };
+        let mut capacity = Self {
+            server,
+            granularity,
+            slots: Bitmap::default(),
+            tpns: None,
+            quotas: None,
+        };
         capacity.slots = capacity.all_slots();
         capacity
     }
@@ -187,15 +202,20 @@ impl OtnCapacity {
         let count = match (odu, self.server, self.granularity) {
             (_, Server::Odu2e, _) => return None,
             (Odu::Odu0, _, G1_25 | G5) | (Odu::Odu1, _, G2_5 | G5) => 1,
-            (Odu::Odu1, Server::Odu2 | Server::Odu3 | Server::Odu4, G1_25) | (Odu::Odu2 | Odu::Odu2e, _, G5) => 2,
+            (Odu::Odu1, Server::Odu2 | Server::Odu3 | Server::Odu4, G1_25)
+            | (Odu::Odu2 | Odu::Odu2e, _, G5) => 2,
             (Odu::Odu2, Server::Odu3, G2_5) => 4,
-            (Odu::Odu2, Server::Odu3 | Server::Odu4, G1_25) | (Odu::Odu2e, Server::Odu4, _) | (Odu::Odu3, _, G5) => 8,
+            (Odu::Odu2, Server::Odu3 | Server::Odu4, G1_25)
+            | (Odu::Odu2e, Server::Odu4, _)
+            | (Odu::Odu3, _, G5) => 8,
             (Odu::Odu2e, Server::Odu3, G1_25) => 9,
             (Odu::Odu3, Server::Odu4, _) => 31,
             (Odu::Odu4, _, G5) => 20,
             (Odu::FlexCbr { kbps }, server, G1_25 | G5) => server.slots_for_rate(kbps as f64)?,
             (Odu::FlexGfp { kbps }, server, G5) => server.slots_for_rate(Odu::gfp_size(kbps)?.1)?,
-            (Odu::FlexGfp { kbps }, Server::Odu2 | Server::Odu3 | Server::Odu4, G1_25) => Odu::gfp_size(kbps)?.0,
+            (Odu::FlexGfp { kbps }, Server::Odu2 | Server::Odu3 | Server::Odu4, G1_25) => {
+                Odu::gfp_size(kbps)?.0
+            }
             _ => return None,
         };
         (count <= self.server.slots(self.granularity)?).then_some(count)
@@ -212,12 +232,20 @@ impl OtnCapacity {
             (Server::Odu4, _) => (0, 80, false),
             (Server::OduC(n), _) => (0, 10 * i32::from(n), false),
         };
-        TpnPool { id, size, equals_slot }
+        TpnPool {
+            id,
+            size,
+            equals_slot,
+        }
     }
 
     /// The slots that a label keeps from others.
     pub fn occupied_by(&self, label: &OduLabel) -> Bitmap {
-        if label.slots.is_empty() { self.all_slots() } else { label.slots.clone() }
+        if label.slots.is_empty() {
+            self.all_slots()
+        } else {
+            label.slots.clone()
+        }
     }
 
     pub fn share_tpns(&self, a: Odu, b: Odu) -> bool {
@@ -226,13 +254,19 @@ impl OtnCapacity {
 
     /// The slots and the port numbers that are open to `odu` beside `others`, and how many more of
     /// it the quota allows.
-    pub fn free<'a>(&self, odu: Odu, others: impl Iterator<Item = (Odu, &'a OduLabel)>) -> (Bitmap, Bitmap, u16) {
+    pub fn free<'a>(
+        &self,
+        odu: Odu,
+        others: impl Iterator<Item = (Odu, &'a OduLabel)>,
+    ) -> (Bitmap, Bitmap, u16) {
         let (mut slots, mut tpns) = (self.slots.clone(), Bitmap::of(1..self.pool(odu).size + 1));
         self.tpns.iter().for_each(|offered| tpns.intersect(offered));
-        let mut quota = self
-            .quotas
-            .as_ref()
-            .map_or(u16::MAX, |quotas| quotas.iter().find(|(name, _)| *name == odu.name()).map_or(0, |quota| quota.1));
+        let mut quota = self.quotas.as_ref().map_or(u16::MAX, |quotas| {
+            quotas
+                .iter()
+                .find(|(name, _)| *name == odu.name())
+                .map_or(0, |quota| quota.1)
+        });
         for (other, label) in others {
             slots.subtract(&self.occupied_by(label));
             if self.share_tpns(odu, other) {
@@ -245,16 +279,29 @@ impl OtnCapacity {
 
     /// The lowest label for `odu` within these slots and port numbers.
     pub fn first_fit(&self, odu: Odu, slots: &Bitmap, tpns: &Bitmap) -> Option<OduLabel> {
-        let label = |tpn: i32, slots: Bitmap| OduLabel { tpn: tpn as u16, granularity: self.granularity, slots };
+        let label = |tpn: i32, slots: Bitmap| OduLabel {
+            tpn: tpn as u16,
+            granularity: self.granularity,
+            slots,
+        };
         if self.server.itself() == Some(odu) {
-            return (self.all_slots().is_subset(slots) && tpns.contains(1)).then(|| label(1, Bitmap::default()));
+            return (self.all_slots().is_subset(slots) && tpns.contains(1))
+                .then(|| label(1, Bitmap::default()));
         }
         if self.pool(odu).equals_slot {
             self.slots_needed(odu)?;
-            return slots.iter().find(|slot| tpns.contains(*slot)).map(|slot| label(slot, Bitmap::of(slot..slot + 1)));
+            return slots
+                .iter()
+                .find(|slot| tpns.contains(*slot))
+                .map(|slot| label(slot, Bitmap::of(slot..slot + 1)));
         }
-        let needed = self.slots_needed(odu).filter(|needed| u32::from(*needed) <= slots.len())?;
-        Some(label(tpns.first()?, slots.iter().take(needed.into()).collect()))
+        let needed = self
+            .slots_needed(odu)
+            .filter(|needed| u32::from(*needed) <= slots.len())?;
+        Some(label(
+            tpns.first()?,
+            slots.iter().take(needed.into()).collect(),
+        ))
     }
 
     /// How many more of `odu` fit beside `others`.

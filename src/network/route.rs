@@ -40,7 +40,11 @@ pub enum Label {
 
 impl Label {
     pub fn carriers(&self) -> &[Placed] {
-        if let Self::Carriers(carriers) = self { carriers } else { &[] }
+        if let Self::Carriers(carriers) = self {
+            carriers
+        } else {
+            &[]
+        }
     }
 }
 
@@ -70,7 +74,11 @@ impl Route {
     }
 
     pub fn optical(&self) -> Option<&Optical> {
-        if let Signal::Optical(optical) = &self.signal { Some(optical) } else { None }
+        if let Signal::Optical(optical) = &self.signal {
+            Some(optical)
+        } else {
+            None
+        }
     }
 
     /// The carriers on the first link.
@@ -83,20 +91,32 @@ impl Route {
     }
 
     pub fn metric(&self, topology: &Topology, metric: Metric) -> u64 {
-        self.links().map(|link| topology.edge(link).metrics[metric as usize]).sum()
+        self.links()
+            .map(|link| topology.edge(link).metrics[metric as usize])
+            .sum()
     }
 
     pub fn length(&self, topology: &Topology) -> Option<Km> {
-        self.links().try_fold(Km(0.0), |sum, link| Some(sum + topology.link(link).length?))
+        self.links()
+            .try_fold(Km(0.0), |sum, link| Some(sum + topology.link(link).length?))
     }
 
     /// What the carriers carry together, if their mode is known.
     pub fn gbps(&self, topology: &Topology) -> Option<f64> {
-        Some(topology.library().mode(self.optical()?.mode.as_ref()?)?.gbps * self.carriers().len() as f64)
+        Some(
+            topology
+                .library()
+                .mode(self.optical()?.mode.as_ref()?)?
+                .gbps
+                * self.carriers().len() as f64,
+        )
     }
 
     pub fn srlgs(&self, topology: &Topology) -> Vec<u32> {
-        let mut srlgs: Vec<u32> = self.links().flat_map(|link| topology.link(link).srlgs.iter().copied()).collect();
+        let mut srlgs: Vec<u32> = self
+            .links()
+            .flat_map(|link| topology.link(link).srlgs.iter().copied())
+            .collect();
         srlgs.sort_unstable();
         srlgs.dedup();
         srlgs
@@ -138,14 +158,19 @@ impl Connection {
     /// Whether every link and transponder is there and not down.
     pub fn is_intact(&self, topology: &Topology) -> bool {
         let is_down = |(node, claim): &(NodeId, Claim)| match claim {
-            Claim::Transponder { id, .. } => {
-                topology.node(*node).transponders.iter().any(|known| known.id == *id && known.status == Status::Down)
-            }
-            Claim::ClientPort(name) => {
-                topology.node(*node).port(Some(name)).is_some_and(|port| port.status == Status::Down)
-            }
+            Claim::Transponder { id, .. } => topology
+                .node(*node)
+                .transponders
+                .iter()
+                .any(|known| known.id == *id && known.status == Status::Down),
+            Claim::ClientPort(name) => topology
+                .node(*node)
+                .port(Some(name))
+                .is_some_and(|port| port.status == Status::Down),
             _ => false,
         };
-        self.links().all(|link| topology.edge(link).status != Status::Down) && !self.claims.iter().any(is_down)
+        self.links()
+            .all(|link| topology.edge(link).status != Status::Down)
+            && !self.claims.iter().any(is_down)
     }
 }

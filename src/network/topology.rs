@@ -113,7 +113,9 @@ impl<T> Numbered<T> {
             .map(|(number, _)| number);
         let mut numbers = HashMap::with_capacity(items.len());
         for (name, item) in wanted {
-            let number = previous.and_then(|previous| previous.numbers.get(name).copied()).or_else(|| vacancies.next());
+            let number = previous
+                .and_then(|previous| previous.numbers.get(name).copied())
+                .or_else(|| vacancies.next());
             match number {
                 Some(number) => items[number as usize] = item.clone(),
                 None => items.push(item.clone()),
@@ -149,12 +151,19 @@ impl Topology {
         previous: Option<&Self>,
         ledger: &Ledger,
     ) -> Self {
-        let nodes = Numbered::new(blueprint.nodes.iter(), previous.map(|previous| &previous.nodes), |number| {
-            !ledger.claims(NodeId(number)).is_empty()
-        });
-        let has_ends = |link: &Link| nodes.numbers.contains_key(&link.from) && nodes.numbers.contains_key(&link.to);
-        let wanted =
-            blueprint.links.iter().chain(derived.iter().filter(|(name, _)| !blueprint.links.contains_key(*name)));
+        let nodes = Numbered::new(
+            blueprint.nodes.iter(),
+            previous.map(|previous| &previous.nodes),
+            |number| !ledger.claims(NodeId(number)).is_empty(),
+        );
+        let has_ends = |link: &Link| {
+            nodes.numbers.contains_key(&link.from) && nodes.numbers.contains_key(&link.to)
+        };
+        let wanted = blueprint.links.iter().chain(
+            derived
+                .iter()
+                .filter(|(name, _)| !blueprint.links.contains_key(*name)),
+        );
         let links = Numbered::new(
             wanted.filter(|(_, link)| has_ends(link)),
             previous.map(|previous| &previous.links),
@@ -162,7 +171,9 @@ impl Topology {
         );
         let edges = (0..)
             .zip(&links.items)
-            .map(|(number, link)| edge(link, &nodes, links.numbers.get(&link.name) == Some(&number)))
+            .map(|(number, link)| {
+                edge(link, &nodes, links.numbers.get(&link.name) == Some(&number))
+            })
             .collect();
         let mut least_widths: Vec<u16> = blueprint
             .links
@@ -191,7 +202,11 @@ impl Topology {
         if let Some(previous) = previous {
             let shape = |edge: &Edge| (edge.exists, edge.from, edge.to, edge.metrics);
             let same_shape = previous.node_count() == topology.node_count()
-                && previous.edges.iter().map(shape).eq(topology.edges.iter().map(shape));
+                && previous
+                    .edges
+                    .iter()
+                    .map(shape)
+                    .eq(topology.edges.iter().map(shape));
             if same_shape {
                 topology.distances = previous.distances.clone();
             }
@@ -222,10 +237,9 @@ impl Topology {
     fn find_reverse(&self, id: LinkId, by_ports: bool) -> Option<LinkId> {
         let (link, edge) = (self.link(id), self.edge(id));
         let single = |from: NodeId, to: NodeId| {
-            self.outgoing(from)
-                .iter()
-                .copied()
-                .filter(move |other| self.edge(*other).to == to && self.edge(*other).reverse.is_none())
+            self.outgoing(from).iter().copied().filter(move |other| {
+                self.edge(*other).to == to && self.edge(*other).reverse.is_none()
+            })
         };
         if edge.reverse.is_some() || edge.from == edge.to {
             return None;
@@ -233,9 +247,12 @@ impl Topology {
         let mut back = single(edge.to, edge.from);
         match by_ports {
             true => back.find(|other| {
-                (&self.link(*other).from_port, &self.link(*other).to_port) == (&link.to_port, &link.from_port)
+                (&self.link(*other).from_port, &self.link(*other).to_port)
+                    == (&link.to_port, &link.from_port)
             }),
-            false => back.next().filter(|_| back.next().is_none() && single(edge.from, edge.to).count() == 1),
+            false => back
+                .next()
+                .filter(|_| back.next().is_none() && single(edge.from, edge.to).count() == 1),
         }
     }
 
@@ -284,7 +301,8 @@ impl Topology {
             }
             names
         };
-        self.node_id(name).or_else(|| self.other_names.get_or_init(index).get(name).copied())
+        self.node_id(name)
+            .or_else(|| self.other_names.get_or_init(index).get(name).copied())
     }
 
     pub fn node_id(&self, name: &str) -> Option<NodeId> {
@@ -296,11 +314,16 @@ impl Topology {
     }
 
     pub fn node_ids(&self) -> impl Iterator<Item = NodeId> + '_ {
-        self.blueprint.nodes.keys().filter_map(|name| self.node_id(name))
+        self.blueprint
+            .nodes
+            .keys()
+            .filter_map(|name| self.node_id(name))
     }
 
     pub fn link_ids(&self) -> impl Iterator<Item = LinkId> + '_ {
-        (0..self.edges.len() as u32).map(LinkId).filter(|id| self.edge(*id).exists)
+        (0..self.edges.len() as u32)
+            .map(LinkId)
+            .filter(|id| self.edge(*id).exists)
     }
 
     pub fn outgoing(&self, node: NodeId) -> &[LinkId] {
@@ -314,7 +337,9 @@ impl Topology {
     /// The name by which a link and its reverse are known as one fibre pair.
     pub fn fiber_name(&self, id: LinkId) -> &Name {
         let name = &self.link(id).name;
-        self.edge(id).reverse.map_or(name, |reverse| name.min(&self.link(reverse).name))
+        self.edge(id)
+            .reverse
+            .map_or(name, |reverse| name.min(&self.link(reverse).name))
     }
 
     /// Whether anything that a path over `link` depends on is otherwise in `new`, a later version.
@@ -327,28 +352,43 @@ impl Topology {
             || self.layer() != new.layer()
             || differs(&self.blueprint.library, &new.blueprint.library)
             || differs(self.link(link), new.link(link))
-            || [edge.from, edge.to].into_iter().any(|node| differs(self.node(node), new.node(node)))
+            || [edge.from, edge.to]
+                .into_iter()
+                .any(|node| differs(self.node(node), new.node(node)))
     }
 
     /// The nodes along `links`, as `A-B-C`.
     pub fn describe(&self, links: &[LinkId]) -> String {
         let first = links.first().map(|link| &*self.link(*link).from);
-        first.into_iter().chain(links.iter().map(|link| &*self.link(*link).to)).collect::<Vec<_>>().join("-")
+        first
+            .into_iter()
+            .chain(links.iter().map(|link| &*self.link(*link).to))
+            .collect::<Vec<_>>()
+            .join("-")
     }
 }
 
 fn edge(link: &Link, nodes: &Numbered<Node>, exists: bool) -> Edge {
     let end = |name: &Name, port: &Option<Name>, is_input: bool| {
-        let Some(number) = nodes.numbers.get(name).filter(|_| exists) else { return (NodeId(0), Status::Down) };
+        let Some(number) = nodes.numbers.get(name).filter(|_| exists) else {
+            return (NodeId(0), Status::Down);
+        };
         let node = &nodes.items[*number as usize];
         let port_status = node.port(port.as_ref()).map_or(Status::Up, |port| {
-            let is_closed = port.client_facing || if is_input { port.refuses_input } else { port.refuses_output };
+            let is_closed = port.client_facing
+                || if is_input {
+                    port.refuses_input
+                } else {
+                    port.refuses_output
+                };
             if is_closed { Status::Down } else { port.status }
         });
         (NodeId(*number), node.status.max(port_status))
     };
-    let ((from, from_status), (to, to_status)) =
-        (end(&link.from, &link.from_port, false), end(&link.to, &link.to_port, true));
+    let ((from, from_status), (to, to_status)) = (
+        end(&link.from, &link.from_port, false),
+        end(&link.to, &link.to_port, true),
+    );
     Edge {
         from,
         to,

@@ -13,7 +13,12 @@ impl Curve {
     /// `values` spread evenly from 0 to 1.
     pub fn even(values: &[f64]) -> Self {
         let intervals = values.len().saturating_sub(1).max(1) as f64;
-        Self::new(values.iter().enumerate().map(|(index, value)| (index as f64 / intervals, *value)))
+        Self::new(
+            values
+                .iter()
+                .enumerate()
+                .map(|(index, value)| (index as f64 / intervals, *value)),
+        )
     }
 
     pub fn points(&self) -> &[(f64, f64)] {
@@ -31,7 +36,10 @@ impl Curve {
     /// Level beyond the ends. A curve without points is zero.
     pub fn at(&self, x: f64) -> f64 {
         let after = self.0.partition_point(|point| point.0 < x);
-        match (after.checked_sub(1).map(|before| self.0[before]), self.0.get(after).copied()) {
+        match (
+            after.checked_sub(1).map(|before| self.0[before]),
+            self.0.get(after).copied(),
+        ) {
             (Some((x0, y0)), Some((x1, y1))) => y0 + (y1 - y0) * (x - x0) / (x1 - x0),
             (Some(end), None) | (None, Some(end)) => end.1,
             (None, None) => 0.0,

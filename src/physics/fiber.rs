@@ -49,7 +49,10 @@ impl FiberType {
     pub fn dispersion_at(&self, frequency: Hz) -> f64 {
         match self.dispersion_slope {
             _ if !self.dispersion_curve.is_empty() => self.dispersion_curve.at(frequency.0),
-            Some(slope) => self.dispersion + slope * 1e9 * LIGHT_SPEED * (1.0 / frequency.0 - 1.0 / self.reference.0),
+            Some(slope) => {
+                self.dispersion
+                    + slope * 1e9 * LIGHT_SPEED * (1.0 / frequency.0 - 1.0 / self.reference.0)
+            }
             None => self.dispersion,
         }
     }
@@ -126,10 +129,18 @@ impl Fiber {
         let interference = plan.interference(self);
         if scatters || !self.pumps.is_empty() {
             let profile = raman::solve(self, &plan.carriers, &light.watts);
-            let strengths =
-                light.watts.iter().zip(&profile.squared_length).map(|(watts, length)| (watts * watts * length) as f32);
+            let strengths = light
+                .watts
+                .iter()
+                .zip(&profile.squared_length)
+                .map(|(watts, length)| (watts * watts * length) as f32);
             light.add_interference(&interference.shares(&strengths.collect::<Vec<_>>()));
-            for (index, watts) in profile.ase.iter().enumerate().filter(|(_, watts)| **watts > 0.0) {
+            for (index, watts) in profile
+                .ase
+                .iter()
+                .enumerate()
+                .filter(|(_, watts)| **watts > 0.0)
+            {
                 light.add_ase(index, *watts);
             }
             light.scale(|index| profile.transmission[index]);
@@ -137,14 +148,23 @@ impl Fiber {
             return;
         }
         let decay = |frequency: Hz| {
-            let (alpha, kept) = (self.alpha(frequency), (-self.alpha(frequency) * self.length.0).exp());
+            let (alpha, kept) = (
+                self.alpha(frequency),
+                (-self.alpha(frequency) * self.length.0).exp(),
+            );
             (kept, (1.0 - kept) / alpha)
         };
         let flat = decay(self.kind.reference);
         let decays: Vec<(f64, f64)> = plan
             .carriers
             .iter()
-            .map(|carrier| if self.extra_loss.is_empty() { flat } else { decay(carrier.frequency) })
+            .map(|carrier| {
+                if self.extra_loss.is_empty() {
+                    flat
+                } else {
+                    decay(carrier.frequency)
+                }
+            })
             .collect();
         let strengths = light
             .watts

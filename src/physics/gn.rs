@@ -39,7 +39,10 @@ impl Interference {
         let rows = carriers.len().next_multiple_of(LANES);
         let origin = carriers.first().map_or(0.0, |first| first.frequency.thz());
         let each = |value: &dyn Fn(&Carrier) -> f64| {
-            let mut values: Vec<f32> = carriers.iter().map(|carrier| value(carrier) as f32).collect();
+            let mut values: Vec<f32> = carriers
+                .iter()
+                .map(|carrier| value(carrier) as f32)
+                .collect();
             values.resize(rows, 1.0);
             values
         };
@@ -50,8 +53,17 @@ impl Interference {
             gamma_squared: each(&|carrier| fiber.kind.gamma(carrier.frequency).powi(2)),
         };
         let mut columns = vec![0.0; rows * carriers.len()];
-        for (index, (column, carrier)) in columns.chunks_exact_mut(rows.max(1)).zip(carriers).enumerate() {
-            fill_column(column, &victims, index, (1.0 / fiber.alpha(carrier.frequency)) as f32);
+        for (index, (column, carrier)) in columns
+            .chunks_exact_mut(rows.max(1))
+            .zip(carriers)
+            .enumerate()
+        {
+            fill_column(
+                column,
+                &victims,
+                index,
+                (1.0 / fiber.alpha(carrier.frequency)) as f32,
+            );
             column[index] /= 2.0;
         }
         Self { rows, columns }
@@ -67,7 +79,11 @@ impl Interference {
 
 #[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq", "x86_64+avx2+fma"))]
 fn fill_column(column: &mut [f32], victims: &Victims, pump: usize, asymptotic_length: f32) {
-    let (frequency, rate, beta2) = (victims.frequency[pump], victims.symbol_rate[pump], victims.beta2[pump]);
+    let (frequency, rate, beta2) = (
+        victims.frequency[pump],
+        victims.symbol_rate[pump],
+        victims.beta2[pump],
+    );
     let rows = column.len();
     let (frequencies, rates) = (&victims.frequency[..rows], &victims.symbol_rate[..rows]);
     let (betas, gammas) = (&victims.beta2[..rows], &victims.gamma_squared[..rows]);
@@ -77,9 +93,17 @@ fn fill_column(column: &mut [f32], victims: &Victims, pump: usize, asymptotic_le
         let distance = (frequencies[row] - frequency).abs();
         let (far, near) = (k * (distance + rate / 2.0), k * (distance - rate / 2.0));
         // asinh x = ln(x + √(x² + 1)), and asinh is odd.
-        let (far_sum, near_sum) = (far + (far * far + 1.0).sqrt(), near.abs() + (near * near + 1.0).sqrt());
-        let difference = logarithm(if near < 0.0 { far_sum * near_sum } else { far_sum / near_sum });
-        column[row] = (32.0 / 27.0) * gammas[row] * difference / (4.0 * PI * beta2 * asymptotic_length * rate * rate);
+        let (far_sum, near_sum) = (
+            far + (far * far + 1.0).sqrt(),
+            near.abs() + (near * near + 1.0).sqrt(),
+        );
+        let difference = logarithm(if near < 0.0 {
+            far_sum * near_sum
+        } else {
+            far_sum / near_sum
+        });
+        column[row] = (32.0 / 27.0) * gammas[row] * difference
+            / (4.0 * PI * beta2 * asymptotic_length * rate * rate);
     }
 }
 
@@ -108,17 +132,29 @@ fn multiply(columns: &[f32], strengths: &[f32], shares: &mut [f32]) {
 #[cfg(feature = "internals")]
 pub fn plain_shares(carriers: &[Carrier], fiber: &Fiber, strengths: &[f32]) -> Vec<f64> {
     use std::f64::consts::PI;
-    let beta2: Vec<f64> = carriers.iter().map(|carrier| fiber.kind.beta2(carrier.frequency)).collect();
+    let beta2: Vec<f64> = carriers
+        .iter()
+        .map(|carrier| fiber.kind.beta2(carrier.frequency))
+        .collect();
     let share = |(i, victim): (usize, &Carrier)| {
         let term = |(j, pump): (usize, &Carrier)| {
-            let (length, beta2) = (1.0 / fiber.alpha(pump.frequency), ((beta2[i] + beta2[j]) / 2.0).abs());
+            let (length, beta2) = (
+                1.0 / fiber.alpha(pump.frequency),
+                ((beta2[i] + beta2[j]) / 2.0).abs(),
+            );
             let k = PI * PI * length * beta2 * victim.symbol_rate.thz();
-            let (distance, rate) = ((pump.frequency - victim.frequency).thz(), pump.symbol_rate.thz());
-            let psi = ((k * (distance + rate / 2.0)).asinh() - (k * (distance - rate / 2.0)).asinh())
+            let (distance, rate) = (
+                (pump.frequency - victim.frequency).thz(),
+                pump.symbol_rate.thz(),
+            );
+            let psi = ((k * (distance + rate / 2.0)).asinh()
+                - (k * (distance - rate / 2.0)).asinh())
                 / (4.0 * PI * beta2 * length);
-            (if i == j { 16.0 } else { 32.0 }) / 27.0 * psi / (rate * rate) * f64::from(strengths[j])
+            (if i == j { 16.0 } else { 32.0 }) / 27.0 * psi / (rate * rate)
+                * f64::from(strengths[j])
         };
-        fiber.kind.gamma(victim.frequency).powi(2) * carriers.iter().enumerate().map(term).sum::<f64>()
+        fiber.kind.gamma(victim.frequency).powi(2)
+            * carriers.iter().enumerate().map(term).sum::<f64>()
     };
     carriers.iter().enumerate().map(share).collect()
 }

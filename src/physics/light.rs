@@ -29,7 +29,10 @@ const MOST_MATRICES: usize = 32;
 
 impl Plan {
     pub fn new(carriers: Vec<Carrier>) -> Self {
-        Self { carriers, matrices: Mutex::default() }
+        Self {
+            carriers,
+            matrices: Mutex::default(),
+        }
     }
 
     /// Carriers like `first`, a slot width apart, up to `last`.
@@ -37,22 +40,33 @@ impl Plan {
         let count = ((last - first.frequency).0 / first.slot_width.0 + 1e-9).floor() as usize + 1;
         Self::new(
             (0..count)
-                .map(|index| Carrier { frequency: first.frequency + Hz(index as f64 * first.slot_width.0), ..first })
+                .map(|index| Carrier {
+                    frequency: first.frequency + Hz(index as f64 * first.slot_width.0),
+                    ..first
+                })
                 .collect(),
         )
     }
 
     pub(super) fn interference(&self, fiber: &Fiber) -> Arc<Interference> {
         let matrices = || self.matrices.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_same =
-            |kind: &FiberKind| kind.1 == fiber.loss_db_per_km && kind.0 == fiber.kind && kind.2 == fiber.extra_loss;
+        let is_same = |kind: &FiberKind| {
+            kind.1 == fiber.loss_db_per_km && kind.0 == fiber.kind && kind.2 == fiber.extra_loss
+        };
         if let Some((_, matrix)) = matrices().iter().find(|(kind, _)| is_same(kind)) {
             return matrix.clone();
         }
         let matrix = Arc::new(Interference::new(&self.carriers, fiber));
         let mut matrices = matrices();
         if matrices.len() < MOST_MATRICES {
-            matrices.push(((fiber.kind.clone(), fiber.loss_db_per_km, fiber.extra_loss.clone()), matrix.clone()));
+            matrices.push((
+                (
+                    fiber.kind.clone(),
+                    fiber.loss_db_per_km,
+                    fiber.extra_loss.clone(),
+                ),
+                matrix.clone(),
+            ));
         }
         matrix
     }
@@ -73,7 +87,11 @@ const LEAST_WATTS: f64 = 1e-60;
 
 impl Light {
     pub fn clean(watts: Vec<f64>) -> Self {
-        Self { signal: vec![1.0; watts.len()], ase: vec![0.0; watts.len()], watts }
+        Self {
+            signal: vec![1.0; watts.len()],
+            ase: vec![0.0; watts.len()],
+            watts,
+        }
     }
 
     pub fn attenuate(&mut self, loss: Db) {
@@ -85,7 +103,11 @@ impl Light {
 
     pub(super) fn scale(&mut self, ratio: impl Fn(usize) -> f64) {
         for (index, watts) in self.watts.iter_mut().enumerate() {
-            *watts = if *watts > 0.0 { (*watts * ratio(index)).max(LEAST_WATTS) } else { 0.0 };
+            *watts = if *watts > 0.0 {
+                (*watts * ratio(index)).max(LEAST_WATTS)
+            } else {
+                0.0
+            };
         }
     }
 

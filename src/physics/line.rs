@@ -45,23 +45,39 @@ pub struct Line {
 
 impl Line {
     pub fn new(elements: Vec<Element>, levelling: Option<Levelling>, scatters: bool) -> Self {
-        let mut line = Self { elements, levelling, scatters, bands: None };
-        let sites =
-            line.amplifier_sites().map(|site| site.iter().map(|amplifier| amplifier.kind.band).collect::<Vec<_>>());
+        let mut line = Self {
+            elements,
+            levelling,
+            scatters,
+            bands: None,
+        };
+        let sites = line.amplifier_sites().map(|site| {
+            site.iter()
+                .map(|amplifier| amplifier.kind.band)
+                .collect::<Vec<_>>()
+        });
         line.bands = sites.reduce(|a, b| if a == b { a } else { Band::common(&a, &b) });
         line
     }
 
     pub fn fibers(&self) -> impl Iterator<Item = &Fiber> {
-        self.elements
-            .iter()
-            .filter_map(|element| if let Part::Fiber(fiber) = &element.part { Some(fiber) } else { None })
+        self.elements.iter().filter_map(|element| {
+            if let Part::Fiber(fiber) = &element.part {
+                Some(fiber)
+            } else {
+                None
+            }
+        })
     }
 
     fn amplifier_sites(&self) -> impl Iterator<Item = &[Amplifier]> {
-        self.elements
-            .iter()
-            .filter_map(|element| if let Part::Amplifiers(site) = &element.part { Some(&site[..]) } else { None })
+        self.elements.iter().filter_map(|element| {
+            if let Part::Amplifiers(site) = &element.part {
+                Some(&site[..])
+            } else {
+                None
+            }
+        })
     }
 
     pub fn length(&self) -> Km {
@@ -74,9 +90,11 @@ impl Line {
     }
 
     pub fn passes(&self, carrier: &Carrier) -> bool {
-        self.bands
-            .as_ref()
-            .is_none_or(|bands| bands.iter().any(|band| band.holds(carrier.frequency, carrier.slot_width)))
+        self.bands.as_ref().is_none_or(|bands| {
+            bands
+                .iter()
+                .any(|band| band.holds(carrier.frequency, carrier.slot_width))
+        })
     }
 
     pub fn distortion(&self, frequency: Hz) -> Distortion {
@@ -86,8 +104,10 @@ impl Line {
             total.pmd_squared += fiber.kind.pmd_coefficient.powi(2) * fiber.length.0;
         }
         for site in self.amplifier_sites() {
-            if let Some(amplifier) =
-                site.iter().find(|amplifier| amplifier.kind.band.holds(frequency, Hz(0.0))).or(site.first())
+            if let Some(amplifier) = site
+                .iter()
+                .find(|amplifier| amplifier.kind.band.holds(frequency, Hz(0.0)))
+                .or(site.first())
             {
                 total.pmd_squared += amplifier.kind.pmd_ps.powi(2);
                 total.pdl_squared += amplifier.kind.pdl.0.powi(2);
@@ -101,13 +121,20 @@ impl Line {
     /// Each amplifier makes up for the loss that `ageing` has added since the one before.
     pub fn propagate(&self, plan: &Plan, watts: Vec<f64>, ageing: Ageing) -> Light {
         let mut light = Light::clean(watts);
-        for (watts, _) in light.watts.iter_mut().zip(&plan.carriers).filter(|(_, carrier)| !self.passes(carrier)) {
+        for (watts, _) in light
+            .watts
+            .iter_mut()
+            .zip(&plan.carriers)
+            .filter(|(_, carrier)| !self.passes(carrier))
+        {
             *watts = 0.0;
         }
         let mut aged_loss = Db(0.0);
         for element in &self.elements {
             match &element.part {
-                Part::Fiber(fiber) if ageing == Ageing::default() => fiber.propagate(plan, &mut light, self.scatters),
+                Part::Fiber(fiber) if ageing == Ageing::default() => {
+                    fiber.propagate(plan, &mut light, self.scatters)
+                }
                 Part::Fiber(fiber) => {
                     let mut aged = fiber.clone();
                     aged.loss_db_per_km += ageing.fiber_db_per_km;
@@ -116,8 +143,9 @@ impl Line {
                     aged_loss += aged.loss() - fiber.loss();
                 }
                 Part::Amplifiers(site) => {
-                    site.iter()
-                        .for_each(|amplifier| amplifier.propagate(plan, &mut light, aged_loss, ageing.noise_figure));
+                    site.iter().for_each(|amplifier| {
+                        amplifier.propagate(plan, &mut light, aged_loss, ageing.noise_figure)
+                    });
                     aged_loss = Db(0.0);
                 }
                 Part::Loss(loss) => light.attenuate(*loss),

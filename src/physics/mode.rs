@@ -52,11 +52,16 @@ pub struct Mode {
 }
 
 fn amounts(distortion: Distortion) -> [f64; 3] {
-    [distortion.cd, distortion.pmd_squared.sqrt(), distortion.pdl_squared.sqrt()]
+    [
+        distortion.cd,
+        distortion.pmd_squared.sqrt(),
+        distortion.pdl_squared.sqrt(),
+    ]
 }
 
 fn within(limits: [Option<Dbm>; 2], power: Dbm) -> bool {
-    limits[0].is_none_or(|low| power.0 >= low.0 - 1e-6) && limits[1].is_none_or(|high| power.0 <= high.0 + 1e-6)
+    limits[0].is_none_or(|low| power.0 >= low.0 - 1e-6)
+        && limits[1].is_none_or(|high| power.0 <= high.0 + 1e-6)
 }
 
 impl Mode {
@@ -75,7 +80,11 @@ impl Mode {
             let (curve, amount) = (&self.penalties[index], amounts[index]);
             let is_outside = curve.points().first().is_some_and(|first| amount < first.0)
                 || curve.points().last().is_some_and(|last| amount > last.0);
-            Db(if is_outside { f64::INFINITY } else { curve.at(amount) })
+            Db(if is_outside {
+                f64::INFINITY
+            } else {
+                curve.at(amount)
+            })
         })
     }
 
@@ -89,7 +98,12 @@ impl Mode {
                 .filter(|point| point.0 >= amount)
                 .fold(curve.at(amount), |least, point| least.min(point.1)),
         };
-        Db(self.penalties.iter().zip(amounts(distortion)).map(least).sum())
+        Db(self
+            .penalties
+            .iter()
+            .zip(amounts(distortion))
+            .map(least)
+            .sum())
     }
 
     pub fn can_send(&self, power: Dbm) -> bool {

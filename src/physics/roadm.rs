@@ -65,27 +65,60 @@ pub struct Roadm {
 }
 
 impl Roadm {
-    pub fn profile(&self, kind: PassageKind, from: Option<&str>, to: Option<&str>) -> Option<&Profile> {
-        match self.passages.iter().find(|(ports, _)| (ports.0.as_deref(), ports.1.as_deref()) == (from, to)) {
+    pub fn profile(
+        &self,
+        kind: PassageKind,
+        from: Option<&str>,
+        to: Option<&str>,
+    ) -> Option<&Profile> {
+        match self
+            .passages
+            .iter()
+            .find(|(ports, _)| (ports.0.as_deref(), ports.1.as_deref()) == (from, to))
+        {
             Some((_, id)) => self.profiles.iter().find(|profile| profile.id == *id),
             None => self.profiles.iter().find(|profile| profile.kind == kind),
         }
     }
 
     /// A frequency outside a profile's bands takes the figures of the nearest.
-    pub fn impairment(&self, kind: PassageKind, profile: Option<&Profile>, frequency: Hz) -> Impairment {
+    pub fn impairment(
+        &self,
+        kind: PassageKind,
+        profile: Option<&Profile>,
+        frequency: Hz,
+    ) -> Impairment {
         let distance = |band: &Band| (band.low - frequency).max(frequency - band.high).0.max(0.0);
-        let nearest =
-            profile.and_then(|profile| profile.bands.iter().min_by(|a, b| distance(&a.0).total_cmp(&distance(&b.0))));
-        let noise = if kind == PassageKind::Express { 0.0 } else { self.add_drop_noise / 2.0 };
-        nearest.map_or(Impairment { loss: Db(0.0), noise, pmd_ps: self.pmd_ps, pdl: self.pdl }, |(_, impairment)| {
-            *impairment
-        })
+        let nearest = profile.and_then(|profile| {
+            profile
+                .bands
+                .iter()
+                .min_by(|a, b| distance(&a.0).total_cmp(&distance(&b.0)))
+        });
+        let noise = if kind == PassageKind::Express {
+            0.0
+        } else {
+            self.add_drop_noise / 2.0
+        };
+        nearest.map_or(
+            Impairment {
+                loss: Db(0.0),
+                noise,
+                pmd_ps: self.pmd_ps,
+                pdl: self.pdl,
+            },
+            |(_, impairment)| *impairment,
+        )
     }
 
     /// The highest loss of a passage of this kind, or of any that has its own profile.
     pub fn worst_loss(&self, kind: PassageKind) -> Db {
-        let candidates = self.profiles.iter().filter(|profile| profile.kind == kind || !self.passages.is_empty());
-        candidates.flat_map(|profile| &profile.bands).fold(Db(0.0), |worst, (_, impairment)| worst.max(impairment.loss))
+        let candidates = self
+            .profiles
+            .iter()
+            .filter(|profile| profile.kind == kind || !self.passages.is_empty());
+        candidates
+            .flat_map(|profile| &profile.bands)
+            .fold(Db(0.0), |worst, (_, impairment)| worst.max(impairment.loss))
     }
 }

@@ -78,7 +78,11 @@ impl Db {
     }
 
     pub fn ratio(self) -> f64 {
-        if self.0 == 0.0 { 1.0 } else { (self.0 * (LN_10 / 10.0)).exp() }
+        if self.0 == 0.0 {
+            1.0
+        } else {
+            (self.0 * (LN_10 / 10.0)).exp()
+        }
     }
 }
 
@@ -127,8 +131,12 @@ impl Band {
 
     /// What two sets of bands have in common, lowest first.
     pub fn common(a: &[Self], b: &[Self]) -> Vec<Self> {
-        let overlaps =
-            a.iter().flat_map(|a| b.iter().map(|b| Self { low: a.low.max(b.low), high: a.high.min(b.high) }));
+        let overlaps = a.iter().flat_map(|a| {
+            b.iter().map(|b| Self {
+                low: a.low.max(b.low),
+                high: a.high.min(b.high),
+            })
+        });
         let mut bands: Vec<Self> = overlaps.filter(|band| band.low < band.high).collect();
         bands.sort_by(|a, b| a.low.0.total_cmp(&b.low.0));
         bands

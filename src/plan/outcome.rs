@@ -53,8 +53,10 @@ impl Outcome {
     ) {
         self.path = Some(PathReport::of(topology, connection, request.wdm.margin));
         self.comb = CombReport::of(topology, &connection.forward, lists_channels);
-        self.reverse_comb =
-            connection.reverse.as_ref().and_then(|route| CombReport::of(topology, route, lists_channels));
+        self.reverse_comb = connection
+            .reverse
+            .as_ref()
+            .and_then(|route| CombReport::of(topology, route, lists_channels));
     }
 
     pub(super) fn serve(
@@ -93,13 +95,20 @@ pub(super) fn of_tunnels(state: &State, lists_channels: bool) -> Vec<Outcome> {
                 outcome.notes.extend(trouble(state, tunnel));
             }
             None => outcome.block(
-                status.faults().next().map_or("disabled", |fault| fault.reason.name()),
+                status
+                    .faults()
+                    .next()
+                    .map_or("disabled", |fault| fault.reason.name()),
                 &trouble(state, tunnel).unwrap_or_default(),
             ),
         }
         outcome
     };
-    state.tunnels.iter().map(|(name, tunnel)| outcome(name, tunnel)).collect()
+    state
+        .tunnels
+        .iter()
+        .map(|(name, tunnel)| outcome(name, tunnel))
+        .collect()
 }
 
 #[derive(Serialize)]
@@ -119,8 +128,10 @@ pub struct Plan {
 
 impl Plan {
     pub fn summary(&self) -> Summary {
-        let (count, mut blocked) =
-            (|is: fn(&Outcome) -> bool| self.outcomes.iter().filter(|outcome| is(outcome)).count(), BTreeMap::new());
+        let (count, mut blocked) = (
+            |is: fn(&Outcome) -> bool| self.outcomes.iter().filter(|outcome| is(outcome)).count(),
+            BTreeMap::new(),
+        );
         self.outcomes
             .iter()
             .filter_map(|outcome| outcome.reason)
@@ -135,6 +146,8 @@ impl Plan {
 
     /// A document for `gnmic set`.
     pub fn as_tunnels(&self) -> Result<Container, Error> {
-        self.tunnels.clone().map_or_else(|| tunnels::document(&self.outcomes), Ok)
+        self.tunnels
+            .clone()
+            .map_or_else(|| tunnels::document(&self.outcomes), Ok)
     }
 }

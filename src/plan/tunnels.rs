@@ -16,7 +16,11 @@ impl Pinned {
     pub fn of(topology: &Topology, connection: &Connection) -> Self {
         let hop = |hop: &crate::network::Hop| {
             let link = topology.link(hop.link);
-            (link.from.clone(), link.from_port.clone().unwrap_or_else(|| link.name.clone()), hop.label.clone())
+            (
+                link.from.clone(),
+                link.from_port.clone().unwrap_or_else(|| link.name.clone()),
+                hop.label.clone(),
+            )
         };
         Self {
             network: topology.name().clone(),
@@ -27,16 +31,26 @@ impl Pinned {
 
     fn write(&self, out: &mut Builder, outcome: &Outcome) {
         let (optical, path) = (&self.optical, outcome.path.as_ref());
-        out.set("name", outcome.id.as_str()).set("network-id", &self.network);
-        out.set("source/node-id", &outcome.source).set("destination/node-id", &outcome.destination);
-        out.set("bidirectional", path.is_some_and(|path| path.reverse.is_some()));
+        out.set("name", outcome.id.as_str())
+            .set("network-id", &self.network);
+        out.set("source/node-id", &outcome.source)
+            .set("destination/node-id", &outcome.destination);
+        out.set(
+            "bidirectional",
+            path.is_some_and(|path| path.reverse.is_some()),
+        );
         out.set(
             "te-bandwidth/generic",
-            path.and_then(|path| path.rate_gbps).map(|gbps| format!("{:.0}", gbps * 1e9 / 8.0)),
+            path.and_then(|path| path.rate_gbps)
+                .map(|gbps| format!("{:.0}", gbps * 1e9 / 8.0)),
         );
-        out.set_all("wdm-constraint/transceiver-constraint/operational-modes", &optical.mode);
+        out.set_all(
+            "wdm-constraint/transceiver-constraint/operational-modes",
+            &optical.mode,
+        );
         out.set("slot-width", 2.0 * f64::from(optical.m) * SLICE.ghz());
-        out.set("tx-power", optical.tx_power.map(|power| power.0)).set("full-load-channels", optical.full_load);
+        out.set("tx-power", optical.tx_power.map(|power| power.0))
+            .set("full-load-channels", optical.full_load);
         out.push("primary-paths/primary-path", |path| {
             const LIST: &str = "explicit-route-objects-always/route-object-include-exclude";
             path.set("name", "planned");
@@ -48,7 +62,9 @@ impl Pinned {
                         .set("unnumbered-link-hop/link-tp-id-uri", port)
                 });
                 path.push(LIST, |hop| {
-                    _ = hop.set("index", index + 1).within("label-hop/te-label", |out| write_label(out, label))
+                    _ = hop
+                        .set("index", index + 1)
+                        .within("label-hop/te-label", |out| write_label(out, label))
                 });
             }
         });
@@ -57,7 +73,11 @@ impl Pinned {
 
 pub fn document(outcomes: &[Outcome]) -> Result<Container, Error> {
     let mut out = Builder::new(SchemaId::ROOT);
-    let served = outcomes.iter().filter_map(|outcome| Some((outcome, outcome.pinned.as_ref()?)));
-    out.extend("te/tunnels/tunnel", served, |out, (outcome, pinned)| pinned.write(out, outcome));
+    let served = outcomes
+        .iter()
+        .filter_map(|outcome| Some((outcome, outcome.pinned.as_ref()?)));
+    out.extend("te/tunnels/tunnel", served, |out, (outcome, pinned)| {
+        pinned.write(out, outcome)
+    });
     out.check()
 }

@@ -25,39 +25,63 @@ impl<'a, F: Fn(Context<'_>) -> Attempt> Routes<'a, F> {
         Self {
             context,
             solve,
-            unsearched: vec![Family { prefix: context.prefix.into(), not_next: context.not_next.into() }],
+            unsearched: vec![Family {
+                prefix: context.prefix.into(),
+                not_next: context.not_next.into(),
+            }],
             searched: Vec::new(),
         }
     }
 
     pub fn next(&mut self) -> Attempt {
         for family in std::mem::take(&mut self.unsearched) {
-            if let Some(found) =
-                (self.solve)(Context { prefix: &family.prefix, not_next: &family.not_next, ..self.context })?
-            {
+            if let Some(found) = (self.solve)(Context {
+                prefix: &family.prefix,
+                not_next: &family.not_next,
+                ..self.context
+            })? {
                 self.searched.push((family, found));
             }
         }
         let best = (0..self.searched.len())
             .min_by_key(|at| self.searched[*at].1.cost)
             .filter(|_| !self.context.budget.is_spent());
-        let Some((family, found)) = best.map(|at| self.searched.remove(at)) else { return Ok(None) };
+        let Some((family, found)) = best.map(|at| self.searched.remove(at)) else {
+            return Ok(None);
+        };
         let links: Vec<LinkId> = found.connection.forward.links().collect();
         for depth in family.prefix.len()..links.len() {
-            let inherited = if depth == family.prefix.len() { &family.not_next[..] } else { &[] };
-            self.unsearched
-                .push(Family { prefix: links[..depth].into(), not_next: [inherited, &[links[depth]]].concat() });
+            let inherited = if depth == family.prefix.len() {
+                &family.not_next[..]
+            } else {
+                &[]
+            };
+            self.unsearched.push(Family {
+                prefix: links[..depth].into(),
+                not_next: [inherited, &[links[depth]]].concat(),
+            });
         }
         Ok(Some(found))
     }
 }
 
 /// Up to `count` connections over different routes, best first. Each is labelled as if it were the only one.
-pub fn alternatives(context: Context<'_>, request: &Request, count: usize) -> Result<Vec<Found>, Failure> {
-    let (mut routes, mut all) = (Routes::new(context, |context| attempt(context, request)), Vec::new());
+pub fn alternatives(
+    context: Context<'_>,
+    request: &Request,
+    count: usize,
+) -> Result<Vec<Found>, Failure> {
+    let (mut routes, mut all) = (
+        Routes::new(context, |context| attempt(context, request)),
+        Vec::new(),
+    );
     while all.len() < count.max(1) {
         let Some(found) = routes.next()? else { break };
         all.push(found);
     }
-    if all.is_empty() { Err(explain(context, request)) } else { Ok(all) }
+    if all.is_empty() {
+        Err(explain(context, request))
+    } else {
+        Ok(all)
+    }
 }

@@ -37,7 +37,10 @@ impl Candidate {
         } else {
             format!("{} x {width} GHz", self.offsets.len())
         };
-        self.optical.mode.as_ref().map_or(size.clone(), |mode| format!("{size} for mode {mode}"))
+        self.optical
+            .mode
+            .as_ref()
+            .map_or(size.clone(), |mode| format!("{size} for mode {mode}"))
     }
 }
 
@@ -55,17 +58,27 @@ pub fn candidates(rules: &Rules<'_>) -> Result<Vec<Candidate>, Failure> {
             Err(fault) => {
                 first_fault = first_fault.or(Some(format!(
                     "{} {fault}",
-                    choice.name.map_or("the signal".into(), |name| format!("mode {name}"))
+                    choice
+                        .name
+                        .map_or("the signal".into(), |name| format!("mode {name}"))
                 )))
             }
         }
     }
     if !rules.request.wdm.modes_in_order {
         let key = |candidate: &Candidate| {
-            let mode = candidate.transmitter.as_ref().map(|transmitter| &transmitter.mode);
-            let spectrum =
-                f64::from(candidate.offsets.last().copied().unwrap_or(0) + 2 * i32::from(candidate.optical.m));
-            let speed = if rules.request.gbps.is_some() { 0.0 } else { mode.map_or(0.0, |mode| mode.gbps) };
+            let mode = candidate
+                .transmitter
+                .as_ref()
+                .map(|transmitter| &transmitter.mode);
+            let spectrum = f64::from(
+                candidate.offsets.last().copied().unwrap_or(0) + 2 * i32::from(candidate.optical.m),
+            );
+            let speed = if rules.request.gbps.is_some() {
+                0.0
+            } else {
+                mode.map_or(0.0, |mode| mode.gbps)
+            };
             [
                 f64::from(mode.is_none()),
                 -speed,
@@ -74,12 +87,18 @@ pub fn candidates(rules: &Rules<'_>) -> Result<Vec<Candidate>, Failure> {
                 mode.map_or(0.0, |mode| mode.required_osnr.0),
             ]
         };
-        found.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
+        found.sort_by(|a, b| {
+            key(a)
+                .partial_cmp(&key(b))
+                .unwrap_or(std::cmp::Ordering::Equal)
+        });
     }
     match found.is_empty() {
         true => Err(Failure::new(
             Reason::NoMode,
-            first_fault.unwrap_or_else(|| "the request and its transponders have no mode in common".into()),
+            first_fault.unwrap_or_else(|| {
+                "the request and its transponders have no mode in common".into()
+            }),
         )),
         false => Ok(found),
     }
@@ -88,58 +107,113 @@ pub fn candidates(rules: &Rules<'_>) -> Result<Vec<Candidate>, Failure> {
 fn choices(rules: &Rules<'_>) -> Result<Vec<Choice>, Failure> {
     let (library, demand) = (rules.topology.library(), &rules.request.wdm);
     let transponders = || rules.transponders.iter().flatten();
-    let pinned = rules.constraints.pins.iter().flat_map(|pin| pin.sides.iter().flatten()).map(|side| &side.modes[..]);
-    let asked: SmallVec<[&[Name]; 4]> =
-        std::iter::once(&demand.modes[..]).chain(pinned).filter(|list| !list.is_empty()).collect();
+    let pinned = rules
+        .constraints
+        .pins
+        .iter()
+        .flat_map(|pin| pin.sides.iter().flatten())
+        .map(|side| &side.modes[..]);
+    let asked: SmallVec<[&[Name]; 4]> = std::iter::once(&demand.modes[..])
+        .chain(pinned)
+        .filter(|list| !list.is_empty())
+        .collect();
     let offered = || {
         transponders()
-            .flat_map(|transponder| [&transponder.modes[..], transponder.configured_mode.as_slice()])
+            .flat_map(|transponder| {
+                [
+                    &transponder.modes[..],
+                    transponder.configured_mode.as_slice(),
+                ]
+            })
             .filter(|list| !list.is_empty())
     };
-    let is_known = |name: &Name| library.mode(name).is_some() || offered().any(|list| list.contains(name));
-    if let Some(name) = asked.iter().flat_map(|list| list.iter()).find(|name| !is_known(name)) {
+    let is_known =
+        |name: &Name| library.mode(name).is_some() || offered().any(|list| list.contains(name));
+    if let Some(name) = asked
+        .iter()
+        .flat_map(|list| list.iter())
+        .find(|name| !is_known(name))
+    {
         let hint = did_you_mean(name, library.modes.iter().map(|mode| &*mode.name));
         return Err(Failure::new(
             Reason::NoMode,
-            format!("network {} has no mode {:?}{hint}", rules.topology.name(), excerpt(name)),
+            format!(
+                "network {} has no mode {:?}{hint}",
+                rules.topology.name(),
+                excerpt(name)
+            ),
         ));
     }
     if demand.bit_stuffing && transponders().any(|transponder| !transponder.bit_stuffing) {
-        return Err(Failure::new(Reason::NoMode, "bit stuffing is asked for, and a transponder does not support it"));
+        return Err(Failure::new(
+            Reason::NoMode,
+            "bit stuffing is asked for, and a transponder does not support it",
+        ));
     }
     let lists: SmallVec<[&[Name]; 4]> = asked.into_iter().chain(offered()).collect();
     Ok(match lists.first() {
         Some(first) => {
-            let allowed = first.iter().filter(|name| lists.iter().all(|list| list.contains(name)));
-            allowed.map(|name| Choice { name: Some(name.clone()), mode: library.mode(name).cloned() }).collect()
+            let allowed = first
+                .iter()
+                .filter(|name| lists.iter().all(|list| list.contains(name)));
+            allowed
+                .map(|name| Choice {
+                    name: Some(name.clone()),
+                    mode: library.mode(name).cloned(),
+                })
+                .collect()
         }
-        None if library.modes.is_empty() => vec![Choice { name: None, mode: None }],
+        None if library.modes.is_empty() => vec![Choice {
+            name: None,
+            mode: None,
+        }],
         None => library
             .modes
             .iter()
-            .map(|mode| Choice { name: Some(mode.name.clone()), mode: Some(mode.clone()) })
+            .map(|mode| Choice {
+                name: Some(mode.name.clone()),
+                mode: Some(mode.clone()),
+            })
             .collect(),
     })
 }
 
 fn check_mode(rules: &Rules<'_>, mode: &Mode) -> Result<(), String> {
     let demand = &rules.request.wdm;
-    let lacks_fec = |types: &[Name]| !types.is_empty() && mode.fec.as_ref().is_some_and(|fec| !types.contains(fec));
-    if rules.transponders.iter().flatten().any(|transponder| lacks_fec(&transponder.fec_types)) {
+    let lacks_fec = |types: &[Name]| {
+        !types.is_empty() && mode.fec.as_ref().is_some_and(|fec| !types.contains(fec))
+    };
+    if rules
+        .transponders
+        .iter()
+        .flatten()
+        .any(|transponder| lacks_fec(&transponder.fec_types))
+    {
         return Err("uses a FEC that a transponder does not support".into());
     }
     if demand.bit_stuffing && mode.bit_stuffing == Some(false) {
         return Err("cannot do bit stuffing".into());
     }
     let power = demand.tx_power.unwrap_or(mode.tx_power);
-    if mode.can_send(power) { Ok(()) } else { Err(format!("cannot send at {:.1} dBm", power.0)) }
+    if mode.can_send(power) {
+        Ok(())
+    } else {
+        Err(format!("cannot send at {:.1} dBm", power.0))
+    }
 }
 
 /// The ways to lay out one mode's carriers, or why there is none.
 fn shapes(rules: &Rules<'_>, choice: &Choice) -> Result<Vec<Candidate>, String> {
     let (demand, mode) = (&rules.request.wdm, choice.mode.as_deref());
     mode.map_or(Ok(()), |mode| check_mode(rules, mode))?;
-    let labels = || rules.constraints.labels.iter().filter(|rule| !rule.excludes).map(|rule| &rule.label);
+    let labels = || {
+        rules
+            .constraints
+            .labels
+            .iter()
+            .filter(|rule| !rule.excludes)
+            .map(|rule| &rule.label)
+    };
     let pinned: Option<&WantedLabel> = labels().find(
         |label| matches!(label, WantedLabel::Flexi { centres, .. } | WantedLabel::Dwdm(centres) if centres.len() > 1),
     );
@@ -151,19 +225,30 @@ fn shapes(rules: &Rules<'_>, choice: &Choice) -> Result<Vec<Candidate>, String> 
         .map(|side| side.transceivers.len())
         .max()
         .unwrap_or(0);
-    let needed = mode.zip(rules.request.gbps).map_or(1, |(mode, gbps)| mode.carriers_for(gbps));
+    let needed = mode
+        .zip(rules.request.gbps)
+        .map_or(1, |(mode, gbps)| mode.carriers_for(gbps));
     let count = match pinned {
         Some(WantedLabel::Flexi { centres, .. } | WantedLabel::Dwdm(centres)) => centres.len(),
         _ if lanes > 0 => lanes,
         _ => needed,
     };
     if needed > count.min(MOST_CARRIERS) {
-        return Err(format!("needs {needed} carriers for that rate, and {} can be had", count.min(MOST_CARRIERS)));
+        return Err(format!(
+            "needs {needed} carriers for that rate, and {} can be had",
+            count.min(MOST_CARRIERS)
+        ));
     }
     // One slot that is pinned for several carriers holds them all.
     let share = if pinned.is_some() { 1 } else { count as u16 };
     let given = labels()
-        .find_map(|label| if let WantedLabel::Flexi { m, .. } = label { m.map(|m| m / share) } else { None })
+        .find_map(|label| {
+            if let WantedLabel::Flexi { m, .. } = label {
+                m.map(|m| m / share)
+            } else {
+                None
+            }
+        })
         .or(demand.m);
     let own = mode.map(|mode| m_for(mode.slot_width));
     let at_ends = rules
@@ -182,12 +267,23 @@ fn shapes(rules: &Rules<'_>, choice: &Choice) -> Result<Vec<Candidate>, String> 
             f64::from(m) * 12.5
         ));
     }
-    let spaced = |pitch: u16| (0..count as i32).map(|index| index * 2 * i32::from(pitch)).collect();
+    let spaced = |pitch: u16| {
+        (0..count as i32)
+            .map(|index| index * 2 * i32::from(pitch))
+            .collect()
+    };
     let layouts: Vec<SmallVec<[i32; 4]>> = match pinned {
-        Some(WantedLabel::Flexi { centres, .. }) => vec![centres.iter().map(|n| n - centres[0]).collect()],
+        Some(WantedLabel::Flexi { centres, .. }) => {
+            vec![centres.iter().map(|n| n - centres[0]).collect()]
+        }
         Some(WantedLabel::Dwdm(channels)) => dwdm_grids(rules.topology, None)
             .iter()
-            .map(|m| channels.iter().map(|n| (n - channels[0]) * 2 * i32::from(*m)).collect())
+            .map(|m| {
+                channels
+                    .iter()
+                    .map(|n| (n - channels[0]) * 2 * i32::from(*m))
+                    .collect()
+            })
             .collect(),
         _ if count == 1 => vec![smallvec![0]],
         _ => std::iter::once(m)
@@ -217,7 +313,12 @@ fn shapes(rules: &Rules<'_>, choice: &Choice) -> Result<Vec<Candidate>, String> 
             .min()
             .unwrap_or(u16::MAX);
         let elastic = own.or(given).or(at_ends).is_none();
-        let width = Width { m: if elastic { m.min(most).max(1) } else { m }, elastic, most, guard: demand.guard };
+        let width = Width {
+            m: if elastic { m.min(most).max(1) } else { m },
+            elastic,
+            most,
+            guard: demand.guard,
+        };
         (width.m <= most).then(|| Candidate {
             transmitter: Transmitter::new(rules.topology, &optical),
             optical: optical.clone(),
@@ -225,7 +326,12 @@ fn shapes(rules: &Rules<'_>, choice: &Choice) -> Result<Vec<Candidate>, String> 
             width,
         })
     };
-    Some(layouts.into_iter().filter_map(candidate).collect::<Vec<_>>())
-        .filter(|shapes| !shapes.is_empty())
-        .ok_or_else(|| "is wider than the pinned carriers are apart".into())
+    Some(
+        layouts
+            .into_iter()
+            .filter_map(candidate)
+            .collect::<Vec<_>>(),
+    )
+    .filter(|shapes| !shapes.is_empty())
+    .ok_or_else(|| "is wider than the pinned carriers are apart".into())
 }

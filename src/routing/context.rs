@@ -4,7 +4,9 @@ use std::borrow::Cow;
 use std::cell::Cell;
 
 use super::risk::Risk;
-use crate::network::{Bitmap, Booking, Claim, Connection, Holder, Ledger, LinkId, NodeId, Taken, Topology};
+use crate::network::{
+    Bitmap, Booking, Claim, Connection, Holder, Ledger, LinkId, NodeId, Taken, Topology,
+};
 
 /// Counts the steps of a search, and asks now and then whether anyone still waits for it.
 pub struct Budget<'a> {
@@ -16,13 +18,17 @@ impl<'a> Budget<'a> {
     pub const USUAL_STEPS: u64 = 1_000_000;
 
     pub fn new(steps: u64, is_unwanted: Option<&'a dyn Fn() -> bool>) -> Self {
-        Self { steps: Cell::new(steps), is_unwanted }
+        Self {
+            steps: Cell::new(steps),
+            is_unwanted,
+        }
     }
 
     /// Takes `steps`, or says that there are none left.
     pub fn spend(&self, steps: u64) -> bool {
         let (before, left) = (self.steps.get(), self.steps.get().saturating_sub(steps));
-        let is_dropped = before / 256 != left / 256 && self.is_unwanted.is_some_and(|is_unwanted| is_unwanted());
+        let is_dropped =
+            before / 256 != left / 256 && self.is_unwanted.is_some_and(|is_unwanted| is_unwanted());
         self.steps.set(if is_dropped { 0 } else { left });
         !self.is_spent()
     }
@@ -50,7 +56,11 @@ pub struct Room<'a> {
 
 impl<'a> Room<'a> {
     pub fn of(ledger: &'a Ledger) -> Self {
-        Self { ledger, owner: None, ignores: None }
+        Self {
+            ledger,
+            owner: None,
+            ignores: None,
+        }
     }
 
     pub fn counts(&self, holder: &Holder) -> bool {
@@ -58,22 +68,36 @@ impl<'a> Room<'a> {
     }
 
     pub fn bookings(self, link: LinkId) -> impl Iterator<Item = &'a Booking> + Clone {
-        self.ledger.link(link).bookings.iter().filter(move |booking| self.counts(&booking.holder))
+        self.ledger
+            .link(link)
+            .bookings
+            .iter()
+            .filter(move |booking| self.counts(&booking.holder))
     }
 
     pub fn taken(self, link: LinkId) -> Cow<'a, Taken> {
         let usage = self.ledger.link(link);
-        if self.ignores.is_none() || usage.bookings.iter().all(|booking| self.counts(&booking.holder)) {
+        if self.ignores.is_none()
+            || usage
+                .bookings
+                .iter()
+                .all(|booking| self.counts(&booking.holder))
+        {
             return Cow::Borrowed(&usage.taken);
         }
         let mut taken = Taken::default();
-        self.bookings(link).for_each(|booking| booking.add_to(&mut taken));
+        self.bookings(link)
+            .for_each(|booking| booking.add_to(&mut taken));
         Cow::Owned(taken)
     }
 
     /// What other tunnels hold at a node.
     pub fn rival_claims(self, node: NodeId) -> impl Iterator<Item = (&'a Holder, &'a Claim)> {
-        let claims = self.ledger.claims(node).iter().map(|(holder, claim)| (&**holder, claim));
+        let claims = self
+            .ledger
+            .claims(node)
+            .iter()
+            .map(|(holder, claim)| (&**holder, claim));
         claims.filter(move |(holder, _)| self.counts(holder) && self.owner != Some(&holder.tunnel))
     }
 }

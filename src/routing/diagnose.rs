@@ -16,10 +16,21 @@ use crate::network::{Booking, Layer, Ledger, LinkId, Metric, Slot, Status, Trans
 use crate::physics::{Db, Km};
 
 pub fn diagnose(context: Context<'_>, request: &Request) -> Failure {
-    let failure =
-        one_direction(context, request, &request.forward, false, request.bidirectional && request.reverse.is_none());
-    let Some(reverse) = request.reverse.as_deref().filter(|_| request.bidirectional) else { return failure };
-    let there = Request { bidirectional: false, reverse: None, ..request.clone() };
+    let failure = one_direction(
+        context,
+        request,
+        &request.forward,
+        false,
+        request.bidirectional && request.reverse.is_none(),
+    );
+    let Some(reverse) = request.reverse.as_deref().filter(|_| request.bidirectional) else {
+        return failure;
+    };
+    let there = Request {
+        bidirectional: false,
+        reverse: None,
+        ..request.clone()
+    };
     let back = Request {
         source: request.destination.clone(),
         destination: request.source.clone(),
@@ -29,7 +40,10 @@ pub fn diagnose(context: Context<'_>, request: &Request) -> Failure {
     let succeeds = |request: &Request| matches!(attempt(context, request), Ok(Some(_)));
     match (succeeds(&there), succeeds(&back)) {
         (false, _) => failure,
-        (true, true) => Failure::new(Reason::NoResource, "the two directions have routes, but no frequency in common"),
+        (true, true) => Failure::new(
+            Reason::NoResource,
+            "the two directions have routes, but no frequency in common",
+        ),
         (true, false) => {
             let failure = one_direction(context, request, reverse, true, false);
             Failure::new(failure.reason, format!("on the way back, {failure}"))
@@ -46,7 +60,11 @@ fn one_direction(
 ) -> Failure {
     let explain = || {
         let rules = Rules::new(context, request, constraints, is_way_back, both_ways)?;
-        let candidates = if context.topology.layer() == Layer::Wdm { usable_candidates(&rules)? } else { Vec::new() };
+        let candidates = if context.topology.layer() == Layer::Wdm {
+            usable_candidates(&rules)?
+        } else {
+            Vec::new()
+        };
         let mut misses: Vec<Miss<'_>> = Vec::new();
         for (candidate, _) in &candidates {
             misses.push(nearest(&rules, candidate).ok_or_else(|| no_route(&rules))?);
@@ -57,15 +75,30 @@ fn one_direction(
             .min_by_key(|miss| miss.candidate.carriers() * miss.candidate.optical.m)
         {
             Some(feasible) => no_spectrum(&rules, feasible),
-            None => match misses.iter().reduce(|best, miss| if miss.margin > best.margin { miss } else { best }) {
+            None => match misses.iter().reduce(|best, miss| {
+                if miss.margin > best.margin {
+                    miss
+                } else {
+                    best
+                }
+            }) {
                 Some(best) => no_margin(&rules, best),
-                None => no_slots(&rules, &search(&rules, &Anything, None).ok_or_else(|| no_route(&rules))?.1)?,
+                None => no_slots(
+                    &rules,
+                    &search(&rules, &Anything, None)
+                        .ok_or_else(|| no_route(&rules))?
+                        .1,
+                )?,
             },
         };
         Ok(failure)
     };
     let failure = explain().unwrap_or_else(|failure| failure);
-    if context.budget.is_spent() { Failure::cut_short() } else { failure }
+    if context.budget.is_spent() {
+        Failure::cut_short()
+    } else {
+        failure
+    }
 }
 
 /// The cleanest route for one signal, whatever its spectrum.
@@ -78,17 +111,28 @@ struct Miss<'a> {
 }
 
 fn directions(rules: &Rules<'_>, links: &[LinkId]) -> Vec<Vec<LinkId>> {
-    let back = rules.both_ways.then(|| links.iter().rev().map(|link| rules.carrying(*link, 1)).collect());
+    let back = rules.both_ways.then(|| {
+        links
+            .iter()
+            .rev()
+            .map(|link| rules.carrying(*link, 1))
+            .collect()
+    });
     std::iter::once(links.to_vec()).chain(back).collect()
 }
 
 fn length(rules: &Rules<'_>, links: &[LinkId]) -> Km {
-    Km(links.iter().filter_map(|link| rules.topology.link(*link).length).map(|length| length.0).sum())
+    Km(links
+        .iter()
+        .filter_map(|link| rules.topology.link(*link).length)
+        .map(|length| length.0)
+        .sum())
 }
 
 fn nearest<'a>(rules: &Rules<'_>, candidate: &'a Candidate) -> Option<Miss<'a>> {
     let topology = rules.topology;
-    let (Some(comb), Some(transmitter)) = (comb_for(rules, candidate), &candidate.transmitter) else {
+    let (Some(comb), Some(transmitter)) = (comb_for(rules, candidate), &candidate.transmitter)
+    else {
         return search(rules, &Anything, None).map(|(_, links)| Miss {
             candidate,
             links,
@@ -97,19 +141,30 @@ fn nearest<'a>(rules: &Rules<'_>, candidate: &'a Candidate) -> Option<Miss<'a>> 
         });
     };
     let to_go = comb.noise_to(topology, rules.ends[1]);
-    let weights =
-        Weights { link: &|link| comb.weight(topology, link), to_go: &|node| (to_go[node.index()] * 0.999_99e9) as u64 };
+    let weights = Weights {
+        link: &|link| comb.weight(topology, link),
+        to_go: &|node| (to_go[node.index()] * 0.999_99e9) as u64,
+    };
     let is_measured = to_go[rules.ends[0].index()] > 0.0;
     let (_, links) = search(rules, &Anything, is_measured.then_some(weights))?;
     let usable = directions(rules, &links)
         .iter()
-        .map(|links| estimate(topology, links, transmitter, comb.ageing(), false).usable(transmitter))
+        .map(|links| {
+            estimate(topology, links, transmitter, comb.ageing(), false).usable(transmitter)
+        })
         .reduce(Db::min)?;
-    let is_too_far = transmitter.mode.max_reach.is_some_and(|reach| length(rules, &links) > reach);
+    let is_too_far = transmitter
+        .mode
+        .max_reach
+        .is_some_and(|reach| length(rules, &links) > reach);
     Some(Miss {
         candidate,
         usable,
-        margin: if is_too_far { Db(f64::NEG_INFINITY) } else { usable - needed(rules, transmitter) },
+        margin: if is_too_far {
+            Db(f64::NEG_INFINITY)
+        } else {
+            usable - needed(rules, transmitter)
+        },
         links,
     })
 }
@@ -120,9 +175,15 @@ fn no_margin(rules: &Rules<'_>, miss: &Miss<'_>) -> Failure {
         Some(transmitter) if miss.margin.0.is_finite() => {
             let (has, needs) = (miss.usable.0, needed(rules, transmitter).0);
             let digits = if needs - has < 0.1 { 2 } else { 1 };
-            format!("best route {route} has {has:.digits$} dB, mode {} needs {needs:.digits$}", transmitter.mode.name)
+            format!(
+                "best route {route} has {has:.digits$} dB, mode {} needs {needs:.digits$}",
+                transmitter.mode.name
+            )
         }
-        Some(transmitter) => format!("best route {route} {}", beyond_receiver(rules, transmitter, &miss.links)),
+        Some(transmitter) => format!(
+            "best route {route} {}",
+            beyond_receiver(rules, transmitter, &miss.links)
+        ),
         None => format!("best route {route} has no margin"),
     };
     if !rules.request.wdm.regeneration {
@@ -133,8 +194,16 @@ fn no_margin(rules: &Rules<'_>, miss: &Miss<'_>) -> Failure {
 }
 
 fn beyond_receiver(rules: &Rules<'_>, transmitter: &Transmitter, links: &[LinkId]) -> String {
-    let (mode, result) =
-        (&transmitter.mode, estimate(rules.topology, links, transmitter, rules.topology.library().ageing, false));
+    let (mode, result) = (
+        &transmitter.mode,
+        estimate(
+            rules.topology,
+            links,
+            transmitter,
+            rules.topology.library().ageing,
+            false,
+        ),
+    );
     let (distortion, name) = (result.distortion(), &mode.name);
     let amounts = [
         format!("{:.0} ps/nm of dispersion", distortion.cd),
@@ -142,27 +211,50 @@ fn beyond_receiver(rules: &Rules<'_>, transmitter: &Transmitter, links: &[LinkId
         format!("{:.1} dB of PDL", distortion.pdl_squared.sqrt()),
     ];
     if let Some(reach) = mode.max_reach.filter(|reach| length(rules, links) > *reach) {
-        return format!("is {:.0} km long, mode {name} reaches {:.0}", length(rules, links).0, reach.0);
+        return format!(
+            "is {:.0} km long, mode {name} reaches {:.0}",
+            length(rules, links).0,
+            reach.0
+        );
     }
     if result.channels().next().is_none() {
         return format!("passes none of the frequencies of mode {name}");
     }
     match (
-        mode.penalties_for(distortion).iter().position(|penalty| penalty.0.is_infinite()),
-        result.received.iter().find(|power| !mode.can_receive(**power)),
+        mode.penalties_for(distortion)
+            .iter()
+            .position(|penalty| penalty.0.is_infinite()),
+        result
+            .received
+            .iter()
+            .find(|power| !mode.can_receive(**power)),
     ) {
         (Some(which), _) => format!("has {}, which mode {name} cannot correct", amounts[which]),
-        (_, Some(power)) => format!("delivers {:.1} dBm, outside the receiver range of mode {name}", power.0),
-        _ => format!("is beyond what the receiver of mode {name} can correct at the band's edge or on the way back"),
+        (_, Some(power)) => format!(
+            "delivers {:.1} dBm, outside the receiver range of mode {name}",
+            power.0
+        ),
+        _ => format!(
+            "is beyond what the receiver of mode {name} can correct at the band's edge or on the way back"
+        ),
     }
 }
 
-fn holders(rules: &Rules<'_>, links: &[LinkId], holds: impl Fn(LinkId, usize, &Booking) -> bool) -> Option<String> {
+fn holders(
+    rules: &Rules<'_>,
+    links: &[LinkId],
+    holds: impl Fn(LinkId, usize, &Booking) -> bool,
+) -> Option<String> {
     let mut all = links.iter().flat_map(|link| {
-        (0..rules.directions()).map(move |direction| (*link, rules.carrying(*link, direction), direction))
+        (0..rules.directions())
+            .map(move |direction| (*link, rules.carrying(*link, direction), direction))
     });
     all.find_map(|(link, carrying, direction)| {
-        let booking = rules.context.room.bookings(carrying).find(|booking| holds(link, direction, booking))?;
+        let booking = rules
+            .context
+            .room
+            .bookings(carrying)
+            .find(|booking| holds(link, direction, booking))?;
         Some(format!(
             "the label is held by tunnel {} on link {}",
             booking.holder.tunnel,
@@ -176,7 +268,9 @@ fn on_empty_network(rules: &Rules<'_>) -> Option<Vec<LinkId>> {
     let ledger = Ledger::default();
     let mut unhindered = rules.clone();
     unhindered.context.room = Room::of(&ledger);
-    super::engine::cheapest(&unhindered, None).ok()?.map(|found| found.connection.forward.links().collect())
+    super::engine::cheapest(&unhindered, None)
+        .ok()?
+        .map(|found| found.connection.forward.links().collect())
 }
 
 fn no_spectrum(rules: &Rules<'_>, miss: &Miss<'_>) -> Failure {
@@ -188,12 +282,21 @@ fn no_spectrum(rules: &Rules<'_>, miss: &Miss<'_>) -> Failure {
         );
         return Failure::new(Reason::NoResource, detail);
     };
-    let pinned = rules.constraints.labels.iter().filter(|rule| !rule.excludes).flat_map(|rule| match &rule.label {
-        WantedLabel::Flexi { centres, m } => {
-            centres.iter().map(|n| Slot { n: *n, m: m.unwrap_or(miss.candidate.optical.m) }).collect()
-        }
-        _ => Vec::new(),
-    });
+    let pinned = rules
+        .constraints
+        .labels
+        .iter()
+        .filter(|rule| !rule.excludes)
+        .flat_map(|rule| match &rule.label {
+            WantedLabel::Flexi { centres, m } => centres
+                .iter()
+                .map(|n| Slot {
+                    n: *n,
+                    m: m.unwrap_or(miss.candidate.optical.m),
+                })
+                .collect(),
+            _ => Vec::new(),
+        });
     let kept = rules
         .context
         .keep_frequency
@@ -201,11 +304,19 @@ fn no_spectrum(rules: &Rules<'_>, miss: &Miss<'_>) -> Failure {
         .flat_map(|connection| connection.forward.carriers())
         .map(|placed| placed.slot);
     let slots: Vec<Slot> = pinned.chain(kept).collect();
-    let overlaps =
-        |held: Slot| slots.iter().any(|slot| (slot.n - held.n).abs() < i32::from(slot.m) + i32::from(held.m));
-    let cause =
-        holders(rules, &links, |_, _, booking| booking.label.carriers().iter().any(|placed| overlaps(placed.slot)))
-            .or_else(|| fullest(rules, &links));
+    let overlaps = |held: Slot| {
+        slots
+            .iter()
+            .any(|slot| (slot.n - held.n).abs() < i32::from(slot.m) + i32::from(held.m))
+    };
+    let cause = holders(rules, &links, |_, _, booking| {
+        booking
+            .label
+            .carriers()
+            .iter()
+            .any(|placed| overlaps(placed.slot))
+    })
+    .or_else(|| fullest(rules, &links));
     Failure::new(
         Reason::NoResource,
         format!(
@@ -221,27 +332,61 @@ fn fullest(rules: &Rules<'_>, links: &[LinkId]) -> Option<String> {
         let (used, all) = usage(rules, rules.context.room, link);
         100 * used / all.max(1)
     };
-    let link = directions(rules, links).concat().into_iter().rev().max_by_key(|link| share(*link))?;
-    Some(format!("link {} is {}% full", rules.topology.link(link).name, share(link)))
+    let link = directions(rules, links)
+        .concat()
+        .into_iter()
+        .rev()
+        .max_by_key(|link| share(*link))?;
+    Some(format!(
+        "link {} is {}% full",
+        rules.topology.link(link).name,
+        share(link)
+    ))
 }
 
 fn no_slots(rules: &Rules<'_>, shortest: &[LinkId]) -> Result<Failure, Failure> {
-    let (topology, labels, odu) = (rules.topology, LabelRules::new(rules, true)?, odu_for(rules.request)?);
+    let (topology, labels, odu) = (
+        rules.topology,
+        LabelRules::new(rules, true)?,
+        odu_for(rules.request)?,
+    );
     let links = on_empty_network(rules).unwrap_or_else(|| shortest.into());
-    let medium = Otn { rules, labels: &labels, odu };
+    let medium = Otn {
+        rules,
+        labels: &labels,
+        odu,
+    };
     let blocked = (0..links.len())
-        .find(|at| medium.labels_on(links[*at], |direction| rules.sets_on(&links, *at, direction)).is_none())
-        .map(|at| links[at]);
-    let mut detail = format!("no route has room for an {}; on {}", odu.name(), topology.describe(&links));
-    let clashes = |link: LinkId, direction: usize, booking: &Booking| {
-        let (Some(capacity), Some((other, held))) = (topology.link(link).otn(), booking.odu()) else { return false };
-        labels.on(rules, link, 0).chain(labels.on(rules, link, direction)).any(|rule| match &rule.label {
-            WantedLabel::Odu { tpn, slots, .. } if !rule.excludes => {
-                (*tpn == Some(held.tpn) && capacity.share_tpns(odu, other))
-                    || slots.as_ref().is_some_and(|slots| slots.meets(&capacity.occupied_by(held)))
-            }
-            _ => false,
+        .find(|at| {
+            medium
+                .labels_on(links[*at], |direction| {
+                    rules.sets_on(&links, *at, direction)
+                })
+                .is_none()
         })
+        .map(|at| links[at]);
+    let mut detail = format!(
+        "no route has room for an {}; on {}",
+        odu.name(),
+        topology.describe(&links)
+    );
+    let clashes = |link: LinkId, direction: usize, booking: &Booking| {
+        let (Some(capacity), Some((other, held))) = (topology.link(link).otn(), booking.odu())
+        else {
+            return false;
+        };
+        labels
+            .on(rules, link, 0)
+            .chain(labels.on(rules, link, direction))
+            .any(|rule| match &rule.label {
+                WantedLabel::Odu { tpn, slots, .. } if !rule.excludes => {
+                    (*tpn == Some(held.tpn) && capacity.share_tpns(odu, other))
+                        || slots
+                            .as_ref()
+                            .is_some_and(|slots| slots.meets(&capacity.occupied_by(held)))
+                }
+                _ => false,
+            })
     };
     if let Some(link) = blocked {
         let (name, capacity) = (&topology.link(link).name, topology.link(link).otn());
@@ -269,24 +414,40 @@ fn no_route(rules: &Rules<'_>) -> Failure {
         forward: constraints.clone(),
         ..Request::default()
     };
-    let mut context = Context { ignores_status: true, ..rules.context };
+    let mut context = Context {
+        ignores_status: true,
+        ..rules.context
+    };
     if let Some(links) = shortest_route(context, &request) {
-        let down =
-            directions(rules, &links).concat().into_iter().find(|link| topology.edge(*link).status != Status::Up);
+        let down = directions(rules, &links)
+            .concat()
+            .into_iter()
+            .find(|link| topology.edge(*link).status != Status::Up);
         let name = down.map_or("", |link| &topology.link(link).name);
         return Failure::new(
             Reason::NoRoute,
-            format!("every route from {from} to {to} is cut; on {}, link {name} is not up", topology.describe(&links)),
+            format!(
+                "every route from {from} to {to} is cut; on {}, link {name} is not up",
+                topology.describe(&links)
+            ),
         );
     }
     request.forward.bounds = [None; 4];
-    for (metric, bound) in
-        Metric::ALL.into_iter().filter_map(|metric| Some((metric, constraints.bounds[metric as usize]?)))
+    for (metric, bound) in Metric::ALL
+        .into_iter()
+        .filter_map(|metric| Some((metric, constraints.bounds[metric as usize]?)))
     {
         request.forward.objective = super::Objective::least(metric);
-        let Some(links) = shortest_route(context, &request) else { break };
-        let (least, route): (u64, _) =
-            (links.iter().map(|link| topology.edge(*link).metrics[metric as usize]).sum(), topology.describe(&links));
+        let Some(links) = shortest_route(context, &request) else {
+            break;
+        };
+        let (least, route): (u64, _) = (
+            links
+                .iter()
+                .map(|link| topology.edge(*link).metrics[metric as usize])
+                .sum(),
+            topology.describe(&links),
+        );
         if least > bound {
             return Failure::new(
                 Reason::NoRoute,
@@ -304,17 +465,30 @@ fn no_route(rules: &Rules<'_>) -> Failure {
             Reason::NoRoute,
             "keeps within all the metric bounds at once, over links whose delay is known if that is bounded",
         ),
-        (|_, context| context.avoid = &[], Reason::NoRoute, "is disjoint from the other path"),
+        (
+            |_, context| context.avoid = &[],
+            Reason::NoRoute,
+            "is disjoint from the other path",
+        ),
         (
             |request, _| {
-                (request.forward.exclude, request.forward.affinities, request.forward.least_protection) =
-                    (Vec::new(), None, None)
+                (
+                    request.forward.exclude,
+                    request.forward.affinities,
+                    request.forward.least_protection,
+                ) = (Vec::new(), None, None)
             },
             Reason::NoRoute,
             "meets the exclusions, affinities and link protection",
         ),
         (
-            |request, _| request.forward.include.iter_mut().for_each(|waypoint| waypoint.strict = false),
+            |request, _| {
+                request
+                    .forward
+                    .include
+                    .iter_mut()
+                    .for_each(|waypoint| waypoint.strict = false)
+            },
             Reason::NoInclusionHop,
             "has the strict hops next to each other (hop-type is strict unless given as loose)",
         ),
@@ -323,19 +497,28 @@ fn no_route(rules: &Rules<'_>) -> Failure {
             Reason::NoInclusionHop,
             "passes the included hops in order without a loop",
         ),
-        (|request, _| request.bidirectional = false, Reason::NoRoute, "has a way back"),
+        (
+            |request, _| request.bidirectional = false,
+            Reason::NoRoute,
+            "has a way back",
+        ),
     ];
     for (relax, reason, what) in relaxations {
         relax(&mut request, &mut context);
         if let Some(links) = shortest_route(context, &request) {
             return Failure::new(
                 reason,
-                format!("no route from {from} to {to} {what}; the nearest is {}", topology.describe(&links)),
+                format!(
+                    "no route from {from} to {to} {what}; the nearest is {}",
+                    topology.describe(&links)
+                ),
             );
         }
     }
     Failure::new(
         Reason::NoRoute,
-        format!("no links, or no connections inside the nodes and transponders, lead from {from} to {to}"),
+        format!(
+            "no links, or no connections inside the nodes and transponders, lead from {from} to {to}"
+        ),
     )
 }

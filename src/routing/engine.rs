@@ -34,20 +34,37 @@ pub fn compute(context: Context<'_>, request: &Request) -> Result<Found, Failure
 }
 
 pub(super) fn explain(context: Context<'_>, request: &Request) -> Failure {
-    if context.budget.is_spent() { Failure::cut_short() } else { diagnose(context, request) }
+    if context.budget.is_spent() {
+        Failure::cut_short()
+    } else {
+        diagnose(context, request)
+    }
 }
 
 /// `connection` as it must now be labelled, if it still meets the request where it is.
-pub fn recheck(context: Context<'_>, request: &Request, connection: &Connection) -> Option<Connection> {
+pub fn recheck(
+    context: Context<'_>,
+    request: &Request,
+    connection: &Connection,
+) -> Option<Connection> {
     let fits = request.bidirectional == connection.reverse.is_some();
-    fits.then(|| attempt_fixed(context, request, Some(connection)).ok()?.map(|found| found.connection))?
+    fits.then(|| {
+        attempt_fixed(context, request, Some(connection))
+            .ok()?
+            .map(|found| found.connection)
+    })?
 }
 
 /// The cheapest route that meets the constraints, whatever its spectrum and margin.
 pub fn shortest_route(context: Context<'_>, request: &Request) -> Option<Vec<LinkId>> {
-    let rules =
-        Rules::new(context, request, &request.forward, false, request.bidirectional && request.reverse.is_none())
-            .ok()?;
+    let rules = Rules::new(
+        context,
+        request,
+        &request.forward,
+        false,
+        request.bidirectional && request.reverse.is_none(),
+    )
+    .ok()?;
     search(&rules, &Anything, None).map(|(_, links)| links)
 }
 
@@ -59,20 +76,42 @@ pub fn attempt(context: Context<'_>, request: &Request) -> Attempt {
 fn attempt_fixed(context: Context<'_>, request: &Request, fixed: Option<&Connection>) -> Attempt {
     let topology = context.topology;
     if request.layer.is_some_and(|layer| layer != topology.layer()) {
-        let (asked, is) = if topology.layer() == Layer::Otn { ("a WDM", "OTN") } else { ("an OTN", "WDM") };
+        let (asked, is) = if topology.layer() == Layer::Otn {
+            ("a WDM", "OTN")
+        } else {
+            ("an OTN", "WDM")
+        };
         return Err(Failure::new(
             Reason::NoTopology,
-            format!("this is {asked} request, and network {} is of the {is} layer", topology.name()),
+            format!(
+                "this is {asked} request, and network {} is of the {is} layer",
+                topology.name()
+            ),
         ));
     }
     let is_mirrored = |connection: &Connection| {
         connection.reverse.as_ref().is_some_and(|back| {
-            back.links().rev().map(Some).eq(connection.forward.links().map(|link| topology.edge(link).reverse))
+            back.links().rev().map(Some).eq(connection
+                .forward
+                .links()
+                .map(|link| topology.edge(link).reverse))
         })
     };
-    if !request.bidirectional || request.co_routed || (request.reverse.is_none() && fixed.is_none_or(is_mirrored)) {
-        let mut rules = Rules::new(context, request, &request.forward, false, request.bidirectional)?;
-        rules.fixed = [fixed.map(|fixed| &fixed.forward), fixed.and_then(|fixed| fixed.reverse.as_ref())];
+    if !request.bidirectional
+        || request.co_routed
+        || (request.reverse.is_none() && fixed.is_none_or(is_mirrored))
+    {
+        let mut rules = Rules::new(
+            context,
+            request,
+            &request.forward,
+            false,
+            request.bidirectional,
+        )?;
+        rules.fixed = [
+            fixed.map(|fixed| &fixed.forward),
+            fixed.and_then(|fixed| fixed.reverse.as_ref()),
+        ];
         let found = solve(&rules)?;
         if found.is_some()
             || !request.bidirectional
@@ -94,41 +133,79 @@ fn may_differ_by_direction(rules: &Rules<'_>) -> bool {
         && rules.context.not_next.is_empty()
         && search(rules, &Anything, None).is_none()
         && {
-            let whole = Context { ignores_status: true, ..rules.context };
+            let whole = Context {
+                ignores_status: true,
+                ..rules.context
+            };
             shortest_route(whole, rules.request).is_none()
         }
 }
 
 /// The best way there that leaves a way back, on the same frequency unless the two may differ.
 fn routed_apart(context: Context<'_>, request: &Request, fixed: Option<&Connection>) -> Attempt {
-    let turned = request
-        .reverse
-        .as_deref()
-        .map_or_else(|| std::borrow::Cow::Owned(request.forward.turned()), std::borrow::Cow::Borrowed);
-    let one_way = |context: Context<'_>, constraints: &Constraints, is_way_back: bool, fixed: Option<&Route>| {
+    let turned = request.reverse.as_deref().map_or_else(
+        || std::borrow::Cow::Owned(request.forward.turned()),
+        std::borrow::Cow::Borrowed,
+    );
+    let one_way = |context: Context<'_>,
+                   constraints: &Constraints,
+                   is_way_back: bool,
+                   fixed: Option<&Route>| {
         let mut rules = Rules::new(context, request, constraints, is_way_back, false)?;
         rules.fixed[0] = fixed;
         solve(&rules)
     };
-    let back_context = Context { prefix: &[], not_next: &[], not_centres: None, ..context };
+    let back_context = Context {
+        prefix: &[],
+        not_next: &[],
+        not_centres: None,
+        ..context
+    };
     let fixed_back = fixed.and_then(|fixed| fixed.reverse.as_ref());
     if one_way(back_context, &turned, true, fixed_back)?.is_none() {
         return Ok(None);
     }
     let must_match = !request.wdm.unmatched && context.topology.layer() == Layer::Wdm;
-    let mut routes =
-        Routes::new(context, |context| one_way(context, &request.forward, false, fixed.map(|fixed| &fixed.forward)));
+    let mut routes = Routes::new(context, |context| {
+        one_way(
+            context,
+            &request.forward,
+            false,
+            fixed.map(|fixed| &fixed.forward),
+        )
+    });
     for _ in 0..MOST_FORWARD_ROUTES {
-        let Some(first) = routes.next()? else { return Ok(None) };
+        let Some(first) = routes.next()? else {
+            return Ok(None);
+        };
         let links: Vec<LinkId> = first.connection.links().collect();
-        let avoid: Vec<Risk> =
-            context.avoid.iter().cloned().chain(links.iter().map(|link| Risk::OneWay(*link))).collect();
-        let (mut tried, mut there) = (context.not_centres.cloned().unwrap_or_default(), Some(first));
+        let avoid: Vec<Risk> = context
+            .avoid
+            .iter()
+            .cloned()
+            .chain(links.iter().map(|link| Risk::OneWay(*link)))
+            .collect();
+        let (mut tried, mut there) = (
+            context.not_centres.cloned().unwrap_or_default(),
+            Some(first),
+        );
         while let Some(forward) = there {
-            let banned = must_match
-                .then(|| all_but(forward.connection.forward.carriers().first().map_or(0, |placed| placed.centre)));
+            let banned = must_match.then(|| {
+                all_but(
+                    forward
+                        .connection
+                        .forward
+                        .carriers()
+                        .first()
+                        .map_or(0, |placed| placed.centre),
+                )
+            });
             let back = one_way(
-                Context { avoid: &avoid, not_centres: banned.as_ref(), ..back_context },
+                Context {
+                    avoid: &avoid,
+                    not_centres: banned.as_ref(),
+                    ..back_context
+                },
                 &turned,
                 true,
                 fixed_back,
@@ -136,13 +213,23 @@ fn routed_apart(context: Context<'_>, request: &Request, fixed: Option<&Connecti
             if let Some(back) = back {
                 return Ok(Some(joined(forward, back)));
             }
-            let Some(placed) = forward.connection.forward.carriers().first().filter(|_| must_match && fixed.is_none())
+            let Some(placed) = forward
+                .connection
+                .forward
+                .carriers()
+                .first()
+                .filter(|_| must_match && fixed.is_none())
             else {
                 break;
             };
             tried.insert(placed.centre..placed.centre + 1);
             there = one_way(
-                Context { prefix: &links, not_next: &[], not_centres: Some(&tried), ..context },
+                Context {
+                    prefix: &links,
+                    not_next: &[],
+                    not_centres: Some(&tried),
+                    ..context
+                },
                 &request.forward,
                 false,
                 None,
@@ -162,8 +249,12 @@ fn all_but(centre: i32) -> Bitmap {
 }
 
 fn joined(mut there: Found, back: Found) -> Found {
-    let more: Vec<_> =
-        back.connection.claims.into_iter().filter(|claim| !there.connection.claims.contains(claim)).collect();
+    let more: Vec<_> = back
+        .connection
+        .claims
+        .into_iter()
+        .filter(|claim| !there.connection.claims.contains(claim))
+        .collect();
     there.connection.claims.extend(more);
     there.connection.reverse = Some(back.connection.forward);
     there
@@ -180,7 +271,10 @@ fn solve(rules: &Rules<'_>) -> Attempt {
 
 /// What a link has in use and in all, in slices or slots.
 pub(super) fn usage(rules: &Rules<'_>, room: Room<'_>, link: LinkId) -> (u32, u32) {
-    match (rules.topology.link(link).spectrum(), rules.topology.link(link).otn()) {
+    match (
+        rules.topology.link(link).spectrum(),
+        rules.topology.link(link).otn(),
+    ) {
         (Some(spectrum), _) => (room.taken(link).slots.len(), spectrum.slices.len()),
         (_, Some(capacity)) => (
             room.bookings(link)
@@ -208,7 +302,11 @@ fn least_bottleneck(rules: &Rules<'_>) -> Attempt {
     levels.dedup();
     let (mut best, mut range) = (None, 0..levels.len());
     while !range.is_empty() {
-        let middle = if best.is_none() { range.end - 1 } else { range.start + range.len() / 2 };
+        let middle = if best.is_none() {
+            range.end - 1
+        } else {
+            range.start + range.len() / 2
+        };
         let filter = |link: LinkId| level(link) <= levels[middle];
         let mut limited = rules.clone();
         limited.filter = Some(&filter);
@@ -226,19 +324,47 @@ pub(super) fn cheapest(rules: &Rules<'_>, weights: Option<Weights<'_>>) -> Attem
     if rules.topology.layer() == Layer::Otn {
         let (odu, claims) = (odu_for(rules.request)?, claims(rules, 1)?);
         let is_as_fixed = rules.fixed[0].is_none_or(|route| route.signal == Signal::Odu(odu));
-        let found = search(rules, &Otn { rules, labels: &labels, odu }, weights).filter(|_| is_as_fixed);
-        return Ok(
-            found.map(|(cost, (forward, reverse))| Found { connection: Connection { forward, reverse, claims }, cost })
-        );
+        let found = search(
+            rules,
+            &Otn {
+                rules,
+                labels: &labels,
+                odu,
+            },
+            weights,
+        )
+        .filter(|_| is_as_fixed);
+        return Ok(found.map(|(cost, (forward, reverse))| Found {
+            connection: Connection {
+                forward,
+                reverse,
+                claims,
+            },
+            cost,
+        }));
     }
     let usable = usable_candidates(rules)?;
-    for regenerates in [false, true].into_iter().filter(|regenerates| !regenerates || rules.request.wdm.regeneration) {
+    for regenerates in [false, true]
+        .into_iter()
+        .filter(|regenerates| !regenerates || rules.request.wdm.regeneration)
+    {
         let mut best: Option<Found> = None;
         for (rank, (candidate, claims)) in (0..).zip(&usable) {
-            let found = with_signal(rules, &labels, candidate, claims, regenerates, weights)
-                .map(|found| Found { cost: Cost { mode: rank, ..found.cost }, ..found });
+            let found =
+                with_signal(rules, &labels, candidate, claims, regenerates, weights).map(|found| {
+                    Found {
+                        cost: Cost {
+                            mode: rank,
+                            ..found.cost
+                        },
+                        ..found
+                    }
+                });
             best = best.into_iter().chain(found).min_by_key(|found| found.cost);
-            if best.as_ref().is_some_and(|best| !regenerates || best.cost.regenerators <= 1) {
+            if best
+                .as_ref()
+                .is_some_and(|best| !regenerates || best.cost.regenerators <= 1)
+            {
                 break;
             }
         }
@@ -255,8 +381,13 @@ pub(super) type Claims = Vec<(NodeId, Claim)>;
 pub(super) fn usable_candidates(rules: &Rules<'_>) -> Result<Vec<(Candidate, Claims)>, Failure> {
     let is_as_fixed = |candidate: &Candidate| {
         rules.fixed[0].is_none_or(|route| {
-            let offsets = route.carriers().iter().map(|placed| placed.centre - route.carriers()[0].centre);
-            route.optical().is_some_and(|held| held.mode == candidate.optical.mode)
+            let offsets = route
+                .carriers()
+                .iter()
+                .map(|placed| placed.centre - route.carriers()[0].centre);
+            route
+                .optical()
+                .is_some_and(|held| held.mode == candidate.optical.mode)
                 && offsets.eq(candidate.offsets.iter().copied())
         })
     };
@@ -266,7 +397,9 @@ pub(super) fn usable_candidates(rules: &Rules<'_>) -> Result<Vec<(Candidate, Cla
             Ok(claims) => usable.push((candidate, claims)),
             Err(failure) => {
                 fault = fault
-                    .filter(|known| known.reason == Reason::NoResource || failure.reason != Reason::NoResource)
+                    .filter(|known| {
+                        known.reason == Reason::NoResource || failure.reason != Reason::NoResource
+                    })
                     .or(Some(failure))
             }
         }
@@ -283,8 +416,11 @@ pub(super) fn with_signal(
     weights: Option<Weights<'_>>,
 ) -> Option<Found> {
     let comb = comb_for(rules, candidate);
-    let (cost, (forward, reverse)) =
-        search(rules, &Wdm::new(rules, candidate, labels, comb.as_deref(), regenerates), weights)?;
+    let (cost, (forward, reverse)) = search(
+        rules,
+        &Wdm::new(rules, candidate, labels, comb.as_deref(), regenerates),
+        weights,
+    )?;
     // Pinned transceivers are not from the pool.
     let pinned = pinned_in_transit(rules);
     let sites = forward
@@ -293,7 +429,17 @@ pub(super) fn with_signal(
         .filter(|hop| hop.regenerated)
         .map(|hop| rules.topology.edge(hop.link).from)
         .filter(|node| !pinned.contains(node));
-    let claims =
-        claims.iter().cloned().chain(sites.map(|node| (node, Claim::Regenerators(candidate.carriers())))).collect();
-    Some(Found { connection: Connection { forward, reverse, claims }, cost })
+    let claims = claims
+        .iter()
+        .cloned()
+        .chain(sites.map(|node| (node, Claim::Regenerators(candidate.carriers()))))
+        .collect();
+    Some(Found {
+        connection: Connection {
+            forward,
+            reverse,
+            claims,
+        },
+        cost,
+    })
 }

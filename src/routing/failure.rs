@@ -39,12 +39,18 @@ impl Reason {
     }
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::NAMES.iter().find(|entry| entry.1 == name).map(|entry| entry.0)
+        Self::NAMES
+            .iter()
+            .find(|entry| entry.1 == name)
+            .map(|entry| entry.0)
     }
 
     /// Whether another tunnel's leaving can help.
     pub fn waits_for_room(self) -> bool {
-        matches!(self, Self::NoResource | Self::NoJointSolution | Self::CutShort)
+        matches!(
+            self,
+            Self::NoResource | Self::NoJointSolution | Self::CutShort
+        )
     }
 }
 
@@ -57,11 +63,17 @@ pub struct Failure {
 
 impl Failure {
     pub fn new(reason: Reason, detail: impl Into<String>) -> Self {
-        Self { reason, detail: detail.into() }
+        Self {
+            reason,
+            detail: detail.into(),
+        }
     }
 
     pub fn cut_short() -> Self {
-        Self::new(Reason::CutShort, "the search was cut short by its step limit or deadline; a path may exist")
+        Self::new(
+            Reason::CutShort,
+            "the search was cut short by its step limit or deadline; a path may exist",
+        )
     }
 }
 

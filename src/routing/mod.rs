@@ -25,8 +25,8 @@ pub use context::{Budget, Context, Room};
 pub use engine::{Found, attempt, compute, recheck, shortest_route};
 pub use failure::{Failure, Reason};
 pub use request::{
-    Assignment, Constraints, End, Goal, LabelRule, Objective, OtnDemand, Pin, PinnedSide, Place, Request, Tuning,
-    WantedLabel, Waypoint, WdmDemand,
+    Assignment, Constraints, End, Goal, LabelRule, Objective, OtnDemand, Pin, PinnedSide, Place,
+    Request, Tuning, WantedLabel, Waypoint, WdmDemand,
 };
 pub use risk::{Disjointness, Risk, risks, shared_risk};
 pub use together::{Apart, Member, together};

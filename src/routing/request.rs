@@ -32,7 +32,10 @@ pub struct End {
 
 impl End {
     pub fn at(node: &str) -> Self {
-        Self { node: node.into(), ..Self::default() }
+        Self {
+            node: node.into(),
+            ..Self::default()
+        }
     }
 }
 
@@ -191,9 +194,17 @@ pub struct Objective {
 
 impl Objective {
     pub fn least(metric: Metric) -> Self {
-        let (weights, tie_breakers) =
-            (Metric::ALL.map(|each| (each == metric).into()), Metric::ALL.map(|each| each == Metric::Hops));
-        Self { goal: Goal::LeastCost, weights, tie_breakers, prefer: Vec::new(), avoid: Vec::new() }
+        let (weights, tie_breakers) = (
+            Metric::ALL.map(|each| (each == metric).into()),
+            Metric::ALL.map(|each| each == Metric::Hops),
+        );
+        Self {
+            goal: Goal::LeastCost,
+            weights,
+            tie_breakers,
+            prefer: Vec::new(),
+            avoid: Vec::new(),
+        }
     }
 }
 
@@ -233,26 +244,44 @@ impl Constraints {
                 && wanted.include_all.is_subset(&link.groups)
                 && (wanted.include_any.is_empty() || wanted.include_any.meets(&link.groups))
         });
-        has_colours && self.least_protection.is_none_or(|least| link.protection >= least)
+        has_colours
+            && self
+                .least_protection
+                .is_none_or(|least| link.protection >= least)
     }
 
     /// The same wishes for the opposite direction, as far as they can be turned round.
     pub fn turned(&self) -> Self {
-        let nodes = self.include.iter().rev().filter(|waypoint| matches!(waypoint.place, Place::Node(_)));
+        let nodes = self
+            .include
+            .iter()
+            .rev()
+            .filter(|waypoint| matches!(waypoint.place, Place::Node(_)));
         let labels = self
             .labels
             .iter()
             .filter(|rule| rule.is_reverse)
-            .map(|rule| LabelRule { is_reverse: false, ..rule.clone() });
+            .map(|rule| LabelRule {
+                is_reverse: false,
+                ..rule.clone()
+            });
         let [first, last] = &self.end_labels;
         Self {
-            include: nodes.map(|waypoint| Waypoint { strict: false, ..waypoint.clone() }).collect(),
+            include: nodes
+                .map(|waypoint| Waypoint {
+                    strict: false,
+                    ..waypoint.clone()
+                })
+                .collect(),
             is_explicit: false,
             labels: labels.collect(),
             pins: self
                 .pins
                 .iter()
-                .map(|pin| Pin { node: pin.node.clone(), sides: [pin.sides[1].clone(), pin.sides[0].clone()] })
+                .map(|pin| Pin {
+                    node: pin.node.clone(),
+                    sides: [pin.sides[1].clone(), pin.sides[0].clone()],
+                })
                 .collect(),
             end_labels: [[last[1].clone(), None], [first[1].clone(), None]],
             ..self.clone()

@@ -10,14 +10,22 @@ pub struct Disjointness {
 }
 
 impl Disjointness {
-    pub const LINK: Self = Self { node: false, link: true, srlg: false };
+    pub const LINK: Self = Self {
+        node: false,
+        link: true,
+        srlg: false,
+    };
 
     pub fn is_any(self) -> bool {
         self != Self::default()
     }
 
     pub fn and(self, other: Self) -> Self {
-        Self { node: self.node || other.node, link: self.link || other.link, srlg: self.srlg || other.srlg }
+        Self {
+            node: self.node || other.node,
+            link: self.link || other.link,
+            srlg: self.srlg || other.srlg,
+        }
     }
 }
 
@@ -34,7 +42,10 @@ pub enum Risk {
 }
 
 fn either_way(topology: &Topology, link: LinkId) -> LinkId {
-    topology.edge(link).reverse.map_or(link, |reverse| reverse.min(link))
+    topology
+        .edge(link)
+        .reverse
+        .map_or(link, |reverse| reverse.min(link))
 }
 
 impl Risk {
@@ -55,23 +66,37 @@ impl Risk {
 
 fn ends(topology: &Topology, connection: &Connection) -> [Option<NodeId>; 2] {
     let mut links = connection.forward.links();
-    [links.clone().next().map(|link| topology.edge(link).from), links.next_back().map(|link| topology.edge(link).to)]
+    [
+        links.clone().next().map(|link| topology.edge(link).from),
+        links.next_back().map(|link| topology.edge(link).to),
+    ]
 }
 
 /// What a path must keep clear of to be disjoint from `connection`, whose ends it may share.
 /// Paths that are disjoint in any sense share no link, and no fibre below their links.
-pub fn risks(topology: &Topology, connection: &Connection, disjointness: Disjointness) -> Vec<Risk> {
+pub fn risks(
+    topology: &Topology,
+    connection: &Connection,
+    disjointness: Disjointness,
+) -> Vec<Risk> {
     let (mut risks, ends) = (Vec::new(), ends(topology, connection));
     for id in connection.links().filter(|_| disjointness.is_any()) {
         let (link, node) = (topology.link(id), topology.edge(id).to);
         risks.push(Risk::Link(either_way(topology, id)));
-        risks.extend((disjointness.node && !ends.contains(&Some(node))).then_some(Risk::Node(node)));
-        risks.extend(link.srlgs.iter().filter(|_| disjointness.srlg).map(|srlg| Risk::Srlg(*srlg)));
+        risks
+            .extend((disjointness.node && !ends.contains(&Some(node))).then_some(Risk::Node(node)));
         risks.extend(
-            link.underlay
+            link.srlgs
                 .iter()
-                .flat_map(|below| below.fibers.iter().map(|fiber| Risk::Fiber(below.network.clone(), fiber.clone()))),
+                .filter(|_| disjointness.srlg)
+                .map(|srlg| Risk::Srlg(*srlg)),
         );
+        risks.extend(link.underlay.iter().flat_map(|below| {
+            below
+                .fibers
+                .iter()
+                .map(|fiber| Risk::Fiber(below.network.clone(), fiber.clone()))
+        }));
     }
     risks.sort_unstable();
     risks.dedup();
@@ -79,9 +104,16 @@ pub fn risks(topology: &Topology, connection: &Connection, disjointness: Disjoin
 }
 
 /// The widest risk that keeps the two from being disjoint.
-pub fn shared_risk(topology: &Topology, a: &Connection, b: &Connection, disjointness: Disjointness) -> Option<Risk> {
+pub fn shared_risk(
+    topology: &Topology,
+    a: &Connection,
+    b: &Connection,
+    disjointness: Disjointness,
+) -> Option<Risk> {
     let first = |a: &Connection, b: &Connection| {
-        risks(topology, a, disjointness).into_iter().find(|risk| b.links().any(|link| risk.touches(topology, link)))
+        risks(topology, a, disjointness)
+            .into_iter()
+            .find(|risk| b.links().any(|link| risk.touches(topology, link)))
     };
     first(a, b).into_iter().chain(first(b, a)).min()
 }

@@ -5,7 +5,9 @@ use smallvec::SmallVec;
 use super::context::Context;
 use super::failure::{Failure, Reason};
 use super::request::{Constraints, End, Place, Request};
-use crate::network::{Connectivity, LabelSet, LinkId, Metric, Name, NodeId, Route, Status, Topology, Transponder};
+use crate::network::{
+    Connectivity, LabelSet, LinkId, Metric, Name, NodeId, Route, Status, Topology, Transponder,
+};
 use crate::tree::{did_you_mean, excerpt};
 
 pub fn require_node(topology: &Topology, name: &str, reason: Reason) -> Result<NodeId, Failure> {
@@ -14,7 +16,14 @@ pub fn require_node(topology: &Topology, name: &str, reason: Reason) -> Result<N
             return Failure::new(reason, "an end point names no node");
         }
         let hint = did_you_mean(name, topology.blueprint.nodes.keys().map(|name| &**name));
-        Failure::new(reason, format!("network {} has no node {:?}{hint}", topology.name(), excerpt(name)))
+        Failure::new(
+            reason,
+            format!(
+                "network {} has no node {:?}{hint}",
+                topology.name(),
+                excerpt(name)
+            ),
+        )
     })
 }
 
@@ -27,58 +36,99 @@ pub enum Spot {
 
 impl Spot {
     pub fn find(topology: &Topology, place: &Place) -> Result<Self, Failure> {
-        let unknown =
-            |what: String| Failure::new(Reason::NoInclusionHop, format!("network {} has no {what}", topology.name()));
-        let matching = |test: &dyn Fn(LinkId) -> bool| topology.link_ids().filter(|id| test(*id)).collect::<Vec<_>>();
+        let unknown = |what: String| {
+            Failure::new(
+                Reason::NoInclusionHop,
+                format!("network {} has no {what}", topology.name()),
+            )
+        };
+        let matching = |test: &dyn Fn(LinkId) -> bool| {
+            topology
+                .link_ids()
+                .filter(|id| test(*id))
+                .collect::<Vec<_>>()
+        };
         let (links, what) = match place {
-            Place::Node(name) => return require_node(topology, name, Reason::NoInclusionHop).map(Self::Node),
+            Place::Node(name) => {
+                return require_node(topology, name, Reason::NoInclusionHop).map(Self::Node);
+            }
             Place::Links(names) => (
                 matching(&|id| names.contains(&topology.link(id).name)),
                 format!("link {:?}", excerpt(&names.join(" or "))),
             ),
-            Place::Port { node, port, incoming } => {
-                let node =
-                    node.as_ref().map(|name| require_node(topology, name, Reason::NoInclusionHop)).transpose()?;
+            Place::Port {
+                node,
+                port,
+                incoming,
+            } => {
+                let node = node
+                    .as_ref()
+                    .map(|name| require_node(topology, name, Reason::NoInclusionHop))
+                    .transpose()?;
                 let is_there = |id: LinkId| {
                     let (edge, link) = (topology.edge(id), topology.link(id));
-                    let (at, own) =
-                        if *incoming { (edge.to, link.to_port.as_ref()) } else { (edge.from, link.from_port.as_ref()) };
+                    let (at, own) = if *incoming {
+                        (edge.to, link.to_port.as_ref())
+                    } else {
+                        (edge.from, link.from_port.as_ref())
+                    };
                     // A link without ports goes by its own name, as it does in routes.
                     let is_named = || {
                         own.unwrap_or(&link.name) == port
-                            || topology.node(at).port(own).is_some_and(|known| known.te_id.as_ref() == Some(port))
+                            || topology
+                                .node(at)
+                                .port(own)
+                                .is_some_and(|known| known.te_id.as_ref() == Some(port))
                     };
                     node.is_none_or(|node| node == at) && is_named()
                 };
-                let place = node.map_or_else(String::new, |node| format!(" of {}", topology.node(node).name));
+                let place = node.map_or_else(String::new, |node| {
+                    format!(" of {}", topology.node(node).name)
+                });
                 (
                     matching(&is_there),
-                    format!("link {} port {:?}{place}", if *incoming { "into" } else { "out of" }, excerpt(port)),
+                    format!(
+                        "link {} port {:?}{place}",
+                        if *incoming { "into" } else { "out of" },
+                        excerpt(port)
+                    ),
                 )
             }
             Place::Element(uid) => {
                 let has_it = |id: LinkId| {
-                    topology
-                        .link(id)
-                        .line
-                        .as_ref()
-                        .is_some_and(|line| line.elements.iter().any(|element| element.uid.as_ref() == Some(uid)))
+                    topology.link(id).line.as_ref().is_some_and(|line| {
+                        line.elements
+                            .iter()
+                            .any(|element| element.uid.as_ref() == Some(uid))
+                    })
                 };
                 match (matching(&has_it), topology.find_node(uid)) {
                     (links, Some(node)) if links.is_empty() => return Ok(Self::Node(node)),
                     (links, _) => (links, format!("element {:?}", excerpt(uid))),
                 }
             }
-            Place::Srlg(srlg) => return Ok(Self::Links(matching(&|id| topology.link(id).srlgs.contains(srlg)))),
-            Place::Fiber(name) => return Ok(Self::Links(matching(&|id| topology.fiber_name(id) == name))),
+            Place::Srlg(srlg) => {
+                return Ok(Self::Links(matching(&|id| {
+                    topology.link(id).srlgs.contains(srlg)
+                })));
+            }
+            Place::Fiber(name) => {
+                return Ok(Self::Links(matching(&|id| topology.fiber_name(id) == name)));
+            }
         };
-        if links.is_empty() { Err(unknown(what)) } else { Ok(Self::Links(links)) }
+        if links.is_empty() {
+            Err(unknown(what))
+        } else {
+            Ok(Self::Links(links))
+        }
     }
 
     /// Whether taking `link` passes this spot.
     pub fn is_passed_by(&self, topology: &Topology, link: LinkId) -> bool {
         match self {
-            Self::Node(node) => topology.edge(link).from == *node || topology.edge(link).to == *node,
+            Self::Node(node) => {
+                topology.edge(link).from == *node || topology.edge(link).to == *node
+            }
             Self::Links(links) => links.binary_search(&link).is_ok(),
         }
     }
@@ -127,30 +177,62 @@ impl<'a> Rules<'a> {
         if ends[0] == ends[1] {
             return Err(Failure::new(
                 Reason::NoRoute,
-                format!("source and destination are both {}", topology.node(ends[0]).name),
+                format!(
+                    "source and destination are both {}",
+                    topology.node(ends[0]).name
+                ),
             ));
         }
         let transponder = |side: usize, reason| {
-            super::terminals::transponder_at(topology, ends[side], terminals[side], &request.forward, reason)
+            super::terminals::transponder_at(
+                topology,
+                ends[side],
+                terminals[side],
+                &request.forward,
+                reason,
+            )
         };
-        let mut transponders = [transponder(0, Reason::SourceUnknown)?, transponder(1, Reason::DestinationUnknown)?];
+        let mut transponders = [
+            transponder(0, Reason::SourceUnknown)?,
+            transponder(1, Reason::DestinationUnknown)?,
+        ];
         if is_way_back {
             ends.reverse();
             terminals.reverse();
             transponders.reverse();
         }
-        let spots =
-            |places: &[Place]| places.iter().map(|place| Spot::find(topology, place)).collect::<Result<Vec<_>, _>>();
-        let waypoint = |waypoint: &super::Waypoint| {
-            Ok((Spot::find(topology, &waypoint.place)?, waypoint.strict || constraints.is_explicit))
+        let spots = |places: &[Place]| {
+            places
+                .iter()
+                .map(|place| Spot::find(topology, place))
+                .collect::<Result<Vec<_>, _>>()
         };
-        let mut waypoints = constraints.include.iter().map(waypoint).collect::<Result<Vec<_>, Failure>>()?;
-        waypoints.extend(constraints.is_explicit.then_some((Spot::Node(ends[1]), true)));
+        let waypoint = |waypoint: &super::Waypoint| {
+            Ok((
+                Spot::find(topology, &waypoint.place)?,
+                waypoint.strict || constraints.is_explicit,
+            ))
+        };
+        let mut waypoints = constraints
+            .include
+            .iter()
+            .map(waypoint)
+            .collect::<Result<Vec<_>, Failure>>()?;
+        waypoints.extend(
+            constraints
+                .is_explicit
+                .then_some((Spot::Node(ends[1]), true)),
+        );
         // A misspelt exclusion would exclude nothing, so it is a failure too.
-        let excluded = spots(&constraints.exclude)
-            .map_err(|failure| Failure::new(Reason::NoRoute, format!("cannot exclude it: {failure}")))?;
+        let excluded = spots(&constraints.exclude).map_err(|failure| {
+            Failure::new(Reason::NoRoute, format!("cannot exclude it: {failure}"))
+        })?;
         let (to_cross, to_avoid) = (
-            [spots(&constraints.cross)?, spots(&constraints.objective.prefer)?].concat(),
+            [
+                spots(&constraints.cross)?,
+                spots(&constraints.objective.prefer)?,
+            ]
+            .concat(),
             spots(&constraints.objective.avoid)?,
         );
         Ok(Self {
@@ -178,15 +260,26 @@ impl<'a> Rules<'a> {
 
     /// The link that carries a direction. A link that is admitted has the reverse that it needs.
     pub fn carrying(&self, link: LinkId, direction: usize) -> LinkId {
-        self.topology.edge(link).reverse.filter(|_| direction == 1).unwrap_or(link)
+        self.topology
+            .edge(link)
+            .reverse
+            .filter(|_| direction == 1)
+            .unwrap_or(link)
     }
 
     pub fn admits(&self, link: LinkId) -> bool {
         let is_open = |id: LinkId| {
             (self.context.ignores_status || self.topology.edge(id).status == Status::Up)
                 && self.constraints.suit(self.topology.link(id))
-                && !self.excluded.iter().any(|spot| spot.is_passed_by(self.topology, id))
-                && !self.context.avoid.iter().any(|risk| risk.touches(self.topology, id))
+                && !self
+                    .excluded
+                    .iter()
+                    .any(|spot| spot.is_passed_by(self.topology, id))
+                && !self
+                    .context
+                    .avoid
+                    .iter()
+                    .any(|risk| risk.touches(self.topology, id))
                 && self.filter.is_none_or(|filter| filter(id))
         };
         let is_measured = |metric: &Metric| {
@@ -210,13 +303,21 @@ impl<'a> Rules<'a> {
         let topology = self.topology;
         let port = |link: Option<LinkId>, is_before: bool| {
             let link = topology.link(self.carrying(link?, direction));
-            if is_before == (direction == 0) { link.to_port.as_ref() } else { link.from_port.as_ref() }
+            if is_before == (direction == 0) {
+                link.to_port.as_ref()
+            } else {
+                link.from_port.as_ref()
+            }
         };
         let mut sets = [LabelSets::new(), LabelSets::new()];
-        let through = |matrix: &'a Connectivity, from: Option<&Name>, to: Option<&Name>| matrix.between(from, to);
+        let through = |matrix: &'a Connectivity, from: Option<&Name>, to: Option<&Name>| {
+            matrix.between(from, to)
+        };
         match (before, after) {
             (Some(link), Some(_)) => {
-                let Some(matrix) = &topology.node(topology.edge(link).to).matrix else { return Some(sets) };
+                let Some(matrix) = &topology.node(topology.edge(link).to).matrix else {
+                    return Some(sets);
+                };
                 let ports = [port(before, true), port(after, false)];
                 let labels = through(matrix, ports[direction], ports[1 - direction])?;
                 sets[direction].extend(labels[0]);
@@ -224,8 +325,11 @@ impl<'a> Rules<'a> {
             }
             _ => {
                 let end = usize::from(before.is_some());
-                if let Some(reach) = self.transponders[end].and_then(|transponder| transponder.reach.as_ref()) {
-                    sets[1 - end].extend(through(reach, None, port(before.or(after), before.is_some()))?[1]);
+                if let Some(reach) =
+                    self.transponders[end].and_then(|transponder| transponder.reach.as_ref())
+                {
+                    sets[1 - end]
+                        .extend(through(reach, None, port(before.or(after), before.is_some()))?[1]);
                 }
                 sets[1 - end].extend(self.constraints.end_labels[end][direction].as_deref());
             }
@@ -235,7 +339,11 @@ impl<'a> Rules<'a> {
 
     /// The restrictions on `links[at]` from the nodes at both of its ends.
     pub fn sets_on(&self, links: &[LinkId], at: usize, direction: usize) -> Option<LabelSets<'a>> {
-        let [_, mut sets] = self.crossing(at.checked_sub(1).map(|before| links[before]), Some(links[at]), direction)?;
+        let [_, mut sets] = self.crossing(
+            at.checked_sub(1).map(|before| links[before]),
+            Some(links[at]),
+            direction,
+        )?;
         let [leaving, _] = self.crossing(Some(links[at]), links.get(at + 1).copied(), direction)?;
         sets.extend(leaving);
         Some(sets)
@@ -243,6 +351,9 @@ impl<'a> Rules<'a> {
 
     /// The hop of the fixed route that `link` stands for.
     pub fn fixed_hop(&self, link: LinkId, direction: usize) -> Option<&'a crate::network::Hop> {
-        self.fixed[direction]?.hops.iter().find(|hop| hop.link == self.carrying(link, direction))
+        self.fixed[direction]?
+            .hops
+            .iter()
+            .find(|hop| hop.link == self.carrying(link, direction))
     }
 }

@@ -120,7 +120,11 @@ struct Settled<S> {
     sibling: u32,
 }
 
-pub fn search<M: Medium>(rules: &Rules<'_>, medium: &M, weights: Option<Weights<'_>>) -> Option<(Cost, M::Output)> {
+pub fn search<M: Medium>(
+    rules: &Rules<'_>,
+    medium: &M,
+    weights: Option<Weights<'_>>,
+) -> Option<(Cost, M::Output)> {
     let mut search = Search::new(rules, medium, weights);
     loop {
         match search.run() {
@@ -150,10 +154,21 @@ impl<'a, M: Medium> Search<'a, M> {
             (weights.is_none() && rules.constraints.objective.weights[metric as usize] > 0)
                 || rules.constraints.bounds[metric as usize].is_some()
         };
-        let distances =
-            Metric::ALL.map(|metric| matters(metric).then(|| rules.topology.distances_to(rules.ends[1], metric)));
-        let prefix = rules.fixed[0].map_or_else(|| rules.context.prefix.into(), |route| route.links().collect());
-        Self { rules, medium, weights, watched: Vec::new(), prefix, distances }
+        let distances = Metric::ALL.map(|metric| {
+            matters(metric).then(|| rules.topology.distances_to(rules.ends[1], metric))
+        });
+        let prefix = rules.fixed[0].map_or_else(
+            || rules.context.prefix.into(),
+            |route| route.links().collect(),
+        );
+        Self {
+            rules,
+            medium,
+            weights,
+            watched: Vec::new(),
+            prefix,
+            distances,
+        }
     }
 
     /// `Err` names a node that the best walk visits twice.
@@ -169,21 +184,27 @@ impl<'a, M: Medium> Search<'a, M> {
                 break;
             }
             let position = positions[index as usize];
-            let from = settled.get(position.parent as usize).map(|parent| (&parent.state, parent.position.step.link));
-            let Some(mut state) = self.medium.extend(from, position.step) else { continue };
+            let from = settled
+                .get(position.parent as usize)
+                .map(|parent| (&parent.state, parent.position.step.link));
+            let Some(mut state) = self.medium.extend(from, position.step) else {
+                continue;
+            };
             let node = topology.edge(position.step.link).to;
             if node == rules.ends[1] {
                 let back = std::iter::successors(Some(&position), |at| {
-                    settled.get(at.parent as usize).map(|parent| &parent.position)
+                    settled
+                        .get(at.parent as usize)
+                        .map(|parent| &parent.position)
                 });
                 let mut steps: Vec<Step> = back.map(|at| at.step).collect();
                 steps.reverse();
                 let head = |step: &Step| topology.edge(step.link).to;
-                if let Some(again) = steps
-                    .iter()
-                    .enumerate()
-                    .find(|(at, step)| steps[..*at].iter().any(|earlier| head(earlier) == head(step)))
-                {
+                if let Some(again) = steps.iter().enumerate().find(|(at, step)| {
+                    steps[..*at]
+                        .iter()
+                        .any(|earlier| head(earlier) == head(step))
+                }) {
                     return Err(head(again.1));
                 }
                 match self.medium.finish(&steps) {
@@ -192,9 +213,10 @@ impl<'a, M: Medium> Search<'a, M> {
                 }
             }
             let minds_ports = topology.node(node).matrix.is_some() || self.medium.minds_ports(node);
-            let mut rivals = std::iter::successors(settled.get(latest[node.index()] as usize), |label| {
-                settled.get(label.sibling as usize)
-            });
+            let mut rivals =
+                std::iter::successors(settled.get(latest[node.index()] as usize), |label| {
+                    settled.get(label.sibling as usize)
+                });
             let mut compared = 0;
             let is_outdone = rivals.any(|rival| {
                 compared += 1;
@@ -203,16 +225,27 @@ impl<'a, M: Medium> Search<'a, M> {
             });
             rules.context.budget.spend(compared / 32);
             if !is_outdone {
-                settled.push(Settled { position, state, sibling: latest[node.index()] });
+                settled.push(Settled {
+                    position,
+                    state,
+                    sibling: latest[node.index()],
+                });
                 latest[node.index()] = settled.len() as u32 - 1;
-                self.expand(Some(&position), latest[node.index()], &mut positions, &mut open);
+                self.expand(
+                    Some(&position),
+                    latest[node.index()],
+                    &mut positions,
+                    &mut open,
+                );
             }
         }
         Ok(None)
     }
 
     fn is_as_good(&self, rival: &Position, new: &Position, minds_ports: bool) -> bool {
-        let is_free = |position: &Position| position.depth as usize > self.prefix.len() || self.prefix.is_empty();
+        let is_free = |position: &Position| {
+            position.depth as usize > self.prefix.len() || self.prefix.is_empty()
+        };
         let bounds = self.rules.constraints.bounds.iter().enumerate();
         rival.cost <= new.cost
             && rival.next_waypoint == new.next_waypoint
@@ -220,7 +253,9 @@ impl<'a, M: Medium> Search<'a, M> {
             && rival.visited & !new.visited == 0
             && (!minds_ports || rival.step.link == new.step.link)
             && (is_free(rival) || rival.depth == new.depth)
-            && bounds.clone().all(|(metric, bound)| bound.is_none() || rival.metrics[metric] <= new.metrics[metric])
+            && bounds.clone().all(|(metric, bound)| {
+                bound.is_none() || rival.metrics[metric] <= new.metrics[metric]
+            })
     }
 
     fn expand(
@@ -232,15 +267,25 @@ impl<'a, M: Medium> Search<'a, M> {
     ) {
         let (rules, topology) = (self.rules, self.rules.topology);
         let node = from.map_or(rules.ends[0], |from| topology.edge(from.step.link).to);
-        let (before, depth) = (from.map(|from| from.step.link), from.map_or(0, |from| from.depth as usize));
-        let ways = if from.is_some() { self.medium.ways_through(node) } else { [true, false] };
+        let (before, depth) = (
+            from.map(|from| from.step.link),
+            from.map_or(0, |from| from.depth as usize),
+        );
+        let ways = if from.is_some() {
+            self.medium.ways_through(node)
+        } else {
+            [true, false]
+        };
         for link in topology.outgoing(node).iter().copied() {
             let to = topology.edge(link).to;
             let follows_prefix = match self.prefix.get(depth) {
                 Some(wanted) => link == *wanted,
                 None => {
                     (depth > self.prefix.len() || !rules.context.not_next.contains(&link))
-                        && !self.prefix.iter().any(|taken| topology.edge(*taken).to == to)
+                        && !self
+                            .prefix
+                            .iter()
+                            .any(|taken| topology.edge(*taken).to == to)
                 }
             };
             if !follows_prefix || to == rules.ends[0] || to == node || !rules.admits(link) {
@@ -256,12 +301,16 @@ impl<'a, M: Medium> Search<'a, M> {
             {
                 continue;
             }
-            for regenerates in [false, true].into_iter().filter(|regenerates| ways[usize::from(*regenerates)]) {
+            for regenerates in [false, true]
+                .into_iter()
+                .filter(|regenerates| ways[usize::from(*regenerates)])
+            {
                 let is_as_fixed = rules.fixed[0]
                     .and_then(|route| route.hops.get(depth))
                     .is_none_or(|hop| hop.regenerated == regenerates);
-                if let Some((estimate, position)) =
-                    self.advance(from, parent, Step { link, regenerates }).filter(|_| is_as_fixed)
+                if let Some((estimate, position)) = self
+                    .advance(from, parent, Step { link, regenerates })
+                    .filter(|_| is_as_fixed)
                 {
                     open.push(Reverse((estimate, positions.len() as u32)));
                     positions.push(position);
@@ -271,8 +320,17 @@ impl<'a, M: Medium> Search<'a, M> {
     }
 
     /// The position after `step`, and a lower bound of the whole route's cost.
-    fn advance(&self, from: Option<&Position>, parent: u32, step: Step) -> Option<(Cost, Position)> {
-        let (rules, topology, objective) = (self.rules, self.rules.topology, &self.rules.constraints.objective);
+    fn advance(
+        &self,
+        from: Option<&Position>,
+        parent: u32,
+        step: Step,
+    ) -> Option<(Cost, Position)> {
+        let (rules, topology, objective) = (
+            self.rules,
+            self.rules.topology,
+            &self.rules.constraints.objective,
+        );
         let edge = topology.edge(step.link);
         let start = || Position {
             cost: Cost::default(),
@@ -286,7 +344,12 @@ impl<'a, M: Medium> Search<'a, M> {
         };
         let mut at = from.copied().unwrap_or_else(start);
         (at.parent, at.step, at.depth) = (parent, step, at.depth + 1);
-        if let Some(bit) = self.watched.iter().position(|node| *node == edge.to).map(|index| 1 << index) {
+        if let Some(bit) = self
+            .watched
+            .iter()
+            .position(|node| *node == edge.to)
+            .map(|index| 1 << index)
+        {
             at.visited = Some(at.visited).filter(|visited| visited & bit == 0)? | bit;
         }
         if let Some((spot, is_strict)) = rules.waypoints.get(at.next_waypoint as usize) {
@@ -296,48 +359,86 @@ impl<'a, M: Medium> Search<'a, M> {
                 false => {}
             }
         }
-        for (index, _) in rules.to_cross.iter().enumerate().filter(|(_, spot)| spot.is_passed_by(topology, step.link)) {
+        for (index, _) in rules
+            .to_cross
+            .iter()
+            .enumerate()
+            .filter(|(_, spot)| spot.is_passed_by(topology, step.link))
+        {
             at.crossed |= 1 << index;
         }
         at.cost.regenerators += u32::from(step.regenerates);
-        at.cost.misses += u32::from(rules.to_avoid.iter().any(|spot| spot.is_passed_by(topology, step.link)));
+        at.cost.misses += u32::from(
+            rules
+                .to_avoid
+                .iter()
+                .any(|spot| spot.is_passed_by(topology, step.link)),
+        );
         let mut to_go = self.weights.map_or(0, |weights| (weights.to_go)(edge.to));
         at.cost.metric += self.weights.map_or(0, |weights| (weights.link)(step.link));
         for metric in Metric::ALL {
             let (index, own) = (metric as usize, edge.metrics[metric as usize]);
             at.metrics[index] += own;
-            at.cost.tie += if objective.tie_breakers[index] { own } else { 0 };
-            let Some(distances) = self.distances[index] else { continue };
-            let rest = Some(self.by_waypoint(&at, edge.to, metric, distances)).filter(|rest| *rest < u64::MAX)?;
-            if rules.constraints.bounds[index].is_some_and(|bound| at.metrics[index] + rest > bound) {
+            at.cost.tie += if objective.tie_breakers[index] {
+                own
+            } else {
+                0
+            };
+            let Some(distances) = self.distances[index] else {
+                continue;
+            };
+            let rest = Some(self.by_waypoint(&at, edge.to, metric, distances))
+                .filter(|rest| *rest < u64::MAX)?;
+            if rules.constraints.bounds[index].is_some_and(|bound| at.metrics[index] + rest > bound)
+            {
                 return None;
             }
-            let weight = if self.weights.is_none() { u64::from(objective.weights[index]) } else { 0 };
-            (at.cost.metric, to_go) = (at.cost.metric + weight * own, to_go.saturating_add(weight * rest));
+            let weight = if self.weights.is_none() {
+                u64::from(objective.weights[index])
+            } else {
+                0
+            };
+            (at.cost.metric, to_go) = (
+                at.cost.metric + weight * own,
+                to_go.saturating_add(weight * rest),
+            );
         }
         if edge.to == rules.ends[1] {
             let required = (1 << rules.constraints.cross.len()) - 1;
-            if (at.next_waypoint as usize) < rules.waypoints.len() || at.crossed & required != required {
+            if (at.next_waypoint as usize) < rules.waypoints.len()
+                || at.crossed & required != required
+            {
                 return None;
             }
             at.cost.misses += rules.to_cross.len() as u32 - at.crossed.count_ones();
         }
-        Some((Cost { metric: at.cost.metric.saturating_add(to_go), ..at.cost }, at))
+        Some((
+            Cost {
+                metric: at.cost.metric.saturating_add(to_go),
+                ..at.cost
+            },
+            at,
+        ))
     }
 
     /// Passes the waypoints that name the node at which the route stands.
     fn skip_reached(&self, next: u32, node: NodeId) -> u32 {
         let rest = self.rules.waypoints.iter().skip(next as usize);
-        next + rest.take_while(|(spot, _)| matches!(spot, Spot::Node(wanted) if *wanted == node)).count() as u32
+        next + rest
+            .take_while(|(spot, _)| matches!(spot, Spot::Node(wanted) if *wanted == node))
+            .count() as u32
     }
 
     /// The distance from `node` to the destination, by way of the next waypoint.
     fn by_waypoint(&self, at: &Position, node: NodeId, metric: Metric, distances: &[u64]) -> u64 {
         let via = match self.rules.waypoints.get(at.next_waypoint as usize) {
             Some((Spot::Node(via), _)) => *via,
-            Some((Spot::Links(links), _)) if links.len() == 1 => self.rules.topology.edge(links[0]).from,
+            Some((Spot::Links(links), _)) if links.len() == 1 => {
+                self.rules.topology.edge(links[0]).from
+            }
             _ => return distances[node.index()],
         };
-        self.rules.topology.distances_to(via, metric)[node.index()].saturating_add(distances[via.index()])
+        self.rules.topology.distances_to(via, metric)[node.index()]
+            .saturating_add(distances[via.index()])
     }
 }

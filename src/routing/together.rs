@@ -54,24 +54,48 @@ struct Problem<'a> {
 
 /// The set with the least total cost, and of those the one whose first member is cheapest. If the
 /// steps run out, the best set found until then.
-pub fn together(context: Context<'_>, members: &[Member<'_>], apart: &[Apart]) -> Result<Vec<Found>, Failure> {
-    let problem = Problem { context, members, apart };
+pub fn together(
+    context: Context<'_>,
+    members: &[Member<'_>],
+    apart: &[Apart],
+) -> Result<Vec<Found>, Failure> {
+    let problem = Problem {
+        context,
+        members,
+        apart,
+    };
     let alone = (0..members.len()).map(|member| {
-        compute(problem.context_of(member, context.room.ledger, context.avoid), members[member].request).map(Rc::new)
+        compute(
+            problem.context_of(member, context.room.ledger, context.avoid),
+            members[member].request,
+        )
+        .map(Rc::new)
     });
-    let mut branches =
-        vec![Branch { avoid: vec![context.avoid.into(); members.len()], alone: alone.collect::<Result<_, _>>()? }];
-    let mut open = BinaryHeap::from([Reverse((total(branches[0].alone.iter().map(|found| &**found)), 0))]);
+    let mut branches = vec![Branch {
+        avoid: vec![context.avoid.into(); members.len()],
+        alone: alone.collect::<Result<_, _>>()?,
+    }];
+    let mut open = BinaryHeap::from([Reverse((
+        total(branches[0].alone.iter().map(|found| &**found)),
+        0,
+    ))]);
     let (mut best, mut seen) = (problem.quick_answer(), HashSet::new());
     while let Some(Reverse((bound, index))) = open.pop() {
-        if best.as_ref().is_some_and(|best| total(best.iter()) <= bound) || !context.budget.spend(BRANCH_STEPS) {
+        if best
+            .as_ref()
+            .is_some_and(|best| total(best.iter()) <= bound)
+            || !context.budget.spend(BRANCH_STEPS)
+        {
             break;
         }
         let choices = match problem.conflict(&branches[index]) {
             Some(choices) => choices,
             None => match problem.label_all(&branches[index].alone, context.room.ledger) {
                 Some(set) => {
-                    best = best.into_iter().chain([set]).min_by_key(|set| total(set.iter()));
+                    best = best
+                        .into_iter()
+                        .chain([set])
+                        .min_by_key(|set| total(set.iter()));
                     break;
                 }
                 None => problem.contested(&branches[index]),
@@ -84,12 +108,16 @@ pub fn together(context: Context<'_>, members: &[Member<'_>], apart: &[Apart]) -
             if !seen.insert(avoid.clone()) {
                 continue;
             }
-            if let Ok(Some(found)) =
-                attempt(problem.context_of(member, context.room.ledger, &avoid[member]), members[member].request)
-            {
+            if let Ok(Some(found)) = attempt(
+                problem.context_of(member, context.room.ledger, &avoid[member]),
+                members[member].request,
+            ) {
                 let mut alone = branches[index].alone.clone();
                 alone[member] = Rc::new(found);
-                open.push(Reverse((total(alone.iter().map(|found| &**found)), branches.len())));
+                open.push(Reverse((
+                    total(alone.iter().map(|found| &**found)),
+                    branches.len(),
+                )));
                 branches.push(Branch { avoid, alone });
             }
         }
@@ -115,9 +143,18 @@ pub fn together(context: Context<'_>, members: &[Member<'_>], apart: &[Apart]) -
 }
 
 impl<'a> Problem<'a> {
-    fn context_of<'c>(&'c self, member: usize, ledger: &'c Ledger, avoid: &'c [Risk]) -> Context<'c> {
+    fn context_of<'c>(
+        &'c self,
+        member: usize,
+        ledger: &'c Ledger,
+        avoid: &'c [Risk],
+    ) -> Context<'c> {
         Context {
-            room: Room { ledger, owner: Some(&self.members[member].tunnel), ignores: self.context.room.ignores },
+            room: Room {
+                ledger,
+                owner: Some(&self.members[member].tunnel),
+                ignores: self.context.room.ignores,
+            },
             avoid,
             ..self.context
         }
@@ -141,57 +178,77 @@ impl<'a> Problem<'a> {
     where
         'a: 'l,
     {
-        if self.members[member].needs_own_room { ledger } else { self.context.room.ledger }
+        if self.members[member].needs_own_room {
+            ledger
+        } else {
+            self.context.room.ledger
+        }
     }
 
     /// One after the other, each keeping clear of those before it.
     fn quick_answer(&self) -> Option<Vec<Found>> {
         let first = self.members.first()?;
-        let mut routes = Routes::new(self.context_of(0, self.context.room.ledger, self.context.avoid), |context| {
-            attempt(context, first.request)
-        });
-        (0..QUICK_TRIES).map_while(|_| routes.next().ok()?).find_map(|found| {
-            let (mut ledger, mut set) = (self.with(self.context.room.ledger, 0, &found.connection), vec![found]);
-            for member in 1..self.members.len() {
-                let earlier = self.apart.iter().filter(|pair| pair.members.iter().max() == Some(&member));
-                let pairs: Vec<_> = earlier
-                    .filter_map(|pair| {
-                        Some((&set.get(pair.members[0].min(pair.members[1]))?.connection, pair.disjointness))
-                    })
-                    .collect();
-                let avoid: Vec<Risk> = pairs
-                    .iter()
-                    .flat_map(|(other, how)| risks(self.context.topology, other, *how))
-                    .chain(self.context.avoid.iter().cloned())
-                    .collect();
-                let found = attempt(
-                    self.context_of(member, self.room_for(member, &ledger), &avoid),
-                    self.members[member].request,
-                )
-                .ok()??;
-                if pairs
-                    .iter()
-                    .any(|(other, how)| shared_risk(self.context.topology, other, &found.connection, *how).is_some())
-                {
-                    return None;
+        let mut routes = Routes::new(
+            self.context_of(0, self.context.room.ledger, self.context.avoid),
+            |context| attempt(context, first.request),
+        );
+        (0..QUICK_TRIES)
+            .map_while(|_| routes.next().ok()?)
+            .find_map(|found| {
+                let (mut ledger, mut set) = (
+                    self.with(self.context.room.ledger, 0, &found.connection),
+                    vec![found],
+                );
+                for member in 1..self.members.len() {
+                    let earlier = self
+                        .apart
+                        .iter()
+                        .filter(|pair| pair.members.iter().max() == Some(&member));
+                    let pairs: Vec<_> = earlier
+                        .filter_map(|pair| {
+                            Some((
+                                &set.get(pair.members[0].min(pair.members[1]))?.connection,
+                                pair.disjointness,
+                            ))
+                        })
+                        .collect();
+                    let avoid: Vec<Risk> = pairs
+                        .iter()
+                        .flat_map(|(other, how)| risks(self.context.topology, other, *how))
+                        .chain(self.context.avoid.iter().cloned())
+                        .collect();
+                    let found = attempt(
+                        self.context_of(member, self.room_for(member, &ledger), &avoid),
+                        self.members[member].request,
+                    )
+                    .ok()??;
+                    if pairs.iter().any(|(other, how)| {
+                        shared_risk(self.context.topology, other, &found.connection, *how).is_some()
+                    }) {
+                        return None;
+                    }
+                    ledger = self.with(&ledger, member, &found.connection);
+                    set.push(found);
                 }
-                ledger = self.with(&ledger, member, &found.connection);
-                set.push(found);
-            }
-            Some(set)
-        })
+                Some(set)
+            })
     }
 
     fn conflict(&self, branch: &Branch) -> Option<Vec<(usize, Risk)>> {
-        self.apart.iter().find_map(|Apart { members: [a, b], disjointness }| {
-            let risk = shared_risk(
-                self.context.topology,
-                &branch.alone[*a].connection,
-                &branch.alone[*b].connection,
-                *disjointness,
-            )?;
-            Some(vec![(*b, risk.clone()), (*a, risk)])
-        })
+        self.apart.iter().find_map(
+            |Apart {
+                 members: [a, b],
+                 disjointness,
+             }| {
+                let risk = shared_risk(
+                    self.context.topology,
+                    &branch.alone[*a].connection,
+                    &branch.alone[*b].connection,
+                    *disjointness,
+                )?;
+                Some(vec![(*b, risk.clone()), (*a, risk)])
+            },
+        )
     }
 
     /// When the routes do not fit together, some member must leave a link or a regenerator site that it shares.
@@ -204,7 +261,12 @@ impl<'a> Problem<'a> {
                 .iter()
                 .filter(|hop| hop.regenerated)
                 .map(|hop| Risk::Node(self.context.topology.edge(hop.link).from));
-            found.connection.links().map(Risk::OneWay).chain(sites).collect::<Vec<_>>()
+            found
+                .connection
+                .links()
+                .map(Risk::OneWay)
+                .chain(sites)
+                .collect::<Vec<_>>()
         };
         let all: Vec<(usize, Risk)> = branch
             .alone
@@ -213,19 +275,29 @@ impl<'a> Problem<'a> {
             .flat_map(|(member, found)| uses(found).into_iter().map(move |risk| (member, risk)))
             .collect();
         all.iter()
-            .filter(|(member, risk)| all.iter().any(|(other, theirs)| other != member && theirs == risk))
+            .filter(|(member, risk)| {
+                all.iter()
+                    .any(|(other, theirs)| other != member && theirs == risk)
+            })
             .cloned()
             .collect()
     }
 
     /// Labels the last members on their routes, backtracking over their frequencies.
     fn label_all(&self, rest: &[Rc<Found>], ledger: &Ledger) -> Option<Vec<Found>> {
-        let Some((own, later)) = rest.split_first() else { return Some(Vec::new()) };
-        let (member, links): (usize, Vec<LinkId>) =
-            (self.members.len() - rest.len(), own.connection.forward.links().collect());
-        let matters_later = later
-            .iter()
-            .any(|other| other.connection.links().any(|link| own.connection.links().any(|mine| mine == link)));
+        let Some((own, later)) = rest.split_first() else {
+            return Some(Vec::new());
+        };
+        let (member, links): (usize, Vec<LinkId>) = (
+            self.members.len() - rest.len(),
+            own.connection.forward.links().collect(),
+        );
+        let matters_later = later.iter().any(|other| {
+            other
+                .connection
+                .links()
+                .any(|link| own.connection.links().any(|mine| mine == link))
+        });
         let mut tried = Bitmap::default();
         while self.context.budget.spend(BRANCH_STEPS) {
             let context = Context {
@@ -234,8 +306,15 @@ impl<'a> Problem<'a> {
                 ..self.context_of(member, self.room_for(member, ledger), self.context.avoid)
             };
             let found = attempt(context, self.members[member].request).ok()??;
-            let centre = found.connection.forward.carriers().first().map(|placed| placed.centre);
-            if let Some(others) = self.label_all(later, &self.with(ledger, member, &found.connection)) {
+            let centre = found
+                .connection
+                .forward
+                .carriers()
+                .first()
+                .map(|placed| placed.centre);
+            if let Some(others) =
+                self.label_all(later, &self.with(ledger, member, &found.connection))
+            {
                 return Some(std::iter::once(found).chain(others).collect());
             }
             let centre = centre.filter(|_| matters_later)?;

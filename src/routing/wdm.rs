@@ -8,12 +8,16 @@ use super::labels::{Frequencies, LabelRules};
 use super::rules::Rules;
 use super::search::{Medium, Step};
 use super::terminals::check_free;
-use crate::network::{Bitmap, Claim, Comb, Hop, Label, LinkId, NodeId, Route, Signal, Survey, Transmitter, estimate};
+use crate::network::{
+    Bitmap, Claim, Comb, Hop, Label, LinkId, NodeId, Route, Signal, Survey, Transmitter, estimate,
+};
 use crate::physics::{Db, Distortion, Km, REFERENCE_BANDWIDTH};
 
 /// The GSNR that a receiver must have left after penalties.
 pub fn needed(rules: &Rules<'_>, transmitter: &Transmitter) -> Db {
-    transmitter.mode.required_osnr + rules.topology.library().system_margin + rules.request.wdm.margin
+    transmitter.mode.required_osnr
+        + rules.topology.library().system_margin
+        + rules.request.wdm.margin
 }
 
 /// What one direction has gathered since its transmitter.
@@ -57,8 +61,15 @@ pub struct Wdm<'a> {
 
 /// The comb by which a candidate's margin is judged.
 pub fn comb_for(rules: &Rules<'_>, candidate: &Candidate) -> Option<Arc<Comb>> {
-    let transmitter = candidate.transmitter.as_ref().filter(|_| !rules.context.ignores_margin)?;
-    Some(rules.topology.comb(transmitter, rules.topology.library().ageing, None))
+    let transmitter = candidate
+        .transmitter
+        .as_ref()
+        .filter(|_| !rules.context.ignores_margin)?;
+    Some(
+        rules
+            .topology
+            .comb(transmitter, rules.topology.library().ageing, None),
+    )
 }
 
 pub fn pinned_in_transit(rules: &Rules<'_>) -> Vec<NodeId> {
@@ -81,18 +92,46 @@ impl<'a> Wdm<'a> {
     ) -> Self {
         let (topology, must_regenerate) = (rules.topology, pinned_in_transit(rules));
         let is_transparent = !regenerates && must_regenerate.is_empty();
-        let noise = candidate.transmitter.as_ref().zip(comb).map(|(transmitter, comb)| {
-            let survey = comb.survey(topology);
-            let to_go =
-                survey.reference.filter(|_| is_transparent).map(|at| (at, comb.noise_to(topology, rules.ends[1])));
-            let plain = |node: &NodeId| {
-                topology.node(*node).roadm.as_ref().filter(|roadm| is_transparent && roadm.profiles.is_empty())
-            };
-            let at_ends = transmitter.mode.tx_noise
-                + rules.ends.iter().filter_map(plain).map(|roadm| roadm.add_drop_noise / 2.0).sum::<f64>();
-            Budgeted { transmitter, comb, survey, to_go, tolerance: (-needed(rules, transmitter)).ratio(), at_ends }
-        });
-        Self { rules, frequencies: Frequencies::new(rules, candidate, labels), noise, regenerates, must_regenerate }
+        let noise = candidate
+            .transmitter
+            .as_ref()
+            .zip(comb)
+            .map(|(transmitter, comb)| {
+                let survey = comb.survey(topology);
+                let to_go = survey
+                    .reference
+                    .filter(|_| is_transparent)
+                    .map(|at| (at, comb.noise_to(topology, rules.ends[1])));
+                let plain = |node: &NodeId| {
+                    topology
+                        .node(*node)
+                        .roadm
+                        .as_ref()
+                        .filter(|roadm| is_transparent && roadm.profiles.is_empty())
+                };
+                let at_ends = transmitter.mode.tx_noise
+                    + rules
+                        .ends
+                        .iter()
+                        .filter_map(plain)
+                        .map(|roadm| roadm.add_drop_noise / 2.0)
+                        .sum::<f64>();
+                Budgeted {
+                    transmitter,
+                    comb,
+                    survey,
+                    to_go,
+                    tolerance: (-needed(rules, transmitter)).ratio(),
+                    at_ends,
+                }
+            });
+        Self {
+            rules,
+            frequencies: Frequencies::new(rules, candidate, labels),
+            noise,
+            regenerates,
+            must_regenerate,
+        }
     }
 
     fn candidate(&self) -> &'a Candidate {
@@ -101,7 +140,11 @@ impl<'a> Wdm<'a> {
 
     /// Which of `State::open` a direction narrows.
     fn lane(&self, direction: usize) -> usize {
-        if self.rules.request.wdm.unmatched { direction } else { 0 }
+        if self.rules.request.wdm.unmatched {
+            direction
+        } else {
+            0
+        }
     }
 
     fn retunes_at(&self, step: Step) -> bool {
@@ -120,10 +163,15 @@ impl<'a> Wdm<'a> {
             if before.is_none() || rules.topology.node(edge.from).matrix.is_some() {
                 let [leaving, entering] = rules.crossing(before, Some(step.link), direction)?;
                 self.frequencies.restrict(&mut here, &entering);
-                so_far.iter_mut().for_each(|so_far| self.frequencies.restrict(so_far.to_mut(), &leaving));
+                so_far
+                    .iter_mut()
+                    .for_each(|so_far| self.frequencies.restrict(so_far.to_mut(), &leaving));
             }
             if edge.to == rules.ends[1] {
-                self.frequencies.restrict(&mut here, &rules.crossing(Some(step.link), None, direction)?[0]);
+                self.frequencies.restrict(
+                    &mut here,
+                    &rules.crossing(Some(step.link), None, direction)?[0],
+                );
             }
             match so_far {
                 Some(so_far) if starts && so_far.is_empty() => return None,
@@ -151,32 +199,62 @@ impl<'a> Wdm<'a> {
             noise: vec![0.0; budget.comb.plan.carriers.len()],
             distortion: Distortion::default(),
         });
-        if let Some(own) = budget.comb.link(topology, self.rules.carrying(link, direction)) {
-            gathered.noise.iter_mut().zip(&own.log).for_each(|(sum, own)| *sum += own);
+        if let Some(own) = budget
+            .comb
+            .link(topology, self.rules.carrying(link, direction))
+        {
+            gathered
+                .noise
+                .iter_mut()
+                .zip(&own.log)
+                .for_each(|(sum, own)| *sum += own);
             gathered.distortion = gathered.distortion
-                + Distortion { cd: own.distortion[0].cd.min(own.distortion[1].cd), ..own.distortion[0] };
+                + Distortion {
+                    cd: own.distortion[0].cd.min(own.distortion[1].cd),
+                    ..own.distortion[0]
+                };
         }
         let mut tolerance = budget.tolerance;
         if mode.has_penalties() {
-            let plain = topology.node(topology.edge(link).to).roadm.as_ref().filter(|roadm| roadm.profiles.is_empty());
+            let plain = topology
+                .node(topology.edge(link).to)
+                .roadm
+                .as_ref()
+                .filter(|roadm| roadm.profiles.is_empty());
             gathered.distortion = gathered.distortion
                 + plain.map_or_else(Distortion::default, |roadm| Distortion {
                     cd: 0.0,
                     pmd_squared: roadm.pmd_ps.powi(2),
                     pdl_squared: roadm.pdl.0.powi(2),
                 });
-            let cd = if budget.survey.has_negative_dispersion { f64::MIN } else { gathered.distortion.cd };
-            tolerance /= mode.least_penalty(Distortion { cd, ..gathered.distortion }).ratio();
+            let cd = if budget.survey.has_negative_dispersion {
+                f64::MIN
+            } else {
+                gathered.distortion.cd
+            };
+            tolerance /= mode
+                .least_penalty(Distortion {
+                    cd,
+                    ..gathered.distortion
+                })
+                .ratio();
         }
-        let limit = ((tolerance - budget.at_ends) * mode.symbol_rate.0 / REFERENCE_BANDWIDTH.0) as f32;
+        let limit =
+            ((tolerance - budget.at_ends) * mode.symbol_rate.0 / REFERENCE_BANDWIDTH.0) as f32;
         // The slack keeps rounding from ruling out what the exact check would pass.
         let limit = Some(limit).filter(|limit| *limit > 0.0)?.ln_1p() * 1.0001;
         let ahead = budget
             .to_go
             .filter(|_| direction == 0)
-            .map_or(0.0, |(at, to_go)| gathered.noise[at] + to_go[topology.edge(link).to.index()]);
-        (ahead <= limit && !gathered.noise.iter().fold(false, |is_over, noise| is_over | (*noise > limit)))
-            .then_some(gathered)
+            .map_or(0.0, |(at, to_go)| {
+                gathered.noise[at] + to_go[topology.edge(link).to.index()]
+            });
+        (ahead <= limit
+            && !gathered
+                .noise
+                .iter()
+                .fold(false, |is_over, noise| is_over | (*noise > limit)))
+        .then_some(gathered)
     }
 
     fn is_exceptional(&self, budget: &Budgeted<'_>, before: Option<LinkId>, link: LinkId) -> bool {
@@ -189,37 +267,58 @@ impl<'a> Wdm<'a> {
             .is_some_and(|roadm| !roadm.passages.is_empty());
         let falls_short = |link: LinkId| budget.survey.falls_short[link.index()];
         has_profiles
-            || before
-                .is_some_and(|before| falls_short(before) || (rules.both_ways && falls_short(rules.carrying(link, 1))))
+            || before.is_some_and(|before| {
+                falls_short(before) || (rules.both_ways && falls_short(rules.carrying(link, 1)))
+            })
     }
 
     fn has_margin(&self, segment: &[LinkId], direction: usize) -> bool {
-        let Some(budget) = &self.noise else { return true };
-        let mut links: Vec<LinkId> = segment.iter().map(|link| self.rules.carrying(*link, direction)).collect();
+        let Some(budget) = &self.noise else {
+            return true;
+        };
+        let mut links: Vec<LinkId> = segment
+            .iter()
+            .map(|link| self.rules.carrying(*link, direction))
+            .collect();
         if direction == 1 {
             links.reverse();
         }
-        estimate(self.rules.topology, &links, budget.transmitter, budget.comb.ageing(), false)
-            .usable(budget.transmitter)
+        estimate(
+            self.rules.topology,
+            &links,
+            budget.transmitter,
+            budget.comb.ageing(),
+            false,
+        )
+        .usable(budget.transmitter)
             >= needed(self.rules, budget.transmitter)
     }
 
     /// The first centres open to each direction on `links[stretch]`.
     fn open_along(&self, links: &[LinkId], stretch: std::ops::Range<usize>) -> Option<[Bitmap; 2]> {
         let mut open: [Option<Bitmap>; 2] = [None, None];
-        for (at, direction) in
-            stretch.clone().flat_map(|at| (0..self.rules.directions()).map(move |direction| (at, direction)))
+        for (at, direction) in stretch
+            .clone()
+            .flat_map(|at| (0..self.rules.directions()).map(move |direction| (at, direction)))
         {
-            let mut here = self.frequencies.open_on(links[at], direction, at == stretch.start);
-            self.frequencies.restrict(&mut here, &self.rules.sets_on(links, at, direction)?);
-            open[self.lane(direction)].iter().for_each(|so_far| here.intersect(so_far));
+            let mut here = self
+                .frequencies
+                .open_on(links[at], direction, at == stretch.start);
+            self.frequencies
+                .restrict(&mut here, &self.rules.sets_on(links, at, direction)?);
+            open[self.lane(direction)]
+                .iter()
+                .for_each(|so_far| here.intersect(so_far));
             open[self.lane(direction)] = Some(here);
         }
         Some(open.map(Option::unwrap_or_default))
     }
 
     fn label(&self, link: LinkId, first: i32) -> Option<Label> {
-        let (spectrum, taken) = (self.rules.topology.link(link).spectrum()?, self.rules.context.room.taken(link));
+        let (spectrum, taken) = (
+            self.rules.topology.link(link).spectrum()?,
+            self.rules.context.room.taken(link),
+        );
         self.candidate()
             .offsets
             .iter()
@@ -234,8 +333,12 @@ impl Medium for Wdm<'_> {
     type Output = (Route, Option<Route>);
 
     fn extend(&self, from: Option<(&State, LinkId)>, step: Step) -> Option<State> {
-        let (topology, onward) = (self.rules.topology, from.map(|(state, _)| state).filter(|_| !step.regenerates));
-        let length = onward.map_or(Km(0.0), |state| state.length) + topology.link(step.link).length.unwrap_or_default();
+        let (topology, onward) = (
+            self.rules.topology,
+            from.map(|(state, _)| state).filter(|_| !step.regenerates),
+        );
+        let length = onward.map_or(Km(0.0), |state| state.length)
+            + topology.link(step.link).length.unwrap_or_default();
         let reach = self
             .candidate()
             .transmitter
@@ -245,32 +348,58 @@ impl Medium for Wdm<'_> {
         if reach.is_some_and(|reach| length > reach) {
             return None;
         }
-        let (mut gathered, mut history) = (<[Gathered; 2]>::default(), from.map_or(0, |(state, _)| state.history));
+        let (mut gathered, mut history) = (
+            <[Gathered; 2]>::default(),
+            from.map_or(0, |(state, _)| state.history),
+        );
         if let Some(budget) = &self.noise {
-            for (direction, own) in gathered.iter_mut().enumerate().take(self.rules.directions()) {
-                *own = self.gather(budget, onward.map(|state| &state.gathered[direction]), step.link, direction)?;
+            for (direction, own) in gathered
+                .iter_mut()
+                .enumerate()
+                .take(self.rules.directions())
+            {
+                *own = self.gather(
+                    budget,
+                    onward.map(|state| &state.gathered[direction]),
+                    step.link,
+                    direction,
+                )?;
             }
             let before = from.map(|(_, link)| link);
             if self.is_exceptional(budget, before, step.link) {
                 let junction = u64::from(before.map_or(0, |link| link.0 + 1)) << 33
                     | u64::from(step.link.0) << 1
                     | u64::from(step.regenerates);
-                history = (history ^ junction).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
+                history = (history ^ junction)
+                    .wrapping_add(1)
+                    .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+                    .rotate_left(29);
             }
         }
-        Some(State { open: self.open_after(from, step)?, gathered, length: reach.map_or(Km(0.0), |_| length), history })
+        Some(State {
+            open: self.open_after(from, step)?,
+            gathered,
+            length: reach.map_or(Km(0.0), |_| length),
+            history,
+        })
     }
 
     fn outdoes(&self, settled: &State, new: &mut State) -> bool {
         let is_cleaner = |(a, b): (&Gathered, &Gathered)| {
             let (mine, theirs) = (a.distortion, b.distortion);
             let is_less_distorted = |budget: &Budgeted<'_>| {
-                let cd =
-                    if budget.survey.has_negative_dispersion { mine.cd == theirs.cd } else { mine.cd <= theirs.cd };
+                let cd = if budget.survey.has_negative_dispersion {
+                    mine.cd == theirs.cd
+                } else {
+                    mine.cd <= theirs.cd
+                };
                 !budget.transmitter.mode.has_penalties()
-                    || (cd && mine.pmd_squared <= theirs.pmd_squared && mine.pdl_squared <= theirs.pdl_squared)
+                    || (cd
+                        && mine.pmd_squared <= theirs.pmd_squared
+                        && mine.pdl_squared <= theirs.pdl_squared)
             };
-            self.noise.as_ref().is_none_or(is_less_distorted) && a.noise.iter().zip(&b.noise).all(|(a, b)| a <= b)
+            self.noise.as_ref().is_none_or(is_less_distorted)
+                && a.noise.iter().zip(&b.noise).all(|(a, b)| a <= b)
         };
         if settled.history != new.history
             || settled.length > new.length
@@ -287,40 +416,62 @@ impl Medium for Wdm<'_> {
         let rules = self.rules;
         let links: Vec<LinkId> = steps.iter().map(|step| step.link).collect();
         let stretches = |breaks: &dyn Fn(Step) -> bool| {
-            let starts: Vec<usize> =
-                (0..=steps.len()).filter(|at| *at == 0 || steps.get(*at).is_none_or(|step| breaks(*step))).collect();
-            starts.windows(2).map(|pair| pair[0]..pair[1]).collect::<Vec<_>>()
+            let starts: Vec<usize> = (0..=steps.len())
+                .filter(|at| *at == 0 || steps.get(*at).is_none_or(|step| breaks(*step)))
+                .collect();
+            starts
+                .windows(2)
+                .map(|pair| pair[0]..pair[1])
+                .collect::<Vec<_>>()
         };
-        let is_visited = |node: &NodeId| links.iter().any(|link| rules.topology.edge(*link).from == *node);
+        let is_visited = |node: &NodeId| {
+            links
+                .iter()
+                .any(|link| rules.topology.edge(*link).from == *node)
+        };
         let has_margin = |segment: std::ops::Range<usize>| {
-            (0..rules.directions()).all(|direction| self.has_margin(&links[segment.clone()], direction))
+            (0..rules.directions())
+                .all(|direction| self.has_margin(&links[segment.clone()], direction))
         };
         if !self.must_regenerate.iter().all(is_visited)
-            || !stretches(&|step| step.regenerates).into_iter().all(has_margin)
+            || !stretches(&|step| step.regenerates)
+                .into_iter()
+                .all(has_margin)
         {
             return None;
         }
-        let mut hops =
-            [Vec::with_capacity(steps.len()), Vec::with_capacity(if rules.both_ways { steps.len() } else { 0 })];
+        let mut hops = [
+            Vec::with_capacity(steps.len()),
+            Vec::with_capacity(if rules.both_ways { steps.len() } else { 0 }),
+        ];
         for stretch in stretches(&|step| self.retunes_at(step)) {
             let (open, mut first) = (self.open_along(&links, stretch.clone())?, 0);
             for (direction, hops) in hops.iter_mut().enumerate().take(rules.directions()) {
                 if self.lane(direction) == direction {
-                    first = choose(rules, self.candidate(), &open[direction], &links[stretch.clone()])?;
+                    first = choose(
+                        rules,
+                        self.candidate(),
+                        &open[direction],
+                        &links[stretch.clone()],
+                    )?;
                 }
                 for at in stretch.clone() {
                     let link = rules.carrying(links[at], direction);
                     hops.push(Hop {
                         link,
                         label: self.label(link, first)?,
-                        regenerated: steps.get(at + direction).is_some_and(|step| step.regenerates),
+                        regenerated: steps
+                            .get(at + direction)
+                            .is_some_and(|step| step.regenerates),
                     });
                 }
             }
         }
         hops[1].reverse();
-        let [forward, reverse] =
-            hops.map(|hops| Route { signal: Signal::Optical(self.candidate().optical.clone()), hops });
+        let [forward, reverse] = hops.map(|hops| Route {
+            signal: Signal::Optical(self.candidate().optical.clone()),
+            hops,
+        });
         Some((forward, rules.both_ways.then_some(reverse)))
     }
 
@@ -338,8 +489,16 @@ impl Medium for Wdm<'_> {
     }
 
     fn minds_ports(&self, node: NodeId) -> bool {
-        let has_profiles =
-            || self.rules.topology.node(node).roadm.as_ref().is_some_and(|roadm| !roadm.passages.is_empty());
-        self.noise.as_ref().is_some_and(|budget| budget.survey.is_underfed[node.index()] || has_profiles())
+        let has_profiles = || {
+            self.rules
+                .topology
+                .node(node)
+                .roadm
+                .as_ref()
+                .is_some_and(|roadm| !roadm.passages.is_empty())
+        };
+        self.noise
+            .as_ref()
+            .is_some_and(|budget| budget.survey.is_underfed[node.index()] || has_profiles())
     }
 }

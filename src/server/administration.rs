@@ -20,7 +20,10 @@ pub(super) struct Administrator(pub Arc<Shared>);
 impl Administration for Administrator {
     type BackupStream = BoxStream<'static, Result<BackupChunk, Status>>;
 
-    async fn backup(&self, _: Request<BackupRequest>) -> Result<Response<Self::BackupStream>, Status> {
+    async fn backup(
+        &self,
+        _: Request<BackupRequest>,
+    ) -> Result<Response<Self::BackupStream>, Status> {
         let snapshot = self.0.current().await?;
         let chunks: Vec<_> = off_thread(move || {
             Ok(write_backup(&snapshot)
@@ -33,9 +36,17 @@ impl Administration for Administrator {
         Ok(Response::new(Box::pin(stream::iter(chunks))))
     }
 
-    async fn restore(&self, request: Request<Streaming<RestoreChunk>>) -> Result<Response<RestoreResponse>, Status> {
-        let (caller, most) =
-            (gate::caller_of(&request)?, self.0.limits.max_message_size.saturating_mul(MESSAGES_PER_BACKUP));
+    async fn restore(
+        &self,
+        request: Request<Streaming<RestoreChunk>>,
+    ) -> Result<Response<RestoreResponse>, Status> {
+        let (caller, most) = (
+            gate::caller_of(&request)?,
+            self.0
+                .limits
+                .max_message_size
+                .saturating_mul(MESSAGES_PER_BACKUP),
+        );
         let (mut chunks, mut bytes, mut overwrites) = (request.into_inner(), Vec::new(), None);
         while let Some(chunk) = chunks.message().await? {
             overwrites.get_or_insert(chunk.force);
@@ -47,9 +58,13 @@ impl Administration for Administrator {
                 ));
             }
         }
-        let backup = String::from_utf8(bytes)
-            .map_err(|_| Status::invalid_argument("the backup cannot be used: it is not a lightpath backup"));
-        let request = backup.map(|backup| store::Request::Restore { backup, overwrites: overwrites.unwrap_or(false) });
+        let backup = String::from_utf8(bytes).map_err(|_| {
+            Status::invalid_argument("the backup cannot be used: it is not a lightpath backup")
+        });
+        let request = backup.map(|backup| store::Request::Restore {
+            backup,
+            overwrites: overwrites.unwrap_or(false),
+        });
         gate::submit(&self.0, caller, "restore", vec!["/".into()], request)
             .await
             .map(|_| Response::new(RestoreResponse {}))

@@ -10,7 +10,9 @@ use super::proto::v1::path_computation_server::PathComputation;
 use super::proto::v1::{self, ComputeRequest, ComputeResponse, InvokeRequest, InvokeResponse};
 use super::{Shared, gate, off_thread, status};
 use crate::control::{State, Time};
-use crate::model::{Effort, HopReport, Operation, PathReport, Permission, Preference, Question, SlotReport};
+use crate::model::{
+    Effort, HopReport, Operation, PathReport, Permission, Preference, Question, SlotReport,
+};
 use crate::store::{self, Snapshot};
 use crate::tree::Json;
 
@@ -23,16 +25,28 @@ pub(super) struct Computer(pub Arc<Shared>);
 fn timeout_of<T>(request: &Request<T>) -> Option<Duration> {
     let text = request.metadata().get("grpc-timeout")?.to_str().ok()?;
     let (amount, unit) = text.split_at_checked(text.len().checked_sub(1)?)?;
-    let seconds = [("H", 3600.0), ("M", 60.0), ("S", 1.0), ("m", 1e-3), ("u", 1e-6), ("n", 1e-9)]
-        .into_iter()
-        .find(|(name, _)| *name == unit)?
-        .1;
-    Duration::try_from_secs_f64(f64::from(amount.parse::<u32>().ok()?) * seconds * SHARE_OF_DEADLINE).ok()
+    let seconds = [
+        ("H", 3600.0),
+        ("M", 60.0),
+        ("S", 1.0),
+        ("m", 1e-3),
+        ("u", 1e-6),
+        ("n", 1e-9),
+    ]
+    .into_iter()
+    .find(|(name, _)| *name == unit)?
+    .1;
+    Duration::try_from_secs_f64(
+        f64::from(amount.parse::<u32>().ok()?) * seconds * SHARE_OF_DEADLINE,
+    )
+    .ok()
 }
 
 impl Shared {
     fn patience(&self, timeout: Option<Duration>) -> Duration {
-        timeout.unwrap_or(Duration::MAX).min(self.limits.max_compute_time)
+        timeout
+            .unwrap_or(Duration::MAX)
+            .min(self.limits.max_compute_time)
     }
 
     /// Runs searches off the async threads, and stops them when their time is up or the caller has gone.
@@ -41,11 +55,21 @@ impl Shared {
         timeout: Option<Duration>,
         work: impl FnOnce(&Snapshot, Effort<'_>) -> Result<T, Status> + Send + 'static,
     ) -> Result<T, Status> {
-        let (start, patience, steps) = (Instant::now(), self.patience(timeout), self.limits.max_search_steps);
+        let (start, patience, steps) = (
+            Instant::now(),
+            self.patience(timeout),
+            self.limits.max_search_steps,
+        );
         let snapshot = self.current().await?;
         self.searchers
             .run(move |is_abandoned| {
-                work(&snapshot, Effort { steps, is_unwanted: &|| is_abandoned() || start.elapsed() > patience })
+                work(
+                    &snapshot,
+                    Effort {
+                        steps,
+                        is_unwanted: &|| is_abandoned() || start.elapsed() > patience,
+                    },
+                )
             })
             .await
     }
@@ -53,35 +77,68 @@ impl Shared {
 
 #[tonic::async_trait]
 impl PathComputation for Computer {
-    async fn compute(&self, request: Request<ComputeRequest>) -> Result<Response<ComputeResponse>, Status> {
+    async fn compute(
+        &self,
+        request: Request<ComputeRequest>,
+    ) -> Result<Response<ComputeResponse>, Status> {
         self.0
-            .search(timeout_of(&request), |snapshot, effort| compute(&snapshot.state, request.into_inner(), effort))
+            .search(timeout_of(&request), |snapshot, effort| {
+                compute(&snapshot.state, request.into_inner(), effort)
+            })
             .await
             .map(Response::new)
     }
 
-    async fn invoke(&self, request: Request<InvokeRequest>) -> Result<Response<InvokeResponse>, Status> {
-        let (caller, timeout, limits) = (gate::caller_of(&request)?, timeout_of(&request), self.0.limits.json);
-        let InvokeRequest { rpc: name, input_json } = request.into_inner();
-        let input = if input_json.trim().is_empty() { "{}".into() } else { input_json };
+    async fn invoke(
+        &self,
+        request: Request<InvokeRequest>,
+    ) -> Result<Response<InvokeResponse>, Status> {
+        let (caller, timeout, limits) = (
+            gate::caller_of(&request)?,
+            timeout_of(&request),
+            self.0.limits.json,
+        );
+        let InvokeRequest {
+            rpc: name,
+            input_json,
+        } = request.into_inner();
+        let input = if input_json.trim().is_empty() {
+            "{}".into()
+        } else {
+            input_json
+        };
         let (operation, name, input) = off_thread(move || {
             Ok((
-                Json::parse(&input, limits).and_then(|json| Operation::parse(&name, &json)).map_err(status::of_read)?,
+                Json::parse(&input, limits)
+                    .and_then(|json| Operation::parse(&name, &json))
+                    .map_err(status::of_read)?,
                 name,
                 input,
             ))
         })
         .await?;
         let output_json = if operation.changes_state() {
-            let allowed =
-                caller.may(if operation.permission() == Permission::Write { Role::Write } else { Role::Compute });
-            let request = allowed.map(|()| store::Request::Invoke { name, input, patience: self.0.patience(timeout) });
-            gate::submit(&self.0, caller, "invoke", vec![operation.name()], request).await?.output.unwrap_or_default()
+            let allowed = caller.may(if operation.permission() == Permission::Write {
+                Role::Write
+            } else {
+                Role::Compute
+            });
+            let request = allowed.map(|()| store::Request::Invoke {
+                name,
+                input,
+                patience: self.0.patience(timeout),
+            });
+            gate::submit(&self.0, caller, "invoke", vec![operation.name()], request)
+                .await?
+                .output
+                .unwrap_or_default()
         } else {
             let now = Time(store::now() as u64 / 1_000_000);
             self.0
                 .search(timeout, move |snapshot, effort| {
-                    operation.run(&snapshot.config, &mut snapshot.state.clone(), now, effort).map_err(status::of_tree)
+                    operation
+                        .run(&snapshot.config, &mut snapshot.state.clone(), now, effort)
+                        .map_err(status::of_tree)
                 })
                 .await?
         };
@@ -89,7 +146,11 @@ impl PathComputation for Computer {
     }
 }
 
-pub fn compute(state: &State, request: ComputeRequest, effort: Effort<'_>) -> Result<ComputeResponse, Status> {
+pub fn compute(
+    state: &State,
+    request: ComputeRequest,
+    effort: Effort<'_>,
+) -> Result<ComputeResponse, Status> {
     let preference = match v1::Objective::try_from(request.objective) {
         Ok(v1::Objective::TeMetric) => Preference::TeMetric,
         Ok(v1::Objective::Hops) => Preference::Hops,
@@ -118,15 +179,29 @@ pub fn compute(state: &State, request: ComputeRequest, effort: Effort<'_>) -> Re
     let answer = question.ask(state, effort).map_err(status::of_tree)?;
     let (paths, failure) = match answer.paths {
         Ok(paths) => (paths.into_iter().map(path).collect(), None),
-        Err(failure) => {
-            (Vec::new(), Some(v1::Failure { reason: failure.reason.name().into(), detail: failure.detail }))
-        }
+        Err(failure) => (
+            Vec::new(),
+            Some(v1::Failure {
+                reason: failure.reason.name().into(),
+                detail: failure.detail,
+            }),
+        ),
     };
-    Ok(ComputeResponse { paths, failure, network_id: answer.network.to_string() })
+    Ok(ComputeResponse {
+        paths,
+        failure,
+        network_id: answer.network.to_string(),
+    })
 }
 
 fn slots(reports: &[SlotReport]) -> Vec<v1::Slot> {
-    reports.iter().map(|slot| v1::Slot { n: slot.n, m: slot.m.into() }).collect()
+    reports
+        .iter()
+        .map(|slot| v1::Slot {
+            n: slot.n,
+            m: slot.m.into(),
+        })
+        .collect()
 }
 
 fn path(report: PathReport) -> v1::Path {

@@ -22,28 +22,48 @@ const METHODS: [(&str, Option<Role>); 12] = [
     ("/lightpath.v1.PathComputation/Invoke", Some(Role::Compute)),
     ("/lightpath.v1.Administration/Backup", Some(Role::Read)),
     ("/lightpath.v1.Administration/Restore", Some(Role::Write)),
-    ("/grpc.reflection.v1.ServerReflection/ServerReflectionInfo", Some(Role::Read)),
-    ("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo", Some(Role::Read)),
+    (
+        "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo",
+        Some(Role::Read),
+    ),
+    (
+        "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",
+        Some(Role::Read),
+    ),
     ("/grpc.health.v1.Health/Check", None),
     ("/grpc.health.v1.Health/Watch", None),
 ];
 /// For any other path, so that clients cannot make up metric labels.
 const OTHER: (&str, Option<Role>) = ("/other", Some(Role::Read));
 
-pub(super) async fn pass(State(shared): State<Arc<Shared>>, mut request: Request, next: Next) -> Response {
-    let (start, (path, role)) =
-        (Instant::now(), METHODS.into_iter().find(|(path, _)| *path == request.uri().path()).unwrap_or(OTHER));
+pub(super) async fn pass(
+    State(shared): State<Arc<Shared>>,
+    mut request: Request,
+    next: Next,
+) -> Response {
+    let (start, (path, role)) = (
+        Instant::now(),
+        METHODS
+            .into_iter()
+            .find(|(path, _)| *path == request.uri().path())
+            .unwrap_or(OTHER),
+    );
     let (method, peer) = (&path[1..], request.extensions().get::<Peer>().cloned());
     let span = shared.telemetry.start_span(method, request.headers());
     let admitted = match role.zip(peer.as_ref()) {
-        Some((role, peer)) => shared.access.admit(request.headers(), peer, role, method).await.map(Some),
+        Some((role, peer)) => shared
+            .access
+            .admit(request.headers(), peer, role, method)
+            .await
+            .map(Some),
         None if role.is_none() => Ok(None),
         None => Err(Status::internal("the connection has no peer")),
     };
     let mut response = match admitted {
         Ok(caller) => {
             caller.map(|caller| request.extensions_mut().insert(caller));
-            span.clone().map(|span| request.extensions_mut().insert(span));
+            span.clone()
+                .map(|span| request.extensions_mut().insert(span));
             next.run(request).await
         }
         Err(status) => status.into_http(),
@@ -51,13 +71,24 @@ pub(super) async fn pass(State(shared): State<Arc<Shared>>, mut request: Request
     // A call that fails before its first message has its status in the headers.
     let failure = Status::from_header_map(response.headers())
         .map(|status| status::name_size_limit(status, shared.limits.max_message_size));
-    failure.iter().for_each(|status| _ = status.add_header(response.headers_mut()));
-    shared.telemetry.finish_call(method, failure.map_or(Code::Ok, |status| status.code()), start.elapsed(), span);
+    failure
+        .iter()
+        .for_each(|status| _ = status.add_header(response.headers_mut()));
+    shared.telemetry.finish_call(
+        method,
+        failure.map_or(Code::Ok, |status| status.code()),
+        start.elapsed(),
+        span,
+    );
     response
 }
 
 pub fn caller_of<T>(request: &tonic::Request<T>) -> Result<Caller, Status> {
-    request.extensions().get::<Caller>().cloned().ok_or_else(|| Status::unauthenticated("the caller is not known"))
+    request
+        .extensions()
+        .get::<Caller>()
+        .cloned()
+        .ok_or_else(|| Status::unauthenticated("the caller is not known"))
 }
 
 /// Submits a write and logs it, even if the client goes away meanwhile.
@@ -70,7 +101,14 @@ pub(super) async fn submit(
 ) -> Result<crate::store::Receipt, Status> {
     let shared = shared.clone();
     let work = async move {
-        let outcome = async { shared.store()?.submit(request?, &caller.name).await.map_err(status::of_store) }.await;
+        let outcome = async {
+            shared
+                .store()?
+                .submit(request?, &caller.name)
+                .await
+                .map_err(status::of_store)
+        }
+        .await;
         let (code, version) = (
             outcome.as_ref().map_or_else(Status::code, |_| Code::Ok),
             outcome.as_ref().ok().map(|receipt| receipt.version),
@@ -79,5 +117,7 @@ pub(super) async fn submit(
         tracing::info!(target: "audit", user = ?caller.name, peer = %caller.address, paths = ?subjects, result = ?code, version, "{what}");
         outcome
     };
-    tokio::spawn(work).await.unwrap_or_else(|_| Err(Status::internal("an internal error stopped this request")))
+    tokio::spawn(work)
+        .await
+        .unwrap_or_else(|_| Err(Status::internal("an internal error stopped this request")))
 }

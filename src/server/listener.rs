@@ -41,7 +41,12 @@ impl Listener {
                     () = sender.closed() => return,
                 };
                 match accepted {
-                    Ok((stream, address)) => drop(tokio::spawn(greet(stream, address, shared.clone(), sender.clone()))),
+                    Ok((stream, address)) => drop(tokio::spawn(greet(
+                        stream,
+                        address,
+                        shared.clone(),
+                        sender.clone(),
+                    ))),
                     Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
                 }
             }
@@ -50,23 +55,50 @@ impl Listener {
     }
 
     pub fn into_stream(self) -> impl futures_util::Stream<Item = io::Result<Connection>> {
-        futures_util::StreamExt::map(tokio_stream::wrappers::ReceiverStream::new(self.accepted), Ok)
+        futures_util::StreamExt::map(
+            tokio_stream::wrappers::ReceiverStream::new(self.accepted),
+            Ok,
+        )
     }
 }
 
-async fn greet(stream: TcpStream, address: SocketAddr, shared: Arc<Shared>, sender: mpsc::Sender<Connection>) {
+async fn greet(
+    stream: TcpStream,
+    address: SocketAddr,
+    shared: Arc<Shared>,
+    sender: mpsc::Sender<Connection>,
+) {
     let _ = stream.set_nodelay(true);
     let connection = match shared.access.tls() {
-        None => Connection { stream: Either::Left(stream), peer: Peer { address, certificate_name: None } },
-        Some(config) => match tokio::time::timeout(HANDSHAKE_TIMEOUT, TlsAcceptor::from(config).accept(stream)).await {
-            Ok(Ok(stream)) => {
-                let certificate_name =
-                    stream.get_ref().1.peer_certificates().and_then(|chain| common_name(chain.first()?));
-                Connection { stream: Either::Right(Box::new(stream)), peer: Peer { address, certificate_name } }
-            }
-            Ok(Err(error)) => return tracing::debug!(%address, %error, "TLS handshake failed"),
-            Err(_) => return,
+        None => Connection {
+            stream: Either::Left(stream),
+            peer: Peer {
+                address,
+                certificate_name: None,
+            },
         },
+        Some(config) => {
+            match tokio::time::timeout(HANDSHAKE_TIMEOUT, TlsAcceptor::from(config).accept(stream))
+                .await
+            {
+                Ok(Ok(stream)) => {
+                    let certificate_name = stream
+                        .get_ref()
+                        .1
+                        .peer_certificates()
+                        .and_then(|chain| common_name(chain.first()?));
+                    Connection {
+                        stream: Either::Right(Box::new(stream)),
+                        peer: Peer {
+                            address,
+                            certificate_name,
+                        },
+                    }
+                }
+                Ok(Err(error)) => return tracing::debug!(%address, %error, "TLS handshake failed"),
+                Err(_) => return,
+            }
+        }
     };
     let _ = sender.send(connection).await;
 }
@@ -76,7 +108,9 @@ impl axum::serve::Listener for Listener {
     type Addr = SocketAddr;
 
     async fn accept(&mut self) -> (Connection, SocketAddr) {
-        let Some(connection) = self.accepted.recv().await else { return std::future::pending().await };
+        let Some(connection) = self.accepted.recv().await else {
+            return std::future::pending().await;
+        };
         let address = connection.peer.address;
         (connection, address)
     }
@@ -111,7 +145,11 @@ impl AsyncRead for Connection {
 }
 
 impl AsyncWrite for Connection {
-    fn poll_write(mut self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
         Pin::new(&mut self.stream).poll_write(context, bytes)
     }
 

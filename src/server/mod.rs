@@ -41,7 +41,9 @@ struct Shared {
 
 impl Shared {
     fn store(&self) -> Result<&Store, Status> {
-        self.store.get().ok_or_else(|| Status::unavailable("the store is not loaded yet"))
+        self.store
+            .get()
+            .ok_or_else(|| Status::unavailable("the store is not loaded yet"))
     }
 
     async fn current(&self) -> Result<Arc<Snapshot>, Status> {
@@ -64,7 +66,9 @@ impl Shared {
 }
 
 /// Runs work that may take a while off the async threads.
-async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> Result<T, Status> + Send + 'static) -> Result<T, Status> {
+async fn off_thread<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Status> + Send + 'static,
+) -> Result<T, Status> {
     tokio::task::spawn_blocking(work)
         .await
         .unwrap_or_else(|_| Err(Status::internal("an internal error stopped this request")))

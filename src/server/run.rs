@@ -52,10 +52,11 @@ impl Server {
         let (store, limits) = (Arc::new(OnceLock::new()), options.limits);
         let subscriptions = Arc::new(Semaphore::new(limits.max_subscriptions));
         let (open, most) = (subscriptions.clone(), limits.max_subscriptions);
-        let telemetry =
-            Telemetry::start(store.clone(), options.has_object_metrics, move || most - open.available_permits())?;
-        let searchers =
-            super::searchers::Searchers::start().map_err(|error| format!("cannot start a thread: {error}"))?;
+        let telemetry = Telemetry::start(store.clone(), options.has_object_metrics, move || {
+            most - open.available_permits()
+        })?;
+        let searchers = super::searchers::Searchers::start()
+            .map_err(|error| format!("cannot start a thread: {error}"))?;
         let shared = Shared {
             store,
             grpc_port: options.grpc_port,
@@ -86,7 +87,12 @@ impl Server {
     }
 
     pub fn open(&self, location: Location) -> Result<&Store, crate::store::Error> {
-        let Shared { limits, telemetry, store, .. } = &*self.shared;
+        let Shared {
+            limits,
+            telemetry,
+            store,
+            ..
+        } = &*self.shared;
         let opened = Store::open(
             location,
             Settings {
@@ -99,7 +105,10 @@ impl Server {
         Ok(store.get_or_init(|| opened))
     }
 
-    pub async fn serve_grpc(&mut self, socket: TcpListener) -> Result<(), Box<dyn std::error::Error>> {
+    pub async fn serve_grpc(
+        &mut self,
+        socket: TcpListener,
+    ) -> Result<(), Box<dyn std::error::Error>> {
         let (shared, size) = (self.shared.clone(), self.shared.limits.max_message_size);
         let reflection = || {
             tonic_reflection::server::Builder::configure()
@@ -108,7 +117,9 @@ impl Server {
         };
         let (reporter, health) = tonic_health::server::health_reporter();
         let routes = Routes::new(
-            gNMIServer::new(gnmi::Target::new(shared.clone())).accept_compressed(Gzip).max_decoding_message_size(size),
+            gNMIServer::new(gnmi::Target::new(shared.clone()))
+                .accept_compressed(Gzip)
+                .max_decoding_message_size(size),
         )
         .add_service(
             PathComputationServer::new(Computer(shared.clone()))
@@ -124,7 +135,13 @@ impl Server {
         .add_service(reflection().build_v1alpha()?)
         .add_service(health);
         let gated =
-            routes.prepare().into_axum_router().layer(axum::middleware::from_fn_with_state(shared.clone(), gate::pass));
+            routes
+                .prepare()
+                .into_axum_router()
+                .layer(axum::middleware::from_fn_with_state(
+                    shared.clone(),
+                    gate::pass,
+                ));
         let mut builder = tonic::transport::Server::builder()
             .http2_keepalive_interval(Some(KEEPALIVE_INTERVAL))
             .http2_keepalive_timeout(Some(KEEPALIVE_TIMEOUT))
@@ -135,12 +152,17 @@ impl Server {
             .serve_with_incoming_shutdown(incoming, shared.stopping.clone().cancelled_owned());
         report_health(&reporter, shared.readiness().is_ok()).await;
         self.tasks.spawn(async {
-            serving.await.unwrap_or_else(|error| tracing::error!(%error, "the gRPC server has failed"))
+            serving
+                .await
+                .unwrap_or_else(|error| tracing::error!(%error, "the gRPC server has failed"))
         });
         self.tasks.spawn(async move {
             let mut was_ready = shared.readiness().is_ok();
             while !shared.stopping.is_cancelled() {
-                shared.stopping.run_until_cancelled(tokio::time::sleep(HEALTH_INTERVAL)).await;
+                shared
+                    .stopping
+                    .run_until_cancelled(tokio::time::sleep(HEALTH_INTERVAL))
+                    .await;
                 if std::mem::replace(&mut was_ready, shared.readiness().is_ok()) != was_ready {
                     report_health(&reporter, was_ready).await;
                 }
@@ -152,7 +174,10 @@ impl Server {
     /// Ends the streams with UNAVAILABLE, lets the calls that are under way finish, and closes the store.
     pub async fn drain(mut self) {
         self.shared.stopping.cancel();
-        let _ = tokio::time::timeout(self.drain_time, async { while self.tasks.join_next().await.is_some() {} }).await;
+        let _ = tokio::time::timeout(self.drain_time, async {
+            while self.tasks.join_next().await.is_some() {}
+        })
+        .await;
         if let Ok(store) = self.shared.store() {
             store.close().await;
         }
@@ -167,7 +192,14 @@ impl Server {
 async fn report_health(reporter: &tonic_health::server::HealthReporter, is_ready: bool) {
     for service in SERVICES {
         reporter
-            .set_service_status(service, if is_ready { ServingStatus::Serving } else { ServingStatus::NotServing })
+            .set_service_status(
+                service,
+                if is_ready {
+                    ServingStatus::Serving
+                } else {
+                    ServingStatus::NotServing
+                },
+            )
             .await;
     }
 }

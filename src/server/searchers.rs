@@ -20,9 +20,20 @@ impl Searchers {
         let queue = Arc::new(Mutex::new(receiver));
         for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
             let queue = queue.clone();
-            let next = move || queue.lock().unwrap_or_else(PoisonError::into_inner).recv().ok();
-            let work = move || std::iter::from_fn(next).for_each(|job| drop(catch_unwind(AssertUnwindSafe(job))));
-            std::thread::Builder::new().name("search".into()).stack_size(STACK_BYTES).spawn(work)?;
+            let next = move || {
+                queue
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .recv()
+                    .ok()
+            };
+            let work = move || {
+                std::iter::from_fn(next).for_each(|job| drop(catch_unwind(AssertUnwindSafe(job))))
+            };
+            std::thread::Builder::new()
+                .name("search".into())
+                .stack_size(STACK_BYTES)
+                .spawn(work)?;
         }
         Ok(Self(sender))
     }
@@ -37,6 +48,8 @@ impl Searchers {
             let result = work(&|| reply.is_closed());
             let _ = reply.send(result);
         }));
-        answer.await.unwrap_or_else(|_| Err(Status::internal("an internal error stopped this request")))
+        answer
+            .await
+            .unwrap_or_else(|_| Err(Status::internal("an internal error stopped this request")))
     }
 }

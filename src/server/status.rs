@@ -35,12 +35,20 @@ pub fn of_tree(error: tree::Error) -> Status {
 
 /// To a reader, a path outside the schema is not implemented. Only missing data is not found.
 pub fn of_read(error: tree::Error) -> Status {
-    if error.kind == ErrorKind::UnknownPath { new(Code::Unimplemented, error.to_string()) } else { of_tree(error) }
+    if error.kind == ErrorKind::UnknownPath {
+        new(Code::Unimplemented, error.to_string())
+    } else {
+        of_tree(error)
+    }
 }
 
 /// Gives tonic's refusals of a large message the name of the limit.
 pub fn name_size_limit(status: Status, limit: usize) -> Status {
-    let is_about_size =
-        matches!(status.code(), Code::OutOfRange | Code::ResourceExhausted) && status.message().starts_with("Error");
-    if is_about_size { super::limits::passed("max-message-size", format_args!("{limit} bytes")) } else { status }
+    let is_about_size = matches!(status.code(), Code::OutOfRange | Code::ResourceExhausted)
+        && status.message().starts_with("Error");
+    if is_about_size {
+        super::limits::passed("max-message-size", format_args!("{limit} bytes"))
+    } else {
+        status
+    }
 }

@@ -28,26 +28,42 @@ pub struct Embedded {
 
 fn checksum(key: &str, value: &str) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
-    [key, value].iter().for_each(|part| hasher.update(part.as_bytes()));
+    [key, value]
+        .iter()
+        .for_each(|part| hasher.update(part.as_bytes()));
     hasher.finalize()
 }
 
 impl Embedded {
     pub fn open(folder: &Path) -> Result<(Self, Vec<Record>), Error> {
-        let failed =
-            |error: std::io::Error| Error::Storage(format!("cannot use the folder {}: {error}", folder.display()));
+        let failed = |error: std::io::Error| {
+            Error::Storage(format!(
+                "cannot use the folder {}: {error}",
+                folder.display()
+            ))
+        };
         fs::create_dir_all(folder).map_err(failed)?;
-        let lock = fs::OpenOptions::new().create(true).append(true).open(folder.join("lock")).map_err(failed)?;
+        let lock = fs::OpenOptions::new()
+            .create(true)
+            .append(true)
+            .open(folder.join("lock"))
+            .map_err(failed)?;
         lock.try_lock().map_err(|error| match error {
-            fs::TryLockError::WouldBlock => {
-                Error::Storage(format!("another lightpath process is using {}", folder.display()))
-            }
+            fs::TryLockError::WouldBlock => Error::Storage(format!(
+                "another lightpath process is using {}",
+                folder.display()
+            )),
             fs::TryLockError::Error(error) => failed(error),
         })?;
-        let mut this = Self { file: folder.join(FILE), database: None, _lock: lock };
+        let mut this = Self {
+            file: folder.join(FILE),
+            database: None,
+            _lock: lock,
+        };
         if !this.file.try_exists().map_err(failed)? {
-            this.create(folder)
-                .map_err(|error| Error::Storage(format!("cannot create {}: {error}", this.file.display())))?;
+            this.create(folder).map_err(|error| {
+                Error::Storage(format!("cannot create {}: {error}", this.file.display()))
+            })?;
         }
         let records = this.load()?;
         Ok((this, records))
@@ -59,7 +75,9 @@ impl Embedded {
         fs::File::create(&draft)?;
         let database = Database::create(&draft)?;
         let transaction = database.begin_write()?;
-        transaction.open_table(FORMAT)?.insert("version", FORMAT_VERSION)?;
+        transaction
+            .open_table(FORMAT)?
+            .insert("version", FORMAT_VERSION)?;
         transaction.open_table(RECORDS)?;
         transaction.commit()?;
         drop(database);
@@ -77,23 +95,31 @@ impl Embedded {
             .unwrap_or_else(|_| Ok(Err(Error::damaged("its pages cannot be read"))));
         let outcome = outcome.unwrap_or_else(|error| match error {
             redb::Error::Io(error)
-                if !matches!(error.kind(), std::io::ErrorKind::InvalidData | std::io::ErrorKind::UnexpectedEof) =>
+                if !matches!(
+                    error.kind(),
+                    std::io::ErrorKind::InvalidData | std::io::ErrorKind::UnexpectedEof
+                ) =>
             {
                 Err(Error::Storage(error.to_string()))
             }
             other => Err(Error::damaged(other)),
         });
-        let (database, records) =
-            outcome.map_err(|error| Error::Storage(format!("cannot open {}: {error}", self.file.display())))?;
+        let (database, records) = outcome.map_err(|error| {
+            Error::Storage(format!("cannot open {}: {error}", self.file.display()))
+        })?;
         self.database = Some(database);
         Ok(records)
     }
 
     fn read(&self) -> Result<Result<(Database, Vec<Record>), Error>, redb::Error> {
-        let database = Database::builder().set_cache_size(CACHE_BYTES).open(&self.file)?;
+        let database = Database::builder()
+            .set_cache_size(CACHE_BYTES)
+            .open(&self.file)?;
         let (transaction, mut records) = (database.begin_read()?, Vec::new());
         let format = transaction.open_table(FORMAT)?;
-        if let Err(error) = Error::check_format(format.get("version")?.map_or(0, |version| version.value())) {
+        if let Err(error) =
+            Error::check_format(format.get("version")?.map_or(0, |version| version.value()))
+        {
             return Ok(Err(error));
         }
         let table = transaction.open_table(RECORDS)?;
@@ -118,13 +144,18 @@ impl Embedded {
 
 impl Backend for Embedded {
     fn write(&mut self, records: &[Record], _: &Snapshot) -> Result<(), Error> {
-        let database = self.database.as_ref().ok_or_else(|| Error::Storage("the store is closed".into()))?;
+        let database = self
+            .database
+            .as_ref()
+            .ok_or_else(|| Error::Storage("the store is closed".into()))?;
         let commit = || {
             let transaction = database.begin_write()?;
             let mut table = transaction.open_table(RECORDS)?;
             for (key, value) in records {
                 match value {
-                    Some(value) => table.insert(key.as_str(), (checksum(key, value), value.as_str()))?,
+                    Some(value) => {
+                        table.insert(key.as_str(), (checksum(key, value), value.as_str()))?
+                    }
                     None => table.remove(key.as_str())?,
                 };
             }

@@ -28,7 +28,9 @@ pub enum Error {
 
 impl Error {
     pub(super) fn damaged(what: impl std::fmt::Display) -> Self {
-        Self::Storage(format!("the store is damaged: {what}; restore it from a backup"))
+        Self::Storage(format!(
+            "the store is damaged: {what}; restore it from a backup"
+        ))
     }
 
     pub(super) fn check_format(found: u64) -> Result<(), Self> {

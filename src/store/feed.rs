@@ -22,13 +22,23 @@ pub struct Commit {
 }
 
 impl Commit {
-    pub fn new(before: Arc<Snapshot>, after: Arc<Snapshot>, confirmation_id: Option<String>) -> Self {
-        Self { before, after, confirmation_id, delta: OnceLock::new() }
+    pub fn new(
+        before: Arc<Snapshot>,
+        after: Arc<Snapshot>,
+        confirmation_id: Option<String>,
+    ) -> Self {
+        Self {
+            before,
+            after,
+            confirmation_id,
+            delta: OnceLock::new(),
+        }
     }
 
     /// Worked out by the first reader that asks.
     pub fn delta(&self) -> &Delta {
-        self.delta.get_or_init(|| Delta::between(self.before.world(), self.after.world()))
+        self.delta
+            .get_or_init(|| Delta::between(self.before.world(), self.after.world()))
     }
 }
 

@@ -28,12 +28,20 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { history: 128, json: JsonLimits::default(), search_steps: Budget::USUAL_STEPS, observer: None }
+        Self {
+            history: 128,
+            json: JsonLimits::default(),
+            search_steps: Budget::USUAL_STEPS,
+            observer: None,
+        }
     }
 }
 
 #[derive(Clone, Default)]
-#[cfg_attr(not(feature = "etcd"), allow(dead_code, reason = "read by the etcd backend"))]
+#[cfg_attr(
+    not(feature = "etcd"),
+    allow(dead_code, reason = "read by the etcd backend")
+)]
 pub struct EtcdSettings {
     pub endpoints: Vec<String>,
     pub prefix: String,
@@ -66,18 +74,25 @@ impl Mailbox {
 
     pub async fn run(&self, request: Request) -> Result<Receipt, Error> {
         let (reply, answer) = oneshot::channel();
-        self.0.send(Message::Run(request, reply)).map_err(|_| Self::stopped())?;
+        self.0
+            .send(Message::Run(request, reply))
+            .map_err(|_| Self::stopped())?;
         answer.await.map_err(|_| Self::stopped())?
     }
 
-    #[cfg_attr(not(feature = "etcd"), expect(dead_code, reason = "called by the etcd backend"))]
+    #[cfg_attr(
+        not(feature = "etcd"),
+        expect(dead_code, reason = "called by the etcd backend")
+    )]
     pub async fn control(
         &self,
         work: impl FnOnce(&mut Writer) -> Result<(), Error> + Send + 'static,
     ) -> Result<(), Error> {
         let (reply, answer) = oneshot::channel();
         self.0
-            .send(Message::Control(Box::new(|writer| drop(reply.send(work(writer))))))
+            .send(Message::Control(Box::new(|writer| {
+                drop(reply.send(work(writer)))
+            })))
             .map_err(|_| Self::stopped())?;
         answer.await.map_err(|_| Self::stopped())?
     }
@@ -104,14 +119,22 @@ impl Store {
         let mut writer = Writer::new(feed.clone(), settings, backend);
         writer.adopt(&records, true)?;
         let (sender, inbox) = mpsc::channel();
-        let thread =
-            std::thread::Builder::new().name("writer".into()).stack_size(16 << 20).spawn(move || writer.run(&inbox));
-        let (thread, mailbox) =
-            (thread.map_err(|error| Error::Storage(format!("cannot start the writer: {error}")))?, Mailbox(sender));
+        let thread = std::thread::Builder::new()
+            .name("writer".into())
+            .stack_size(16 << 20)
+            .spawn(move || writer.run(&inbox));
+        let (thread, mailbox) = (
+            thread.map_err(|error| Error::Storage(format!("cannot start the writer: {error}")))?,
+            Mailbox(sender),
+        );
         Ok(Self {
             #[cfg(feature = "etcd")]
             replica: if let Location::Etcd(etcd) = location {
-                Some(super::etcd::Replica::start(*etcd, mailbox.clone(), feed.clone()))
+                Some(super::etcd::Replica::start(
+                    *etcd,
+                    mailbox.clone(),
+                    feed.clone(),
+                ))
             } else {
                 None
             },
@@ -184,7 +207,11 @@ impl Store {
             replica.resign().await;
         }
         let _ = self.mailbox.0.send(Message::Stop);
-        let thread = self.thread.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let thread = self
+            .thread
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take();
         let _ = tokio::task::spawn_blocking(|| thread.map(JoinHandle::join)).await;
     }
 }

@@ -21,7 +21,9 @@ pub use backup::write_backup;
 pub use error::Error;
 pub use feed::Commit;
 pub use handle::{EtcdSettings, Location, Settings, Store};
-pub use request::{Change, Confirmation, Election, Observer, Payload, Receipt, Request, Set, Timing, Verb};
+pub use request::{
+    Change, Confirmation, Election, Observer, Payload, Receipt, Request, Set, Timing, Verb,
+};
 pub use snapshot::{Snapshot, now};
 
 #[cfg(feature = "internals")]

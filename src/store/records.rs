@@ -46,32 +46,62 @@ fn entry_of(key: &str) -> Option<Entry> {
 }
 
 pub fn value_of(snapshot: &Snapshot, entry: &Entry) -> Option<String> {
-    let tunnel = if let Entry::Tunnel(name) = entry { snapshot.state.tunnels.get(name) } else { None };
-    let (config, mut out) = (entry.configuration(&snapshot.config), Vec::with_capacity(512));
-    config.iter().for_each(|config| tree::encode_container(config, Dialect::Ietf, &mut out));
+    let tunnel = if let Entry::Tunnel(name) = entry {
+        snapshot.state.tunnels.get(name)
+    } else {
+        None
+    };
+    let (config, mut out) = (
+        entry.configuration(&snapshot.config),
+        Vec::with_capacity(512),
+    );
+    config
+        .iter()
+        .for_each(|config| tree::encode_container(config, Dialect::Ietf, &mut out));
     if let Some(tunnel) = tunnel {
         out.push(b'\n');
         serde_json::to_writer(
             &mut out,
-            &StoredTunnel::of(tunnel, snapshot.state.network_of(tunnel).map(|network| &*network.topology)),
+            &StoredTunnel::of(
+                tunnel,
+                snapshot
+                    .state
+                    .network_of(tunnel)
+                    .map(|network| &*network.topology),
+            ),
         )
         .ok()?;
     }
-    String::from_utf8(out).ok().filter(|value| !value.is_empty())
+    String::from_utf8(out)
+        .ok()
+        .filter(|value| !value.is_empty())
 }
 
 /// The entries whose records differ.
 pub fn changed_entries(old: &Snapshot, new: &Snapshot) -> BTreeSet<Entry> {
-    let tunnels = differences(&old.state.tunnels, &new.state.tunnels).map(|name| Entry::Tunnel(name.clone()));
-    changed_configuration(&old.config, &new.config).into_iter().chain(tunnels).collect()
+    let tunnels =
+        differences(&old.state.tunnels, &new.state.tunnels).map(|name| Entry::Tunnel(name.clone()));
+    changed_configuration(&old.config, &new.config)
+        .into_iter()
+        .chain(tunnels)
+        .collect()
 }
 
 /// What must be written to make a store that holds `old` hold `new`.
 pub fn between(old: &Snapshot, new: &Snapshot) -> Vec<Record> {
-    let entries = changed_entries(old, new).into_iter().map(|entry| (key_of(&entry), value_of(new, &entry)));
-    let undo = differences(&old.undo, &new.undo)
-        .map(|key| (format!("{UNDO}{key}"), new.undo.get(key).map(ToString::to_string)));
-    entries.chain(undo).chain([(META.to_owned(), serde_json::to_string(&new.meta).ok())]).collect()
+    let entries = changed_entries(old, new)
+        .into_iter()
+        .map(|entry| (key_of(&entry), value_of(new, &entry)));
+    let undo = differences(&old.undo, &new.undo).map(|key| {
+        (
+            format!("{UNDO}{key}"),
+            new.undo.get(key).map(ToString::to_string),
+        )
+    });
+    entries
+        .chain(undo)
+        .chain([(META.to_owned(), serde_json::to_string(&new.meta).ok())])
+        .collect()
 }
 
 pub fn all(snapshot: &Snapshot) -> Vec<Record> {
@@ -82,7 +112,13 @@ fn decode(entry: &Entry, text: &str) -> Result<Container, tree::Error> {
     let key = entry.path().pop().and_then(|step| step.key);
     Decoder::default().object(
         entry.schema(),
-        &Json::parse(text, JsonLimits { depth: 128, list_size: usize::MAX })?,
+        &Json::parse(
+            text,
+            JsonLimits {
+                depth: 128,
+                list_size: usize::MAX,
+            },
+        )?,
         None,
         key.as_ref(),
     )
@@ -93,14 +129,18 @@ pub fn apply(base: &Snapshot, records: &[Record]) -> Result<Snapshot, Error> {
     let (mut new, mut entries) = (base.clone(), Vec::with_capacity(records.len()));
     for (key, value) in records {
         match (key.strip_prefix(UNDO), value) {
-            (Some(key), Some(value)) => drop(new.undo.insert(key.into(), Arc::from(value.as_str()))),
+            (Some(key), Some(value)) => {
+                drop(new.undo.insert(key.into(), Arc::from(value.as_str())))
+            }
             (Some(key), None) => drop(new.undo.remove(key)),
             (None, Some(value)) if key == META => {
                 new.meta = serde_json::from_str(value)
                     .map_err(|error| Error::damaged(format_args!("record {key}: {error}")))?
             }
             (None, value) => entries.push((
-                entry_of(key).ok_or_else(|| Error::damaged(format_args!("unknown record {}", tree::excerpt(key))))?,
+                entry_of(key).ok_or_else(|| {
+                    Error::damaged(format_args!("unknown record {}", tree::excerpt(key)))
+                })?,
                 value.as_deref(),
             )),
         }
@@ -112,9 +152,14 @@ pub fn apply(base: &Snapshot, records: &[Record]) -> Result<Snapshot, Error> {
     let (mut removed, mut tunnels) = (Vec::new(), Vec::new());
     for (entry, value) in &entries {
         let (config, status) = value.map_or(("", None), |value| {
-            value.split_once('\n').map_or((value, None), |(config, status)| (config, Some(status)))
+            value
+                .split_once('\n')
+                .map_or((value, None), |(config, status)| (config, Some(status)))
         });
-        let own = (!config.is_empty()).then(|| decode(entry, config)).transpose().map_err(|error| at(entry, &error))?;
+        let own = (!config.is_empty())
+            .then(|| decode(entry, config))
+            .transpose()
+            .map_err(|error| at(entry, &error))?;
         entry.configure(&mut new.config, own);
         match (entry, status) {
             (Entry::Tunnel(name), Some(status)) => tunnels.push((entry, name.clone(), status)),
@@ -129,18 +174,28 @@ pub fn apply(base: &Snapshot, records: &[Record]) -> Result<Snapshot, Error> {
         .map(|(entry, _)| entry.clone())
         .filter(|entry| !matches!(entry, Entry::Te | Entry::Tunnel(_)))
         .collect();
-    let networks = read_changes(&new.config, &of_networks, &base.state).map_err(Error::damaged)?.networks;
+    let networks = read_changes(&new.config, &of_networks, &base.state)
+        .map_err(Error::damaged)?
+        .networks;
     let config = &new.config;
     let restored = |(entry, name, status): (_, Name, &str)| {
-        let stored: StoredTunnel = serde_json::from_str(status).map_err(|error| at(entry, &error))?;
+        let stored: StoredTunnel =
+            serde_json::from_str(status).map_err(|error| at(entry, &error))?;
         let spec = read_tunnel(config, &name).map_err(|error| at(entry, &error))?;
         Ok(Restored {
             name,
             network: stored.network.clone(),
-            read: Box::new(move |topology| stored.into_tunnel(spec, topology).map_err(|error| at(entry, &error))),
+            read: Box::new(move |topology| {
+                stored
+                    .into_tunnel(spec, topology)
+                    .map_err(|error| at(entry, &error))
+            }),
         })
     };
-    let tunnels = tunnels.into_iter().map(restored).collect::<Result<_, Error>>()?;
+    let tunnels = tunnels
+        .into_iter()
+        .map(restored)
+        .collect::<Result<_, Error>>()?;
     new.state.restore(networks, &removed, tunnels)?;
     Ok(new)
 }

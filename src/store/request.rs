@@ -78,7 +78,13 @@ pub struct Set {
 impl Set {
     /// Merges a whole RFC 7951 document.
     pub fn of_document(json: String) -> Self {
-        Self { changes: vec![Change { path: Vec::new(), verb: Verb::Update(Payload::Json(json)) }], ..Self::default() }
+        Self {
+            changes: vec![Change {
+                path: Vec::new(),
+                verb: Verb::Update(Payload::Json(json)),
+            }],
+            ..Self::default()
+        }
     }
 }
 

@@ -13,7 +13,9 @@ use crate::tree::{Container, ReferenceCounts};
 
 /// In nanoseconds since 1970.
 pub fn now() -> i64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos().try_into().unwrap_or(i64::MAX))
+    SystemTime::now()
+        .duration_since(UNIX_EPOCH)
+        .map_or(0, |since| since.as_nanos().try_into().unwrap_or(i64::MAX))
 }
 
 pub(super) fn in_milliseconds(nanoseconds: i64) -> Time {
@@ -49,14 +51,22 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub fn world(&self) -> World<'_> {
-        World { config: &self.config, state: &self.state }
+        World {
+            config: &self.config,
+            state: &self.state,
+        }
     }
 
     pub(super) fn next_timer(&self) -> Option<Time> {
         self.state
             .next_timer()
             .into_iter()
-            .chain(self.meta.pending.as_ref().map(|pending| Time(pending.deadline)))
+            .chain(
+                self.meta
+                    .pending
+                    .as_ref()
+                    .map(|pending| Time(pending.deadline)),
+            )
             .min()
     }
 }

@@ -6,10 +6,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::control::{Command, Health, Kept, Lsp, Origin, PathStatus, Status, Time, Tunnel, TunnelSpec, Wavelength};
+use crate::control::{
+    Command, Health, Kept, Lsp, Origin, PathStatus, Status, Time, Tunnel, TunnelSpec, Wavelength,
+};
 use crate::network::{
-    Claim, Connection, Granularity, Grid, Hop, Label, Name, Odu, OduLabel, Optical, Placed, Route, Signal, Slot,
-    Topology,
+    Claim, Connection, Granularity, Grid, Hop, Label, Name, Odu, OduLabel, Optical, Placed, Route,
+    Signal, Slot, Topology,
 };
 use crate::physics::{Db, Dbm};
 use crate::routing::{Failure, Reason};
@@ -74,8 +76,14 @@ enum StoredOdu {
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "Claim", rename_all = "kebab-case")]
 enum ClaimNames {
-    Transponder { id: Arc<[u8]>, carriers: u16 },
-    Transceiver { transponder: Option<u32>, transceiver: Option<u32> },
+    Transponder {
+        id: Arc<[u8]>,
+        carriers: u16,
+    },
+    Transceiver {
+        transponder: Option<u32>,
+        transceiver: Option<u32>,
+    },
     ClientPort(Name),
     Regenerators(u16),
 }
@@ -99,13 +107,24 @@ struct StoredWavelength {
 #[serde(rename_all = "kebab-case")]
 enum StoredOrigin {
     Groomed(#[serde(with = "StoredWavelength")] Wavelength),
-    Kept { ends: [Name; 2], expires: u64, transaction: Option<Name> },
+    Kept {
+        ends: [Name; 2],
+        expires: u64,
+        transaction: Option<Name>,
+    },
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 enum StoredSignal {
-    Optical { mode: Option<Name>, m: u16, guard: u16, delta_power: f64, tx_power: Option<f64>, full_load: Option<u16> },
+    Optical {
+        mode: Option<Name>,
+        m: u16,
+        guard: u16,
+        delta_power: f64,
+        tx_power: Option<f64>,
+        full_load: Option<u16>,
+    },
     Odu(#[serde(with = "StoredOdu")] Odu),
 }
 
@@ -206,92 +225,160 @@ impl StoredConnection {
             Label::Carriers(carriers) => StoredLabel::Carriers(
                 carriers
                     .iter()
-                    .map(|placed| StoredCarrier(placed.centre, placed.slot.n, placed.slot.m, placed.grid))
+                    .map(|placed| {
+                        StoredCarrier(placed.centre, placed.slot.n, placed.slot.m, placed.grid)
+                    })
                     .collect(),
             ),
-            Label::Odu(odu) => {
-                StoredLabel::Odu { tpn: odu.tpn, granularity: odu.granularity, slots: odu.slots.iter().collect() }
-            }
+            Label::Odu(odu) => StoredLabel::Odu {
+                tpn: odu.tpn,
+                granularity: odu.granularity,
+                slots: odu.slots.iter().collect(),
+            },
         };
         let stretch = |hops: &[Hop]| StoredStretch {
-            links: hops.iter().map(|hop| topology.link(hop.link).name.clone()).collect(),
+            links: hops
+                .iter()
+                .map(|hop| topology.link(hop.link).name.clone())
+                .collect(),
             label: label(&hops[0].label),
             regenerated: hops[0].regenerated,
         };
         let route = |route: &Route| StoredRoute {
             signal: match &route.signal {
-                Signal::Optical(Optical { mode, m, guard, delta_power, tx_power, full_load }) => {
-                    StoredSignal::Optical {
-                        mode: mode.clone(),
-                        m: *m,
-                        guard: *guard,
-                        delta_power: delta_power.0,
-                        tx_power: tx_power.map(|power| power.0),
-                        full_load: *full_load,
-                    }
-                }
+                Signal::Optical(Optical {
+                    mode,
+                    m,
+                    guard,
+                    delta_power,
+                    tx_power,
+                    full_load,
+                }) => StoredSignal::Optical {
+                    mode: mode.clone(),
+                    m: *m,
+                    guard: *guard,
+                    delta_power: delta_power.0,
+                    tx_power: tx_power.map(|power| power.0),
+                    full_load: *full_load,
+                },
                 Signal::Odu(odu) => StoredSignal::Odu(*odu),
             },
-            stretches: route.hops.chunk_by(|a, b| a.label == b.label && !b.regenerated).map(stretch).collect(),
+            stretches: route
+                .hops
+                .chunk_by(|a, b| a.label == b.label && !b.regenerated)
+                .map(stretch)
+                .collect(),
         };
-        let claims =
-            connection.claims.iter().map(|(node, claim)| StoredClaim(topology.node(*node).name.clone(), claim.clone()));
-        Self { routes: connection.routes().map(route).collect(), claims: claims.collect() }
+        let claims = connection
+            .claims
+            .iter()
+            .map(|(node, claim)| StoredClaim(topology.node(*node).name.clone(), claim.clone()));
+        Self {
+            routes: connection.routes().map(route).collect(),
+            claims: claims.collect(),
+        }
     }
 
     fn read(self, topology: Option<&Topology>) -> Result<Arc<Connection>, String> {
         let topology = topology.ok_or("its network is missing")?;
         let route = |stored: StoredRoute| {
-            let mut hops = Vec::with_capacity(stored.stretches.iter().map(|stretch| stretch.links.len()).sum());
-            for StoredStretch { links, label, regenerated } in stored.stretches {
+            let mut hops = Vec::with_capacity(
+                stored
+                    .stretches
+                    .iter()
+                    .map(|stretch| stretch.links.len())
+                    .sum(),
+            );
+            for StoredStretch {
+                links,
+                label,
+                regenerated,
+            } in stored.stretches
+            {
                 let label = match label {
                     StoredLabel::Carriers(all) => Label::Carriers(
                         all.into_iter()
-                            .map(|StoredCarrier(centre, n, m, grid)| Placed { centre, slot: Slot { n, m }, grid })
+                            .map(|StoredCarrier(centre, n, m, grid)| Placed {
+                                centre,
+                                slot: Slot { n, m },
+                                grid,
+                            })
                             .collect(),
                     ),
-                    StoredLabel::Odu { tpn, granularity, slots } => Label::Odu(Arc::new(OduLabel {
+                    StoredLabel::Odu {
                         tpn,
                         granularity,
-                        slots: slots.into_iter().filter(|slot| (1..4096).contains(slot)).collect(),
+                        slots,
+                    } => Label::Odu(Arc::new(OduLabel {
+                        tpn,
+                        granularity,
+                        slots: slots
+                            .into_iter()
+                            .filter(|slot| (1..4096).contains(slot))
+                            .collect(),
                     })),
                 };
-                if label
-                    .carriers()
-                    .iter()
-                    .any(|placed| i16::try_from(placed.slot.n).is_err() || i16::try_from(placed.centre).is_err())
-                {
+                if label.carriers().iter().any(|placed| {
+                    i16::try_from(placed.slot.n).is_err() || i16::try_from(placed.centre).is_err()
+                }) {
                     return Err("a label is out of range".to_owned());
                 }
                 for (at, name) in links.iter().enumerate() {
-                    let link = topology.link_id(name).ok_or_else(|| format!("its link {name} is missing"))?;
-                    hops.push(Hop { link, label: label.clone(), regenerated: regenerated && at == 0 });
+                    let link = topology
+                        .link_id(name)
+                        .ok_or_else(|| format!("its link {name} is missing"))?;
+                    hops.push(Hop {
+                        link,
+                        label: label.clone(),
+                        regenerated: regenerated && at == 0,
+                    });
                 }
             }
             let signal = match stored.signal {
-                StoredSignal::Optical { mode, m, guard, delta_power, tx_power, full_load } => {
-                    Signal::Optical(Optical {
-                        mode,
-                        m: m.max(1),
-                        guard,
-                        delta_power: Db(delta_power),
-                        tx_power: tx_power.map(Dbm),
-                        full_load,
-                    })
-                }
+                StoredSignal::Optical {
+                    mode,
+                    m,
+                    guard,
+                    delta_power,
+                    tx_power,
+                    full_load,
+                } => Signal::Optical(Optical {
+                    mode,
+                    m: m.max(1),
+                    guard,
+                    delta_power: Db(delta_power),
+                    tx_power: tx_power.map(Dbm),
+                    full_load,
+                }),
                 StoredSignal::Odu(odu) => Signal::Odu(odu),
             };
-            if hops.is_empty() { Err("a route is empty".to_owned()) } else { Ok(Route { signal, hops }) }
+            if hops.is_empty() {
+                Err("a route is empty".to_owned())
+            } else {
+                Ok(Route { signal, hops })
+            }
         };
         let claim = |StoredClaim(node, claim)| {
-            Ok((topology.node_id(&node).ok_or_else(|| format!("its node {node} is missing"))?, claim))
+            Ok((
+                topology
+                    .node_id(&node)
+                    .ok_or_else(|| format!("its node {node} is missing"))?,
+                claim,
+            ))
         };
         let mut routes = self.routes.into_iter().map(route);
-        let (forward, reverse) = (routes.next().ok_or("a connection has no route")??, routes.next().transpose()?);
+        let (forward, reverse) = (
+            routes.next().ok_or("a connection has no route")??,
+            routes.next().transpose()?,
+        );
         Ok(Arc::new(Connection {
             forward,
             reverse,
-            claims: self.claims.into_iter().map(claim).collect::<Result<_, String>>()?,
+            claims: self
+                .claims
+                .into_iter()
+                .map(claim)
+                .collect::<Result<_, String>>()?,
         }))
     }
 }
@@ -318,16 +405,27 @@ impl StoredTunnel {
                 .iter()
                 .filter_map(|connection| Some(StoredConnection::of(connection, topology?)))
                 .collect(),
-            fault: path
-                .fault
-                .as_ref()
-                .map(|(failure, since)| (failure.reason.name().into(), failure.detail.clone(), since.0)),
+            fault: path.fault.as_ref().map(|(failure, since)| {
+                (
+                    failure.reason.name().into(),
+                    failure.detail.clone(),
+                    since.0,
+                )
+            }),
         };
-        let [troubled_since, revert_at, reoptimize_at, wake_at] =
-            [status.troubled_since, status.revert_at, status.reoptimize_at, status.wake_at]
-                .map(|time| time.map(|time| time.0));
-        let (command, frozen, lockout_of_normal, preempted_by) =
-            (status.command.map(StoredCommand), status.is_frozen, status.locks_out_normal, status.preempted_by.clone());
+        let [troubled_since, revert_at, reoptimize_at, wake_at] = [
+            status.troubled_since,
+            status.revert_at,
+            status.reoptimize_at,
+            status.wake_at,
+        ]
+        .map(|time| time.map(|time| time.0));
+        let (command, frozen, lockout_of_normal, preempted_by) = (
+            status.command.map(StoredCommand),
+            status.is_frozen,
+            status.locks_out_normal,
+            status.preempted_by.clone(),
+        );
         let is_plain = command.is_none()
             && !frozen
             && !lockout_of_normal
@@ -361,13 +459,23 @@ impl StoredTunnel {
     }
 
     /// `configured` is the tunnel's spec, unless the server made it.
-    pub fn into_tunnel(self, configured: Option<TunnelSpec>, topology: Option<&Topology>) -> Result<Tunnel, String> {
+    pub fn into_tunnel(
+        self,
+        configured: Option<TunnelSpec>,
+        topology: Option<&Topology>,
+    ) -> Result<Tunnel, String> {
         let spec = match self.origin {
             None => configured.ok_or("it has no configuration")?,
             Some(StoredOrigin::Groomed(wavelength)) => TunnelSpec::of_wavelength(wavelength),
-            Some(StoredOrigin::Kept { ends, expires, transaction }) => {
-                TunnelSpec::of_kept(Kept { ends, expires: Time(expires), transaction })
-            }
+            Some(StoredOrigin::Kept {
+                ends,
+                expires,
+                transaction,
+            }) => TunnelSpec::of_kept(Kept {
+                ends,
+                expires: Time(expires),
+                transaction,
+            }),
         };
         let lsp = |stored: StoredLsp| {
             Ok::<_, String>(Lsp {
@@ -385,16 +493,27 @@ impl StoredTunnel {
                 lsp: stored.lsp.map(lsp).transpose()?,
                 retiring: stored.retiring.map(lsp).transpose()?,
                 // A route that holds nothing is worked out again if it can no longer be read.
-                planned: stored.planned.into_iter().filter_map(|connection| connection.read(topology).ok()).collect(),
+                planned: stored
+                    .planned
+                    .into_iter()
+                    .filter_map(|connection| connection.read(topology).ok())
+                    .collect(),
                 fault: stored.fault.map(|(reason, detail, since)| {
-                    (Failure::new(Reason::named(&reason).unwrap_or(Reason::NoRoute), detail), Time(since))
+                    (
+                        Failure::new(Reason::named(&reason).unwrap_or(Reason::NoRoute), detail),
+                        Time(since),
+                    )
                 }),
             })
         };
         let recovery = self.recovery.unwrap_or_default();
         let status = Status {
             network: self.network,
-            paths: self.paths.into_iter().map(path).collect::<Result<_, String>>()?,
+            paths: self
+                .paths
+                .into_iter()
+                .map(path)
+                .collect::<Result<_, String>>()?,
             active: self.active,
             last_lsp_id: self.last_lsp_id,
             command: recovery.command.map(|command| command.0),
@@ -406,6 +525,9 @@ impl StoredTunnel {
             wake_at: recovery.wake_at.map(Time),
             preempted_by: recovery.preempted_by,
         };
-        Ok(Tunnel { spec: Arc::new(spec), status })
+        Ok(Tunnel {
+            spec: Arc::new(spec),
+            status,
+        })
     }
 }

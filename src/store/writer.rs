@@ -59,7 +59,13 @@ pub struct Writer {
 
 impl Writer {
     pub fn new(feed: Arc<Feed>, settings: Settings, backend: Option<Box<dyn Backend>>) -> Self {
-        Self { feed, settings, backend, is_in_doubt: false, timers_rest_until: 0 }
+        Self {
+            feed,
+            settings,
+            backend,
+            is_in_doubt: false,
+            timers_rest_until: 0,
+        }
     }
 
     pub fn run(mut self, inbox: &Receiver<Message>) {
@@ -102,15 +108,32 @@ impl Writer {
             .next_timer()
             .filter(|_| self.backend.is_some())?
             .max(in_milliseconds(self.timers_rest_until));
-        Some(Duration::from_millis(due.0.saturating_sub(in_milliseconds(now()).0)))
+        Some(Duration::from_millis(
+            due.0.saturating_sub(in_milliseconds(now()).0),
+        ))
     }
 
     /// Takes over records that were written elsewhere: all of them, or those since the latest snapshot.
     pub fn adopt(&mut self, records: &[Record], is_whole: bool) -> Result<(), Error> {
         let old = self.feed.latest();
-        let new = Arc::new(records::apply(&if is_whole { Snapshot::default() } else { (*old).clone() }, records)?);
-        let confirmation_id = new.meta.pending.as_ref().or(old.meta.pending.as_ref()).map(|pending| pending.id.clone());
-        match (is_whole && old.meta.version == 0, new.meta.version == old.meta.version) {
+        let new = Arc::new(records::apply(
+            &if is_whole {
+                Snapshot::default()
+            } else {
+                (*old).clone()
+            },
+            records,
+        )?);
+        let confirmation_id = new
+            .meta
+            .pending
+            .as_ref()
+            .or(old.meta.pending.as_ref())
+            .map(|pending| pending.id.clone());
+        match (
+            is_whole && old.meta.version == 0,
+            new.meta.version == old.meta.version,
+        ) {
             (true, _) => self.feed.start(new),
             (_, true) => {}
             _ => drop(self.feed.publish(Commit::new(old, new, confirmation_id))),
@@ -119,9 +142,15 @@ impl Writer {
     }
 
     fn check_backend(&mut self) -> Result<(), Error> {
-        let backend =
-            self.backend.as_mut().ok_or_else(|| Error::Unavailable("this replica does not lead; try again".into()))?;
-        if let Some(records) = if self.is_in_doubt { backend.recover()? } else { None } {
+        let backend = self
+            .backend
+            .as_mut()
+            .ok_or_else(|| Error::Unavailable("this replica does not lead; try again".into()))?;
+        if let Some(records) = if self.is_in_doubt {
+            backend.recover()?
+        } else {
+            None
+        } {
             self.adopt(&records, true)?;
         }
         self.is_in_doubt = false;
@@ -132,24 +161,38 @@ impl Writer {
     fn batch(&mut self, jobs: Vec<Option<(Request, Reply)>>) {
         let ready = self.check_backend();
         let base = self.feed.latest();
-        let (mut latest, mut commits, mut answers, mut blocked) = (base.clone(), Vec::new(), Vec::new(), Vec::new());
+        let (mut latest, mut commits, mut answers, mut blocked) =
+            (base.clone(), Vec::new(), Vec::new(), Vec::new());
         for job in jobs {
             let (request, reply) = job.unzip();
-            let run = AssertUnwindSafe(|| Transaction::run(&latest, request.as_ref(), now(), &self.settings));
+            let run = AssertUnwindSafe(|| {
+                Transaction::run(&latest, request.as_ref(), now(), &self.settings)
+            });
             let outcome = ready.clone().and_then(|()| {
                 catch_unwind(run).unwrap_or_else(|_| {
-                    Err(Error::Storage("an internal error stopped this request; nothing was changed".into()))
+                    Err(Error::Storage(
+                        "an internal error stopped this request; nothing was changed".into(),
+                    ))
                 })
             });
             let answer = outcome.map(|mut done| {
                 let mut timestamp = now().max(latest.meta.timestamp);
                 if done.new.meta.version != latest.meta.version {
                     timestamp = done.new.meta.timestamp;
-                    commits.push(Commit::new(latest.clone(), Arc::new(done.new), done.confirmation_id));
+                    commits.push(Commit::new(
+                        latest.clone(),
+                        Arc::new(done.new),
+                        done.confirmation_id,
+                    ));
                     latest = commits[commits.len() - 1].after.clone();
                 }
                 blocked.append(&mut done.blocked);
-                Receipt { version: latest.meta.version, timestamp, output: done.output, timings: done.timings }
+                Receipt {
+                    version: latest.meta.version,
+                    timestamp,
+                    output: done.output,
+                    timings: done.timings,
+                }
             });
             answers.push((reply, answer));
         }
@@ -159,28 +202,42 @@ impl Writer {
             .as_mut()
             .filter(|_| !commits.is_empty())
             .map(|backend| backend.write(&records::between(&base, &latest), &latest));
-        let timing = Timing { stage: "commit".into(), start, end: SystemTime::now() };
+        let timing = Timing {
+            stage: "commit".into(),
+            start,
+            end: SystemTime::now(),
+        };
         let mut expired = Vec::new();
         match &written {
             Some(Ok(())) => {
                 expired.extend(commits.drain(..).map(|commit| self.feed.publish(commit)));
-                self.settings
-                    .observer
-                    .iter()
-                    .for_each(|observe| observe(timing.end.duration_since(start).unwrap_or_default(), &blocked));
+                self.settings.observer.iter().for_each(|observe| {
+                    observe(
+                        timing.end.duration_since(start).unwrap_or_default(),
+                        &blocked,
+                    )
+                });
             }
             Some(Err(_)) => self.is_in_doubt = true,
             None => {}
         }
         for (reply, answer) in answers {
-            let answer = written.clone().unwrap_or(Ok(())).and(answer).map(|mut receipt| {
-                receipt.timings.extend(written.as_ref().map(|_| timing.clone()));
-                receipt
-            });
+            let answer = written
+                .clone()
+                .unwrap_or(Ok(()))
+                .and(answer)
+                .map(|mut receipt| {
+                    receipt
+                        .timings
+                        .extend(written.as_ref().map(|_| timing.clone()));
+                    receipt
+                });
             match reply {
                 Some(reply) => drop(reply.send(answer)),
                 None if answer.is_err() || written.is_none() => {
-                    answer.err().inspect(|error| tracing::error!(%error, "timers could not be handled"));
+                    answer
+                        .err()
+                        .inspect(|error| tracing::error!(%error, "timers could not be handled"));
                     self.timers_rest_until = now() + TIMER_RETRY.as_nanos() as i64;
                 }
                 None => {}

@@ -16,8 +16,18 @@ pub trait IntoValue {
     fn into_value(self, leaf: &'static Type) -> Result<Option<Value>, Error>;
 }
 
-fn or_out_of_range(value: Option<Value>, shown: impl ToString, leaf: &'static Type) -> Result<Option<Value>, Error> {
-    value.map(Some).ok_or_else(|| Error::invalid(format!("{} is not {}", shown.to_string(), leaf.expectation())))
+fn or_out_of_range(
+    value: Option<Value>,
+    shown: impl ToString,
+    leaf: &'static Type,
+) -> Result<Option<Value>, Error> {
+    value.map(Some).ok_or_else(|| {
+        Error::invalid(format!(
+            "{} is not {}",
+            shown.to_string(),
+            leaf.expectation()
+        ))
+    })
 }
 
 macro_rules! whole_numbers {
@@ -39,7 +49,11 @@ impl IntoValue for f64 {
 
 impl IntoValue for bool {
     fn into_value(self, leaf: &'static Type) -> Result<Option<Value>, Error> {
-        Ok(if matches!(leaf, Type::Empty) { self.then_some(Value::Empty) } else { Some(Value::Bool(self)) })
+        Ok(if matches!(leaf, Type::Empty) {
+            self.then_some(Value::Empty)
+        } else {
+            Some(Value::Bool(self))
+        })
     }
 }
 
@@ -93,7 +107,11 @@ impl Builder {
     }
 
     pub fn over(schema: SchemaId, data: Container) -> Self {
-        Self { schema, data, fault: None }
+        Self {
+            schema,
+            data,
+            fault: None,
+        }
     }
 
     pub fn finish(self) -> Container {
@@ -125,7 +143,9 @@ impl Builder {
     /// Runs `fill` on the container that holds the last name of `path`.
     fn beside(&mut self, path: &str, fill: impl FnOnce(&mut Self, SchemaId)) -> &mut Self {
         match path.rsplit_once('/') {
-            Some((above, name)) => self.within(above, |parent| fill(parent, parent.schema.at(name))),
+            Some((above, name)) => {
+                self.within(above, |parent| fill(parent, parent.schema.at(name)))
+            }
             None => {
                 fill(self, self.schema.at(path));
                 self
@@ -136,16 +156,24 @@ impl Builder {
     /// Opens the container at `path`, and so creates it if it is a presence container.
     pub fn within(&mut self, path: &str, fill: impl FnOnce(&mut Self)) -> &mut Self {
         let mut fill = Some(fill);
-        self.open(path, &mut |inner| fill.take().map_or((), |fill| fill(inner)));
+        self.open(path, &mut |inner| {
+            fill.take().map_or((), |fill| fill(inner))
+        });
         self
     }
 
     fn open(&mut self, path: &str, fill: &mut dyn FnMut(&mut Self)) {
-        let (name, rest) = path.split_once('/').map_or((path, None), |(name, rest)| (name, Some(rest)));
+        let (name, rest) = path
+            .split_once('/')
+            .map_or((path, None), |(name, rest)| (name, Some(rest)));
         let schema = self.schema.at(name);
         let mut inner = Self::over(
             schema,
-            if let Some(Node::Container(data)) = self.data.remove(schema) { data } else { Container::default() },
+            if let Some(Node::Container(data)) = self.data.remove(schema) {
+                data
+            } else {
+                Container::default()
+            },
         );
         match rest {
             Some(rest) => inner.open(rest, fill),
@@ -160,9 +188,15 @@ impl Builder {
     }
 
     /// Sets a leaf-list.
-    pub fn set_all<T: IntoValue>(&mut self, path: &str, values: impl IntoIterator<Item = T>) -> &mut Self {
+    pub fn set_all<T: IntoValue>(
+        &mut self,
+        path: &str,
+        values: impl IntoIterator<Item = T>,
+    ) -> &mut Self {
         self.beside(path, |parent, leaf| {
-            let mut converted = values.into_iter().filter_map(|value| value.into_value(leaf.leaf_type()).transpose());
+            let mut converted = values
+                .into_iter()
+                .filter_map(|value| value.into_value(leaf.leaf_type()).transpose());
             let node = match leaf.kind {
                 Kind::Leaf => converted.next().map(|value| value.map(Node::Leaf)),
                 _ => Some(converted.collect::<Result<_, _>>().map(Node::LeafList)),
@@ -177,7 +211,9 @@ impl Builder {
 
     /// Adds an entry to the list at `path`. `fill` sets its keys too.
     pub fn push(&mut self, path: &str, fill: impl FnOnce(&mut Self)) -> &mut Self {
-        self.beside(path, |parent, list| parent.store(list, Self::new(list), fill))
+        self.beside(path, |parent, list| {
+            parent.store(list, Self::new(list), fill)
+        })
     }
 
     /// Adds an entry to the list at `path` for each item.
@@ -188,29 +224,56 @@ impl Builder {
         mut fill: impl FnMut(&mut Self, T),
     ) -> &mut Self {
         self.beside(path, |parent, list| {
-            items.into_iter().for_each(|item| parent.store(list, Self::new(list), |entry| fill(entry, item)))
+            items
+                .into_iter()
+                .for_each(|item| parent.store(list, Self::new(list), |entry| fill(entry, item)))
         })
     }
 
     /// Opens the entry of a list with one key, creating it if need be.
-    pub fn within_entry(&mut self, path: &str, key: impl IntoValue, fill: impl FnOnce(&mut Self)) -> &mut Self {
+    pub fn within_entry(
+        &mut self,
+        path: &str,
+        key: impl IntoValue,
+        fill: impl FnOnce(&mut Self),
+    ) -> &mut Self {
         self.beside(path, |parent, list| {
-            let Ok(Some(value)) = key.into_value(list.keys[0].leaf_type()) else { return };
+            let Ok(Some(value)) = key.into_value(list.keys[0].leaf_type()) else {
+                return;
+            };
             let key = smallvec![value];
-            let known = parent.data.list(list).and_then(|entries| entries.get(&key)).cloned();
-            parent.store(list, Self::over(list, known.unwrap_or_else(|| Container::with_keys(list, &key))), fill);
+            let known = parent
+                .data
+                .list(list)
+                .and_then(|entries| entries.get(&key))
+                .cloned();
+            parent.store(
+                list,
+                Self::over(
+                    list,
+                    known.unwrap_or_else(|| Container::with_keys(list, &key)),
+                ),
+                fill,
+            );
         })
     }
 
     fn store(&mut self, schema: SchemaId, mut entry: Self, fill: impl FnOnce(&mut Self)) {
         fill(&mut entry);
-        let mut list = if let Some(Node::List(list)) = self.data.remove(schema) { list } else { List::default() };
+        let mut list = if let Some(Node::List(list)) = self.data.remove(schema) {
+            list
+        } else {
+            List::default()
+        };
         let key = if schema.keys.is_empty() {
             Some(smallvec![Value::Uint(list.len() as u64)])
         } else {
             entry.data.key(schema)
         };
-        self.note(entry.fault, || Step { schema, key: key.clone() });
+        self.note(entry.fault, || Step {
+            schema,
+            key: key.clone(),
+        });
         if let Some(key) = key {
             list.insert(schema, key, entry.data);
         }

@@ -22,11 +22,19 @@ pub enum Node {
 
 impl Node {
     pub fn as_container(&self) -> Option<&Container> {
-        if let Self::Container(container) = self { Some(container) } else { None }
+        if let Self::Container(container) = self {
+            Some(container)
+        } else {
+            None
+        }
     }
 
     pub fn as_list(&self) -> Option<&List> {
-        if let Self::List(list) = self { Some(list) } else { None }
+        if let Self::List(list) = self {
+            Some(list)
+        } else {
+            None
+        }
     }
 
     pub fn values(&self) -> &[Value] {
@@ -62,7 +70,13 @@ impl Container {
 
     /// A new list entry, with nothing but its keys.
     pub fn with_keys(list: SchemaId, key: &Key) -> Self {
-        Self::from_children(list.keys.iter().copied().zip(key.iter().cloned().map(Node::Leaf)).collect())
+        Self::from_children(
+            list.keys
+                .iter()
+                .copied()
+                .zip(key.iter().cloned().map(Node::Leaf))
+                .collect(),
+        )
     }
 
     pub fn is_empty(&self) -> bool {
@@ -116,7 +130,10 @@ impl Container {
     }
 
     pub fn key(&self, list: SchemaId) -> Option<Key> {
-        list.keys.iter().map(|key| self.get(*key)?.values().first().cloned()).collect()
+        list.keys
+            .iter()
+            .map(|key| self.get(*key)?.values().first().cloned())
+            .collect()
     }
 }
 
@@ -160,7 +177,10 @@ impl List {
 
     pub fn get(&self, key: &Key) -> Option<&Container> {
         match self {
-            Self::Short(entries) => entries.iter().find(|entry| entry.0 == *key).map(|entry| &entry.1),
+            Self::Short(entries) => entries
+                .iter()
+                .find(|entry| entry.0 == *key)
+                .map(|entry| &entry.1),
             Self::Long(entries) => entries.get(key),
         }
     }
@@ -170,7 +190,10 @@ impl List {
             Self::Short(entries) => (&entries[..], None),
             Self::Long(entries) => (&[][..], Some(entries.iter())),
         };
-        short.iter().map(|(key, entry)| (key, entry)).chain(long.into_iter().flatten())
+        short
+            .iter()
+            .map(|(key, entry)| (key, entry))
+            .chain(long.into_iter().flatten())
     }
 
     pub fn insert(&mut self, schema: SchemaId, key: Key, entry: Container) {
@@ -179,7 +202,10 @@ impl List {
             Self::Short(entries) => {
                 let entries = Arc::make_mut(entries);
                 let position = match schema.user_ordered {
-                    true => entries.iter().position(|known| known.0 == key).ok_or(entries.len()),
+                    true => entries
+                        .iter()
+                        .position(|known| known.0 == key)
+                        .ok_or(entries.len()),
                     false => entries.binary_search_by(|known| known.0.cmp(&key)),
                 };
                 match position {
@@ -217,7 +243,10 @@ impl List {
         let removed = entries(old)
             .filter(|(key, _)| new.and_then(|list| list.get(key)).is_none())
             .map(|(key, entry)| (key, Some(entry), None));
-        let kept = entries(new).map(|(key, entry)| (key, old.and_then(|list| list.get(key)), Some(entry)));
-        removed.chain(kept.filter(|(_, old, new)| old != new)).collect()
+        let kept =
+            entries(new).map(|(key, entry)| (key, old.and_then(|list| list.get(key)), Some(entry)));
+        removed
+            .chain(kept.filter(|(_, old, new)| old != new))
+            .collect()
     }
 }

@@ -7,14 +7,26 @@ use super::xpath::Context;
 
 /// Whether the cases that hold `child` are the chosen ones in `container`. With `by_default`, a
 /// choice that nothing has chosen takes its default case.
-pub fn cases_are_chosen(container: &Container, child: SchemaId, levels: usize, by_default: bool) -> bool {
-    child.cases.iter().take(levels).enumerate().all(|(level, (index, case))| {
-        let chosen = container
-            .children()
-            .iter()
-            .find_map(|(sibling, _)| sibling.cases.get(level).filter(|other| other.0 == *index));
-        chosen.map(|other| other.1).or(choice(*index).default.filter(|_| by_default)) == Some(*case)
-    })
+pub fn cases_are_chosen(
+    container: &Container,
+    child: SchemaId,
+    levels: usize,
+    by_default: bool,
+) -> bool {
+    child
+        .cases
+        .iter()
+        .take(levels)
+        .enumerate()
+        .all(|(level, (index, case))| {
+            let chosen = container.children().iter().find_map(|(sibling, _)| {
+                sibling.cases.get(level).filter(|other| other.0 == *index)
+            });
+            chosen
+                .map(|other| other.1)
+                .or(choice(*index).default.filter(|_| by_default))
+                == Some(*case)
+        })
 }
 
 /// `data` with its defaults filled in, for the nodes that are `wanted`.
@@ -27,7 +39,9 @@ pub fn with_defaults(
     marked: Option<&Container>,
     wanted: &dyn Fn(SchemaId) -> bool,
 ) -> Container {
-    let absent = marked.map_or(0, |entry| technologies() & !marked_modules(entry).unwrap_or(0));
+    let absent = marked.map_or(0, |entry| {
+        technologies() & !marked_modules(entry).unwrap_or(0)
+    });
     Filler { absent, wanted }.fill(schema, data, &[])
 }
 
@@ -38,7 +52,9 @@ fn technologies() -> ModuleSet {
             if at.children.is_empty() {
                 1 << at.module
             } else {
-                at.children.iter().fold(0, |all, child| all | innermost(*child))
+                at.children
+                    .iter()
+                    .fold(0, |all, child| all | innermost(*child))
             }
         }
         innermost(SchemaId::ROOT.at("networks/network").at(TYPE_MARKERS))
@@ -53,7 +69,11 @@ struct Filler<'a> {
 
 impl Filler<'_> {
     fn fill(&self, schema: SchemaId, data: &Container, above: &[&Container]) -> Container {
-        let is_flat = || data.children().iter().all(|(_, node)| matches!(node, Node::Leaf(_) | Node::LeafList(_)));
+        let is_flat = || {
+            data.children()
+                .iter()
+                .all(|(_, node)| matches!(node, Node::Leaf(_) | Node::LeafList(_)))
+        };
         if schema.defaulted.is_empty() && is_flat() {
             return data.clone();
         }
@@ -66,18 +86,19 @@ impl Filler<'_> {
                     Node::Container(self.fill(*child, inner, &ancestors))
                 }
                 Node::List(list) if (self.wanted)(*child) => {
-                    let entries = list.iter().map(|(key, entry)| (key.clone(), self.fill(*child, entry, &ancestors)));
+                    let entries = list
+                        .iter()
+                        .map(|(key, entry)| (key.clone(), self.fill(*child, entry, &ancestors)));
                     Node::List(List::from_entries(*child, entries.collect()))
                 }
                 other => other.clone(),
             };
             (*child, filled)
         }));
-        for child in schema
-            .defaulted
-            .iter()
-            .copied()
-            .filter(|child| data.get(*child).is_none() && self.is_in_use(*child, data, &ancestors))
+        for child in
+            schema.defaulted.iter().copied().filter(|child| {
+                data.get(*child).is_none() && self.is_in_use(*child, data, &ancestors)
+            })
         {
             let node = match child.default_value() {
                 Some(value) => Node::Leaf(value.clone()),
@@ -94,6 +115,11 @@ impl Filler<'_> {
         self.absent & 1 << child.module == 0
             && (self.wanted)(child)
             && cases_are_chosen(parent, child, usize::MAX, true)
-            && child.when.as_ref().is_none_or(|rule| rule.holds(Context { ancestors, node: None }))
+            && child.when.as_ref().is_none_or(|rule| {
+                rule.holds(Context {
+                    ancestors,
+                    node: None,
+                })
+            })
     }
 }

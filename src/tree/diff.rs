@@ -55,23 +55,43 @@ struct Walk<'a, S> {
 }
 
 impl<S: Sink> Walk<'_, S> {
-    fn container(&mut self, rest: &[TemplateStep], old: Option<&Container>, new: Option<&Container>, depth: u32) {
+    fn container(
+        &mut self,
+        rest: &[TemplateStep],
+        old: Option<&Container>,
+        new: Option<&Container>,
+        depth: u32,
+    ) {
         if old == new {
             return;
         }
         if let Some((wanted, rest)) = rest.split_first() {
-            let (old, new) = (old.and_then(|old| old.get(wanted.schema)), new.and_then(|new| new.get(wanted.schema)));
+            let (old, new) = (
+                old.and_then(|old| old.get(wanted.schema)),
+                new.and_then(|new| new.get(wanted.schema)),
+            );
             return self.child(wanted.schema, Some(wanted), rest, old, new, depth);
         }
-        let Some(below) = depth.checked_sub(1) else { return };
-        let Some(new) = new else { return self.sink.delete() };
+        let Some(below) = depth.checked_sub(1) else {
+            return;
+        };
+        let Some(new) = new else {
+            return self.sink.delete();
+        };
         for (schema, node) in old.map_or(&[][..], Container::children) {
             if new.get(*schema).is_none() {
                 self.child(*schema, None, &[], Some(node), None, below);
             }
         }
         for (schema, node) in new.children() {
-            self.child(*schema, None, &[], old.and_then(|old| old.get(*schema)), Some(node), below);
+            self.child(
+                *schema,
+                None,
+                &[],
+                old.and_then(|old| old.get(*schema)),
+                Some(node),
+                below,
+            );
         }
     }
 
@@ -89,11 +109,15 @@ impl<S: Sink> Walk<'_, S> {
         }
         match schema.kind {
             Kind::List => {
-                let changes = List::changes(old.and_then(Node::as_list), new.and_then(Node::as_list));
-                for (key, old, new) in
-                    changes.into_iter().filter(|(key, ..)| wanted.is_none_or(|wanted| wanted.admits(key)))
+                let changes =
+                    List::changes(old.and_then(Node::as_list), new.and_then(Node::as_list));
+                for (key, old, new) in changes
+                    .into_iter()
+                    .filter(|(key, ..)| wanted.is_none_or(|wanted| wanted.admits(key)))
                 {
-                    self.inside(&Step::entry(schema, key.clone()), |walk| walk.container(rest, old, new, depth));
+                    self.inside(&Step::entry(schema, key.clone()), |walk| {
+                        walk.container(rest, old, new, depth)
+                    });
                 }
             }
             Kind::Leaf | Kind::LeafList => {
@@ -109,7 +133,12 @@ impl<S: Sink> Walk<'_, S> {
                 }
             }
             _ => self.inside(&Step::node(schema), |walk| {
-                walk.container(rest, old.and_then(Node::as_container), new.and_then(Node::as_container), depth)
+                walk.container(
+                    rest,
+                    old.and_then(Node::as_container),
+                    new.and_then(Node::as_container),
+                    depth,
+                )
             }),
         }
     }

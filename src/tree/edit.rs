@@ -32,7 +32,8 @@ pub fn apply(root: &mut Container, edit: &Edit<'_>) -> Result<(), Error> {
         graft(root, &path, node);
     }
     match path.iter().enumerate().find(|(at, step)| {
-        step.schema.user_ordered && list_length(root, &path[..*at], step.schema) > LONGEST_ORDERED_LIST
+        step.schema.user_ordered
+            && list_length(root, &path[..*at], step.schema) > LONGEST_ORDERED_LIST
     }) {
         Some(_) => Err(ordered_list_too_long().below(display(&path))),
         None => Ok(()),
@@ -48,7 +49,9 @@ fn clear(root: &mut Container, elements: &[Element]) -> Result<(), Error> {
 }
 
 fn list_length(root: &Container, parent: &[Step], list: SchemaId) -> usize {
-    lookup(root, parent).and_then(|parent| parent.list(list)).map_or(0, List::len)
+    lookup(root, parent)
+        .and_then(|parent| parent.list(list))
+        .map_or(0, List::len)
 }
 
 fn delete(root: &mut Container, elements: &[Element]) -> Result<(), Error> {
@@ -72,7 +75,8 @@ fn delete(root: &mut Container, elements: &[Element]) -> Result<(), Error> {
 }
 
 fn resolve(root: &Container, elements: &[Element]) -> Result<(Vec<Step>, Decoder), Error> {
-    let (mut path, mut decoder, mut existing) = (Vec::<Step>::new(), Decoder::default(), Some(root));
+    let (mut path, mut decoder, mut existing) =
+        (Vec::<Step>::new(), Decoder::default(), Some(root));
     for (position, element) in elements.iter().enumerate() {
         let parent = path.last().map_or(SchemaId::ROOT, |step| step.schema);
         let step = resolve_one(decoder, parent, element, position + 1 == elements.len());
@@ -84,9 +88,16 @@ fn resolve(root: &Container, elements: &[Element]) -> Result<(Vec<Step>, Decoder
     Ok((path, decoder))
 }
 
-fn resolve_one(decoder: Decoder, parent: SchemaId, element: &Element, is_last: bool) -> Result<Step, Error> {
+fn resolve_one(
+    decoder: Decoder,
+    parent: SchemaId,
+    element: &Element,
+    is_last: bool,
+) -> Result<Step, Error> {
     if matches!(element.name.as_str(), "" | "*" | "...") {
-        return Err(Error::invalid("update and replace need a name here, and take no wildcards"));
+        return Err(Error::invalid(
+            "update and replace need a name here, and take no wildcards",
+        ));
     }
     let schema = decoder.child(parent, &element.name, ErrorKind::UnknownPath)?;
     if schema.state {
@@ -97,15 +108,29 @@ fn resolve_one(decoder: Decoder, parent: SchemaId, element: &Element, is_last: b
         return Ok(Step::node(schema));
     }
     let key: Option<Key> = values.into_iter().collect();
-    let names = || schema.keys.iter().map(|key| key.name).collect::<Vec<_>>().join(", ");
-    key.map(|key| Step::entry(schema, key))
-        .ok_or_else(|| Error::invalid(format!("update and replace need a value for every key: {}", names())))
+    let names = || {
+        schema
+            .keys
+            .iter()
+            .map(|key| key.name)
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    key.map(|key| Step::entry(schema, key)).ok_or_else(|| {
+        Error::invalid(format!(
+            "update and replace need a value for every key: {}",
+            names()
+        ))
+    })
 }
 
 /// Clients also send a value wrapped in its own name, as RESTCONF does.
 fn unwrapped<'j, 'a>(step: &Step, json: &'j Json<'a>) -> &'j Json<'a> {
     let is_own_name = |name: &str| {
-        step.schema.parent.children_named(name).any(|id| id == step.schema)
+        step.schema
+            .parent
+            .children_named(name)
+            .any(|id| id == step.schema)
             && step.schema.children_named(name).next().is_none()
     };
     let inner = match json {
@@ -126,25 +151,37 @@ fn decode_at(
     replaces: bool,
 ) -> Result<Node, Error> {
     let Some((last, above)) = path.split_last() else {
-        return decoder.object(SchemaId::ROOT, json, Some(root).filter(|_| !replaces), None).map(Node::Container);
+        return decoder
+            .object(SchemaId::ROOT, json, Some(root).filter(|_| !replaces), None)
+            .map(Node::Container);
     };
     let json = unwrapped(last, json);
     let decoded = match &last.key {
-        Some(_) if replaces && *json == Json::Object(Vec::new()) => {
-            Err(Error::invalid("an entry cannot be replaced with {}; delete it instead"))
-        }
+        Some(_) if replaces && *json == Json::Object(Vec::new()) => Err(Error::invalid(
+            "an entry cannot be replaced with {}; delete it instead",
+        )),
         Some(key) if replaces => {
             // The entry's own type markers are about to go, so they decide nothing.
-            let is_marked = lookup(root, path).and_then(super::decode::marked_modules).is_some();
-            (if is_marked { Decoder::default() } else { decoder })
-                .object(last.schema, json, None, Some(key))
-                .map(Node::Container)
+            let is_marked = lookup(root, path)
+                .and_then(super::decode::marked_modules)
+                .is_some();
+            (if is_marked {
+                Decoder::default()
+            } else {
+                decoder
+            })
+            .object(last.schema, json, None, Some(key))
+            .map(Node::Container)
         }
-        Some(key) => decoder.object(last.schema, json, lookup(root, path), Some(key)).map(Node::Container),
+        Some(key) => decoder
+            .object(last.schema, json, lookup(root, path), Some(key))
+            .map(Node::Container),
         None => decoder.node(
             last.schema,
             json,
-            lookup(root, above).and_then(|parent| parent.get(last.schema)).filter(|_| !replaces),
+            lookup(root, above)
+                .and_then(|parent| parent.get(last.schema))
+                .filter(|_| !replaces),
         ),
     };
     let is_whole_list = last.schema.kind == Kind::List && last.key.is_none();
@@ -152,9 +189,14 @@ fn decode_at(
         let is_in_entry = is_whole_list && !error.path.is_empty();
         error.below(display(if is_in_entry { above } else { path }))
     })?;
-    let key_in_path = above
-        .last()
-        .and_then(|entry| entry.schema.keys.iter().zip(entry.key.as_ref()?).find(|(leaf, _)| **leaf == last.schema));
+    let key_in_path = above.last().and_then(|entry| {
+        entry
+            .schema
+            .keys
+            .iter()
+            .zip(entry.key.as_ref()?)
+            .find(|(leaf, _)| **leaf == last.schema)
+    });
     match key_in_path {
         Some((leaf, value)) if node.values() != std::slice::from_ref(value) => {
             Err(contradicted_key(*leaf).below(display(path)))
@@ -180,7 +222,12 @@ pub fn put(root: &mut Container, path: &[Step], node: Option<Node>) {
 /// Merges `node` into `path`. A leaf-list is one value, and is replaced.
 pub fn graft(root: &mut Container, path: &[Step], node: Node) {
     let schema = path.last().map_or(SchemaId::ROOT, |step| step.schema);
-    change(root, path, true, Box::new(move |old| Some(merged(schema, old, node))));
+    change(
+        root,
+        path,
+        true,
+        Box::new(move |old| Some(merged(schema, old, node))),
+    );
 }
 
 type Change<'a> = Box<dyn FnOnce(Option<Node>) -> Option<Node> + 'a>;
@@ -195,7 +242,12 @@ fn change(container: &mut Container, path: &[Step], creates: bool, how: Change<'
     };
     let inner = |old: Option<Container>, how: Change<'_>| {
         let mut inner = old.or_else(|| {
-            creates.then(|| step.key.as_ref().map(|key| Container::with_keys(step.schema, key)).unwrap_or_default())
+            creates.then(|| {
+                step.key
+                    .as_ref()
+                    .map(|key| Container::with_keys(step.schema, key))
+                    .unwrap_or_default()
+            })
         })?;
         change(&mut inner, rest, creates, how);
         Some(Node::Container(inner))
@@ -205,9 +257,17 @@ fn change(container: &mut Container, path: &[Step], creates: bool, how: Change<'
         (None, Some(Node::Container(old))) => inner(Some(old), how),
         (None, _) => inner(None, how),
         (Some(key), old) => {
-            let mut list = if let Some(Node::List(list)) = old { list } else { List::default() };
+            let mut list = if let Some(Node::List(list)) = old {
+                list
+            } else {
+                List::default()
+            };
             let old = list.get(key).cloned();
-            match if rest.is_empty() { how(old.map(Node::Container)) } else { inner(old, how) } {
+            match if rest.is_empty() {
+                how(old.map(Node::Container))
+            } else {
+                inner(old, how)
+            } {
                 Some(Node::Container(entry)) => list.insert(step.schema, key.clone(), entry),
                 _ => list.remove(key),
             }
@@ -222,10 +282,15 @@ fn change(container: &mut Container, path: &[Step], creates: bool, how: Change<'
 
 fn merged(schema: SchemaId, old: Option<Node>, new: Node) -> Node {
     match (old, new) {
-        (Some(Node::Container(old)), Node::Container(new)) => Node::Container(merged_children(old, &new)),
+        (Some(Node::Container(old)), Node::Container(new)) => {
+            Node::Container(merged_children(old, &new))
+        }
         (Some(Node::List(mut old)), Node::List(new)) => {
             for (key, entry) in new.iter() {
-                let entry = old.get(key).map_or_else(|| entry.clone(), |known| merged_children(known.clone(), entry));
+                let entry = old.get(key).map_or_else(
+                    || entry.clone(),
+                    |known| merged_children(known.clone(), entry),
+                );
                 old.insert(schema, key.clone(), entry);
             }
             Node::List(old)

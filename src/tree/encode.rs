@@ -17,23 +17,32 @@ pub enum Dialect {
 pub fn encode(schema: SchemaId, node: &Node, dialect: Dialect, out: &mut Vec<u8>) {
     match node {
         Node::Leaf(leaf) => value(schema, leaf, dialect, out),
-        Node::LeafList(values) => sequence(b"[]", values.iter(), out, |leaf, out| value(schema, leaf, dialect, out)),
+        Node::LeafList(values) => sequence(b"[]", values.iter(), out, |leaf, out| {
+            value(schema, leaf, dialect, out)
+        }),
         Node::Container(container) => encode_container(container, dialect, out),
-        Node::List(list) => sequence(b"[]", list.iter(), out, |(_, entry), out| encode_container(entry, dialect, out)),
+        Node::List(list) => sequence(b"[]", list.iter(), out, |(_, entry), out| {
+            encode_container(entry, dialect, out)
+        }),
     }
 }
 
 pub fn encode_container(container: &Container, dialect: Dialect, out: &mut Vec<u8>) {
-    sequence(b"{}", container.children().iter(), out, |(schema, node), out| {
-        out.push(b'"');
-        if schema.needs_qualifier() && (dialect == Dialect::Ietf || schema.has_namesake) {
-            out.extend_from_slice(schema.module_name().as_bytes());
-            out.push(b':');
-        }
-        out.extend_from_slice(schema.name.as_bytes());
-        out.extend_from_slice(b"\":");
-        encode(*schema, node, dialect, out);
-    });
+    sequence(
+        b"{}",
+        container.children().iter(),
+        out,
+        |(schema, node), out| {
+            out.push(b'"');
+            if schema.needs_qualifier() && (dialect == Dialect::Ietf || schema.has_namesake) {
+                out.extend_from_slice(schema.module_name().as_bytes());
+                out.push(b':');
+            }
+            out.extend_from_slice(schema.name.as_bytes());
+            out.extend_from_slice(b"\":");
+            encode(*schema, node, dialect, out);
+        },
+    );
 }
 
 fn sequence<T>(

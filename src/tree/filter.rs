@@ -23,7 +23,11 @@ pub struct Filter {
 
 impl Default for Filter {
     fn default() -> Self {
-        Self { kind: DataKind::All, modules: Vec::new(), depth: u32::MAX }
+        Self {
+            kind: DataKind::All,
+            modules: Vec::new(),
+            depth: u32::MAX,
+        }
     }
 }
 
@@ -42,29 +46,37 @@ impl Filter {
         let is_wanted = |module: &str| self.modules.contains(&module);
         // A module of types has no nodes, and comes with whichever module imports it.
         let is_known = |value: &Value| match value {
-            Value::Identity(name) => {
-                name.split_once(':').is_none_or(|(module, _)| module.ends_with("-types") || is_wanted(module))
-            }
+            Value::Identity(name) => name
+                .split_once(':')
+                .is_none_or(|(module, _)| module.ends_with("-types") || is_wanted(module)),
             _ => true,
         };
-        let is_of_kind = self.kind == DataKind::All || schema.state == (self.kind == DataKind::State);
+        let is_of_kind =
+            self.kind == DataKind::All || schema.state == (self.kind == DataKind::State);
         is_of_kind
             && (self.modules.is_empty()
-                || (is_wanted(modules()[usize::from(schema.module)].name) && node.values().iter().all(is_known)))
+                || (is_wanted(modules()[usize::from(schema.module)].name)
+                    && node.values().iter().all(is_known)))
     }
 
     /// What passes of a requested node. An entry keeps its keys if it keeps anything.
     pub fn apply(&self, schema: SchemaId, node: &Node) -> Option<Node> {
-        if *self == Self::default() { Some(node.clone()) } else { self.node(schema, node, self.depth) }
+        if *self == Self::default() {
+            Some(node.clone())
+        } else {
+            self.node(schema, node, self.depth)
+        }
     }
 
     fn node(&self, schema: SchemaId, node: &Node, depth: u32) -> Option<Node> {
         match node {
             Node::Container(inner) => self.container(schema, inner, depth).map(Node::Container),
             Node::List(list) => {
-                let entries =
-                    list.iter().filter_map(|(key, entry)| Some((key.clone(), self.container(schema, entry, depth)?)));
-                Some(Node::List(List::from_entries(schema, entries.collect()))).filter(|list| !list.is_void(schema))
+                let entries = list.iter().filter_map(|(key, entry)| {
+                    Some((key.clone(), self.container(schema, entry, depth)?))
+                });
+                Some(Node::List(List::from_entries(schema, entries.collect())))
+                    .filter(|list| !list.is_void(schema))
             }
             leaf => self.admits(schema, leaf).then(|| leaf.clone()),
         }
@@ -72,13 +84,24 @@ impl Filter {
 
     fn container(&self, schema: SchemaId, data: &Container, depth: u32) -> Option<Container> {
         let below = depth.checked_sub(1)?;
-        let wanted = data.children().iter().filter(|(child, _)| self.may_admit(*child));
-        let kept: Vec<_> = wanted.filter_map(|(child, node)| Some((*child, self.node(*child, node, below)?))).collect();
-        if kept.is_empty() && !(schema.presence && self.admits(schema, &Node::Container(Container::default()))) {
+        let wanted = data
+            .children()
+            .iter()
+            .filter(|(child, _)| self.may_admit(*child));
+        let kept: Vec<_> = wanted
+            .filter_map(|(child, node)| Some((*child, self.node(*child, node, below)?)))
+            .collect();
+        if kept.is_empty()
+            && !(schema.presence && self.admits(schema, &Node::Container(Container::default())))
+        {
             return None;
         }
         let mut kept = Container::from_children(kept);
-        for (key, value) in schema.keys.iter().filter_map(|key| Some((*key, data.get(*key)?))) {
+        for (key, value) in schema
+            .keys
+            .iter()
+            .filter_map(|key| Some((*key, data.get(*key)?)))
+        {
             kept.insert(key, value.clone());
         }
         Some(kept)

@@ -33,7 +33,10 @@ pub struct JsonLimits {
 
 impl Default for JsonLimits {
     fn default() -> Self {
-        Self { depth: 64, list_size: 1_000_000 }
+        Self {
+            depth: 64,
+            list_size: 1_000_000,
+        }
     }
 }
 
@@ -41,14 +44,26 @@ impl<'a> Json<'a> {
     pub fn parse(text: &'a str, limits: JsonLimits) -> Result<Self, Error> {
         let mut parser = serde_json::Deserializer::from_str(text);
         let json = Self::read(&mut parser, limits, "JSON")?;
-        parser.end().map_err(|error| Error::invalid(format!("not valid JSON: {error}")))?;
+        parser
+            .end()
+            .map_err(|error| Error::invalid(format!("not valid JSON: {error}")))?;
         Ok(json)
     }
 
     /// Reads any self-describing format.
-    pub fn read<D: Deserializer<'a>>(source: D, limits: JsonLimits, format: &str) -> Result<Self, Error> {
+    pub fn read<D: Deserializer<'a>>(
+        source: D,
+        limits: JsonLimits,
+        format: &str,
+    ) -> Result<Self, Error> {
         let passed = Cell::new(false);
-        Seed { limits, depth: 0, passed: &passed }.deserialize(source).map_err(|error| match passed.get() {
+        Seed {
+            limits,
+            depth: 0,
+            passed: &passed,
+        }
+        .deserialize(source)
+        .map_err(|error| match passed.get() {
             true => Error::new(ErrorKind::Limit, error.to_string()),
             false => Error::invalid(format!("not valid {format}: {error}")),
         })
@@ -95,7 +110,10 @@ impl Seed<'_> {
 
     fn deeper<E: de::Error>(self) -> Result<Self, E> {
         self.within(self.depth, self.limits.depth, "max-json-depth")?;
-        Ok(Self { depth: self.depth + 1, ..self })
+        Ok(Self {
+            depth: self.depth + 1,
+            ..self
+        })
     }
 }
 

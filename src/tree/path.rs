@@ -19,14 +19,22 @@ impl Element {
     pub fn key_values(&self, list: SchemaId) -> Result<Vec<Option<Value>>, Error> {
         let mut values = vec![None; list.keys.len()];
         for (name, text) in &self.keys {
-            let Some(at) = list.keys.iter().position(|key| Some(key.name) == name.rsplit(':').next()) else {
+            let Some(at) = list
+                .keys
+                .iter()
+                .position(|key| Some(key.name) == name.rsplit(':').next())
+            else {
                 let keys: Vec<&str> = list.keys.iter().map(|key| key.name).collect();
                 let known = if keys.is_empty() {
                     "it has no keys".into()
                 } else {
                     format!("its keys are: {}", keys.join(", "))
                 };
-                return Err(Error::invalid(format!("{:?} is not a key of {}; {known}", excerpt(name), list.name)));
+                return Err(Error::invalid(format!(
+                    "{:?} is not a key of {}; {known}",
+                    excerpt(name),
+                    list.name
+                )));
             };
             if text != "*" {
                 values[at] = Some(
@@ -44,7 +52,10 @@ impl Element {
 impl fmt::Display for Element {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "/{}", excerpt(&self.name))?;
-        self.keys.iter().take(4).try_for_each(|(name, value)| write!(f, "[{}={}]", excerpt(name), excerpt(value)))
+        self.keys
+            .iter()
+            .take(4)
+            .try_for_each(|(name, value)| write!(f, "[{}={}]", excerpt(name), excerpt(value)))
     }
 }
 
@@ -61,7 +72,10 @@ impl Step {
     }
 
     pub fn entry(schema: SchemaId, key: Key) -> Self {
-        Self { schema, key: Some(key) }
+        Self {
+            schema,
+            key: Some(key),
+        }
     }
 }
 
@@ -72,7 +86,9 @@ impl fmt::Display for Step {
             false => write!(f, "/{}", self.schema.name)?,
         }
         let mut keys = self.schema.keys.iter().zip(self.key.iter().flatten());
-        keys.try_for_each(|(key, value)| write!(f, "[{}={}]", key.name, excerpt(&value.to_string())))
+        keys.try_for_each(|(key, value)| {
+            write!(f, "[{}={}]", key.name, excerpt(&value.to_string()))
+        })
     }
 }
 
@@ -92,13 +108,18 @@ pub fn parse_path(text: &str) -> Result<Vec<Element>, Error> {
             '[' => {
                 let mut inside = String::new();
                 loop {
-                    match characters.next().ok_or_else(|| malformed("has a [ without a ]"))? {
+                    match characters
+                        .next()
+                        .ok_or_else(|| malformed("has a [ without a ]"))?
+                    {
                         ']' => break,
                         '\\' => inside.extend(characters.next()),
                         other => inside.push(other),
                     }
                 }
-                let (name, value) = inside.split_once('=').ok_or_else(|| malformed("has a key without a value"))?;
+                let (name, value) = inside
+                    .split_once('=')
+                    .ok_or_else(|| malformed("has a key without a value"))?;
                 element.keys.push((name.into(), value.into()));
             }
             _ if !element.keys.is_empty() => return Err(malformed("has text after a key")),

@@ -19,17 +19,32 @@ pub struct TemplateStep {
 
 impl TemplateStep {
     pub fn admits(&self, key: &Key) -> bool {
-        self.keys.iter().zip(key).all(|(wanted, value)| wanted.as_ref().is_none_or(|wanted| wanted == value))
+        self.keys
+            .iter()
+            .zip(key)
+            .all(|(wanted, value)| wanted.as_ref().is_none_or(|wanted| wanted == value))
     }
 
     pub fn whole_key(&self) -> Option<Key> {
-        if self.keys.is_empty() { None } else { self.keys.iter().cloned().collect() }
+        if self.keys.is_empty() {
+            None
+        } else {
+            self.keys.iter().cloned().collect()
+        }
     }
 
     pub fn entries<'a>(&self, list: &'a List) -> Vec<(Key, &'a Container)> {
         match self.whole_key() {
-            Some(key) => list.get(&key).map(|entry| (key, entry)).into_iter().collect(),
-            None => list.iter().filter(|(key, _)| self.admits(key)).map(|(key, entry)| (key.clone(), entry)).collect(),
+            Some(key) => list
+                .get(&key)
+                .map(|entry| (key, entry))
+                .into_iter()
+                .collect(),
+            None => list
+                .iter()
+                .filter(|(key, _)| self.admits(key))
+                .map(|(key, entry)| (key.clone(), entry))
+                .collect(),
         }
     }
 }
@@ -52,7 +67,12 @@ impl Template {
 
     /// The value that the template fixes for the first key of `list`.
     pub fn first_key(&self, list: SchemaId) -> Option<&Value> {
-        self.steps.iter().find(|step| step.schema == list)?.keys.first()?.as_ref()
+        self.steps
+            .iter()
+            .find(|step| step.schema == list)?
+            .keys
+            .first()?
+            .as_ref()
     }
 
     /// Whether `path` agrees with the template as far as both go.
@@ -68,11 +88,18 @@ impl Template {
         for wanted in &self.steps {
             let mut next = Vec::new();
             for (path, parent) in &found {
-                let mut add = |step: Step, node: Node| next.push(([path.as_slice(), &[step]].concat(), node));
-                match parent.as_container().and_then(|parent| parent.get(wanted.schema)) {
+                let mut add =
+                    |step: Step, node: Node| next.push(([path.as_slice(), &[step]].concat(), node));
+                match parent
+                    .as_container()
+                    .and_then(|parent| parent.get(wanted.schema))
+                {
                     Some(Node::List(list)) => {
                         for (key, entry) in wanted.entries(list) {
-                            add(Step::entry(wanted.schema, key), Node::Container(entry.clone()));
+                            add(
+                                Step::entry(wanted.schema, key),
+                                Node::Container(entry.clone()),
+                            );
                         }
                     }
                     Some(node) => add(Step::node(wanted.schema), node.clone()),
@@ -108,23 +135,35 @@ impl Pattern {
         for element in elements {
             let is_wildcard = matches!(element.name.as_str(), "*" | "...");
             if element.name.is_empty() || (is_wildcard && !element.keys.is_empty()) {
-                return Err(
-                    Error::invalid("an element needs a name, and a wildcard takes no keys").below(display(elements))
-                );
+                return Err(Error::invalid(
+                    "an element needs a name, and a wildcard takes no keys",
+                )
+                .below(display(elements)));
             }
         }
-        let mut expansion = Expansion { elements, templates: Vec::new(), steps: Vec::new(), furthest: None, visits: 0 };
+        let mut expansion = Expansion {
+            elements,
+            templates: Vec::new(),
+            steps: Vec::new(),
+            furthest: None,
+            visits: 0,
+        };
         expansion.expand(SchemaId::ROOT, 0);
         if expansion.visits > MOST_EXPANSIONS {
-            let message = format!("the wildcards match in more than the limit of {MOST_EXPANSIONS} ways");
+            let message =
+                format!("the wildcards match in more than the limit of {MOST_EXPANSIONS} ways");
             return Err(Error::new(ErrorKind::Limit, message).below(display(elements)));
         }
         match (expansion.templates.is_empty(), expansion.furthest) {
-            (false, _) => Ok(Self { templates: without_overlap(expansion.templates) }),
+            (false, _) => Ok(Self {
+                templates: without_overlap(expansion.templates),
+            }),
             (true, Some((at, error))) => Err(error.below(display(&elements[..=at]))),
-            (true, None) => {
-                Err(Error::new(ErrorKind::UnknownPath, "the model has nothing this deep").below(display(elements)))
-            }
+            (true, None) => Err(Error::new(
+                ErrorKind::UnknownPath,
+                "the model has nothing this deep",
+            )
+            .below(display(elements))),
         }
     }
 }
@@ -135,9 +174,14 @@ fn without_overlap(mut templates: Vec<Template>) -> Vec<Template> {
     let mut kept: Vec<Template> = Vec::new();
     for template in templates {
         let covers = |outer: &Template| {
-            let wider =
-                |(a, b): (&TemplateStep, &TemplateStep)| a.keys.iter().zip(&b.keys).all(|(a, b)| a.is_none() || a == b);
-            outer.target().contains(template.target()) && outer.steps.iter().zip(&template.steps).all(wider)
+            let wider = |(a, b): (&TemplateStep, &TemplateStep)| {
+                a.keys
+                    .iter()
+                    .zip(&b.keys)
+                    .all(|(a, b)| a.is_none() || a == b)
+            };
+            outer.target().contains(template.target())
+                && outer.steps.iter().zip(&template.steps).all(wider)
         };
         if !kept.iter().rev().any(covers) {
             kept.push(template);
@@ -153,7 +197,9 @@ impl Expansion<'_> {
             return;
         }
         let Some(element) = self.elements.get(position) else {
-            self.templates.push(Template { steps: self.steps.clone() });
+            self.templates.push(Template {
+                steps: self.steps.clone(),
+            });
             return;
         };
         let is_descent = element.name == "...";
@@ -162,26 +208,48 @@ impl Expansion<'_> {
         }
         if is_descent || element.name == "*" {
             let is_last = position + 1 == self.elements.len();
-            for child in at.children.iter().filter(|child| child.is_data() && !(is_descent && is_last)) {
-                let step = TemplateStep { schema: *child, keys: vec![None; child.keys.len()], spelling: None };
+            for child in at
+                .children
+                .iter()
+                .filter(|child| child.is_data() && !(is_descent && is_last))
+            {
+                let step = TemplateStep {
+                    schema: *child,
+                    keys: vec![None; child.keys.len()],
+                    spelling: None,
+                };
                 self.descend(step, if is_descent { position } else { position + 1 });
             }
             return;
         }
         let mut is_known = false;
-        for child in at.children_named(&element.name).filter(|child| child.is_data()) {
+        for child in at
+            .children_named(&element.name)
+            .filter(|child| child.is_data())
+        {
             is_known = true;
             match element.key_values(child) {
                 Ok(keys) => self.descend(
-                    TemplateStep { schema: child, keys, spelling: Some(element.name.as_str().into()) },
+                    TemplateStep {
+                        schema: child,
+                        keys,
+                        spelling: Some(element.name.as_str().into()),
+                    },
                     position + 1,
                 ),
                 Err(error) => self.furthest = Some((position, error)),
             }
         }
-        if !is_known && self.furthest.as_ref().is_none_or(|(reached, _)| *reached < position) {
+        if !is_known
+            && self
+                .furthest
+                .as_ref()
+                .is_none_or(|(reached, _)| *reached < position)
+        {
             let error = match at.kind {
-                Kind::Leaf | Kind::LeafList => Error::new(ErrorKind::UnknownPath, format!("{} is a leaf", at.name)),
+                Kind::Leaf | Kind::LeafList => {
+                    Error::new(ErrorKind::UnknownPath, format!("{} is a leaf", at.name))
+                }
                 _ => at.no_such_child(&element.name, ErrorKind::UnknownPath),
             };
             self.furthest = Some((position, error));

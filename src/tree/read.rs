@@ -32,8 +32,14 @@ impl<'a> View<'a> {
     }
 
     fn find(self, path: &str) -> Option<(SchemaId, &'a Node)> {
-        let (name, rest) = path.split_once('/').map_or((path, None), |(name, rest)| (name, Some(rest)));
-        let mut named = self.data?.children().iter().filter(|(schema, _)| schema.name == name);
+        let (name, rest) = path
+            .split_once('/')
+            .map_or((path, None), |(name, rest)| (name, Some(rest)));
+        let mut named = self
+            .data?
+            .children()
+            .iter()
+            .filter(|(schema, _)| schema.name == name);
         named.find_map(|(schema, node)| match rest {
             Some(rest) => Self::new(*schema, node.as_container()).find(rest),
             None => Some((*schema, node)),
@@ -41,7 +47,10 @@ impl<'a> View<'a> {
     }
 
     pub fn at(self, path: &str) -> Self {
-        self.find(path).map_or(Self::new(self.schema, None), |(schema, node)| Self::new(schema, node.as_container()))
+        self.find(path)
+            .map_or(Self::new(self.schema, None), |(schema, node)| {
+                Self::new(schema, node.as_container())
+            })
     }
 
     /// The container at `path`, if it is there.
@@ -54,14 +63,25 @@ impl<'a> View<'a> {
     }
 
     pub fn entries(self, path: &str) -> impl Iterator<Item = Self> + use<'a> {
-        let list = self.find(path).and_then(|(schema, node)| Some((schema, node.as_list()?)));
-        list.into_iter().flat_map(|(schema, list)| list.iter().map(move |(_, entry)| Self::new(schema, Some(entry))))
+        let list = self
+            .find(path)
+            .and_then(|(schema, node)| Some((schema, node.as_list()?)));
+        list.into_iter().flat_map(|(schema, list)| {
+            list.iter()
+                .map(move |(_, entry)| Self::new(schema, Some(entry)))
+        })
     }
 
     /// The entry of a list whose one key is a string.
     pub fn entry(self, path: &str, name: &Arc<str>) -> Option<Self> {
         let (schema, node) = self.find(path)?;
-        Some(Self::new(schema, Some(node.as_list()?.get(&Key::from_elem(Value::Text(name.clone()), 1))?)))
+        Some(Self::new(
+            schema,
+            Some(
+                node.as_list()?
+                    .get(&Key::from_elem(Value::Text(name.clone()), 1))?,
+            ),
+        ))
     }
 
     pub fn values(self, path: &str) -> &'a [Value] {
@@ -94,37 +114,80 @@ impl<'a> View<'a> {
     }
 
     pub fn integers<T: TryFrom<i64> + TryFrom<u64>>(self, path: &str) -> Vec<T> {
-        self.values(path).iter().filter_map(Value::as_integer).collect()
+        self.values(path)
+            .iter()
+            .filter_map(Value::as_integer)
+            .collect()
     }
 
     pub fn flag(self, path: &str) -> Option<bool> {
-        if let Value::Bool(flag) = self.value(path)? { Some(*flag) } else { None }
+        if let Value::Bool(flag) = self.value(path)? {
+            Some(*flag)
+        } else {
+            None
+        }
     }
 
     pub fn bytes(self, path: &str) -> Option<Arc<[u8]>> {
-        if let Value::Binary(bytes) = self.value(path)? { Some(bytes.clone()) } else { None }
+        if let Value::Binary(bytes) = self.value(path)? {
+            Some(bytes.clone())
+        } else {
+            None
+        }
     }
 
     /// A leaf of this container, or else its default.
     pub fn number_or_default(self, name: &str) -> f64 {
         self.number(name)
-            .or_else(|| self.schema.children_named(name).next()?.default_value()?.as_f64())
+            .or_else(|| {
+                self.schema
+                    .children_named(name)
+                    .next()?
+                    .default_value()?
+                    .as_f64()
+            })
             .unwrap_or_default()
     }
 
     /// Runs `read` on this node, and puts the way here from `parent` in front of its error.
-    pub fn within<T>(self, parent: Self, read: impl FnOnce(Self) -> Result<T, Error>) -> Result<T, Error> {
+    pub fn within<T>(
+        self,
+        parent: Self,
+        read: impl FnOnce(Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         read(self).map_err(|error| {
-            let way = self.schema.lineage().into_iter().filter(|schema| !schema.contains(parent.schema));
-            let key =
-                |schema: SchemaId| self.data.filter(|_| schema == self.schema).and_then(|entry| entry.key(schema));
-            error.below(way.map(|schema| Step { schema, key: key(schema) }.to_string()).collect::<String>())
+            let way = self
+                .schema
+                .lineage()
+                .into_iter()
+                .filter(|schema| !schema.contains(parent.schema));
+            let key = |schema: SchemaId| {
+                self.data
+                    .filter(|_| schema == self.schema)
+                    .and_then(|entry| entry.key(schema))
+            };
+            error.below(
+                way.map(|schema| {
+                    Step {
+                        schema,
+                        key: key(schema),
+                    }
+                    .to_string()
+                })
+                .collect::<String>(),
+            )
         })
     }
 
     /// Reads every entry of a list.
-    pub fn each<T>(self, path: &str, mut read: impl FnMut(Self) -> Result<T, Error>) -> Result<Vec<T>, Error> {
-        self.entries(path).map(|entry| entry.within(self, &mut read)).collect()
+    pub fn each<T>(
+        self,
+        path: &str,
+        mut read: impl FnMut(Self) -> Result<T, Error>,
+    ) -> Result<Vec<T>, Error> {
+        self.entries(path)
+            .map(|entry| entry.within(self, &mut read))
+            .collect()
     }
 
     /// A refusal of the node at `path`.

@@ -112,8 +112,8 @@ struct Schema {
 }
 
 static SCHEMA: LazyLock<Schema> = LazyLock::new(|| {
-    let mut schema: Schema =
-        serde_json::from_str(include_str!("../../yang/schema.json")).expect("the embedded schema is well formed");
+    let mut schema: Schema = serde_json::from_str(include_str!("../../yang/schema.json"))
+        .expect("the embedded schema is well formed");
     schema.identities.sort_unstable();
     link(&mut schema.nodes, &schema.choices);
     schema
@@ -127,24 +127,41 @@ fn link(nodes: &mut [SchemaNode], choices: &[Choice]) {
         nodes[index].children.reverse();
         let children = nodes[index].children.clone();
         let named = |name: &str, nodes: &[SchemaNode]| {
-            children.iter().copied().filter(|c| nodes[c.index()].name == name).collect::<Vec<_>>()
+            children
+                .iter()
+                .copied()
+                .filter(|c| nodes[c.index()].name == name)
+                .collect::<Vec<_>>()
         };
         for child in &children {
             let name = nodes[child.index()].name;
-            nodes[child.index()].has_namesake =
-                children.iter().any(|other| other != child && nodes[other.index()].name == name);
+            nodes[child.index()].has_namesake = children
+                .iter()
+                .any(|other| other != child && nodes[other.index()].name == name);
         }
-        nodes[index].keys = nodes[index].key_names.iter().flat_map(|key| named(key, nodes)).collect();
-        nodes[index].last_descendant = children.last().map_or(id.0, |last| nodes[last.index()].last_descendant);
-        if let Some(target) =
-            nodes[index].reference.as_ref().filter(|r| r.required && !nodes[index].state).and_then(|r| r.path.target())
+        nodes[index].keys = nodes[index]
+            .key_names
+            .iter()
+            .flat_map(|key| named(key, nodes))
+            .collect();
+        nodes[index].last_descendant = children
+            .last()
+            .map_or(id.0, |last| nodes[last.index()].last_descendant);
+        if let Some(target) = nodes[index]
+            .reference
+            .as_ref()
+            .filter(|r| r.required && !nodes[index].state)
+            .and_then(|r| r.path.target())
         {
             nodes[target.index()].referrers.push(id);
         }
         let node = &nodes[index];
         let implied = node.kind == Kind::Container && !node.presence;
         let defaulted = node.default_text.is_some() || (implied && !node.defaulted.is_empty());
-        let in_mandatory_choice = node.cases.iter().any(|(choice, _)| choices[usize::from(*choice)].mandatory);
+        let in_mandatory_choice = node
+            .cases
+            .iter()
+            .any(|(choice, _)| choices[usize::from(*choice)].mandatory);
         let demanded = !node.state
             && (node.mandatory
                 || node.min_elements > 0
@@ -173,18 +190,30 @@ pub fn choice(index: u16) -> &'static Choice {
 /// Whether `identity` is `base` or derives from it. Both are written `module:name`.
 pub fn derives_from(identity: &str, base: &str) -> bool {
     let parent = || {
-        SCHEMA.identities.binary_search_by_key(&identity, |entry| entry.0).ok().and_then(|at| SCHEMA.identities[at].1)
+        SCHEMA
+            .identities
+            .binary_search_by_key(&identity, |entry| entry.0)
+            .ok()
+            .and_then(|at| SCHEMA.identities[at].1)
     };
     identity == base || parent().is_some_and(|parent| derives_from(parent, base))
 }
 
 pub fn identities_below(base: &str) -> Vec<&'static str> {
-    SCHEMA.identities.iter().map(|entry| entry.0).filter(|name| *name != base && derives_from(name, base)).collect()
+    SCHEMA
+        .identities
+        .iter()
+        .map(|entry| entry.0)
+        .filter(|name| *name != base && derives_from(name, base))
+        .collect()
 }
 
 /// Whether `qualifier` is the name of `module`, or its prefix.
 pub fn names_module(qualifier: &str, module: &str) -> bool {
-    qualifier == module || modules().iter().any(|known| known.name == module && known.prefix == qualifier)
+    qualifier == module
+        || modules()
+            .iter()
+            .any(|known| known.name == module && known.prefix == qualifier)
 }
 
 impl SchemaId {
@@ -201,17 +230,21 @@ impl SchemaId {
     /// The node at a path written in this program, which tests exercise.
     pub fn at(self, path: &str) -> Self {
         path.split('/').fold(self, |at, name| {
-            at.children_named(name).next().unwrap_or_else(|| panic!("{at:?} has no child {name}"))
+            at.children_named(name)
+                .next()
+                .unwrap_or_else(|| panic!("{at:?} has no child {name}"))
         })
     }
 
     /// The children that `name` or `module:name` may mean.
     pub fn children_named(self, spelling: &str) -> impl Iterator<Item = Self> {
-        let (qualifier, name) =
-            spelling.split_once(':').map_or((None, spelling), |(module, name)| (Some(module), name));
+        let (qualifier, name) = spelling
+            .split_once(':')
+            .map_or((None, spelling), |(module, name)| (Some(module), name));
         let children = self.node().children.iter().copied();
-        children
-            .filter(move |child| child.name == name && qualifier.is_none_or(|q| names_module(q, child.module_name())))
+        children.filter(move |child| {
+            child.name == name && qualifier.is_none_or(|q| names_module(q, child.module_name()))
+        })
     }
 
     pub fn no_such_child(self, spelling: &str, kind: ErrorKind) -> Error {
@@ -220,7 +253,10 @@ impl SchemaId {
             Some(child) => format!("; did you mean \"{}:{name}\"?", child.module_name()),
             None => did_you_mean(name, self.children.iter().map(|child| child.name)),
         };
-        Error::new(kind, format!("the model has no {:?} here{hint}", excerpt(spelling)))
+        Error::new(
+            kind,
+            format!("the model has no {:?} here{hint}", excerpt(spelling)),
+        )
     }
 
     pub fn module_name(self) -> &'static str {
@@ -239,7 +275,9 @@ impl SchemaId {
     pub fn default_value(self) -> Option<&'static Value> {
         let node = self.node();
         let text = node.default_text?;
-        node.default_value.get_or_init(|| self.leaf_type().parse(text).ok()).as_ref()
+        node.default_value
+            .get_or_init(|| self.leaf_type().parse(text).ok())
+            .as_ref()
     }
 
     pub fn is_key(self) -> bool {
@@ -258,13 +296,17 @@ impl SchemaId {
 
     /// Whether the two siblings are in different cases of one choice.
     pub fn excludes(self, sibling: Self) -> bool {
-        self.cases.iter().zip(&sibling.cases).any(|(mine, theirs)| mine.0 == theirs.0 && mine.1 != theirs.1)
+        self.cases
+            .iter()
+            .zip(&sibling.cases)
+            .any(|(mine, theirs)| mine.0 == theirs.0 && mine.1 != theirs.1)
     }
 
     /// The nodes from below the root down to this one.
     pub fn lineage(self) -> Vec<Self> {
-        let mut line: Vec<Self> =
-            std::iter::successors(Some(self), |id| Some(id.parent)).take_while(|id| *id != Self::ROOT).collect();
+        let mut line: Vec<Self> = std::iter::successors(Some(self), |id| Some(id.parent))
+            .take_while(|id| *id != Self::ROOT)
+            .collect();
         line.reverse();
         line
     }
@@ -280,6 +322,8 @@ impl Deref for SchemaId {
 
 impl fmt::Debug for SchemaId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.lineage().iter().try_for_each(|id| write!(f, "/{}", id.name))
+        self.lineage()
+            .iter()
+            .try_for_each(|id| write!(f, "/{}", id.name))
     }
 }

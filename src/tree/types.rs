@@ -40,7 +40,10 @@ pub struct Identities {
 
 impl From<String> for Identities {
     fn from(base: String) -> Self {
-        Self { base, derived: OnceLock::new() }
+        Self {
+            base,
+            derived: OnceLock::new(),
+        }
     }
 }
 
@@ -50,9 +53,13 @@ impl Identities {
     }
 
     fn find(&self, text: &str) -> Option<&'static str> {
-        let (qualifier, name) = text.split_once(':').map_or((None, text), |(module, name)| (Some(module), name));
+        let (qualifier, name) = text
+            .split_once(':')
+            .map_or((None, text), |(module, name)| (Some(module), name));
         self.all().iter().copied().find(|identity| {
-            let module = identity.strip_suffix(name).and_then(|rest| rest.strip_suffix(':'));
+            let module = identity
+                .strip_suffix(name)
+                .and_then(|rest| rest.strip_suffix(':'));
             module.is_some_and(|module| qualifier.is_none_or(|q| names_module(q, module)))
         })
     }
@@ -95,7 +102,8 @@ fn scale(text: &str, digits: u8) -> Option<i128> {
         && fraction.bytes().all(|b| b.is_ascii_digit())
         && whole.ends_with(|c: char| c.is_ascii_digit());
     let (fraction, width) = (fraction.trim_end_matches('0'), usize::from(digits));
-    (well_formed && fraction.len() <= width).then(|| format!("{whole}{fraction:0<width$}").parse().ok())?
+    (well_formed && fraction.len() <= width)
+        .then(|| format!("{whole}{fraction:0<width$}").parse().ok())?
 }
 
 /// RFC 7950, section 9.4.
@@ -115,7 +123,12 @@ impl Type {
 
     pub fn convert(&'static self, json: &Json<'_>) -> Result<Value, Error> {
         self.accept(json).ok_or_else(|| {
-            Error::invalid(format!("{} is not {}{}", json.describe(), self.expectation(), self.hint(json)))
+            Error::invalid(format!(
+                "{} is not {}{}",
+                json.describe(),
+                self.expectation(),
+                self.hint(json)
+            ))
         })
     }
 
@@ -123,23 +136,39 @@ impl Type {
         match (self, json) {
             (Self::Union(members), _) => {
                 let in_own_form = members.iter().filter(|member| member.is_written_as(json));
-                in_own_form.chain(members).find_map(|member| member.accept(json))
+                in_own_form
+                    .chain(members)
+                    .find_map(|member| member.accept(json))
             }
-            (Self::Empty, Json::Array(items)) => matches!(items[..], [Json::Null]).then_some(Value::Empty),
+            (Self::Empty, Json::Array(items)) => {
+                matches!(items[..], [Json::Null]).then_some(Value::Empty)
+            }
             (Self::Empty, Json::Bool(true)) => Some(Value::Empty),
-            (Self::Binary { length }, Json::Bytes(bytes)) => {
-                length.hold(bytes.len() as i128).then(|| Value::Binary(bytes[..].into()))
+            (Self::Binary { length }, Json::Bytes(bytes)) => length
+                .hold(bytes.len() as i128)
+                .then(|| Value::Binary(bytes[..].into())),
+            (Self::Bits(names), Json::Bool(_) | Json::Integer(0 | 1)) if names.len() == 1 => {
+                Some(Value::Text(
+                    if matches!(json, Json::Bool(true) | Json::Integer(1)) {
+                        names[0].as_str()
+                    } else {
+                        ""
+                    }
+                    .into(),
+                ))
             }
-            (Self::Bits(names), Json::Bool(_) | Json::Integer(0 | 1)) if names.len() == 1 => Some(Value::Text(
-                if matches!(json, Json::Bool(true) | Json::Integer(1)) { names[0].as_str() } else { "" }.into(),
-            )),
-            (Self::Integer { .. } | Self::Decimal { .. }, Json::Integer(number)) => self.whole(*number),
+            (Self::Integer { .. } | Self::Decimal { .. }, Json::Integer(number)) => {
+                self.whole(*number)
+            }
             (Self::Decimal { digits, .. }, Json::Float(number)) => {
                 // A client's binary float may be a rounding error away from the decimal it meant.
                 let scaled = number * 10f64.powi((*digits).into());
-                ((scaled - scaled.round()).abs() <= scaled.abs() * 1e-14).then(|| self.round(*number))?
+                ((scaled - scaled.round()).abs() <= scaled.abs() * 1e-14)
+                    .then(|| self.round(*number))?
             }
-            (Self::Decimal { .. }, Json::Single(number)) => self.round(number.to_string().parse().ok()?),
+            (Self::Decimal { .. }, Json::Single(number)) => {
+                self.round(number.to_string().parse().ok()?)
+            }
             _ => self.accept_text(&json.scalar_text()?),
         }
     }
@@ -152,9 +181,19 @@ impl Type {
     /// The value for a whole number.
     pub fn whole(&self, number: i128) -> Option<Value> {
         match self {
-            Self::Integer { signed: true, range, .. } if range.hold(number) => Some(Value::Int(number as i64)),
-            Self::Integer { signed: false, range, .. } if range.hold(number) => Some(Value::Uint(number as u64)),
-            Self::Decimal { digits, .. } => self.scaled(number.checked_mul(10i128.pow((*digits).into()))?),
+            Self::Integer {
+                signed: true,
+                range,
+                ..
+            } if range.hold(number) => Some(Value::Int(number as i64)),
+            Self::Integer {
+                signed: false,
+                range,
+                ..
+            } if range.hold(number) => Some(Value::Uint(number as u64)),
+            Self::Decimal { digits, .. } => {
+                self.scaled(number.checked_mul(10i128.pow((*digits).into()))?)
+            }
             Self::Union(members) => members.iter().find_map(|member| member.whole(number)),
             _ => None,
         }
@@ -164,7 +203,9 @@ impl Type {
     pub fn round(&self, number: f64) -> Option<Value> {
         match self {
             _ if !number.is_finite() => None,
-            Self::Decimal { digits, .. } => self.scaled((number * 10f64.powi((*digits).into())).round() as i128),
+            Self::Decimal { digits, .. } => {
+                self.scaled((number * 10f64.powi((*digits).into())).round() as i128)
+            }
             Self::Union(members) => members.iter().find_map(|member| member.round(number)),
             _ => self.whole(number.round() as i128),
         }
@@ -172,9 +213,10 @@ impl Type {
 
     fn scaled(&self, scaled: i128) -> Option<Value> {
         match self {
-            Self::Decimal { digits, range } if range.hold(scaled) => {
-                Some(Value::Decimal { scaled: scaled as i64, digits: *digits })
-            }
+            Self::Decimal { digits, range } if range.hold(scaled) => Some(Value::Decimal {
+                scaled: scaled as i64,
+                digits: *digits,
+            }),
             _ => None,
         }
     }
@@ -184,23 +226,40 @@ impl Type {
             Self::Boolean => text.parse().ok().map(Value::Bool),
             Self::Integer { .. } => self.whole(text.parse().ok()?),
             Self::Decimal { digits, .. } => self.scaled(scale(text, *digits)?),
-            Self::String { length, pattern, regex, .. } => {
-                let regex = regex
-                    .get_or_init(|| pattern.as_ref().and_then(|pattern| Regex::new(&format!("^(?:{pattern})$")).ok()));
-                let fits = length.hold(text.chars().count() as i128) && text.chars().all(is_yang_character);
-                (fits && regex.as_ref().is_none_or(|regex| regex.is_match(text))).then(|| Value::Text(text.into()))
+            Self::String {
+                length,
+                pattern,
+                regex,
+                ..
+            } => {
+                let regex = regex.get_or_init(|| {
+                    pattern
+                        .as_ref()
+                        .and_then(|pattern| Regex::new(&format!("^(?:{pattern})$")).ok())
+                });
+                let fits = length.hold(text.chars().count() as i128)
+                    && text.chars().all(is_yang_character);
+                (fits && regex.as_ref().is_none_or(|regex| regex.is_match(text)))
+                    .then(|| Value::Text(text.into()))
             }
-            Self::Binary { .. } => {
-                self.accept(&Json::Bytes(STANDARD.decode(text).or_else(|_| STANDARD_NO_PAD.decode(text)).ok()?))
-            }
-            Self::Enumeration(names) => names.iter().find(|name| **name == text).map(|name| Value::Enum(name)),
+            Self::Binary { .. } => self.accept(&Json::Bytes(
+                STANDARD
+                    .decode(text)
+                    .or_else(|_| STANDARD_NO_PAD.decode(text))
+                    .ok()?,
+            )),
+            Self::Enumeration(names) => names
+                .iter()
+                .find(|name| **name == text)
+                .map(|name| Value::Enum(name)),
             Self::Bits(names) => {
                 let set: Vec<&str> = names
                     .iter()
                     .map(String::as_str)
                     .filter(|name| text.split_whitespace().any(|word| word == *name))
                     .collect();
-                (set.len() == text.split_whitespace().count()).then(|| Value::Text(set.join(" ").into()))
+                (set.len() == text.split_whitespace().count())
+                    .then(|| Value::Text(set.join(" ").into()))
             }
             Self::Identity(identities) => identities.find(text).map(Value::Identity),
             Self::Empty | Self::Union(_) => None,
@@ -209,35 +268,62 @@ impl Type {
 
     pub fn expectation(&self) -> String {
         let within = |length: &Bounds| {
-            if length.1 < 1 << 32 { format!(" of length {} to {}", length.0, length.1) } else { String::new() }
+            if length.1 < 1 << 32 {
+                format!(" of length {} to {}", length.0, length.1)
+            } else {
+                String::new()
+            }
         };
         match self {
             Self::Boolean => "true or false".into(),
             Self::Empty => "[null], the value of an empty leaf".into(),
-            Self::Integer { range, .. } => format!("a whole number from {} to {}", range.0, range.1),
+            Self::Integer { range, .. } => {
+                format!("a whole number from {} to {}", range.0, range.1)
+            }
             Self::Decimal { digits, range } => {
                 let end = |word: &str, scaled: i128| match scaled as i64 {
                     i64::MIN | i64::MAX => String::new(),
-                    scaled => format!(" {word} {}", Value::Decimal { scaled, digits: *digits }),
+                    scaled => format!(
+                        " {word} {}",
+                        Value::Decimal {
+                            scaled,
+                            digits: *digits
+                        }
+                    ),
                 };
-                format!("a number{}{} with at most {digits} decimals", end("from", range.0), end("to", range.1))
+                format!(
+                    "a number{}{} with at most {digits} decimals",
+                    end("from", range.0),
+                    end("to", range.1)
+                )
             }
-            Self::String { name, pattern: Some(pattern), .. } => format!("a {name} that matches {pattern}"),
-            Self::String { length, .. } => format!("a string{} without control characters", within(length)),
+            Self::String {
+                name,
+                pattern: Some(pattern),
+                ..
+            } => format!("a {name} that matches {pattern}"),
+            Self::String { length, .. } => {
+                format!("a string{} without control characters", within(length))
+            }
             Self::Binary { length } => format!("base64 of bytes{}", within(length)),
             Self::Enumeration(names) => format!("one of {}", names.join(", ")),
             Self::Bits(names) => format!("a space-separated set of {}", names.join(", ")),
             Self::Identity(identities) => format!("an identity based on {}", identities.base),
-            Self::Union(members) => members.iter().map(Self::expectation).collect::<Vec<_>>().join(", or "),
+            Self::Union(members) => members
+                .iter()
+                .map(Self::expectation)
+                .collect::<Vec<_>>()
+                .join(", or "),
         }
     }
 
     fn hint(&self, json: &Json<'_>) -> String {
         let local = |name: &'static str| name.rsplit(':').next().unwrap_or(name);
         match (self, json) {
-            (Self::Identity(identities), Json::Text(text)) => {
-                did_you_mean(text.rsplit(':').next().unwrap_or(text), identities.all().iter().copied().map(local))
-            }
+            (Self::Identity(identities), Json::Text(text)) => did_you_mean(
+                text.rsplit(':').next().unwrap_or(text),
+                identities.all().iter().copied().map(local),
+            ),
             _ => String::new(),
         }
     }

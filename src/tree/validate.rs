@@ -16,8 +16,15 @@ use super::xpath::Context;
 pub struct ReferenceCounts(BTreeMap<SchemaId, usize>);
 
 /// Checks `new`, given that `old` was valid, and brings `counts` up to date.
-pub fn validate(old: &Container, new: &Container, counts: &mut ReferenceCounts) -> Result<(), Error> {
-    let mut census = Census { counts, suspects: BTreeSet::new() };
+pub fn validate(
+    old: &Container,
+    new: &Container,
+    counts: &mut ReferenceCounts,
+) -> Result<(), Error> {
+    let mut census = Census {
+        counts,
+        suspects: BTreeSet::new(),
+    };
     census.compare(Some(old), Some(new));
     let suspects: Vec<SchemaId> = census
         .suspects
@@ -25,7 +32,10 @@ pub fn validate(old: &Container, new: &Container, counts: &mut ReferenceCounts) 
         .copied()
         .filter(|leaf| census.counts.0.get(leaf).is_some_and(|count| *count > 0))
         .collect();
-    Check { suspects: &suspects }.container(SchemaId::ROOT, Some(old), new, &[])
+    Check {
+        suspects: &suspects,
+    }
+    .container(SchemaId::ROOT, Some(old), new, &[])
 }
 
 /// Counts references, and finds those whose target or key has changed.
@@ -49,7 +59,9 @@ impl Census<'_> {
     fn child(&mut self, schema: SchemaId, old: Option<&Node>, new: Option<&Node>) {
         match schema.kind {
             Kind::List => {
-                for (_, old, new) in List::changes(old.and_then(Node::as_list), new.and_then(Node::as_list)) {
+                for (_, old, new) in
+                    List::changes(old.and_then(Node::as_list), new.and_then(Node::as_list))
+                {
                     self.compare(old, new);
                 }
             }
@@ -58,12 +70,20 @@ impl Census<'_> {
                 if old.is_some() {
                     self.suspects.extend(&schema.referrers);
                 }
-                if schema.reference.as_ref().is_some_and(|reference| reference.required) {
+                if schema
+                    .reference
+                    .as_ref()
+                    .is_some_and(|reference| reference.required)
+                {
                     let count = self.counts.0.entry(schema).or_default();
-                    *count = (*count + usize::from(new.is_some())).saturating_sub(usize::from(old.is_some()));
+                    *count = (*count + usize::from(new.is_some()))
+                        .saturating_sub(usize::from(old.is_some()));
                 }
             }
-            _ => self.compare(old.and_then(Node::as_container), new.and_then(Node::as_container)),
+            _ => self.compare(
+                old.and_then(Node::as_container),
+                new.and_then(Node::as_container),
+            ),
         }
     }
 }
@@ -92,21 +112,37 @@ impl Check<'_> {
             check_node(*child, node, &ancestors).map_err(here)?;
             let before = old.and_then(|old| old.get(*child));
             match node {
-                Node::Container(inner) => {
-                    self.container(*child, before.and_then(Node::as_container), inner, &ancestors).map_err(here)?
+                Node::Container(inner) => self
+                    .container(
+                        *child,
+                        before.and_then(Node::as_container),
+                        inner,
+                        &ancestors,
+                    )
+                    .map_err(here)?,
+                Node::List(list) => {
+                    self.list(*child, before.and_then(Node::as_list), list, &ancestors)?
                 }
-                Node::List(list) => self.list(*child, before.and_then(Node::as_list), list, &ancestors)?,
                 _ => {}
             }
         }
         check_absent(schema, new, &ancestors)
     }
 
-    fn list(&self, schema: SchemaId, old: Option<&List>, new: &List, ancestors: &[&Container]) -> Result<(), Error> {
+    fn list(
+        &self,
+        schema: SchemaId,
+        old: Option<&List>,
+        new: &List,
+        ancestors: &[&Container],
+    ) -> Result<(), Error> {
         let entries = match ancestors.len() > DEEPEST_INDEPENDENT_LIST
             || self.suspects.iter().any(|leaf| schema.contains(*leaf))
         {
-            true => new.iter().map(|(key, entry)| (key, old.and_then(|old| old.get(key)), Some(entry))).collect(),
+            true => new
+                .iter()
+                .map(|(key, entry)| (key, old.and_then(|old| old.get(key)), Some(entry)))
+                .collect(),
             false => List::changes(old, Some(new)),
         };
         for (key, old, entry) in entries {
@@ -115,36 +151,62 @@ impl Check<'_> {
                     .map_err(|error| error.below(Step::entry(schema, key.clone())))?;
             }
         }
-        let Some(leaf) = schema.unique.map(|name| schema.at(name)) else { return Ok(()) };
-        match first_repeat(new.iter().filter_map(|(_, entry)| entry.get(leaf)?.values().first())) {
-            Some(value) => {
-                Err(Error::invalid(format!("two entries have the {} {value}", leaf.name)).below(Step::node(schema)))
-            }
+        let Some(leaf) = schema.unique.map(|name| schema.at(name)) else {
+            return Ok(());
+        };
+        match first_repeat(
+            new.iter()
+                .filter_map(|(_, entry)| entry.get(leaf)?.values().first()),
+        ) {
+            Some(value) => Err(Error::invalid(format!(
+                "two entries have the {} {value}",
+                leaf.name
+            ))
+            .below(Step::node(schema))),
             None => Ok(()),
         }
     }
 }
 
 fn check_node(schema: SchemaId, node: &Node, ancestors: &[&Container]) -> Result<(), Error> {
-    let context = Context { ancestors, node: Some(node) };
+    let context = Context {
+        ancestors,
+        node: Some(node),
+    };
     if let Some(rule) = schema.when.as_ref().filter(|rule| !rule.holds(context)) {
         return Err(Error::invalid(format!("allowed only when {}", rule.text)));
     }
     if let Some(rule) = schema.must.as_ref().filter(|rule| !rule.holds(context)) {
-        let value = node.values().first().map_or_else(String::new, |value| format!("{value} "));
-        return Err(Error::invalid(format!("{value}breaks the rule: {}", rule.text)));
+        let value = node
+            .values()
+            .first()
+            .map_or_else(String::new, |value| format!("{value} "));
+        return Err(Error::invalid(format!(
+            "{value}breaks the rule: {}",
+            rule.text
+        )));
     }
     let size = node.as_list().map_or(node.values().len(), List::len);
     if size < schema.min_elements {
         return Err(too_few(schema));
     }
-    let reference = schema.reference.as_ref().filter(|reference| reference.required);
+    let reference = schema
+        .reference
+        .as_ref()
+        .filter(|reference| reference.required);
     match reference.and_then(|reference| {
-        Some((reference.path.target()?, node.values().iter().find(|value| !reference.path.holds(context, value))?))
+        Some((
+            reference.path.target()?,
+            node.values()
+                .iter()
+                .find(|value| !reference.path.holds(context, value))?,
+        ))
     }) {
         Some((target, value)) => {
-            let (value, known) =
-                (value.to_string(), reference.map_or_else(Vec::new, |reference| reference.path.values(context)));
+            let (value, known) = (
+                value.to_string(),
+                reference.map_or_else(Vec::new, |reference| reference.path.values(context)),
+            );
             let hint = super::did_you_mean(&value, known.iter().filter_map(|known| known.as_str()));
             Err(Error::invalid(format!(
                 "no {} has the {} {:?}{hint}",
@@ -162,12 +224,19 @@ fn too_few(schema: SchemaId) -> Error {
 }
 
 fn check_absent(schema: SchemaId, data: &Container, ancestors: &[&Container]) -> Result<(), Error> {
-    for child in schema.demanded.iter().copied().filter(|child| data.get(*child).is_none()) {
+    for child in schema
+        .demanded
+        .iter()
+        .copied()
+        .filter(|child| data.get(*child).is_none())
+    {
         for (level, (index, _)) in child.cases.iter().enumerate() {
-            let is_open = !data
-                .children()
-                .iter()
-                .any(|(sibling, _)| sibling.cases.get(level).is_some_and(|case| case.0 == *index));
+            let is_open = !data.children().iter().any(|(sibling, _)| {
+                sibling
+                    .cases
+                    .get(level)
+                    .is_some_and(|case| case.0 == *index)
+            });
             if choice(*index).mandatory && is_open && cases_are_chosen(data, child, level, false) {
                 let names: Vec<&str> = schema
                     .children
@@ -175,16 +244,25 @@ fn check_absent(schema: SchemaId, data: &Container, ancestors: &[&Container]) ->
                     .filter(|id| id.cases.iter().any(|case| case.0 == *index))
                     .map(|id| id.name)
                     .collect();
-                return Err(Error::invalid(format!("needs one of: {}", names.join(", "))));
+                return Err(Error::invalid(format!(
+                    "needs one of: {}",
+                    names.join(", ")
+                )));
             }
         }
         let applies = cases_are_chosen(data, child, usize::MAX, false)
-            && child.when.as_ref().is_none_or(|rule| rule.holds(Context { ancestors, node: None }));
+            && child.when.as_ref().is_none_or(|rule| {
+                rule.holds(Context {
+                    ancestors,
+                    node: None,
+                })
+            });
         let outcome = match child.kind {
             _ if !applies => Ok(()),
-            Kind::Leaf if child.mandatory => {
-                Err(Error::invalid(format!("is mandatory: give {}", child.leaf_type().expectation())))
-            }
+            Kind::Leaf if child.mandatory => Err(Error::invalid(format!(
+                "is mandatory: give {}",
+                child.leaf_type().expectation()
+            ))),
             Kind::List | Kind::LeafList if child.min_elements > 0 => Err(too_few(child)),
             Kind::Container if !child.presence => {
                 let empty = Container::default();

@@ -71,11 +71,17 @@ impl fmt::Display for Value {
             Self::Uint(number) => number.fmt(f),
             Self::Decimal { scaled, digits } => {
                 let unit = 10u64.pow((*digits).into());
-                let (mut fraction, mut width) = (scaled.unsigned_abs() % unit, usize::from(*digits));
+                let (mut fraction, mut width) =
+                    (scaled.unsigned_abs() % unit, usize::from(*digits));
                 while width > 1 && fraction.is_multiple_of(10) {
                     (fraction, width) = (fraction / 10, width - 1);
                 }
-                write!(f, "{}{}.{fraction:0width$}", if *scaled < 0 { "-" } else { "" }, scaled.unsigned_abs() / unit)
+                write!(
+                    f,
+                    "{}{}.{fraction:0width$}",
+                    if *scaled < 0 { "-" } else { "" },
+                    scaled.unsigned_abs() / unit
+                )
             }
             Self::Text(text) => f.write_str(text),
             Self::Enum(name) | Self::Identity(name) => f.write_str(name),

@@ -59,14 +59,23 @@ impl Location {
 
     /// Whether any selected node passes `test`. With `wanted`, only that value is of interest, so a
     /// list keyed by it need not be scanned.
-    fn any(&self, context: Context<'_, '_>, wanted: Option<&Value>, test: &mut dyn FnMut(&Value) -> bool) -> bool {
+    fn any(
+        &self,
+        context: Context<'_, '_>,
+        wanted: Option<&Value>,
+        test: &mut dyn FnMut(&Value) -> bool,
+    ) -> bool {
         if self.up == 0 {
             return match context.node {
                 Some(Node::Container(own)) => descend(Some(own), &self.down, context, wanted, test),
                 own => own.is_some_and(|own| own.values().iter().any(test)),
             };
         }
-        let start = context.ancestors.len().checked_sub(self.up).map(|at| context.ancestors[at]);
+        let start = context
+            .ancestors
+            .len()
+            .checked_sub(self.up)
+            .map(|at| context.ancestors[at]);
         start.is_some_and(|start| descend(Some(start), &self.down, context, wanted, test))
     }
 
@@ -102,16 +111,24 @@ fn descend(
                 .key
                 .as_ref()
                 .map(|key| key.values(context))
-                .or_else(|| wanted.filter(|_| ends_in_key).map(|value| vec![value.clone()]));
+                .or_else(|| {
+                    wanted
+                        .filter(|_| ends_in_key)
+                        .map(|value| vec![value.clone()])
+                });
             match keys {
-                Some(keys) => {
-                    keys.into_iter().any(|key| descend(list.get(&smallvec![key]), rest, context, wanted, test))
-                }
-                None => list.iter().any(|(_, entry)| descend(Some(entry), rest, context, wanted, test)),
+                Some(keys) => keys
+                    .into_iter()
+                    .any(|key| descend(list.get(&smallvec![key]), rest, context, wanted, test)),
+                None => list
+                    .iter()
+                    .any(|(_, entry)| descend(Some(entry), rest, context, wanted, test)),
             }
         }
         Some(leaves) => leaves.values().iter().any(test),
-        None if step.node.kind == Kind::Container && !step.node.presence => descend(None, rest, context, wanted, test),
+        None if step.node.kind == Kind::Container && !step.node.presence => {
+            descend(None, rest, context, wanted, test)
+        }
         None => step.node.default_value().is_some_and(test),
     }
 }
@@ -126,7 +143,9 @@ impl Expression {
     fn is_true(&self, context: Context<'_, '_>) -> bool {
         let compare = |[left, right]: &[Self; 2], passes: fn(Ordering) -> bool| {
             let right = right.values(context);
-            left.values(context).iter().any(|a| right.iter().any(|b| order(a, b).is_some_and(passes)))
+            left.values(context)
+                .iter()
+                .any(|a| right.iter().any(|b| order(a, b).is_some_and(passes)))
         };
         match self {
             Self::Or(sides) => sides.iter().any(|side| side.is_true(context)),
@@ -134,9 +153,11 @@ impl Expression {
             Self::Equal(sides) => compare(sides, Ordering::is_eq),
             Self::AtLeast(sides) => compare(sides, Ordering::is_ge),
             Self::AtMost(sides) => compare(sides, Ordering::is_le),
-            Self::DerivedFrom(path, base) => {
-                path.any(context, None, &mut |value| matches!(value, Value::Identity(name) if derives_from(name, base)))
-            }
+            Self::DerivedFrom(path, base) => path.any(
+                context,
+                None,
+                &mut |value| matches!(value, Value::Identity(name) if derives_from(name, base)),
+            ),
             Self::Path(path) | Self::Count(path) => path.any(context, None, &mut |_| true),
             Self::Literal(text) => !text.is_empty(),
         }
@@ -160,6 +181,7 @@ impl Expression {
 fn order(a: &Value, b: &Value) -> Option<Ordering> {
     match (a.as_f64(), b.as_f64()) {
         (Some(a), Some(b)) => a.partial_cmp(&b),
-        _ => (a == b || (a.as_str().is_some() && a.as_str() == b.as_str())).then_some(Ordering::Equal),
+        _ => (a == b || (a.as_str().is_some() && a.as_str() == b.as_str()))
+            .then_some(Ordering::Equal),
     }
 }

@@ -6,7 +6,16 @@ use lightpath::internals::tree::{Container, Json, ReferenceCounts, decode_root, 
 fn main() {
     for line in std::io::stdin().lines().map_while(Result::ok) {
         let root = Json::parse(&line, Default::default()).and_then(|json| decode_root(&json));
-        let verdict = root.and_then(|root| validate(&Container::default(), &root, &mut ReferenceCounts::default()));
-        println!("{}", verdict.map_or_else(|error| error.to_string(), |()| "ok".into()));
+        let verdict = root.and_then(|root| {
+            validate(
+                &Container::default(),
+                &root,
+                &mut ReferenceCounts::default(),
+            )
+        });
+        println!(
+            "{}",
+            verdict.map_or_else(|error| error.to_string(), |()| "ok".into())
+        );
     }
 }

@@ -4,7 +4,15 @@ use crate::random_sets::{assert_nothing_is_given_twice, assert_same, random_set,
 use crate::support::*;
 
 fn serve_error(data: &std::path::Path) -> String {
-    error_of(&["serve", "--listen", "127.0.0.1:0", "--http", "off", "--data", text_of(data)])
+    error_of(&[
+        "serve",
+        "--listen",
+        "127.0.0.1:0",
+        "--http",
+        "off",
+        "--data",
+        text_of(data),
+    ])
 }
 
 /// `KILL_ROUNDS=200` is the long form.
@@ -19,7 +27,11 @@ fn no_acknowledged_set_is_lost_to_a_kill() {
             std::thread::spawn(move || {
                 let names = (0..).map(|number| format!("{round}-{writer}-{number}"));
                 names
-                    .take_while(|name| client.try_add(name, "A-C", [json!({"slot-width": 12.5})]).is_ok())
+                    .take_while(|name| {
+                        client
+                            .try_add(name, "A-C", [json!({"slot-width": 12.5})])
+                            .is_ok()
+                    })
                     .for_each(|name| acknowledge.send(name).unwrap());
             });
         }
@@ -27,11 +39,26 @@ fn no_acknowledged_set_is_lost_to_a_kill() {
         let mut names: Vec<String> = acknowledged.iter().take(random.usize(1..12)).collect();
         let seen: Vec<Routed> = names.iter().map(|name| server.working(name)).collect();
         server.kill_and_restart();
-        assert_eq!(names.iter().map(|name| server.working(name)).collect::<Vec<_>>(), seen);
+        assert_eq!(
+            names
+                .iter()
+                .map(|name| server.working(name))
+                .collect::<Vec<_>>(),
+            seen
+        );
         names.extend(acknowledged);
         kept.extend(names.pop());
-        let stored: Vec<Value> = server.leaves("/te/tunnels/tunnel/name").into_values().collect();
-        assert!(names.iter().chain(&kept).all(|name| stored.contains(&json!(name))), "round {round}");
+        let stored: Vec<Value> = server
+            .leaves("/te/tunnels/tunnel/name")
+            .into_values()
+            .collect();
+        assert!(
+            names
+                .iter()
+                .chain(&kept)
+                .all(|name| stored.contains(&json!(name))),
+            "round {round}"
+        );
         assert_nothing_is_given_twice(&server);
         let keeps = |name: &&str| kept.iter().rev().take(5).any(|kept| kept == name);
         let delete = stored
@@ -40,7 +67,12 @@ fn no_acknowledged_set_is_lost_to_a_kill() {
             .filter(|name| !keeps(name))
             .map(|name| path(&tunnel(name)))
             .collect();
-        server.set(gnmi::SetRequest { delete, ..Default::default() }).unwrap();
+        server
+            .set(gnmi::SetRequest {
+                delete,
+                ..Default::default()
+            })
+            .unwrap();
         kept.drain(..kept.len().saturating_sub(5));
     }
 }
@@ -49,22 +81,51 @@ fn no_acknowledged_set_is_lost_to_a_kill() {
 fn neither_a_restart_nor_the_same_configuration_moves_a_tunnel() {
     let mut server = serving(flexi("A-B B-C A-C:9"));
     server.cut("A-B");
-    ["gone", "t"].into_iter().for_each(|name| drop(server.add(name, "A-C", [])));
+    ["gone", "t"]
+        .into_iter()
+        .for_each(|name| drop(server.add(name, "A-C", [])));
     server.delete(&tunnel("gone"));
     server.kill_and_restart();
     server.replace("/", json!({"networks": {"network": [flexi("A-B B-C A-C:9")]}, "te": {"tunnels": {"tunnel": [merged(json!({"name": "t"}), between("A-C"))]}}})).unwrap();
-    assert_eq!((server.working("t").route(), server.working("t").n()), ("A-C".into(), 12));
+    assert_eq!(
+        (server.working("t").route(), server.working("t").n()),
+        ("A-C".into(), 12)
+    );
 }
 
 #[test]
 fn a_backup_restores_every_leaf() {
     let (mut server, mut random) = (two_layers(), fastrand::Rng::with_seed(7));
     (0..40).for_each(|_| drop(server.set(random_set(&mut random)).unwrap()));
-    let (before, file, mut other) = (server.leaves("/"), server.folder.path().join("backup"), serving(flexi("X-Y")));
+    let (before, file, mut other) = (
+        server.leaves("/"),
+        server.folder.path().join("backup"),
+        serving(flexi("X-Y")),
+    );
     output_of(&["backup", text_of(&file), "--server", &server.address]);
-    assert_has(error_of(&["restore", text_of(&file), "--server", &other.address]), "--force");
-    assert_has(error_of(&["restore", text_of(&file), "--server", &other.address, "--data", "x", "--force"]), "either");
-    output_of(&["restore", text_of(&file), "--server", &other.address, "--force"]);
+    assert_has(
+        error_of(&["restore", text_of(&file), "--server", &other.address]),
+        "--force",
+    );
+    assert_has(
+        error_of(&[
+            "restore",
+            text_of(&file),
+            "--server",
+            &other.address,
+            "--data",
+            "x",
+            "--force",
+        ]),
+        "either",
+    );
+    output_of(&[
+        "restore",
+        text_of(&file),
+        "--server",
+        &other.address,
+        "--force",
+    ]);
     assert_same(&other.leaves("/"), &before, "on a running server");
     server.kill();
     output_of(&["backup", text_of(&file), "--data", text_of(&server.data())]);
@@ -80,7 +141,16 @@ fn a_backup_restores_every_leaf() {
         (String::new(), "not a lightpath backup"),
     ] {
         std::fs::write(&file, content).unwrap();
-        assert_has(error_of(&["restore", text_of(&file), "--server", &other.address, "--force"]), cause);
+        assert_has(
+            error_of(&[
+                "restore",
+                text_of(&file),
+                "--server",
+                &other.address,
+                "--force",
+            ]),
+            cause,
+        );
     }
     assert_same(&other.leaves("/"), &before, "after bad backups");
 }
@@ -94,14 +164,26 @@ fn a_second_process_a_damaged_file_and_a_newer_format_are_told_apart() {
     let file = server.data().join("lightpath.redb");
     let sound = std::fs::read(&file).unwrap();
     let mut flipped = sound.clone();
-    sound.windows(8).enumerate().filter(|(_, window)| window == b"a needle").for_each(|(at, _)| flipped[at] ^= 1);
-    for content in [flipped, sound[..sound.len() / 3].into(), b"not a store".repeat(1000)] {
+    sound
+        .windows(8)
+        .enumerate()
+        .filter(|(_, window)| window == b"a needle")
+        .for_each(|(at, _)| flipped[at] ^= 1);
+    for content in [
+        flipped,
+        sound[..sound.len() / 3].into(),
+        b"not a store".repeat(1000),
+    ] {
         std::fs::write(&file, content).unwrap();
         assert_has(serve_error(&server.data()), "damaged");
     }
     std::fs::write(&file, &sound).unwrap();
     let transaction = redb::Database::open(&file).unwrap().begin_write().unwrap();
-    transaction.open_table(redb::TableDefinition::<&str, u64>::new("format")).unwrap().insert("version", 2).unwrap();
+    transaction
+        .open_table(redb::TableDefinition::<&str, u64>::new("format"))
+        .unwrap()
+        .insert("version", 2)
+        .unwrap();
     transaction.commit().unwrap();
     assert_has(serve_error(&server.data()), "format version 2");
 }
@@ -110,11 +192,21 @@ fn a_second_process_a_damaged_file_and_a_newer_format_are_told_apart() {
 #[test]
 fn a_full_disk_refuses_sets_and_loses_nothing() {
     let mut limited = std::process::Command::new("sh");
-    limited.args(["-c", "trap '' XFSZ; ulimit -f 8192; exec \"$0\" \"$@\"", env!("CARGO_BIN_EXE_lightpath")]);
+    limited.args([
+        "-c",
+        "trap '' XFSZ; ulimit -f 8192; exec \"$0\" \"$@\"",
+        env!("CARGO_BIN_EXE_lightpath"),
+    ]);
     let mut server = Server::in_folder(tempfile::tempdir().unwrap(), &[], limited);
-    let add =
-        |number: usize| server.try_update(&tunnel(&number.to_string()), json!({"description": "x".repeat(100_000)}));
-    let (count, refusal) = (0..200).find_map(|number| Some((number, add(number).err()?))).unwrap();
+    let add = |number: usize| {
+        server.try_update(
+            &tunnel(&number.to_string()),
+            json!({"description": "x".repeat(100_000)}),
+        )
+    };
+    let (count, refusal) = (0..200)
+        .find_map(|number| Some((number, add(number).err()?)))
+        .unwrap();
     assert_has(refusal.message(), "cannot write");
     assert!(count > 0 && server.leaves("/te/tunnels/tunnel/name").len() == count);
     server.delete(&tunnel("0"));
@@ -124,7 +216,9 @@ fn a_full_disk_refuses_sets_and_loses_nothing() {
 
 #[test]
 fn sigterm_ends_streams_with_unavailable() {
-    use tonic_health::pb::{HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient};
+    use tonic_health::pb::{
+        HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
+    };
     let mut server = Server::start();
     assert_eq!(
         wait(HealthClient::new(server.channel.clone()).check(HealthCheckRequest::default()))
@@ -133,7 +227,9 @@ fn sigterm_ends_streams_with_unavailable() {
             .status(),
         ServingStatus::Serving
     );
-    ["/healthz", "/readyz"].into_iter().for_each(|route| assert_has(server.fetch(route, ""), "200 OK"));
+    ["/healthz", "/readyz"]
+        .into_iter()
+        .for_each(|route| assert_has(server.fetch(route, ""), "200 OK"));
     let mut subscriber = server.watch(&["/"]);
     assert!(server.terminate().success());
     assert_refused(subscriber.end(), Code::Unavailable, "shutting down");
@@ -143,7 +239,13 @@ fn sigterm_ends_streams_with_unavailable() {
 fn the_demo_is_all_up_and_has_metrics() {
     let server = Server::with_flags(&["--demo"]);
     let states = server.leaves("/te/tunnels/tunnel/operational-state");
-    assert!(states.len() == 19 && states.values().all(|state| state.as_str().unwrap().ends_with("-up")), "{states:#?}");
+    assert!(
+        states.len() == 19
+            && states
+                .values()
+                .all(|state| state.as_str().unwrap().ends_with("-up")),
+        "{states:#?}"
+    );
     assert_has(server.fetch("/metrics", ""), "lightpath_tunnel_margin_db{");
     assert!(
         !Server::with_flags(&["--demo", "--no-object-metrics"])
@@ -155,7 +257,10 @@ fn the_demo_is_all_up_and_has_metrics() {
 /// The demo with one link cut, as format version 1 wrote it. It must open in every later release.
 #[test]
 fn a_store_of_format_1_opens_whole() {
-    let (folder, packed) = (tempfile::tempdir().unwrap(), include_bytes!("../data/format-1.redb.gz"));
+    let (folder, packed) = (
+        tempfile::tempdir().unwrap(),
+        include_bytes!("../data/format-1.redb.gz"),
+    );
     std::fs::create_dir(folder.path().join("data")).unwrap();
     std::io::copy(
         &mut flate2::read::GzDecoder::new(&packed[..]),
@@ -163,14 +268,32 @@ fn a_store_of_format_1_opens_whole() {
     )
     .unwrap();
     let server = Server::in_folder(folder, &[], lightpath(&[]));
-    let (protected, service) = (server.working("london-frankfurt"), server.working("100gbe-amsterdam-zurich"));
-    assert_eq!(
-        (protected.route(), server.standby("london-frankfurt").route()),
-        ("London-Amsterdam-Frankfurt".into(), "London-Paris-Frankfurt".into())
+    let (protected, service) = (
+        server.working("london-frankfurt"),
+        server.working("100gbe-amsterdam-zurich"),
     );
-    assert_eq!((protected.0["active"].clone(), service.labels()[0]["ts-list"].clone()), (json!(false), json!("1-20")));
     assert_eq!(
-        (server.leaves("/te/tunnels/tunnel/name").len(), server.leaves("/networks/network/link/link-id").len()),
+        (
+            protected.route(),
+            server.standby("london-frankfurt").route()
+        ),
+        (
+            "London-Amsterdam-Frankfurt".into(),
+            "London-Paris-Frankfurt".into()
+        )
+    );
+    assert_eq!(
+        (
+            protected.0["active"].clone(),
+            service.labels()[0]["ts-list"].clone()
+        ),
+        (json!(false), json!("1-20"))
+    );
+    assert_eq!(
+        (
+            server.leaves("/te/tunnels/tunnel/name").len(),
+            server.leaves("/networks/network/link/link-id").len()
+        ),
         (19, 82)
     );
     server.delete("/networks/network/link/te/te-link-attributes/admin-status");

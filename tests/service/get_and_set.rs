@@ -13,7 +13,16 @@ fn with_tunnel() -> Server {
 }
 
 fn value_at(server: &Server, at: &str, encoding: gnmi::Encoding) -> Typed {
-    server.get(getting(at, encoding)).unwrap().remove(0).update.remove(0).val.unwrap().value.unwrap()
+    server
+        .get(getting(at, encoding))
+        .unwrap()
+        .remove(0)
+        .update
+        .remove(0)
+        .val
+        .unwrap()
+        .value
+        .unwrap()
 }
 
 #[test]
@@ -21,11 +30,20 @@ fn capabilities_list_models_encodings_and_version() {
     let capabilities = Server::start().capabilities().unwrap();
     assert_eq!(capabilities.g_nmi_version, "0.10.0");
     assert_eq!(
-        capabilities.supported_encodings().collect::<std::collections::BTreeSet<_>>(),
+        capabilities
+            .supported_encodings()
+            .collect::<std::collections::BTreeSet<_>>(),
         [Json, Proto, Ascii, JsonIetf].into()
     );
-    let model = capabilities.supported_models.iter().find(|model| model.name == "ietf-wdm-tunnel").unwrap();
-    assert_eq!((&*model.version, model.organization.is_empty()), ("2023-10-22", false));
+    let model = capabilities
+        .supported_models
+        .iter()
+        .find(|model| model.name == "ietf-wdm-tunnel")
+        .unwrap();
+    assert_eq!(
+        (&*model.version, model.organization.is_empty()),
+        ("2023-10-22", false)
+    );
 }
 
 #[test]
@@ -39,22 +57,35 @@ fn reflection_lists_the_services() {
         host: String::new(),
         message_request: Some(MessageRequest::ListServices(String::new())),
     };
-    let mut replies =
-        wait(ServerReflectionClient::new(server.channel.clone()).server_reflection_info(tokio_stream::once(request)))
-            .unwrap()
-            .into_inner();
+    let mut replies = wait(
+        ServerReflectionClient::new(server.channel.clone())
+            .server_reflection_info(tokio_stream::once(request)),
+    )
+    .unwrap()
+    .into_inner();
     let listed = format!("{:?}", wait(replies.message()).unwrap());
-    ["gnmi.gNMI", "lightpath.v1.PathComputation", "grpc.health.v1.Health"]
-        .into_iter()
-        .for_each(|name| assert_has(&listed, name));
+    [
+        "gnmi.gNMI",
+        "lightpath.v1.PathComputation",
+        "grpc.health.v1.Health",
+    ]
+    .into_iter()
+    .for_each(|name| assert_has(&listed, name));
 }
 
 #[test]
 fn a_path_is_its_prefix_and_then_its_elements() {
     let server = with_tunnel();
-    let reply =
-        server.get(gnmi::GetRequest { prefix: Some(path(&tunnel("t"))), ..getting("/description", Proto) }).unwrap();
-    assert_eq!(leaves_of(&reply[0]), [(tunnel("t") + "/description", json!("first"))].into());
+    let reply = server
+        .get(gnmi::GetRequest {
+            prefix: Some(path(&tunnel("t"))),
+            ..getting("/description", Proto)
+        })
+        .unwrap();
+    assert_eq!(
+        leaves_of(&reply[0]),
+        [(tunnel("t") + "/description", json!("first"))].into()
+    );
     assert!(server.read("/")["networks"].is_object());
 }
 
@@ -62,27 +93,68 @@ fn a_path_is_its_prefix_and_then_its_elements() {
 fn keys_are_opaque() {
     let (server, name) = (Server::start(), r"eth1/0 [a=b] \ é");
     let mut update = change(&(tunnel("x") + "/description"), json!("odd"));
-    update.path.as_mut().unwrap().elem[2].key.insert("name".into(), name.into());
-    server.set(gnmi::SetRequest { update: vec![update.clone()], ..Default::default() }).unwrap();
-    assert_eq!(server.get(getting("/te/tunnels/tunnel/description", JsonIetf)).unwrap()[0].update, [update]);
+    update.path.as_mut().unwrap().elem[2]
+        .key
+        .insert("name".into(), name.into());
+    server
+        .set(gnmi::SetRequest {
+            update: vec![update.clone()],
+            ..Default::default()
+        })
+        .unwrap();
+    assert_eq!(
+        server
+            .get(getting("/te/tunnels/tunnel/description", JsonIetf))
+            .unwrap()[0]
+            .update,
+        [update]
+    );
 }
 
 #[test]
 fn a_target_is_echoed_only_when_given() {
-    let (server, prefix) = (with_tunnel(), Some(gnmi::Path { target: "core".into(), ..Default::default() }));
+    let (server, prefix) = (
+        with_tunnel(),
+        Some(gnmi::Path {
+            target: "core".into(),
+            ..Default::default()
+        }),
+    );
     let target = |prefix: Option<gnmi::Path>| {
         server
-            .get(gnmi::GetRequest { prefix, ..getting("/te", Json) })
+            .get(gnmi::GetRequest {
+                prefix,
+                ..getting("/te", Json)
+            })
             .unwrap()
             .remove(0)
             .prefix
             .unwrap_or_default()
             .target
     };
-    assert_eq!([target(prefix.clone()), target(None), target(Some(Default::default()))], ["core", "", ""]);
-    assert_eq!(server.set(gnmi::SetRequest { prefix: prefix.clone(), ..Default::default() }).unwrap().prefix, prefix);
+    assert_eq!(
+        [
+            target(prefix.clone()),
+            target(None),
+            target(Some(Default::default()))
+        ],
+        ["core", "", ""]
+    );
+    assert_eq!(
+        server
+            .set(gnmi::SetRequest {
+                prefix: prefix.clone(),
+                ..Default::default()
+            })
+            .unwrap()
+            .prefix,
+        prefix
+    );
     let first = server
-        .subscribe(gnmi::SubscriptionList { prefix: prefix.clone(), ..streaming(&["/te"]) })
+        .subscribe(gnmi::SubscriptionList {
+            prefix: prefix.clone(),
+            ..streaming(&["/te"])
+        })
         .unwrap()
         .notification();
     assert_eq!(first.prefix, prefix);
@@ -91,20 +163,41 @@ fn a_target_is_echoed_only_when_given() {
 #[test]
 fn every_spelling_of_a_path_names_one_node_and_is_mirrored() {
     let server = with_tunnel();
-    for top in ["/te", "/ietf-te:te", "ietf-te|/te", "openconfig|/te", "rfc7951|/te", "rfc7951|/ietf-te:te"] {
+    for top in [
+        "/te",
+        "/ietf-te:te",
+        "ietf-te|/te",
+        "openconfig|/te",
+        "rfc7951|/te",
+        "rfc7951|/ietf-te:te",
+    ] {
         let asked = format!("{top}/tunnels/tunnel[name=t]/description");
         let reply = server.get(getting(&asked, Proto)).unwrap().remove(0);
-        let origins =
-            [&reply.prefix, &reply.update[0].path].map(|path| path.clone().unwrap_or_default().origin).concat();
+        let origins = [&reply.prefix, &reply.update[0].path]
+            .map(|path| path.clone().unwrap_or_default().origin)
+            .concat();
         assert_eq!(
             (origins, leaves_of(&reply)),
-            (path(&asked).origin, [(shown(&None, &path(&asked)), json!("first"))].into())
+            (
+                path(&asked).origin,
+                [(shown(&None, &path(&asked)), json!("first"))].into()
+            )
         );
     }
-    let with_both = server.subscribe(streaming(&["rfc7951|/ietf-te:te/tunnels"])).unwrap().notification();
-    assert_eq!(with_both.prefix, Some(path("rfc7951|/ietf-te:te")), "Telegraf matches the module only in the prefix");
+    let with_both = server
+        .subscribe(streaming(&["rfc7951|/ietf-te:te/tunnels"]))
+        .unwrap()
+        .notification();
+    assert_eq!(
+        with_both.prefix,
+        Some(path("rfc7951|/ietf-te:te")),
+        "Telegraf matches the module only in the prefix"
+    );
     assert_refused(
-        server.get(gnmi::GetRequest { prefix: Some(path("rfc7951|/")), ..getting("rfc7951|/te", Json) }),
+        server.get(gnmi::GetRequest {
+            prefix: Some(path("rfc7951|/")),
+            ..getting("rfc7951|/te", Json)
+        }),
         Code::InvalidArgument,
         "origin",
     );
@@ -114,8 +207,11 @@ fn every_spelling_of_a_path_names_one_node_and_is_mirrored() {
 fn wildcards_give_concrete_paths() {
     let server = with_tunnel();
     server.add("u", "A-B", [json!({"description": "second"})]);
-    let expected: Leaves =
-        [(tunnel("t") + "/description", json!("first")), (tunnel("u") + "/description", json!("second"))].into();
+    let expected: Leaves = [
+        (tunnel("t") + "/description", json!("first")),
+        (tunnel("u") + "/description", json!("second")),
+    ]
+    .into();
     for at in [
         "/te/tunnels/tunnel[name=*]/description",
         "/te/tunnels/tunnel/description",
@@ -128,44 +224,95 @@ fn wildcards_give_concrete_paths() {
 
 #[test]
 fn each_encoding_has_its_own_form_of_a_value() {
-    let (server, length) = (with_tunnel(), link("A-B") + "/line/element[index=1]/fiber/length");
+    let (server, length) = (
+        with_tunnel(),
+        link("A-B") + "/line/element[index=1]/fiber/length",
+    );
     assert_eq!(value_at(&server, &length, Proto), Typed::DoubleVal(100.0));
-    assert!(matches!(value_at(&server, &length, JsonIetf), Typed::JsonIetfVal(json) if json == b"\"100.0\""));
+    assert!(
+        matches!(value_at(&server, &length, JsonIetf), Typed::JsonIetfVal(json) if json == b"\"100.0\"")
+    );
     assert!(matches!(value_at(&server, &length, Json), Typed::JsonVal(json) if json == b"100.0"));
-    assert!(matches!(value_at(&server, &length, Ascii), Typed::AsciiVal(text) if text.starts_with("100")));
-    assert_eq!(value_at(&server, &(link_attributes("A-B") + "/te-default-metric"), Proto), Typed::UintVal(1));
-    assert_eq!(value_at(&server, &(link("A-B") + "/spectrum/channel/flexi-n"), Proto), Typed::IntVal(4));
-    assert_eq!(value_at(&server, &(tunnel("t") + "/bidirectional"), Proto), Typed::BoolVal(false));
-    server.update(&link_attributes("A-B"), json!({"te-srlgs": {"value": [7, 9]}}));
+    assert!(
+        matches!(value_at(&server, &length, Ascii), Typed::AsciiVal(text) if text.starts_with("100"))
+    );
+    assert_eq!(
+        value_at(
+            &server,
+            &(link_attributes("A-B") + "/te-default-metric"),
+            Proto
+        ),
+        Typed::UintVal(1)
+    );
+    assert_eq!(
+        value_at(&server, &(link("A-B") + "/spectrum/channel/flexi-n"), Proto),
+        Typed::IntVal(4)
+    );
+    assert_eq!(
+        value_at(&server, &(tunnel("t") + "/bidirectional"), Proto),
+        Typed::BoolVal(false)
+    );
+    server.update(
+        &link_attributes("A-B"),
+        json!({"te-srlgs": {"value": [7, 9]}}),
+    );
     assert!(
         matches!(value_at(&server, &(link_attributes("A-B") + "/te-srlgs/value"), Proto), Typed::LeaflistVal(list) if list.element.len() == 2)
     );
-    server.update(&(node("A") + "/te/tunnel-termination-point[tunnel-tp-id=AQI=]"), json!({"name": "x"}));
+    server.update(
+        &(node("A") + "/te/tunnel-termination-point[tunnel-tp-id=AQI=]"),
+        json!({"name": "x"}),
+    );
     assert_eq!(
-        value_at(&server, &(node("A") + "/te/tunnel-termination-point/tunnel-tp-id"), Proto),
+        value_at(
+            &server,
+            &(node("A") + "/te/tunnel-termination-point/tunnel-tp-id"),
+            Proto
+        ),
         Typed::BytesVal(vec![1, 2])
     );
-    assert_refused(server.get(getting("/te", Bytes)), Code::Unimplemented, "encoding");
+    assert_refused(
+        server.get(getting("/te", Bytes)),
+        Code::Unimplemented,
+        "encoding",
+    );
 }
 
 #[test]
 fn a_container_is_an_object_of_its_children_and_a_list_is_one_update_per_entry() {
     let server = with_tunnel();
-    assert_eq!(server.read_exactly(&(tunnel("t") + "/source")).unwrap(), json!({"node-id": "A"}));
+    assert_eq!(
+        server.read_exactly(&(tunnel("t") + "/source")).unwrap(),
+        json!({"node-id": "A"})
+    );
     let nodes = leaves_of(&server.get(getting(&format!("{NET}/node"), Json)).unwrap()[0]);
-    assert_eq!(nodes.keys().cloned().collect::<Vec<_>>(), ["A", "B", "C"].map(node));
+    assert_eq!(
+        nodes.keys().cloned().collect::<Vec<_>>(),
+        ["A", "B", "C"].map(node)
+    );
     assert!(nodes.values().all(Value::is_object));
 }
 
 #[test]
 fn each_path_gets_its_own_notification_in_nanoseconds() {
-    let (server, now) = (with_tunnel(), || std::time::UNIX_EPOCH.elapsed().unwrap().as_nanos() as i64);
+    let (server, now) = (with_tunnel(), || {
+        std::time::UNIX_EPOCH.elapsed().unwrap().as_nanos() as i64
+    });
     let before = now();
-    let reply = server.get(gnmi::GetRequest { path: vec![path("/te"), path("/te")], ..getting("/", Proto) }).unwrap();
+    let reply = server
+        .get(gnmi::GetRequest {
+            path: vec![path("/te"), path("/te")],
+            ..getting("/", Proto)
+        })
+        .unwrap();
     assert_eq!(reply.len(), 2);
-    assert!(reply.iter().all(|each| (before..=now()).contains(&each.timestamp)
-        && !each.atomic
-        && leaves_of(each).len() == each.update.len()));
+    assert!(
+        reply
+            .iter()
+            .all(|each| (before..=now()).contains(&each.timestamp)
+                && !each.atomic
+                && leaves_of(each).len() == each.update.len())
+    );
 }
 
 #[test]
@@ -173,20 +320,39 @@ fn the_type_picks_configuration_or_state() {
     use gnmi::get_request::DataType::{All, Config, Operational, State};
     let server = with_tunnel();
     let has = |kind: gnmi::get_request::DataType| {
-        let leaves =
-            leaves_of(&server.get(gnmi::GetRequest { r#type: kind.into(), ..getting("/te", Proto) }).unwrap()[0]);
-        ["description", "operational-state"].map(|leaf| leaves.contains_key(&format!("{}/{leaf}", tunnel("t"))))
+        let leaves = leaves_of(
+            &server
+                .get(gnmi::GetRequest {
+                    r#type: kind.into(),
+                    ..getting("/te", Proto)
+                })
+                .unwrap()[0],
+        );
+        ["description", "operational-state"]
+            .map(|leaf| leaves.contains_key(&format!("{}/{leaf}", tunnel("t"))))
     };
-    assert_eq!([All, Config, State, Operational].map(has), [[true, true], [true, false], [false, true], [false, true]]);
+    assert_eq!(
+        [All, Config, State, Operational].map(has),
+        [[true, true], [true, false], [false, true], [false, true]]
+    );
 }
 
 #[test]
 fn use_models_leaves_other_modules_out() {
-    let (server, model) = (with_tunnel(), |name: &str| gnmi::ModelData { name: name.into(), ..Default::default() });
-    let reply =
-        server.get(gnmi::GetRequest { use_models: vec![model("ietf-network")], ..getting("/", Proto) }).unwrap();
-    let names: std::collections::BTreeSet<String> =
-        leaves_of(&reply[0]).keys().map(|path| path.rsplit('/').next().unwrap().into()).collect();
+    let (server, model) = (with_tunnel(), |name: &str| gnmi::ModelData {
+        name: name.into(),
+        ..Default::default()
+    });
+    let reply = server
+        .get(gnmi::GetRequest {
+            use_models: vec![model("ietf-network")],
+            ..getting("/", Proto)
+        })
+        .unwrap();
+    let names: std::collections::BTreeSet<String> = leaves_of(&reply[0])
+        .keys()
+        .map(|path| path.rsplit('/').next().unwrap().into())
+        .collect();
     assert_eq!(names, ["network-id".into(), "node-id".into()].into());
 }
 
@@ -194,9 +360,21 @@ fn use_models_leaves_other_modules_out() {
 fn get_tells_absent_from_unknown_from_malformed() {
     let server = with_tunnel();
     assert_eq!(server.read(&(tunnel("t") + "/setup-priority")), 7);
-    assert_refused(server.read_exactly(&(tunnel("nope") + "/setup-priority")), Code::NotFound, "nope");
-    assert_refused(server.read_exactly("/te/tunels"), Code::Unimplemented, "tunnels");
-    assert_refused(server.read_exactly("/te/tunnels/tunnel[nom=t]"), Code::InvalidArgument, "nom");
+    assert_refused(
+        server.read_exactly(&(tunnel("nope") + "/setup-priority")),
+        Code::NotFound,
+        "nope",
+    );
+    assert_refused(
+        server.read_exactly("/te/tunels"),
+        Code::Unimplemented,
+        "tunnels",
+    );
+    assert_refused(
+        server.read_exactly("/te/tunnels/tunnel[nom=t]"),
+        Code::InvalidArgument,
+        "nom",
+    );
 }
 
 #[test]
@@ -210,11 +388,26 @@ fn set_runs_deletes_then_replaces_then_updates() {
     };
     let reply = server.set(request).unwrap();
     assert_eq!(
-        reply.response.iter().map(|result| result.op()).collect::<Vec<_>>(),
-        [Operation::Delete, Operation::Replace, Operation::Update, Operation::Update]
+        reply
+            .response
+            .iter()
+            .map(|result| result.op())
+            .collect::<Vec<_>>(),
+        [
+            Operation::Delete,
+            Operation::Replace,
+            Operation::Update,
+            Operation::Update
+        ]
     );
-    assert_eq!((reply.response[3].path.clone(), reply.timestamp > 0), (Some(path(&at)), true));
-    assert_eq!((server.read(&at), server.working("t").route()), (json!("b"), "A-B".into()));
+    assert_eq!(
+        (reply.response[3].path.clone(), reply.timestamp > 0),
+        (Some(path(&at)), true)
+    );
+    assert_eq!(
+        (server.read(&at), server.working("t").route()),
+        (json!("b"), "A-B".into())
+    );
     assert!(server.set(Default::default()).unwrap().response.is_empty());
 }
 
@@ -222,12 +415,19 @@ fn set_runs_deletes_then_replaces_then_updates() {
 fn set_is_all_or_nothing() {
     let server = with_tunnel();
     let (before, mut subscriber) = (server.leaves("/"), server.watch(&["/te"]));
-    let bad =
-        gnmi::SetRequest { delete: vec![path(&tunnel("t"))], ..updating(&(tunnel("u") + "/setup-priority"), json!(8)) };
+    let bad = gnmi::SetRequest {
+        delete: vec![path(&tunnel("t"))],
+        ..updating(&(tunnel("u") + "/setup-priority"), json!(8))
+    };
     assert_refused(server.set(bad), Code::InvalidArgument, "setup-priority");
     assert_eq!(server.leaves("/"), before);
     server.update(&(tunnel("t") + "/description"), json!("next"));
-    assert_eq!(leaves_of(&subscriber.notification()).into_values().collect::<Vec<_>>(), ["next"]);
+    assert_eq!(
+        leaves_of(&subscriber.notification())
+            .into_values()
+            .collect::<Vec<_>>(),
+        ["next"]
+    );
 }
 
 #[test]
@@ -237,35 +437,81 @@ fn update_merges_and_replace_drops() {
     assert_eq!(server.read(&(tunnel("t") + "/description")), "first");
     server.replace(&tunnel("t"), between("A-C")).unwrap();
     assert_eq!(
-        [server.read(&(tunnel("t") + "/description")), server.read(&(tunnel("t") + "/setup-priority"))],
+        [
+            server.read(&(tunnel("t") + "/description")),
+            server.read(&(tunnel("t") + "/setup-priority"))
+        ],
         [json!("None"), json!(7)]
     );
-    server.replace("/te/tunnels", json!({"tunnel": [{"name": "other"}]})).unwrap();
-    assert_eq!(server.leaves("/te/tunnels/tunnel/name").into_values().collect::<Vec<_>>(), ["other"]);
+    server
+        .replace("/te/tunnels", json!({"tunnel": [{"name": "other"}]}))
+        .unwrap();
+    assert_eq!(
+        server
+            .leaves("/te/tunnels/tunnel/name")
+            .into_values()
+            .collect::<Vec<_>>(),
+        ["other"]
+    );
 }
 
 #[test]
 fn set_refuses_each_fault_with_its_code() {
     let server = with_tunnel();
-    assert_refused(server.replace(&tunnel("t"), json!({})), Code::InvalidArgument, "tunnel");
-    assert_refused(server.replace(&(tunnel("t") + "/description"), Value::Null), Code::InvalidArgument, "null");
-    assert_refused(server.try_update(&tunnel("t"), json!({"name": "u"})), Code::InvalidArgument, "name");
+    assert_refused(
+        server.replace(&tunnel("t"), json!({})),
+        Code::InvalidArgument,
+        "tunnel",
+    );
+    assert_refused(
+        server.replace(&(tunnel("t") + "/description"), Value::Null),
+        Code::InvalidArgument,
+        "null",
+    );
+    assert_refused(
+        server.try_update(&tunnel("t"), json!({"name": "u"})),
+        Code::InvalidArgument,
+        "name",
+    );
     assert_refused(
         server.try_update(&(node("A") + "/supporting-node[node-ref=x]"), json!({})),
         Code::InvalidArgument,
         "network-ref",
     );
-    assert_refused(server.try_update(&(tunnel("t") + "/descripton"), json!("x")), Code::NotFound, "description");
     assert_refused(
-        server.try_update(&tunnel("t"), json!({"operational-state": "tunnel-state-up"})),
+        server.try_update(&(tunnel("t") + "/descripton"), json!("x")),
+        Code::NotFound,
+        "description",
+    );
+    assert_refused(
+        server.try_update(
+            &tunnel("t"),
+            json!({"operational-state": "tunnel-state-up"}),
+        ),
         Code::InvalidArgument,
         "operational-state",
     );
-    let sent = |value| server.set(gnmi::SetRequest { update: vec![typed(&tunnel("t"), value)], ..Default::default() });
-    assert_refused(sent(Typed::AnyVal(Default::default())), Code::Unimplemented, "any_val");
-    assert_refused(sent(Typed::JsonVal(b"{\"a\":".into())), Code::InvalidArgument, "JSON");
+    let sent = |value| {
+        server.set(gnmi::SetRequest {
+            update: vec![typed(&tunnel("t"), value)],
+            ..Default::default()
+        })
+    };
     assert_refused(
-        server.set(gnmi::SetRequest { delete: vec![path(&node("B"))], ..Default::default() }),
+        sent(Typed::AnyVal(Default::default())),
+        Code::Unimplemented,
+        "any_val",
+    );
+    assert_refused(
+        sent(Typed::JsonVal(b"{\"a\":".into())),
+        Code::InvalidArgument,
+        "JSON",
+    );
+    assert_refused(
+        server.set(gnmi::SetRequest {
+            delete: vec![path(&node("B"))],
+            ..Default::default()
+        }),
         Code::InvalidArgument,
         "B",
     );
@@ -277,9 +523,19 @@ fn delete_is_recursive_takes_wildcards_and_ignores_absence() {
     server.add("u", "A-B", [json!({"description": "second"})]);
     server.delete(&tunnel("nope"));
     server.delete("/te/tunnels/tunnel[name=*]/description");
-    assert_eq!(server.leaves("/te/.../description").into_values().collect::<Vec<_>>(), ["None"; 2], "the default");
+    assert_eq!(
+        server
+            .leaves("/te/.../description")
+            .into_values()
+            .collect::<Vec<_>>(),
+        ["None"; 2],
+        "the default"
+    );
     server.delete("/te/tunnels/tunnel");
-    assert_eq!((server.leaves("/te/tunnels").len(), server.occupancy("A-B")), (0, 0.0));
+    assert_eq!(
+        (server.leaves("/te/tunnels").len(), server.occupancy("A-B")),
+        (0, 0.0)
+    );
     server.delete("/");
     assert!(server.leaves("/networks").is_empty());
 }
@@ -289,7 +545,8 @@ fn values_are_converted_by_the_type_of_their_leaf() {
     let server = with_tunnel();
     let (text, decimal, flag) = (
         tunnel("t") + "/description",
-        tunnel("t") + "/wdm-constraint/transceiver-constraint/tx-tune-constraints/min-central-frequency",
+        tunnel("t")
+            + "/wdm-constraint/transceiver-constraint/tx-tune-constraints/min-central-frequency",
         tunnel("t") + "/bidirectional",
     );
     #[expect(deprecated, reason = "gnmic sends it")]
@@ -306,7 +563,12 @@ fn values_are_converted_by_the_type_of_their_leaf() {
         (&flag, Typed::StringVal("true".into()), json!(true)),
     ];
     for (at, value, expected) in cases {
-        server.set(gnmi::SetRequest { update: vec![typed(at, value)], ..Default::default() }).unwrap();
+        server
+            .set(gnmi::SetRequest {
+                update: vec![typed(at, value)],
+                ..Default::default()
+            })
+            .unwrap();
         assert_eq!(server.read(at), expected);
     }
 }
@@ -316,22 +578,39 @@ fn a_configuration_can_be_written_leaf_by_leaf_and_is_stable() {
     let (server, copy) = (with_tunnel(), Server::start());
     let config = |server: &Server, encoding| {
         server
-            .get(gnmi::GetRequest { r#type: gnmi::get_request::DataType::Config.into(), ..getting("/", encoding) })
+            .get(gnmi::GetRequest {
+                r#type: gnmi::get_request::DataType::Config.into(),
+                ..getting("/", encoding)
+            })
             .unwrap()
             .remove(0)
             .update
     };
-    copy.load(merged(json!({"network-id": "net"}), json!({"network-types": fibered("")["network-types"]})));
-    copy.set(gnmi::SetRequest { update: config(&server, Proto), ..Default::default() }).unwrap();
+    copy.load(merged(
+        json!({"network-id": "net"}),
+        json!({"network-types": fibered("")["network-types"]}),
+    ));
+    copy.set(gnmi::SetRequest {
+        update: config(&server, Proto),
+        ..Default::default()
+    })
+    .unwrap();
     assert_eq!(copy.leaves("/"), server.leaves("/"));
-    server.set(gnmi::SetRequest { replace: config(&server, JsonIetf), ..Default::default() }).unwrap();
+    server
+        .set(gnmi::SetRequest {
+            replace: config(&server, JsonIetf),
+            ..Default::default()
+        })
+        .unwrap();
     assert_eq!(copy.leaves("/"), server.leaves("/"));
 }
 
 #[test]
 fn gzip_and_empty_credentials_are_accepted() {
     let server = with_tunnel();
-    let client = server.with_header("username", "").with_header("password", "");
+    let client = server
+        .with_header("username", "")
+        .with_header("password", "");
     wait(
         client
             .gnmi()

@@ -7,9 +7,18 @@ fn each_limit_is_named_when_it_is_passed() {
     let flags = "--max-message-size 100000 --max-json-depth 8 --max-list-size 10 --max-path-length 6 --max-wildcards 2 --max-paths 3 --max-subscriptions 1";
     let server = Server::with_flags(&flags.split(' ').collect::<Vec<_>>());
     let large = || updating(&tunnel("t"), json!({"description": "x".repeat(200_000)}));
-    assert_refused(server.set(large()), Code::ResourceExhausted, "max-message-size");
     assert_refused(
-        wait(server.gnmi().send_compressed(tonic::codec::CompressionEncoding::Gzip).set(large())),
+        server.set(large()),
+        Code::ResourceExhausted,
+        "max-message-size",
+    );
+    assert_refused(
+        wait(
+            server
+                .gnmi()
+                .send_compressed(tonic::codec::CompressionEncoding::Gzip)
+                .set(large()),
+        ),
         Code::ResourceExhausted,
         "max-message-size",
     );
@@ -23,16 +32,39 @@ fn each_limit_is_named_when_it_is_passed() {
         Code::ResourceExhausted,
         "max-list-size",
     );
-    assert_refused(server.read_exactly("/a/b/c/d/e/f/g"), Code::ResourceExhausted, "max-path-length");
-    assert_refused(server.read_exactly("/*/*/..."), Code::ResourceExhausted, "max-wildcards");
-    assert_refused(server.subscribe(streaming(&["/te"; 4])), Code::ResourceExhausted, "max-paths");
+    assert_refused(
+        server.read_exactly("/a/b/c/d/e/f/g"),
+        Code::ResourceExhausted,
+        "max-path-length",
+    );
+    assert_refused(
+        server.read_exactly("/*/*/..."),
+        Code::ResourceExhausted,
+        "max-wildcards",
+    );
+    assert_refused(
+        server.subscribe(streaming(&["/te"; 4])),
+        Code::ResourceExhausted,
+        "max-paths",
+    );
     let _first = server.watch(&["/te"]);
-    assert_refused(server.subscribe(streaming(&["/te"])), Code::ResourceExhausted, "max-subscriptions");
+    assert_refused(
+        server.subscribe(streaming(&["/te"])),
+        Code::ResourceExhausted,
+        "max-subscriptions",
+    );
 }
 
 #[test]
 fn a_set_of_32_megabytes_is_taken_and_read_back() {
     let server = Server::start();
     server.update(&tunnel("t"), json!({"description": "x".repeat(32_000_000)}));
-    assert_eq!(server.read(&(tunnel("t") + "/description")).as_str().unwrap().len(), 32_000_000);
+    assert_eq!(
+        server
+            .read(&(tunnel("t") + "/description"))
+            .as_str()
+            .unwrap()
+            .len(),
+        32_000_000
+    );
 }

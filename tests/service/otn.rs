@@ -15,9 +15,19 @@ fn labels(routed: Routed) -> String {
     let all: Vec<String> = routed
         .labels()
         .iter()
-        .map(|label| format!("{}:{}", label["tpn"], label["ts-list"].as_str().unwrap_or("")))
+        .map(|label| {
+            format!(
+                "{}:{}",
+                label["tpn"],
+                label["ts-list"].as_str().unwrap_or("")
+            )
+        })
         .collect();
-    if all.is_empty() { routed.error() } else { all.join(" ") }
+    if all.is_empty() {
+        routed.error()
+    } else {
+        all.join(" ")
+    }
 }
 
 /// An ODU2, an ODU3 and an ODU4 in a row.
@@ -31,7 +41,10 @@ fn three_servers() -> Server {
 /// WDM network `net`, and above it OTN network `top`, which has nodes and no links.
 fn two_layers(cables: &str) -> Server {
     let server = serving(fibered(cables));
-    server.load(merged(otn(cables), json!({"network-id": "top", "link": []})));
+    server.load(merged(
+        otn(cables),
+        json!({"network-id": "top", "link": []}),
+    ));
     server
 }
 
@@ -47,39 +60,77 @@ fn carrier(path: Value) -> [Value; 3] {
 fn the_slot_count_is_per_link() {
     let server = three_servers();
     assert_eq!(labels(server.probe("A-D", [odu("ODU0")])), "1:1 1:1 1:1");
-    assert_eq!(labels(server.probe("A-D", [odu("ODU1")])), "1:1-2 1:1-2 1:1-2");
+    assert_eq!(
+        labels(server.probe("A-D", [odu("ODU1")])),
+        "1:1-2 1:1-2 1:1-2"
+    );
     assert_eq!(labels(server.probe("B-D", [odu("ODU2")])), "1:1-8 1:1-8");
     assert_eq!(labels(server.probe("B-D", [odu("ODU2e")])), "1:1-9 1:1-8");
-    assert_eq!(labels(server.probe("B-D", [odu("ODU3")])), "1: 1:1-31", "an ODU3 maps straight onto its own server");
+    assert_eq!(
+        labels(server.probe("B-D", [odu("ODU3")])),
+        "1: 1:1-31",
+        "an ODU3 maps straight onto its own server"
+    );
     assert_eq!(labels(server.probe("C-D", [odu("ODU4")])), "1:");
-    assert_has(labels(server.probe("A-B", [odu("ODU2e")])), "path-computation-error");
+    assert_has(
+        labels(server.probe("A-B", [odu("ODU2e")])),
+        "path-computation-error",
+    );
 }
 
 #[test]
 fn oduflex_takes_its_rate_from_a_leaf_or_from_the_client() {
     let server = three_servers();
-    assert_eq!(labels(server.probe("A-D", [odu("ODUFlex-cbr"), json!({"oduflex-rate": 2.5})])), "1:1-3 1:1-2 1:1-2");
-    assert_eq!(labels(server.probe("A-D", [clients("FC800", "FC800")])), "1:1-7 1:1-7 1:1-7");
-    assert_eq!(labels(server.probe("A-D", [odu("ODUFlex-gfp"), json!({"oduflex-rate": 6})])), "1:1-5 1:1-5 1:1-5");
-    assert_refused(server.try_add("t", "A-D", [odu("ODUFlex-cbr")]), Code::InvalidArgument, "oduflex-rate");
+    assert_eq!(
+        labels(server.probe("A-D", [odu("ODUFlex-cbr"), json!({"oduflex-rate": 2.5})])),
+        "1:1-3 1:1-2 1:1-2"
+    );
+    assert_eq!(
+        labels(server.probe("A-D", [clients("FC800", "FC800")])),
+        "1:1-7 1:1-7 1:1-7"
+    );
+    assert_eq!(
+        labels(server.probe("A-D", [odu("ODUFlex-gfp"), json!({"oduflex-rate": 6})])),
+        "1:1-5 1:1-5 1:1-5"
+    );
+    assert_refused(
+        server.try_add("t", "A-D", [odu("ODUFlex-cbr")]),
+        Code::InvalidArgument,
+        "oduflex-rate",
+    );
 }
 
 #[test]
 fn coarse_slots_and_oducn() {
     let server = three_servers();
-    server.update(&link_attributes("A-B"), merged(restrictions([range("ts", 1, 4)]), json!({"tsg": "tsg-2.5G"})));
-    assert_eq!(server.probe("A-B", [odu("ODU1")]).labels(), [json!({"tpn": 1, "tsg": "tsg-2.5G", "ts-list": "1"})]);
+    server.update(
+        &link_attributes("A-B"),
+        merged(
+            restrictions([range("ts", 1, 4)]),
+            json!({"tsg": "tsg-2.5G"}),
+        ),
+    );
+    assert_eq!(
+        server.probe("A-B", [odu("ODU1")]).labels(),
+        [json!({"tpn": 1, "tsg": "tsg-2.5G", "ts-list": "1"})]
+    );
     assert!(server.probe("A-B", [odu("ODU0")]).labels().is_empty());
     server.offer("C-D", []);
-    server.update(&link("C-D"), json!({"otn-server": {"odu-type": "prot-ODUCn", "n": 2}}));
-    assert_eq!(["t", "u"].map(|name| labels(server.add(name, "C-D", [odu("ODU4")]))), ["1:1-20", "2:21-40"]);
+    server.update(
+        &link("C-D"),
+        json!({"otn-server": {"odu-type": "prot-ODUCn", "n": 2}}),
+    );
+    assert_eq!(
+        ["t", "u"].map(|name| labels(server.add(name, "C-D", [odu("ODU4")]))),
+        ["1:1-20", "2:21-40"]
+    );
 }
 
 #[test]
 fn tpns_come_from_pools_and_from_port_ranges() {
     let server = three_servers();
-    let given =
-        [("t", "ODU0"), ("u", "ODU1"), ("v", "ODU0")].map(|(name, kind)| labels(server.add(name, "B-D", [odu(kind)])));
+    let given = [("t", "ODU0"), ("u", "ODU1"), ("v", "ODU0")]
+        .map(|(name, kind)| labels(server.add(name, "B-D", [odu(kind)])));
     assert_eq!(given, ["1:1 1:1", "1:2-3 2:2-3", "2:4 3:4"]);
     server.offer("D-C", [range("ts", 41, 80), range("tpn", 7, 9)]);
     assert_eq!(labels(server.probe("D-C", [odu("ODU0")])), "7:41");
@@ -88,9 +139,18 @@ fn tpns_come_from_pools_and_from_port_ranges() {
 #[test]
 fn explicit_labels_are_honoured_and_a_clash_names_the_holder() {
     let (server, pinned) = (serving(otn("A-B")), |tpn: u16, slots: &str| {
-        [odu("ODU1"), primary(hops([link_hop("A-B"), label_hop(json!({"tpn": tpn, "ts-list": slots}))]))]
+        [
+            odu("ODU1"),
+            primary(hops([
+                link_hop("A-B"),
+                label_hop(json!({"tpn": tpn, "ts-list": slots})),
+            ])),
+        ]
     });
-    assert_eq!(labels(server.add("holder", "A-B", pinned(9, "3,70"))), "9:3,70");
+    assert_eq!(
+        labels(server.add("holder", "A-B", pinned(9, "3,70"))),
+        "9:3,70"
+    );
     assert_has(labels(server.probe("A-B", pinned(5, "70-71"))), "holder");
     assert_has(labels(server.probe("A-B", pinned(9, "5-6"))), "holder");
 }
@@ -115,13 +175,21 @@ fn client_signals_select_the_odu_or_are_refused_by_name() {
             format!("prot-{kind}")
         );
     }
-    assert_refused(server.try_add("t", "A-B", [clients("1GbE", "OC3_STM1")]), Code::InvalidArgument, "does not match");
+    assert_refused(
+        server.try_add("t", "A-B", [clients("1GbE", "OC3_STM1")]),
+        Code::InvalidArgument,
+        "does not match",
+    );
     assert_refused(
         server.try_add("t", "A-B", [clients("100GbE", "100GbE"), odu("ODU2")]),
         Code::InvalidArgument,
         "100GbE is carried in ODU4",
     );
-    assert_refused(server.try_add("t", "A-B", [odu("ODUCn")]), Code::InvalidArgument, "ODUCn");
+    assert_refused(
+        server.try_add("t", "A-B", [odu("ODUCn")]),
+        Code::InvalidArgument,
+        "ODUCn",
+    );
 }
 
 #[test]
@@ -136,10 +204,16 @@ fn client_ports_and_odu_lists_limit_what_fits() {
     assert_has(server.probe("A-B", from_port()).error(), "no-resource");
     server.update(
         &link_attributes("A-B"),
-        nest("max-link-bandwidth/te-bandwidth/odulist", json!([{"odu-type": "prot-ODU0", "number": 2}])),
+        nest(
+            "max-link-bandwidth/te-bandwidth/odulist",
+            json!([{"odu-type": "prot-ODU0", "number": 2}]),
+        ),
     );
     assert_eq!(
-        (server.add("u", "A-B", [odu("ODU0")]).route(), server.probe("A-B", [odu("ODU0")]).routes().len()),
+        (
+            server.add("u", "A-B", [odu("ODU0")]).route(),
+            server.probe("A-B", [odu("ODU0")]).routes().len()
+        ),
         ("A-B".into(), 0)
     );
 }
@@ -148,7 +222,11 @@ fn client_ports_and_odu_lists_limit_what_fits() {
 fn occupancy_and_unreserved_counts_stream() {
     let server = serving(otn("A-B"));
     let mut subscriber = server.watch(&[&link("A-B")]);
-    server.add("ask", "A-B", [odu("ODU2e"), primary(json!({"compute-only": [null]}))]);
+    server.add(
+        "ask",
+        "A-B",
+        [odu("ODU2e"), primary(json!({"compute-only": [null]}))],
+    );
     let mut planner = server.watch(&[&tunnel("ask")]);
     server.add("t", "A-B", [odu("ODU2e")]);
     subscriber.until_leaf("tributary-slots/occupancy", 10.0);
@@ -159,11 +237,27 @@ fn occupancy_and_unreserved_counts_stream() {
 #[test]
 fn protection_restoration_and_preemption_work_as_for_wdm() {
     let server = serving(otn("A-B B-Z A-Z:9"));
-    server.add("safe", "A-Z", [odu("ODU2"), nest("protection/protection-type", json!("lsp-protection-1-for-1"))]);
+    server.add(
+        "safe",
+        "A-Z",
+        [
+            odu("ODU2"),
+            nest(
+                "protection/protection-type",
+                json!("lsp-protection-1-for-1"),
+            ),
+        ],
+    );
     server.add(
         "mended",
         "A-Z",
-        [odu("ODU2"), nest("restoration/restoration-type", json!("lsp-restoration-restore-any"))],
+        [
+            odu("ODU2"),
+            nest(
+                "restoration/restoration-type",
+                json!("lsp-restoration-restore-any"),
+            ),
+        ],
     );
     server.cut("B-Z");
     assert_eq!(
@@ -171,7 +265,10 @@ fn protection_restoration_and_preemption_work_as_for_wdm() {
         [(true, "1:1-8".into()), (true, "2:9-16".into())]
     );
     server.add("strong", "A-Z", [odu("ODU4"), json!({"setup-priority": 0})]);
-    assert_eq!(["strong", "safe", "mended"].map(|name| server.is_up(name)), [true, false, false]);
+    assert_eq!(
+        ["strong", "safe", "mended"].map(|name| server.is_up(name)),
+        [true, false, false]
+    );
 }
 
 #[test]
@@ -182,15 +279,41 @@ fn every_way_of_asking_works_for_otn() {
     };
     let found = ask(json!({}));
     assert_eq!(
-        (&found["return-code"], &found["result"][0]["p2p-primary-paths"]["p2p-primary-path"][0]["te-default-metric"]),
+        (
+            &found["return-code"],
+            &found["result"][0]["p2p-primary-paths"]["p2p-primary-path"][0]["te-default-metric"]
+        ),
         (&json!("success"), &json!(2))
     );
-    assert_eq!(ask(json!({"source": "10.9.9.9"}))["return-code"], "source-not-found");
-    let request = [between("A-Z"), odu("ODU1")].into_iter().fold(json!({"request-id": 1}), merged);
-    let mut output =
-        server.invoke("tunnels-path-compute", nest("path-compute-info/path-request", json!([request]))).unwrap();
-    assert_eq!(labels(Routed(output["path-compute-result"]["response"][0].take())), "1:1-2 1:1-2");
-    assert_has(output_of(&["compute", "A", "Z", "--client-signal", "40GbE", "--server", &server.address]), "1-31");
+    assert_eq!(
+        ask(json!({"source": "10.9.9.9"}))["return-code"],
+        "source-not-found"
+    );
+    let request = [between("A-Z"), odu("ODU1")]
+        .into_iter()
+        .fold(json!({"request-id": 1}), merged);
+    let mut output = server
+        .invoke(
+            "tunnels-path-compute",
+            nest("path-compute-info/path-request", json!([request])),
+        )
+        .unwrap();
+    assert_eq!(
+        labels(Routed(output["path-compute-result"]["response"][0].take())),
+        "1:1-2 1:1-2"
+    );
+    assert_has(
+        output_of(&[
+            "compute",
+            "A",
+            "Z",
+            "--client-signal",
+            "40GbE",
+            "--server",
+            &server.address,
+        ]),
+        "1-31",
+    );
 }
 
 #[test]
@@ -200,18 +323,30 @@ fn a_wavelength_is_a_link_that_fails_with_its_fibres() {
     server.add("wave", "A-Z", carrier(json!({})));
     let made = server.read("/networks/network[network-id=top]/link[link-id=wave]");
     assert_eq!(
-        (&made["tributary-slots"]["total"], &made["te"]["te-link-attributes"]["te-srlgs"]["value"]),
+        (
+            &made["tributary-slots"]["total"],
+            &made["te"]["te-link-attributes"]["te-srlgs"]["value"]
+        ),
         (&json!(80), &json!([7]))
     );
     server.add("plain", "A-Z", [odu("ODU2")]);
     server.add(
         "mended",
         "A-Z",
-        [odu("ODU2"), nest("restoration/restoration-type", json!("lsp-restoration-restore-any"))],
+        [
+            odu("ODU2"),
+            nest(
+                "restoration/restoration-type",
+                json!("lsp-restoration-restore-any"),
+            ),
+        ],
     );
     server.add("other", "A-Z", carrier(hops([link_hop("A-Z")])));
     server.cut("B-Z");
-    assert_eq!(["plain", "mended"].map(|name| server.is_up(name)), [false, true]);
+    assert_eq!(
+        ["plain", "mended"].map(|name| server.is_up(name)),
+        [false, true]
+    );
     server.repair("B-Z");
     assert!(server.is_up("plain"));
 }
@@ -219,44 +354,83 @@ fn a_wavelength_is_a_link_that_fails_with_its_fibres() {
 #[test]
 fn disjoint_odus_share_no_fibre() {
     let server = two_layers("A-B B-Z A-Z:9");
-    ["one", "two"].into_iter().for_each(|name| drop(server.add(name, "A-Z", carrier(json!({})))));
-    server.add("t", "A-Z", [odu("ODU2"), nest("protection/protection-type", json!("lsp-protection-1-for-1"))]);
+    ["one", "two"]
+        .into_iter()
+        .for_each(|name| drop(server.add(name, "A-Z", carrier(json!({})))));
+    server.add(
+        "t",
+        "A-Z",
+        [
+            odu("ODU2"),
+            nest(
+                "protection/protection-type",
+                json!("lsp-protection-1-for-1"),
+            ),
+        ],
+    );
     assert!(server.standby("t").routes().is_empty());
     server.add("apart", "A-Z", carrier(hops([link_hop("A-Z")])));
-    assert_eq!(server.read("/networks/network[network-id=top]/link[link-id=apart]/tributary-slots/used"), 8);
+    assert_eq!(
+        server.read("/networks/network[network-id=top]/link[link-id=apart]/tributary-slots/used"),
+        8
+    );
 }
 
 #[test]
 fn grooming_fills_lights_and_releases_wavelengths() {
     let server = two_layers("A-B");
     let lit_after = |name: &str| {
-        assert_eq!(server.add(name, "A-B", [odu("ODU3"), json!({"grooming": {}})]).route(), "A-B");
+        assert_eq!(
+            server
+                .add(name, "A-B", [odu("ODU3"), json!({"grooming": {}})])
+                .route(),
+            "A-B"
+        );
         server.occupancy("A-B") / 12.5
     };
     assert_eq!(["t", "u", "v"].map(lit_after), [1.0, 1.0, 2.0]);
     server.delete(&tunnel("v"));
     assert_eq!(server.occupancy("A-B"), 12.5);
     server.delete("/te");
-    assert_eq!((server.occupancy("A-B"), server.leaves("/te/tunnels").len()), (0.0, 0));
+    assert_eq!(
+        (server.occupancy("A-B"), server.leaves("/te/tunnels").len()),
+        (0.0, 0)
+    );
 }
 
 #[test]
 fn every_odu_type_and_client_signal_works_or_is_refused_by_name() {
-    let (server, module) = (serving(otn("A-B")), include_str!("../../yang/ietf-otn-types.yang"));
+    let (server, module) = (
+        serving(otn("A-B")),
+        include_str!("../../yang/ietf-otn-types.yang"),
+    );
     let words: Vec<&str> = module.split_whitespace().collect();
     let mut checked = 0;
-    for name in words.windows(2).filter(|pair| pair[0] == "identity").map(|pair| pair[1].trim_end_matches(';')) {
-        let (short, content) = match (name.strip_prefix("prot-"), name.strip_prefix("client-signal-")) {
+    for name in words
+        .windows(2)
+        .filter(|pair| pair[0] == "identity")
+        .map(|pair| pair[1].trim_end_matches(';'))
+    {
+        let (short, content) = match (
+            name.strip_prefix("prot-"),
+            name.strip_prefix("client-signal-"),
+        ) {
             (Some(kind), _) => (kind, odu(kind)),
             (_, Some(client)) => (client, clients(client, client)),
             _ => continue,
         };
-        let rate = if short.to_lowercase().contains("flex") { json!({"oduflex-rate": 5}) } else { json!({}) };
+        let rate = if short.to_lowercase().contains("flex") {
+            json!({"oduflex-rate": 5})
+        } else {
+            json!({})
+        };
         server.delete("/te");
         match server.try_add("t", "A-B", [content, rate]) {
             Err(status) => assert_has(status.message(), short),
             // An OTUk as the type maps straight, so it needs a link of its own kind.
-            Ok(_) if name.starts_with("prot-OTU") && short != "OTU4" => assert!(!server.is_up("t"), "{name}"),
+            Ok(_) if name.starts_with("prot-OTU") && short != "OTU4" => {
+                assert!(!server.is_up("t"), "{name}")
+            }
             Ok(_) => assert!(server.is_up("t"), "{name}: {}", server.working("t").error()),
         }
         checked += 1;

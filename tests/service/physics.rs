@@ -20,13 +20,26 @@ const GNPY: [(&str, [f64; 3]); 8] = [
 
 #[test]
 fn each_kind_of_amplifier_agrees_with_gnpy() {
-    let ours = plan(&[&data("network.json"), &data("services.json"), "-e", &data("equipment.json")]);
+    let ours = plan(&[
+        &data("network.json"),
+        &data("services.json"),
+        "-e",
+        &data("equipment.json"),
+    ]);
     for (at, (what, theirs)) in GNPY.into_iter().enumerate() {
         let request = &ours["requests"][at];
-        let own =
-            [&request["comb"]["mean_gsnr_db"], &request["path"]["lowest_gsnr_db"], &request["comb"]["mean_osnr_db"]]
-                .map(number);
-        assert!(own.iter().zip(theirs).all(|(own, theirs)| (own - theirs).abs() < 0.015), "{what}: {own:?}");
+        let own = [
+            &request["comb"]["mean_gsnr_db"],
+            &request["path"]["lowest_gsnr_db"],
+            &request["comb"]["mean_osnr_db"],
+        ]
+        .map(number);
+        assert!(
+            own.iter()
+                .zip(theirs)
+                .all(|(own, theirs)| (own - theirs).abs() < 0.015),
+            "{what}: {own:?}"
+        );
     }
 }
 
@@ -41,15 +54,27 @@ fn a_weak_channel_has_the_textbook_osnr() {
 
 #[test]
 fn penalties_and_receiver_limits_count_against_the_margin() {
-    let (server, mode) = (serving(fibered("A-B:2")), format!("{NET}/equipment/mode[name=slow]"));
+    let (server, mode) = (
+        serving(fibered("A-B:2")),
+        format!("{NET}/equipment/mode[name=slow]"),
+    );
     let margin = server.add("t", "A-B", [rate(100)]).figure("margin");
     // 200 km at 17 ps/nm/km is 3400 ps/nm, which is half way.
-    server.update(&mode, json!({"cd-penalty": [{"up-to": 0, "penalty": 0}, {"up-to": 6800, "penalty": 3}]}));
+    server.update(
+        &mode,
+        json!({"cd-penalty": [{"up-to": 0, "penalty": 0}, {"up-to": 6800, "penalty": 3}]}),
+    );
     assert!((margin - server.working("t").figure("margin") - 1.5).abs() < 0.03);
     server.update(&mode, json!({"rx-channel-power-min": -15}));
     assert!(
         server
-            .probe("A-B", [wdm(nest("transceiver-constraint/operational-modes", json!(["slow"])))])
+            .probe(
+                "A-B",
+                [wdm(nest(
+                    "transceiver-constraint/operational-modes",
+                    json!(["slow"])
+                ))]
+            )
             .routes()
             .is_empty()
     );
@@ -59,12 +84,18 @@ fn penalties_and_receiver_limits_count_against_the_margin() {
 fn a_tunnel_can_use_the_l_band() {
     let (server, library) = (serving(fibered("A-B")), format!("{NET}/equipment"));
     let mut amplifier = server.read(&format!("{library}/amplifier-type"));
-    amplifier = merged(amplifier, json!({"name": "long", "lower-frequency": 186.5, "upper-frequency": 190.5}));
+    amplifier = merged(
+        amplifier,
+        json!({"name": "long", "lower-frequency": 186.5, "upper-frequency": 190.5}),
+    );
     let mode = merged(
         server.read(&format!("{library}/mode[name=slow]")),
         json!({"name": "l-band", "min-central-frequency": 186.6, "max-central-frequency": 190.4}),
     );
-    server.update(&library, json!({"amplifier-type": [amplifier], "mode": [mode]}));
+    server.update(
+        &library,
+        json!({"amplifier-type": [amplifier], "mode": [mode]}),
+    );
     server.offer("A-B", []);
     for index in [0, 2] {
         server
@@ -75,7 +106,16 @@ fn a_tunnel_can_use_the_l_band() {
             .unwrap();
     }
     let n = |name: &str| {
-        server.add(name, "A-B", [wdm(nest("transceiver-constraint/operational-modes", json!([name])))]).n()
+        server
+            .add(
+                name,
+                "A-B",
+                [wdm(nest(
+                    "transceiver-constraint/operational-modes",
+                    json!([name]),
+                ))],
+            )
+            .n()
     };
     assert_eq!([n("l-band"), n("slow")], [-1040, 0]);
 }
@@ -87,10 +127,18 @@ fn the_vector_kernel_equals_the_plain_one() {
         equipment: Some(data("equipment.json").into()),
         ..Sources::default()
     };
-    let (state, mut random) =
-        (Study::read(&sources, &Faults::default()).unwrap().state().unwrap(), fastrand::Rng::with_seed(1));
+    let (state, mut random) = (
+        Study::read(&sources, &Faults::default())
+            .unwrap()
+            .state()
+            .unwrap(),
+        fastrand::Rng::with_seed(1),
+    );
     let topology = &state.networks.values().next().unwrap().topology;
-    for fiber in topology.link_ids().flat_map(|link| topology.link(link).line.as_ref().unwrap().fibers()) {
+    for fiber in topology
+        .link_ids()
+        .flat_map(|link| topology.link(link).line.as_ref().unwrap().fibers())
+    {
         let count = random.u32(1..60);
         let carrier = |at: u32| Carrier {
             frequency: Hz(191.4e12 + 75e9 * f64::from(at)),
@@ -100,10 +148,14 @@ fn the_vector_kernel_equals_the_plain_one() {
         };
         let carriers: Vec<Carrier> = (0..count).map(carrier).collect();
         let strengths: Vec<f32> = carriers.iter().map(|_| random.f32()).collect();
-        let (fast, plain) =
-            (Interference::new(&carriers, fiber).shares(&strengths), plain_shares(&carriers, fiber, &strengths));
+        let (fast, plain) = (
+            Interference::new(&carriers, fiber).shares(&strengths),
+            plain_shares(&carriers, fiber, &strengths),
+        );
         assert!(
-            fast.iter().zip(&plain).all(|(fast, plain)| (f64::from(*fast) / plain - 1.0).abs() < 1e-3),
+            fast.iter()
+                .zip(&plain)
+                .all(|(fast, plain)| (f64::from(*fast) / plain - 1.0).abs() < 1e-3),
             "{fast:?} {plain:?}"
         );
     }

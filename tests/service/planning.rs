@@ -29,13 +29,19 @@ impl Folder {
 }
 
 fn edited_network(edit: impl FnOnce(&mut Value)) -> String {
-    let mut network = serde_json::from_slice(&std::fs::read(data("network.json")).unwrap()).unwrap();
+    let mut network =
+        serde_json::from_slice(&std::fs::read(data("network.json")).unwrap()).unwrap();
     edit(&mut network);
     network.to_string()
 }
 
 fn element<'a>(network: &'a mut Value, uid: &str) -> &'a mut Value {
-    network["elements"].as_array_mut().unwrap().iter_mut().find(|element| element["uid"] == uid).unwrap()
+    network["elements"]
+        .as_array_mut()
+        .unwrap()
+        .iter_mut()
+        .find(|element| element["uid"] == uid)
+        .unwrap()
 }
 
 /// On the example workbook, with the built-in library.
@@ -49,8 +55,10 @@ fn plan_requests(requests: &[(&str, &str, Value)], flags: &[&str]) -> Value {
         )
     };
     let folder = Folder::new();
-    let services = folder
-        .with("services.json", json!({"path-request": requests.iter().map(request).collect::<Value>()}).to_string());
+    let services = folder.with(
+        "services.json",
+        json!({"path-request": requests.iter().map(request).collect::<Value>()}).to_string(),
+    );
     plan(&[&[&*example("network.xlsx"), &services], flags].concat())
 }
 
@@ -71,25 +79,42 @@ fn a_workbook_becomes_running_tunnels_with_the_planned_routes_and_slots() {
         .for_each(|note| assert_has(String::from_utf8_lossy(&imported.stderr), note));
     server.update("/", serde_json::from_slice(&imported.stdout).unwrap());
     let tunnels = folder.with("tunnels.json", "");
-    let planned = plan(&[&example("network.xlsx"), &example("services.csv"), "--tunnels", &tunnels]);
+    let planned = plan(&[
+        &example("network.xlsx"),
+        &example("services.csv"),
+        "--tunnels",
+        &tunnels,
+    ]);
     assert_eq!(
-        [route(&planned["requests"][0]), route(&planned["requests"][1])],
+        [
+            route(&planned["requests"][0]),
+            route(&planned["requests"][1])
+        ],
         ["Porto-Coimbra-Lisbon-Faro", "Porto-Guarda-Evora-Faro"]
     );
-    server.update("/", serde_json::from_slice(&std::fs::read(&tunnels).unwrap()).unwrap());
+    server.update(
+        "/",
+        serde_json::from_slice(&std::fs::read(&tunnels).unwrap()).unwrap(),
+    );
     for request in items(&planned["requests"]) {
         let routed = server.working(request["id"].as_str().unwrap());
         assert_eq!(routed.route().replace("roadm ", ""), route(request));
-        assert!((routed.figure("estimated-gsnr") - number(&request["path"]["gsnr_db"])).abs() < 0.006);
+        assert!(
+            (routed.figure("estimated-gsnr") - number(&request["path"]["gsnr_db"])).abs() < 0.006
+        );
     }
     let native = plan(&[
         &folder.with(
             "network.yaml",
-            serde_yaml_ng::to_string(&serde_json::from_slice::<Value>(&imported.stdout).unwrap()).unwrap(),
+            serde_yaml_ng::to_string(&serde_json::from_slice::<Value>(&imported.stdout).unwrap())
+                .unwrap(),
         ),
         &tunnels,
     ]);
-    assert_eq!(native["requests"][1]["path"], planned["requests"][0]["path"], "tunnels are listed by name");
+    assert_eq!(
+        native["requests"][1]["path"], planned["requests"][0]["path"],
+        "tunnels are listed by name"
+    );
 }
 
 #[test]
@@ -107,37 +132,76 @@ fn fixed_slots_carriers_and_includes() {
             "Porto-Coimbra",
             wanted(json!({"effective-freq-slot": [{"N": 40, "M": 8}], "path_bandwidth": 200e9})),
         ),
-        ("three", "Porto-Coimbra", wanted(json!({"path_bandwidth": 250e9}))),
+        (
+            "three",
+            "Porto-Coimbra",
+            wanted(json!({"path_bandwidth": 250e9})),
+        ),
         ("via", "Porto-Faro", via("Evora", "STRICT")),
         ("loose", "Porto-Faro", via("Atlantis", "LOOSE")),
-        ("clash", "Porto-Coimbra", wanted(json!({"effective-freq-slot": [{"N": 40, "M": 4}]}))),
-        ("far", "Porto-Faro", wanted(json!({"trx_mode": "800G", "spacing": 150e9}))),
+        (
+            "clash",
+            "Porto-Coimbra",
+            wanted(json!({"effective-freq-slot": [{"N": 40, "M": 4}]})),
+        ),
+        (
+            "far",
+            "Porto-Faro",
+            wanted(json!({"trx_mode": "800G", "spacing": 150e9})),
+        ),
     ];
     let planned = plan_requests(&requests, &[]);
     let results = items(&planned["requests"]);
-    assert_eq!(results[0]["path"]["slots"], json!([{"n": 36, "m": 4}, {"n": 44, "m": 4}]));
+    assert_eq!(
+        results[0]["path"]["slots"],
+        json!([{"n": 36, "m": 4}, {"n": 44, "m": 4}])
+    );
     assert_eq!(items(&results[1]["path"]["slots"]).len(), 3);
     assert_eq!(
         [2, 3, 4].map(|at| route(&results[at])),
-        ["Porto-Guarda-Evora-Faro", "Porto-Coimbra-Lisbon-Faro", "Porto-Guarda-Evora-Lisbon-Coimbra"]
+        [
+            "Porto-Guarda-Evora-Faro",
+            "Porto-Coimbra-Lisbon-Faro",
+            "Porto-Guarda-Evora-Lisbon-Coimbra"
+        ]
     );
     assert_has(results[3]["notes"].to_string(), "Atlantis");
-    assert_eq!(planned["summary"], json!({"requests": 6, "served": 5, "rerouted": 1, "blocked": {"no-margin": 1}}));
     assert_eq!(
-        route(&plan_requests(&[("x", "Coimbra-Guarda", json!({}))], &["--policy", "save-capacity"])["requests"][0]),
+        planned["summary"],
+        json!({"requests": 6, "served": 5, "rerouted": 1, "blocked": {"no-margin": 1}})
+    );
+    assert_eq!(
+        route(
+            &plan_requests(
+                &[("x", "Coimbra-Guarda", json!({}))],
+                &["--policy", "save-capacity"]
+            )["requests"][0]
+        ),
         "Coimbra-Porto-Guarda"
     );
 }
 
 #[test]
 fn files_as_people_save_them_give_the_same_plan() {
-    let (folder, clean) =
-        (Folder::new(), std::fs::read_to_string(example("services.csv")).unwrap().replace("east", "évora"));
-    let of = |content: &[u8]| plan(&[&example("network.xlsx"), &folder.with("services.csv", content)]);
+    let (folder, clean) = (
+        Folder::new(),
+        std::fs::read_to_string(example("services.csv"))
+            .unwrap()
+            .replace("east", "évora"),
+    );
+    let of = |content: &[u8]| {
+        plan(&[
+            &example("network.xlsx"),
+            &folder.with("services.csv", content),
+        ])
+    };
     let expected = of(clean.as_bytes());
     let saved = [
         format!("\u{feff}{}", clean.replace('\n', "\r\n")).into_bytes(),
-        format!("\u{feff}{}", clean.replace(',', "\t")).encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        format!("\u{feff}{}", clean.replace(',', "\t"))
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect(),
         clean.replace('\n', "\r").chars().map(|c| c as u8).collect(),
         format!(
             "Plan for next year\n\n{}",
@@ -149,15 +213,27 @@ fn files_as_people_save_them_give_the_same_plan() {
         )
         .into_bytes(),
     ];
-    saved.iter().for_each(|content| assert_eq!(of(content), expected));
-    let grouped = folder.with("grouped.csv", clean.replace(',', ";").replace("1600", "1.600"));
-    assert_has(error_of(&["plan", &example("network.xlsx"), &grouped]), "may mean 1.6 or 1600");
+    saved
+        .iter()
+        .for_each(|content| assert_eq!(of(content), expected));
+    let grouped = folder.with(
+        "grouped.csv",
+        clean.replace(',', ";").replace("1600", "1.600"),
+    );
+    assert_has(
+        error_of(&["plan", &example("network.xlsx"), &grouped]),
+        "may mean 1.6 or 1600",
+    );
     let import = |network: &str| output_of(&["import", network, "-e", &data("equipment.json")]);
     let sloppy = edited_network(|network| {
         network["metadata"] = json!(["anything"]);
-        element(network, "fiber AB")["params"] = json!({"Length": "90000", "length_units": "m", "loss_coef": "0,21"});
+        element(network, "fiber AB")["params"] =
+            json!({"Length": "90000", "length_units": "m", "loss_coef": "0,21"});
     });
-    assert_eq!(import(&folder.with("network.json", sloppy)), import(&data("network.json")));
+    assert_eq!(
+        import(&folder.with("network.json", sloppy)),
+        import(&data("network.json"))
+    );
 }
 
 #[test]
@@ -169,11 +245,22 @@ fn all_faults_are_listed_in_one_run() {
             element(network, "fiber BA")["params"]["length"] = json!(90_000);
             element(network, "fiber BC")["type_variety"] = json!("shiftd");
             element(network, "fiber CB")["params"]["colour"] = json!("blue");
-            network["elements"].as_array_mut().unwrap().push(json!({"uid": "Braga", "type": "Roadm"}));
-            network["connections"].as_array_mut().unwrap().push(json!({"from_node": "Braga", "to_node": "Atlantis"}));
+            network["elements"]
+                .as_array_mut()
+                .unwrap()
+                .push(json!({"uid": "Braga", "type": "Roadm"}));
+            network["connections"]
+                .as_array_mut()
+                .unwrap()
+                .push(json!({"from_node": "Braga", "to_node": "Atlantis"}));
         }),
     );
-    let message = error_of(&["import", &folder.with("broken.json", network), "-e", &data("equipment.json")]);
+    let message = error_of(&[
+        "import",
+        &folder.with("broken.json", network),
+        "-e",
+        &data("equipment.json"),
+    ]);
     for parts in [
         ["fiber AB", "negative"],
         ["fiber BA", "metres"],
@@ -182,24 +269,46 @@ fn all_faults_are_listed_in_one_run() {
         ["Braga", "twice"],
         ["broken.json", "Atlantis"],
     ] {
-        assert!(message.lines().any(|line| parts.iter().all(|part| line.contains(part))), "{parts:?} in {message}");
+        assert!(
+            message
+                .lines()
+                .any(|line| parts.iter().all(|part| line.contains(part))),
+            "{parts:?} in {message}"
+        );
     }
     let services = std::fs::read_to_string(example("services.csv"))
         .unwrap()
         .replace("Lisbon", "Lisboa")
         .replace("coherent,,", "coherent,9G,");
-    let message = error_of(&["plan", &example("network.xlsx"), &folder.with("services.csv", services)]);
-    ["A2", "no mode \"9G\"", "A4", "Lisbon"].into_iter().for_each(|part| assert_has(&message, part));
+    let message = error_of(&[
+        "plan",
+        &example("network.xlsx"),
+        &folder.with("services.csv", services),
+    ]);
+    ["A2", "no mode \"9G\"", "A4", "Lisbon"]
+        .into_iter()
+        .for_each(|part| assert_has(&message, part));
 }
 
 #[test]
 fn a_csv_cell_that_starts_like_a_formula_stays_text_and_no_input_is_overwritten() {
     let folder = Folder::new();
     let (services, output) = (
-        folder.with("in.csv", std::fs::read_to_string(example("services.csv")).unwrap().replace("east", "=1+1")),
+        folder.with(
+            "in.csv",
+            std::fs::read_to_string(example("services.csv"))
+                .unwrap()
+                .replace("east", "=1+1"),
+        ),
         folder.with("out.csv", ""),
     );
-    assert_has(output_of(&["plan", &example("network.xlsx"), &services, "-o", &output]), "3 requests: 3 served");
+    assert_has(
+        output_of(&["plan", &example("network.xlsx"), &services, "-o", &output]),
+        "3 requests: 3 served",
+    );
     assert_has(std::fs::read_to_string(output).unwrap(), "\n'=1+1,");
-    assert_has(error_of(&["plan", &example("network.xlsx"), &services, "-o", &services]), "would be overwritten");
+    assert_has(
+        error_of(&["plan", &example("network.xlsx"), &services, "-o", &services]),
+        "would be overwritten",
+    );
 }

@@ -18,9 +18,15 @@ impl Authority {
 
     /// A certificate and its key.
     fn issue(&self, name: &str) -> (String, String) {
-        let (mut params, key) = (CertificateParams::new(["127.0.0.1".into()]).unwrap(), KeyPair::generate().unwrap());
+        let (mut params, key) = (
+            CertificateParams::new(["127.0.0.1".into()]).unwrap(),
+            KeyPair::generate().unwrap(),
+        );
         params.distinguished_name.push(DnType::CommonName, name);
-        (params.signed_by(&key, &self.0).unwrap().pem(), key.serialize_pem())
+        (
+            params.signed_by(&key, &self.0).unwrap().pem(),
+            key.serialize_pem(),
+        )
     }
 
     fn install(&self, folder: &Path) {
@@ -32,42 +38,77 @@ impl Authority {
 
     fn client(&self, server: &Server, identity: Option<(String, String)>) -> Client {
         let tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(self.0.pem()));
-        let tls = identity
-            .into_iter()
-            .fold(tls, |tls, (certificate, key)| tls.identity(Identity::from_pem(certificate, key)));
-        Client::over(Endpoint::from_shared(format!("https://{}", server.address)).unwrap().tls_config(tls).unwrap())
+        let tls = identity.into_iter().fold(tls, |tls, (certificate, key)| {
+            tls.identity(Identity::from_pem(certificate, key))
+        });
+        Client::over(
+            Endpoint::from_shared(format!("https://{}", server.address))
+                .unwrap()
+                .tls_config(tls)
+                .unwrap(),
+        )
     }
 }
 
 /// Returns what the command prints.
 fn add_user(folder: &Path, name: &str, role: &str, flags: &[&str]) -> String {
-    let (file, password) =
-        (folder.join("users"), if flags.is_empty() { format!("secret-of-{name}\n") } else { String::new() });
-    let output =
-        run_with_input(&[&["user", "add", name, "--role", role, "--users", text_of(&file)], flags].concat(), &password);
+    let (file, password) = (
+        folder.join("users"),
+        if flags.is_empty() {
+            format!("secret-of-{name}\n")
+        } else {
+            String::new()
+        },
+    );
+    let output = run_with_input(
+        &[
+            &[
+                "user",
+                "add",
+                name,
+                "--role",
+                role,
+                "--users",
+                text_of(&file),
+            ],
+            flags,
+        ]
+        .concat(),
+        &password,
+    );
     assert!(output.status.success(), "{output:?}");
     String::from_utf8(output.stdout).unwrap().trim().into()
 }
 
 /// `files` pairs a flag with a file in the folder.
 fn serve(folder: tempfile::TempDir, files: &[(&str, &str)], flags: &[&str]) -> Server {
-    let files: Vec<String> =
-        files.iter().flat_map(|(flag, name)| [flag.to_string(), text_of(&folder.path().join(name)).into()]).collect();
+    let files: Vec<String> = files
+        .iter()
+        .flat_map(|(flag, name)| [flag.to_string(), text_of(&folder.path().join(name)).into()])
+        .collect();
     Server::in_folder(
         folder,
-        &files.iter().map(String::as_str).chain(flags.iter().copied()).collect::<Vec<_>>(),
+        &files
+            .iter()
+            .map(String::as_str)
+            .chain(flags.iter().copied())
+            .collect::<Vec<_>>(),
         lightpath(&[]),
     )
 }
 
 fn with_users(flags: &[&str]) -> Server {
     let folder = tempfile::tempdir().unwrap();
-    ["read", "compute", "write"].into_iter().for_each(|role| drop(add_user(folder.path(), role, role, &[])));
+    ["read", "compute", "write"]
+        .into_iter()
+        .for_each(|role| drop(add_user(folder.path(), role, role, &[])));
     serve(folder, &[("--users", "users")], flags)
 }
 
 fn login(client: &Client, name: &str) -> Client {
-    client.with_header("username", name).with_header("password", &format!("secret-of-{name}"))
+    client
+        .with_header("username", name)
+        .with_header("password", &format!("secret-of-{name}"))
 }
 
 /// Files are looked at again about once a second, and nothing announces that.
@@ -82,7 +123,10 @@ fn eventually(holds: impl Fn() -> bool) {
 #[test]
 fn other_addresses_than_loopback_need_tls_and_authentication() {
     for flags in [["--listen", "0.0.0.0:0"], ["--http", ":0"]] {
-        assert_has(error_of(&[&["serve", "--demo"], &flags[..]].concat()), "--insecure");
+        assert_has(
+            error_of(&[&["serve", "--demo"], &flags[..]].concat()),
+            "--insecure",
+        );
     }
 }
 
@@ -90,7 +134,11 @@ fn other_addresses_than_loopback_need_tls_and_authentication() {
 fn each_role_includes_those_below_it() {
     let server = with_users(&[]);
     let codes = |client: Client| {
-        let question = v1::ComputeRequest { source: "A".into(), destination: "B".into(), ..Default::default() };
+        let question = v1::ComputeRequest {
+            source: "A".into(),
+            destination: "B".into(),
+            ..Default::default()
+        };
         let action = client.invoke(
             "tunnels-actions",
             json!({"tunnel-info": {"all": [null]}, "action-info": {"action": "tunnel-action-resetup"}}),
@@ -105,7 +153,15 @@ fn each_role_includes_those_below_it() {
         ];
         calls.map(|status| status.map_or(Code::Ok, |status| status.code()))
     };
-    let allowing = |count: usize| std::array::from_fn(|at| if at < count { Code::Ok } else { Code::PermissionDenied });
+    let allowing = |count: usize| {
+        std::array::from_fn(|at| {
+            if at < count {
+                Code::Ok
+            } else {
+                Code::PermissionDenied
+            }
+        })
+    };
     assert_eq!(
         ["read", "compute", "write"].map(|name| codes(login(&server, name))),
         [allowing(3), allowing(4), allowing(6)]
@@ -114,13 +170,27 @@ fn each_role_includes_those_below_it() {
         (*server).clone(),
         login(&server, "nobody"),
         server.with_header("username", "write"),
-        server.with_header("username", "write").with_header("password", "guess"),
+        server
+            .with_header("username", "write")
+            .with_header("password", "guess"),
     ] {
         assert_eq!(codes(stranger), [Code::Unauthenticated; 6]);
     }
-    assert_has(error_of(&["backup", "-", "--server", &server.address]), "password");
     assert_has(
-        output_of(&["backup", "-", "--server", &server.address, "--username", "read", "--password", "secret-of-read"]),
+        error_of(&["backup", "-", "--server", &server.address]),
+        "password",
+    );
+    assert_has(
+        output_of(&[
+            "backup",
+            "-",
+            "--server",
+            &server.address,
+            "--username",
+            "read",
+            "--password",
+            "secret-of-read",
+        ]),
         "lightpath-backup",
     );
 }
@@ -129,7 +199,11 @@ fn each_role_includes_those_below_it() {
 fn http_has_the_same_guard_but_for_the_probes() {
     let server = with_users(&[]);
     let token = add_user(server.folder.path(), "scraper", "read", &["--with-token"]);
-    eventually(|| server.fetch("/metrics", &format!("Authorization: Bearer {token}\r\n")).contains("200 OK"));
+    eventually(|| {
+        server
+            .fetch("/metrics", &format!("Authorization: Bearer {token}\r\n"))
+            .contains("200 OK")
+    });
     ["/", "/app.js", "/metrics", "/api/events"]
         .into_iter()
         .for_each(|route| assert_has(server.fetch(route, ""), "401"));
@@ -138,64 +212,132 @@ fn http_has_the_same_guard_but_for_the_probes() {
         server.fetch("/", &format!("Authorization: Bearer {token}\r\n")),
         "content-security-policy: default-src 'none'",
     );
-    assert_has(server.fetch("/", &format!("Host: evil.example\r\nAuthorization: Bearer {token}\r\n")), "403");
-    output_of(&["user", "remove", "scraper", "--users", text_of(&server.folder.path().join("users"))]);
-    eventually(|| server.with_header("authorization", &format!("Bearer {token}")).capabilities().is_err());
+    assert_has(
+        server.fetch(
+            "/",
+            &format!("Host: evil.example\r\nAuthorization: Bearer {token}\r\n"),
+        ),
+        "403",
+    );
+    output_of(&[
+        "user",
+        "remove",
+        "scraper",
+        "--users",
+        text_of(&server.folder.path().join("users")),
+    ]);
+    eventually(|| {
+        server
+            .with_header("authorization", &format!("Bearer {token}"))
+            .capabilities()
+            .is_err()
+    });
 }
 
 #[test]
 fn tls_has_no_fallback_and_certificates_identify_and_reload() {
-    let (folder, authority, other) = (tempfile::tempdir().unwrap(), Authority::new(), Authority::new());
+    let (folder, authority, other) = (
+        tempfile::tempdir().unwrap(),
+        Authority::new(),
+        Authority::new(),
+    );
     authority.install(folder.path());
     add_user(folder.path(), "collector", "read", &["--with-certificate"]);
     let server = serve(
         folder,
-        &[("--tls-cert", "cert"), ("--tls-key", "key"), ("--tls-client-ca", "ca"), ("--users", "users")],
+        &[
+            ("--tls-cert", "cert"),
+            ("--tls-key", "key"),
+            ("--tls-client-ca", "ca"),
+            ("--users", "users"),
+        ],
         &[],
     );
     let collector = authority.client(&server, Some(authority.issue("collector")));
     collector.capabilities().unwrap();
-    assert_refused(collector.set(Default::default()), Code::PermissionDenied, "collector");
-    assert_refused(authority.client(&server, None).capabilities(), Code::Unauthenticated, "certificate");
     assert_refused(
-        authority.client(&server, Some(authority.issue("stranger"))).capabilities(),
+        collector.set(Default::default()),
+        Code::PermissionDenied,
+        "collector",
+    );
+    assert_refused(
+        authority.client(&server, None).capabilities(),
+        Code::Unauthenticated,
+        "certificate",
+    );
+    assert_refused(
+        authority
+            .client(&server, Some(authority.issue("stranger")))
+            .capabilities(),
         Code::Unauthenticated,
         "known user",
     );
     assert!(
         server.capabilities().is_err()
-            && authority.client(&server, Some(other.issue("collector"))).capabilities().is_err()
+            && authority
+                .client(&server, Some(other.issue("collector")))
+                .capabilities()
+                .is_err()
     );
     other.install(server.folder.path());
-    eventually(|| other.client(&server, Some(other.issue("collector"))).capabilities().is_ok());
+    eventually(|| {
+        other
+            .client(&server, Some(other.issue("collector")))
+            .capabilities()
+            .is_ok()
+    });
 }
 
 #[test]
 fn wrong_passwords_starve_nobody() {
     let server = with_users(&[]);
-    let (known, guesser) = (login(&server, "read"), Client::new(&server.address).with_header("username", "write"));
+    let (known, guesser) = (
+        login(&server, "read"),
+        Client::new(&server.address).with_header("username", "write"),
+    );
     known.capabilities().unwrap();
     let guess = |number: usize| {
         let client = guesser.with_header("password", &number.to_string());
         RUNTIME.spawn(async move {
-            client.gnmi().capabilities(client.request(Default::default())).await.unwrap_err().code()
+            client
+                .gnmi()
+                .capabilities(client.request(Default::default()))
+                .await
+                .unwrap_err()
+                .code()
         })
     };
     let guesses: Vec<_> = (0..200).map(guess).collect();
     (0..20).for_each(|_| drop(known.capabilities().unwrap()));
-    let codes: Vec<Code> = guesses.into_iter().map(|guess| wait(guess).unwrap()).collect();
-    assert!(codes.contains(&Code::ResourceExhausted) && codes.contains(&Code::Unauthenticated), "{codes:?}");
+    let codes: Vec<Code> = guesses
+        .into_iter()
+        .map(|guess| wait(guess).unwrap())
+        .collect();
+    assert!(
+        codes.contains(&Code::ResourceExhausted) && codes.contains(&Code::Unauthenticated),
+        "{codes:?}"
+    );
 }
 
 #[test]
 fn a_set_is_logged_without_secrets_and_cannot_forge_a_line() {
     for format in ["text", "json"] {
         let server = with_users(&["--log-format", format, "--log-level", "debug"]);
-        let _ = login(&server, "write").try_update(&tunnel("x\nforged"), json!({"description": "a value"}));
+        let _ = login(&server, "write")
+            .try_update(&tunnel("x\nforged"), json!({"description": "a value"}));
         let log = server.log();
         let line = log.lines().find(|line| line.contains("forged")).unwrap();
-        ["write", "127.0.0.1", "tunnel[name=x", "20"].into_iter().for_each(|part| assert_has(line, part));
-        assert!(!log.contains("secret-of") && !log.contains("a value") && !log.contains("\nforged"));
-        assert!(format == "text" || log.lines().all(|line| serde_json::from_str::<Value>(line).is_ok()));
+        ["write", "127.0.0.1", "tunnel[name=x", "20"]
+            .into_iter()
+            .for_each(|part| assert_has(line, part));
+        assert!(
+            !log.contains("secret-of") && !log.contains("a value") && !log.contains("\nforged")
+        );
+        assert!(
+            format == "text"
+                || log
+                    .lines()
+                    .all(|line| serde_json::from_str::<Value>(line).is_ok())
+        );
     }
 }

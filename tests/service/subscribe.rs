@@ -28,7 +28,11 @@ fn timed(
         heartbeat_interval,
         suppress_redundant,
     };
-    gnmi::SubscriptionList { subscription: vec![subscription], qos: Some(Default::default()), ..streaming(&[]) }
+    gnmi::SubscriptionList {
+        subscription: vec![subscription],
+        qos: Some(Default::default()),
+        ..streaming(&[])
+    }
 }
 
 fn values(notification: gnmi::Notification) -> Vec<Value> {
@@ -40,13 +44,28 @@ fn the_first_message_is_the_one_list() {
     let server = described();
     let mut bystander = server.watch(&[DESCRIPTION]);
     assert_refused(
-        server.open(gnmi::SubscribeRequest { request: Some(Poll(Default::default())), extension: Vec::new() }),
+        server.open(gnmi::SubscribeRequest {
+            request: Some(Poll(Default::default())),
+            extension: Vec::new(),
+        }),
         Code::InvalidArgument,
         "first message",
     );
-    assert_refused(server.subscribe(streaming(&[])), Code::InvalidArgument, "empty");
-    assert_refused(server.subscribe(streaming(&["/tee"])), Code::Unimplemented, "te");
-    assert_refused(server.subscribe(streaming(&["/te/tunnels/tunnel[id=1]"])), Code::InvalidArgument, "id");
+    assert_refused(
+        server.subscribe(streaming(&[])),
+        Code::InvalidArgument,
+        "empty",
+    );
+    assert_refused(
+        server.subscribe(streaming(&["/tee"])),
+        Code::Unimplemented,
+        "te",
+    );
+    assert_refused(
+        server.subscribe(streaming(&["/te/tunnels/tunnel[id=1]"])),
+        Code::InvalidArgument,
+        "id",
+    );
     let mut twice = server.watch(&["/te"]);
     twice.send(Subscribe(streaming(&["/te"])));
     assert_refused(twice.end(), Code::InvalidArgument, "one subscription list");
@@ -58,7 +77,11 @@ fn the_first_message_is_the_one_list() {
 fn once_sends_each_leaf_with_its_keys_and_closes() {
     let server = serving(fibered("A-B"));
     server.add("t", "A-B", []);
-    for encoding in [gnmi::Encoding::Json, gnmi::Encoding::JsonIetf, gnmi::Encoding::Proto] {
+    for encoding in [
+        gnmi::Encoding::Json,
+        gnmi::Encoding::JsonIetf,
+        gnmi::Encoding::Proto,
+    ] {
         let mut subscriber = server
             .subscribe(gnmi::SubscriptionList {
                 mode: Mode::Once.into(),
@@ -66,12 +89,9 @@ fn once_sends_each_leaf_with_its_keys_and_closes() {
                 ..streaming(&["/"])
             })
             .unwrap();
-        assert!(
-            subscriber
-                .until_sync()
-                .iter()
-                .all(|each| each.timestamp > 0 && !each.atomic && leaves_of(each).len() == each.update.len())
-        );
+        assert!(subscriber.until_sync().iter().all(|each| each.timestamp > 0
+            && !each.atomic
+            && leaves_of(each).len() == each.update.len()));
         assert!(subscriber.next().unwrap().is_none());
         assert!(subscriber.leaves.keys().eq(server.leaves("/").keys()));
         assert!(!subscriber.leaves.values().any(Value::is_object));
@@ -85,14 +105,22 @@ fn absent_data_syncs_and_is_watched() {
     assert!(subscriber.until_sync().is_empty());
     subscriber.sender = None;
     server.update(DESCRIPTION, json!("new"));
-    assert_eq!(values(subscriber.notification()), ["new"], "a half-closed stream goes on");
+    assert_eq!(
+        values(subscriber.notification()),
+        ["new"],
+        "a half-closed stream goes on"
+    );
 }
 
 #[test]
 fn poll_sends_fresh_values_and_a_sync_each_time() {
     let server = described();
-    let mut subscriber =
-        server.subscribe(gnmi::SubscriptionList { mode: Mode::Poll.into(), ..streaming(&[DESCRIPTION]) }).unwrap();
+    let mut subscriber = server
+        .subscribe(gnmi::SubscriptionList {
+            mode: Mode::Poll.into(),
+            ..streaming(&[DESCRIPTION])
+        })
+        .unwrap();
     assert_eq!(values(subscriber.until_sync().remove(0)), ["first"]);
     server.update(DESCRIPTION, json!("second"));
     for _ in 0..2 {
@@ -103,8 +131,19 @@ fn poll_sends_fresh_values_and_a_sync_each_time() {
 
 #[test]
 fn updates_only_starts_with_the_sync() {
-    let (server, list) = (described(), gnmi::SubscriptionList { updates_only: true, ..streaming(&[DESCRIPTION]) });
-    let mut once = server.subscribe(gnmi::SubscriptionList { mode: Mode::Once.into(), ..list.clone() }).unwrap();
+    let (server, list) = (
+        described(),
+        gnmi::SubscriptionList {
+            updates_only: true,
+            ..streaming(&[DESCRIPTION])
+        },
+    );
+    let mut once = server
+        .subscribe(gnmi::SubscriptionList {
+            mode: Mode::Once.into(),
+            ..list.clone()
+        })
+        .unwrap();
     assert!(once.until_sync().is_empty() && once.next().unwrap().is_none());
     let mut stream = server.subscribe(list).unwrap();
     assert!(stream.until_sync().is_empty());
@@ -124,16 +163,30 @@ fn samples_and_heartbeats_repeat_values() {
     ] {
         let mut subscriber = server.subscribe(list).unwrap();
         subscriber.until_sync();
-        assert_eq!([values(subscriber.notification()), values(subscriber.notification())], [["first"]; 2]);
+        assert_eq!(
+            [
+                values(subscriber.notification()),
+                values(subscriber.notification())
+            ],
+            [["first"]; 2]
+        );
     }
-    assert_refused(server.subscribe(timed(Sample, 1000, 0, false)), Code::InvalidArgument, "min-sample-interval");
+    assert_refused(
+        server.subscribe(timed(Sample, 1000, 0, false)),
+        Code::InvalidArgument,
+        "min-sample-interval",
+    );
 }
 
 #[test]
 fn unchanged_values_are_not_repeated_otherwise() {
     let server = described();
-    let mut quiet = [timed(OnChange, 0, 0, false), timed(Sample, TENTH, 0, true), timed(TargetDefined, 0, 0, false)]
-        .map(|list| server.subscribe(list).unwrap());
+    let mut quiet = [
+        timed(OnChange, 0, 0, false),
+        timed(Sample, TENTH, 0, true),
+        timed(TargetDefined, 0, 0, false),
+    ]
+    .map(|list| server.subscribe(list).unwrap());
     let mut clock = server.subscribe(timed(Sample, TENTH, 0, false)).unwrap();
     clock.until_sync();
     server.update(DESCRIPTION, json!("first"));
@@ -149,24 +202,39 @@ fn unchanged_values_are_not_repeated_otherwise() {
 fn a_removal_is_one_delete_and_a_default_is_an_update() {
     let server = described();
     server.update(&tunnel("t"), json!({"setup-priority": 3}));
-    let (mut subscriber, mut sampler) =
-        (server.watch(&["/te/tunnels"]), server.subscribe(timed(Sample, TENTH, 0, false)).unwrap());
+    let (mut subscriber, mut sampler) = (
+        server.watch(&["/te/tunnels"]),
+        server.subscribe(timed(Sample, TENTH, 0, false)).unwrap(),
+    );
     sampler.until_sync();
     server.delete(&(tunnel("t") + "/setup-priority"));
     let fallback = subscriber.notification();
-    assert_eq!((fallback.delete.len(), values(fallback)), (0, vec![json!(7)]));
+    assert_eq!(
+        (fallback.delete.len(), values(fallback)),
+        (0, vec![json!(7)])
+    );
     server.delete(&tunnel("t"));
     let removal = subscriber.notification();
-    assert_eq!((removal.delete, removal.update.len()), (vec![path(&tunnel("t"))], 0));
+    assert_eq!(
+        (removal.delete, removal.update.len()),
+        (vec![path(&tunnel("t"))], 0)
+    );
     sampler.until(Leaves::is_empty);
 }
 
 #[test]
 fn a_neighbour_lowers_the_live_gsnr_and_raises_the_occupancy() {
     let server = serving(fibered("A-B:3"));
-    let mut subscriber = server
-        .watch(&["/te/lsps/lsp[tunnel-name=t]/*/wdm-path-state/gsnr", "/networks/network/link/spectrum/occupancy"]);
-    let gsnr = |leaves: &Leaves| leaves.iter().find(|(path, _)| path.ends_with("gsnr")).map(|(_, value)| number(value));
+    let mut subscriber = server.watch(&[
+        "/te/lsps/lsp[tunnel-name=t]/*/wdm-path-state/gsnr",
+        "/networks/network/link/spectrum/occupancy",
+    ]);
+    let gsnr = |leaves: &Leaves| {
+        leaves
+            .iter()
+            .find(|(path, _)| path.ends_with("gsnr"))
+            .map(|(_, value)| number(value))
+    };
     let routed = server.add("t", "A-B", []);
     subscriber.until_leaf("A-B]/spectrum/occupancy", 12.5);
     subscriber.until(|leaves| gsnr(leaves).is_some());
@@ -185,18 +253,30 @@ fn a_neighbour_lowers_the_live_gsnr_and_raises_the_occupancy() {
 #[test]
 fn large_output_comes_in_small_messages() {
     let server = Server::start();
-    let tunnels: Value =
-        (0..600).map(|number| json!({"name": number.to_string(), "description": "x".repeat(10_000)})).collect();
+    let tunnels: Value = (0..600)
+        .map(|number| json!({"name": number.to_string(), "description": "x".repeat(10_000)}))
+        .collect();
     server.update("/te/tunnels", json!({"tunnel": tunnels}));
-    let sizes: Vec<usize> =
-        server.subscribe(streaming(&["/te"])).unwrap().until_sync().iter().map(prost::Message::encoded_len).collect();
-    assert!(sizes.iter().sum::<usize>() > 6_000_000 && sizes.iter().all(|size| *size < 2 << 20), "{sizes:?}");
+    let sizes: Vec<usize> = server
+        .subscribe(streaming(&["/te"]))
+        .unwrap()
+        .until_sync()
+        .iter()
+        .map(prost::Message::encoded_len)
+        .collect();
+    assert!(
+        sizes.iter().sum::<usize>() > 6_000_000 && sizes.iter().all(|size| *size < 2 << 20),
+        "{sizes:?}"
+    );
 }
 
 #[test]
 fn a_reader_that_stalls_delays_nobody_and_gets_coalesced_updates() {
     let server = Server::with_flags(&["--history", "8"]);
-    let (mut stalled, mut prompt) = (Client::new(&server.address).watch(&[DESCRIPTION]), server.watch(&[DESCRIPTION]));
+    let (mut stalled, mut prompt) = (
+        Client::new(&server.address).watch(&[DESCRIPTION]),
+        server.watch(&[DESCRIPTION]),
+    );
     let text = |round: usize| json!(format!("{round}{}", "x".repeat(200_000)));
     for round in 0..100 {
         server.update(DESCRIPTION, text(round));
@@ -204,19 +284,30 @@ fn a_reader_that_stalls_delays_nobody_and_gets_coalesced_updates() {
     }
     let (mut count, mut duplicates) = (0, 0);
     while stalled.leaves.get(DESCRIPTION) != Some(&text(99)) {
-        (count, duplicates) = (count + 1, duplicates + stalled.notification().update[0].duplicates);
+        (count, duplicates) = (
+            count + 1,
+            duplicates + stalled.notification().update[0].duplicates,
+        );
     }
-    assert!(count < 50 && duplicates > 0, "{count} messages, {duplicates} duplicates");
+    assert!(
+        count < 50 && duplicates > 0,
+        "{count} messages, {duplicates} duplicates"
+    );
 }
 
 #[test]
 fn a_client_may_ping() {
     let server = described();
-    let endpoint = tonic::transport::Endpoint::from_shared(format!("http://{}", server.address)).unwrap();
+    let endpoint =
+        tonic::transport::Endpoint::from_shared(format!("http://{}", server.address)).unwrap();
     let pinging = Client::over(
-        endpoint.http2_keep_alive_interval(std::time::Duration::from_millis(10)).keep_alive_while_idle(true),
+        endpoint
+            .http2_keep_alive_interval(std::time::Duration::from_millis(10))
+            .keep_alive_while_idle(true),
     );
-    let mut subscriber = pinging.subscribe(timed(Sample, 3 * TENTH, 0, false)).unwrap();
+    let mut subscriber = pinging
+        .subscribe(timed(Sample, 3 * TENTH, 0, false))
+        .unwrap();
     subscriber.until_sync();
     assert_eq!(values(subscriber.notification()), ["first"]);
 }

@@ -14,12 +14,23 @@ fn restored(more: Value) -> Value {
 
 /// Whether the primary path carries the traffic, and the protection state.
 fn group(server: &Server) -> (bool, String) {
-    (server.working("t").0["active"] == true, server.lsp("t", "lsp-protection-state").as_str().unwrap().into())
+    (
+        server.working("t").0["active"] == true,
+        server
+            .lsp("t", "lsp-protection-state")
+            .as_str()
+            .unwrap()
+            .into(),
+    )
 }
 
 fn act(server: &Server, action: &str) -> Value {
-    server.invoke(&(tunnel("t") + "/tunnel-action"), json!({"action-type": format!("tunnel-action-{action}")})).unwrap()
-        ["action-result"]
+    server
+        .invoke(
+            &(tunnel("t") + "/tunnel-action"),
+            json!({"action-type": format!("tunnel-action-{action}")}),
+        )
+        .unwrap()["action-result"]
         .take()
 }
 
@@ -29,13 +40,20 @@ fn a_plain_tunnel_goes_down_on_a_cut_and_keeps_its_slot() {
     server.add("t", "A-Z", []);
     server.cut("B-Z");
     assert_eq!(
-        (server.is_up("t"), server.working("t").route(), server.occupancy("A-B")),
+        (
+            server.is_up("t"),
+            server.working("t").route(),
+            server.occupancy("A-B")
+        ),
         (false, "A-B-Z".into(), 12.5)
     );
     assert_has(server.working("t").error(), "B-Z is down");
     server.repair("B-Z");
     assert!(server.is_up("t"));
-    server.update(&(node("B") + "/te/te-node-attributes"), json!({"admin-status": "down"}));
+    server.update(
+        &(node("B") + "/te/te-node-attributes"),
+        json!({"admin-status": "down"}),
+    );
     assert!(!server.is_up("t"));
 }
 
@@ -48,13 +66,18 @@ fn protection_switches_and_reverts() {
             (
                 server.standby("t").route(),
                 server.occupancy("A-C"),
-                server.leaves("/te/lsps/lsp/lsp-actual-route-information/wdm-path-state/gsnr").len()
+                server
+                    .leaves("/te/lsps/lsp/lsp-actual-route-information/wdm-path-state/gsnr")
+                    .len()
             ),
             ("A-C-Z".into(), 12.5, lit)
         );
         assert_eq!(group(&server), (true, "normal".into()));
         server.cut("A-B");
-        assert_eq!((server.is_up("t"), group(&server)), (true, (false, "signal-fail".into())));
+        assert_eq!(
+            (server.is_up("t"), group(&server)),
+            (true, (false, "signal-fail".into()))
+        );
         server.repair("A-B");
         assert_eq!(group(&server), (true, "normal".into()));
         server.cut("C-Z");
@@ -65,7 +88,14 @@ fn protection_switches_and_reverts() {
 #[test]
 fn a_subscriber_sees_hold_off_and_wait_to_revert() {
     let server = serving(flexi(WAYS));
-    server.add("t", "A-Z", [protected("1-for-1", json!({"hold-off-time": 200, "wait-to-revert": 1}))]);
+    server.add(
+        "t",
+        "A-Z",
+        [protected(
+            "1-for-1",
+            json!({"hold-off-time": 200, "wait-to-revert": 1}),
+        )],
+    );
     let mut subscriber = server.watch(&["/te"]);
     server.cut("A-B");
     subscriber.until_leaf("[name=t]/operational-state", "tunnel-state-down");
@@ -78,7 +108,14 @@ fn a_subscriber_sees_hold_off_and_wait_to_revert() {
 #[test]
 fn reversion_can_be_disabled() {
     let server = serving(flexi(WAYS));
-    server.add("t", "A-Z", [protected("1-for-1", json!({"protection-reversion-disable": true}))]);
+    server.add(
+        "t",
+        "A-Z",
+        [protected(
+            "1-for-1",
+            json!({"protection-reversion-disable": true}),
+        )],
+    );
     server.cut("A-B");
     server.repair("A-B");
     assert_eq!(group(&server), (false, "do-not-revert".into()));
@@ -86,18 +123,27 @@ fn reversion_can_be_disabled() {
 
 #[test]
 fn restoration_takes_the_secondary_or_a_new_route_and_reverts() {
-    for (more, link, route) in [(json!({}), "A-C", "A-C-Z"), (secondary(hops([link_hop("A-Z")])), "A-Z", "A-Z")] {
+    for (more, link, route) in [
+        (json!({}), "A-C", "A-C-Z"),
+        (secondary(hops([link_hop("A-Z")])), "A-Z", "A-Z"),
+    ] {
         let server = serving(flexi(WAYS));
         server.add("t", "A-Z", [restored(json!({})), more]);
         assert_eq!(server.occupancy(link), 0.0);
         server.cut("A-B");
         assert_eq!(
-            (server.is_up("t"), server.standby("t").route(), server.occupancy(link)),
+            (
+                server.is_up("t"),
+                server.standby("t").route(),
+                server.occupancy(link)
+            ),
             (true, route.into(), 12.5)
         );
         server.repair("A-B");
         assert_eq!(server.working("t").0["active"], true);
-        server.watch(&[&crate::support::link(link)]).until_leaf("occupancy", 0.0);
+        server
+            .watch(&[&crate::support::link(link)])
+            .until_leaf("occupancy", 0.0);
     }
 }
 
@@ -118,25 +164,46 @@ fn reoptimisation_makes_before_it_breaks() {
     server.cut("A-B");
     server.add("t", "A-Z", []);
     server.repair("A-B");
-    assert_eq!(server.working("t").route(), "A-C-Z", "nothing moves unasked");
-    let (mut subscriber, count) =
-        (server.watch(&["/te/lsps/lsp/lsp-id"]), |count: usize| move |leaves: &Leaves| leaves.len() == count);
+    assert_eq!(
+        server.working("t").route(),
+        "A-C-Z",
+        "nothing moves unasked"
+    );
+    let (mut subscriber, count) = (server.watch(&["/te/lsps/lsp/lsp-id"]), |count: usize| {
+        move |leaves: &Leaves| leaves.len() == count
+    });
     assert_eq!(act(&server, "reoptimize"), "te-action-success");
     subscriber.until(count(2));
     subscriber.until(count(1));
-    assert_eq!((server.working("t").route(), server.occupancy("A-C")), ("A-B-Z".into(), 0.0));
+    assert_eq!(
+        (server.working("t").route(), server.occupancy("A-C")),
+        ("A-B-Z".into(), 0.0)
+    );
 }
 
 #[test]
 fn the_timer_reoptimises_all_but_a_path_that_is_locked_down() {
     let server = serving(flexi(WAYS));
     server.cut("A-B");
-    server.add("t", "A-Z", [json!({"reoptimize-timer": 1}), primary(json!({"lockdown": [null]}))]);
+    server.add(
+        "t",
+        "A-Z",
+        [
+            json!({"reoptimize-timer": 1}),
+            primary(json!({"lockdown": [null]})),
+        ],
+    );
     server.add("free", "A-Z", [json!({"reoptimize-timer": 1})]);
     server.repair("A-B");
     server.watch(&[&link("A-B")]).until_leaf("tunnel", "free");
-    assert_eq!((act(&server, "reoptimize"), server.working("t").route()), (json!("te-action-fail"), "A-C-Z".into()));
-    assert_eq!((act(&server, "resetup"), server.working("t").route()), (json!("te-action-success"), "A-B-Z".into()));
+    assert_eq!(
+        (act(&server, "reoptimize"), server.working("t").route()),
+        (json!("te-action-fail"), "A-C-Z".into())
+    );
+    assert_eq!(
+        (act(&server, "resetup"), server.working("t").route()),
+        (json!("te-action-success"), "A-B-Z".into())
+    );
 }
 
 #[test]
@@ -144,29 +211,57 @@ fn external_commands_follow_their_priorities() {
     let server = serving(flexi(WAYS));
     server.add("t", "A-Z", [protected("1-for-1", json!({}))]);
     let command = |name: &str| {
-        server.invoke(&(tunnel("t") + "/protection-external-commands"), json!({"protection-external-command": name}))
+        server.invoke(
+            &(tunnel("t") + "/protection-external-commands"),
+            json!({"protection-external-command": name}),
+        )
     };
     let after = |name: &str| command(name).map(|_| group(&server)).unwrap();
     assert_eq!(after("action-exercise"), (true, "normal".into()));
-    assert_eq!(after("action-manual-switch"), (false, "manual-switch".into()));
-    assert_eq!(after("action-forced-switch"), (false, "forced-switch".into()));
-    assert_eq!(after("action-lockout-of-protection"), (true, "lockout-of-protection".into()));
-    assert_refused(command("action-forced-switch"), Code::FailedPrecondition, "higher priority");
+    assert_eq!(
+        after("action-manual-switch"),
+        (false, "manual-switch".into())
+    );
+    assert_eq!(
+        after("action-forced-switch"),
+        (false, "forced-switch".into())
+    );
+    assert_eq!(
+        after("action-lockout-of-protection"),
+        (true, "lockout-of-protection".into())
+    );
+    assert_refused(
+        command("action-forced-switch"),
+        Code::FailedPrecondition,
+        "higher priority",
+    );
     assert_eq!(after("clear"), (true, "normal".into()));
     command("action-freeze").unwrap();
     server.cut("A-B");
     assert!(!server.is_up("t"));
     assert_eq!(after("clear-freeze"), (false, "signal-fail".into()));
     server.repair("A-B");
-    assert_eq!((act(&server, "switchpath"), group(&server).0), (json!("te-action-success"), false));
+    assert_eq!(
+        (act(&server, "switchpath"), group(&server).0),
+        (json!("te-action-success"), false)
+    );
 }
 
 #[test]
 fn a_precomputed_restoration_is_shown_and_a_presignalled_one_holds_its_slot() {
     for (scheme, occupancy) in [("precomputed", 0.0), ("presignaled", 12.5)] {
         let server = serving(flexi(WAYS));
-        server.add("t", "A-Z", [restored(json!({"restoration-scheme": format!("restoration-scheme-{scheme}")}))]);
-        assert_eq!((server.standby("t").route(), server.occupancy("A-C")), ("A-C-Z".into(), occupancy));
+        server.add(
+            "t",
+            "A-Z",
+            [restored(
+                json!({"restoration-scheme": format!("restoration-scheme-{scheme}")}),
+            )],
+        );
+        assert_eq!(
+            (server.standby("t").route(), server.occupancy("A-C")),
+            ("A-C-Z".into(), occupancy)
+        );
         server.cut("A-B");
         assert!(server.is_up("t"));
     }

@@ -9,8 +9,8 @@ use super::entry::AT;
 use crate::control::{State, Time};
 use crate::network::Name;
 use crate::tree::{
-    self, Builder, Container, Decoder, Dialect, Error, ErrorKind, Json, Kind, Node, ReferenceCounts, SchemaId, Step,
-    View, did_you_mean, excerpt,
+    self, Builder, Container, Decoder, Dialect, Error, ErrorKind, Json, Kind, Node,
+    ReferenceCounts, SchemaId, Step, View, did_you_mean, excerpt,
 };
 
 /// What a caller must be allowed to do.
@@ -37,12 +37,21 @@ pub struct Effort<'a> {
 
 impl Effort<'_> {
     pub(super) fn budget(&self) -> crate::routing::Budget<'_> {
-        crate::routing::Budget::new(if (self.is_unwanted)() { 0 } else { self.steps }, Some(self.is_unwanted))
+        crate::routing::Budget::new(
+            if (self.is_unwanted)() { 0 } else { self.steps },
+            Some(self.is_unwanted),
+        )
     }
 }
 
 fn operations() -> impl Iterator<Item = SchemaId> {
-    SchemaId::ROOT.node().children.iter().chain(&AT.tunnel.node().children).copied().filter(|child| !child.is_data())
+    SchemaId::ROOT
+        .node()
+        .children
+        .iter()
+        .chain(&AT.tunnel.node().children)
+        .copied()
+        .filter(|child| !child.is_data())
 }
 
 impl Operation {
@@ -51,26 +60,37 @@ impl Operation {
         let path = tree::parse_path(name)?;
         let last = path.last().map_or("", |element| &element.name);
         let local = last.rsplit(':').next().unwrap_or(last);
-        let schema = operations().find(|known| known.name == local).ok_or_else(|| {
-            Error::new(
-                ErrorKind::UnknownPath,
-                format!(
-                    "there is no operation {:?}{}",
-                    excerpt(last),
-                    did_you_mean(local, operations().map(|known| known.name))
-                ),
-            )
-        })?;
-        let named =
-            path.iter().rev().nth(1).and_then(|entry| {
-                entry.keys.first().map(|(_, name)| name.as_str()).or(entry.name.strip_prefix("tunnel="))
-            });
+        let schema = operations()
+            .find(|known| known.name == local)
+            .ok_or_else(|| {
+                Error::new(
+                    ErrorKind::UnknownPath,
+                    format!(
+                        "there is no operation {:?}{}",
+                        excerpt(last),
+                        did_you_mean(local, operations().map(|known| known.name))
+                    ),
+                )
+            })?;
+        let named = path.iter().rev().nth(1).and_then(|entry| {
+            entry
+                .keys
+                .first()
+                .map(|(_, name)| name.as_str())
+                .or(entry.name.strip_prefix("tunnel="))
+        });
         if (schema.kind == Kind::Action) != named.is_some() {
-            let form = if schema.kind == Kind::Action { "/ietf-te:te/tunnels/tunnel[name=NAME]/" } else { "" };
+            let form = if schema.kind == Kind::Action {
+                "/ietf-te:te/tunnels/tunnel[name=NAME]/"
+            } else {
+                ""
+            };
             return Err(Error::invalid(format!("call it as {form}{}", schema.name)));
         }
         let content = match json {
-            Json::Object(members) if members.len() == 1 && members[0].0.rsplit(':').next() == Some("input") => {
+            Json::Object(members)
+                if members.len() == 1 && members[0].0.rsplit(':').next() == Some("input") =>
+            {
                 &members[0].1
             }
             other => other,
@@ -91,26 +111,44 @@ impl Operation {
     }
 
     fn path(&self) -> Vec<Step> {
-        let above = self.tunnel.as_ref().map_or_else(Vec::new, |name| super::Entry::Tunnel(name.clone()).path());
+        let above = self
+            .tunnel
+            .as_ref()
+            .map_or_else(Vec::new, |name| super::Entry::Tunnel(name.clone()).path());
         above.into_iter().chain([Step::node(self.schema)]).collect()
     }
 
     pub fn permission(&self) -> Permission {
         let only_forgets = self.input().word("action-info/action") == Some(actions::FORGET);
-        if self.schema.name.ends_with("path-compute") || only_forgets { Permission::Compute } else { Permission::Write }
+        if self.schema.name.ends_with("path-compute") || only_forgets {
+            Permission::Compute
+        } else {
+            Permission::Write
+        }
     }
 
     /// Whether it must go through the writer.
     pub fn changes_state(&self) -> bool {
         !self.schema.name.ends_with("path-compute")
-            || self.input().entries("path-compute-info/path-request").any(|request| request.has("requested-state"))
+            || self
+                .input()
+                .entries("path-compute-info/path-request")
+                .any(|request| request.has("requested-state"))
     }
 
     /// Returns the output as RFC 7951 JSON.
-    pub fn run(&self, config: &Container, state: &mut State, now: Time, effort: Effort<'_>) -> Result<String, Error> {
-        if let Some(name) =
-            self.tunnel.as_ref().filter(|name| View::root(config).entry("te/tunnels/tunnel", name).is_none())
-        {
+    pub fn run(
+        &self,
+        config: &Container,
+        state: &mut State,
+        now: Time,
+        effort: Effort<'_>,
+    ) -> Result<String, Error> {
+        if let Some(name) = self.tunnel.as_ref().filter(|name| {
+            View::root(config)
+                .entry("te/tunnels/tunnel", name)
+                .is_none()
+        }) {
             return Err(Error::new(
                 ErrorKind::UnknownPath,
                 format!(
@@ -127,12 +165,24 @@ impl Operation {
             Some(Node::Container(self.input.clone())),
         );
         tree::validate(config, &with_input, &mut ReferenceCounts::default())?;
-        let (input, mut out) =
-            (self.input(), Builder::new(self.schema.children_named("output").next().unwrap_or(self.schema)));
+        let (input, mut out) = (
+            self.input(),
+            Builder::new(
+                self.schema
+                    .children_named("output")
+                    .next()
+                    .unwrap_or(self.schema),
+            ),
+        );
         let outcome = match (self.schema.name, &self.tunnel) {
-            ("tunnels-path-compute", _) => {
-                path_compute::run(input, View::root(config).at("te"), state, now, effort, &mut out)
-            }
+            ("tunnels-path-compute", _) => path_compute::run(
+                input,
+                View::root(config).at("te"),
+                state,
+                now,
+                effort,
+                &mut out,
+            ),
             ("otn-te-tunnel-path-compute", _) => {
                 otn_compute::run(input, state, effort, &mut out);
                 Ok(())
@@ -142,7 +192,11 @@ impl Operation {
             (_, None) => actions::on_many(input, state, now, &mut out),
         };
         outcome.map_err(|error| {
-            if error.path.is_empty() { error } else { error.below(format_args!("{}/input", self.name())) }
+            if error.path.is_empty() {
+                error
+            } else {
+                error.below(format_args!("{}/input", self.name()))
+            }
         })?;
         let mut json = Vec::new();
         tree::encode_container(&out.finish(), Dialect::Ietf, &mut json);

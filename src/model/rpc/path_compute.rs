@@ -8,7 +8,8 @@ use crate::control::{Kept, Network, Origin, Session, State, Time, TunnelSpec};
 use crate::model::state::route::{self, Report};
 use crate::network::{Connection, Holder};
 use crate::routing::{
-    Apart, Context, Disjointness, Failure, Member, Reason, Risk, Room, alternatives, risks, together,
+    Apart, Context, Disjointness, Failure, Member, Reason, Risk, Room, alternatives, risks,
+    together,
 };
 use crate::tree::{Builder, Error, ErrorKind, View};
 
@@ -44,29 +45,61 @@ pub fn run<'a>(
         let sets = path_request::sets(info, te, &mut questions)?;
         Ok((questions, sets))
     })?;
-    let to_keep = questions.iter().filter(|question| question.view.has("requested-state")).count();
+    let to_keep = questions
+        .iter()
+        .filter(|question| question.view.has("requested-state"))
+        .count();
     if to_keep > 0
-        && to_keep + state.system_tunnels().filter(|(_, tunnel)| matches!(tunnel.spec.origin, Origin::Kept(_))).count()
+        && to_keep
+            + state
+                .system_tunnels()
+                .filter(|(_, tunnel)| matches!(tunnel.spec.origin, Origin::Kept(_)))
+                .count()
             > MOST_KEPT
     {
-        return Err(Error::new(ErrorKind::Limit, format!("past the limit of {MOST_KEPT} kept results")));
+        return Err(Error::new(
+            ErrorKind::Limit,
+            format!("past the limit of {MOST_KEPT} kept results"),
+        ));
     }
-    let answers = Solver { state, questions: &questions, sets: &sets, effort }.answers()?;
+    let answers = Solver {
+        state,
+        questions: &questions,
+        sets: &sets,
+        effort,
+    }
+    .answers()?;
     let mut session = Session::new(state, now);
-    out.extend("path-compute-result/response", questions.iter().zip(answers), |out, (question, answer)| {
-        out.set("response-id", question.id);
-        match answer {
-            Ok(answer) => respond(out, question, answer, &mut session, now),
-            Err(failure) => route::error(out, &failure, Some(now)),
-        }
-    });
+    out.extend(
+        "path-compute-result/response",
+        questions.iter().zip(answers),
+        |out, (question, answer)| {
+            out.set("response-id", question.id);
+            match answer {
+                Ok(answer) => respond(out, question, answer, &mut session, now),
+                Err(failure) => route::error(out, &failure, Some(now)),
+            }
+        },
+    );
     Ok(())
 }
 
-fn respond(out: &mut Builder, question: &Question<'_>, answer: Answer, session: &mut Session<'_>, now: Time) {
+fn respond(
+    out: &mut Builder,
+    question: &Question<'_>,
+    answer: Answer,
+    session: &mut Session<'_>,
+    now: Time,
+) {
     let (view, topology) = (question.view, &answer.network.topology);
-    let metrics: Vec<&str> = view.entries("requested-metrics").filter_map(|entry| entry.word("metric-type")).collect();
-    let (srlgs, affinities) = (view.flag("return-srlgs") == Some(true), view.flag("return-affinities") == Some(true));
+    let metrics: Vec<&str> = view
+        .entries("requested-metrics")
+        .filter_map(|entry| entry.word("metric-type"))
+        .collect();
+    let (srlgs, affinities) = (
+        view.flag("return-srlgs") == Some(true),
+        view.flag("return-affinities") == Some(true),
+    );
     let report = Report {
         metrics: &metrics,
         srlgs,
@@ -76,46 +109,90 @@ fn respond(out: &mut Builder, question: &Question<'_>, answer: Answer, session: 
         wants: &|_| true,
     };
     for (k, connection) in (1..).zip(&answer.connections) {
-        route::properties(out, k, topology, &connection.forward, connection.reverse.as_ref(), report);
+        route::properties(
+            out,
+            k,
+            topology,
+            &connection.forward,
+            connection.reverse.as_ref(),
+            report,
+        );
     }
-    if let Some((wanted, first)) = view.given("requested-state").zip(answer.connections.first()) {
-        let links: Vec<_> = first.forward.links().map(|link| topology.link(link)).collect();
+    if let Some((wanted, first)) = view
+        .given("requested-state")
+        .zip(answer.connections.first())
+    {
+        let links: Vec<_> = first
+            .forward
+            .links()
+            .map(|link| topology.link(link))
+            .collect();
         let expires = now + Duration::from_secs(60 * wanted.number_or_default("timer") as u64);
         let kept = Kept {
             ends: [links[0].from.clone(), links[links.len() - 1].to.clone()],
             expires,
             transaction: wanted.text("transaction-id"),
         };
-        out.set("tunnel-ref", &session.keep(topology.name(), kept, answer.connections))
-            .set("primary-path-ref", TunnelSpec::IMPLIED_PRIMARY);
+        out.set(
+            "tunnel-ref",
+            &session.keep(topology.name(), kept, answer.connections),
+        )
+        .set("primary-path-ref", TunnelSpec::IMPLIED_PRIMARY);
     }
 }
 
 impl Solver<'_> {
     fn position(&self, partner: &Partner) -> Option<usize> {
-        let Partner::Request(id) = partner else { return None };
-        self.questions.iter().position(|question| question.id == *id)
+        let Partner::Request(id) = partner else {
+            return None;
+        };
+        self.questions
+            .iter()
+            .position(|question| question.id == *id)
     }
 
     /// The question whose connection answers this one: its forward path's, or its own.
     fn leader(&self, at: usize) -> usize {
-        self.questions[at].forward.as_ref().and_then(|partner| self.position(partner)).unwrap_or(at)
+        self.questions[at]
+            .forward
+            .as_ref()
+            .and_then(|partner| self.position(partner))
+            .unwrap_or(at)
     }
 
     /// Every pair that is tied, with whether the tie may be given up.
     fn ties(&self) -> Vec<(Apart, bool)> {
         let mut ties = Vec::new();
         let mut tie = |a: usize, b: usize, disjointness, is_relaxable| {
-            ties.push((Apart { members: [self.leader(a), self.leader(b)], disjointness }, is_relaxable))
+            ties.push((
+                Apart {
+                    members: [self.leader(a), self.leader(b)],
+                    disjointness,
+                },
+                is_relaxable,
+            ))
         };
         for (at, question) in self.questions.iter().enumerate() {
-            for primary in question.primaries.iter().filter_map(|partner| self.position(partner)) {
-                tie(primary, at, question.disjointness.and(self.questions[primary].disjointness), false);
+            for primary in question
+                .primaries
+                .iter()
+                .filter_map(|partner| self.position(partner))
+            {
+                tie(
+                    primary,
+                    at,
+                    question
+                        .disjointness
+                        .and(self.questions[primary].disjointness),
+                    false,
+                );
             }
         }
         for set in self.sets {
             for (at, a) in set.members.iter().enumerate() {
-                set.members[..at].iter().for_each(|b| tie(*b, *a, set.disjointness, set.is_relaxable));
+                set.members[..at]
+                    .iter()
+                    .for_each(|b| tie(*b, *a, set.disjointness, set.is_relaxable));
             }
         }
         ties.retain(|(apart, _)| apart.members[0] != apart.members[1]);
@@ -126,19 +203,31 @@ impl Solver<'_> {
         let too_many = || {
             Error::new(
                 ErrorKind::Limit,
-                format!("past the limit of {MOST_IN_A_SET} requests that are synchronized with each other"),
+                format!(
+                    "past the limit of {MOST_IN_A_SET} requests that are synchronized with each other"
+                ),
             )
         };
-        if self.sets.iter().any(|set| set.members.len() > MOST_IN_A_SET)
-            || self.sets.iter().map(|set| set.members.len().pow(2)).sum::<usize>() > 16 * MOST_IN_A_SET.pow(2)
+        if self
+            .sets
+            .iter()
+            .any(|set| set.members.len() > MOST_IN_A_SET)
+            || self
+                .sets
+                .iter()
+                .map(|set| set.members.len().pow(2))
+                .sum::<usize>()
+                > 16 * MOST_IN_A_SET.pow(2)
         {
             return Err(too_many());
         }
         let (ties, mut answers) = (self.ties(), vec![None; self.questions.len()]);
         for first in (0..self.questions.len()).filter(|at| self.leader(*at) == *at) {
             let (mut group, mut next) = (vec![first], 0);
-            while let Some(member) =
-                group.get(next).copied().filter(|_| answers[first].is_none() && group.len() <= MOST_IN_A_SET)
+            while let Some(member) = group
+                .get(next)
+                .copied()
+                .filter(|_| answers[first].is_none() && group.len() <= MOST_IN_A_SET)
             {
                 for other in ties
                     .iter()
@@ -161,11 +250,21 @@ impl Solver<'_> {
             }
         }
         let answer = |at: usize| {
-            let mut answer: Answer = answers[self.leader(at)]
-                .clone()
-                .unwrap_or_else(|| Err(Failure::new(Reason::NoRoute, "its forward path is a reverse path itself")))?;
-            for connection in answer.connections.iter_mut().filter(|_| self.leader(at) != at) {
-                connection.reverse.iter_mut().for_each(|reverse| std::mem::swap(reverse, &mut connection.forward));
+            let mut answer: Answer = answers[self.leader(at)].clone().unwrap_or_else(|| {
+                Err(Failure::new(
+                    Reason::NoRoute,
+                    "its forward path is a reverse path itself",
+                ))
+            })?;
+            for connection in answer
+                .connections
+                .iter_mut()
+                .filter(|_| self.leader(at) != at)
+            {
+                connection
+                    .reverse
+                    .iter_mut()
+                    .for_each(|reverse| std::mem::swap(reverse, &mut connection.forward));
             }
             Ok(answer)
         };
@@ -178,7 +277,13 @@ impl Solver<'_> {
         let own: Vec<(Apart, bool)> = ties
             .iter()
             .filter_map(|(apart, is_relaxable)| {
-                Some((Apart { members: [place(apart.members[0])?, place(apart.members[1])?], ..*apart }, *is_relaxable))
+                Some((
+                    Apart {
+                        members: [place(apart.members[0])?, place(apart.members[1])?],
+                        ..*apart
+                    },
+                    *is_relaxable,
+                ))
             })
             .collect();
         let apart = |relaxes: bool| {
@@ -187,39 +292,68 @@ impl Solver<'_> {
                 .map(|(apart, _)| *apart)
                 .collect::<Vec<_>>()
         };
-        let mut outcome = self.solve(group, &apart(false)).and_then(|answers| self.check_bounds(group, answers, false));
+        let mut outcome = self
+            .solve(group, &apart(false))
+            .and_then(|answers| self.check_bounds(group, answers, false));
         if outcome.is_err()
             && (own.iter().any(|(_, is_relaxable)| *is_relaxable)
                 || group.len() == 1 && self.sets.iter().any(|set| set.members == group))
         {
-            outcome = self.solve(group, &apart(true)).and_then(|answers| self.check_bounds(group, answers, true));
+            outcome = self
+                .solve(group, &apart(true))
+                .and_then(|answers| self.check_bounds(group, answers, true));
         }
         match outcome {
             Ok(answers) => answers.into_iter().map(Ok).collect(),
             Err(_)
-                if group.len() > 1 && own.iter().any(|(_, is_relaxable)| *is_relaxable) && apart(true).is_empty() =>
+                if group.len() > 1
+                    && own.iter().any(|(_, is_relaxable)| *is_relaxable)
+                    && apart(true).is_empty() =>
             {
-                group.iter().flat_map(|member| self.solve_group(&[*member], &[])).collect()
+                group
+                    .iter()
+                    .flat_map(|member| self.solve_group(&[*member], &[]))
+                    .collect()
             }
             Err(failure) => vec![Err(failure); group.len()],
         }
     }
 
-    fn check_bounds(&self, group: &[usize], answers: Vec<Answer>, relaxes: bool) -> Result<Vec<Answer>, Failure> {
+    fn check_bounds(
+        &self,
+        group: &[usize],
+        answers: Vec<Answer>,
+        relaxes: bool,
+    ) -> Result<Vec<Answer>, Failure> {
         for set in self.sets.iter().filter(|set| {
-            !(relaxes && set.is_relaxable) && set.members.iter().all(|member| group.contains(&self.leader(*member)))
+            !(relaxes && set.is_relaxable)
+                && set
+                    .members
+                    .iter()
+                    .all(|member| group.contains(&self.leader(*member)))
         }) {
             for (metric, bound) in &set.bounds {
-                let own = group.iter().zip(&answers).filter(|(member, _)| set.members.contains(member));
+                let own = group
+                    .iter()
+                    .zip(&answers)
+                    .filter(|(member, _)| set.members.contains(member));
                 let total: u64 = own
                     .filter_map(|(_, answer)| {
-                        Some(answer.connections.first()?.forward.metric(&answer.network.topology, *metric))
+                        Some(
+                            answer
+                                .connections
+                                .first()?
+                                .forward
+                                .metric(&answer.network.topology, *metric),
+                        )
                     })
                     .sum();
                 if total > *bound {
                     return Err(Failure::new(
                         Reason::NoJointSolution,
-                        format!("the best set has a cumulative metric of {total}, and the bound is {bound}"),
+                        format!(
+                            "the best set has a cumulative metric of {total}, and the bound is {bound}"
+                        ),
                     ));
                 }
             }
@@ -227,21 +361,41 @@ impl Solver<'_> {
         Ok(answers)
     }
 
-    fn configured<'s>(&'s self, question: &Question<'_>, partner: &Partner) -> Option<&'s Connection> {
-        let (Partner::Configured(path), Some(tunnel)) = (partner, self.state.tunnels.get(&question.tunnel)) else {
+    fn configured<'s>(
+        &'s self,
+        question: &Question<'_>,
+        partner: &Partner,
+    ) -> Option<&'s Connection> {
+        let (Partner::Configured(path), Some(tunnel)) =
+            (partner, self.state.tunnels.get(&question.tunnel))
+        else {
             return None;
         };
-        tunnel.status.of(tunnel.spec.path(path, false)?)?.connections().next().map(|connection| &**connection)
+        tunnel
+            .status
+            .of(tunnel.spec.path(path, false)?)?
+            .connections()
+            .next()
+            .map(|connection| &**connection)
     }
 
     fn solve(&self, group: &[usize], apart: &[Apart]) -> Result<Vec<Answer>, Failure> {
-        let questions: Vec<&Question<'_>> = group.iter().map(|member| &self.questions[*member]).collect();
+        let questions: Vec<&Question<'_>> = group
+            .iter()
+            .map(|member| &self.questions[*member])
+            .collect();
         let networks = questions
             .iter()
-            .map(|question| self.state.find_network(&question.network, &question.request))
+            .map(|question| {
+                self.state
+                    .find_network(&question.network, &question.request)
+            })
             .collect::<Result<Vec<_>, _>>()?;
         let network = networks[0];
-        if networks.iter().any(|other| other.topology.name() != network.topology.name()) {
+        if networks
+            .iter()
+            .any(|other| other.topology.name() != network.topology.name())
+        {
             return Err(Failure::new(
                 Reason::NoJointSolution,
                 "paths that are computed together must be in one network",
@@ -274,21 +428,40 @@ impl Solver<'_> {
             avoid: &avoid,
             ..Context::new(
                 &network.topology,
-                Room { ledger: &network.ledger, owner: Some(&first.tunnel), ignores },
+                Room {
+                    ledger: &network.ledger,
+                    owner: Some(&first.tunnel),
+                    ignores,
+                },
                 &budget,
             )
         };
-        let answer = |connections, disjointness| Answer { network: network.clone(), connections, disjointness };
+        let answer = |connections, disjointness| Answer {
+            network: network.clone(),
+            connections,
+            disjointness,
+        };
         if questions.len() == 1 {
             let keep_frequency = first
                 .forward
                 .as_ref()
                 .and_then(|partner| self.configured(first, partner))
                 .filter(|_| !first.request.wdm.unmatched);
-            let found = alternatives(Context { keep_frequency, ..context }, &first.request, first.alternatives)?;
+            let found = alternatives(
+                Context {
+                    keep_frequency,
+                    ..context
+                },
+                &first.request,
+                first.alternatives,
+            )?;
             return Ok(vec![answer(
                 found.into_iter().map(|found| found.connection).collect(),
-                if avoid.is_empty() { Disjointness::default() } else { first.disjointness },
+                if avoid.is_empty() {
+                    Disjointness::default()
+                } else {
+                    first.disjointness
+                },
             )]);
         }
         let members: Vec<Member<'_>> = questions
@@ -303,7 +476,9 @@ impl Solver<'_> {
             apart
                 .iter()
                 .filter(|pair| pair.members.contains(&at))
-                .fold(Disjointness::default(), |all, pair| all.and(pair.disjointness))
+                .fold(Disjointness::default(), |all, pair| {
+                    all.and(pair.disjointness)
+                })
         };
         Ok(together(context, &members, apart)?
             .into_iter()

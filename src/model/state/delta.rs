@@ -16,29 +16,54 @@ pub struct Delta {
 
 impl Delta {
     pub fn between(old: World<'_>, new: World<'_>) -> Self {
-        let mut entries: BTreeSet<Entry> = changed_configuration(old.config, new.config).into_iter().collect();
-        let mut tunnels: BTreeSet<&Name> = differences(&old.state.tunnels, &new.state.tunnels).collect();
+        let mut entries: BTreeSet<Entry> = changed_configuration(old.config, new.config)
+            .into_iter()
+            .collect();
+        let mut tunnels: BTreeSet<&Name> =
+            differences(&old.state.tunnels, &new.state.tunnels).collect();
         let mut stirred = Vec::new();
-        for name in old.state.networks.keys().chain(new.state.networks.keys()).collect::<BTreeSet<_>>() {
+        for name in old
+            .state
+            .networks
+            .keys()
+            .chain(new.state.networks.keys())
+            .collect::<BTreeSet<_>>()
+        {
             let versions = [old, new].map(|world| world.state.networks.get(name));
             // A network's type decides the defaults of all that is in it.
-            let kept = versions[0].zip(versions[1]).filter(|_| !entries.contains(&Entry::Network(name.clone())));
-            let is_reshaped = kept.is_none_or(|(old, new)| !Arc::ptr_eq(&old.topology, &new.topology));
+            let kept = versions[0]
+                .zip(versions[1])
+                .filter(|_| !entries.contains(&Entry::Network(name.clone())));
+            let is_reshaped =
+                kept.is_none_or(|(old, new)| !Arc::ptr_eq(&old.topology, &new.topology));
             for (side, Network { topology, ledger }) in versions
                 .iter()
                 .enumerate()
                 .filter_map(|(side, network)| Some((side, (*network)?)))
                 .filter(|_| is_reshaped)
             {
-                let other = kept.map(|(old, new)| if side == 0 { &new.topology } else { &old.topology });
-                for link in
-                    topology.link_ids().filter(|link| other.is_none_or(|other| topology.differs_at(other, *link)))
+                let other = kept.map(|(old, new)| {
+                    if side == 0 {
+                        &new.topology
+                    } else {
+                        &old.topology
+                    }
+                });
+                for link in topology
+                    .link_ids()
+                    .filter(|link| other.is_none_or(|other| topology.differs_at(other, *link)))
                 {
                     entries.extend(
                         [Entry::Link, Entry::LinkUse]
                             .map(|entry| entry(name.clone(), topology.link(link).name.clone())),
                     );
-                    tunnels.extend(ledger.link(link).bookings.iter().map(|booking| &booking.holder.tunnel));
+                    tunnels.extend(
+                        ledger
+                            .link(link)
+                            .bookings
+                            .iter()
+                            .map(|booking| &booking.holder.tunnel),
+                    );
                 }
                 entries.extend(
                     topology
@@ -51,9 +76,19 @@ impl Delta {
                 tunnels.extend(new.state.planners().chain(new.state.link_makers()));
             }
             let Some((old, new)) = kept else { continue };
-            let exists = |link: &LinkId| link.index() < new.topology.link_count() && new.topology.edge(*link).exists;
-            for link in new.ledger.changed_links(&old.ledger).into_iter().filter(exists) {
-                entries.insert(Entry::LinkUse(name.clone(), new.topology.link(link).name.clone()));
+            let exists = |link: &LinkId| {
+                link.index() < new.topology.link_count() && new.topology.edge(*link).exists
+            };
+            for link in new
+                .ledger
+                .changed_links(&old.ledger)
+                .into_iter()
+                .filter(exists)
+            {
+                entries.insert(Entry::LinkUse(
+                    name.clone(),
+                    new.topology.link(link).name.clone(),
+                ));
                 stirred.push((name.clone(), link));
             }
             let nodes = new
@@ -61,27 +96,39 @@ impl Delta {
                 .changed_nodes(&old.ledger)
                 .into_iter()
                 .filter(|node| node.index() < new.topology.node_count());
-            entries.extend(nodes.map(|node| Entry::Node(name.clone(), new.topology.node(node).name.clone())));
+            entries.extend(
+                nodes.map(|node| Entry::Node(name.clone(), new.topology.node(node).name.clone())),
+            );
         }
-        entries.extend(
-            tunnels
-                .into_iter()
-                .flat_map(|name| [Entry::Tunnel, Entry::Lsps, Entry::Live].map(|entry| entry(name.clone()))),
-        );
-        Self { entries: entries.into_iter().collect(), stirred }
+        entries.extend(tunnels.into_iter().flat_map(|name| {
+            [Entry::Tunnel, Entry::Lsps, Entry::Live].map(|entry| entry(name.clone()))
+        }));
+        Self {
+            entries: entries.into_iter().collect(),
+            stirred,
+        }
     }
 
     /// Those that matter to `scope`, parents first. `new` is the later of the two versions.
     pub fn entries(&self, new: World<'_>, scope: Scope<'_>) -> Vec<Entry> {
-        let mut entries: Vec<Entry> = self.entries.iter().filter(|entry| scope.admits(entry)).cloned().collect();
+        let mut entries: Vec<Entry> = self
+            .entries
+            .iter()
+            .filter(|entry| scope.admits(entry))
+            .cloned()
+            .collect();
         if scope.wants_kind_of(&Entry::Live(Name::default())) {
             let bookings = self
                 .stirred
                 .iter()
-                .filter_map(|(network, link)| Some(&new.state.networks.get(network)?.ledger.link(*link).bookings))
+                .filter_map(|(network, link)| {
+                    Some(&new.state.networks.get(network)?.ledger.link(*link).bookings)
+                })
                 .flatten();
             entries.extend(
-                bookings.map(|booking| Entry::Live(booking.holder.tunnel.clone())).filter(|entry| scope.admits(entry)),
+                bookings
+                    .map(|booking| Entry::Live(booking.holder.tunnel.clone()))
+                    .filter(|entry| scope.admits(entry)),
             );
             entries.sort_unstable();
             entries.dedup();

@@ -15,7 +15,10 @@ pub use tunnel::trouble;
 use super::entry::{AT, Entry, name_of};
 use crate::control::State;
 use crate::network::Name;
-use crate::tree::{self, Builder, Container, DataKind, Fragment, Node, SchemaId, Step, Template, Value, with_defaults};
+use crate::tree::{
+    self, Builder, Container, DataKind, Fragment, Node, SchemaId, Step, Template, Value,
+    with_defaults,
+};
 
 /// One version of everything.
 #[derive(Clone, Copy)]
@@ -34,14 +37,20 @@ pub struct Scope<'a> {
 impl Scope<'_> {
     pub fn wants(&self, schema: SchemaId) -> bool {
         !(self.kind == DataKind::Config && schema.state)
-            && self.templates.iter().any(|template| template.touches(schema))
+            && self
+                .templates
+                .iter()
+                .any(|template| template.touches(schema))
     }
 
     /// Whether something in `schema` is wanted, other than what lies in `hollows`.
     fn wants_own(&self, schema: SchemaId, hollows: &[SchemaId]) -> bool {
         self.wants(schema)
             && self.templates.iter().any(|template| {
-                template.touches(schema) && !hollows.iter().any(|hollow| hollow.contains(template.target()))
+                template.touches(schema)
+                    && !hollows
+                        .iter()
+                        .any(|hollow| hollow.contains(template.target()))
             })
     }
 
@@ -62,9 +71,13 @@ impl Scope<'_> {
 
     /// The names that the templates fix for a list's first key. `None` if one of them takes any.
     fn names(&self, list: SchemaId) -> Option<Vec<Name>> {
-        let touching = self.templates.iter().filter(|template| template.touches(list));
-        let mut names: Vec<Name> =
-            touching.map(|template| template.first_key(list).map(Value::to_text)).collect::<Option<_>>()?;
+        let touching = self
+            .templates
+            .iter()
+            .filter(|template| template.touches(list));
+        let mut names: Vec<Name> = touching
+            .map(|template| template.first_key(list).map(Value::to_text))
+            .collect::<Option<_>>()?;
         names.sort_unstable();
         names.dedup();
         Some(names)
@@ -73,13 +86,18 @@ impl Scope<'_> {
     /// Whether every entry in it is named, so that there are few.
     pub fn is_narrow(&self) -> bool {
         self.templates.len() <= 4
-            && [AT.network, AT.node, AT.link, AT.tunnel, AT.lsp].into_iter().all(|list| self.names(list).is_some())
+            && [AT.network, AT.node, AT.link, AT.tunnel, AT.lsp]
+                .into_iter()
+                .all(|list| self.names(list).is_some())
     }
 
     pub fn admits(&self, entry: &Entry) -> bool {
         let has = |list: SchemaId, name: &Name| {
             self.templates.iter().any(|template| {
-                template.touches(list) && template.first_key(list).is_none_or(|key| key.as_str() == Some(name))
+                template.touches(list)
+                    && template
+                        .first_key(list)
+                        .is_none_or(|key| key.as_str() == Some(name))
             })
         };
         self.wants_kind_of(entry)
@@ -100,25 +118,50 @@ impl World<'_> {
     /// The entries that may hold something in `scope`, parents first.
     pub fn entries(self, scope: Scope<'_>) -> Vec<Entry> {
         let mut entries = Vec::new();
-        let mut add = |list: SchemaId, all: &mut dyn Iterator<Item = &Name>, entry: &dyn Fn(Name) -> Entry| {
+        let mut add = |list: SchemaId,
+                       all: &mut dyn Iterator<Item = &Name>,
+                       entry: &dyn Fn(Name) -> Entry| {
             if scope.wants_kind_of(&entry(Name::default())) {
-                entries.extend(scope.names(list).unwrap_or_else(|| all.cloned().collect()).into_iter().map(entry));
+                entries.extend(
+                    scope
+                        .names(list)
+                        .unwrap_or_else(|| all.cloned().collect())
+                        .into_iter()
+                        .map(entry),
+                );
             }
         };
         add(AT.network, &mut self.state.networks.keys(), &Entry::Network);
         let wanted = scope.names(AT.network);
-        for (name, network) in
-            self.state.networks.iter().filter(|(name, _)| wanted.as_ref().is_none_or(|wanted| wanted.contains(name)))
+        for (name, network) in self
+            .state
+            .networks
+            .iter()
+            .filter(|(name, _)| wanted.as_ref().is_none_or(|wanted| wanted.contains(name)))
         {
             let (blueprint, derived) = (&network.topology.blueprint, &network.topology.derived);
-            add(AT.node, &mut blueprint.nodes.keys(), &|node| Entry::Node(name.clone(), node));
-            add(AT.link, &mut blueprint.links.keys().chain(derived.keys()), &|link| Entry::Link(name.clone(), link));
-            add(AT.link, &mut blueprint.links.keys().chain(derived.keys()), &|link| Entry::LinkUse(name.clone(), link));
+            add(AT.node, &mut blueprint.nodes.keys(), &|node| {
+                Entry::Node(name.clone(), node)
+            });
+            add(
+                AT.link,
+                &mut blueprint.links.keys().chain(derived.keys()),
+                &|link| Entry::Link(name.clone(), link),
+            );
+            add(
+                AT.link,
+                &mut blueprint.links.keys().chain(derived.keys()),
+                &|link| Entry::LinkUse(name.clone(), link),
+            );
         }
         add(AT.tunnel, &mut self.state.tunnels.keys(), &Entry::Tunnel);
         add(AT.lsp, &mut self.state.tunnels.keys(), &Entry::Lsps);
         add(AT.lsp, &mut self.state.tunnels.keys(), &Entry::Live);
-        [Entry::Networks, Entry::Te].into_iter().filter(|entry| scope.wants_kind_of(entry)).chain(entries).collect()
+        [Entry::Networks, Entry::Te]
+            .into_iter()
+            .filter(|entry| scope.wants_kind_of(entry))
+            .chain(entries)
+            .collect()
     }
 
     /// An entry's configuration, state and defaults in use. Nothing if it does not exist.
@@ -128,10 +171,19 @@ impl World<'_> {
                 .state
                 .networks
                 .get(network)
-                .map_or_else(Vec::new, |network| link_use::render(network, link, entry, scope)),
+                .map_or_else(Vec::new, |network| {
+                    link_use::render(network, link, entry, scope)
+                }),
             Entry::Lsps(name) => lsp::render(self.state, name, scope),
             Entry::Live(name) => return lsp::render_live(self.state, name),
-            _ => self.merged(entry, scope).map(|data| Fragment { path: entry.path(), data }).into_iter().collect(),
+            _ => self
+                .merged(entry, scope)
+                .map(|data| Fragment {
+                    path: entry.path(),
+                    data,
+                })
+                .into_iter()
+                .collect(),
         };
         let network = match entry {
             Entry::Node(network, _) | Entry::Link(network, _) | Entry::LinkUse(network, _) => {
@@ -140,9 +192,12 @@ impl World<'_> {
             _ => None,
         };
         for Fragment { path, data } in &mut fragments {
-            *data = with_defaults(path.last().map_or(SchemaId::ROOT, |step| step.schema), data, network, &|schema| {
-                scope.wants(schema)
-            });
+            *data = with_defaults(
+                path.last().map_or(SchemaId::ROOT, |step| step.schema),
+                data,
+                network,
+                &|schema| scope.wants(schema),
+            );
         }
         fragments
     }
@@ -155,13 +210,27 @@ impl World<'_> {
         if scope.kind == DataKind::Config {
             return own;
         }
-        let (is_configured, mut out) = (own.is_some(), Builder::over(entry.schema(), own.unwrap_or_default()));
+        let (is_configured, mut out) = (
+            own.is_some(),
+            Builder::over(entry.schema(), own.unwrap_or_default()),
+        );
         match entry {
-            Entry::Node(network, name) => topology::node(&mut out, self.state.networks.get(network)?, name)?,
-            Entry::Link(network, name) => {
-                topology::link(&mut out, &self.state.networks.get(network)?.topology, name, is_configured)?
+            Entry::Node(network, name) => {
+                topology::node(&mut out, self.state.networks.get(network)?, name)?
             }
-            Entry::Tunnel(name) => tunnel::render(&mut out, self.state, name, self.state.tunnels.get(name)?, scope),
+            Entry::Link(network, name) => topology::link(
+                &mut out,
+                &self.state.networks.get(network)?.topology,
+                name,
+                is_configured,
+            )?,
+            Entry::Tunnel(name) => tunnel::render(
+                &mut out,
+                self.state,
+                name,
+                self.state.tunnels.get(name)?,
+                scope,
+            ),
             _ => is_configured.then_some(())?,
         }
         Some(out.finish())
@@ -171,14 +240,20 @@ impl World<'_> {
     pub fn lacks_ancestor(self, path: &[Step], depth: usize) -> bool {
         let name = |step: &Step| step.key.as_ref().map(name_of).unwrap_or_default();
         let is_gone = |at: usize| match &path[..=at] {
-            [_, network] if network.schema == AT.network => !self.state.networks.contains_key(&name(network)),
-            [_, network, link] if link.schema == AT.link => {
-                self.state.networks.get(&name(network)).is_none_or(|network| {
+            [_, network] if network.schema == AT.network => {
+                !self.state.networks.contains_key(&name(network))
+            }
+            [_, network, link] if link.schema == AT.link => self
+                .state
+                .networks
+                .get(&name(network))
+                .is_none_or(|network| {
                     !network.topology.blueprint.links.contains_key(&name(link))
                         && !network.topology.derived.contains_key(&name(link))
-                })
+                }),
+            [.., entry] if entry.schema == AT.lsp => {
+                !lsp::exists(self.state, &name(entry), &path[..=at])
             }
-            [.., entry] if entry.schema == AT.lsp => !lsp::exists(self.state, &name(entry), &path[..=at]),
             _ => false,
         };
         (depth.saturating_sub(1)..path.len().saturating_sub(1)).any(is_gone)
@@ -187,7 +262,11 @@ impl World<'_> {
     /// The part of the tree that holds everything in `scope`.
     pub fn tree(self, scope: Scope<'_>) -> Container {
         let mut root = Container::default();
-        for Fragment { path, data } in self.entries(scope).iter().flat_map(|entry| self.render(entry, scope)) {
+        for Fragment { path, data } in self
+            .entries(scope)
+            .iter()
+            .flat_map(|entry| self.render(entry, scope))
+        {
             tree::graft(&mut root, &path, Node::Container(data));
         }
         root

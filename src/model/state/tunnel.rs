@@ -10,7 +10,10 @@ use crate::tree::{Builder, View};
 
 /// Why an LSP that holds its resources carries nothing.
 fn outage(topology: &Topology, lsp: &Lsp) -> Option<Failure> {
-    let cut = lsp.connection.links().find(|link| topology.edge(*link).status == Status::Down);
+    let cut = lsp
+        .connection
+        .links()
+        .find(|link| topology.edge(*link).status == Status::Down);
     match (lsp.health, cut) {
         (Health::Good | Health::Degraded, _) => None,
         (Health::Failed, _) => Some(Failure::new(
@@ -19,11 +22,15 @@ fn outage(topology: &Topology, lsp: &Lsp) -> Option<Failure> {
         )),
         (Health::Cut, Some(link)) => Some(Failure::new(
             Reason::NoRoute,
-            format!("link {} is down; the path keeps its slot", topology.link(link).name),
+            format!(
+                "link {} is down; the path keeps its slot",
+                topology.link(link).name
+            ),
         )),
-        (Health::Cut, None) => {
-            Some(Failure::new(Reason::NoRoute, "a transponder or client port is down; the path keeps its slot"))
-        }
+        (Health::Cut, None) => Some(Failure::new(
+            Reason::NoRoute,
+            "a transponder or client port is down; the path keeps its slot",
+        )),
     }
 }
 
@@ -33,13 +40,24 @@ pub fn trouble(state: &State, tunnel: &Tunnel) -> Option<String> {
         .network_of(tunnel)
         .zip(tunnel.status.active_lsp())
         .and_then(|(network, lsp)| outage(&network.topology, lsp));
-    let causes: Vec<&str> = outage.iter().chain(tunnel.status.faults()).map(|failure| &*failure.detail).collect();
+    let causes: Vec<&str> = outage
+        .iter()
+        .chain(tunnel.status.faults())
+        .map(|failure| &*failure.detail)
+        .collect();
     (!tunnel.status.is_up() && !causes.is_empty()).then(|| causes.join("; "))
 }
 
 pub fn render(out: &mut Builder, state: &State, name: &Name, tunnel: &Tunnel, scope: Scope<'_>) {
     let Tunnel { spec, status } = tunnel;
-    out.set("operational-state", if status.is_up() { "tunnel-state-up" } else { "tunnel-state-down" });
+    out.set(
+        "operational-state",
+        if status.is_up() {
+            "tunnel-state-up"
+        } else {
+            "tunnel-state-down"
+        },
+    );
     if spec.origin != Origin::Configured {
         let request = spec.request();
         out.set("name", name)
@@ -48,32 +66,65 @@ pub fn render(out: &mut Builder, state: &State, name: &Name, tunnel: &Tunnel, sc
             .set("destination/node-id", &request.destination.node);
         out.set(
             "bidirectional",
-            status.paths.iter().flat_map(PathStatus::connections).any(|connection| connection.reverse.is_some()),
+            status
+                .paths
+                .iter()
+                .flat_map(PathStatus::connections)
+                .any(|connection| connection.reverse.is_some()),
         );
         out.set(
             "description",
-            if spec.link.is_some() { "Lit by grooming." } else { "A kept result of path computation." },
+            if spec.link.is_some() {
+                "Lit by grooming."
+            } else {
+                "A kept result of path computation."
+            },
         );
     }
-    let painter = Painter { topology: state.network_of(tunnel).map(|network| &*network.topology), name, tunnel, scope };
-    for path in spec.paths.iter().filter(|path| !path.is_implied || status.of(path).is_some()) {
-        let list = if path.is_secondary() { "secondary-paths/secondary-path" } else { "primary-paths/primary-path" };
+    let painter = Painter {
+        topology: state.network_of(tunnel).map(|network| &*network.topology),
+        name,
+        tunnel,
+        scope,
+    };
+    for path in spec
+        .paths
+        .iter()
+        .filter(|path| !path.is_implied || status.of(path).is_some())
+    {
+        let list = if path.is_secondary() {
+            "secondary-paths/secondary-path"
+        } else {
+            "primary-paths/primary-path"
+        };
         out.within_entry(list, &path.name, |out| {
             painter.path(out, path, 0);
             if path.is_secondary() {
                 return;
             }
             painter.primary(out, path);
-            if let Some(fault) = painter.is_active(path).then(|| link_fault(state, name, tunnel)).flatten() {
-                out.push("lsp-provisioning-error-infos/lsp-provisioning-error-info", |entry| {
-                    _ = entry.set("error-description", format!("no hierarchical link: {fault}"))
-                });
+            if let Some(fault) = painter
+                .is_active(path)
+                .then(|| link_fault(state, name, tunnel))
+                .flatten()
+            {
+                out.push(
+                    "lsp-provisioning-error-infos/lsp-provisioning-error-info",
+                    |entry| {
+                        _ = entry.set(
+                            "error-description",
+                            format!("no hierarchical link: {fault}"),
+                        )
+                    },
+                );
             }
         });
         if let Some(reverse) = &path.reverse_name {
-            out.within_entry("secondary-reverse-paths/secondary-reverse-path", reverse, |out| {
-                painter.path(out, path, 1)
-            });
+            out.within_entry(
+                "secondary-reverse-paths/secondary-reverse-path",
+                reverse,
+                |out| painter.path(out, path, 1),
+            );
         }
     }
 }
@@ -96,25 +147,33 @@ impl Painter<'_> {
     fn primary(&self, out: &mut Builder, path: &PathSpec) {
         let (spec, status) = (&self.tunnel.spec, &self.tunnel.status);
         out.set("active", self.is_active(path));
-        if status.of(path).is_some_and(|held| held.connections().any(|connection| connection.reverse.is_some())) {
+        if status.of(path).is_some_and(|held| {
+            held.connections()
+                .any(|connection| connection.reverse.is_some())
+        }) {
             out.within("primary-reverse-path", |out| self.path(out, path, 1));
         }
         // The standard has no other place to say which secondary is active, so those in use are listed too.
-        let is_in_use = |other: &&PathSpec| path.candidates.contains(&other.name) || status.lsp_of(other).is_some();
+        let is_in_use = |other: &&PathSpec| {
+            path.candidates.contains(&other.name) || status.lsp_of(other).is_some()
+        };
         for secondary in spec.secondaries_of(path).into_iter().filter(is_in_use) {
-            out.within_entry("candidate-secondary-paths/candidate-secondary-path", &secondary.name, |entry| {
-                _ = entry.set("active", self.is_active(secondary))
-            });
+            out.within_entry(
+                "candidate-secondary-paths/candidate-secondary-path",
+                &secondary.name,
+                |entry| _ = entry.set("active", self.is_active(secondary)),
+            );
         }
-        const REVERSES: &str =
-            "primary-reverse-path/candidate-secondary-reverse-paths/candidate-secondary-reverse-path";
+        const REVERSES: &str = "primary-reverse-path/candidate-secondary-reverse-paths/candidate-secondary-reverse-path";
         let listed: Vec<Name> = View::new(out.schema(), Some(out.data()))
             .entries(REVERSES)
             .filter_map(|entry| entry.text("secondary-reverse-path"))
             .collect();
         for name in listed {
-            let is_active =
-                spec.paths.iter().any(|other| other.reverse_name.as_ref() == Some(&name) && self.is_active(other));
+            let is_active = spec
+                .paths
+                .iter()
+                .any(|other| other.reverse_name.as_ref() == Some(&name) && self.is_active(other));
             out.within_entry(REVERSES, &name, |entry| _ = entry.set("active", is_active));
         }
     }
@@ -127,7 +186,10 @@ impl Painter<'_> {
             out.set("path-scope", "path-scope-segment");
         }
         let Some(held) = status.of(path) else { return };
-        let outage = self.topology.zip(held.lsp.as_ref()).and_then(|(topology, lsp)| outage(topology, lsp));
+        let outage = self
+            .topology
+            .zip(held.lsp.as_ref())
+            .and_then(|(topology, lsp)| outage(topology, lsp));
         if let Some((failure, since)) = held
             .fault
             .as_ref()
@@ -136,8 +198,14 @@ impl Painter<'_> {
         {
             route::error(out, failure, since);
         }
-        let Some(topology) = self.topology else { return };
-        let disjointness = if path.is_secondary() { path.apart_from(&spec.paths[0]) } else { Disjointness::default() };
+        let Some(topology) = self.topology else {
+            return;
+        };
+        let disjointness = if path.is_secondary() {
+            path.apart_from(&spec.paths[0])
+        } else {
+            Disjointness::default()
+        };
         let report = Report {
             metrics: &[],
             srlgs: true,
@@ -148,14 +216,26 @@ impl Painter<'_> {
         };
         for (k, connection) in (1..)
             .zip(held.connections())
-            .filter(|_| self.scope.wants(out.schema().at("computed-paths-properties")))
+            .filter(|_| {
+                self.scope
+                    .wants(out.schema().at("computed-paths-properties"))
+            })
             .collect::<Vec<_>>()
         {
             if let Some(own) = connection.routes().nth(direction) {
-                route::properties(out, k, topology, own, connection.routes().nth(1 - direction), report);
+                route::properties(
+                    out,
+                    k,
+                    topology,
+                    own,
+                    connection.routes().nth(1 - direction),
+                    report,
+                );
             }
         }
-        let lsps = held.lsps().filter_map(|lsp| Some((lsp, lsp.connection.routes().nth(direction)?)));
+        let lsps = held
+            .lsps()
+            .filter_map(|lsp| Some((lsp, lsp.connection.routes().nth(direction)?)));
         out.extend("lsps/lsp", lsps, |entry, (lsp, route)| {
             entry
                 .set("tunnel-name", self.name)

@@ -32,8 +32,14 @@ pub struct Passwords {
 impl Passwords {
     pub fn new() -> Result<Self, String> {
         let mut secret = [0; 32];
-        getrandom::fill(&mut secret).map_err(|error| format!("no random bytes can be had: {error}"))?;
-        Ok(Self { secret, verified: Mutex::default(), lanes: Mutex::default(), hasher: Arc::default() })
+        getrandom::fill(&mut secret)
+            .map_err(|error| format!("no random bytes can be had: {error}"))?;
+        Ok(Self {
+            secret,
+            verified: Mutex::default(),
+            lanes: Mutex::default(),
+            hasher: Arc::default(),
+        })
     }
 
     fn lane(&self, key: LaneKey) -> Result<Arc<Turn<()>>, Status> {
@@ -42,14 +48,21 @@ impl Passwords {
         let lane = lanes.get(&key).and_then(Weak::upgrade).unwrap_or_default();
         lanes.insert(key, Arc::downgrade(&lane));
         if Arc::strong_count(&lane) > LONGEST_LANE {
-            Err(Status::resource_exhausted("too many logins are waiting from this address; try again"))
+            Err(Status::resource_exhausted(
+                "too many logins are waiting from this address; try again",
+            ))
         } else {
             Ok(lane)
         }
     }
 
     /// With no `hash` it takes as long as with one, so that names cannot be probed.
-    pub async fn verify(&self, hash: Option<&str>, password: Vec<u8>, from: IpAddr) -> Result<bool, Status> {
+    pub async fn verify(
+        &self,
+        hash: Option<&str>,
+        password: Vec<u8>,
+        from: IpAddr,
+    ) -> Result<bool, Status> {
         let digest: [u8; 32] = Sha256::new()
             .chain_update(self.secret)
             .chain_update(hash.unwrap_or(""))
@@ -61,7 +74,10 @@ impl Passwords {
         if verified().contains(&digest) {
             return Ok(true);
         }
-        let (hash, lane) = (hash.map(String::from), self.lane((hash.map(String::from), from))?);
+        let (hash, lane) = (
+            hash.map(String::from),
+            self.lane((hash.map(String::from), from))?,
+        );
         let _at_head = lane.lock().await;
         if verified().contains(&digest) {
             return Ok(true);

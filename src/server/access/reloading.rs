@@ -15,7 +15,11 @@ pub struct Reloading<T> {
 fn stamps(paths: &[PathBuf]) -> Stamps {
     paths
         .iter()
-        .map(|path| path.metadata().ok().and_then(|metadata| Some((metadata.modified().ok()?, metadata.len()))))
+        .map(|path| {
+            path.metadata()
+                .ok()
+                .and_then(|metadata| Some((metadata.modified().ok()?, metadata.len())))
+        })
         .collect()
 }
 
@@ -24,7 +28,11 @@ impl<T> Reloading<T> {
         paths: Vec<PathBuf>,
         load: impl Fn() -> Result<T, String> + Send + Sync + 'static,
     ) -> Result<Self, String> {
-        Ok(Self { loaded: Mutex::new((stamps(&paths), Arc::new(load()?))), paths, load: Box::new(load) })
+        Ok(Self {
+            loaded: Mutex::new((stamps(&paths), Arc::new(load()?))),
+            paths,
+            load: Box::new(load),
+        })
     }
 
     /// Looks at the files on every use, so a change holds from the next call. Files that cannot
@@ -39,7 +47,9 @@ impl<T> Reloading<T> {
                     loaded.1 = Arc::new(value);
                     tracing::info!(files = ?self.paths, "reloaded");
                 }
-                Err(error) => tracing::error!(?error, "not reloaded; the last good version stays in use"),
+                Err(error) => {
+                    tracing::error!(?error, "not reloaded; the last good version stays in use")
+                }
             }
         }
         loaded.1.clone()

@@ -34,7 +34,11 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
 
 impl TlsFiles {
     pub fn paths(&self) -> Vec<PathBuf> {
-        [&self.certificate, &self.key].into_iter().chain(&self.client_ca).cloned().collect()
+        [&self.certificate, &self.key]
+            .into_iter()
+            .chain(&self.client_ca)
+            .cloned()
+            .collect()
     }
 
     pub fn load(&self) -> Result<ServerConfig, String> {
@@ -47,8 +51,9 @@ impl TlsFiles {
                 let mut roots = RootCertStore::empty();
                 roots.add_parsable_certificates(certificates(path)?);
                 // Probes bring no certificate, so whether one is needed is decided for each call.
-                let verifier =
-                    WebPkiClientVerifier::builder_with_provider(roots.into(), provider).allow_unauthenticated().build();
+                let verifier = WebPkiClientVerifier::builder_with_provider(roots.into(), provider)
+                    .allow_unauthenticated()
+                    .build();
                 builder.with_client_cert_verifier(
                     verifier.map_err(|error| format!("cannot use {}: {error}", path.display()))?,
                 )
@@ -56,11 +61,19 @@ impl TlsFiles {
             None => builder.with_no_client_auth(),
         };
         // The parser's own error may quote the file, which is a secret.
-        let key = PrivateKeyDer::from_pem_file(&self.key)
-            .map_err(|_| format!("cannot read a private key in PEM from {}", self.key.display()))?;
+        let key = PrivateKeyDer::from_pem_file(&self.key).map_err(|_| {
+            format!(
+                "cannot read a private key in PEM from {}",
+                self.key.display()
+            )
+        })?;
         let config = builder.with_single_cert(certificates(&self.certificate)?, key);
         let mut config = config.map_err(|error| {
-            format!("cannot use {} with {}: {error}", self.certificate.display(), self.key.display())
+            format!(
+                "cannot use {} with {}: {error}",
+                self.certificate.display(),
+                self.key.display()
+            )
         })?;
         config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
         Ok(config)
@@ -69,5 +82,11 @@ impl TlsFiles {
 
 pub fn common_name(certificate: &CertificateDer<'_>) -> Option<Arc<str>> {
     let (_, parsed) = x509_parser::parse_x509_certificate(certificate).ok()?;
-    parsed.subject().iter_common_name().next()?.as_str().ok().map(Arc::from)
+    parsed
+        .subject()
+        .iter_common_name()
+        .next()?
+        .as_str()
+        .ok()
+        .map(Arc::from)
 }

@@ -11,7 +11,9 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 /// Each includes those before it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,
+)]
 #[serde(rename_all = "lowercase")]
 pub enum Role {
     Read,
@@ -33,7 +35,11 @@ pub struct User {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub password: Option<String>,
     /// The SHA-256 of a bearer token, in hexadecimal. Tokens are random, so a fast hash is enough.
-    #[serde(default, rename = "token-sha256", skip_serializing_if = "Option::is_none")]
+    #[serde(
+        default,
+        rename = "token-sha256",
+        skip_serializing_if = "Option::is_none"
+    )]
     pub token: Option<String>,
 }
 
@@ -44,7 +50,10 @@ pub struct Users {
 }
 
 fn token_hash(token: &str) -> String {
-    Sha256::digest(token).iter().map(|byte| format!("{byte:02x}")).collect()
+    Sha256::digest(token)
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }
 
 /// A token, and its hash.
@@ -64,14 +73,17 @@ pub fn hash_password(password: &[u8]) -> Result<String, String> {
 
 impl Users {
     pub fn read(path: &Path) -> Result<Self, String> {
-        let text = std::fs::read_to_string(path).map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+        let text = std::fs::read_to_string(path)
+            .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
         // The parser's own message may quote a password that was put in the wrong place.
         let users: Self = serde_yaml_ng::from_str(text.trim_start_matches('\u{feff}')).map_err(|error| {
             let line = error.location().map_or(1, |location| location.line());
             format!("{}, line {line}: expected `users:`, and under each name a role (read, compute or write) and perhaps password and token-sha256", path.display())
         })?;
         let is_sound = |user: &User| {
-            user.password.as_ref().is_none_or(|hash| hash.starts_with("$argon2") && PasswordHash::new(hash).is_ok())
+            user.password
+                .as_ref()
+                .is_none_or(|hash| hash.starts_with("$argon2") && PasswordHash::new(hash).is_ok())
         };
         match users.users.iter().find(|(_, user)| !is_sound(user)) {
             Some((name, _)) => Err(format!(
@@ -87,9 +99,20 @@ impl Users {
         let (draft, mut options) = (path.with_extension("new"), std::fs::OpenOptions::new());
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-        let mut file = options.write(true).create(true).truncate(true).open(&draft)?;
-        path.metadata().ok().map(|old| file.set_permissions(old.permissions())).transpose()?;
-        file.write_all(serde_yaml_ng::to_string(self).map_err(std::io::Error::other)?.as_bytes())?;
+        let mut file = options
+            .write(true)
+            .create(true)
+            .truncate(true)
+            .open(&draft)?;
+        path.metadata()
+            .ok()
+            .map(|old| file.set_permissions(old.permissions()))
+            .transpose()?;
+        file.write_all(
+            serde_yaml_ng::to_string(self)
+                .map_err(std::io::Error::other)?
+                .as_bytes(),
+        )?;
         file.sync_all()?;
         std::fs::rename(draft, path)
     }
@@ -99,7 +122,11 @@ impl Users {
         let hash = token_hash(token);
         self.users
             .iter()
-            .find(|(_, user)| user.token.as_ref().is_some_and(|known| known.eq_ignore_ascii_case(&hash)))
+            .find(|(_, user)| {
+                user.token
+                    .as_ref()
+                    .is_some_and(|known| known.eq_ignore_ascii_case(&hash))
+            })
             .map(|(name, _)| name.as_str())
     }
 }

@@ -13,7 +13,10 @@ pub struct Encoded {
 
 impl Encoded {
     pub fn of(message: &impl prost::Message) -> Self {
-        Self { head: message.encode_to_vec(), body: Bytes::new() }
+        Self {
+            head: message.encode_to_vec(),
+            body: Bytes::new(),
+        }
     }
 }
 

@@ -27,7 +27,11 @@ pub(super) async fn get(shared: &Shared, bytes: Bytes) -> Result<Encoded, Status
         off_thread(move || selections(bytes, &limits)).await?
     };
     let snapshot = shared.current().await?;
-    if selections.len() <= 4 && selections.iter().all(|selection| selection.scope().is_narrow()) {
+    if selections.len() <= 4
+        && selections
+            .iter()
+            .all(|selection| selection.scope().is_narrow())
+    {
         answer(&snapshot, &selections)
     } else {
         off_thread(move || answer(&snapshot, &selections)).await
@@ -42,9 +46,17 @@ fn selections(bytes: Bytes, limits: &Limits) -> Result<Vec<Selection>, Status> {
         Ok(DataType::State | DataType::Operational) => DataKind::State,
         Err(unknown) => return Err(Status::invalid_argument(format!("type: {unknown}"))),
     };
-    let mut selector = Selector::new(request.prefix, request.encoding, &request.use_models, kind, limits)?;
+    let mut selector = Selector::new(
+        request.prefix,
+        request.encoding,
+        &request.use_models,
+        kind,
+        limits,
+    )?;
     read_extensions(request.extension, "Get", |extension| {
-        let Ext::Depth(depth) = extension else { return Ok(false) };
+        let Ext::Depth(depth) = extension else {
+            return Ok(false);
+        };
         selector.limit_depth(depth.level);
         Ok(true)
     })?;
@@ -61,7 +73,8 @@ fn selections(bytes: Bytes, limits: &Limits) -> Result<Vec<Selection>, Status> {
 fn answer(snapshot: &Snapshot, selections: &[Selection]) -> Result<Encoded, Status> {
     let (timestamp, mut response) = (store::now(), Vec::new());
     for selection in selections {
-        let Encoded { head, body } = wrap(selection, timestamp, updates(snapshot, selection)?.into());
+        let Encoded { head, body } =
+            wrap(selection, timestamp, updates(snapshot, selection)?.into());
         response.extend(head);
         response.extend_from_slice(&body);
         if response.len() > LARGEST_RESPONSE {
@@ -71,21 +84,35 @@ fn answer(snapshot: &Snapshot, selections: &[Selection]) -> Result<Encoded, Stat
             ));
         }
     }
-    Ok(Encoded { head: Vec::new(), body: response.into() })
+    Ok(Encoded {
+        head: Vec::new(),
+        body: response.into(),
+    })
 }
 
 /// In JSON, one update for each node that the path matches. In the other encodings, one for each leaf.
 fn updates(snapshot: &Snapshot, selection: &Selection) -> Result<Vec<u8>, Status> {
-    let (root, mut out, mut exists) = (snapshot.world().tree(selection.scope()), Writer::new(selection), false);
+    let (root, mut out, mut exists) = (
+        snapshot.world().tree(selection.scope()),
+        Writer::new(selection),
+        false,
+    );
     for template in &selection.pattern.templates {
         out.template = template;
         for (path, node) in template.select(&root) {
-            let schema = path.last().map_or(SchemaId::ROOT, |step: &Step| step.schema);
+            let schema = path
+                .last()
+                .map_or(SchemaId::ROOT, |step: &Step| step.schema);
             // What is there but all below the depth that was asked for, like the root of an empty store, is `{}`.
             let is_there = || {
                 path.is_empty()
                     || (selection.filter.depth < u32::MAX
-                        && Filter { depth: u32::MAX, ..selection.filter.clone() }.apply(schema, &node).is_some())
+                        && Filter {
+                            depth: u32::MAX,
+                            ..selection.filter.clone()
+                        }
+                        .apply(schema, &node)
+                        .is_some())
             };
             let Some(node) = selection
                 .filter
@@ -96,9 +123,14 @@ fn updates(snapshot: &Snapshot, selection: &Selection) -> Result<Vec<u8>, Status
             };
             exists = true;
             match (&node, selection.encoding) {
-                (Node::Container(data), Encoding::Proto | Encoding::Ascii) => {
-                    tree::diff(template, &Filter::default(), &path, None, Some(data), &mut out)
-                }
+                (Node::Container(data), Encoding::Proto | Encoding::Ascii) => tree::diff(
+                    template,
+                    &Filter::default(),
+                    &path,
+                    None,
+                    Some(data),
+                    &mut out,
+                ),
                 _ => {
                     path.iter().for_each(|step| out.enter(step));
                     out.update(schema, &node);
@@ -110,6 +142,9 @@ fn updates(snapshot: &Snapshot, selection: &Selection) -> Result<Vec<u8>, Status
     if exists {
         Ok(out.body)
     } else {
-        Err(status::new(Code::NotFound, format!("{}: there is no data here", selection.shown)))
+        Err(status::new(
+            Code::NotFound,
+            format!("{}: there is no data here", selection.shown),
+        ))
     }
 }

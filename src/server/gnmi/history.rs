@@ -21,11 +21,14 @@ impl Period {
     pub fn read(history: History, mode: Mode) -> Result<Self, Status> {
         let period = match (history.request, mode) {
             (Some(Request::SnapshotTime(start)), Mode::Once) => Self { start, end: None },
-            (Some(Request::Range(range)), Mode::Stream) if range.start <= range.end => {
-                Self { start: range.start, end: Some(range.end) }
-            }
+            (Some(Request::Range(range)), Mode::Stream) if range.start <= range.end => Self {
+                start: range.start,
+                end: Some(range.end),
+            },
             (Some(Request::Range(_)), Mode::Stream) => {
-                return Err(Status::invalid_argument("the history range starts after it ends"));
+                return Err(Status::invalid_argument(
+                    "the history range starts after it ends",
+                ));
             }
             _ => {
                 return Err(Status::invalid_argument(
@@ -43,11 +46,19 @@ impl Period {
     /// The state at the start. A commit at the very start of a range is one of its changes.
     pub fn first_snapshot(self, store: &Store) -> Result<Arc<Snapshot>, Status> {
         let (latest, commits) = (store.snapshot(), store.commits_since(0, usize::MAX));
-        let oldest = commits.first().map_or(latest, |commit| commit.before.clone());
+        let oldest = commits
+            .first()
+            .map_or(latest, |commit| commit.before.clone());
         let is_by_then = |snapshot: &Arc<Snapshot>| {
-            snapshot.meta.version == 0 || snapshot.meta.timestamp < self.start + i64::from(self.end.is_none())
+            snapshot.meta.version == 0
+                || snapshot.meta.timestamp < self.start + i64::from(self.end.is_none())
         };
-        let found = commits.iter().rev().map(|commit| commit.after.clone()).chain([oldest.clone()]).find(is_by_then);
+        let found = commits
+            .iter()
+            .rev()
+            .map(|commit| commit.after.clone())
+            .chain([oldest.clone()])
+            .find(is_by_then);
         found.ok_or_else(|| {
             Status::out_of_range(format!(
                 "history reaches back only to {}, by the limit history",

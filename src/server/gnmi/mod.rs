@@ -39,7 +39,10 @@ pub(super) struct Target {
 
 impl Target {
     pub fn new(shared: Arc<Shared>) -> Self {
-        Self { shared, pages: Arc::default() }
+        Self {
+            shared,
+            pages: Arc::default(),
+        }
     }
 }
 
@@ -66,7 +69,9 @@ fn read_extensions(
             Ext::ConfigSubscription(_) => "config subscription",
         };
         if !take(extension)? {
-            return Err(Status::invalid_argument(format!("the {name} extension cannot be used like this in {rpc}")));
+            return Err(Status::invalid_argument(format!(
+                "the {name} extension cannot be used like this in {rpc}"
+            )));
         }
     }
     Ok(())
@@ -77,15 +82,22 @@ impl gNMI for Target {
     type SubscribeStream = BoxStream<'static, Result<Encoded, Status>>;
 
     async fn capabilities(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
-        let request: CapabilityRequest = decode(request.into_inner(), Shape::Flat, &self.shared.limits)?;
+        let request: CapabilityRequest =
+            decode(request.into_inner(), Shape::Flat, &self.shared.limits)?;
         read_extensions(request.extension, "Capabilities", |_| Ok(false))?;
         let models = crate::tree::modules().iter().map(|module| ModelData {
             name: module.name.into(),
             organization: module.organization.into(),
             version: module.revision.into(),
         });
-        let supported_encodings =
-            [Encoding::Json, Encoding::JsonIetf, Encoding::Proto, Encoding::Ascii].map(i32::from).into();
+        let supported_encodings = [
+            Encoding::Json,
+            Encoding::JsonIetf,
+            Encoding::Proto,
+            Encoding::Ascii,
+        ]
+        .map(i32::from)
+        .into();
         Ok(Response::new(Encoded::of(&CapabilityResponse {
             supported_models: models.collect(),
             supported_encodings,
@@ -95,14 +107,25 @@ impl gNMI for Target {
     }
 
     async fn get(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
-        get::get(&self.shared, request.into_inner()).await.map(Response::new)
+        get::get(&self.shared, request.into_inner())
+            .await
+            .map(Response::new)
     }
 
     async fn set(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
         set::set(&self.shared, request).await.map(Response::new)
     }
 
-    async fn subscribe(&self, request: Request<Streaming<Bytes>>) -> Result<Response<Self::SubscribeStream>, Status> {
-        subscribe::subscribe(self.shared.clone(), self.pages.clone(), request.into_inner()).await.map(Response::new)
+    async fn subscribe(
+        &self,
+        request: Request<Streaming<Bytes>>,
+    ) -> Result<Response<Self::SubscribeStream>, Status> {
+        subscribe::subscribe(
+            self.shared.clone(),
+            self.pages.clone(),
+            request.into_inner(),
+        )
+        .await
+        .map(Response::new)
     }
 }

@@ -58,7 +58,10 @@ fn put_text(field: u32, value: &Value, out: &mut Vec<u8>) {
 pub fn wrap(selection: &Selection, timestamp: i64, body: Bytes) -> Encoded {
     let (mut start, mut head) = (Vec::new(), Vec::new());
     put_number(1, timestamp as u64, &mut start);
-    selection.prefix.iter().for_each(|prefix| put(2, prefix, &mut start));
+    selection
+        .prefix
+        .iter()
+        .for_each(|prefix| put(2, prefix, &mut start));
     open(1, start.len() + body.len(), &mut head);
     head.append(&mut start);
     Encoded { head, body }
@@ -98,7 +101,11 @@ impl<'a> Writer<'a> {
 
     fn write_path(&mut self) {
         for Step { schema, key } in self.waiting.drain(..) {
-            let spelling = self.template.steps.get(self.starts.len()).and_then(|step| step.spelling.as_deref());
+            let spelling = self
+                .template
+                .steps
+                .get(self.starts.len())
+                .and_then(|step| step.spelling.as_deref());
             self.starts.push(self.path.len());
             if self.selection.hoists_first && self.starts.len() == 1 {
                 continue;
@@ -106,10 +113,14 @@ impl<'a> Writer<'a> {
             nest(3, &mut self.path, |out| {
                 // A bare name that two modules have would name two nodes by one path.
                 match spelling.filter(|spelling| {
-                    !schema.has_namesake || spelling.contains(':') || self.selection.pattern.templates.len() == 1
+                    !schema.has_namesake
+                        || spelling.contains(':')
+                        || self.selection.pattern.templates.len() == 1
                 }) {
                     Some(spelling) => put(1, spelling.as_bytes(), out),
-                    None if schema.needs_qualifier() && (self.selection.qualifies || schema.has_namesake) => {
+                    None if schema.needs_qualifier()
+                        && (self.selection.qualifies || schema.has_namesake) =>
+                    {
                         nest(1, out, |out| {
                             [schema.module_name(), ":", schema.name]
                                 .iter()
@@ -133,13 +144,21 @@ impl<'a> Writer<'a> {
         out.clear();
         match (self.selection.encoding, node) {
             (Encoding::Proto, Node::Leaf(value)) => scalar(value, out),
-            (Encoding::Proto, _) => {
-                nest(8, out, |out| node.values().iter().for_each(|value| nest(1, out, |out| scalar(value, out))))
-            }
+            (Encoding::Proto, _) => nest(8, out, |out| {
+                node.values()
+                    .iter()
+                    .for_each(|value| nest(1, out, |out| scalar(value, out)))
+            }),
             (Encoding::Ascii, Node::Leaf(value)) => put_text(12, value, out),
-            (Encoding::Ascii, _) => nest(12, out, |out| tree::encode(schema, node, Dialect::Plain, out)),
-            (Encoding::JsonIetf, _) => nest(11, out, |out| tree::encode(schema, node, Dialect::Ietf, out)),
-            _ => nest(10, out, |out| tree::encode(schema, node, Dialect::Plain, out)),
+            (Encoding::Ascii, _) => nest(12, out, |out| {
+                tree::encode(schema, node, Dialect::Plain, out)
+            }),
+            (Encoding::JsonIetf, _) => nest(11, out, |out| {
+                tree::encode(schema, node, Dialect::Ietf, out)
+            }),
+            _ => nest(10, out, |out| {
+                tree::encode(schema, node, Dialect::Plain, out)
+            }),
         }
     }
 }
@@ -152,7 +171,9 @@ fn scalar(value: &Value, out: &mut Vec<u8>) {
         Value::Bool(flag) => put_number(4, (*flag).into(), out),
         Value::Empty => put_number(4, 1, out),
         Value::Binary(bytes) => put(5, bytes, out),
-        Value::Decimal { .. } => prost::encoding::double::encode(14, &value.as_f64().unwrap_or_default(), out),
+        Value::Decimal { .. } => {
+            prost::encoding::double::encode(14, &value.as_f64().unwrap_or_default(), out)
+        }
         text => put_text(1, text, out),
     }
 }
@@ -175,8 +196,16 @@ impl Sink for Writer<'_> {
         }
         self.write_path();
         self.write_value(schema, node);
-        let duplicates = if self.duplicates > 0 { 1 + encoded_len_varint(self.duplicates.into()) } else { 0 };
-        open(4, size(self.path.len()) + size(self.value.len()) + duplicates, &mut self.body);
+        let duplicates = if self.duplicates > 0 {
+            1 + encoded_len_varint(self.duplicates.into())
+        } else {
+            0
+        };
+        open(
+            4,
+            size(self.path.len()) + size(self.value.len()) + duplicates,
+            &mut self.body,
+        );
         put(1, &self.path, &mut self.body);
         put(3, &self.value, &mut self.body);
         if self.duplicates > 0 {

@@ -55,9 +55,14 @@ impl Cache {
     pub fn interest(&self, selection: Selection) -> Arc<Interest> {
         static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
         let hash = HASHER.hash_one(&selection);
-        let (count, known) = &mut *self.interests.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(interest) =
-            known.get(&hash).and_then(Weak::upgrade).filter(|interest| interest.selection == selection)
+        let (count, known) = &mut *self
+            .interests
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        if let Some(interest) = known
+            .get(&hash)
+            .and_then(Weak::upgrade)
+            .filter(|interest| interest.selection == selection)
         {
             return interest;
         }
@@ -65,7 +70,10 @@ impl Cache {
             known.retain(|_, interest| interest.strong_count() > 0);
         }
         *count += 1;
-        let interest = Arc::new(Interest { selection, id: *count });
+        let interest = Arc::new(Interest {
+            selection,
+            id: *count,
+        });
         known.insert(hash, Arc::downgrade(&interest));
         interest
     }
@@ -75,11 +83,17 @@ impl Cache {
     }
 
     fn remember(&self, key: PageKey, page: &Page) {
-        let (mut recent, bytes) = (self.recent(), page.bodies.iter().map(Bytes::len).sum::<usize>() + 256);
+        let (mut recent, bytes) = (
+            self.recent(),
+            page.bodies.iter().map(Bytes::len).sum::<usize>() + 256,
+        );
         recent.pages.insert(key, page.clone());
         recent.order.push_back((key, bytes));
         recent.bytes += bytes;
-        while let Some((oldest, bytes)) = (recent.bytes > CACHE_BYTES).then(|| recent.order.pop_front()).flatten() {
+        while let Some((oldest, bytes)) = (recent.bytes > CACHE_BYTES)
+            .then(|| recent.order.pop_front())
+            .flatten()
+        {
             recent.pages.remove(&oldest);
             recent.bytes -= bytes;
         }
@@ -120,12 +134,26 @@ impl Pass {
     }
 
     pub fn whole(interest: &Arc<Interest>, snapshot: &Arc<Snapshot>, timestamp: i64) -> Self {
-        Self::new(interest, None, snapshot.clone(), snapshot.world().entries(interest.selection.scope()), timestamp)
+        Self::new(
+            interest,
+            None,
+            snapshot.clone(),
+            snapshot.world().entries(interest.selection.scope()),
+            timestamp,
+        )
     }
 
     pub fn changes(interest: &Arc<Interest>, commit: &Commit) -> Self {
-        let entries = commit.delta().entries(commit.after.world(), interest.selection.scope());
-        Self::new(interest, Some(commit.before.clone()), commit.after.clone(), entries, commit.after.meta.timestamp)
+        let entries = commit
+            .delta()
+            .entries(commit.after.world(), interest.selection.scope());
+        Self::new(
+            interest,
+            Some(commit.before.clone()),
+            commit.after.clone(),
+            entries,
+            commit.after.meta.timestamp,
+        )
     }
 
     pub fn folding(self, duplicates: HashMap<Entry, u32>) -> Self {
@@ -140,14 +168,23 @@ impl Pass {
     pub fn next_page(&mut self, cache: &Cache) -> Option<Vec<Bytes>> {
         self.has_more().then_some(())?;
         // This pass and its subscription hold two references, so any more are other subscribers'.
-        let is_shared = Arc::strong_count(&self.interest) > 2 && self.duplicates.is_empty() && !self.only_deletes;
-        let key =
-            (self.interest.id, self.old.as_ref().map(|old| old.meta.version), self.new.meta.version, self.position);
-        let page = is_shared.then(|| cache.recent().pages.get(&key).cloned()).flatten().unwrap_or_else(|| {
-            let page = self.render();
-            is_shared.then(|| cache.remember(key, &page));
-            page
-        });
+        let is_shared = Arc::strong_count(&self.interest) > 2
+            && self.duplicates.is_empty()
+            && !self.only_deletes;
+        let key = (
+            self.interest.id,
+            self.old.as_ref().map(|old| old.meta.version),
+            self.new.meta.version,
+            self.position,
+        );
+        let page = is_shared
+            .then(|| cache.recent().pages.get(&key).cloned())
+            .flatten()
+            .unwrap_or_else(|| {
+                let page = self.render();
+                is_shared.then(|| cache.remember(key, &page));
+                page
+            });
         self.position = page.end;
         Some(page.bodies)
     }
@@ -159,22 +196,42 @@ impl Pass {
         out.skips_updates = self.only_deletes;
         for entry in self.entries[self.position..].iter().take(PAGE_ENTRIES) {
             let (before, after) = (
-                self.old.as_ref().map_or_else(Vec::new, |old| old.world().render(entry, scope)),
+                self.old
+                    .as_ref()
+                    .map_or_else(Vec::new, |old| old.world().render(entry, scope)),
                 new.render(entry, scope),
             );
             let at = |fragments: &'_ [Fragment], path: &[tree::Step]| {
-                fragments.iter().find(|fragment| fragment.path == path).map(|fragment| fragment.data.clone())
+                fragments
+                    .iter()
+                    .find(|fragment| fragment.path == path)
+                    .map(|fragment| fragment.data.clone())
             };
             out.duplicates = self.duplicates.get(entry).copied().unwrap_or(0);
             for template in &selection.pattern.templates {
                 out.template = template;
                 for gone in before.iter().filter(|old| {
-                    at(&after, &old.path).is_none() && !new.lacks_ancestor(&old.path, template.steps.len())
+                    at(&after, &old.path).is_none()
+                        && !new.lacks_ancestor(&old.path, template.steps.len())
                 }) {
-                    tree::diff(template, &selection.filter, &gone.path, Some(&gone.data), None, &mut out);
+                    tree::diff(
+                        template,
+                        &selection.filter,
+                        &gone.path,
+                        Some(&gone.data),
+                        None,
+                        &mut out,
+                    );
                 }
                 for Fragment { path, data } in &after {
-                    tree::diff(template, &selection.filter, path, at(&before, path).as_ref(), Some(data), &mut out);
+                    tree::diff(
+                        template,
+                        &selection.filter,
+                        path,
+                        at(&before, path).as_ref(),
+                        Some(data),
+                        &mut out,
+                    );
                 }
             }
             end += 1;
@@ -182,7 +239,10 @@ impl Pass {
                 break;
             }
         }
-        Page { bodies: split(out.body.into()), end }
+        Page {
+            bodies: split(out.body.into()),
+            end,
+        }
     }
 }
 
@@ -193,7 +253,8 @@ fn split(mut rest: Bytes) -> Vec<Bytes> {
         let mut tail = &rest[..];
         while rest.len() - tail.len() < LARGEST_NOTIFICATION / 2 && !tail.is_empty() {
             tail = &tail[1..];
-            let length = prost::encoding::decode_varint(&mut tail).map_or(tail.len(), |length| length as usize);
+            let length = prost::encoding::decode_varint(&mut tail)
+                .map_or(tail.len(), |length| length as usize);
             tail = &tail[length..];
         }
         bodies.push(rest.split_to(rest.len() - tail.len()));

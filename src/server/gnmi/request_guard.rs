@@ -32,9 +32,8 @@ impl Shape {
     /// By the field numbers of `proto/gnmi.proto`.
     fn of_field(self, field: u32) -> Option<Self> {
         match (self, field) {
-            (Self::Get | Self::Set, 1 | 2) | (Self::SubscriptionList | Self::Subscription | Self::Update, 1) => {
-                Some(Self::Path)
-            }
+            (Self::Get | Self::Set, 1 | 2)
+            | (Self::SubscriptionList | Self::Subscription | Self::Update, 1) => Some(Self::Path),
             (Self::Set, 3 | 4 | 6) => Some(Self::Update),
             (Self::Subscribe, 1) => Some(Self::SubscriptionList),
             (Self::SubscriptionList, 2) => Some(Self::Subscription),
@@ -57,8 +56,18 @@ fn malformed(error: impl std::fmt::Display) -> Status {
     Status::invalid_argument(format!("the request is not a valid message: {error}"))
 }
 
-pub fn decode<M: prost::Message + Default>(bytes: Bytes, shape: Shape, limits: &Limits) -> Result<M, Status> {
-    Count { limits, paths: 0, elements: 0, items: 0 }.scan(&bytes, shape, 0)?;
+pub fn decode<M: prost::Message + Default>(
+    bytes: Bytes,
+    shape: Shape,
+    limits: &Limits,
+) -> Result<M, Status> {
+    Count {
+        limits,
+        paths: 0,
+        elements: 0,
+        items: 0,
+    }
+    .scan(&bytes, shape, 0)?;
     M::decode(bytes).map_err(malformed)
 }
 
@@ -67,14 +76,22 @@ impl Count<'_> {
         let (limits, mut plain, mut nested) = (self.limits, 0, 0);
         while !bytes.is_empty() {
             let (field, wire_type) = decode_key(&mut bytes).map_err(malformed)?;
-            let Some(inner) = shape.of_field(field).filter(|_| wire_type == WireType::LengthDelimited) else {
-                skip_field(wire_type, field, &mut bytes, DecodeContext::default()).map_err(malformed)?;
+            let Some(inner) = shape
+                .of_field(field)
+                .filter(|_| wire_type == WireType::LengthDelimited)
+            else {
+                skip_field(wire_type, field, &mut bytes, DecodeContext::default())
+                    .map_err(malformed)?;
                 plain += 1;
                 self.elements += usize::from(
-                    matches!(shape, Shape::Path | Shape::Element) && field == 1 + u32::from(shape == Shape::Element),
+                    matches!(shape, Shape::Path | Shape::Element)
+                        && field == 1 + u32::from(shape == Shape::Element),
                 );
                 if plain > MOST_PLAIN_FIELDS {
-                    return Err(passed("on the extensions, models or keys in one message", MOST_PLAIN_FIELDS));
+                    return Err(passed(
+                        "on the extensions, models or keys in one message",
+                        MOST_PLAIN_FIELDS,
+                    ));
                 }
                 continue;
             };
@@ -83,19 +100,37 @@ impl Count<'_> {
                 .split_off(..length.try_into().unwrap_or(usize::MAX))
                 .ok_or_else(|| malformed("it is cut short"))?;
             nested += 1;
-            self.paths += usize::from(matches!(shape, Shape::Get | Shape::Set | Shape::SubscriptionList) && field != 1);
+            self.paths += usize::from(
+                matches!(shape, Shape::Get | Shape::Set | Shape::SubscriptionList) && field != 1,
+            );
             self.elements += usize::from(inner == Shape::Element);
             self.items += usize::from(shape == Shape::Array);
             let checks = [
                 (
                     self.paths > limits.max_paths
-                        || self.elements > limits.max_paths.saturating_mul(ELEMENTS_PER_PATH).max(MOST_PLAIN_FIELDS),
+                        || self.elements
+                            > limits
+                                .max_paths
+                                .saturating_mul(ELEMENTS_PER_PATH)
+                                .max(MOST_PLAIN_FIELDS),
                     "max-paths",
                     limits.max_paths,
                 ),
-                (shape == Shape::Path && nested > limits.max_path_length, "max-path-length", limits.max_path_length),
-                (self.items > limits.json.list_size, "max-list-size", limits.json.list_size),
-                (inner == Shape::Array && depth > limits.json.depth.min(32), "max-json-depth", limits.json.depth),
+                (
+                    shape == Shape::Path && nested > limits.max_path_length,
+                    "max-path-length",
+                    limits.max_path_length,
+                ),
+                (
+                    self.items > limits.json.list_size,
+                    "max-list-size",
+                    limits.json.list_size,
+                ),
+                (
+                    inner == Shape::Array && depth > limits.json.depth.min(32),
+                    "max-json-depth",
+                    limits.json.depth,
+                ),
             ];
             if let Some((_, name, limit)) = checks.into_iter().find(|(is_passed, ..)| *is_passed) {
                 return Err(passed(name, limit));

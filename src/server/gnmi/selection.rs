@@ -27,7 +27,10 @@ pub struct Selection {
 
 impl Selection {
     pub fn scope(&self) -> Scope<'_> {
-        Scope { templates: &self.pattern.templates, kind: self.filter.kind }
+        Scope {
+            templates: &self.pattern.templates,
+            kind: self.filter.kind,
+        }
     }
 }
 
@@ -51,7 +54,8 @@ impl<'a> Selector<'a> {
         let encoding = match Encoding::try_from(encoding) {
             Ok(known) if known != Encoding::Bytes => known,
             other => {
-                let name = other.map_or_else(|_| encoding.to_string(), |known| known.as_str_name().into());
+                let name =
+                    other.map_or_else(|_| encoding.to_string(), |known| known.as_str_name().into());
                 return Err(Status::unimplemented(format!(
                     "the encoding {name} is not supported; use JSON, JSON_IETF, PROTO or ASCII"
                 )));
@@ -69,7 +73,11 @@ impl<'a> Selector<'a> {
         };
         Ok(Self {
             prefix,
-            filter: Filter { kind, modules: models.iter().map(module).collect::<Result<_, _>>()?, depth: u32::MAX },
+            filter: Filter {
+                kind,
+                modules: models.iter().map(module).collect::<Result<_, _>>()?,
+                depth: u32::MAX,
+            },
             encoding,
             limits,
             templates: 0,
@@ -81,27 +89,47 @@ impl<'a> Selector<'a> {
         self.filter.depth = if level == 0 { u32::MAX } else { level };
     }
 
-    pub fn select(&mut self, path: Option<&Path>, is_subscription: bool) -> Result<Selection, Status> {
-        let FullPath { origin, elements } =
-            paths::join(self.prefix.as_ref(), path, self.limits, Status::unimplemented)?;
+    pub fn select(
+        &mut self,
+        path: Option<&Path>,
+        is_subscription: bool,
+    ) -> Result<Selection, Status> {
+        let FullPath { origin, elements } = paths::join(
+            self.prefix.as_ref(),
+            path,
+            self.limits,
+            Status::unimplemented,
+        )?;
         let pattern = Pattern::compile(&elements).map_err(status::of_read)?;
         self.templates += pattern.templates.len();
         if self.templates > self.limits.max_paths.max(10_000) {
-            return Err(passed("max-paths, with wildcards expanded,", self.limits.max_paths));
+            return Err(passed(
+                "max-paths, with wildcards expanded,",
+                self.limits.max_paths,
+            ));
         }
         let is_qualified = |element: &tree::Element| element.name.contains(':');
         // Telegraf matches a reply with both an origin and a module only if that element is in the prefix.
-        let hoisted = elements.first().filter(|first| is_subscription && !origin.is_empty() && is_qualified(first));
+        let hoisted = elements
+            .first()
+            .filter(|first| is_subscription && !origin.is_empty() && is_qualified(first));
         let qualifies = self.encoding == Encoding::JsonIetf
             || elements.is_empty()
             || elements.iter().any(is_qualified)
             || origin.contains('-');
-        let target = self.prefix.as_ref().map(|prefix| prefix.target.clone()).unwrap_or_default();
+        let target = self
+            .prefix
+            .as_ref()
+            .map(|prefix| prefix.target.clone())
+            .unwrap_or_default();
         let prefix = Path {
             origin,
             target,
             elem: hoisted
-                .map(|first| PathElem { name: first.name.clone(), ..PathElem::default() })
+                .map(|first| PathElem {
+                    name: first.name.clone(),
+                    ..PathElem::default()
+                })
                 .into_iter()
                 .collect(),
             ..Path::default()
@@ -109,7 +137,11 @@ impl<'a> Selector<'a> {
         Ok(Selection {
             prefix: (prefix != Path::default()).then(|| prefix.encode_to_vec()),
             hoists_first: hoisted.is_some(),
-            shown: if elements.is_empty() { "/".into() } else { tree::display(&elements) },
+            shown: if elements.is_empty() {
+                "/".into()
+            } else {
+                tree::display(&elements)
+            },
             filter: self.filter.clone(),
             encoding: self.encoding,
             pattern,

@@ -34,8 +34,13 @@ const FIRST_MESSAGE_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// What a stream sends next. A number is a subscription's place in the order.
 enum Task {
-    All { timestamp: i64 },
-    Changes { commit: Arc<Commit>, skipped: Vec<Arc<Commit>> },
+    All {
+        timestamp: i64,
+    },
+    Changes {
+        commit: Arc<Commit>,
+        skipped: Vec<Arc<Commit>>,
+    },
     Sample(usize),
     Heartbeat(usize),
     Finish,
@@ -107,9 +112,15 @@ pub(super) async fn subscribe(
 }
 
 impl Session {
-    async fn start(shared: Arc<Shared>, order: Order, requests: Streaming<Bytes>) -> Result<Self, Status> {
+    async fn start(
+        shared: Arc<Shared>,
+        order: Order,
+        requests: Streaming<Bytes>,
+    ) -> Result<Self, Status> {
         let (versions, current) = (shared.store()?.versions(), shared.current().await?);
-        let sent = order.history.map_or(Ok(current), |period| period.first_snapshot(shared.store()?))?;
+        let sent = order
+            .history
+            .map_or(Ok(current), |period| period.first_snapshot(shared.store()?))?;
         let after = |interval: Option<Duration>| Instant::now().checked_add(interval?);
         let clock = |own: &super::subscription::Subscription| Clock {
             sample_at: after(own.sample_interval),
@@ -138,7 +149,9 @@ impl Session {
     fn passes(&mut self, task: &Task, at: usize) -> Result<Vec<Pass>, Status> {
         let (own, now) = (&self.order.subscriptions[at], store::now());
         Ok(match (task, &mut self.clocks[at].sampled) {
-            (Task::All { timestamp }, _) => vec![Pass::whole(&own.interest, &self.sent, *timestamp)],
+            (Task::All { timestamp }, _) => {
+                vec![Pass::whole(&own.interest, &self.sent, *timestamp)]
+            }
             (Task::Changes { commit, skipped }, None) => {
                 let mut counts = HashMap::new();
                 skipped
@@ -160,11 +173,19 @@ impl Session {
                 let latest = self.shared.store()?.snapshot();
                 let mut changes = Pass::changes(
                     &own.interest,
-                    &Commit::new(std::mem::replace(sampled, latest.clone()), latest.clone(), None),
+                    &Commit::new(
+                        std::mem::replace(sampled, latest.clone()),
+                        latest.clone(),
+                        None,
+                    ),
                 );
-                (changes.timestamp, changes.only_deletes) =
-                    (now, !own.suppresses_redundant || matches!(task, Task::Heartbeat(_)));
-                let whole = changes.only_deletes.then(|| Pass::whole(&own.interest, &latest, now));
+                (changes.timestamp, changes.only_deletes) = (
+                    now,
+                    !own.suppresses_redundant || matches!(task, Task::Heartbeat(_)),
+                );
+                let whole = changes
+                    .only_deletes
+                    .then(|| Pass::whole(&own.interest, &latest, now));
                 std::iter::once(changes).chain(whole).collect()
             }
             _ => Vec::new(),
@@ -174,12 +195,15 @@ impl Session {
     /// What ends a task: `sync_response`, or for a config subscription `sync_done`.
     fn marker(&self, task: &Task, has_sent: bool) -> Option<SubscribeResponse> {
         match task {
-            Task::All { .. } => {
-                Some(SubscribeResponse { response: Some(Response::SyncResponse(true)), extension: Vec::new() })
-            }
+            Task::All { .. } => Some(SubscribeResponse {
+                response: Some(Response::SyncResponse(true)),
+                extension: Vec::new(),
+            }),
             Task::Changes { commit, .. } if self.order.is_of_config && has_sent => {
-                let (commit_confirm_id, server_commit_id) =
-                    (commit.confirmation_id.clone().unwrap_or_default(), commit.after.meta.version.to_string());
+                let (commit_confirm_id, server_commit_id) = (
+                    commit.confirmation_id.clone().unwrap_or_default(),
+                    commit.after.meta.version.to_string(),
+                );
                 let action = Some(Action::SyncDone(ConfigSubscriptionSyncDone {
                     commit_confirm_id,
                     server_commit_id,
@@ -187,7 +211,9 @@ impl Session {
                 }));
                 Some(SubscribeResponse {
                     response: None,
-                    extension: vec![Extension { ext: Some(Ext::ConfigSubscription(ConfigSubscription { action })) }],
+                    extension: vec![Extension {
+                        ext: Some(Ext::ConfigSubscription(ConfigSubscription { action })),
+                    }],
                 })
             }
             _ => None,
@@ -207,14 +233,24 @@ impl Session {
             Some(next) if next.before.meta.version == version => (next, Vec::new()),
             _ if latest.meta.version == version => return Ok(None),
             _ if self.order.history.is_some() => {
-                return Err(Status::out_of_range("the rest of the range has left the history"));
+                return Err(Status::out_of_range(
+                    "the rest of the range has left the history",
+                ));
             }
             _ => {
-                self.shared.telemetry.count_coalesced(latest.meta.version.saturating_sub(version + 1));
-                (Arc::new(Commit::new(self.sent.clone(), latest, None)), store.commits_since(version, usize::MAX))
+                self.shared
+                    .telemetry
+                    .count_coalesced(latest.meta.version.saturating_sub(version + 1));
+                (
+                    Arc::new(Commit::new(self.sent.clone(), latest, None)),
+                    store.commits_since(version, usize::MAX),
+                )
             }
         };
-        if self.range_end().is_some_and(|end| commit.after.meta.timestamp >= end) {
+        if self
+            .range_end()
+            .is_some_and(|end| commit.after.meta.timestamp >= end)
+        {
             return Ok(Some(Task::Finish));
         }
         self.sent = commit.after.clone();
@@ -226,25 +262,37 @@ impl Session {
     }
 
     fn next_timer(&self) -> Option<(Instant, usize, bool)> {
-        let timers = self
-            .clocks
-            .iter()
-            .enumerate()
-            .flat_map(|(at, clock)| [(clock.heartbeat_at, at, false), (clock.sample_at, at, true)]);
-        timers.filter_map(|(due, at, is_sample)| Some((due?, at, is_sample))).min()
+        let timers =
+            self.clocks.iter().enumerate().flat_map(|(at, clock)| {
+                [(clock.heartbeat_at, at, false), (clock.sample_at, at, true)]
+            });
+        timers
+            .filter_map(|(due, at, is_sample)| Some((due?, at, is_sample)))
+            .min()
     }
 
     /// Ticks that a slow client has missed are left out.
     fn ring(&mut self, (due, at, is_sample): (Instant, usize, bool)) -> Task {
-        let (clock, own, now) = (&mut self.clocks[at], &self.order.subscriptions[at], Instant::now());
+        let (clock, own, now) = (
+            &mut self.clocks[at],
+            &self.order.subscriptions[at],
+            Instant::now(),
+        );
         let (timer, interval) = if is_sample {
             (&mut clock.sample_at, own.sample_interval)
         } else {
             (&mut clock.heartbeat_at, own.heartbeat)
         };
-        *timer = interval
-            .and_then(|interval| due.checked_add(interval).filter(|next| *next > now).or(now.checked_add(interval)));
-        if is_sample { Task::Sample(at) } else { Task::Heartbeat(at) }
+        *timer = interval.and_then(|interval| {
+            due.checked_add(interval)
+                .filter(|next| *next > now)
+                .or(now.checked_add(interval))
+        });
+        if is_sample {
+            Task::Sample(at)
+        } else {
+            Task::Heartbeat(at)
+        }
     }
 
     async fn next_task(&mut self) -> Result<Task, Status> {
@@ -252,26 +300,37 @@ impl Session {
         let mut timers_first = !std::mem::replace(&mut self.timer_rang, false);
         loop {
             self.shared.readiness()?;
-            if self.order.mode == Mode::Once || (self.order.mode == Mode::Poll && self.requests.is_none()) {
+            if self.order.mode == Mode::Once
+                || (self.order.mode == Mode::Poll && self.requests.is_none())
+            {
                 return Ok(Task::Finish);
             }
             let (timer, until_end) = (
                 self.next_timer(),
-                self.range_end().map(|end| Duration::from_nanos(end.saturating_sub(store::now()).max(0) as u64)),
+                self.range_end().map(|end| {
+                    Duration::from_nanos(end.saturating_sub(store::now()).max(0) as u64)
+                }),
             );
-            if let Some(due) =
-                timer.filter(|(due, ..)| std::mem::replace(&mut timers_first, true) && *due <= Instant::now())
-            {
+            if let Some(due) = timer.filter(|(due, ..)| {
+                std::mem::replace(&mut timers_first, true) && *due <= Instant::now()
+            }) {
                 self.timer_rang = true;
                 return Ok(self.ring(due));
             }
             let is_stream = self.order.mode == Mode::Stream;
-            if let Some(task) = if is_stream { self.next_changes()? } else { None }
-                .or(until_end.filter(Duration::is_zero).map(|_| Task::Finish))
+            if let Some(task) = if is_stream {
+                self.next_changes()?
+            } else {
+                None
+            }
+            .or(until_end.filter(Duration::is_zero).map(|_| Task::Finish))
             {
                 return Ok(task);
             }
-            let pause = Instant::now() + until_end.unwrap_or(READINESS_INTERVAL).min(READINESS_INTERVAL);
+            let pause = Instant::now()
+                + until_end
+                    .unwrap_or(READINESS_INTERVAL)
+                    .min(READINESS_INTERVAL);
             let requests = &mut self.requests;
             let message = tokio::select! {
                 Some(message) = async { Some(requests.as_mut()?.message().await) } => message,
@@ -279,7 +338,9 @@ impl Session {
                 () = tokio::time::sleep_until(timer.map_or(pause, |(due, ..)| due.min(pause))) => continue,
                 () = self.shared.stopping.cancelled() => continue,
             };
-            match message.map_err(|failure| status::name_size_limit(failure, self.shared.limits.max_message_size))? {
+            match message.map_err(|failure| {
+                status::name_size_limit(failure, self.shared.limits.max_message_size)
+            })? {
                 Some(bytes) => return self.poll(bytes).await,
                 None => self.requests = None,
             }
@@ -287,15 +348,22 @@ impl Session {
     }
 
     async fn poll(&mut self, bytes: Bytes) -> Result<Task, Status> {
-        match (decode::<SubscribeRequest>(bytes, Shape::Subscribe, &self.shared.limits)?.request, self.order.mode) {
+        match (
+            decode::<SubscribeRequest>(bytes, Shape::Subscribe, &self.shared.limits)?.request,
+            self.order.mode,
+        ) {
             (Some(Request::Poll(_)), Mode::Poll) => {
                 self.sent = self.shared.current().await?;
-                Ok(Task::All { timestamp: store::now() })
+                Ok(Task::All {
+                    timestamp: store::now(),
+                })
             }
-            (Some(Request::Subscribe(_)), _) => {
-                Err(Status::invalid_argument("a stream takes one subscription list; open another for more"))
-            }
-            _ => Err(Status::invalid_argument("only a POLL subscription takes further messages, and only polls")),
+            (Some(Request::Subscribe(_)), _) => Err(Status::invalid_argument(
+                "a stream takes one subscription list; open another for more",
+            )),
+            _ => Err(Status::invalid_argument(
+                "only a POLL subscription takes further messages, and only polls",
+            )),
         }
     }
 }

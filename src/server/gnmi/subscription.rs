@@ -37,22 +37,37 @@ pub struct Order {
 
 impl Order {
     pub fn read(bytes: Bytes, limits: &Limits, cache: &Cache) -> Result<Self, Status> {
-        let SubscribeRequest { request: Some(Request::Subscribe(list)), extension } =
-            decode(bytes, Shape::Subscribe, limits)?
+        let SubscribeRequest {
+            request: Some(Request::Subscribe(list)),
+            extension,
+        } = decode(bytes, Shape::Subscribe, limits)?
         else {
-            return Err(Status::invalid_argument("the first message must be a subscription list"));
+            return Err(Status::invalid_argument(
+                "the first message must be a subscription list",
+            ));
         };
         if list.subscription.is_empty() {
             return Err(Status::invalid_argument("the subscription list is empty"));
         }
-        let mode = Mode::try_from(list.mode).map_err(|unknown| Status::invalid_argument(format!("mode: {unknown}")))?;
-        let (mut selector, mut history) =
-            (Selector::new(list.prefix, list.encoding, &list.use_models, DataKind::All, limits)?, None);
+        let mode = Mode::try_from(list.mode)
+            .map_err(|unknown| Status::invalid_argument(format!("mode: {unknown}")))?;
+        let (mut selector, mut history) = (
+            Selector::new(
+                list.prefix,
+                list.encoding,
+                &list.use_models,
+                DataKind::All,
+                limits,
+            )?,
+            None,
+        );
         read_extensions(extension, "Subscribe", |extension| {
             match extension {
                 Ext::Depth(depth) => selector.limit_depth(depth.level),
                 Ext::History(wanted) => history = Some(Period::read(wanted, mode)?),
-                Ext::ConfigSubscription(config) if matches!(config.action, Some(Action::Start(_))) => {
+                Ext::ConfigSubscription(config)
+                    if matches!(config.action, Some(Action::Start(_))) =>
+                {
                     selector.filter.kind = DataKind::Config
                 }
                 _ => return Ok(false),
@@ -61,8 +76,11 @@ impl Order {
         })?;
         let is_timed = mode == Mode::Stream && history.is_none();
         let subscription = |wanted: &gnmi::Subscription| {
-            let (sample_interval, heartbeat) =
-                if is_timed { timing(wanted, limits.min_sample_interval)? } else { (None, None) };
+            let (sample_interval, heartbeat) = if is_timed {
+                timing(wanted, limits.min_sample_interval)?
+            } else {
+                (None, None)
+            };
             Ok(Subscription {
                 interest: cache.interest(selector.select(wanted.path.as_ref(), true)?),
                 sample_interval,
@@ -70,7 +88,11 @@ impl Order {
                 heartbeat,
             })
         };
-        let subscriptions = list.subscription.iter().map(subscription).collect::<Result<_, Status>>()?;
+        let subscriptions = list
+            .subscription
+            .iter()
+            .map(subscription)
+            .collect::<Result<_, Status>>()?;
         Ok(Self {
             mode,
             updates_only: list.updates_only,
@@ -82,9 +104,14 @@ impl Order {
 }
 
 /// The sample interval and the heartbeat interval.
-fn timing(wanted: &gnmi::Subscription, shortest: Duration) -> Result<(Option<Duration>, Option<Duration>), Status> {
-    let [sample, heartbeat] = [wanted.sample_interval, wanted.heartbeat_interval]
-        .map(|nanoseconds| Some(Duration::from_nanos(nanoseconds)).filter(|interval| !interval.is_zero()));
+fn timing(
+    wanted: &gnmi::Subscription,
+    shortest: Duration,
+) -> Result<(Option<Duration>, Option<Duration>), Status> {
+    let [sample, heartbeat] =
+        [wanted.sample_interval, wanted.heartbeat_interval].map(|nanoseconds| {
+            Some(Duration::from_nanos(nanoseconds)).filter(|interval| !interval.is_zero())
+        });
     let checked = |name: &str, interval: Option<Duration>| match interval {
         Some(interval) if interval < shortest => Err(Status::invalid_argument(format!(
             "the {name} interval of {interval:?} is below the limit min-sample-interval of {shortest:?}"
@@ -96,12 +123,16 @@ fn timing(wanted: &gnmi::Subscription, shortest: Duration) -> Result<(Option<Dur
         .map_err(|unknown| Status::invalid_argument(format!("subscription mode: {unknown}")))?
     {
         SubscriptionMode::OnChange => Ok((None, heartbeat)),
-        SubscriptionMode::Sample => {
-            Ok((Some(checked("sample", sample)?.unwrap_or(shortest)), heartbeat.filter(|_| wanted.suppress_redundant)))
-        }
+        SubscriptionMode::Sample => Ok((
+            Some(checked("sample", sample)?.unwrap_or(shortest)),
+            heartbeat.filter(|_| wanted.suppress_redundant),
+        )),
         // Every leaf follows its changes. A client that sends an interval also gets all values that often.
-        SubscriptionMode::TargetDefined => {
-            Ok((None, heartbeat.or(sample.filter(|_| !wanted.suppress_redundant).map(|sample| sample.max(shortest)))))
-        }
+        SubscriptionMode::TargetDefined => Ok((
+            None,
+            heartbeat.or(sample
+                .filter(|_| !wanted.suppress_redundant)
+                .map(|sample| sample.max(shortest))),
+        )),
     }
 }

@@ -29,10 +29,16 @@ impl Gauges<'_> {
         read: impl Fn(&Store, Report<'_>) + Send + Sync + 'static,
     ) {
         let store = self.store.clone();
-        let gauge = self.meter.f64_observable_gauge(name).with_description(description);
+        let gauge = self
+            .meter
+            .f64_observable_gauge(name)
+            .with_description(description);
         gauge
             .with_callback(move |observer| {
-                store.get().into_iter().for_each(|store| read(store, &|value, labels| observer.observe(value, labels)))
+                store
+                    .get()
+                    .into_iter()
+                    .for_each(|store| read(store, &|value, labels| observer.observe(value, labels)))
             })
             .build();
     }
@@ -59,7 +65,10 @@ impl Gauges<'_> {
                 overview::links(network).for_each(|link| {
                     report(
                         read(&link),
-                        &[KeyValue::new("network", name.clone()), KeyValue::new("link", link.id.clone())],
+                        &[
+                            KeyValue::new("network", name.clone()),
+                            KeyValue::new("link", link.id.clone()),
+                        ],
                     )
                 });
             }
@@ -74,32 +83,48 @@ pub fn register(
     subscribers: impl Fn() -> usize + Send + Sync + 'static,
 ) {
     let gauges = Gauges { meter, store };
-    gauges.add("lightpath.subscribers", "Open subscriptions and web views.", move |_, report| {
-        report(subscribers() as f64, &[])
-    });
-    gauges.add("lightpath.leader", "1 on the replica that writes.", |store, report| {
-        report(u8::from(store.is_leader()).into(), &[])
-    });
-    gauges.add("lightpath.store.version", "Rises with each commit.", |store, report| {
-        report(store.snapshot().meta.version as f64, &[])
-    });
+    gauges.add(
+        "lightpath.subscribers",
+        "Open subscriptions and web views.",
+        move |_, report| report(subscribers() as f64, &[]),
+    );
+    gauges.add(
+        "lightpath.leader",
+        "1 on the replica that writes.",
+        |store, report| report(u8::from(store.is_leader()).into(), &[]),
+    );
+    gauges.add(
+        "lightpath.store.version",
+        "Rises with each commit.",
+        |store, report| report(store.snapshot().meta.version as f64, &[]),
+    );
     gauges.add("lightpath.tunnels", "Tunnels by state.", |store, report| {
-        let states: Vec<&str> =
-            store.snapshot().state.tunnels.values().map(|tunnel| overview::state_name(tunnel)).collect();
+        let states: Vec<&str> = store
+            .snapshot()
+            .state
+            .tunnels
+            .values()
+            .map(|tunnel| overview::state_name(tunnel))
+            .collect();
         for wanted in ["up", "down", "disabled", "planned"] {
-            report(states.iter().filter(|state| **state == wanted).count() as f64, &[KeyValue::new("state", wanted)]);
+            report(
+                states.iter().filter(|state| **state == wanted).count() as f64,
+                &[KeyValue::new("state", wanted)],
+            );
         }
     });
     if !has_object_metrics {
         return;
     }
-    gauges.per_tunnel("lightpath.tunnel.up", "1 or 0, for a tunnel that is meant to be up.", |_, _, tunnel| {
-        match overview::state_name(tunnel) {
+    gauges.per_tunnel(
+        "lightpath.tunnel.up",
+        "1 or 0, for a tunnel that is meant to be up.",
+        |_, _, tunnel| match overview::state_name(tunnel) {
             "up" => Some(1.0),
             "down" => Some(0.0),
             _ => None,
-        }
-    });
+        },
+    );
     gauges.per_tunnel(
         "lightpath.tunnel.gsnr_db",
         "Live GSNR over 0.1 nm, of the worse direction.",
@@ -108,11 +133,22 @@ pub fn register(
     gauges.per_tunnel(
         "lightpath.tunnel.margin_db",
         "Margin with the band full, at end of life.",
-        |state, name, tunnel| tunnel.status.active_lsp().and(overview::tunnel(state, name))?.margin_db,
+        |state, name, tunnel| {
+            tunnel
+                .status
+                .active_lsp()
+                .and(overview::tunnel(state, name))?
+                .margin_db
+        },
     );
-    gauges.per_link("lightpath.link.up", "1 or 0.", |link| u8::from(link.up).into());
-    gauges
-        .per_link("lightpath.link.occupancy_percent", "Of the spectrum or the tributary slots.", |link| link.occupancy);
+    gauges.per_link("lightpath.link.up", "1 or 0.", |link| {
+        u8::from(link.up).into()
+    });
+    gauges.per_link(
+        "lightpath.link.occupancy_percent",
+        "Of the spectrum or the tributary slots.",
+        |link| link.occupancy,
+    );
     gauges.per_link(
         "lightpath.link.fragmentation_percent",
         "Of the free spectrum, what lies outside its largest block.",

@@ -18,8 +18,10 @@ use tonic::Code;
 
 use crate::store::{Observer, Store, Timing};
 
-const SECONDS: [f64; 15] =
-    [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0];
+const SECONDS: [f64; 15] = [
+    0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5,
+    10.0,
+];
 /// The SDK would fold all but 2,000 tunnels into one series.
 const MOST_SERIES: usize = 1 << 17;
 const FLUSH_TIME: Duration = Duration::from_secs(1);
@@ -57,16 +59,25 @@ impl Telemetry {
             .build()
             .map_err(|error| error.to_string())?;
         let roomy = |instrument: &Instrument| {
-            gauges::is_per_object(instrument.name())
-                .then(|| Stream::builder().with_cardinality_limit(MOST_SERIES).build().ok())?
+            gauges::is_per_object(instrument.name()).then(|| {
+                Stream::builder()
+                    .with_cardinality_limit(MOST_SERIES)
+                    .build()
+                    .ok()
+            })?
         };
-        let mut meters =
-            SdkMeterProvider::builder().with_resource(otlp::resource()).with_reader(scraped).with_view(roomy);
+        let mut meters = SdkMeterProvider::builder()
+            .with_resource(otlp::resource())
+            .with_reader(scraped)
+            .with_view(roomy);
         if let Some(exporter) = otlp::metric_exporter()? {
             meters = meters.with_periodic_exporter(exporter);
         }
         let traces = otlp::span_exporter()?.map(|exporter| {
-            SdkTracerProvider::builder().with_resource(otlp::resource()).with_batch_exporter(exporter).build()
+            SdkTracerProvider::builder()
+                .with_resource(otlp::resource())
+                .with_batch_exporter(exporter)
+                .build()
         });
         let meters = meters.build();
         let meter = meters.meter("lightpath");
@@ -104,7 +115,9 @@ impl Telemetry {
             .build();
         Arc::new(move |duration, reasons| {
             commits.record(duration.as_secs_f64(), &[]);
-            reasons.iter().for_each(|reason| blocked.add(1, &[KeyValue::new("reason", reason.name())]));
+            reasons
+                .iter()
+                .for_each(|reason| blocked.add(1, &[KeyValue::new("reason", reason.name())]));
         })
     }
 
@@ -112,7 +125,10 @@ impl Telemetry {
     pub fn start_span(&self, method: &'static str, headers: &http::HeaderMap) -> Option<Context> {
         let (_, tracer) = self.traces.as_ref()?;
         let parent = TraceContextPropagator::new().extract(&Headers(headers));
-        let attributes = [KeyValue::new("rpc.system", "grpc"), KeyValue::new("rpc.method", method)];
+        let attributes = [
+            KeyValue::new("rpc.system", "grpc"),
+            KeyValue::new("rpc.method", method),
+        ];
         Some(
             parent.with_span(
                 tracer
@@ -124,13 +140,24 @@ impl Telemetry {
         )
     }
 
-    pub fn finish_call(&self, method: &'static str, code: Code, duration: Duration, span: Option<Context>) {
+    pub fn finish_call(
+        &self,
+        method: &'static str,
+        code: Code,
+        duration: Duration,
+        span: Option<Context>,
+    ) {
         self.calls.record(
             duration.as_secs_f64(),
-            &[KeyValue::new("method", method), KeyValue::new("code", format!("{code:?}"))],
+            &[
+                KeyValue::new("method", method),
+                KeyValue::new("code", format!("{code:?}")),
+            ],
         );
         if let Some(context) = span {
-            context.span().set_attribute(KeyValue::new("rpc.grpc.status_code", code as i64));
+            context
+                .span()
+                .set_attribute(KeyValue::new("rpc.grpc.status_code", code as i64));
             context.span().set_status(if code == Code::Ok {
                 Status::Unset
             } else {
@@ -142,7 +169,9 @@ impl Telemetry {
 
     /// The writer only notes its times, and they become spans here.
     pub fn add_stages(&self, parent: Option<&Context>, timings: &[Timing]) {
-        let Some(((_, tracer), parent)) = self.traces.as_ref().zip(parent) else { return };
+        let Some(((_, tracer), parent)) = self.traces.as_ref().zip(parent) else {
+            return;
+        };
         for timing in timings {
             tracer
                 .span_builder(timing.stage.clone())
@@ -157,7 +186,9 @@ impl Telemetry {
     }
 
     pub fn prometheus_text(&self) -> String {
-        prometheus::TextEncoder::new().encode_to_string(&self.registry.gather()).unwrap_or_default()
+        prometheus::TextEncoder::new()
+            .encode_to_string(&self.registry.gather())
+            .unwrap_or_default()
     }
 
     /// Sends what is left, and does not wait long for a collector that is down.

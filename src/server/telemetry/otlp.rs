@@ -9,10 +9,16 @@ fn variable(name: &str) -> Option<String> {
 }
 
 pub fn resource() -> Resource {
-    let builder = Resource::builder().with_attribute(KeyValue::new("service.version", env!("CARGO_PKG_VERSION")));
+    let builder = Resource::builder()
+        .with_attribute(KeyValue::new("service.version", env!("CARGO_PKG_VERSION")));
     let is_named = variable("OTEL_SERVICE_NAME").is_some()
         || variable("OTEL_RESOURCE_ATTRIBUTES").is_some_and(|all| all.contains("service.name="));
-    if is_named { builder } else { builder.with_service_name("lightpath") }.build()
+    if is_named {
+        builder
+    } else {
+        builder.with_service_name("lightpath")
+    }
+    .build()
 }
 
 /// Whether `signal` goes over gRPC. `None` unless an endpoint or the exporter is named: nothing is sent unasked.
@@ -22,15 +28,23 @@ fn uses_grpc(signal: &str) -> Result<Option<bool>, String> {
             .or_else(|| variable(&format!("OTEL_EXPORTER_OTLP_{name}")))
     };
     let is_on = match variable(&format!("OTEL_{signal}_EXPORTER")) {
-        _ if variable("OTEL_SDK_DISABLED").is_some_and(|value| value.eq_ignore_ascii_case("true")) => false,
-        Some(exporters) => exporters.split(',').any(|exporter| exporter.trim() == "otlp"),
+        _ if variable("OTEL_SDK_DISABLED")
+            .is_some_and(|value| value.eq_ignore_ascii_case("true")) =>
+        {
+            false
+        }
+        Some(exporters) => exporters
+            .split(',')
+            .any(|exporter| exporter.trim() == "otlp"),
         None => setting("ENDPOINT").is_some(),
     };
     match setting("PROTOCOL").as_deref() {
         _ if !is_on => Ok(None),
         Some("grpc") => Ok(Some(true)),
         None | Some("http/protobuf") => Ok(Some(false)),
-        Some(other) => Err(format!("the OTLP protocol {other:?} is not supported; use grpc or http/protobuf")),
+        Some(other) => Err(format!(
+            "the OTLP protocol {other:?} is not supported; use grpc or http/protobuf"
+        )),
     }
 }
 
@@ -42,7 +56,10 @@ pub fn span_exporter() -> Result<Option<SpanExporter>, String> {
             SpanExporter::builder().with_http().build()
         }
     };
-    uses_grpc("TRACES")?.map(build).transpose().map_err(|error| format!("cannot export traces: {error}"))
+    uses_grpc("TRACES")?
+        .map(build)
+        .transpose()
+        .map_err(|error| format!("cannot export traces: {error}"))
 }
 
 pub fn metric_exporter() -> Result<Option<MetricExporter>, String> {
@@ -53,5 +70,8 @@ pub fn metric_exporter() -> Result<Option<MetricExporter>, String> {
             MetricExporter::builder().with_http().build()
         }
     };
-    uses_grpc("METRICS")?.map(build).transpose().map_err(|error| format!("cannot export metrics: {error}"))
+    uses_grpc("METRICS")?
+        .map(build)
+        .transpose()
+        .map_err(|error| format!("cannot export metrics: {error}"))
 }

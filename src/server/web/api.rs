@@ -40,7 +40,10 @@ struct Patch {
 
 /// The network that was asked for, or else the first.
 fn shown(snapshot: &Snapshot, wanted: Option<&Name>) -> Option<Name> {
-    wanted.filter(|name| snapshot.state.networks.contains_key(*name)).or(snapshot.state.networks.keys().next()).cloned()
+    wanted
+        .filter(|name| snapshot.state.networks.contains_key(*name))
+        .or(snapshot.state.networks.keys().next())
+        .cloned()
 }
 
 fn patch(old: Option<&Snapshot>, new: &Snapshot, wanted: Option<&Name>) -> Patch {
@@ -56,19 +59,26 @@ fn patch(old: Option<&Snapshot>, new: &Snapshot, wanted: Option<&Name>) -> Patch
     for entry in Delta::between(old.unwrap_or(&empty).world(), new.world()).own_entries() {
         match entry {
             Entry::Node(own, id) if Some(own) == name.as_ref() => {
-                _ = patch.nodes.insert(id.clone(), network.and_then(|network| overview::node(network, id)))
+                _ = patch.nodes.insert(
+                    id.clone(),
+                    network.and_then(|network| overview::node(network, id)),
+                )
             }
             Entry::LinkUse(own, id) if Some(own) == name.as_ref() => {
-                _ = patch.links.insert(id.clone(), network.and_then(|network| overview::link(network, id)))
+                _ = patch.links.insert(
+                    id.clone(),
+                    network.and_then(|network| overview::link(network, id)),
+                )
             }
             // A tunnel that has no network shows in all of them.
             Entry::Tunnel(id) => {
-                let is_here = new
-                    .state
-                    .tunnels
-                    .get(id)
-                    .is_some_and(|tunnel| tunnel.status.network.is_none() || tunnel.status.network == name);
-                patch.tunnels.insert(id.clone(), is_here.then(|| overview::tunnel(&new.state, id)).flatten());
+                let is_here = new.state.tunnels.get(id).is_some_and(|tunnel| {
+                    tunnel.status.network.is_none() || tunnel.status.network == name
+                });
+                patch.tunnels.insert(
+                    id.clone(),
+                    is_here.then(|| overview::tunnel(&new.state, id)).flatten(),
+                );
             }
             _ => {}
         }
@@ -112,7 +122,9 @@ pub(super) async fn tunnel(
     Query(query): Query<OfTunnel>,
 ) -> Result<Json<Vec<PathRow>>, Refusal> {
     let snapshot = shared.store()?.snapshot();
-    Ok(Json(off_thread(move || Ok(overview::paths(&snapshot.state, &query.name))).await?))
+    Ok(Json(
+        off_thread(move || Ok(overview::paths(&snapshot.state, &query.name))).await?,
+    ))
 }
 
 #[derive(Deserialize)]
@@ -141,5 +153,11 @@ pub(super) async fn compute(
     State(shared): State<Arc<Shared>>,
     Json(request): Json<ComputeRequest>,
 ) -> Result<Json<ComputeResponse>, Refusal> {
-    Ok(Json(shared.search(None, |snapshot, effort| crate::server::compute(&snapshot.state, request, effort)).await?))
+    Ok(Json(
+        shared
+            .search(None, |snapshot, effort| {
+                crate::server::compute(&snapshot.state, request, effort)
+            })
+            .await?,
+    ))
 }

@@ -60,7 +60,10 @@ impl IntoResponse for Refusal {
         match code {
             Code::Unauthenticated => (
                 StatusCode::UNAUTHORIZED,
-                [(header::WWW_AUTHENTICATE, "Basic realm=\"Lightpath\", charset=\"UTF-8\"")],
+                [(
+                    header::WWW_AUTHENTICATE,
+                    "Basic realm=\"Lightpath\", charset=\"UTF-8\"",
+                )],
                 text,
             )
                 .into_response(),
@@ -74,46 +77,65 @@ impl IntoResponse for Refusal {
 }
 
 pub(super) fn routes(shared: Arc<Shared>, is_on_loopback: bool) -> Router {
-    let content =
-        |kind: &'static str, body: &'static str| get(move || async move { ([(header::CONTENT_TYPE, kind)], body) });
-    let asset = |router: Router<Arc<Shared>>, (path, body): (&str, &'static str)| match path.rsplit('.').next() {
+    let content = |kind: &'static str, body: &'static str| {
+        get(move || async move { ([(header::CONTENT_TYPE, kind)], body) })
+    };
+    let asset = |router: Router<Arc<Shared>>, (path, body): (&str, &'static str)| match path
+        .rsplit('.')
+        .next()
+    {
         Some("css") => router.route(path, content("text/css; charset=utf-8", body)),
         Some("svg") => router.route(path, content("image/svg+xml", body)),
         _ => router.route(path, content("text/javascript; charset=utf-8", body)),
     };
-    let guarded = ASSETS.into_iter().fold(Router::new(), asset).route("/", content("text/html; charset=utf-8", PAGE));
+    let guarded = ASSETS
+        .into_iter()
+        .fold(Router::new(), asset)
+        .route("/", content("text/html; charset=utf-8", PAGE));
     guarded
         .route("/metrics", get(metrics))
         .route("/api/events", get(api::events))
         .route("/api/tunnel", get(api::tunnel))
         .route("/api/holder", get(api::holder))
         .route("/api/compute", post(api::compute))
-        .layer(middleware::from_fn_with_state((shared.clone(), is_on_loopback), guard))
+        .layer(middleware::from_fn_with_state(
+            (shared.clone(), is_on_loopback),
+            guard,
+        ))
         .route("/healthz", get(|| async { "ok\n" }))
         .route(
             "/readyz",
-            get(
-                |State(shared): State<Arc<Shared>>| async move { shared.readiness().map(|()| "ok\n").map_err(Refusal) },
-            ),
+            get(|State(shared): State<Arc<Shared>>| async move {
+                shared.readiness().map(|()| "ok\n").map_err(Refusal)
+            }),
         )
         .layer(middleware::map_response(add_headers))
         .with_state(shared)
 }
 
 async fn add_headers(mut response: Response) -> Response {
-    response.headers_mut().extend(HEADERS.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response
+        .headers_mut()
+        .extend(HEADERS.map(|(name, value)| (name, HeaderValue::from_static(value))));
     response
 }
 
 /// Any other name on a loopback listener is a web page that has had its own name pointed here.
 fn is_local_host(request: &Request) -> bool {
-    let named =
-        request.headers().get(header::HOST).and_then(|host| host.to_str().ok()?.parse::<http::uri::Authority>().ok());
-    named.as_ref().or(request.uri().authority()).is_some_and(|authority| {
-        let host = authority.host().trim_matches(['[', ']']);
-        host.eq_ignore_ascii_case("localhost")
-            || host.parse::<std::net::IpAddr>().is_ok_and(|address| address.is_loopback())
-    })
+    let named = request
+        .headers()
+        .get(header::HOST)
+        .and_then(|host| host.to_str().ok()?.parse::<http::uri::Authority>().ok());
+    named
+        .as_ref()
+        .or(request.uri().authority())
+        .is_some_and(|authority| {
+            let host = authority.host().trim_matches(['[', ']']);
+            host.eq_ignore_ascii_case("localhost")
+                || host
+                    .parse::<std::net::IpAddr>()
+                    .is_ok_and(|address| address.is_loopback())
+        })
 }
 
 async fn guard(
@@ -123,14 +145,21 @@ async fn guard(
     next: Next,
 ) -> Result<Response, Refusal> {
     if is_on_loopback && !is_local_host(&request) {
-        return Err(Status::permission_denied("this server listens on loopback, and answers only to localhost").into());
+        return Err(Status::permission_denied(
+            "this server listens on loopback, and answers only to localhost",
+        )
+        .into());
     }
     shared
         .access
         .admit(
             request.headers(),
             &peer,
-            if request.uri().path() == "/api/compute" { Role::Compute } else { Role::Read },
+            if request.uri().path() == "/api/compute" {
+                Role::Compute
+            } else {
+                Role::Read
+            },
             "http",
         )
         .await?;
@@ -139,7 +168,10 @@ async fn guard(
 
 async fn metrics(State(shared): State<Arc<Shared>>) -> Result<impl IntoResponse, Refusal> {
     Ok((
-        [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
+        [(
+            header::CONTENT_TYPE,
+            "text/plain; version=0.0.4; charset=utf-8",
+        )],
         off_thread(move || Ok(shared.telemetry.prometheus_text())).await?,
     ))
 }

@@ -3,7 +3,10 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use etcd_client::{Certificate, Client, ConnectOptions, GetOptions, Identity, KeyValue, TlsOptions, Txn, TxnResponse};
+use etcd_client::{
+    Certificate, Client, ConnectOptions, GetOptions, Identity, KeyValue, TlsOptions, Txn,
+    TxnResponse,
+};
 use tokio::sync::Mutex;
 
 use crate::store::{Error, EtcdSettings};
@@ -22,7 +25,11 @@ pub struct Cluster {
 impl Cluster {
     pub fn new(settings: EtcdSettings) -> Self {
         Self {
-            clients: settings.endpoints.iter().map(|_| Mutex::default()).collect(),
+            clients: settings
+                .endpoints
+                .iter()
+                .map(|_| Mutex::default())
+                .collect(),
             settings,
             current: AtomicUsize::new(0),
         }
@@ -54,7 +61,9 @@ impl Cluster {
             }
             options = options.with_tls(tls);
         }
-        Ok(slot.insert(Client::connect([endpoint], Some(options)).await?).clone())
+        Ok(slot
+            .insert(Client::connect([endpoint], Some(options)).await?)
+            .clone())
     }
 
     /// `work` must be safe to repeat.
@@ -82,15 +91,24 @@ impl Cluster {
             );
             tokio::time::sleep(PAUSE).await;
         }
-        Err(Error::Unavailable(format!("etcd does not answer as it should: {last}")))
+        Err(Error::Unavailable(format!(
+            "etcd does not answer as it should: {last}"
+        )))
     }
 
     /// The value and the revision at which it was read: the latest, or `revision` if that is not zero.
     pub async fn get(&self, key: &str, revision: i64) -> Result<(Option<KeyValue>, i64), Error> {
         let mut response = self
-            .call(|mut client| async move { client.get(key, Some(GetOptions::new().with_revision(revision))).await })
+            .call(|mut client| async move {
+                client
+                    .get(key, Some(GetOptions::new().with_revision(revision)))
+                    .await
+            })
             .await?;
-        Ok((response.take_kvs().pop(), response.header().map_or(0, |header| header.revision())))
+        Ok((
+            response.take_kvs().pop(),
+            response.header().map_or(0, |header| header.revision()),
+        ))
     }
 
     pub async fn txn(&self, txn: Txn) -> Result<TxnResponse, Error> {

@@ -32,12 +32,15 @@ pub struct Head {
 
 impl Head {
     pub async fn read(cluster: &Cluster) -> Result<Self, Error> {
-        let Some(stored) = cluster.get(&cluster.key("head"), 0).await?.0 else { return Ok(Self::default()) };
+        let Some(stored) = cluster.get(&cluster.key("head"), 0).await?.0 else {
+            return Ok(Self::default());
+        };
         let loose: serde_json::Value = serde_json::from_slice(stored.value())
             .map_err(|error| Error::damaged(format_args!("its head in etcd: {error}")))?;
         Error::check_format(loose["format"].as_u64().unwrap_or(0))
             .map_err(|error| Error::Storage(format!("cannot use the store in etcd: {error}")))?;
-        serde_json::from_value(loose).map_err(|error| Error::damaged(format_args!("its head in etcd: {error}")))
+        serde_json::from_value(loose)
+            .map_err(|error| Error::damaged(format_args!("its head in etcd: {error}")))
     }
 }
 
@@ -59,9 +62,17 @@ pub struct Appender {
 
 impl Appender {
     /// Stores `records` under `kind`, and moves the head, if this is still the leader.
-    async fn advance(&mut self, kind: &str, records: &[Record], head: Head, also: Vec<TxnOp>) -> Result<usize, Error> {
+    async fn advance(
+        &mut self,
+        kind: &str,
+        records: &[Record],
+        head: Head,
+        also: Vec<TxnOp>,
+    ) -> Result<usize, Error> {
         let (cluster, deposed) = (&*self.cluster, || {
-            Error::Unavailable("this replica has lost the lead, and nothing was changed; try again".into())
+            Error::Unavailable(
+                "this replica has lost the lead, and nothing was changed; try again".into(),
+            )
         });
         let encode = |head: &Head| serde_json::to_vec(head).unwrap_or_default();
         // The second test stops a request that was held up on its way from overwriting a later one.
@@ -70,12 +81,33 @@ impl Appender {
         } else {
             Compare::value(cluster.key("head"), CompareOp::Equal, encode(&self.head))
         };
-        let fence = [Compare::create_revision(cluster.key("leader"), CompareOp::Equal, self.term), unmoved];
-        let (complete, size) =
-            blob::stage(cluster, &name(cluster, kind, head.commit), &records, &fence, 0).await?.ok_or_else(deposed)?;
-        let operations = [vec![complete, TxnOp::put(cluster.key("head"), encode(&head), None)], also].concat();
+        let fence = [
+            Compare::create_revision(cluster.key("leader"), CompareOp::Equal, self.term),
+            unmoved,
+        ];
+        let (complete, size) = blob::stage(
+            cluster,
+            &name(cluster, kind, head.commit),
+            &records,
+            &fence,
+            0,
+        )
+        .await?
+        .ok_or_else(deposed)?;
+        let operations = [
+            vec![
+                complete,
+                TxnOp::put(cluster.key("head"), encode(&head), None),
+            ],
+            also,
+        ]
+        .concat();
         // A try whose answer was lost makes the next one fail its fence, and the head tells which it was.
-        if !cluster.txn(Txn::new().when(fence).and_then(operations)).await?.succeeded() {
+        if !cluster
+            .txn(Txn::new().when(fence).and_then(operations))
+            .await?
+            .succeeded()
+        {
             match Head::read(cluster).await? {
                 found if found == head => {}
                 found if found.commit < head.commit => return Err(deposed()),
@@ -100,7 +132,9 @@ impl Appender {
         };
         self.log_bytes += self.advance("log", records, head, Vec::new()).await?;
         self.applied.store(head.commit, Ordering::Release);
-        if head.commit - head.checkpoint >= COMMITS_PER_CHECKPOINT || self.log_bytes >= LOG_BYTES_PER_CHECKPOINT {
+        if head.commit - head.checkpoint >= COMMITS_PER_CHECKPOINT
+            || self.log_bytes >= LOG_BYTES_PER_CHECKPOINT
+        {
             let up_to = |kind: &str, end: u64| {
                 TxnOp::delete(
                     name(&self.cluster, kind, 0),
@@ -108,9 +142,20 @@ impl Appender {
                 )
             };
             // The log since the last checkpoint stays, for replicas that are a little behind.
-            let trims = vec![up_to("checkpoint", head.commit), up_to("log", head.checkpoint + 1)];
+            let trims = vec![
+                up_to("checkpoint", head.commit),
+                up_to("log", head.checkpoint + 1),
+            ];
             match self
-                .advance("checkpoint", &records::all(result), Head { checkpoint: head.commit, ..head }, trims)
+                .advance(
+                    "checkpoint",
+                    &records::all(result),
+                    Head {
+                        checkpoint: head.commit,
+                        ..head
+                    },
+                    trims,
+                )
                 .await
             {
                 Ok(_) => self.log_bytes = 0,
@@ -128,6 +173,9 @@ impl Backend for Appender {
                 "this replica has lost the lead, and nothing was changed; try again".into(),
             ));
         }
-        self.runtime.clone().block_on(self.append(records, result)).inspect_err(|_| self.lost.cancel())
+        self.runtime
+            .clone()
+            .block_on(self.append(records, result))
+            .inspect_err(|_| self.lost.cancel())
     }
 }

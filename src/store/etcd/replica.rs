@@ -48,7 +48,9 @@ impl Replica {
     pub fn start(settings: EtcdSettings, mailbox: Mailbox, feed: Arc<Feed>) -> Arc<Self> {
         let (role, contact) = (
             watch::Sender::new(Role::Adrift),
-            Mutex::new(Err(Error::Unavailable("the store is not loaded yet".into()))),
+            Mutex::new(Err(Error::Unavailable(
+                "the store is not loaded yet".into(),
+            ))),
         );
         let (applied, term, stop, stopped) = Default::default();
         let replica = Arc::new(Self {
@@ -72,14 +74,21 @@ impl Replica {
 
     fn note(&self, contact: Result<Instant, Error>) {
         let mut known = self.contact.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(error) = contact.as_ref().err().filter(|error| known.as_ref().err() != Some(error)) {
+        if let Some(error) = contact
+            .as_ref()
+            .err()
+            .filter(|error| known.as_ref().err() != Some(error))
+        {
             tracing::warn!(%error, "this replica is not ready");
         }
         *known = contact;
     }
 
     fn last_contact(&self) -> Result<Instant, Error> {
-        self.contact.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.contact
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
     }
 
     pub fn readiness(&self) -> Result<(), String> {
@@ -97,45 +106,62 @@ impl Replica {
     /// Waits until the snapshot has all that etcd had when this was called.
     pub async fn catch_up(&self) -> Result<(), Error> {
         let late = |_| {
-            self.last_contact()
-                .err()
-                .unwrap_or_else(|| Error::Unavailable("this replica is cut off from etcd, or far behind it".into()))
+            self.last_contact().err().unwrap_or_else(|| {
+                Error::Unavailable("this replica is cut off from etcd, or far behind it".into())
+            })
         };
         let wait = async {
             let version = Head::read(&self.cluster).await?.version;
             let _ = self.feed.versions().wait_for(|own| *own >= version).await;
             Ok(())
         };
-        tokio::time::timeout(2 * self.lease_time(), wait).await.map_err(late)?
+        tokio::time::timeout(2 * self.lease_time(), wait)
+            .await
+            .map_err(late)?
     }
 
     pub async fn submit(&self, request: Request, caller: &str) -> Result<Receipt, Error> {
         let mut roles = self.role.subscribe();
         let role = tokio::time::timeout(3 * self.lease_time(), async {
-            roles.wait_for(|role| *role != Role::Adrift).await.map_or(Role::Adrift, |role| *role)
+            roles
+                .wait_for(|role| *role != Role::Adrift)
+                .await
+                .map_or(Role::Adrift, |role| *role)
         })
         .await;
         let role = role.unwrap_or(Role::Adrift);
         let receipt = match role {
             Role::Adrift => {
-                return Err(self
-                    .last_contact()
-                    .err()
-                    .unwrap_or_else(|| Error::Unavailable("no replica leads at the moment; try again".into())));
+                return Err(self.last_contact().err().unwrap_or_else(|| {
+                    Error::Unavailable("no replica leads at the moment; try again".into())
+                }));
             }
-            Role::Follower { term, lease } => mail::send(&self.cluster, term, lease, caller, request).await?,
+            Role::Follower { term, lease } => {
+                mail::send(&self.cluster, term, lease, caller, request).await?
+            }
             Role::Leader => self.mailbox.run(request).await?,
         };
         // A request that changed nothing passed no fence, so a deposed leader could have judged it on old data.
-        if !receipt.timings.iter().any(|timing| timing.stage == "commit") && self.has_been_deposed(role).await? {
-            return Err(Error::Unavailable("the leader has changed, and nothing was changed; try again".into()));
+        if !receipt
+            .timings
+            .iter()
+            .any(|timing| timing.stage == "commit")
+            && self.has_been_deposed(role).await?
+        {
+            return Err(Error::Unavailable(
+                "the leader has changed, and nothing was changed; try again".into(),
+            ));
         }
         Ok(receipt)
     }
 
     async fn has_been_deposed(&self, role: Role) -> Result<bool, Error> {
         let leader = self.cluster.get(&self.cluster.key("leader"), 0).await?.0;
-        let term = if let Role::Follower { term, .. } = role { term } else { self.term.load(Ordering::Acquire) };
+        let term = if let Role::Follower { term, .. } = role {
+            term
+        } else {
+            self.term.load(Ordering::Acquire)
+        };
         Ok(leader.is_none_or(|leader| leader.create_revision() != term))
     }
 
@@ -150,7 +176,8 @@ impl Replica {
             let granted = self
                 .stop
                 .run_until_cancelled(
-                    self.cluster.call(|mut client| async move { client.lease_grant(seconds, None).await }),
+                    self.cluster
+                        .call(|mut client| async move { client.lease_grant(seconds, None).await }),
                 )
                 .await;
             let ended = match granted {
@@ -159,7 +186,9 @@ impl Replica {
             };
             if let Some(error) = ended {
                 self.note(Err(error));
-                self.stop.run_until_cancelled(tokio::time::sleep(RETRY)).await;
+                self.stop
+                    .run_until_cancelled(tokio::time::sleep(RETRY))
+                    .await;
             }
         }
         self.stopped.cancel();
@@ -183,7 +212,8 @@ impl Replica {
             .await;
         let _ = tokio::time::timeout(
             self.lease_time() / 2,
-            self.cluster.call(|mut client| async move { client.lease_revoke(lease).await }),
+            self.cluster
+                .call(|mut client| async move { client.lease_revoke(lease).await }),
         )
         .await;
         ended
@@ -192,8 +222,10 @@ impl Replica {
     async fn keep_alive(&self, lease: i64) -> Error {
         loop {
             // Opening the stream renews the lease, and fails if it has run out.
-            if let Err(error) =
-                self.cluster.call(|mut client| async move { client.lease_keep_alive(lease).await.map(drop) }).await
+            if let Err(error) = self
+                .cluster
+                .call(|mut client| async move { client.lease_keep_alive(lease).await.map(drop) })
+                .await
             {
                 return error;
             }
@@ -208,11 +240,15 @@ impl Replica {
             self.follow().await?;
             match leader {
                 Some(leader) if leader.lease() == lease => break leader.create_revision(),
-                Some(leader) => drop(self.role.send_replace(Role::Follower { term: leader.create_revision(), lease })),
+                Some(leader) => drop(self.role.send_replace(Role::Follower {
+                    term: leader.create_revision(),
+                    lease,
+                })),
                 None if cluster.settings.never_leads => {}
                 None => {
                     self.role.send_replace(Role::Adrift);
-                    let claim = TxnOp::put(key.clone(), [], Some(PutOptions::new().with_lease(lease)));
+                    let claim =
+                        TxnOp::put(key.clone(), [], Some(PutOptions::new().with_lease(lease)));
                     cluster
                         .txn(
                             Txn::new()
@@ -263,10 +299,20 @@ impl Replica {
     async fn watch(&self, revision: i64) -> Result<(), Error> {
         let (head, leader) = (self.cluster.key("head"), self.cluster.key("leader"));
         let options = || {
-            Some(etcd_client::WatchOptions::new().with_range(format!("{leader}\0")).with_start_revision(revision + 1))
+            Some(
+                etcd_client::WatchOptions::new()
+                    .with_range(format!("{leader}\0"))
+                    .with_start_revision(revision + 1),
+            )
         };
-        let (from, until) = (head.as_str(), tokio::time::Instant::now() + self.lease_time() / 4);
-        let mut stream = self.cluster.call(|mut client| async move { client.watch(from, options()).await }).await?;
+        let (from, until) = (
+            head.as_str(),
+            tokio::time::Instant::now() + self.lease_time() / 4,
+        );
+        let mut stream = self
+            .cluster
+            .call(|mut client| async move { client.watch(from, options()).await })
+            .await?;
         while let Ok(Ok(Some(response))) = tokio::time::timeout_at(until, stream.message()).await {
             if response.canceled()
                 || response
@@ -304,20 +350,25 @@ impl Replica {
                 Some(records) => (next, false, records),
                 None => {
                     let checkpoint = Head::read(cluster).await?.checkpoint;
-                    let records = blob::read(cluster, &log::name(cluster, "checkpoint", checkpoint))
-                        .await?
-                        .filter(|_| checkpoint >= next);
+                    let records =
+                        blob::read(cluster, &log::name(cluster, "checkpoint", checkpoint))
+                            .await?
+                            .filter(|_| checkpoint >= next);
                     (
                         checkpoint,
                         true,
-                        records.ok_or_else(|| Error::Unavailable(format!("commit {next} is not in etcd")))?,
+                        records.ok_or_else(|| {
+                            Error::Unavailable(format!("commit {next} is not in etcd"))
+                        })?,
                     )
                 }
             };
             let applied = self.applied.clone();
             self.mailbox
                 .control(move |writer| {
-                    writer.adopt(&records, is_whole).map(|()| applied.store(commit, Ordering::Release))
+                    writer
+                        .adopt(&records, is_whole)
+                        .map(|()| applied.store(commit, Ordering::Release))
                 })
                 .await?;
         }

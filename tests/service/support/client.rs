@@ -14,7 +14,8 @@ use super::*;
 pub type Answer<T> = Result<T, Status>;
 pub type Leaves = BTreeMap<String, Value>;
 
-pub static RUNTIME: LazyLock<tokio::runtime::Runtime> = LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
+pub static RUNTIME: LazyLock<tokio::runtime::Runtime> =
+    LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
 
 /// The time limit only keeps a broken test from hanging.
 pub fn wait<T>(work: impl Future<Output = T>) -> T {
@@ -29,15 +30,30 @@ pub fn path(text: &str) -> gnmi::Path {
     let mut elem = Vec::new();
     while let Some(after) = rest.strip_prefix('/').filter(|after| !after.is_empty()) {
         let (name, mut key);
-        ((name, rest), key) =
-            (after.split_at(after.find(['/', '[']).unwrap_or(after.len())), std::collections::HashMap::new());
-        while let Some((pair, after)) = rest.strip_prefix('[').and_then(|inside| inside.split_once(']')) {
-            key.extend(pair.split_once('=').map(|(name, value)| (name.to_owned(), value.to_owned())));
+        ((name, rest), key) = (
+            after.split_at(after.find(['/', '[']).unwrap_or(after.len())),
+            std::collections::HashMap::new(),
+        );
+        while let Some((pair, after)) = rest
+            .strip_prefix('[')
+            .and_then(|inside| inside.split_once(']'))
+        {
+            key.extend(
+                pair.split_once('=')
+                    .map(|(name, value)| (name.to_owned(), value.to_owned())),
+            );
             rest = after;
         }
-        elem.push(gnmi::PathElem { name: name.into(), key });
+        elem.push(gnmi::PathElem {
+            name: name.into(),
+            key,
+        });
     }
-    gnmi::Path { origin: origin.into(), elem, ..Default::default() }
+    gnmi::Path {
+        origin: origin.into(),
+        elem,
+        ..Default::default()
+    }
 }
 
 pub fn shown(prefix: &Option<gnmi::Path>, path: &gnmi::Path) -> String {
@@ -51,11 +67,20 @@ pub fn shown(prefix: &Option<gnmi::Path>, path: &gnmi::Path) -> String {
             .collect();
         format!("/{}{keys}", element.name)
     };
-    prefix.iter().chain([path]).flat_map(|path| &path.elem).map(element).collect()
+    prefix
+        .iter()
+        .chain([path])
+        .flat_map(|path| &path.elem)
+        .map(element)
+        .collect()
 }
 
 pub fn typed(at: &str, value: Typed) -> gnmi::Update {
-    gnmi::Update { path: Some(path(at)), val: Some(gnmi::TypedValue { value: Some(value) }), ..Default::default() }
+    gnmi::Update {
+        path: Some(path(at)),
+        val: Some(gnmi::TypedValue { value: Some(value) }),
+        ..Default::default()
+    }
 }
 
 pub fn change(at: &str, value: Value) -> gnmi::Update {
@@ -63,7 +88,10 @@ pub fn change(at: &str, value: Value) -> gnmi::Update {
 }
 
 pub fn updating(at: &str, value: Value) -> gnmi::SetRequest {
-    gnmi::SetRequest { update: vec![change(at, value)], ..Default::default() }
+    gnmi::SetRequest {
+        update: vec![change(at, value)],
+        ..Default::default()
+    }
 }
 
 pub fn plain(value: &gnmi::TypedValue) -> Value {
@@ -82,7 +110,10 @@ pub fn plain(value: &gnmi::TypedValue) -> Value {
 
 pub fn leaves_of(notification: &gnmi::Notification) -> Leaves {
     let leaf = |update: &gnmi::Update| {
-        (shown(&notification.prefix, update.path.as_ref().unwrap()), plain(update.val.as_ref().unwrap()))
+        (
+            shown(&notification.prefix, update.path.as_ref().unwrap()),
+            plain(update.val.as_ref().unwrap()),
+        )
     };
     notification.update.iter().map(leaf).collect()
 }
@@ -91,7 +122,12 @@ fn without_modules(value: Value) -> Value {
     match value {
         Value::Object(members) => members
             .into_iter()
-            .map(|(name, value)| (name.rsplit(':').next().unwrap().to_owned(), without_modules(value)))
+            .map(|(name, value)| {
+                (
+                    name.rsplit(':').next().unwrap().to_owned(),
+                    without_modules(value),
+                )
+            })
             .collect(),
         Value::Array(items) => items.into_iter().map(without_modules).collect(),
         Value::String(text) if text.starts_with("ietf-") => json!(text.rsplit(':').next()),
@@ -100,7 +136,11 @@ fn without_modules(value: Value) -> Value {
 }
 
 pub fn getting(at: &str, encoding: gnmi::Encoding) -> gnmi::GetRequest {
-    gnmi::GetRequest { path: vec![path(at)], encoding: encoding.into(), ..Default::default() }
+    gnmi::GetRequest {
+        path: vec![path(at)],
+        encoding: encoding.into(),
+        ..Default::default()
+    }
 }
 
 pub fn streaming(paths: &[&str]) -> gnmi::SubscriptionList {
@@ -133,7 +173,10 @@ impl Client {
 
     pub fn over(endpoint: Endpoint) -> Self {
         let _inside = RUNTIME.enter();
-        Self { channel: endpoint.connect_lazy(), headers: Vec::new() }
+        Self {
+            channel: endpoint.connect_lazy(),
+            headers: Vec::new(),
+        }
     }
 
     pub fn with_header(&self, name: &'static str, value: &str) -> Self {
@@ -144,12 +187,15 @@ impl Client {
 
     pub fn request<T>(&self, message: T) -> Request<T> {
         let mut request = Request::new(message);
-        self.headers.iter().for_each(|(name, value)| _ = request.metadata_mut().insert(*name, value.parse().unwrap()));
+        self.headers.iter().for_each(|(name, value)| {
+            _ = request.metadata_mut().insert(*name, value.parse().unwrap())
+        });
         request
     }
 
     pub fn gnmi(&self) -> gnmi::g_nmi_client::GNmiClient<Channel> {
-        gnmi::g_nmi_client::GNmiClient::new(self.channel.clone()).max_decoding_message_size(usize::MAX)
+        gnmi::g_nmi_client::GNmiClient::new(self.channel.clone())
+            .max_decoding_message_size(usize::MAX)
     }
 
     pub fn capabilities(&self) -> Answer<gnmi::CapabilityResponse> {
@@ -170,21 +216,35 @@ impl Client {
     }
 
     pub fn replace(&self, at: &str, value: Value) -> Answer<gnmi::SetResponse> {
-        self.set(gnmi::SetRequest { replace: vec![change(at, value)], ..Default::default() })
+        self.set(gnmi::SetRequest {
+            replace: vec![change(at, value)],
+            ..Default::default()
+        })
     }
 
     #[track_caller]
     pub fn delete(&self, at: &str) {
-        self.set(gnmi::SetRequest { delete: vec![path(at)], ..Default::default() }).unwrap();
+        self.set(gnmi::SetRequest {
+            delete: vec![path(at)],
+            ..Default::default()
+        })
+        .unwrap();
     }
 
     pub fn get(&self, request: gnmi::GetRequest) -> Answer<Vec<gnmi::Notification>> {
-        Ok(wait(self.gnmi().get(self.request(request)))?.into_inner().notification)
+        Ok(wait(self.gnmi().get(self.request(request)))?
+            .into_inner()
+            .notification)
     }
 
     /// The first match, as strict RFC 7951.
     pub fn read_exactly(&self, at: &str) -> Answer<Value> {
-        Ok(plain(self.get(getting(at, gnmi::Encoding::JsonIetf))?[0].update[0].val.as_ref().unwrap()))
+        Ok(plain(
+            self.get(getting(at, gnmi::Encoding::JsonIetf))?[0].update[0]
+                .val
+                .as_ref()
+                .unwrap(),
+        ))
     }
 
     /// The first match without its module names, or null.
@@ -207,10 +267,15 @@ impl Client {
     pub fn open(&self, first: gnmi::SubscribeRequest) -> Answer<Subscriber> {
         let (sender, receiver) = mpsc::unbounded_channel();
         sender.send(first).unwrap();
-        let replies =
-            wait(self.gnmi().subscribe(self.request(tokio_stream::wrappers::UnboundedReceiverStream::new(receiver))))?
-                .into_inner();
-        Ok(Subscriber { sender: Some(sender), replies, leaves: Leaves::new() })
+        let replies = wait(self.gnmi().subscribe(self.request(
+            tokio_stream::wrappers::UnboundedReceiverStream::new(receiver),
+        )))?
+        .into_inner();
+        Ok(Subscriber {
+            sender: Some(sender),
+            replies,
+            leaves: Leaves::new(),
+        })
     }
 
     pub fn subscribe_with(
@@ -218,7 +283,10 @@ impl Client {
         list: gnmi::SubscriptionList,
         extension: Vec<gnmi_ext::Extension>,
     ) -> Answer<Subscriber> {
-        self.open(gnmi::SubscribeRequest { request: Some(Ask::Subscribe(list)), extension })
+        self.open(gnmi::SubscribeRequest {
+            request: Some(Ask::Subscribe(list)),
+            extension,
+        })
     }
 
     pub fn subscribe(&self, list: gnmi::SubscriptionList) -> Answer<Subscriber> {
@@ -241,10 +309,17 @@ impl Client {
     }
 
     pub fn invoke(&self, rpc: &str, input: Value) -> Answer<Value> {
-        let request = self.request(v1::InvokeRequest { rpc: rpc.into(), input_json: input.to_string() });
-        let response =
-            wait(v1::path_computation_client::PathComputationClient::new(self.channel.clone()).invoke(request))?;
-        Ok(without_modules(serde_json::from_str(&response.into_inner().output_json).unwrap()))
+        let request = self.request(v1::InvokeRequest {
+            rpc: rpc.into(),
+            input_json: input.to_string(),
+        });
+        let response = wait(
+            v1::path_computation_client::PathComputationClient::new(self.channel.clone())
+                .invoke(request),
+        )?;
+        Ok(without_modules(
+            serde_json::from_str(&response.into_inner().output_json).unwrap(),
+        ))
     }
 }
 
@@ -261,16 +336,27 @@ impl Subscriber {
         self.sender
             .as_ref()
             .unwrap()
-            .send(gnmi::SubscribeRequest { request: Some(request), extension: Vec::new() })
+            .send(gnmi::SubscribeRequest {
+                request: Some(request),
+                extension: Vec::new(),
+            })
             .unwrap();
     }
 
     pub fn next(&mut self) -> Answer<Option<gnmi::SubscribeResponse>> {
         let reply = wait(self.replies.message())?;
-        if let Some(Reply::Update(notification)) = reply.as_ref().and_then(|reply| reply.response.as_ref()) {
-            for gone in notification.delete.iter().map(|path| shown(&notification.prefix, path)) {
+        if let Some(Reply::Update(notification)) =
+            reply.as_ref().and_then(|reply| reply.response.as_ref())
+        {
+            for gone in notification
+                .delete
+                .iter()
+                .map(|path| shown(&notification.prefix, path))
+            {
                 self.leaves.retain(|path, _| {
-                    !path.strip_prefix(&gone).is_some_and(|rest| rest.is_empty() || rest.starts_with(['/', '[']))
+                    !path
+                        .strip_prefix(&gone)
+                        .is_some_and(|rest| rest.is_empty() || rest.starts_with(['/', '[']))
                 });
             }
             self.leaves.extend(leaves_of(notification));
@@ -305,9 +391,17 @@ impl Subscriber {
     /// Until a leaf whose path ends in `end` has this value.
     pub fn until_leaf(&mut self, end: &str, value: impl Into<Value>) {
         let value = value.into();
-        let is_it =
-            |own: &Value| *own == value || own.as_str().is_some_and(|own| own.rsplit(':').next() == value.as_str());
-        self.until(|leaves| leaves.iter().any(|(path, own)| path.ends_with(end) && is_it(own)));
+        let is_it = |own: &Value| {
+            *own == value
+                || own
+                    .as_str()
+                    .is_some_and(|own| own.rsplit(':').next() == value.as_str())
+        };
+        self.until(|leaves| {
+            leaves
+                .iter()
+                .any(|(path, own)| path.ends_with(end) && is_it(own))
+        });
     }
 
     /// The status with which the stream ends.

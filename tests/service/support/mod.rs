@@ -29,20 +29,32 @@ pub fn merged(mut base: Value, more: Value) -> Value {
 
 /// `nest("a/b", 1)` is `{"a": {"b": 1}}`.
 pub fn nest(path: &str, value: Value) -> Value {
-    path.rsplit('/').fold(value, |inner, name| json!({name: inner}))
+    path.rsplit('/')
+        .fold(value, |inner, name| json!({name: inner}))
 }
 
 pub fn number(value: &Value) -> f64 {
-    value.as_f64().or_else(|| value.as_str()?.parse().ok()).unwrap_or_else(|| panic!("{value} is no number"))
+    value
+        .as_f64()
+        .or_else(|| value.as_str()?.parse().ok())
+        .unwrap_or_else(|| panic!("{value} is no number"))
 }
 
 #[track_caller]
 pub fn assert_has(text: impl AsRef<str>, part: &str) {
-    assert!(text.as_ref().contains(part), "{:?} lacks {part:?}", text.as_ref());
+    assert!(
+        text.as_ref().contains(part),
+        "{:?} lacks {part:?}",
+        text.as_ref()
+    );
 }
 
 #[track_caller]
-pub fn assert_refused<T: std::fmt::Debug>(result: Result<T, tonic::Status>, code: Code, part: &str) {
+pub fn assert_refused<T: std::fmt::Debug>(
+    result: Result<T, tonic::Status>,
+    code: Code,
+    part: &str,
+) {
     let status = result.expect_err("it was accepted");
     assert_eq!(status.code(), code, "{}", status.message());
     assert_has(status.message(), part);

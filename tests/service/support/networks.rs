@@ -22,11 +22,18 @@ pub fn range(kind: &str, first: i32, last: i32) -> Value {
         "cwdm-n" => json!({"grid-type": "wson-grid-cwdm"}),
         _ => json!({}),
     };
-    merged(grid, json!({"label-start": {"te-label": {kind: first}}, "label-end": {"te-label": {kind: last}}}))
+    merged(
+        grid,
+        json!({"label-start": {"te-label": {kind: first}}, "label-end": {"te-label": {kind: last}}}),
+    )
 }
 
 pub fn indexed(entries: impl IntoIterator<Item = Value>) -> Value {
-    entries.into_iter().enumerate().map(|(index, entry)| merged(json!({"index": index}), entry)).collect()
+    entries
+        .into_iter()
+        .enumerate()
+        .map(|(index, entry)| merged(json!({"index": index}), entry))
+        .collect()
 }
 
 pub fn restrictions(ranges: impl IntoIterator<Item = Value>) -> Value {
@@ -36,12 +43,20 @@ pub fn restrictions(ranges: impl IntoIterator<Item = Value>) -> Value {
 /// A network from cables such as `A-B:10 B-C`: two links each, with that TE metric or with 1.
 /// Node A has the TE id 10.0.0.65, and its port toward B is `to-B`, with the TE id 66.
 pub fn graph(id: &str, types: Value, cables: &str, of_link: impl Fn(u32) -> Value) -> Value {
-    let (mut nodes, mut links) = (std::collections::BTreeMap::<&str, Vec<Value>>::new(), Vec::new());
+    let (mut nodes, mut links) = (
+        std::collections::BTreeMap::<&str, Vec<Value>>::new(),
+        Vec::new(),
+    );
     for cable in cables.split_whitespace() {
-        let (ends, metric) = cable.split_once(':').map_or((cable, 1), |(ends, metric)| (ends, metric.parse().unwrap()));
+        let (ends, metric) = cable
+            .split_once(':')
+            .map_or((cable, 1), |(ends, metric)| (ends, metric.parse().unwrap()));
         let (a, b) = ends.split_once('-').unwrap();
         for (from, to) in [(a, b), (b, a)] {
-            nodes.entry(from).or_default().push(json!({"tp-id": format!("to-{to}"), "te-tp-id": to.as_bytes()[0]}));
+            nodes
+                .entry(from)
+                .or_default()
+                .push(json!({"tp-id": format!("to-{to}"), "te-tp-id": to.as_bytes()[0]}));
             let link = json!({
                 "link-id": format!("{from}-{to}"),
                 "source": {"source-node": from, "source-tp": format!("to-{to}")},
@@ -57,20 +72,43 @@ pub fn graph(id: &str, types: Value, cables: &str, of_link: impl Fn(u32) -> Valu
 
 /// No physics. Every link offers the slices from 0 to 64, which is eight slots of 50 GHz.
 pub fn flexi(cables: &str) -> Value {
-    graph("net", json!({"flexi-grid-topology": {}, "wson-topology": {}}), cables, |_| {
-        nest("te/te-link-attributes", restrictions([range("flexi-n", 1, 63)]))
-    })
+    graph(
+        "net",
+        json!({"flexi-grid-topology": {}, "wson-topology": {}}),
+        cables,
+        |_| {
+            nest(
+                "te/te-link-attributes",
+                restrictions([range("flexi-n", 1, 63)]),
+            )
+        },
+    )
 }
 
 /// As `flexi`, and each link has as many spans of 100 km as its metric says. Mode `fast` reaches
 /// about 3 spans, and mode `slow` about 25.
 pub fn fibered(cables: &str) -> Value {
     let amplifier = json!({"amplifier": {"type": "edfa", "gain": 20}});
-    let span = [json!({"fiber": {"type": "smf", "length": 100, "loss-coefficient": 0.2}}), amplifier.clone()];
+    let span = [
+        json!({"fiber": {"type": "smf", "length": 100, "loss-coefficient": 0.2}}),
+        amplifier.clone(),
+    ];
     let line = |spans: u32| json!({"line": {"element": indexed([amplifier.clone()].into_iter().chain((0..spans).flat_map(|_| span.clone())))}});
-    let of_link = |spans| merged(line(spans), nest("te/te-link-attributes", restrictions([range("flexi-n", 1, 63)])));
+    let of_link = |spans| {
+        merged(
+            line(spans),
+            nest(
+                "te/te-link-attributes",
+                restrictions([range("flexi-n", 1, 63)]),
+            ),
+        )
+    };
     let mut network = graph("net", json!({"flexi-grid-topology": {}}), cables, of_link);
-    network["node"].as_array_mut().unwrap().iter_mut().for_each(|node| node["roadm"] = json!({"target-power": -20}));
+    network["node"]
+        .as_array_mut()
+        .unwrap()
+        .iter_mut()
+        .for_each(|node| node["roadm"] = json!({"target-power": -20}));
     let mode = |name: &str, gbps: u32, osnr: f64| json!({"name": name, "bit-rate": gbps, "symbol-rate": 32, "slot-width": 50, "required-osnr": osnr, "min-central-frequency": 193.1, "max-central-frequency": 193.5});
     network["equipment"] = json!({
         "fiber-type": [{"name": "smf", "dispersion": 17, "effective-area": 80}],

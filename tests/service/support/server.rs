@@ -11,9 +11,18 @@ pub fn lightpath(arguments: &[&str]) -> Command {
 }
 
 pub fn run_with_input(arguments: &[&str], input: &str) -> Output {
-    let mut child =
-        lightpath(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    let mut child = lightpath(arguments)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    child
+        .stdin
+        .take()
+        .unwrap()
+        .write_all(input.as_bytes())
+        .unwrap();
     child.wait_with_output().unwrap()
 }
 
@@ -21,7 +30,11 @@ pub fn run_with_input(arguments: &[&str], input: &str) -> Output {
 #[track_caller]
 pub fn output_of(arguments: &[&str]) -> String {
     let output = run_with_input(arguments, "");
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     String::from_utf8(output.stdout).unwrap()
 }
 
@@ -66,10 +79,25 @@ impl Server {
     /// `command` runs the binary with the arguments that are added to it.
     pub fn in_folder(folder: tempfile::TempDir, flags: &[&str], command: Command) -> Self {
         let data = folder.path().join("data");
-        let usual = ["serve", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--data", text_of(&data)];
+        let usual = [
+            "serve",
+            "--listen",
+            "127.0.0.1:0",
+            "--http",
+            "127.0.0.1:0",
+            "--data",
+            text_of(&data),
+        ];
         let arguments: Vec<String> = usual.iter().chain(flags).map(ToString::to_string).collect();
         let (process, address, http) = spawn(command, &arguments, folder.path());
-        Self { process, client: Client::new(&address), address, http, folder, arguments }
+        Self {
+            process,
+            client: Client::new(&address),
+            address,
+            http,
+            folder,
+            arguments,
+        }
     }
 
     pub fn data(&self) -> PathBuf {
@@ -87,21 +115,36 @@ impl Server {
     }
 
     pub fn terminate(&mut self) -> std::process::ExitStatus {
-        assert!(Command::new("sh").args(["-c", &format!("kill {}", self.process.id())]).status().unwrap().success());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &format!("kill {}", self.process.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
         self.process.wait().unwrap()
     }
 
     pub fn kill_and_restart(&mut self) {
         self.kill();
-        (self.process, self.address, self.http) = spawn(lightpath(&[]), &self.arguments, self.folder.path());
+        (self.process, self.address, self.http) =
+            spawn(lightpath(&[]), &self.arguments, self.folder.path());
         self.client = Client::new(&self.address);
     }
 
     /// The whole reply to a plaintext HTTP GET.
     pub fn fetch(&self, route: &str, headers: &str) -> String {
         let mut socket = std::net::TcpStream::connect(&self.http).unwrap();
-        let host = if headers.contains("Host:") { "" } else { "Host: localhost\r\n" };
-        write!(socket, "GET {route} HTTP/1.1\r\n{host}{headers}Connection: close\r\n\r\n").unwrap();
+        let host = if headers.contains("Host:") {
+            ""
+        } else {
+            "Host: localhost\r\n"
+        };
+        write!(
+            socket,
+            "GET {route} HTTP/1.1\r\n{host}{headers}Connection: close\r\n\r\n"
+        )
+        .unwrap();
         let mut reply = String::new();
         socket.read_to_string(&mut reply).unwrap();
         reply
@@ -109,13 +152,28 @@ impl Server {
 }
 
 fn spawn(mut command: Command, arguments: &[String], folder: &Path) -> (Child, String, String) {
-    let log = std::fs::File::options().create(true).append(true).open(folder.join("log")).unwrap();
-    let mut process = command.args(arguments).stdout(Stdio::piped()).stderr(log).spawn().unwrap();
+    let log = std::fs::File::options()
+        .create(true)
+        .append(true)
+        .open(folder.join("log"))
+        .unwrap();
+    let mut process = command
+        .args(arguments)
+        .stdout(Stdio::piped())
+        .stderr(log)
+        .spawn()
+        .unwrap();
     let mut lines = BufReader::new(process.stdout.as_mut().unwrap()).lines();
     let mut address = || {
-        let line =
-            lines.next().unwrap_or_else(|| panic!("{}", std::fs::read_to_string(folder.join("log")).unwrap())).unwrap();
-        line.trim_end_matches('/').rsplit([' ', '/']).next().unwrap().to_owned()
+        let line = lines
+            .next()
+            .unwrap_or_else(|| panic!("{}", std::fs::read_to_string(folder.join("log")).unwrap()))
+            .unwrap();
+        line.trim_end_matches('/')
+            .rsplit([' ', '/'])
+            .next()
+            .unwrap()
+            .to_owned()
     };
     let (grpc, http) = (address(), address());
     (process, grpc, http)

@@ -27,11 +27,17 @@ pub fn rate(gbps: u64) -> Value {
 }
 
 pub fn hops(hops: impl IntoIterator<Item = Value>) -> Value {
-    nest("explicit-route-objects-always/route-object-include-exclude", indexed(hops))
+    nest(
+        "explicit-route-objects-always/route-object-include-exclude",
+        indexed(hops),
+    )
 }
 
 pub fn excluded(hops: impl IntoIterator<Item = Value>) -> Value {
-    nest("explicit-route-objects-always/route-object-exclude-always", indexed(hops))
+    nest(
+        "explicit-route-objects-always/route-object-exclude-always",
+        indexed(hops),
+    )
 }
 
 pub fn node_hop(node: &str, kind: &str) -> Value {
@@ -66,7 +72,11 @@ impl Routed {
             Some(format!(
                 "{}{}",
                 object["numbered-node-hop"]["node-id-uri"].as_str()?,
-                if object["numbered-node-hop"]["regenerator"].is_null() { "" } else { "*" }
+                if object["numbered-node-hop"]["regenerator"].is_null() {
+                    ""
+                } else {
+                    "*"
+                }
             ))
         };
         let route = |path: &Value| {
@@ -76,25 +86,46 @@ impl Routed {
                 .collect::<Vec<_>>()
                 .join("-")
         };
-        items(&self.0["computed-paths-properties"]["computed-path-properties"]).iter().map(route).collect()
+        items(&self.0["computed-paths-properties"]["computed-path-properties"])
+            .iter()
+            .map(route)
+            .collect()
     }
 
     pub fn route(&self) -> String {
-        self.routes().first().cloned().unwrap_or_else(|| self.error())
+        self.routes()
+            .first()
+            .cloned()
+            .unwrap_or_else(|| self.error())
     }
 
     pub fn labels(&self) -> Vec<Value> {
         let labels = items(&self.properties()["path-route-objects"]["path-route-object"])
             .iter()
             .filter_map(|object| object["label-hop"]["te-label"].as_object());
-        labels.map(|label| label.clone().into_iter().filter(|(name, _)| name != "direction").collect()).collect()
+        labels
+            .map(|label| {
+                label
+                    .clone()
+                    .into_iter()
+                    .filter(|(name, _)| name != "direction")
+                    .collect()
+            })
+            .collect()
     }
 
     /// On the first link.
     #[track_caller]
     pub fn slot(&self) -> (i64, i64) {
-        let label = self.labels().first().cloned().unwrap_or_else(|| panic!("{}", self.error()));
-        (label["flexi-n"].as_i64().unwrap(), label["flexi-m"].as_i64().unwrap())
+        let label = self
+            .labels()
+            .first()
+            .cloned()
+            .unwrap_or_else(|| panic!("{}", self.error()));
+        (
+            label["flexi-n"].as_i64().unwrap(),
+            label["flexi-m"].as_i64().unwrap(),
+        )
     }
 
     #[track_caller]
@@ -123,7 +154,12 @@ impl Routed {
 }
 
 impl Client {
-    pub fn try_add(&self, name: &str, ends: &str, more: impl IntoIterator<Item = Value>) -> Answer<gnmi::SetResponse> {
+    pub fn try_add(
+        &self,
+        name: &str,
+        ends: &str,
+        more: impl IntoIterator<Item = Value>,
+    ) -> Answer<gnmi::SetResponse> {
         self.replace(&tunnel(name), more.into_iter().fold(between(ends), merged))
     }
 
