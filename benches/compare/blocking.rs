@@ -165,17 +165,14 @@ fn blocking(
             continue;
         };
         let holder = Holder {
-            tunnel: offered.to_string().into(),
             lsp: 1,
-            hold_priority: 7,
-            lit: true,
-            signal: found.connection.forward.signal.clone(),
+            ..Holder::tentative(offered.to_string().into(), found.connection.clone())
         };
         departures.insert(
             leaves_at.to_bits(),
-            (holder.tunnel.clone(), found.connection.clone()),
+            (holder.tunnel.clone(), found.connection),
         );
-        ledger.book(&Arc::new(holder), &found.connection);
+        ledger.book(holder);
     }
     100.0 * blocked as f64 / REQUESTS as f64
 }

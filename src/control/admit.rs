@@ -143,6 +143,7 @@ impl Visit<'_, '_> {
         let members = [primary, secondary].map(|path| Member {
             request: &path.request,
             tunnel: self.name.clone(),
+            keeps_frequency: false,
             needs_own_room: !matches!(path.duty, Duty::Restores(_)),
         });
         let apart = Apart {

@@ -204,6 +204,7 @@ impl State {
                 let topology = Arc::new(Topology::new(
                     old.topology.blueprint.clone(),
                     derived,
+                    Default::default(),
                     Some(&old.topology),
                     &old.ledger,
                 ));

@@ -51,6 +51,7 @@ impl<'s, 'a> Visit<'s, 'a> {
                 ledger: &network.ledger,
                 owner: Some(&self.name),
                 ignores,
+                trace: None,
             },
             &Budget::default(),
         ))
@@ -391,7 +392,7 @@ impl<'s, 'a> Visit<'s, 'a> {
         let holder = lsp.holder(&self.name);
         self.network_mut()
             .into_iter()
-            .for_each(|network| network.ledger.book(&holder, &lsp.connection));
+            .for_each(|network| network.ledger.book(holder.clone()));
         let is_watched = !self
             .session
             .state

@@ -123,14 +123,14 @@ pub struct State {
 }
 
 impl Lsp {
-    pub(super) fn holder(&self, tunnel: &Name) -> Arc<Holder> {
-        Arc::new(Holder {
-            tunnel: tunnel.clone(),
+    pub(super) fn holder(&self, tunnel: &Name) -> Holder {
+        Holder {
             lsp: self.id,
             hold_priority: self.hold_priority,
             lit: self.is_lit,
-            signal: self.connection.forward.signal.clone(),
-        })
+            connection: self.connection.clone(),
+            ..Holder::tentative(tunnel.clone(), (*self.connection).clone())
+        }
     }
 }
 
@@ -231,6 +231,7 @@ impl State {
         let topology = Arc::new(Topology::new(
             blueprint,
             derived,
+            Default::default(),
             old.map(|old| &*old.topology),
             &ledger,
         ));
@@ -278,7 +279,7 @@ impl State {
                     tunnel
                         .status
                         .lsps()
-                        .for_each(|lsp| network.ledger.book(&lsp.holder(&name), &lsp.connection));
+                        .for_each(|lsp| network.ledger.book(lsp.holder(&name)));
                 }
                 self.put(&name, Some(tunnel));
                 layers_changed |= makes_link(self, &name);

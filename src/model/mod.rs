@@ -2,6 +2,7 @@
 //!
 //! Each reader is named after its module. It refuses, by path, what the engine cannot honour.
 
+mod bandwidth_limits;
 mod changes;
 mod entry;
 mod flexi_grid_ted;

@@ -100,7 +100,7 @@ fn node(view: View<'_>, layer: Layer) -> Result<Node, Error> {
             .entries("termination-point")
             .map(|port| Port {
                 name: port.text("tp-id").unwrap_or_default(),
-                ..te_topology::port(port)
+                ..te_topology::port(port, layer)
             })
             .collect(),
         ..Node::default()

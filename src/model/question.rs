@@ -177,7 +177,7 @@ impl Question {
             }
         };
         let found = alternatives(
-            Context::new(
+            Context::for_admission(
                 &network.topology,
                 Room::of(&network.ledger),
                 &effort.budget(),

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::bandwidth_limits::layer_named;
 use super::te_constraints::{self, Service};
 use super::te_topology::topology_key;
 use super::{otn_tunnel, wdm_tunnel};
@@ -62,15 +63,9 @@ impl<'a> Common<'a> {
             .into_iter()
             .filter_map(|leaf| Some((leaf, view.word(leaf)?)))
         {
-            match word {
-                "lsp-encoding-lambda" | "lsp-encoding-optical-channel" | "switching-lsc" => {
-                    call_for(&mut request, Layer::Wdm, view, leaf)?
-                }
-                "lsp-encoding-oduk"
-                | "lsp-encoding-digital-wrapper"
-                | "switching-otn"
-                | "switching-tdm" => call_for(&mut request, Layer::Otn, view, leaf)?,
-                other => return view.refuse(leaf, format!("{other} is neither WDM nor OTN")),
+            match layer_named(word) {
+                Some(layer) => call_for(&mut request, layer, view, leaf)?,
+                None => return view.refuse(leaf, format!("{word} is neither WDM nor OTN")),
             }
         }
         let mut service = Service::default();
@@ -90,6 +85,7 @@ impl<'a> Common<'a> {
         let mut request = Request {
             forward,
             gbps: service.gbps,
+            setup_priority: Some(service.setup_priority),
             co_routed: view.flag("co-routed").unwrap_or(false),
             ..self.request.clone()
         };

@@ -34,7 +34,7 @@ impl Default for Service<'_> {
 }
 
 /// Decimal, or a hexadecimal float such as `0x1.74876ep+33`.
-fn bytes_per_second(text: &str) -> Option<f64> {
+pub fn bytes_per_second(text: &str) -> Option<f64> {
     let lower = text.to_ascii_lowercase();
     let Some(hex) = lower.strip_prefix("0x") else {
         return lower.parse().ok();

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::label_ranges::{self, hex_bits};
-use super::{flexi_grid_ted, otn_topology};
+use super::{bandwidth_limits, flexi_grid_ted, otn_topology};
 use crate::network::{
     Capacity, Connectivity, LabelSet, Layer, Link, Node, Passage, Port, Spectrum, Status,
     TopologyKey, Transponder, position_of,
@@ -50,7 +50,7 @@ pub fn protection_rank(identity: &str) -> Option<u8> {
         .map(|(rank, _)| rank)
 }
 
-pub fn port(view: View<'_>) -> Port {
+pub fn port(view: View<'_>, layer: Layer) -> Port {
     let te = view.at("te");
     let payload_types = te
         .entries("supported-payload-types")
@@ -61,6 +61,7 @@ pub fn port(view: View<'_>) -> Port {
         status: status(te),
         client_facing: te.flag("client-facing").unwrap_or(false),
         payload_types,
+        limits: bandwidth_limits::of_interface(te, layer),
         ..Port::default()
     }
 }
@@ -174,6 +175,7 @@ fn transponder(view: View<'_>, layer: Layer) -> Result<Transponder, Error> {
 pub fn fill_link(view: View<'_>, layer: Layer, link: &mut Link) -> Result<(), Error> {
     let attributes = view.at("te/te-link-attributes");
     link.status = status(attributes);
+    link.limits = bandwidth_limits::of_link(attributes, layer);
     (link.te_metric, link.igp_metric, link.delay_us) = (
         attributes.integer("te-default-metric"),
         attributes.integer("te-igp-metric"),

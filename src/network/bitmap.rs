@@ -105,6 +105,12 @@ impl Bitmap {
         }
     }
 
+    /// Inserts the number of a link or a node.
+    pub fn add(&mut self, number: u32) {
+        let member = number.cast_signed();
+        self.insert(member..member + 1);
+    }
+
     pub fn remove(&mut self, range: Range<i32>) {
         self.combine(|word, index| word & !mask(&range, index));
     }
@@ -141,6 +147,10 @@ impl Bitmap {
 
     pub fn covers(&self, range: Range<i32>) -> bool {
         words_of(&range).all(|index| mask(&range, index) & !self.word(index) == 0)
+    }
+
+    pub fn has_any(&self, range: Range<i32>) -> bool {
+        words_of(&range).any(|index| mask(&range, index) & self.word(index) != 0)
     }
 
     pub fn meets(&self, other: &Self) -> bool {

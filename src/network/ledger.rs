@@ -1,5 +1,6 @@
 //! Who holds what. A copy shares everything, and a booking copies only the links that it touches.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
 use imbl::OrdMap;
@@ -8,18 +9,61 @@ use super::Name;
 use super::grid::Taken;
 use super::live::LiveCache;
 use super::otn::{Odu, OduLabel};
-use super::route::{Claim, Connection, Label, Signal};
+use super::route::{Claim, Connection, Label, Optical, Signal};
 use super::topology::{LinkId, NodeId};
+use crate::physics::Db;
 
+/// An LSP, as far as those who compete with it need to know it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Holder {
     pub tunnel: Name,
     pub lsp: u16,
+    pub connection: Arc<Connection>,
+    /// Of the direction that is booked.
+    pub signal: Signal,
     /// 0 is the strongest.
     pub hold_priority: u8,
     /// Whether there is light in the slot, as opposed to a reservation only.
     pub lit: bool,
-    pub signal: Signal,
+    /// What it counts for against a link's bandwidth limits.
+    pub gbps: f64,
+    /// What it must keep, beside the system margin.
+    pub margin: Db,
+    /// It carries its tunnel's traffic only in place of another LSP, whose regenerators it shares.
+    pub is_stand_in: bool,
+    /// It no longer meets its configuration, and stays only until it is replaced.
+    pub is_outdated: bool,
+}
+
+impl Holder {
+    /// No LSP has this number, so nothing that ignores LSPs by their number ignores these holders.
+    pub const TENTATIVE: u16 = 0;
+
+    /// For a connection that no LSP has yet. It is lit, and cannot be preempted.
+    pub fn tentative(tunnel: Name, connection: Connection) -> Self {
+        Self {
+            tunnel,
+            lsp: Self::TENTATIVE,
+            signal: connection.forward.signal.clone(),
+            connection: Arc::new(connection),
+            hold_priority: 0,
+            lit: true,
+            gbps: 0.0,
+            margin: Db(0.0),
+            is_stand_in: false,
+            is_outdated: false,
+        }
+    }
+
+    /// Whether `self`, a later form of `old`, stands in the way of less than `old` did.
+    pub fn yields_more_than(&self, old: &Self) -> bool {
+        self.connection != old.connection
+            || self.hold_priority > old.hold_priority
+            || self.gbps < old.gbps
+            || self.margin < old.margin
+            || self.is_stand_in != old.is_stand_in
+            || self.is_outdated != old.is_outdated
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -35,6 +79,10 @@ impl Booking {
         } else {
             None
         }
+    }
+
+    pub(super) fn channel(&self) -> (&Name, &Signal, &Label) {
+        (&self.holder.tunnel, &self.holder.signal, &self.label)
     }
 
     pub fn guard(&self) -> u16 {
@@ -73,6 +121,8 @@ pub struct Ledger {
     /// Two levels by link number: searches read this far more often than anything writes it.
     links: Arc<Vec<Arc<Chunk>>>,
     nodes: OrdMap<NodeId, Arc<Claims>>,
+    /// Each optical signal that is booked, with the number of its bookings.
+    signals: Arc<Vec<(Optical, usize)>>,
 }
 
 impl Ledger {
@@ -118,14 +168,32 @@ impl Ledger {
         }
     }
 
-    pub fn book(&mut self, holder: &Arc<Holder>, connection: &Connection) {
-        for route in connection.routes() {
+    /// The different optical signals that are booked anywhere.
+    pub fn signals(&self) -> impl Iterator<Item = &Optical> {
+        self.signals.iter().map(|(signal, _)| signal)
+    }
+
+    fn count(&mut self, signal: &Signal, change: isize) {
+        let Signal::Optical(optical) = signal else {
+            return;
+        };
+        let signals = Arc::make_mut(&mut self.signals);
+        match signals.iter_mut().find(|(known, _)| known == optical) {
+            Some((_, count)) => *count = count.saturating_add_signed(change),
+            None => signals.push((optical.clone(), change.max(0).unsigned_abs())),
+        }
+        signals.retain(|(_, count)| *count > 0);
+    }
+
+    pub fn book(&mut self, holder: Holder) {
+        let holder = Arc::new(holder);
+        for route in holder.connection.routes() {
             let holder = if route.signal == holder.signal {
                 holder.clone()
             } else {
                 Arc::new(Holder {
                     signal: route.signal.clone(),
-                    ..(**holder).clone()
+                    ..(*holder).clone()
                 })
             };
             for hop in &route.hops {
@@ -138,8 +206,9 @@ impl Ledger {
                 bookings.push(booking);
                 self.replace(hop.link, bookings, taken);
             }
+            self.count(&route.signal, route.hops.len().cast_signed());
         }
-        for (node, claim) in &connection.claims {
+        for (node, claim) in &holder.connection.claims {
             Arc::make_mut(self.nodes.entry(*node).or_default())
                 .push((holder.clone(), claim.clone()));
         }
@@ -148,11 +217,14 @@ impl Ledger {
     pub fn release(&mut self, tunnel: &str, lsp: u16, connection: &Connection) {
         let is_other = |holder: &Holder| holder.lsp != lsp || *holder.tunnel != *tunnel;
         for link in connection.links() {
-            let (mut bookings, mut taken) = (self.take(link).0, Taken::default());
-            bookings.retain(|booking| is_other(&booking.holder));
-            bookings
-                .iter()
-                .for_each(|booking| booking.add_to(&mut taken));
+            let (mut bookings, _) = self.take(link);
+            for gone in bookings.extract_if(.., |booking| !is_other(&booking.holder)) {
+                self.count(&gone.holder.signal, -1);
+            }
+            let mut taken = Taken::default();
+            for booking in &bookings {
+                booking.add_to(&mut taken);
+            }
             self.replace(link, bookings, taken);
         }
         for (node, _) in &connection.claims {
@@ -170,19 +242,30 @@ impl Ledger {
         }
     }
 
+    /// A tunnel takes what its regular LSPs need together, or what one stand-in needs if that is more.
     pub fn regenerators_in_use(&self, node: NodeId, counts: impl Fn(&Holder) -> bool) -> u16 {
-        let used = self
-            .claims(node)
-            .iter()
-            .filter(|(holder, _)| counts(holder));
-        used.map(|(_, claim)| {
-            if let Claim::Regenerators(count) = claim {
-                *count
-            } else {
-                0
+        #[derive(Default)]
+        struct Need {
+            regular: u16,
+            stand_in: u16,
+        }
+        let mut by_tunnel: BTreeMap<&Name, Need> = BTreeMap::new();
+        for (holder, claim) in self.claims(node) {
+            if let Claim::Regenerators(count) = claim
+                && counts(holder)
+            {
+                let need = by_tunnel.entry(&holder.tunnel).or_default();
+                if holder.is_stand_in {
+                    need.stand_in = need.stand_in.max(*count);
+                } else {
+                    need.regular = need.regular.saturating_add(*count);
+                }
             }
-        })
-        .fold(0, u16::saturating_add)
+        }
+        let needs = by_tunnel
+            .values()
+            .map(|need| need.regular.max(need.stand_in));
+        needs.fold(0, u16::saturating_add)
     }
 
     /// The links whose bookings may differ from those in `other`.

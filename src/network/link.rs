@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Name;
+use super::bandwidth::BandwidthLimit;
 use super::bitmap::Bitmap;
 use super::grid::Spectrum;
 use super::otn::OtnCapacity;
@@ -64,6 +65,7 @@ pub struct Link {
     /// RFC 4202, section 2.2, from 0 for extra traffic to 5 for enhanced.
     pub protection: u8,
     pub capacity: Capacity,
+    pub limits: Vec<BandwidthLimit>,
     pub line: Option<Arc<Line>>,
     pub underlay: Option<Underlay>,
 }

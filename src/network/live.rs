@@ -1,88 +1,117 @@
 //! The GSNR with the channels that are lit now.
 //!
-//! A new channel moves all of its neighbours, so this is worked out by whoever reads it and kept
-//! with the link's bookings. The writer never pays for it.
+//! A new channel moves all of its neighbours, so this is worked out by whoever asks for it and kept
+//! with the link's bookings.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Name;
 use super::grid::frequency_of;
-use super::ledger::Ledger;
+use super::ledger::{Booking, Holder, Ledger};
 use super::noise::Transmitter;
 use super::quality::Junction;
-use super::route::Route;
+use super::route::{Label, Route, Signal};
 use super::topology::{Library, LinkId, Topology};
 use crate::physics::{Ageing, Carrier, Db, Levelling, Light, Line, Plan, REFERENCE_BANDWIDTH};
 
-/// The lit carriers of one link, lowest first.
+/// Which of a link's channels are taken to have light.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Load {
+    Lit,
+    /// Dark reservations too.
+    Booked,
+}
+
+impl Load {
+    pub fn has(self, holder: &Holder) -> bool {
+        holder.lit || self == Self::Booked
+    }
+}
+
+/// The carriers of one link, lowest first, and what the link does to them.
 #[derive(Debug)]
-struct Lit {
+pub(super) struct Loaded {
     /// Each carrier's position on the grid, and its tunnel.
     owners: Vec<(i32, Name)>,
     carriers: Vec<Carrier>,
     nominal_watts: Vec<f64>,
     light: Light,
-    basis: (Arc<Line>, Option<Levelling>, Arc<Library>),
+    line: Arc<Line>,
+    levelling: Option<Levelling>,
+    library: Arc<Library>,
 }
 
+/// By `Load`.
 #[derive(Debug, Default)]
-pub struct LiveCache(Mutex<Option<Arc<Lit>>>);
+pub struct LiveCache([Mutex<Option<Arc<Loaded>>>; 2]);
 
-impl Lit {
-    fn of(topology: &Topology, ledger: &Ledger, link: LinkId) -> Option<Arc<Self>> {
-        let (line, levelling, library) = (
-            topology.link(link).line.as_ref()?,
-            topology.levelling(link),
-            &topology.blueprint.library,
-        );
-        let usage = ledger.link(link);
-        let mut cache = usage.live.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(lit) = cache.as_ref().filter(|lit| {
-            Arc::ptr_eq(&lit.basis.0, line)
-                && lit.basis.1 == levelling
-                && Arc::ptr_eq(&lit.basis.2, library)
-        }) {
-            return Some(lit.clone());
-        }
-        let mut found = Vec::with_capacity(usage.bookings.len());
-        for booking in usage.bookings.iter().filter(|booking| booking.holder.lit) {
-            let super::Signal::Optical(optical) = &booking.holder.signal else {
+impl Loaded {
+    /// `None` for a link without physical data. Of two channels on one frequency, the first counts.
+    pub fn new<'a>(
+        topology: &Topology,
+        link: LinkId,
+        channels: impl Iterator<Item = (&'a Name, &'a Signal, &'a Label)>,
+    ) -> Option<Self> {
+        let line = topology.link(link).line.as_ref()?;
+        let levelling = topology.levelling(link);
+        let mut found = Vec::new();
+        for (tunnel, signal, label) in channels {
+            let Signal::Optical(optical) = signal else {
                 continue;
             };
             let Some(transmitter) = Transmitter::new(topology, optical) else {
                 continue;
             };
-            for placed in booking.label.carriers() {
+            for placed in label.carriers() {
                 let carrier = transmitter.carrier(frequency_of(placed.centre));
-                let watts = levelling.map_or(transmitter.power.watts(), |levelling| {
-                    levelling.target_watts(&carrier)
-                });
-                found.push((
-                    (placed.centre, booking.holder.tunnel.clone()),
-                    (carrier, watts),
-                ));
+                let watts = match levelling {
+                    Some(levelling) => levelling.target_watts(&carrier),
+                    None => transmitter.power.watts(),
+                };
+                found.push(((placed.centre, tunnel.clone()), (carrier, watts)));
             }
         }
         found.sort_by_key(|((centre, _), _)| *centre);
         found.dedup_by_key(|((centre, _), _)| *centre);
         let (owners, (carriers, nominal_watts)): (_, (Vec<Carrier>, Vec<f64>)) =
             found.into_iter().unzip();
-        let light = line.propagate(
-            &Plan::new(carriers.clone()),
-            nominal_watts.clone(),
-            Ageing::default(),
-        );
-        Some(
-            cache
-                .insert(Arc::new(Self {
-                    owners,
-                    carriers,
-                    nominal_watts,
-                    light,
-                    basis: (line.clone(), levelling, library.clone()),
-                }))
-                .clone(),
-        )
+        let plan = Plan::new(carriers.clone());
+        Some(Self {
+            light: line.propagate(&plan, nominal_watts.clone(), Ageing::default()),
+            owners,
+            carriers,
+            nominal_watts,
+            line: line.clone(),
+            levelling,
+            library: topology.blueprint.library.clone(),
+        })
+    }
+
+    pub fn cached(
+        topology: &Topology,
+        ledger: &Ledger,
+        link: LinkId,
+        load: Load,
+    ) -> Option<Arc<Self>> {
+        let line = topology.link(link).line.as_ref()?;
+        let usage = ledger.link(link);
+        let is_current = |known: &&Arc<Self>| {
+            Arc::ptr_eq(&known.line, line)
+                && known.levelling == topology.levelling(link)
+                && Arc::ptr_eq(&known.library, &topology.blueprint.library)
+        };
+        let mut cache = usage.live.0[load as usize]
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = cache.as_ref().filter(is_current) {
+            return Some(known.clone());
+        }
+        let bookings = usage.bookings.iter();
+        let channels = bookings
+            .filter(|booking| load.has(&booking.holder))
+            .map(Booking::channel);
+        let loaded = Arc::new(Self::new(topology, link, channels)?);
+        Some(cache.insert(loaded).clone())
     }
 
     fn find(&self, centre: i32) -> Option<usize> {
@@ -94,6 +123,17 @@ impl Lit {
 
 /// Of the route's worst segment and worst carrier. `None` if it is dark, or physical data is lacking.
 pub fn live_gsnr(topology: &Topology, ledger: &Ledger, route: &Route) -> Option<Db> {
+    gsnr_under(topology, route, &|link| {
+        Loaded::cached(topology, ledger, link, Load::Lit)
+    })
+}
+
+/// The same, with each link loaded as `load` says.
+pub(super) fn gsnr_under(
+    topology: &Topology,
+    route: &Route,
+    load: &dyn Fn(LinkId) -> Option<Arc<Loaded>>,
+) -> Option<Db> {
     let transmitter = Transmitter::new(topology, route.optical()?)?;
     let mut worst = 1e-10f64;
     for segment in route.segments() {
@@ -101,7 +141,7 @@ pub fn live_gsnr(topology: &Topology, ledger: &Ledger, route: &Route) -> Option<
         for placed in segment[0].label.carriers() {
             worst = worst.max(noise_of(
                 topology,
-                ledger,
+                load,
                 &links,
                 &transmitter,
                 placed.centre,
@@ -114,18 +154,18 @@ pub fn live_gsnr(topology: &Topology, ledger: &Ledger, route: &Route) -> Option<
 /// Noise over signal in 0.1 nm.
 fn noise_of(
     topology: &Topology,
-    ledger: &Ledger,
+    load: &dyn Fn(LinkId) -> Option<Arc<Loaded>>,
     links: &[LinkId],
     transmitter: &Transmitter,
     centre: i32,
 ) -> Option<f64> {
     let (mut signal, mut added) = (1.0, transmitter.mode.tx_noise);
-    let mut before: Option<(Arc<Lit>, Option<Light>)> = None;
+    let mut before: Option<(Arc<Loaded>, Option<Light>)> = None;
     for junction in Junction::along(links) {
         let (impairment, _) = junction.impairments(topology);
         added += impairment(frequency_of(centre)).noise;
         let Some(link) = junction.1 else { break };
-        let lit = Lit::of(topology, ledger, link)?;
+        let lit = load(link)?;
         let own = lit.find(centre)?;
         // Carriers that came along the same way share its deficit. The others are taken to be levelled.
         let entering = |at: usize| {
@@ -148,7 +188,7 @@ fn noise_of(
             })
         };
         let redone = ((entering(own) / lit.nominal_watts[own] - 1.0).abs() > 1e-6).then(|| {
-            lit.basis.0.propagate(
+            lit.line.propagate(
                 &Plan::new(lit.carriers.clone()),
                 (0..lit.carriers.len()).map(entering).collect(),
                 Ageing::default(),

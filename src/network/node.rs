@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Name;
+use super::bandwidth::BandwidthLimit;
 use super::bitmap::Bitmap;
 use super::grid::Spectrum;
 use super::link::Status;
@@ -25,6 +26,8 @@ pub struct Port {
     pub refuses_output: bool,
     pub client_facing: bool,
     pub payload_types: Vec<Name>,
+    /// They bind the links that end here.
+    pub limits: Vec<BandwidthLimit>,
 }
 
 /// A way from one port to another. An absent port stands for any.

@@ -155,6 +155,20 @@ impl Connection {
         self.routes().flat_map(Route::links)
     }
 
+    /// What it reserves of a link's bandwidth: the rate that was asked for, or else what it carries.
+    pub fn reserved_gbps(&self, topology: &Topology, asked: Option<f64>) -> f64 {
+        match self.forward.signal {
+            Signal::Odu(odu) => odu.gbps(),
+            Signal::Optical(_) => asked.or_else(|| self.forward.gbps(topology)).unwrap_or(0.0),
+        }
+    }
+
+    /// Whether all of its links are part of `topology`, which may be any version of any network.
+    pub fn exists_in(&self, topology: &Topology) -> bool {
+        self.links()
+            .all(|link| link.index() < topology.link_count() && topology.edge(link).exists)
+    }
+
     /// Whether every link and transponder is there and not down.
     pub fn is_intact(&self, topology: &Topology) -> bool {
         let is_down = |(node, claim): &(NodeId, Claim)| match claim {

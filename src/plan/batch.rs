@@ -4,7 +4,6 @@
 //! a detour, in the second pass, never takes the room of one that GNPy would serve.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use super::Options;
 use super::demand::Demand;
@@ -12,10 +11,10 @@ use super::outcome::Outcome;
 use crate::control::Network;
 use crate::import::Synchronization;
 use crate::model::Preference;
-use crate::network::{Connection, Holder, Ledger, LinkId, Topology};
+use crate::network::{Connection, Ledger, LinkId, Topology};
 use crate::routing::{
     Apart, Budget, Constraints, Context, Disjointness, Failure, Member, Request, Room, attempt,
-    compute, risks, shortest_route, together,
+    compute, risks, shortest_route, tentative_holder, together,
 };
 
 struct Entry<'a> {
@@ -194,9 +193,8 @@ impl Batch<'_> {
         let members: Vec<_> = requests
             .iter()
             .map(|request| Member {
-                request,
-                tunnel: "".into(),
                 needs_own_room: false,
+                ..Member::new(request, "".into())
             })
             .collect();
         let place = |member: usize| group.iter().position(|known| *known == member);
@@ -332,14 +330,14 @@ impl Batch<'_> {
         let entry = &mut self.entries[at];
         entry.result = result.map(|result| result.map(|found| found.connection));
         if let Some(Ok(connection)) = &entry.result {
-            let holder = Holder {
-                tunnel: entry.demand.service.id.as_str().into(),
-                lsp: 1,
-                hold_priority: 0,
-                lit: true,
-                signal: connection.forward.signal.clone(),
-            };
-            self.ledger.book(&Arc::new(holder), connection);
+            let id = &entry.demand.service.id;
+            let request = &entry.demand.request;
+            self.ledger.book(tentative_holder(
+                self.topology,
+                id,
+                request,
+                connection.clone(),
+            ));
             entry.is_rerouted = entry
                 .route
                 .as_ref()

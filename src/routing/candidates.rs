@@ -30,6 +30,11 @@ impl Candidate {
         self.offsets.len() as u16
     }
 
+    /// What its carriers carry together, if their mode is known.
+    pub fn gbps(&self) -> Option<f64> {
+        Some(self.transmitter.as_ref()?.mode.gbps * f64::from(self.carriers()))
+    }
+
     pub fn describe(&self) -> String {
         let width = 2.0 * f64::from(self.optical.m) * SLICE.ghz();
         let size = if self.offsets.len() == 1 {

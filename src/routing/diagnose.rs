@@ -2,7 +2,8 @@
 
 use std::fmt::Write;
 
-use super::candidates::Candidate;
+use super::candidates::{Candidate, candidates};
+use super::coexistence::harm_of;
 use super::context::{Context, Room};
 use super::engine::{attempt, shortest_route, usable_candidates, usage};
 use super::failure::{Failure, Reason};
@@ -12,10 +13,15 @@ use super::request::{Constraints, Request, WantedLabel};
 use super::rules::Rules;
 use super::search::{Anything, Weights, search};
 use super::wdm::{comb_for, needed};
-use crate::network::{Booking, Layer, Ledger, LinkId, Metric, Slot, Status, Transmitter, estimate};
+use crate::network::{
+    Booking, Layer, Ledger, LinkId, Metric, Neighbourhood, Slot, Status, Transmitter, estimate,
+};
 use crate::physics::{Db, Km};
 
 pub fn diagnose(context: Context<'_>, request: &Request) -> Failure {
+    if let Some(failure) = harms_neighbours(context, request) {
+        return failure;
+    }
     let failure = one_direction(
         context,
         request,
@@ -49,6 +55,36 @@ pub fn diagnose(context: Context<'_>, request: &Request) -> Failure {
             Failure::new(failure.reason, format!("on the way back, {failure}"))
         }
     }
+}
+
+/// The failure of a request that only its neighbours stand in the way of.
+fn harms_neighbours(context: Context<'_>, request: &Request) -> Option<Failure> {
+    if !context.protects_neighbours || context.topology.layer() != Layer::Wdm {
+        return None;
+    }
+    let rules = Rules::new(context, request, &request.forward, false, false).ok()?;
+    let may_harm = |candidate: &Candidate| {
+        Neighbourhood::of(context.topology, context.room.ledger, &candidate.optical).is_some()
+    };
+    if !candidates(&rules).ok()?.iter().any(may_harm) {
+        return None;
+    }
+    let heedless = Context {
+        protects_neighbours: false,
+        ..context
+    };
+    let connection = attempt(heedless, request).ok()??.connection;
+    let harm = harm_of(context, request, &connection)?;
+    let route = context.cite(&connection.forward.links().collect::<Vec<_>>());
+    let need = harm.need.0;
+    let effect = match harm.victim {
+        Some(victim) => {
+            format!("it would take tunnel {victim} below the {need:.1} dB that it needs")
+        }
+        None => format!("its neighbours would take it below the {need:.1} dB that it needs"),
+    };
+    let detail = format!("no free slot is safe for all channels; on {route}, {effect}");
+    Some(Failure::new(Reason::NoResource, detail))
 }
 
 fn one_direction(
@@ -170,7 +206,8 @@ fn nearest<'a>(rules: &Rules<'_>, candidate: &'a Candidate) -> Option<Miss<'a>> 
 }
 
 fn no_margin(rules: &Rules<'_>, miss: &Miss<'_>) -> Failure {
-    let route = rules.topology.describe(&miss.links);
+    rules.context.note_noise_limit();
+    let route = rules.context.cite(&miss.links);
     let mut detail = match &miss.candidate.transmitter {
         Some(transmitter) if miss.margin.0.is_finite() => {
             let (has, needs) = (miss.usable.0, needed(rules, transmitter).0);
@@ -267,18 +304,21 @@ fn holders(
 fn on_empty_network(rules: &Rules<'_>) -> Option<Vec<LinkId>> {
     let ledger = Ledger::default();
     let mut unhindered = rules.clone();
-    unhindered.context.room = Room::of(&ledger);
+    unhindered.context.room = Room {
+        trace: rules.context.room.trace,
+        ..Room::of(&ledger)
+    };
     super::engine::cheapest(&unhindered, None)
         .ok()?
         .map(|found| found.connection.forward.links().collect())
 }
 
 fn no_spectrum(rules: &Rules<'_>, miss: &Miss<'_>) -> Failure {
-    let (topology, wanted) = (rules.topology, miss.candidate.describe());
+    let wanted = miss.candidate.describe();
     let Some(links) = on_empty_network(rules) else {
         let detail = format!(
-            "no route offers {wanted} within the label ranges, grids and tuning limits; the best is {}",
-            topology.describe(&miss.links)
+            "no route offers {wanted} within the label ranges, grids, tuning limits and bandwidth limits; the best is {}",
+            rules.context.cite(&miss.links)
         );
         return Failure::new(Reason::NoResource, detail);
     };
@@ -316,32 +356,36 @@ fn no_spectrum(rules: &Rules<'_>, miss: &Miss<'_>) -> Failure {
             .iter()
             .any(|placed| overlaps(placed.slot))
     })
-    .or_else(|| fullest(rules, &links));
+    .unwrap_or_else(|| bottleneck(rules, miss.candidate, &links));
     Failure::new(
         Reason::NoResource,
         format!(
             "no route with enough margin has {wanted} free from end to end; on {}, {}",
-            topology.describe(&links),
-            cause.unwrap_or_default()
+            rules.context.cite(&links),
+            cause
         ),
     )
 }
 
-fn fullest(rules: &Rules<'_>, links: &[LinkId]) -> Option<String> {
-    let share = |link: LinkId| {
-        let (used, all) = usage(rules, rules.context.room, link);
-        100 * used / all.max(1)
+/// What it says stays true when more is booked, so a booking never outdates an explanation.
+fn bottleneck(rules: &Rules<'_>, candidate: &Candidate, links: &[LinkId]) -> String {
+    let gbps = rules.request.gbps.or(candidate.gbps()).unwrap_or(0.0);
+    let is_full = |link: &LinkId| {
+        let taken = rules.context.room.taken(*link);
+        let spectrum = rules.topology.link(*link).spectrum();
+        spectrum.is_none_or(|spectrum| spectrum.centres(candidate.width, &taken).is_empty())
     };
-    let link = directions(rules, links)
-        .concat()
-        .into_iter()
-        .rev()
-        .max_by_key(|link| share(*link))?;
-    Some(format!(
-        "link {} is {}% full",
-        rules.topology.link(link).name,
-        share(link)
-    ))
+    let name = |link: LinkId| &rules.topology.link(link).name;
+    if let Some(link) = directions(rules, links).concat().into_iter().find(is_full) {
+        return format!("link {} is full", name(link));
+    }
+    match links
+        .iter()
+        .find(|link| !rules.has_bandwidth(**link, gbps, None))
+    {
+        Some(link) => format!("link {} has reached its bandwidth limit", name(*link)),
+        None => "the free spectrum does not line up".into(),
+    }
 }
 
 fn no_slots(rules: &Rules<'_>, shortest: &[LinkId]) -> Result<Failure, Failure> {
@@ -368,7 +412,7 @@ fn no_slots(rules: &Rules<'_>, shortest: &[LinkId]) -> Result<Failure, Failure> 
     let mut detail = format!(
         "no route has room for an {}; on {}",
         odu.name(),
-        topology.describe(&links)
+        rules.context.cite(&links)
     );
     let clashes = |link: LinkId, direction: usize, booking: &Booking| {
         let (Some(capacity), Some((other, held))) = (topology.link(link).otn(), booking.odu())
@@ -391,14 +435,30 @@ fn no_slots(rules: &Rules<'_>, shortest: &[LinkId]) -> Result<Failure, Failure> 
     if let Some(link) = blocked {
         let (name, capacity) = (&topology.link(link).name, topology.link(link).otn());
         let (used, all) = usage(rules, rules.context.room, link);
-        let cause = holders(rules, &[link], clashes).unwrap_or_else(|| match capacity.map(|capacity| (capacity, capacity.slots_needed(odu))) {
-            None => format!("link {name} has no tributary slots"),
-            Some((capacity, None)) if capacity.server.itself() == Some(odu) => format!("link {name} would have to be empty, and has {used} slots in use"),
-            Some((capacity, None)) => format!("link {name} is an {}, which cannot carry it", capacity.server),
-            Some((_, Some(needed))) if all.saturating_sub(used) < needed.into() => format!("link {name} has {} free slots and it takes {needed}", all.saturating_sub(used)),
-            Some((_, Some(needed))) => format!("link {name} has no {needed} slots and port number within the labels, restrictions and ODU counts given"),
-        });
+        let free = all.saturating_sub(used);
+        let lack = || match capacity.map(|capacity| (capacity, capacity.slots_needed(odu))) {
+            None => "has no tributary slots".to_owned(),
+            Some((capacity, None)) if capacity.server.itself() == Some(odu) => {
+                "would have to be empty, and is not".to_owned()
+            }
+            Some((capacity, None)) => format!("is an {}, which cannot carry it", capacity.server),
+            Some((_, Some(needed))) if free < needed.into() => {
+                format!("has fewer than the {needed} free slots that it takes")
+            }
+            Some((_, Some(needed))) => format!(
+                "has no {needed} slots and port number within the labels, restrictions and ODU \
+                 counts given"
+            ),
+        };
+        let cause =
+            holders(rules, &[link], clashes).unwrap_or_else(|| format!("link {name} {}", lack()));
         let _ = write!(detail, ", {cause}");
+    } else if let Some(link) = links
+        .iter()
+        .find(|link| !rules.has_bandwidth(**link, odu.gbps(), Some(odu)))
+    {
+        let name = &topology.link(*link).name;
+        let _ = write!(detail, ", link {name} has reached its bandwidth limit");
     }
     Ok(Failure::new(Reason::NoResource, detail))
 }
@@ -428,7 +488,7 @@ fn no_route(rules: &Rules<'_>) -> Failure {
             Reason::NoRoute,
             format!(
                 "every route from {from} to {to} is cut; on {}, link {name} is not up",
-                topology.describe(&links)
+                rules.context.cite(&links)
             ),
         );
     }
@@ -446,7 +506,7 @@ fn no_route(rules: &Rules<'_>) -> Failure {
                 .iter()
                 .map(|link| topology.edge(*link).metrics[metric as usize])
                 .sum(),
-            topology.describe(&links),
+            rules.context.cite(&links),
         );
         if least > bound {
             return Failure::new(
@@ -510,7 +570,7 @@ fn no_route(rules: &Rules<'_>) -> Failure {
                 reason,
                 format!(
                     "no route from {from} to {to} {what}; the nearest is {}",
-                    topology.describe(&links)
+                    rules.context.cite(&links)
                 ),
             );
         }

@@ -5,6 +5,7 @@ use super::candidates::{Candidate, candidates};
 use super::context::{Context, Room};
 use super::diagnose::diagnose;
 use super::failure::{Failure, Reason};
+use super::hazards::Hazards;
 use super::labels::LabelRules;
 use super::otn::{Otn, odu_for};
 use super::packing;
@@ -33,7 +34,8 @@ pub fn compute(context: Context<'_>, request: &Request) -> Result<Found, Failure
     attempt(context, request)?.ok_or_else(|| explain(context, request))
 }
 
-pub(super) fn explain(context: Context<'_>, request: &Request) -> Failure {
+/// Why `attempt` has found nothing.
+pub fn explain(context: Context<'_>, request: &Request) -> Failure {
     if context.budget.is_spent() {
         Failure::cut_short()
     } else {
@@ -416,11 +418,16 @@ pub(super) fn with_signal(
     weights: Option<Weights<'_>>,
 ) -> Option<Found> {
     let comb = comb_for(rules, candidate);
-    let (cost, (forward, reverse)) = search(
+    let hazards = Hazards::default();
+    let medium = Wdm::new(
         rules,
-        &Wdm::new(rules, candidate, labels, comb.as_deref(), regenerates),
-        weights,
-    )?;
+        candidate,
+        labels,
+        comb.as_deref(),
+        regenerates,
+        &hazards,
+    );
+    let (cost, (forward, reverse)) = hazards.search_around(|| search(rules, &medium, weights))?;
     // Pinned transceivers are not from the pool.
     let pinned = pinned_in_transit(rules);
     let sites = forward

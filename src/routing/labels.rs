@@ -45,7 +45,10 @@ impl<'a> LabelRules<'a> {
                 true => Ok((
                     rule.at
                         .as_ref()
-                        .map(|place| Spot::find(rules.topology, place))
+                        .map(|place| match rule.excludes {
+                            true => Spot::find_optional(rules.context, place),
+                            false => Spot::find(rules.topology, place),
+                        })
                         .transpose()?,
                     rule,
                 )),
@@ -196,16 +199,19 @@ impl<'a> Frequencies<'a> {
         }
     }
 
+    fn free_on(&self, link: LinkId) -> Bitmap {
+        let Some(spectrum) = self.rules.topology.link(link).spectrum() else {
+            return Bitmap::default();
+        };
+        let taken = self.rules.context.room.taken(link);
+        self.for_all_carriers(spectrum.centres(self.candidate.width, &taken))
+    }
+
     /// Everything that depends on `link` alone. `starts` is for the first link after a transmitter
     /// that is free to choose its frequency.
     pub fn open_on(&self, link: LinkId, direction: usize, starts: bool) -> Bitmap {
         let (rules, carrying) = (self.rules, self.rules.carrying(link, direction));
-        let Some(spectrum) = rules.topology.link(carrying).spectrum() else {
-            return Bitmap::default();
-        };
-        let mut firsts = self.for_all_carriers(
-            spectrum.centres(self.candidate.width, &rules.context.room.taken(carrying)),
-        );
+        let mut firsts = self.free_on(carrying);
         if starts {
             let is_overridden = rules.request.wdm.labels_override_tuning
                 && rules.constraints.labels.iter().any(|rule| !rule.excludes);
@@ -226,6 +232,9 @@ impl<'a> Frequencies<'a> {
                 )
             });
             self.tune(&mut firsts, rules.request.wdm.tuning);
+            for other in rules.context.also_free_on {
+                firsts.intersect(&self.free_on(*other));
+            }
         }
         let edge = rules.topology.edge(link);
         for (_, _, tuning) in self

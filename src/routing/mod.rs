@@ -5,10 +5,12 @@
 mod alternatives;
 mod assign;
 mod candidates;
+mod coexistence;
 mod context;
 mod diagnose;
 mod engine;
 mod failure;
+mod hazards;
 mod labels;
 mod otn;
 mod packing;
@@ -18,15 +20,19 @@ mod rules;
 mod search;
 mod terminals;
 mod together;
+mod trace;
 mod wdm;
 
 pub use alternatives::alternatives;
+pub use coexistence::{harm_of, is_free, tentative_holder};
 pub use context::{Budget, Context, Room};
-pub use engine::{Found, attempt, compute, recheck, shortest_route};
+pub use engine::{Found, attempt, compute, explain, recheck, shortest_route};
 pub use failure::{Failure, Reason};
 pub use request::{
     Assignment, Constraints, End, Goal, LabelRule, Objective, OtnDemand, Pin, PinnedSide, Place,
     Request, Tuning, WantedLabel, Waypoint, WdmDemand,
 };
 pub use risk::{Disjointness, Risk, risks, shared_risk};
-pub use together::{Apart, Member, together};
+pub use rules::has_place;
+pub use together::{Apart, Member, SetBound, together, together_within};
+pub use trace::{Footprint, Trace};

@@ -143,6 +143,9 @@ impl Medium for Otn<'_> {
 
     fn extend(&self, from: Option<(&(), LinkId)>, step: Step) -> Option<()> {
         let (rules, before) = (self.rules, from.map(|(_, link)| link));
+        if !rules.has_bandwidth(step.link, self.odu.gbps(), Some(self.odu)) {
+            return None;
+        }
         let side = |direction: usize, side: usize| {
             rules
                 .crossing(before, Some(step.link), direction)

@@ -15,6 +15,8 @@ pub struct Request {
     /// The way back must be the way there. It is preferred in any case.
     pub co_routed: bool,
     pub gbps: Option<f64>,
+    /// Decides which bandwidth limits bind it. `None` is the weakest.
+    pub setup_priority: Option<u8>,
     pub wdm: WdmDemand,
     pub otn: OtnDemand,
     pub forward: Constraints,
@@ -237,6 +239,16 @@ pub struct Constraints {
 impl Constraints {
     /// The most places in `cross` and `prefer` together.
     pub const MOST_TO_CROSS: usize = 16;
+
+    /// The places that a route need not touch, so that a misspelt one would go unnoticed.
+    pub fn optional_places(&self) -> impl Iterator<Item = &Place> {
+        let of_labels = self.labels.iter().filter(|rule| rule.excludes);
+        self.exclude
+            .iter()
+            .chain(&self.objective.prefer)
+            .chain(&self.objective.avoid)
+            .chain(of_labels.filter_map(|rule| rule.at.as_ref()))
+    }
 
     pub fn suit(&self, link: &Link) -> bool {
         let has_colours = self.affinities.as_ref().is_none_or(|wanted| {

@@ -6,7 +6,8 @@ use super::context::Context;
 use super::failure::{Failure, Reason};
 use super::request::{Constraints, End, Place, Request};
 use crate::network::{
-    Connectivity, LabelSet, LinkId, Metric, Name, NodeId, Route, Status, Topology, Transponder,
+    Connectivity, LabelSet, LinkId, Metric, Name, NodeId, Odu, Reservation, Route, Status,
+    Topology, Transponder,
 };
 use crate::tree::{did_you_mean, excerpt};
 
@@ -25,6 +26,10 @@ pub fn require_node(topology: &Topology, name: &str, reason: Reason) -> Result<N
             ),
         )
     })
+}
+
+pub fn has_place(topology: &Topology, place: &Place) -> bool {
+    Spot::find(topology, place).is_ok()
 }
 
 /// Where a `Place` is in the graph.
@@ -120,6 +125,14 @@ impl Spot {
             Err(unknown(what))
         } else {
             Ok(Self::Links(links))
+        }
+    }
+
+    /// For a place that a route need not touch.
+    pub fn find_optional(context: Context<'_>, place: &Place) -> Result<Self, Failure> {
+        match Self::find(context.topology, place) {
+            Err(_) if context.forgives_absent_places => Ok(Self::Links(Vec::new())),
+            outcome => outcome,
         }
     }
 
@@ -224,17 +237,18 @@ impl<'a> Rules<'a> {
                 .then_some((Spot::Node(ends[1]), true)),
         );
         // A misspelt exclusion would exclude nothing, so it is a failure too.
-        let excluded = spots(&constraints.exclude).map_err(|failure| {
+        let optional_spots = |places: &[Place]| {
+            let spots = places
+                .iter()
+                .map(|place| Spot::find_optional(context, place));
+            spots.collect::<Result<Vec<_>, _>>()
+        };
+        let excluded = optional_spots(&constraints.exclude).map_err(|failure| {
             Failure::new(Reason::NoRoute, format!("cannot exclude it: {failure}"))
         })?;
-        let (to_cross, to_avoid) = (
-            [
-                spots(&constraints.cross)?,
-                spots(&constraints.objective.prefer)?,
-            ]
-            .concat(),
-            spots(&constraints.objective.avoid)?,
-        );
+        let mut to_cross = spots(&constraints.cross)?;
+        to_cross.extend(optional_spots(&constraints.objective.prefer)?);
+        let to_avoid = optional_spots(&constraints.objective.avoid)?;
         Ok(Self {
             context,
             topology,
@@ -267,9 +281,43 @@ impl<'a> Rules<'a> {
             .unwrap_or(link)
     }
 
+    /// Whether taking `link` passes the spot, in either direction that is taken.
+    pub fn touches(&self, spot: &Spot, link: LinkId) -> bool {
+        (0..self.directions())
+            .any(|direction| spot.is_passed_by(self.topology, self.carrying(link, direction)))
+    }
+
+    fn is_in_service(&self, link: LinkId) -> bool {
+        if self.context.ignores_status || self.topology.edge(link).status == Status::Up {
+            return true;
+        }
+        if let Some(trace) = self.context.room.trace {
+            trace.closed_link(link);
+        }
+        false
+    }
+
+    /// Whether the bandwidth limits of `link`, and of its reverse if that is taken, leave room.
+    pub fn has_bandwidth(&self, link: LinkId, gbps: f64, odu: Option<Odu>) -> bool {
+        let new = Reservation {
+            setup_priority: self.request.setup_priority.unwrap_or(u8::MAX),
+            gbps,
+            odu,
+        };
+        let has_room = |id: LinkId| {
+            let mut limits = self.topology.limits(id);
+            limits.all(|limit| limit.admits(new, self.context.room.bookings(id)))
+        };
+        self.context.is_held
+            || (0..self.directions())
+                .map(|direction| self.carrying(link, direction))
+                .filter(|id| self.topology.edge(*id).is_limited)
+                .all(has_room)
+    }
+
     pub fn admits(&self, link: LinkId) -> bool {
         let is_open = |id: LinkId| {
-            (self.context.ignores_status || self.topology.edge(id).status == Status::Up)
+            self.is_in_service(id)
                 && self.constraints.suit(self.topology.link(id))
                 && !self
                     .excluded

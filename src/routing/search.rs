@@ -97,6 +97,8 @@ pub struct Weights<'a> {
 }
 
 const NONE: u32 = u32::MAX;
+/// What setting a search up costs, in steps.
+const STEPS_TO_START: u64 = 8;
 
 /// Where a partial route stands, apart from its medium.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -108,6 +110,8 @@ struct Position {
     depth: u32,
     next_waypoint: u32,
     crossed: u32,
+    /// Which of the first 64 spots to avoid have been touched.
+    touched: u64,
     /// Of the watched nodes.
     visited: u128,
     metrics: [u64; 4],
@@ -125,6 +129,7 @@ pub fn search<M: Medium>(
     medium: &M,
     weights: Option<Weights<'_>>,
 ) -> Option<(Cost, M::Output)> {
+    rules.context.budget.spend(STEPS_TO_START);
     let mut search = Search::new(rules, medium, weights);
     loop {
         match search.run() {
@@ -144,7 +149,7 @@ struct Search<'a, M> {
     weights: Option<Weights<'a>>,
     watched: Vec<NodeId>,
     prefix: SmallVec<[LinkId; 16]>,
-    /// For each metric that is weighed or bounded.
+    /// For each metric that is weighed or bounded, unless the whole route is settled.
     distances: [Option<&'a [u64]>; 4],
 }
 
@@ -154,13 +159,17 @@ impl<'a, M: Medium> Search<'a, M> {
             (weights.is_none() && rules.constraints.objective.weights[metric as usize] > 0)
                 || rules.constraints.bounds[metric as usize].is_some()
         };
-        let distances = Metric::ALL.map(|metric| {
-            matters(metric).then(|| rules.topology.distances_to(rules.ends[1], metric))
-        });
-        let prefix = rules.fixed[0].map_or_else(
+        let prefix: SmallVec<[LinkId; 16]> = rules.fixed[0].map_or_else(
             || rules.context.prefix.into(),
             |route| route.links().collect(),
         );
+        // A route that is settled needs no guide, and a table costs as much as a whole search.
+        let ends_at = |link: &LinkId| rules.topology.edge(*link).to == rules.ends[1];
+        let is_settled = rules.fixed[0].is_some() || prefix.last().is_some_and(ends_at);
+        let distances = Metric::ALL.map(|metric| {
+            let is_needed = matters(metric) && !is_settled;
+            is_needed.then(|| rules.topology.distances_to(rules.ends[1], metric))
+        });
         Self {
             rules,
             medium,
@@ -247,7 +256,12 @@ impl<'a, M: Medium> Search<'a, M> {
             position.depth as usize > self.prefix.len() || self.prefix.is_empty()
         };
         let bounds = self.rules.constraints.bounds.iter().enumerate();
-        rival.cost <= new.cost
+        // The rival may yet have to pay for the spots that only the new label has touched.
+        let rival_at_worst = Cost {
+            misses: rival.cost.misses + (new.touched & !rival.touched).count_ones(),
+            ..rival.cost
+        };
+        rival_at_worst <= new.cost
             && rival.next_waypoint == new.next_waypoint
             && new.crossed & !rival.crossed == 0
             && rival.visited & !new.visited == 0
@@ -280,6 +294,7 @@ impl<'a, M: Medium> Search<'a, M> {
             let to = topology.edge(link).to;
             let follows_prefix = match self.prefix.get(depth) {
                 Some(wanted) => link == *wanted,
+                None if rules.fixed[0].is_some() => false,
                 None => {
                     (depth > self.prefix.len() || !rules.context.not_next.contains(&link))
                         && !self
@@ -292,6 +307,9 @@ impl<'a, M: Medium> Search<'a, M> {
                 continue;
             }
             let is_end = to == rules.ends[1];
+            if is_end && depth + 1 < self.prefix.len() {
+                continue;
+            }
             let has_way = |direction: usize| {
                 rules.crossing(before, Some(link), direction).is_some()
                     && (!is_end || rules.crossing(Some(link), None, direction).is_some())
@@ -339,6 +357,7 @@ impl<'a, M: Medium> Search<'a, M> {
             depth: 0,
             next_waypoint: self.skip_reached(0, edge.from),
             crossed: 0,
+            touched: 0,
             visited: 0,
             metrics: [0; 4],
         };
@@ -359,21 +378,15 @@ impl<'a, M: Medium> Search<'a, M> {
                 false => {}
             }
         }
-        for (index, _) in rules
-            .to_cross
-            .iter()
-            .enumerate()
-            .filter(|(_, spot)| spot.is_passed_by(topology, step.link))
-        {
-            at.crossed |= 1 << index;
+        for (index, spot) in rules.to_cross.iter().enumerate() {
+            let is_wish = index >= rules.constraints.cross.len();
+            if spot.is_passed_by(topology, step.link) || (is_wish && rules.touches(spot, step.link))
+            {
+                at.crossed |= 1 << index;
+            }
         }
         at.cost.regenerators += u32::from(step.regenerates);
-        at.cost.misses += u32::from(
-            rules
-                .to_avoid
-                .iter()
-                .any(|spot| spot.is_passed_by(topology, step.link)),
-        );
+        self.count_misses(&mut at);
         let mut to_go = self.weights.map_or(0, |weights| (weights.to_go)(edge.to));
         at.cost.metric += self.weights.map_or(0, |weights| (weights.link)(step.link));
         for metric in Metric::ALL {
@@ -384,11 +397,13 @@ impl<'a, M: Medium> Search<'a, M> {
             } else {
                 0
             };
-            let Some(distances) = self.distances[index] else {
-                continue;
+            let rest = match self.distances[index] {
+                Some(distances) => self.by_waypoint(&at, edge.to, metric, distances),
+                None => 0,
             };
-            let rest = Some(self.by_waypoint(&at, edge.to, metric, distances))
-                .filter(|rest| *rest < u64::MAX)?;
+            if rest == u64::MAX {
+                return None;
+            }
             if rules.constraints.bounds[index].is_some_and(|bound| at.metrics[index] + rest > bound)
             {
                 return None;
@@ -419,6 +434,22 @@ impl<'a, M: Medium> Search<'a, M> {
             },
             at,
         ))
+    }
+
+    /// Each spot to avoid is one miss, however many of the route's links touch it.
+    fn count_misses(&self, at: &mut Position) {
+        let link = at.step.link;
+        for (index, spot) in (0..).zip(&self.rules.to_avoid) {
+            let is_met = match spot {
+                Spot::Node(node) => self.rules.topology.edge(link).to == *node,
+                Spot::Links(_) => self.rules.touches(spot, link),
+            };
+            let bit = 1u64.checked_shl(index).unwrap_or(0);
+            if is_met && at.touched & bit == 0 {
+                at.touched |= bit;
+                at.cost.misses += 1;
+            }
+        }
     }
 
     /// Passes the waypoints that name the node at which the route stands.

@@ -3,19 +3,20 @@
 //! Each path is routed alone. Where two share a risk, one or the other must give it up, and both
 //! choices are followed, cheapest total first. So no trap topology can mislead it.
 
+use std::borrow::Borrow;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 use std::rc::Rc;
-use std::sync::Arc;
 
 use super::alternatives::Routes;
+use super::coexistence::tentative_holder;
 use super::context::{Context, Room};
-use super::engine::{Found, attempt, compute};
+use super::engine::{Found, attempt, compute, shortest_route};
 use super::failure::{Failure, Reason};
-use super::request::Request;
+use super::request::{Objective, Request};
 use super::risk::{Disjointness, Risk, risks, shared_risk};
 use super::search::Cost;
-use crate::network::{Bitmap, Connection, Holder, Ledger, LinkId, Name};
+use crate::network::{Bitmap, Connection, Ledger, LinkId, Metric, Name, Topology};
 
 /// Routes of the first member on which a quick first answer is sought.
 const QUICK_TRIES: usize = 8;
@@ -28,6 +29,40 @@ pub struct Member<'a> {
     pub tunnel: Name,
     /// False for a standby that would take over its own tunnel's spectrum.
     pub needs_own_room: bool,
+    /// True for a standby that must be on the frequency of the first member.
+    pub keeps_frequency: bool,
+}
+
+impl<'a> Member<'a> {
+    pub fn new(request: &'a Request, tunnel: Name) -> Self {
+        Self {
+            request,
+            tunnel,
+            needs_own_room: true,
+            keeps_frequency: false,
+        }
+    }
+}
+
+/// A bound on the sum of a metric over the routes of some members.
+#[derive(Clone, Debug)]
+pub struct SetBound {
+    pub members: Vec<usize>,
+    pub metric: Metric,
+    pub most: u64,
+}
+
+impl SetBound {
+    fn is_kept(&self, topology: &Topology, set: &[impl Borrow<Found>]) -> bool {
+        let routes = self
+            .members
+            .iter()
+            .map(|member| &set[*member].borrow().connection.forward);
+        let total: u64 = routes
+            .map(|route| route.metric(topology, self.metric))
+            .sum();
+        total <= self.most
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -50,6 +85,7 @@ struct Problem<'a> {
     context: Context<'a>,
     members: &'a [Member<'a>],
     apart: &'a [Apart],
+    bounds: &'a [SetBound],
 }
 
 /// The set with the least total cost, and of those the one whose first member is cheapest. If the
@@ -59,10 +95,21 @@ pub fn together(
     members: &[Member<'_>],
     apart: &[Apart],
 ) -> Result<Vec<Found>, Failure> {
+    together_within(context, members, apart, &[])
+}
+
+/// The same among the sets that keep within `bounds`.
+pub fn together_within(
+    context: Context<'_>,
+    members: &[Member<'_>],
+    apart: &[Apart],
+    bounds: &[SetBound],
+) -> Result<Vec<Found>, Failure> {
     let problem = Problem {
         context,
         members,
         apart,
+        bounds,
     };
     let alone = (0..members.len()).map(|member| {
         compute(
@@ -88,9 +135,12 @@ pub fn together(
         {
             break;
         }
-        let choices = match problem.conflict(&branches[index]) {
+        let choices = match problem
+            .conflict(&branches[index])
+            .or_else(|| problem.excess(&branches[index]))
+        {
             Some(choices) => choices,
-            None => match problem.label_all(&branches[index].alone, context.room.ledger) {
+            None => match problem.label_all(&branches[index].alone, context.room.ledger, None) {
                 Some(set) => {
                     best = best
                         .into_iter()
@@ -122,24 +172,7 @@ pub fn together(
             }
         }
     }
-    best.ok_or_else(|| match context.budget.is_spent() {
-        true => Failure::cut_short(),
-        false => {
-            let routes: Vec<String> = branches[0]
-                .alone
-                .iter()
-                .take(3)
-                .map(|found| context.topology.describe(&found.connection.forward.links().collect::<Vec<_>>()))
-                .collect();
-            Failure::new(
-                Reason::NoJointSolution,
-                format!(
-                    "the paths cannot be disjoint as asked and have room together; alone they take {}",
-                    routes.join(" and ")
-                ),
-            )
-        }
-    })
+    best.ok_or_else(|| problem.failure(&branches[0]))
 }
 
 impl<'a> Problem<'a> {
@@ -153,7 +186,7 @@ impl<'a> Problem<'a> {
             room: Room {
                 ledger,
                 owner: Some(&self.members[member].tunnel),
-                ignores: self.context.room.ignores,
+                ..self.context.room
             },
             avoid,
             ..self.context
@@ -162,16 +195,37 @@ impl<'a> Problem<'a> {
 
     fn with(&self, ledger: &Ledger, member: usize, connection: &Connection) -> Ledger {
         let mut ledger = ledger.clone();
-        // No real LSP has the number 0, so nothing that ignores those ignores these.
-        let holder = Holder {
-            tunnel: self.members[member].tunnel.clone(),
-            lsp: 0,
-            hold_priority: 0,
-            lit: false,
-            signal: connection.forward.signal.clone(),
-        };
-        ledger.book(&Arc::new(holder), connection);
+        let Member {
+            request, tunnel, ..
+        } = &self.members[member];
+        let topology = self.context.topology;
+        ledger.book(tentative_holder(
+            topology,
+            tunnel,
+            request,
+            connection.clone(),
+        ));
         ledger
+    }
+
+    fn failure(&self, root: &Branch) -> Failure {
+        if self.context.budget.is_spent() {
+            return Failure::cut_short();
+        }
+        let cite = |found: &Rc<Found>| {
+            let links: Vec<LinkId> = found.connection.forward.links().collect();
+            self.context.cite(&links)
+        };
+        let routes: Vec<String> = root.alone.iter().take(3).map(cite).collect();
+        let bounded = match self.bounds {
+            [] => "",
+            _ => ", keep within the cumulative bounds",
+        };
+        let detail = format!(
+            "the paths cannot be disjoint as asked{bounded} and have room together; alone they take {}",
+            routes.join(" and ")
+        );
+        Failure::new(Reason::NoJointSolution, detail)
     }
 
     fn room_for<'l>(&self, member: usize, ledger: &'l Ledger) -> &'l Ledger
@@ -217,11 +271,12 @@ impl<'a> Problem<'a> {
                         .flat_map(|(other, how)| risks(self.context.topology, other, *how))
                         .chain(self.context.avoid.iter().cloned())
                         .collect();
-                    let found = attempt(
-                        self.context_of(member, self.room_for(member, &ledger), &avoid),
-                        self.members[member].request,
-                    )
-                    .ok()??;
+                    let keeps_frequency = self.members[member].keeps_frequency;
+                    let context = Context {
+                        keep_frequency: keeps_frequency.then_some(&set[0].connection),
+                        ..self.context_of(member, self.room_for(member, &ledger), &avoid)
+                    };
+                    let found = attempt(context, self.members[member].request).ok()??;
                     if pairs.iter().any(|(other, how)| {
                         shared_risk(self.context.topology, other, &found.connection, *how).is_some()
                     }) {
@@ -230,7 +285,8 @@ impl<'a> Problem<'a> {
                     ledger = self.with(&ledger, member, &found.connection);
                     set.push(found);
                 }
-                Some(set)
+                let is_kept = |bound: &SetBound| bound.is_kept(self.context.topology, &set);
+                self.bounds.iter().all(is_kept).then_some(set)
             })
     }
 
@@ -251,8 +307,45 @@ impl<'a> Problem<'a> {
         )
     }
 
+    /// When a set is past a bound, one of its members must leave one of its links.
+    fn excess(&self, branch: &Branch) -> Option<Vec<(usize, Risk)>> {
+        let is_passed = |bound: &&SetBound| !bound.is_kept(self.context.topology, &branch.alone);
+        let bound = self.bounds.iter().find(is_passed)?;
+        let least = bound
+            .members
+            .iter()
+            .map(|member| self.least(branch, *member, bound.metric));
+        if least.fold(0, u64::saturating_add) > bound.most {
+            return Some(Vec::new());
+        }
+        Some(Self::detours(branch, bound.members.iter().copied()))
+    }
+
+    /// No route that the branch leaves to the member has less of the metric than this.
+    fn least(&self, branch: &Branch, member: usize, metric: Metric) -> u64 {
+        let mut request = self.members[member].request.clone();
+        request.forward.objective = Objective::least(metric);
+        let context = self.context_of(member, self.context.room.ledger, &branch.avoid[member]);
+        let links = shortest_route(context, &request).unwrap_or_default();
+        let edges = links.iter().map(|link| self.context.topology.edge(*link));
+        edges.map(|edge| edge.metrics[metric as usize]).sum()
+    }
+
+    /// Every way to give one of these members another route.
+    fn detours(branch: &Branch, members: impl Iterator<Item = usize>) -> Vec<(usize, Risk)> {
+        let mut choices = Vec::new();
+        for member in members {
+            let links = branch.alone[member].connection.forward.links();
+            choices.extend(links.map(|link| (member, Risk::OneWay(link))));
+        }
+        choices
+    }
+
     /// When the routes do not fit together, some member must leave a link or a regenerator site that it shares.
     fn contested(&self, branch: &Branch) -> Vec<(usize, Risk)> {
+        if self.members.iter().any(|member| member.keeps_frequency) {
+            return Self::detours(branch, 0..self.members.len());
+        }
         let uses = |found: &Found| {
             let sites = found
                 .connection
@@ -284,7 +377,12 @@ impl<'a> Problem<'a> {
     }
 
     /// Labels the last members on their routes, backtracking over their frequencies.
-    fn label_all(&self, rest: &[Rc<Found>], ledger: &Ledger) -> Option<Vec<Found>> {
+    fn label_all(
+        &self,
+        rest: &[Rc<Found>],
+        ledger: &Ledger,
+        first: Option<&Connection>,
+    ) -> Option<Vec<Found>> {
         let Some((own, later)) = rest.split_first() else {
             return Some(Vec::new());
         };
@@ -298,11 +396,21 @@ impl<'a> Problem<'a> {
                 .links()
                 .any(|link| own.connection.links().any(|mine| mine == link))
         });
+        // The links of the later members that will have to take this one's frequency.
+        let followers = later.iter().zip(&self.members[member + 1..]);
+        let followed_on: Vec<LinkId> = followers
+            .filter(|(_, follower)| first.is_none() && follower.keeps_frequency)
+            .flat_map(|(found, _)| found.connection.links())
+            .collect();
+        let matters_later = matters_later || !followed_on.is_empty();
+        let may_convert = self.members[member].request.wdm.conversion;
         let mut tried = Bitmap::default();
         while self.context.budget.spend(BRANCH_STEPS) {
             let context = Context {
                 prefix: &links,
                 not_centres: Some(&tried),
+                also_free_on: if may_convert { &[] } else { &followed_on },
+                keep_frequency: first.filter(|_| self.members[member].keeps_frequency),
                 ..self.context_of(member, self.room_for(member, ledger), self.context.avoid)
             };
             let found = attempt(context, self.members[member].request).ok()??;
@@ -312,8 +420,8 @@ impl<'a> Problem<'a> {
                 .carriers()
                 .first()
                 .map(|placed| placed.centre);
-            if let Some(others) =
-                self.label_all(later, &self.with(ledger, member, &found.connection))
+            let ledger = self.with(ledger, member, &found.connection);
+            if let Some(others) = self.label_all(later, &ledger, first.or(Some(&found.connection)))
             {
                 return Some(std::iter::once(found).chain(others).collect());
             }

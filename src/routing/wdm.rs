@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use super::assign::choose;
 use super::candidates::Candidate;
+use super::hazards::{Hazards, Stretch};
 use super::labels::{Frequencies, LabelRules};
 use super::rules::Rules;
 use super::search::{Medium, Step};
 use super::terminals::check_free;
 use crate::network::{
-    Bitmap, Claim, Comb, Hop, Label, LinkId, NodeId, Route, Signal, Survey, Transmitter, estimate,
+    Bitmap, Claim, Comb, Connection, Hop, Label, LinkId, NodeId, Route, Signal, Survey,
+    Transmitter, estimate,
 };
 use crate::physics::{Db, Distortion, Km, REFERENCE_BANDWIDTH};
 
@@ -57,6 +59,8 @@ pub struct Wdm<'a> {
     regenerates: bool,
     /// Transit nodes with pinned transceivers.
     must_regenerate: Vec<NodeId>,
+    /// Where the signal has been found to harm a neighbour.
+    hazards: &'a Hazards,
 }
 
 /// The comb by which a candidate's margin is judged.
@@ -89,6 +93,7 @@ impl<'a> Wdm<'a> {
         labels: &'a LabelRules<'a>,
         comb: Option<&'a Comb>,
         regenerates: bool,
+        hazards: &'a Hazards,
     ) -> Self {
         let (topology, must_regenerate) = (rules.topology, pinned_in_transit(rules));
         let is_transparent = !regenerates && must_regenerate.is_empty();
@@ -100,7 +105,7 @@ impl<'a> Wdm<'a> {
                 let survey = comb.survey(topology);
                 let to_go = survey
                     .reference
-                    .filter(|_| is_transparent)
+                    .filter(|_| is_transparent && rules.fixed[0].is_none())
                     .map(|at| (at, comb.noise_to(topology, rules.ends[1])));
                 let plain = |node: &NodeId| {
                     topology
@@ -131,6 +136,7 @@ impl<'a> Wdm<'a> {
             noise,
             regenerates,
             must_regenerate,
+            hazards,
         }
     }
 
@@ -267,6 +273,7 @@ impl<'a> Wdm<'a> {
             .is_some_and(|roadm| !roadm.passages.is_empty());
         let falls_short = |link: LinkId| budget.survey.falls_short[link.index()];
         has_profiles
+            || self.hazards.is_on(rules, link)
             || before.is_some_and(|before| {
                 falls_short(before) || (rules.both_ways && falls_short(rules.carrying(link, 1)))
             })
@@ -326,6 +333,46 @@ impl<'a> Wdm<'a> {
             .collect::<Option<_>>()
             .map(Label::Carriers)
     }
+
+    /// The route with a frequency chosen on each stretch. It has no claims yet.
+    fn labelled(
+        &self,
+        steps: &[Step],
+        links: &[LinkId],
+        stretches: &[Stretch],
+    ) -> Option<Connection> {
+        let rules = self.rules;
+        let mut hops = [Vec::with_capacity(steps.len()), Vec::new()];
+        for stretch in stretches {
+            let mut first = 0;
+            for (direction, hops) in hops.iter_mut().enumerate().take(rules.directions()) {
+                if self.lane(direction) == direction {
+                    let own_links = &links[stretch.hops.clone()];
+                    first = choose(rules, self.candidate(), &stretch.open[direction], own_links)?;
+                }
+                for at in stretch.hops.clone() {
+                    let link = rules.carrying(links[at], direction);
+                    hops.push(Hop {
+                        link,
+                        label: self.label(link, first)?,
+                        regenerated: steps
+                            .get(at + direction)
+                            .is_some_and(|step| step.regenerates),
+                    });
+                }
+            }
+        }
+        hops[1].reverse();
+        let [forward, reverse] = hops.map(|hops| Route {
+            signal: Signal::Optical(self.candidate().optical.clone()),
+            hops,
+        });
+        Some(Connection {
+            forward,
+            reverse: rules.both_ways.then_some(reverse),
+            claims: Vec::new(),
+        })
+    }
 }
 
 impl Medium for Wdm<'_> {
@@ -346,6 +393,14 @@ impl Medium for Wdm<'_> {
             .filter(|_| !self.rules.context.ignores_margin)
             .and_then(|transmitter| transmitter.mode.max_reach);
         if reach.is_some_and(|reach| length > reach) {
+            self.rules.context.note_noise_limit();
+            return None;
+        }
+        let gbps = self.rules.request.gbps.or_else(|| self.candidate().gbps());
+        if !self
+            .rules
+            .has_bandwidth(step.link, gbps.unwrap_or(0.0), None)
+        {
             return None;
         }
         let (mut gathered, mut history) = (
@@ -358,12 +413,12 @@ impl Medium for Wdm<'_> {
                 .enumerate()
                 .take(self.rules.directions())
             {
-                *own = self.gather(
-                    budget,
-                    onward.map(|state| &state.gathered[direction]),
-                    step.link,
-                    direction,
-                )?;
+                let so_far = onward.map(|state| &state.gathered[direction]);
+                let Some(with_link) = self.gather(budget, so_far, step.link, direction) else {
+                    self.rules.context.note_noise_limit();
+                    return None;
+                };
+                *own = with_link;
             }
             let before = from.map(|(_, link)| link);
             if self.is_exceptional(budget, before, step.link) {
@@ -433,46 +488,30 @@ impl Medium for Wdm<'_> {
             (0..rules.directions())
                 .all(|direction| self.has_margin(&links[segment.clone()], direction))
         };
-        if !self.must_regenerate.iter().all(is_visited)
-            || !stretches(&|step| step.regenerates)
-                .into_iter()
-                .all(has_margin)
-        {
+        if !self.must_regenerate.iter().all(is_visited) {
             return None;
         }
-        let mut hops = [
-            Vec::with_capacity(steps.len()),
-            Vec::with_capacity(if rules.both_ways { steps.len() } else { 0 }),
-        ];
-        for stretch in stretches(&|step| self.retunes_at(step)) {
-            let (open, mut first) = (self.open_along(&links, stretch.clone())?, 0);
-            for (direction, hops) in hops.iter_mut().enumerate().take(rules.directions()) {
-                if self.lane(direction) == direction {
-                    first = choose(
-                        rules,
-                        self.candidate(),
-                        &open[direction],
-                        &links[stretch.clone()],
-                    )?;
-                }
-                for at in stretch.clone() {
-                    let link = rules.carrying(links[at], direction);
-                    hops.push(Hop {
-                        link,
-                        label: self.label(link, first)?,
-                        regenerated: steps
-                            .get(at + direction)
-                            .is_some_and(|step| step.regenerates),
-                    });
-                }
-            }
+        if !stretches(&|step| step.regenerates)
+            .into_iter()
+            .all(has_margin)
+        {
+            rules.context.note_noise_limit();
+            return None;
         }
-        hops[1].reverse();
-        let [forward, reverse] = hops.map(|hops| Route {
-            signal: Signal::Optical(self.candidate().optical.clone()),
-            hops,
-        });
-        Some((forward, rules.both_ways.then_some(reverse)))
+        let mut tunings = Vec::new();
+        for stretch in stretches(&|step| self.retunes_at(step)) {
+            let open = self.open_along(&links, stretch.clone())?;
+            tunings.push(Stretch {
+                hops: stretch,
+                open,
+            });
+        }
+        let connection =
+            self.hazards
+                .first_harmless(rules, self.candidate(), &links, tunings, |tunings| {
+                    self.labelled(steps, &links, tunings)
+                })?;
+        Some((connection.forward, connection.reverse))
     }
 
     fn ways_through(&self, node: NodeId) -> [bool; 2] {

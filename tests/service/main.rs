@@ -2,6 +2,7 @@
 
 mod support;
 
+mod constraints;
 mod durability;
 mod exhaustive;
 mod extensions;

@@ -2,10 +2,6 @@
 
 use crate::support::*;
 
-fn odu(kind: &str) -> Value {
-    json!({"te-bandwidth": {"odu-type": format!("prot-{kind}")}})
-}
-
 fn clients(source: &str, destination: &str) -> Value {
     json!({"src-client-signal": format!("client-signal-{source}"), "dst-client-signal": format!("client-signal-{destination}")})
 }

@@ -143,11 +143,7 @@ fn answer(
         .map_err(code)?;
     let members: Vec<Member<'_>> = paths
         .iter()
-        .map(|path| Member {
-            request: &path.request,
-            tunnel: Name::default(),
-            needs_own_room: true,
-        })
+        .map(|path| Member::new(&path.request, Name::default()))
         .collect();
     let pairs = (0..paths.len())
         .flat_map(|a| (0..a).map(move |b| [b, a]))

@@ -8,8 +8,8 @@ use crate::control::{Kept, Network, Origin, Session, State, Time, TunnelSpec};
 use crate::model::state::route::{self, Report};
 use crate::network::{Connection, Holder};
 use crate::routing::{
-    Apart, Context, Disjointness, Failure, Member, Reason, Risk, Room, alternatives, risks,
-    together,
+    Apart, Context, Disjointness, Failure, Member, Reason, Risk, Room, SetBound, alternatives,
+    risks, together_within,
 };
 use crate::tree::{Builder, Error, ErrorKind, View};
 
@@ -292,16 +292,11 @@ impl Solver<'_> {
                 .map(|(apart, _)| *apart)
                 .collect::<Vec<_>>()
         };
-        let mut outcome = self
-            .solve(group, &apart(false))
-            .and_then(|answers| self.check_bounds(group, answers, false));
-        if outcome.is_err()
-            && (own.iter().any(|(_, is_relaxable)| *is_relaxable)
-                || group.len() == 1 && self.sets.iter().any(|set| set.members == group))
-        {
-            outcome = self
-                .solve(group, &apart(true))
-                .and_then(|answers| self.check_bounds(group, answers, true));
+        let is_bounded = !self.bounds(group, false).is_empty();
+        let may_relax = own.iter().any(|(_, is_relaxable)| *is_relaxable) || is_bounded;
+        let mut outcome = self.solve(group, &apart(false), &self.bounds(group, false));
+        if outcome.is_err() && may_relax {
+            outcome = self.solve(group, &apart(true), &self.bounds(group, true));
         }
         match outcome {
             Ok(answers) => answers.into_iter().map(Ok).collect(),
@@ -319,46 +314,29 @@ impl Solver<'_> {
         }
     }
 
-    fn check_bounds(
-        &self,
-        group: &[usize],
-        answers: Vec<Answer>,
-        relaxes: bool,
-    ) -> Result<Vec<Answer>, Failure> {
-        for set in self.sets.iter().filter(|set| {
-            !(relaxes && set.is_relaxable)
-                && set
-                    .members
-                    .iter()
-                    .all(|member| group.contains(&self.leader(*member)))
-        }) {
-            for (metric, bound) in &set.bounds {
-                let own = group
-                    .iter()
-                    .zip(&answers)
-                    .filter(|(member, _)| set.members.contains(member));
-                let total: u64 = own
-                    .filter_map(|(_, answer)| {
-                        Some(
-                            answer
-                                .connections
-                                .first()?
-                                .forward
-                                .metric(&answer.network.topology, *metric),
-                        )
-                    })
-                    .sum();
-                if total > *bound {
-                    return Err(Failure::new(
-                        Reason::NoJointSolution,
-                        format!(
-                            "the best set has a cumulative metric of {total}, and the bound is {bound}"
-                        ),
-                    ));
-                }
+    /// The cumulative bounds on a group, whose members they name by their place in it.
+    fn bounds(&self, group: &[usize], relaxes: bool) -> Vec<SetBound> {
+        let mut bounds = Vec::new();
+        for set in self
+            .sets
+            .iter()
+            .filter(|set| !(relaxes && set.is_relaxable))
+        {
+            let is_within = |member: &usize| group.contains(&self.leader(*member));
+            if !set.members.iter().all(is_within) {
+                continue;
             }
+            let members: Vec<usize> = (0..group.len())
+                .filter(|at| set.members.contains(&group[*at]))
+                .collect();
+            bounds.extend(set.bounds.iter().map(|(metric, most)| SetBound {
+                members: members.clone(),
+                metric: *metric,
+                most: *most,
+            }));
         }
-        Ok(answers)
+        bounds.retain(|bound| !bound.members.is_empty());
+        bounds
     }
 
     fn configured<'s>(
@@ -379,7 +357,12 @@ impl Solver<'_> {
             .map(|connection| &**connection)
     }
 
-    fn solve(&self, group: &[usize], apart: &[Apart]) -> Result<Vec<Answer>, Failure> {
+    fn solve(
+        &self,
+        group: &[usize],
+        apart: &[Apart],
+        bounds: &[SetBound],
+    ) -> Result<Vec<Answer>, Failure> {
         let questions: Vec<&Question<'_>> = group
             .iter()
             .map(|member| &self.questions[*member])
@@ -412,7 +395,7 @@ impl Solver<'_> {
         let avoid: Vec<Risk> = questions.iter().flat_map(beside).collect();
         // A new primary path of a configured tunnel may reuse what that tunnel holds.
         let is_replaced = |holder: &Holder| {
-            holder.lsp != 0
+            holder.lsp != Holder::TENTATIVE
                 && questions.iter().any(|question| {
                     question.is_of_configured_tunnel
                         && question.primaries.is_empty()
@@ -426,12 +409,13 @@ impl Solver<'_> {
         let (budget, first) = (self.effort.budget(), questions[0]);
         let context = Context {
             avoid: &avoid,
-            ..Context::new(
+            ..Context::for_admission(
                 &network.topology,
                 Room {
                     ledger: &network.ledger,
                     owner: Some(&first.tunnel),
                     ignores,
+                    trace: None,
                 },
                 &budget,
             )
@@ -447,12 +431,17 @@ impl Solver<'_> {
                 .as_ref()
                 .and_then(|partner| self.configured(first, partner))
                 .filter(|_| !first.request.wdm.unmatched);
+            let mut request = first.request.clone();
+            for bound in bounds {
+                let own = &mut request.forward.bounds[bound.metric as usize];
+                *own = Some(own.map_or(bound.most, |own| own.min(bound.most)));
+            }
             let found = alternatives(
                 Context {
                     keep_frequency,
                     ..context
                 },
-                &first.request,
+                &request,
                 first.alternatives,
             )?;
             return Ok(vec![answer(
@@ -466,11 +455,7 @@ impl Solver<'_> {
         }
         let members: Vec<Member<'_>> = questions
             .iter()
-            .map(|question| Member {
-                request: &question.request,
-                tunnel: question.tunnel.clone(),
-                needs_own_room: true,
-            })
+            .map(|question| Member::new(&question.request, question.tunnel.clone()))
             .collect();
         let achieved = |at: usize| {
             apart
@@ -480,7 +465,7 @@ impl Solver<'_> {
                     all.and(pair.disjointness)
                 })
         };
-        Ok(together(context, &members, apart)?
+        Ok(together_within(context, &members, apart, bounds)?
             .into_iter()
             .enumerate()
             .map(|(at, found)| answer(vec![found.connection], achieved(at)))

@@ -5,7 +5,7 @@ use crate::model::te::{Common, add_reverse};
 use crate::model::te_constraints::{self, Service, disjointness};
 use crate::model::{route_objects, wdm_tunnel};
 use crate::network::{Metric, Name};
-use crate::routing::{Constraints, Disjointness, Objective, Request};
+use crate::routing::{Constraints, Disjointness, Request};
 use crate::tree::{Error, View};
 
 /// The path that a secondary or a reverse path goes with.
@@ -259,7 +259,6 @@ pub fn sets(
             .given("optimizations")
             .map(|optimizations| optimizations.within(view, te_constraints::objective))
             .transpose()?;
-        let objective = objective.or(bounds.first().map(|(metric, _)| Objective::least(*metric)));
         for member in &members {
             let own = &mut questions[*member].request.forward;
             own.exclude.extend(shared.exclude.iter().cloned());

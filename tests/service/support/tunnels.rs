@@ -199,3 +199,15 @@ impl Client {
         number(&self.lsp(name, "*/wdm-path-state/gsnr"))
     }
 }
+
+pub fn odu(kind: &str) -> Value {
+    json!({"te-bandwidth": {"odu-type": format!("prot-{kind}")}})
+}
+
+pub fn both_ways() -> Value {
+    json!({"bidirectional": true})
+}
+
+pub fn priority(level: u8) -> Value {
+    json!({"setup-priority": level, "hold-priority": level})
+}

@@ -1,11 +1,14 @@
 //! A network as a graph.
 
+mod amend;
+
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
-use imbl::OrdMap;
+use imbl::{OrdMap, OrdSet};
 
 use super::Name;
+use super::bandwidth::BandwidthLimit;
 use super::distances::Distances;
 use super::ledger::Ledger;
 use super::link::{Link, Metric, Status};
@@ -72,6 +75,13 @@ pub struct Blueprint {
     pub links: OrdMap<Name, Arc<Link>>,
 }
 
+/// The links and nodes that are reported to be down, whatever their configuration says.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Outages {
+    pub links: OrdSet<Name>,
+    pub nodes: OrdSet<Name>,
+}
+
 /// What a search needs of a link, in one place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Edge {
@@ -82,14 +92,17 @@ pub struct Edge {
     pub status: Status,
     /// False for the place of a link that has been removed.
     pub exists: bool,
+    /// The link or one of its ports has bandwidth limits.
+    pub is_limited: bool,
     pub metrics: [u64; 4],
 }
 
 /// Items that keep their number. The place of a removed one is given out a version later, once
 /// nothing refers to it.
+#[derive(Clone)]
 struct Numbered<T> {
     items: Vec<Arc<T>>,
-    numbers: HashMap<Name, u32>,
+    numbers: imbl::HashMap<Name, u32>,
 }
 
 impl<T> Numbered<T> {
@@ -111,7 +124,7 @@ impl<T> Numbered<T> {
             .zip(is_vacant)
             .filter(|(number, is_vacant)| *is_vacant && !is_referred_to(*number))
             .map(|(number, _)| number);
-        let mut numbers = HashMap::with_capacity(items.len());
+        let mut numbers = imbl::HashMap::new();
         for (name, item) in wanted {
             let number = previous
                 .and_then(|previous| previous.numbers.get(name).copied())
@@ -126,13 +139,15 @@ impl<T> Numbered<T> {
     }
 }
 
+#[derive(Clone)]
 pub struct Topology {
     pub blueprint: Blueprint,
     /// Links that tunnels of a lower layer make.
     pub derived: OrdMap<Name, Arc<Link>>,
+    pub outages: Outages,
     /// The slot widths that some link insists on, ascending.
     pub least_widths: Vec<u16>,
-    nodes: Numbered<Node>,
+    nodes: Arc<Numbered<Node>>,
     links: Numbered<Link>,
     edges: Vec<Edge>,
     outgoing: Vec<Vec<LinkId>>,
@@ -140,7 +155,7 @@ pub struct Topology {
     pub(super) distances: Arc<Distances>,
     pub(super) combs: Arc<Combs>,
     /// Nodes by TE id and by alias.
-    other_names: OnceLock<HashMap<Name, NodeId>>,
+    other_names: Arc<OnceLock<HashMap<Name, NodeId>>>,
 }
 
 impl Topology {
@@ -148,12 +163,13 @@ impl Topology {
     pub fn new(
         blueprint: Blueprint,
         derived: OrdMap<Name, Arc<Link>>,
+        outages: Outages,
         previous: Option<&Self>,
         ledger: &Ledger,
     ) -> Self {
         let nodes = Numbered::new(
             blueprint.nodes.iter(),
-            previous.map(|previous| &previous.nodes),
+            previous.map(|previous| &*previous.nodes),
             |number| !ledger.claims(NodeId(number)).is_empty(),
         );
         let has_ends = |link: &Link| {
@@ -172,7 +188,8 @@ impl Topology {
         let edges = (0..)
             .zip(&links.items)
             .map(|(number, link)| {
-                edge(link, &nodes, links.numbers.get(&link.name) == Some(&number))
+                let exists = links.numbers.get(&link.name) == Some(&number);
+                edge(link, &nodes, &outages, exists)
             })
             .collect();
         let mut least_widths: Vec<u16> = blueprint
@@ -188,15 +205,16 @@ impl Topology {
         let mut topology = Self {
             blueprint,
             derived,
+            outages,
             least_widths,
-            nodes,
+            nodes: Arc::new(nodes),
             links,
             edges,
             outgoing: empty.clone(),
             incoming: empty,
             distances,
             combs,
-            other_names: OnceLock::new(),
+            other_names: Arc::default(),
         };
         topology.join();
         if let Some(previous) = previous {
@@ -223,8 +241,13 @@ impl Topology {
             self.outgoing[self.edges[id.index()].from.index()].push(*id);
             self.incoming[self.edges[id.index()].to.index()].push(*id);
         }
+        self.pair_up(&ids);
+    }
+
+    /// Gives each of these links its reverse. They are in the order of their names.
+    fn pair_up(&mut self, ids: &[LinkId]) {
         for by_ports in [true, false] {
-            for id in &ids {
+            for id in ids {
                 if let Some(reverse) = self.find_reverse(*id, by_ports) {
                     self.edges[id.index()].reverse = Some(reverse);
                     self.edges[reverse.index()].reverse = Some(*id);
@@ -288,6 +311,24 @@ impl Topology {
 
     pub fn edge(&self, id: LinkId) -> &Edge {
         &self.edges[id.index()]
+    }
+
+    /// As it is configured, unless it is reported to be down.
+    pub fn node_status(&self, id: NodeId) -> Status {
+        let node = self.node(id);
+        reported(node.status, &node.name, &self.outages.nodes)
+    }
+
+    /// Those of the link itself and of its two ports.
+    pub fn limits(&self, id: LinkId) -> impl Iterator<Item = &BandwidthLimit> {
+        let link = self.link(id);
+        let edge = self.edge(id);
+        let ports = [
+            self.node(edge.from).port(link.from_port.as_ref()),
+            self.node(edge.to).port(link.to_port.as_ref()),
+        ];
+        let of_ports = ports.into_iter().flatten().flat_map(|port| &port.limits);
+        link.limits.iter().chain(of_ports)
     }
 
     /// A node by its id, else the first that has this TE id or alias.
@@ -368,33 +409,60 @@ impl Topology {
     }
 }
 
-fn edge(link: &Link, nodes: &Numbered<Node>, exists: bool) -> Edge {
+fn reported(configured: Status, name: &Name, down: &OrdSet<Name>) -> Status {
+    if down.contains(name) {
+        Status::Down
+    } else {
+        configured
+    }
+}
+
+/// One end of a link.
+struct EdgeEnd {
+    node: NodeId,
+    status: Status,
+    is_limited: bool,
+}
+
+fn edge(link: &Link, nodes: &Numbered<Node>, outages: &Outages, exists: bool) -> Edge {
     let end = |name: &Name, port: &Option<Name>, is_input: bool| {
         let Some(number) = nodes.numbers.get(name).filter(|_| exists) else {
-            return (NodeId(0), Status::Down);
+            return EdgeEnd {
+                node: NodeId(0),
+                status: Status::Down,
+                is_limited: false,
+            };
         };
         let node = &nodes.items[*number as usize];
-        let port_status = node.port(port.as_ref()).map_or(Status::Up, |port| {
-            let is_closed = port.client_facing
-                || if is_input {
-                    port.refuses_input
-                } else {
-                    port.refuses_output
-                };
-            if is_closed { Status::Down } else { port.status }
+        let port = node.port(port.as_ref());
+        let port_status = port.map_or(Status::Up, |port| {
+            let refuses = if is_input {
+                port.refuses_input
+            } else {
+                port.refuses_output
+            };
+            if port.client_facing || refuses {
+                Status::Down
+            } else {
+                port.status
+            }
         });
-        (NodeId(*number), node.status.max(port_status))
+        EdgeEnd {
+            node: NodeId(*number),
+            status: reported(node.status, name, &outages.nodes).max(port_status),
+            is_limited: port.is_some_and(|port| !port.limits.is_empty()),
+        }
     };
-    let ((from, from_status), (to, to_status)) = (
-        end(&link.from, &link.from_port, false),
-        end(&link.to, &link.to_port, true),
-    );
+    let from = end(&link.from, &link.from_port, false);
+    let to = end(&link.to, &link.to_port, true);
+    let own_status = reported(link.status, &link.name, &outages.links);
     Edge {
-        from,
-        to,
+        from: from.node,
+        to: to.node,
         reverse: None,
-        status: link.status.max(from_status).max(to_status),
+        status: own_status.max(from.status).max(to.status),
         exists,
+        is_limited: !link.limits.is_empty() || from.is_limited || to.is_limited,
         metrics: Metric::ALL.map(|metric| link.metric(metric)),
     }
 }

@@ -1,0 +1,232 @@
+//! What a new channel does to those beside it, and they to it.
+//!
+//! A path is admitted on its GSNR in a full comb of channels like itself. That is the worst case
+//! only while no neighbour is hotter or denser than it is. Where a network mixes signals, the GSNR
+//! of each channel that shares a link with the newcomer is therefore worked out with the channels
+//! that are really there. Dark reservations count as lit, since they light up unasked.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::Name;
+use super::ledger::{Booking, Holder, Ledger};
+use super::live::{Load, Loaded, gsnr_under};
+use super::noise::Transmitter;
+use super::quality::assess;
+use super::route::{Connection, Optical, Route};
+use super::topology::{LinkId, Topology};
+use crate::physics::Db;
+
+/// The estimates are in single precision, so a smaller shortfall than this is rounding.
+const ROUNDING: Db = Db(1e-3);
+
+/// A channel that would be left with too little.
+#[derive(Clone, Debug)]
+pub struct Harm {
+    /// `None` for the newcomer itself.
+    pub victim: Option<Name>,
+    pub gsnr: Db,
+    pub need: Db,
+    /// The newcomer's links on which it happens.
+    pub links: Vec<LinkId>,
+}
+
+/// Whether channels like `other` disturb `own` no more than the comb that it was admitted in.
+fn is_allowed_for(own: &Transmitter, other: &Transmitter) -> bool {
+    own.mode.symbol_rate == other.mode.symbol_rate
+        && own.slot_width == other.slot_width
+        && other.offset <= own.offset
+        && other.power <= own.power
+        && other.mode.tuning.low >= own.mode.tuning.low
+        && other.mode.tuning.high <= own.last
+}
+
+/// The channels that a newcomer would join.
+pub struct Neighbourhood<'a> {
+    topology: &'a Topology,
+    ledger: &'a Ledger,
+    /// The signals, the newcomer's included, whose own comb is not their worst case.
+    exposed: Vec<&'a Optical>,
+}
+
+impl<'a> Neighbourhood<'a> {
+    /// `None` where no channel can be harmed, wherever the newcomer goes.
+    pub fn of(topology: &'a Topology, ledger: &'a Ledger, new: &'a Optical) -> Option<Self> {
+        let is_alone = ledger.signals().all(|signal| signal == new);
+        if is_alone && new.full_load.is_none() {
+            return None;
+        }
+        let signals: Vec<(&Optical, Transmitter)> = ledger
+            .signals()
+            .chain([new])
+            .filter_map(|signal| Some((signal, Transmitter::new(topology, signal)?)))
+            .collect();
+        let is_exposed =
+            |own: &Transmitter| signals.iter().any(|(_, other)| !is_allowed_for(own, other));
+        let exposed: Vec<&Optical> = signals
+            .iter()
+            .filter(|(_, own)| is_exposed(own))
+            .map(|(signal, _)| *signal)
+            .collect();
+        (!exposed.is_empty()).then_some(Self {
+            topology,
+            ledger,
+            exposed,
+        })
+    }
+
+    /// The first channel that `newcomer` would harm. Holders that `counts` rejects are leaving.
+    pub fn harm(&self, newcomer: &Holder, counts: &dyn Fn(&Holder) -> bool) -> Option<Harm> {
+        let booked = Trial::new(self, newcomer, counts, Load::Booked);
+        let lit = Trial::new(self, newcomer, counts, Load::Lit);
+        for route in self.exposed_routes(&newcomer.connection) {
+            let need = self.needs(route, newcomer.margin);
+            if let Some((gsnr, need)) = booked.after(route).zip(need)
+                && gsnr + ROUNDING < need.with_margins
+            {
+                return Some(Harm {
+                    victim: None,
+                    gsnr,
+                    need: need.with_margins,
+                    links: route.links().collect(),
+                });
+            }
+        }
+        let mut seen = BTreeSet::new();
+        let bookings = newcomer
+            .connection
+            .links()
+            .flat_map(|link| &self.ledger.link(link).bookings);
+        bookings
+            .map(|booking| &*booking.holder)
+            .filter(|holder| counts(holder) && seen.insert((&holder.tunnel, holder.lsp)))
+            .find_map(|holder| self.harm_to(holder, &booked, &lit))
+    }
+
+    fn harm_to(&self, holder: &Holder, booked: &Trial<'_>, lit: &Trial<'_>) -> Option<Harm> {
+        for route in self.exposed_routes(&holder.connection) {
+            let is_shared = |link: &LinkId| booked.touches(*link);
+            if !route.links().any(|link| is_shared(&link)) {
+                continue;
+            }
+            let Some((worst, need)) = booked.after(route).zip(self.needs(route, holder.margin))
+            else {
+                continue;
+            };
+            if worst + ROUNDING >= need.with_margins {
+                continue;
+            }
+            // A channel that is short already is not made the newcomer's fault, unless it fails.
+            for trial in [booked, lit] {
+                let Some((before, after)) = trial.before(route).zip(trial.after(route)) else {
+                    continue;
+                };
+                let is_crossed = |need: &Db| before + ROUNDING >= *need && after + ROUNDING < *need;
+                if let Some(need) = [need.with_margins, need.bare].into_iter().find(is_crossed) {
+                    return Some(Harm {
+                        victim: Some(holder.tunnel.clone()),
+                        gsnr: after,
+                        need,
+                        links: route.links().filter(is_shared).collect(),
+                    });
+                }
+            }
+        }
+        None
+    }
+
+    fn exposed_routes<'c>(&self, connection: &'c Connection) -> impl Iterator<Item = &'c Route> {
+        let is_exposed = |signal: &Optical| self.exposed.contains(&signal);
+        connection
+            .routes()
+            .filter(move |route| route.optical().is_some_and(is_exposed))
+    }
+
+    fn needs(&self, route: &Route, own_margin: Db) -> Option<Needs> {
+        let library = self.topology.library();
+        let mode = library.mode(route.optical()?.mode.as_ref()?)?;
+        let bare = if mode.has_penalties() {
+            let quality = assess(self.topology, route)?;
+            quality.gsnr - quality.headroom
+        } else {
+            mode.required_osnr
+        };
+        Some(Needs {
+            bare,
+            with_margins: bare + library.system_margin + own_margin,
+        })
+    }
+}
+
+/// The GSNR that a channel needs, penalties included.
+#[derive(Clone, Copy)]
+struct Needs {
+    bare: Db,
+    with_margins: Db,
+}
+
+/// The network under one load, with the newcomer and without it.
+struct Trial<'a> {
+    topology: &'a Topology,
+    ledger: &'a Ledger,
+    newcomer: &'a Holder,
+    counts: &'a dyn Fn(&Holder) -> bool,
+    load: Load,
+    /// The links that have been asked for, as they would be with the newcomer.
+    links: RefCell<BTreeMap<LinkId, Option<Arc<Loaded>>>>,
+}
+
+impl<'a> Trial<'a> {
+    fn new(
+        neighbourhood: &Neighbourhood<'a>,
+        newcomer: &'a Holder,
+        counts: &'a dyn Fn(&Holder) -> bool,
+        load: Load,
+    ) -> Self {
+        Self {
+            topology: neighbourhood.topology,
+            ledger: neighbourhood.ledger,
+            newcomer,
+            counts,
+            load,
+            links: RefCell::default(),
+        }
+    }
+
+    fn touches(&self, link: LinkId) -> bool {
+        self.newcomer.connection.links().any(|own| own == link)
+    }
+
+    fn before(&self, route: &Route) -> Option<Db> {
+        gsnr_under(self.topology, route, &|link| {
+            Loaded::cached(self.topology, self.ledger, link, self.load)
+        })
+    }
+
+    fn after(&self, route: &Route) -> Option<Db> {
+        gsnr_under(self.topology, route, &|link| {
+            let mut links = self.links.borrow_mut();
+            let loaded = links.entry(link).or_insert_with(|| self.loaded(link));
+            loaded.clone()
+        })
+    }
+
+    fn loaded(&self, link: LinkId) -> Option<Arc<Loaded>> {
+        if !self.touches(link) {
+            return Loaded::cached(self.topology, self.ledger, link, self.load);
+        }
+        let own = self.newcomer.connection.routes().flat_map(|route| {
+            let hops = route.hops.iter().filter(|hop| hop.link == link);
+            hops.map(|hop| (&self.newcomer.tunnel, &route.signal, &hop.label))
+        });
+        let staying = self
+            .ledger
+            .link(link)
+            .bookings
+            .iter()
+            .filter(|booking| (self.counts)(&booking.holder) && self.load.has(&booking.holder))
+            .map(Booking::channel);
+        Loaded::new(self.topology, link, own.chain(staying)).map(Arc::new)
+    }
+}

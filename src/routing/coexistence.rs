@@ -1,0 +1,76 @@
+//! Whether a connection that is already labelled can have its resources, and what it does to others.
+
+use super::context::{Context, Room};
+use super::request::Request;
+use super::terminals::check_free;
+use crate::network::{
+    Connection, Harm, Holder, Hop, Label, Neighbourhood, Route, Signal, Topology,
+};
+
+/// What working out the noise of one link with its real channels costs, in search steps.
+const STEPS_PER_LINK: u64 = 32;
+
+/// Whether nothing that counts in `room` holds any of the connection's labels or claims.
+pub fn is_free(topology: &Topology, room: Room<'_>, connection: &Connection) -> bool {
+    let has_labels = |route: &Route| {
+        let mut hops = route.hops.iter();
+        hops.all(|hop| is_label_free(topology, room, &route.signal, hop))
+    };
+    let mut claims = connection.claims.iter();
+    connection.routes().all(has_labels)
+        && claims.all(|(node, claim)| check_free(topology, room, *node, claim).is_ok())
+}
+
+fn is_label_free(topology: &Topology, room: Room<'_>, signal: &Signal, hop: &Hop) -> bool {
+    match (signal, &hop.label) {
+        (Signal::Optical(optical), Label::Carriers(carriers)) => {
+            let taken = room.taken(hop.link);
+            carriers.iter().all(|placed| {
+                !taken.slots.has_any(placed.slot.padded(optical.guard))
+                    && !taken.guards.has_any(placed.slot.slices())
+            })
+        }
+        (Signal::Odu(odu), Label::Odu(label)) => {
+            let Some(capacity) = topology.link(hop.link).otn() else {
+                return false;
+            };
+            let own_slots = capacity.occupied_by(label);
+            let mut others = room.bookings(hop.link).filter_map(|booking| booking.odu());
+            others.all(|(other, held)| {
+                let has_same_port = held.tpn == label.tpn && capacity.share_tpns(*odu, other);
+                !has_same_port && !capacity.occupied_by(held).meets(&own_slots)
+            })
+        }
+        _ => false,
+    }
+}
+
+/// The holder that a connection for `request` would have.
+pub fn tentative_holder(
+    topology: &Topology,
+    tunnel: &str,
+    request: &Request,
+    connection: Connection,
+) -> Holder {
+    Holder {
+        gbps: connection.reserved_gbps(topology, request.gbps),
+        margin: request.wdm.margin,
+        ..Holder::tentative(tunnel.into(), connection)
+    }
+}
+
+/// The first channel, the new one included, that lighting `connection` would leave short.
+pub fn harm_of(context: Context<'_>, request: &Request, connection: &Connection) -> Option<Harm> {
+    let Context { topology, room, .. } = context;
+    let neighbourhood = Neighbourhood::of(topology, room.ledger, connection.forward.optical()?)?;
+    let links = connection.links().count() as u64;
+    context.budget.spend(STEPS_PER_LINK * links);
+    let tunnel = room.owner.unwrap_or_default();
+    let newcomer = tentative_holder(topology, tunnel, request, connection.clone());
+    let harm = neighbourhood.harm(&newcomer, &|holder| room.counts(holder))?;
+    // The victim's other links, and all that is on them, bear on this.
+    if let Some(trace) = room.trace {
+        trace.everything();
+    }
+    Some(harm)
+}
