@@ -15,6 +15,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             ".lightpath.v1",
             "#[derive(serde::Serialize, serde::Deserialize)] #[serde(default)]",
         )
+        .enum_attribute(
+            ".lightpath.v1.StatusReport.element",
+            "#[derive(serde::Serialize, serde::Deserialize)]",
+        )
         .compile_fds(descriptors)?;
 
     // The server's own gNMI service passes bytes, so that it can count a request's parts before it

@@ -3,9 +3,10 @@
 use std::sync::LazyLock;
 use std::time::Duration;
 
+use lightpath::internals::control::Pace;
 use lightpath::internals::server::proto::gnmi::SetRequest;
 use lightpath::internals::server::{Limits, gnmi::decode_for_fuzzing};
-use lightpath::internals::store::{Request, Set, Settings, Snapshot, Transaction, write_backup};
+use lightpath::internals::store::{Input, Set, Settings, Snapshot, Transaction, write_backup};
 use prost::Message;
 
 pub static BASE: LazyLock<Snapshot> = LazyLock::new(|| {
@@ -22,17 +23,11 @@ pub fn run(old: &Snapshot, set: Set) -> Option<Snapshot> {
         search_steps: 10_000,
         ..Settings::default()
     };
-    let new = Transaction::run(old, Some(&Request::Set(set)), 1, &settings)
-        .ok()?
-        .new;
-    let restore = Request::Restore {
-        backup: write_backup(&new),
-        overwrites: true,
-    };
-    let restored = Transaction::run(&Snapshot::default(), Some(&restore), 1, &settings)
-        .expect("a backup is readable")
-        .new;
-    assert!(
+    let transact = |old: &Snapshot, input: Input| Transaction::run(old, input, 1, &settings, Pace::of_writer(&|| false));
+    let new = transact(old, Input::Set(set)).ok()?.new;
+    let restore = Input::Restore { backup: write_backup(&new), overwrites: true };
+    let restored = transact(&Snapshot::default(), restore).expect("a backup is readable").new;
+assert!(
         restored.config == new.config,
         "a backup differs from its store"
     );

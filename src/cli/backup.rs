@@ -56,7 +56,13 @@ async fn open(
     {
         return Err(format!("there is no store in {}", folder.display()).into());
     }
-    let store = Store::open(location, Settings::default())?;
+    let store = Store::open(
+        location,
+        Settings {
+            only_reads,
+            ..Settings::default()
+        },
+    )?;
     until_ready(&store).await?;
     Ok(Some(store))
 }

@@ -7,6 +7,7 @@ pub mod demo;
 mod logging;
 mod plan;
 mod plan_files;
+mod report;
 mod serve;
 mod storage;
 mod study;
@@ -36,6 +37,9 @@ enum Command {
     Plan(plan::Flags),
     /// Ask for one path, and explain the answer
     Compute(compute::Flags),
+    /// Tell a server that a link or a node is down or up
+    #[command(subcommand)]
+    Report(report::Command),
     /// Write the whole store, with routes and slots, to a file
     Backup(backup::BackupFlags),
     /// Load a backup into a store
@@ -82,6 +86,7 @@ pub fn run() -> ExitCode {
                 NO_PATH.into()
             }
         }),
+        Command::Report(command) => done(report::run(command)),
         Command::Backup(flags) => done(backup::backup(flags)),
         Command::Restore(flags) => done(backup::restore(flags)),
         Command::User(command) => done(user::run(command)),

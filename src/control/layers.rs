@@ -1,18 +1,33 @@
 //! The OTN links that WDM tunnels make.
+//!
+//! A derived link is a function of its tunnel's active LSP, so it is not stored. It is worked out
+//! again for one tunnel at a time, when that tunnel or something that the link is made of changes.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use imbl::OrdMap;
-
-use super::state::{Network, State, Tunnel};
+use super::spec::{LinkSpec, PathSpec};
+use super::state::{State, Tunnel, differences};
+use super::status::Lsp;
 use crate::network::{
-    Capacity, Granularity, Layer, Link, Metric, Name, OtnCapacity, Route, Server, Status, Topology,
-    Underlay,
+    Capacity, Granularity, Holder, Layer, Link, Metric, Name, Node, OtnCapacity, Route, Server,
+    Status, Topology, Underlay,
 };
 use crate::routing::Request;
 
+/// RFC 4202, section 2.2, in the ranks of `Link::protection`.
+const DEDICATED_ONE_FOR_ONE: u8 = 3;
+const DEDICATED_ONE_PLUS_ONE: u8 = 4;
+
+/// The links that one tunnel makes.
+pub(super) struct Made {
+    pub network: Name,
+    /// From the tunnel's source, then the way back if it has one.
+    pub links: Vec<Link>,
+}
+
 /// Of the link from the tunnel's source, and of the link back.
-pub fn derived_link_names(tunnel: &str) -> [Name; 2] {
+pub(super) fn derived_link_names(tunnel: &str) -> [Name; 2] {
     [tunnel.into(), format!("{tunnel}:reverse").into()]
 }
 
@@ -21,74 +36,193 @@ pub fn link_fault(state: &State, name: &Name, tunnel: &Tunnel) -> Option<String>
     links_of(state, name, tunnel).err()
 }
 
-/// The node of `upper` that stands on a node of `lower`, or else has its name.
-fn node_above(upper: &Topology, lower: &Topology, node: &Name) -> Option<Name> {
-    let stands_on = |above: &&Arc<crate::network::Node>| {
-        above
-            .supported_by
-            .iter()
-            .any(|(network, below)| network == lower.name() && below == node)
-    };
-    upper
-        .blueprint
-        .nodes
-        .values()
-        .find(stands_on)
-        .or_else(|| upper.blueprint.nodes.get(node))
-        .map(|above| above.name.clone())
+/// What decides which network a name refers to.
+pub(super) struct Catalogue;
+
+impl Catalogue {
+    pub fn differs(old: &Topology, new: &Topology) -> bool {
+        let (old, new) = (&old.blueprint, &new.blueprint);
+        let names = |node: &Arc<Node>| {
+            (
+                node.te_id.clone(),
+                node.aliases.clone(),
+                node.supported_by.clone(),
+            )
+        };
+        let is_renamed =
+            |node: &Name| old.nodes.get(node).map(names) != new.nodes.get(node).map(names);
+        old.layer != new.layer
+            || old.key != new.key
+            || old.supported_by != new.supported_by
+            || differences(&old.nodes, &new.nodes).any(is_renamed)
+    }
+
+    /// A configured link also keeps a derived one from having its name.
+    pub fn differs_for_links(old: &Topology, new: &Topology) -> bool {
+        let (before, after) = (&old.blueprint.links, &new.blueprint.links);
+        let comes_or_goes = |link: &Name| before.contains_key(link) != after.contains_key(link);
+        Self::differs(old, new)
+            || (new.layer() == Layer::Otn && differences(before, after).any(comes_or_goes))
+    }
 }
 
-/// The OTN network and the links in it. Nothing for a tunnel that has no LSP.
-fn links_of(
+/// The OTN topologies that change when the links of these tunnels are brought up to date.
+pub(super) fn derived_changes(state: &State, tunnels: &BTreeSet<Name>) -> Vec<(Name, Topology)> {
+    let mut changes = BTreeMap::<&Name, BTreeMap<Name, Option<Arc<Link>>>>::new();
+    for name in tunnels {
+        let tunnel = state.tunnels.get(name);
+        let made = tunnel.and_then(|tunnel| links_of(state, name, tunnel).ok()?);
+        for (network_name, network) in &state.networks {
+            let made_here = made.as_ref().filter(|made| made.network == *network_name);
+            for (direction, link_name) in derived_link_names(name).into_iter().enumerate() {
+                let wanted = made_here.and_then(|made| made.links.get(direction));
+                let present = network.topology.derived.get(&link_name);
+                let present = present.filter(|link| is_made_by(link, name));
+                if wanted != present.map(|link| &**link) {
+                    let own = changes.entry(network_name).or_default().entry(link_name);
+                    let change = own.or_default();
+                    *change = wanted.cloned().map(Arc::new).or(change.take());
+                }
+            }
+        }
+    }
+    let amended = |(name, links): (&Name, BTreeMap<_, _>)| {
+        let network = state.networks.get(name)?;
+        let topology = network
+            .topology
+            .with_derived(links.into_iter().collect(), &network.ledger);
+        Some((name.clone(), topology))
+    };
+    changes.into_iter().filter_map(amended).collect()
+}
+
+fn is_made_by(link: &Link, tunnel: &Name) -> bool {
+    link.underlay
+        .as_ref()
+        .is_some_and(|below| below.tunnel == *tunnel)
+}
+
+impl State {
+    /// The ODUs on the links that a tunnel makes.
+    pub(super) fn riders(&self, wavelength: &Name) -> Vec<&Holder> {
+        let mut riders = Vec::new();
+        for network in self.networks.values() {
+            if network.topology.derived.is_empty() {
+                continue;
+            }
+            for name in derived_link_names(wavelength) {
+                if let Some(id) = network.topology.link_id(&name)
+                    && is_made_by(network.topology.link(id), wavelength)
+                {
+                    let bookings = network.ledger.link(id).bookings.iter();
+                    riders.extend(bookings.map(|booking| &*booking.holder));
+                }
+            }
+        }
+        riders
+    }
+
+    /// A wavelength sets up as strongly as the strongest ODU on it.
+    pub(super) fn setup_priority(&self, name: &Name, tunnel: &Tunnel, path: &PathSpec) -> u8 {
+        if tunnel.spec.link.is_none() {
+            return path.setup_priority;
+        }
+        let of_rider = |rider: &Holder| {
+            let tunnel = self.tunnels.get(&rider.tunnel)?;
+            let is_its_path = |path: &&PathSpec| {
+                tunnel
+                    .status
+                    .lsp_of(path)
+                    .is_some_and(|lsp| lsp.id == rider.lsp)
+            };
+            Some(tunnel.spec.paths.iter().find(is_its_path)?.setup_priority)
+        };
+        let riders = self.riders(name).into_iter();
+        riders
+            .filter_map(of_rider)
+            .fold(path.setup_priority, u8::min)
+    }
+}
+
+/// The node of `upper` that stands on a node of `lower`, or else has its name.
+fn node_above(upper: &Topology, lower: &Topology, node: &Name) -> Option<Name> {
+    let stands_on = |above: &&Arc<Node>| {
+        let mut supports = above.supported_by.iter();
+        supports.any(|(network, below)| network == lower.name() && below == node)
+    };
+    let nodes = &upper.blueprint.nodes;
+    let above = nodes.values().find(stands_on).or_else(|| nodes.get(node))?;
+    Some(above.name.clone())
+}
+
+/// The OTN nodes at the source and at the destination of `route`.
+fn ends_above(
+    spec: &LinkSpec,
+    upper: &Topology,
+    lower: &Topology,
+    route: &Route,
+) -> Result<[Name; 2], String> {
+    let source = route.links().next().map(|link| &lower.link(link).from);
+    let destination = route.links().next_back().map(|link| &lower.link(link).to);
+    let end = |named: Option<&Name>, below: Option<&Name>| {
+        let found = match named {
+            Some(node) => upper.find_node(node).map(|id| upper.node(id).name.clone()),
+            None => below.and_then(|node| node_above(upper, lower, node)),
+        };
+        let wanted = named.or(below).map_or("", |node| node);
+        found.ok_or_else(|| format!("network {} has no node for {wanted}", upper.name()))
+    };
+    Ok([
+        end(spec.nodes[0].as_ref(), source)?,
+        end(spec.nodes[1].as_ref(), destination)?,
+    ])
+}
+
+fn capacity_of(tunnel: &Tunnel, lsp: &Lsp, lower: &Topology) -> Result<OtnCapacity, String> {
+    let gbps = lsp
+        .line_gbps
+        .or(lsp.connection.forward.gbps(lower))
+        .or(tunnel.spec.request().gbps)
+        .ok_or("the tunnel has neither a mode nor a rate by which to size its link")?;
+    let server = Server::for_rate(gbps)
+        .ok_or_else(|| format!("{gbps} Gbit/s is too little for an OTN link"))?;
+    let granularity = match server {
+        Server::OduC(_) => Granularity::G5,
+        _ => Granularity::G1_25,
+    };
+    Ok(OtnCapacity::whole(server, granularity))
+}
+
+/// Nothing for a tunnel that has no LSP, or is not asked to make a link.
+pub(super) fn links_of(
     state: &State,
     name: &Name,
     tunnel: &Tunnel,
-) -> Result<Option<(Name, Vec<Link>)>, String> {
-    let (Some(spec), Some(lsp), Some(lower)) = (
-        &tunnel.spec.link,
-        tunnel.status.active_lsp(),
-        state.network_of(tunnel),
-    ) else {
+) -> Result<Option<Made>, String> {
+    let (Some(spec), Some(lsp)) = (&tunnel.spec.link, tunnel.status.active_lsp()) else {
         return Ok(None);
     };
-    let (lower, forward) = (&*lower.topology, &lsp.connection.forward);
+    let Some(lower) = state.network_of(tunnel).map(|network| &*network.topology) else {
+        return Ok(None);
+    };
     if lower.layer() != Layer::Wdm {
         return Err("only a WDM tunnel can make a link".into());
     }
-    let upper = &state
-        .find_network(
-            &spec.network,
-            &Request {
-                layer: Some(Layer::Otn),
-                ..tunnel.spec.request().clone()
-            },
-        )
-        .map_err(|failure| failure.detail)?
-        .topology;
+    let request = Request {
+        layer: Some(Layer::Otn),
+        source: tunnel.spec.request().source.clone(),
+        destination: tunnel.spec.request().destination.clone(),
+        ..Request::default()
+    };
+    let upper = state
+        .find_network(&spec.network, &request)
+        .map_err(|failure| failure.detail)?;
+    let upper = &upper.topology;
     if upper.layer() != Layer::Otn {
         return Err(format!("network {} is not an OTN network", upper.name()));
     }
-    let below = [
-        forward.links().next().map(|link| &lower.link(link).from),
-        forward.links().next_back().map(|link| &lower.link(link).to),
-    ];
-    let end = |side: usize| {
-        let found = match &spec.nodes[side] {
-            Some(node) => upper.find_node(node).map(|id| upper.node(id).name.clone()),
-            None => below[side].and_then(|node| node_above(upper, lower, node)),
-        };
-        found.ok_or_else(|| {
-            format!(
-                "network {} has no node for {}",
-                upper.name(),
-                spec.nodes[side]
-                    .as_ref()
-                    .or(below[side])
-                    .map_or("", |node| node)
-            )
-        })
-    };
-    let (nodes, names) = ([end(0)?, end(1)?], derived_link_names(name));
+    let nodes = ends_above(spec, upper, lower, &lsp.connection.forward)?;
+    let names = derived_link_names(name);
     if let Some(taken) = names
         .iter()
         .find(|name| upper.blueprint.links.contains_key(*name))
@@ -98,20 +232,12 @@ fn links_of(
             upper.name()
         ));
     }
-    let gbps = forward
-        .gbps(lower)
-        .or(tunnel.spec.request().gbps)
-        .ok_or("the tunnel has neither a mode nor a rate by which to size its link")?;
-    let server = Server::for_rate(gbps)
-        .ok_or_else(|| format!("{gbps} Gbit/s is too little for an OTN link"))?;
-    let capacity = OtnCapacity::whole(
-        server,
-        if matches!(server, Server::OduC(_)) {
-            Granularity::G5
-        } else {
-            Granularity::G1_25
-        },
-    );
+    let capacity = capacity_of(tunnel, lsp, lower)?;
+    let protection = match tunnel.spec.protection {
+        Some(protection) if protection.lights_both => DEDICATED_ONE_PLUS_ONE,
+        Some(_) => DEDICATED_ONE_FOR_ONE,
+        None => Link::UNPROTECTED,
+    };
     let port = |side: usize| Some(spec.ports[side].clone().unwrap_or_else(|| name.clone()));
     let link = |(side, route): (usize, &Route)| Link {
         name: names[side].clone(),
@@ -124,32 +250,29 @@ fn links_of(
         } else {
             Status::Down
         },
-        te_metric: Some(
-            route
-                .metric(lower, Metric::Te)
-                .try_into()
-                .unwrap_or(u32::MAX),
-        ),
-        delay_us: route
-            .links()
-            .all(|link| lower.link(link).has_metric(Metric::Delay))
-            .then(|| {
-                route
-                    .metric(lower, Metric::Delay)
-                    .try_into()
-                    .unwrap_or(u32::MAX)
-            }),
+        protection,
+        capacity: Capacity::Slots(capacity.clone()),
+        ..carried_by(name, lower, route)
+    };
+    Ok(Some(Made {
+        network: upper.name().clone(),
+        links: lsp.connection.routes().enumerate().map(link).collect(),
+    }))
+}
+
+/// What a link inherits from the route below it.
+fn carried_by(tunnel: &Name, lower: &Topology, route: &Route) -> Link {
+    let total = |metric: Metric| route.metric(lower, metric).try_into().unwrap_or(u32::MAX);
+    let knows_delay = route
+        .links()
+        .all(|link| lower.link(link).has_metric(Metric::Delay));
+    Link {
+        te_metric: Some(total(Metric::Te)),
+        delay_us: knows_delay.then(|| total(Metric::Delay)),
         length: route.length(lower),
         srlgs: route.srlgs(lower),
-        protection: tunnel
-            .spec
-            .protection
-            .map_or(Link::UNPROTECTED, |protection| {
-                if protection.lights_both { 4 } else { 3 }
-            }),
-        capacity: Capacity::Slots(capacity.clone()),
         underlay: Some(Underlay {
-            tunnel: name.clone(),
+            tunnel: tunnel.clone(),
             network: lower.name().clone(),
             fibers: route
                 .links()
@@ -157,67 +280,5 @@ fn links_of(
                 .collect(),
         }),
         ..Link::default()
-    };
-    Ok(Some((
-        upper.name().clone(),
-        lsp.connection.routes().enumerate().map(link).collect(),
-    )))
-}
-
-impl State {
-    /// Rebuilds the OTN networks whose derived links have changed, and returns them as they were.
-    pub(super) fn derive_links(&mut self) -> Vec<(Name, Network)> {
-        let made = self
-            .link_makers()
-            .filter_map(|name| links_of(self, name, self.tunnels.get(name)?).ok()?);
-        let mut by_network: OrdMap<Name, OrdMap<Name, Arc<Link>>> = OrdMap::new();
-        for (network, links) in made {
-            let known = |link: &Link| {
-                self.networks
-                    .get(&network)?
-                    .topology
-                    .derived
-                    .get(&link.name)
-                    .filter(|known| ***known == *link)
-                    .cloned()
-            };
-            let links: Vec<_> = links
-                .into_iter()
-                .map(|link| {
-                    (
-                        link.name.clone(),
-                        known(&link).unwrap_or_else(|| Arc::new(link)),
-                    )
-                })
-                .collect();
-            by_network.entry(network).or_default().extend(links);
-        }
-        let mut changed = Vec::new();
-        for (name, old) in self.networks.clone() {
-            let derived = by_network.remove(&name).unwrap_or_default();
-            let is_same = derived.len() == old.topology.derived.len()
-                && derived
-                    .values()
-                    .zip(old.topology.derived.values())
-                    .all(|(a, b)| Arc::ptr_eq(a, b));
-            if !is_same {
-                let topology = Arc::new(Topology::new(
-                    old.topology.blueprint.clone(),
-                    derived,
-                    Default::default(),
-                    Some(&old.topology),
-                    &old.ledger,
-                ));
-                self.networks.insert(
-                    name.clone(),
-                    Network {
-                        topology,
-                        ledger: old.ledger.clone(),
-                    },
-                );
-                changed.push((name, old));
-            }
-        }
-        changed
     }
 }

@@ -1,23 +1,51 @@
-//! The life of a tunnel: admit, release, preempt, protect, restore. It is handed the time.
+//! The life of a tunnel: admit, release, preempt, protect, restore, groom.
+//!
+//! [`step`] is the one entry point. It takes a [`State`], an [`Event`] and the time, and returns the
+//! next state. It does no I/O and changes nothing in place, so it serves the writer and a copy alike.
+//! `docs/tunnels.md` states the eight guarantees that hold after every step, and the simulation in
+//! `tests/simulation` checks them.
+//!
+//! A step has two kinds of work.
+//!
+//! - A **review** (`commit`) brings a tunnel into line with its configuration and its network:
+//!   health, conformity, protection switching, light and timers. It searches nothing, and it is
+//!   always finished within the step.
+//! - A **job** (`serve`) finds something that a tunnel lacks. It asks queries (`search`), which only
+//!   read, and it books an answer before it gives up what that replaces. So nothing is ever undone.
+//!
+//! One invariant ties them together: **each thing that a tunnel lacks is either a job on the
+//! `agenda`, or has a watch** that says which changes could alter its last answer. Jobs for which
+//! the step has no time stay in the backlog. [`search_backlog`] runs them on a copy, and
+//! [`Event::Searched`] runs them again with its findings, each of which is checked before it is used.
 
 mod actions;
-mod admit;
-mod grooming;
+mod agenda;
+mod commit;
+mod event;
 mod layers;
-mod preempt;
-mod recovery;
-mod session;
-mod settle;
+mod load;
+mod needs;
+mod networks;
+mod protection;
+mod reports;
+mod search;
+mod serve;
 mod spec;
 mod state;
 mod status;
 
-pub use actions::Action;
+pub use actions::{Action, KeptResult};
+pub use agenda::Lane;
+pub use commit::{Former, Rollback};
+pub use event::{Changes, Event, Outcome, Refusal, step};
 pub use layers::link_fault;
-pub use session::{Changes, Session};
+pub use load::{Loaded, Stored};
+pub use protection::{Command, Order, Orders};
+pub use reports::{Element, Report, Reported};
+pub use search::{Findings, Pace, Selection, search_backlog};
 pub use spec::{
-    Duty, Grooming, Kept, LinkSpec, NetworkRef, Origin, PathSpec, Protection, Restoration, Scheme,
-    TunnelSpec, Wavelength,
+    Grooming, Kept, LinkSpec, NetworkRef, Origin, PathRole, PathSpec, Protection, Restoration,
+    Scheme, TunnelSpec, Wavelength,
 };
-pub use state::{Network, Restored, State, Tunnel, differences};
-pub use status::{Command, Health, Lsp, PathStatus, Status, Time};
+pub use state::{Network, State, Tunnel, differences};
+pub use status::{Fault, Health, Lsp, Move, PathStatus, Standing, Status, Time};

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::status::Time;
 use crate::network::{Layer, Name, TopologyKey};
-use crate::routing::{Disjointness, End, Place, Request};
+use crate::routing::{Constraints, Disjointness, End, Place, Request};
 
 /// With neither part, it is the network that has the end points.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,7 +35,7 @@ pub enum Scheme {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Duty {
+pub enum PathRole {
     #[default]
     Primary,
     Protects,
@@ -47,7 +47,7 @@ pub enum Duty {
 #[derive(Clone, Debug, PartialEq)]
 pub struct PathSpec {
     pub name: Name,
-    pub duty: Duty,
+    pub role: PathRole,
     pub request: Request,
     /// Not in the configuration: the tunnel needs such a path and names none.
     pub is_implied: bool,
@@ -62,17 +62,19 @@ pub struct PathSpec {
     pub candidates: Vec<Name>,
     /// The secondary reverse path that shows a secondary's way back.
     pub reverse_name: Option<Name>,
+    /// It repeats the secondary path of its name, with the next candidate for the way back.
+    pub is_fallback: bool,
 }
 
 impl PathSpec {
     pub const WEAKEST: u8 = 7;
 
-    pub fn new(name: Name, duty: Duty, request: Request) -> Self {
+    pub fn new(name: Name, role: PathRole, request: Request) -> Self {
         let (setup_priority, hold_priority, disjointness) =
             (Self::WEAKEST, Self::WEAKEST, Disjointness::default());
         Self {
             name,
-            duty,
+            role,
             request,
             is_implied: false,
             compute_only: false,
@@ -83,19 +85,35 @@ impl PathSpec {
             disjointness,
             candidates: Vec::new(),
             reverse_name: None,
+            is_fallback: false,
         }
     }
 
+    /// What tells a fallback from the other paths of its name.
+    pub fn fallback(&self) -> Option<&Name> {
+        self.reverse_name.as_ref().filter(|_| self.is_fallback)
+    }
+
+    /// A path holds at least as strongly as it sets up, so that preemption cannot go in circles.
+    pub fn effective_hold_priority(&self) -> u8 {
+        self.hold_priority.min(self.setup_priority)
+    }
+
+    /// Whether its LSP is the working or the protecting one, as opposed to a stand-in for them.
+    pub fn is_of_pair(&self) -> bool {
+        matches!(self.role, PathRole::Primary | PathRole::Protects)
+    }
+
     pub fn is_secondary(&self) -> bool {
-        self.duty != Duty::Primary
+        self.role != PathRole::Primary
     }
 
     /// A path that stands by is no use on the links that it stands by for.
     pub fn apart_from(&self, primary: &Self) -> Disjointness {
         let asked = self.disjointness.and(primary.disjointness);
         if matches!(
-            self.duty,
-            Duty::Protects | Duty::Restores(Scheme::Reserved | Scheme::Precomputed)
+            self.role,
+            PathRole::Protects | PathRole::Restores(Scheme::Reserved | Scheme::Precomputed)
         ) {
             asked.and(Disjointness::LINK)
         } else {
@@ -104,7 +122,7 @@ impl PathSpec {
     }
 
     /// A stand-in for this path on another route: its limits, without its way.
-    pub fn elsewhere(&self, name: &str, duty: Duty) -> Self {
+    pub fn elsewhere(&self, name: &str, role: PathRole) -> Self {
         let mut request = Request {
             reverse: None,
             ..self.request.clone()
@@ -125,7 +143,7 @@ impl PathSpec {
         constraints.pins.retain(|pin| ends.contains(&pin.node));
         Self {
             name: name.into(),
-            duty,
+            role,
             request,
             is_implied: true,
             alternatives: 1,
@@ -197,6 +215,17 @@ pub enum Origin {
     Kept(Box<Kept>),
 }
 
+impl Origin {
+    /// As in the names of the tunnels that the server makes.
+    pub(super) fn kind(&self) -> &'static str {
+        match self {
+            Self::Configured => "configured",
+            Self::Groomed(_) => "wavelength",
+            Self::Kept(_) => "computed",
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TunnelSpec {
     pub origin: Origin,
@@ -209,7 +238,7 @@ pub struct TunnelSpec {
     pub reoptimize_every: Option<Duration>,
     pub link: Option<Box<LinkSpec>>,
     pub grooming: Option<Grooming>,
-    /// These must be up before this one is set up.
+    /// One of these must be up before this one is set up.
     pub depends_on: Vec<Name>,
 }
 
@@ -223,7 +252,7 @@ impl TunnelSpec {
             network,
             paths: vec![PathSpec {
                 is_implied: true,
-                ..PathSpec::new(Self::IMPLIED_PRIMARY.into(), Duty::Primary, request)
+                ..PathSpec::new(Self::IMPLIED_PRIMARY.into(), PathRole::Primary, request)
             }],
             ..Self::default()
         }
@@ -287,16 +316,40 @@ impl TunnelSpec {
             .find(|path| *path.name == *name && path.is_secondary() == is_secondary)
     }
 
+    /// The place in `paths` of a reference to one of them.
+    pub(super) fn index_of(&self, path: &PathSpec) -> usize {
+        self.paths
+            .iter()
+            .position(|own| std::ptr::eq(own, path))
+            .unwrap_or(0)
+    }
+
     /// The secondaries that `primary` may use, best first.
     pub fn secondaries_of<'a>(&'a self, primary: &'a PathSpec) -> Vec<&'a PathSpec> {
+        let secondaries = || self.paths.iter().filter(|path| path.is_secondary());
         let listed = primary
             .candidates
             .iter()
-            .filter_map(|name| self.path(name, true));
-        listed
-            .chain(self.paths.iter().filter(|path| {
-                path.is_secondary() && (path.is_implied || primary.candidates.is_empty())
-            }))
-            .collect()
+            .flat_map(|name| secondaries().filter(move |path| path.name == *name));
+        let unlisted =
+            secondaries().filter(|path| path.is_implied || primary.candidates.is_empty());
+        listed.chain(unlisted).collect()
+    }
+
+    /// The secondary that `primary` must leave room for.
+    pub(super) fn partner_of<'a>(&'a self, primary: &'a PathSpec) -> Option<&'a PathSpec> {
+        let secondaries = self.secondaries_of(primary).into_iter();
+        secondaries
+            .filter(|path| path.apart_from(primary).is_any())
+            .min_by_key(|path| path.role != PathRole::Protects)
+    }
+
+    /// The exclusions and wishes of all its paths.
+    pub fn optional_places(&self) -> impl Iterator<Item = &Place> {
+        let requests = self.paths.iter().map(|path| &path.request);
+        requests
+            .flat_map(|request| std::iter::once(&request.forward).chain(request.reverse.as_deref()))
+            .flat_map(Constraints::optional_places)
+            .filter(|place| !matches!(place, Place::Srlg(_) | Place::Fiber(_)))
     }
 }

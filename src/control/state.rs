@@ -1,16 +1,17 @@
 //! All networks and tunnels at one moment. A copy shares everything.
 
+use std::collections::BTreeSet;
 use std::ops::Deref;
 use std::sync::Arc;
 
 use imbl::ordmap::DiffItem;
 use imbl::{OrdMap, OrdSet};
 
-use super::spec::{NetworkRef, Origin, TunnelSpec};
-use super::status::{Lsp, Status, Time};
-use crate::network::{Blueprint, Holder, Layer, Ledger, Name, Topology};
-use crate::routing::{Failure, Reason, Request};
-use crate::tree::{did_you_mean, excerpt};
+use super::agenda::{Backlog, Watches};
+use super::load::Resumption;
+use super::spec::{Origin, TunnelSpec};
+use super::status::{Status, Time};
+use crate::network::{Blueprint, Holder, Layer, Ledger, LinkId, Name, Outages, Topology};
 
 /// Equal only to itself, so that comparing two states never looks inside.
 #[derive(Debug)]
@@ -41,11 +42,10 @@ pub fn differences<'a, V: PartialEq + Clone>(
     old: &'a OrdMap<Name, V>,
     new: &'a OrdMap<Name, V>,
 ) -> impl Iterator<Item = &'a Name> {
-    old.diff(new).map(
-        |(DiffItem::Add(name, _)
-         | DiffItem::Remove(name, _)
-         | DiffItem::Update { new: (name, _), .. })| name,
-    )
+    old.diff(new).map(|item| match item {
+        DiffItem::Add(name, _) | DiffItem::Remove(name, _) => name,
+        DiffItem::Update { new: (name, _), .. } => name,
+    })
 }
 
 #[derive(Clone)]
@@ -60,284 +60,235 @@ pub struct Tunnel {
     pub status: Status,
 }
 
-/// The tunnels that something other than their own links can affect.
-#[derive(Clone, Copy)]
-pub(super) enum Watch {
-    /// They have a fault or a planned route, which any change of topology may alter.
-    Topology,
-    /// They would gain from resources being released.
-    Room,
-    /// Their compute-only routes follow the occupancy.
-    Bookings,
-    /// They make links in another network.
-    Layer,
-    /// They wait for other tunnels to come up.
-    Tunnels,
-    /// The server made them.
-    System,
+/// How one LSP's booking has changed. It has at least one of the two forms.
+pub(super) struct Rebooking {
+    pub network: Name,
+    pub old: Option<Holder>,
+    pub new: Option<Holder>,
 }
 
-impl Watch {
-    const ALL: [Self; 6] = [
-        Self::Topology,
-        Self::Room,
-        Self::Bookings,
-        Self::Layer,
-        Self::Tunnels,
-        Self::System,
-    ];
-
-    fn applies(self, Tunnel { spec, status }: &Tunnel) -> bool {
-        let has_plans = || status.paths.iter().any(|path| !path.planned.is_empty());
-        let computes_only = || spec.paths.iter().any(|path| path.compute_only);
-        match self {
-            Self::Topology => status.faults().next().is_some() || has_plans(),
-            Self::Room => {
-                status
-                    .faults()
-                    .any(|fault| fault.reason.waits_for_room() || spec.grooming.is_some())
-                    || (computes_only() && has_plans())
-            }
-            Self::Bookings => computes_only() && has_plans(),
-            Self::Layer => spec.link.is_some(),
-            Self::Tunnels => !spec.depends_on.is_empty() && status.lsps().next().is_none(),
-            Self::System => spec.origin != Origin::Configured,
-        }
-    }
-}
-
-/// A stored tunnel, whose routes can be read once the networks that they run on are there.
-pub struct Restored<'a, E> {
-    pub name: Name,
-    pub network: Option<Name>,
-    #[expect(clippy::type_complexity, reason = "named once")]
-    pub read: Box<dyn FnOnce(Option<&Topology>) -> Result<Tunnel, E> + 'a>,
-}
-
+/// Everything that `control` knows.
+///
+/// The ledgers and the indexes follow from the tunnels. [`State::put`] is the only way to change a
+/// tunnel, and it keeps them true.
 #[derive(Clone, Default)]
 pub struct State {
     pub networks: OrdMap<Name, Network>,
     pub tunnels: OrdMap<Name, Shared<Tunnel>>,
-    watchers: [OrdSet<Name>; 6],
+    /// What is reported to be down, by network. It outlives the configuration that it speaks of.
+    pub outages: OrdMap<Name, Outages>,
     timers: OrdSet<(Time, Name)>,
+    /// By network: each link of a route that is shown and not held, with the tunnel that shows it.
+    plans: OrdMap<Name, OrdSet<(LinkId, Name)>>,
+    link_makers: OrdSet<Name>,
+    kept_results: OrdSet<Name>,
+    /// The highest number in the name of a tunnel that the server has made, by `Origin::kind`.
+    last_numbers: OrdMap<&'static str, u64>,
+    pub(super) watches: Watches,
+    pub(super) backlog: Backlog,
+    /// Set while the watches and the backlog, which are not stored, have yet to be worked out.
+    pub(super) resumption: Option<Resumption>,
 }
 
-impl Lsp {
-    pub(super) fn holder(&self, tunnel: &Name) -> Holder {
-        Holder {
-            lsp: self.id,
-            hold_priority: self.hold_priority,
-            lit: self.is_lit,
-            connection: self.connection.clone(),
-            ..Holder::tentative(tunnel.clone(), (*self.connection).clone())
-        }
+impl Tunnel {
+    fn bookings(&self, name: &Name) -> Vec<(Name, Holder)> {
+        let Some(network) = &self.status.network else {
+            return Vec::new();
+        };
+        let lsps = self.status.lsps();
+        lsps.map(|lsp| (network.clone(), lsp.holder(name)))
+            .collect()
+    }
+
+    fn planned_links(&self) -> BTreeSet<(Name, LinkId)> {
+        let Some(network) = &self.status.network else {
+            return BTreeSet::new();
+        };
+        let plans = self.status.paths.iter().flat_map(|path| &path.planned);
+        let links = plans.flat_map(|connection| connection.links());
+        links.map(|link| (network.clone(), link)).collect()
+    }
+}
+
+fn set_membership(set: &mut OrdSet<Name>, name: &Name, belongs: bool) {
+    // Looking first spares a copy of the path to an entry that stays as it is.
+    if belongs && !set.contains(name) {
+        set.insert(name.clone());
+    } else if !belongs && set.contains(name) {
+        set.remove(name);
     }
 }
 
 impl State {
+    /// When `Event::Tick` next has something to do.
     pub fn next_timer(&self) -> Option<Time> {
-        self.timers.get_min().map(|(time, _)| *time)
+        match self.resumption {
+            Some(_) => Some(Time::default()),
+            None => self.timers.get_min().map(|(time, _)| *time),
+        }
     }
 
     pub(super) fn due(&self, now: Time) -> Vec<Name> {
-        self.timers
-            .iter()
-            .take_while(|(time, _)| *time <= now)
-            .map(|(_, name)| name.clone())
-            .collect()
+        let due = self.timers.iter().take_while(|(time, _)| *time <= now);
+        due.map(|(_, name)| name.clone()).collect()
     }
 
-    pub(super) fn watching(&self, watch: Watch) -> &OrdSet<Name> {
-        &self.watchers[watch as usize]
+    /// Whether some search has yet to be made.
+    pub fn has_backlog(&self) -> bool {
+        !self.backlog.is_empty() || self.resumption == Some(Resumption::WithBacklog)
     }
 
-    /// The tunnels that the server has made.
-    pub fn system_tunnels(&self) -> impl Iterator<Item = (&Name, &Tunnel)> {
-        self.watching(Watch::System)
-            .iter()
-            .filter_map(|name| Some((name, &**self.tunnels.get(name)?)))
+    /// The tunnels that show a route over this link without holding it.
+    pub fn planners(&self, network: &str, link: LinkId) -> impl Iterator<Item = &Name> {
+        let plans = self.plans.get(network).into_iter();
+        let entries = plans.flat_map(move |plans| plans.range((link, Name::default())..));
+        entries
+            .take_while(move |entry| entry.0 == link)
+            .map(|entry| &entry.1)
     }
 
-    /// The tunnels with a fault or a planned route.
-    pub fn planners(&self) -> impl Iterator<Item = &Name> {
-        self.watching(Watch::Topology).iter()
-    }
-
+    /// The tunnels that are asked to make links in another network.
     pub fn link_makers(&self) -> impl Iterator<Item = &Name> {
-        self.watching(Watch::Layer).iter()
+        self.link_makers.iter()
+    }
+
+    pub(super) fn kept_results(&self) -> &OrdSet<Name> {
+        &self.kept_results
     }
 
     pub fn network_of(&self, tunnel: &Tunnel) -> Option<&Network> {
         self.networks.get(tunnel.status.network.as_ref()?)
     }
 
-    /// Stores or removes a tunnel and keeps the indexes true. Its bookings are the caller's business.
-    pub(super) fn put(&mut self, name: &Name, tunnel: Option<Tunnel>) {
-        for (watch, watchers) in Watch::ALL.into_iter().zip(&mut self.watchers) {
-            match (
-                tunnel.as_ref().is_some_and(|tunnel| watch.applies(tunnel)),
-                watchers.contains(name),
-            ) {
-                (true, false) => drop(watchers.insert(name.clone())),
-                (false, true) => drop(watchers.remove(name)),
-                _ => {}
-            }
-        }
-        let wake_at = tunnel.as_ref().and_then(|tunnel| tunnel.status.wake_at);
-        let old = match tunnel {
-            Some(tunnel) => self.tunnels.insert(name.clone(), Shared(Arc::new(tunnel))),
+    /// A name for a tunnel that the server makes. Numbers rise, so none is confused with an old one.
+    pub(super) fn unused_name(&self, origin: &Origin) -> Name {
+        let kind = origin.kind();
+        let number = self
+            .last_numbers
+            .get(kind)
+            .map_or(1, |last| last.saturating_add(1));
+        format!("{}{kind}-{number}", TunnelSpec::SYSTEM_PREFIX).into()
+    }
+
+    /// Stores or removes a tunnel, with its bookings.
+    pub(super) fn put(&mut self, name: &Name, tunnel: Option<Tunnel>) -> Vec<Rebooking> {
+        let new = tunnel.map(|tunnel| Shared(Arc::new(tunnel)));
+        let old = match &new {
+            Some(new) => self.tunnels.insert(name.clone(), new.clone()),
             None => self.tunnels.remove(name),
         };
+        self.reindex(name, old.as_deref(), new.as_deref());
+        self.rebook(name, old.as_deref(), new.as_deref())
+    }
+
+    fn reindex(&mut self, name: &Name, old: Option<&Tunnel>, new: Option<&Tunnel>) {
         if let Some(time) = old.and_then(|old| old.status.wake_at) {
             self.timers.remove(&(time, name.clone()));
         }
-        self.timers.extend(wake_at.map(|time| (time, name.clone())));
-    }
-
-    /// Removes a tunnel with its bookings. Returns whether it had any.
-    pub(super) fn evict(&mut self, name: &Name) -> bool {
-        let Some(old) = self.tunnels.get(name).cloned() else {
-            return false;
-        };
-        if let Some(network) = old
-            .status
-            .network
-            .as_ref()
-            .and_then(|network| self.networks.get_mut(network))
-        {
-            old.status
-                .lsps()
-                .for_each(|lsp| network.ledger.release(name, lsp.id, &lsp.connection));
+        if let Some(time) = new.and_then(|new| new.status.wake_at) {
+            self.timers.insert((time, name.clone()));
         }
-        self.put(name, None);
-        old.status.lsps().next().is_some()
+
+        let old_links = old.map(Tunnel::planned_links).unwrap_or_default();
+        let new_links = new.map(Tunnel::planned_links).unwrap_or_default();
+        for (network, link) in old_links.difference(&new_links) {
+            let plans = self.plans.entry(network.clone()).or_default();
+            plans.remove(&(*link, name.clone()));
+            if plans.is_empty() {
+                self.plans.remove(network);
+            }
+        }
+        for (network, link) in new_links.difference(&old_links) {
+            let plans = self.plans.entry(network.clone()).or_default();
+            plans.insert((*link, name.clone()));
+        }
+
+        let spec = new.map(|new| &*new.spec);
+        let makes_link = spec.is_some_and(|spec| spec.link.is_some());
+        set_membership(&mut self.link_makers, name, makes_link);
+        let is_kept = spec.is_some_and(|spec| matches!(spec.origin, Origin::Kept(_)));
+        set_membership(&mut self.kept_results, name, is_kept);
+        if let Some(spec) = spec.filter(|spec| spec.origin != Origin::Configured)
+            && let Some(number) = name.rsplit('-').next().and_then(|end| end.parse().ok())
+        {
+            let last = self.last_numbers.entry(spec.origin.kind()).or_default();
+            *last = u64::max(*last, number);
+        }
     }
 
-    /// Returns the network as it was.
-    pub(super) fn put_network(
+    fn rebook(
         &mut self,
         name: &Name,
-        blueprint: Option<Blueprint>,
-    ) -> Option<Network> {
-        let Some(blueprint) = blueprint else {
-            return self.networks.remove(name);
-        };
+        old: Option<&Tunnel>,
+        new: Option<&Tunnel>,
+    ) -> Vec<Rebooking> {
+        let mut added = new.map(|new| new.bookings(name)).unwrap_or_default();
+        let mut changes = Vec::new();
+        for (network, old) in old.map(|old| old.bookings(name)).unwrap_or_default() {
+            let is_same_lsp = |new: &(Name, Holder)| new.0 == network && new.1.lsp == old.lsp;
+            let new = added
+                .iter()
+                .position(is_same_lsp)
+                .map(|at| added.remove(at).1);
+            if new.as_ref() != Some(&old) {
+                changes.push(Rebooking {
+                    network,
+                    old: Some(old),
+                    new,
+                });
+            }
+        }
+        changes.extend(added.into_iter().map(|(network, new)| Rebooking {
+            network,
+            old: None,
+            new: Some(new),
+        }));
+        for change in &changes {
+            let Some(network) = self.networks.get_mut(&change.network) else {
+                continue;
+            };
+            if let Some(old) = &change.old {
+                network.ledger.release(name, old.lsp, &old.connection);
+            }
+            if let Some(new) = &change.new {
+                network.ledger.book(new.clone());
+            }
+        }
+        changes
+    }
+
+    /// The topology that a network would have with this configuration.
+    pub(super) fn joined(&self, name: &Name, blueprint: Blueprint) -> Topology {
         let old = self.networks.get(name);
-        let derived = old
-            .map(|old| old.topology.derived.clone())
-            .filter(|_| blueprint.layer == Layer::Otn)
-            .unwrap_or_default();
+        let derived = match old {
+            Some(old) if blueprint.layer == Layer::Otn => old.topology.derived.clone(),
+            _ => OrdMap::new(),
+        };
+        let outages = self.outages.get(name).cloned().unwrap_or_default();
         let ledger = old.map(|old| old.ledger.clone()).unwrap_or_default();
-        let topology = Arc::new(Topology::new(
+        Topology::new(
             blueprint,
             derived,
-            Default::default(),
+            outages,
             old.map(|old| &*old.topology),
             &ledger,
-        ));
-        self.networks
-            .insert(name.clone(), Network { topology, ledger })
+        )
     }
 
-    /// Takes over what was decided before, or elsewhere, and decides nothing.
-    pub fn restore<E>(
+    /// Replaces or removes a network's topology. Returns the network as it was.
+    pub(super) fn put_topology(
         &mut self,
-        networks: Vec<(Name, Option<Blueprint>)>,
-        removed: &[Name],
-        tunnels: Vec<Restored<'_, E>>,
-    ) -> Result<(), E> {
-        let makes_link = |state: &Self, name: &Name| state.watching(Watch::Layer).contains(name);
-        let mut layers_changed = !networks.is_empty();
-        for name in removed
-            .iter()
-            .chain(tunnels.iter().map(|tunnel| &tunnel.name))
-        {
-            layers_changed |= makes_link(self, name);
-            self.evict(name);
-        }
-        networks
-            .into_iter()
-            .for_each(|(name, blueprint)| drop(self.put_network(&name, blueprint)));
-        let is_on_top = |tunnel: &Restored<'_, E>| {
-            tunnel
-                .network
-                .as_ref()
-                .and_then(|name| self.networks.get(name))
-                .is_some_and(|network| network.topology.layer() == Layer::Otn)
+        name: &Name,
+        topology: Option<Topology>,
+    ) -> Option<Network> {
+        let Some(topology) = topology else {
+            return self.networks.remove(name);
         };
-        let (upper, lower): (Vec<_>, Vec<_>) = tunnels.into_iter().partition(is_on_top);
-        for layer in [lower, upper] {
-            for Restored {
-                name,
-                network,
-                read,
-            } in layer
-            {
-                let network = network.and_then(|network| self.networks.get_mut(&network));
-                let tunnel = read(network.as_ref().map(|network| &*network.topology))?;
-                if let Some(network) = network {
-                    tunnel
-                        .status
-                        .lsps()
-                        .for_each(|lsp| network.ledger.book(lsp.holder(&name)));
-                }
-                self.put(&name, Some(tunnel));
-                layers_changed |= makes_link(self, &name);
-            }
-            if std::mem::take(&mut layers_changed) {
-                self.derive_links();
-            }
-        }
-        Ok(())
-    }
-
-    /// The network that is named, or else the one that has both end points.
-    pub fn find_network(
-        &self,
-        wanted: &NetworkRef,
-        request: &Request,
-    ) -> Result<&Network, Failure> {
-        let missing = |detail: String| Failure::new(Reason::NoTopology, detail);
-        if let Some(name) = &wanted.name {
-            let hint = || did_you_mean(name, self.networks.keys().map(|name| &**name));
-            return self.networks.get(name).ok_or_else(|| {
-                missing(format!("there is no network {:?}{}", excerpt(name), hint()))
-            });
-        }
-        let mut found: Vec<&Network> = self.networks.values().collect();
-        found.retain(|network| {
-            wanted
-                .key
-                .as_ref()
-                .is_none_or(|key| *key == network.topology.blueprint.key)
-        });
-        found.retain(|network| {
-            request
-                .layer
-                .is_none_or(|layer| layer == network.topology.layer())
-        });
-        let has = |network: &Network, node: &str| network.topology.find_node(node).is_some();
-        let narrowings: [&dyn Fn(&Network) -> bool; 3] = [
-            &|network| has(network, &request.source.node),
-            &|network| has(network, &request.destination.node),
-            &|network| network.topology.layer() == Layer::Wdm,
-        ];
-        for suits in narrowings {
-            if found.len() > 1 && found.iter().any(|network| suits(network)) {
-                found.retain(|network| suits(network));
-            }
-        }
-        match found[..] {
-            [only] => Ok(only),
-            [] if wanted.key.is_some() => Err(missing(
-                "no network of that layer has that te-topology-identifier".into(),
-            )),
-            [] => Err(missing("there is no network of that layer".into())),
-            [one, other, ..] => Err(missing(format!(
-                "networks {} and {} both fit; name one with network-id",
-                one.topology.name(),
-                other.topology.name()
-            ))),
-        }
+        let ledger = self.networks.get(name).map(|old| old.ledger.clone());
+        let network = Network {
+            topology: Arc::new(topology),
+            ledger: ledger.unwrap_or_default(),
+        };
+        self.networks.insert(name.clone(), network)
     }
 }

@@ -4,8 +4,10 @@ use std::ops::Add;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::protection::Orders;
 use super::spec::PathSpec;
-use crate::network::{Connection, Name};
+use crate::network::{Connection, Holder, Name};
+use crate::physics::Db;
 use crate::routing::Failure;
 
 /// Milliseconds since 1970.
@@ -16,14 +18,12 @@ impl Add<Duration> for Time {
     type Output = Self;
 
     fn add(self, wait: Duration) -> Self {
-        Self(
-            self.0
-                .saturating_add(wait.as_millis().try_into().unwrap_or(u64::MAX)),
-        )
+        let milliseconds = wait.as_millis().try_into().unwrap_or(u64::MAX);
+        Self(self.0.saturating_add(milliseconds))
     }
 }
 
-/// Best first.
+/// How an LSP fares in the network. Best first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Health {
     Good,
@@ -40,32 +40,89 @@ impl Health {
     }
 }
 
+/// How an LSP stands with its tunnel's configuration.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Standing {
+    #[default]
+    Current,
+    /// It no longer meets the configuration, and the search for its replacement has not ended.
+    Outdated,
+    /// It has no replacement. It stays booked and lit, but the tunnel does not count as up on it.
+    Retained,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Lsp {
     /// Odd. The way back, if any, is shown with the next number.
     pub id: u16,
     pub connection: Arc<Connection>,
-    pub hold_priority: u8,
     pub health: Health,
+    pub standing: Standing,
     pub is_lit: bool,
+    /// Its path's, or that of the strongest ODU on it.
+    pub hold_priority: u8,
+    /// The `gsnr-margin` of the last configuration that it met.
+    pub margin: Db,
+    /// What it reserves of its links' bandwidth.
+    pub gbps: f64,
+    /// What it carried under the last configuration that it met. Its mode may have gone since.
+    pub line_gbps: Option<f64>,
+    /// It is no part of the working and protecting pair, and takes over from them.
+    pub is_stand_in: bool,
+}
+
+impl Lsp {
+    pub fn is_current(&self) -> bool {
+        self.standing == Standing::Current
+    }
+
+    /// Whether the tunnel is up when this LSP is its active one.
+    pub fn is_in_service(&self) -> bool {
+        self.health.is_up() && self.standing != Standing::Retained
+    }
+
+    pub(super) fn holder(&self, tunnel: &Name) -> Holder {
+        Holder {
+            tunnel: tunnel.clone(),
+            lsp: self.id,
+            connection: self.connection.clone(),
+            signal: self.connection.forward.signal.clone(),
+            hold_priority: self.hold_priority,
+            lit: self.is_lit,
+            gbps: self.gbps,
+            margin: self.margin,
+            is_stand_in: self.is_stand_in,
+            is_outdated: !self.is_current(),
+        }
+    }
+}
+
+/// Why a path has no route.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fault {
+    pub failure: Failure,
+    pub since: Time,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct PathStatus {
     pub name: Name,
     pub is_secondary: bool,
+    /// The reverse path by which a fallback differs from the other forms of its secondary path.
+    pub fallback: Option<Name>,
     pub lsp: Option<Lsp>,
     /// The LSP that `lsp` has just replaced. It goes in the next step.
     pub retiring: Option<Lsp>,
     /// Routes that hold nothing: results, or alternatives to the LSP's.
     pub planned: Vec<Arc<Connection>>,
-    /// With the time at which it was first seen.
-    pub fault: Option<(Failure, Time)>,
+    pub fault: Option<Fault>,
 }
 
 impl PathStatus {
     pub fn is_of(&self, path: &PathSpec) -> bool {
-        self.name == path.name && self.is_secondary == path.is_secondary()
+        self.name == path.name
+            && self.is_secondary == path.is_secondary()
+            && self.fallback.as_ref() == path.fallback()
     }
 
     pub fn lsps(&self) -> impl Iterator<Item = &Lsp> {
@@ -74,32 +131,42 @@ impl PathStatus {
 
     /// The LSP's route, then the planned ones.
     pub fn connections(&self) -> impl Iterator<Item = &Arc<Connection>> {
-        self.lsp
-            .iter()
-            .map(|lsp| &lsp.connection)
-            .chain(&self.planned)
+        let held = self.lsp.iter().map(|lsp| &lsp.connection);
+        held.chain(&self.planned)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.lsps().next().is_none() && self.planned.is_empty() && self.fault.is_none()
     }
 }
 
-/// An operator's standing order to a protection group (ITU-T G.808.1), weakest first.
+/// A move of LSPs that work. It is made if a search finds a gain. A later kind outranks an earlier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Command {
-    ManualToWorking,
-    ManualToProtecting,
-    Forced,
-    LockoutOfProtection,
+pub enum Move {
+    /// To a cheaper route, with the old and the new LSP both lit for a step.
+    Optimize,
+    /// Onto the best pair, if the working LSP leaves no room for its new protecting path.
+    MakeWay,
+    /// To a route that an edited objective prefers.
+    Resteer,
+    /// To a route, a mode or a slot that an edit prefers.
+    Relabel,
+    /// To a cheaper route or a better slot, which may overlap the old one.
+    Repack,
+    /// To whatever a new tunnel would get.
+    Resetup,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Status {
+    /// The network of all its LSPs and planned routes.
     pub network: Option<Name>,
     pub paths: Vec<PathStatus>,
-    /// The LSP that carries the traffic, or would if it were up.
+    /// The LSP that carries the traffic, or would if it were up. It stays when that LSP is lost,
+    /// and so tells that the tunnel has been up.
     pub active: Option<u16>,
     pub last_lsp_id: u16,
-    pub command: Option<Command>,
-    pub is_frozen: bool,
-    pub locks_out_normal: bool,
+    pub orders: Orders,
     /// When the trouble that hold-off times count from began.
     pub troubled_since: Option<Time>,
     pub revert_at: Option<Time>,
@@ -107,11 +174,19 @@ pub struct Status {
     /// The next time at which something is due.
     pub wake_at: Option<Time>,
     pub preempted_by: Option<Name>,
+    pub pending_move: Option<Move>,
+    /// The exclusions and wishes that have never named anything. They are taken for misspellings,
+    /// while one whose place has been deleted is simply met.
+    pub unknown_places: Vec<String>,
 }
 
 impl Status {
     pub fn lsps(&self) -> impl Iterator<Item = &Lsp> {
         self.paths.iter().flat_map(PathStatus::lsps)
+    }
+
+    pub fn holds_anything(&self) -> bool {
+        self.lsps().next().is_some()
     }
 
     pub fn active_lsp(&self) -> Option<&Lsp> {
@@ -120,14 +195,17 @@ impl Status {
 
     /// The one that stands for the tunnel in a report: the active one, or else the first that it has.
     pub fn shown_connection(&self) -> Option<&Connection> {
-        let first = || self.paths.iter().flat_map(|path| path.connections()).next();
-        self.active_lsp()
-            .map(|lsp| &lsp.connection)
-            .or_else(first)
-            .map(|connection| &**connection)
+        let active = self.active_lsp().map(|lsp| &lsp.connection);
+        let first = || self.paths.iter().flat_map(PathStatus::connections).next();
+        active.or_else(first).map(|connection| &**connection)
     }
 
     pub fn is_up(&self) -> bool {
+        self.active_lsp().is_some_and(Lsp::is_in_service)
+    }
+
+    /// True also on a retained LSP.
+    pub fn carries_traffic(&self) -> bool {
         self.active_lsp().is_some_and(|lsp| lsp.health.is_up())
     }
 
@@ -140,34 +218,55 @@ impl Status {
     }
 
     pub fn faults(&self) -> impl Iterator<Item = &Failure> {
-        self.paths
-            .iter()
-            .filter_map(|path| Some(&path.fault.as_ref()?.0))
+        let faults = self.paths.iter().filter_map(|path| path.fault.as_ref());
+        faults.map(|fault| &fault.failure)
+    }
+
+    pub(super) fn has_fault_on(&self, path: &PathSpec) -> bool {
+        self.of(path).is_some_and(|status| status.fault.is_some())
     }
 
     pub(super) fn entry(&mut self, path: &PathSpec) -> &mut PathStatus {
-        let at = self
-            .paths
-            .iter()
-            .position(|status| status.is_of(path))
-            .unwrap_or_else(|| {
-                self.paths.reserve_exact(1);
-                self.paths.push(PathStatus {
-                    name: path.name.clone(),
-                    is_secondary: path.is_secondary(),
-                    ..PathStatus::default()
-                });
-                self.paths.len() - 1
+        let known = self.paths.iter().position(|status| status.is_of(path));
+        let at = known.unwrap_or_else(|| {
+            self.paths.reserve_exact(1);
+            self.paths.push(PathStatus {
+                name: path.name.clone(),
+                is_secondary: path.is_secondary(),
+                fallback: path.fallback().cloned(),
+                ..PathStatus::default()
             });
+            self.paths.len() - 1
+        });
         &mut self.paths[at]
+    }
+
+    /// Lets go of the LSPs that `is_dropped` picks, retiring ones included.
+    pub(super) fn drop_lsps(&mut self, is_dropped: impl Fn(&Lsp) -> bool) {
+        for path in &mut self.paths {
+            path.lsp.take_if(|lsp| is_dropped(lsp));
+            path.retiring.take_if(|lsp| is_dropped(lsp));
+        }
+    }
+
+    /// The status of a tunnel that starts afresh.
+    pub(super) fn cleared(&self) -> Self {
+        Self {
+            last_lsp_id: self.last_lsp_id,
+            unknown_places: self.unknown_places.clone(),
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn ask_for(&mut self, wanted: Move) {
+        self.pending_move = self.pending_move.max(Some(wanted));
     }
 
     pub(super) fn next_lsp_id(&mut self) -> u16 {
         loop {
-            self.last_lsp_id = if self.last_lsp_id >= u16::MAX - 2 {
-                1
-            } else {
-                (self.last_lsp_id + 1) | 1
+            self.last_lsp_id = match self.last_lsp_id {
+                last if last >= u16::MAX - 2 => 1,
+                last => (last + 1) | 1,
             };
             if self.lsps().all(|lsp| lsp.id != self.last_lsp_id) {
                 return self.last_lsp_id;

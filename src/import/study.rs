@@ -14,7 +14,7 @@ use super::network_sheets;
 use super::services::{self, Demands};
 use super::sheet::Workbook;
 use super::spans::{Additions, finish_fibers, place_amplifiers, span_of};
-use crate::control::{Session, State, Time};
+use crate::control::{Event, Pace, State, Time, step};
 use crate::model::{changed_configuration, read_changes};
 use crate::physics::Dbm;
 use crate::tree::{self, Builder, Container, Json, ReferenceCounts, SchemaId};
@@ -192,17 +192,23 @@ impl Study {
 
     /// Checks the configuration as a Set would, and sets up its tunnels.
     pub fn state(&self) -> Result<State, tree::Error> {
-        let (empty, mut state) = (Container::default(), State::default());
+        let empty = Container::default();
+        let state = State::default();
         tree::validate(&empty, &self.config, &mut ReferenceCounts::default())?;
         let changes = read_changes(
             &self.config,
             &changed_configuration(&empty, &self.config),
             &state,
         )?;
-        let mut session = Session::new(&mut state, Time::default());
-        session.apply(changes);
-        session.finish();
-        Ok(state)
+        let transition = step(
+            &state,
+            Event::Configure(changes),
+            Time::default(),
+            Pace::UNHURRIED,
+        );
+        Ok(transition
+            .map_err(|refusal| tree::Error::invalid(refusal.to_string()))?
+            .state)
     }
 }
 

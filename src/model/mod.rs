@@ -19,6 +19,7 @@ mod rpc;
 mod state;
 mod te;
 mod te_constraints;
+mod te_recovery;
 mod te_topology;
 mod wdm_tunnel;
 
@@ -27,5 +28,5 @@ pub use entry::{Entry, changed_configuration};
 pub use otn_tunnel::slot_list;
 pub use question::{Preference, Question};
 pub use report::{CombReport, HopReport, PathReport, SlotReport};
-pub use rpc::{Effort, Operation, Permission};
+pub use rpc::{Call, Effort, Operation, Permission};
 pub use state::{Delta, Scope, World, trouble, write_label};

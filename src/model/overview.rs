@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::report::{PathReport, SlotReport, figure, slots_of};
 use super::state::{Occupancy, trouble};
-use crate::control::{Duty, Network, State, Tunnel};
+use crate::control::{Network, PathRole, State, Tunnel};
 use crate::network::{Layer, Name, Signal, Status, assess, live_gsnr};
 
 #[derive(Serialize)]
@@ -97,7 +97,7 @@ pub fn node(network: &Network, name: &str) -> Option<NodeRow> {
         .map(|node| NodeRow {
             id: node.name.clone(),
             location: node.location,
-            up: node.status != Status::Down,
+            up: node.status != Status::Down && !network.topology.outages.nodes.contains(name),
         })
 }
 
@@ -265,10 +265,10 @@ pub fn paths(state: &State, name: &str) -> Vec<PathRow> {
             .is_some_and(|lsp| tunnel.status.active == Some(lsp.id));
         Some(PathRow {
             name: path.name.clone(),
-            role: match path.duty {
-                Duty::Primary => "working",
-                Duty::Protects | Duty::Idle => "protecting",
-                Duty::Restores(_) => "restoring",
+            role: match path.role {
+                PathRole::Primary => "working",
+                PathRole::Protects | PathRole::Idle => "protecting",
+                PathRole::Restores(_) => "restoring",
             },
             is_active,
             is_set_up: held.lsp.is_some(),

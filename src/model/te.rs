@@ -4,11 +4,10 @@ use std::time::Duration;
 
 use super::bandwidth_limits::layer_named;
 use super::te_constraints::{self, Service};
+use super::te_recovery::add_secondaries;
 use super::te_topology::topology_key;
 use super::{otn_tunnel, wdm_tunnel};
-use crate::control::{
-    Duty, Grooming, LinkSpec, NetworkRef, PathSpec, Protection, Restoration, Scheme, TunnelSpec,
-};
+use crate::control::{Grooming, LinkSpec, NetworkRef, PathRole, PathSpec, TunnelSpec};
 use crate::network::Layer;
 use crate::routing::{Constraints, End, LabelRule, OtnDemand, Request, WantedLabel, WdmDemand};
 use crate::tree::{Error, View};
@@ -129,7 +128,11 @@ pub fn add_reverse<'a>(
     view: View<'a>,
     te: View<'a>,
 ) -> Result<(), Error> {
-    let mut own = service.clone();
+    // Get shows the defaults of a reverse path, so they cannot mean that it differs.
+    let mut own = Service {
+        ignores_defaults: true,
+        ..service.clone()
+    };
     let mut back = te_constraints::read(view, te, &mut own)?;
     if (
         own.gbps,
@@ -179,91 +182,6 @@ pub fn add_reverse<'a>(
     Ok(())
 }
 
-fn timers(view: View<'_>, disables_reversion: &str) -> (Duration, Option<Duration>) {
-    let seconds = |leaf: &str| Duration::from_secs(view.integer(leaf).unwrap_or(0));
-    let hold_off = Duration::from_millis(view.integer("hold-off-time").unwrap_or(0))
-        + seconds("wait-to-restore");
-    (
-        hold_off,
-        (view.flag(disables_reversion) != Some(true)).then(|| seconds("wait-to-revert")),
-    )
-}
-
-/// The protection and the restoration that a tunnel or a secondary path asks for.
-#[derive(Clone, Copy, Default)]
-struct Recovery {
-    protection: Option<Protection>,
-    restoration: Option<(Restoration, Scheme)>,
-}
-
-fn recovery(view: View<'_>, may_retune: bool) -> Result<Recovery, Error> {
-    let (protection, restoration) = (view.at("protection"), view.at("restoration"));
-    let restoring = |on_any_failure: bool, (hold_off, wait_to_revert), scheme| {
-        Some((
-            Restoration {
-                on_any_failure,
-                hold_off,
-                wait_to_revert,
-                may_retune,
-            },
-            scheme,
-        ))
-    };
-    let scheme = match restoration.word("restoration-scheme") {
-        Some("restoration-scheme-precomputed") => Scheme::Precomputed,
-        Some("restoration-scheme-presignaled") => Scheme::Reserved,
-        _ => Scheme::OnFailure,
-    };
-    let kind = restoration
-        .word("restoration-type")
-        .filter(|word| *word != "lsp-restoration-restore-none");
-    let mut recovery = Recovery {
-        protection: None,
-        restoration: kind.and_then(|kind| {
-            restoring(
-                kind.ends_with("any"),
-                timers(restoration, "restoration-reversion-disable"),
-                scheme,
-            )
-        }),
-    };
-    let (hold_off, wait_to_revert) = timers(protection, "protection-reversion-disable");
-    match protection
-        .word("protection-type")
-        .map(|word| word.trim_start_matches("lsp-protection-"))
-    {
-        None | Some("unprotected") => {}
-        Some(kind @ ("1-for-1" | "bidir-1-plus-1" | "unidir-1-plus-1")) => {
-            recovery.protection = Some(Protection {
-                lights_both: kind != "1-for-1",
-                hold_off,
-                wait_to_revert,
-            })
-        }
-        // RFC 4872 counts rerouting among the protection types.
-        Some(kind @ ("reroute" | "reroute-extra")) => {
-            let scheme = if kind == "reroute" {
-                Scheme::OnFailure
-            } else {
-                Scheme::Reserved
-            };
-            recovery.restoration =
-                recovery
-                    .restoration
-                    .or(restoring(true, (hold_off, wait_to_revert), scheme));
-        }
-        Some(other) => {
-            return view.refuse(
-                "protection/protection-type",
-                format!(
-                    "{other} shares a protecting path between tunnels, which is not supported; use 1-for-1 or 1-plus-1"
-                ),
-            );
-        }
-    }
-    Ok(recovery)
-}
-
 pub fn read<'a>(view: View<'a>, te: View<'a>) -> Result<TunnelSpec, Error> {
     if view
         .word("name")
@@ -277,10 +195,7 @@ pub fn read<'a>(view: View<'a>, te: View<'a>) -> Result<TunnelSpec, Error> {
             ),
         );
     }
-    let (common, may_retune) = (
-        Common::read(view)?,
-        view.flag("wdm-constraint/allow-retuning").unwrap_or(false),
-    );
+    let common = Common::read(view)?;
     // Faults of the tunnel's own leaves are reported there, not under its first path.
     if view.has("te-bandwidth")
         || view
@@ -294,7 +209,7 @@ pub fn read<'a>(view: View<'a>, te: View<'a>) -> Result<TunnelSpec, Error> {
             &common,
             entry,
             te,
-            Duty::Primary,
+            PathRole::Primary,
             entry
                 .given("primary-reverse-path")
                 .map(|reverse| (reverse, entry)),
@@ -313,13 +228,12 @@ pub fn read<'a>(view: View<'a>, te: View<'a>) -> Result<TunnelSpec, Error> {
                 &common,
                 view.at("primary-paths/primary-path"),
                 te,
-                Duty::Primary,
+                PathRole::Primary,
                 None,
             )?
         });
     }
-    let mut all = recovery(view, may_retune)?;
-    add_secondaries(&common, view, te, &mut all, &mut paths)?;
+    let all = add_secondaries(&common, view, te, &mut paths)?;
     paths.shrink_to_fit();
     Ok(TunnelSpec {
         network: common.network.clone(),
@@ -345,17 +259,17 @@ pub fn read<'a>(view: View<'a>, te: View<'a>) -> Result<TunnelSpec, Error> {
     })
 }
 
-fn by_preference<T>(mut paths: Vec<(Option<u8>, T)>) -> Vec<T> {
+pub fn by_preference<T>(mut paths: Vec<(Option<u8>, T)>) -> Vec<T> {
     paths.sort_by_key(|(preference, _)| preference.unwrap_or(1));
     paths.into_iter().map(|(_, path)| path).collect()
 }
 
 /// `reverse` comes with the node below which its faults are reported.
-fn path<'a>(
+pub fn path<'a>(
     common: &Common<'a>,
     view: View<'a>,
     te: View<'a>,
-    duty: Duty,
+    role: PathRole,
     reverse: Option<(View<'a>, View<'a>)>,
 ) -> Result<PathSpec, Error> {
     let (mut request, service) = common.path(view, te)?;
@@ -378,105 +292,8 @@ fn path<'a>(
         setup_priority: service.setup_priority,
         hold_priority: service.hold_priority,
         disjointness: service.disjointness,
-        ..PathSpec::new(view.text("name").unwrap_or_default(), duty, request)
+        ..PathSpec::new(view.text("name").unwrap_or_default(), role, request)
     })
-}
-
-/// Reads the secondary paths, gives each its duty, and adds those that the recovery needs and nobody named.
-fn add_secondaries<'a>(
-    common: &Common<'a>,
-    view: View<'a>,
-    te: View<'a>,
-    all: &mut Recovery,
-    paths: &mut Vec<PathSpec>,
-) -> Result<(), Error> {
-    const REVERSES: &str = "secondary-reverse-paths/secondary-reverse-path";
-    let may_retune = view.flag("wdm-constraint/allow-retuning").unwrap_or(false);
-    let named: Vec<_> = view
-        .entries("secondary-paths/secondary-path")
-        .filter_map(|entry| entry.text("secondary-reverse-path"))
-        .collect();
-    // A reverse path that no secondary names goes with the next secondary that names none.
-    let mut spare = view.entries(REVERSES).filter(|reverse| {
-        reverse
-            .text("name")
-            .is_some_and(|name| !named.contains(&name))
-    });
-    let secondaries = by_preference(view.each("secondary-paths/secondary-path", |entry| {
-        let reverse = entry
-            .text("secondary-reverse-path")
-            .map_or_else(|| spare.next(), |name| view.entry(REVERSES, &name));
-        if reverse.is_some() && !common.request.bidirectional {
-            return entry.refuse("secondary-reverse-path", "the tunnel is not bidirectional");
-        }
-        let path = PathSpec {
-            reverse_name: reverse.and_then(|reverse| reverse.text("name")),
-            ..path(
-                common,
-                entry,
-                te,
-                Duty::Idle,
-                reverse.map(|reverse| (reverse, view)),
-            )?
-        };
-        Ok((
-            entry.integer("preference"),
-            (recovery(entry, may_retune)?, path),
-        ))
-    })?);
-    if let Some(orphan) = spare.next() {
-        return orphan.within(view, |_| {
-            Err(Error::invalid(
-                "no secondary path goes with this one; name it in a secondary-reverse-path leaf",
-            ))
-        });
-    }
-    let (tunnel, has) = (*all, |paths: &[PathSpec], is: fn(Duty) -> bool| {
-        paths.iter().any(|path| is(path.duty))
-    });
-    for (own, mut path) in secondaries {
-        let needs_protecting = tunnel.protection.is_some()
-            && (tunnel.restoration.is_none() || !has(paths, |duty| duty == Duty::Protects));
-        path.duty = match own
-            .restoration
-            .or(tunnel.restoration.filter(|_| !needs_protecting))
-        {
-            _ if own.protection.is_some() => Duty::Protects,
-            Some((_, scheme)) => Duty::Restores(scheme),
-            None if needs_protecting => Duty::Protects,
-            None => Duty::Idle,
-        };
-        *all = Recovery {
-            protection: all.protection.or(own.protection),
-            restoration: all.restoration.or(own.restoration),
-        };
-        paths.push(path);
-    }
-    if all.protection.is_some() && !has(paths, |duty| duty == Duty::Protects) {
-        paths.push(paths[0].elsewhere("protection", Duty::Protects));
-    }
-    if let Some((_, scheme)) = all
-        .restoration
-        .filter(|_| !has(paths, |duty| matches!(duty, Duty::Restores(_))))
-    {
-        paths.push(paths[0].elsewhere("restoration", Duty::Restores(scheme)));
-    }
-    match paths.iter().find(|path| {
-        path.is_implied
-            && path.is_secondary()
-            && view
-                .entry("secondary-paths/secondary-path", &path.name)
-                .is_some()
-    }) {
-        Some(path) => view.refuse(
-            "secondary-paths",
-            format!(
-                "the name {} is needed for the path that the tunnel's recovery implies",
-                path.name
-            ),
-        ),
-        None => Ok(()),
-    }
 }
 
 fn link(view: View<'_>) -> Option<LinkSpec> {

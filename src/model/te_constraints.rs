@@ -8,8 +8,7 @@ use crate::network::{Bitmap, Link, Metric};
 use crate::routing::{Constraints, Disjointness, Goal, Objective, Place};
 use crate::tree::{self, Error, Value, View, did_you_mean, excerpt};
 
-/// What a tunnel, a named constraint and a path may each say. The later one wins, where it says
-/// something other than the default.
+/// What a tunnel, a named constraint and a path may each say. The later one wins.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Service<'a> {
     pub gbps: Option<f64>,
@@ -18,6 +17,8 @@ pub struct Service<'a> {
     pub setup_priority: u8,
     pub hold_priority: u8,
     pub disjointness: Disjointness,
+    /// A leaf that states its default counts as absent.
+    pub ignores_defaults: bool,
 }
 
 impl Default for Service<'_> {
@@ -29,6 +30,7 @@ impl Default for Service<'_> {
             setup_priority: PathSpec::WEAKEST,
             hold_priority: PathSpec::WEAKEST,
             disjointness: Disjointness::default(),
+            ignores_defaults: false,
         }
     }
 }
@@ -95,19 +97,15 @@ impl<'a> Service<'a> {
                 "associations are for signalling; use secondary paths, or synchronization in tunnels-path-compute",
             );
         }
-        self.least_protection = view
-            .word("link-protection")
-            .and_then(protection_rank)
-            .filter(|rank| *rank > Link::UNPROTECTED)
-            .or(self.least_protection);
-        let given = |leaf: &str| {
-            view.integer(leaf)
-                .filter(|priority| *priority != PathSpec::WEAKEST)
-        };
-        (self.setup_priority, self.hold_priority) = (
-            given("setup-priority").unwrap_or(self.setup_priority),
-            given("hold-priority").unwrap_or(self.hold_priority),
-        );
+        if let Some(rank) = view.word("link-protection").and_then(protection_rank)
+            && (rank > Link::UNPROTECTED || !self.ignores_defaults)
+        {
+            self.least_protection = Some(rank).filter(|rank| *rank > Link::UNPROTECTED);
+        }
+        let is_stated = |priority: &u8| *priority != PathSpec::WEAKEST || !self.ignores_defaults;
+        let stated = |leaf: &str| view.integer(leaf).filter(is_stated);
+        self.setup_priority = stated("setup-priority").unwrap_or(self.setup_priority);
+        self.hold_priority = stated("hold-priority").unwrap_or(self.hold_priority);
         self.disjointness = self.disjointness.and(disjointness(view));
         Ok(())
     }

@@ -26,7 +26,7 @@ const ROUNDING: Db = Db(1e-3);
 pub struct Harm {
     /// `None` for the newcomer itself.
     pub victim: Option<Name>,
-    pub gsnr: Db,
+
     pub need: Db,
     /// The newcomer's links on which it happens.
     pub links: Vec<LinkId>,
@@ -76,10 +76,24 @@ impl<'a> Neighbourhood<'a> {
         })
     }
 
-    /// The first channel that `newcomer` would harm. Holders that `counts` rejects are leaving.
+    /// The first channel that `newcomer` would harm, itself last. Holders that `counts` rejects are
+    /// leaving.
     pub fn harm(&self, newcomer: &Holder, counts: &dyn Fn(&Holder) -> bool) -> Option<Harm> {
         let booked = Trial::new(self, newcomer, counts, Load::Booked);
         let lit = Trial::new(self, newcomer, counts, Load::Lit);
+        let mut seen = BTreeSet::new();
+        let bookings = newcomer
+            .connection
+            .links()
+            .flat_map(|link| &self.ledger.link(link).bookings);
+        let to_others = bookings
+            .map(|booking| &*booking.holder)
+            .filter(|holder| counts(holder) && seen.insert((&holder.tunnel, holder.lsp)))
+            .find_map(|holder| self.harm_to(holder, &booked, &lit));
+        to_others.or_else(|| self.harm_to_itself(newcomer, &booked))
+    }
+
+    fn harm_to_itself(&self, newcomer: &Holder, booked: &Trial<'_>) -> Option<Harm> {
         for route in self.exposed_routes(&newcomer.connection) {
             let need = self.needs(route, newcomer.margin);
             if let Some((gsnr, need)) = booked.after(route).zip(need)
@@ -87,21 +101,12 @@ impl<'a> Neighbourhood<'a> {
             {
                 return Some(Harm {
                     victim: None,
-                    gsnr,
                     need: need.with_margins,
                     links: route.links().collect(),
                 });
             }
         }
-        let mut seen = BTreeSet::new();
-        let bookings = newcomer
-            .connection
-            .links()
-            .flat_map(|link| &self.ledger.link(link).bookings);
-        bookings
-            .map(|booking| &*booking.holder)
-            .filter(|holder| counts(holder) && seen.insert((&holder.tunnel, holder.lsp)))
-            .find_map(|holder| self.harm_to(holder, &booked, &lit))
+        None
     }
 
     fn harm_to(&self, holder: &Holder, booked: &Trial<'_>, lit: &Trial<'_>) -> Option<Harm> {
@@ -126,7 +131,7 @@ impl<'a> Neighbourhood<'a> {
                 if let Some(need) = [need.with_margins, need.bare].into_iter().find(is_crossed) {
                     return Some(Harm {
                         victim: Some(holder.tunnel.clone()),
-                        gsnr: after,
+
                         need,
                         links: route.links().filter(is_shared).collect(),
                     });

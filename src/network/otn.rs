@@ -248,6 +248,16 @@ impl OtnCapacity {
         }
     }
 
+    /// Whether the label has the shape that `odu` takes in this server, whatever is offered.
+    pub fn is_valid(&self, odu: Odu, label: &OduLabel) -> bool {
+        if self.server.itself() == Some(odu) {
+            return label.slots.is_empty();
+        }
+        label.granularity == self.granularity
+            && label.slots.is_subset(&self.all_slots())
+            && self.slots_needed(odu).map(u32::from) == Some(label.slots.len())
+    }
+
     pub fn share_tpns(&self, a: Odu, b: Odu) -> bool {
         self.pool(a) == self.pool(b)
     }

@@ -169,6 +169,35 @@ impl Connection {
             .all(|link| link.index() < topology.link_count() && topology.edge(link).exists)
     }
 
+    /// Whether the numbers of its links, which are those of `old`, mean the same links in `new`.
+    pub fn carries_over(&self, old: &Topology, new: &Topology) -> bool {
+        let is_same = |link: LinkId| {
+            let (before, after) = (old.link(link), new.link(link));
+            before.name == after.name && before.from == after.from && before.to == after.to
+        };
+        let is_same_node =
+            |(node, _): &(NodeId, Claim)| new.node_id(&old.node(*node).name) == Some(*node);
+        old.layer() == new.layer()
+            && self.exists_in(new)
+            && self.links().all(is_same)
+            && self.claims.iter().all(is_same_node)
+    }
+
+    /// Whether each OTN label is one that the server signal of its link can have.
+    pub fn suits_servers(&self, topology: &Topology) -> bool {
+        let suits = |signal: &Signal, hop: &Hop| match (
+            signal,
+            &hop.label,
+            topology.link(hop.link).otn(),
+        ) {
+            (Signal::Odu(odu), Label::Odu(label), Some(capacity)) => capacity.is_valid(*odu, label),
+            (Signal::Odu(_), ..) => false,
+            (Signal::Optical(_), ..) => true,
+        };
+        self.routes()
+            .all(|route| route.hops.iter().all(|hop| suits(&route.signal, hop)))
+    }
+
     /// Whether every link and transponder is there and not down.
     pub fn is_intact(&self, topology: &Topology) -> bool {
         let is_down = |(node, claim): &(NodeId, Claim)| match claim {

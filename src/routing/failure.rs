@@ -44,14 +44,6 @@ impl Reason {
             .find(|entry| entry.1 == name)
             .map(|entry| entry.0)
     }
-
-    /// Whether another tunnel's leaving can help.
-    pub fn waits_for_room(self) -> bool {
-        matches!(
-            self,
-            Self::NoResource | Self::NoJointSolution | Self::CutShort
-        )
-    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -33,6 +33,6 @@ pub use request::{
     Request, Tuning, WantedLabel, Waypoint, WdmDemand,
 };
 pub use risk::{Disjointness, Risk, risks, shared_risk};
-pub use rules::has_place;
+pub use rules::place_failure;
 pub use together::{Apart, Member, SetBound, together, together_within};
 pub use trace::{Footprint, Trace};

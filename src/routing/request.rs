@@ -1,5 +1,6 @@
 //! What a path must do. Everything is by name, so a request outlives any version of a topology.
 
+use std::fmt;
 use std::sync::Arc;
 
 use crate::network::{Bitmap, Granularity, LabelSet, Layer, Link, Metric, Name, Odu};
@@ -111,6 +112,31 @@ pub enum Place {
     Srlg(u32),
     /// A fibre pair of the layer below.
     Fiber(Name),
+}
+
+/// The text is stored with a tunnel, so it must not change.
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Node(name) => write!(f, "node {name}"),
+            Self::Port {
+                node,
+                port,
+                incoming,
+            } => {
+                let direction = if *incoming { "into" } else { "out of" };
+                write!(
+                    f,
+                    "{direction} port {port} of {}",
+                    node.as_deref().unwrap_or("any node")
+                )
+            }
+            Self::Links(names) => write!(f, "link {}", names.join(" or ")),
+            Self::Element(uid) => write!(f, "element {uid}"),
+            Self::Srlg(srlg) => write!(f, "SRLG {srlg}"),
+            Self::Fiber(name) => write!(f, "fibre {name}"),
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

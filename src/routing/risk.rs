@@ -16,6 +16,17 @@ impl Disjointness {
         srlg: false,
     };
 
+    pub const NODE: Self = Self {
+        node: true,
+        link: false,
+        srlg: false,
+    };
+    pub const SRLG: Self = Self {
+        node: false,
+        link: false,
+        srlg: true,
+    };
+
     pub fn is_any(self) -> bool {
         self != Self::default()
     }

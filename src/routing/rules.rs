@@ -28,8 +28,9 @@ pub fn require_node(topology: &Topology, name: &str, reason: Reason) -> Result<N
     })
 }
 
-pub fn has_place(topology: &Topology, place: &Place) -> bool {
-    Spot::find(topology, place).is_ok()
+/// Why the topology has no such place. `None` if it has.
+pub fn place_failure(topology: &Topology, place: &Place) -> Option<Failure> {
+    Spot::find(topology, place).err()
 }
 
 /// Where a `Place` is in the graph.

@@ -9,7 +9,7 @@ use super::access::Role;
 use super::proto::v1::path_computation_server::PathComputation;
 use super::proto::v1::{self, ComputeRequest, ComputeResponse, InvokeRequest, InvokeResponse};
 use super::{Shared, gate, off_thread, status};
-use crate::control::{State, Time};
+use crate::control::{Outcome, State, Time};
 use crate::model::{
     Effort, HopReport, Operation, PathReport, Permission, Preference, Question, SlotReport,
 };
@@ -137,7 +137,8 @@ impl PathComputation for Computer {
             self.0
                 .search(timeout, move |snapshot, effort| {
                     operation
-                        .run(&snapshot.config, &mut snapshot.state.clone(), now, effort)
+                        .evaluate(&snapshot.config, &snapshot.state, now, effort)
+                        .and_then(|call| call.finish(&Outcome::Done))
                         .map_err(status::of_tree)
                 })
                 .await?

@@ -13,13 +13,14 @@ use super::access::{Caller, Peer, Role};
 use super::{Shared, status};
 
 /// The role that each method needs. `Invoke` asks for more where its operation does.
-const METHODS: [(&str, Option<Role>); 12] = [
+const METHODS: [(&str, Option<Role>); 13] = [
     ("/gnmi.gNMI/Capabilities", Some(Role::Read)),
     ("/gnmi.gNMI/Get", Some(Role::Read)),
     ("/gnmi.gNMI/Set", Some(Role::Write)),
     ("/gnmi.gNMI/Subscribe", Some(Role::Read)),
     ("/lightpath.v1.PathComputation/Compute", Some(Role::Compute)),
     ("/lightpath.v1.PathComputation/Invoke", Some(Role::Compute)),
+    ("/lightpath.v1.Observations/Report", Some(Role::Write)),
     ("/lightpath.v1.Administration/Backup", Some(Role::Read)),
     ("/lightpath.v1.Administration/Restore", Some(Role::Write)),
     (

@@ -7,6 +7,7 @@ mod gate;
 pub mod gnmi;
 mod limits;
 mod listener;
+mod observations;
 pub mod proto;
 mod run;
 mod searchers;

@@ -16,8 +16,10 @@ use super::access::Access;
 use super::administration::Administrator;
 use super::computation::Computer;
 use super::listener::Listener;
+use super::observations::Observer;
 use super::proto::raw::g_n_m_i_server::gNMIServer;
 use super::proto::v1::administration_server::AdministrationServer;
+use super::proto::v1::observations_server::ObservationsServer;
 use super::proto::v1::path_computation_server::PathComputationServer;
 use super::telemetry::Telemetry;
 use super::{Limits, Shared, gate, gnmi, proto, web};
@@ -27,7 +29,12 @@ const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(60);
 const KEEPALIVE_TIMEOUT: Duration = Duration::from_secs(60);
 const HEALTH_INTERVAL: Duration = Duration::from_millis(250);
 const STREAMS_PER_CONNECTION: u32 = 1024;
-const SERVICES: [&str; 3] = ["", "gnmi.gNMI", "lightpath.v1.PathComputation"];
+const SERVICES: [&str; 4] = [
+    "",
+    "gnmi.gNMI",
+    "lightpath.v1.PathComputation",
+    "lightpath.v1.Observations",
+];
 
 pub struct Options {
     pub grpc_port: u16,
@@ -100,6 +107,7 @@ impl Server {
                 json: limits.json,
                 search_steps: limits.max_search_steps,
                 observer: Some(telemetry.commit_observer()),
+                only_reads: false,
             },
         )?;
         Ok(store.get_or_init(|| opened))
@@ -128,6 +136,11 @@ impl Server {
         )
         .add_service(
             AdministrationServer::new(Administrator(shared.clone()))
+                .accept_compressed(Gzip)
+                .max_decoding_message_size(size),
+        )
+        .add_service(
+            ObservationsServer::new(Observer(shared.clone()))
                 .accept_compressed(Gzip)
                 .max_decoding_message_size(size),
         )

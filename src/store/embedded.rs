@@ -22,6 +22,8 @@ pub struct Embedded {
     file: PathBuf,
     /// `None` after a failed write, which redb survives only by being opened again.
     database: Option<Database>,
+    /// Whether the file is known to be marked with the present format, as the first write makes it.
+    is_marked: bool,
     /// Keeps other processes out, also while the database is closed.
     _lock: fs::File,
 }
@@ -58,6 +60,7 @@ impl Embedded {
         let mut this = Self {
             file: folder.join(FILE),
             database: None,
+            is_marked: false,
             _lock: lock,
         };
         if !this.file.try_exists().map_err(failed)? {
@@ -150,6 +153,11 @@ impl Backend for Embedded {
             .ok_or_else(|| Error::Storage("the store is closed".into()))?;
         let commit = || {
             let transaction = database.begin_write()?;
+            if !self.is_marked {
+                transaction
+                    .open_table(FORMAT)?
+                    .insert("version", FORMAT_VERSION)?;
+            }
             let mut table = transaction.open_table(RECORDS)?;
             for (key, value) in records {
                 match value {
@@ -167,7 +175,9 @@ impl Backend for Embedded {
                 "cannot write to {}: {error}; all that was acknowledged before is kept",
                 self.file.display()
             ))
-        })
+        })?;
+        self.is_marked = true;
+        Ok(())
     }
 
     fn recover(&mut self) -> Result<Option<Vec<Record>>, Error> {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::control::Refusal;
 use crate::tree::{self, ErrorKind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
@@ -54,5 +55,15 @@ impl From<tree::Error> for Error {
             ErrorKind::Precondition => Self::Precondition,
         };
         kind(error.to_string())
+    }
+}
+
+impl From<Refusal> for Error {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Unknown(why) => Self::NotFound(why),
+            Refusal::Ambiguous(why) => Self::Invalid(why),
+            Refusal::Limit(why) => Self::Limit(why),
+        }
     }
 }

@@ -73,6 +73,11 @@ impl Feed {
         self.version.send_replace(snapshot.meta.version);
     }
 
+    /// Replaces the latest snapshot by one of the same version, which no reader can tell from it.
+    pub fn amend(&self, snapshot: Arc<Snapshot>) {
+        self.latest.store(snapshot);
+    }
+
     /// Returns what has left the window, for the caller to drop when nobody is waiting for it.
     pub fn publish(&self, commit: Commit) -> impl Any + use<> {
         let after = commit.after.clone();

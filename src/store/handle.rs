@@ -1,18 +1,21 @@
 //! The store, as the server and the commands use it.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use tokio::sync::{oneshot, watch};
+use tokio::sync::{Semaphore, oneshot, watch};
 
 use super::embedded::Embedded;
 use super::error::Error;
 use super::feed::{Commit, Feed};
+use super::inbox::{self, Message, Outbox};
 use super::request::{Observer, Receipt, Request};
-use super::snapshot::Snapshot;
-use super::writer::{Backend, Message, Volatile, Writer};
+use super::searchers::Searchers;
+use super::snapshot::{Snapshot, now};
+use super::transaction::Input;
+use super::writer::{Backend, Volatile, Writer};
 use crate::routing::Budget;
 use crate::tree::JsonLimits;
 
@@ -24,6 +27,8 @@ pub struct Settings {
     /// For each request of a path computation.
     pub search_steps: u64,
     pub observer: Option<Observer>,
+    /// A folder is loaded and then left as it is, format and all.
+    pub only_reads: bool,
 }
 
 impl Default for Settings {
@@ -33,6 +38,7 @@ impl Default for Settings {
             json: JsonLimits::default(),
             search_steps: Budget::USUAL_STEPS,
             observer: None,
+            only_reads: false,
         }
     }
 }
@@ -63,21 +69,50 @@ pub enum Location {
     Etcd(Box<EtcdSettings>),
 }
 
-/// The way to the writer's thread.
+/// Runs requests on this process's writer.
 #[derive(Clone)]
-pub(super) struct Mailbox(mpsc::Sender<Message>);
+pub(super) struct Mailbox {
+    outbox: Outbox,
+    feed: Arc<Feed>,
+    settings: Settings,
+    /// One for each core: operations that search take turns, so that they leave time for the rest.
+    turns: Arc<Semaphore>,
+}
 
 impl Mailbox {
-    fn stopped() -> Error {
-        Error::Unavailable("the server is shutting down".into())
+    /// Returns once the request is durable, and the searches of its own tunnels have been made.
+    pub async fn run(&self, request: Request) -> Result<Receipt, Error> {
+        let input = self.prepare(request).await?;
+        let done = self
+            .outbox
+            .submit(input)
+            .await
+            .map_err(|_| Outbox::stopped())??;
+        let mut receipt = done.receipt;
+        if let Some(claim) = done.claim
+            && let Some(last) = claim.search().await
+        {
+            receipt.version = last.version;
+        }
+        Ok(receipt)
     }
 
-    pub async fn run(&self, request: Request) -> Result<Receipt, Error> {
-        let (reply, answer) = oneshot::channel();
-        self.0
-            .send(Message::Run(request, reply))
-            .map_err(|_| Self::stopped())?;
-        answer.await.map_err(|_| Self::stopped())?
+    async fn prepare(&self, request: Request) -> Result<Input, Error> {
+        let Request::Invoke { name, .. } = &request else {
+            return Input::prepare(request, &self.feed.latest(), now(), &self.settings);
+        };
+        let _turn = match name.ends_with("path-compute") {
+            true => self.turns.acquire().await.ok(),
+            false => None,
+        };
+        let this = self.clone();
+        let prepare = move || Input::prepare(request, &this.feed.latest(), now(), &this.settings);
+        let prepared = tokio::task::spawn_blocking(prepare).await;
+        prepared.unwrap_or_else(|_| {
+            Err(Error::Storage(
+                "an internal error stopped this request".into(),
+            ))
+        })
     }
 
     #[cfg_attr(
@@ -89,18 +124,16 @@ impl Mailbox {
         work: impl FnOnce(&mut Writer) -> Result<(), Error> + Send + 'static,
     ) -> Result<(), Error> {
         let (reply, answer) = oneshot::channel();
-        self.0
-            .send(Message::Control(Box::new(|writer| {
-                drop(reply.send(work(writer)))
-            })))
-            .map_err(|_| Self::stopped())?;
-        answer.await.map_err(|_| Self::stopped())?
+        let control = |writer: &mut Writer| drop(reply.send(work(writer)));
+        self.outbox.send(Message::Control(Box::new(control)));
+        answer.await.map_err(|_| Outbox::stopped())?
     }
 }
 
 pub struct Store {
     feed: Arc<Feed>,
     mailbox: Mailbox,
+    searchers: Arc<Searchers>,
     thread: Mutex<Option<JoinHandle<()>>>,
     #[cfg(feature = "etcd")]
     replica: Option<Arc<super::etcd::Replica>>,
@@ -116,17 +149,26 @@ impl Store {
             Location::Etcd(_) if cfg!(feature = "etcd") => (None, Vec::new()),
             Location::Etcd(_) => return Err(Error::Invalid("this lightpath was built without etcd; install protoc with its well-known types (Debian: protobuf-compiler libprotobuf-dev), then run: cargo install --path . --features etcd".into())),
         };
-        let mut writer = Writer::new(feed.clone(), settings, backend);
-        writer.adopt(&records, true)?;
-        let (sender, inbox) = mpsc::channel();
+        let cannot_start = |error| Error::Storage(format!("cannot start a thread: {error}"));
+        let (outbox, inbox) = inbox::channel();
+        let searchers = Searchers::start(feed.clone(), outbox.clone()).map_err(cannot_start)?;
+        let backend = backend.filter(|_| !settings.only_reads);
+        let mut writer = Writer::new(feed.clone(), searchers.clone(), settings.clone(), backend);
+        writer
+            .adopt(&records, true)
+            .inspect_err(|_| searchers.stop())?;
         let thread = std::thread::Builder::new()
             .name("writer".into())
             .stack_size(16 << 20)
-            .spawn(move || writer.run(&inbox));
-        let (thread, mailbox) = (
-            thread.map_err(|error| Error::Storage(format!("cannot start the writer: {error}")))?,
-            Mailbox(sender),
-        );
+            .spawn(move || writer.run(&inbox))
+            .map_err(cannot_start)?;
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let mailbox = Mailbox {
+            outbox,
+            feed: feed.clone(),
+            settings,
+            turns: Arc::new(Semaphore::new(cores)),
+        };
         Ok(Self {
             #[cfg(feature = "etcd")]
             replica: if let Location::Etcd(etcd) = location {
@@ -140,6 +182,7 @@ impl Store {
             },
             feed,
             mailbox,
+            searchers,
             thread: Mutex::new(Some(thread)),
         })
     }
@@ -206,7 +249,8 @@ impl Store {
         if let Some(replica) = &self.replica {
             replica.resign().await;
         }
-        let _ = self.mailbox.0.send(Message::Stop);
+        self.searchers.stop();
+        self.mailbox.outbox.send(Message::Stop);
         let thread = self
             .thread
             .lock()

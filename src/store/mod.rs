@@ -1,7 +1,8 @@
 //! One writer, immutable snapshots, and persistence.
 //!
 //! The writer applies a request to a candidate, validates what changed, runs `control`, writes
-//! durably and then publishes. Readers take a snapshot and never wait.
+//! durably and then publishes. Readers take a snapshot and never wait. Searches for which the writer
+//! has no time are made on a snapshot too, by the searchers.
 
 mod backup;
 mod embedded;
@@ -10,11 +11,14 @@ mod error;
 mod etcd;
 mod feed;
 mod handle;
+mod inbox;
 mod records;
 mod request;
+mod searchers;
 mod snapshot;
 mod stored_tunnel;
 mod transaction;
+mod undo;
 mod writer;
 
 pub use backup::write_backup;
@@ -27,7 +31,10 @@ pub use request::{
 pub use snapshot::{Snapshot, now};
 
 #[cfg(feature = "internals")]
-pub use transaction::Transaction;
+pub use {
+    records::{Record, apply as apply_records, between as records_between},
+    transaction::{Input, Transaction},
+};
 
 /// Of the records, in every backend and in backups. `docs/operations.md` describes them.
-pub const FORMAT_VERSION: u64 = 1;
+pub const FORMAT_VERSION: u64 = 2;

@@ -6,6 +6,7 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
+use crate::control::{Report, Reported};
 use crate::routing::Reason;
 use crate::tree::{Element, Json};
 
@@ -102,6 +103,7 @@ pub enum Request {
         backup: String,
         overwrites: bool,
     },
+    Report(Vec<Report>),
 }
 
 /// When a stage of the writer's work began and ended.
@@ -119,6 +121,8 @@ pub struct Receipt {
     /// In nanoseconds since 1970.
     pub timestamp: i64,
     pub output: Option<String>,
+    #[serde(default)]
+    pub reported: Vec<Reported>,
     pub timings: Vec<Timing>,
 }
 

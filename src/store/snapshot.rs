@@ -1,6 +1,6 @@
 //! One version of everything. A copy shares it all.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::control::{State, Time};
 use crate::model::World;
+use crate::network::Name;
 use crate::tree::{Container, ReferenceCounts};
 
 /// In nanoseconds since 1970.
@@ -23,10 +24,24 @@ pub(super) fn in_milliseconds(nanoseconds: i64) -> Time {
 }
 
 /// A commit that is undone at its deadline, in milliseconds since 1970, unless it is confirmed.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Pending {
     pub id: String,
     pub deadline: u64,
+    /// The tunnels that a report or an operator has moved since, which a rollback leaves where they are.
+    #[serde(default)]
+    pub moved: BTreeSet<Name>,
+    /// The tunnels of the commit that an operator has given a command since.
+    #[serde(default)]
+    pub commanded: BTreeSet<Name>,
+    /// The tunnels that timers or deferred searches have changed since.
+    #[serde(default)]
+    pub bystanders: BTreeSet<Name>,
+}
+
+/// Format version 1 does not say, so its answers are all looked at once.
+fn may_have_backlog() -> bool {
+    true
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -37,6 +52,9 @@ pub struct Meta {
     pub pending: Option<Pending>,
     /// The highest election id of each role, as its high and its low 64 bits.
     pub elections: Arc<BTreeMap<String, (u64, u64)>>,
+    /// Whether searches were left to be made. It alone makes no new version.
+    #[serde(default = "may_have_backlog")]
+    pub has_backlog: bool,
 }
 
 #[derive(Clone, Default)]
@@ -57,7 +75,7 @@ impl Snapshot {
         }
     }
 
-    pub(super) fn next_timer(&self) -> Option<Time> {
+    pub fn next_timer(&self) -> Option<Time> {
         self.state
             .next_timer()
             .into_iter()

@@ -7,14 +7,15 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::control::{
-    Command, Health, Kept, Lsp, Origin, PathStatus, Status, Time, Tunnel, TunnelSpec, Wavelength,
+    Command, Fault, Health, Kept, Lsp, Move, Orders, Origin, PathSpec, PathStatus, Standing,
+    Status, Time, Tunnel, TunnelSpec, Wavelength,
 };
 use crate::network::{
     Claim, Connection, Granularity, Grid, Hop, Label, Name, Odu, OduLabel, Optical, Placed, Route,
     Signal, Slot, Topology,
 };
 use crate::physics::{Db, Dbm};
-use crate::routing::{Failure, Reason};
+use crate::routing::{Failure, Reason, Request};
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
@@ -174,7 +175,42 @@ struct StoredLsp {
     health: Health,
     lit: bool,
     connection: StoredConnection,
+    /// Only for an LSP that does not go by its path's present configuration.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    terms: Option<StoredTerms>,
 }
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Standing", rename_all = "kebab-case")]
+enum StoredStanding {
+    Current,
+    Outdated,
+    Retained,
+}
+
+/// What the last configuration that an LSP met asked of it.
+#[derive(Serialize, Deserialize)]
+struct StoredTerms {
+    #[serde(with = "StoredStanding")]
+    standing: Standing,
+    margin: f64,
+    gbps: f64,
+    line_gbps: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Move", rename_all = "kebab-case")]
+enum MoveNames {
+    Optimize,
+    MakeWay,
+    Resteer,
+    Relabel,
+    Repack,
+    Resetup,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredMove(#[serde(with = "MoveNames")] Move);
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -182,6 +218,8 @@ struct StoredPath {
     name: Name,
     #[serde(skip_serializing_if = "is_default")]
     secondary: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fallback: Option<Name>,
     #[serde(skip_serializing_if = "Option::is_none")]
     lsp: Option<StoredLsp>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -217,6 +255,11 @@ pub struct StoredTunnel {
     recovery: Option<StoredRecovery>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     origin: Option<StoredOrigin>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pending_move: Option<StoredMove>,
+    /// Absent where the tunnel names no such place, and in format version 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    unknown_places: Option<Vec<String>>,
 }
 
 impl StoredConnection {
@@ -383,78 +426,158 @@ impl StoredConnection {
     }
 }
 
-impl StoredTunnel {
-    pub fn of(Tunnel { spec, status }: &Tunnel, topology: Option<&Topology>) -> Self {
-        let lsp = |lsp: &Option<Lsp>| {
-            let (lsp, topology) = lsp.as_ref().zip(topology)?;
-            Some(StoredLsp {
-                id: lsp.id,
-                hold_priority: lsp.hold_priority,
-                health: lsp.health,
-                lit: lsp.is_lit,
-                connection: StoredConnection::of(&lsp.connection, topology),
-            })
+impl StoredLsp {
+    fn of(lsp: &Lsp, is_retiring: bool, topology: &Topology) -> Self {
+        let terms = StoredTerms {
+            standing: lsp.standing,
+            margin: lsp.margin.0,
+            gbps: lsp.gbps,
+            line_gbps: lsp.line_gbps,
         };
-        let path = |path: &PathStatus| StoredPath {
+        Self {
+            id: lsp.id,
+            hold_priority: lsp.hold_priority,
+            health: lsp.health,
+            lit: lsp.is_lit,
+            connection: StoredConnection::of(&lsp.connection, topology),
+            terms: (is_retiring || !lsp.is_current()).then_some(terms),
+        }
+    }
+
+    fn read(
+        self,
+        request: &Request,
+        is_stand_in: bool,
+        topology: Option<&Topology>,
+    ) -> Result<Lsp, String> {
+        let connection = self.connection.read(topology)?;
+        let topology = topology.ok_or("its network is missing")?;
+        let terms = self.terms.unwrap_or_else(|| StoredTerms {
+            standing: Standing::Current,
+            margin: request.wdm.margin.0,
+            gbps: connection.reserved_gbps(topology, request.gbps),
+            line_gbps: connection.forward.gbps(topology),
+        });
+        Ok(Lsp {
+            id: self.id.min(u16::MAX - 1),
+            connection,
+            health: self.health,
+            standing: terms.standing,
+            is_lit: self.lit,
+            hold_priority: self.hold_priority,
+            margin: Db(terms.margin),
+            gbps: terms.gbps,
+            line_gbps: terms.line_gbps,
+            is_stand_in,
+        })
+    }
+}
+
+impl StoredPath {
+    fn of(path: &PathStatus, topology: Option<&Topology>) -> Self {
+        let lsp = |lsp: Option<&Lsp>, is_retiring: bool| {
+            Some(StoredLsp::of(lsp?, is_retiring, topology?))
+        };
+        let plan = |connection: &Arc<Connection>| Some(StoredConnection::of(connection, topology?));
+        let fault = |Fault { failure, since }: &Fault| {
+            (
+                failure.reason.name().into(),
+                failure.detail.clone(),
+                since.0,
+            )
+        };
+        Self {
             name: path.name.clone(),
             secondary: path.is_secondary,
-            lsp: lsp(&path.lsp),
-            retiring: lsp(&path.retiring),
-            planned: path
-                .planned
-                .iter()
-                .filter_map(|connection| Some(StoredConnection::of(connection, topology?)))
-                .collect(),
-            fault: path.fault.as_ref().map(|(failure, since)| {
-                (
-                    failure.reason.name().into(),
-                    failure.detail.clone(),
-                    since.0,
-                )
-            }),
+            fallback: path.fallback.clone(),
+            lsp: lsp(path.lsp.as_ref(), false),
+            retiring: lsp(path.retiring.as_ref(), true),
+            planned: path.planned.iter().filter_map(plan).collect(),
+            fault: path.fault.as_ref().map(fault),
+        }
+    }
+
+    fn read(self, spec: &TunnelSpec, topology: Option<&Topology>) -> Result<PathStatus, String> {
+        let mut status = PathStatus {
+            name: self.name,
+            is_secondary: self.secondary,
+            fallback: self.fallback,
+            ..PathStatus::default()
         };
-        let [troubled_since, revert_at, reoptimize_at, wake_at] = [
+        let path = spec.paths.iter().find(|path| status.is_of(path));
+        let request = path.map_or(spec.request(), |path| &path.request);
+        let is_stand_in = !path.is_some_and(PathSpec::is_of_pair);
+        status.lsp = self
+            .lsp
+            .map(|lsp| lsp.read(request, is_stand_in, topology))
+            .transpose()?;
+        status.retiring = self
+            .retiring
+            .map(|lsp| lsp.read(request, true, topology))
+            .transpose()?;
+        // A route that holds nothing is worked out again if it can no longer be read.
+        let plans = self.planned.into_iter();
+        status.planned = plans
+            .filter_map(|connection| connection.read(topology).ok())
+            .collect();
+        status.fault = self.fault.map(|(reason, detail, since)| Fault {
+            failure: Failure::new(Reason::named(&reason).unwrap_or(Reason::NoRoute), detail),
+            since: Time(since),
+        });
+        Ok(status)
+    }
+}
+
+impl StoredRecovery {
+    fn of(status: &Status) -> Option<Self> {
+        let times = [
             status.troubled_since,
             status.revert_at,
             status.reoptimize_at,
             status.wake_at,
-        ]
-        .map(|time| time.map(|time| time.0));
-        let (command, frozen, lockout_of_normal, preempted_by) = (
-            status.command.map(StoredCommand),
-            status.is_frozen,
-            status.locks_out_normal,
-            status.preempted_by.clone(),
-        );
-        let is_plain = command.is_none()
-            && !frozen
-            && !lockout_of_normal
-            && preempted_by.is_none()
-            && [troubled_since, revert_at, reoptimize_at, wake_at] == [None; 4];
+        ];
+        let is_plain = status.orders == Orders::default()
+            && status.preempted_by.is_none()
+            && times == [None; 4];
+        let milliseconds = |time: Option<Time>| time.map(|time| time.0);
+        (!is_plain).then(|| Self {
+            command: status.orders.command.map(StoredCommand),
+            frozen: status.orders.is_frozen,
+            lockout_of_normal: status.orders.locks_out_normal,
+            troubled_since: milliseconds(status.troubled_since),
+            revert_at: milliseconds(status.revert_at),
+            reoptimize_at: milliseconds(status.reoptimize_at),
+            wake_at: milliseconds(status.wake_at),
+            preempted_by: status.preempted_by.clone(),
+        })
+    }
+}
+
+impl StoredTunnel {
+    pub fn of(Tunnel { spec, status }: &Tunnel, topology: Option<&Topology>) -> Self {
+        let origin = match &spec.origin {
+            Origin::Configured => None,
+            Origin::Groomed(wavelength) => Some(StoredOrigin::Groomed((**wavelength).clone())),
+            Origin::Kept(kept) => Some(StoredOrigin::Kept {
+                ends: kept.ends.clone(),
+                expires: kept.expires.0,
+                transaction: kept.transaction.clone(),
+            }),
+        };
+        let names_places = spec.optional_places().next().is_some();
         Self {
             network: status.network.clone(),
             active: status.active,
             last_lsp_id: status.last_lsp_id,
-            paths: status.paths.iter().map(path).collect(),
-            recovery: (!is_plain).then_some(StoredRecovery {
-                command,
-                frozen,
-                lockout_of_normal,
-                troubled_since,
-                revert_at,
-                reoptimize_at,
-                wake_at,
-                preempted_by,
-            }),
-            origin: match &spec.origin {
-                Origin::Configured => None,
-                Origin::Groomed(wavelength) => Some(StoredOrigin::Groomed((**wavelength).clone())),
-                Origin::Kept(kept) => Some(StoredOrigin::Kept {
-                    ends: kept.ends.clone(),
-                    expires: kept.expires.0,
-                    transaction: kept.transaction.clone(),
-                }),
-            },
+            paths: status
+                .paths
+                .iter()
+                .map(|path| StoredPath::of(path, topology))
+                .collect(),
+            recovery: StoredRecovery::of(status),
+            origin,
+            pending_move: status.pending_move.map(StoredMove),
+            unknown_places: names_places.then(|| status.unknown_places.clone()),
         }
     }
 
@@ -477,57 +600,40 @@ impl StoredTunnel {
                 transaction,
             }),
         };
-        let lsp = |stored: StoredLsp| {
-            Ok::<_, String>(Lsp {
-                id: stored.id.min(u16::MAX - 1),
-                hold_priority: stored.hold_priority,
-                health: stored.health,
-                is_lit: stored.lit,
-                connection: stored.connection.read(topology)?,
-            })
-        };
-        let path = |stored: StoredPath| {
-            Ok(PathStatus {
-                name: stored.name,
-                is_secondary: stored.secondary,
-                lsp: stored.lsp.map(lsp).transpose()?,
-                retiring: stored.retiring.map(lsp).transpose()?,
-                // A route that holds nothing is worked out again if it can no longer be read.
-                planned: stored
-                    .planned
-                    .into_iter()
-                    .filter_map(|connection| connection.read(topology).ok())
-                    .collect(),
-                fault: stored.fault.map(|(reason, detail, since)| {
-                    (
-                        Failure::new(Reason::named(&reason).unwrap_or(Reason::NoRoute), detail),
-                        Time(since),
-                    )
-                }),
-            })
-        };
+        let paths = self
+            .paths
+            .into_iter()
+            .map(|path| path.read(&spec, topology));
+        let paths: Vec<PathStatus> = paths.collect::<Result<_, String>>()?;
+        // In format version 1, a tunnel that has ever had a route has known all its places.
+        let has_known_places =
+            self.active.is_some() || paths.iter().any(|path| !path.planned.is_empty());
+        let unknown_places = self
+            .unknown_places
+            .unwrap_or_else(|| match has_known_places {
+                true => Vec::new(),
+                false => spec.optional_places().map(ToString::to_string).collect(),
+            });
         let recovery = self.recovery.unwrap_or_default();
         let status = Status {
             network: self.network,
-            paths: self
-                .paths
-                .into_iter()
-                .map(path)
-                .collect::<Result<_, String>>()?,
+            paths,
             active: self.active,
             last_lsp_id: self.last_lsp_id,
-            command: recovery.command.map(|command| command.0),
-            is_frozen: recovery.frozen,
-            locks_out_normal: recovery.lockout_of_normal,
+            orders: Orders {
+                command: recovery.command.map(|command| command.0),
+                is_frozen: recovery.frozen,
+                locks_out_normal: recovery.lockout_of_normal,
+            },
             troubled_since: recovery.troubled_since.map(Time),
             revert_at: recovery.revert_at.map(Time),
             reoptimize_at: recovery.reoptimize_at.map(Time),
             wake_at: recovery.wake_at.map(Time),
             preempted_by: recovery.preempted_by,
+            pending_move: self.pending_move.map(|stored| stored.0),
+            unknown_places,
         };
-        Ok(Tunnel {
-            spec: Arc::new(spec),
-            status,
-        })
+        let spec = Arc::new(spec);
+        Ok(Tunnel { spec, status })
     }
 }

@@ -1,74 +1,165 @@
 //! From one snapshot and one request to the next snapshot. Nothing here is durable yet.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Instant, SystemTime};
 
 use super::backup::read_backup;
 use super::error::Error;
 use super::handle::Settings;
-use super::records::{self, Record};
 use super::request::{Change, Confirmation, Election, Payload, Request, Set, Timing, Verb};
 use super::snapshot::{Meta, Pending, Snapshot, in_milliseconds};
-use crate::control::{Session, Time};
-use crate::model::{Effort, Operation, changed_configuration, read_changes};
+use super::undo::{self, Author};
+use crate::control::{self, Event, Findings, Outcome, Pace, Report, Reported, Time};
+use crate::model::{Call, Effort, Operation, changed_configuration, read_changes};
+use crate::network::Name;
 use crate::routing::Reason;
 use crate::tree::{self, Container, Edit, ErrorKind, Json, JsonLimits, excerpt};
 
 const MOST_ROLES: usize = 1024;
 
+/// What the writer is given to do. None of it needs a search without a bound.
+pub enum Input {
+    Set(Set),
+    Call(Call),
+    Report(Vec<Report>),
+    Restore {
+        backup: String,
+        overwrites: bool,
+    },
+    /// Runs the timers.
+    Tick,
+    Searched(Findings),
+}
+
+impl Input {
+    /// Makes the searches of an operation on `snapshot`, so this is not for the writer to call.
+    pub fn prepare(
+        request: Request,
+        snapshot: &Snapshot,
+        timestamp: i64,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        Ok(match request {
+            Request::Set(set) => Self::Set(set),
+            Request::Report(reports) => Self::Report(reports),
+            Request::Restore { backup, overwrites } => Self::Restore { backup, overwrites },
+            Request::Invoke {
+                name,
+                input,
+                patience,
+            } => {
+                let operation = Operation::parse(&name, &Json::parse(&input, settings.json)?)?;
+                let start = Instant::now();
+                let effort = Effort {
+                    steps: settings.search_steps,
+                    is_unwanted: &|| start.elapsed() > patience,
+                };
+                let now = in_milliseconds(timestamp);
+                Self::Call(operation.evaluate(&snapshot.config, &snapshot.state, now, effort)?)
+            }
+        })
+    }
+
+    fn author(&self) -> Option<Author> {
+        match self {
+            Self::Set(_) => Some(Author::Set),
+            Self::Call(_) => Some(Author::Operator),
+            Self::Report(_) => Some(Author::Report),
+            Self::Tick | Self::Searched(_) => Some(Author::Server),
+            Self::Restore { .. } => None,
+        }
+    }
+}
+
 pub struct Transaction {
     pub new: Snapshot,
     pub output: Option<String>,
+    pub reported: Vec<Reported>,
     pub timings: Vec<Timing>,
     pub blocked: Vec<Reason>,
+    /// The tunnels that it names, and whose searches it has left to be made.
+    pub awaited: Vec<Name>,
     /// The id of the confirmed commit that this one starts, ends or is part of.
     pub confirmation_id: Option<String>,
     now: Time,
 }
 
 impl Transaction {
-    /// `None` for a request runs the timers. `timestamp` is in nanoseconds since 1970.
+    /// `timestamp` is in nanoseconds since 1970.
     pub fn run(
         old: &Snapshot,
-        request: Option<&Request>,
+        input: Input,
         timestamp: i64,
         settings: &Settings,
+        pace: Pace<'_>,
     ) -> Result<Self, Error> {
-        let confirmation_id = old.meta.pending.as_ref().map(|pending| pending.id.clone());
         let mut this = Self {
             new: old.clone(),
             output: None,
+            reported: Vec::new(),
             timings: Vec::new(),
             blocked: Vec::new(),
-            confirmation_id,
+            awaited: Vec::new(),
+            confirmation_id: old.meta.pending.as_ref().map(|pending| pending.id.clone()),
             now: in_milliseconds(timestamp),
         };
-        match request {
-            Some(Request::Set(set)) => this.set(set, settings.json)?,
-            Some(Request::Invoke {
-                name,
-                input,
-                patience,
-            }) => this.invoke(name, input, *patience, settings)?,
-            Some(Request::Restore { backup, overwrites }) => this.restore(backup, *overwrites)?,
-            None => this.tick()?,
+        let author = input.author();
+        this.carry_out(input, settings, pace)?;
+        let new = &mut this.new;
+        if let Some(author) = author {
+            undo::note(old, new, author);
         }
-        if this.new.meta.pending.is_some() && !matches!(request, Some(Request::Restore { .. })) {
-            for entry in records::changed_entries(old, &this.new) {
-                this.new
-                    .undo
-                    .entry(records::key_of(&entry).into())
-                    .or_insert_with(|| records::value_of(old, &entry).unwrap_or_default().into());
-            }
-        }
-        if this.new.meta != old.meta
-            || this.new.config != old.config
-            || this.new.state.tunnels != old.state.tunnels
+        new.meta.has_backlog = old.meta.has_backlog;
+        if new.meta != old.meta
+            || new.config != old.config
+            || new.state.tunnels != old.state.tunnels
+            || new.state.outages != old.state.outages
         {
-            (this.new.meta.version, this.new.meta.timestamp) =
-                (old.meta.version + 1, timestamp.max(old.meta.timestamp + 1));
+            new.meta.version = old.meta.version + 1;
+            new.meta.timestamp = timestamp.max(old.meta.timestamp + 1);
         }
+        new.meta.has_backlog = new.state.has_backlog();
         Ok(this)
+    }
+
+    fn carry_out(
+        &mut self,
+        input: Input,
+        settings: &Settings,
+        pace: Pace<'_>,
+    ) -> Result<(), Error> {
+        let pending = self.new.meta.pending.as_ref();
+        let is_rollback_due = pending.is_some_and(|pending| pending.deadline <= self.now.0);
+        let event = match input {
+            Input::Set(set) => self.set(&set, settings.json)?,
+            Input::Report(reports) => Event::Report(reports),
+            Input::Tick if is_rollback_due => Event::RollBack(undo::roll_back(&mut self.new)?),
+            Input::Tick => Event::Tick,
+            Input::Searched(findings) => Event::Searched(findings),
+            Input::Restore { backup, overwrites } => return self.restore(&backup, overwrites),
+            Input::Call(mut call) => {
+                let outcome = call
+                    .take_event()
+                    .map(|event| self.step(event, pace))
+                    .transpose()?;
+                self.output = Some(call.finish(&outcome.unwrap_or_default())?);
+                return Ok(());
+            }
+        };
+        if let Outcome::Reported(reported) = self.step(event, pace)? {
+            self.reported = reported;
+        }
+        Ok(())
+    }
+
+    fn step(&mut self, event: Event, pace: Pace<'_>) -> Result<Outcome, Error> {
+        let transition = self.timed("route", |this| {
+            control::step(&this.new.state, event, this.now, pace)
+        })?;
+        self.new.state = transition.state;
+        self.blocked = transition.blocked;
+        self.awaited = transition.awaited;
+        Ok(transition.outcome)
     }
 
     fn timed<T>(&mut self, stage: &'static str, work: impl FnOnce(&mut Self) -> T) -> T {
@@ -82,11 +173,14 @@ impl Transaction {
         result
     }
 
-    fn set(&mut self, set: &Set, limits: JsonLimits) -> Result<(), Error> {
+    fn set(&mut self, set: &Set, limits: JsonLimits) -> Result<Event, Error> {
         set.election
             .as_ref()
             .map_or(Ok(()), |election| self.arbitrate(election))?;
         self.confirmation(set)?;
+        if matches!(set.confirmation, Some((_, Confirmation::Cancel))) {
+            return Ok(Event::RollBack(undo::roll_back(&mut self.new)?));
+        }
         let changes = self.timed("validate", |this| {
             let old = this.new.config.clone();
             set.changes
@@ -100,12 +194,7 @@ impl Transaction {
             }
             read_changes(&this.new.config, &entries, &this.new.state)
         })?;
-        self.timed("route", |this| {
-            let mut session = Session::new(&mut this.new.state, this.now);
-            session.apply(changes);
-            this.blocked = session.finish();
-        });
-        Ok(())
+        Ok(Event::Configure(changes))
     }
 
     fn arbitrate(&mut self, Election { role, id }: &Election) -> Result<(), Error> {
@@ -143,6 +232,7 @@ impl Transaction {
                     Some(Pending {
                         id: id.clone(),
                         deadline: (self.now + *wait).0,
+                        ..Pending::default()
                     }),
                     Some(id.clone()),
                 );
@@ -168,62 +258,9 @@ impl Transaction {
                 pending.deadline = (self.now + *wait).0;
                 Ok(())
             }
-            Confirmation::Cancel => self.roll_back(),
+            Confirmation::Cancel => Ok(()),
             _ => Ok((self.new.meta.pending, self.new.undo) = Default::default()),
         }
-    }
-
-    /// Writes the old records back, so that every tunnel returns to its very slot.
-    fn roll_back(&mut self) -> Result<(), Error> {
-        let old: Vec<Record> = std::mem::take(&mut self.new.undo)
-            .into_iter()
-            .map(|(key, value)| {
-                (
-                    key.to_string(),
-                    Some(value.to_string()).filter(|value| !value.is_empty()),
-                )
-            })
-            .collect();
-        self.new = records::apply(&self.new, &old)?;
-        self.new.meta.pending = None;
-        Ok(())
-    }
-
-    fn tick(&mut self) -> Result<(), Error> {
-        if self
-            .new
-            .meta
-            .pending
-            .as_ref()
-            .is_some_and(|pending| pending.deadline <= self.now.0)
-        {
-            return self.roll_back();
-        }
-        let mut session = Session::new(&mut self.new.state, self.now);
-        session.tick();
-        self.blocked = session.finish();
-        Ok(())
-    }
-
-    fn invoke(
-        &mut self,
-        name: &str,
-        input: &str,
-        patience: Duration,
-        settings: &Settings,
-    ) -> Result<(), Error> {
-        let (operation, start) = (
-            Operation::parse(name, &Json::parse(input, settings.json)?)?,
-            Instant::now(),
-        );
-        let effort = Effort {
-            steps: settings.search_steps,
-            is_unwanted: &|| start.elapsed() > patience,
-        };
-        self.output = Some(self.timed("route", |this| {
-            operation.run(&this.new.config, &mut this.new.state, this.now, effort)
-        })?);
-        Ok(())
     }
 
     fn restore(&mut self, backup: &str, overwrites: bool) -> Result<(), Error> {

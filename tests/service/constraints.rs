@@ -87,6 +87,21 @@ fn cumulative_bounds_constrain_a_set_and_leave_its_objective_alone() {
 const DETOUR: &str = "A-B A-C C-B";
 
 #[test]
+fn the_maxima_of_a_link_limit_the_sum_of_its_rates() {
+    for maximum in ["max-link-bandwidth", "max-resv-link-bandwidth"] {
+        let server = serving(fibered(DETOUR));
+        server.update(&link_attributes("A-B"), json!({maximum: rate(200)}));
+        assert_eq!(server.probe("A-B", [rate(400)]).route(), "A-C-B");
+        let routes = ["t", "u", "v"].map(|name| server.add(name, "A-B", [rate(100)]).route());
+        assert_eq!(routes, ["A-B", "A-B", "A-C-B"]);
+        assert_eq!(
+            server.probe("B-A", [rate(100), both_ways()]).route(),
+            "B-C-A"
+        );
+    }
+}
+
+#[test]
 fn unreserved_bandwidth_binds_its_priority_and_weaker_ones() {
     let server = serving(otn(DETOUR));
     let counts = json!([{"odu-type": "prot-ODU2", "number": 0}]);

@@ -1,16 +1,20 @@
 //! The YANG RPCs and actions.
 
 mod actions;
+mod call;
 mod otn_compute;
 mod path_compute;
 mod path_request;
 
+pub use call::Call;
+
+use self::call::Effect;
 use super::entry::AT;
 use crate::control::{State, Time};
 use crate::network::Name;
 use crate::tree::{
-    self, Builder, Container, Decoder, Dialect, Error, ErrorKind, Json, Kind, Node,
-    ReferenceCounts, SchemaId, Step, View, did_you_mean, excerpt,
+    self, Builder, Container, Decoder, Error, ErrorKind, Json, Kind, Node, ReferenceCounts,
+    SchemaId, Step, View, did_you_mean, excerpt,
 };
 
 /// What a caller must be allowed to do.
@@ -136,14 +140,14 @@ impl Operation {
                 .any(|request| request.has("requested-state"))
     }
 
-    /// Returns the output as RFC 7951 JSON.
-    pub fn run(
+    /// Checks the input and makes all the searches. It only reads.
+    pub fn evaluate(
         &self,
         config: &Container,
-        state: &mut State,
+        state: &State,
         now: Time,
         effort: Effort<'_>,
-    ) -> Result<String, Error> {
+    ) -> Result<Call, Error> {
         if let Some(name) = self.tunnel.as_ref().filter(|name| {
             View::root(config)
                 .entry("te/tunnels/tunnel", name)
@@ -185,21 +189,22 @@ impl Operation {
             ),
             ("otn-te-tunnel-path-compute", _) => {
                 otn_compute::run(input, state, effort, &mut out);
-                Ok(())
+                Ok(Effect::None)
             }
-            ("tunnel-action", Some(name)) => actions::on_one(input, name, state, now, &mut out),
-            (_, Some(name)) => actions::protection_command(input, name, state, now),
-            (_, None) => actions::on_many(input, state, now, &mut out),
+            ("tunnel-action", Some(name)) => actions::on_one(input, name),
+            (_, Some(name)) => actions::protection_command(input, name, state),
+            (_, None) => actions::on_many(input, state),
         };
-        outcome.map_err(|error| {
+        let effect = outcome.map_err(|error| {
             if error.path.is_empty() {
                 error
             } else {
                 error.below(format_args!("{}/input", self.name()))
             }
         })?;
-        let mut json = Vec::new();
-        tree::encode_container(&out.finish(), Dialect::Ietf, &mut json);
-        Ok(String::from_utf8_lossy(&json).into_owned())
+        Ok(Call {
+            output: out,
+            effect,
+        })
     }
 }

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use super::Effort;
+use super::call::Effect;
 use super::path_request::{self, Partner, Question, Set};
-use crate::control::{Kept, Network, Origin, Session, State, Time, TunnelSpec};
+use crate::control::{Kept, KeptResult, Network, State, Time};
 use crate::model::state::route::{self, Report};
 use crate::network::{Connection, Holder};
 use crate::routing::{
@@ -13,7 +14,6 @@ use crate::routing::{
 };
 use crate::tree::{Builder, Error, ErrorKind, View};
 
-const MOST_KEPT: usize = 1000;
 /// Conflict-based search is for a handful of paths.
 const MOST_IN_A_SET: usize = 256;
 
@@ -35,33 +35,16 @@ struct Solver<'a> {
 pub fn run<'a>(
     input: View<'a>,
     te: View<'a>,
-    state: &mut State,
+    state: &State,
     now: Time,
     effort: Effort<'_>,
     out: &mut Builder,
-) -> Result<(), Error> {
+) -> Result<Effect, Error> {
     let (questions, sets) = input.at("path-compute-info").within(input, |info| {
         let mut questions = path_request::questions(info, te)?;
         let sets = path_request::sets(info, te, &mut questions)?;
         Ok((questions, sets))
     })?;
-    let to_keep = questions
-        .iter()
-        .filter(|question| question.view.has("requested-state"))
-        .count();
-    if to_keep > 0
-        && to_keep
-            + state
-                .system_tunnels()
-                .filter(|(_, tunnel)| matches!(tunnel.spec.origin, Origin::Kept(_)))
-                .count()
-            > MOST_KEPT
-    {
-        return Err(Error::new(
-            ErrorKind::Limit,
-            format!("past the limit of {MOST_KEPT} kept results"),
-        ));
-    }
     let answers = Solver {
         state,
         questions: &questions,
@@ -69,28 +52,39 @@ pub fn run<'a>(
         effort,
     }
     .answers()?;
-    let mut session = Session::new(state, now);
+    let mut response_ids = Vec::new();
+    let mut results = Vec::new();
+    for (question, answer) in questions.iter().zip(&answers) {
+        if let Some(result) = answer
+            .as_ref()
+            .ok()
+            .and_then(|answer| to_keep(question, answer, now))
+        {
+            response_ids.push(question.id);
+            results.push(result);
+        }
+    }
     out.extend(
         "path-compute-result/response",
-        questions.iter().zip(answers),
+        questions.iter().zip(&answers),
         |out, (question, answer)| {
             out.set("response-id", question.id);
             match answer {
-                Ok(answer) => respond(out, question, answer, &mut session, now),
-                Err(failure) => route::error(out, &failure, Some(now)),
+                Ok(answer) => respond(out, question, answer),
+                Err(failure) => route::error(out, failure, Some(now)),
             }
         },
     );
-    Ok(())
+    Ok(match results.is_empty() {
+        true => Effect::None,
+        false => Effect::Keep {
+            response_ids,
+            results,
+        },
+    })
 }
 
-fn respond(
-    out: &mut Builder,
-    question: &Question<'_>,
-    answer: Answer,
-    session: &mut Session<'_>,
-    now: Time,
-) {
+fn respond(out: &mut Builder, question: &Question<'_>, answer: &Answer) {
     let (view, topology) = (question.view, &answer.network.topology);
     let metrics: Vec<&str> = view
         .entries("requested-metrics")
@@ -118,27 +112,26 @@ fn respond(
             report,
         );
     }
-    if let Some((wanted, first)) = view
-        .given("requested-state")
-        .zip(answer.connections.first())
-    {
-        let links: Vec<_> = first
-            .forward
-            .links()
-            .map(|link| topology.link(link))
-            .collect();
-        let expires = now + Duration::from_secs(60 * wanted.number_or_default("timer") as u64);
-        let kept = Kept {
-            ends: [links[0].from.clone(), links[links.len() - 1].to.clone()],
-            expires,
-            transaction: wanted.text("transaction-id"),
-        };
-        out.set(
-            "tunnel-ref",
-            &session.keep(topology.name(), kept, answer.connections),
-        )
-        .set("primary-path-ref", TunnelSpec::IMPLIED_PRIMARY);
-    }
+}
+
+/// What a request with `requested-state` asks to have kept.
+fn to_keep(question: &Question<'_>, answer: &Answer, now: Time) -> Option<KeptResult> {
+    let wanted = question.view.given("requested-state")?;
+    let topology = &answer.network.topology;
+    let route = &answer.connections.first()?.forward;
+    let source = &topology.link(route.links().next()?).from;
+    let destination = &topology.link(route.links().next_back()?).to;
+    let minutes = wanted.number_or_default("timer") as u64;
+    let kept = Kept {
+        ends: [source.clone(), destination.clone()],
+        expires: now + Duration::from_secs(60 * minutes),
+        transaction: wanted.text("transaction-id"),
+    };
+    Some(KeptResult {
+        topology: topology.clone(),
+        kept,
+        connections: answer.connections.clone(),
+    })
 }
 
 impl Solver<'_> {

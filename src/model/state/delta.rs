@@ -6,12 +6,25 @@ use std::sync::Arc;
 use super::{Scope, World};
 use crate::control::{Network, differences};
 use crate::model::entry::{Entry, changed_configuration};
-use crate::network::{LinkId, Name};
+use crate::network::{LinkId, Name, Topology};
 
 pub struct Delta {
     entries: Vec<Entry>,
     /// The links whose channels have changed. All who are on them have a new live GSNR.
     stirred: Vec<(Name, LinkId)>,
+}
+
+/// The nodes that are reported down in `one`, and not in `other`.
+fn reported_nodes<'a>(one: &'a Topology, other: &Topology) -> Vec<&'a Name> {
+    let down = one.outages.nodes.iter();
+    down.filter(|node| !other.outages.nodes.contains(*node))
+        .collect()
+}
+
+/// Whether the two have the same configured nodes and links, and the same library.
+fn has_same_parts(one: &Topology, other: &Topology) -> bool {
+    let (one, other) = (&one.blueprint, &other.blueprint);
+    one.nodes.ptr_eq(&other.nodes) && one.links.ptr_eq(&other.links) && one.library == other.library
 }
 
 impl Delta {
@@ -64,16 +77,23 @@ impl Delta {
                             .iter()
                             .map(|booking| &booking.holder.tunnel),
                     );
+                    tunnels.extend(new.state.planners(name, link));
                 }
+                let nodes = match other {
+                    Some(other) => reported_nodes(topology, other),
+                    None => topology.blueprint.nodes.keys().collect(),
+                };
                 entries.extend(
-                    topology
-                        .blueprint
-                        .nodes
-                        .keys()
-                        .filter(|_| other.is_none())
+                    nodes
+                        .into_iter()
                         .map(|node| Entry::Node(name.clone(), node.clone())),
                 );
-                tunnels.extend(new.state.planners().chain(new.state.link_makers()));
+                // Why a tunnel makes no link depends on the other network.
+                let lacks_link = |maker: &&Name| !topology.derived.contains_key(*maker);
+                let has_other_parts = other.is_none_or(|other| !has_same_parts(topology, other));
+                if has_other_parts {
+                    tunnels.extend(new.state.link_makers().filter(lacks_link));
+                }
             }
             let Some((old, new)) = kept else { continue };
             let exists = |link: &LinkId| {

@@ -3,7 +3,7 @@
 use smallvec::smallvec;
 
 use super::{Scope, route};
-use crate::control::{Command, Duty, Health, Lsp, Network, PathStatus, State, Tunnel};
+use crate::control::{Command, Health, Lsp, Network, PathRole, PathStatus, State, Tunnel};
 use crate::model::entry::AT;
 use crate::network::{LinkId, Name, NodeId, Route, Topology, live_gsnr};
 use crate::tree::{Builder, Container, Fragment, Step, Value};
@@ -143,8 +143,8 @@ pub fn render(state: &State, name: &Name, scope: Scope<'_>) -> Vec<Fragment> {
             .set("lsp-protection-state", protection_state(directed.tunnel));
         }
         if spec.protection.is_some() {
-            out.set("freeze", status.is_frozen)
-                .set("lockout-of-normal", status.locks_out_normal);
+            out.set("freeze", status.orders.is_frozen)
+                .set("lockout-of-normal", status.orders.locks_out_normal);
             out.set("protection-group-ingress-node-id", &ends[0])
                 .set("protection-group-egress-node-id", &ends[1]);
         }
@@ -189,15 +189,15 @@ pub fn render_live(state: &State, name: &Name) -> Vec<Fragment> {
 
 /// The request with the highest priority in the group (ITU-T G.808.1).
 fn protection_state(Tunnel { spec, status }: &Tunnel) -> &'static str {
-    let lsp_with = |duty: Duty| {
+    let lsp_with = |role: PathRole| {
         spec.paths
             .iter()
-            .filter(|path| path.duty == duty)
+            .filter(|path| path.role == role)
             .find_map(|path| status.lsp_of(path))
     };
-    let (working, protecting) = (lsp_with(Duty::Primary), lsp_with(Duty::Protects));
+    let (working, protecting) = (lsp_with(PathRole::Primary), lsp_with(PathRole::Protects));
     let is_down = |lsp: Option<&Lsp>| !lsp.is_some_and(|lsp| lsp.health.is_up());
-    match status.command {
+    match status.orders.command {
         Some(Command::LockoutOfProtection) => "lockout-of-protection",
         _ if spec.protection.is_some() && is_down(protecting) => "signal-fail-of-protection",
         Some(Command::Forced) => "forced-switch",

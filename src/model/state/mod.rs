@@ -1,6 +1,7 @@
 //! The state tree is not stored. It is rendered from a snapshot, entry by entry, by whoever reads it.
 
 mod delta;
+mod inherited;
 mod link_use;
 mod lsp;
 pub(super) mod route;
@@ -16,7 +17,7 @@ use super::entry::{AT, Entry, name_of};
 use crate::control::State;
 use crate::network::Name;
 use crate::tree::{
-    self, Builder, Container, DataKind, Fragment, Node, SchemaId, Step, Template, Value,
+    self, Builder, Container, DataKind, Fragment, Node, SchemaId, Step, Template, Value, View,
     with_defaults,
 };
 
@@ -207,13 +208,14 @@ impl World<'_> {
         if matches!(entry, Entry::Networks | Entry::Te) {
             return Some(own.unwrap_or_default());
         }
-        if scope.kind == DataKind::Config {
-            return own;
+        let is_configured = own.is_some();
+        let mut out = Builder::over(entry.schema(), own.unwrap_or_default());
+        if let Entry::Tunnel(name) = entry {
+            inherited::add_inherited(&mut out, View::root(self.config).at("te"), name);
         }
-        let (is_configured, mut out) = (
-            own.is_some(),
-            Builder::over(entry.schema(), own.unwrap_or_default()),
-        );
+        if scope.kind == DataKind::Config {
+            return is_configured.then(|| out.finish());
+        }
         match entry {
             Entry::Node(network, name) => {
                 topology::node(&mut out, self.state.networks.get(network)?, name)?

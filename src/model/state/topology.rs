@@ -11,6 +11,7 @@ fn oper_status(status: Status) -> &'static str {
 pub fn node(out: &mut Builder, network: &Network, name: &Name) -> Option<()> {
     let id = network.topology.node_id(name)?;
     let node = network.topology.node(id);
+    let status = network.topology.node_status(id);
     out.set(
         "regenerators-in-use",
         (node.regenerators > 0).then(|| network.ledger.regenerators_in_use(id, |_| true)),
@@ -18,15 +19,12 @@ pub fn node(out: &mut Builder, network: &Network, name: &Name) -> Option<()> {
     // The `te` container may exist only beside a te-node-id.
     if node.te_id.is_some() {
         out.within("te", |te| {
-            te.set("oper-status", oper_status(node.status));
+            te.set("oper-status", oper_status(status));
             te.set("geolocation/latitude", node.location.map(|place| place.0))
                 .set("geolocation/longitude", node.location.map(|place| place.1));
             for transponder in &node.transponders {
                 te.within_entry("tunnel-termination-point", &transponder.id, |entry| {
-                    _ = entry.set(
-                        "oper-status",
-                        oper_status(transponder.status.max(node.status)),
-                    )
+                    _ = entry.set("oper-status", oper_status(transponder.status.max(status)))
                 });
             }
         });
@@ -42,7 +40,7 @@ pub fn node(out: &mut Builder, network: &Network, name: &Name) -> Option<()> {
         .filter(|port| with_te.contains(&port.name))
     {
         out.within_entry("termination-point", &port.name, |entry| {
-            _ = entry.set("te/oper-status", oper_status(port.status.max(node.status)))
+            _ = entry.set("te/oper-status", oper_status(port.status.max(status)))
         });
     }
     Some(())

@@ -98,7 +98,9 @@ pub fn render(out: &mut Builder, state: &State, name: &Name, tunnel: &Tunnel, sc
             "primary-paths/primary-path"
         };
         out.within_entry(list, &path.name, |out| {
-            painter.path(out, path, 0);
+            if painter.speaks_for_its_name(path) {
+                painter.path(out, path, 0);
+            }
             if path.is_secondary() {
                 return;
             }
@@ -144,6 +146,28 @@ impl Painter<'_> {
             .is_some_and(|lsp| self.tunnel.status.active == Some(lsp.id) && lsp.health.is_up())
     }
 
+    /// A secondary path, once for each way back that it may take.
+    fn forms_of(&self, path: &PathSpec) -> impl Iterator<Item = &PathSpec> {
+        let paths = self.tunnel.spec.paths.iter();
+        paths.filter(move |form| {
+            form.name == path.name && form.is_secondary() == path.is_secondary()
+        })
+    }
+
+    /// Of those forms, the one that has a route is shown, or else the first.
+    fn speaks_for_its_name(&self, path: &PathSpec) -> bool {
+        let status = &self.tunnel.status;
+        let rank = |form: &&PathSpec| {
+            let has_route = status
+                .of(form)
+                .is_some_and(|own| own.connections().next().is_some());
+            (status.lsp_of(form).is_none(), !has_route)
+        };
+        self.forms_of(path)
+            .min_by_key(rank)
+            .is_some_and(|shown| std::ptr::eq(shown, path))
+    }
+
     fn primary(&self, out: &mut Builder, path: &PathSpec) {
         let (spec, status) = (&self.tunnel.spec, &self.tunnel.status);
         out.set("active", self.is_active(path));
@@ -161,7 +185,12 @@ impl Painter<'_> {
             out.within_entry(
                 "candidate-secondary-paths/candidate-secondary-path",
                 &secondary.name,
-                |entry| _ = entry.set("active", self.is_active(secondary)),
+                |entry| {
+                    _ = entry.set(
+                        "active",
+                        self.forms_of(secondary).any(|form| self.is_active(form)),
+                    )
+                },
             );
         }
         const REVERSES: &str = "primary-reverse-path/candidate-secondary-reverse-paths/candidate-secondary-reverse-path";
@@ -180,7 +209,7 @@ impl Painter<'_> {
 
     /// One direction of a path.
     fn path(&self, out: &mut Builder, path: &PathSpec, direction: usize) {
-        let (spec, status) = (&self.tunnel.spec, &self.tunnel.status);
+        let status = &self.tunnel.status;
         let config = View::new(out.schema(), Some(out.data()));
         if config.has("path-in-segment") || config.has("path-out-segment") {
             out.set("path-scope", "path-scope-segment");
@@ -193,7 +222,7 @@ impl Painter<'_> {
         if let Some((failure, since)) = held
             .fault
             .as_ref()
-            .map(|(failure, since)| (failure, Some(*since)))
+            .map(|fault| (&fault.failure, Some(fault.since)))
             .or(outage.as_ref().map(|failure| (failure, None)))
         {
             route::error(out, failure, since);
@@ -201,16 +230,11 @@ impl Painter<'_> {
         let Some(topology) = self.topology else {
             return;
         };
-        let disjointness = if path.is_secondary() {
-            path.apart_from(&spec.paths[0])
-        } else {
-            Disjointness::default()
-        };
         let report = Report {
             metrics: &[],
             srlgs: true,
             affinities: true,
-            disjointness,
+            disjointness: Disjointness::default(),
             extra_margin: path.request.wdm.margin.0,
             wants: &|schema| self.scope.wants(schema),
         };
@@ -223,6 +247,10 @@ impl Painter<'_> {
             .collect::<Vec<_>>()
         {
             if let Some(own) = connection.routes().nth(direction) {
+                let report = Report {
+                    disjointness: self.tunnel.disjointness(path, connection, topology),
+                    ..report
+                };
                 route::properties(
                     out,
                     k,

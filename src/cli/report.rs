@@ -1,0 +1,140 @@
+//! `lightpath report`: telling a server what has happened in the network.
+
+use clap::{Args, Subcommand, ValueEnum};
+use serde::Serialize;
+
+use super::client::{ClientFlags, explain};
+use super::table::printable;
+use super::{Outcome, block_on, print};
+use crate::server::proto::v1::observations_client::ObservationsClient;
+use crate::server::proto::v1::status_report::Element;
+use crate::server::proto::v1::{OperStatus, ReportRequest, ReportedStatus, StatusReport};
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Status {
+    Down,
+    Up,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Report a link down or up
+    Link {
+        link_id: String,
+        status: Status,
+        /// Its reverse too, as when a cable is cut
+        #[arg(long)]
+        both: bool,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Report a node down or up
+    Node {
+        /// Its id, TE id or alias
+        node: String,
+        status: Status,
+        #[command(flatten)]
+        common: Common,
+    },
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// The network, if several have that name [default: the WDM one]
+    #[arg(long, value_name = "ID")]
+    network_id: Option<String>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    client: ClientFlags,
+}
+
+/// One line of the output. Scripts rely on these names.
+#[derive(Serialize)]
+struct Row {
+    network_id: String,
+    kind: &'static str,
+    id: String,
+    status: &'static str,
+    changed: bool,
+}
+
+impl Row {
+    fn of(reported: ReportedStatus) -> Option<Self> {
+        let report = reported.report?;
+        let status = if report.status() == OperStatus::Down {
+            "down"
+        } else {
+            "up"
+        };
+        let (kind, id) = match report.element? {
+            Element::LinkId(id) => ("link", id),
+            Element::NodeId(id) => ("node", id),
+        };
+        Some(Self {
+            network_id: report.network_id,
+            kind,
+            id,
+            status,
+            changed: reported.changed,
+        })
+    }
+
+    fn sentence(&self) -> String {
+        let Self {
+            network_id,
+            kind,
+            id,
+            status,
+            changed,
+        } = self;
+        let verb = if *changed {
+            "is reported"
+        } else {
+            "was already reported"
+        };
+        printable(&format!(
+            "{kind} {id} of network {network_id} {verb} {status}"
+        )) + "\n"
+    }
+}
+
+pub fn run(command: Command) -> Outcome {
+    let (element, status, both_directions, common) = match command {
+        Command::Link {
+            link_id,
+            status,
+            both,
+            common,
+        } => (Element::LinkId(link_id), status, both, common),
+        Command::Node {
+            node,
+            status,
+            common,
+        } => (Element::NodeId(node), status, false, common),
+    };
+    let status = match status {
+        Status::Down => OperStatus::Down,
+        Status::Up => OperStatus::Up,
+    };
+    let report = StatusReport {
+        network_id: common.network_id.unwrap_or_default(),
+        element: Some(element),
+        status: status.into(),
+        both_directions,
+    };
+    let response = block_on(async {
+        let mut client = ObservationsClient::new(common.client.connect().await?);
+        let request = ReportRequest {
+            statuses: vec![report],
+        };
+        Ok(client.report(request).await.map_err(explain)?.into_inner())
+    })?;
+    let rows: Vec<Row> = response.statuses.into_iter().filter_map(Row::of).collect();
+    if common.json {
+        print(serde_json::to_string_pretty(&serde_json::json!({"statuses": rows}))? + "\n")
+    } else {
+        print(rows.iter().map(Row::sentence).collect::<String>())
+    }
+}

@@ -1,0 +1,124 @@
+//! The jobs that commits have left to be searched elsewhere.
+
+use imbl::OrdMap;
+
+use super::job::{Job, JobKey, Urgency};
+use crate::control::spec::PathSpec;
+
+/// Jobs are searched in two lanes, so that a hard one never holds up an ordinary one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lane {
+    Ordinary,
+    Hard,
+}
+
+impl Lane {
+    /// The most that a job may take in the ordinary lane: some tens of milliseconds.
+    pub(in crate::control) const ORDINARY_STEPS: u64 = 40_000;
+
+    pub(in crate::control) fn of(job: &Job) -> Self {
+        if job.steps >= Self::ORDINARY_STEPS {
+            Self::Hard
+        } else {
+            Self::Ordinary
+        }
+    }
+}
+
+#[derive(Clone)]
+struct Entry {
+    job: Job,
+    /// Of the commit that left it.
+    round: u64,
+}
+
+/// Jobs are taken commit by commit, and strongest first within a commit. So however often the strong
+/// are woken, the weak get their turn, and what they take the strong can still preempt.
+#[derive(Clone, Default)]
+pub struct Backlog {
+    entries: OrdMap<JobKey, Entry>,
+    round: u64,
+    /// By setup priority, the ordinary jobs that would take resources.
+    contenders: [u32; PathSpec::WEAKEST as usize + 1],
+}
+
+impl Backlog {
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    pub fn contains(&self, key: &JobKey) -> bool {
+        self.entries.contains_key(key)
+    }
+
+    pub fn get(&self, key: &JobKey) -> Option<&Job> {
+        self.entries.get(key).map(|entry| &entry.job)
+    }
+
+    pub fn jobs(&self) -> impl Iterator<Item = &Job> {
+        self.entries.values().map(|entry| &entry.job)
+    }
+
+    pub fn begin_round(&mut self) {
+        self.round += 1;
+    }
+
+    pub fn insert(&mut self, job: Job) {
+        self.count(&job, 1);
+        let round = self.round;
+        if let Some(old) = self.entries.insert(job.key.clone(), Entry { job, round }) {
+            self.count(&old.job, -1);
+        }
+    }
+
+    pub fn remove(&mut self, key: &JobKey) -> Option<Job> {
+        if !self.contains(key) {
+            return None;
+        }
+        let job = self.entries.remove(key)?.job;
+        self.count(&job, -1);
+        Some(job)
+    }
+
+    fn count(&mut self, job: &Job, change: i32) {
+        if job.takes_resources()
+            && Lane::of(job) == Lane::Ordinary
+            && let Some(count) = self
+                .contenders
+                .get_mut(usize::from(job.order.setup_priority))
+        {
+            *count = count.saturating_add_signed(change);
+        }
+    }
+
+    /// Whether a stronger job is waiting that could not preempt what this one would take.
+    pub fn holds_back(&self, job: &Job) -> bool {
+        let mut levels = usize::from(job.hold_priority)..usize::from(job.order.setup_priority);
+        job.order.urgency == Urgency::SetUp
+            && !job.is_awaited
+            && levels.any(|level| self.contenders.get(level).is_some_and(|count| *count > 0))
+    }
+
+    /// The first of the jobs that `is_wanted` picks, in the order in which they are to be searched.
+    pub fn next(&self, count: usize, is_wanted: impl Fn(&Job) -> bool) -> Vec<Job> {
+        let entries = self.entries.values();
+        let mut ready: Vec<&Entry> = entries
+            .filter(|entry| is_wanted(&entry.job) && !self.holds_back(&entry.job))
+            .collect();
+        // The sort is stable, so equals stay in the order of their names.
+        ready.sort_by_key(|Entry { job, round }| {
+            let is_failed_traffic = job.order.urgency == Urgency::FailedTraffic;
+            let round = if is_failed_traffic || job.is_awaited {
+                0
+            } else {
+                *round
+            };
+            (!is_failed_traffic, round, job.order)
+        });
+        ready
+            .into_iter()
+            .take(count)
+            .map(|entry| entry.job.clone())
+            .collect()
+    }
+}

@@ -1,0 +1,108 @@
+//! Taking in a change of configuration, and the passing of time.
+
+use std::sync::Arc;
+
+use super::Commit;
+use crate::control::event::Changes;
+use crate::control::protection::Leg;
+use crate::control::spec::{PathRole, PathSpec, TunnelSpec};
+use crate::control::state::Tunnel;
+use crate::control::status::{Move, Status};
+use crate::network::Name;
+use crate::routing::Assignment;
+
+impl Commit<'_> {
+    pub fn configure(&mut self, changes: Changes) {
+        for (name, blueprint) in changes.networks {
+            let topology = blueprint.map(|blueprint| self.state.joined(&name, blueprint));
+            self.replace_topology(&name, topology);
+        }
+        for (name, spec) in changes.tunnels {
+            match (self.tunnel(&name), spec) {
+                (_, None) => self.put(&name, None),
+                (None, Some(spec)) => self.add(&name, spec),
+                (Some(old), Some(spec)) if *old.spec != spec => self.edit(&name, &old, spec),
+                (Some(_), Some(_)) => {}
+            }
+        }
+    }
+
+    fn add(&mut self, name: &Name, spec: TunnelSpec) {
+        let status = Status {
+            unknown_places: spec.optional_places().map(ToString::to_string).collect(),
+            ..Status::default()
+        };
+        let spec = Arc::new(spec);
+        self.await_tunnel(name);
+        self.put(name, Some(Tunnel { spec, status }));
+        self.schedule(name);
+    }
+
+    fn edit(&mut self, name: &Name, old: &Tunnel, spec: TunnelSpec) {
+        let mut status = old.status.clone();
+        status.unknown_places = unknown_places(old, &spec);
+        if old.spec.reoptimize_every != spec.reoptimize_every {
+            status.reoptimize_at = None;
+        }
+        if let Some(wanted) = move_for_edit(old, &spec) {
+            status.ask_for(wanted);
+        }
+        let spec = Arc::new(spec);
+        self.cancel_jobs_of(name);
+        self.await_tunnel(name);
+        self.put(name, Some(Tunnel { spec, status }));
+        let review = self.review_later(name);
+        review.is_whole = true;
+        review.is_edit = true;
+    }
+
+    pub fn tick(&mut self) {
+        for name in self.state.due(self.now) {
+            self.review_later(&name).is_timer = true;
+        }
+    }
+}
+
+/// A place that the old spec knew stays known, even if it has been deleted since.
+fn unknown_places(old: &Tunnel, spec: &TunnelSpec) -> Vec<String> {
+    let mut known: std::collections::BTreeSet<String> = old
+        .spec
+        .optional_places()
+        .map(ToString::to_string)
+        .collect();
+    for place in &old.status.unknown_places {
+        known.remove(place);
+    }
+    let places = spec.optional_places().map(ToString::to_string);
+    places.filter(|place| !known.contains(place)).collect()
+}
+
+/// An edit of a preference leaves every LSP valid, and yet asks for a better one.
+fn move_for_edit(old: &Tunnel, spec: &TunnelSpec) -> Option<Move> {
+    let mut wanted = None;
+    for (before, _) in Leg::ALL.into_iter().filter_map(|leg| old.held(leg)) {
+        let Some(after) = spec.path(&before.name, before.is_secondary()) else {
+            continue;
+        };
+        let assignment = after.request.wdm.assignment;
+        if assignment != before.request.wdm.assignment && assignment != Assignment::Random {
+            wanted = wanted.max(Some(Move::Relabel));
+        }
+        if after.request.forward.objective != before.request.forward.objective {
+            wanted = wanted.max(Some(Move::Resteer));
+        }
+    }
+    let (before, _) = old.held(Leg::Working)?;
+    let after = spec.path(&before.name, false).unwrap_or(&spec.paths[0]);
+    let protection = |spec: &TunnelSpec, primary: &PathSpec| {
+        let partner = spec
+            .partner_of(primary)
+            .filter(|path| path.role == PathRole::Protects)?;
+        Some((partner.apart_from(primary), partner.request.forward.clone()))
+    };
+    let asked = protection(spec, after);
+    if asked.is_some() && asked != protection(&old.spec, before) {
+        wanted = wanted.max(Some(Move::MakeWay));
+    }
+    wanted
+}

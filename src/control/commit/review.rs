@@ -1,0 +1,167 @@
+//! Bringing what a tunnel has into line with its configuration and its network, without a search.
+
+use super::Commit;
+use super::conformity::{Examiner, health};
+use super::reassign::reassign;
+use crate::control::protection::Leg;
+use crate::control::search::Demand;
+use crate::control::spec::{Kept, Origin};
+use crate::control::state::Tunnel;
+use crate::control::status::{Health, Move, PathStatus, Standing};
+use crate::network::{Name, Topology};
+
+/// What has happened to a tunnel since it was last settled.
+#[derive(Default)]
+pub struct Review {
+    /// Its spec has changed, or something that its routes run over.
+    pub is_whole: bool,
+    pub is_edit: bool,
+    pub is_timer: bool,
+    /// ODUs have come or gone on the links that it makes.
+    pub has_other_riders: bool,
+    /// The LSPs that have lost a link.
+    pub severed: Vec<u16>,
+    /// The LSPs on an OTN link whose server signal is another now.
+    pub on_other_server: Vec<u16>,
+}
+
+impl Review {
+    pub fn whole() -> Self {
+        Self {
+            is_whole: true,
+            ..Self::default()
+        }
+    }
+}
+
+impl Commit<'_> {
+    pub fn review(&mut self, name: &Name, review: &Review) {
+        let Some(mut tunnel) = self.tunnel(name) else {
+            return;
+        };
+        if let Origin::Kept(kept) = &tunnel.spec.origin {
+            if self.is_obsolete(&tunnel, kept) {
+                self.put(name, None);
+            }
+            return;
+        }
+        if tunnel.spec.is_disabled {
+            tunnel.status = tunnel.status.cleared();
+        }
+        if review.is_timer {
+            for path in &mut tunnel.status.paths {
+                path.retiring = None;
+            }
+        }
+        if review.has_other_riders {
+            // Its paths may now preempt more than they could.
+            self.state.watches.remove_all_of(name);
+        }
+        tunnel
+            .status
+            .drop_lsps(|lsp| review.severed.contains(&lsp.id));
+        if review.is_whole {
+            self.examine(name, &mut tunnel, review);
+            // The links that it makes inherit from those that it runs over.
+            if tunnel.spec.link.is_some() {
+                self.stale_links.insert(name.clone());
+            }
+        }
+        self.settle(name, tunnel);
+    }
+
+    fn is_obsolete(&self, tunnel: &Tunnel, kept: &Kept) -> bool {
+        let Some(network) = self.state.network_of(tunnel) else {
+            return true;
+        };
+        let mut routes = tunnel.status.paths.iter().flat_map(PathStatus::connections);
+        kept.expires <= self.now || !routes.all(|route| route.exists_in(&network.topology))
+    }
+
+    fn examine(&mut self, name: &Name, tunnel: &mut Tunnel, review: &Review) {
+        let Some(network) = self.state.network_of(tunnel).cloned() else {
+            tunnel.status.network = None;
+            for path in &mut tunnel.status.paths {
+                path.planned.clear();
+            }
+            return;
+        };
+        let examiner = Examiner::new(&self.state, name, &network, tunnel);
+        update_health(tunnel, &network.topology);
+        reassign(tunnel, &examiner);
+        // Standbys first: where the two clash, the working LSP is the one to stay.
+        for leg in Leg::ALL.into_iter().rev() {
+            conform(tunnel, leg, &examiner, review);
+        }
+        // An LSP may have another margin or signal now.
+        if review.is_edit {
+            update_health(tunnel, &network.topology);
+        }
+        self.drop_invalid_plans(name, tunnel, examiner.is_in_place());
+    }
+
+    fn drop_invalid_plans(&mut self, name: &Name, tunnel: &mut Tunnel, is_in_place: bool) {
+        let spec = tunnel.spec.clone();
+        for (index, path) in spec.paths.iter().enumerate() {
+            let planned = tunnel
+                .status
+                .of(path)
+                .map(|own| own.planned.clone())
+                .unwrap_or_default();
+            if planned.is_empty() {
+                continue;
+            }
+            let demand = Demand::new(&self.state, name, tunnel, index).filter(|_| is_in_place);
+            let mut valid = planned.clone();
+            valid.retain(|plan| {
+                demand
+                    .as_ref()
+                    .is_some_and(|demand| demand.is_shown_truly(&self.state, plan))
+            });
+            if valid.len() < planned.len() {
+                tunnel.status.entry(path).planned = valid;
+                self.wake_planner(name);
+            }
+        }
+    }
+}
+
+fn update_health(tunnel: &mut Tunnel, topology: &Topology) {
+    for path in &mut tunnel.status.paths {
+        for lsp in path.lsp.iter_mut().chain(&mut path.retiring) {
+            lsp.health = health(topology, lsp);
+        }
+    }
+}
+
+/// Keeps the LSP of a leg current if it meets its path's constraints, and else marks it for replacement.
+fn conform(tunnel: &mut Tunnel, leg: Leg, examiner: &Examiner<'_>, review: &Review) {
+    let Some((path, lsp)) = tunnel.held(leg) else {
+        return;
+    };
+    let (path, mut lsp) = (path.clone(), lsp.clone());
+    let is_on_other_server = review.on_other_server.contains(&lsp.id);
+    match examiner.conforming(tunnel, &path, &lsp, !is_on_other_server) {
+        Some(conforming) => {
+            if conforming.is_oversized && review.is_edit {
+                tunnel.status.ask_for(Move::Relabel);
+            }
+            let needs_new_health = !review.is_edit && (!lsp.is_current() || conforming.lsp != lsp);
+            lsp = conforming.lsp;
+            if needs_new_health && lsp.health != Health::Cut {
+                lsp.health = health(examiner.topology(), &lsp);
+            }
+        }
+        // Its labels mean nothing in the new signal, so there is nothing to retain.
+        None if is_on_other_server => {
+            tunnel.status.entry(&path).lsp = None;
+            return;
+        }
+        None if lsp.is_current() => {
+            lsp.standing = Standing::Outdated;
+            tunnel.status.entry(&path).fault = None;
+        }
+        None => {}
+    }
+    tunnel.status.entry(&path).lsp = Some(lsp);
+}

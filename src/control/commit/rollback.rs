@@ -1,0 +1,254 @@
+//! Undoing a Set: its configuration, and what that did to the tunnels.
+//!
+//! Each tunnel that the Set has touched is lifted out of its network and put back as it was before.
+//! What has happened for other reasons stays. So a tunnel does not return to a slot that another
+//! has been restored into, nor to a route that has been reported cut.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::{Commit, Review};
+use crate::control::event::Changes;
+use crate::control::load::Stored;
+use crate::control::spec::Origin;
+use crate::control::state::Tunnel;
+use crate::control::status::{Lsp, Status};
+use crate::network::{Holder, Layer, Name, Topology};
+use crate::routing::{Budget, Context, Room, harm_of, is_free};
+
+/// A tunnel that the Set has touched.
+pub struct Former {
+    pub name: Name,
+    /// As it was before. `None` if it did not exist.
+    pub stored: Option<Stored>,
+    /// An operator has given it a command since, which is not the Set's to undo.
+    pub keeps_orders: bool,
+    /// It has changed only after the Set, and maybe for another reason. While it carries traffic,
+    /// it stays as it is, unless it is in the way.
+    pub is_bystander: bool,
+}
+
+pub struct Rollback {
+    /// Back to the configuration as it was.
+    pub changes: Changes,
+    pub formers: Vec<Former>,
+    /// The tunnels that a report or an operator has moved since. They stay where they are.
+    pub moved: BTreeSet<Name>,
+}
+
+/// A tunnel as it was when the rollback began.
+struct Lifted {
+    name: Name,
+    tunnel: Option<Tunnel>,
+    topology: Option<Arc<Topology>>,
+    keeps_orders: bool,
+    is_bystander: bool,
+}
+
+impl Commit<'_> {
+    pub fn roll_back(&mut self, rollback: Rollback) {
+        let Rollback {
+            changes,
+            mut formers,
+            moved,
+        } = rollback;
+        formers.retain(|former| !moved.contains(&former.name));
+        // Wavelengths of grooming come last, when the ODUs that are to leave them have left.
+        formers.sort_by_key(|former| self.is_groomed(&former.name));
+        let mut lifted = Vec::new();
+        for former in formers {
+            if !self.is_groomed(&former.name)
+                || former.stored.is_some()
+                || self.state.riders(&former.name).is_empty()
+            {
+                lifted.push((self.lift(&former), former.stored));
+            }
+        }
+        self.configure(changes);
+
+        let is_upper = |(own, stored): &(Lifted, Option<Stored>)| match stored {
+            Some(stored) if stored.network.is_some() => self.state.layer_of(stored) == Layer::Otn,
+            _ => own
+                .topology
+                .as_ref()
+                .is_some_and(|topology| topology.layer() == Layer::Otn),
+        };
+        let (upper, lower): (Vec<_>, Vec<_>) = lifted.into_iter().partition(is_upper);
+        for layer in [lower, upper] {
+            self.run_reviews();
+            let mut left_out = Vec::new();
+            for (own, stored) in layer {
+                let former = stored.and_then(|stored| self.state.read(stored).ok());
+                if !former
+                    .as_ref()
+                    .is_some_and(|former| self.reinstate(&own, former, &moved))
+                {
+                    left_out.push((own, former));
+                }
+            }
+            for (own, former) in left_out {
+                self.put_back(own, former);
+            }
+            self.run_reviews();
+            self.derive_links();
+        }
+    }
+
+    fn is_groomed(&self, name: &Name) -> bool {
+        let tunnel = self.state.tunnels.get(name);
+        tunnel.is_some_and(|tunnel| matches!(tunnel.spec.origin, Origin::Groomed(_)))
+    }
+
+    fn lift(&mut self, former: &Former) -> Lifted {
+        let name = former.name.clone();
+        let tunnel = self.tunnel(&name);
+        let network = tunnel
+            .as_ref()
+            .and_then(|tunnel| self.state.network_of(tunnel));
+        let topology = network.map(|network| network.topology.clone());
+        if let Some(tunnel) = &tunnel {
+            let bare = Tunnel {
+                spec: tunnel.spec.clone(),
+                status: tunnel.status.cleared(),
+            };
+            self.put(&name, Some(bare));
+        }
+        Lifted {
+            name,
+            tunnel,
+            topology,
+            keeps_orders: former.keeps_orders,
+            is_bystander: former.is_bystander,
+        }
+    }
+
+    /// Whether an LSP that is not booked could be booked as it is.
+    fn has_room_for(
+        &self,
+        name: &Name,
+        tunnel: &Tunnel,
+        lsp: &Lsp,
+        moved: &BTreeSet<Name>,
+    ) -> bool {
+        let Some(network) = self.state.network_of(tunnel) else {
+            return false;
+        };
+        let is_own = |holder: &Holder| holder.tunnel == *name;
+        let room = Room {
+            owner: Some(name),
+            ignores: Some(&is_own),
+            ..Room::of(&network.ledger)
+        };
+        let budget = Budget::default();
+        let context = Context::new(&network.topology, room, &budget);
+        // The others were its neighbours before, so only those that have moved can be surprised.
+        let surprises = || {
+            let harm = harm_of(context, tunnel.spec.request(), &lsp.connection);
+            harm.is_some_and(|harm| harm.victim.is_some_and(|victim| moved.contains(&victim)))
+        };
+        is_free(&network.topology, room, &lsp.connection) && (moved.is_empty() || !surprises())
+    }
+
+    /// Returns whether the tunnel has the LSPs that it had before the Set.
+    fn reinstate(&mut self, own: &Lifted, former: &Tunnel, moved: &BTreeSet<Name>) -> bool {
+        let Some(network) = self.state.network_of(former) else {
+            return false;
+        };
+        let is_intact = |lsp: &Lsp| lsp.connection.is_intact(&network.topology);
+        let is_carrying = own
+            .tunnel
+            .as_ref()
+            .is_some_and(|tunnel| tunnel.status.carries_traffic());
+        let has_been_cut =
+            former.status.carries_traffic() && !former.status.active_lsp().is_some_and(is_intact);
+        let is_own_name = own
+            .tunnel
+            .as_ref()
+            .is_none_or(|tunnel| tunnel.spec.origin == former.spec.origin);
+        if !is_own_name || (is_carrying && (has_been_cut || own.is_bystander)) {
+            return false;
+        }
+        let mut tunnel = former.clone();
+        tunnel
+            .status
+            .drop_lsps(|lsp| !self.has_room_for(&own.name, former, lsp, moved));
+        let is_result = matches!(former.spec.origin, Origin::Kept(_));
+        if tunnel.status.active_lsp().is_none() && !is_result {
+            return false;
+        }
+        self.put_in(own, tunnel);
+        true
+    }
+
+    /// For a tunnel that cannot be as it was: it keeps what it has got since, if it may.
+    fn put_back(&mut self, own: Lifted, former: Option<Tunnel>) {
+        let Some(bare) = self.tunnel(&own.name) else {
+            return;
+        };
+        let had_lsps = former
+            .as_ref()
+            .is_none_or(|former| former.status.holds_anything());
+        let present = own
+            .tunnel
+            .as_ref()
+            .zip(own.topology.as_ref())
+            .and_then(|(tunnel, old)| {
+                let new = &self.state.network_of(tunnel)?.topology;
+                let mut status = tunnel.status.clone();
+                status.drop_lsps(|lsp| {
+                    !lsp.connection.carries_over(old, new)
+                        || !self.has_room_for(&own.name, tunnel, lsp, &BTreeSet::new())
+                });
+                Some(status).filter(Status::holds_anything)
+            });
+        if let Some(mut status) = present {
+            for path in &mut status.paths {
+                path.planned.clear();
+            }
+            status.unknown_places = former
+                .as_ref()
+                .unwrap_or(&bare)
+                .status
+                .unknown_places
+                .clone();
+            let spec = bare.spec.clone();
+            self.put(&own.name, Some(Tunnel { spec, status }));
+            self.await_tunnel(&own.name);
+            let review = self.review_of_lifted(&own.name);
+            self.review(&own.name, &review);
+            let is_current = |tunnel: Tunnel| tunnel.status.lsps().all(Lsp::is_current);
+            if had_lsps || self.tunnel(&own.name).is_some_and(is_current) {
+                return;
+            }
+        }
+        let mut status = former.map_or(bare.status, |former| former.status);
+        status.drop_lsps(|_| true);
+        let spec = bare.spec;
+        self.put_in(&own, Tunnel { spec, status });
+    }
+
+    fn put_in(&mut self, own: &Lifted, mut tunnel: Tunnel) {
+        if let Some(present) = own.tunnel.as_ref().filter(|_| own.keeps_orders) {
+            tunnel.status.orders = present.status.orders;
+        }
+        self.cancel_jobs_of(&own.name);
+        self.await_tunnel(&own.name);
+        self.put(&own.name, Some(tunnel));
+        *self.review_later(&own.name) = self.review_of_lifted(&own.name);
+    }
+
+    /// Any of its links may have become another while it was out of the network.
+    fn review_of_lifted(&self, name: &Name) -> Review {
+        let tunnel = self.state.tunnels.get(name);
+        let network = tunnel.and_then(|tunnel| self.state.network_of(tunnel));
+        let mut review = Review::whole();
+        if let Some((tunnel, network)) = tunnel.zip(network) {
+            let misfits = tunnel
+                .status
+                .lsps()
+                .filter(|lsp| !lsp.connection.suits_servers(&network.topology));
+            review.severed = misfits.map(|lsp| lsp.id).collect();
+        }
+        review
+    }
+}

@@ -1,0 +1,135 @@
+//! The last thing that happens to a tunnel whenever it is touched: all that follows from its LSPs.
+
+use super::Commit;
+use crate::control::needs::Purpose;
+use crate::control::protection::{Decision, Leg, decide};
+use crate::control::spec::{Origin, PathRole, PathSpec, Scheme};
+use crate::control::state::Tunnel;
+use crate::control::status::{Health, Move, Time};
+use crate::network::{Name, Topology};
+
+impl Commit<'_> {
+    /// Switches, lights and stores the tunnel, and puts what it lacks on the agenda.
+    pub fn settle(&mut self, name: &Name, mut tunnel: Tunnel) {
+        let topology = self
+            .state
+            .network_of(&tunnel)
+            .map(|network| network.topology.clone());
+        let decision = switch(&mut tunnel, self.now);
+        if !decision.needs_restoration {
+            retire_unused_restoration(&mut tunnel);
+        }
+        let strongest_rider = tunnel.spec.link.as_ref().and_then(|_| {
+            let riders = self.state.riders(name).into_iter();
+            riders.map(|rider| rider.hold_priority).min()
+        });
+        equip_lsps(&mut tunnel, strongest_rider);
+        set_timers(&mut tunnel, decision.wake_at, self.now);
+        drop_what_is_not_shown(&mut tunnel, topology.as_deref(), self.now);
+
+        if matches!(tunnel.spec.origin, Origin::Groomed(_)) {
+            self.maybe_empty.insert(name.clone());
+        }
+        let is_unchanged = self.state.tunnels.get(name).is_some_and(|old| {
+            std::sync::Arc::ptr_eq(&old.spec, &tunnel.spec) && old.status == tunnel.status
+        });
+        if !is_unchanged {
+            self.put(name, Some(tunnel));
+        }
+        self.schedule(name);
+    }
+}
+
+/// Puts the traffic on the LSP that should have it.
+fn switch(tunnel: &mut Tunnel, now: Time) -> Decision {
+    if let Some(orphan) = tunnel.orphan().cloned()
+        && (!orphan.health.is_up() || tunnel.has_leg_that_could_carry())
+    {
+        tunnel.status.drop_lsps(|lsp| lsp.id == orphan.id);
+    }
+    let decision = decide(tunnel.group(), now);
+    let chosen = decision.group.active.and_then(|leg| tunnel.lsp(leg));
+    let active = tunnel.orphan().or(chosen).map(|lsp| lsp.id);
+    let status = &mut tunnel.status;
+    status.active = active.or(status.active);
+    status.orders = decision.group.orders;
+    status.troubled_since = decision.group.troubled_since;
+    status.revert_at = decision.group.revert_at;
+    decision
+}
+
+/// It goes in a step of its own, so that subscribers see the traffic move first.
+fn retire_unused_restoration(tunnel: &mut Tunnel) {
+    let Some((path, lsp)) = tunnel.held(Leg::Restoring) else {
+        return;
+    };
+    if path.role != PathRole::Restores(Scheme::Reserved) && !tunnel.is_active(lsp) {
+        let path = path.clone();
+        let entry = tunnel.status.entry(&path);
+        entry.retiring = entry.lsp.take();
+    }
+}
+
+/// Gives each LSP its light and its hold priority.
+fn equip_lsps(tunnel: &mut Tunnel, strongest_rider: Option<u8>) {
+    let Tunnel { spec, status } = tunnel;
+    let lights_both = spec
+        .protection
+        .is_some_and(|protection| protection.lights_both);
+    for entry in &mut status.paths {
+        let path = spec.paths.iter().find(|path| entry.is_of(path));
+        let is_of_pair = path.is_some_and(PathSpec::is_of_pair);
+        if let Some(lsp) = &mut entry.lsp {
+            let is_wanted = status.active == Some(lsp.id) || (lights_both && is_of_pair);
+            lsp.is_lit = is_wanted && lsp.health != Health::Cut;
+            lsp.is_stand_in = !is_of_pair;
+            let own = path.unwrap_or(&spec.paths[0]).effective_hold_priority();
+            lsp.hold_priority = own.min(strongest_rider.unwrap_or(own));
+        }
+        if let Some(lsp) = &mut entry.retiring {
+            lsp.is_lit &= lsp.health != Health::Cut;
+            lsp.is_stand_in = true;
+        }
+    }
+}
+
+fn set_timers(tunnel: &mut Tunnel, for_protection: Option<Time>, now: Time) {
+    let is_locked_down = tunnel.is_locked_down();
+    let status = &mut tunnel.status;
+    let period = tunnel
+        .spec
+        .reoptimize_every
+        .filter(|_| status.holds_anything());
+    let is_due = status.reoptimize_at.take_if(|due| *due <= now).is_some();
+    if is_due && period.is_some() && !is_locked_down {
+        status.ask_for(Move::Optimize);
+    }
+    status.reoptimize_at = period.map(|period| status.reoptimize_at.unwrap_or(now + period));
+    let is_retiring = status.paths.iter().any(|path| path.retiring.is_some());
+    let for_retiring = is_retiring.then(|| status.wake_at.map_or(now, |due| due.min(now)));
+    status.wake_at = [for_protection, status.reoptimize_at, for_retiring]
+        .into_iter()
+        .flatten()
+        .min();
+}
+
+/// A route or an error that no job keeps up to date would go stale.
+fn drop_what_is_not_shown(tunnel: &mut Tunnel, topology: Option<&Topology>, now: Time) {
+    let shows_something =
+        |entry: &crate::control::PathStatus| entry.fault.is_some() || !entry.planned.is_empty();
+    if tunnel.status.paths.iter().any(shows_something) {
+        let purposes = tunnel.purposes(topology, now);
+        for entry in &mut tunnel.status.paths {
+            let mut paths = tunnel.spec.paths.iter().zip(&purposes);
+            let (keeps_fault, keeps_plans) = match paths.find(|(path, _)| entry.is_of(path)) {
+                Some((path, Purpose::Sought)) => (true, path.is_precomputed()),
+                Some((_, Purpose::Shown)) => (entry.lsp.is_none(), true),
+                Some((_, Purpose::Explained)) => (true, false),
+                Some((_, Purpose::Held | Purpose::Unused)) | None => (false, false),
+            };
+            entry.fault.take_if(|_| !keeps_fault);
+            entry.planned.retain(|_| keeps_plans);
+        }
+    }
+    tunnel.status.paths.retain(|entry| !entry.is_empty());
+}

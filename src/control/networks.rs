@@ -1,0 +1,87 @@
+//! Which network a request or a tunnel means.
+
+use super::spec::NetworkRef;
+use super::state::{Network, State, Tunnel};
+use crate::network::Layer;
+use crate::routing::{Failure, Reason, Request};
+use crate::tree::{did_you_mean, excerpt};
+
+fn missing(detail: impl Into<String>) -> Failure {
+    Failure::new(Reason::NoTopology, detail)
+}
+
+impl Network {
+    fn has_node(&self, name: &str) -> bool {
+        self.topology.find_node(name).is_some()
+    }
+
+    fn has_key_and_layer(&self, wanted: &NetworkRef, request: &Request) -> bool {
+        let topology = &self.topology;
+        wanted
+            .key
+            .as_ref()
+            .is_none_or(|key| *key == topology.blueprint.key)
+            && request.layer.is_none_or(|layer| layer == topology.layer())
+    }
+}
+
+impl State {
+    pub(super) fn named_network(&self, name: &str) -> Result<&Network, Failure> {
+        self.networks.get(name).ok_or_else(|| {
+            let hint = did_you_mean(name, self.networks.keys().map(|name| &**name));
+            missing(format!("there is no network {:?}{hint}", excerpt(name)))
+        })
+    }
+
+    /// The network that is named, or else the one that has both end points.
+    pub fn find_network(
+        &self,
+        wanted: &NetworkRef,
+        request: &Request,
+    ) -> Result<&Network, Failure> {
+        if let Some(name) = &wanted.name {
+            return self.named_network(name);
+        }
+        let mut found: Vec<&Network> = self.networks.values().collect();
+        found.retain(|network| network.has_key_and_layer(wanted, request));
+        let narrowings: [&dyn Fn(&Network) -> bool; 3] = [
+            &|network| network.has_node(&request.source.node),
+            &|network| network.has_node(&request.destination.node),
+            &|network| network.topology.layer() == Layer::Wdm,
+        ];
+        for suits in narrowings {
+            if found.len() > 1 && found.iter().any(|network| suits(network)) {
+                found.retain(|network| suits(network));
+            }
+        }
+        match found[..] {
+            [only] => Ok(only),
+            [] if wanted.key.is_some() => Err(missing(
+                "no network of that layer has that te-topology-identifier",
+            )),
+            [] => Err(missing("there is no network of that layer")),
+            [one, other, ..] => Err(missing(format!(
+                "networks {} and {} both fit; name one with network-id",
+                one.topology.name(),
+                other.topology.name()
+            ))),
+        }
+    }
+
+    /// The network that a tunnel should be in. One that appears later never draws it away.
+    pub(super) fn target_network(&self, tunnel: &Tunnel) -> Result<&Network, Failure> {
+        let wanted = &tunnel.spec.network;
+        let request = tunnel.spec.request();
+        let still_fits = |own: &&Network| {
+            wanted.name.is_none()
+                && tunnel.status.holds_anything()
+                && own.has_key_and_layer(wanted, request)
+                && own.has_node(&request.source.node)
+                && own.has_node(&request.destination.node)
+        };
+        match self.network_of(tunnel).filter(still_fits) {
+            Some(own) => Ok(own),
+            None => self.find_network(wanted, request),
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! What the network says has happened. Reports lie over the configuration and are no part of it.
+
+use serde::{Deserialize, Serialize};
+
+use super::commit::Commit;
+use super::event::Refusal;
+use super::state::State;
+use crate::network::{Layer, Name, Outages, Topology};
+use crate::tree::{did_you_mean, excerpt};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Element {
+    Link(Name),
+    Node(Name),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Report {
+    /// If absent, the network that has the element, and of two the WDM one.
+    pub network: Option<Name>,
+    pub element: Element,
+    /// For a link: its reverse too, if it has one.
+    pub both_directions: bool,
+    pub is_down: bool,
+}
+
+/// One element that a report was about.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Reported {
+    pub network: Name,
+    pub element: Element,
+    pub is_down: bool,
+    /// False if the same had been reported before.
+    pub is_news: bool,
+}
+
+impl Element {
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Link(_) => "link",
+            Self::Node(_) => "node",
+        }
+    }
+
+    pub fn name(&self) -> &Name {
+        let (Self::Link(name) | Self::Node(name)) = self;
+        name
+    }
+
+    /// By its own id, if the topology has it. A node may be named by a TE id or an alias.
+    fn within(&self, topology: &Topology) -> Option<Self> {
+        match self {
+            Self::Link(name) => {
+                let exists =
+                    topology.link_id(name).is_some() || topology.blueprint.links.contains_key(name);
+                exists.then(|| self.clone())
+            }
+            Self::Node(name) => {
+                let node = topology.node(topology.find_node(name)?);
+                Some(Self::Node(node.name.clone()))
+            }
+        }
+    }
+
+    fn is_among(&self, outages: &Outages) -> bool {
+        match self {
+            Self::Link(name) => outages.links.contains(name),
+            Self::Node(name) => outages.nodes.contains(name),
+        }
+    }
+
+    pub fn mark(&self, outages: &mut Outages, is_down: bool) {
+        let down = match self {
+            Self::Link(_) => &mut outages.links,
+            Self::Node(_) => &mut outages.nodes,
+        };
+        if is_down {
+            down.insert(self.name().clone());
+        } else {
+            down.remove(self.name());
+        }
+    }
+}
+
+impl State {
+    /// Returns the topology that the network would have with them, if it exists.
+    pub(super) fn set_outages(&mut self, network: &Name, outages: Outages) -> Option<Topology> {
+        if outages == Outages::default() {
+            self.outages.remove(network);
+        } else {
+            self.outages.insert(network.clone(), outages.clone());
+        }
+        Some(self.networks.get(network)?.topology.with_outages(outages))
+    }
+
+    /// The network that a report is about, and the element by its own id.
+    fn locate(&self, report: &Report) -> Result<(Name, Element), Refusal> {
+        let is_meant = |name: &Name| report.network.as_ref().is_none_or(|wanted| wanted == name);
+        let mut found: Vec<(&Topology, Element)> = Vec::new();
+        for (_, network) in self.networks.iter().filter(|(name, _)| is_meant(name)) {
+            if let Some(element) = report.element.within(&network.topology) {
+                found.push((&network.topology, element));
+            }
+        }
+        if found
+            .iter()
+            .any(|(topology, _)| topology.layer() == Layer::Wdm)
+        {
+            found.retain(|(topology, _)| topology.layer() == Layer::Wdm);
+        }
+        match &found[..] {
+            [(topology, element)] => Ok((topology.name().clone(), element.clone())),
+            [(one, _), (other, _), ..] => Err(Refusal::Ambiguous(format!(
+                "networks {} and {} both have a {} {:?}; name the network",
+                one.name(),
+                other.name(),
+                report.element.kind(),
+                excerpt(report.element.name())
+            ))),
+            [] => {
+                // A report can be withdrawn after its element has left the configuration.
+                let mut standing = self.outages.iter();
+                let known =
+                    standing.find(|(name, down)| is_meant(name) && report.element.is_among(down));
+                match known {
+                    Some((name, _)) => Ok((name.clone(), report.element.clone())),
+                    None => Err(self.no_such_element(report)),
+                }
+            }
+        }
+    }
+
+    fn no_such_element(&self, report: &Report) -> Refusal {
+        let networks = match &report.network {
+            None => self.networks.values().collect(),
+            Some(name) => match self.named_network(name) {
+                Ok(network) => vec![network],
+                Err(failure) => return Refusal::Unknown(failure.detail),
+            },
+        };
+        let mut known: Vec<&str> = Vec::new();
+        for topology in networks.iter().map(|network| &network.topology) {
+            match report.element {
+                Element::Link(_) => {
+                    known.extend(topology.link_ids().map(|id| &*topology.link(id).name))
+                }
+                Element::Node(_) => {
+                    known.extend(topology.blueprint.nodes.keys().map(|name| &**name))
+                }
+            }
+        }
+        let name = report.element.name();
+        let hint = did_you_mean(name, known.into_iter());
+        let kind = report.element.kind();
+        Refusal::Unknown(format!("there is no {kind} {:?}{hint}", excerpt(name)))
+    }
+
+    fn reverse_of(&self, network: &str, element: &Element) -> Option<Element> {
+        let Element::Link(name) = element else {
+            return None;
+        };
+        let topology = &self.networks.get(network)?.topology;
+        let reverse = topology.edge(topology.link_id(name)?).reverse?;
+        Some(Element::Link(topology.link(reverse).name.clone()))
+    }
+}
+
+impl Commit<'_> {
+    pub(super) fn report(&mut self, reports: &[Report]) -> Result<Vec<Reported>, Refusal> {
+        let mut changed = std::collections::BTreeMap::<Name, Outages>::new();
+        let mut reported = Vec::new();
+        for report in reports {
+            let (network, element) = self.state.locate(report)?;
+            let reverse = self.state.reverse_of(&network, &element);
+            let outages = changed.entry(network.clone()).or_insert_with(|| {
+                self.state
+                    .outages
+                    .get(&network)
+                    .cloned()
+                    .unwrap_or_default()
+            });
+            for element in [element]
+                .into_iter()
+                .chain(reverse.filter(|_| report.both_directions))
+            {
+                let is_news = element.is_among(outages) != report.is_down;
+                element.mark(outages, report.is_down);
+                reported.push(Reported {
+                    network: network.clone(),
+                    element,
+                    is_down: report.is_down,
+                    is_news,
+                });
+            }
+        }
+        for (network, outages) in changed {
+            self.replace_outages(&network, outages);
+        }
+        Ok(reported)
+    }
+
+    pub(super) fn replace_outages(&mut self, network: &Name, outages: Outages) {
+        if self
+            .state
+            .outages
+            .get(network)
+            .unwrap_or(&Outages::default())
+            == &outages
+        {
+            return;
+        }
+        if let Some(topology) = self.state.set_outages(network, outages) {
+            self.replace_topology(network, Some(topology));
+        }
+    }
+}

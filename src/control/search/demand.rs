@@ -1,0 +1,210 @@
+//! One path of one tunnel, with what its other paths impose on it.
+
+use std::sync::Arc;
+
+use crate::control::protection::Leg;
+use crate::control::spec::{PathSpec, TunnelSpec};
+use crate::control::state::{Network, State, Tunnel};
+use crate::control::status::Lsp;
+use crate::network::{Connection, Holder, LinkId, Name, Topology};
+use crate::routing::{Budget, Context, Request, Risk, Room, Trace, attempt, recheck, risks};
+
+/// It is all that a search needs to know of the tunnel, so equal demands have equal answers.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Demand {
+    pub tunnel: Name,
+    pub spec: Arc<TunnelSpec>,
+    /// Of `spec.paths`.
+    pub path: usize,
+    pub network: Name,
+    pub setup_priority: u8,
+    pub avoid: Vec<Risk>,
+    pub keep_frequency: Option<Arc<Connection>>,
+    /// The tunnel's own LSPs that the new one replaces or stands in for. Their resources are its own.
+    pub shares: Vec<u16>,
+    /// Tunnels that it must not preempt, however weak they are.
+    pub spares: Vec<Name>,
+}
+
+/// Where and with what means a demand is searched.
+#[derive(Clone, Copy)]
+pub struct Ground<'a> {
+    pub network: &'a Network,
+    pub budget: &'a Budget<'a>,
+    pub trace: Option<&'a Trace>,
+}
+
+impl Demand {
+    /// `tunnel` may lack LSPs that the state still has for it. Those are about to go.
+    pub fn new(state: &State, name: &Name, tunnel: &Tunnel, index: usize) -> Option<Self> {
+        let topology = &state.network_of(tunnel)?.topology;
+        let path = tunnel.spec.paths.get(index)?;
+        let is_shared = |booked: &&Lsp| {
+            let kept = tunnel.status.lsps().find(|lsp| lsp.id == booked.id);
+            kept.is_none_or(|lsp| shares(tunnel, path, lsp))
+        };
+        let booked = state
+            .tunnels
+            .get(name)
+            .into_iter()
+            .flat_map(|own| own.status.lsps());
+        let keeps_frequency = path.leg() == Some(Leg::Restoring) && !tunnel.may_retune(topology);
+        Some(Self {
+            tunnel: name.clone(),
+            spec: tunnel.spec.clone(),
+            path: index,
+            network: topology.name().clone(),
+            setup_priority: state.setup_priority(name, tunnel, path),
+            avoid: to_avoid(tunnel, path, topology),
+            keep_frequency: tunnel
+                .working_connection()
+                .filter(|_| keeps_frequency)
+                .cloned(),
+            shares: booked.filter(is_shared).map(|lsp| lsp.id).collect(),
+            spares: Vec::new(),
+        })
+    }
+
+    pub fn path(&self) -> &PathSpec {
+        &self.spec.paths[self.path]
+    }
+
+    pub fn request(&self) -> &Request {
+        &self.path().request
+    }
+
+    pub fn is_shared(&self, holder: &Holder) -> bool {
+        self.shares.contains(&holder.lsp) && holder.tunnel == self.tunnel
+    }
+
+    /// Runs a search in which the holders that `is_absent` picks are taken to have gone.
+    pub fn search<T>(
+        &self,
+        ground: Ground<'_>,
+        is_absent: Option<&dyn Fn(&Holder) -> bool>,
+        run: impl FnOnce(Context<'_>) -> T,
+    ) -> T {
+        let ignores = |holder: &Holder| {
+            self.is_shared(holder) || is_absent.is_some_and(|is_absent| is_absent(holder))
+        };
+        let ignores_any = !self.shares.is_empty() || is_absent.is_some();
+        let room = Room {
+            ledger: &ground.network.ledger,
+            owner: Some(&self.tunnel),
+            ignores: ignores_any.then_some(&ignores),
+            trace: ground.trace,
+        };
+        run(Context {
+            avoid: &self.avoid,
+            keep_frequency: self.keep_frequency.as_deref(),
+            // Misspelt places are found out before any search.
+            forgives_absent_places: true,
+            ..Context::for_admission(&ground.network.topology, room, ground.budget)
+        })
+    }
+
+    /// `connection` as it must be labelled, if it passes every check that a new LSP must pass.
+    pub fn admit(
+        &self,
+        network: &Network,
+        is_absent: Option<&dyn Fn(&Holder) -> bool>,
+        connection: &Connection,
+    ) -> Option<Connection> {
+        self.check(network, is_absent, connection, true)
+    }
+
+    /// A connection over this one link, if it meets the demand.
+    pub fn route_over(&self, network: &Network, link: LinkId) -> Option<Connection> {
+        let ground = Ground {
+            network,
+            budget: &Budget::default(),
+            trace: None,
+        };
+        let search = |context: Context<'_>| {
+            attempt(
+                Context {
+                    prefix: &[link],
+                    ..context
+                },
+                self.request(),
+            )
+        };
+        Some(self.search(ground, None, search).ok()??.connection)
+    }
+
+    /// Whether a route that is shown and not held could be set up, its neighbours permitting.
+    pub fn is_shown_truly(&self, state: &State, plan: &Connection) -> bool {
+        let network = state.networks.get(&self.network);
+        network.is_some_and(|network| self.check(network, None, plan, false).as_ref() == Some(plan))
+    }
+
+    fn check(
+        &self,
+        network: &Network,
+        is_absent: Option<&dyn Fn(&Holder) -> bool>,
+        connection: &Connection,
+        protects_neighbours: bool,
+    ) -> Option<Connection> {
+        let first_centre =
+            |own: &Connection| own.forward.carriers().first().map(|placed| placed.centre);
+        let kept = self.keep_frequency.as_deref();
+        if !connection.exists_in(&network.topology)
+            || kept.is_some_and(|kept| first_centre(kept) != first_centre(connection))
+        {
+            return None;
+        }
+        let ground = Ground {
+            network,
+            budget: &Budget::default(),
+            trace: None,
+        };
+        self.search(ground, is_absent, |context| {
+            recheck(
+                Context {
+                    protects_neighbours,
+                    ..context
+                },
+                self.request(),
+                connection,
+            )
+        })
+    }
+}
+
+/// Whether a new LSP on `path` may use what the tunnel's `lsp` holds.
+fn shares(tunnel: &Tunnel, path: &PathSpec, lsp: &Lsp) -> bool {
+    let is_of = |leg: &Leg| tunnel.lsp(*leg).is_some_and(|own| own.id == lsp.id);
+    let Some(leg) = Leg::ALL.into_iter().find(is_of) else {
+        // It is retiring, or has no path any more.
+        return true;
+    };
+    let has_working = tunnel.lsp(Leg::Working).is_some_and(Lsp::is_current);
+    match path.leg() {
+        Some(own) if own == leg => true,
+        Some(Leg::Working) => leg == Leg::Restoring || (!has_working && !lsp.is_current()),
+        Some(Leg::Restoring) => leg == Leg::Working || !lsp.health.is_up(),
+        Some(Leg::Protecting) | None => false,
+    }
+}
+
+/// A primary keeps clear of the standbys that are set up, and a secondary of the working route.
+fn to_avoid(tunnel: &Tunnel, path: &PathSpec, topology: &Topology) -> Vec<Risk> {
+    if path.is_secondary() {
+        let primary = tunnel.working_path();
+        let is_outdated = tunnel
+            .status
+            .lsp_of(primary)
+            .is_some_and(|lsp| !lsp.is_current());
+        let working = tunnel.working_connection().filter(|_| !is_outdated);
+        return working.map_or_else(Vec::new, |working| {
+            risks(topology, working, path.apart_from(primary))
+        });
+    }
+    let standbys = [Leg::Protecting, Leg::Restoring]
+        .into_iter()
+        .filter_map(|leg| tunnel.held(leg));
+    standbys
+        .filter(|(_, lsp)| lsp.is_current())
+        .flat_map(|(standby, lsp)| risks(topology, &lsp.connection, standby.apart_from(path)))
+        .collect()
+}

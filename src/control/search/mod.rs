@@ -1,0 +1,19 @@
+//! The questions that jobs ask of the routing engine, and how much may be spent on them.
+//!
+//! A [`Query`] only reads. Its answer is a [`Solution`] that the job may then book. So a query can
+//! as well be answered on a copy of the state, and its solution be confirmed on the real one.
+
+mod allowance;
+mod demand;
+mod findings;
+mod improve;
+mod preempt;
+mod query;
+mod swap;
+
+pub use allowance::Pace;
+pub(super) use allowance::Searches;
+pub(super) use demand::Demand;
+pub(super) use findings::Finding;
+pub use findings::{Findings, Selection, search_backlog};
+pub(super) use query::{Answer, Method, Query, Solution, Victim};

@@ -1,0 +1,288 @@
+//! The kinds of query, how each is answered, and how an answer from a copy is confirmed.
+
+use std::sync::Arc;
+
+use super::demand::{Demand, Ground};
+use super::{improve, preempt, swap};
+use crate::control::protection::Leg;
+use crate::control::state::{Network, State};
+use crate::network::{Connection, Holder, LinkId, Name};
+use crate::routing::{
+    Apart, Budget, Context, Failure, Found, Member, Trace, alternatives, attempt, explain,
+    tentative_holder, together,
+};
+
+/// Two routes on one frequency can take long to rule out, and the working path can do without.
+const STEPS_FOR_ONE_FREQUENCY: u64 = 3000;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Method {
+    /// The best route over what is free.
+    Route,
+    /// Why there is none.
+    Explain,
+    /// The best route together with one for this secondary path.
+    Pair {
+        secondary: usize,
+        keeps_frequency: bool,
+    },
+    /// A route over what weaker tunnels hold.
+    Preempt,
+    /// A route over what outdated LSPs hold, and a new route for each of those.
+    Swap,
+    /// The best routes, to be shown.
+    Alternatives(usize),
+    /// Something better than this LSP has.
+    Improve {
+        lsp: u16,
+        held: Arc<Connection>,
+        is_disruptive: bool,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Query {
+    pub demand: Demand,
+    pub method: Method,
+}
+
+/// An LSP that must go.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Victim {
+    /// First, so that the strongest sort first.
+    pub hold_priority: u8,
+    pub tunnel: Name,
+    pub lsp: u16,
+}
+
+impl Victim {
+    pub fn of(holder: &Holder) -> Self {
+        Self {
+            hold_priority: holder.hold_priority,
+            tunnel: holder.tunnel.clone(),
+            lsp: holder.lsp,
+        }
+    }
+
+    pub fn is(&self, holder: &Holder) -> bool {
+        self.lsp == holder.lsp && self.tunnel == holder.tunnel
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Solution {
+    pub connection: Connection,
+    /// The secondary's route of a pair, or the further alternatives.
+    pub others: Vec<Connection>,
+    pub victims: Vec<Victim>,
+    /// The other tunnels that move at the same time.
+    pub displaced: Vec<(Demand, Connection)>,
+}
+
+impl Solution {
+    pub fn of(connection: Connection) -> Self {
+        Self {
+            connection,
+            others: Vec::new(),
+            victims: Vec::new(),
+            displaced: Vec::new(),
+        }
+    }
+
+    fn of_all(found: Vec<Found>) -> Option<Self> {
+        let mut connections = found.into_iter().map(|found| found.connection);
+        let first = Self::of(connections.next()?);
+        Some(Self {
+            others: connections.collect(),
+            ..first
+        })
+    }
+}
+
+/// `Err(None)` is a search that has found nothing, and has not been explained.
+pub type Answer = Result<Solution, Option<Failure>>;
+
+impl Query {
+    pub fn answer(
+        &self,
+        state: &State,
+        network: &Network,
+        budget: &Budget<'_>,
+        trace: &Trace,
+    ) -> Answer {
+        let demand = &self.demand;
+        let ground = Ground {
+            network,
+            budget,
+            trace: Some(trace),
+        };
+        let solution = match &self.method {
+            Method::Route => {
+                let found =
+                    demand.search(ground, None, |context| attempt(context, demand.request()))?;
+                found.map(|found| Solution::of(found.connection))
+            }
+            Method::Explain => {
+                return Err(Some(demand.search(ground, None, |context| {
+                    explain(context, demand.request())
+                })));
+            }
+            Method::Pair {
+                secondary,
+                keeps_frequency,
+            } => pair(demand, ground, *secondary, *keeps_frequency),
+            Method::Preempt => preempt::solve(demand, ground),
+            Method::Swap => swap::solve(state, demand, ground)
+                .and_then(|solution| self.confirm(state, network, solution)),
+            Method::Alternatives(count) => {
+                let search = |context: Context<'_>| alternatives(context, demand.request(), *count);
+                Solution::of_all(demand.search(ground, None, search)?)
+            }
+            Method::Improve {
+                lsp,
+                held,
+                is_disruptive,
+            } => improve::solve(demand, ground, *lsp, held, *is_disruptive).map(Solution::of),
+        };
+        solution.ok_or_else(|| budget.is_spent().then(Failure::cut_short))
+    }
+
+    /// A solution that was found on another version of the state, if it passes every check on this one.
+    pub fn confirm(
+        &self,
+        state: &State,
+        network: &Network,
+        mut solution: Solution,
+    ) -> Option<Solution> {
+        let mut demand = self.demand.clone();
+        if let Method::Improve { lsp, .. } = self.method {
+            demand.shares.push(lsp);
+        }
+        solution.victims = preempt::still_weaker(state, &demand, solution.victims)?;
+        if !solution
+            .displaced
+            .iter()
+            .all(|(other, _)| swap::is_unchanged(state, other))
+        {
+            return None;
+        }
+        let members: Vec<Demand> = solution
+            .displaced
+            .iter()
+            .map(|(other, _)| other.clone())
+            .collect();
+        let victims = solution.victims.clone();
+        let is_leaving = |holder: &Holder| {
+            victims.iter().any(|victim| victim.is(holder))
+                || demand.is_shared(holder)
+                || members.iter().any(|member| member.is_shared(holder))
+        };
+        let mut trial = network.clone();
+        let mut place = |demand: &Demand, connection: &mut Connection, is_booked: bool| {
+            *connection = demand.admit(&trial, Some(&is_leaving), connection)?;
+            if is_booked {
+                let holder = tentative_holder(
+                    &trial.topology,
+                    &demand.tunnel,
+                    demand.request(),
+                    connection.clone(),
+                );
+                trial.ledger.book(holder);
+            }
+            Some(())
+        };
+        match self.method {
+            Method::Pair { secondary, .. } => {
+                let standby = Demand {
+                    path: secondary,
+                    ..demand.clone()
+                };
+                let needs_own_room = standby.path().leg() != Some(Leg::Restoring);
+                place(&demand, &mut solution.connection, needs_own_room)?;
+                let other = solution.others.first_mut()?;
+                place(&standby, other, false)?;
+                let apart = standby.path().apart_from(demand.path());
+                let shared = crate::routing::shared_risk(
+                    &network.topology,
+                    &solution.connection,
+                    other,
+                    apart,
+                );
+                return shared.is_none().then_some(solution);
+            }
+            _ => place(&demand, &mut solution.connection, !members.is_empty())?,
+        }
+        for other in &mut solution.others {
+            place(&demand, other, false)?;
+        }
+        for (member, connection) in &mut solution.displaced {
+            place(member, connection, true)?;
+        }
+        Some(solution)
+    }
+
+    /// For a route whose label has been taken since it was found: the same route with another.
+    pub fn relabel(
+        &self,
+        network: &Network,
+        budget: &Budget<'_>,
+        old: &Connection,
+    ) -> Option<Solution> {
+        if self.method != Method::Route || !old.exists_in(&network.topology) {
+            return None;
+        }
+        let prefix: Vec<LinkId> = old.forward.links().collect();
+        let ground = Ground {
+            network,
+            budget,
+            trace: None,
+        };
+        let search = |context: Context<'_>| {
+            attempt(
+                Context {
+                    prefix: &prefix,
+                    ..context
+                },
+                self.demand.request(),
+            )
+        };
+        let found = self.demand.search(ground, None, search).ok()??;
+        Some(Solution::of(found.connection))
+    }
+}
+
+fn pair(
+    demand: &Demand,
+    ground: Ground<'_>,
+    secondary: usize,
+    keeps_frequency: bool,
+) -> Option<Solution> {
+    let standby = &demand.spec.paths[secondary];
+    let apart = Apart {
+        members: [0, 1],
+        disjointness: standby.apart_from(demand.path()),
+    };
+    let search = |budget: &Budget<'_>, keeps_frequency: bool| {
+        let members = [
+            Member::new(demand.request(), demand.tunnel.clone()),
+            Member {
+                needs_own_room: standby.leg() != Some(Leg::Restoring),
+                keeps_frequency,
+                ..Member::new(&standby.request, demand.tunnel.clone())
+            },
+        ];
+        let ground = Ground { budget, ..ground };
+        let found = demand.search(ground, None, |context| {
+            together(context, &members, &[apart])
+        });
+        Solution::of_all(found.ok()?)
+    };
+    if keeps_frequency
+        && let Some(solution) = ground
+            .budget
+            .limited(STEPS_FOR_ONE_FREQUENCY, |part| search(part, true))
+    {
+        return Some(solution);
+    }
+    search(ground.budget, false)
+}

@@ -1,0 +1,99 @@
+//! The way to the writer. Reports have a lane of their own, and go ahead of all that is waiting.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::{self, Receiver, Sender};
+
+use tokio::sync::oneshot;
+
+use super::error::Error;
+use super::request::Receipt;
+use super::searchers::Claim;
+use super::transaction::Input;
+use super::writer::Writer;
+
+/// A transaction that is durable.
+pub struct Done {
+    pub receipt: Receipt,
+    /// The tunnels whose searches its sender has yet to wait for.
+    pub claim: Option<Claim>,
+}
+
+pub struct Submission {
+    pub input: Input,
+    pub reply: oneshot::Sender<Result<Done, Error>>,
+}
+
+pub enum Message {
+    Run(Box<Submission>),
+    /// Only wakes the writer. The report is in its own lane.
+    ReportSent,
+    /// Runs on the writer's thread, between batches.
+    Control(Box<dyn FnOnce(&mut Writer) + Send>),
+    Stop,
+}
+
+#[derive(Clone)]
+pub struct Outbox {
+    messages: Sender<Message>,
+    reports: Sender<Submission>,
+    waiting_reports: Arc<AtomicUsize>,
+}
+
+pub struct Inbox {
+    pub messages: Receiver<Message>,
+    reports: Receiver<Submission>,
+    waiting_reports: Arc<AtomicUsize>,
+}
+
+pub fn channel() -> (Outbox, Inbox) {
+    let (message_sender, messages) = mpsc::channel();
+    let (report_sender, reports) = mpsc::channel();
+    let waiting_reports = Arc::<AtomicUsize>::default();
+    let outbox = Outbox {
+        messages: message_sender,
+        reports: report_sender,
+        waiting_reports: waiting_reports.clone(),
+    };
+    let inbox = Inbox {
+        messages,
+        reports,
+        waiting_reports,
+    };
+    (outbox, inbox)
+}
+
+impl Outbox {
+    pub fn stopped() -> Error {
+        Error::Unavailable("the server is shutting down".into())
+    }
+
+    /// A writer that has stopped drops the message, and with it any channel for the reply.
+    pub fn send(&self, message: Message) {
+        let _ = self.messages.send(message);
+    }
+
+    pub fn submit(&self, input: Input) -> oneshot::Receiver<Result<Done, Error>> {
+        let (reply, answer) = oneshot::channel();
+        if matches!(input, Input::Report(_)) {
+            self.waiting_reports.fetch_add(1, Ordering::Relaxed);
+            let _ = self.reports.send(Submission { input, reply });
+            self.send(Message::ReportSent);
+        } else {
+            self.send(Message::Run(Box::new(Submission { input, reply })));
+        }
+        answer
+    }
+}
+
+impl Inbox {
+    pub fn has_report(&self) -> bool {
+        self.waiting_reports.load(Ordering::Relaxed) > 0
+    }
+
+    pub fn take_report(&self) -> Option<Submission> {
+        let report = self.reports.try_recv().ok()?;
+        self.waiting_reports.fetch_sub(1, Ordering::Relaxed);
+        Some(report)
+    }
+}
