@@ -17,6 +17,8 @@ mod report;
 mod route_objects;
 mod rpc;
 mod state;
+#[cfg(test)]
+mod stored_leaves;
 mod te;
 mod te_constraints;
 mod te_recovery;

@@ -36,3 +36,5 @@ pub use read::View;
 pub use schema::{Kind, SchemaId, modules};
 pub use validate::{ReferenceCounts, validate};
 pub use value::Value;
+#[cfg(test)]
+pub use {read::READ, types::Type};

@@ -8,6 +8,12 @@ use super::path::Step;
 use super::schema::SchemaId;
 use super::value::Value;
 
+#[cfg(test)]
+thread_local! {
+    /// The nodes that have been found, so that a test can tell which leaves nothing reads.
+    pub static READ: std::cell::RefCell<std::collections::HashSet<SchemaId>> = Default::default();
+}
+
 /// A container or a list entry that may be absent.
 ///
 /// Paths are `a/b/c` without modules. A name that several modules add means whichever is present.
@@ -42,7 +48,11 @@ impl<'a> View<'a> {
             .filter(|(schema, _)| schema.name == name);
         named.find_map(|(schema, node)| match rest {
             Some(rest) => Self::new(*schema, node.as_container()).find(rest),
-            None => Some((*schema, node)),
+            None => {
+                #[cfg(test)]
+                READ.with_borrow_mut(|read| read.insert(*schema));
+                Some((*schema, node))
+            }
         })
     }
 

@@ -48,7 +48,7 @@ impl From<String> for Identities {
 }
 
 impl Identities {
-    fn all(&self) -> &[&'static str] {
+    pub fn all(&self) -> &[&'static str] {
         self.derived.get_or_init(|| identities_below(&self.base))
     }
 

@@ -2,17 +2,6 @@
 
 use crate::support::*;
 
-fn wish(kind: &str, hops: impl IntoIterator<Item = Value>) -> Value {
-    let list = format!("explicit-route-{kind}-objects/route-object-{kind}-object");
-    let metric = json!({"metric-type": format!("path-metric-optimize-{kind}s")});
-    let entry = merged(metric, nest(&list, indexed(hops)));
-    primary(nest("optimizations/optimization-metric", json!([entry])))
-}
-
-fn avoiding(hops: impl IntoIterator<Item = Value>) -> Value {
-    wish("exclude", hops)
-}
-
 #[test]
 fn a_wish_about_one_direction_steers_a_tunnel_that_takes_both() {
     let server = serving(flexi("A-B B-Z A-C:5 C-Z:5"));

@@ -8,29 +8,6 @@ use crate::support::*;
 
 const DESCRIPTION: &str = "/te/tunnels/tunnel[name=t]/description";
 
-fn milliseconds(count: i32) -> Option<prost_types::Duration> {
-    Some(prost_types::Duration {
-        seconds: (count / 1000).into(),
-        nanos: count % 1000 * 1_000_000,
-    })
-}
-
-fn commit(id: &str, action: Action, request: gnmi::SetRequest) -> gnmi::SetRequest {
-    gnmi::SetRequest {
-        extension: extension(Ext::Commit(gnmi_ext::Commit {
-            id: id.into(),
-            action: Some(action),
-        })),
-        ..request
-    }
-}
-
-fn start(count: i32) -> Action {
-    Action::Commit(gnmi_ext::CommitRequest {
-        rollback_duration: milliseconds(count),
-    })
-}
-
 fn retime(count: i32) -> Action {
     Action::SetRollbackDuration(gnmi_ext::CommitSetRollbackDuration {
         rollback_duration: milliseconds(count),

@@ -34,24 +34,6 @@ fn three_servers() -> Server {
     server
 }
 
-/// WDM network `net`, and above it OTN network `top`, which has nodes and no links.
-fn two_layers(cables: &str) -> Server {
-    let server = serving(fibered(cables));
-    server.load(merged(
-        otn(cables),
-        json!({"network-id": "top", "link": []}),
-    ));
-    server
-}
-
-fn carrier(path: Value) -> [Value; 3] {
-    [
-        json!({"network-id": "net", "bidirectional": true, "hierarchy": {"hierarchical-link": {"enable": true, "network-id": "top"}}}),
-        rate(100),
-        primary(path),
-    ]
-}
-
 #[test]
 fn the_slot_count_is_per_link() {
     let server = three_servers();

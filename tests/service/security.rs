@@ -150,6 +150,7 @@ fn each_role_includes_those_below_it() {
             client.compute(question).err(),
             action.err(),
             client.set(Default::default()).err(),
+            client.try_report(Vec::new()).err(),
         ];
         calls.map(|status| status.map_or(Code::Ok, |status| status.code()))
     };
@@ -164,7 +165,7 @@ fn each_role_includes_those_below_it() {
     };
     assert_eq!(
         ["read", "compute", "write"].map(|name| codes(login(&server, name))),
-        [allowing(3), allowing(4), allowing(6)]
+        [allowing(3), allowing(4), allowing(7)]
     );
     for stranger in [
         (*server).clone(),
@@ -174,7 +175,7 @@ fn each_role_includes_those_below_it() {
             .with_header("username", "write")
             .with_header("password", "guess"),
     ] {
-        assert_eq!(codes(stranger), [Code::Unauthenticated; 6]);
+        assert_eq!(codes(stranger), [Code::Unauthenticated; 7]);
     }
     assert_has(
         error_of(&["backup", "-", "--server", &server.address]),

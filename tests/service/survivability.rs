@@ -4,14 +4,6 @@ use crate::support::*;
 
 const WAYS: &str = "A-B B-Z A-C:2 C-Z:2 A-Z:9";
 
-fn protected(kind: &str, more: Value) -> Value {
-    json!({"protection": merged(json!({"protection-type": format!("lsp-protection-{kind}")}), more)})
-}
-
-fn restored(more: Value) -> Value {
-    json!({"restoration": merged(json!({"restoration-type": "lsp-restoration-restore-any"}), more)})
-}
-
 /// Whether the primary path carries the traffic, and the protection state.
 fn group(server: &Server) -> (bool, String) {
     (

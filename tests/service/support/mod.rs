@@ -1,11 +1,13 @@
 //! A server process, a blocking client, and small networks.
 
 pub mod client;
+pub mod commits;
 pub mod networks;
 pub mod server;
 pub mod tunnels;
 
 pub use client::*;
+pub use commits::*;
 pub use lightpath::internals::server::proto::{gnmi, gnmi_ext, v1};
 pub use networks::*;
 pub use serde_json::{Value, json};

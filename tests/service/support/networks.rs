@@ -125,9 +125,41 @@ pub fn otn(cables: &str) -> Value {
     })
 }
 
+/// The same network with only this many slots of 50 GHz on each link.
+pub fn with_slots(count: i32, mut network: Value) -> Value {
+    for link in network["link"].as_array_mut().unwrap() {
+        let offer = restrictions([range("flexi-n", 1, 8 * count - 1)]);
+        *link = merged(link.take(), nest("te/te-link-attributes", offer));
+    }
+    network
+}
+
+pub fn srlg(number: u32) -> Value {
+    json!({"te-srlgs": {"value": [number]}})
+}
+
+pub fn cable_report(cable: &str, status: v1::OperStatus) -> v1::StatusReport {
+    v1::StatusReport {
+        element: Some(v1::status_report::Element::LinkId(cable.into())),
+        status: status.into(),
+        both_directions: true,
+        ..Default::default()
+    }
+}
+
 pub fn serving(network: Value) -> Server {
     let server = Server::start();
     server.load(network);
+    server
+}
+
+/// WDM network `net`, and above it OTN network `top`, which has nodes and no links.
+pub fn two_layers(cables: &str) -> Server {
+    let server = serving(fibered(cables));
+    server.load(merged(
+        otn(cables),
+        json!({"network-id": "top", "link": []}),
+    ));
     server
 }
 
@@ -154,6 +186,38 @@ impl Client {
     #[track_caller]
     pub fn repair(&self, link: &str) {
         self.update(&link_attributes(link), json!({"admin-status": "up"}));
+    }
+
+    /// Adds a loss to the first span of a link of `fibered`.
+    #[track_caller]
+    pub fn degrade(&self, name: &str, db: f64) {
+        let fiber = format!("{}/line/element[index=1]/fiber", link(name));
+        self.update(&fiber, json!({"input-connector-loss": db}));
+    }
+
+    /// Updates both directions of a cable in one Set.
+    #[track_caller]
+    pub fn update_cable(&self, cable: &str, attributes: Value) {
+        let (one, other) = cable.split_once('-').unwrap();
+        let links = [cable.to_owned(), format!("{other}-{one}")];
+        let update = links.map(|name| change(&link_attributes(&name), attributes.clone()));
+        self.set(gnmi::SetRequest {
+            update: update.into(),
+            ..Default::default()
+        })
+        .unwrap();
+    }
+
+    pub fn try_report(&self, statuses: Vec<v1::StatusReport>) -> Answer<v1::ReportResponse> {
+        let mut client = v1::observations_client::ObservationsClient::new(self.channel.clone());
+        let request = self.request(v1::ReportRequest { statuses });
+        Ok(wait(client.report(request))?.into_inner())
+    }
+
+    /// Of both directions.
+    #[track_caller]
+    pub fn report(&self, cable: &str, status: v1::OperStatus) {
+        self.try_report(vec![cable_report(cable, status)]).unwrap();
     }
 
     #[track_caller]

@@ -189,6 +189,54 @@ impl Client {
         self.read(&format!("{}/operational-state", tunnel(name))) == "tunnel-state-up"
     }
 
+    /// Such as `up: A-B n=4 | >A-C-B n=4`, where `>` marks the path that has the traffic.
+    pub fn show(&self, name: &str) -> String {
+        let own = self.read(&tunnel(name));
+        let primaries = items(&own["primary-paths"]["primary-path"]);
+        let is_active = |path: &Value| {
+            let lists = primaries
+                .iter()
+                .map(|primary| &primary["candidate-secondary-paths"]);
+            let mut candidates = lists.flat_map(|list| items(&list["candidate-secondary-path"]));
+            path["active"] == true
+                || candidates
+                    .any(|own| own["secondary-path"] == path["name"] && own["active"] == true)
+        };
+        let brief = |path: &Value| {
+            let routed = Routed(path.clone());
+            let route = routed.routes().into_iter().next()?;
+            let mark = if is_active(path) { ">" } else { "" };
+            Some(match routed.labels()[0].get("flexi-n") {
+                Some(n) => format!("{mark}{route} n={n}"),
+                None => format!("{mark}{route}"),
+            })
+        };
+        let paths = primaries
+            .iter()
+            .chain(items(&own["secondary-paths"]["secondary-path"]));
+        let state = own["operational-state"].as_str().unwrap();
+        let paths: Vec<String> = paths.filter_map(brief).collect();
+        format!(
+            "{}: {}",
+            state.trim_start_matches("tunnel-state-"),
+            paths.join(" | ")
+        )
+    }
+
+    /// Merges `more` into the tunnel, and shows it.
+    #[track_caller]
+    pub fn edit(&self, name: &str, more: Value) -> String {
+        self.update(&tunnel(name), more);
+        self.show(name)
+    }
+
+    #[track_caller]
+    pub fn command(&self, name: &str, command: &str) {
+        let action = tunnel(name) + "/protection-external-commands";
+        self.invoke(&action, json!({"protection-external-command": command}))
+            .unwrap();
+    }
+
     /// Of the tunnel's first LSP.
     pub fn lsp(&self, name: &str, leaf: &str) -> Value {
         self.read(&format!("/te/lsps/lsp[tunnel-name={name}]/{leaf}"))
@@ -210,4 +258,43 @@ pub fn both_ways() -> Value {
 
 pub fn priority(level: u8) -> Value {
     json!({"setup-priority": level, "hold-priority": level})
+}
+
+pub fn protected(kind: &str, more: Value) -> Value {
+    json!({"protection": merged(json!({"protection-type": format!("lsp-protection-{kind}")}), more)})
+}
+
+pub fn restored(more: Value) -> Value {
+    json!({"restoration": merged(json!({"restoration-type": "lsp-restoration-restore-any"}), more)})
+}
+
+pub fn carrier(path: Value) -> [Value; 3] {
+    [
+        json!({"network-id": "net", "bidirectional": true, "hierarchy": {"hierarchical-link": {"enable": true, "network-id": "top"}}}),
+        rate(100),
+        primary(path),
+    ]
+}
+
+pub fn wish(kind: &str, hops: impl IntoIterator<Item = Value>) -> Value {
+    let list = format!("explicit-route-{kind}-objects/route-object-{kind}-object");
+    let metric = json!({"metric-type": format!("path-metric-optimize-{kind}s")});
+    let entry = merged(metric, nest(&list, indexed(hops)));
+    primary(nest("optimizations/optimization-metric", json!([entry])))
+}
+
+pub fn avoiding(hops: impl IntoIterator<Item = Value>) -> Value {
+    wish("exclude", hops)
+}
+
+pub fn mode(name: &str) -> Value {
+    wdm(json!({"transceiver-constraint": {"operational-modes": [name]}}))
+}
+
+pub fn groomed() -> Value {
+    json!({"grooming": {}})
+}
+
+pub fn restored_by(scheme: &str) -> Value {
+    restored(json!({"restoration-scheme": format!("restoration-scheme-{scheme}")}))
 }
