@@ -92,6 +92,8 @@ impl Commit<'_> {
             self.run_reviews();
             self.derive_links();
         }
+        // No waiting ODU is to board a wavelength that only the Set has lit.
+        self.darken_empty_wavelengths();
     }
 
     fn is_groomed(&self, name: &Name) -> bool {

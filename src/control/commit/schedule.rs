@@ -41,13 +41,18 @@ impl Commit<'_> {
             (false, _) if is_for_traffic => Cause::Upset,
             (false, _) => Cause::Wake,
         };
-        let network = self
-            .state
-            .network_of(tunnel)
-            .or_else(|| self.state.target_network(tunnel).ok());
+        // One that is changing layers must not set out over links that have yet to be derived.
+        let networks = [
+            self.state.network_of(tunnel),
+            self.state.target_network(tunnel).ok(),
+        ];
+        let layers = networks
+            .into_iter()
+            .flatten()
+            .map(|network| network.topology.layer());
         let setup_priority = self.state.setup_priority(&key.tunnel, tunnel, path);
         let order = ServiceOrder {
-            layer: network.map_or(Layer::Wdm, |network| network.topology.layer()),
+            layer: layers.max().unwrap_or(Layer::Wdm),
             urgency,
             setup_priority,
             cause,

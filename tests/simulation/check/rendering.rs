@@ -1,0 +1,102 @@
+//! The state tree as clients see it.
+
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
+use lightpath::internals::model::{Delta, Entry, Scope};
+use lightpath::internals::store::Snapshot;
+use lightpath::internals::tree::{DataKind, Dialect, Pattern, display, encode_container};
+use serde_json::Value;
+
+static EVERYTHING: LazyLock<Pattern> = LazyLock::new(|| Pattern::compile(&[]).unwrap());
+
+fn scope(kind: DataKind) -> Scope<'static> {
+    Scope {
+        templates: &EVERYTHING.templates,
+        kind,
+    }
+}
+
+/// What Get CONFIG returns for the root.
+pub fn configuration(snapshot: &Snapshot) -> String {
+    let mut json = Vec::new();
+    encode_container(
+        &snapshot.world().tree(scope(DataKind::Config)),
+        Dialect::Ietf,
+        &mut json,
+    );
+    String::from_utf8(json).unwrap()
+}
+
+/// The JSON of each fragment of an entry, by its path.
+type Fragments = BTreeMap<String, String>;
+
+fn render(snapshot: &Snapshot, entry: &Entry) -> Fragments {
+    let mut fragments = Fragments::new();
+    for fragment in snapshot.world().render(entry, scope(DataKind::All)) {
+        let mut json = Vec::new();
+        encode_container(&fragment.data, Dialect::Plain, &mut json);
+        fragments.insert(display(&fragment.path), String::from_utf8(json).unwrap());
+    }
+    fragments
+}
+
+/// It is kept up to date as a subscriber's copy is: only where a commit says that something changed.
+#[derive(Clone)]
+pub struct Rendering(BTreeMap<Entry, Fragments>);
+
+impl Rendering {
+    pub fn of(snapshot: &Snapshot) -> Self {
+        let mut rendering = Self(BTreeMap::new());
+        rendering.update(snapshot, snapshot.world().entries(scope(DataKind::All)));
+        rendering
+    }
+
+    fn update(&mut self, snapshot: &Snapshot, entries: Vec<Entry>) {
+        for entry in entries {
+            match render(snapshot, &entry) {
+                fragments if fragments.is_empty() => self.0.remove(&entry),
+                fragments => self.0.insert(entry, fragments),
+            };
+        }
+    }
+
+    pub fn follow(&mut self, old: &Snapshot, new: &Snapshot) {
+        if new.meta.version != old.meta.version {
+            let delta = Delta::between(old.world(), new.world());
+            self.update(new, delta.entries(new.world(), scope(DataKind::All)));
+        }
+    }
+
+    pub fn assert_is_that_of(&self, snapshot: &Snapshot, after: &str) {
+        let fresh = Self::of(snapshot);
+        for entry in self.0.keys().chain(fresh.0.keys()) {
+            let (told, now) = (self.0.get(entry), fresh.0.get(entry));
+            assert!(
+                told == now,
+                "8: after {after}, {entry:?} is\n{now:?}\nand was\n{told:?}"
+            );
+        }
+    }
+
+    /// The values of all members with this name, at any depth of the entry.
+    pub fn find(&self, entry: &Entry, name: &str) -> Vec<Value> {
+        let member = format!("{name}\":");
+        let mut found = Vec::new();
+        for json in self.0.get(entry).into_iter().flat_map(Fragments::values) {
+            for (at, _) in json
+                .match_indices(&member)
+                .filter(|(at, _)| json[..*at].ends_with(['"', ':']))
+            {
+                let rest = serde_json::Deserializer::from_str(&json[at + member.len()..]);
+                found.push(rest.into_iter().next().unwrap().unwrap());
+            }
+        }
+        found
+    }
+
+    pub fn number(&self, entry: &Entry, name: &str) -> Option<f64> {
+        let value = self.find(entry, name).pop()?;
+        value.as_f64().or_else(|| value.as_str()?.parse().ok())
+    }
+}

@@ -1,0 +1,197 @@
+//! Guarantee 2: traffic is given up only for a stated reason.
+
+use lightpath::internals::control::Standing;
+
+use super::Cause;
+use super::constraints::{mode_of, size_of};
+use super::scene::{Lsp, Role, Scene, Seen, is_groomed};
+use crate::model::OTN;
+
+/// The strongest setup priority with which any other tunnel has got an LSP in this commit.
+fn strongest_newcomer(before: &Scene, after: &Scene, apart_from: &str) -> Option<u8> {
+    let priority = |(name, lsp): (&str, &Lsp)| {
+        let riders = [before, after].into_iter().flat_map(|scene| {
+            let riders = scene.riders(name);
+            riders.filter_map(|(rider, own)| {
+                Some(after.tunnels.get(rider)?.setup_priority(&own.path))
+            })
+        });
+        riders.fold(after.tunnels[name].setup_priority(&lsp.path), u8::min)
+    };
+    let is_new = |(name, lsp): &(&str, &Lsp)| {
+        *name != apart_from
+            && before
+                .tunnels
+                .get(*name)
+                .is_none_or(|old| old.with_id(lsp.id).is_none())
+    };
+    after.lsps().filter(is_new).map(priority).min()
+}
+
+/// Whether something strictly stronger than the LSP, and than the ODUs that go down with it, has come.
+pub fn may_be_preempted(before: &Scene, after: &Scene, name: &str, lsp: &Lsp) -> bool {
+    let lost_riders = before.riders(name).filter_map(|(rider, own)| {
+        let now = after.tunnels.get(rider)?;
+        let is_unedited = now.spec == before.tunnels[rider].spec;
+        // One that has another LSP may have left of its own accord.
+        let has_left = now
+            .lsps
+            .iter()
+            .any(|new| before.tunnels[rider].with_id(new.id).is_none());
+        let is_lost = !own.is_retiring && own.role != Role::Restoring && !has_left;
+        let is_whole = own
+            .way
+            .hops()
+            .all(|hop| hop.link.starts_with(name) || !is_lost_link(before, after, &hop.link));
+        (is_unedited && is_lost && is_whole).then(|| now.hold_priority(&own.path))
+    });
+    let own = after.tunnels.get(name).map_or(7, |now| {
+        let weakest = |path: &str| now.hold_priority(path).max(now.hold_priority("main"));
+        if now.spec == before.tunnels[name].spec {
+            now.hold_priority(&lsp.path)
+        } else {
+            weakest("spare")
+        }
+    });
+    let strength = lost_riders.fold(own, u8::min);
+    strongest_newcomer(before, after, name).is_some_and(|newcomer| newcomer < strength)
+}
+
+/// Whether an OTN link has gone, or has become another signal or a link between other nodes.
+fn is_lost_link(before: &Scene, after: &Scene, link: &str) -> bool {
+    let ends = |scene: &Scene| {
+        let otn = scene.topology(OTN);
+        let found = otn.link(otn.link_id(link)?);
+        Some((found.from.clone(), found.to.clone(), size_of(scene, link)))
+    };
+    ends(before) != ends(after)
+}
+
+pub fn has_lost_a_link(before: &Scene, after: &Scene, lsp: &Lsp) -> bool {
+    lsp.way.hops().any(|hop| match lsp.way.network.as_str() {
+        OTN => is_lost_link(before, after, &hop.link),
+        _ => !after.model.config.links.contains_key(&hop.link),
+    })
+}
+
+pub fn traffic_stays(before: &Scene, after: &Scene, cause: &Cause) {
+    for name in before.tunnels.keys() {
+        let Some(lsp) = before
+            .carrying(name)
+            .filter(|_| after.carrying(name).is_none())
+        else {
+            continue;
+        };
+        let is_given_up = match after.tunnels.get(name) {
+            None if is_groomed(name) => before.riders(name).all(|(rider, own)| {
+                let now = after.tunnels.get(rider).filter(|now| now.wants_lsps());
+                let has_other_reason = has_other_reason(before, after, name, rider, own);
+                now.is_none()
+                    || before
+                        .carrying(rider)
+                        .is_none_or(|active| active.id != own.id)
+                    || has_other_reason
+            }),
+            None => true,
+            Some(now) => !now.wants_lsps(),
+        };
+        let has_failed = has_lost_a_link(before, after, lsp)
+            || !after.is_whole(&lsp.way)
+            || has_lost_its_replacement(before, after, name);
+        let is_commanded = *cause == Cause::Operator(name.clone())
+            && after.tunnels[name].status.orders != before.tunnels[name].status.orders;
+        let is_undone = *cause == Cause::Rollback && is_of_the_commit(before, name);
+        assert!(
+            is_given_up
+                || has_failed
+                || is_commanded
+                || is_undone
+                || may_be_preempted(before, after, name, lsp),
+            "2: {name} has lost its traffic, which was on {lsp:?}"
+        );
+    }
+}
+
+/// Whether it may have moved onto a link whose wavelength has then left, all in one commit.
+fn has_lost_its_replacement(before: &Scene, after: &Scene, name: &str) -> bool {
+    let has_moved = after.tunnels.get(name).is_some_and(|now| {
+        now.spec.odu.is_some() && now.status.last_lsp_id != before.tunnels[name].status.last_lsp_id
+    });
+    let is_of_retained = |link: &str| {
+        before
+            .carrier_of(link)
+            .and_then(Seen::active)
+            .is_some_and(|lsp| lsp.standing == Standing::Retained)
+    };
+    let mut links = before.topology(OTN).derived.keys();
+    has_moved && links.any(|link| is_of_retained(link) && is_lost_link(before, after, link))
+}
+
+/// Whether an ODU has left a wavelength for a reason that is not that the wavelength has gone.
+fn has_other_reason(
+    before: &Scene,
+    after: &Scene,
+    wavelength: &str,
+    rider: &str,
+    lsp: &Lsp,
+) -> bool {
+    let is_elsewhere = |link: &str| link.trim_end_matches(":reverse") != wavelength;
+    // With another mode it has become another signal, in which the old labels mean nothing.
+    let has_lost_its_mode = before.tunnels[wavelength].lsps.iter().any(|own| {
+        mode_of(&own.way).is_some_and(|mode| !after.model.config.modes.contains_key(&mode))
+    });
+    has_lost_its_mode
+        || after.carrying(rider).is_some()
+        || may_be_preempted(before, after, rider, lsp)
+        || lsp
+            .way
+            .hops()
+            .any(|hop| is_elsewhere(&hop.link) && !after.is_link_up(OTN, &hop.link))
+        || lsp
+            .way
+            .hops()
+            .any(|hop| is_elsewhere(&hop.link) && is_lost_link(before, after, &hop.link))
+}
+
+/// Whether the commit that is pending in this scene may have touched the tunnel.
+fn is_of_the_commit(scene: &Scene, name: &str) -> bool {
+    let pending = scene.snapshot.meta.pending.as_ref().unwrap();
+    let before = &scene.model.pending.as_ref().unwrap().before;
+    let is_edited = before.tunnels.get(name) != scene.model.config.tunnels.get(name);
+    is_groomed(name) || is_edited || !pending.moved.contains(name)
+}
+
+fn is_held_off(scene: &Scene, seen: &Seen) -> bool {
+    let since = seen.status.troubled_since.map(|time| time.0);
+    since.is_some_and(|since| scene.now < since + u64::from(seen.spec.hold_off_ms))
+}
+
+pub fn is_kept_from_switching(scene: &Scene, seen: &Seen) -> bool {
+    seen.status.orders.is_frozen || is_held_off(scene, seen)
+}
+
+pub fn bars_protection(seen: &Seen) -> bool {
+    let orders = seen.status.orders;
+    orders.locks_out_normal
+        || orders.command == Some(lightpath::internals::control::Command::LockoutOfProtection)
+}
+
+/// A tunnel with an LSP that works carries traffic, unless a timer or an operator says otherwise.
+pub fn traffic_is_where_it_can_flow(scene: &Scene) {
+    for (name, seen) in scene
+        .tunnels
+        .iter()
+        .filter(|(_, seen)| !is_kept_from_switching(scene, seen))
+    {
+        let is_usable = |lsp: &&Lsp| !(lsp.role == Role::Protecting && bars_protection(seen));
+        let has_whole_lsp = seen
+            .lsps
+            .iter()
+            .filter(is_usable)
+            .any(|lsp| scene.is_whole(&lsp.way));
+        assert!(
+            !has_whole_lsp || scene.carrying(name).is_some(),
+            "2: {name} does not use an LSP that works"
+        );
+    }
+}
