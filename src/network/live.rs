@@ -138,14 +138,13 @@ pub(super) fn gsnr_under(
     let mut worst = 1e-10f64;
     for segment in route.segments() {
         let links: Vec<LinkId> = segment.iter().map(|hop| hop.link).collect();
+        let loaded: Vec<Arc<Loaded>> = links
+            .iter()
+            .map(|link| load(*link))
+            .collect::<Option<_>>()?;
         for placed in segment[0].label.carriers() {
-            worst = worst.max(noise_of(
-                topology,
-                load,
-                &links,
-                &transmitter,
-                placed.centre,
-            )?);
+            let noise = noise_of(topology, &links, &loaded, &transmitter, placed.centre)?;
+            worst = worst.max(noise);
         }
     }
     Some(-Db::of(worst))
@@ -154,18 +153,20 @@ pub(super) fn gsnr_under(
 /// Noise over signal in 0.1 nm.
 fn noise_of(
     topology: &Topology,
-    load: &dyn Fn(LinkId) -> Option<Arc<Loaded>>,
     links: &[LinkId],
+    loaded: &[Arc<Loaded>],
     transmitter: &Transmitter,
     centre: i32,
 ) -> Option<f64> {
-    let (mut signal, mut added) = (1.0, transmitter.mode.tx_noise);
-    let mut before: Option<(Arc<Loaded>, Option<Light>)> = None;
-    for junction in Junction::along(links) {
+    let mut signal = 1.0;
+    let mut added = transmitter.mode.tx_noise;
+    let mut watts = transmitter.power.watts();
+    let mut before: Option<(&Loaded, Option<Light>)> = None;
+    for (hop, junction) in Junction::along(links).enumerate() {
         let (impairment, _) = junction.impairments(topology);
-        added += impairment(frequency_of(centre)).noise;
-        let Some(link) = junction.1 else { break };
-        let lit = load(link)?;
+        let own_impairment = impairment(frequency_of(centre));
+        added += own_impairment.noise;
+        let Some(lit) = loaded.get(hop) else { break };
         let own = lit.find(centre)?;
         // Carriers that came along the same way share its deficit. The others are taken to be levelled.
         let entering = |at: usize| {
@@ -180,21 +181,24 @@ fn noise_of(
             };
             let carrier = &lit.carriers[at];
             arriving.map_or(lit.nominal_watts[at], |watts| {
-                junction.levelled(
-                    topology,
-                    watts / impairment(carrier.frequency).loss.ratio(),
-                    carrier,
-                )
+                let left = watts / impairment(carrier.frequency).loss.ratio();
+                junction.levelled(topology, left, carrier)
             })
         };
-        let redone = ((entering(own) / lit.nominal_watts[own] - 1.0).abs() > 1e-6).then(|| {
+        let is_surely_levelled = lit.levelling.is_some()
+            && watts / own_impairment.loss.ratio() >= lit.nominal_watts[own];
+        let has_deficit =
+            !is_surely_levelled && (entering(own) / lit.nominal_watts[own] - 1.0).abs() > 1e-6;
+        let redone = has_deficit.then(|| {
             lit.line.propagate(
                 &Plan::new(lit.carriers.clone()),
                 (0..lit.carriers.len()).map(entering).collect(),
                 Ageing::default(),
             )
         });
-        signal *= redone.as_ref().unwrap_or(&lit.light).signal[own];
+        let light = redone.as_ref().unwrap_or(&lit.light);
+        signal *= light.signal[own];
+        watts = light.watts[own];
         before = Some((lit, redone));
     }
     Some((1.0 / signal - 1.0) * REFERENCE_BANDWIDTH.0 / transmitter.mode.symbol_rate.0 + added)

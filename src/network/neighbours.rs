@@ -26,7 +26,6 @@ const ROUNDING: Db = Db(1e-3);
 pub struct Harm {
     /// `None` for the newcomer itself.
     pub victim: Option<Name>,
-
     pub need: Db,
     /// The newcomer's links on which it happens.
     pub links: Vec<LinkId>,
@@ -131,7 +130,6 @@ impl<'a> Neighbourhood<'a> {
                 if let Some(need) = [need.with_margins, need.bare].into_iter().find(is_crossed) {
                     return Some(Harm {
                         victim: Some(holder.tunnel.clone()),
-
                         need,
                         links: route.links().filter(is_shared).collect(),
                     });

@@ -7,8 +7,8 @@ use crate::network::{
     Connection, Harm, Holder, Hop, Label, Neighbourhood, Route, Signal, Topology,
 };
 
-/// What working out the noise of one link with its real channels costs, in search steps.
-const STEPS_PER_LINK: u64 = 32;
+/// What working out the GSNR of one channel on one link costs, in search steps.
+const STEPS_PER_CHANNEL: u64 = 2;
 
 /// Whether nothing that counts in `room` holds any of the connection's labels or claims.
 pub fn is_free(topology: &Topology, room: Room<'_>, connection: &Connection) -> bool {
@@ -59,12 +59,19 @@ pub fn tentative_holder(
     }
 }
 
+/// The channels that a connection would be among, link by link, itself included.
+pub(super) fn channels_along(room: Room<'_>, connection: &Connection) -> u64 {
+    let on_link = |link| room.ledger.link(link).bookings.len() as u64 + 1;
+    connection.links().map(on_link).sum()
+}
+
 /// The first channel, the new one included, that lighting `connection` would leave short.
 pub fn harm_of(context: Context<'_>, request: &Request, connection: &Connection) -> Option<Harm> {
     let Context { topology, room, .. } = context;
     let neighbourhood = Neighbourhood::of(topology, room.ledger, connection.forward.optical()?)?;
-    let links = connection.links().count() as u64;
-    context.budget.spend(STEPS_PER_LINK * links);
+    context
+        .budget
+        .spend(STEPS_PER_CHANNEL * channels_along(room, connection));
     let tunnel = room.owner.unwrap_or_default();
     let newcomer = tentative_holder(topology, tunnel, request, connection.clone());
     let harm = neighbourhood.harm(&newcomer, &|holder| room.counts(holder))?;

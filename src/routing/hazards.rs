@@ -4,20 +4,24 @@
 //! does harm is dropped, and the next is tried. A harmful route may have dominated a harmless one
 //! on the way. So if nothing is found, the search runs again, and this time does not compare routes
 //! that differ in the links on which there was harm.
+//!
+//! That is exact, and on a large network it would not end. So it has an allowance. When that is
+//! spent, the search starts afresh with a detour: without the links on which others were harmed, and
+//! with more margin if the signal itself was.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::candidates::Candidate;
-use super::coexistence::harm_of;
+use super::coexistence::{channels_along, harm_of};
 use super::rules::Rules;
-use crate::network::{Bitmap, Connection, LinkId};
+use crate::network::{Bitmap, Connection, Harm, LinkId};
+use crate::physics::Db;
 
-/// A signal that does harm at every frequency of this many routes is given up.
-const MAX_HARMFUL_ROUTES: u32 = 32;
-/// While more centres than this are open, a harmful one rules out those that it overlaps too.
-const MAX_CENTRES_TRIED_SINGLY: u32 = 64;
+/// For one signal, and again for each detour. A check costs the channels on the links of its route.
+const ALLOWANCE: u64 = 2000;
+const MAX_DETOURS: u32 = 3;
+const MARGIN_PER_DETOUR: Db = Db(0.7);
 
 /// Hops in a row that have one frequency.
 pub struct Stretch {
@@ -32,44 +36,113 @@ fn centre_on(connection: &Connection, link: LinkId) -> Option<i32> {
     Some(hop.label.carriers().first()?.centre)
 }
 
+/// How many centres to skip after a harmful one, so that half the allowance covers the whole band.
+fn spacing_of_tries(open: &Bitmap, cost: u64) -> i32 {
+    let tries = (ALLOWANCE / 2 / cost.max(1)).max(2);
+    match open.first().zip(open.last()) {
+        Some((lowest, highest)) if u64::from(open.len()) > tries => {
+            (highest - lowest) / tries as i32
+        }
+        _ => 0,
+    }
+}
+
+/// The harm that has been met since the last detour.
+#[derive(Default)]
+struct Met {
+    links: BTreeSet<LinkId>,
+    /// Those of them on which another channel was the victim.
+    links_with_victims: BTreeSet<LinkId>,
+    is_own_victim: bool,
+}
+
 /// What the searches for one signal have learnt about harm.
 #[derive(Default)]
 pub struct Hazards {
-    /// As they were when the present search began.
+    met: RefCell<Met>,
+    /// `met.links` as they were when the present search began.
     known: RefCell<BTreeSet<LinkId>>,
-    found: RefCell<BTreeSet<LinkId>>,
-    harmful_routes: Cell<u32>,
+    spent: Cell<u64>,
+    closed: RefCell<BTreeSet<LinkId>>,
+    extra_margin: Cell<Option<Db>>,
+}
+
+fn has_either_way(links: &BTreeSet<LinkId>, rules: &Rules<'_>, link: LinkId) -> bool {
+    !links.is_empty()
+        && (0..rules.directions()).any(|direction| links.contains(&rules.carrying(link, direction)))
 }
 
 impl Hazards {
     pub fn is_on(&self, rules: &Rules<'_>, link: LinkId) -> bool {
-        let known = self.known.borrow();
-        (0..rules.directions()).any(|direction| known.contains(&rules.carrying(link, direction)))
+        has_either_way(&self.known.borrow(), rules, link)
     }
 
-    /// Repeats `search` for as long as it fails and finds harm on new links.
+    /// Whether the search may go on over `link`.
+    pub fn allow(&self, rules: &Rules<'_>, link: LinkId) -> bool {
+        if !self.known.borrow().is_empty() {
+            self.spend(1);
+        }
+        !self.is_exhausted() && !has_either_way(&self.closed.borrow(), rules, link)
+    }
+
+    pub fn extra_margin(&self) -> Option<Db> {
+        self.extra_margin.get()
+    }
+
+    /// Repeats `search` for as long as it fails and learns something.
     pub fn search_around<T>(&self, search: impl Fn() -> Option<T>) -> Option<T> {
+        let mut detours = 0;
         loop {
             if let Some(result) = search() {
                 return Some(result);
             }
-            let found = self.found.take();
-            if self.is_exhausted() || found.is_subset(&self.known.borrow()) {
+            if !self.is_exhausted() {
+                let met = self.met.borrow().links.clone();
+                if self.known.replace(met.clone()) == met {
+                    return None;
+                }
+            } else if detours < MAX_DETOURS {
+                detours += 1;
+                self.begin_detour();
+            } else {
                 return None;
             }
-            self.known.borrow_mut().extend(found);
         }
     }
 
+    fn begin_detour(&self) {
+        let met = self.met.take();
+        self.known.take();
+        self.spent.set(0);
+        self.closed.borrow_mut().extend(met.links_with_victims);
+        if met.is_own_victim {
+            let so_far = self.extra_margin.get().unwrap_or_default();
+            self.extra_margin.set(Some(so_far + MARGIN_PER_DETOUR));
+        }
+    }
+
+    fn spend(&self, cost: u64) {
+        self.spent.set(self.spent.get() + cost);
+    }
+
     fn is_exhausted(&self) -> bool {
-        self.harmful_routes.get() >= MAX_HARMFUL_ROUTES
+        self.spent.get() >= ALLOWANCE
+    }
+
+    fn note(&self, harm: &Harm) {
+        let mut met = self.met.borrow_mut();
+        met.links.extend(&harm.links);
+        match harm.victim {
+            Some(_) => met.links_with_victims.extend(&harm.links),
+            None => met.is_own_victim = true,
+        }
     }
 
     /// The first labelling of one route that does no harm. `label` chooses among the open centres.
     pub fn first_harmless(
         &self,
         rules: &Rules<'_>,
-        candidate: &Candidate,
+
         links: &[LinkId],
         mut stretches: Vec<Stretch>,
         label: impl Fn(&[Stretch]) -> Option<Connection>,
@@ -78,25 +151,21 @@ impl Hazards {
         if !rules.context.protects_neighbours {
             return Some(connection);
         }
+        let mut spacing = None;
         while !self.is_exhausted() && !rules.context.budget.is_spent() {
             let Some(harm) = harm_of(rules.context, rules.request, &connection) else {
                 return Some(connection);
             };
-            self.found.borrow_mut().extend(&harm.links);
+            let cost = channels_along(rules.context.room, &connection);
+            self.spend(cost);
+            self.note(&harm);
             let culprit = *harm.links.first()?;
             let centre = centre_on(&connection, culprit)?;
             let open = Self::open_on(rules, links, &mut stretches, culprit)?;
-            let reach = match open.len() > MAX_CENTRES_TRIED_SINGLY {
-                true => i32::from(candidate.width.m),
-                false => 0,
-            };
+            let reach = *spacing.get_or_insert_with(|| spacing_of_tries(open, cost));
             open.remove(centre - reach..centre + reach + 1);
-            match label(&stretches) {
-                Some(next) => connection = next,
-                None => break,
-            }
+            connection = label(&stretches)?;
         }
-        self.harmful_routes.set(self.harmful_routes.get() + 1);
         None
     }
 

@@ -221,6 +221,9 @@ impl<'a> Wdm<'a> {
                 };
         }
         let mut tolerance = budget.tolerance;
+        if let Some(extra) = self.hazards.extra_margin() {
+            tolerance /= extra.ratio();
+        }
         if mode.has_penalties() {
             let plain = topology
                 .node(topology.edge(link).to)
@@ -380,6 +383,10 @@ impl Medium for Wdm<'_> {
     type Output = (Route, Option<Route>);
 
     fn extend(&self, from: Option<(&State, LinkId)>, step: Step) -> Option<State> {
+        if !self.hazards.allow(self.rules, step.link) {
+            return None;
+        }
+
         let (topology, onward) = (
             self.rules.topology,
             from.map(|(state, _)| state).filter(|_| !step.regenerates),
@@ -506,11 +513,11 @@ impl Medium for Wdm<'_> {
                 open,
             });
         }
-        let connection =
-            self.hazards
-                .first_harmless(rules, self.candidate(), &links, tunings, |tunings| {
-                    self.labelled(steps, &links, tunings)
-                })?;
+        let connection = self
+            .hazards
+            .first_harmless(rules, &links, tunings, |tunings| {
+                self.labelled(steps, &links, tunings)
+            })?;
         Some((connection.forward, connection.reverse))
     }
 
