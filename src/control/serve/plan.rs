@@ -28,15 +28,13 @@ impl Serving<'_, '_> {
             .collect();
         let prepared = self.prepare(&mut tunnel);
         // Routes can be shown only in the network that its LSPs are in.
-        if prepared
+        let is_elsewhere = prepared
             .as_ref()
-            .is_ok_and(|view| view.status.network != tunnel.status.network)
-        {
-            return Ok(Verdict::Waits);
-        }
+            .is_ok_and(|view| view.status.network != tunnel.status.network);
         for (path, purpose) in paths {
             let demand = prepared.clone().and_then(|_| self.demand(&tunnel, path));
             let outcome = match (demand, purpose) {
+                _ if is_elsewhere => Ok(Vec::new()),
                 (Err(failure), _) => Err(failure),
                 (Ok(demand), Purpose::Explained) => self.test_again(&demand)?,
                 (Ok(demand), _) => self.routes_to_show(&tunnel, &demand)?,
