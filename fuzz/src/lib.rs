@@ -23,11 +23,18 @@ pub fn run(old: &Snapshot, set: Set) -> Option<Snapshot> {
         search_steps: 10_000,
         ..Settings::default()
     };
-    let transact = |old: &Snapshot, input: Input| Transaction::run(old, input, 1, &settings, Pace::of_writer(&|| false));
+    let transact = |old: &Snapshot, input: Input| {
+        Transaction::run(old, input, 1, &settings, Pace::of_writer(&|| false))
+    };
     let new = transact(old, Input::Set(set)).ok()?.new;
-    let restore = Input::Restore { backup: write_backup(&new), overwrites: true };
-    let restored = transact(&Snapshot::default(), restore).expect("a backup is readable").new;
-assert!(
+    let restore = Input::Restore {
+        backup: write_backup(&new),
+        overwrites: true,
+    };
+    let restored = transact(&Snapshot::default(), restore)
+        .expect("a backup is readable")
+        .new;
+    assert!(
         restored.config == new.config,
         "a backup differs from its store"
     );

@@ -109,7 +109,10 @@ impl Commit<'_> {
                 .tunnels
                 .get(*name)
                 .map(|tunnel| &tunnel.spec.origin);
-            matches!(origin, Some(Origin::Kept(kept)) if kept.transaction.as_ref() == Some(transaction))
+            match origin {
+                Some(Origin::Kept(kept)) => kept.transaction.as_ref() == Some(transaction),
+                _ => false,
+            }
         };
         let names: Vec<Name> = self
             .state

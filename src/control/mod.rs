@@ -1,22 +1,24 @@
 //! The life of a tunnel: admit, release, preempt, protect, restore, groom.
 //!
-//! [`step`] is the one entry point. It takes a [`State`], an [`Event`] and the time, and returns the
-//! next state. It does no I/O and changes nothing in place, so it serves the writer and a copy alike.
-//! `docs/tunnels.md` states the eight guarantees that hold after every step, and the simulation in
-//! `tests/simulation` checks them.
+//! [`step`] is the one entry point. It takes a [`State`], an [`Event`] and the time, and returns
+//! the next state. It does no I/O and changes nothing in place, so it serves the writer and a copy
+//! alike. `docs/tunnels.md` states the eight guarantees that hold after every step, and the
+//! simulation in `tests/simulation` checks them.
 //!
 //! A step has two kinds of work.
 //!
 //! - A **review** (`commit`) brings a tunnel into line with its configuration and its network:
 //!   health, conformity, protection switching, light and timers. It searches nothing, and it is
 //!   always finished within the step.
-//! - A **job** (`serve`) finds something that a tunnel lacks. It asks queries (`search`), which only
-//!   read, and it books an answer before it gives up what that replaces. So nothing is ever undone.
+//! - A **job** (`serve`) finds something that a tunnel lacks. It asks queries (`search`), which
+//!   only read, and it books an answer before it gives up what that replaces. So nothing is ever
+//!   undone.
 //!
 //! One invariant ties them together: **each thing that a tunnel lacks is either a job on the
 //! `agenda`, or has a watch** that says which changes could alter its last answer. Jobs for which
 //! the step has no time stay in the backlog. [`search_backlog`] runs them on a copy, and
-//! [`Event::Searched`] runs them again with its findings, each of which is checked before it is used.
+//! [`Event::Searched`] runs them again with its findings, each of which is checked before it is
+//! used.
 
 mod actions;
 mod agenda;

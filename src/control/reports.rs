@@ -150,7 +150,7 @@ impl State {
             }
         }
         let name = report.element.name();
-        let hint = did_you_mean(name, known.into_iter());
+        let hint = did_you_mean(name, known);
         let kind = report.element.kind();
         Refusal::Unknown(format!("there is no {kind} {:?}{hint}", excerpt(name)))
     }

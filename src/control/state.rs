@@ -160,7 +160,8 @@ impl State {
         self.networks.get(tunnel.status.network.as_ref()?)
     }
 
-    /// A name for a tunnel that the server makes. Numbers rise, so none is confused with an old one.
+    /// A name for a tunnel that the server makes. Numbers rise, so none is confused with an old
+    /// one.
     pub(super) fn unused_name(&self, origin: &Origin) -> Name {
         let kind = origin.kind();
         let number = self

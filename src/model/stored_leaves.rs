@@ -38,12 +38,26 @@ const TEXTS: [&str; 10] = [
 fn base(kind: &str) -> Container {
     let [one, two] = ["1", "2"].map(|name| json!({"name": name}));
     let interfaces = json!({"interfaces": [{"name": "1", "port-number": 1}]});
-    let amplifier = |name: &str| json!({"name": name, "min-gain": 0, "max-gain": 30, "max-output-power": 23, "fixed-gain": {"noise-figure": 5}});
+    let amplifier = |name: &str| {
+        json!({
+            "name": name,
+            "min-gain": 0,
+            "max-gain": 30,
+            "max-output-power": 23,
+            "fixed-gain": {"noise-figure": 5},
+        })
+    };
+    let link = json!({
+        "link-id": "1",
+        "source": {"source-node": "1"},
+        "destination": {"dest-node": "2"},
+    });
+    let affinity = json!({"usage": "resource-aff-exclude-any", "affinity-name": [one]});
     let network = json!({
         "network-id": "1",
         "network-types": {"te-topology": {kind: {}}},
         "node": [{"node-id": "1", "te": {"te-node-attributes": interfaces}}, {"node-id": "2"}],
-        "link": [{"link-id": "1", "source": {"source-node": "1"}, "destination": {"dest-node": "2"}}],
+        "link": [link],
         "equipment": {
             "fiber-type": [{"name": "1", "dispersion": 17, "effective-area": 80}],
             "amplifier-type": [amplifier("1"), amplifier("2")],
@@ -52,7 +66,7 @@ fn base(kind: &str) -> Container {
     let path = json!({
         "name": "1",
         "named-path-constraint": "1",
-        "path-affinity-names": {"path-affinity-name": [{"usage": "resource-aff-exclude-any", "affinity-name": [one]}]},
+        "path-affinity-names": {"path-affinity-name": [affinity]},
         "path-srlgs-names": {"path-srlgs-name": [{"usage": "route-exclude-srlg", "names": ["1"]}]},
     });
     let tunnel = json!({
@@ -113,7 +127,8 @@ fn add_leaf(parent: &mut Container, leaf: SchemaId, random: &mut Rng) {
     }
 }
 
-/// Adds the last node of `lineage`, in the first entry of each list on the way, and some leaves near it.
+/// Adds the last node of `lineage`, in the first entry of each list on the way, and some leaves
+/// near it.
 fn plant(parent: &mut Container, lineage: &[SchemaId], random: &mut Rng) {
     let (at, rest) = (lineage[0], &lineage[1..]);
     parent.remove_rivals_of(at);

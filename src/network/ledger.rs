@@ -242,7 +242,8 @@ impl Ledger {
         }
     }
 
-    /// A tunnel takes what its regular LSPs need together, or what one stand-in needs if that is more.
+    /// A tunnel takes what its regular LSPs need together, or what one stand-in needs if that is
+    /// more.
     pub fn regenerators_in_use(&self, node: NodeId, counts: impl Fn(&Holder) -> bool) -> u16 {
         #[derive(Default)]
         struct Need {

@@ -155,7 +155,8 @@ impl Connection {
         self.routes().flat_map(Route::links)
     }
 
-    /// What it reserves of a link's bandwidth: the rate that was asked for, or else what it carries.
+    /// What it reserves of a link's bandwidth: the rate that was asked for, or else what it
+    /// carries.
     pub fn reserved_gbps(&self, topology: &Topology, asked: Option<f64>) -> f64 {
         match self.forward.signal {
             Signal::Odu(odu) => odu.gbps(),

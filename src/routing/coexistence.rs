@@ -1,4 +1,5 @@
-//! Whether a connection that is already labelled can have its resources, and what it does to others.
+//! Whether a connection that is already labelled can have its resources, and what it does to
+//! others.
 
 use super::context::{Context, Room};
 use super::request::Request;

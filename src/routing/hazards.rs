@@ -6,8 +6,8 @@
 //! that differ in the links on which there was harm.
 //!
 //! That is exact, and on a large network it would not end. So it has an allowance. When that is
-//! spent, the search starts afresh with a detour: without the links on which others were harmed, and
-//! with more margin if the signal itself was.
+//! spent, the search starts afresh with a detour: without the links on which others were harmed,
+//! and with more margin if the signal itself was.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;

@@ -1,8 +1,8 @@
 //! One writer, immutable snapshots, and persistence.
 //!
 //! The writer applies a request to a candidate, validates what changed, runs `control`, writes
-//! durably and then publishes. Readers take a snapshot and never wait. Searches for which the writer
-//! has no time are made on a snapshot too, by the searchers.
+//! durably and then publishes. Readers take a snapshot and never wait. Searches for which the
+//! writer has no time are made on a snapshot too, by the searchers.
 
 mod backup;
 mod embedded;

@@ -28,7 +28,8 @@ pub(super) fn in_milliseconds(nanoseconds: i64) -> Time {
 pub struct Pending {
     pub id: String,
     pub deadline: u64,
-    /// The tunnels that a report or an operator has moved since, which a rollback leaves where they are.
+    /// The tunnels that a report or an operator has moved since, which a rollback leaves where they
+    /// are.
     #[serde(default)]
     pub moved: BTreeSet<Name>,
     /// The tunnels of the commit that an operator has given a command since.

@@ -21,7 +21,8 @@ fn grid_and_triangle() -> Value {
     network
 }
 
-/// From one corner to the next by way of the two far ones, in an order that makes the route cross itself.
+/// From one corner to the next by way of the two far ones, in an order that makes the route cross
+/// itself.
 fn impossible() -> Value {
     let corners = [node_hop("n55", "loose"), node_hop("n50", "loose")];
     merged(between("n00-n05"), primary(hops(corners)))

@@ -76,3 +76,17 @@ fn a_rollback_takes_nothing_from_a_tunnel_that_has_been_restored() {
     assert_eq!(server.show("restored"), "up: A-B n=4 | >A-C-B n=4");
     assert_eq!(server.show("edited"), "down: ");
 }
+
+#[test]
+fn a_retained_lsp_returns_although_its_pool_is_overdrawn() {
+    let server = serving(fibered("A-B:3 B-C:3"));
+    server.update(&node("B"), json!({"regenerators": 1}));
+    server.add("t", "A-C", [mode("fast"), wdm(json!({"use-regen": true}))]);
+    server.update(&node("B"), json!({"regenerators": 0}));
+    server.update_on_trial(
+        &tunnel("t"),
+        json!({"admin-state": "tunnel-admin-state-down"}),
+    );
+    server.cancel_trial();
+    assert_eq!(server.show("t"), "down: >A-B*-C n=4");
+}

@@ -135,7 +135,12 @@ fn link(link: &Link) -> Value {
     let mut elements = vec![amplifier.clone()];
     for span in 0..link.spans {
         let loss = if span == 0 { link.extra_loss_db } else { 0 };
-        let fiber = json!({"type": "smf", "length": 100, "loss-coefficient": 0.2, "input-connector-loss": loss});
+        let fiber = json!({
+            "type": "smf",
+            "length": 100,
+            "loss-coefficient": 0.2,
+            "input-connector-loss": loss,
+        });
         elements.extend([json!({"fiber": fiber}), amplifier.clone()]);
     }
     let mut attributes = json!({
@@ -167,8 +172,12 @@ fn otn_link([from, to]: [&str; 2]) -> Value {
 
 fn mode(mode: &Mode, required_osnr: &f64) -> Value {
     json!({
-        "bit-rate": mode.gbps(), "symbol-rate": 32, "slot-width": 50, "required-osnr": required_osnr,
-        "min-central-frequency": 193.1, "max-central-frequency": 193.5,
+        "bit-rate": mode.gbps(),
+        "symbol-rate": 32,
+        "slot-width": 50,
+        "required-osnr": required_osnr,
+        "min-central-frequency": 193.1,
+        "max-central-frequency": 193.5,
     })
 }
 

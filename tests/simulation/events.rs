@@ -294,7 +294,8 @@ pub enum Event {
     },
     Restart,
     ReplaceWithItself,
-    /// The next event comes before the backlog is searched, and overtakes a search that is under way.
+    /// The next event comes before the backlog is searched, and overtakes a search that is under
+    /// way.
     Rush,
 }
 
@@ -317,7 +318,8 @@ fn optical_leaf() -> impl Strategy<Value = Leaf> {
         2 => select(&[0, 1, 3, 9][..]).prop_map(Leaf::Margin),
         3 => select(&[0, 3, 6, -3][..]).prop_map(Leaf::DeltaPower),
         1 => any::<bool>().prop_map(Leaf::GuardBand),
-        3 => (mostly(true), any::<bool>()).prop_map(|(allowed, converts)| Leaf::Regenerates { allowed, converts }),
+        3 => (mostly(true), any::<bool>())
+            .prop_map(|(allowed, converts)| Leaf::Regenerates { allowed, converts }),
         2 => mostly(true).prop_map(Leaf::MayRetune),
         1 => any::<bool>().prop_map(Leaf::TakesHighest),
         2 => mostly(true).prop_map(Leaf::MakesLink),
@@ -335,9 +337,11 @@ fn recovery_leaf() -> impl Strategy<Value = Leaf> {
         5 => weighted(0.8, protection).prop_map(Leaf::Protection),
         5 => weighted(0.8, scheme).prop_map(Leaf::Restoration),
         1 => any::<bool>().prop_map(Leaf::RestoresOnlyWhenAllFail),
-        2 => timers.prop_map(|(hold_off_ms, wait_to_revert_s)| Leaf::Timers { hold_off_ms, wait_to_revert_s }),
+        2 => timers
+            .prop_map(|(hold_off_ms, wait_to_revert_s)| Leaf::Timers { hold_off_ms, wait_to_revert_s }),
         1 => any::<bool>().prop_map(Leaf::NeverReverts),
-        3 => weighted(0.8, select(&[Disjointness::Srlg, Disjointness::Node][..])).prop_map(Leaf::Disjointness),
+        3 => weighted(0.8, select(&[Disjointness::Srlg, Disjointness::Node][..]))
+            .prop_map(Leaf::Disjointness),
         2 => weighted(0.7, secondary).prop_map(Leaf::Secondary),
     ]
 }
@@ -369,9 +373,15 @@ fn leaf() -> impl Strategy<Value = Leaf> {
         5 => (priority(), priority()).prop_map(|(setup, hold)| Leaf::Priorities { setup, hold }),
         3 => mostly(true).prop_map(Leaf::Bidirectional),
         1 => prop_oneof![of(odu()).prop_map(Leaf::Odu), any::<bool>().prop_map(Leaf::Grooms)],
-        1 => prop_oneof![mostly(false).prop_map(Leaf::Disabled), mostly(false).prop_map(Leaf::ComputeOnly)],
+        1 => prop_oneof![
+            mostly(false).prop_map(Leaf::Disabled),
+            mostly(false).prop_map(Leaf::ComputeOnly),
+        ],
         1 => mostly(true).prop_map(Leaf::TakesTerminal),
-        1 => prop_oneof![(0..3u32).prop_map(Leaf::Reoptimize), of(0..TUNNELS).prop_map(Leaf::DependsOn)],
+        1 => prop_oneof![
+            (0..3u32).prop_map(Leaf::Reoptimize),
+            of(0..TUNNELS).prop_map(Leaf::DependsOn),
+        ],
     ]
 }
 
@@ -404,13 +414,15 @@ fn topology_edit() -> impl Strategy<Value = Edit> {
         1 => of(select(&[100, 300][..])).prop_map(LinkLeaf::MaxGbps),
     ];
     prop_oneof![
-        12 => (cable(), mostly(true), link_leaf).prop_map(|(cable, both_ways, leaf)| Edit::Link { cable, both_ways, leaf }),
+        12 => (cable(), mostly(true), link_leaf)
+            .prop_map(|(cable, both_ways, leaf)| Edit::Link { cable, both_ways, leaf }),
         3 => (cable(), mostly(true)).prop_map(|(cable, has)| Edit::HasCable(cable, has)),
         1 => any::<bool>().prop_map(Edit::HasOtnCable),
         2 => (node(), mostly(true)).prop_map(|(node, has)| Edit::HasNode(node, has)),
         1 => (node(), mostly(false)).prop_map(|(node, is_shut)| Edit::ShutNode(node, is_shut)),
         1 => (node(), 0..3u16).prop_map(|(node, count)| Edit::Regenerators(node, count)),
-        2 => (select(&Mode::ALL[..]), weighted(0.7, 0..3u8)).prop_map(|(mode, more)| Edit::HasMode(mode, more)),
+        2 => (select(&Mode::ALL[..]), weighted(0.7, 0..3u8))
+            .prop_map(|(mode, more)| Edit::HasMode(mode, more)),
     ]
 }
 
@@ -454,8 +466,10 @@ fn action() -> impl Strategy<Value = Action> {
 fn report() -> impl Strategy<Value = Event> {
     let link = (0..CABLES.len(), mostly(true), any::<bool>());
     prop_oneof![
-        8 => link.prop_map(|(cable, both_ways, is_down)| Event::ReportLink { cable, both_ways, is_down }),
-        1 => (node(), any::<bool>()).prop_map(|(node, is_down)| Event::ReportNode { node, is_down }),
+        8 => link
+            .prop_map(|(cable, both_ways, is_down)| Event::ReportLink { cable, both_ways, is_down }),
+        1 => (node(), any::<bool>())
+            .prop_map(|(node, is_down)| Event::ReportNode { node, is_down }),
         2 => Just(Event::RepairAll),
     ]
 }
@@ -477,7 +491,8 @@ pub fn event() -> impl Strategy<Value = Event> {
         16 => report(),
         9 => (0..TUNNELS, action()).prop_map(|(tunnel, action)| Event::Act(tunnel, action)),
         1 => (node(), node()).prop_map(|(source, destination)| Event::Keep(source, destination)),
-        6 => select(&[400, 700, 2500, 70_000][..]).prop_map(|milliseconds| Event::Wait { milliseconds }),
+        6 => select(&[400, 700, 2500, 70_000][..])
+            .prop_map(|milliseconds| Event::Wait { milliseconds }),
         3 => Just(Event::Restart),
         2 => Just(Event::ReplaceWithItself),
         7 => Just(Event::Rush),

@@ -148,7 +148,8 @@ impl Rig {
         })
     }
 
-    /// Runs the timers that are due and the whole backlog, and checks what holds when all is at rest.
+    /// Runs the timers that are due and the whole backlog, and checks what holds when all is at
+    /// rest.
     pub fn finish(&mut self) {
         for _ in 0..MAX_ROUNDS {
             if self
@@ -426,7 +427,8 @@ impl Rig {
         );
     }
 
-    /// Goes on with what the records hold: by turns as a new process, and as a replica that takes over.
+    /// Goes on with what the records hold: by turns as a new process, and as a replica that takes
+    /// over.
     fn restart(&mut self) {
         let old = self.scene.snapshot.clone();
         let all = records_between(&Snapshot::default(), &old);

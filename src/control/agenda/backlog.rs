@@ -32,8 +32,8 @@ struct Entry {
     round: u64,
 }
 
-/// Jobs are taken commit by commit, and strongest first within a commit. So however often the strong
-/// are woken, the weak get their turn, and what they take the strong can still preempt.
+/// Jobs are taken commit by commit, and strongest first within a commit. So however often the
+/// strong are woken, the weak get their turn, and what they take the strong can still preempt.
 #[derive(Clone, Default)]
 pub struct Backlog {
     entries: OrdMap<JobKey, Entry>,

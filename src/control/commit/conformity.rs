@@ -187,7 +187,8 @@ impl<'a> Examiner<'a> {
     }
 }
 
-/// Whether `new`, the LSP as the request would have it, has its margin or lacks no more than it did.
+/// Whether `new`, the LSP as the request would have it, has its margin or lacks no more than it
+/// did.
 fn is_no_worse(context: Context<'_>, request: &Request, lsp: &Lsp, new: &Connection) -> bool {
     let is_same_light = emission(new) == emission(&lsp.connection);
     if is_same_light && request.wdm.margin <= lsp.margin {

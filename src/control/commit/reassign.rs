@@ -1,4 +1,5 @@
-//! Finding a path for each LSP after an edit has renamed, removed or repurposed the one that it had.
+//! Finding a path for each LSP after an edit has renamed, removed or repurposed the one that it
+//! had.
 
 use super::conformity::Examiner;
 use crate::control::protection::Leg;

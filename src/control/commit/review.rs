@@ -134,7 +134,8 @@ fn update_health(tunnel: &mut Tunnel, topology: &Topology) {
     }
 }
 
-/// Keeps the LSP of a leg current if it meets its path's constraints, and else marks it for replacement.
+/// Keeps the LSP of a leg current if it meets its path's constraints, and else marks it for
+/// replacement.
 fn conform(tunnel: &mut Tunnel, leg: Leg, examiner: &Examiner<'_>, review: &Review) {
     let Some((path, lsp)) = tunnel.held(leg) else {
         return;

@@ -13,7 +13,7 @@ use crate::control::load::Stored;
 use crate::control::spec::Origin;
 use crate::control::state::Tunnel;
 use crate::control::status::{Lsp, Status};
-use crate::network::{Holder, Layer, Name, Topology};
+use crate::network::{Claim, Connection, Holder, Layer, Name, Topology};
 use crate::routing::{Budget, Context, Room, harm_of, is_free};
 
 /// A tunnel that the Set has touched.
@@ -129,7 +129,7 @@ impl Commit<'_> {
         &self,
         name: &Name,
         tunnel: &Tunnel,
-        lsp: &Lsp,
+        connection: &Connection,
         moved: &BTreeSet<Name>,
     ) -> bool {
         let Some(network) = self.state.network_of(tunnel) else {
@@ -145,10 +145,10 @@ impl Commit<'_> {
         let context = Context::new(&network.topology, room, &budget);
         // The others were its neighbours before, so only those that have moved can be surprised.
         let surprises = || {
-            let harm = harm_of(context, tunnel.spec.request(), &lsp.connection);
+            let harm = harm_of(context, tunnel.spec.request(), connection);
             harm.is_some_and(|harm| harm.victim.is_some_and(|victim| moved.contains(&victim)))
         };
-        is_free(&network.topology, room, &lsp.connection) && (moved.is_empty() || !surprises())
+        is_free(&network.topology, room, connection) && (moved.is_empty() || !surprises())
     }
 
     /// Returns whether the tunnel has the LSPs that it had before the Set.
@@ -170,10 +170,19 @@ impl Commit<'_> {
         if !is_own_name || (is_carrying && (has_been_cut || own.is_bystander)) {
             return false;
         }
+        // A pool may have been overdrawn before the Set. Only a tunnel that has moved can make it
+        // worse.
+        let fits = |lsp: &Lsp| {
+            let mut connection = Connection::clone(&lsp.connection);
+            if moved.is_empty() {
+                connection
+                    .claims
+                    .retain(|(_, claim)| !matches!(claim, Claim::Regenerators(_)));
+            }
+            self.has_room_for(&own.name, former, &connection, moved)
+        };
         let mut tunnel = former.clone();
-        tunnel
-            .status
-            .drop_lsps(|lsp| !self.has_room_for(&own.name, former, lsp, moved));
+        tunnel.status.drop_lsps(|lsp| !fits(lsp));
         let is_result = matches!(former.spec.origin, Origin::Kept(_));
         if tunnel.status.active_lsp().is_none() && !is_result {
             return false;
@@ -199,7 +208,7 @@ impl Commit<'_> {
                 let mut status = tunnel.status.clone();
                 status.drop_lsps(|lsp| {
                     !lsp.connection.carries_over(old, new)
-                        || !self.has_room_for(&own.name, tunnel, lsp, &BTreeSet::new())
+                        || !self.has_room_for(&own.name, tunnel, &lsp.connection, &BTreeSet::new())
                 });
                 Some(status).filter(Status::holds_anything)
             });

@@ -7,7 +7,8 @@ use super::query::Query;
 use crate::control::agenda::{Cause, Job, JobKey, Lane};
 use crate::network::Name;
 
-/// Each tunnel that an event names or upsets adds this part of `steps_per_job` to what it may spend.
+/// Each tunnel that an event names or upsets adds this part of `steps_per_job` to what it may
+/// spend.
 const SHARE_PER_TUNNEL: u64 = 8;
 /// With more waiting paths than this, a commit cannot hope to serve all that it wakes.
 const FEW_WAITERS: usize = 32;

@@ -20,7 +20,8 @@ pub struct Demand {
     pub setup_priority: u8,
     pub avoid: Vec<Risk>,
     pub keep_frequency: Option<Arc<Connection>>,
-    /// The tunnel's own LSPs that the new one replaces or stands in for. Their resources are its own.
+    /// The tunnel's own LSPs that the new one replaces or stands in for. Their resources are its
+    /// own.
     pub shares: Vec<u16>,
     /// Tunnels that it must not preempt, however weak they are.
     pub spares: Vec<Name>,

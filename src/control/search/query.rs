@@ -147,7 +147,8 @@ impl Query {
         solution.ok_or_else(|| budget.is_spent().then(Failure::cut_short))
     }
 
-    /// A solution that was found on another version of the state, if it passes every check on this one.
+    /// A solution that was found on another version of the state, if it passes every check on this
+    /// one.
     pub fn confirm(
         &self,
         state: &State,

@@ -143,7 +143,8 @@ impl Serving<'_, '_> {
         }))
     }
 
-    /// Books an admission, and in the same step gives up what it replaces. `view` is left to be settled.
+    /// Books an admission, and in the same step gives up what it replaces. `view` is left to be
+    /// settled.
     pub(super) fn book(&mut self, view: &mut Tunnel, path: &PathSpec, admission: Admission) {
         let Admission {
             solution,

@@ -13,6 +13,9 @@ use crate::control::status::Standing;
 use crate::network::Topology;
 use crate::routing::{Failure, Reason, Risk};
 
+/// For each path that was tried, why it has found no room.
+type Failures<'p> = Vec<(&'p PathSpec, Failure)>;
+
 fn leg_of(task: Task) -> Leg {
     match task {
         Task::Protection => Leg::Protecting,
@@ -109,12 +112,12 @@ impl Serving<'_, '_> {
         Ok(Verdict::Waits)
     }
 
-    /// Sets up the first path that finds room. `Err` says for each why it has found none.
+    /// Sets up the first path that finds room.
     pub(super) fn set_up_first_of<'p>(
         &mut self,
         mut view: Tunnel,
         paths: &[&'p PathSpec],
-    ) -> Result<Result<(), Vec<(&'p PathSpec, Failure)>>, Deferred> {
+    ) -> Result<Result<(), Failures<'p>>, Deferred> {
         let mut failures = Vec::new();
         for path in paths {
             match self.admit(&view, path)? {
@@ -137,7 +140,7 @@ impl Serving<'_, '_> {
         &mut self,
         mut view: Tunnel,
         standby: &'p PathSpec,
-    ) -> Result<Result<(), Vec<(&'p PathSpec, Failure)>>, Deferred> {
+    ) -> Result<Result<(), Failures<'p>>, Deferred> {
         let movable = view
             .held(Leg::Working)
             .filter(|(path, lsp)| !path.lockdown && lsp.health.is_up() && !view.is_active(lsp));

@@ -148,7 +148,8 @@ impl Serving<'_, '_> {
     }
 }
 
-/// The one that is named, or else the one that supports `upper`, or else the one that has the nodes.
+/// The one that is named, or else the one that supports `upper`, or else the one that has the
+/// nodes.
 fn network_below(
     state: &State,
     upper: &Topology,

@@ -1,7 +1,8 @@
 //! The eight guarantees, each worked out from the model and from what the store shows.
 //!
 //! Nothing here calls into `control` or `routing`. Only the physics is the product's own, since the
-//! GN model is checked against GNPy elsewhere. Each message starts with the number of its guarantee.
+//! GN model is checked against GNPy elsewhere. Each message starts with the number of its
+//! guarantee.
 
 mod brute_force;
 mod constraints;

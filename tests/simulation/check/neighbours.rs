@@ -55,7 +55,9 @@ pub fn neighbours_are_safe(before: &Scene, after: &Scene) {
             .tunnels
             .get(*name)
             .is_none_or(|old| old.with_id(lsp.id).is_none());
+        // One that lacks its margin with the band full is shown as degraded already.
         let was_healthy = !is_new(name, lsp)
+            && after.margin(&lsp.way) >= f64::from(seen.spec.margin_db)
             && lsp.standing == lightpath::internals::control::Standing::Current
             && [&without_new, &as_before]
                 .into_iter()

@@ -41,7 +41,8 @@ fn render(snapshot: &Snapshot, entry: &Entry) -> Fragments {
     fragments
 }
 
-/// It is kept up to date as a subscriber's copy is: only where a commit says that something changed.
+/// It is kept up to date as a subscriber's copy is: only where a commit says that something
+/// changed.
 #[derive(Clone)]
 pub struct Rendering(BTreeMap<Entry, Fragments>);
 

@@ -39,7 +39,8 @@ pub struct Way {
 }
 
 impl std::fmt::Debug for Way {
-    /// Such as `slow A-B[0] *B-C[8]`, with each hop's first slice or slot, and `*` for a regenerator.
+    /// Such as `slow A-B[0] *B-C[8]`, with each hop's first slice or slot, and `*` for a
+    /// regenerator.
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mode = self
             .connection

@@ -28,7 +28,8 @@ fn strongest_newcomer(before: &Scene, after: &Scene, apart_from: &str) -> Option
     after.lsps().filter(is_new).map(priority).min()
 }
 
-/// Whether something strictly stronger than the LSP, and than the ODUs that go down with it, has come.
+/// Whether something strictly stronger than the LSP, and than the ODUs that go down with it, has
+/// come.
 pub fn may_be_preempted(before: &Scene, after: &Scene, name: &str, lsp: &Lsp) -> bool {
     let lost_riders = before.riders(name).filter_map(|(rider, own)| {
         let now = after.tunnels.get(rider)?;
@@ -69,7 +70,12 @@ fn is_lost_link(before: &Scene, after: &Scene, link: &str) -> bool {
 
 pub fn has_lost_a_link(before: &Scene, after: &Scene, lsp: &Lsp) -> bool {
     lsp.way.hops().any(|hop| match lsp.way.network.as_str() {
-        OTN => is_lost_link(before, after, &hop.link),
+        OTN => {
+            let below = before.carrier_of(&hop.link).and_then(Seen::active);
+            let is_severed =
+                |below: &Lsp| below.way.network != OTN && has_lost_a_link(before, after, below);
+            is_lost_link(before, after, &hop.link) || below.is_some_and(is_severed)
+        }
         _ => !after.model.config.links.contains_key(&hop.link),
     })
 }

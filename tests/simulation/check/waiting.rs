@@ -174,11 +174,10 @@ fn is_on_frequency_of(way: &Way, working: &Way) -> bool {
 fn needs_restoration(scene: &Scene, seen: &Seen, working: &Lsp) -> bool {
     let is_whole = |role: Role| seen.lsp(role).is_some_and(|lsp| scene.is_whole(&lsp.way));
     let is_protected = is_whole(Role::Protecting) && !bars_protection(seen);
-    seen.spec.restoration.is_some()
-        && !scene.is_whole(&working.way)
-        && !is_whole(Role::Restoring)
-        && !(is_protected && seen.spec.restores_only_when_all_fail)
-        && !is_kept_from_switching(scene, seen)
+    let has_enough = scene.is_whole(&working.way)
+        || is_whole(Role::Restoring)
+        || (is_protected && seen.spec.restores_only_when_all_fail);
+    seen.spec.restoration.is_some() && !has_enough && !is_kept_from_switching(scene, seen)
 }
 
 pub fn nobody_waits_for_nothing(scene: &Scene) {
@@ -223,7 +222,8 @@ pub fn nobody_waits_for_nothing(scene: &Scene) {
     }
 }
 
-/// When one tunnel is deleted, what it frees goes to the strongest of those that have never been up.
+/// When one tunnel is deleted, what it frees goes to the strongest of those that have never been
+/// up.
 pub fn the_strongest_comes_first(before: &Scene, after: &Scene, cause: &Cause) {
     let mut rest = before.model.config.clone();
     rest.tunnels
