@@ -2,7 +2,6 @@
 //! them (arXiv:2502.12804), through the product's own routing and ledger.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
 
 use lightpath::internals::control::Network;
 use lightpath::internals::import::Study;

@@ -153,6 +153,26 @@ pub fn memory(process: u32, field: &str) -> f64 {
         / 1e6
 }
 
+/// Waits until a server has used no processor time for a moment, or for at most a minute.
+pub fn wait_until_idle(server: &Server) {
+    let ticks = || {
+        let stat = std::fs::read_to_string(format!("/proc/{}/stat", server.process.id())).unwrap();
+        // Fields 14 and 15 of proc_pid_stat(5).
+        stat.split(' ')
+            .skip(13)
+            .take(2)
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
+    for _ in 0..600 {
+        let before = ticks();
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        if ticks() == before {
+            return;
+        }
+    }
+}
+
 pub fn figures(command: &mut Command) -> Vec<f64> {
     let output = command
         .output()

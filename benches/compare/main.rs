@@ -1,12 +1,13 @@
 //! Each comparison of `docs/performance.md`. `benches/run` installs the other tools and starts this.
 
 mod blocking;
+mod commit_cost;
 mod fixtures;
 mod planning;
 mod scale;
 mod serving;
 mod streaming;
-#[expect(dead_code, reason = "the tests use all of it")]
+#[expect(dead_code, unused_imports, reason = "the tests use all of it")]
 #[path = "../../tests/service/support/mod.rs"]
 mod support;
 
@@ -14,7 +15,7 @@ mod support;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Each with whether it runs when none is named.
-const BENCHMARKS: [(&str, fn(), bool); 11] = [
+const BENCHMARKS: [(&str, fn(), bool); 16] = [
     ("plan", planning::whole_process, true),
     ("request", planning::warm_request, true),
     ("kernel", planning::kernel, true),
@@ -22,6 +23,11 @@ const BENCHMARKS: [(&str, fn(), bool); 11] = [
     ("set", serving::durable_set, true),
     ("storm", serving::storm, true),
     ("restore", serving::restoration, true),
+    ("waiting", commit_cost::beside_blocked_tunnels, true),
+    ("hard", commit_cost::beside_a_hard_tunnel, true),
+    ("precomputed", commit_cost::beside_precomputed_routes, true),
+    ("groom", commit_cost::grooming, true),
+    ("switch", commit_cost::protection_switch, true),
     ("scale", scale::tenfold, true),
     ("stream", streaming::leaves_per_second, true),
     ("blocking", blocking::all, true),
