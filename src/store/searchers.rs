@@ -7,7 +7,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, Once, PoisonError};
 use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
@@ -66,18 +66,18 @@ impl Drop for Claim {
     }
 }
 
-/// Lets the writer and the readers have the cores first.
-fn spawn_in_background(work: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
+fn spawn(work: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
     let thread = std::thread::Builder::new()
         .name("backlog".into())
         .stack_size(STACK_BYTES);
-    thread.spawn(|| {
-        // Only on Linux is the priority that of the thread, and not of the whole process.
-        #[cfg(target_os = "linux")]
-        let _ = rustix::process::nice(10);
-        work();
-    })?;
-    Ok(())
+    thread.spawn(work).map(drop)
+}
+
+/// Lets the writer and the readers have the cores first, for the rest of this thread's life.
+fn yield_to_others() {
+    // Only on Linux is the priority that of the thread, and not of the whole process.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::nice(10);
 }
 
 impl Searchers {
@@ -91,7 +91,7 @@ impl Searchers {
         });
         for lane in [Lane::Ordinary, Lane::Hard] {
             let searchers = searchers.clone();
-            spawn_in_background(move || searchers.serve_lane(lane))?;
+            spawn(move || searchers.serve_lane(lane))?;
         }
         Ok(searchers)
     }
@@ -165,6 +165,7 @@ impl Searchers {
     }
 
     fn serve_lane(&self, lane: Lane) {
+        yield_to_others();
         while !self.is_stopping() {
             let board = self.board();
             let round = board.round;
@@ -215,7 +216,7 @@ impl Claim {
     /// Makes the searches. Returns the receipt of the last commit that they have led to.
     pub async fn search(self) -> Option<Receipt> {
         let (reply, answer) = oneshot::channel();
-        spawn_in_background(move || drop(reply.send(self.search_until_settled()))).ok()?;
+        spawn(move || drop(reply.send(self.search_until_settled()))).ok()?;
         answer.await.ok()?
     }
 
@@ -228,6 +229,8 @@ impl Claim {
             has_tunnel: &has_tunnel,
         };
         let jobs_in = |lane: Lane| searchers.feed.latest().state.backlog_of(selection(lane));
+        // A client is waiting, so its ordinary searches run at the usual priority.
+        let turned_hard = Once::new();
         let mut last = None;
         let mut fewest = usize::MAX;
         let mut fruitless = 0;
@@ -237,7 +240,10 @@ impl Claim {
             let left = 2 * ordinary + hard;
             let outcome = match (ordinary, hard) {
                 (0, 0) => break,
-                (0, _) => searchers.search_hard(selection(Lane::Hard)),
+                (0, _) => {
+                    turned_hard.call_once(yield_to_others);
+                    searchers.search_hard(selection(Lane::Hard))
+                }
                 _ => searchers.search(selection(Lane::Ordinary)),
             };
             match outcome {

@@ -254,20 +254,32 @@ fn the_demo_is_all_up_and_has_metrics() {
     );
 }
 
+fn serving_packed(packed: &[u8]) -> Server {
+    let folder = tempfile::tempdir().unwrap();
+    let data = folder.path().join("data");
+    std::fs::create_dir(&data).unwrap();
+    let mut file = std::fs::File::create(data.join("lightpath.redb")).unwrap();
+    std::io::copy(&mut flate2::read::GzDecoder::new(packed), &mut file).unwrap();
+    Server::in_folder(folder, &[], lightpath(&[]))
+}
+
+/// The demo with node Prague reported down, and a tunnel from London that an edit has left
+/// retained. It must open in every later release.
+#[test]
+fn a_store_of_format_2_opens_whole() {
+    let server = serving_packed(include_bytes!("../data/format-2.redb.gz"));
+    let prague = "/networks/network[network-id=europe]/node[node-id=Prague]/te/oper-status";
+    assert_eq!(server.read(prague), "down");
+    assert_has(server.show("edited"), "down: >London-Paris");
+    let undo = json!({"destination": {"node-id": "Paris"}});
+    assert_has(server.edit("edited", undo), "up: >London-Paris");
+    assert_eq!(server.lsp("edited", "lsp-id"), 1);
+}
+
 /// The demo with one link cut, as format version 1 wrote it. It must open in every later release.
 #[test]
 fn a_store_of_format_1_opens_whole() {
-    let (folder, packed) = (
-        tempfile::tempdir().unwrap(),
-        include_bytes!("../data/format-1.redb.gz"),
-    );
-    std::fs::create_dir(folder.path().join("data")).unwrap();
-    std::io::copy(
-        &mut flate2::read::GzDecoder::new(&packed[..]),
-        &mut std::fs::File::create(folder.path().join("data/lightpath.redb")).unwrap(),
-    )
-    .unwrap();
-    let server = Server::in_folder(folder, &[], lightpath(&[]));
+    let server = serving_packed(include_bytes!("../data/format-1.redb.gz"));
     let (protected, service) = (
         server.working("london-frankfurt"),
         server.working("100gbe-amsterdam-zurich"),
