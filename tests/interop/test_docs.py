@@ -13,7 +13,7 @@ PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] 
 PRELUDE = """
 set -eu
 lightpath() {{
-    [ "$1" != compute ] || set -- "$@" --server {address}
+    case "$1" in compute | report) set -- "$@" --server {address} ;; esac
     {lightpath} "$@"
 }}
 gnmic() {{

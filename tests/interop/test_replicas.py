@@ -130,8 +130,25 @@ def test_conus_is_atomic_own_writes_are_read_and_compaction_does_no_harm(etcd, s
             time.sleep(0.05)
 
 
+def test_a_report_to_a_follower_outlasts_the_leader(etcd, serve):
+    replicas = [ready(serve(*etcd.flags)) for _ in range(2)]
+    leader = leader_of(replicas)
+    (follower,) = [each for each in replicas if each is not leader]
+    follower.load(*study("mesh"))
+    run(LIGHTPATH, "report", "node", "roadm Rennes_STA", "down", "--server", follower.address)
+    follower.update("/te/tunnels/tunnel[name=t]", tunnel("roadm Brest_KLA", "roadm Rennes_STA"))
+    state = "/te/tunnels/tunnel[name=t]/operational-state"
+    assert leader.read(state).endswith("down")
+    leader.process.kill()
+    leader_of([follower])
+    assert follower.read(state).endswith("down")
+    run(LIGHTPATH, "report", "node", "roadm Rennes_STA", "up", "--server", follower.address)
+    assert follower.read(state).endswith("up")
+
+
 def test_a_backup_moves_a_store_to_etcd_and_back(etcd, demo, serve, tmp_path):
     file = tmp_path / "backup"
+    run(LIGHTPATH, "report", "node", "Prague", "down", "--server", demo.address)
     run(LIGHTPATH, "backup", file, "--server", demo.address)
     run(LIGHTPATH, "restore", file, *etcd.flags)
     assert ready(serve(*etcd.flags)).read("/") == demo.read("/")
