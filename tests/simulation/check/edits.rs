@@ -162,6 +162,11 @@ pub fn is_undone(before: &Scene, after: &Scene, is_exact: bool) {
         before.snapshot.config == after.snapshot.config,
         "8: the rollback has left another configuration"
     );
+    // A wavelength stays for an ODU that was waiting, and may give a retained LSP its replacement.
+    let has_new_wavelength = after
+        .tunnels
+        .keys()
+        .any(|name| !before.tunnels.contains_key(name));
     for (name, old) in before.tunnels.iter().filter(|_| is_exact) {
         let new = after
             .tunnels
@@ -173,8 +178,10 @@ pub fn is_undone(before: &Scene, after: &Scene, is_exact: bool) {
                     && own.is_active == lsp.is_active
                     && own.standing == lsp.standing
             });
+            let is_replaced =
+                has_new_wavelength && lsp.standing == Standing::Retained && after.is_up(name);
             assert!(
-                is_back,
+                is_back || is_replaced,
                 "8: the rollback has not returned {name} to {lsp:?}"
             );
         }
