@@ -120,13 +120,7 @@ fn add_all(server: &Server, tunnels: &[Value]) {
 }
 
 fn delete_all(server: &Server, names: &[String]) {
-    let delete = names.iter().map(|name| path(&tunnel(name))).collect();
-    server
-        .set(gnmi::SetRequest {
-            delete,
-            ..Default::default()
-        })
-        .unwrap();
+    server.delete_all(names.iter().map(|name| tunnel(name)));
 }
 
 /// The configured tunnels that are up, and those that are down.

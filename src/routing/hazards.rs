@@ -142,7 +142,6 @@ impl Hazards {
     pub fn first_harmless(
         &self,
         rules: &Rules<'_>,
-
         links: &[LinkId],
         mut stretches: Vec<Stretch>,
         label: impl Fn(&[Stretch]) -> Option<Connection>,

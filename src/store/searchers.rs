@@ -235,7 +235,8 @@ impl Claim {
         let mut fewest = usize::MAX;
         let mut fruitless = 0;
         while fruitless < MAX_FRUITLESS_BATCHES && !searchers.is_stopping() {
-            let (ordinary, hard) = (jobs_in(Lane::Ordinary), jobs_in(Lane::Hard));
+            let ordinary = jobs_in(Lane::Ordinary);
+            let hard = jobs_in(Lane::Hard);
             // A job that turns out to be hard has come a step further too.
             let left = 2 * ordinary + hard;
             let outcome = match (ordinary, hard) {

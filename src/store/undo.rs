@@ -62,9 +62,9 @@ pub fn note(old: &Snapshot, new: &mut Snapshot, author: Author) {
             _ if is_noted => {}
             (Some(name), Author::Server) if pending.moved.contains(name) => {}
             _ => {
-                pending
-                    .bystanders
-                    .extend(tunnel.filter(|_| author == Author::Server).cloned());
+                if let (Some(name), Author::Server) = (tunnel, author) {
+                    pending.bystanders.insert(name.clone());
+                }
                 let before = records::value_of(old, &entry).unwrap_or_default();
                 new.undo.insert(key.into(), before.into());
             }

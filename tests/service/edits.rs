@@ -12,17 +12,7 @@ fn pinned(n: i32) -> Value {
 
 fn delete_node_b(server: &Server) {
     let links = ["A-B", "B-A", "B-Z", "Z-B"].map(link);
-    let delete = links
-        .iter()
-        .chain([&node("B")])
-        .map(|at| path(at))
-        .collect();
-    server
-        .set(gnmi::SetRequest {
-            delete,
-            ..Default::default()
-        })
-        .unwrap();
+    server.delete_all(links.into_iter().chain([node("B")]));
 }
 
 #[test]

@@ -8,17 +8,6 @@ fn status(server: &Server, element: &str) -> Value {
     server.read(&format!("{element}/te/oper-status"))
 }
 
-fn configuration(server: &Server) -> Value {
-    let mut request = getting("/", gnmi::Encoding::JsonIetf);
-    request.set_type(gnmi::get_request::DataType::Config);
-    plain(
-        server.get(request).unwrap()[0].update[0]
-            .val
-            .as_ref()
-            .unwrap(),
-    )
-}
-
 fn report<'a>(server: &'a Server, words: &'a str) -> Vec<&'a str> {
     let words = words.split(' ');
     ["report"]
@@ -43,9 +32,9 @@ fn a_subscriber_sees_a_reported_cut_and_the_switch() {
 #[test]
 fn a_report_is_durable_and_no_part_of_the_configuration() {
     let mut server = serving(flexi("A-B"));
-    let before = configuration(&server);
+    let before = server.configuration();
     server.report("A-B", Down);
-    assert_eq!(configuration(&server), before);
+    assert_eq!(server.configuration(), before);
     server.replace("/", before.clone()).unwrap();
     server.kill_and_restart();
     assert_eq!(status(&server, &link("A-B")), "down");

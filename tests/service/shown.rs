@@ -100,14 +100,7 @@ fn neither_a_restart_nor_the_same_configuration_changes_anything() {
     );
     let before = server.leaves("/");
 
-    let mut request = getting("/", gnmi::Encoding::JsonIetf);
-    request.set_type(gnmi::get_request::DataType::Config);
-    let config = plain(
-        server.get(request).unwrap()[0].update[0]
-            .val
-            .as_ref()
-            .unwrap(),
-    );
+    let config = server.configuration();
     server.replace("/", config).unwrap();
     assert_eq!(server.leaves("/"), before);
     server.kill_and_restart();

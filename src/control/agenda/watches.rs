@@ -56,7 +56,9 @@ impl Watch {
                 aspects.push(Aspect::Anywhere);
             } else {
                 aspects.extend(links.iter().map(Aspect::Link));
-                aspects.extend(footprint.is_noise_limited.then_some(Aspect::Physics));
+                if footprint.is_noise_limited {
+                    aspects.push(Aspect::Physics);
+                }
             }
             subjects.extend(
                 aspects
@@ -142,7 +144,9 @@ impl Watches {
             aspects.push(Aspect::Structure);
         } else {
             aspects.push(Aspect::Anywhere);
-            aspects.extend(change.has_new_physics.then_some(Aspect::Physics));
+            if change.has_new_physics {
+                aspects.push(Aspect::Physics);
+            }
             let links = change.freed_links.iter().chain(change.altered_links.iter());
             aspects.extend(links.map(Aspect::Link));
         }

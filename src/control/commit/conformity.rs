@@ -148,7 +148,9 @@ impl<'a> Examiner<'a> {
             ..Context::new(topology, room, &budget)
         };
         let mut held = Connection::clone(&lsp.connection);
-        held.reverse.take_if(|_| !request.bidirectional);
+        if !request.bidirectional {
+            held.reverse = None;
+        }
         let exact = recheck(context, request, &held);
         let is_oversized = exact.is_none();
         let connection = exact.or_else(|| {

@@ -140,7 +140,8 @@ fn conform(tunnel: &mut Tunnel, leg: Leg, examiner: &Examiner<'_>, review: &Revi
     let Some((path, lsp)) = tunnel.held(leg) else {
         return;
     };
-    let (path, mut lsp) = (path.clone(), lsp.clone());
+    let path = path.clone();
+    let mut lsp = lsp.clone();
     let is_on_other_server = review.on_other_server.contains(&lsp.id);
     match examiner.conforming(tunnel, &path, &lsp, !is_on_other_server) {
         Some(conforming) => {

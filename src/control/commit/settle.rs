@@ -100,7 +100,10 @@ fn set_timers(tunnel: &mut Tunnel, for_protection: Option<Time>, now: Time) {
         .spec
         .reoptimize_every
         .filter(|_| status.holds_anything());
-    let is_due = status.reoptimize_at.take_if(|due| *due <= now).is_some();
+    let is_due = status.reoptimize_at.is_some_and(|due| due <= now);
+    if is_due {
+        status.reoptimize_at = None;
+    }
     if is_due && period.is_some() && !is_locked_down {
         status.ask_for(Move::Optimize);
     }
@@ -127,8 +130,12 @@ fn drop_what_is_not_shown(tunnel: &mut Tunnel, topology: Option<&Topology>, now:
                 Some((_, Purpose::Explained)) => (true, false),
                 Some((_, Purpose::Held | Purpose::Unused)) | None => (false, false),
             };
-            entry.fault.take_if(|_| !keeps_fault);
-            entry.planned.retain(|_| keeps_plans);
+            if !keeps_fault {
+                entry.fault = None;
+            }
+            if !keeps_plans {
+                entry.planned.clear();
+            }
         }
     }
     tunnel.status.paths.retain(|entry| !entry.is_empty());

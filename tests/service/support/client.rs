@@ -224,11 +224,26 @@ impl Client {
 
     #[track_caller]
     pub fn delete(&self, at: &str) {
+        self.delete_all([at]);
+    }
+
+    /// In one Set.
+    #[track_caller]
+    pub fn delete_all(&self, paths: impl IntoIterator<Item = impl AsRef<str>>) {
+        let delete = paths.into_iter().map(|at| path(at.as_ref())).collect();
         self.set(gnmi::SetRequest {
-            delete: vec![path(at)],
+            delete,
             ..Default::default()
         })
         .unwrap();
+    }
+
+    /// What Get CONFIG returns for the root.
+    pub fn configuration(&self) -> Value {
+        let mut request = getting("/", gnmi::Encoding::JsonIetf);
+        request.set_type(gnmi::get_request::DataType::Config);
+        let notifications = self.get(request).unwrap();
+        plain(notifications[0].update[0].val.as_ref().unwrap())
     }
 
     pub fn get(&self, request: gnmi::GetRequest) -> Answer<Vec<gnmi::Notification>> {
