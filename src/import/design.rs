@@ -8,7 +8,7 @@ use super::elements::{AmplifierSite, Element, Kind, Setting, Span};
 use super::equipment::{DesignBand, Equipment};
 use super::graph::{Chain, GraphNode};
 use super::spans::{Additions, joined, passive_loss, span_of};
-use crate::physics::{Band, Carrier, Db, Dbm, Hz, Levelling, Plan, transmission};
+use crate::physics::{Band, Carrier, ChannelPlan, Db, Dbm, Hz, Levelling, transmission};
 
 /// The strongest band is launched this much below its own need, so that the others can be made up for.
 const BAND_BALANCE: f64 = 0.86;
@@ -153,7 +153,8 @@ impl Designer<'_> {
         }
         // A comb a third as dense and three times as strong draws on the pumps alike.
         let (band, spacing) = self.equipment.reference.bands[0];
-        let carriers = Plan::comb(self.carrier(band.low, Hz(3.0 * spacing.0)), band.high).carriers;
+        let carriers =
+            ChannelPlan::comb(self.carrier(band.low, Hz(3.0 * spacing.0)), band.high).carriers;
         let through = transmission(
             &span.fiber,
             &carriers,
@@ -180,7 +181,7 @@ impl Designer<'_> {
         let combs: Vec<Vec<Carrier>> = lanes
             .iter()
             .map(|lane| {
-                Plan::comb(
+                ChannelPlan::comb(
                     self.carrier(lane.band.0.low, self.equipment.reference.bands[0].1),
                     lane.band.0.high,
                 )
@@ -393,7 +394,7 @@ impl Designer<'_> {
                             .extra_loss
                             .points()
                             .iter()
-                            .map(|point| point.1)
+                            .map(|point| point.y)
                             .fold(0.0, f64::max)
                         < rules.raman_loss_limit
                 });

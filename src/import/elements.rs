@@ -8,7 +8,8 @@ use super::fields::{
     items_of,
 };
 use crate::physics::{
-    Band, Curve, Db, Dbm, Fiber, FiberType, Hz, Km, Levelling, PassageKind, Pump,
+    Band, Curve, Db, Dbm, Fiber, FiberType, Hz, Km, Levelling, LumpedLoss, PassageKind, Point,
+    Pump, PumpDirection,
 };
 use crate::tree::Json;
 
@@ -456,12 +457,10 @@ impl Reader<'_> {
         {
             Some((nominal, curve)) => (
                 nominal,
-                Curve::new(
-                    curve
-                        .points()
-                        .iter()
-                        .map(|(frequency, loss)| (*frequency, loss - nominal)),
-                ),
+                Curve::new(curve.points().iter().map(|point| Point {
+                    y: point.y - nominal,
+                    ..*point
+                })),
             ),
             None => (
                 params.need_number("loss_coef", DB_PER_KM),
@@ -469,18 +468,19 @@ impl Reader<'_> {
             ),
         };
         let pump = |pump: Fields<'_>| {
-            let backward = pump.need("propagation_direction", Fields::word) != "coprop";
+            let direction = match pump.need("propagation_direction", Fields::word).as_str() {
+                "coprop" => PumpDirection::Forward,
+                _ => PumpDirection::Backward,
+            };
             Pump {
                 frequency: Hz(pump.need_number("frequency", FREQUENCY)),
                 watts: pump.need_number("power", 0.0..=5.0),
-                backward,
+                direction,
             }
         };
-        let lumped = |loss: Fields<'_>| {
-            (
-                Km(loss.need_number("position", 0.0..=length)),
-                Db(loss.need_number("loss", LOSS)),
-            )
+        let lumped = |loss: Fields<'_>| LumpedLoss {
+            position: Km(loss.need_number("position", 0.0..=length)),
+            loss: Db(loss.need_number("loss", LOSS)),
         };
         let fiber = Fiber {
             kind,

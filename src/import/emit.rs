@@ -8,7 +8,9 @@ use super::elements::{Element, Kind, RoadmParams, Setting, Span};
 use super::equipment::{AmplifierEntry, Equipment};
 use super::graph::{Chain, Graph, GraphNode};
 use super::spans::span_of;
-use crate::physics::{Db, FiberType, Levelling, Noise, PassageKind};
+use crate::physics::{
+    Cubic, Db, FiberType, Levelling, LumpedLoss, NoiseModel, PassageKind, Point, PumpDirection,
+};
 use crate::tree::Builder;
 
 pub struct Emitter<'a> {
@@ -309,7 +311,11 @@ fn fiber(
     out.extend(
         "loss-point",
         fiber.extra_loss.points(),
-        |out, (frequency, loss)| {
+        |out,
+         Point {
+             x: frequency,
+             y: loss,
+         }| {
             _ = out
                 .set("frequency", frequency / 1e12)
                 .set("extra-loss", *loss)
@@ -320,18 +326,26 @@ fn fiber(
         fiber
             .lumped_losses
             .iter()
-            .filter(|(own, _)| *own == position)
-            .map(|(_, loss)| loss.0)
+            .filter(|lumped| lumped.position == position)
+            .map(|lumped| lumped.loss.0)
             .sum::<f64>()
     };
-    out.extend("lumped-loss", &fiber.lumped_losses, |out, (position, _)| {
-        _ = out.set("position", position.0).set("loss", at(*position))
-    });
+    out.extend(
+        "lumped-loss",
+        &fiber.lumped_losses,
+        |out, LumpedLoss { position, .. }| {
+            _ = out.set("position", position.0).set("loss", at(*position))
+        },
+    );
     out.extend("raman-pump", &fiber.pumps, |out, pump| {
         out.set("frequency", pump.frequency.thz())
             .set(
                 "direction",
-                if pump.backward { "backward" } else { "forward" },
+                if pump.direction == PumpDirection::Backward {
+                    "backward"
+                } else {
+                    "forward"
+                },
             )
             .set("power", pump.watts * 1e3);
     });
@@ -361,7 +375,11 @@ fn fiber_type(out: &mut Builder, kind: &FiberType) {
     out.extend(
         "dispersion-point",
         kind.dispersion_curve.points(),
-        |out, (frequency, dispersion)| {
+        |out,
+         Point {
+             x: frequency,
+             y: dispersion,
+         }| {
             _ = out
                 .set("frequency", frequency / 1e12)
                 .set("dispersion", *dispersion)
@@ -372,7 +390,9 @@ fn fiber_type(out: &mut Builder, kind: &FiberType) {
         out.extend(
             "raman-gain/point",
             raman.gain.points(),
-            |out, (offset, gain)| _ = out.set("offset", offset / 1e12).set("gain", *gain),
+            |out, Point { x: offset, y: gain }| {
+                _ = out.set("offset", offset / 1e12).set("gain", *gain)
+            },
         );
     }
 }
@@ -386,26 +406,30 @@ fn amplifier_type(out: &mut Builder, entry: &AmplifierEntry) {
         .set("upper-frequency", entry.band.high.thz())
         .set("pmd", if_any(Db(entry.pmd_ps)))
         .set("pdl", if_any(entry.pdl));
-    let cubic = |out: &mut Builder, coefficients: &[f64; 4]| {
+    let cubic = |out: &mut Builder, cubic: &Cubic| {
         ["c3", "c2", "c1", "c0"]
             .into_iter()
-            .zip(coefficients)
+            .zip(&[cubic.c3, cubic.c2, cubic.c1, cubic.c0])
             .for_each(|(leaf, value)| _ = out.set(leaf, *value))
     };
     let part = |at: usize| entry.parts.as_ref().map(|parts| parts[at].as_str());
     match &entry.stage.noise {
-        Noise::VariableGain {
+        NoiseModel::VariableGain {
             at_max_gain,
             at_min_gain,
         } => out
             .set("variable-gain/min-noise-figure", at_max_gain.0)
             .set("variable-gain/max-noise-figure", at_min_gain.0),
-        Noise::Fixed(figure) => out.set("fixed-gain/noise-figure", figure.0),
-        Noise::Polynomial(coefficients) => out.within("polynomial", |out| cubic(out, coefficients)),
-        Noise::OpenRoadm(coefficients) => out.within("openroadm", |out| cubic(out, coefficients)),
-        Noise::OpenRoadmPreamp => out.within("openroadm-preamp", |_| {}),
-        Noise::OpenRoadmBooster => out.within("openroadm-booster", |_| {}),
-        Noise::DualStage(_) => out
+        NoiseModel::Fixed(figure) => out.set("fixed-gain/noise-figure", figure.0),
+        NoiseModel::Polynomial(coefficients) => {
+            out.within("polynomial", |out| cubic(out, coefficients))
+        }
+        NoiseModel::OpenRoadm(coefficients) => {
+            out.within("openroadm", |out| cubic(out, coefficients))
+        }
+        NoiseModel::OpenRoadmPreamp => out.within("openroadm-preamp", |_| {}),
+        NoiseModel::OpenRoadmBooster => out.within("openroadm-booster", |_| {}),
+        NoiseModel::DualStage { .. } => out
             .set("dual-stage/first-stage", part(0))
             .set("dual-stage/second-stage", part(1)),
     };

@@ -1,10 +1,10 @@
 //! GNPy's equipment library. Quantities are turned into the units of `lightpath-optical` here.
 
 use super::elements::{RoadmParams, roadm_params};
-use super::fields::{DECIBELS, FREQUENCY, Fields, LOSS, PMD_SECONDS, POWER};
+use super::fields::{DECIBELS, FREQUENCY, Fields, LOSS, PMD_SECONDS, POWER, Range};
 use crate::physics::{
-    Band, Curve, Db, Dbm, FiberType, Hz, Km, LIGHT_SPEED, Noise, RamanGain, Stage,
-    effective_area_for,
+    Band, Cubic, Curve, Db, Dbm, FiberType, Hz, Km, LIGHT_SPEED, NoiseModel, Point, RamanGain,
+    Stage, effective_area_for,
 };
 use crate::tree::{Json, did_you_mean};
 
@@ -46,7 +46,7 @@ pub struct FiberEntry {
     pub is_raman: bool,
     pub params: FiberParams,
     /// dB/km on top of a fibre's own figure, by frequency.
-    pub loss_ripple: Vec<(f64, f64)>,
+    pub loss_ripple: Vec<Point>,
 }
 
 /// In SI units, as the files have them. A fibre may override any of its type's.
@@ -54,7 +54,7 @@ pub struct FiberEntry {
 pub struct FiberParams {
     dispersion: Option<f64>,
     slope: Option<f64>,
-    dispersion_curve: Vec<(f64, f64)>,
+    dispersion_curve: Vec<Point>,
     area: Option<f64>,
     gamma: Option<f64>,
     pub pmd: Option<f64>,
@@ -287,8 +287,12 @@ impl Equipment {
         let kind = entry
             .word("type_def")
             .unwrap_or_else(|| "variable_gain".into());
-        let (mut band, mut curves, mut fit, mut defect) =
-            (USUAL_BAND, <[Vec<f64>; 3]>::default(), [0.0; 4], None);
+        let (mut band, mut curves, mut fit, mut defect) = (
+            USUAL_BAND,
+            <[Vec<f64>; 3]>::default(),
+            Cubic::default(),
+            None,
+        );
         if let Some(name) = entry
             .text("advanced_config_from_json")
             .or(entry.text("default_config_from_json"))
@@ -324,27 +328,28 @@ impl Equipment {
             .collect();
         let figure = |name: &str| Db(entry.need_number(name, DECIBELS));
         let noise = match (kind.as_str(), &stages[..]) {
-            ("variable_gain", _) => Noise::VariableGain {
+            ("variable_gain", _) => NoiseModel::VariableGain {
                 at_max_gain: figure("nf_min"),
                 at_min_gain: figure("nf_max"),
             },
-            ("fixed_gain", _) => Noise::Fixed(figure("nf0")),
-            ("advanced_model", _) => Noise::Polynomial(fit),
+            ("fixed_gain", _) => NoiseModel::Fixed(figure("nf0")),
+            ("advanced_model", _) => NoiseModel::Polynomial(fit),
             ("openroadm", _) => {
-                Noise::OpenRoadm(entry.need("nf_coef", |entry, name| Some(cubic(entry, name))))
+                NoiseModel::OpenRoadm(entry.need("nf_coef", |entry, name| Some(cubic(entry, name))))
             }
-            ("openroadm_preamp", _) => Noise::OpenRoadmPreamp,
-            ("openroadm_booster", _) => Noise::OpenRoadmBooster,
-            ("dual_stage", [first, second]) => {
-                Noise::DualStage(Box::new([first.stage.clone(), second.stage.clone()]))
-            }
+            ("openroadm_preamp", _) => NoiseModel::OpenRoadmPreamp,
+            ("openroadm_booster", _) => NoiseModel::OpenRoadmBooster,
+            ("dual_stage", [first, second]) => NoiseModel::DualStage {
+                first: Box::new(first.stage.clone()),
+                second: Box::new(second.stage.clone()),
+            },
             (other, _) => {
                 entry.error(if parts.is_some() {
                     "preamp_variety and booster_variety must name single-stage amplifiers of the library".into()
                 } else {
                     format!("type_def {other:?} is not a kind of amplifier")
                 });
-                Noise::OpenRoadmBooster
+                NoiseModel::OpenRoadmBooster
             }
         };
         entry.skip(&["gain_flatmax", "p_max", "nf_min", "nf_max", "nf0"]);
@@ -393,30 +398,35 @@ pub fn find<'a, T>(all: &'a [T], name: &str, name_of: impl Fn(&T) -> &str) -> Op
 }
 
 /// Highest power first, as plain numbers or, in YANG style, as objects with their order.
-fn cubic(fields: &Fields<'_>, name: &str) -> [f64; 4] {
-    let term = |(at, json): (usize, _)| match json {
-        &Json::Object(_) => Some(fields.within(json)).map(|term| {
-            (
-                term.need_number("coef_order", 0.0..=100.0),
-                term.need_number("nf_coef", -1000.0..=1000.0),
-            )
-        }),
-        _ => Some((
-            at as f64,
-            fields.as_number(name, json, &(-1000.0..=1000.0))?,
-        )),
-    };
-    let terms = Curve::new(fields.items(name).iter().enumerate().filter_map(term));
-    if terms.points().len() > 4 {
+fn cubic(fields: &Fields<'_>, name: &str) -> Cubic {
+    const COEFFICIENT: Range = -1000.0..=1000.0;
+    let mut terms: Vec<Point> = Vec::new();
+    for (position, json) in fields.items(name).iter().enumerate() {
+        if let Json::Object(_) = json {
+            let term = fields.within(json);
+            terms.push(Point {
+                x: term.need_number("coef_order", 0.0..=100.0),
+                y: term.need_number("nf_coef", COEFFICIENT),
+            });
+        } else if let Some(y) = fields.as_number(name, json, &COEFFICIENT) {
+            let x = position as f64;
+            terms.push(Point { x, y });
+        }
+    }
+    if terms.len() > 4 {
         fields.error(format_args!(
             "{name} has more than the four coefficients of a cubic"
         ));
     }
-    std::array::from_fn(|at| {
-        (terms.points().len() + at)
-            .checked_sub(4)
-            .map_or(0.0, |own| terms.points()[own].1)
-    })
+    let terms = Curve::new(terms);
+    let mut lowest_first = terms.points().iter().rev();
+    let mut next = || lowest_first.next().map_or(0.0, |term| term.y);
+    Cubic {
+        c0: next(),
+        c1: next(),
+        c2: next(),
+        c3: next(),
+    }
 }
 
 impl FiberParams {
@@ -431,13 +441,12 @@ impl FiberParams {
             ))
             .filter(|points| !points.is_empty())
         };
-        let raman = |pump: Hz, points: Vec<(f64, f64)>| RamanGain {
+        let raman = |pump: Hz, points: Vec<Point>| RamanGain {
             pump,
-            gain: Curve::new(
-                points
-                    .into_iter()
-                    .map(|(offset, gain)| (offset, gain * 1e3)),
-            ),
+            gain: Curve::new(points.into_iter().map(|point| Point {
+                y: point.y * 1e3,
+                ..point
+            })),
         };
         let mut params = Self {
             dispersion: fields.number("dispersion", -1e-3..=1e-3),
@@ -489,11 +498,10 @@ impl FiberParams {
         FiberType {
             dispersion: self.dispersion.or(base.dispersion).unwrap_or(16.7e-6) * 1e6,
             dispersion_slope: self.slope.map(|slope| slope * 1e-3),
-            dispersion_curve: Curve::new(
-                self.dispersion_curve
-                    .iter()
-                    .map(|(frequency, dispersion)| (*frequency, dispersion * 1e6)),
-            ),
+            dispersion_curve: Curve::new(self.dispersion_curve.iter().map(|point| Point {
+                y: point.y * 1e6,
+                ..*point
+            })),
             effective_area: self
                 .area
                 .or(base.area)

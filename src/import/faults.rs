@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::fmt;
 
 /// Past this many, more faults tell the reader nothing new.
-const MOST_SHOWN: usize = 200;
+const MAX_SHOWN: usize = 200;
 
 #[derive(Debug, Default)]
 pub struct Faults {
@@ -49,7 +49,7 @@ impl Faults {
         self.warnings
             .borrow()
             .iter()
-            .take(MOST_SHOWN)
+            .take(MAX_SHOWN)
             .map(line)
             .collect()
     }
@@ -63,10 +63,10 @@ impl fmt::Display for Faults {
             all => {
                 write!(f, "{} faults in the input", all.len())?;
                 all.iter()
-                    .take(MOST_SHOWN)
+                    .take(MAX_SHOWN)
                     .try_for_each(|error| write!(f, "\n  {error}"))?;
-                if all.len() > MOST_SHOWN {
-                    write!(f, "\n  and {} more", all.len() - MOST_SHOWN)
+                if all.len() > MAX_SHOWN {
+                    write!(f, "\n  and {} more", all.len() - MAX_SHOWN)
                 } else {
                     Ok(())
                 }

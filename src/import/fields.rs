@@ -8,6 +8,7 @@ use std::ops::RangeInclusive;
 
 use super::faults::Faults;
 use super::files::parse_number;
+use crate::physics::Point;
 use crate::tree::{Json, excerpt};
 
 pub type Range = RangeInclusive<f64>;
@@ -320,7 +321,7 @@ impl<'a> Fields<'a> {
         (x, x_range): (&str, Range),
         ys: &[&str],
         y_range: Range,
-    ) -> Vec<(f64, f64)> {
+    ) -> Vec<Point> {
         let mut points = Vec::new();
         for part in self.objects(name) {
             let (xs, values) = (
@@ -337,7 +338,7 @@ impl<'a> Fields<'a> {
                 ));
             }
             part.skip(&["reference_frequency"]);
-            points.extend(xs.into_iter().zip(values));
+            points.extend(xs.into_iter().zip(values).map(|(x, y)| Point { x, y }));
         }
         points
     }

@@ -10,7 +10,7 @@ use super::faults::Faults;
 use super::sheet::Workbook;
 use crate::tree::{Json, JsonLimits};
 
-pub const MOST_FILE_BYTES: u64 = 256 << 20;
+pub const MAX_FILE_BYTES: u64 = 256 << 20;
 
 pub enum Content {
     Text(String),
@@ -35,12 +35,12 @@ impl File {
     pub fn read(path: &Path, faults: &Faults) -> Option<Self> {
         let (name, mut bytes) = (path.display().to_string(), Vec::new());
         let content = match std::fs::File::open(path)
-            .and_then(|file| file.take(MOST_FILE_BYTES + 1).read_to_end(&mut bytes))
+            .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
         {
             Err(error) => Err(format!("cannot be read: {error}")),
-            Ok(size) if size as u64 > MOST_FILE_BYTES => Err(format!(
+            Ok(size) if size as u64 > MAX_FILE_BYTES => Err(format!(
                 "is past the limit of {} MiB for a file",
-                MOST_FILE_BYTES >> 20
+                MAX_FILE_BYTES >> 20
             )),
             Ok(_) if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") => {
                 Workbook::read(bytes).map(Content::Workbook)

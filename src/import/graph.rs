@@ -6,9 +6,9 @@ use super::elements::{Element, Kind, Reader, Site};
 use super::fields::Fields;
 use crate::tree::did_you_mean;
 
-pub const MOST_ELEMENTS: usize = 500_000;
+pub const MAX_ELEMENTS: usize = 500_000;
 /// Suggestions cost a pass over all names, so a file with many faults gets only so many.
-const MOST_HINTS: usize = 20;
+const MAX_HINTS: usize = 20;
 
 pub struct GraphNode {
     pub uid: String,
@@ -37,11 +37,11 @@ struct Wiring {
 pub fn read(top: &Fields<'_>, reader: &mut Reader<'_>) -> Option<Graph> {
     top.skip(&["network_name", "metadata"]);
     let count = top.items("elements").len();
-    if count == 0 || count > MOST_ELEMENTS {
+    if count == 0 || count > MAX_ELEMENTS {
         top.error(if count == 0 {
             "is not a network: it has no elements".into()
         } else {
-            format!("has {count} elements, past the limit of {MOST_ELEMENTS}")
+            format!("has {count} elements, past the limit of {MAX_ELEMENTS}")
         });
         top.skip_rest();
         return None;
@@ -105,7 +105,7 @@ fn wire(top: &Fields<'_>, elements: &[Element]) -> Wiring {
             next: vec![Vec::new(); elements.len()],
             previous: vec![Vec::new(); elements.len()],
         },
-        0..MOST_HINTS,
+        0..MAX_HINTS,
     );
     let mut is_excused = is_repeat;
     for (number, mut connection) in (1..).zip(top.objects("connections")) {

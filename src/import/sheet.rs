@@ -10,8 +10,8 @@ use super::faults::Faults;
 use super::fields::Range;
 use super::files::{has_decimal_comma, parse_number};
 
-pub const MOST_UNPACKED_BYTES: u64 = 512 << 20;
-const MOST_CELLS: usize = 10_000_000;
+pub const MAX_UNPACKED_BYTES: u64 = 512 << 20;
+const MAX_CELLS: usize = 10_000_000;
 
 /// Cells by row and column, from zero. Empty ones are left out.
 type Cells = BTreeMap<u32, BTreeMap<u32, Data>>;
@@ -32,7 +32,7 @@ fn plain(text: &str) -> String {
 fn check_unpacked_size(bytes: &[u8]) -> Result<(), String> {
     let (mut archive, mut left) = (
         zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?,
-        MOST_UNPACKED_BYTES,
+        MAX_UNPACKED_BYTES,
     );
     for index in 0..archive.len() {
         // The sizes that an archive states may be false, so the bytes are counted.
@@ -44,7 +44,7 @@ fn check_unpacked_size(bytes: &[u8]) -> Result<(), String> {
         left = left.checked_sub(size).ok_or_else(|| {
             format!(
                 "is past the limit of {} MiB for an unpacked workbook",
-                MOST_UNPACKED_BYTES >> 20
+                MAX_UNPACKED_BYTES >> 20
             )
         })?;
     }
@@ -157,8 +157,8 @@ impl Workbook {
             cells.entry(row).or_default().insert(column, value);
             *count += 1;
         }
-        if *count > MOST_CELLS {
-            Err(format!("is past the limit of {MOST_CELLS} cells"))
+        if *count > MAX_CELLS {
+            Err(format!("is past the limit of {MAX_CELLS} cells"))
         } else {
             Ok(())
         }

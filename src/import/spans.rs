@@ -3,7 +3,7 @@
 use super::elements::{AmplifierSite, Element, Kind, Setting, Span};
 use super::equipment::Rules;
 use super::graph::{Chain, GraphNode};
-use crate::physics::{Db, Km};
+use crate::physics::{Db, Km, LumpedLoss, PumpDirection};
 
 /// What a design has added.
 #[derive(Default)]
@@ -59,15 +59,23 @@ fn split(element: Element, rules: &Rules, added: &mut Additions) -> Vec<Element>
             .fiber
             .lumped_losses
             .iter()
-            .filter(|(position, _)| ((position.0 / length) as usize).min(count - 1) == index);
+            .filter(|lumped| ((lumped.position.0 / length) as usize).min(count - 1) == index);
         (part.fiber.length, part.fiber.lumped_losses) = (
             Km(length),
-            here.map(|(position, loss)| (Km((position.0 - start).clamp(0.0, length)), *loss))
-                .collect(),
+            here.map(|lumped| LumpedLoss {
+                position: Km((lumped.position.0 - start).clamp(0.0, length)),
+                ..*lumped
+            })
+            .collect(),
         );
-        part.fiber
-            .pumps
-            .retain(|pump| index == if pump.backward { count - 1 } else { 0 });
+        part.fiber.pumps.retain(|pump| {
+            index
+                == if pump.direction == PumpDirection::Backward {
+                    count - 1
+                } else {
+                    0
+                }
+        });
         Element {
             uid: format!("{}_({}/{count})", element.uid, index + 1),
             kind: Kind::Span(Box::new(part)),

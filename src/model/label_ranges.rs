@@ -6,7 +6,7 @@ use crate::network::{Bitmap, Granularity, Grid, LabelRange, LabelSet, Layer, Spe
 use crate::tree::{Error, View};
 
 /// No mask or bitmap needs more bits than the spectrum has slices.
-pub const MOST_BITS: usize = 16_384;
+pub const MAX_BITS: usize = 16_384;
 
 #[derive(Clone, Debug)]
 pub struct OtnRange {
@@ -29,7 +29,7 @@ pub fn hex_bits(text: &str) -> Bitmap {
             text.rsplit(':')
                 .filter_map(|pair| u8::from_str_radix(pair, 16).ok()),
         )
-        .take(MOST_BITS / 8);
+        .take(MAX_BITS / 8);
     bytes
         .flat_map(|(index, byte)| {
             (0..8)

@@ -5,16 +5,17 @@ use std::sync::Arc;
 
 use crate::network::{Library, Name, Node};
 use crate::physics::{
-    Ageing, Amplifier, AmplifierType, Band, Curve, Db, Dbm, Element, Fiber, FiberType, Hz,
-    Impairment, Km, Levelling, Line, Mode, Noise, Part, PassageKind, Profile, Pump, RamanGain,
-    Roadm, Stage,
+    Ageing, Amplifier, AmplifierType, Band, BandImpairment, Cubic, Curve, Db, Dbm, Element, Fiber,
+    FiberType, Gbps, Hz, Impairment, Km, Levelling, Line, LumpedLoss, Mode, NoiseModel, Part,
+    PassageKind, PerDistortion, Point, PowerLimits, Profile, ProfiledPassage, Pump, PumpDirection,
+    RamanGain, Roadm, Stage,
 };
 use crate::tree::{Error, View};
 
 const USUAL_TARGET: Dbm = Dbm(-20.0);
 const USUAL_KELVIN: f64 = 283.0;
 /// A comb costs the square of its size.
-const MOST_CHANNELS: f64 = 2048.0;
+const MAX_CHANNELS: f64 = 2048.0;
 
 fn db(view: View<'_>, leaf: &str) -> Db {
     Db(view.number(leaf).unwrap_or(0.0))
@@ -30,10 +31,12 @@ fn noise_of(view: View<'_>, leaf: &str) -> f64 {
 }
 
 fn curve(view: View<'_>, list: &str, x: &str, scale: f64, y: &str) -> Curve {
-    Curve::new(
-        view.entries(list)
-            .filter_map(|point| Some((point.number(x)? * scale, point.number(y)?))),
-    )
+    Curve::new(view.entries(list).filter_map(|point| {
+        Some(Point {
+            x: point.number(x)? * scale,
+            y: point.number(y)?,
+        })
+    }))
 }
 
 pub fn library(network: View<'_>) -> Library {
@@ -53,20 +56,23 @@ pub fn library(network: View<'_>) -> Library {
 }
 
 fn mode(view: View<'_>) -> Mode {
-    let limits = |leaves: [&str; 2]| leaves.map(|leaf| view.number(leaf).map(Dbm));
+    let limits = |[min, max]: [&str; 2]| PowerLimits {
+        min: view.number(min).map(Dbm),
+        max: view.number(max).map(Dbm),
+    };
     // As in GNPy, a table that starts above zero starts from no penalty at zero.
-    let penalties = ["cd-penalty", "pmd-penalty", "pdl-penalty"].map(|list| {
+    let [cd, pmd, pdl] = ["cd-penalty", "pmd-penalty", "pdl-penalty"].map(|list| {
         let given = curve(view, list, "up-to", 1.0, "penalty");
         let origin = given
             .points()
             .first()
-            .filter(|first| first.0 > 0.0)
-            .map(|_| (0.0, 0.0));
+            .filter(|first| first.x > 0.0)
+            .map(|_| Point { x: 0.0, y: 0.0 });
         Curve::new(given.points().iter().copied().chain(origin))
     });
     Mode {
         name: view.text("name").unwrap_or_default(),
-        gbps: view.number_or_default("bit-rate"),
+        rate: Gbps(view.number_or_default("bit-rate")),
         symbol_rate: Hz::from_ghz(view.number_or_default("symbol-rate")),
         slot_width: Hz::from_ghz(view.number_or_default("slot-width")),
         required_osnr: db(view, "required-osnr"),
@@ -82,7 +88,7 @@ fn mode(view: View<'_>) -> Mode {
         max_reach: view.number("max-reach").map(Km),
         fec: view.text("fec"),
         bit_stuffing: view.flag("bit-stuffing"),
-        penalties,
+        penalties: PerDistortion { cd, pmd, pdl },
     }
 }
 
@@ -116,13 +122,13 @@ fn roadm(view: View<'_>) -> Roadm {
             pmd_ps: db(band, "pmd").0,
             pdl: db(band, "pdl"),
         };
-        (
-            Band {
+        BandImpairment {
+            band: Band {
                 low: thz(band, "lower-frequency"),
                 high: thz(band, "upper-frequency"),
             },
             impairment,
-        )
+        }
     };
     let profile = |entry: View<'_>| {
         let kind = match entry.word("kind") {
@@ -145,10 +151,11 @@ fn roadm(view: View<'_>) -> Roadm {
         passages: view
             .entries("passage")
             .filter_map(|entry| {
-                Some((
-                    (entry.text("from-tp"), entry.text("to-tp")),
-                    entry.integer("profile")?,
-                ))
+                Some(ProfiledPassage {
+                    from: entry.text("from-tp"),
+                    to: entry.text("to-tp"),
+                    profile: entry.integer("profile")?,
+                })
             })
             .collect(),
     }
@@ -170,14 +177,14 @@ impl Equipment {
                 thz(view, "max-central-frequency"),
                 view.number_or_default("slot-width").max(12.5),
             );
-            match (low > high, (high - low).ghz() / width > MOST_CHANNELS) {
+            match (low > high, (high - low).ghz() / width > MAX_CHANNELS) {
                 (true, _) => view.refuse(
                     "min-central-frequency",
                     format!("is above max-central-frequency, which is {}", high.thz()),
                 ),
                 (_, true) => view.refuse(
                     "max-central-frequency",
-                    format!("the range holds more than the limit of {MOST_CHANNELS} channels"),
+                    format!("the range holds more than the limit of {MAX_CHANNELS} channels"),
                 ),
                 _ => Ok(()),
             }
@@ -236,7 +243,10 @@ impl Equipment {
         let pump = |pump: View<'_>| Pump {
             frequency: thz(pump, "frequency"),
             watts: pump.number_or_default("power") * 1e-3,
-            backward: pump.word("direction") == Some("backward"),
+            direction: match pump.word("direction") {
+                Some("backward") => PumpDirection::Backward,
+                _ => PumpDirection::Forward,
+            },
         };
         Ok(Fiber {
             kind: of_type(&self.fibers, view)?,
@@ -247,7 +257,10 @@ impl Equipment {
             output_loss: db(view, "output-connector-loss"),
             lumped_losses: view
                 .entries("lumped-loss")
-                .map(|loss| (Km(loss.number_or_default("position")), db(loss, "loss")))
+                .map(|loss| LumpedLoss {
+                    position: Km(loss.number_or_default("position")),
+                    loss: db(loss, "loss"),
+                })
                 .collect(),
             pumps: view.entries("raman-pump").map(pump).collect(),
             kelvin: view.number("temperature").unwrap_or(USUAL_KELVIN),
@@ -321,9 +334,12 @@ fn amplifier_type(view: View<'_>, equipment: View<'_>) -> Result<AmplifierType, 
 
 /// Without `equipment` it is itself a stage of a dual-stage amplifier.
 fn stage(view: View<'_>, equipment: Option<View<'_>>) -> Result<Stage, Error> {
-    let cubic = |view: View<'_>| ["c3", "c2", "c1", "c0"].map(|leaf| view.number_or_default(leaf));
+    let cubic = |view: View<'_>| {
+        let [c3, c2, c1, c0] = ["c3", "c2", "c1", "c0"].map(|leaf| view.number_or_default(leaf));
+        Cubic { c3, c2, c1, c0 }
+    };
     let noise = if let Some(figures) = view.given("variable-gain") {
-        Noise::VariableGain {
+        NoiseModel::VariableGain {
             at_max_gain: db(figures, "min-noise-figure"),
             at_min_gain: db(figures, "max-noise-figure"),
         }
@@ -339,26 +355,29 @@ fn stage(view: View<'_>, equipment: Option<View<'_>>) -> Result<Stage, Error> {
                 "a stage cannot have two stages itself",
             ),
         };
-        Noise::DualStage(Box::new([part("first-stage")?, part("second-stage")?]))
+        NoiseModel::DualStage {
+            first: Box::new(part("first-stage")?),
+            second: Box::new(part("second-stage")?),
+        }
     } else {
         let simple = view
             .given("polynomial")
-            .map(|view| Noise::Polynomial(cubic(view)))
+            .map(|view| NoiseModel::Polynomial(cubic(view)))
             .or(view
                 .given("openroadm")
-                .map(|view| Noise::OpenRoadm(cubic(view))));
+                .map(|view| NoiseModel::OpenRoadm(cubic(view))));
         let masks = view
             .has("openroadm-preamp")
-            .then_some(Noise::OpenRoadmPreamp)
+            .then_some(NoiseModel::OpenRoadmPreamp)
             .or(view
                 .has("openroadm-booster")
-                .then_some(Noise::OpenRoadmBooster));
+                .then_some(NoiseModel::OpenRoadmBooster));
         simple
             .or(masks)
-            .unwrap_or(Noise::Fixed(db(view, "fixed-gain/noise-figure")))
+            .unwrap_or(NoiseModel::Fixed(db(view, "fixed-gain/noise-figure")))
     };
     match noise {
-        Noise::VariableGain {
+        NoiseModel::VariableGain {
             at_max_gain,
             at_min_gain,
         } if at_min_gain < at_max_gain => view.refuse(

@@ -75,7 +75,7 @@ pub fn networks(state: &State) -> Vec<NetworkRow> {
             .library()
             .modes
             .iter()
-            .map(|mode| mode.gbps)
+            .map(|mode| mode.rate.0)
             .collect();
         rates.sort_by(f64::total_cmp);
         rates.dedup();

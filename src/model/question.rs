@@ -60,7 +60,7 @@ pub struct Answer {
     pub paths: Result<Vec<PathReport>, Failure>,
 }
 
-const MOST_ITEMS: usize = 4096;
+const MAX_ITEMS: usize = 4096;
 
 fn given(text: &str) -> Option<&str> {
     Some(text).filter(|text| !text.is_empty())
@@ -90,7 +90,7 @@ impl Question {
             ),
             (self.count <= 255, "k is past the limit of 255"),
             (
-                lists.into_iter().all(|length| length <= MOST_ITEMS),
+                lists.into_iter().all(|length| length <= MAX_ITEMS),
                 "a list is past the limit of 4096 items",
             ),
         ];

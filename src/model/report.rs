@@ -181,6 +181,7 @@ impl CombReport {
         ))
         .filter(|comb| comb.is_complete)?;
         let (channels, distortion): (Vec<_>, _) = (comb.channels().collect(), comb.distortion());
+        let penalties = transmitter.mode.penalties_for(distortion);
         Some(Self {
             mean_gsnr_db: figure(
                 channels.iter().map(|(_, gsnr)| gsnr.0).sum::<f64>() / channels.len() as f64,
@@ -189,9 +190,7 @@ impl CombReport {
             cd_ps_nm: figure(distortion.cd),
             pmd_ps: figure(distortion.pmd_squared.sqrt()),
             pdl_db: figure(distortion.pdl_squared.sqrt()),
-            penalties_db: transmitter
-                .mode
-                .penalties_for(distortion)
+            penalties_db: [penalties.cd, penalties.pmd, penalties.pdl]
                 .map(|penalty| figure(penalty.0)),
             channels: channels
                 .iter()

@@ -1,6 +1,6 @@
 //! The constraints of `ietf-te-types`, which paths, named constraints and path requests share.
 
-use super::label_ranges::{self, MOST_BITS, hex_bits};
+use super::label_ranges::{self, MAX_BITS, hex_bits};
 use super::route_objects;
 use super::te_topology::protection_rank;
 use crate::control::PathSpec;
@@ -174,13 +174,12 @@ pub fn read<'a>(
 }
 
 pub fn check_size(constraints: &Constraints) -> Result<(), Error> {
-    match constraints.cross.len() + constraints.objective.prefer.len() > Constraints::MOST_TO_CROSS
-    {
+    match constraints.cross.len() + constraints.objective.prefer.len() > Constraints::MAX_TO_CROSS {
         true => Err(Error::new(
             tree::ErrorKind::Limit,
             format!(
                 "past the limit of {} included SRLGs and best-effort hops",
-                Constraints::MOST_TO_CROSS
+                Constraints::MAX_TO_CROSS
             ),
         )),
         false => Ok(()),
@@ -215,7 +214,7 @@ fn add(view: View<'_>, globals: View<'_>, constraints: &mut Constraints) -> Resu
                 "named-admin-groups/named-admin-group",
                 name.value("name"),
                 "bit-position",
-                MOST_BITS as u32 - 1,
+                MAX_BITS as u32 - 1,
             )
         })?;
         add_affinity(entry, bits.into_iter().map(|bit| bit as i32).collect());

@@ -6,8 +6,8 @@ use crate::routing::{Assignment, PinnedSide, Tuning, WantedLabel, WdmDemand};
 use crate::tree::{Error, View};
 
 /// Past these a request is a mistake, and its comb would be meaningless.
-const MOST_GUARD_THZ: f64 = 1.0;
-const MOST_DELTA_DB: f64 = 30.0;
+const MAX_GUARD_THZ: f64 = 1.0;
+const MAX_DELTA_DB: f64 = 30.0;
 
 fn tuning(parent: View<'_>) -> Result<Tuning, Error> {
     let view = parent.at("tx-tune-constraints");
@@ -71,16 +71,16 @@ fn constraint(view: View<'_>) -> Result<WdmDemand, Error> {
         view.number("guard-band-size").unwrap_or(0.0),
         view.number("delta-power").unwrap_or(0.0),
     );
-    if !(0.0..=MOST_GUARD_THZ).contains(&guard) {
+    if !(0.0..=MAX_GUARD_THZ).contains(&guard) {
         return view.refuse(
             "guard-band-size",
-            format!("{guard} is not from 0 to {MOST_GUARD_THZ} THz; 12.5 GHz is 0.0125"),
+            format!("{guard} is not from 0 to {MAX_GUARD_THZ} THz; 12.5 GHz is 0.0125"),
         );
     }
-    if delta.abs() > MOST_DELTA_DB {
+    if delta.abs() > MAX_DELTA_DB {
         return view.refuse(
             "delta-power",
-            format!("{delta} is not within {MOST_DELTA_DB} dB of the nominal power"),
+            format!("{delta} is not within {MAX_DELTA_DB} dB of the nominal power"),
         );
     }
     let mut demand = WdmDemand {

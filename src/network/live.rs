@@ -12,7 +12,9 @@ use super::noise::Transmitter;
 use super::quality::Junction;
 use super::route::{Label, Route, Signal};
 use super::topology::{Library, LinkId, Topology};
-use crate::physics::{Ageing, Carrier, Db, Levelling, Light, Line, Plan, REFERENCE_BANDWIDTH};
+use crate::physics::{
+    Ageing, Carrier, ChannelPlan, Db, Levelling, Light, Line, REFERENCE_BANDWIDTH,
+};
 
 /// Which of a link's channels are taken to have light.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -75,7 +77,7 @@ impl Loaded {
         found.dedup_by_key(|((centre, _), _)| *centre);
         let (owners, (carriers, nominal_watts)): (_, (Vec<Carrier>, Vec<f64>)) =
             found.into_iter().unzip();
-        let plan = Plan::new(carriers.clone());
+        let plan = ChannelPlan::new(carriers.clone());
         Some(Self {
             light: line.propagate(&plan, nominal_watts.clone(), Ageing::default()),
             owners,
@@ -191,7 +193,7 @@ fn noise_of(
             !is_surely_levelled && (entering(own) / lit.nominal_watts[own] - 1.0).abs() > 1e-6;
         let redone = has_deficit.then(|| {
             lit.line.propagate(
-                &Plan::new(lit.carriers.clone()),
+                &ChannelPlan::new(lit.carriers.clone()),
                 (0..lit.carriers.len()).map(entering).collect(),
                 Ageing::default(),
             )

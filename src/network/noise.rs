@@ -11,11 +11,12 @@ use super::grid::SLICE;
 use super::route::Optical;
 use super::topology::{LinkId, NodeId, Topology};
 use crate::physics::{
-    Ageing, Band, Carrier, Db, Dbm, Distortion, Hz, Levelling, Light, Mode, PassageKind, Plan,
+    Ageing, Band, Carrier, ChannelPlan, Db, Dbm, Distortion, Hz, Levelling, Light, Mode,
+    PassageKind,
 };
 
 /// Clients can ask for any power and width, so the combs that are kept have a bound.
-const MOST_COMBS: usize = 48;
+const MAX_COMBS: usize = 48;
 /// Noise is scaled by this to be the integer weight of a shortest-path search.
 const NOISE_SCALE: f32 = 1e9;
 
@@ -124,7 +125,7 @@ pub struct Survey {
 
 pub struct Comb {
     key: CombKey,
-    pub plan: Arc<Plan>,
+    pub plan: Arc<ChannelPlan>,
     links: Vec<OnceLock<Option<Arc<LinkNoise>>>>,
     survey: OnceLock<Survey>,
 }
@@ -216,12 +217,12 @@ impl Topology {
         find(&combs).unwrap_or_else(|| {
             let links = (0..self.link_count()).map(|_| OnceLock::new()).collect();
             let comb = Arc::new(Comb {
-                plan: Arc::new(Plan::comb(key.first, key.last)),
+                plan: Arc::new(ChannelPlan::comb(key.first, key.last)),
                 key: key.clone(),
                 links,
                 survey: OnceLock::new(),
             });
-            if combs.len() == MOST_COMBS {
+            if combs.len() == MAX_COMBS {
                 combs.remove(0);
             }
             combs.push(comb.clone());

@@ -7,7 +7,8 @@ use super::noise::{Comb, LinkNoise, Transmitter};
 use super::route::Route;
 use super::topology::{LinkId, Topology};
 use crate::physics::{
-    Ageing, Band, Curve, Db, Dbm, Distortion, Hz, Impairment, PassageKind, REFERENCE_BANDWIDTH,
+    Ageing, Band, Curve, Db, Dbm, Distortion, Hz, Impairment, PassageKind, Point,
+    REFERENCE_BANDWIDTH,
 };
 
 /// A node on a path, between the link before it and the link after it.
@@ -269,12 +270,10 @@ impl Estimate {
                 .last(),
             self.lit().find(|at| self.frequency(*at) > frequency),
         );
-        Db(Curve::new(
-            below
-                .into_iter()
-                .chain(above)
-                .map(|at| (self.frequency(at).0, value(at).0)),
-        )
+        Db(Curve::new(below.into_iter().chain(above).map(|at| Point {
+            x: self.frequency(at).0,
+            y: value(at).0,
+        }))
         .at(frequency.0))
     }
 
@@ -348,14 +347,15 @@ impl Estimate {
     /// The worst carrier's GSNR less its penalties. Minus infinity if the receiver cannot cope.
     pub fn usable(&self, transmitter: &Transmitter) -> Db {
         let mode = &transmitter.mode;
-        if self.is_complete && !self.received.iter().all(|power| mode.can_receive(*power)) {
+        if self.is_complete
+            && !self
+                .received
+                .iter()
+                .all(|power| mode.rx_limits.allow(*power))
+        {
             return Db(f64::NEG_INFINITY);
         }
-        let penalty = |at: usize| {
-            mode.penalties_for(self.distortion_of(at))
-                .into_iter()
-                .fold(Db(0.0), |sum, penalty| sum + penalty)
-        };
+        let penalty = |at: usize| mode.penalties_for(self.distortion_of(at)).total();
         match self.distortion[0] == self.distortion[1] || !mode.has_penalties() {
             true => self.lowest() - penalty(0),
             false => self

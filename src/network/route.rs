@@ -107,7 +107,8 @@ impl Route {
             topology
                 .library()
                 .mode(self.optical()?.mode.as_ref()?)?
-                .gbps
+                .rate
+                .0
                 * self.carriers().len() as f64,
         )
     }

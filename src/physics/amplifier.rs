@@ -1,99 +1,57 @@
-//! Erbium-doped amplifiers: noise figure, saturation, ripple and tilt.
+//! Erbium-doped amplifiers: spontaneous emission, saturation, ripple and tilt.
 
 use std::sync::{Arc, LazyLock};
 
+use super::carrier::Carrier;
 use super::curve::Curve;
-use super::light::{Light, Plan};
-use super::units::{Band, Db, Dbm, PLANCK};
+use super::light::Light;
+use super::noise_figure::Stage;
+use super::units::{Band, Db, Dbm, Hz, PLANCK};
 
-/// How a change of gain spreads over the band of a typical C-band amplifier, as published with GNPy
-/// (Telecom Infra Project), at evenly spaced frequencies.
-const USUAL_DYNAMIC_GAIN_TILT: [f64; 20] = [
-    1.0, 1.090, 1.187, 1.265, 1.316, 1.398, 1.460, 1.495, 1.535, 1.599, 1.706, 1.746, 1.788, 1.836,
-    1.925, 2.055, 2.272, 2.499, 2.652, 2.715,
-];
+/// How a change of gain spreads over the band of a typical C-band amplifier, at evenly spaced
+/// frequencies. The figures are published with GNPy (Telecom Infra Project).
+static USUAL_DYNAMIC_GAIN_TILT: LazyLock<Curve> = LazyLock::new(|| {
+    Curve::even(&[
+        1.0, 1.090, 1.187, 1.265, 1.316, 1.398, 1.460, 1.495, 1.535, 1.599, 1.706, 1.746, 1.788,
+        1.836, 1.925, 2.055, 2.272, 2.499, 2.652, 2.715,
+    ])
+});
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Noise {
-    /// Two coils with an attenuator between them, known by the noise figures at the two ends of the gain range.
-    VariableGain {
-        at_max_gain: Db,
-        at_min_gain: Db,
-    },
-    Fixed(Db),
-    /// The noise figure as a cubic in the gain less the maximum, highest power first.
-    Polynomial([f64; 4]),
-    /// The OSNR as a cubic in the input power per 50 GHz, highest power first.
-    OpenRoadm([f64; 4]),
-    OpenRoadmPreamp,
-    OpenRoadmBooster,
-    /// The first stage runs at its maximum gain.
-    DualStage(Box<[Stage; 2]>),
-}
+/// The output is nearly exponential in the tilt, so Newton's method needs few steps.
+const NEWTON_STEPS: usize = 3;
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Stage {
-    pub min_gain: Db,
-    pub max_gain: Db,
-    pub noise: Noise,
-}
-
-fn cubic(coefficients: &[f64; 4], x: f64) -> f64 {
-    coefficients
-        .iter()
-        .fold(0.0, |sum, coefficient| sum * x + coefficient)
-}
-
-impl Stage {
-    /// `input` is the power per 50 GHz. A gain below the range is reached by attenuating the input.
-    pub fn noise_figure(&self, gain: Db, input: Dbm) -> Db {
-        let padding = (self.min_gain - gain).max(Db(0.0));
-        let below_max = self.max_gain - (gain + padding);
-        // OSNR = input - noise figure + 58 dB, since hf × 12.5 GHz is -58 dBm.
-        let from_osnr = |osnr: f64| Db(input.0 - osnr + 58.0);
-        let unpadded = match &self.noise {
-            Noise::VariableGain {
-                at_max_gain,
-                at_min_gain,
-            } => {
-                // Friis: the second coil's part grows with the attenuator, and with the gain that the first coil lacks.
-                let growth = |below_max: Db| (below_max + below_max.max(Db(0.0))).ratio() - 1.0;
-                let range = growth(self.max_gain - self.min_gain);
-                let second_coil = if range > 0.0 {
-                    (at_min_gain.ratio() - at_max_gain.ratio()) / range
-                } else {
-                    0.0
-                };
-                Db::of((at_max_gain.ratio() + second_coil * growth(below_max)).max(0.0))
-            }
-            Noise::Fixed(figure) => *figure,
-            Noise::Polynomial(coefficients) => Db(cubic(coefficients, -below_max.0.max(0.0))),
-            Noise::OpenRoadm(coefficients) => from_osnr(cubic(coefficients, input.0)),
-            Noise::OpenRoadmPreamp => from_osnr(((4.0 * input.0 + 275.0) / 7.0).min(33.0)),
-            Noise::OpenRoadmBooster => Db(f64::NEG_INFINITY),
-            Noise::DualStage(stages) => {
-                let [first, second] = &**stages;
-                let behind = second.noise_figure(gain - first.max_gain, input) - first.max_gain;
-                return Db::of(first.noise_figure(first.max_gain, input).ratio() + behind.ratio());
-            }
-        };
-        (unpadded + padding).min(Db(300.0))
-    }
-}
-
-/// Curves run from 0 at the band's lowest frequency to 1 at its highest.
+/// A model of amplifier. Its curves run from 0 at the band's lowest frequency to 1 at its highest.
 #[derive(Clone, Debug, PartialEq)]
 pub struct AmplifierType {
     pub stage: Stage,
     pub max_output: Dbm,
     pub band: Band,
+    /// In dB.
     pub gain_ripple: Curve,
+    /// In dB, on top of the noise figure.
     pub noise_ripple: Curve,
+    /// The dB by which the gain moves at each frequency when the inversion changes.
     pub dynamic_gain_tilt: Curve,
     pub pmd_ps: f64,
     pub pdl: Db,
 }
 
+impl AmplifierType {
+    /// Where a frequency lies on the curves.
+    fn place_of(&self, frequency: Hz) -> f64 {
+        (frequency - self.band.low).0 / (self.band.high - self.band.low).0
+    }
+
+    fn tilt_curve(&self) -> &Curve {
+        if self.dynamic_gain_tilt.is_empty() {
+            &USUAL_DYNAMIC_GAIN_TILT
+        } else {
+            &self.dynamic_gain_tilt
+        }
+    }
+}
+
+/// An amplifier as it is set in a line.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Amplifier {
     pub kind: Arc<AmplifierType>,
@@ -104,121 +62,196 @@ pub struct Amplifier {
     pub output_loss: Db,
 }
 
+/// A carrier, as far as the gain profile depends on it.
+struct Load {
+    /// On the amplifier's curves.
+    place: f64,
+    /// Of the total input power.
+    share: f64,
+    dynamic_tilt: f64,
+}
+
 impl Amplifier {
-    /// Amplifies the carriers in this amplifier's band, with `extra_gain` and `extra_noise` for ageing.
+    /// Amplifies the lit carriers in its band. `extra_gain` and `extra_noise` stand for ageing.
+    ///
+    /// The gain is cut back where the output would pass the maximum. Each carrier gains the
+    /// spontaneous emission F·h·f·R, referred to the input.
     pub(super) fn propagate(
         &self,
-        plan: &Plan,
+        carriers: &[Carrier],
         light: &mut Light,
         extra_gain: Db,
         extra_noise: Db,
     ) {
-        let (kind, carriers) = (&*self.kind, &plan.carriers);
+        let kind = &*self.kind;
+        let input_ratio = (-self.input_loss).ratio();
         let mut lit = Vec::with_capacity(carriers.len());
-        lit.extend((0..carriers.len()).filter(|at| {
-            light.watts[*at] > 0.0
-                && kind
-                    .band
-                    .holds(carriers[*at].frequency, carriers[*at].slot_width)
-        }));
-        let (let_in, let_out) = ((-self.input_loss).ratio(), (-self.output_loss).ratio());
-        let (mut total, mut width) = (0.0, 0.0);
-        for at in &lit {
-            light.watts[*at] *= let_in;
-            (total, width) = (
-                total + light.watts[*at],
-                width + carriers[*at].slot_width.ghz(),
-            );
+        let mut input_watts = 0.0;
+        let mut lit_ghz = 0.0;
+        for (index, carrier) in carriers.iter().enumerate() {
+            if light.watts[index] > 0.0 && kind.band.holds(carrier.frequency, carrier.slot_width) {
+                light.watts[index] *= input_ratio;
+                input_watts += light.watts[index];
+                lit_ghz += carrier.slot_width.ghz();
+                lit.push(index);
+            }
         }
         if lit.is_empty() {
             return;
         }
-        let gain = (self.gain + extra_gain).min(kind.max_output - Dbm::of(total));
-        let figure =
-            (kind.stage.noise_figure(gain, Dbm::of(total * 50.0 / width)) + extra_noise).ratio();
-        let place = |at: usize| {
-            (carriers[at].frequency - kind.band.low).0 / (kind.band.high - kind.band.low).0
+
+        let gain = (self.gain + extra_gain).min(kind.max_output - Dbm::of(input_watts));
+        let input_per_50_ghz = Dbm::of(input_watts * 50.0 / lit_ghz);
+        let figure = (kind.stage.noise_figure(gain, input_per_50_ghz) + extra_noise).ratio();
+        let mean_gain = gain.ratio() * (-self.output_loss).ratio();
+
+        let load_of = |index: &usize| {
+            let place = kind.place_of(carriers[*index].frequency);
+            Load {
+                place,
+                share: light.watts[*index] / input_watts,
+                dynamic_tilt: kind.tilt_curve().at(place),
+            }
         };
         let is_flat = lit.len() == 1 || (self.tilt.0 == 0.0 && kind.gain_ripple.is_zero());
-        let shape = (!is_flat).then(|| {
-            self.shape(
-                &lit.iter()
-                    .map(|at| (place(*at), light.watts[*at] / total))
-                    .collect::<Vec<_>>(),
-            )
-        });
-        let (mean_gain, has_noise_ripple) = (gain.ratio() * let_out, !kind.noise_ripple.is_zero());
-        for (position, at) in lit.iter().copied().enumerate() {
-            let ripple = if has_noise_ripple {
-                Db(kind.noise_ripple.at(place(at))).ratio()
-            } else {
-                1.0
-            };
-            light.add_ase(
-                at,
-                PLANCK * carriers[at].frequency.0 * carriers[at].symbol_rate.0 * figure * ripple,
-            );
-            light.watts[at] *= mean_gain * shape.as_ref().map_or(1.0, |shape| shape[position]);
+        let profile = if is_flat {
+            Vec::new()
+        } else {
+            self.gain_profile(&lit.iter().map(load_of).collect::<Vec<Load>>())
+        };
+
+        let has_noise_ripple = !kind.noise_ripple.is_zero();
+        for (position, index) in lit.into_iter().enumerate() {
+            let carrier = &carriers[index];
+            let mut ase = PLANCK * carrier.frequency.0 * carrier.symbol_rate.0 * figure;
+            if has_noise_ripple {
+                ase *= Db(kind.noise_ripple.at(kind.place_of(carrier.frequency))).ratio();
+            }
+            light.add_ase(index, ase);
+            light.watts[index] *= mean_gain * profile.get(position).unwrap_or(&1.0);
         }
     }
 
-    /// Each carrier's gain over the mean, from its place in the band and its share of the input.
+    /// Each carrier's gain over the mean gain.
     ///
-    /// Ripple plus as much of the dynamic gain tilt as gives the wanted slope, then a little more or
-    /// less of it, found by Newton's method, so that the total output is what the mean gain gives.
-    fn shape(&self, carriers: &[(f64, f64)]) -> Vec<f64> {
-        static USUAL: LazyLock<Curve> = LazyLock::new(|| Curve::even(&USUAL_DYNAMIC_GAIN_TILT));
-        let curve = if self.kind.dynamic_gain_tilt.is_empty() {
-            &USUAL
-        } else {
-            &self.kind.dynamic_gain_tilt
-        };
-        let tilts: Vec<f64> = carriers.iter().map(|(place, _)| curve.at(*place)).collect();
-        let count = carriers.len() as f64;
-        let middle = carriers.iter().map(|(place, _)| place).sum::<f64>() / count;
-        let spread: f64 = carriers
-            .iter()
-            .map(|(place, _)| (place - middle).powi(2))
-            .sum();
-        let slope = carriers
-            .iter()
-            .zip(&tilts)
-            .map(|((place, _), tilt)| (place - middle) * tilt)
-            .sum::<f64>()
-            / spread;
+    /// It is the ripple, plus as much of the dynamic gain tilt as gives the slope that is set.
+    fn gain_profile(&self, loads: &[Load]) -> Vec<f64> {
+        let slope = least_squares_slope(loads);
         let amount = if slope.abs() > 1e-6 {
             -self.tilt.0 / slope
         } else {
             0.0
         };
-        let shaped = |((place, _), tilt): (&(f64, f64), &f64)| {
-            Db((self.kind.gain_ripple.at(*place) + amount * tilt).clamp(-600.0, 600.0)).ratio()
+        let gain_of = |load: &Load| {
+            let db = self.kind.gain_ripple.at(load.place) + amount * load.dynamic_tilt;
+            Db(db.clamp(-600.0, 600.0)).ratio()
         };
-        let mut gains: Vec<f64> = carriers.iter().zip(&tilts).map(shaped).collect();
-        let mean = gains.iter().sum::<f64>() / count;
-        gains.iter_mut().for_each(|gain| *gain /= mean);
-        for _ in 0..3 {
-            let output: f64 = gains
-                .iter()
-                .zip(carriers)
-                .map(|(gain, (_, share))| gain * share)
-                .sum();
-            let rate = gains
-                .iter()
-                .zip(carriers)
-                .zip(&tilts)
-                .map(|((gain, (_, share)), tilt)| gain * share * tilt)
-                .sum::<f64>()
-                / output;
-            if rate.abs() < 1e-6 || (output - 1.0).abs() < 1e-9 {
-                break;
-            }
-            let correction = -output.ln() / rate;
-            gains
-                .iter_mut()
-                .zip(&tilts)
-                .for_each(|(gain, tilt)| *gain *= (correction * tilt).clamp(-50.0, 50.0).exp());
+        let mut gains: Vec<f64> = loads.iter().map(gain_of).collect();
+        let mean = gains.iter().sum::<f64>() / loads.len() as f64;
+        for gain in &mut gains {
+            *gain /= mean;
         }
+        keep_total_output(&mut gains, loads);
         gains
+    }
+}
+
+/// Of the dynamic gain tilt, over the places of the carriers.
+fn least_squares_slope(loads: &[Load]) -> f64 {
+    let middle = loads.iter().map(|load| load.place).sum::<f64>() / loads.len() as f64;
+    let mut variance = 0.0;
+    let mut covariance = 0.0;
+    for load in loads {
+        variance += (load.place - middle).powi(2);
+        covariance += (load.place - middle) * load.dynamic_tilt;
+    }
+    covariance / variance
+}
+
+/// Adds a little more or less of the dynamic gain tilt, found by Newton's method, until the total
+/// output is what the mean gain gives. An amplifier's control loop does the same.
+fn keep_total_output(gains: &mut [f64], loads: &[Load]) {
+    for _ in 0..NEWTON_STEPS {
+        let mut output = 0.0;
+        let mut derivative = 0.0;
+        for (gain, load) in gains.iter().zip(loads) {
+            output += gain * load.share;
+            derivative += gain * load.share * load.dynamic_tilt;
+        }
+        let log_derivative = derivative / output;
+        if log_derivative.abs() < 1e-6 || (output - 1.0).abs() < 1e-9 {
+            return;
+        }
+        let correction = -output.ln() / log_derivative;
+        for (gain, load) in gains.iter_mut().zip(loads) {
+            *gain *= (correction * load.dynamic_tilt).clamp(-50.0, 50.0).exp();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::physics::fixtures::{amplifier, assert_near, carrier};
+
+    fn amplify(amplifier: &Amplifier, frequencies: &[f64], input: Dbm) -> Light {
+        let carriers: Vec<_> = frequencies.iter().map(|thz| carrier(*thz)).collect();
+        let mut light = Light::clean(vec![input.watts(); carriers.len()]);
+        amplifier.propagate(&carriers, &mut light, Db(0.0), Db(0.0));
+        light
+    }
+
+    fn signal_dbm(light: &Light, index: usize) -> f64 {
+        Dbm::of(light.watts[index] * light.signal[index]).0
+    }
+
+    #[test]
+    fn one_amplifier_leaves_the_textbook_osnr() {
+        let light = amplify(&amplifier(20.0), &[193.1], Dbm(-20.0));
+        assert_near(signal_dbm(&light, 0), 0.0, 1e-9);
+        // -20 dBm in, less 5 dB of noise figure, less hf × 12.5 GHz = -57.961 dBm.
+        let osnr = Db::of(light.signal[0] / light.ase[0] * 32.0 / 12.5);
+        assert_near(osnr.0, 32.961, 1e-3);
+    }
+
+    #[test]
+    fn the_gain_gives_way_at_the_maximum_output() {
+        let light = amplify(&amplifier(20.0), &[193.1, 193.2], Dbm(10.0));
+        assert_near(signal_dbm(&light, 0), 23.0 - 3.0103, 1e-4);
+    }
+
+    #[test]
+    fn attenuators_take_from_the_gain_on_both_sides() {
+        let padded = Amplifier {
+            input_loss: Db(1.0),
+            output_loss: Db(2.0),
+            ..amplifier(20.0)
+        };
+        assert_near(
+            signal_dbm(&amplify(&padded, &[193.1], Dbm(-20.0)), 0),
+            -3.0,
+            1e-9,
+        );
+    }
+
+    #[test]
+    fn tilt_moves_power_to_low_frequencies_and_keeps_the_total() {
+        let tilted = Amplifier {
+            tilt: Db(2.0),
+            ..amplifier(20.0)
+        };
+        let light = amplify(&tilted, &[191.3, 196.1], Dbm(-20.0));
+        let total = Dbm(signal_dbm(&light, 0)).watts() + Dbm(signal_dbm(&light, 1)).watts();
+        assert_near(total, 2e-3, 1e-9);
+        // The two carriers span 4.8 of the band's 4.85 THz.
+        let difference = signal_dbm(&light, 0) - signal_dbm(&light, 1);
+        assert_near(difference, 2.0 * 4.8 / 4.85, 1e-6);
+    }
+
+    #[test]
+    fn a_carrier_outside_the_band_is_left_alone() {
+        let light = amplify(&amplifier(20.0), &[188.0], Dbm(-20.0));
+        assert_near(signal_dbm(&light, 0), -20.0, 1e-9);
+        assert_eq!(light.ase[0], 0.0);
     }
 }

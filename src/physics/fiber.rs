@@ -1,18 +1,20 @@
-//! One span of fibre.
+//! Types of fibre, and the spans that are made of them.
 
 use std::f64::consts::{LN_10, PI};
 use std::sync::Arc;
 
 use super::curve::Curve;
-use super::light::{Light, Plan};
-use super::raman;
+
 use super::units::{Db, Hz, Km, LIGHT_SPEED};
 
 /// Of silica, in m²/W.
 const NONLINEAR_INDEX: f64 = 2.6e-20;
+/// Of standard single-mode fibre, in m.
 const CORE_RADIUS: f64 = 4.2e-6;
+/// Light in fibre is slower than in vacuum by this factor.
 pub const GROUP_INDEX: f64 = 1.468;
 
+/// A measured Raman gain spectrum.
 #[derive(Clone, Debug, PartialEq)]
 pub struct RamanGain {
     pub pump: Hz,
@@ -20,6 +22,7 @@ pub struct RamanGain {
     pub gain: Curve,
 }
 
+/// What the data sheet of a fibre gives, attenuation aside: that differs from span to span.
 #[derive(Clone, Debug, PartialEq)]
 pub struct FiberType {
     /// ps/(nm km) at `reference`.
@@ -47,14 +50,14 @@ impl FiberType {
 
     /// ps/(nm km).
     pub fn dispersion_at(&self, frequency: Hz) -> f64 {
-        match self.dispersion_slope {
-            _ if !self.dispersion_curve.is_empty() => self.dispersion_curve.at(frequency.0),
-            Some(slope) => {
-                self.dispersion
-                    + slope * 1e9 * LIGHT_SPEED * (1.0 / frequency.0 - 1.0 / self.reference.0)
-            }
-            None => self.dispersion,
+        if !self.dispersion_curve.is_empty() {
+            return self.dispersion_curve.at(frequency.0);
         }
+        let Some(slope) = self.dispersion_slope else {
+            return self.dispersion;
+        };
+        let nm_from_reference = 1e9 * LIGHT_SPEED * (1.0 / frequency.0 - 1.0 / self.reference.0);
+        self.dispersion + slope * nm_from_reference
     }
 
     /// β₂ = -λ²D/(2πc), in ps²/km. Without a slope it is the same at every frequency.
@@ -79,14 +82,31 @@ impl FiberType {
     }
 }
 
+/// As seen from the signal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PumpDirection {
+    Forward,
+    Backward,
+}
+
+/// A laser that makes the span itself amplify, by Raman scattering.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Pump {
     pub frequency: Hz,
     /// Before the output connector.
     pub watts: f64,
-    pub backward: bool,
+    pub direction: PumpDirection,
 }
 
+/// A splice or a bend.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LumpedLoss {
+    /// From the start of the span.
+    pub position: Km,
+    pub loss: Db,
+}
+
+/// One span.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Fiber {
     pub kind: Arc<FiberType>,
@@ -97,12 +117,14 @@ pub struct Fiber {
     /// Attenuator and connector.
     pub input_loss: Db,
     pub output_loss: Db,
-    pub lumped_losses: Vec<(Km, Db)>,
+    pub lumped_losses: Vec<LumpedLoss>,
     pub pumps: Vec<Pump>,
+    /// The temperature, on which the noise of Raman gain depends.
     pub kelvin: f64,
 }
 
 impl Fiber {
+    /// In dB/km. It is never zero, since the GN model divides by it.
     pub fn loss_coefficient(&self, frequency: Hz) -> f64 {
         (self.loss_db_per_km + self.extra_loss.at(frequency.0)).max(1e-6)
     }
@@ -112,8 +134,8 @@ impl Fiber {
         self.loss_coefficient(frequency) * (LN_10 / 10.0)
     }
 
-    fn lumped_loss(&self) -> Db {
-        Db(self.lumped_losses.iter().map(|(_, loss)| loss.0).sum())
+    pub(super) fn lumped_loss(&self) -> Db {
+        self.lumped_losses.iter().map(|lumped| lumped.loss).sum()
     }
 
     /// From before the input attenuator to after the output connector, without Raman gain.
@@ -123,56 +145,29 @@ impl Fiber {
             + self.output_loss
             + self.lumped_loss()
     }
+}
 
-    pub(super) fn propagate(&self, plan: &Plan, light: &mut Light, scatters: bool) {
-        light.attenuate(self.input_loss);
-        let interference = plan.interference(self);
-        if scatters || !self.pumps.is_empty() {
-            let profile = raman::solve(self, &plan.carriers, &light.watts);
-            let strengths = light
-                .watts
-                .iter()
-                .zip(&profile.squared_length)
-                .map(|(watts, length)| (watts * watts * length) as f32);
-            light.add_interference(&interference.shares(&strengths.collect::<Vec<_>>()));
-            for (index, watts) in profile
-                .ase
-                .iter()
-                .enumerate()
-                .filter(|(_, watts)| **watts > 0.0)
-            {
-                light.add_ase(index, *watts);
-            }
-            light.scale(|index| profile.transmission[index]);
-            light.attenuate(self.output_loss);
-            return;
-        }
-        let decay = |frequency: Hz| {
-            let (alpha, kept) = (
-                self.alpha(frequency),
-                (-self.alpha(frequency) * self.length.0).exp(),
-            );
-            (kept, (1.0 - kept) / alpha)
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::physics::fixtures::{assert_near, fiber};
+
+    #[test]
+    fn standard_fibre_has_its_well_known_constants() {
+        let fiber = fiber(100.0);
+        let at_1550_nm = FiberType::USUAL_REFERENCE;
+        assert_near(fiber.kind.beta2(at_1550_nm), -21.30, 0.01);
+        assert_near(fiber.kind.gamma(at_1550_nm), 1.270, 0.001);
+        assert_near(fiber.alpha(at_1550_nm), 0.046_05, 1e-5);
+        assert_near(effective_area_for(1.27e-3, at_1550_nm), 83e-12, 0.1e-12);
+    }
+
+    #[test]
+    fn dispersion_follows_its_slope_in_wavelength() {
+        let kind = FiberType {
+            dispersion_slope: Some(0.06),
+            ..(*fiber(1.0).kind).clone()
         };
-        let flat = decay(self.kind.reference);
-        let decays: Vec<(f64, f64)> = plan
-            .carriers
-            .iter()
-            .map(|carrier| {
-                if self.extra_loss.is_empty() {
-                    flat
-                } else {
-                    decay(carrier.frequency)
-                }
-            })
-            .collect();
-        let strengths = light
-            .watts
-            .iter()
-            .zip(&decays)
-            .map(|(watts, (_, effective_length))| (watts * effective_length).powi(2) as f32);
-        light.add_interference(&interference.shares(&strengths.collect::<Vec<_>>()));
-        let fixed = (-(self.lumped_loss() + self.output_loss)).ratio();
-        light.scale(|index| decays[index].0 * fixed);
+        assert_near(kind.dispersion_at(Hz(LIGHT_SPEED / 1560e-9)), 17.3, 1e-9);
     }
 }

@@ -1,76 +1,6 @@
-//! A set of carriers, and their state at one point of a line.
+//! The state of a set of carriers at one point of a line.
 
-use std::sync::{Arc, Mutex, PoisonError};
-
-use super::Curve;
-use super::fiber::{Fiber, FiberType};
-use super::gn::Interference;
-use super::units::{Db, Hz};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Carrier {
-    pub frequency: Hz,
-    pub symbol_rate: Hz,
-    pub slot_width: Hz,
-    /// Added to every ROADM's target power.
-    pub offset: Db,
-}
-
-/// Carriers, lowest first, with the interference matrices that have been worked out for them.
-pub struct Plan {
-    pub carriers: Vec<Carrier>,
-    matrices: Mutex<Vec<(FiberKind, Arc<Interference>)>>,
-}
-
-/// Fibres that agree in this share a matrix, whatever their length.
-type FiberKind = (Arc<FiberType>, f64, Curve);
-
-const MOST_MATRICES: usize = 32;
-
-impl Plan {
-    pub fn new(carriers: Vec<Carrier>) -> Self {
-        Self {
-            carriers,
-            matrices: Mutex::default(),
-        }
-    }
-
-    /// Carriers like `first`, a slot width apart, up to `last`.
-    pub fn comb(first: Carrier, last: Hz) -> Self {
-        let count = ((last - first.frequency).0 / first.slot_width.0 + 1e-9).floor() as usize + 1;
-        Self::new(
-            (0..count)
-                .map(|index| Carrier {
-                    frequency: first.frequency + Hz(index as f64 * first.slot_width.0),
-                    ..first
-                })
-                .collect(),
-        )
-    }
-
-    pub(super) fn interference(&self, fiber: &Fiber) -> Arc<Interference> {
-        let matrices = || self.matrices.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_same = |kind: &FiberKind| {
-            kind.1 == fiber.loss_db_per_km && kind.0 == fiber.kind && kind.2 == fiber.extra_loss
-        };
-        if let Some((_, matrix)) = matrices().iter().find(|(kind, _)| is_same(kind)) {
-            return matrix.clone();
-        }
-        let matrix = Arc::new(Interference::new(&self.carriers, fiber));
-        let mut matrices = matrices();
-        if matrices.len() < MOST_MATRICES {
-            matrices.push((
-                (
-                    fiber.kind.clone(),
-                    fiber.loss_db_per_km,
-                    fiber.extra_loss.clone(),
-                ),
-                matrix.clone(),
-            ));
-        }
-        matrix
-    }
-}
+use super::units::Db;
 
 /// Per carrier: the power in its bandwidth, and the shares of that which are signal and amplifier
 /// noise. The rest is nonlinear interference. A carrier that is off has no power.
@@ -82,10 +12,12 @@ pub struct Light {
 }
 
 /// Keeps ratios finite on a line that buries the signal.
-const LEAST_SHARE: f64 = 1e-12;
-const LEAST_WATTS: f64 = 1e-60;
+const MIN_SHARE: f64 = 1e-12;
+/// Keeps a carrier that is lit from being taken for one that is off.
+const MIN_WATTS: f64 = 1e-60;
 
 impl Light {
+    /// Carriers of these powers, without noise.
     pub fn clean(watts: Vec<f64>) -> Self {
         Self {
             signal: vec![1.0; watts.len()],
@@ -101,10 +33,11 @@ impl Light {
         }
     }
 
+    /// Multiplies the power of each lit carrier by the ratio for its index.
     pub(super) fn scale(&mut self, ratio: impl Fn(usize) -> f64) {
         for (index, watts) in self.watts.iter_mut().enumerate() {
             *watts = if *watts > 0.0 {
-                (*watts * ratio(index)).max(LEAST_WATTS)
+                (*watts * ratio(index)).max(MIN_WATTS)
             } else {
                 0.0
             };
@@ -115,7 +48,7 @@ impl Light {
     pub(super) fn add_ase(&mut self, index: usize, watts: f64) {
         let total = self.watts[index] + watts;
         let kept = self.watts[index] / total;
-        self.signal[index] = (self.signal[index] * kept).max(LEAST_SHARE);
+        self.signal[index] = (self.signal[index] * kept).max(MIN_SHARE);
         self.ase[index] = self.ase[index] * kept + (1.0 - kept);
         self.watts[index] = total;
     }
@@ -123,9 +56,32 @@ impl Light {
     /// Interference is taken out of the power that is there.
     pub(super) fn add_interference(&mut self, shares: &[f32]) {
         for ((signal, ase), share) in self.signal.iter_mut().zip(&mut self.ase).zip(shares) {
-            let kept = (1.0 - f64::from(*share)).max(LEAST_SHARE);
-            *signal = (*signal * kept).max(LEAST_SHARE);
+            let kept = (1.0 - f64::from(*share)).max(MIN_SHARE);
+            *signal = (*signal * kept).max(MIN_SHARE);
             *ase *= kept;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn noise_adds_to_the_power_and_interference_comes_out_of_it() {
+        let mut light = Light::clean(vec![3.0]);
+        light.add_ase(0, 1.0);
+        light.add_interference(&[0.5]);
+        assert_eq!(light.watts, [4.0]);
+        assert_eq!(light.signal, [0.375]);
+        assert_eq!(light.ase, [0.125]);
+    }
+
+    #[test]
+    fn no_loss_turns_a_carrier_off_and_no_gain_turns_one_on() {
+        let mut light = Light::clean(vec![1e-3, 0.0]);
+        light.attenuate(Db(10_000.0));
+        assert!(light.watts[0] > 0.0);
+        assert_eq!(light.watts[1], 0.0);
     }
 }

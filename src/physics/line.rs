@@ -3,10 +3,13 @@
 use std::sync::Arc;
 
 use super::amplifier::Amplifier;
-use super::fiber::{Fiber, GROUP_INDEX};
-use super::light::{Carrier, Light, Plan};
+use super::carrier::Carrier;
+use super::channel_plan::ChannelPlan;
+use super::fiber::{Fiber, GROUP_INDEX, LumpedLoss};
+use super::light::Light;
 use super::mode::Distortion;
 use super::roadm::Levelling;
+use super::span;
 use super::units::{Band, Db, Hz, Km, LIGHT_SPEED};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -17,6 +20,7 @@ pub enum Part {
     Loss(Db),
 }
 
+/// A part of a line, with the name by which routes can include or exclude it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Element {
     pub uid: Option<Arc<str>>,
@@ -27,37 +31,62 @@ pub struct Element {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Ageing {
     pub fiber_db_per_km: f64,
-    /// Per fibre.
+    /// Per span.
     pub repair: Db,
     pub noise_figure: Db,
 }
 
+impl Ageing {
+    /// The span at its end of life, with all its repairs at the far end.
+    fn apply_to(self, fiber: &Fiber) -> Fiber {
+        let mut aged = fiber.clone();
+        aged.loss_db_per_km += self.fiber_db_per_km;
+        aged.lumped_losses.push(LumpedLoss {
+            position: fiber.length,
+            loss: self.repair,
+        });
+        aged
+    }
+}
+
+/// An optical multiplex section in one direction: its elements, in the order that light meets them.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Line {
     pub elements: Vec<Element>,
     /// The source ROADM's target for this degree, where it differs from its others.
     pub levelling: Option<Levelling>,
     /// Whether carriers exchange power by Raman scattering.
-    pub scatters: bool,
+    pub raman_scattering: bool,
     /// What all the amplifiers pass. `None` where there is no amplifier.
     pub bands: Option<Vec<Band>>,
 }
 
 impl Line {
-    pub fn new(elements: Vec<Element>, levelling: Option<Levelling>, scatters: bool) -> Self {
+    pub fn new(
+        elements: Vec<Element>,
+        levelling: Option<Levelling>,
+        raman_scattering: bool,
+    ) -> Self {
         let mut line = Self {
             elements,
             levelling,
-            scatters,
+            raman_scattering,
             bands: None,
         };
-        let sites = line.amplifier_sites().map(|site| {
-            site.iter()
-                .map(|amplifier| amplifier.kind.band)
-                .collect::<Vec<_>>()
-        });
-        line.bands = sites.reduce(|a, b| if a == b { a } else { Band::common(&a, &b) });
+        line.bands = line.common_bands();
         line
+    }
+
+    fn common_bands(&self) -> Option<Vec<Band>> {
+        let mut common: Option<Vec<Band>> = None;
+        for site in self.amplifier_sites() {
+            let own: Vec<Band> = site.iter().map(|amplifier| amplifier.kind.band).collect();
+            common = Some(match common {
+                Some(common) if common != own => Band::common(&common, &own),
+                _ => own,
+            });
+        }
+        common
     }
 
     pub fn fibers(&self) -> impl Iterator<Item = &Fiber> {
@@ -81,7 +110,7 @@ impl Line {
     }
 
     pub fn length(&self) -> Km {
-        Km(self.fibers().map(|fiber| fiber.length.0).sum())
+        self.fibers().map(|fiber| fiber.length).sum()
     }
 
     /// The time that light takes through so much fibre, in microseconds.
@@ -89,12 +118,9 @@ impl Line {
         length.0 * 1e9 * GROUP_INDEX / LIGHT_SPEED
     }
 
-    pub fn passes(&self, carrier: &Carrier) -> bool {
-        self.bands.as_ref().is_none_or(|bands| {
-            bands
-                .iter()
-                .any(|band| band.holds(carrier.frequency, carrier.slot_width))
-        })
+    fn passes(&self, carrier: &Carrier) -> bool {
+        let bands = self.bands.as_deref();
+        bands.is_none_or(|bands| carrier.is_within(bands))
     }
 
     pub fn distortion(&self, frequency: Hz) -> Distortion {
@@ -104,11 +130,8 @@ impl Line {
             total.pmd_squared += fiber.kind.pmd_coefficient.powi(2) * fiber.length.0;
         }
         for site in self.amplifier_sites() {
-            if let Some(amplifier) = site
-                .iter()
-                .find(|amplifier| amplifier.kind.band.holds(frequency, Hz(0.0)))
-                .or(site.first())
-            {
+            let is_in_band = |amplifier: &&Amplifier| amplifier.kind.band.holds(frequency, Hz(0.0));
+            if let Some(amplifier) = site.iter().find(is_in_band).or(site.first()) {
                 total.pmd_squared += amplifier.kind.pmd_ps.powi(2);
                 total.pdl_squared += amplifier.kind.pdl.0.powi(2);
             }
@@ -119,38 +142,91 @@ impl Line {
     /// Sends clean carriers with these powers down the line. Those outside its bands go dark.
     ///
     /// Each amplifier makes up for the loss that `ageing` has added since the one before.
-    pub fn propagate(&self, plan: &Plan, watts: Vec<f64>, ageing: Ageing) -> Light {
+    pub fn propagate(&self, plan: &ChannelPlan, watts: Vec<f64>, ageing: Ageing) -> Light {
         let mut light = Light::clean(watts);
-        for (watts, _) in light
-            .watts
-            .iter_mut()
-            .zip(&plan.carriers)
-            .filter(|(_, carrier)| !self.passes(carrier))
-        {
-            *watts = 0.0;
+        for (watts, carrier) in light.watts.iter_mut().zip(&plan.carriers) {
+            if !self.passes(carrier) {
+                *watts = 0.0;
+            }
         }
         let mut aged_loss = Db(0.0);
         for element in &self.elements {
             match &element.part {
                 Part::Fiber(fiber) if ageing == Ageing::default() => {
-                    fiber.propagate(plan, &mut light, self.scatters)
+                    span::propagate(fiber, plan, &mut light, self.raman_scattering);
                 }
                 Part::Fiber(fiber) => {
-                    let mut aged = fiber.clone();
-                    aged.loss_db_per_km += ageing.fiber_db_per_km;
-                    aged.lumped_losses.push((fiber.length, ageing.repair));
-                    aged.propagate(plan, &mut light, self.scatters);
+                    let aged = ageing.apply_to(fiber);
+                    span::propagate(&aged, plan, &mut light, self.raman_scattering);
                     aged_loss += aged.loss() - fiber.loss();
                 }
                 Part::Amplifiers(site) => {
-                    site.iter().for_each(|amplifier| {
-                        amplifier.propagate(plan, &mut light, aged_loss, ageing.noise_figure)
-                    });
+                    let extra_noise = ageing.noise_figure;
+                    for amplifier in site {
+                        amplifier.propagate(&plan.carriers, &mut light, aged_loss, extra_noise);
+                    }
                     aged_loss = Db(0.0);
                 }
                 Part::Loss(loss) => light.attenuate(*loss),
             }
         }
         light
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::physics::Dbm;
+    use crate::physics::fixtures::{assert_near, carrier, spans};
+
+    /// At 0 dBm, so that 1 mW leaves each amplifier.
+    fn send(line: &Line, thz: f64, ageing: Ageing) -> Light {
+        line.propagate(&ChannelPlan::new(vec![carrier(thz)]), vec![1e-3], ageing)
+    }
+
+    fn osnr(light: &Light) -> f64 {
+        Db::of(light.signal[0] / light.ase[0] * 32.0 / 12.5).0
+    }
+
+    #[test]
+    fn ten_equal_spans_cost_ten_decibels_more_than_one() {
+        // Launch power, less span loss, noise figure and quantum noise: 0 - 20 - 5 + 57.96.
+        assert_near(
+            osnr(&send(&spans(1), 193.1, Ageing::default())),
+            32.96,
+            0.01,
+        );
+        assert_near(
+            osnr(&send(&spans(10), 193.1, Ageing::default())),
+            22.96,
+            0.01,
+        );
+    }
+
+    #[test]
+    fn ageing_costs_osnr_and_no_power() {
+        let ageing = Ageing {
+            fiber_db_per_km: 0.01,
+            repair: Db(0.5),
+            noise_figure: Db(0.25),
+        };
+        let light = send(&spans(1), 193.1, ageing);
+        assert_near(osnr(&light), 32.96 - 1.75, 0.01);
+        assert_near(Dbm::of(light.watts[0]).0, 0.0, 0.01);
+    }
+
+    #[test]
+    fn a_carrier_outside_the_amplified_band_goes_dark() {
+        assert_eq!(send(&spans(1), 188.0, Ageing::default()).watts, [0.0]);
+    }
+
+    #[test]
+    fn dispersion_and_delay_grow_with_length_and_pmd_with_its_root() {
+        let line = spans(4);
+        let distortion = line.distortion(Hz::from_thz(193.1));
+        assert_near(distortion.cd, 6680.0, 1e-6);
+        assert_near(distortion.pmd_squared.sqrt(), 0.8, 1e-9);
+        assert_near(Line::delay_of(line.length()), 1958.7, 0.1);
     }
 }

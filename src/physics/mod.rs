@@ -1,24 +1,39 @@
 //! How light fares in fibres, amplifiers and ROADMs. `docs/physics.md` gives the model.
+//!
+//! A [`Line`] takes the carriers of a [`ChannelPlan`] from one node to the next, and returns their
+//! [`Light`]. Nothing here knows of graphs, grids or tunnels, and every result is finite for any
+//! input that the schema allows.
 
 mod amplifier;
+mod carrier;
+mod channel_plan;
 mod curve;
 mod fiber;
+#[cfg(test)]
+pub mod fixtures;
 mod gn;
 mod light;
 mod line;
 mod mode;
+mod noise_figure;
 mod raman;
 mod roadm;
+mod span;
 mod units;
 
-pub use amplifier::{Amplifier, AmplifierType, Noise, Stage};
-pub use curve::Curve;
-pub use fiber::{Fiber, FiberType, Pump, RamanGain, effective_area_for};
+pub use amplifier::{Amplifier, AmplifierType};
+pub use carrier::Carrier;
+pub use channel_plan::ChannelPlan;
+pub use curve::{Curve, Point};
+pub use fiber::{Fiber, FiberType, LumpedLoss, Pump, PumpDirection, RamanGain, effective_area_for};
 #[cfg(feature = "internals")]
 pub use gn::{Interference, plain_shares};
-pub use light::{Carrier, Light, Plan};
+pub use light::Light;
 pub use line::{Ageing, Element, Line, Part};
-pub use mode::{Distortion, Mode};
+pub use mode::{Distortion, Mode, PerDistortion, PowerLimits};
+pub use noise_figure::{Cubic, NoiseModel, Stage};
 pub use raman::transmission;
-pub use roadm::{Impairment, Levelling, PassageKind, Profile, Roadm};
-pub use units::{Band, Db, Dbm, Hz, Km, LIGHT_SPEED, REFERENCE_BANDWIDTH};
+pub use roadm::{
+    BandImpairment, Impairment, Levelling, PassageKind, Profile, ProfiledPassage, Roadm,
+};
+pub use units::{Band, Db, Dbm, Gbps, Hz, Km, LIGHT_SPEED, REFERENCE_BANDWIDTH};

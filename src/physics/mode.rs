@@ -1,20 +1,43 @@
 //! What a transceiver sends, and what it needs to receive.
 
-use std::ops::Add;
+use std::ops::{Add, AddAssign};
 use std::sync::Arc;
 
 use super::curve::Curve;
-use super::units::{Band, Db, Dbm, Hz, Km};
+use super::units::{Band, Db, Dbm, Gbps, Hz, Km};
+
+/// Powers are sums of decimals, so a limit is met within this much.
+const POWER_SLACK: Db = Db(1e-6);
 
 /// The linear impairments, in the forms that add up along a path.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Distortion {
-    /// ps/nm.
+    /// Chromatic dispersion, in ps/nm.
     pub cd: f64,
-    /// ps².
+    /// Polarisation mode dispersion, in ps².
     pub pmd_squared: f64,
-    /// dB².
+    /// Polarisation-dependent loss, in dB².
     pub pdl_squared: f64,
+}
+
+impl Distortion {
+    /// Of a part that has no dispersion, such as a ROADM.
+    pub fn of_polarisation(pmd_ps: f64, pdl: Db) -> Self {
+        Self {
+            cd: 0.0,
+            pmd_squared: pmd_ps.powi(2),
+            pdl_squared: pdl.0.powi(2),
+        }
+    }
+
+    /// As data sheets state them: in ps/nm, ps and dB.
+    pub fn amounts(self) -> PerDistortion<f64> {
+        PerDistortion {
+            cd: self.cd,
+            pmd: self.pmd_squared.sqrt(),
+            pdl: self.pdl_squared.sqrt(),
+        }
+    }
 }
 
 impl Add for Distortion {
@@ -29,88 +52,169 @@ impl Add for Distortion {
     }
 }
 
+impl AddAssign for Distortion {
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+/// One value for each kind of [`Distortion`].
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct PerDistortion<T> {
+    pub cd: T,
+    pub pmd: T,
+    pub pdl: T,
+}
+
+impl PerDistortion<Db> {
+    pub fn total(self) -> Db {
+        self.cd + self.pmd + self.pdl
+    }
+}
+
+/// The powers per channel at which a transmitter or a receiver works.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct PowerLimits {
+    pub min: Option<Dbm>,
+    pub max: Option<Dbm>,
+}
+
+impl PowerLimits {
+    pub fn allow(self, power: Dbm) -> bool {
+        self.min.is_none_or(|min| power >= min - POWER_SLACK)
+            && self.max.is_none_or(|max| power <= max + POWER_SLACK)
+    }
+}
+
+/// An operational mode of a transceiver: one rate, in one modulation format, on one carrier.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Mode {
     pub name: Arc<str>,
-    pub gbps: f64,
+    pub rate: Gbps,
     pub symbol_rate: Hz,
     pub slot_width: Hz,
+    /// In 0.1 nm.
     pub required_osnr: Db,
     /// The transmitter's noise over signal in 0.1 nm.
     pub tx_noise: f64,
     /// Of the central frequency.
     pub tuning: Band,
+    /// Added to every ROADM's target power.
     pub power_offset: Db,
     pub tx_power: Dbm,
-    pub tx_limits: [Option<Dbm>; 2],
-    pub rx_limits: [Option<Dbm>; 2],
+    pub tx_limits: PowerLimits,
+    pub rx_limits: PowerLimits,
     pub max_reach: Option<Km>,
     pub fec: Option<Arc<str>>,
     pub bit_stuffing: Option<bool>,
-    /// dB by CD, by PMD and by PDL.
-    pub penalties: [Curve; 3],
-}
-
-fn amounts(distortion: Distortion) -> [f64; 3] {
-    [
-        distortion.cd,
-        distortion.pmd_squared.sqrt(),
-        distortion.pdl_squared.sqrt(),
-    ]
-}
-
-fn within(limits: [Option<Dbm>; 2], power: Dbm) -> bool {
-    limits[0].is_none_or(|low| power.0 >= low.0 - 1e-6)
-        && limits[1].is_none_or(|high| power.0 <= high.0 + 1e-6)
+    /// The dB of OSNR that each amount costs. Beyond a curve's ends the receiver fails.
+    pub penalties: PerDistortion<Curve>,
 }
 
 impl Mode {
-    pub fn carriers_for(&self, gbps: f64) -> usize {
-        (gbps / self.gbps - 1e-6).ceil().max(1.0) as usize
+    pub fn carriers_for(&self, rate: Gbps) -> usize {
+        (rate.0 / self.rate.0 - 1e-6).ceil().max(1.0) as usize
     }
 
     pub fn has_penalties(&self) -> bool {
-        self.penalties.iter().any(|curve| !curve.is_empty())
+        let PerDistortion { cd, pmd, pdl } = &self.penalties;
+        !(cd.is_empty() && pmd.is_empty() && pdl.is_empty())
     }
 
-    /// For CD, PMD and PDL. Infinite outside what the receiver can correct.
-    pub fn penalties_for(&self, distortion: Distortion) -> [Db; 3] {
-        let amounts = amounts(distortion);
-        std::array::from_fn(|index| {
-            let (curve, amount) = (&self.penalties[index], amounts[index]);
-            let is_outside = curve.points().first().is_some_and(|first| amount < first.0)
-                || curve.points().last().is_some_and(|last| amount > last.0);
-            Db(if is_outside {
-                f64::INFINITY
-            } else {
-                curve.at(amount)
-            })
-        })
+    /// Infinite outside what the receiver can correct.
+    pub fn penalties_for(&self, distortion: Distortion) -> PerDistortion<Db> {
+        self.look_up(distortion, penalty_at)
     }
 
     /// The least total penalty that any larger distortion could have.
     pub fn least_penalty(&self, distortion: Distortion) -> Db {
-        let least = |(curve, amount): (&Curve, f64)| match curve.points().last() {
-            Some(last) if amount > last.0 => f64::INFINITY,
-            _ => curve
-                .points()
-                .iter()
-                .filter(|point| point.0 >= amount)
-                .fold(curve.at(amount), |least, point| least.min(point.1)),
+        self.look_up(distortion, least_penalty_from).total()
+    }
+
+    fn look_up(&self, distortion: Distortion, read: fn(&Curve, f64) -> Db) -> PerDistortion<Db> {
+        let amounts = distortion.amounts();
+        PerDistortion {
+            cd: read(&self.penalties.cd, amounts.cd),
+            pmd: read(&self.penalties.pmd, amounts.pmd),
+            pdl: read(&self.penalties.pdl, amounts.pdl),
+        }
+    }
+}
+
+fn is_past_end(curve: &Curve, amount: f64) -> bool {
+    curve.points().last().is_some_and(|last| amount > last.x)
+}
+
+fn penalty_at(curve: &Curve, amount: f64) -> Db {
+    let is_before_start = curve.points().first().is_some_and(|first| amount < first.x);
+    if is_before_start || is_past_end(curve, amount) {
+        return Db(f64::INFINITY);
+    }
+    Db(curve.at(amount))
+}
+
+/// A curve may fall as well as rise, since some receivers do best with some dispersion.
+fn least_penalty_from(curve: &Curve, amount: f64) -> Db {
+    if is_past_end(curve, amount) {
+        return Db(f64::INFINITY);
+    }
+    let ahead = curve.points().iter().filter(|point| point.x >= amount);
+    Db(ahead.fold(curve.at(amount), |least, point| least.min(point.y)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::physics::Point;
+    use crate::physics::fixtures::mode;
+
+    fn with_cd_penalty() -> Mode {
+        let points = [(-1000.0, 1.0), (4000.0, 0.0), (20_000.0, 2.0)];
+        let mut mode = mode("m", 100.0, 12.0);
+        mode.penalties.cd = Curve::new(points.map(|(x, y)| Point { x, y }));
+        mode
+    }
+
+    fn cd(cd: f64) -> Distortion {
+        Distortion {
+            cd,
+            ..Distortion::default()
+        }
+    }
+
+    #[test]
+    fn a_rate_takes_whole_carriers() {
+        let mode = mode("m", 200.0, 12.0);
+        let carriers = [10.0, 200.0, 200.000_01, 201.0].map(|gbps| mode.carriers_for(Gbps(gbps)));
+        assert_eq!(carriers, [1, 1, 1, 2]);
+    }
+
+    #[test]
+    fn a_receiver_fails_beyond_both_ends_of_its_penalty_curve() {
+        let mode = with_cd_penalty();
+        let penalties = [-2000.0, 12_000.0, 21_000.0].map(|amount| mode.penalties_for(cd(amount)));
+        let totals = penalties.map(|penalties| penalties.total().0);
+        assert_eq!(totals, [f64::INFINITY, 1.0, f64::INFINITY]);
+    }
+
+    #[test]
+    fn the_least_penalty_bounds_that_of_every_longer_path() {
+        let mode = with_cd_penalty();
+        for near in (-3..25).map(|step| f64::from(step) * 1000.0) {
+            for far in (0..25).map(|step| near + f64::from(step) * 1000.0) {
+                assert!(mode.least_penalty(cd(near)) <= mode.penalties_for(cd(far)).total());
+            }
+        }
+        assert_eq!(mode.least_penalty(cd(12_000.0)), Db(1.0));
+    }
+
+    #[test]
+    fn power_limits_include_their_ends() {
+        let limits = PowerLimits {
+            min: Some(Dbm(-10.0)),
+            max: Some(Dbm(0.3)),
         };
-        Db(self
-            .penalties
-            .iter()
-            .zip(amounts(distortion))
-            .map(least)
-            .sum())
-    }
-
-    pub fn can_send(&self, power: Dbm) -> bool {
-        within(self.tx_limits, power)
-    }
-
-    pub fn can_receive(&self, power: Dbm) -> bool {
-        within(self.rx_limits, power)
+        let allowed = [-10.1, -10.0, 0.1 + 0.2, 0.4].map(|dbm| limits.allow(Dbm(dbm)));
+        assert_eq!(allowed, [false, true, true, false]);
     }
 }

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::light::Carrier;
+use super::carrier::Carrier;
 use super::units::{Band, Db, Dbm, Hz};
 
+/// The power to which a ROADM brings each channel.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Levelling {
     Power(Dbm),
@@ -25,6 +26,7 @@ impl Levelling {
     }
 }
 
+/// How a channel crosses the node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PassageKind {
     Add,
@@ -42,16 +44,39 @@ pub struct Impairment {
     pub pdl: Db,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct BandImpairment {
+    pub band: Band,
+    pub impairment: Impairment,
+}
+
+/// The impairments of one kind of passage, by frequency.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Profile {
     pub id: u32,
     pub kind: PassageKind,
-    pub bands: Vec<(Band, Impairment)>,
+    pub bands: Vec<BandImpairment>,
 }
 
-/// The ports at the two ends of a passage. None is the add or the drop side.
-pub type Ports = (Option<Arc<str>>, Option<Arc<str>>);
+impl Profile {
+    /// A frequency outside its bands takes the figures of the nearest.
+    fn at(&self, frequency: Hz) -> Option<Impairment> {
+        let distance = |entry: &BandImpairment| entry.band.distance_to(frequency).0;
+        let bands = self.bands.iter();
+        let nearest = bands.min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        Some(nearest.impairment)
+    }
+}
 
+/// A passage that has a profile of its own. An absent port is the add or the drop side.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ProfiledPassage {
+    pub from: Option<Arc<str>>,
+    pub to: Option<Arc<str>>,
+    pub profile: u32,
+}
+
+/// Its own figures hold for every passage that has no profile.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Roadm {
     pub levelling: Levelling,
@@ -60,55 +85,47 @@ pub struct Roadm {
     pub pmd_ps: f64,
     pub pdl: Db,
     pub profiles: Vec<Profile>,
-    /// Passages with a profile of their own.
-    pub passages: Vec<(Ports, u32)>,
+    pub passages: Vec<ProfiledPassage>,
 }
 
 impl Roadm {
+    /// The profile of the passage between two ports, or else the first of its kind.
     pub fn profile(
         &self,
         kind: PassageKind,
         from: Option<&str>,
         to: Option<&str>,
     ) -> Option<&Profile> {
-        match self
-            .passages
-            .iter()
-            .find(|(ports, _)| (ports.0.as_deref(), ports.1.as_deref()) == (from, to))
-        {
-            Some((_, id)) => self.profiles.iter().find(|profile| profile.id == *id),
-            None => self.profiles.iter().find(|profile| profile.kind == kind),
+        let joins_ports = |passage: &&ProfiledPassage| {
+            passage.from.as_deref() == from && passage.to.as_deref() == to
+        };
+        let mut profiles = self.profiles.iter();
+        match self.passages.iter().find(joins_ports) {
+            Some(passage) => profiles.find(|profile| profile.id == passage.profile),
+            None => profiles.find(|profile| profile.kind == kind),
         }
     }
 
-    /// A frequency outside a profile's bands takes the figures of the nearest.
+    /// Without a profile, adding and dropping each bring half of the noise.
     pub fn impairment(
         &self,
         kind: PassageKind,
         profile: Option<&Profile>,
         frequency: Hz,
     ) -> Impairment {
-        let distance = |band: &Band| (band.low - frequency).max(frequency - band.high).0.max(0.0);
-        let nearest = profile.and_then(|profile| {
-            profile
-                .bands
-                .iter()
-                .min_by(|a, b| distance(&a.0).total_cmp(&distance(&b.0)))
-        });
-        let noise = if kind == PassageKind::Express {
-            0.0
-        } else {
-            self.add_drop_noise / 2.0
+        if let Some(impairment) = profile.and_then(|profile| profile.at(frequency)) {
+            return impairment;
+        }
+        let noise = match kind {
+            PassageKind::Express => 0.0,
+            PassageKind::Add | PassageKind::Drop => self.add_drop_noise / 2.0,
         };
-        nearest.map_or(
-            Impairment {
-                loss: Db(0.0),
-                noise,
-                pmd_ps: self.pmd_ps,
-                pdl: self.pdl,
-            },
-            |(_, impairment)| *impairment,
-        )
+        Impairment {
+            loss: Db(0.0),
+            noise,
+            pmd_ps: self.pmd_ps,
+            pdl: self.pdl,
+        }
     }
 
     /// The highest loss of a passage of this kind, or of any that has its own profile.
@@ -119,6 +136,85 @@ impl Roadm {
             .filter(|profile| profile.kind == kind || !self.passages.is_empty());
         candidates
             .flat_map(|profile| &profile.bands)
-            .fold(Db(0.0), |worst, (_, impairment)| worst.max(impairment.loss))
+            .fold(Db(0.0), |worst, entry| worst.max(entry.impairment.loss))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::physics::fixtures::{assert_near, band, carrier};
+
+    fn losing(band: Band, loss: f64) -> BandImpairment {
+        let impairment = Impairment {
+            loss: Db(loss),
+            ..Impairment::default()
+        };
+        BandImpairment { band, impairment }
+    }
+
+    fn roadm() -> Roadm {
+        let express = |id, bands| Profile {
+            id,
+            kind: PassageKind::Express,
+            bands,
+        };
+        let c_band = band(191.3, 196.1);
+        let l_band = band(186.3, 190.1);
+        Roadm {
+            levelling: Levelling::Power(Dbm(-20.0)),
+            add_drop_noise: 2e-4,
+            pmd_ps: 0.0,
+            pdl: Db(0.0),
+            profiles: vec![
+                express(1, vec![losing(c_band, 11.0), losing(l_band, 13.0)]),
+                express(2, vec![losing(c_band, 16.0)]),
+            ],
+            passages: vec![ProfiledPassage {
+                from: Some("west".into()),
+                to: Some("north".into()),
+                profile: 2,
+            }],
+        }
+    }
+
+    #[test]
+    fn a_target_is_a_power_or_a_density() {
+        let hot = Carrier {
+            offset: Db(10.0),
+            ..carrier(193.1)
+        };
+        assert_near(Levelling::Power(Dbm(-20.0)).target_watts(&hot), 1e-4, 1e-12);
+        assert_near(
+            Levelling::PerSymbolRate(1e-3).target_watts(&hot),
+            3.2e-4,
+            1e-12,
+        );
+        assert_near(
+            Levelling::PerSlotWidth(1e-3).target_watts(&hot),
+            5e-4,
+            1e-12,
+        );
+    }
+
+    #[test]
+    fn a_passage_takes_its_own_profile_and_the_nearest_band() {
+        let roadm = roadm();
+        let loss = |to, thz| {
+            let kind = PassageKind::Express;
+            let profile = roadm.profile(kind, Some("west"), Some(to));
+            roadm.impairment(kind, profile, Hz::from_thz(thz)).loss.0
+        };
+        assert_eq!(loss("east", 193.1), 11.0);
+        assert_eq!(loss("east", 190.3), 13.0);
+        assert_eq!(loss("north", 193.1), 16.0);
+        assert_eq!(roadm.worst_loss(PassageKind::Express), Db(16.0));
+    }
+
+    #[test]
+    fn adding_and_dropping_share_the_noise() {
+        let noise = |kind| roadm().impairment(kind, None, Hz::from_thz(193.1)).noise;
+        let kinds = [PassageKind::Add, PassageKind::Express, PassageKind::Drop];
+        assert_eq!(kinds.map(noise), [1e-4, 0.0, 1e-4]);
     }
 }

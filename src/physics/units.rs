@@ -2,6 +2,7 @@
 //! unless their name says otherwise.
 
 use std::f64::consts::LN_10;
+use std::iter::Sum;
 use std::ops::{Add, AddAssign, Neg, Sub};
 
 pub const LIGHT_SPEED: f64 = 299_792_458.0;
@@ -11,7 +12,8 @@ pub const BOLTZMANN: f64 = 1.380_649e-23;
 pub const REFERENCE_BANDWIDTH: Hz = Hz(12.5e9);
 
 macro_rules! quantities {
-    ($($name:ident),*) => {$(
+    ($($(#[$doc:meta])* $name:ident),*) => {$(
+        $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
         pub struct $name(pub f64);
 
@@ -27,7 +29,17 @@ macro_rules! quantities {
         }
     )*};
 }
-quantities!(Db, Dbm, Hz, Km);
+quantities!(
+    /// A gain, a loss or a signal-to-noise ratio.
+    Db,
+    /// A power, in decibels over 1 mW.
+    Dbm,
+    /// A frequency, a width of spectrum or a symbol rate.
+    Hz,
+    Km,
+    /// A bit rate, in Gbit/s.
+    Gbps
+);
 
 macro_rules! sums {
     ($($left:ident + $right:ident),*) => {$(
@@ -54,7 +66,18 @@ macro_rules! sums {
         }
     )*};
 }
-sums!(Db + Db, Dbm + Db, Hz + Hz, Km + Km);
+sums!(Db + Db, Dbm + Db, Hz + Hz, Km + Km, Gbps + Gbps);
+
+macro_rules! totals {
+    ($($name:ident),*) => {$(
+        impl Sum for $name {
+            fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+                Self(parts.map(|part| part.0).sum())
+            }
+        }
+    )*};
+}
+totals!(Db, Km, Gbps);
 
 impl Sub for Dbm {
     type Output = Db;
@@ -96,7 +119,24 @@ impl Dbm {
     }
 }
 
+impl Gbps {
+    /// The TE models state bandwidth in bytes per second.
+    pub fn from_bytes_per_second(bytes: f64) -> Self {
+        Self(bytes * 8e-9)
+    }
+
+    pub fn bytes_per_second(self) -> f64 {
+        self.0 * 1e9 / 8.0
+    }
+
+    /// The rate of so many carriers together.
+    pub fn times(self, carriers: usize) -> Self {
+        Self(self.0 * carriers as f64)
+    }
+}
+
 impl Hz {
+    /// To the nearest Hz, so that frequencies on the grid compare as equal.
     pub fn from_thz(thz: f64) -> Self {
         Self((thz * 1e12).round())
     }
@@ -114,6 +154,7 @@ impl Hz {
     }
 }
 
+/// A range of frequencies, ends included.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Band {
     pub low: Hz,
@@ -130,15 +171,56 @@ impl Band {
     }
 
     /// What two sets of bands have in common, lowest first.
-    pub fn common(a: &[Self], b: &[Self]) -> Vec<Self> {
-        let overlaps = a.iter().flat_map(|a| {
-            b.iter().map(|b| Self {
-                low: a.low.max(b.low),
-                high: a.high.min(b.high),
-            })
-        });
-        let mut bands: Vec<Self> = overlaps.filter(|band| band.low < band.high).collect();
+    pub fn common(these: &[Self], those: &[Self]) -> Vec<Self> {
+        let mut bands = Vec::new();
+        for this in these {
+            bands.extend(those.iter().filter_map(|that| this.overlap(*that)));
+        }
         bands.sort_by(|a, b| a.low.0.total_cmp(&b.low.0));
         bands
+    }
+
+    /// `None` also for bands that only touch.
+    pub fn overlap(self, other: Self) -> Option<Self> {
+        let low = self.low.max(other.low);
+        let high = self.high.min(other.high);
+        (low < high).then_some(Self { low, high })
+    }
+
+    /// Zero within the band.
+    pub fn distance_to(self, frequency: Hz) -> Hz {
+        let below = self.low - frequency;
+        let above = frequency - self.high;
+        below.max(above).max(Hz(0.0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::physics::fixtures::{assert_near, band};
+
+    #[test]
+    fn decibels_are_of_power() {
+        assert_near(Db(3.0103).ratio(), 2.0, 1e-6);
+        assert_near(Db::of(100.0).0, 20.0, 1e-12);
+        assert_near(Dbm(0.0).watts(), 1e-3, 1e-15);
+        assert_near(Dbm::of(1.0).0, 30.0, 1e-12);
+    }
+
+    #[test]
+    fn a_band_holds_a_slot_only_if_it_holds_both_its_edges() {
+        let holds = |thz| band(191.3, 196.1).holds(Hz::from_thz(thz), Hz::from_ghz(50.0));
+        assert_eq!(
+            [191.3, 191.325, 196.075, 196.1].map(holds),
+            [false, true, true, false]
+        );
+    }
+
+    #[test]
+    fn bands_that_only_touch_have_nothing_in_common() {
+        let c_and_l = [band(191.3, 196.1), band(186.3, 190.1)];
+        let common = Band::common(&c_and_l, &[band(190.1, 192.0)]);
+        assert_eq!(common, [band(191.3, 192.0)]);
     }
 }

@@ -97,7 +97,7 @@ fn read<'a>(
         notes: Vec::new(),
     };
     let (wdm, (reference, library_tx_power)) = (&mut demand.request.wdm, study.powers);
-    let has_own_power = modes.iter().all(|mode| mode.tx_limits[1].is_some());
+    let has_own_power = modes.iter().all(|mode| mode.tx_limits.max.is_some());
     let asked = match service.mode {
         Some(_) => service.tx_power.or(library_tx_power
             .or(service.power)
@@ -165,7 +165,7 @@ fn modes(topology: &Topology, service: &Service) -> Result<Vec<Arc<Mode>>, Strin
         b.symbol_rate
             .0
             .total_cmp(&a.symbol_rate.0)
-            .then(b.gbps.total_cmp(&a.gbps))
+            .then(b.rate.0.total_cmp(&a.rate.0))
     });
     Ok(own.into_iter().map(|(_, mode)| mode.clone()).collect())
 }
@@ -175,7 +175,9 @@ fn pin_slots(demand: &mut Demand<'_>, mode: &Mode) -> Result<(), String> {
     let (slots, request) = (&demand.service.slots, &mut demand.request);
     let own = request.wdm.m.unwrap_or(m_for(mode.slot_width)).max(1);
     let needed = request.gbps.map_or(1, |gbps| {
-        mode.carriers_for(gbps).try_into().unwrap_or(u16::MAX)
+        mode.carriers_for(crate::physics::Gbps(gbps))
+            .try_into()
+            .unwrap_or(u16::MAX)
     });
     if let Some(m) = slots.iter().find_map(|(_, m)| m.filter(|m| *m < own)) {
         return Err(format!(
@@ -213,7 +215,7 @@ fn pin_slots(demand: &mut Demand<'_>, mode: &Mode) -> Result<(), String> {
         });
         request.wdm.labels_override_tuning = true;
     } else if unplaced > needed && demand.service.mode.is_some() {
-        request.gbps = Some(f64::from(unplaced) * mode.gbps);
+        request.gbps = Some(f64::from(unplaced) * mode.rate.0);
     }
     Ok(())
 }

@@ -14,7 +14,7 @@ use crate::tree::{did_you_mean, excerpt};
 
 /// 50 GHz.
 const USUAL_M: u16 = 4;
-const MOST_CARRIERS: usize = 255;
+const MAX_CARRIERS: usize = 255;
 
 #[derive(Clone, Debug)]
 pub struct Candidate {
@@ -32,7 +32,7 @@ impl Candidate {
 
     /// What its carriers carry together, if their mode is known.
     pub fn gbps(&self) -> Option<f64> {
-        Some(self.transmitter.as_ref()?.mode.gbps * f64::from(self.carriers()))
+        Some(self.transmitter.as_ref()?.mode.rate.0 * f64::from(self.carriers()))
     }
 
     pub fn describe(&self) -> String {
@@ -82,7 +82,7 @@ pub fn candidates(rules: &Rules<'_>) -> Result<Vec<Candidate>, Failure> {
             let speed = if rules.request.gbps.is_some() {
                 0.0
             } else {
-                mode.map_or(0.0, |mode| mode.gbps)
+                mode.map_or(0.0, |mode| mode.rate.0)
             };
             [
                 f64::from(mode.is_none()),
@@ -200,7 +200,7 @@ fn check_mode(rules: &Rules<'_>, mode: &Mode) -> Result<(), String> {
         return Err("cannot do bit stuffing".into());
     }
     let power = demand.tx_power.unwrap_or(mode.tx_power);
-    if mode.can_send(power) {
+    if mode.tx_limits.allow(power) {
         Ok(())
     } else {
         Err(format!("cannot send at {:.1} dBm", power.0))
@@ -230,18 +230,18 @@ fn shapes(rules: &Rules<'_>, choice: &Choice) -> Result<Vec<Candidate>, String> 
         .map(|side| side.transceivers.len())
         .max()
         .unwrap_or(0);
-    let needed = mode
-        .zip(rules.request.gbps)
-        .map_or(1, |(mode, gbps)| mode.carriers_for(gbps));
+    let needed = mode.zip(rules.request.gbps).map_or(1, |(mode, gbps)| {
+        mode.carriers_for(crate::physics::Gbps(gbps))
+    });
     let count = match pinned {
         Some(WantedLabel::Flexi { centres, .. } | WantedLabel::Dwdm(centres)) => centres.len(),
         _ if lanes > 0 => lanes,
         _ => needed,
     };
-    if needed > count.min(MOST_CARRIERS) {
+    if needed > count.min(MAX_CARRIERS) {
         return Err(format!(
             "needs {needed} carriers for that rate, and {} can be had",
-            count.min(MOST_CARRIERS)
+            count.min(MAX_CARRIERS)
         ));
     }
     // One slot that is pinned for several carriers holds them all.

@@ -242,6 +242,7 @@ fn beyond_receiver(rules: &Rules<'_>, transmitter: &Transmitter, links: &[LinkId
         ),
     );
     let (distortion, name) = (result.distortion(), &mode.name);
+    let penalties = mode.penalties_for(distortion);
     let amounts = [
         format!("{:.0} ps/nm of dispersion", distortion.cd),
         format!("{:.1} ps of PMD", distortion.pmd_squared.sqrt()),
@@ -258,13 +259,13 @@ fn beyond_receiver(rules: &Rules<'_>, transmitter: &Transmitter, links: &[LinkId
         return format!("passes none of the frequencies of mode {name}");
     }
     match (
-        mode.penalties_for(distortion)
+        [penalties.cd, penalties.pmd, penalties.pdl]
             .iter()
             .position(|penalty| penalty.0.is_infinite()),
         result
             .received
             .iter()
-            .find(|power| !mode.can_receive(**power)),
+            .find(|power| !mode.rx_limits.allow(**power)),
     ) {
         (Some(which), _) => format!("has {}, which mode {name} cannot correct", amounts[which]),
         (_, Some(power)) => format!(

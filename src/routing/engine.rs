@@ -18,7 +18,7 @@ use super::wdm::{Wdm, comb_for, pinned_in_transit};
 use crate::network::{Bitmap, Claim, Connection, Layer, LinkId, NodeId, Route, Signal};
 
 /// Forward routes to try when the way back is routed apart.
-const MOST_FORWARD_ROUTES: usize = 64;
+const MAX_FORWARD_ROUTES: usize = 64;
 
 #[derive(Clone, Debug)]
 pub struct Found {
@@ -176,7 +176,7 @@ fn routed_apart(context: Context<'_>, request: &Request, fixed: Option<&Connecti
             fixed.map(|fixed| &fixed.forward),
         )
     });
-    for _ in 0..MOST_FORWARD_ROUTES {
+    for _ in 0..MAX_FORWARD_ROUTES {
         let Some(first) = routes.next()? else {
             return Ok(None);
         };

@@ -264,7 +264,7 @@ pub struct Constraints {
 
 impl Constraints {
     /// The most places in `cross` and `prefer` together.
-    pub const MOST_TO_CROSS: usize = 16;
+    pub const MAX_TO_CROSS: usize = 16;
 
     /// The places that a route need not touch, so that a misspelt one would go unnoticed.
     pub fn optional_places(&self) -> impl Iterator<Item = &Place> {

@@ -15,7 +15,7 @@ use crate::network::Name;
 use crate::routing::Reason;
 use crate::tree::{self, Container, Edit, ErrorKind, Json, JsonLimits, excerpt};
 
-const MOST_ROLES: usize = 1024;
+const MAX_ROLES: usize = 1024;
 
 /// What the writer is given to do. None of it needs a search without a bound.
 pub enum Input {
@@ -209,9 +209,9 @@ impl Transaction {
                 excerpt(role)
             ))),
             Some(highest) if *highest == offered => Ok(()),
-            None if elections.len() >= MOST_ROLES || role.len() > 256 => Err(Error::Limit(
-                format!("past the limit of {MOST_ROLES} arbitration roles of 256 bytes each"),
-            )),
+            None if elections.len() >= MAX_ROLES || role.len() > 256 => Err(Error::Limit(format!(
+                "past the limit of {MAX_ROLES} arbitration roles of 256 bytes each"
+            ))),
             _ => Ok(_ = Arc::make_mut(elections).insert(role.clone(), offered)),
         }
     }

@@ -119,7 +119,7 @@ pub struct Pattern {
 }
 
 /// More templates than this come only from a path made to be slow.
-const MOST_EXPANSIONS: usize = 100_000;
+const MAX_EXPANSIONS: usize = 100_000;
 
 struct Expansion<'a> {
     elements: &'a [Element],
@@ -149,9 +149,9 @@ impl Pattern {
             visits: 0,
         };
         expansion.expand(SchemaId::ROOT, 0);
-        if expansion.visits > MOST_EXPANSIONS {
+        if expansion.visits > MAX_EXPANSIONS {
             let message =
-                format!("the wildcards match in more than the limit of {MOST_EXPANSIONS} ways");
+                format!("the wildcards match in more than the limit of {MAX_EXPANSIONS} ways");
             return Err(Error::new(ErrorKind::Limit, message).below(display(elements)));
         }
         match (expansion.templates.is_empty(), expansion.furthest) {
@@ -193,7 +193,7 @@ fn without_overlap(mut templates: Vec<Template>) -> Vec<Template> {
 impl Expansion<'_> {
     fn expand(&mut self, at: SchemaId, position: usize) {
         self.visits += 1;
-        if self.visits > MOST_EXPANSIONS {
+        if self.visits > MAX_EXPANSIONS {
             return;
         }
         let Some(element) = self.elements.get(position) else {

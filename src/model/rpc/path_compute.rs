@@ -15,7 +15,7 @@ use crate::routing::{
 use crate::tree::{Builder, Error, ErrorKind, View};
 
 /// Conflict-based search is for a handful of paths.
-const MOST_IN_A_SET: usize = 256;
+const MAX_IN_A_SET: usize = 256;
 
 #[derive(Clone)]
 struct Answer {
@@ -197,20 +197,17 @@ impl Solver<'_> {
             Error::new(
                 ErrorKind::Limit,
                 format!(
-                    "past the limit of {MOST_IN_A_SET} requests that are synchronized with each other"
+                    "past the limit of {MAX_IN_A_SET} requests that are synchronized with each other"
                 ),
             )
         };
-        if self
-            .sets
-            .iter()
-            .any(|set| set.members.len() > MOST_IN_A_SET)
+        if self.sets.iter().any(|set| set.members.len() > MAX_IN_A_SET)
             || self
                 .sets
                 .iter()
                 .map(|set| set.members.len().pow(2))
                 .sum::<usize>()
-                > 16 * MOST_IN_A_SET.pow(2)
+                > 16 * MAX_IN_A_SET.pow(2)
         {
             return Err(too_many());
         }
@@ -220,7 +217,7 @@ impl Solver<'_> {
             while let Some(member) = group
                 .get(next)
                 .copied()
-                .filter(|_| answers[first].is_none() && group.len() <= MOST_IN_A_SET)
+                .filter(|_| answers[first].is_none() && group.len() <= MAX_IN_A_SET)
             {
                 for other in ties
                     .iter()
@@ -231,7 +228,7 @@ impl Solver<'_> {
                 }
                 next += 1;
             }
-            if group.len() > MOST_IN_A_SET {
+            if group.len() > MAX_IN_A_SET {
                 return Err(too_many());
             }
             if answers[first].is_none() {

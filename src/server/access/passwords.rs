@@ -16,7 +16,7 @@ use super::users::hash_password;
 use crate::server::off_thread;
 
 const LONGEST_LANE: usize = 64;
-const MOST_REMEMBERED: usize = 65_536;
+const MAX_REMEMBERED: usize = 65_536;
 
 /// A user's hash, or none for all the users that do not exist, and an address.
 type LaneKey = (Option<String>, IpAddr);
@@ -93,7 +93,7 @@ impl Passwords {
         })
         .await?;
         let mut verified = verified();
-        if verified.len() >= MOST_REMEMBERED {
+        if verified.len() >= MAX_REMEMBERED {
             verified.clear();
         }
         verified.extend(is_right.then_some(digest));

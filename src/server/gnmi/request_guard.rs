@@ -9,7 +9,7 @@ use crate::server::Limits;
 use crate::server::limits::passed;
 
 /// The fields of a message that has no list: a few, and some that a newer client may add.
-const MOST_PLAIN_FIELDS: usize = 1024;
+const MAX_PLAIN_FIELDS: usize = 1024;
 /// In all the paths of a request: this many for each that it may have.
 const ELEMENTS_PER_PATH: usize = 16;
 
@@ -87,10 +87,10 @@ impl Count<'_> {
                     matches!(shape, Shape::Path | Shape::Element)
                         && field == 1 + u32::from(shape == Shape::Element),
                 );
-                if plain > MOST_PLAIN_FIELDS {
+                if plain > MAX_PLAIN_FIELDS {
                     return Err(passed(
                         "on the extensions, models or keys in one message",
-                        MOST_PLAIN_FIELDS,
+                        MAX_PLAIN_FIELDS,
                     ));
                 }
                 continue;
@@ -112,7 +112,7 @@ impl Count<'_> {
                             > limits
                                 .max_paths
                                 .saturating_mul(ELEMENTS_PER_PATH)
-                                .max(MOST_PLAIN_FIELDS),
+                                .max(MAX_PLAIN_FIELDS),
                     "max-paths",
                     limits.max_paths,
                 ),

@@ -12,7 +12,7 @@ use crate::server::proto::gnmi::{TypedValue, Update};
 use crate::store::Payload;
 
 /// A decimal64 has at most 18 digits.
-const MOST_DECIMALS: u32 = 18;
+const MAX_DECIMALS: u32 = 18;
 
 fn json(bytes: Vec<u8>) -> Result<Payload, Status> {
     let text = String::from_utf8(bytes)
@@ -68,7 +68,7 @@ fn of_typed(typed: TypedValue) -> Result<Payload, Status> {
             Value::DecimalVal(decimal) if decimal.precision == 0 => {
                 Payload::Integer(decimal.digits.into())
             }
-            Value::DecimalVal(decimal) if decimal.precision <= MOST_DECIMALS => Payload::Text(
+            Value::DecimalVal(decimal) if decimal.precision <= MAX_DECIMALS => Payload::Text(
                 crate::tree::Value::Decimal {
                     scaled: decimal.digits,
                     digits: decimal.precision as u8,
@@ -77,7 +77,7 @@ fn of_typed(typed: TypedValue) -> Result<Payload, Status> {
             ),
             Value::DecimalVal(_) => {
                 return Err(Status::invalid_argument(format!(
-                    "a decimal has more than {MOST_DECIMALS} digits after its point"
+                    "a decimal has more than {MAX_DECIMALS} digits after its point"
                 )));
             }
             Value::LeaflistVal(array) => Payload::List(

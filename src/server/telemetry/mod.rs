@@ -23,7 +23,7 @@ const SECONDS: [f64; 15] = [
     10.0,
 ];
 /// The SDK would fold all but 2,000 tunnels into one series.
-const MOST_SERIES: usize = 1 << 17;
+const MAX_SERIES: usize = 1 << 17;
 const FLUSH_TIME: Duration = Duration::from_secs(1);
 
 pub struct Telemetry {
@@ -61,7 +61,7 @@ impl Telemetry {
         let roomy = |instrument: &Instrument| {
             gauges::is_per_object(instrument.name()).then(|| {
                 Stream::builder()
-                    .with_cardinality_limit(MOST_SERIES)
+                    .with_cardinality_limit(MAX_SERIES)
                     .build()
                     .ok()
             })?
