@@ -2,7 +2,10 @@
 
 mod cli;
 mod control;
+mod hints;
 mod import;
+#[cfg(test)]
+mod laws;
 mod model;
 mod network;
 mod physics;

@@ -4,7 +4,7 @@ use std::hint::black_box;
 
 use lightpath::internals::control::State;
 use lightpath::internals::model::Effort;
-use lightpath::internals::physics::{Carrier, Db, Hz, Interference, Plan, plain_shares};
+use lightpath::internals::physics::{Carrier, ChannelPlan, Db, Hz, Interference, plain_shares};
 use lightpath::internals::routing::Budget;
 use lightpath::internals::server::compute;
 
@@ -94,7 +94,10 @@ pub fn kernel() {
         slot_width: Hz(50e9),
         offset: Db(0.0),
     };
-    let (carriers, strengths) = (Plan::comb(first, Hz::from_thz(196.1)).carriers, [1.0; 96]);
+    let (carriers, strengths) = (
+        ChannelPlan::comb(first, Hz::from_thz(196.1)).carriers,
+        [1.0; 96],
+    );
     let matrix = Interference::new(&carriers, &fiber);
     let median = |work: &dyn Fn()| {
         quantile(

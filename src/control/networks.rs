@@ -2,9 +2,9 @@
 
 use super::spec::NetworkRef;
 use super::state::{Network, State, Tunnel};
+use crate::hints::{did_you_mean, excerpt};
 use crate::network::Layer;
 use crate::routing::{Failure, Reason, Request};
-use crate::tree::{did_you_mean, excerpt};
 
 fn missing(detail: impl Into<String>) -> Failure {
     Failure::new(Reason::NoTopology, detail)

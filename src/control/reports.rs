@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::commit::Commit;
 use super::event::Refusal;
 use super::state::State;
+use crate::hints::{did_you_mean, excerpt};
 use crate::network::{Layer, Name, Outages, Topology};
-use crate::tree::{did_you_mean, excerpt};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Element {

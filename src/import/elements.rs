@@ -7,6 +7,7 @@ use super::fields::{
     DB_PER_KM, DECIBELS, FIBER_KM, FREQUENCY, Fields, LOSS, PMD_SECONDS, POWER, check_range,
     items_of,
 };
+use crate::hints::did_you_mean;
 use crate::physics::{
     Band, Curve, Db, Dbm, Fiber, FiberType, Hz, Km, Levelling, LumpedLoss, PassageKind, Point,
     Pump, PumpDirection,
@@ -295,7 +296,7 @@ impl Reader<'_> {
                     fields.error(format_args!(
                         "the type {:?} is unknown{}",
                         fields.text("type").unwrap_or_default(),
-                        crate::tree::did_you_mean(other, KINDS)
+                        did_you_mean(other, KINDS)
                     ));
                 }
                 fields.skip_rest();

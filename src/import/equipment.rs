@@ -2,11 +2,12 @@
 
 use super::elements::{RoadmParams, roadm_params};
 use super::fields::{DECIBELS, FREQUENCY, Fields, LOSS, PMD_SECONDS, POWER, Range};
+use crate::hints::did_you_mean;
 use crate::physics::{
     Band, Cubic, Curve, Db, Dbm, FiberType, Hz, Km, LIGHT_SPEED, NoiseModel, Point, RamanGain,
     Stage, effective_area_for,
 };
-use crate::tree::{Json, did_you_mean};
+use crate::tree::Json;
 
 const USUAL_BAND: Band = Band {
     low: Hz(191.275e12),

@@ -8,8 +8,9 @@ use std::ops::RangeInclusive;
 
 use super::faults::Faults;
 use super::files::parse_number;
+use crate::hints::excerpt;
 use crate::physics::Point;
-use crate::tree::{Json, excerpt};
+use crate::tree::Json;
 
 pub type Range = RangeInclusive<f64>;
 

@@ -8,6 +8,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::faults::Faults;
 use super::sheet::Workbook;
+use crate::hints::excerpt;
 use crate::tree::{Json, JsonLimits};
 
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -182,5 +183,5 @@ pub fn parse_number(
             None => None,
         },
     };
-    number.ok_or_else(|| format!("{:?} is not a number", crate::tree::excerpt(text)))
+    number.ok_or_else(|| format!("{:?} is not a number", excerpt(text)))
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::elements::{Element, Kind, Reader, Site};
 use super::fields::Fields;
-use crate::tree::did_you_mean;
+use crate::hints::did_you_mean;
 
 pub const MAX_ELEMENTS: usize = 500_000;
 /// Suggestions cost a pass over all names, so a file with many faults gets only so many.

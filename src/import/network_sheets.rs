@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::faults::Faults;
 use super::fields::{DB_PER_KM, DECIBELS, FIBER_KM, LOSS, POWER, Range};
 use super::sheet::{Row, Workbook};
-use crate::tree::did_you_mean;
+use crate::hints::did_you_mean;
 
 const NODES: &[&str] = &[
     "City",

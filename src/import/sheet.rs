@@ -9,6 +9,7 @@ use calamine::{Data, Reader, Xls, Xlsx};
 use super::faults::Faults;
 use super::fields::Range;
 use super::files::{has_decimal_comma, parse_number};
+use crate::hints::excerpt;
 
 pub const MAX_UNPACKED_BYTES: u64 = 512 << 20;
 const MAX_CELLS: usize = 10_000_000;
@@ -217,7 +218,7 @@ impl Workbook {
                     format_args!("{file}: sheet {name}"),
                     format_args!(
                         "the column {:?} is not modelled, and is ignored",
-                        crate::tree::excerpt(&title.to_string())
+                        excerpt(&title.to_string())
                     ),
                 ),
             }

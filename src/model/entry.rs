@@ -144,7 +144,12 @@ pub fn changed_configuration(old: &Container, new: &Container) -> Vec<Entry> {
         root.container(AT.networks)
             .and_then(|networks| networks.list(AT.network))
     });
-    for (key, before, after) in List::changes(networks[0], networks[1]) {
+    for tree::EntryChange {
+        key,
+        old: before,
+        new: after,
+    } in List::changes(networks[0], networks[1])
+    {
         let network = name_of(key);
         let below = |list: SchemaId| {
             List::changes(
@@ -152,7 +157,7 @@ pub fn changed_configuration(old: &Container, new: &Container) -> Vec<Entry> {
                 after.and_then(|entry| entry.list(list)),
             )
             .into_iter()
-            .map(|(key, ..)| name_of(key))
+            .map(|change| name_of(change.key))
         };
         entries.extend(Some(Entry::Network(network.clone())).filter(differs));
         entries.extend(below(AT.node).map(|name| Entry::Node(network.clone(), name)));
@@ -165,7 +170,7 @@ pub fn changed_configuration(old: &Container, new: &Container) -> Vec<Entry> {
     entries.extend(
         List::changes(tunnels[0], tunnels[1])
             .into_iter()
-            .map(|(key, ..)| Entry::Tunnel(name_of(key))),
+            .map(|change| Entry::Tunnel(name_of(change.key))),
     );
     entries.sort();
     entries

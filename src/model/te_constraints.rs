@@ -4,9 +4,10 @@ use super::label_ranges::{self, MAX_BITS, hex_bits};
 use super::route_objects;
 use super::te_topology::protection_rank;
 use crate::control::PathSpec;
+use crate::hints::{did_you_mean, excerpt};
 use crate::network::{Bitmap, Link, Metric};
 use crate::routing::{Constraints, Disjointness, Goal, Objective, Place};
-use crate::tree::{self, Error, Value, View, did_you_mean, excerpt};
+use crate::tree::{self, Error, Value, View};
 
 /// What a tunnel, a named constraint and a path may each say. The later one wins.
 #[derive(Clone, Debug, PartialEq)]

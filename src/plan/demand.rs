@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::Options;
 use crate::control::{Network, NetworkRef, State};
+use crate::hints::did_you_mean;
 use crate::import::{Faults, Service, Study};
 use crate::network::{Layer, Name, Topology, m_for};
 use crate::physics::Mode;
 use crate::routing::{End, LabelRule, Place, Request, WantedLabel, Waypoint};
-use crate::tree::did_you_mean;
 
 pub struct Demand<'a> {
     pub service: &'a Service,

@@ -8,9 +8,9 @@ use super::failure::{Failure, Reason};
 use super::labels::dwdm_grids;
 use super::request::WantedLabel;
 use super::rules::Rules;
+use crate::hints::{did_you_mean, excerpt};
 use crate::network::{Name, Optical, SLICE, Transmitter, Width, m_for};
 use crate::physics::Mode;
-use crate::tree::{did_you_mean, excerpt};
 
 /// 50 GHz.
 const USUAL_M: u16 = 4;

@@ -5,11 +5,11 @@ use smallvec::SmallVec;
 use super::context::Context;
 use super::failure::{Failure, Reason};
 use super::request::{Constraints, End, Place, Request};
+use crate::hints::{did_you_mean, excerpt};
 use crate::network::{
     Connectivity, LabelSet, LinkId, Metric, Name, NodeId, Odu, Reservation, Route, Status,
     Topology, Transponder,
 };
-use crate::tree::{did_you_mean, excerpt};
 
 pub fn require_node(topology: &Topology, name: &str, reason: Reason) -> Result<NodeId, Failure> {
     topology.find_node(name).ok_or_else(|| {

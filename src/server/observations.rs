@@ -9,6 +9,7 @@ use super::proto::v1::status_report::Element as Named;
 use super::proto::v1::{OperStatus, ReportRequest, ReportResponse, ReportedStatus, StatusReport};
 use super::{Shared, gate, limits};
 use crate::control::{Element, Report, Reported};
+use crate::hints::excerpt;
 use crate::store;
 
 pub(super) struct Observer(pub Arc<Shared>);
@@ -41,7 +42,7 @@ fn for_log(report: &Report) -> String {
     format!(
         "{} {} {status}",
         report.element.kind(),
-        crate::tree::excerpt(report.element.name())
+        excerpt(report.element.name())
     )
 }
 

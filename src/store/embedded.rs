@@ -11,6 +11,7 @@ use super::error::Error;
 use super::records::Record;
 use super::snapshot::Snapshot;
 use super::writer::Backend;
+use crate::hints::excerpt;
 
 pub const FILE: &str = "lightpath.redb";
 const FORMAT: TableDefinition<'_, &str, u64> = TableDefinition::new("format");
@@ -132,7 +133,7 @@ impl Embedded {
             if sum != checksum(key, value) {
                 return Ok(Err(Error::damaged(format_args!(
                     "record {} fails its checksum",
-                    crate::tree::excerpt(key)
+                    excerpt(key)
                 ))));
             }
             records.push((key.to_owned(), Some(value.to_owned())));

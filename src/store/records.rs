@@ -14,6 +14,7 @@ use super::error::Error;
 use super::snapshot::Snapshot;
 use super::stored_tunnel::StoredTunnel;
 use crate::control::{Element, Loaded, Stored, differences};
+use crate::hints::excerpt;
 use crate::model::{Entry, changed_configuration, read_changes, read_tunnel};
 use crate::network::{Name, Outages};
 use crate::tree::{self, Container, Decoder, Dialect, Json, JsonLimits};
@@ -73,7 +74,7 @@ fn decode_key(key: &str) -> Option<Key> {
 }
 
 fn unknown_record(key: &str) -> Error {
-    Error::damaged(format_args!("unknown record {}", tree::excerpt(key)))
+    Error::damaged(format_args!("unknown record {}", excerpt(key)))
 }
 
 pub fn entry_of(key: &str) -> Result<Entry, Error> {

@@ -10,10 +10,11 @@ use super::request::{Change, Confirmation, Election, Payload, Request, Set, Timi
 use super::snapshot::{Meta, Pending, Snapshot, in_milliseconds};
 use super::undo::{self, Author};
 use crate::control::{self, Event, Findings, Outcome, Pace, Report, Reported, Time};
+use crate::hints::excerpt;
 use crate::model::{Call, Effort, Operation, changed_configuration, read_changes};
 use crate::network::Name;
 use crate::routing::Reason;
-use crate::tree::{self, Container, Edit, ErrorKind, Json, JsonLimits, excerpt};
+use crate::tree::{self, Container, Edit, ErrorKind, Json, JsonLimits};
 
 const MAX_ROLES: usize = 1024;
 

@@ -1,4 +1,5 @@
-//! Immutable nodes that share structure, so that a copy is cheap and an edit costs what it changes.
+//! Immutable nodes that share structure, so that a copy is cheap and an edit costs what it
+//! changes.
 
 use std::sync::Arc;
 
@@ -50,9 +51,7 @@ impl Node {
         match self {
             Self::Leaf(_) => false,
             Self::LeafList(values) => values.is_empty(),
-            Self::Container(container) => {
-                container.is_empty() && schema.kind == super::Kind::Container && !schema.presence
-            }
+            Self::Container(container) => container.is_empty() && schema.is_implied(),
             Self::List(list) => list.is_empty(),
         }
     }
@@ -70,13 +69,8 @@ impl Container {
 
     /// A new list entry, with nothing but its keys.
     pub fn with_keys(list: SchemaId, key: &Key) -> Self {
-        Self::from_children(
-            list.keys
-                .iter()
-                .copied()
-                .zip(key.iter().cloned().map(Node::Leaf))
-                .collect(),
-        )
+        let leaves = key.iter().cloned().map(Node::Leaf);
+        Self::from_children(list.keys.iter().copied().zip(leaves).collect())
     }
 
     pub fn is_empty(&self) -> bool {
@@ -122,6 +116,22 @@ impl Container {
         Some(Arc::make_mut(&mut self.0).remove(at).1)
     }
 
+    /// Takes a container out, to be changed without a copy. It is empty if there was none.
+    pub fn take_container(&mut self, schema: SchemaId) -> Self {
+        match self.remove(schema) {
+            Some(Node::Container(container)) => container,
+            _ => Self::default(),
+        }
+    }
+
+    /// The same for a list.
+    pub fn take_list(&mut self, schema: SchemaId) -> List {
+        match self.remove(schema) {
+            Some(Node::List(list)) => list,
+            _ => List::default(),
+        }
+    }
+
     /// RFC 7950, section 7.9: creating a node of one case deletes those of the others.
     pub fn remove_rivals_of(&mut self, schema: SchemaId) {
         if !schema.cases.is_empty() && self.0.iter().any(|(id, _)| id.excludes(schema)) {
@@ -129,6 +139,7 @@ impl Container {
         }
     }
 
+    /// The key of an entry of `list`. `None` if one of its key leaves is missing.
     pub fn key(&self, list: SchemaId) -> Option<Key> {
         list.keys
             .iter()
@@ -137,7 +148,15 @@ impl Container {
     }
 }
 
-const LONGEST_SHORT_LIST: usize = 32;
+/// Up to this length a vector is smaller and quicker than a persistent map.
+const MAX_SHORT_LIST: usize = 32;
+
+/// An entry that differs between two versions of a list. It is absent from at most one.
+pub struct EntryChange<'a> {
+    pub key: &'a Key,
+    pub old: Option<&'a Container>,
+    pub new: Option<&'a Container>,
+}
 
 /// Entries in key order, or as they came where the list is ordered by the user.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -156,10 +175,10 @@ impl List {
     /// `entries` have distinct keys.
     pub fn from_entries(schema: SchemaId, mut entries: Vec<(Key, Container)>) -> Self {
         if !schema.user_ordered {
-            if entries.len() > LONGEST_SHORT_LIST {
+            if entries.len() > MAX_SHORT_LIST {
                 return Self::Long(entries.into_iter().collect());
             }
-            entries.sort_by(|a, b| a.0.cmp(&b.0));
+            entries.sort_by(|(a, _), (b, _)| a.cmp(b));
         }
         Self::Short(Arc::new(entries))
     }
@@ -177,10 +196,10 @@ impl List {
 
     pub fn get(&self, key: &Key) -> Option<&Container> {
         match self {
-            Self::Short(entries) => entries
-                .iter()
-                .find(|entry| entry.0 == *key)
-                .map(|entry| &entry.1),
+            Self::Short(entries) => {
+                let (_, entry) = entries.iter().find(|(known, _)| known == key)?;
+                Some(entry)
+            }
             Self::Long(entries) => entries.get(key),
         }
     }
@@ -196,57 +215,116 @@ impl List {
             .chain(long.into_iter().flatten())
     }
 
+    /// Adds an entry, or replaces the one with its key.
     pub fn insert(&mut self, schema: SchemaId, key: Key, entry: Container) {
-        match self {
-            Self::Long(entries) => drop(entries.insert(key, entry)),
-            Self::Short(entries) => {
-                let entries = Arc::make_mut(entries);
-                let position = match schema.user_ordered {
-                    true => entries
-                        .iter()
-                        .position(|known| known.0 == key)
-                        .ok_or(entries.len()),
-                    false => entries.binary_search_by(|known| known.0.cmp(&key)),
-                };
-                match position {
-                    Ok(at) => entries[at].1 = entry,
-                    Err(at) => entries.insert(at, (key, entry)),
-                }
-                if entries.len() > LONGEST_SHORT_LIST && !schema.user_ordered {
-                    *self = Self::from_entries(schema, std::mem::take(entries));
-                }
+        let entries = match self {
+            Self::Short(entries) => Arc::make_mut(entries),
+            Self::Long(entries) => {
+                entries.insert(key, entry);
+                return;
             }
+        };
+        let position = if schema.user_ordered {
+            let found = entries.iter().position(|(known, _)| *known == key);
+            found.ok_or(entries.len())
+        } else {
+            entries.binary_search_by(|(known, _)| known.cmp(&key))
+        };
+        match position {
+            Ok(at) => entries[at] = (key, entry),
+            Err(at) => entries.insert(at, (key, entry)),
+        }
+        if entries.len() > MAX_SHORT_LIST && !schema.user_ordered {
+            *self = Self::from_entries(schema, std::mem::take(entries));
         }
     }
 
     pub fn remove(&mut self, key: &Key) {
         match self {
-            Self::Short(entries) => Arc::make_mut(entries).retain(|entry| entry.0 != *key),
-            Self::Long(entries) => drop(entries.remove(key)),
+            Self::Short(entries) => Arc::make_mut(entries).retain(|(known, _)| known != key),
+            Self::Long(entries) => {
+                entries.remove(key);
+            }
         }
     }
 
-    /// The entries that differ, each as it was and as it is. Shared structure is skipped.
-    pub fn changes<'a>(
-        old: Option<&'a Self>,
-        new: Option<&'a Self>,
-    ) -> Vec<(&'a Key, Option<&'a Container>, Option<&'a Container>)> {
+    /// The entries that differ. Shared structure is skipped, so this costs what has changed.
+    pub fn changes<'a>(old: Option<&'a Self>, new: Option<&'a Self>) -> Vec<EntryChange<'a>> {
+        let mut changes = Vec::new();
+        let mut note = |key, old, new| changes.push(EntryChange { key, old, new });
         if let (Some(Self::Long(old)), Some(Self::Long(new))) = (old, new) {
-            let change = |item| match item {
-                DiffItem::Add(key, entry) => (key, None, Some(entry)),
-                DiffItem::Update { old, new } => (new.0, Some(old.1), Some(new.1)),
-                DiffItem::Remove(key, entry) => (key, Some(entry), None),
-            };
-            return old.diff(new).map(change).collect();
+            for item in old.diff(new) {
+                match item {
+                    DiffItem::Add(key, entry) => note(key, None, Some(entry)),
+                    DiffItem::Remove(key, entry) => note(key, Some(entry), None),
+                    DiffItem::Update {
+                        old: (_, before),
+                        new: (key, after),
+                    } => note(key, Some(before), Some(after)),
+                }
+            }
+            return changes;
         }
-        let entries = |list: Option<&'a Self>| list.into_iter().flat_map(Self::iter);
-        let removed = entries(old)
-            .filter(|(key, _)| new.and_then(|list| list.get(key)).is_none())
-            .map(|(key, entry)| (key, Some(entry), None));
-        let kept =
-            entries(new).map(|(key, entry)| (key, old.and_then(|list| list.get(key)), Some(entry)));
-        removed
-            .chain(kept.filter(|(_, old, new)| old != new))
-            .collect()
+        for (key, entry) in old.into_iter().flat_map(Self::iter) {
+            if new.and_then(|new| new.get(key)).is_none() {
+                note(key, Some(entry), None);
+            }
+        }
+        for (key, entry) in new.into_iter().flat_map(Self::iter) {
+            let before = old.and_then(|old| old.get(key));
+            if before != Some(entry) {
+                note(key, before, Some(entry));
+            }
+        }
+        changes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use proptest::collection::btree_map;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::laws;
+    use crate::tree::fixtures::schema_at;
+
+    fn key(number: u64) -> Key {
+        Key::from_elem(Value::Uint(number), 1)
+    }
+
+    /// Each entry has one flag.
+    fn list_of(flags: &BTreeMap<u64, bool>) -> List {
+        let schema = schema_at("te/tunnels/tunnel");
+        let leaf = schema_at("te/tunnels/tunnel/bidirectional");
+        let mut list = List::default();
+        for (number, flag) in flags.iter().rev() {
+            let entry = Container::from_children(vec![(leaf, Node::Leaf(Value::Bool(*flag)))]);
+            list.insert(schema, key(*number), entry);
+        }
+        list
+    }
+
+    proptest! {
+        #![proptest_config(laws::config())]
+
+        #[test]
+        fn short_and_long_lists_behave_as_one_map(
+            old in btree_map(0u64..80, any::<bool>(), 0..60),
+            new in btree_map(0u64..80, any::<bool>(), 0..60),
+        ) {
+            let before = list_of(&old);
+            let after = list_of(&new);
+            let keys = after.iter().map(|(key, _)| key.clone());
+            prop_assert!(keys.eq(new.keys().copied().map(key)));
+
+            let changes = List::changes(Some(&before), Some(&after));
+            let mut changed: Vec<Key> = changes.iter().map(|change| change.key.clone()).collect();
+            changed.sort();
+            let differing = (0..80).filter(|number| old.get(number) != new.get(number));
+            prop_assert_eq!(changed, differing.map(key).collect::<Vec<_>>());
+        }
     }
 }

@@ -1,4 +1,7 @@
 //! From liberal JSON to typed nodes.
+//!
+//! Members may lack their module. Where two modules add the same name, the network's type decides
+//! which is meant. Each value is checked against its type here, and the rules that span nodes later.
 
 use std::borrow::Cow;
 
@@ -8,30 +11,44 @@ use super::data::{Container, Key, List, Node};
 use super::error::{Error, ErrorKind};
 use super::json::Json;
 use super::path::Step;
-use super::schema::{Kind, SchemaId, choice};
+use super::schema::{Kind, QualifiedName, SchemaId};
 use super::value::Value;
+use crate::hints::excerpt;
 
 /// Entries in a list that keeps the user's order. Finding one takes a scan, so it is kept short.
-pub const LONGEST_ORDERED_LIST: usize = 4096;
+pub const MAX_ORDERED_LIST: usize = 4096;
 
 /// The container whose children say which modules apply to the list entry that holds it.
 pub const TYPE_MARKERS: &str = "network-types";
 
 type Member<'a> = (Cow<'a, str>, Json<'a>);
 
-/// A set of modules, by their place in the schema.
-pub type ModuleSet = u64;
+/// A bit for each module, by its place in the schema.
+#[derive(Clone, Copy, Default)]
+pub struct ModuleSet(u64);
 
-/// The modules that have a node anywhere in `container`.
-pub fn modules_in(container: &Container) -> ModuleSet {
-    let of = |(schema, node): &(SchemaId, Node)| {
-        1 << schema.module | node.as_container().map_or(0, modules_in)
-    };
-    container
-        .children()
-        .iter()
-        .map(of)
-        .fold(0, |all, modules| all | modules)
+impl ModuleSet {
+    pub fn add_module_of(&mut self, node: SchemaId) {
+        self.0 |= 1 << node.module;
+    }
+
+    pub fn has_module_of(self, node: SchemaId) -> bool {
+        self.0 & 1 << node.module != 0
+    }
+
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
+    /// Adds the modules that have a node anywhere in `container`.
+    fn add_modules_in(&mut self, container: &Container) {
+        for (schema, node) in container.children() {
+            self.add_module_of(*schema);
+            if let Node::Container(inner) = node {
+                self.add_modules_in(inner);
+            }
+        }
+    }
 }
 
 /// The modules that the type markers of `entry` select, if it has any.
@@ -40,9 +57,12 @@ pub fn marked_modules(entry: &Container) -> Option<ModuleSet> {
         .children()
         .iter()
         .find(|(schema, _)| schema.name == TYPE_MARKERS)?;
-    markers.as_container().map(modules_in)
+    let mut modules = ModuleSet::default();
+    modules.add_modules_in(markers.as_container()?);
+    Some(modules)
 }
 
+/// Decodes the nodes of one place in the tree. The default is for a place outside any network.
 #[derive(Clone, Copy, Default)]
 pub struct Decoder {
     /// These win where two modules add the same name.
@@ -61,6 +81,7 @@ impl Decoder {
             .map_or(self, |preferred| Self { preferred })
     }
 
+    /// The child that a client means by `spelling`. `unknown` is the kind of error if there is none.
     pub fn child(
         self,
         parent: SchemaId,
@@ -78,7 +99,7 @@ impl Decoder {
         if !first.has_namesake {
             return Ok(first);
         }
-        let mut preferred = candidates().filter(|child| self.preferred & 1 << child.module != 0);
+        let mut preferred = candidates().filter(|child| self.preferred.has_module_of(*child));
         match (preferred.next(), preferred.next()) {
             (Some(one), Some(other)) => Err(Error::invalid(format!(
                 "the network has several types, so write {}:{spelling} or {}:{spelling}",
@@ -89,6 +110,7 @@ impl Decoder {
         }
     }
 
+    /// `existing` is what the node will be merged into. Only its type markers matter.
     pub fn node(
         self,
         schema: SchemaId,
@@ -127,22 +149,21 @@ impl Decoder {
         let mut children: Vec<(SchemaId, Node)> =
             Vec::with_capacity(members.len().min(schema.children.len()));
         for (name, value) in members {
-            let child = named_by_value(schema, name, value)
-                .map_or_else(|| decoder.child(schema, name, ErrorKind::Invalid), Ok)?;
+            let child = match named_by_value(schema, name, value) {
+                Some(child) => child,
+                None => decoder.child(schema, name, ErrorKind::Invalid)?,
+            };
+            let old = existing.and_then(|old| old.get(child));
             let node = decoder
-                .node(child, value, existing.and_then(|old| old.get(child)))
-                .map_err(|error| match child.kind {
-                    Kind::List if !error.path.is_empty() => error,
-                    _ => error.below(Step::node(child)),
-                })?;
+                .node(child, value, old)
+                .map_err(|error| located(error, child))?;
             if node.is_void(child) {
                 continue;
             }
-            if let Some((other, _)) = children
-                .iter()
-                .find(|(other, _)| *other == child || other.excludes(child))
-            {
-                return Err(clash(*other, child));
+            for (other, _) in &children {
+                if *other == child || other.excludes(child) {
+                    return Err(clash(*other, child));
+                }
             }
             children.push((child, node));
         }
@@ -158,23 +179,23 @@ impl Decoder {
         Ok(Container::from_children(children))
     }
 
+    /// Type markers that come in the same object count as well, wherever in it they stand.
     fn for_members(
         self,
         schema: SchemaId,
         members: &[Member<'_>],
         existing: Option<&Container>,
     ) -> Self {
-        let decoder = self.within(existing);
-        let given = members
+        let mut decoder = self.within(existing);
+        if let Some((name, json)) = members
             .iter()
-            .find(|(name, _)| name.ends_with(TYPE_MARKERS));
-        let markers = given.and_then(|(name, json)| {
-            self.object(schema.children_named(name).next()?, json, None, None)
-                .ok()
-        });
-        Self {
-            preferred: decoder.preferred | markers.as_ref().map_or(0, modules_in),
+            .find(|(name, _)| name.ends_with(TYPE_MARKERS))
+            && let Some(child) = schema.children_named(name).next()
+            && let Ok(markers) = self.object(child, json, None, None)
+        {
+            decoder.preferred.add_modules_in(&markers);
         }
+        decoder
     }
 
     fn list(
@@ -183,7 +204,7 @@ impl Decoder {
         items: &[Json<'_>],
         existing: Option<&List>,
     ) -> Result<List, Error> {
-        if schema.user_ordered && items.len() > LONGEST_ORDERED_LIST {
+        if schema.user_ordered && items.len() > MAX_ORDERED_LIST {
             return Err(ordered_list_too_long());
         }
         let mut entries = Vec::with_capacity(items.len());
@@ -193,44 +214,43 @@ impl Decoder {
             } else {
                 key_of(schema, members(item)?)?
             };
-            let entry = self.object(
-                schema,
-                item,
-                existing.and_then(|list| list.get(&key)),
-                Some(&key),
-            );
-            entries.push((
-                key.clone(),
-                entry.map_err(|error| error.below(Step::entry(schema, key)))?,
-            ));
-        }
-        match first_repeat(entries.iter().map(|(key, _)| key)) {
-            Some(key) => {
-                Err(Error::invalid("this entry is given twice")
-                    .below(Step::entry(schema, key.clone())))
+            let old = existing.and_then(|list| list.get(&key));
+            match self.object(schema, item, old, Some(&key)) {
+                Ok(entry) => entries.push((key, entry)),
+                Err(error) => return Err(error.below(Step::entry(schema, key))),
             }
-            None => Ok(List::from_entries(schema, entries)),
         }
+        if let Some(key) = first_repeat(entries.iter().map(|(key, _)| key)) {
+            let entry = Step::entry(schema, key.clone());
+            return Err(Error::invalid("this entry is given twice").below(entry));
+        }
+        Ok(List::from_entries(schema, entries))
     }
 }
 
-/// Among namesakes, the one whose module the value itself names: `wson-grid-dwdm` is a value for WSON.
+/// Puts `child` in front of the error's path, unless that starts with one of its entries already.
+fn located(error: Error, child: SchemaId) -> Error {
+    if child.kind == Kind::List && !error.path.is_empty() {
+        error
+    } else {
+        error.below(Step::node(child))
+    }
+}
+
+/// Among namesakes, the one whose module the value names, as `wson-grid-dwdm` names WSON's.
 fn named_by_value(parent: SchemaId, spelling: &str, value: &Json<'_>) -> Option<SchemaId> {
     let Json::Text(text) = value else { return None };
-    let (technology, _) = text.rsplit(':').next()?.split_once("-grid-")?;
+    let (technology, _) = QualifiedName::local(text).split_once("-grid-")?;
     parent.children_named(spelling).find(|child| {
-        child.has_namesake
-            && child
-                .module_name()
-                .split('-')
-                .any(|word| word == technology)
+        let mut words = child.module_name().split('-');
+        child.has_namesake && words.any(|word| word == technology)
     })
 }
 
 pub fn ordered_list_too_long() -> Error {
     Error::new(
         ErrorKind::Limit,
-        format!("past the limit of {LONGEST_ORDERED_LIST} entries in an ordered list"),
+        format!("past the limit of {MAX_ORDERED_LIST} entries in an ordered list"),
     )
 }
 
@@ -241,6 +261,7 @@ pub fn contradicted_key(leaf: SchemaId) -> Error {
     ))
 }
 
+/// The least item that comes more than once.
 pub fn first_repeat<T: Ord + Copy>(items: impl Iterator<Item = T>) -> Option<T> {
     let mut sorted: Vec<T> = items.collect();
     sorted.sort_unstable();
@@ -261,20 +282,19 @@ fn members<'j, 'a>(json: &'j Json<'a>) -> Result<&'j [Member<'a>], Error> {
 }
 
 fn key_of(list: SchemaId, members: &[Member<'_>]) -> Result<Key, Error> {
-    let value = |leaf: &SchemaId| match members
-        .iter()
-        .find(|(name, _)| name.rsplit(':').next() == Some(leaf.name))
-    {
-        Some((_, json)) => leaf
-            .leaf_type()
-            .convert(json)
-            .map_err(|error| error.below(Step::node(*leaf)).below(Step::node(list))),
-        None => Err(Error::invalid(format!(
-            "an entry lacks its key {}",
-            leaf.name
-        ))),
-    };
-    list.keys.iter().map(value).collect()
+    let mut key = Key::new();
+    for leaf in &list.keys {
+        let is_it = |(name, _): &&Member<'_>| QualifiedName::local(name) == leaf.name;
+        let Some((_, json)) = members.iter().find(is_it) else {
+            return Err(Error::invalid(format!(
+                "an entry lacks its key {}",
+                leaf.name
+            )));
+        };
+        let value = leaf.leaf_type().convert(json);
+        key.push(value.map_err(|error| error.below(Step::node(*leaf)).below(Step::node(list)))?);
+    }
+    Ok(key)
 }
 
 fn leaf_list(schema: SchemaId, items: &[Json<'_>]) -> Result<Node, Error> {
@@ -282,25 +302,69 @@ fn leaf_list(schema: SchemaId, items: &[Json<'_>]) -> Result<Node, Error> {
         .iter()
         .map(|item| schema.leaf_type().convert(item))
         .collect::<Result<Vec<_>, _>>()?;
-    match first_repeat(values.iter()).filter(|_| !schema.repeats) {
-        Some(value) => Err(Error::invalid(format!(
-            "{:?} is given twice",
-            super::excerpt(&value.to_string())
-        ))),
-        None => Ok(Node::LeafList(values.into())),
+    if !schema.repeats
+        && let Some(value) = first_repeat(values.iter())
+    {
+        let value = excerpt(&value.to_string());
+        return Err(Error::invalid(format!("{value:?} is given twice")));
     }
+    Ok(Node::LeafList(values.into()))
 }
 
+/// Why one object cannot have both members.
 fn clash(first: SchemaId, second: SchemaId) -> Error {
-    Error::invalid(
-        match first.cases.iter().zip(&second.cases).find(|(a, b)| a != b) {
-            Some(((index, _), _)) => format!(
-                "{} and {} are different cases of the choice {}; give one",
-                first.name,
-                second.name,
-                choice(*index).name
-            ),
-            None => format!("{} is given twice", first.name),
-        },
-    )
+    let mut cases = first.cases.iter().zip(&second.cases);
+    let Some((case, _)) = cases.find(|(own, other)| own != other) else {
+        return Error::invalid(format!("{} is given twice", first.name));
+    };
+    Error::invalid(format!(
+        "{} and {} are different cases of the choice {}; give one",
+        first.name,
+        second.name,
+        case.choice().name
+    ))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use crate::tree::Dialect;
+    use crate::tree::fixtures::{document, tree, try_tree};
+
+    #[test]
+    fn the_type_of_a_network_decides_between_namesakes() {
+        for technology in ["wson", "flexi-grid"] {
+            let ranges = json!({"label-restriction": [{"index": 1, "priority": 2}]});
+            let attributes = json!({"te-link-attributes": {"label-restrictions": ranges}});
+            let root = tree(&json!({"networks": {"network": [{
+                "network-id": "n",
+                "link": [{"link-id": "l", "te": attributes}],
+                "network-types": {"te-topology": {format!("{technology}-topology"): {}}},
+            }]}}));
+            let text = document(&root, Dialect::Ietf).to_string();
+            assert!(
+                text.contains(&format!("ietf-{technology}-topology:priority")),
+                "{text}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_refusal_has_the_path_of_its_cause() {
+        let refusal = |tunnels| {
+            let root = json!({"te": {"tunnels": {"tunnel": tunnels}}});
+            let error = try_tree(&root).unwrap_err().to_string();
+            error.replace("/ietf-te:te/tunnels", "")
+        };
+        assert_eq!(refusal(json!([{}])), "/tunnel: an entry lacks its key name");
+        assert_eq!(
+            refusal(json!([{"name": "a"}, {"name": "a"}])),
+            "/tunnel[name=a]: this entry is given twice"
+        );
+        assert_eq!(
+            refusal(json!([{"name": "a", "operational-state": "tunnel-state-up"}])),
+            "/tunnel[name=a]/operational-state: this is state, which cannot be set"
+        );
+    }
 }

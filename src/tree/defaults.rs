@@ -1,32 +1,36 @@
 //! The defaults that are in use (RFC 7950, section 7.6.1).
+//!
+//! The stored tree has only what clients gave. Defaults are filled in for whoever reads it.
+
+use std::sync::LazyLock;
+
+use smallvec::SmallVec;
 
 use super::data::{Container, List, Node};
 use super::decode::{ModuleSet, TYPE_MARKERS, marked_modules};
-use super::schema::{SchemaId, choice};
+use super::schema::{Case, SchemaId};
 use super::xpath::Context;
 
-/// Whether the cases that hold `child` are the chosen ones in `container`. With `by_default`, a
-/// choice that nothing has chosen takes its default case.
-pub fn cases_are_chosen(
-    container: &Container,
-    child: SchemaId,
-    levels: usize,
-    by_default: bool,
-) -> bool {
-    child
-        .cases
-        .iter()
-        .take(levels)
-        .enumerate()
-        .all(|(level, (index, case))| {
-            let chosen = container.children().iter().find_map(|(sibling, _)| {
-                sibling.cases.get(level).filter(|other| other.0 == *index)
-            });
-            chosen
-                .map(|other| other.1)
-                .or(choice(*index).default.filter(|_| by_default))
-                == Some(*case)
-        })
+/// The case that the children of `container` have chosen of the choice that `case` belongs to.
+/// That choice is nested `level` deep in others.
+pub fn chosen_case(container: &Container, level: usize, case: Case) -> Option<u8> {
+    let children = container.children().iter();
+    let mut cases = children.filter_map(|(child, _)| child.cases.get(level));
+    Some(cases.find(|other| other.choice == case.choice)?.number)
+}
+
+/// Whether `container` has a node of each of these nested cases.
+pub fn are_chosen(container: &Container, cases: &[Case]) -> bool {
+    let mut levels = cases.iter().enumerate();
+    levels.all(|(level, case)| chosen_case(container, level, *case) == Some(case.number))
+}
+
+/// The same, where a choice that nothing has chosen takes its default case.
+fn are_in_use(container: &Container, cases: &[Case]) -> bool {
+    cases.iter().enumerate().all(|(level, case)| {
+        let in_use = chosen_case(container, level, *case).or(case.choice().default);
+        in_use == Some(case.number)
+    })
 }
 
 /// `data` with its defaults filled in, for the nodes that are `wanted`.
@@ -39,67 +43,49 @@ pub fn with_defaults(
     marked: Option<&Container>,
     wanted: &dyn Fn(SchemaId) -> bool,
 ) -> Container {
-    let absent = marked.map_or(0, |entry| {
-        technologies() & !marked_modules(entry).unwrap_or(0)
-    });
-    Filler { absent, wanted }.fill(schema, data, &[])
+    let foreign = match marked {
+        Some(entry) => TECHNOLOGIES.without(marked_modules(entry).unwrap_or_default()),
+        None => ModuleSet::default(),
+    };
+    Filler { foreign, wanted }.fill(schema, data, &[])
 }
 
-/// The modules that add a type marker below that of a general module.
-fn technologies() -> ModuleSet {
-    static MODULES: std::sync::LazyLock<ModuleSet> = std::sync::LazyLock::new(|| {
-        fn innermost(at: SchemaId) -> ModuleSet {
-            if at.children.is_empty() {
-                1 << at.module
-            } else {
-                at.children
-                    .iter()
-                    .fold(0, |all, child| all | innermost(*child))
+/// The modules of the innermost type markers. Those around them are general, as TE's is.
+static TECHNOLOGIES: LazyLock<ModuleSet> = LazyLock::new(|| {
+    let mut modules = ModuleSet::default();
+    let markers = SchemaId::all().filter(|node| node.name == TYPE_MARKERS);
+    for markers in markers {
+        for node in SchemaId::all() {
+            if markers.contains(node) && node.children.is_empty() {
+                modules.add_module_of(node);
             }
         }
-        innermost(SchemaId::ROOT.at("networks/network").at(TYPE_MARKERS))
-    });
-    *MODULES
-}
+    }
+    modules
+});
 
 struct Filler<'a> {
-    absent: ModuleSet,
+    /// The technologies that the network is not of.
+    foreign: ModuleSet,
     wanted: &'a dyn Fn(SchemaId) -> bool,
 }
 
 impl Filler<'_> {
     fn fill(&self, schema: SchemaId, data: &Container, above: &[&Container]) -> Container {
-        let is_flat = || {
-            data.children()
-                .iter()
-                .all(|(_, node)| matches!(node, Node::Leaf(_) | Node::LeafList(_)))
-        };
-        if schema.defaulted.is_empty() && is_flat() {
+        let is_leaf = |(_, node): &(_, Node)| matches!(node, Node::Leaf(_) | Node::LeafList(_));
+        if schema.defaulted.is_empty() && data.children().iter().all(is_leaf) {
             return data.clone();
         }
-        let mut ancestors = smallvec::SmallVec::<[&Container; 12]>::from_slice(above);
+        let mut ancestors = SmallVec::<[&Container; 12]>::from_slice(above);
         ancestors.push(data);
         let mut children = Vec::with_capacity(data.children().len() + schema.defaulted.len());
-        children.extend(data.children().iter().map(|(child, node)| {
-            let filled = match node {
-                Node::Container(inner) if (self.wanted)(*child) => {
-                    Node::Container(self.fill(*child, inner, &ancestors))
-                }
-                Node::List(list) if (self.wanted)(*child) => {
-                    let entries = list
-                        .iter()
-                        .map(|(key, entry)| (key.clone(), self.fill(*child, entry, &ancestors)));
-                    Node::List(List::from_entries(*child, entries.collect()))
-                }
-                other => other.clone(),
-            };
-            (*child, filled)
-        }));
-        for child in
-            schema.defaulted.iter().copied().filter(|child| {
-                data.get(*child).is_none() && self.is_in_use(*child, data, &ancestors)
-            })
-        {
+        for (child, node) in data.children() {
+            children.push((*child, self.fill_node(*child, node, &ancestors)));
+        }
+        for &child in &schema.defaulted {
+            if data.get(child).is_some() || !self.is_in_use(child, data, &ancestors) {
+                continue;
+            }
             let node = match child.default_value() {
                 Some(value) => Node::Leaf(value.clone()),
                 None => Node::Container(self.fill(child, &Container::default(), &ancestors)),
@@ -111,15 +97,52 @@ impl Filler<'_> {
         Container::from_children(children)
     }
 
+    fn fill_node(&self, schema: SchemaId, node: &Node, ancestors: &[&Container]) -> Node {
+        match node {
+            Node::Container(inner) if (self.wanted)(schema) => {
+                Node::Container(self.fill(schema, inner, ancestors))
+            }
+            Node::List(list) if (self.wanted)(schema) => {
+                let entries = list
+                    .iter()
+                    .map(|(key, entry)| (key.clone(), self.fill(schema, entry, ancestors)));
+                Node::List(List::from_entries(schema, entries.collect()))
+            }
+            other => other.clone(),
+        }
+    }
+
     fn is_in_use(&self, child: SchemaId, parent: &Container, ancestors: &[&Container]) -> bool {
-        self.absent & 1 << child.module == 0
+        let context = Context {
+            ancestors,
+            node: None,
+        };
+        !self.foreign.has_module_of(child)
             && (self.wanted)(child)
-            && cases_are_chosen(parent, child, usize::MAX, true)
-            && child.when.as_ref().is_none_or(|rule| {
-                rule.holds(Context {
-                    ancestors,
-                    node: None,
-                })
-            })
+            && are_in_use(parent, &child.cases)
+            && child.when.as_ref().is_none_or(|rule| rule.holds(context))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::tree::Dialect;
+    use crate::tree::fixtures::{document, tree};
+
+    #[test]
+    fn a_default_fills_only_what_is_absent() {
+        let root =
+            tree(&json!({"te": {"tunnels": {"tunnel": [{"name": "a", "hold-priority": 2}]}}}));
+        let filled = with_defaults(SchemaId::ROOT, &root, None, &|_| true);
+        let tunnel = &document(&filled, Dialect::Plain)["te"]["tunnels"]["tunnel"][0];
+        assert_eq!(tunnel["hold-priority"], 2);
+        assert_eq!(tunnel["setup-priority"], 7);
+        assert!(
+            tunnel.get("primary-paths").is_none(),
+            "no list entry is made up"
+        );
     }
 }

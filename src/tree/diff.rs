@@ -24,6 +24,8 @@ pub trait Sink {
 }
 
 /// Reports how the container at `path` went from `old` to `new`. With no `old`, that is every leaf.
+///
+/// A subtree that is gone is one delete. Subtrees that the two versions share are not visited.
 pub fn diff(
     template: &Template,
     filter: &Filter,
@@ -39,14 +41,26 @@ pub fn diff(
     {
         return;
     }
-    path.iter().for_each(|step| sink.enter(step));
-    Walk { filter, sink }.container(
-        template.steps.get(path.len()..).unwrap_or_default(),
-        old,
-        new,
-        filter.depth - below_target,
-    );
-    path.iter().for_each(|_| sink.leave());
+    let reach = Reach {
+        steps: template.steps.get(path.len()..).unwrap_or_default(),
+        depth: filter.depth - below_target,
+    };
+    for step in path {
+        sink.enter(step);
+    }
+    Walk { filter, sink }.container(reach, old, new);
+    for _ in path {
+        sink.leave();
+    }
+}
+
+/// What is selected below the place where a walk stands.
+#[derive(Clone, Copy)]
+struct Reach<'a> {
+    /// The rest of the way to the template's target.
+    steps: &'a [TemplateStep],
+    /// The levels that are wanted once the target is reached.
+    depth: u32,
 }
 
 struct Walk<'a, S> {
@@ -55,97 +69,154 @@ struct Walk<'a, S> {
 }
 
 impl<S: Sink> Walk<'_, S> {
-    fn container(
-        &mut self,
-        rest: &[TemplateStep],
-        old: Option<&Container>,
-        new: Option<&Container>,
-        depth: u32,
-    ) {
+    fn container(&mut self, reach: Reach<'_>, old: Option<&Container>, new: Option<&Container>) {
         if old == new {
             return;
         }
-        if let Some((wanted, rest)) = rest.split_first() {
-            let (old, new) = (
-                old.and_then(|old| old.get(wanted.schema)),
-                new.and_then(|new| new.get(wanted.schema)),
-            );
-            return self.child(wanted.schema, Some(wanted), rest, old, new, depth);
+        let old_child = |schema: SchemaId| old?.get(schema);
+        if let Some((wanted, steps)) = reach.steps.split_first() {
+            let schema = wanted.schema;
+            let new_child = new.and_then(|new| new.get(schema));
+            let reach = Reach { steps, ..reach };
+            self.child(schema, Some(wanted), reach, old_child(schema), new_child);
+            return;
         }
-        let Some(below) = depth.checked_sub(1) else {
+        let Some(depth) = reach.depth.checked_sub(1) else {
             return;
         };
         let Some(new) = new else {
-            return self.sink.delete();
+            self.sink.delete();
+            return;
         };
+        let reach = Reach { depth, ..reach };
         for (schema, node) in old.map_or(&[][..], Container::children) {
             if new.get(*schema).is_none() {
-                self.child(*schema, None, &[], Some(node), None, below);
+                self.child(*schema, None, reach, Some(node), None);
             }
         }
         for (schema, node) in new.children() {
-            self.child(
-                *schema,
-                None,
-                &[],
-                old.and_then(|old| old.get(*schema)),
-                Some(node),
-                below,
-            );
+            self.child(*schema, None, reach, old_child(*schema), Some(node));
         }
     }
 
+    /// `wanted` is the template's step to this child, which may fix the keys of a list.
     fn child(
         &mut self,
         schema: SchemaId,
         wanted: Option<&TemplateStep>,
-        rest: &[TemplateStep],
+        reach: Reach<'_>,
         old: Option<&Node>,
         new: Option<&Node>,
-        depth: u32,
     ) {
         if !self.filter.may_admit(schema) {
             return;
         }
         match schema.kind {
+            Kind::Leaf | Kind::LeafList => self.leaf(schema, old, new),
             Kind::List => {
-                let changes =
-                    List::changes(old.and_then(Node::as_list), new.and_then(Node::as_list));
-                for (key, old, new) in changes
-                    .into_iter()
-                    .filter(|(key, ..)| wanted.is_none_or(|wanted| wanted.admits(key)))
-                {
-                    self.inside(&Step::entry(schema, key.clone()), |walk| {
-                        walk.container(rest, old, new, depth)
-                    });
+                let old = old.and_then(Node::as_list);
+                let new = new.and_then(Node::as_list);
+                for change in List::changes(old, new) {
+                    if wanted.is_none_or(|wanted| wanted.admits(change.key)) {
+                        self.sink.enter(&Step::entry(schema, change.key.clone()));
+                        self.container(reach, change.old, change.new);
+                        self.sink.leave();
+                    }
                 }
             }
-            Kind::Leaf | Kind::LeafList => {
-                let (old, new) = (
-                    old.filter(|old| self.filter.admits(schema, old)),
-                    new.filter(|new| self.filter.admits(schema, new)),
-                );
-                if old != new {
-                    self.inside(&Step::node(schema), |walk| match new {
-                        Some(node) => walk.sink.update(schema, node),
-                        None => walk.sink.delete(),
-                    });
-                }
+            _ => {
+                let old = old.and_then(Node::as_container);
+                let new = new.and_then(Node::as_container);
+                self.sink.enter(&Step::node(schema));
+                self.container(reach, old, new);
+                self.sink.leave();
             }
-            _ => self.inside(&Step::node(schema), |walk| {
-                walk.container(
-                    rest,
-                    old.and_then(Node::as_container),
-                    new.and_then(Node::as_container),
-                    depth,
-                )
-            }),
         }
     }
 
-    fn inside(&mut self, step: &Step, visit: impl FnOnce(&mut Self)) {
-        self.sink.enter(step);
-        visit(self);
+    fn leaf(&mut self, schema: SchemaId, old: Option<&Node>, new: Option<&Node>) {
+        let old = old.filter(|old| self.filter.admits(schema, old));
+        let new = new.filter(|new| self.filter.admits(schema, new));
+        if old == new {
+            return;
+        }
+        self.sink.enter(&Step::node(schema));
+        match new {
+            Some(node) => self.sink.update(schema, node),
+            None => self.sink.delete(),
+        }
         self.sink.leave();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::tree::fixtures::tree;
+    use crate::tree::{Pattern, display, parse_path};
+
+    #[derive(Default)]
+    struct Log {
+        path: Vec<Step>,
+        lines: Vec<String>,
+    }
+
+    impl Sink for Log {
+        fn enter(&mut self, step: &Step) {
+            self.path.push(step.clone());
+        }
+
+        fn leave(&mut self) {
+            self.path.pop();
+        }
+
+        fn update(&mut self, _: SchemaId, node: &Node) {
+            let path = display(&self.path[2..]);
+            self.lines.push(format!("{path} = {}", node.values()[0]));
+        }
+
+        fn delete(&mut self) {
+            self.lines
+                .push(format!("{} gone", display(&self.path[2..])));
+        }
+    }
+
+    fn changes(path: &str, depth: u32) -> Vec<String> {
+        let tunnels = |list| tree(&json!({"te": {"tunnels": {"tunnel": list}}}));
+        let old = tunnels(json!([{"name": "a", "hold-priority": 1}, {"name": "b"}]));
+        let new = tunnels(json!([{"name": "a", "hold-priority": 2, "source": {"node-id": "A"}}]));
+        let pattern = Pattern::compile(&parse_path(path).unwrap()).unwrap();
+        let filter = Filter {
+            depth,
+            ..Filter::default()
+        };
+        let mut log = Log::default();
+        diff(
+            &pattern.templates[0],
+            &filter,
+            &[],
+            Some(&old),
+            Some(&new),
+            &mut log,
+        );
+        log.lines.sort();
+        log.lines
+    }
+
+    #[test]
+    fn only_changed_leaves_are_told_and_an_entry_goes_as_one() {
+        let expected = [
+            "/tunnel[name=a]/hold-priority = 2",
+            "/tunnel[name=a]/source/node-id = A",
+            "/tunnel[name=b] gone",
+        ];
+        assert_eq!(changes("/te", u32::MAX), expected);
+        assert_eq!(
+            changes("/te/tunnels/tunnel[name=a]", u32::MAX),
+            expected[..2]
+        );
+        assert_eq!(changes("/te/tunnels/tunnel[name=a]", 1), expected[..1]);
     }
 }

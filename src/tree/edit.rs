@@ -1,14 +1,18 @@
-//! Delete, replace and update, at any depth.
+//! A client's delete, replace or update, at any depth (gNMI specification, section 3.4).
 
 use super::data::{Container, Key, List, Node};
-use super::decode::{Decoder, LONGEST_ORDERED_LIST, contradicted_key, ordered_list_too_long};
+use super::decode::{
+    Decoder, MAX_ORDERED_LIST, contradicted_key, marked_modules, ordered_list_too_long,
+};
 use super::error::{Error, ErrorKind};
 use super::json::Json;
-use super::path::{Element, Step, display};
+use super::path::{Element, Step, display, key_names};
 use super::pattern::Pattern;
 use super::schema::{Kind, SchemaId};
+use super::splice::{graft, lookup, put};
 
 pub enum Edit<'a> {
+    /// Removes all that the path selects. It may have wildcards.
     Delete(&'a [Element]),
     /// Removes the one node that a replace would.
     Clear(&'a [Element]),
@@ -18,40 +22,28 @@ pub enum Edit<'a> {
 
 /// Applies one edit. The rules that span nodes are left to `validate`.
 pub fn apply(root: &mut Container, edit: &Edit<'_>) -> Result<(), Error> {
-    let (elements, json, replaces) = match *edit {
-        Edit::Delete(elements) => return delete(root, elements),
-        Edit::Clear(elements) => return clear(root, elements),
-        Edit::Replace(elements, json) => (elements, json, true),
-        Edit::Update(elements, json) => (elements, json, false),
-    };
-    let (path, decoder) = resolve(root, elements)?;
-    let node = decode_at(root, &path, decoder, json, replaces)?;
-    if replaces {
-        put(root, &path, Some(node));
-    } else {
-        graft(root, &path, node);
+    match *edit {
+        Edit::Delete(elements) => delete(root, elements),
+        Edit::Clear(elements) => {
+            let Target { path, .. } = Target::resolve(root, elements)?;
+            if !path.last().is_some_and(|last| last.schema.is_key()) {
+                put(root, &path, None);
+            }
+            Ok(())
+        }
+        Edit::Replace(elements, json) => {
+            let target = Target::resolve(root, elements)?;
+            let node = target.decode(root, json, Mode::Replace)?;
+            put(root, &target.path, Some(node));
+            check_ordered_lists(root, &target.path)
+        }
+        Edit::Update(elements, json) => {
+            let target = Target::resolve(root, elements)?;
+            let node = target.decode(root, json, Mode::Merge)?;
+            graft(root, &target.path, node);
+            check_ordered_lists(root, &target.path)
+        }
     }
-    match path.iter().enumerate().find(|(at, step)| {
-        step.schema.user_ordered
-            && list_length(root, &path[..*at], step.schema) > LONGEST_ORDERED_LIST
-    }) {
-        Some(_) => Err(ordered_list_too_long().below(display(&path))),
-        None => Ok(()),
-    }
-}
-
-fn clear(root: &mut Container, elements: &[Element]) -> Result<(), Error> {
-    let (path, _) = resolve(root, elements)?;
-    if !path.last().is_some_and(|last| last.schema.is_key()) {
-        put(root, &path, None);
-    }
-    Ok(())
-}
-
-fn list_length(root: &Container, parent: &[Step], list: SchemaId) -> usize {
-    lookup(root, parent)
-        .and_then(|parent| parent.list(list))
-        .map_or(0, List::len)
 }
 
 fn delete(root: &mut Container, elements: &[Element]) -> Result<(), Error> {
@@ -74,236 +66,209 @@ fn delete(root: &mut Container, elements: &[Element]) -> Result<(), Error> {
     Ok(())
 }
 
-fn resolve(root: &Container, elements: &[Element]) -> Result<(Vec<Step>, Decoder), Error> {
-    let (mut path, mut decoder, mut existing) =
-        (Vec::<Step>::new(), Decoder::default(), Some(root));
-    for (position, element) in elements.iter().enumerate() {
-        let parent = path.last().map_or(SchemaId::ROOT, |step| step.schema);
-        let step = resolve_one(decoder, parent, element, position + 1 == elements.len());
-        let step = step.map_err(|error| error.below(display(&elements[..=position])))?;
-        existing = existing.and_then(|container| lookup(container, std::slice::from_ref(&step)));
-        decoder = decoder.within(existing);
-        path.push(step);
-    }
-    Ok((path, decoder))
-}
-
-fn resolve_one(
-    decoder: Decoder,
-    parent: SchemaId,
-    element: &Element,
-    is_last: bool,
-) -> Result<Step, Error> {
-    if matches!(element.name.as_str(), "" | "*" | "...") {
-        return Err(Error::invalid(
-            "update and replace need a name here, and take no wildcards",
-        ));
-    }
-    let schema = decoder.child(parent, &element.name, ErrorKind::UnknownPath)?;
-    if schema.state {
-        return Err(Error::invalid("this is state, which cannot be set"));
-    }
-    let values = element.key_values(schema)?;
-    if schema.kind != Kind::List || (is_last && element.keys.is_empty()) {
-        return Ok(Step::node(schema));
-    }
-    let key: Option<Key> = values.into_iter().collect();
-    let names = || {
-        schema
-            .keys
-            .iter()
-            .map(|key| key.name)
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
-    key.map(|key| Step::entry(schema, key)).ok_or_else(|| {
-        Error::invalid(format!(
-            "update and replace need a value for every key: {}",
-            names()
-        ))
-    })
-}
-
-/// Clients also send a value wrapped in its own name, as RESTCONF does.
-fn unwrapped<'j, 'a>(step: &Step, json: &'j Json<'a>) -> &'j Json<'a> {
-    let is_own_name = |name: &str| {
-        step.schema
-            .parent
-            .children_named(name)
-            .any(|id| id == step.schema)
-            && step.schema.children_named(name).next().is_none()
-    };
-    let inner = match json {
-        Json::Object(members) if members.len() == 1 && is_own_name(&members[0].0) => &members[0].1,
-        _ => json,
-    };
-    match inner {
-        Json::Array(items) if step.key.is_some() && items.len() == 1 => &items[0],
-        _ => inner,
-    }
-}
-
-fn decode_at(
-    root: &Container,
-    path: &[Step],
-    decoder: Decoder,
-    json: &Json<'_>,
-    replaces: bool,
-) -> Result<Node, Error> {
-    let Some((last, above)) = path.split_last() else {
-        return decoder
-            .object(SchemaId::ROOT, json, Some(root).filter(|_| !replaces), None)
-            .map(Node::Container);
-    };
-    let json = unwrapped(last, json);
-    let decoded = match &last.key {
-        Some(_) if replaces && *json == Json::Object(Vec::new()) => Err(Error::invalid(
-            "an entry cannot be replaced with {}; delete it instead",
-        )),
-        Some(key) if replaces => {
-            // The entry's own type markers are about to go, so they decide nothing.
-            let is_marked = lookup(root, path)
-                .and_then(super::decode::marked_modules)
-                .is_some();
-            (if is_marked {
-                Decoder::default()
-            } else {
-                decoder
-            })
-            .object(last.schema, json, None, Some(key))
-            .map(Node::Container)
+/// The decoder sees only what one edit adds, and a list may also grow an entry at a time.
+fn check_ordered_lists(root: &Container, path: &[Step]) -> Result<(), Error> {
+    for (depth, step) in path.iter().enumerate() {
+        if !step.schema.user_ordered {
+            continue;
         }
-        Some(key) => decoder
-            .object(last.schema, json, lookup(root, path), Some(key))
-            .map(Node::Container),
-        None => decoder.node(
-            last.schema,
-            json,
-            lookup(root, above)
-                .and_then(|parent| parent.get(last.schema))
-                .filter(|_| !replaces),
-        ),
-    };
-    let is_whole_list = last.schema.kind == Kind::List && last.key.is_none();
-    let node = decoded.map_err(|error| {
-        let is_in_entry = is_whole_list && !error.path.is_empty();
-        error.below(display(if is_in_entry { above } else { path }))
-    })?;
-    let key_in_path = above.last().and_then(|entry| {
-        entry
-            .schema
-            .keys
-            .iter()
-            .zip(entry.key.as_ref()?)
-            .find(|(leaf, _)| **leaf == last.schema)
-    });
-    match key_in_path {
-        Some((leaf, value)) if node.values() != std::slice::from_ref(value) => {
-            Err(contradicted_key(*leaf).below(display(path)))
+        let list = lookup(root, &path[..depth]).and_then(|parent| parent.list(step.schema));
+        if list.map_or(0, List::len) > MAX_ORDERED_LIST {
+            return Err(ordered_list_too_long().below(display(path)));
         }
-        _ => Ok(node),
     }
+    Ok(())
 }
 
-/// The container or list entry at `path`.
-pub fn lookup<'a>(root: &'a Container, path: &[Step]) -> Option<&'a Container> {
-    path.iter().try_fold(root, |at, step| match &step.key {
-        Some(key) => at.list(step.schema)?.get(key),
-        None => at.container(step.schema),
-    })
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    Replace,
+    Merge,
 }
 
-/// Makes `node` the content of `path`, or removes what is there.
-pub fn put(root: &mut Container, path: &[Step], node: Option<Node>) {
-    let creates = node.is_some();
-    change(root, path, creates, Box::new(|_| node));
+/// The one node that a path without wildcards names.
+struct Target {
+    path: Vec<Step>,
+    /// It knows the type of the network that the path leads into.
+    decoder: Decoder,
 }
 
-/// Merges `node` into `path`. A leaf-list is one value, and is replaced.
-pub fn graft(root: &mut Container, path: &[Step], node: Node) {
-    let schema = path.last().map_or(SchemaId::ROOT, |step| step.schema);
-    change(
-        root,
-        path,
-        true,
-        Box::new(move |old| Some(merged(schema, old, node))),
-    );
-}
-
-type Change<'a> = Box<dyn FnOnce(Option<Node>) -> Option<Node> + 'a>;
-
-fn change(container: &mut Container, path: &[Step], creates: bool, how: Change<'_>) {
-    let Some((step, rest)) = path.split_first() else {
-        *container = match how(Some(Node::Container(std::mem::take(container)))) {
-            Some(Node::Container(new)) => new,
-            _ => Container::default(),
+impl Target {
+    fn resolve(root: &Container, elements: &[Element]) -> Result<Self, Error> {
+        let mut target = Self {
+            path: Vec::new(),
+            decoder: Decoder::default(),
         };
-        return;
-    };
-    let inner = |old: Option<Container>, how: Change<'_>| {
-        let mut inner = old.or_else(|| {
-            creates.then(|| {
-                step.key
-                    .as_ref()
-                    .map(|key| Container::with_keys(step.schema, key))
-                    .unwrap_or_default()
-            })
+        let mut existing = Some(root);
+        for (position, element) in elements.iter().enumerate() {
+            let is_last = position + 1 == elements.len();
+            let step = target.next_step(element, is_last);
+            let step = step.map_err(|error| error.below(display(&elements[..=position])))?;
+            existing = existing.and_then(|parent| lookup(parent, std::slice::from_ref(&step)));
+            target.decoder = target.decoder.within(existing);
+            target.path.push(step);
+        }
+        Ok(target)
+    }
+
+    /// A list without keys is allowed only at the end of a path, where it means the whole list.
+    fn next_step(&self, element: &Element, is_last: bool) -> Result<Step, Error> {
+        if matches!(element.name.as_str(), "" | "*" | "...") {
+            let why = "update and replace need a name here, and take no wildcards";
+            return Err(Error::invalid(why));
+        }
+        let parent = self.path.last().map_or(SchemaId::ROOT, |step| step.schema);
+        let schema = self
+            .decoder
+            .child(parent, &element.name, ErrorKind::UnknownPath)?;
+        if schema.state {
+            return Err(Error::invalid("this is state, which cannot be set"));
+        }
+        let values = element.key_values(schema)?;
+        if schema.kind != Kind::List || (is_last && element.keys.is_empty()) {
+            return Ok(Step::node(schema));
+        }
+        let Some(key) = values.into_iter().collect::<Option<Key>>() else {
+            let names = key_names(schema);
+            let why = format!("update and replace need a value for every key: {names}");
+            return Err(Error::invalid(why));
+        };
+        Ok(Step::entry(schema, key))
+    }
+
+    fn decode(&self, root: &Container, json: &Json<'_>, mode: Mode) -> Result<Node, Error> {
+        let Some((last, above)) = self.path.split_last() else {
+            let existing = (mode == Mode::Merge).then_some(root);
+            let new_root = self.decoder.object(SchemaId::ROOT, json, existing, None)?;
+            return Ok(Node::Container(new_root));
+        };
+        let json = unwrapped(last, json);
+        let decoded = match &last.key {
+            Some(key) => self.decode_entry(root, last.schema, key, json, mode),
+            None => {
+                let parent = lookup(root, above).filter(|_| mode == Mode::Merge);
+                let existing = parent.and_then(|parent| parent.get(last.schema));
+                self.decoder.node(last.schema, json, existing)
+            }
+        };
+        let node = decoded.map_err(|error| {
+            // A fault in an entry of a whole list has the list in its path already.
+            let is_whole_list = last.schema.kind == Kind::List && last.key.is_none();
+            let is_in_entry = is_whole_list && !error.path.is_empty();
+            error.below(display(if is_in_entry { above } else { &self.path }))
         })?;
-        change(&mut inner, rest, creates, how);
-        Some(Node::Container(inner))
-    };
-    let new = match (&step.key, container.remove(step.schema)) {
-        (None, old) if rest.is_empty() => how(old),
-        (None, Some(Node::Container(old))) => inner(Some(old), how),
-        (None, _) => inner(None, how),
-        (Some(key), old) => {
-            let mut list = if let Some(Node::List(list)) = old {
-                list
-            } else {
-                List::default()
-            };
-            let old = list.get(key).cloned();
-            match if rest.is_empty() {
-                how(old.map(Node::Container))
-            } else {
-                inner(old, how)
-            } {
-                Some(Node::Container(entry)) => list.insert(step.schema, key.clone(), entry),
-                _ => list.remove(key),
-            }
-            Some(Node::List(list))
+        if above
+            .last()
+            .is_some_and(|entry| changes_key(entry, last.schema, &node))
+        {
+            return Err(contradicted_key(last.schema).below(display(&self.path)));
         }
-    };
-    if let Some(new) = new.filter(|new| !new.is_void(step.schema)) {
-        container.remove_rivals_of(step.schema);
-        container.insert(step.schema, new);
+        Ok(node)
+    }
+
+    fn decode_entry(
+        &self,
+        root: &Container,
+        list: SchemaId,
+        key: &Key,
+        json: &Json<'_>,
+        mode: Mode,
+    ) -> Result<Node, Error> {
+        let mut existing = lookup(root, &self.path);
+        let mut decoder = self.decoder;
+        if mode == Mode::Replace {
+            if *json == Json::Object(Vec::new()) {
+                let why = "an entry cannot be replaced with {}; delete it instead";
+                return Err(Error::invalid(why));
+            }
+            // The entry's own type markers are about to go, so they decide nothing.
+            if existing.and_then(marked_modules).is_some() {
+                decoder = Decoder::default();
+            }
+            existing = None;
+        }
+        let entry = decoder.object(list, json, existing, Some(key))?;
+        Ok(Node::Container(entry))
     }
 }
 
-fn merged(schema: SchemaId, old: Option<Node>, new: Node) -> Node {
-    match (old, new) {
-        (Some(Node::Container(old)), Node::Container(new)) => {
-            Node::Container(merged_children(old, &new))
-        }
-        (Some(Node::List(mut old)), Node::List(new)) => {
-            for (key, entry) in new.iter() {
-                let entry = old.get(key).map_or_else(
-                    || entry.clone(),
-                    |known| merged_children(known.clone(), entry),
-                );
-                old.insert(schema, key.clone(), entry);
-            }
-            Node::List(old)
-        }
-        (_, new) => new,
+/// Whether `leaf` is a key of `entry`, and `node` gives it another value than the path does.
+fn changes_key(entry: &Step, leaf: SchemaId, node: &Node) -> bool {
+    let mut keys = entry.schema.keys.iter().zip(entry.key.iter().flatten());
+    keys.any(|(key, value)| *key == leaf && node.values() != std::slice::from_ref(value))
+}
+
+/// Clients also send a value wrapped in its own name, and an entry as a list of one, as RESTCONF
+/// does.
+fn unwrapped<'j, 'a>(step: &Step, mut json: &'j Json<'a>) -> &'j Json<'a> {
+    let schema = step.schema;
+    if let Json::Object(members) = json
+        && let [(name, inner)] = &members[..]
+        && schema.parent.children_named(name).any(|own| own == schema)
+        && schema.children_named(name).next().is_none()
+    {
+        json = inner;
+    }
+    match json {
+        Json::Array(items) if step.key.is_some() && items.len() == 1 => &items[0],
+        _ => json,
     }
 }
 
-fn merged_children(mut old: Container, new: &Container) -> Container {
-    for (schema, node) in new.children() {
-        let node = merged(*schema, old.remove(*schema), node.clone());
-        old.remove_rivals_of(*schema);
-        old.insert(*schema, node);
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::tree::fixtures::{document, tree};
+    use crate::tree::{Dialect, JsonLimits, parse_path};
+
+    /// Edits `below` the one tunnel of a tree, and returns that tunnel.
+    fn edited(verb: &str, below: &str, value: Value) -> Result<Value, String> {
+        let tunnel = json!({"name": "a", "hold-priority": 1, "te-bandwidth": {"generic": "5"}});
+        let mut root = tree(&json!({"te": {"tunnels": {"tunnel": [tunnel]}}}));
+        let path = parse_path(&format!("/te/tunnels/tunnel[name=a]{below}")).unwrap();
+        let text = value.to_string();
+        let json = Json::parse(&text, JsonLimits::default()).unwrap();
+        let edit = match verb {
+            "update" => Edit::Update(&path, &json),
+            "replace" => Edit::Replace(&path, &json),
+            _ => Edit::Delete(&path),
+        };
+        apply(&mut root, &edit).map_err(|error| error.message)?;
+        Ok(document(&root, Dialect::Plain)["te"]["tunnels"]["tunnel"][0].take())
     }
-    old
+
+    #[test]
+    fn an_update_merges_and_a_replace_does_not() {
+        let updated = edited("update", "", json!({"setup-priority": 2})).unwrap();
+        assert_eq!(updated["hold-priority"], 1);
+        let replaced = edited("replace", "", json!({"tunnel": [{"setup-priority": 2}]}));
+        assert_eq!(replaced, Ok(json!({"name": "a", "setup-priority": 2})));
+    }
+
+    #[test]
+    fn one_case_of_a_choice_drives_out_the_others() {
+        let tunnel = edited("update", "/te-bandwidth/odu-type", json!("prot-ODU2")).unwrap();
+        assert_eq!(
+            tunnel["te-bandwidth"],
+            json!({"odu-type": "ietf-otn-types:prot-ODU2"})
+        );
+    }
+
+    #[test]
+    fn a_container_goes_with_its_last_leaf() {
+        let tunnel = edited("delete", "/*/generic", Value::Null);
+        assert_eq!(tunnel, Ok(json!({"name": "a", "hold-priority": 1})));
+    }
+
+    #[test]
+    fn a_key_can_be_neither_changed_nor_deleted() {
+        let refusal = |verb, below, value| edited(verb, below, value).unwrap_err();
+        assert!(
+            refusal("update", "/name", json!("b")).contains("differs from the one in the path")
+        );
+        assert!(refusal("update", "", json!({"name": "b"})).contains("differs"));
+        assert!(refusal("delete", "/name", Value::Null).contains("delete its entry"));
+    }
 }

@@ -1,4 +1,4 @@
-//! From typed nodes to JSON.
+//! From typed nodes to JSON, written straight into a buffer.
 
 use std::io::Write;
 
@@ -16,52 +16,50 @@ pub enum Dialect {
 
 pub fn encode(schema: SchemaId, node: &Node, dialect: Dialect, out: &mut Vec<u8>) {
     match node {
-        Node::Leaf(leaf) => value(schema, leaf, dialect, out),
-        Node::LeafList(values) => sequence(b"[]", values.iter(), out, |leaf, out| {
-            value(schema, leaf, dialect, out)
-        }),
+        Node::Leaf(value) => encode_value(schema, value, dialect, out),
         Node::Container(container) => encode_container(container, dialect, out),
-        Node::List(list) => sequence(b"[]", list.iter(), out, |(_, entry), out| {
-            encode_container(entry, dialect, out)
-        }),
+        Node::LeafList(values) => {
+            out.push(b'[');
+            for (position, value) in values.iter().enumerate() {
+                separate(position, out);
+                encode_value(schema, value, dialect, out);
+            }
+            out.push(b']');
+        }
+        Node::List(list) => {
+            out.push(b'[');
+            for (position, (_, entry)) in list.iter().enumerate() {
+                separate(position, out);
+                encode_container(entry, dialect, out);
+            }
+            out.push(b']');
+        }
     }
 }
 
 pub fn encode_container(container: &Container, dialect: Dialect, out: &mut Vec<u8>) {
-    sequence(
-        b"{}",
-        container.children().iter(),
-        out,
-        |(schema, node), out| {
-            out.push(b'"');
-            if schema.needs_qualifier() && (dialect == Dialect::Ietf || schema.has_namesake) {
-                out.extend_from_slice(schema.module_name().as_bytes());
-                out.push(b':');
-            }
-            out.extend_from_slice(schema.name.as_bytes());
-            out.extend_from_slice(b"\":");
-            encode(*schema, node, dialect, out);
-        },
-    );
-}
-
-fn sequence<T>(
-    brackets: &[u8; 2],
-    items: impl Iterator<Item = T>,
-    out: &mut Vec<u8>,
-    mut write: impl FnMut(T, &mut Vec<u8>),
-) {
-    out.push(brackets[0]);
-    for (position, item) in items.enumerate() {
-        if position > 0 {
-            out.push(b',');
+    out.push(b'{');
+    for (position, (schema, node)) in container.children().iter().enumerate() {
+        separate(position, out);
+        out.push(b'"');
+        if schema.needs_qualifier() && (dialect == Dialect::Ietf || schema.has_namesake) {
+            out.extend_from_slice(schema.module_name().as_bytes());
+            out.push(b':');
         }
-        write(item, out);
+        out.extend_from_slice(schema.name.as_bytes());
+        out.extend_from_slice(b"\":");
+        encode(*schema, node, dialect, out);
     }
-    out.push(brackets[1]);
+    out.push(b'}');
 }
 
-fn value(schema: SchemaId, value: &Value, dialect: Dialect, out: &mut Vec<u8>) {
+fn separate(position: usize, out: &mut Vec<u8>) {
+    if position > 0 {
+        out.push(b',');
+    }
+}
+
+fn encode_value(schema: SchemaId, value: &Value, dialect: Dialect, out: &mut Vec<u8>) {
     let is_quoted = match value {
         Value::Decimal { .. } => dialect == Dialect::Ietf,
         Value::Int(_) | Value::Uint(_) => dialect == Dialect::Ietf && schema.leaf_type().is_wide(),
@@ -75,4 +73,26 @@ fn value(schema: SchemaId, value: &Value, dialect: Dialect, out: &mut Vec<u8>) {
         _ if is_quoted => write!(out, "\"{value}\""),
         _ => write!(out, "{value}"),
     };
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::tree::fixtures::{document, tree};
+
+    #[test]
+    fn only_rfc_7951_qualifies_names_and_quotes_decimals() {
+        let plain = json!({"te": {"tunnels": {"tunnel": [
+            {"name": "a\"b", "setup-priority": 3, "wdm-constraint": {"gsnr-margin": 1.5}},
+        ]}}});
+        let strict = json!({"ietf-te:te": {"tunnels": {"tunnel": [{
+            "name": "a\"b",
+            "setup-priority": 3,
+            "ietf-wdm-tunnel:wdm-constraint": {"gsnr-margin": "1.5"},
+        }]}}});
+        assert_eq!(document(&tree(&plain), Dialect::Ietf), strict);
+        assert_eq!(document(&tree(&strict), Dialect::Plain), plain);
+    }
 }

@@ -14,6 +14,7 @@ pub enum ErrorKind {
     Precondition,
 }
 
+/// A refusal, with the path of the node at fault.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     pub kind: ErrorKind,
@@ -53,29 +54,3 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
-
-/// The start of a user's text, short enough for a message.
-pub fn excerpt(text: &str) -> String {
-    match text.char_indices().nth(100) {
-        Some((end, _)) => format!("{}...", &text[..end]),
-        None => text.to_owned(),
-    }
-}
-
-/// `; did you mean "x"?` for the nearest known name, or nothing if none is near.
-pub fn did_you_mean<'a>(wanted: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let wanted = excerpt(wanted).to_lowercase();
-    let likeness = |name: &str| {
-        let name = excerpt(name).to_lowercase();
-        let contains = wanted.len() > 2 && name.contains(&wanted);
-        strsim::normalized_damerau_levenshtein(&wanted, &name) + if contains { 0.5 } else { 0.0 }
-    };
-    known
-        .into_iter()
-        .map(|name| (likeness(name), name))
-        .filter(|(score, _)| *score >= 0.5)
-        .reduce(|best, next| if next.0 > best.0 { next } else { best })
-        .map_or_else(String::new, |(_, name)| {
-            format!("; did you mean {:?}?", excerpt(name))
-        })
-}

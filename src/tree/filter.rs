@@ -1,7 +1,7 @@
 //! Which leaves a reader wants: by kind of data, by module and by depth.
 
 use super::data::{Container, List, Node};
-use super::schema::{SchemaId, modules};
+use super::schema::SchemaId;
 use super::value::Value;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -12,6 +12,7 @@ pub enum DataKind {
     State,
 }
 
+/// What a Get or a Subscribe asks for, beside its paths. The default passes everything.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Filter {
     pub kind: DataKind,
@@ -43,20 +44,27 @@ impl Filter {
 
     /// Whether a leaf, a leaf-list or a presence container passes.
     pub fn admits(&self, schema: SchemaId, node: &Node) -> bool {
-        let is_wanted = |module: &str| self.modules.contains(&module);
-        // A module of types has no nodes, and comes with whichever module imports it.
-        let is_known = |value: &Value| match value {
-            Value::Identity(name) => name
-                .split_once(':')
-                .is_none_or(|(module, _)| module.ends_with("-types") || is_wanted(module)),
-            _ => true,
+        let is_of_kind = match self.kind {
+            DataKind::All => true,
+            DataKind::Config => !schema.state,
+            DataKind::State => schema.state,
         };
-        let is_of_kind =
-            self.kind == DataKind::All || schema.state == (self.kind == DataKind::State);
+        if self.modules.is_empty() {
+            return is_of_kind;
+        }
         is_of_kind
-            && (self.modules.is_empty()
-                || (is_wanted(modules()[usize::from(schema.module)].name)
-                    && node.values().iter().all(is_known)))
+            && self.modules.contains(&schema.module_name())
+            && node.values().iter().all(|value| self.knows(value))
+    }
+
+    /// A client cannot be sent an identity of a module that it has not asked for. A module of
+    /// types has no nodes, and comes with whichever module imports it.
+    fn knows(&self, value: &Value) -> bool {
+        let Value::Identity(name) = value else {
+            return true;
+        };
+        let module = name.split(':').next().unwrap_or(name);
+        module.ends_with("-types") || self.modules.contains(&module)
     }
 
     /// What passes of a requested node. An entry keeps its keys if it keeps anything.
@@ -75,8 +83,8 @@ impl Filter {
                 let entries = list.iter().filter_map(|(key, entry)| {
                     Some((key.clone(), self.container(schema, entry, depth)?))
                 });
-                Some(Node::List(List::from_entries(schema, entries.collect())))
-                    .filter(|list| !list.is_void(schema))
+                let kept = List::from_entries(schema, entries.collect());
+                (!kept.is_empty()).then_some(Node::List(kept))
             }
             leaf => self.admits(schema, leaf).then(|| leaf.clone()),
         }
@@ -84,25 +92,24 @@ impl Filter {
 
     fn container(&self, schema: SchemaId, data: &Container, depth: u32) -> Option<Container> {
         let below = depth.checked_sub(1)?;
-        let wanted = data
-            .children()
-            .iter()
-            .filter(|(child, _)| self.may_admit(*child));
-        let kept: Vec<_> = wanted
-            .filter_map(|(child, node)| Some((*child, self.node(*child, node, below)?)))
-            .collect();
-        if kept.is_empty()
-            && !(schema.presence && self.admits(schema, &Node::Container(Container::default())))
-        {
+        let mut kept = Vec::new();
+        for (child, node) in data.children() {
+            if self.may_admit(*child)
+                && let Some(node) = self.node(*child, node, below)
+            {
+                kept.push((*child, node));
+            }
+        }
+        let speaks_for_itself =
+            || schema.presence && self.admits(schema, &Node::Container(Container::default()));
+        if kept.is_empty() && !speaks_for_itself() {
             return None;
         }
         let mut kept = Container::from_children(kept);
-        for (key, value) in schema
-            .keys
-            .iter()
-            .filter_map(|key| Some((*key, data.get(*key)?)))
-        {
-            kept.insert(key, value.clone());
+        for key in &schema.keys {
+            if let Some(value) = data.get(*key) {
+                kept.insert(*key, value.clone());
+            }
         }
         Some(kept)
     }

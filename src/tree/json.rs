@@ -7,7 +7,8 @@ use std::fmt;
 
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use super::error::{Error, ErrorKind, excerpt};
+use super::error::{Error, ErrorKind};
+use crate::hints::excerpt;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Json<'a> {
@@ -56,16 +57,18 @@ impl<'a> Json<'a> {
         limits: JsonLimits,
         format: &str,
     ) -> Result<Self, Error> {
-        let passed = Cell::new(false);
-        Seed {
+        let is_past_limit = Cell::new(false);
+        let seed = Seed {
             limits,
             depth: 0,
-            passed: &passed,
-        }
-        .deserialize(source)
-        .map_err(|error| match passed.get() {
-            true => Error::new(ErrorKind::Limit, error.to_string()),
-            false => Error::invalid(format!("not valid {format}: {error}")),
+            is_past_limit: &is_past_limit,
+        };
+        seed.deserialize(source).map_err(|error| {
+            if is_past_limit.get() {
+                Error::new(ErrorKind::Limit, error.to_string())
+            } else {
+                Error::invalid(format!("not valid {format}: {error}"))
+            }
         })
     }
 
@@ -80,6 +83,7 @@ impl<'a> Json<'a> {
         }
     }
 
+    /// The value as a message shows it.
     pub fn describe(&self) -> String {
         match self {
             Self::Null => "null".into(),
@@ -92,24 +96,26 @@ impl<'a> Json<'a> {
     }
 }
 
+/// Reads one value at a known depth.
 #[derive(Clone, Copy)]
 struct Seed<'c> {
     limits: JsonLimits,
     depth: usize,
-    passed: &'c Cell<bool>,
+    /// serde's errors are only text, so this tells a limit from bad syntax.
+    is_past_limit: &'c Cell<bool>,
 }
 
 impl Seed<'_> {
-    fn within<E: de::Error>(self, count: usize, limit: usize, name: &str) -> Result<(), E> {
+    fn check_limit<E: de::Error>(self, count: usize, limit: usize, name: &str) -> Result<(), E> {
         if count < limit {
             return Ok(());
         }
-        self.passed.set(true);
+        self.is_past_limit.set(true);
         Err(E::custom(format!("past the limit {name} of {limit}")))
     }
 
     fn deeper<E: de::Error>(self) -> Result<Self, E> {
-        self.within(self.depth, self.limits.depth, "max-json-depth")?;
+        self.check_limit(self.depth, self.limits.depth, "max-json-depth")?;
         Ok(Self {
             depth: self.depth + 1,
             ..self
@@ -165,18 +171,20 @@ impl<'de> Visitor<'de> for Seed<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut source: A) -> Result<Json<'de>, A::Error> {
-        let (inner, mut items) = (self.deeper()?, Vec::new());
+        let inner = self.deeper()?;
+        let mut items = Vec::new();
         while let Some(item) = source.next_element_seed(inner)? {
-            self.within(items.len(), self.limits.list_size, "max-list-size")?;
+            self.check_limit(items.len(), self.limits.list_size, "max-list-size")?;
             items.push(item);
         }
         Ok(Json::Array(items))
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut source: A) -> Result<Json<'de>, A::Error> {
-        let (inner, mut members) = (self.deeper()?, Vec::new());
+        let inner = self.deeper()?;
+        let mut members = Vec::new();
         while let Some(name) = source.next_key_seed(inner)? {
-            self.within(members.len(), self.limits.list_size, "max-list-size")?;
+            self.check_limit(members.len(), self.limits.list_size, "max-list-size")?;
             let name = match name {
                 Json::Text(name) => name,
                 other => Cow::Owned(other.describe()),
@@ -185,5 +193,23 @@ impl<'de> Visitor<'de> for Seed<'_> {
         }
         members.shrink_to_fit();
         Ok(Json::Object(members))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_limit_is_told_from_bad_syntax() {
+        let limits = JsonLimits {
+            depth: 2,
+            list_size: 2,
+        };
+        let kind = |text| Json::parse(text, limits).err().map(|error| error.kind);
+        assert_eq!(kind("[[1, 2], 3]"), None);
+        assert_eq!(kind("[[[1]]]"), Some(ErrorKind::Limit));
+        assert_eq!(kind("[1, 2, 3]"), Some(ErrorKind::Limit));
+        assert_eq!(kind("[1] 2"), Some(ErrorKind::Invalid));
     }
 }

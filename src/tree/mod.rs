@@ -1,7 +1,19 @@
 //! A generic data tree, driven by the schema compiled from `yang/`: paths, types, defaults,
 //! validation and JSON. Nothing here knows what a link or a tunnel is.
+//!
+//! A tree is immutable and shares structure with its earlier versions. Each value in it fits its
+//! leaf's type, and it never holds an empty list or an empty container without presence. The rules
+//! that span nodes hold once [`validate`] has passed.
+//!
+//! | Step | Files |
+//! |---|---|
+//! | A client's path becomes steps, or templates if it has wildcards | `path`, `pattern` |
+//! | A client's JSON becomes nodes | `json`, `decode`, `convert` |
+//! | They are put into the tree, and checked | `edit`, `splice`, `validate`, `xpath` |
+//! | A reader gets JSON, or the leaves that changed | `defaults`, `filter`, `encode`, `diff` |
 
 mod build;
+mod convert;
 mod data;
 mod decode;
 mod defaults;
@@ -10,30 +22,34 @@ mod edit;
 mod encode;
 mod error;
 mod filter;
+#[cfg(test)]
+pub mod fixtures;
 mod json;
 mod path;
 mod pattern;
 mod read;
 mod schema;
+mod splice;
 mod types;
 mod validate;
 mod value;
 mod xpath;
 
 pub use build::Builder;
-pub use data::{Container, Key, List, Node};
+pub use data::{Container, EntryChange, Key, List, Node};
 pub use decode::{Decoder, decode_root};
 pub use defaults::with_defaults;
 pub use diff::{Fragment, Sink, diff};
-pub use edit::{Edit, apply, graft, lookup, put};
+pub use edit::{Edit, apply};
 pub use encode::{Dialect, encode, encode_container};
-pub use error::{Error, ErrorKind, did_you_mean, excerpt};
+pub use error::{Error, ErrorKind};
 pub use filter::{DataKind, Filter};
 pub use json::{Json, JsonLimits};
 pub use path::{Element, Step, display, parse_path};
 pub use pattern::{Pattern, Template};
 pub use read::View;
-pub use schema::{Kind, SchemaId, modules};
+pub use schema::{Kind, QualifiedName, SchemaId, modules};
+pub use splice::{graft, lookup, put};
 pub use validate::{ReferenceCounts, validate};
 pub use value::Value;
 #[cfg(test)]

@@ -1,4 +1,7 @@
 //! Paths with wildcards, expanded against the schema once so that reading needs no matching.
+//!
+//! `*` stands for one level, and `...` for any number of levels. A key that is `*` or left out
+//! matches every entry.
 
 use std::sync::Arc;
 
@@ -25,6 +28,7 @@ impl TemplateStep {
             .all(|(wanted, value)| wanted.as_ref().is_none_or(|wanted| wanted == value))
     }
 
+    /// The key of the one entry that the step selects, if it fixes all of it.
     pub fn whole_key(&self) -> Option<Key> {
         if self.keys.is_empty() {
             None
@@ -33,19 +37,18 @@ impl TemplateStep {
         }
     }
 
-    pub fn entries<'a>(&self, list: &'a List) -> Vec<(Key, &'a Container)> {
-        match self.whole_key() {
-            Some(key) => list
-                .get(&key)
-                .map(|entry| (key, entry))
-                .into_iter()
-                .collect(),
-            None => list
-                .iter()
-                .filter(|(key, _)| self.admits(key))
-                .map(|(key, entry)| (key.clone(), entry))
-                .collect(),
+    fn entries<'a>(&self, list: &'a List) -> Vec<(Key, &'a Container)> {
+        if let Some(key) = self.whole_key() {
+            return Vec::from_iter(list.get(&key).map(|entry| (key, entry)));
         }
+        let admitted = list.iter().filter(|(key, _)| self.admits(key));
+        admitted.map(|(key, entry)| (key.clone(), entry)).collect()
+    }
+
+    /// Whether it selects every entry that `other`, a step to the same node, does.
+    fn covers(&self, other: &Self) -> bool {
+        let mut keys = self.keys.iter().zip(&other.keys);
+        keys.all(|(own, other)| own.is_none() || own == other)
     }
 }
 
@@ -67,12 +70,14 @@ impl Template {
 
     /// The value that the template fixes for the first key of `list`.
     pub fn first_key(&self, list: SchemaId) -> Option<&Value> {
-        self.steps
-            .iter()
-            .find(|step| step.schema == list)?
-            .keys
-            .first()?
-            .as_ref()
+        let step = self.steps.iter().find(|step| step.schema == list)?;
+        step.keys.first()?.as_ref()
+    }
+
+    /// Whether it selects all the data that `other` does.
+    fn covers(&self, other: &Self) -> bool {
+        let mut steps = self.steps.iter().zip(&other.steps);
+        self.target().contains(other.target()) && steps.all(|(own, other)| own.covers(other))
     }
 
     /// Whether `path` agrees with the template as far as both go.
@@ -88,12 +93,11 @@ impl Template {
         for wanted in &self.steps {
             let mut next = Vec::new();
             for (path, parent) in &found {
-                let mut add =
-                    |step: Step, node: Node| next.push(([path.as_slice(), &[step]].concat(), node));
-                match parent
-                    .as_container()
-                    .and_then(|parent| parent.get(wanted.schema))
-                {
+                let mut add = |step: Step, node: Node| {
+                    next.push(([path.as_slice(), &[step]].concat(), node));
+                };
+                let parent = parent.as_container();
+                match parent.and_then(|parent| parent.get(wanted.schema)) {
                     Some(Node::List(list)) => {
                         for (key, entry) in wanted.entries(list) {
                             add(
@@ -121,24 +125,14 @@ pub struct Pattern {
 /// More templates than this come only from a path made to be slow.
 const MAX_EXPANSIONS: usize = 100_000;
 
-struct Expansion<'a> {
-    elements: &'a [Element],
-    templates: Vec<Template>,
-    steps: Vec<TemplateStep>,
-    /// The fault of the attempt that got furthest, and its element.
-    furthest: Option<(usize, Error)>,
-    visits: usize,
-}
-
 impl Pattern {
     pub fn compile(elements: &[Element]) -> Result<Self, Error> {
+        let refuse = |kind, why: &str| Err(Error::new(kind, why).below(display(elements)));
         for element in elements {
             let is_wildcard = matches!(element.name.as_str(), "*" | "...");
             if element.name.is_empty() || (is_wildcard && !element.keys.is_empty()) {
-                return Err(Error::invalid(
-                    "an element needs a name, and a wildcard takes no keys",
-                )
-                .below(display(elements)));
+                let why = "an element needs a name, and a wildcard takes no keys";
+                return refuse(ErrorKind::Invalid, why);
             }
         }
         let mut expansion = Expansion {
@@ -150,110 +144,117 @@ impl Pattern {
         };
         expansion.expand(SchemaId::ROOT, 0);
         if expansion.visits > MAX_EXPANSIONS {
-            let message =
+            let why =
                 format!("the wildcards match in more than the limit of {MAX_EXPANSIONS} ways");
-            return Err(Error::new(ErrorKind::Limit, message).below(display(elements)));
+            return refuse(ErrorKind::Limit, &why);
         }
-        match (expansion.templates.is_empty(), expansion.furthest) {
-            (false, _) => Ok(Self {
-                templates: without_overlap(expansion.templates),
-            }),
-            (true, Some((at, error))) => Err(error.below(display(&elements[..=at]))),
-            (true, None) => Err(Error::new(
-                ErrorKind::UnknownPath,
-                "the model has nothing this deep",
-            )
-            .below(display(elements))),
+        if !expansion.templates.is_empty() {
+            let templates = without_overlap(expansion.templates);
+            return Ok(Self { templates });
+        }
+        match expansion.furthest {
+            Some(DeadEnd { position, error }) => Err(error.below(display(&elements[..=position]))),
+            None => refuse(ErrorKind::UnknownPath, "the model has nothing this deep"),
         }
     }
 }
 
 /// Drops the templates whose data another one selects too, as `/.../te` does with a `te` in a `te`.
 fn without_overlap(mut templates: Vec<Template>) -> Vec<Template> {
+    // Ancestors first.
     templates.sort_by_key(Template::target);
     let mut kept: Vec<Template> = Vec::new();
     for template in templates {
-        let covers = |outer: &Template| {
-            let wider = |(a, b): (&TemplateStep, &TemplateStep)| {
-                a.keys
-                    .iter()
-                    .zip(&b.keys)
-                    .all(|(a, b)| a.is_none() || a == b)
-            };
-            outer.target().contains(template.target())
-                && outer.steps.iter().zip(&template.steps).all(wider)
-        };
-        if !kept.iter().rev().any(covers) {
+        if !kept.iter().rev().any(|outer| outer.covers(&template)) {
             kept.push(template);
         }
     }
     kept
 }
 
+/// Why the element at `position` could not be matched.
+struct DeadEnd {
+    position: usize,
+    error: Error,
+}
+
+/// A depth-first walk over the schema, which follows every way to match the elements.
+struct Expansion<'a> {
+    elements: &'a [Element],
+    templates: Vec<Template>,
+    /// The way to where the walk stands.
+    steps: Vec<TemplateStep>,
+    /// If nothing matches, the attempt that got furthest gives the error.
+    furthest: Option<DeadEnd>,
+    visits: usize,
+}
+
 impl Expansion<'_> {
+    /// Matches the elements from `position` on, below the node `at`.
     fn expand(&mut self, at: SchemaId, position: usize) {
         self.visits += 1;
         if self.visits > MAX_EXPANSIONS {
             return;
         }
         let Some(element) = self.elements.get(position) else {
-            self.templates.push(Template {
-                steps: self.steps.clone(),
-            });
+            let steps = self.steps.clone();
+            self.templates.push(Template { steps });
             return;
         };
-        let is_descent = element.name == "...";
-        if is_descent {
-            self.expand(at, position + 1);
-        }
-        if is_descent || element.name == "*" {
-            let is_last = position + 1 == self.elements.len();
-            for child in at
-                .children
-                .iter()
-                .filter(|child| child.is_data() && !(is_descent && is_last))
-            {
-                let step = TemplateStep {
-                    schema: *child,
-                    keys: vec![None; child.keys.len()],
-                    spelling: None,
-                };
-                self.descend(step, if is_descent { position } else { position + 1 });
+        match element.name.as_str() {
+            "*" => self.expand_children(at, position + 1),
+            "..." => {
+                self.expand(at, position + 1);
+                // At the end of a path, the node itself already selects all that is below it.
+                if position + 1 < self.elements.len() {
+                    self.expand_children(at, position);
+                }
             }
-            return;
+            _ => self.expand_named(at, element, position),
         }
+    }
+
+    fn expand_children(&mut self, at: SchemaId, next_position: usize) {
+        for child in at.children.iter().filter(|child| child.is_data()) {
+            let step = TemplateStep {
+                schema: *child,
+                keys: vec![None; child.keys.len()],
+                spelling: None,
+            };
+            self.descend(step, next_position);
+        }
+    }
+
+    fn expand_named(&mut self, at: SchemaId, element: &Element, position: usize) {
         let mut is_known = false;
-        for child in at
-            .children_named(&element.name)
-            .filter(|child| child.is_data())
-        {
+        for schema in at.children_named(&element.name) {
+            if !schema.is_data() {
+                continue;
+            }
             is_known = true;
-            match element.key_values(child) {
-                Ok(keys) => self.descend(
-                    TemplateStep {
-                        schema: child,
+            match element.key_values(schema) {
+                Ok(keys) => {
+                    let step = TemplateStep {
+                        schema,
                         keys,
                         spelling: Some(element.name.as_str().into()),
-                    },
-                    position + 1,
-                ),
-                Err(error) => self.furthest = Some((position, error)),
+                    };
+                    self.descend(step, position + 1);
+                }
+                Err(error) => self.furthest = Some(DeadEnd { position, error }),
             }
         }
-        if !is_known
-            && self
-                .furthest
-                .as_ref()
-                .is_none_or(|(reached, _)| *reached < position)
-        {
-            let error = match at.kind {
-                Kind::Leaf | Kind::LeafList => {
-                    Error::new(ErrorKind::UnknownPath, format!("{} is a leaf", at.name))
-                }
-                _ => at.no_such_child(&element.name, ErrorKind::UnknownPath),
-            };
-            self.furthest = Some((position, error));
+        let furthest = self.furthest.as_ref();
+        if is_known || furthest.is_some_and(|known| known.position >= position) {
+            return;
         }
+        let error = match at.kind {
+            Kind::Leaf | Kind::LeafList => {
+                Error::new(ErrorKind::UnknownPath, format!("{} is a leaf", at.name))
+            }
+            _ => at.no_such_child(&element.name, ErrorKind::UnknownPath),
+        };
+        self.furthest = Some(DeadEnd { position, error });
     }
 
     fn descend(&mut self, step: TemplateStep, position: usize) {
@@ -261,5 +262,55 @@ impl Expansion<'_> {
         self.steps.push(step);
         self.expand(schema, position);
         self.steps.pop();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::tree::fixtures::tree;
+    use crate::tree::parse_path;
+
+    fn compile(path: &str) -> Result<Pattern, Error> {
+        Pattern::compile(&parse_path(path).unwrap())
+    }
+
+    fn selected(path: &str) -> Vec<String> {
+        let root = tree(&json!({"te": {"tunnels": {"tunnel": [
+            {"name": "a", "source": {"node-id": "A"}, "destination": {"node-id": "B"}},
+            {"name": "b", "source": {"node-id": "C"}},
+        ]}}}));
+        let templates = compile(path).unwrap().templates;
+        let found = templates.iter().flat_map(|template| template.select(&root));
+        found.map(|(path, _)| display(&path[2..])).collect()
+    }
+
+    #[test]
+    fn wildcards_stand_for_one_level_or_for_any_number() {
+        let of_a = [
+            "/tunnel[name=a]/source/node-id",
+            "/tunnel[name=a]/destination/node-id",
+        ];
+        assert_eq!(selected("/te/tunnels/tunnel[name=a]/*/node-id"), of_a);
+        assert_eq!(selected("/.../tunnel[name=a]/.../node-id"), of_a);
+        assert_eq!(selected("/te/*/tunnel/source").len(), 2);
+    }
+
+    #[test]
+    fn nothing_is_selected_twice() {
+        assert_eq!(
+            selected("/te/tunnels/.../*"),
+            ["/tunnel[name=a]", "/tunnel[name=b]"]
+        );
+    }
+
+    #[test]
+    fn the_error_is_that_of_the_attempt_that_got_furthest() {
+        let error = compile("/*/tunnels/tunel").unwrap_err();
+        assert_eq!(error.kind, ErrorKind::UnknownPath);
+        assert_eq!(error.path, "/*/tunnels/tunel");
+        assert!(error.message.ends_with(r#"did you mean "tunnel"?"#));
     }
 }

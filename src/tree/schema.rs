@@ -1,4 +1,7 @@
 //! The schema that `yang/compile.py` generates, embedded in the binary.
+//!
+//! Groupings, augments and typedefs are resolved there. Choices and cases are not nodes: each node
+//! lists the cases that hold it.
 
 use std::fmt;
 use std::ops::Deref;
@@ -6,10 +9,11 @@ use std::sync::{LazyLock, OnceLock};
 
 use serde::Deserialize;
 
-use super::error::{Error, ErrorKind, did_you_mean, excerpt};
+use super::error::{Error, ErrorKind};
 use super::types::Type;
 use super::value::Value;
-use super::xpath::{Location, Rule};
+
+use crate::hints::{did_you_mean, excerpt};
 
 /// A node of the schema. Numbers run depth first, so a subtree is a range of them.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Default, Deserialize)]
@@ -41,15 +45,82 @@ pub struct Module {
 pub struct Choice {
     pub name: &'static str,
     pub mandatory: bool,
+    /// The number of the default case.
     pub default: Option<u8>,
 }
 
+/// One case of one choice, both by number.
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+pub struct Case {
+    pub choice: u16,
+    pub number: u8,
+}
+
+impl Case {
+    pub fn choice(self) -> &'static Choice {
+        &SCHEMA.choices[usize::from(self.choice)]
+    }
+}
+
+/// A leafref.
 #[derive(Deserialize)]
 pub struct Reference {
     pub path: Location,
+    /// `require-instance`.
     pub required: bool,
 }
 
+/// A `when` or a `must`.
+#[derive(Deserialize)]
+pub struct Rule {
+    /// As the module has it, for messages.
+    pub text: String,
+    pub test: Expression,
+}
+
+/// The part of XPath 1.0 that the modules use.
+#[derive(Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Expression {
+    Or(Box<Operands>),
+    And(Box<Operands>),
+    Equal(Box<Operands>),
+    AtLeast(Box<Operands>),
+    AtMost(Box<Operands>),
+    Literal(String),
+    Count(Location),
+    /// `derived-from-or-self`, with the base identity.
+    DerivedFrom(Location, String),
+    Path(Location),
+}
+
+#[derive(Deserialize)]
+pub struct Operands {
+    pub left: Expression,
+    pub right: Expression,
+}
+
+/// `up` times `..`, then a way down.
+#[derive(Deserialize)]
+pub struct Location {
+    pub up: usize,
+    pub down: Vec<Descent>,
+}
+
+impl Location {
+    pub fn target(&self) -> Option<SchemaId> {
+        self.down.last().map(|descent| descent.node)
+    }
+}
+
+#[derive(Deserialize)]
+pub struct Descent {
+    pub node: SchemaId,
+    /// Where the value of the list's first key is found.
+    pub key: Option<Location>,
+}
+
+/// What the schema says of one node. The fields that serde skips are worked out by [`link`].
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "kebab-case")]
 pub struct SchemaNode {
@@ -66,8 +137,8 @@ pub struct SchemaNode {
     pub repeats: bool,
     pub min_elements: usize,
     pub unique: Option<&'static str>,
-    /// The choices above this node, outermost first, each with the case that holds it.
-    pub cases: Vec<(u16, u8)>,
+    /// The cases between this node and its parent, outermost first.
+    pub cases: Vec<Case>,
     pub when: Option<Box<Rule>>,
     pub must: Option<Box<Rule>>,
     pub reference: Option<Box<Reference>>,
@@ -76,11 +147,14 @@ pub struct SchemaNode {
     #[serde(rename = "keys")]
     key_names: Vec<&'static str>,
     #[serde(rename = "default")]
-    default_text: Option<&'static str>,
+    pub(super) default_text: Option<&'static str>,
     #[serde(skip)]
-    default_value: OnceLock<Option<Value>>,
+    pub(super) default_cache: OnceLock<Option<Value>>,
     #[serde(skip)]
     pub children: Vec<SchemaId>,
+    /// The names of `children`, side by side for a quick search.
+    #[serde(skip)]
+    child_names: Vec<&'static str>,
     #[serde(skip)]
     pub keys: Vec<SchemaId>,
     /// The children that can give a default without being present themselves.
@@ -95,10 +169,31 @@ pub struct SchemaNode {
     /// A sibling from another module has the same name.
     #[serde(skip)]
     pub has_namesake: bool,
+    /// It is state, or has state below it.
     #[serde(skip)]
     pub holds_state: bool,
     #[serde(skip)]
     last_descendant: u16,
+}
+
+impl SchemaNode {
+    /// A container without presence, which counts as there whenever its parent is.
+    pub fn is_implied(&self) -> bool {
+        self.kind == Kind::Container && !self.presence
+    }
+
+    /// The leafref's path, if its target must exist.
+    pub fn required_reference(&self) -> Option<&Location> {
+        let reference = self.reference.as_deref()?;
+        reference.required.then_some(&reference.path)
+    }
+}
+
+/// Both are written `module:name`.
+#[derive(Deserialize)]
+struct Identity {
+    name: &'static str,
+    base: Option<&'static str>,
 }
 
 #[derive(Deserialize)]
@@ -106,7 +201,8 @@ pub struct SchemaNode {
 struct Schema {
     types: Vec<Type>,
     modules: Vec<Module>,
-    identities: Vec<(&'static str, Option<&'static str>)>,
+    /// By name.
+    identities: Vec<Identity>,
     nodes: Vec<SchemaNode>,
     choices: Vec<Choice>,
 }
@@ -114,7 +210,9 @@ struct Schema {
 static SCHEMA: LazyLock<Schema> = LazyLock::new(|| {
     let mut schema: Schema = serde_json::from_str(include_str!("../../yang/schema.json"))
         .expect("the embedded schema is well formed");
-    schema.identities.sort_unstable();
+    schema
+        .identities
+        .sort_unstable_by_key(|identity| identity.name);
     link(&mut schema.nodes, &schema.choices);
     schema
 });
@@ -124,58 +222,64 @@ static SCHEMA: LazyLock<Schema> = LazyLock::new(|| {
 fn link(nodes: &mut [SchemaNode], choices: &[Choice]) {
     for index in (0..nodes.len()).rev() {
         let id = SchemaId(index as u16);
-        nodes[index].children.reverse();
-        let children = nodes[index].children.clone();
-        let named = |name: &str, nodes: &[SchemaNode]| {
-            children
-                .iter()
-                .copied()
-                .filter(|c| nodes[c.index()].name == name)
-                .collect::<Vec<_>>()
-        };
-        for child in &children {
-            let name = nodes[child.index()].name;
-            nodes[child.index()].has_namesake = children
-                .iter()
-                .any(|other| other != child && nodes[other.index()].name == name);
-        }
-        nodes[index].keys = nodes[index]
-            .key_names
-            .iter()
-            .flat_map(|key| named(key, nodes))
-            .collect();
-        nodes[index].last_descendant = children
-            .last()
-            .map_or(id.0, |last| nodes[last.index()].last_descendant);
-        if let Some(target) = nodes[index]
-            .reference
-            .as_ref()
-            .filter(|r| r.required && !nodes[index].state)
-            .and_then(|r| r.path.target())
+        link_children(nodes, id);
+        let reference = nodes[index].required_reference();
+        if let Some(target) = reference.and_then(Location::target)
+            && !nodes[index].state
         {
             nodes[target.index()].referrers.push(id);
         }
-        let node = &nodes[index];
-        let implied = node.kind == Kind::Container && !node.presence;
-        let defaulted = node.default_text.is_some() || (implied && !node.defaulted.is_empty());
-        let in_mandatory_choice = node
-            .cases
-            .iter()
-            .any(|(choice, _)| choices[usize::from(*choice)].mandatory);
-        let demanded = !node.state
-            && (node.mandatory
-                || node.min_elements > 0
-                || in_mandatory_choice
-                || (implied && !node.demanded.is_empty()));
-        let (holds_state, parent) = (node.state || node.holds_state, node.parent.index());
-        nodes[index].holds_state = holds_state;
-        if index > 0 {
-            let parent = &mut nodes[parent];
-            parent.children.push(id);
-            parent.defaulted.extend(defaulted.then_some(id));
-            parent.demanded.extend(demanded.then_some(id));
-            parent.holds_state |= holds_state;
+        if id != SchemaId::ROOT {
+            tell_parent(nodes, choices, id);
         }
+    }
+}
+
+/// The children have signed up from the last to the first.
+fn link_children(nodes: &mut [SchemaNode], id: SchemaId) {
+    let mut children = std::mem::take(&mut nodes[id.index()].children);
+    children.reverse();
+    let names: Vec<&str> = children
+        .iter()
+        .map(|child| nodes[child.index()].name)
+        .collect();
+    for (child, name) in children.iter().zip(&names) {
+        nodes[child.index()].has_namesake = names.iter().filter(|other| *other == name).count() > 1;
+    }
+    let last_descendant = match children.last() {
+        Some(last) => nodes[last.index()].last_descendant,
+        None => id.0,
+    };
+    let node = &mut nodes[id.index()];
+    let child_called = |key: &&str| Some(children[names.iter().position(|name| name == key)?]);
+    node.keys = node.key_names.iter().filter_map(child_called).collect();
+    node.last_descendant = last_descendant;
+    node.holds_state |= node.state;
+    node.children = children;
+    node.child_names = names;
+}
+
+fn tell_parent(nodes: &mut [SchemaNode], choices: &[Choice], id: SchemaId) {
+    let node = &nodes[id.index()];
+    let is_defaulted =
+        node.default_text.is_some() || (node.is_implied() && !node.defaulted.is_empty());
+    let is_mandatory_case = |case: &Case| choices[usize::from(case.choice)].mandatory;
+    let is_demanded = !node.state
+        && (node.mandatory
+            || node.min_elements > 0
+            || node.cases.iter().any(is_mandatory_case)
+            || (node.is_implied() && !node.demanded.is_empty()));
+    let holds_state = node.holds_state;
+
+    let parent = node.parent.index();
+    let parent = &mut nodes[parent];
+    parent.children.push(id);
+    parent.holds_state |= holds_state;
+    if is_defaulted {
+        parent.defaulted.push(id);
+    }
+    if is_demanded {
+        parent.demanded.push(id);
     }
 }
 
@@ -183,37 +287,63 @@ pub fn modules() -> &'static [Module] {
     &SCHEMA.modules
 }
 
-pub fn choice(index: u16) -> &'static Choice {
-    &SCHEMA.choices[usize::from(index)]
-}
-
 /// Whether `identity` is `base` or derives from it. Both are written `module:name`.
 pub fn derives_from(identity: &str, base: &str) -> bool {
-    let parent = || {
-        SCHEMA
-            .identities
-            .binary_search_by_key(&identity, |entry| entry.0)
-            .ok()
-            .and_then(|at| SCHEMA.identities[at].1)
+    if identity == base {
+        return true;
+    }
+    let identities = &SCHEMA.identities;
+    let Ok(position) = identities.binary_search_by_key(&identity, |known| known.name) else {
+        return false;
     };
-    identity == base || parent().is_some_and(|parent| derives_from(parent, base))
+    identities[position]
+        .base
+        .is_some_and(|parent| derives_from(parent, base))
 }
 
 pub fn identities_below(base: &str) -> Vec<&'static str> {
     SCHEMA
         .identities
         .iter()
-        .map(|entry| entry.0)
+        .map(|identity| identity.name)
         .filter(|name| *name != base && derives_from(name, base))
         .collect()
 }
 
-/// Whether `qualifier` is the name of `module`, or its prefix.
-pub fn names_module(qualifier: &str, module: &str) -> bool {
-    qualifier == module
-        || modules()
-            .iter()
-            .any(|known| known.name == module && known.prefix == qualifier)
+/// The name of a node or an identity as a client spells it: `name`, `module:name` or
+/// `prefix:name`.
+#[derive(Clone, Copy)]
+pub struct QualifiedName<'a> {
+    qualifier: Option<&'a str>,
+    pub name: &'a str,
+}
+
+impl<'a> QualifiedName<'a> {
+    pub fn of(spelling: &'a str) -> Self {
+        match spelling.split_once(':') {
+            Some((qualifier, name)) => Self {
+                qualifier: Some(qualifier),
+                name,
+            },
+            None => Self {
+                qualifier: None,
+                name: spelling,
+            },
+        }
+    }
+
+    /// What follows the last colon.
+    pub fn local(spelling: &str) -> &str {
+        spelling.rsplit(':').next().unwrap_or(spelling)
+    }
+
+    pub fn may_be_of(self, module: &str) -> bool {
+        let Some(qualifier) = self.qualifier else {
+            return true;
+        };
+        let is_its_prefix = |known: &Module| known.name == module && known.prefix == qualifier;
+        qualifier == module || modules().iter().any(is_its_prefix)
+    }
 }
 
 impl SchemaId {
@@ -221,6 +351,10 @@ impl SchemaId {
 
     fn index(self) -> usize {
         usize::from(self.0)
+    }
+
+    pub fn all() -> impl Iterator<Item = Self> {
+        (0..SCHEMA.nodes.len() as u16).map(Self)
     }
 
     pub fn node(self) -> &'static SchemaNode {
@@ -236,19 +370,22 @@ impl SchemaId {
         })
     }
 
-    /// The children that `name` or `module:name` may mean.
+    /// The children with this name. There are several where several modules add it.
+    pub fn children_called(self, name: &str) -> impl Iterator<Item = Self> + Clone {
+        let node = self.node();
+        let named = node.child_names.iter().zip(&node.children);
+        named.filter_map(move |(own, child)| (*own == name).then_some(*child))
+    }
+
+    /// The children that a client may mean by `name` or `module:name`.
     pub fn children_named(self, spelling: &str) -> impl Iterator<Item = Self> {
-        let (qualifier, name) = spelling
-            .split_once(':')
-            .map_or((None, spelling), |(module, name)| (Some(module), name));
-        let children = self.node().children.iter().copied();
-        children.filter(move |child| {
-            child.name == name && qualifier.is_none_or(|q| names_module(q, child.module_name()))
-        })
+        let wanted = QualifiedName::of(spelling);
+        self.children_called(wanted.name)
+            .filter(move |child| wanted.may_be_of(child.module_name()))
     }
 
     pub fn no_such_child(self, spelling: &str, kind: ErrorKind) -> Error {
-        let name = spelling.rsplit(':').next().unwrap_or(spelling);
+        let name = QualifiedName::local(spelling);
         let hint = match self.children_named(name).next() {
             Some(child) => format!("; did you mean \"{}:{name}\"?", child.module_name()),
             None => did_you_mean(name, self.children.iter().map(|child| child.name)),
@@ -272,14 +409,6 @@ impl SchemaId {
         &SCHEMA.types[self.type_index]
     }
 
-    pub fn default_value(self) -> Option<&'static Value> {
-        let node = self.node();
-        let text = node.default_text?;
-        node.default_value
-            .get_or_init(|| self.leaf_type().parse(text).ok())
-            .as_ref()
-    }
-
     pub fn is_key(self) -> bool {
         self.parent.keys.contains(&self)
     }
@@ -299,7 +428,7 @@ impl SchemaId {
         self.cases
             .iter()
             .zip(&sibling.cases)
-            .any(|(mine, theirs)| mine.0 == theirs.0 && mine.1 != theirs.1)
+            .any(|(mine, theirs)| mine.choice == theirs.choice && mine.number != theirs.number)
     }
 
     /// The nodes from below the root down to this one.
@@ -322,8 +451,9 @@ impl Deref for SchemaId {
 
 impl fmt::Debug for SchemaId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.lineage()
-            .iter()
-            .try_for_each(|id| write!(f, "/{}", id.name))
+        for id in self.lineage() {
+            write!(f, "/{}", id.name)?;
+        }
+        Ok(())
     }
 }

@@ -1,15 +1,21 @@
-//! The rules that span nodes: `when`, `must`, mandatory nodes, `unique` and references.
-//! Only what a change can have broken is checked.
+//! The rules that span nodes: `when`, `must`, mandatory nodes, `unique` and references
+//! (RFC 7950, section 8).
+//!
+//! Only what a change can have broken is checked. That is the entries that differ, and the references
+//! whose target may have gone. A first pass over the differences finds those references.
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use smallvec::SmallVec;
+
 use super::data::{Container, List, Node};
 use super::decode::first_repeat;
-use super::defaults::cases_are_chosen;
-use super::error::{Error, excerpt};
+use super::defaults::{are_chosen, chosen_case};
+use super::error::Error;
 use super::path::Step;
-use super::schema::{Kind, SchemaId, choice};
+use super::schema::{Kind, Location, SchemaId};
 use super::xpath::Context;
+use crate::hints::{did_you_mean, excerpt};
 
 /// How many instances each leafref has, so that removing a target scans only when it must.
 #[derive(Clone, Debug, Default)]
@@ -26,16 +32,12 @@ pub fn validate(
         suspects: BTreeSet::new(),
     };
     census.compare(Some(old), Some(new));
-    let suspects: Vec<SchemaId> = census
-        .suspects
-        .iter()
-        .copied()
-        .filter(|leaf| census.counts.0.get(leaf).is_some_and(|count| *count > 0))
-        .collect();
-    Check {
+    let is_in_use = |leaf: &SchemaId| census.counts.0.get(leaf).is_some_and(|count| *count > 0);
+    let suspects: Vec<SchemaId> = census.suspects.iter().copied().filter(is_in_use).collect();
+    let check = Check {
         suspects: &suspects,
-    }
-    .container(SchemaId::ROOT, Some(old), new, &[])
+    };
+    check.container(SchemaId::ROOT, Some(old), new, &[])
 }
 
 /// Counts references, and finds those whose target or key has changed.
@@ -59,10 +61,10 @@ impl Census<'_> {
     fn child(&mut self, schema: SchemaId, old: Option<&Node>, new: Option<&Node>) {
         match schema.kind {
             Kind::List => {
-                for (_, old, new) in
-                    List::changes(old.and_then(Node::as_list), new.and_then(Node::as_list))
-                {
-                    self.compare(old, new);
+                let old = old.and_then(Node::as_list);
+                let new = new.and_then(Node::as_list);
+                for change in List::changes(old, new) {
+                    self.compare(change.old, change.new);
                 }
             }
             _ if old == new => {}
@@ -70,11 +72,7 @@ impl Census<'_> {
                 if old.is_some() {
                     self.suspects.extend(&schema.referrers);
                 }
-                if schema
-                    .reference
-                    .as_ref()
-                    .is_some_and(|reference| reference.required)
-                {
+                if schema.required_reference().is_some() {
                     let count = self.counts.0.entry(schema).or_default();
                     *count = (*count + usize::from(new.is_some()))
                         .saturating_sub(usize::from(old.is_some()));
@@ -105,25 +103,23 @@ impl Check<'_> {
         new: &Container,
         above: &[&Container],
     ) -> Result<(), Error> {
-        let mut ancestors = smallvec::SmallVec::<[&Container; 16]>::from_slice(above);
+        let mut ancestors = SmallVec::<[&Container; 16]>::from_slice(above);
         ancestors.push(new);
         for (child, node) in new.children() {
             let here = |error: Error| error.below(Step::node(*child));
-            check_node(*child, node, &ancestors).map_err(here)?;
+            check_present(*child, node, &ancestors).map_err(here)?;
             let before = old.and_then(|old| old.get(*child));
             match node {
-                Node::Container(inner) => self
-                    .container(
-                        *child,
-                        before.and_then(Node::as_container),
-                        inner,
-                        &ancestors,
-                    )
-                    .map_err(here)?,
-                Node::List(list) => {
-                    self.list(*child, before.and_then(Node::as_list), list, &ancestors)?
+                Node::Container(inner) => {
+                    let before = before.and_then(Node::as_container);
+                    self.container(*child, before, inner, &ancestors)
+                        .map_err(here)?;
                 }
-                _ => {}
+                Node::List(list) => {
+                    self.list(*child, before.and_then(Node::as_list), list, &ancestors)?;
+                    check_unique(*child, list).map_err(here)?;
+                }
+                Node::Leaf(_) | Node::LeafList(_) => {}
             }
         }
         check_absent(schema, new, &ancestors)
@@ -136,141 +132,202 @@ impl Check<'_> {
         new: &List,
         ancestors: &[&Container],
     ) -> Result<(), Error> {
-        let entries = match ancestors.len() > DEEPEST_INDEPENDENT_LIST
-            || self.suspects.iter().any(|leaf| schema.contains(*leaf))
-        {
-            true => new
-                .iter()
-                .map(|(key, entry)| (key, old.and_then(|old| old.get(key)), Some(entry)))
-                .collect(),
-            false => List::changes(old, Some(new)),
-        };
-        for (key, old, entry) in entries {
-            if let Some(entry) = entry {
-                self.container(schema, old, entry, ancestors)
-                    .map_err(|error| error.below(Step::entry(schema, key.clone())))?;
-            }
+        let checks_all = ancestors.len() > DEEPEST_INDEPENDENT_LIST
+            || self.suspects.iter().any(|leaf| schema.contains(*leaf));
+        let changes = List::changes(if checks_all { None } else { old }, Some(new));
+        for change in changes {
+            let Some(entry) = change.new else { continue };
+            let before = old.and_then(|old| old.get(change.key));
+            self.container(schema, before, entry, ancestors)
+                .map_err(|error| error.below(Step::entry(schema, change.key.clone())))?;
         }
-        let Some(leaf) = schema.unique.map(|name| schema.at(name)) else {
-            return Ok(());
-        };
-        match first_repeat(
-            new.iter()
-                .filter_map(|(_, entry)| entry.get(leaf)?.values().first()),
-        ) {
-            Some(value) => Err(Error::invalid(format!(
-                "two entries have the {} {value}",
-                leaf.name
-            ))
-            .below(Step::node(schema))),
-            None => Ok(()),
-        }
+        Ok(())
     }
 }
 
-fn check_node(schema: SchemaId, node: &Node, ancestors: &[&Container]) -> Result<(), Error> {
+fn check_unique(schema: SchemaId, list: &List) -> Result<(), Error> {
+    let Some(leaf) = schema
+        .unique
+        .and_then(|name| schema.children_named(name).next())
+    else {
+        return Ok(());
+    };
+    let values = list
+        .iter()
+        .filter_map(|(_, entry)| entry.get(leaf)?.values().first());
+    match first_repeat(values) {
+        Some(value) => Err(Error::invalid(format!(
+            "two entries have the {} {value}",
+            leaf.name
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn check_present(schema: SchemaId, node: &Node, ancestors: &[&Container]) -> Result<(), Error> {
     let context = Context {
         ancestors,
         node: Some(node),
     };
-    if let Some(rule) = schema.when.as_ref().filter(|rule| !rule.holds(context)) {
+    if let Some(rule) = &schema.when
+        && !rule.holds(context)
+    {
         return Err(Error::invalid(format!("allowed only when {}", rule.text)));
     }
-    if let Some(rule) = schema.must.as_ref().filter(|rule| !rule.holds(context)) {
-        let value = node
-            .values()
-            .first()
-            .map_or_else(String::new, |value| format!("{value} "));
-        return Err(Error::invalid(format!(
-            "{value}breaks the rule: {}",
-            rule.text
-        )));
+    if let Some(rule) = &schema.must
+        && !rule.holds(context)
+    {
+        return Err(Error::invalid(match node.values().first() {
+            Some(value) => format!("{value} breaks the rule: {}", rule.text),
+            None => format!("breaks the rule: {}", rule.text),
+        }));
     }
     let size = node.as_list().map_or(node.values().len(), List::len);
     if size < schema.min_elements {
         return Err(too_few(schema));
     }
-    let reference = schema
-        .reference
-        .as_ref()
-        .filter(|reference| reference.required);
-    match reference.and_then(|reference| {
-        Some((
-            reference.path.target()?,
-            node.values()
-                .iter()
-                .find(|value| !reference.path.holds(context, value))?,
-        ))
-    }) {
-        Some((target, value)) => {
-            let (value, known) = (
-                value.to_string(),
-                reference.map_or_else(Vec::new, |reference| reference.path.values(context)),
-            );
-            let hint = super::did_you_mean(&value, known.iter().filter_map(|known| known.as_str()));
-            Err(Error::invalid(format!(
-                "no {} has the {} {:?}{hint}",
-                target.parent.name,
-                target.name,
-                excerpt(&value)
-            )))
-        }
+    match schema.required_reference() {
+        Some(path) => check_reference(path, node, context),
         None => Ok(()),
     }
+}
+
+fn check_reference(path: &Location, node: &Node, context: Context<'_, '_>) -> Result<(), Error> {
+    let mut values = node.values().iter();
+    let dangling = values.find(|value| !path.selects(context, value));
+    let (Some(value), Some(target)) = (dangling, path.target()) else {
+        return Ok(());
+    };
+    let value = value.to_string();
+    let known = path.values(context);
+    let hint = did_you_mean(&value, known.iter().filter_map(|known| known.as_str()));
+    Err(Error::invalid(format!(
+        "no {} has the {} {:?}{hint}",
+        target.parent.name,
+        target.name,
+        excerpt(&value)
+    )))
 }
 
 fn too_few(schema: SchemaId) -> Error {
     Error::invalid(format!("needs at least {} entries", schema.min_elements))
 }
 
+/// Checks that `data` can do without the children that it lacks.
 fn check_absent(schema: SchemaId, data: &Container, ancestors: &[&Container]) -> Result<(), Error> {
-    for child in schema
-        .demanded
-        .iter()
-        .copied()
-        .filter(|child| data.get(*child).is_none())
-    {
-        for (level, (index, _)) in child.cases.iter().enumerate() {
-            let is_open = !data.children().iter().any(|(sibling, _)| {
-                sibling
-                    .cases
-                    .get(level)
-                    .is_some_and(|case| case.0 == *index)
-            });
-            if choice(*index).mandatory && is_open && cases_are_chosen(data, child, level, false) {
-                let names: Vec<&str> = schema
-                    .children
-                    .iter()
-                    .filter(|id| id.cases.iter().any(|case| case.0 == *index))
-                    .map(|id| id.name)
-                    .collect();
-                return Err(Error::invalid(format!(
-                    "needs one of: {}",
-                    names.join(", ")
-                )));
-            }
+    let context = Context {
+        ancestors,
+        node: None,
+    };
+    for &child in &schema.demanded {
+        if data.get(child).is_some() {
+            continue;
         }
-        let applies = cases_are_chosen(data, child, usize::MAX, false)
-            && child.when.as_ref().is_none_or(|rule| {
-                rule.holds(Context {
-                    ancestors,
-                    node: None,
-                })
-            });
-        let outcome = match child.kind {
-            _ if !applies => Ok(()),
-            Kind::Leaf if child.mandatory => Err(Error::invalid(format!(
-                "is mandatory: give {}",
-                child.leaf_type().expectation()
-            ))),
-            Kind::List | Kind::LeafList if child.min_elements > 0 => Err(too_few(child)),
-            Kind::Container if !child.presence => {
-                let empty = Container::default();
-                check_absent(child, &empty, &[ancestors, &[&empty]].concat())
-            }
-            _ => Ok(()),
-        };
-        outcome.map_err(|error| error.below(Step::node(child)))?;
+        check_choices(schema, data, child)?;
+        let applies = are_chosen(data, &child.cases)
+            && child.when.as_ref().is_none_or(|rule| rule.holds(context));
+        if applies {
+            check_optional(child, ancestors).map_err(|error| error.below(Step::node(child)))?;
+        }
     }
     Ok(())
+}
+
+/// A mandatory choice around `child` needs one of its cases, if the cases around it are chosen.
+fn check_choices(parent: SchemaId, data: &Container, child: SchemaId) -> Result<(), Error> {
+    for (level, case) in child.cases.iter().enumerate() {
+        if case.choice().mandatory
+            && chosen_case(data, level, *case).is_none()
+            && are_chosen(data, &child.cases[..level])
+        {
+            let is_in_choice =
+                |sibling: &&SchemaId| sibling.cases.iter().any(|own| own.choice == case.choice);
+            let siblings = parent.children.iter().filter(is_in_choice);
+            let names: Vec<&str> = siblings.map(|sibling| sibling.name).collect();
+            return Err(Error::invalid(format!(
+                "needs one of: {}",
+                names.join(", ")
+            )));
+        }
+    }
+    Ok(())
+}
+
+fn check_optional(schema: SchemaId, ancestors: &[&Container]) -> Result<(), Error> {
+    match schema.kind {
+        Kind::Leaf if schema.mandatory => {
+            let expectation = schema.leaf_type().expectation();
+            Err(Error::invalid(format!("is mandatory: give {expectation}")))
+        }
+        Kind::List | Kind::LeafList if schema.min_elements > 0 => Err(too_few(schema)),
+        Kind::Container if !schema.presence => {
+            let empty = Container::default();
+            check_absent(schema, &empty, &[ancestors, &[&empty]].concat())
+        }
+        _ => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::tree::fixtures::tree;
+
+    fn network(mut content: Value) -> Container {
+        content["network-id"] = json!("n");
+        tree(&json!({"networks": {"network": [content]}}))
+    }
+
+    fn refusal(root: &Container) -> String {
+        let outcome = validate(&Container::default(), root, &mut ReferenceCounts::default());
+        outcome.unwrap_err().to_string()
+    }
+
+    #[test]
+    fn a_missing_mandatory_leaf_is_named() {
+        let refusal = refusal(&network(
+            json!({"equipment": {"fiber-type": [{"name": "f"}]}}),
+        ));
+        assert!(
+            refusal.contains("fiber-type[name=f]/effective-area: is mandatory"),
+            "{refusal}"
+        );
+    }
+
+    #[test]
+    fn a_node_is_refused_where_its_condition_is_false() {
+        let node = json!({"node-id": "A", "te": {"te-node-attributes": {"name": "a"}}});
+        let refusal = refusal(&network(json!({"node": [node]})));
+        assert!(
+            refusal.contains("node[node-id=A]/ietf-te-topology:te: "),
+            "{refusal}"
+        );
+    }
+
+    #[test]
+    fn removing_a_target_is_refused_at_the_unchanged_reference() {
+        let config = |constraint: &str| {
+            let constraints = json!({"named-path-constraint": [{"name": constraint}]});
+            let paths = json!({"primary-path": [{"name": "p", "named-path-constraint": "gold"}]});
+            tree(&json!({"te": {
+                "globals": {"named-path-constraints": constraints},
+                "tunnels": {"tunnel": [{"name": "a", "primary-paths": paths}]},
+            }}))
+        };
+        let mut counts = ReferenceCounts::default();
+        validate(&Container::default(), &config("gold"), &mut counts).unwrap();
+        let error = validate(&config("gold"), &config("golden"), &mut counts).unwrap_err();
+        assert!(
+            error
+                .path
+                .ends_with("primary-path[name=p]/named-path-constraint")
+        );
+        assert!(
+            error
+                .message
+                .ends_with(r#"has the name "gold"; did you mean "golden"?"#)
+        );
+    }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
+/// In canonical form, so two values of one leaf are equal exactly if they mean the same.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Value {
     Empty,
@@ -71,17 +72,15 @@ impl fmt::Display for Value {
             Self::Uint(number) => number.fmt(f),
             Self::Decimal { scaled, digits } => {
                 let unit = 10u64.pow((*digits).into());
-                let (mut fraction, mut width) =
-                    (scaled.unsigned_abs() % unit, usize::from(*digits));
+                let sign = if *scaled < 0 { "-" } else { "" };
+                let whole = scaled.unsigned_abs() / unit;
+                let mut fraction = scaled.unsigned_abs() % unit;
+                let mut width = usize::from(*digits);
                 while width > 1 && fraction.is_multiple_of(10) {
-                    (fraction, width) = (fraction / 10, width - 1);
+                    fraction /= 10;
+                    width -= 1;
                 }
-                write!(
-                    f,
-                    "{}{}.{fraction:0width$}",
-                    if *scaled < 0 { "-" } else { "" },
-                    scaled.unsigned_abs() / unit
-                )
+                write!(f, "{sign}{whole}.{fraction:0width$}")
             }
             Self::Text(text) => f.write_str(text),
             Self::Enum(name) | Self::Identity(name) => f.write_str(name),

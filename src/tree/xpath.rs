@@ -2,46 +2,11 @@
 
 use std::cmp::Ordering;
 
-use serde::Deserialize;
 use smallvec::smallvec;
 
-use super::data::{Container, Node};
-use super::schema::{Kind, SchemaId, derives_from};
+use super::data::{Container, List, Node};
+use super::schema::{Descent, Expression, Location, Operands, Rule, derives_from};
 use super::value::Value;
-
-#[derive(Deserialize)]
-pub struct Rule {
-    pub text: String,
-    test: Expression,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum Expression {
-    Or(Box<[Expression; 2]>),
-    And(Box<[Expression; 2]>),
-    Equal(Box<[Expression; 2]>),
-    AtLeast(Box<[Expression; 2]>),
-    AtMost(Box<[Expression; 2]>),
-    Literal(String),
-    Count(Location),
-    DerivedFrom(Location, String),
-    Path(Location),
-}
-
-/// `up` times `..`, then a way down.
-#[derive(Deserialize)]
-pub struct Location {
-    up: usize,
-    down: Vec<Descent>,
-}
-
-#[derive(Deserialize)]
-struct Descent {
-    node: SchemaId,
-    /// The value of the list's first key.
-    key: Option<Location>,
-}
 
 /// The node that a rule is about, if it exists, and its ancestors, outermost first.
 #[derive(Clone, Copy)]
@@ -50,86 +15,83 @@ pub struct Context<'a, 'd> {
     pub node: Option<&'a Node>,
 }
 
+/// What a path to a container yields, since a container has no value.
 static EXISTS: Value = Value::Empty;
 
-impl Location {
-    pub fn target(&self) -> Option<SchemaId> {
-        self.down.last().map(|descent| descent.node)
-    }
+/// A walk over the nodes that a path selects, until one passes a test.
+struct Selection<'a, 'd> {
+    context: Context<'a, 'd>,
+    /// The only value that can pass, if that is known. A list keyed by it then needs no scan.
+    wanted: Option<&'a Value>,
+    test: &'a mut dyn FnMut(&Value) -> bool,
+}
 
-    /// Whether any selected node passes `test`. With `wanted`, only that value is of interest, so a
-    /// list keyed by it need not be scanned.
-    fn any(
-        &self,
-        context: Context<'_, '_>,
-        wanted: Option<&Value>,
-        test: &mut dyn FnMut(&Value) -> bool,
-    ) -> bool {
-        if self.up == 0 {
-            return match context.node {
-                Some(Node::Container(own)) => descend(Some(own), &self.down, context, wanted, test),
-                own => own.is_some_and(|own| own.values().iter().any(test)),
+impl Selection<'_, '_> {
+    fn any(&mut self, path: &Location) -> bool {
+        if path.up == 0 {
+            return match self.context.node {
+                Some(Node::Container(own)) => self.below(Some(own), &path.down),
+                Some(own) => own.values().iter().any(&mut *self.test),
+                None => false,
             };
         }
-        let start = context
-            .ancestors
-            .len()
-            .checked_sub(self.up)
-            .map(|at| context.ancestors[at]);
-        start.is_some_and(|start| descend(Some(start), &self.down, context, wanted, test))
+        let start = self.context.ancestors.iter().nth_back(path.up - 1);
+        start.is_some_and(|start| self.below(Some(start), &path.down))
     }
 
-    pub fn holds(&self, context: Context<'_, '_>, value: &Value) -> bool {
-        self.any(context, Some(value), &mut |found| found == value)
+    /// An absent container may still have defaults below it (RFC 7950, section 6.4.1).
+    fn below(&mut self, at: Option<&Container>, down: &[Descent]) -> bool {
+        let Some((step, rest)) = down.split_first() else {
+            return at.is_some() && (self.test)(&EXISTS);
+        };
+        match at.and_then(|container| container.get(step.node)) {
+            Some(Node::Container(container)) => self.below(Some(container), rest),
+            Some(Node::List(list)) => self.in_list(list, step, rest),
+            Some(leaves) => leaves.values().iter().any(&mut *self.test),
+            None if step.node.is_implied() => self.below(None, rest),
+            None => step.node.default_value().is_some_and(&mut *self.test),
+        }
+    }
+
+    fn in_list(&mut self, list: &List, step: &Descent, rest: &[Descent]) -> bool {
+        let ends_in_key = matches!(rest, [only] if step.node.keys == [only.node]);
+        let keys = match (&step.key, self.wanted) {
+            (Some(key), _) => key.values(self.context),
+            (None, Some(wanted)) if ends_in_key => vec![wanted.clone()],
+            (None, _) => return list.iter().any(|(_, entry)| self.below(Some(entry), rest)),
+        };
+        keys.into_iter()
+            .any(|key| self.below(list.get(&smallvec![key]), rest))
+    }
+}
+
+impl Location {
+    fn any(&self, context: Context<'_, '_>, mut test: impl FnMut(&Value) -> bool) -> bool {
+        let mut selection = Selection {
+            context,
+            wanted: None,
+            test: &mut test,
+        };
+        selection.any(self)
+    }
+
+    /// Whether one of the selected nodes has this value.
+    pub fn selects(&self, context: Context<'_, '_>, value: &Value) -> bool {
+        let mut selection = Selection {
+            context,
+            wanted: Some(value),
+            test: &mut |found| found == value,
+        };
+        selection.any(self)
     }
 
     pub fn values(&self, context: Context<'_, '_>) -> Vec<Value> {
         let mut values = Vec::new();
-        self.any(context, None, &mut |value| {
+        self.any(context, |value| {
             values.push(value.clone());
             false
         });
         values
-    }
-}
-
-fn descend(
-    at: Option<&Container>,
-    down: &[Descent],
-    context: Context<'_, '_>,
-    wanted: Option<&Value>,
-    test: &mut dyn FnMut(&Value) -> bool,
-) -> bool {
-    let Some((step, rest)) = down.split_first() else {
-        return at.is_some() && test(&EXISTS);
-    };
-    match at.and_then(|container| container.get(step.node)) {
-        Some(Node::Container(container)) => descend(Some(container), rest, context, wanted, test),
-        Some(Node::List(list)) => {
-            let ends_in_key = matches!(rest, [only] if step.node.keys == [only.node]);
-            let keys = step
-                .key
-                .as_ref()
-                .map(|key| key.values(context))
-                .or_else(|| {
-                    wanted
-                        .filter(|_| ends_in_key)
-                        .map(|value| vec![value.clone()])
-                });
-            match keys {
-                Some(keys) => keys
-                    .into_iter()
-                    .any(|key| descend(list.get(&smallvec![key]), rest, context, wanted, test)),
-                None => list
-                    .iter()
-                    .any(|(_, entry)| descend(Some(entry), rest, context, wanted, test)),
-            }
-        }
-        Some(leaves) => leaves.values().iter().any(test),
-        None if step.node.kind == Kind::Container && !step.node.presence => {
-            descend(None, rest, context, wanted, test)
-        }
-        None => step.node.default_value().is_some_and(test),
     }
 }
 
@@ -141,36 +103,24 @@ impl Rule {
 
 impl Expression {
     fn is_true(&self, context: Context<'_, '_>) -> bool {
-        let compare = |[left, right]: &[Self; 2], passes: fn(Ordering) -> bool| {
-            let right = right.values(context);
-            left.values(context)
-                .iter()
-                .any(|a| right.iter().any(|b| order(a, b).is_some_and(passes)))
-        };
         match self {
-            Self::Or(sides) => sides.iter().any(|side| side.is_true(context)),
-            Self::And(sides) => sides.iter().all(|side| side.is_true(context)),
-            Self::Equal(sides) => compare(sides, Ordering::is_eq),
-            Self::AtLeast(sides) => compare(sides, Ordering::is_ge),
-            Self::AtMost(sides) => compare(sides, Ordering::is_le),
+            Self::Or(sides) => sides.left.is_true(context) || sides.right.is_true(context),
+            Self::And(sides) => sides.left.is_true(context) && sides.right.is_true(context),
+            Self::Equal(sides) => sides.compare(context, Ordering::is_eq),
+            Self::AtLeast(sides) => sides.compare(context, Ordering::is_ge),
+            Self::AtMost(sides) => sides.compare(context, Ordering::is_le),
             Self::DerivedFrom(path, base) => path.any(
                 context,
-                None,
-                &mut |value| matches!(value, Value::Identity(name) if derives_from(name, base)),
+                |value| matches!(value, Value::Identity(name) if derives_from(name, base)),
             ),
-            Self::Path(path) | Self::Count(path) => path.any(context, None, &mut |_| true),
+            Self::Path(path) | Self::Count(path) => path.any(context, |_| true),
             Self::Literal(text) => !text.is_empty(),
         }
     }
 
     fn values(&self, context: Context<'_, '_>) -> Vec<Value> {
         match self {
-            Self::Literal(text) => vec![
-                text.parse()
-                    .map(Value::Int)
-                    .or_else(|_| text.parse().map(Value::Bool))
-                    .unwrap_or_else(|_| Value::Text(text.as_str().into())),
-            ],
+            Self::Literal(text) => vec![literal(text)],
             Self::Count(path) => vec![Value::Uint(path.values(context).len() as u64)],
             Self::Path(path) => path.values(context),
             test => vec![Value::Bool(test.is_true(context))],
@@ -178,10 +128,34 @@ impl Expression {
     }
 }
 
-fn order(a: &Value, b: &Value) -> Option<Ordering> {
-    match (a.as_f64(), b.as_f64()) {
-        (Some(a), Some(b)) => a.partial_cmp(&b),
-        _ => (a == b || (a.as_str().is_some() && a.as_str() == b.as_str()))
-            .then_some(Ordering::Equal),
+impl Operands {
+    /// XPath 1.0, section 3.4: two sets compare as true if any two of their members do.
+    fn compare(&self, context: Context<'_, '_>, passes: fn(Ordering) -> bool) -> bool {
+        let rights = self.right.values(context);
+        let has_match = |left| {
+            rights
+                .iter()
+                .any(|right| order(left, right).is_some_and(passes))
+        };
+        self.left.values(context).iter().any(has_match)
     }
+}
+
+fn literal(text: &str) -> Value {
+    if let Ok(number) = text.parse() {
+        Value::Int(number)
+    } else if let Ok(flag) = text.parse() {
+        Value::Bool(flag)
+    } else {
+        Value::Text(text.into())
+    }
+}
+
+/// Numbers have an order. Other values are equal or unrelated.
+fn order(left: &Value, right: &Value) -> Option<Ordering> {
+    if let (Some(left), Some(right)) = (left.as_f64(), right.as_f64()) {
+        return left.partial_cmp(&right);
+    }
+    let is_same_word = left.as_str().is_some() && left.as_str() == right.as_str();
+    (left == right || is_same_word).then_some(Ordering::Equal)
 }

@@ -11,10 +11,11 @@ pub use call::Call;
 use self::call::Effect;
 use super::entry::AT;
 use crate::control::{State, Time};
+use crate::hints::{did_you_mean, excerpt};
 use crate::network::Name;
 use crate::tree::{
     self, Builder, Container, Decoder, Error, ErrorKind, Json, Kind, Node, ReferenceCounts,
-    SchemaId, Step, View, did_you_mean, excerpt,
+    SchemaId, Step, View,
 };
 
 /// What a caller must be allowed to do.

@@ -2,10 +2,11 @@
 
 use tonic::Status;
 
+use crate::hints::excerpt;
 use crate::server::Limits;
 use crate::server::limits::passed;
 use crate::server::proto::gnmi::Path;
-use crate::tree::{self, Element, excerpt};
+use crate::tree::{self, Element};
 
 /// Besides the modules' names. Nothing defines an origin for IETF models, and clients use all of these.
 const ORIGINS: [&str; 3] = ["", "openconfig", "rfc7951"];

@@ -4,11 +4,12 @@ use prost::Message;
 use tonic::Status;
 
 use super::paths::{self, FullPath};
+use crate::hints::{did_you_mean, excerpt};
 use crate::model::Scope;
 use crate::server::limits::passed;
 use crate::server::proto::gnmi::{Encoding, ModelData, Path, PathElem};
 use crate::server::{Limits, status};
-use crate::tree::{self, DataKind, Filter, Pattern, did_you_mean, excerpt};
+use crate::tree::{self, DataKind, Filter, Pattern};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Selection {

@@ -1,0 +1,61 @@
+//! Wording that makes a message about a client's input short and helpful. Any layer may use it.
+
+/// In characters.
+const MAX_EXCERPT: usize = 100;
+/// On a scale from 0 for nothing in common to 1 for the same.
+const MIN_LIKENESS: f64 = 0.5;
+
+/// The start of a user's text, short enough for a message.
+pub fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(MAX_EXCERPT) {
+        Some((end, _)) => format!("{}...", &text[..end]),
+        None => text.to_owned(),
+    }
+}
+
+/// `; did you mean "x"?` for the nearest known name, or nothing if none is near.
+///
+/// Nearness is by Damerau-Levenshtein distance, whatever the letter case. A name that contains
+/// what was typed is always near enough.
+pub fn did_you_mean<'a>(wanted: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let wanted = excerpt(wanted).to_lowercase();
+    let mut nearest = None;
+    let mut best_likeness = f64::NEG_INFINITY;
+    for name in known {
+        let plain = excerpt(name).to_lowercase();
+        let mut likeness = strsim::normalized_damerau_levenshtein(&wanted, &plain);
+        if wanted.len() > 2 && plain.contains(&wanted) {
+            likeness += MIN_LIKENESS;
+        }
+        if likeness >= MIN_LIKENESS && likeness > best_likeness {
+            nearest = Some(name);
+            best_likeness = likeness;
+        }
+    }
+    match nearest {
+        Some(name) => format!("; did you mean {:?}?", excerpt(name)),
+        None => String::new(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_hint_names_the_nearest_and_only_if_it_is_near() {
+        let cities = ["roadm Lyon", "Paris", "Parma"];
+        assert_eq!(did_you_mean("pairs", cities), r#"; did you mean "Paris"?"#);
+        assert_eq!(
+            did_you_mean("lyon", cities),
+            r#"; did you mean "roadm Lyon"?"#
+        );
+        assert_eq!(did_you_mean("Oslo", cities), "");
+    }
+
+    #[test]
+    fn an_excerpt_is_cut_between_characters() {
+        assert_eq!(excerpt(&"é".repeat(101)), "é".repeat(100) + "...");
+        assert_eq!(excerpt(&"é".repeat(100)), "é".repeat(100));
+    }
+}
