@@ -2,6 +2,7 @@
 
 mod cli;
 mod control;
+mod estimate;
 mod hints;
 mod import;
 #[cfg(test)]
@@ -25,6 +26,6 @@ pub mod internals {
         ($($layer:ident),*) => { $(pub mod $layer { pub use crate::$layer::*; })* };
     }
     expose!(
-        control, import, model, network, physics, plan, routing, server, store, tree
+        control, estimate, import, model, network, physics, plan, routing, server, store, tree
     );
 }

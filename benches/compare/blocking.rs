@@ -7,7 +7,7 @@ use lightpath::internals::control::Network;
 use lightpath::internals::import::Study;
 use lightpath::internals::model::Preference;
 use lightpath::internals::network::{Holder, Ledger, LinkId, Name};
-use lightpath::internals::physics::Dbm;
+use lightpath::internals::physics::{Dbm, Gbps};
 use lightpath::internals::routing::{Budget, Context, End, Request, Room, alternatives, attempt};
 use lightpath::internals::tree::{Json, decode_root};
 use rayon::prelude::*;
@@ -75,7 +75,7 @@ fn only_network(study: &Study) -> Network {
 
 fn reach_demand(random: &mut fastrand::Rng, request: &mut Request) {
     let gbps = random.u32(25..=100);
-    request.gbps = Some(gbps.into());
+    request.rate = Some(Gbps(gbps.into()));
     request.wdm.modes = FORMATS
         .iter()
         .map(|(bits, _)| format!("{bits}x{}", (2 * gbps).div_ceil(25 * bits)).into())
@@ -216,7 +216,7 @@ pub fn all() {
             .for_each(|erlang| row(name, &by_reach(cables), reach_demand, erlang, SEEDS));
     }
     let by_gsnr: fn(&mut fastrand::Rng, &mut Request) =
-        |random, request| request.gbps = Some(f64::from(100 * random.u32(1..=4)));
+        |random, request| request.rate = Some(Gbps(f64::from(100 * random.u32(1..=4))));
     [700.0, 900.0].into_iter().for_each(|erlang| {
         row(
             "CONUS by GSNR",

@@ -10,14 +10,10 @@ use super::spec::{LinkSpec, PathSpec};
 use super::state::{State, Tunnel, differences};
 use super::status::Lsp;
 use crate::network::{
-    Capacity, Granularity, Holder, Layer, Link, Metric, Name, Node, OtnCapacity, Route, Server,
-    Status, Topology, Underlay,
+    Capacity, Granularity, Holder, Layer, Link, LinkProtection, Metric, Name, Node, OtnCapacity,
+    Priority, Route, Server, Status, Topology, Underlay,
 };
 use crate::routing::Request;
-
-/// RFC 4202, section 2.2, in the ranks of `Link::protection`.
-const DEDICATED_ONE_FOR_ONE: u8 = 3;
-const DEDICATED_ONE_PLUS_ONE: u8 = 4;
 
 /// The links that one tunnel makes.
 pub(super) struct Made {
@@ -123,7 +119,7 @@ impl State {
     }
 
     /// A wavelength sets up as strongly as the strongest ODU on it.
-    pub(super) fn setup_priority(&self, name: &Name, tunnel: &Tunnel, path: &PathSpec) -> u8 {
+    pub(super) fn setup_priority(&self, name: &Name, tunnel: &Tunnel, path: &PathSpec) -> Priority {
         if tunnel.spec.link.is_none() {
             return path.setup_priority;
         }
@@ -140,7 +136,7 @@ impl State {
         let riders = self.riders(name).into_iter();
         riders
             .filter_map(of_rider)
-            .fold(path.setup_priority, u8::min)
+            .fold(path.setup_priority, Priority::stronger)
     }
 }
 
@@ -148,7 +144,7 @@ impl State {
 fn node_above(upper: &Topology, lower: &Topology, node: &Name) -> Option<Name> {
     let stands_on = |above: &&Arc<Node>| {
         let mut supports = above.supported_by.iter();
-        supports.any(|(network, below)| network == lower.name() && below == node)
+        supports.any(|below| below.network == *lower.name() && below.node == *node)
     };
     let nodes = &upper.blueprint.nodes;
     let above = nodes.values().find(stands_on).or_else(|| nodes.get(node))?;
@@ -179,13 +175,13 @@ fn ends_above(
 }
 
 fn capacity_of(tunnel: &Tunnel, lsp: &Lsp, lower: &Topology) -> Result<OtnCapacity, String> {
-    let gbps = lsp
-        .line_gbps
-        .or(lsp.connection.forward.gbps(lower))
-        .or(tunnel.spec.request().gbps)
+    let rate = lsp
+        .line_rate
+        .or(lsp.connection.forward.line_rate(lower))
+        .or(tunnel.spec.request().rate)
         .ok_or("the tunnel has neither a mode nor a rate by which to size its link")?;
-    let server = Server::for_rate(gbps)
-        .ok_or_else(|| format!("{gbps} Gbit/s is too little for an OTN link"))?;
+    let server = Server::for_rate(rate)
+        .ok_or_else(|| format!("{} Gbit/s is too little for an OTN link", rate.0))?;
     let granularity = match server {
         Server::OduC(_) => Granularity::G5,
         _ => Granularity::G1_25,
@@ -234,9 +230,9 @@ pub(super) fn links_of(
     }
     let capacity = capacity_of(tunnel, lsp, lower)?;
     let protection = match tunnel.spec.protection {
-        Some(protection) if protection.lights_both => DEDICATED_ONE_PLUS_ONE,
-        Some(_) => DEDICATED_ONE_FOR_ONE,
-        None => Link::UNPROTECTED,
+        Some(protection) if protection.lights_both => LinkProtection::OnePlusOne,
+        Some(_) => LinkProtection::OneForOne,
+        None => LinkProtection::Unprotected,
     };
     let port = |side: usize| Some(spec.ports[side].clone().unwrap_or_else(|| name.clone()));
     let link = |(side, route): (usize, &Route)| Link {
@@ -263,9 +259,7 @@ pub(super) fn links_of(
 /// What a link inherits from the route below it.
 fn carried_by(tunnel: &Name, lower: &Topology, route: &Route) -> Link {
     let total = |metric: Metric| route.metric(lower, metric).try_into().unwrap_or(u32::MAX);
-    let knows_delay = route
-        .links()
-        .all(|link| lower.link(link).has_metric(Metric::Delay));
+    let knows_delay = route.has_metric(lower, Metric::Delay);
     Link {
         te_metric: Some(total(Metric::Te)),
         delay_us: knows_delay.then(|| total(Metric::Delay)),

@@ -4,7 +4,7 @@ use super::protection::{Condition, Group, Leg, decide};
 use super::spec::{Origin, PathRole, PathSpec, Scheme};
 use super::state::Tunnel;
 use super::status::{Health, Lsp, Standing, Time};
-use crate::network::{Claim, Connection, Route, Topology};
+use crate::network::{Claim, Connection, NodeClaim, Route, Topology};
 use crate::routing::{Disjointness, Risk, shared_risk};
 
 /// One kind of thing that a tunnel can lack, in the order in which a tunnel sees to them.
@@ -148,7 +148,7 @@ impl Tunnel {
 
     pub(super) fn has_fixed_laser(&self, topology: &Topology) -> bool {
         let mut claims = self.status.lsps().flat_map(|lsp| &lsp.connection.claims);
-        claims.any(|(node, claim)| {
+        claims.any(|NodeClaim { node, claim }| {
             let Claim::Transponder { id, .. } = claim else {
                 return false;
             };

@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use super::status::Time;
-use crate::network::{Layer, Name, TopologyKey};
+use crate::network::{Layer, Name, Priority, TopologyKey};
+use crate::physics::Gbps;
 use crate::routing::{Constraints, Disjointness, End, Place, Request};
 
 /// With neither part, it is the network that has the end points.
@@ -54,8 +55,8 @@ pub struct PathSpec {
     pub compute_only: bool,
     pub lockdown: bool,
     pub alternatives: u8,
-    pub setup_priority: u8,
-    pub hold_priority: u8,
+    pub setup_priority: Priority,
+    pub hold_priority: Priority,
     /// Between a primary path and its secondaries. Either may ask for it.
     pub disjointness: Disjointness,
     /// A primary's secondaries, best first. Empty means all.
@@ -67,11 +68,7 @@ pub struct PathSpec {
 }
 
 impl PathSpec {
-    pub const WEAKEST: u8 = 7;
-
     pub fn new(name: Name, role: PathRole, request: Request) -> Self {
-        let (setup_priority, hold_priority, disjointness) =
-            (Self::WEAKEST, Self::WEAKEST, Disjointness::default());
         Self {
             name,
             role,
@@ -80,9 +77,9 @@ impl PathSpec {
             compute_only: false,
             lockdown: false,
             alternatives: 1,
-            setup_priority,
-            hold_priority,
-            disjointness,
+            setup_priority: Priority::WEAKEST,
+            hold_priority: Priority::WEAKEST,
+            disjointness: Disjointness::default(),
             candidates: Vec::new(),
             reverse_name: None,
             is_fallback: false,
@@ -95,8 +92,8 @@ impl PathSpec {
     }
 
     /// A path holds at least as strongly as it sets up, so that preemption cannot go in circles.
-    pub fn effective_hold_priority(&self) -> u8 {
-        self.hold_priority.min(self.setup_priority)
+    pub fn effective_hold_priority(&self) -> Priority {
+        self.hold_priority.stronger(self.setup_priority)
     }
 
     /// Whether its LSP is the working or the protecting one, as opposed to a stand-in for them.
@@ -184,7 +181,7 @@ pub struct LinkSpec {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Grooming {
     pub network: Option<Name>,
-    pub gbps: Option<f64>,
+    pub rate: Option<Gbps>,
 }
 
 /// A WDM tunnel that grooming has lit.
@@ -194,7 +191,7 @@ pub struct Wavelength {
     pub ends: [Name; 2],
     pub client_network: Name,
     pub client_ends: [Name; 2],
-    pub gbps: f64,
+    pub rate: Gbps,
     pub avoided_fibers: Vec<Name>,
     pub avoided_srlgs: Vec<u32>,
 }
@@ -265,7 +262,7 @@ impl TunnelSpec {
             destination,
             layer: Some(Layer::Wdm),
             bidirectional: true,
-            gbps: Some(wavelength.gbps),
+            rate: Some(wavelength.rate),
             ..Request::default()
         };
         (request.wdm.regeneration, request.wdm.conversion) = (true, true);

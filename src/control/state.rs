@@ -11,6 +11,7 @@ use super::agenda::{Backlog, Watches};
 use super::load::Resumption;
 use super::spec::{Origin, TunnelSpec};
 use super::status::{Status, Time};
+use crate::estimate::carry_over;
 use crate::network::{Blueprint, Holder, Layer, Ledger, LinkId, Name, Outages, Topology};
 
 /// Equal only to itself, so that comparing two states never looks inside.
@@ -267,13 +268,12 @@ impl State {
         };
         let outages = self.outages.get(name).cloned().unwrap_or_default();
         let ledger = old.map(|old| old.ledger.clone()).unwrap_or_default();
-        Topology::new(
-            blueprint,
-            derived,
-            outages,
-            old.map(|old| &*old.topology),
-            &ledger,
-        )
+        let previous = old.map(|old| &*old.topology);
+        let topology = Topology::new(blueprint, derived, outages, previous, &ledger);
+        if let Some(previous) = previous {
+            carry_over(previous, &topology);
+        }
+        topology
     }
 
     /// Replaces or removes a network's topology. Returns the network as it was.

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use super::protection::Orders;
 use super::spec::PathSpec;
-use crate::network::{Connection, Holder, Name};
-use crate::physics::Db;
+use crate::network::{Connection, Holder, Name, Priority};
+use crate::physics::{Db, Gbps};
 use crate::routing::Failure;
 
 /// Milliseconds since 1970.
@@ -60,13 +60,13 @@ pub struct Lsp {
     pub standing: Standing,
     pub is_lit: bool,
     /// Its path's, or that of the strongest ODU on it.
-    pub hold_priority: u8,
+    pub hold_priority: Priority,
     /// The `gsnr-margin` of the last configuration that it met.
     pub margin: Db,
     /// What it reserves of its links' bandwidth.
-    pub gbps: f64,
+    pub rate: Gbps,
     /// What it carried under the last configuration that it met. Its mode may have gone since.
-    pub line_gbps: Option<f64>,
+    pub line_rate: Option<Gbps>,
     /// It is no part of the working and protecting pair, and takes over from them.
     pub is_stand_in: bool,
 }
@@ -89,7 +89,7 @@ impl Lsp {
             signal: self.connection.forward.signal.clone(),
             hold_priority: self.hold_priority,
             lit: self.is_lit,
-            gbps: self.gbps,
+            rate: self.rate,
             margin: self.margin,
             is_stand_in: self.is_stand_in,
             is_outdated: !self.is_current(),

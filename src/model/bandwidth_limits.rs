@@ -2,7 +2,8 @@
 
 use super::otn_tunnel::odu_name;
 use super::te_constraints::bytes_per_second;
-use crate::network::{BandwidthLimit, Cap, Layer, Odu};
+use crate::network::{BandwidthLimit, Cap, Layer, Odu, Priority};
+use crate::physics::Gbps;
 use crate::tree::View;
 
 /// The layer that a switching capability or an LSP encoding belongs to.
@@ -20,20 +21,23 @@ pub fn layer_named(identity: &str) -> Option<Layer> {
 }
 
 /// `None` also for a list of several numbers, which has no meaning in these layers.
-fn generic_gbps(parent: View<'_>) -> Option<f64> {
+fn generic_gbps(parent: View<'_>) -> Option<Gbps> {
     let bytes = bytes_per_second(parent.word("te-bandwidth/generic")?)?;
-    Some(bytes * 8e-9).filter(|gbps| gbps.is_finite())
+    Some(Gbps::from_bytes_per_second(bytes)).filter(|rate| rate.0.is_finite())
 }
 
 fn at_priority(entry: View<'_>, cap: Cap) -> BandwidthLimit {
     BandwidthLimit {
-        priority: entry.integer("priority").unwrap_or(0),
+        priority: Priority::new(entry.integer("priority").unwrap_or(0)),
         cap,
     }
 }
 
 fn always(cap: Cap) -> BandwidthLimit {
-    BandwidthLimit { priority: 0, cap }
+    BandwidthLimit {
+        priority: Priority::STRONGEST,
+        cap,
+    }
 }
 
 /// From `interface-switching-capability`. With no entry, everything can be switched.
@@ -60,7 +64,7 @@ pub fn of_interface(interface: View<'_>, layer: Layer) -> Vec<BandwidthLimit> {
     {
         let name = entry.word("te-bandwidth/odu-type").and_then(odu_name);
         let largest = Odu::FIXED.into_iter().find(|odu| Some(odu.name()) == name);
-        if let Some(gbps) = largest.map(Odu::gbps).or(generic_gbps(entry)) {
+        if let Some(gbps) = largest.map(Odu::rate).or(generic_gbps(entry)) {
             limits.push(at_priority(entry, Cap::PerLsp(gbps)));
         }
     }
@@ -81,8 +85,8 @@ pub fn of_link(attributes: View<'_>, layer: Layer) -> Vec<BandwidthLimit> {
         }
         for count in entry.entries("te-bandwidth/odulist") {
             let odu = count.word("odu-type").and_then(odu_name);
-            if let Some((odu, most)) = odu.zip(count.integer("number")) {
-                limits.push(at_priority(entry, Cap::Count { odu, most }));
+            if let Some((odu, max)) = odu.zip(count.integer("number")) {
+                limits.push(at_priority(entry, Cap::Count { odu, max }));
             }
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::entry::Entry;
 use super::optical::{self, Equipment};
 use super::te_topology;
-use crate::network::{Blueprint, Layer, Link, Name, Node, Port};
+use crate::network::{Blueprint, Layer, Link, Name, Node, NodeRef, Port};
 use crate::tree::{Error, View};
 
 /// Reads only the `changed` nodes and links, unless something that they all depend on has changed.
@@ -92,7 +92,12 @@ fn layer(network: View<'_>) -> Result<Layer, Error> {
 }
 
 fn node(view: View<'_>, layer: Layer) -> Result<Node, Error> {
-    let below = |entry: View<'_>| entry.text("network-ref").zip(entry.text("node-ref"));
+    let below = |entry: View<'_>| {
+        Some(NodeRef {
+            network: entry.text("network-ref")?,
+            node: entry.text("node-ref")?,
+        })
+    };
     let mut node = Node {
         name: view.text("node-id").unwrap_or_default(),
         supported_by: view.entries("supporting-node").filter_map(below).collect(),

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::network::{Library, Name, Node};
+use crate::network::{Library, Location, Name, Node};
 use crate::physics::{
     Ageing, Amplifier, AmplifierType, Band, BandImpairment, Cubic, Curve, Db, Dbm, Element, Fiber,
     FiberType, Gbps, Hz, Impairment, Km, Levelling, Line, LumpedLoss, Mode, NoiseModel, Part,
@@ -109,7 +109,11 @@ pub fn fill_node(view: View<'_>, node: &mut Node) {
     node.aliases = view.texts("alias");
     node.location = view
         .number("location/latitude")
-        .zip(view.number("location/longitude"));
+        .zip(view.number("location/longitude"))
+        .map(|(latitude, longitude)| Location {
+            latitude,
+            longitude,
+        });
     node.regenerators = view.integer("regenerators").unwrap_or(0);
     node.roadm = view.given("roadm").map(roadm);
 }

@@ -2,7 +2,7 @@
 
 use super::label_ranges::{OtnRange, granularity, otn_members};
 use super::otn_tunnel::odu_name;
-use crate::network::{Bitmap, Capacity, Granularity, OtnCapacity, Server};
+use crate::network::{Bitmap, Capacity, Granularity, OtnCapacity, Quota, Server};
 use crate::tree::{Error, View};
 
 pub fn capacity(link: View<'_>, ranges: &[OtnRange]) -> Result<Capacity, Error> {
@@ -31,7 +31,7 @@ pub fn capacity(link: View<'_>, ranges: &[OtnRange]) -> Result<Capacity, Error> 
         .max();
     let by_quota = || {
         Server::FIXED.into_iter().rev().find(|server| {
-            quotas.iter().flatten().any(|(name, count)| {
+            quotas.iter().flatten().any(|Quota { odu: name, count }| {
                 *count > 0 && server.itself().is_some_and(|odu| odu.name() == *name)
             })
         })
@@ -94,7 +94,7 @@ fn stated_server(view: View<'_>) -> Result<Server, Error> {
 }
 
 /// The ODU list of `max-resv-link-bandwidth`, or else of `max-link-bandwidth`. A type without a number is not limited.
-fn quotas(attributes: View<'_>) -> Option<Vec<(&'static str, u16)>> {
+fn quotas(attributes: View<'_>) -> Option<Vec<Quota>> {
     let list = [
         "max-resv-link-bandwidth/te-bandwidth/odulist",
         "max-link-bandwidth/te-bandwidth/odulist",
@@ -105,10 +105,10 @@ fn quotas(attributes: View<'_>) -> Option<Vec<(&'static str, u16)>> {
         attributes
             .entries(list)
             .filter_map(|entry| {
-                Some((
-                    odu_name(entry.word("odu-type")?)?,
-                    entry.integer("number").unwrap_or(u16::MAX),
-                ))
+                Some(Quota {
+                    odu: odu_name(entry.word("odu-type")?)?,
+                    count: entry.integer("number").unwrap_or(u16::MAX),
+                })
             })
             .collect(),
     )

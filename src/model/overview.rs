@@ -5,7 +5,8 @@ use serde::Serialize;
 use super::report::{PathReport, SlotReport, figure, slots_of};
 use super::state::{Occupancy, trouble};
 use crate::control::{Network, PathRole, State, Tunnel};
-use crate::network::{Layer, Name, Signal, Status, assess, live_gsnr};
+use crate::estimate::{assess, live_gsnr};
+use crate::network::{Layer, Name, PlacedOdu, Signal, Status};
 
 #[derive(Serialize)]
 pub struct NetworkRow {
@@ -96,7 +97,7 @@ pub fn node(network: &Network, name: &str) -> Option<NodeRow> {
         .get(name)
         .map(|node| NodeRow {
             id: node.name.clone(),
-            location: node.location,
+            location: node.location.map(|at| (at.latitude, at.longitude)),
             up: node.status != Status::Down && !network.topology.outages.nodes.contains(name),
         })
 }
@@ -118,7 +119,7 @@ pub fn link(network: &Network, name: &str) -> Option<LinkRow> {
     let odus = usage
         .bookings
         .iter()
-        .filter_map(|booking| Some(link.otn()?.occupied_by(booking.odu()?.1).runs()))
+        .filter_map(|booking| Some(link.otn()?.occupied_by(booking.odu()?.label).runs()))
         .flatten();
     Some(LinkRow {
         id: link.name.clone(),
@@ -162,7 +163,7 @@ pub fn holder(network: &Network, link: &str, position: i32) -> Option<Name> {
         .otn()
         .zip(booking.odu())
     {
-        Some((capacity, (_, label))) => capacity.occupied_by(label).contains(position),
+        Some((capacity, PlacedOdu { label, .. })) => capacity.occupied_by(label).contains(position),
         None => booking
             .label
             .carriers()

@@ -5,7 +5,7 @@ use super::report::PathReport;
 use super::rpc::Effort;
 use crate::control::{NetworkRef, State};
 use crate::network::{Layer, Metric, Name};
-use crate::physics::Db;
+use crate::physics::{Db, Gbps};
 use crate::routing::{
     Context, End, Failure, Goal, Objective, OtnDemand, Place, Request, Room, Waypoint, alternatives,
 };
@@ -104,7 +104,7 @@ impl Question {
         let mut request = Request {
             source,
             destination,
-            gbps,
+            rate: gbps.map(Gbps),
             bidirectional: self.bidirectional,
             ..Request::default()
         };

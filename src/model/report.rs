@@ -3,11 +3,11 @@
 use serde::Serialize;
 
 use super::otn_tunnel::slot_list;
+use crate::estimate::{Channel, Estimate, Transmitter, assess};
 use crate::network::{
-    Connection, Hop, Label, LinkId, Metric, Name, Route, Signal, Topology, Transmitter, assess,
-    estimate, frequency_of,
+    Connection, Hop, Label, LinkId, Metric, Name, Route, Signal, Topology, frequency_of,
 };
-use crate::physics::{Ageing, Db};
+use crate::physics::Db;
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct SlotReport {
@@ -88,12 +88,10 @@ impl PathReport {
                 segment[0].label.carriers().first()?.centre,
             );
             Some(
-                estimate(
+                Estimate::detailed(
                     topology,
                     &links,
                     transmitter.as_ref().filter(|_| quality.is_some())?,
-                    Ageing::default(),
-                    true,
                 )
                 .links_at(frequency_of(centre)),
             )
@@ -113,8 +111,8 @@ impl PathReport {
                 link_id: link.name.clone(),
                 length_km: link.length.and_then(|length| figure(length.0)),
                 slots: slots_of(&hop.label),
-                gsnr_db: noise.and_then(|(own, _)| figure(own.0)),
-                cumulative_gsnr_db: noise.and_then(|(_, so_far)| figure(so_far.0)),
+                gsnr_db: noise.and_then(|noise| figure(noise.own.0)),
+                cumulative_gsnr_db: noise.and_then(|noise| figure(noise.cumulative.0)),
                 regenerated: hop.regenerated,
                 tpn: odu.map(|odu| odu.tpn),
                 ts_list: odu.map(|odu| slot_list(&odu.slots)),
@@ -134,7 +132,10 @@ impl PathReport {
                 .collect(),
             mode: route.optical().and_then(|optical| optical.mode.clone()),
             odu_type: odu.map(|odu| odu.name()),
-            rate_gbps: route.gbps(topology).or(odu.map(|odu| odu.gbps())),
+            rate_gbps: route
+                .line_rate(topology)
+                .or(odu.map(|odu| odu.rate()))
+                .map(|rate| rate.0),
             slots: slots_of(&route.hops[0].label),
             length_km: route.length(topology).and_then(|length| figure(length.0)),
             te_metric: route.metric(topology, Metric::Te),
@@ -172,19 +173,17 @@ impl CombReport {
             topology,
             route.optical().filter(|_| route.regenerators() == 0)?,
         )?;
-        let comb = Some(estimate(
+        let comb = Some(Estimate::detailed(
             topology,
             &route.links().collect::<Vec<_>>(),
             &transmitter,
-            Ageing::default(),
-            true,
         ))
         .filter(|comb| comb.is_complete)?;
         let (channels, distortion): (Vec<_>, _) = (comb.channels().collect(), comb.distortion());
         let penalties = transmitter.mode.penalties_for(distortion);
         Some(Self {
             mean_gsnr_db: figure(
-                channels.iter().map(|(_, gsnr)| gsnr.0).sum::<f64>() / channels.len() as f64,
+                channels.iter().map(|channel| channel.gsnr.0).sum::<f64>() / channels.len() as f64,
             ),
             mean_osnr_db: figure(comb.mean_osnr().0),
             cd_ps_nm: figure(distortion.cd),
@@ -195,7 +194,7 @@ impl CombReport {
             channels: channels
                 .iter()
                 .filter(|_| lists_channels)
-                .map(|(frequency, gsnr)| (frequency.thz(), figure(gsnr.0)))
+                .map(|Channel { frequency, gsnr }| (frequency.thz(), figure(gsnr.0)))
                 .collect(),
         })
     }

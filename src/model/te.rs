@@ -9,6 +9,7 @@ use super::te_topology::topology_key;
 use super::{otn_tunnel, wdm_tunnel};
 use crate::control::{Grooming, LinkSpec, NetworkRef, PathRole, PathSpec, TunnelSpec};
 use crate::network::Layer;
+use crate::physics::Gbps;
 use crate::routing::{Constraints, End, LabelRule, OtnDemand, Request, WantedLabel, WdmDemand};
 use crate::tree::{Error, View};
 
@@ -83,7 +84,7 @@ impl<'a> Common<'a> {
         let forward = te_constraints::read(view, te, &mut service)?;
         let mut request = Request {
             forward,
-            gbps: service.gbps,
+            rate: service.rate,
             setup_priority: Some(service.setup_priority),
             co_routed: view.flag("co-routed").unwrap_or(false),
             ..self.request.clone()
@@ -135,13 +136,13 @@ pub fn add_reverse<'a>(
     };
     let mut back = te_constraints::read(view, te, &mut own)?;
     if (
-        own.gbps,
+        own.rate,
         own.odu_type,
         own.setup_priority,
         own.hold_priority,
         own.disjointness,
     ) != (
-        service.gbps,
+        service.rate,
         service.odu_type,
         service.setup_priority,
         service.hold_priority,
@@ -249,7 +250,7 @@ pub fn read<'a>(view: View<'a>, te: View<'a>) -> Result<TunnelSpec, Error> {
         link: link(view.at("hierarchy/hierarchical-link")).map(Box::new),
         grooming: view.given("grooming").map(|grooming| Grooming {
             network: grooming.text("network-id"),
-            gbps: grooming.number("wavelength-rate"),
+            rate: grooming.number("wavelength-rate").map(Gbps),
         }),
         depends_on: view
             .entries("hierarchy/dependency-tunnels/dependency-tunnel")

@@ -3,20 +3,20 @@
 use super::label_ranges::{self, MAX_BITS, hex_bits};
 use super::route_objects;
 use super::te_topology::protection_rank;
-use crate::control::PathSpec;
 use crate::hints::{did_you_mean, excerpt};
-use crate::network::{Bitmap, Link, Metric};
+use crate::network::{Bitmap, LinkProtection, Metric, Priority};
+use crate::physics::Gbps;
 use crate::routing::{Constraints, Disjointness, Goal, Objective, Place};
 use crate::tree::{self, Error, Value, View};
 
 /// What a tunnel, a named constraint and a path may each say. The later one wins.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Service<'a> {
-    pub gbps: Option<f64>,
+    pub rate: Option<Gbps>,
     pub odu_type: Option<&'a str>,
-    pub least_protection: Option<u8>,
-    pub setup_priority: u8,
-    pub hold_priority: u8,
+    pub least_protection: Option<LinkProtection>,
+    pub setup_priority: Priority,
+    pub hold_priority: Priority,
     pub disjointness: Disjointness,
     /// A leaf that states its default counts as absent.
     pub ignores_defaults: bool,
@@ -25,11 +25,11 @@ pub struct Service<'a> {
 impl Default for Service<'_> {
     fn default() -> Self {
         Self {
-            gbps: None,
+            rate: None,
             odu_type: None,
             least_protection: None,
-            setup_priority: PathSpec::WEAKEST,
-            hold_priority: PathSpec::WEAKEST,
+            setup_priority: Priority::WEAKEST,
+            hold_priority: Priority::WEAKEST,
             disjointness: Disjointness::default(),
             ignores_defaults: false,
         }
@@ -84,10 +84,13 @@ impl<'a> Service<'a> {
                     },
                     Ok,
                 )?;
-            (self.gbps, self.odu_type) = (Some(bytes * 8e-9).filter(|gbps| *gbps > 0.0), None);
+            (self.rate, self.odu_type) = (
+                Some(bytes * 8e-9).filter(|gbps| *gbps > 0.0).map(Gbps),
+                None,
+            );
         }
         if let Some(odu_type) = view.word("te-bandwidth/odu-type") {
-            (self.gbps, self.odu_type) = (None, Some(odu_type));
+            (self.rate, self.odu_type) = (None, Some(odu_type));
         }
         if view.word("signaling-type") == Some("path-setup-sr") {
             return view.refuse("signaling-type", "segment routing is for packet networks");
@@ -99,12 +102,13 @@ impl<'a> Service<'a> {
             );
         }
         if let Some(rank) = view.word("link-protection").and_then(protection_rank)
-            && (rank > Link::UNPROTECTED || !self.ignores_defaults)
+            && (rank > LinkProtection::Unprotected || !self.ignores_defaults)
         {
-            self.least_protection = Some(rank).filter(|rank| *rank > Link::UNPROTECTED);
+            self.least_protection = Some(rank).filter(|rank| *rank > LinkProtection::Unprotected);
         }
-        let is_stated = |priority: &u8| *priority != PathSpec::WEAKEST || !self.ignores_defaults;
-        let stated = |leaf: &str| view.integer(leaf).filter(is_stated);
+        let is_stated =
+            |priority: &Priority| *priority != Priority::WEAKEST || !self.ignores_defaults;
+        let stated = |leaf: &str| view.integer(leaf).map(Priority::new).filter(is_stated);
         self.setup_priority = stated("setup-priority").unwrap_or(self.setup_priority);
         self.hold_priority = stated("hold-priority").unwrap_or(self.hold_priority);
         self.disjointness = self.disjointness.and(disjointness(view));

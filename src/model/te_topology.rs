@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::label_ranges::{self, hex_bits};
 use super::{bandwidth_limits, flexi_grid_ted, otn_topology};
 use crate::network::{
-    Capacity, Connectivity, LabelSet, Layer, Link, Node, Passage, Port, Spectrum, Status,
-    TopologyKey, Transponder, position_of,
+    Capacity, Connectivity, LabelSet, Layer, Link, LinkProtection, Node, Passage, PassageLabels,
+    Port, Spectrum, Status, TopologyKey, Transponder, position_of,
 };
 use crate::physics::Hz;
 use crate::tree::{Error, View};
@@ -35,19 +35,16 @@ fn status(view: View<'_>) -> Status {
 }
 
 /// RFC 4202, section 2.2, weakest first.
-pub fn protection_rank(identity: &str) -> Option<u8> {
-    let ranks = [
-        "extra-traffic",
-        "unprotected",
-        "shared",
-        "1-for-1",
-        "1-plus-1",
-        "enhanced",
-    ];
-    (0..)
-        .zip(ranks)
-        .find(|(_, name)| identity.strip_prefix("link-protection-") == Some(name))
-        .map(|(rank, _)| rank)
+pub fn protection_rank(identity: &str) -> Option<LinkProtection> {
+    Some(match identity.strip_prefix("link-protection-")? {
+        "extra-traffic" => LinkProtection::ExtraTraffic,
+        "unprotected" => LinkProtection::Unprotected,
+        "shared" => LinkProtection::Shared,
+        "1-for-1" => LinkProtection::OneForOne,
+        "1-plus-1" => LinkProtection::OnePlusOne,
+        "enhanced" => LinkProtection::Enhanced,
+        _ => return None,
+    })
 }
 
 pub fn port(view: View<'_>, layer: Layer) -> Port {
@@ -72,10 +69,10 @@ pub fn fill_node(view: View<'_>, layer: Layer, node: &mut Node) -> Result<(), Er
     let numbered = flexi_grid_ted::add_interfaces(attributes, &mut node.ports);
     let read_matrix = |matrices: View<'_>| {
         let passages = matrices.each("connectivity-matrix", |entry| {
-            let labels = [
-                labels_in(entry, "from", layer)?,
-                labels_in(entry, "to", layer)?,
-            ];
+            let labels = PassageLabels {
+                incoming: labels_in(entry, "from", layer)?,
+                outgoing: labels_in(entry, "to", layer)?,
+            };
             let own = Passage {
                 from: entry.text("from/tp-ref"),
                 to: entry.text("to/tp-ref"),
@@ -125,7 +122,10 @@ fn connectivity(
 fn transponder(view: View<'_>, layer: Layer) -> Result<Transponder, Error> {
     let read_reach = |reach: View<'_>| {
         let passages = reach.each("local-link-connectivity", |entry| {
-            let labels = [None, label_ranges::restriction(entry, Some(layer), None)?];
+            let labels = PassageLabels {
+                incoming: None,
+                outgoing: label_ranges::restriction(entry, Some(layer), None)?,
+            };
             Ok(Passage {
                 from: None,
                 to: entry.text("link-tp-ref"),
@@ -186,7 +186,7 @@ pub fn fill_link(view: View<'_>, layer: Layer, link: &mut Link) -> Result<(), Er
     link.protection = attributes
         .word("link-protection-type")
         .and_then(protection_rank)
-        .unwrap_or(Link::UNPROTECTED);
+        .unwrap_or_default();
     let mut ranges = attributes.within(view, |attributes| {
         label_ranges::read(attributes, Some(layer), None)
     })?;

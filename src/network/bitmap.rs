@@ -7,6 +7,8 @@ use smallvec::{SmallVec, smallvec};
 /// The C band fits without an allocation.
 type Words = SmallVec<[u64; 14]>;
 
+/// It stores only the words from its lowest member to its highest, and members may be negative.
+/// Words may be zero, so two equal sets need not have the same ones.
 #[derive(Debug, Default)]
 pub struct Bitmap {
     /// The first word holds the members from `64 * first_word`.
@@ -14,6 +16,7 @@ pub struct Bitmap {
     words: Words,
 }
 
+/// By hand, since the derived one copies a `SmallVec` word by word.
 impl Clone for Bitmap {
     fn clone(&self) -> Self {
         Self {
@@ -32,22 +35,23 @@ impl PartialEq for Bitmap {
 impl FromIterator<i32> for Bitmap {
     fn from_iter<I: IntoIterator<Item = i32>>(members: I) -> Self {
         let mut set = Self::default();
-        members
-            .into_iter()
-            .for_each(|member| set.insert(member..member + 1));
+        for member in members {
+            set.insert(member..member + 1);
+        }
         set
     }
 }
 
 /// The bits of word `index` that lie in `range`.
 fn mask(range: &Range<i32>, index: i32) -> u64 {
-    let below = |end: i32| {
-        1u64.checked_shl((end - index * 64).clamp(0, 64) as u32)
-            .map_or(u64::MAX, |bit| bit - 1)
+    let bits_below = |end: i32| {
+        let count = (end - index * 64).clamp(0, 64) as u32;
+        1u64.checked_shl(count).map_or(u64::MAX, |bit| bit - 1)
     };
-    below(range.end) & !below(range.start)
+    bits_below(range.end) & !bits_below(range.start)
 }
 
+/// The indices of the words that hold `range`.
 fn words_of(range: &Range<i32>) -> Range<i32> {
     if range.is_empty() {
         0..0
@@ -65,6 +69,7 @@ impl Bitmap {
         }
     }
 
+    /// The indices of the words that are stored.
     fn span(&self) -> Range<i32> {
         self.first_word..self.first_word + self.words.len() as i32
     }
@@ -76,12 +81,14 @@ impl Bitmap {
             .unwrap_or(0)
     }
 
+    /// Replaces each word by a function of it and of its index.
     fn combine(&mut self, with: impl Fn(u64, i32) -> u64) {
         for (index, word) in (self.first_word..).zip(&mut self.words) {
             *word = with(*word, index);
         }
     }
 
+    /// Makes sure that these words are stored.
     fn grow(&mut self, span: Range<i32>) {
         let own = self.span();
         if span.is_empty() || (own.start <= span.start && span.end <= own.end) {
@@ -145,6 +152,7 @@ impl Bitmap {
         self.word(member >> 6) >> (member & 63) & 1 == 1
     }
 
+    /// Whether all of `range` are members.
     pub fn covers(&self, range: Range<i32>) -> bool {
         words_of(&range).all(|index| mask(&range, index) & !self.word(index) == 0)
     }
@@ -153,6 +161,7 @@ impl Bitmap {
         words_of(&range).any(|index| mask(&range, index) & self.word(index) != 0)
     }
 
+    /// Whether the two have a member in common.
     pub fn meets(&self, other: &Self) -> bool {
         self.span()
             .zip(&self.words)
@@ -167,7 +176,8 @@ impl Bitmap {
 
     /// Every member plus `distance`.
     pub fn shifted(&self, distance: i32) -> Self {
-        let (first_word, bits) = (self.first_word + (distance >> 6), distance & 63);
+        let first_word = self.first_word + (distance >> 6);
+        let bits = distance & 63;
         if bits == 0 {
             return Self {
                 first_word,
@@ -184,34 +194,47 @@ impl Bitmap {
 
     /// Keeps each n for which all of `n - half..n + half` are members.
     pub fn keep_centres(&mut self, half: i32) {
+        self.keep_starts_of_runs(2 * half);
+        self.shift_up_in_place(half);
+    }
+
+    /// Keeps each n for which all of `n..n + length` are members. Each round ands the set with a
+    /// shifted copy of itself, which doubles the length of the runs that its bits stand for.
+    fn keep_starts_of_runs(&mut self, length: i32) {
         let words = &mut self.words[..];
-        let (length, mut run) = (2 * half, 1);
-        // After each round, a bit marks the start of `run` members in a row.
+        let mut run = 1;
         while run < length {
             let step = run.min(length - run).min(63);
             for at in 0..words.len() {
-                words[at] &=
-                    words[at] >> step | words.get(at + 1).map_or(0, |next| next << (64 - step));
+                let carried = words.get(at + 1).map_or(0, |next| next << (64 - step));
+                words[at] &= words[at] >> step | carried;
             }
             run += step;
         }
-        let mut distance = half;
+    }
+
+    /// Members that leave the stored words are lost.
+    fn shift_up_in_place(&mut self, mut distance: i32) {
+        let words = &mut self.words[..];
         while distance > 0 {
             let step = distance.min(63);
             for at in (0..words.len()).rev() {
-                words[at] = words[at] << step
-                    | at.checked_sub(1)
-                        .map_or(0, |below| words[below] >> (64 - step));
+                let carried = if at > 0 {
+                    words[at - 1] >> (64 - step)
+                } else {
+                    0
+                };
+                words[at] = words[at] << step | carried;
             }
             distance -= step;
         }
     }
 
+    /// From the lowest.
     pub fn iter(&self) -> impl Iterator<Item = i32> + '_ {
         self.span().zip(&self.words).flat_map(|(index, word)| {
-            let rests =
-                std::iter::successors(Some(*word), |rest| Some(rest & rest.wrapping_sub(1)));
-            rests
+            let without_lowest_bit = |rest: &u64| Some(rest & rest.wrapping_sub(1));
+            std::iter::successors(Some(*word), without_lowest_bit)
                 .take_while(|rest| *rest != 0)
                 .map(move |rest| index * 64 + rest.trailing_zeros() as i32)
         })
@@ -230,10 +253,79 @@ impl Bitmap {
 
     /// The members, as unbroken ranges from the lowest.
     pub fn runs(&self) -> Vec<Range<i32>> {
+        // A run starts or ends wherever a bit differs from the one below it.
         let mut edges = self.clone();
         edges.grow(self.first_word..self.span().end + 1);
         edges.combine(|word, index| word ^ (word << 1 | self.word(index - 1) >> 63));
         let edges: Vec<i32> = edges.iter().collect();
         edges.chunks_exact(2).map(|pair| pair[0]..pair[1]).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::laws;
+
+    /// Ranges across several words, on both sides of zero.
+    fn sets() -> impl Strategy<Value = BTreeSet<i32>> {
+        let members = |(start, length): (i32, i32)| start..start + length;
+        vec((-300..300, 0..200), 0..5)
+            .prop_map(move |ranges| ranges.into_iter().flat_map(members).collect())
+    }
+
+    fn bitmap(set: &BTreeSet<i32>) -> Bitmap {
+        set.iter().copied().collect()
+    }
+
+    fn members(bitmap: &Bitmap) -> BTreeSet<i32> {
+        bitmap.iter().collect()
+    }
+
+    proptest! {
+        #![proptest_config(laws::config())]
+
+        #[test]
+        fn it_combines_as_sets_do(a in sets(), b in sets()) {
+            let after = |operation: fn(&mut Bitmap, &Bitmap)| {
+                let mut result = bitmap(&a);
+                operation(&mut result, &bitmap(&b));
+                members(&result)
+            };
+            prop_assert_eq!(after(Bitmap::unite), &a | &b);
+            prop_assert_eq!(after(Bitmap::intersect), &a & &b);
+            prop_assert_eq!(after(Bitmap::subtract), &a - &b);
+            prop_assert_eq!(bitmap(&a).meets(&bitmap(&b)), !a.is_disjoint(&b));
+            prop_assert_eq!(bitmap(&a).is_subset(&bitmap(&b)), a.is_subset(&b));
+        }
+
+        #[test]
+        fn its_runs_are_its_members_with_a_gap_between_each_two(set in sets()) {
+            let bitmap = bitmap(&set);
+            let runs = bitmap.runs();
+            prop_assert!(runs.iter().cloned().flatten().eq(set.iter().copied()));
+            prop_assert!(runs.windows(2).all(|pair| pair[0].end < pair[1].start));
+            prop_assert_eq!(bitmap.len() as usize, set.len());
+            prop_assert_eq!(bitmap.last(), set.last().copied());
+        }
+
+        #[test]
+        fn shifting_moves_every_member(set in sets(), distance in -200..200) {
+            let expected = set.iter().map(|member| member + distance).collect();
+            prop_assert_eq!(members(&bitmap(&set).shifted(distance)), expected);
+        }
+
+        #[test]
+        fn a_centre_is_kept_if_its_whole_slot_is_there(set in sets(), half in 1..100) {
+            let mut centres = bitmap(&set);
+            centres.keep_centres(half);
+            let fits = |n: &i32| (n - half..n + half).all(|member| set.contains(&member));
+            prop_assert_eq!(members(&centres), (-300..500).filter(fits).collect());
+        }
     }
 }

@@ -1,128 +1,48 @@
-//! Who holds what. A copy shares everything, and a booking copies only the links that it touches.
+//! Who holds what.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
 use imbl::OrdMap;
 
-use super::Name;
-use super::grid::Taken;
-use super::live::LiveCache;
-use super::otn::{Odu, OduLabel};
-use super::route::{Claim, Connection, Label, Optical, Signal};
-use super::topology::{LinkId, NodeId};
-use crate::physics::Db;
+use super::holder::{Booking, HeldClaim, Holder};
+use super::ids::{LinkId, Name, NodeId};
+use super::memo::Memo;
+use super::route::{Claim, Connection, NodeClaim, Optical, Route, Signal};
+use super::spectrum::Taken;
 
-/// An LSP, as far as those who compete with it need to know it.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Holder {
-    pub tunnel: Name,
-    pub lsp: u16,
-    pub connection: Arc<Connection>,
-    /// Of the direction that is booked.
-    pub signal: Signal,
-    /// 0 is the strongest.
-    pub hold_priority: u8,
-    /// Whether there is light in the slot, as opposed to a reservation only.
-    pub lit: bool,
-    /// What it counts for against a link's bandwidth limits.
-    pub gbps: f64,
-    /// What it must keep, beside the system margin.
-    pub margin: Db,
-    /// It carries its tunnel's traffic only in place of another LSP, whose regenerators it shares.
-    pub is_stand_in: bool,
-    /// It no longer meets its configuration, and stays only until it is replaced.
-    pub is_outdated: bool,
-}
-
-impl Holder {
-    /// No LSP has this number, so nothing that ignores LSPs by their number ignores these holders.
-    pub const TENTATIVE: u16 = 0;
-
-    /// For a connection that no LSP has yet. It is lit, and cannot be preempted.
-    pub fn tentative(tunnel: Name, connection: Connection) -> Self {
-        Self {
-            tunnel,
-            lsp: Self::TENTATIVE,
-            signal: connection.forward.signal.clone(),
-            connection: Arc::new(connection),
-            hold_priority: 0,
-            lit: true,
-            gbps: 0.0,
-            margin: Db(0.0),
-            is_stand_in: false,
-            is_outdated: false,
-        }
-    }
-
-    /// Whether `self`, a later form of `old`, stands in the way of less than `old` did.
-    pub fn yields_more_than(&self, old: &Self) -> bool {
-        self.connection != old.connection
-            || self.hold_priority > old.hold_priority
-            || self.gbps < old.gbps
-            || self.margin < old.margin
-            || self.is_stand_in != old.is_stand_in
-            || self.is_outdated != old.is_outdated
-    }
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Booking {
-    pub holder: Arc<Holder>,
-    pub label: Label,
-}
-
-impl Booking {
-    pub fn odu(&self) -> Option<(Odu, &OduLabel)> {
-        if let (Signal::Odu(odu), Label::Odu(label)) = (&self.holder.signal, &self.label) {
-            Some((*odu, label))
-        } else {
-            None
-        }
-    }
-
-    pub(super) fn channel(&self) -> (&Name, &Signal, &Label) {
-        (&self.holder.tunnel, &self.holder.signal, &self.label)
-    }
-
-    pub fn guard(&self) -> u16 {
-        if let Signal::Optical(optical) = &self.holder.signal {
-            optical.guard
-        } else {
-            0
-        }
-    }
-
-    pub fn add_to(&self, taken: &mut Taken) {
-        for placed in self.label.carriers() {
-            taken.slots.insert(placed.slot.slices());
-            if self.guard() > 0 {
-                taken.guards.insert(placed.slot.padded(self.guard()));
-            }
-        }
-    }
-}
-
-/// Two LSPs of one tunnel may overlap while one takes over from the other.
+/// The bookings of one link. Two LSPs of one tunnel may overlap while one takes over from the
+/// other.
 #[derive(Debug, Default)]
 pub struct LinkUse {
     pub bookings: Vec<Booking>,
+    /// The spectrum of all the bookings together.
     pub taken: Taken,
-    pub(super) live: LiveCache,
+    /// For what is estimated of these very bookings.
+    pub memo: Memo,
 }
 
+/// Links to a chunk. A booking copies one chunk, and the list of chunks.
 const CHUNK: usize = 32;
 
 type Chunk = [Option<Arc<LinkUse>>; CHUNK];
-type Claims = Vec<(Arc<Holder>, Claim)>;
 
+#[derive(Clone, Debug)]
+struct SignalCount {
+    signal: Optical,
+    bookings: usize,
+}
+
+/// The bookings and the claims of one network.
+///
+/// It records and does not judge: whoever books has checked that the resources are free. A copy
+/// shares everything, and a booking copies only the links that it touches.
 #[derive(Clone, Debug, Default)]
 pub struct Ledger {
     /// Two levels by link number: searches read this far more often than anything writes it.
     links: Arc<Vec<Arc<Chunk>>>,
-    nodes: OrdMap<NodeId, Arc<Claims>>,
-    /// Each optical signal that is booked, with the number of its bookings.
-    signals: Arc<Vec<(Optical, usize)>>,
+    nodes: OrdMap<NodeId, Arc<Vec<HeldClaim>>>,
+    signals: Arc<Vec<SignalCount>>,
 }
 
 impl Ledger {
@@ -134,43 +54,42 @@ impl Ledger {
             .unwrap_or(&UNUSED)
     }
 
-    pub fn claims(&self, node: NodeId) -> &[(Arc<Holder>, Claim)] {
+    pub fn claims(&self, node: NodeId) -> &[HeldClaim] {
         self.nodes.get(&node).map_or(&[], |claims| claims)
     }
 
-    fn replace(&mut self, id: LinkId, bookings: Vec<Booking>, taken: Taken) {
+    fn put(&mut self, id: LinkId, usage: LinkUse) {
         let chunks = Arc::make_mut(&mut self.links);
         chunks.resize_with(chunks.len().max(id.index() / CHUNK + 1), Arc::default);
-        let usage = (!bookings.is_empty()).then(|| {
-            Arc::new(LinkUse {
-                bookings,
-                taken,
-                live: LiveCache::default(),
-            })
-        });
-        Arc::make_mut(&mut chunks[id.index() / CHUNK])[id.index() % CHUNK] = usage;
+        let chunk = Arc::make_mut(&mut chunks[id.index() / CHUNK]);
+        chunk[id.index() % CHUNK] = (!usage.bookings.is_empty()).then(|| Arc::new(usage));
     }
 
-    /// A link's bookings, moved out if no snapshot shares them.
-    fn take(&mut self, id: LinkId) -> (Vec<Booking>, Taken) {
+    /// Takes a link's bookings out, to be changed. They are copied only if a snapshot shares them.
+    fn take(&mut self, id: LinkId) -> LinkUse {
         let chunk = Arc::make_mut(&mut self.links).get_mut(id.index() / CHUNK);
-        match chunk
-            .and_then(|chunk| Arc::make_mut(chunk)[id.index() % CHUNK].take())
-            .map(Arc::try_unwrap)
-        {
-            Some(Ok(own)) => (own.bookings, own.taken),
+        let taken_out = chunk.and_then(|chunk| Arc::make_mut(chunk)[id.index() % CHUNK].take());
+        match taken_out.map(Arc::try_unwrap) {
+            Some(Ok(own)) => LinkUse {
+                memo: Memo::default(),
+                ..own
+            },
             Some(Err(shared)) => {
                 let mut bookings = Vec::with_capacity(shared.bookings.len() + 1);
                 bookings.extend_from_slice(&shared.bookings);
-                (bookings, shared.taken.clone())
+                LinkUse {
+                    bookings,
+                    taken: shared.taken.clone(),
+                    memo: Memo::default(),
+                }
             }
-            None => Default::default(),
+            None => LinkUse::default(),
         }
     }
 
     /// The different optical signals that are booked anywhere.
     pub fn signals(&self) -> impl Iterator<Item = &Optical> {
-        self.signals.iter().map(|(signal, _)| signal)
+        self.signals.iter().map(|count| &count.signal)
     }
 
     fn count(&mut self, signal: &Signal, change: isize) {
@@ -178,62 +97,69 @@ impl Ledger {
             return;
         };
         let signals = Arc::make_mut(&mut self.signals);
-        match signals.iter_mut().find(|(known, _)| known == optical) {
-            Some((_, count)) => *count = count.saturating_add_signed(change),
-            None => signals.push((optical.clone(), change.max(0).unsigned_abs())),
+        match signals.iter_mut().find(|known| known.signal == *optical) {
+            Some(known) => known.bookings = known.bookings.saturating_add_signed(change),
+            None => signals.push(SignalCount {
+                signal: optical.clone(),
+                bookings: change.max(0).unsigned_abs(),
+            }),
         }
-        signals.retain(|(_, count)| *count > 0);
+        signals.retain(|count| count.bookings > 0);
     }
 
     pub fn book(&mut self, holder: Holder) {
         let holder = Arc::new(holder);
         for route in holder.connection.routes() {
-            let holder = if route.signal == holder.signal {
-                holder.clone()
+            if route.signal == holder.signal {
+                self.book_route(&holder, route);
             } else {
-                Arc::new(Holder {
-                    signal: route.signal.clone(),
-                    ..(*holder).clone()
-                })
-            };
-            for hop in &route.hops {
-                let (mut bookings, mut taken) = self.take(hop.link);
-                let booking = Booking {
-                    holder: holder.clone(),
-                    label: hop.label.clone(),
-                };
-                booking.add_to(&mut taken);
-                bookings.push(booking);
-                self.replace(hop.link, bookings, taken);
+                let mut for_route = Holder::clone(&holder);
+                for_route.signal = route.signal.clone();
+                self.book_route(&Arc::new(for_route), route);
             }
-            self.count(&route.signal, route.hops.len().cast_signed());
         }
-        for (node, claim) in &holder.connection.claims {
-            Arc::make_mut(self.nodes.entry(*node).or_default())
-                .push((holder.clone(), claim.clone()));
+        for NodeClaim { node, claim } in &holder.connection.claims {
+            Arc::make_mut(self.nodes.entry(*node).or_default()).push(HeldClaim {
+                holder: holder.clone(),
+                claim: claim.clone(),
+            });
         }
     }
 
+    fn book_route(&mut self, holder: &Arc<Holder>, route: &Route) {
+        for hop in &route.hops {
+            let booking = Booking {
+                holder: holder.clone(),
+                label: hop.label.clone(),
+            };
+            let mut usage = self.take(hop.link);
+            booking.add_to(&mut usage.taken);
+            usage.bookings.push(booking);
+            self.put(hop.link, usage);
+        }
+        self.count(&route.signal, route.hops.len().cast_signed());
+    }
+
     pub fn release(&mut self, tunnel: &str, lsp: u16, connection: &Connection) {
-        let is_other = |holder: &Holder| holder.lsp != lsp || *holder.tunnel != *tunnel;
+        let is_released = |holder: &Holder| holder.lsp == lsp && *holder.tunnel == *tunnel;
         for link in connection.links() {
-            let (mut bookings, _) = self.take(link);
-            for gone in bookings.extract_if(.., |booking| !is_other(&booking.holder)) {
+            let mut usage = self.take(link);
+            for gone in usage
+                .bookings
+                .extract_if(.., |booking| is_released(&booking.holder))
+            {
                 self.count(&gone.holder.signal, -1);
             }
-            let mut taken = Taken::default();
-            for booking in &bookings {
-                booking.add_to(&mut taken);
+            // Bookings may overlap, so the spectrum is added up anew.
+            usage.taken = Taken::default();
+            for booking in &usage.bookings {
+                booking.add_to(&mut usage.taken);
             }
-            self.replace(link, bookings, taken);
+            self.put(link, usage);
         }
-        for (node, _) in &connection.claims {
-            let left: Claims = self
-                .claims(*node)
-                .iter()
-                .filter(|(holder, _)| is_other(holder))
-                .cloned()
-                .collect();
+        for NodeClaim { node, .. } in &connection.claims {
+            let mut left = self.claims(*node).to_vec();
+            left.retain(|held| !is_released(&held.holder));
             if left.is_empty() {
                 self.nodes.remove(node);
             } else {
@@ -251,7 +177,7 @@ impl Ledger {
             stand_in: u16,
         }
         let mut by_tunnel: BTreeMap<&Name, Need> = BTreeMap::new();
-        for (holder, claim) in self.claims(node) {
+        for HeldClaim { holder, claim } in self.claims(node) {
             if let Claim::Regenerators(count) = claim
                 && counts(holder)
             {
@@ -292,5 +218,53 @@ impl Ledger {
             .diff(&other.nodes)
             .map(|(Add(node, _) | Remove(node, _) | Update { new: (node, _), .. })| *node)
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::network::Bitmap;
+    use crate::network::fixtures::{channel, link, links_along, of_width, topology};
+
+    #[test]
+    fn a_release_frees_only_what_no_other_booking_holds() {
+        let topology = topology([link("A", "B", 1), link("B", "C", 1)]);
+        let links = links_along(&topology, "A-B-C");
+        let long = channel(&topology, "long", "A-B-C", 0, of_width(4));
+        let mut ledger = Ledger::default();
+        ledger.book(long.clone());
+        ledger.book(channel(&topology, "short", "A-B", 2, of_width(3)));
+        let snapshot = ledger.clone();
+
+        ledger.release("long", long.lsp, &long.connection);
+        assert_eq!(ledger.link(links[0]).taken.slots, Bitmap::of(-1..5));
+        assert!(ledger.link(links[1]).bookings.is_empty());
+        assert_eq!(ledger.signals().collect::<Vec<_>>(), [&of_width(3)]);
+        assert_eq!(snapshot.link(links[0]).taken.slots, Bitmap::of(-4..5));
+        assert_eq!(ledger.changed_links(&snapshot), links);
+    }
+
+    #[test]
+    fn a_stand_in_shares_the_regenerators_of_its_own_tunnel() {
+        let topology = topology([link("A", "B", 1)]);
+        let node = NodeId(0);
+        let mut ledger = Ledger::default();
+        let mut book = |tunnel, is_stand_in, count| {
+            let mut holder = channel(&topology, tunnel, "A-B", 0, of_width(4));
+            let claim = Claim::Regenerators(count);
+            Arc::make_mut(&mut holder.connection)
+                .claims
+                .push(NodeClaim { node, claim });
+            ledger.book(Holder {
+                is_stand_in,
+                ..holder
+            });
+            ledger.regenerators_in_use(node, |_| true)
+        };
+        assert_eq!(book("a", false, 1), 1);
+        assert_eq!(book("a", false, 1), 2);
+        assert_eq!(book("a", true, 2), 2);
+        assert_eq!(book("b", true, 1), 3);
     }
 }

@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
-use super::Name;
 use super::bandwidth::BandwidthLimit;
 use super::bitmap::Bitmap;
-use super::grid::Spectrum;
-use super::otn::OtnCapacity;
+use super::ids::Name;
+use super::metric::Metric;
+use super::pairs::Side;
+use super::spectrum::Spectrum;
+use super::tributary::OtnCapacity;
 use crate::physics::{Km, Line};
 
+/// Of a link, a node, a port or a transponder. The best sorts first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
     #[default]
@@ -18,18 +21,19 @@ pub enum Status {
     Down,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Metric {
-    Te,
-    Igp,
-    Hops,
-    Delay,
+/// How a link is protected in the layer below (RFC 4202, section 2.2). The weakest sorts first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum LinkProtection {
+    ExtraTraffic,
+    #[default]
+    Unprotected,
+    Shared,
+    OneForOne,
+    OnePlusOne,
+    Enhanced,
 }
 
-impl Metric {
-    pub const ALL: [Self; 4] = [Self::Te, Self::Igp, Self::Hops, Self::Delay];
-}
-
+/// What a link offers to LSPs.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Capacity {
     #[default]
@@ -47,6 +51,7 @@ pub struct Underlay {
     pub fibers: Vec<Name>,
 }
 
+/// As it is configured. Its nodes are named, and need not exist.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Link {
     pub name: Name,
@@ -62,16 +67,22 @@ pub struct Link {
     /// The positions of its administrative groups.
     pub groups: Bitmap,
     pub srlgs: Vec<u32>,
-    /// RFC 4202, section 2.2, from 0 for extra traffic to 5 for enhanced.
-    pub protection: u8,
+    pub protection: LinkProtection,
     pub capacity: Capacity,
     pub limits: Vec<BandwidthLimit>,
+    /// `None` without physical data, and then no path over it has a GSNR.
     pub line: Option<Arc<Line>>,
     pub underlay: Option<Underlay>,
 }
 
 impl Link {
-    pub const UNPROTECTED: u8 = 1;
+    /// The port that it leaves by, or the one that it arrives by.
+    pub fn port(&self, side: Side) -> Option<&Name> {
+        match side {
+            Side::Source => self.from_port.as_ref(),
+            Side::Destination => self.to_port.as_ref(),
+        }
+    }
 
     pub fn spectrum(&self) -> Option<&Spectrum> {
         if let Capacity::Spectrum(spectrum) = &self.capacity {
@@ -91,25 +102,18 @@ impl Link {
 
     /// Without a TE metric, a link costs its length in metres, or else 1.
     pub fn metric(&self, metric: Metric) -> u64 {
-        match metric {
-            Metric::Te => self.te_metric.map_or_else(
-                || {
-                    self.length
-                        .map_or(1, |length| (length.0 * 1e3).round() as u64)
-                },
-                u64::from,
-            ),
-            Metric::Igp => self
-                .igp_metric
-                .map_or_else(|| self.metric(Metric::Te), u64::from),
-            Metric::Hops => 1,
-            Metric::Delay => self.delay_us.map_or_else(
-                || {
-                    self.length
-                        .map_or(0, |length| Line::delay_of(length).round() as u64)
-                },
-                u64::from,
-            ),
+        let stated = match metric {
+            Metric::Te => self.te_metric,
+            Metric::Igp => self.igp_metric.or(self.te_metric),
+            Metric::Hops => Some(1),
+            Metric::Delay => self.delay_us,
+        };
+        match (stated, metric, self.length) {
+            (Some(stated), ..) => stated.into(),
+            (None, Metric::Delay, Some(length)) => Line::delay_of(length).round() as u64,
+            (None, Metric::Delay, None) => 0,
+            (None, _, Some(length)) => (length.0 * 1e3).round() as u64,
+            (None, _, None) => 1,
         }
     }
 
@@ -120,5 +124,21 @@ impl Link {
             Metric::Igp => self.igp_metric.is_some(),
             Metric::Delay => self.delay_us.is_some() || self.length.is_some(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_metric_that_is_not_stated_follows_from_the_length() {
+        let metrics = |link: &Link| Metric::ALL.map(|metric| link.metric(metric));
+        let mut link = Link::default();
+        assert_eq!(metrics(&link), [1, 1, 1, 0]);
+        link.length = Some(Km(100.0));
+        assert_eq!(metrics(&link), [100_000, 100_000, 1, 490]);
+        link.te_metric = Some(7);
+        assert_eq!(metrics(&link), [7, 7, 1, 490]);
     }
 }

@@ -1,35 +1,50 @@
 //! What a network is made of, and what of it is in use.
+//!
+//! A [`Topology`] is the graph, with what each node and link offers. A [`Ledger`] says which LSP
+//! holds which part of that. A [`Connection`] is a route in each direction, with its labels. All
+//! three are immutable or cheap to copy, so a snapshot of a network costs next to nothing.
+//!
+//! Nothing here searches for a route or estimates a signal.
 
 mod bandwidth;
 mod bitmap;
-mod distances;
+#[cfg(test)]
+pub mod fixtures;
 mod grid;
+mod holder;
+mod ids;
+mod label_range;
 mod ledger;
 mod link;
-mod live;
-mod neighbours;
+mod memo;
+mod metric;
 mod node;
-mod noise;
 mod otn;
-mod quality;
+mod pairs;
+mod priority;
 mod route;
+mod spectrum;
 mod topology;
+mod tributary;
 
 pub use bandwidth::{BandwidthLimit, Cap, Reservation};
 pub use bitmap::Bitmap;
 pub use grid::{
-    Grid, LabelRange, Placed, SLICE, Slot, Spectrum, Taken, Width, frequency_of, m_for, position_of,
+    ALL_POSITIONS, Grid, Placed, SLICE, Slot, frequency_of, m_for, position_of, width_of,
 };
-pub use ledger::{Booking, Holder, Ledger, LinkUse};
-pub use link::{Capacity, Link, Metric, Status, Underlay};
-pub use live::live_gsnr;
-pub use neighbours::{Harm, Neighbourhood};
-pub use node::{Connectivity, LabelSet, Node, Passage, Port, Transponder};
-pub use noise::{Comb, Survey, Transmitter};
-pub use otn::{Granularity, Odu, OduLabel, OtnCapacity, Server};
-pub use quality::{Quality, assess, estimate};
-pub use route::{Claim, Connection, Hop, Label, Optical, Route, Signal};
-pub use topology::{Blueprint, Layer, Library, LinkId, NodeId, Outages, Topology, TopologyKey};
-
-/// Names are shared, since the same few are held in many places.
-pub type Name = std::sync::Arc<str>;
+pub use holder::{Booking, HeldClaim, Holder};
+pub use ids::{LinkId, Name, NodeId};
+pub use label_range::LabelRange;
+pub use ledger::{Ledger, LinkUse};
+pub use link::{Capacity, Link, LinkProtection, Status, Underlay};
+pub use metric::{Metric, PerMetric};
+pub use node::{
+    Connectivity, LabelSet, Location, Node, NodeRef, Passage, PassageLabels, Port, Transponder,
+};
+pub use otn::{Granularity, Odu, OduLabel, PlacedOdu, Server};
+pub use pairs::{Direction, PerDirection, PerEnd, Side};
+pub use priority::Priority;
+pub use route::{Claim, Connection, Hop, Label, NodeClaim, Optical, Route, Signal};
+pub use spectrum::{Spectrum, Taken, Width};
+pub use topology::{Blueprint, Layer, Library, Outages, Topology, TopologyKey};
+pub use tributary::{FreeLabels, OtnCapacity, Quota};

@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::Name;
 use super::grid::Placed;
-use super::link::{Metric, Status};
+use super::ids::{LinkId, Name, NodeId};
 use super::otn::{Odu, OduLabel};
-use super::topology::{LinkId, NodeId, Topology};
-use crate::physics::{Db, Dbm, Km};
+use super::pairs::Direction;
+use crate::physics::{Db, Dbm};
 
 /// The carriers of a WDM path.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -17,7 +16,9 @@ pub struct Optical {
     pub mode: Option<Name>,
     /// Half the width of each carrier, in slices.
     pub m: u16,
+    /// In slices, on each side.
     pub guard: u16,
+    /// On top of the power that the mode is launched with.
     pub delta_power: Db,
     /// In place of the mode's.
     pub tx_power: Option<Dbm>,
@@ -31,6 +32,7 @@ pub enum Signal {
     Odu(Odu),
 }
 
+/// What a signal takes on one link.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Label {
     /// Lowest first.
@@ -45,6 +47,18 @@ impl Label {
         } else {
             &[]
         }
+    }
+
+    pub fn odu(&self) -> Option<&OduLabel> {
+        match self {
+            Self::Odu(label) => Some(label),
+            Self::Carriers(_) => None,
+        }
+    }
+
+    /// The position of its lowest carrier, by which a set of carriers is known.
+    pub fn first_centre(&self) -> Option<i32> {
+        Some(self.carriers().first()?.centre)
     }
 }
 
@@ -81,6 +95,18 @@ impl Route {
         }
     }
 
+    pub fn odu(&self) -> Option<Odu> {
+        match self.signal {
+            Signal::Odu(odu) => Some(odu),
+            Signal::Optical(_) => None,
+        }
+    }
+
+    /// That of the label on the first link.
+    pub fn first_centre(&self) -> Option<i32> {
+        self.hops.first()?.label.first_centre()
+    }
+
     /// The carriers on the first link.
     pub fn carriers(&self) -> &[Placed] {
         self.hops.first().map_or(&[], |hop| hop.label.carriers())
@@ -88,39 +114,6 @@ impl Route {
 
     pub fn regenerators(&self) -> usize {
         self.hops.iter().filter(|hop| hop.regenerated).count()
-    }
-
-    pub fn metric(&self, topology: &Topology, metric: Metric) -> u64 {
-        self.links()
-            .map(|link| topology.edge(link).metrics[metric as usize])
-            .sum()
-    }
-
-    pub fn length(&self, topology: &Topology) -> Option<Km> {
-        self.links()
-            .try_fold(Km(0.0), |sum, link| Some(sum + topology.link(link).length?))
-    }
-
-    /// What the carriers carry together, if their mode is known.
-    pub fn gbps(&self, topology: &Topology) -> Option<f64> {
-        Some(
-            topology
-                .library()
-                .mode(self.optical()?.mode.as_ref()?)?
-                .rate
-                .0
-                * self.carriers().len() as f64,
-        )
-    }
-
-    pub fn srlgs(&self, topology: &Topology) -> Vec<u32> {
-        let mut srlgs: Vec<u32> = self
-            .links()
-            .flat_map(|link| topology.link(link).srlgs.iter().copied())
-            .collect();
-        srlgs.sort_unstable();
-        srlgs.dedup();
-        srlgs
     }
 }
 
@@ -141,81 +134,31 @@ pub enum Claim {
 }
 
 #[derive(Clone, Debug, PartialEq)]
+pub struct NodeClaim {
+    pub node: NodeId,
+    pub claim: Claim,
+}
+
+/// All that one LSP takes: a route in one direction or in both, and things at nodes.
+#[derive(Clone, Debug, PartialEq)]
 pub struct Connection {
     pub forward: Route,
     pub reverse: Option<Route>,
-    pub claims: Vec<(NodeId, Claim)>,
+    pub claims: Vec<NodeClaim>,
 }
 
 impl Connection {
+    pub fn route(&self, direction: Direction) -> Option<&Route> {
+        match direction {
+            Direction::Forward => Some(&self.forward),
+            Direction::Reverse => self.reverse.as_ref(),
+        }
+    }
     pub fn routes(&self) -> impl Iterator<Item = &Route> + Clone {
         std::iter::once(&self.forward).chain(&self.reverse)
     }
 
     pub fn links(&self) -> impl Iterator<Item = LinkId> + Clone + '_ {
         self.routes().flat_map(Route::links)
-    }
-
-    /// What it reserves of a link's bandwidth: the rate that was asked for, or else what it
-    /// carries.
-    pub fn reserved_gbps(&self, topology: &Topology, asked: Option<f64>) -> f64 {
-        match self.forward.signal {
-            Signal::Odu(odu) => odu.gbps(),
-            Signal::Optical(_) => asked.or_else(|| self.forward.gbps(topology)).unwrap_or(0.0),
-        }
-    }
-
-    /// Whether all of its links are part of `topology`, which may be any version of any network.
-    pub fn exists_in(&self, topology: &Topology) -> bool {
-        self.links()
-            .all(|link| link.index() < topology.link_count() && topology.edge(link).exists)
-    }
-
-    /// Whether the numbers of its links, which are those of `old`, mean the same links in `new`.
-    pub fn carries_over(&self, old: &Topology, new: &Topology) -> bool {
-        let is_same = |link: LinkId| {
-            let (before, after) = (old.link(link), new.link(link));
-            before.name == after.name && before.from == after.from && before.to == after.to
-        };
-        let is_same_node =
-            |(node, _): &(NodeId, Claim)| new.node_id(&old.node(*node).name) == Some(*node);
-        old.layer() == new.layer()
-            && self.exists_in(new)
-            && self.links().all(is_same)
-            && self.claims.iter().all(is_same_node)
-    }
-
-    /// Whether each OTN label is one that the server signal of its link can have.
-    pub fn suits_servers(&self, topology: &Topology) -> bool {
-        let suits = |signal: &Signal, hop: &Hop| match (
-            signal,
-            &hop.label,
-            topology.link(hop.link).otn(),
-        ) {
-            (Signal::Odu(odu), Label::Odu(label), Some(capacity)) => capacity.is_valid(*odu, label),
-            (Signal::Odu(_), ..) => false,
-            (Signal::Optical(_), ..) => true,
-        };
-        self.routes()
-            .all(|route| route.hops.iter().all(|hop| suits(&route.signal, hop)))
-    }
-
-    /// Whether every link and transponder is there and not down.
-    pub fn is_intact(&self, topology: &Topology) -> bool {
-        let is_down = |(node, claim): &(NodeId, Claim)| match claim {
-            Claim::Transponder { id, .. } => topology
-                .node(*node)
-                .transponders
-                .iter()
-                .any(|known| known.id == *id && known.status == Status::Down),
-            Claim::ClientPort(name) => topology
-                .node(*node)
-                .port(Some(name))
-                .is_some_and(|port| port.status == Status::Down),
-            _ => false,
-        };
-        self.links()
-            .all(|link| topology.edge(link).status != Status::Down)
-            && !self.claims.iter().any(is_down)
     }
 }

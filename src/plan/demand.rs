@@ -7,7 +7,7 @@ use crate::control::{Network, NetworkRef, State};
 use crate::hints::did_you_mean;
 use crate::import::{Faults, Service, Study};
 use crate::network::{Layer, Name, Topology, m_for};
-use crate::physics::Mode;
+use crate::physics::{Gbps, Mode};
 use crate::routing::{End, LabelRule, Place, Request, WantedLabel, Waypoint};
 
 pub struct Demand<'a> {
@@ -91,7 +91,7 @@ fn read<'a>(
             destination,
             bidirectional,
             co_routed: true,
-            gbps,
+            rate: gbps.map(Gbps),
             ..Request::default()
         },
         notes: Vec::new(),
@@ -174,10 +174,8 @@ fn modes(topology: &Topology, service: &Service) -> Result<Vec<Arc<Mode>>, Strin
 fn pin_slots(demand: &mut Demand<'_>, mode: &Mode) -> Result<(), String> {
     let (slots, request) = (&demand.service.slots, &mut demand.request);
     let own = request.wdm.m.unwrap_or(m_for(mode.slot_width)).max(1);
-    let needed = request.gbps.map_or(1, |gbps| {
-        mode.carriers_for(crate::physics::Gbps(gbps))
-            .try_into()
-            .unwrap_or(u16::MAX)
+    let needed = request.rate.map_or(1, |gbps| {
+        mode.carriers_for(gbps).try_into().unwrap_or(u16::MAX)
     });
     if let Some(m) = slots.iter().find_map(|(_, m)| m.filter(|m| *m < own)) {
         return Err(format!(
@@ -215,7 +213,7 @@ fn pin_slots(demand: &mut Demand<'_>, mode: &Mode) -> Result<(), String> {
         });
         request.wdm.labels_override_tuning = true;
     } else if unplaced > needed && demand.service.mode.is_some() {
-        request.gbps = Some(f64::from(unplaced) * mode.rate.0);
+        request.rate = Some(mode.rate.times(unplaced.into()));
     }
     Ok(())
 }

@@ -39,7 +39,7 @@ impl Outcome {
             id: id.into(),
             source: request.source.node.clone(),
             destination: request.destination.node.clone(),
-            requested_gbps: request.gbps,
+            requested_gbps: request.rate.map(|rate| rate.0),
             ..Self::default()
         }
     }

@@ -8,9 +8,10 @@ use super::failure::{Failure, Reason};
 use super::labels::dwdm_grids;
 use super::request::WantedLabel;
 use super::rules::Rules;
+use crate::estimate::Transmitter;
 use crate::hints::{did_you_mean, excerpt};
-use crate::network::{Name, Optical, SLICE, Transmitter, Width, m_for};
-use crate::physics::Mode;
+use crate::network::{Name, Optical, SLICE, Width, m_for};
+use crate::physics::{Gbps, Mode};
 
 /// 50 GHz.
 const USUAL_M: u16 = 4;
@@ -31,8 +32,14 @@ impl Candidate {
     }
 
     /// What its carriers carry together, if their mode is known.
-    pub fn gbps(&self) -> Option<f64> {
-        Some(self.transmitter.as_ref()?.mode.rate.0 * f64::from(self.carriers()))
+    pub fn rate(&self) -> Option<Gbps> {
+        Some(
+            self.transmitter
+                .as_ref()?
+                .mode
+                .rate
+                .times(self.offsets.len()),
+        )
     }
 
     pub fn describe(&self) -> String {
@@ -79,7 +86,7 @@ pub fn candidates(rules: &Rules<'_>) -> Result<Vec<Candidate>, Failure> {
             let spectrum = f64::from(
                 candidate.offsets.last().copied().unwrap_or(0) + 2 * i32::from(candidate.optical.m),
             );
-            let speed = if rules.request.gbps.is_some() {
+            let speed = if rules.request.rate.is_some() {
                 0.0
             } else {
                 mode.map_or(0.0, |mode| mode.rate.0)
@@ -230,9 +237,9 @@ fn shapes(rules: &Rules<'_>, choice: &Choice) -> Result<Vec<Candidate>, String> 
         .map(|side| side.transceivers.len())
         .max()
         .unwrap_or(0);
-    let needed = mode.zip(rules.request.gbps).map_or(1, |(mode, gbps)| {
-        mode.carriers_for(crate::physics::Gbps(gbps))
-    });
+    let needed = mode
+        .zip(rules.request.rate)
+        .map_or(1, |(mode, rate)| mode.carriers_for(rate));
     let count = match pinned {
         Some(WantedLabel::Flexi { centres, .. } | WantedLabel::Dwdm(centres)) => centres.len(),
         _ if lanes > 0 => lanes,
@@ -321,7 +328,7 @@ fn shapes(rules: &Rules<'_>, choice: &Choice) -> Result<Vec<Candidate>, String> 
         let width = Width {
             m: if elastic { m.min(most).max(1) } else { m },
             elastic,
-            most,
+            max_m: most,
             guard: demand.guard,
         };
         (width.m <= most).then(|| Candidate {

@@ -4,8 +4,9 @@
 use super::context::{Context, Room};
 use super::request::Request;
 use super::terminals::check_free;
+use crate::estimate::{Harm, Neighbourhood};
 use crate::network::{
-    Connection, Harm, Holder, Hop, Label, Neighbourhood, Route, Signal, Topology,
+    Connection, Holder, Hop, Label, NodeClaim, PlacedOdu, Route, Signal, Topology,
 };
 
 /// What working out the GSNR of one channel on one link costs, in search steps.
@@ -19,7 +20,7 @@ pub fn is_free(topology: &Topology, room: Room<'_>, connection: &Connection) -> 
     };
     let mut claims = connection.claims.iter();
     connection.routes().all(has_labels)
-        && claims.all(|(node, claim)| check_free(topology, room, *node, claim).is_ok())
+        && claims.all(|NodeClaim { node, claim }| check_free(topology, room, *node, claim).is_ok())
 }
 
 fn is_label_free(topology: &Topology, room: Room<'_>, signal: &Signal, hop: &Hop) -> bool {
@@ -37,10 +38,15 @@ fn is_label_free(topology: &Topology, room: Room<'_>, signal: &Signal, hop: &Hop
             };
             let own_slots = capacity.occupied_by(label);
             let mut others = room.bookings(hop.link).filter_map(|booking| booking.odu());
-            others.all(|(other, held)| {
-                let has_same_port = held.tpn == label.tpn && capacity.share_tpns(*odu, other);
-                !has_same_port && !capacity.occupied_by(held).meets(&own_slots)
-            })
+            others.all(
+                |PlacedOdu {
+                     odu: other,
+                     label: held,
+                 }| {
+                    let has_same_port = held.tpn == label.tpn && capacity.share_tpns(*odu, other);
+                    !has_same_port && !capacity.occupied_by(held).meets(&own_slots)
+                },
+            )
         }
         _ => false,
     }
@@ -54,7 +60,7 @@ pub fn tentative_holder(
     connection: Connection,
 ) -> Holder {
     Holder {
-        gbps: connection.reserved_gbps(topology, request.gbps),
+        rate: connection.reserved_rate(topology, request.rate),
         margin: request.wdm.margin,
         ..Holder::tentative(tunnel.into(), connection)
     }

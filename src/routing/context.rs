@@ -125,7 +125,7 @@ impl<'a> Room<'a> {
             .ledger
             .claims(node)
             .iter()
-            .map(|(holder, claim)| (&**holder, claim));
+            .map(|held| (&*held.holder, &held.claim));
         claims.filter(move |(holder, _)| self.counts(holder) && self.owner != Some(&holder.tunnel))
     }
 }

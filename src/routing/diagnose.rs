@@ -13,9 +13,8 @@ use super::request::{Constraints, Request, WantedLabel};
 use super::rules::Rules;
 use super::search::{Anything, Weights, search};
 use super::wdm::{comb_for, needed};
-use crate::network::{
-    Booking, Layer, Ledger, LinkId, Metric, Neighbourhood, Slot, Status, Transmitter, estimate,
-};
+use crate::estimate::{Estimate, Neighbourhood, Transmitter};
+use crate::network::{Booking, Layer, Ledger, LinkId, Metric, PlacedOdu, Slot, Status};
 use crate::physics::{Db, Km};
 
 pub fn diagnose(context: Context<'_>, request: &Request) -> Failure {
@@ -185,9 +184,7 @@ fn nearest<'a>(rules: &Rules<'_>, candidate: &'a Candidate) -> Option<Miss<'a>> 
     let (_, links) = search(rules, &Anything, is_measured.then_some(weights))?;
     let usable = directions(rules, &links)
         .iter()
-        .map(|links| {
-            estimate(topology, links, transmitter, comb.ageing(), false).usable(transmitter)
-        })
+        .map(|links| Estimate::of(topology, links, transmitter, comb.ageing()).usable(transmitter))
         .reduce(Db::min)?;
     let is_too_far = transmitter
         .mode
@@ -233,12 +230,11 @@ fn no_margin(rules: &Rules<'_>, miss: &Miss<'_>) -> Failure {
 fn beyond_receiver(rules: &Rules<'_>, transmitter: &Transmitter, links: &[LinkId]) -> String {
     let (mode, result) = (
         &transmitter.mode,
-        estimate(
+        Estimate::of(
             rules.topology,
             links,
             transmitter,
             rules.topology.library().ageing,
-            false,
         ),
     );
     let (distortion, name) = (result.distortion(), &mode.name);
@@ -262,10 +258,7 @@ fn beyond_receiver(rules: &Rules<'_>, transmitter: &Transmitter, links: &[LinkId
         [penalties.cd, penalties.pmd, penalties.pdl]
             .iter()
             .position(|penalty| penalty.0.is_infinite()),
-        result
-            .received
-            .iter()
-            .find(|power| !mode.rx_limits.allow(**power)),
+        result.power_out_of_range(transmitter),
     ) {
         (Some(which), _) => format!("has {}, which mode {name} cannot correct", amounts[which]),
         (_, Some(power)) => format!(
@@ -370,7 +363,7 @@ fn no_spectrum(rules: &Rules<'_>, miss: &Miss<'_>) -> Failure {
 
 /// What it says stays true when more is booked, so a booking never outdates an explanation.
 fn bottleneck(rules: &Rules<'_>, candidate: &Candidate, links: &[LinkId]) -> String {
-    let gbps = rules.request.gbps.or(candidate.gbps()).unwrap_or(0.0);
+    let rate = rules.request.rate.or(candidate.rate()).unwrap_or_default();
     let is_full = |link: &LinkId| {
         let taken = rules.context.room.taken(*link);
         let spectrum = rules.topology.link(*link).spectrum();
@@ -382,7 +375,7 @@ fn bottleneck(rules: &Rules<'_>, candidate: &Candidate, links: &[LinkId]) -> Str
     }
     match links
         .iter()
-        .find(|link| !rules.has_bandwidth(**link, gbps, None))
+        .find(|link| !rules.has_bandwidth(**link, rate, None))
     {
         Some(link) => format!("link {} has reached its bandwidth limit", name(*link)),
         None => "the free spectrum does not line up".into(),
@@ -416,7 +409,13 @@ fn no_slots(rules: &Rules<'_>, shortest: &[LinkId]) -> Result<Failure, Failure> 
         rules.context.cite(&links)
     );
     let clashes = |link: LinkId, direction: usize, booking: &Booking| {
-        let (Some(capacity), Some((other, held))) = (topology.link(link).otn(), booking.odu())
+        let (
+            Some(capacity),
+            Some(PlacedOdu {
+                odu: other,
+                label: held,
+            }),
+        ) = (topology.link(link).otn(), booking.odu())
         else {
             return false;
         };
@@ -456,7 +455,7 @@ fn no_slots(rules: &Rules<'_>, shortest: &[LinkId]) -> Result<Failure, Failure> 
         let _ = write!(detail, ", {cause}");
     } else if let Some(link) = links
         .iter()
-        .find(|link| !rules.has_bandwidth(**link, odu.gbps(), Some(odu)))
+        .find(|link| !rules.has_bandwidth(**link, odu.rate(), Some(odu)))
     {
         let name = &topology.link(*link).name;
         let _ = write!(detail, ", link {name} has reached its bandwidth limit");
@@ -505,7 +504,7 @@ fn no_route(rules: &Rules<'_>) -> Failure {
         let (least, route): (u64, _) = (
             links
                 .iter()
-                .map(|link| topology.edge(*link).metrics[metric as usize])
+                .map(|link| topology.edge(*link).metrics[metric])
                 .sum(),
             rules.context.cite(&links),
         );

@@ -15,7 +15,9 @@ use super::rules::Rules;
 use super::search::{Anything, Cost, Weights, search};
 use super::terminals::claims;
 use super::wdm::{Wdm, comb_for, pinned_in_transit};
-use crate::network::{Bitmap, Claim, Connection, Layer, LinkId, NodeId, Route, Signal};
+use crate::network::{
+    Bitmap, Claim, Connection, Layer, LinkId, NodeClaim, PlacedOdu, Route, Signal,
+};
 
 /// Forward routes to try when the way back is routed apart.
 const MAX_FORWARD_ROUTES: usize = 64;
@@ -281,7 +283,7 @@ pub(super) fn usage(rules: &Rules<'_>, room: Room<'_>, link: LinkId) -> (u32, u3
         (_, Some(capacity)) => (
             room.bookings(link)
                 .filter_map(|booking| booking.odu())
-                .map(|(_, label)| capacity.occupied_by(label).len())
+                .map(|PlacedOdu { label, .. }| capacity.occupied_by(label).len())
                 .sum(),
             capacity.slots.len(),
         ),
@@ -377,7 +379,7 @@ pub(super) fn cheapest(rules: &Rules<'_>, weights: Option<Weights<'_>>) -> Attem
     Ok(None)
 }
 
-pub(super) type Claims = Vec<(NodeId, Claim)>;
+pub(super) type Claims = Vec<NodeClaim>;
 
 /// The signals for which the ends have free transponders, each with what it takes there.
 pub(super) fn usable_candidates(rules: &Rules<'_>) -> Result<Vec<(Candidate, Claims)>, Failure> {
@@ -439,7 +441,10 @@ pub(super) fn with_signal(
     let claims = claims
         .iter()
         .cloned()
-        .chain(sites.map(|node| (node, Claim::Regenerators(candidate.carriers()))))
+        .chain(sites.map(|node| NodeClaim {
+            node,
+            claim: Claim::Regenerators(candidate.carriers()),
+        }))
         .collect();
     Some(Found {
         connection: Connection {

@@ -15,7 +15,8 @@ use std::ops::Range;
 
 use super::coexistence::{channels_along, harm_of};
 use super::rules::Rules;
-use crate::network::{Bitmap, Connection, Harm, LinkId};
+use crate::estimate::Harm;
+use crate::network::{Bitmap, Connection, LinkId};
 use crate::physics::Db;
 
 /// For one signal, and again for each detour. A check costs the channels on the links of its route.

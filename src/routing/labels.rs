@@ -191,7 +191,7 @@ impl<'a> Frequencies<'a> {
     pub fn restrict(&self, firsts: &mut Bitmap, sets: &[&LabelSet]) {
         let width = Width {
             guard: 0,
-            most: u16::MAX,
+            max_m: u16::MAX,
             ..self.candidate.width
         };
         for spectrum in sets.iter().filter_map(|set| set.spectrum.as_ref()) {

@@ -7,15 +7,17 @@ use super::labels::LabelRules;
 use super::request::{Request, WantedLabel};
 use super::rules::Rules;
 use super::search::{Medium, Step};
-use crate::network::{Bitmap, Hop, Label, LabelSet, LinkId, Odu, OduLabel, Route, Signal};
+use crate::network::{
+    Bitmap, FreeLabels, Hop, Label, LabelSet, LinkId, Odu, OduLabel, Route, Signal,
+};
 
 /// The type that is asked for, or else the smallest that has the rate.
 pub fn odu_for(request: &Request) -> Result<Odu, Failure> {
     let by_rate = || {
         Odu::FIXED.into_iter().find(|odu| {
             request
-                .gbps
-                .is_some_and(|gbps| odu.gbps() >= gbps * (1.0 - 1e-6))
+                .rate
+                .is_some_and(|rate| odu.rate().0 >= rate.0 * (1.0 - 1e-6))
         })
     };
     request.otn.odu.or_else(by_rate).ok_or_else(|| {
@@ -45,7 +47,7 @@ impl Otn<'_> {
         let capacity = rules.topology.link(carrying).otn().filter(|capacity| {
             !rules.request.otn.straight || capacity.server.itself() == Some(self.odu)
         })?;
-        let (slots, tpns, quota) = capacity.free(
+        let FreeLabels { slots, tpns, quota } = capacity.free(
             self.odu,
             rules
                 .context
@@ -143,7 +145,7 @@ impl Medium for Otn<'_> {
 
     fn extend(&self, from: Option<(&(), LinkId)>, step: Step) -> Option<()> {
         let (rules, before) = (self.rules, from.map(|(_, link)| link));
-        if !rules.has_bandwidth(step.link, self.odu.gbps(), Some(self.odu)) {
+        if !rules.has_bandwidth(step.link, self.odu.rate(), Some(self.odu)) {
             return None;
         }
         let side = |direction: usize, side: usize| {

@@ -138,7 +138,7 @@ pub fn solve(rules: &Rules<'_>) -> Attempt {
             })
         };
         // With no rate the fastest mode that works is taken, whatever it costs.
-        let mode = if rules.request.gbps.is_some() {
+        let mode = if rules.request.rate.is_some() {
             0
         } else {
             rank

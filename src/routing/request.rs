@@ -3,8 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::network::{Bitmap, Granularity, LabelSet, Layer, Link, Metric, Name, Odu};
-use crate::physics::{Db, Dbm, Hz};
+use crate::network::{
+    Bitmap, Granularity, LabelSet, Layer, Link, LinkProtection, Metric, Name, Odu, Priority,
+};
+use crate::physics::{Db, Dbm, Gbps, Hz};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Request {
@@ -15,9 +17,9 @@ pub struct Request {
     pub bidirectional: bool,
     /// The way back must be the way there. It is preferred in any case.
     pub co_routed: bool,
-    pub gbps: Option<f64>,
+    pub rate: Option<Gbps>,
     /// Decides which bandwidth limits bind it. `None` is the weakest.
-    pub setup_priority: Option<u8>,
+    pub setup_priority: Option<Priority>,
     pub wdm: WdmDemand,
     pub otn: OtnDemand,
     pub forward: Constraints,
@@ -256,7 +258,7 @@ pub struct Constraints {
     pub affinities: Option<Box<Affinities>>,
     /// By `Metric`.
     pub bounds: [Option<u64>; 4],
-    pub least_protection: Option<u8>,
+    pub least_protection: Option<LinkProtection>,
     /// On the first link and on the last, each forward and in reverse.
     pub end_labels: [[Option<Arc<LabelSet>>; 2]; 2],
     pub objective: Objective,

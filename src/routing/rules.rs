@@ -10,6 +10,7 @@ use crate::network::{
     Connectivity, LabelSet, LinkId, Metric, Name, NodeId, Odu, Reservation, Route, Status,
     Topology, Transponder,
 };
+use crate::physics::Gbps;
 
 pub fn require_node(topology: &Topology, name: &str, reason: Reason) -> Result<NodeId, Failure> {
     topology.find_node(name).ok_or_else(|| {
@@ -299,10 +300,10 @@ impl<'a> Rules<'a> {
     }
 
     /// Whether the bandwidth limits of `link`, and of its reverse if that is taken, leave room.
-    pub fn has_bandwidth(&self, link: LinkId, gbps: f64, odu: Option<Odu>) -> bool {
+    pub fn has_bandwidth(&self, link: LinkId, rate: Gbps, odu: Option<Odu>) -> bool {
         let new = Reservation {
-            setup_priority: self.request.setup_priority.unwrap_or(u8::MAX),
-            gbps,
+            setup_priority: self.request.setup_priority.unwrap_or_default(),
+            rate,
             odu,
         };
         let has_room = |id: LinkId| {
@@ -369,16 +370,17 @@ impl<'a> Rules<'a> {
                 };
                 let ports = [port(before, true), port(after, false)];
                 let labels = through(matrix, ports[direction], ports[1 - direction])?;
-                sets[direction].extend(labels[0]);
-                sets[1 - direction].extend(labels[1]);
+                sets[direction].extend(labels.incoming);
+                sets[1 - direction].extend(labels.outgoing);
             }
             _ => {
                 let end = usize::from(before.is_some());
                 if let Some(reach) =
                     self.transponders[end].and_then(|transponder| transponder.reach.as_ref())
                 {
-                    sets[1 - end]
-                        .extend(through(reach, None, port(before.or(after), before.is_some()))?[1]);
+                    sets[1 - end].extend(
+                        through(reach, None, port(before.or(after), before.is_some()))?.outgoing,
+                    );
                 }
                 sets[1 - end].extend(self.constraints.end_labels[end][direction].as_deref());
             }

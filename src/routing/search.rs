@@ -390,7 +390,7 @@ impl<'a, M: Medium> Search<'a, M> {
         let mut to_go = self.weights.map_or(0, |weights| (weights.to_go)(edge.to));
         at.cost.metric += self.weights.map_or(0, |weights| (weights.link)(step.link));
         for metric in Metric::ALL {
-            let (index, own) = (metric as usize, edge.metrics[metric as usize]);
+            let (index, own) = (metric as usize, edge.metrics[metric]);
             at.metrics[index] += own;
             at.cost.tie += if objective.tie_breakers[index] {
                 own

@@ -6,7 +6,7 @@ use super::context::Room;
 use super::failure::{Failure, Reason};
 use super::request::{Constraints, End, Pin};
 use super::rules::{Rules, require_node};
-use crate::network::{Claim, Layer, Node, NodeId, Status, Topology, Transponder};
+use crate::network::{Claim, Layer, Node, NodeClaim, NodeId, Status, Topology, Transponder};
 use crate::tree::Value;
 
 fn id_text(id: &Arc<[u8]>) -> String {
@@ -58,7 +58,7 @@ fn numbered(node: &Node, number: u32) -> Option<&Transponder> {
 }
 
 /// Everything but regenerators, for a path with this many carriers.
-pub fn claims(rules: &Rules<'_>, carriers: u16) -> Result<Vec<(NodeId, Claim)>, Failure> {
+pub fn claims(rules: &Rules<'_>, carriers: u16) -> Result<Vec<NodeClaim>, Failure> {
     let mut claims = Vec::new();
     for side in 0..2 {
         let (id, end) = (rules.ends[side], rules.terminals[side]);
@@ -109,7 +109,10 @@ pub fn claims(rules: &Rules<'_>, carriers: u16) -> Result<Vec<(NodeId, Claim)>, 
     claims.iter().try_for_each(|(node, claim)| {
         check_free(rules.topology, rules.context.room, *node, claim)
     })?;
-    Ok(claims)
+    Ok(claims
+        .into_iter()
+        .map(|(node, claim)| NodeClaim { node, claim })
+        .collect())
 }
 
 fn client_port(

@@ -328,7 +328,7 @@ impl<'a> Problem<'a> {
         let context = self.context_of(member, self.context.room.ledger, &branch.avoid[member]);
         let links = shortest_route(context, &request).unwrap_or_default();
         let edges = links.iter().map(|link| self.context.topology.edge(*link));
-        edges.map(|edge| edge.metrics[metric as usize]).sum()
+        edges.map(|edge| edge.metrics[metric]).sum()
     }
 
     /// Every way to give one of these members another route.

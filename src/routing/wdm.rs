@@ -9,10 +9,8 @@ use super::labels::{Frequencies, LabelRules};
 use super::rules::Rules;
 use super::search::{Medium, Step};
 use super::terminals::check_free;
-use crate::network::{
-    Bitmap, Claim, Comb, Connection, Hop, Label, LinkId, NodeId, Route, Signal, Survey,
-    Transmitter, estimate,
-};
+use crate::estimate::{Comb, Estimate, Survey, Transmitter};
+use crate::network::{Bitmap, Claim, Connection, Hop, Label, LinkId, NodeId, Route, Signal};
 use crate::physics::{Db, Distortion, Km, REFERENCE_BANDWIDTH};
 
 /// The GSNR that a receiver must have left after penalties.
@@ -69,11 +67,12 @@ pub fn comb_for(rules: &Rules<'_>, candidate: &Candidate) -> Option<Arc<Comb>> {
         .transmitter
         .as_ref()
         .filter(|_| !rules.context.ignores_margin)?;
-    Some(
-        rules
-            .topology
-            .comb(transmitter, rules.topology.library().ageing, None),
-    )
+    Some(Comb::of(
+        rules.topology,
+        transmitter,
+        rules.topology.library().ageing,
+        None,
+    ))
 }
 
 pub fn pinned_in_transit(rules: &Rules<'_>) -> Vec<NodeId> {
@@ -216,8 +215,8 @@ impl<'a> Wdm<'a> {
                 .for_each(|(sum, own)| *sum += own);
             gathered.distortion = gathered.distortion
                 + Distortion {
-                    cd: own.distortion[0].cd.min(own.distortion[1].cd),
-                    ..own.distortion[0]
+                    cd: own.distortion.least_cd(),
+                    ..own.distortion.first
                 };
         }
         let mut tolerance = budget.tolerance;
@@ -293,12 +292,11 @@ impl<'a> Wdm<'a> {
         if direction == 1 {
             links.reverse();
         }
-        estimate(
+        Estimate::of(
             self.rules.topology,
             &links,
             budget.transmitter,
             budget.comb.ageing(),
-            false,
         )
         .usable(budget.transmitter)
             >= needed(self.rules, budget.transmitter)
@@ -403,10 +401,10 @@ impl Medium for Wdm<'_> {
             self.rules.context.note_noise_limit();
             return None;
         }
-        let gbps = self.rules.request.gbps.or_else(|| self.candidate().gbps());
+        let rate = self.rules.request.rate.or_else(|| self.candidate().rate());
         if !self
             .rules
-            .has_bandwidth(step.link, gbps.unwrap_or(0.0), None)
+            .has_bandwidth(step.link, rate.unwrap_or_default(), None)
         {
             return None;
         }

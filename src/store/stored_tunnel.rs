@@ -11,10 +11,10 @@ use crate::control::{
     Status, Time, Tunnel, TunnelSpec, Wavelength,
 };
 use crate::network::{
-    Claim, Connection, Granularity, Grid, Hop, Label, Name, Odu, OduLabel, Optical, Placed, Route,
-    Signal, Slot, Topology,
+    Claim, Connection, Granularity, Grid, Hop, Label, Name, NodeClaim, Odu, OduLabel, Optical,
+    Placed, Priority, Route, Signal, Slot, Topology,
 };
-use crate::physics::{Db, Dbm};
+use crate::physics::{Db, Dbm, Gbps};
 use crate::routing::{Failure, Reason, Request};
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -93,13 +93,18 @@ enum ClaimNames {
 struct StoredClaim(Name, #[serde(with = "ClaimNames")] Claim);
 
 #[derive(Serialize, Deserialize)]
+#[serde(remote = "Gbps")]
+struct StoredRate(f64);
+
+#[derive(Serialize, Deserialize)]
 #[serde(remote = "Wavelength")]
 struct StoredWavelength {
     network: Name,
     ends: [Name; 2],
     client_network: Name,
     client_ends: [Name; 2],
-    gbps: f64,
+    #[serde(rename = "gbps", with = "StoredRate")]
+    rate: Gbps,
     avoided_fibers: Vec<Name>,
     avoided_srlgs: Vec<u32>,
 }
@@ -312,10 +317,9 @@ impl StoredConnection {
                 .map(stretch)
                 .collect(),
         };
-        let claims = connection
-            .claims
-            .iter()
-            .map(|(node, claim)| StoredClaim(topology.node(*node).name.clone(), claim.clone()));
+        let claims = connection.claims.iter().map(|NodeClaim { node, claim }| {
+            StoredClaim(topology.node(*node).name.clone(), claim.clone())
+        });
         Self {
             routes: connection.routes().map(route).collect(),
             claims: claims.collect(),
@@ -402,12 +406,12 @@ impl StoredConnection {
             }
         };
         let claim = |StoredClaim(node, claim)| {
-            Ok((
-                topology
+            Ok(NodeClaim {
+                node: topology
                     .node_id(&node)
                     .ok_or_else(|| format!("its node {node} is missing"))?,
                 claim,
-            ))
+            })
         };
         let mut routes = self.routes.into_iter().map(route);
         let (forward, reverse) = (
@@ -431,12 +435,12 @@ impl StoredLsp {
         let terms = StoredTerms {
             standing: lsp.standing,
             margin: lsp.margin.0,
-            gbps: lsp.gbps,
-            line_gbps: lsp.line_gbps,
+            gbps: lsp.rate.0,
+            line_gbps: lsp.line_rate.map(|rate| rate.0),
         };
         Self {
             id: lsp.id,
-            hold_priority: lsp.hold_priority,
+            hold_priority: lsp.hold_priority.number(),
             health: lsp.health,
             lit: lsp.is_lit,
             connection: StoredConnection::of(&lsp.connection, topology),
@@ -455,8 +459,8 @@ impl StoredLsp {
         let terms = self.terms.unwrap_or_else(|| StoredTerms {
             standing: Standing::Current,
             margin: request.wdm.margin.0,
-            gbps: connection.reserved_gbps(topology, request.gbps),
-            line_gbps: connection.forward.gbps(topology),
+            gbps: connection.reserved_rate(topology, request.rate).0,
+            line_gbps: connection.forward.line_rate(topology).map(|rate| rate.0),
         });
         Ok(Lsp {
             id: self.id.min(u16::MAX - 1),
@@ -464,10 +468,10 @@ impl StoredLsp {
             health: self.health,
             standing: terms.standing,
             is_lit: self.lit,
-            hold_priority: self.hold_priority,
+            hold_priority: Priority::new(self.hold_priority),
             margin: Db(terms.margin),
-            gbps: terms.gbps,
-            line_gbps: terms.line_gbps,
+            rate: Gbps(terms.gbps),
+            line_rate: terms.line_gbps.map(Gbps),
             is_stand_in,
         })
     }

@@ -3,7 +3,7 @@
 use imbl::OrdMap;
 
 use super::job::{Job, JobKey, Urgency};
-use crate::control::spec::PathSpec;
+use crate::network::Priority;
 
 /// Jobs are searched in two lanes, so that a hard one never holds up an ordinary one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +39,7 @@ pub struct Backlog {
     entries: OrdMap<JobKey, Entry>,
     round: u64,
     /// By setup priority, the ordinary jobs that would take resources.
-    contenders: [u32; PathSpec::WEAKEST as usize + 1],
+    contenders: [u32; Priority::LEVELS],
 }
 
 impl Backlog {
@@ -81,22 +81,18 @@ impl Backlog {
     }
 
     fn count(&mut self, job: &Job, change: i32) {
-        if job.takes_resources()
-            && Lane::of(job) == Lane::Ordinary
-            && let Some(count) = self
-                .contenders
-                .get_mut(usize::from(job.order.setup_priority))
-        {
+        if job.takes_resources() && Lane::of(job) == Lane::Ordinary {
+            let count = &mut self.contenders[job.order.setup_priority.index()];
             *count = count.saturating_add_signed(change);
         }
     }
 
     /// Whether a stronger job is waiting that could not preempt what this one would take.
     pub fn holds_back(&self, job: &Job) -> bool {
-        let mut levels = usize::from(job.hold_priority)..usize::from(job.order.setup_priority);
+        let mut levels = job.hold_priority.index()..job.order.setup_priority.index();
         job.order.urgency == Urgency::SetUp
             && !job.is_awaited
-            && levels.any(|level| self.contenders.get(level).is_some_and(|count| *count > 0))
+            && levels.any(|level| self.contenders[level] > 0)
     }
 
     /// The first of the jobs that `is_wanted` picks, in the order in which they are to be searched.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::control::state::{Network, differences};
-use crate::network::{Bitmap, Holder, Link, LinkId, Node, Status, Topology};
+use crate::network::{Bitmap, Holder, Link, LinkId, Node, NodeClaim, Status, Topology};
 use crate::routing::Footprint;
 
 /// The sets are of link and node numbers.
@@ -110,10 +110,10 @@ impl NetworkChange {
                 .ledger
                 .claims(node)
                 .iter()
-                .map(|(holder, _)| holder)
+                .map(|held| &held.holder)
                 .collect();
             let mut former = old.ledger.claims(node).iter();
-            if !former.all(|(holder, _)| stays_among(holder, present.iter())) {
+            if !former.all(|held| stays_among(&held.holder, present.iter())) {
                 change.freed_nodes.add(node.0);
             }
         }
@@ -124,7 +124,7 @@ impl NetworkChange {
         for link in holder.connection.links() {
             self.freed_links.add(link.0);
         }
-        for (node, _) in &holder.connection.claims {
+        for NodeClaim { node, .. } in &holder.connection.claims {
             self.freed_nodes.add(node.0);
         }
     }
@@ -133,7 +133,7 @@ impl NetworkChange {
         for link in holder.connection.links() {
             self.booked_links.add(link.0);
         }
-        for (node, _) in &holder.connection.claims {
+        for NodeClaim { node, .. } in &holder.connection.claims {
             for link in topology
                 .outgoing(*node)
                 .iter()

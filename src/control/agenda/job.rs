@@ -1,7 +1,7 @@
 //! One task of one tunnel, and its place in the order of service.
 
 use crate::control::needs::Task;
-use crate::network::{Layer, Name};
+use crate::network::{Layer, Name, Priority};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct JobKey {
@@ -42,7 +42,7 @@ pub struct ServiceOrder {
     /// WDM before OTN, whose links are made of wavelengths.
     pub layer: Layer,
     pub urgency: Urgency,
-    pub setup_priority: u8,
+    pub setup_priority: Priority,
     pub cause: Cause,
     /// A path that must have one label goes before those that could take it by chance.
     pub may_take_any_label: bool,
@@ -52,7 +52,7 @@ pub struct ServiceOrder {
 pub struct Job {
     pub order: ServiceOrder,
     pub key: JobKey,
-    pub hold_priority: u8,
+    pub hold_priority: Priority,
     /// The sender of an event waits for it.
     pub is_awaited: bool,
     /// What its searches are known to need, at least.

@@ -168,12 +168,13 @@ mod tests {
     use crate::control::agenda::{Cause, ServiceOrder, Urgency};
     use crate::control::needs::Task;
     use crate::network::Layer;
+    use crate::network::Priority;
 
     fn watch(tunnel: &str, footprint: Footprint) -> Watch {
         let order = ServiceOrder {
             layer: Layer::Wdm,
             urgency: Urgency::SetUp,
-            setup_priority: 7,
+            setup_priority: Priority::WEAKEST,
             cause: Cause::Wake,
             may_take_any_label: true,
         };
@@ -185,7 +186,7 @@ mod tests {
             job: Job {
                 order,
                 key,
-                hold_priority: 7,
+                hold_priority: Priority::WEAKEST,
                 is_awaited: false,
                 steps: 0,
             },

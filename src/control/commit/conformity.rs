@@ -9,7 +9,8 @@ use crate::control::protection::Leg;
 use crate::control::spec::{PathRole, PathSpec};
 use crate::control::state::{Network, State, Tunnel};
 use crate::control::status::{Health, Lsp, Standing};
-use crate::network::{Connection, Holder, Name, Optical, Quality, Topology, assess};
+use crate::estimate::{Quality, assess};
+use crate::network::{Connection, Holder, Name, Optical, Topology};
 use crate::physics::Db;
 use crate::routing::{Budget, Context, Request, Room, harm_of, place_failure, recheck};
 
@@ -144,7 +145,7 @@ impl<'a> Examiner<'a> {
             ignores_status: true,
             ignores_margin: true,
             forgives_absent_places: true,
-            is_held: lsp.connection.reserved_gbps(topology, request.gbps) <= lsp.gbps,
+            is_held: lsp.connection.reserved_rate(topology, request.rate) <= lsp.rate,
             ..Context::new(topology, room, &budget)
         };
         let mut held = Connection::clone(&lsp.connection);
@@ -156,10 +157,10 @@ impl<'a> Examiner<'a> {
         let connection = exact.or_else(|| {
             let carried = held
                 .forward
-                .gbps(topology)
-                .filter(|carried| request.gbps < Some(*carried))?;
+                .line_rate(topology)
+                .filter(|carried| request.rate < Some(*carried))?;
             let as_carried = Request {
-                gbps: Some(carried),
+                rate: Some(carried),
                 ..request.clone()
             };
             recheck(
@@ -177,8 +178,8 @@ impl<'a> Examiner<'a> {
         let lsp = Lsp {
             standing: Standing::Current,
             margin: request.wdm.margin,
-            gbps: connection.reserved_gbps(topology, request.gbps),
-            line_gbps: connection.forward.gbps(topology),
+            rate: connection.reserved_rate(topology, request.rate),
+            line_rate: connection.forward.line_rate(topology),
             connection: match connection == *lsp.connection {
                 true => lsp.connection.clone(),
                 false => Arc::new(connection),

@@ -177,7 +177,7 @@ impl Commit<'_> {
             if moved.is_empty() {
                 connection
                     .claims
-                    .retain(|(_, claim)| !matches!(claim, Claim::Regenerators(_)));
+                    .retain(|own| !matches!(own.claim, Claim::Regenerators(_)));
             }
             self.has_room_for(&own.name, former, &connection, moved)
         };

@@ -60,7 +60,7 @@ impl Commit<'_> {
         };
         Job {
             order,
-            hold_priority: path.effective_hold_priority().min(setup_priority),
+            hold_priority: path.effective_hold_priority().stronger(setup_priority),
             is_awaited,
             steps: 0,
             key,

@@ -6,7 +6,7 @@ use crate::control::protection::{Decision, Leg, decide};
 use crate::control::spec::{Origin, PathRole, PathSpec, Scheme};
 use crate::control::state::Tunnel;
 use crate::control::status::{Health, Move, Time};
-use crate::network::{Name, Topology};
+use crate::network::{Name, Priority, Topology};
 
 impl Commit<'_> {
     /// Switches, lights and stores the tunnel, and puts what it lacks on the agenda.
@@ -71,7 +71,7 @@ fn retire_unused_restoration(tunnel: &mut Tunnel) {
 }
 
 /// Gives each LSP its light and its hold priority.
-fn equip_lsps(tunnel: &mut Tunnel, strongest_rider: Option<u8>) {
+fn equip_lsps(tunnel: &mut Tunnel, strongest_rider: Option<Priority>) {
     let Tunnel { spec, status } = tunnel;
     let lights_both = spec
         .protection
@@ -84,7 +84,7 @@ fn equip_lsps(tunnel: &mut Tunnel, strongest_rider: Option<u8>) {
             lsp.is_lit = is_wanted && lsp.health != Health::Cut;
             lsp.is_stand_in = !is_of_pair;
             let own = path.unwrap_or(&spec.paths[0]).effective_hold_priority();
-            lsp.hold_priority = own.min(strongest_rider.unwrap_or(own));
+            lsp.hold_priority = own.stronger(strongest_rider.unwrap_or(own));
         }
         if let Some(lsp) = &mut entry.retiring {
             lsp.is_lit &= lsp.health != Health::Cut;

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 use super::findings::{Finding, Findings};
 use super::query::Query;
 use crate::control::agenda::{Cause, Job, JobKey, Lane};
-use crate::network::Name;
+use crate::network::{Name, Priority};
 
 /// Each tunnel that an event names or upsets adds this part of `steps_per_job` to what it may
 /// spend.
@@ -60,8 +60,8 @@ pub struct Searches<'a> {
     has_many_waiters: bool,
     funded: HashSet<Name>,
     /// The strongest setup priority of a job that has been deferred, and of an awaited one.
-    deferred: Option<u8>,
-    deferred_awaited: Option<u8>,
+    deferred: Option<Priority>,
+    deferred_awaited: Option<Priority>,
     has_served: bool,
     known: Findings,
     batch: Option<Batch>,
@@ -195,8 +195,9 @@ impl<'a> Searches<'a> {
         }
         if job.takes_resources() {
             let priority = job.order.setup_priority;
-            let strongest =
-                |known: Option<u8>| Some(known.map_or(priority, |known| known.min(priority)));
+            let strongest = |known: Option<Priority>| {
+                Some(known.map_or(priority, |known| known.stronger(priority)))
+            };
             self.deferred = strongest(self.deferred);
             if job.is_awaited {
                 self.deferred_awaited = strongest(self.deferred_awaited);
@@ -211,7 +212,7 @@ impl<'a> Searches<'a> {
         } else {
             self.deferred
         };
-        ahead.is_some_and(|priority| priority < job.order.setup_priority)
+        ahead.is_some_and(|priority| priority.is_stronger_than(job.order.setup_priority))
             || (self.has_served && (self.pace.is_interrupted)())
     }
 }

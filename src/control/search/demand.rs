@@ -6,7 +6,7 @@ use crate::control::protection::Leg;
 use crate::control::spec::{PathSpec, TunnelSpec};
 use crate::control::state::{Network, State, Tunnel};
 use crate::control::status::Lsp;
-use crate::network::{Connection, Holder, LinkId, Name, Topology};
+use crate::network::{Connection, Holder, LinkId, Name, Priority, Topology};
 use crate::routing::{Budget, Context, Request, Risk, Room, Trace, attempt, recheck, risks};
 
 /// It is all that a search needs to know of the tunnel, so equal demands have equal answers.
@@ -17,7 +17,7 @@ pub struct Demand {
     /// Of `spec.paths`.
     pub path: usize,
     pub network: Name,
-    pub setup_priority: u8,
+    pub setup_priority: Priority,
     pub avoid: Vec<Risk>,
     pub keep_frequency: Option<Arc<Connection>>,
     /// The tunnel's own LSPs that the new one replaces or stands in for. Their resources are its

@@ -5,9 +5,8 @@ use std::collections::BTreeSet;
 
 use super::demand::{Demand, Ground};
 use super::query::{Solution, Victim};
-use crate::control::spec::PathSpec;
 use crate::control::state::{Network, State};
-use crate::network::{Connection, Holder, LinkId};
+use crate::network::{Connection, Holder, LinkId, Priority};
 use crate::routing::{Context, attempt};
 
 /// Those that hold anything on the links of a connection, or at the nodes where it has claims.
@@ -22,9 +21,9 @@ pub(super) fn holders_along<'a>(
     let claims = connection
         .claims
         .iter()
-        .flat_map(|(node, _)| ledger.claims(*node));
+        .flat_map(|own| ledger.claims(own.node));
     let on_links = bookings.map(|booking| &*booking.holder);
-    on_links.chain(claims.map(|(holder, _)| &**holder))
+    on_links.chain(claims.map(|held| &*held.holder))
 }
 
 /// Finds a route through the weakest level that will do, then spares all whom it can do without.
@@ -35,18 +34,18 @@ pub(super) fn solve(demand: &Demand, ground: Ground<'_>) -> Option<Solution> {
         let found = demand.search(ground, Some(is_absent), search).ok()??;
         Some(found.connection)
     };
-    let is_weak = |holder: &Holder, level: u8| {
-        holder.hold_priority >= level
+    let is_weak = |holder: &Holder, level: Priority| {
+        !holder.hold_priority.is_stronger_than(level)
             && holder.tunnel != demand.tunnel
             && !demand.spares.contains(&holder.tunnel)
     };
-    let at_level = |level: u8| Some((level, try_without(&|holder| is_weak(holder, level), &[])?));
+    let at_level =
+        |level: Priority| Some((level, try_without(&|holder| is_weak(holder, level), &[])?));
 
     // If it does not help that all weaker ones go, no level helps.
-    let strongest = demand.setup_priority + 1;
-    let with_all_gone = at_level(strongest)?;
-    let mut weaker_levels = (strongest + 1..=PathSpec::WEAKEST).rev();
-    let (level, mut connection) = weaker_levels.find_map(at_level).unwrap_or(with_all_gone);
+    let mut levels = Priority::all().filter(|level| demand.setup_priority.is_stronger_than(*level));
+    let with_all_gone = at_level(levels.next()?)?;
+    let (level, mut connection) = levels.rev().find_map(at_level).unwrap_or(with_all_gone);
 
     let route: Vec<LinkId> = connection.forward.links().collect();
     let suspects: BTreeSet<Victim> = holders_along(ground.network, &connection)
@@ -91,7 +90,7 @@ pub(super) fn still_weaker(
             tunnel.filter(|tunnel| tunnel.status.network.as_ref() == Some(&demand.network));
         let mut lsps = tunnel.into_iter().flat_map(|tunnel| tunnel.status.lsps());
         match lsps.find(|lsp| lsp.id == victim.lsp) {
-            Some(lsp) if lsp.hold_priority <= demand.setup_priority => return None,
+            Some(lsp) if !demand.setup_priority.is_stronger_than(lsp.hold_priority) => return None,
             Some(_) => present.push(victim),
             None => {}
         }

@@ -6,7 +6,7 @@ use super::demand::{Demand, Ground};
 use super::{improve, preempt, swap};
 use crate::control::protection::Leg;
 use crate::control::state::{Network, State};
-use crate::network::{Connection, Holder, LinkId, Name};
+use crate::network::{Connection, Holder, LinkId, Name, Priority};
 use crate::routing::{
     Apart, Budget, Context, Failure, Found, Member, Trace, alternatives, attempt, explain,
     tentative_holder, together,
@@ -50,7 +50,7 @@ pub struct Query {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Victim {
     /// First, so that the strongest sort first.
-    pub hold_priority: u8,
+    pub hold_priority: Priority,
     pub tunnel: Name,
     pub lsp: u16,
 }

@@ -9,7 +9,7 @@ use crate::control::search::{Demand, Method, Solution, Victim};
 use crate::control::spec::{PathRole, PathSpec, Scheme};
 use crate::control::state::Tunnel;
 use crate::control::status::{Health, Lsp, Standing};
-use crate::network::{Connection, Name};
+use crate::network::{Connection, Name, Priority};
 use crate::routing::{Failure, Reason};
 
 /// All that it takes to give a path its LSP. None of it is booked yet.
@@ -88,7 +88,7 @@ impl Serving<'_, '_> {
         if is_replacement && let Ok(solution) = self.ask(demand, Method::Swap)? {
             return Ok(Ok(Admission::of(solution)));
         }
-        if demand.setup_priority < PathSpec::WEAKEST {
+        if demand.setup_priority.is_stronger_than(Priority::WEAKEST) {
             if let Ok(solution) = self.ask(demand, Method::Preempt)? {
                 return Ok(Ok(Admission::of(solution)));
             }
@@ -207,8 +207,8 @@ impl Serving<'_, '_> {
             is_lit: true,
             hold_priority: path.effective_hold_priority(),
             margin: path.request.wdm.margin,
-            gbps: connection.reserved_gbps(&network.topology, path.request.gbps),
-            line_gbps: connection.forward.gbps(&network.topology),
+            rate: connection.reserved_rate(&network.topology, path.request.rate),
+            line_rate: connection.forward.line_rate(&network.topology),
             is_stand_in: leg == Leg::Restoring,
             connection: Arc::new(connection),
         };

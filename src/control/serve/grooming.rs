@@ -13,9 +13,10 @@ use crate::control::spec::{Grooming, NetworkRef, TunnelSpec, Wavelength};
 use crate::control::state::{Network, State, Tunnel};
 use crate::control::status::Status;
 use crate::network::{Layer, Name, Node, Topology};
+use crate::physics::Gbps;
 use crate::routing::{End, Failure, Place, Reason, Request, Risk};
 
-const USUAL_GBPS: f64 = 100.0;
+const USUAL_RATE: Gbps = Gbps(100.0);
 
 /// A wavelength that is ready to be lit.
 pub(super) struct NewWavelength {
@@ -178,12 +179,14 @@ fn network_below(
 }
 
 /// Past the usual rate, wavelengths come in multiples of it.
-fn rate_for(grooming: &Grooming, request: &Request) -> f64 {
-    let least = match request.otn.odu.map(|odu| odu.gbps()).or(request.gbps) {
-        Some(gbps) if gbps > USUAL_GBPS => (gbps / USUAL_GBPS).ceil() * USUAL_GBPS,
-        gbps => gbps.unwrap_or(0.0),
+fn rate_for(grooming: &Grooming, request: &Request) -> Gbps {
+    let least = match request.otn.odu.map(|odu| odu.rate()).or(request.rate) {
+        Some(rate) if rate > USUAL_RATE => {
+            USUAL_RATE.times((rate.0 / USUAL_RATE.0).ceil() as usize)
+        }
+        rate => rate.unwrap_or_default(),
     };
-    grooming.gbps.unwrap_or(USUAL_GBPS).max(least)
+    grooming.rate.unwrap_or(USUAL_RATE).max(least)
 }
 
 fn wavelength_for(
@@ -205,8 +208,8 @@ fn wavelength_for(
         let support = node
             .supported_by
             .iter()
-            .find(|(below, _)| *below == network);
-        support.map_or(&node.name, |(_, name)| name).clone()
+            .find(|below| below.network == network);
+        support.map_or(&node.name, |below| &below.node).clone()
     };
     let mut avoided_fibers = Vec::new();
     let mut avoided_srlgs = Vec::new();
@@ -226,7 +229,7 @@ fn wavelength_for(
         ends: above.map(node_below),
         client_network: upper.name().clone(),
         client_ends: above.map(|node| node.name.clone()),
-        gbps: rate_for(grooming, request),
+        rate: rate_for(grooming, request),
         avoided_fibers,
         avoided_srlgs,
         network,

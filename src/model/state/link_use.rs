@@ -3,13 +3,13 @@
 use smallvec::smallvec;
 
 use super::Scope;
-use crate::control::{Network, PathSpec};
+use crate::control::Network;
 use crate::model::entry::{AT, Entry};
 use crate::model::label_ranges::DWDM_SPACINGS;
 use crate::model::otn_tunnel::slot_list;
 use crate::network::{
-    Bitmap, Capacity, Granularity, Grid, Link, LinkUse, Name, Odu, OtnCapacity, SLICE, Slot,
-    Spectrum,
+    Bitmap, Capacity, Granularity, Grid, Link, LinkUse, Name, Odu, OtnCapacity, PlacedOdu,
+    Priority, SLICE, Spectrum,
 };
 use crate::tree::{Builder, Fragment, SchemaId, Step, Value};
 
@@ -35,7 +35,7 @@ impl Occupancy {
                 .bookings
                 .iter()
                 .filter_map(|booking| booking.odu())
-                .for_each(|(_, label)| free.subtract(&capacity.occupied_by(label)));
+                .for_each(|PlacedOdu { label, .. }| free.subtract(&capacity.occupied_by(label)));
         }
         Some(Self { total, free })
     }
@@ -162,7 +162,7 @@ fn slots(
             .bookings
             .iter()
             .filter_map(|booking| Some((&booking.holder, booking.odu()?))),
-        |entry, (holder, (odu, label))| {
+        |entry, (holder, PlacedOdu { odu, label })| {
             entry
                 .set("tunnel", &holder.tunnel)
                 .set("lsp-id", holder.lsp)
@@ -184,7 +184,7 @@ fn free_spectrum(out: &mut Builder, offered: &Spectrum, free: &Bitmap) {
         let labels = |run: std::ops::Range<i32>| match grid {
             Grid::Flexi => std::iter::once(run.start + 1..run.end).collect(),
             _ => {
-                let [a, b] = [run.start, run.end].map(|n| grid.label(Slot { n, m: 1 }));
+                let [a, b] = [run.start, run.end].map(|n| grid.label_at(n));
                 (a.min(b) - 1..=a.max(b) + 1)
                     .filter(|label| {
                         own.covers(grid.channel(*label).slices())
@@ -266,14 +266,14 @@ fn unreserved(out: &mut Builder, capacity: &OtnCapacity, usage: &LinkUse, free: 
         .filter(|odu| capacity.room_for(*odu, std::iter::empty()) > 0);
     out.extend(
         "unreserved-bandwidth",
-        0..=PathSpec::WEAKEST,
+        Priority::all(),
         |entry, priority| {
             let held = usage
                 .bookings
                 .iter()
                 .filter(|booking| booking.holder.hold_priority <= priority)
                 .filter_map(|booking| booking.odu());
-            entry.set("priority", priority).extend(
+            entry.set("priority", priority.number()).extend(
                 "te-bandwidth/odulist",
                 carried.clone(),
                 |count, odu| {

@@ -4,8 +4,9 @@ use smallvec::smallvec;
 
 use super::{Scope, route};
 use crate::control::{Command, Health, Lsp, Network, PathRole, PathStatus, State, Tunnel};
+use crate::estimate::live_gsnr;
 use crate::model::entry::AT;
-use crate::network::{LinkId, Name, NodeId, Route, Topology, live_gsnr};
+use crate::network::{LinkId, Name, NodeId, Route, Topology};
 use crate::tree::{Builder, Container, Fragment, Step, Value};
 
 pub fn direction_id(lsp: &Lsp, direction: usize) -> u16 {

@@ -2,8 +2,9 @@
 
 use super::link_use::granularity_name;
 use crate::control::Time;
+use crate::estimate::assess;
 use crate::model::otn_tunnel::slot_list;
-use crate::network::{Bitmap, Grid, Hop, Label, Metric, Route, Signal, Topology, assess};
+use crate::network::{Bitmap, Grid, Hop, Label, Metric, Route, Signal, Topology};
 use crate::routing::{Disjointness, Failure, Reason};
 use crate::tree::{Builder, SchemaId};
 
@@ -56,7 +57,7 @@ pub fn objects(out: &mut Builder, list: &str, topology: &Topology, route: &Route
 }
 
 pub fn label(out: &mut Builder, label: &Label) {
-    let number = |placed: &crate::network::Placed| placed.grid.label(placed.slot);
+    let number = |placed: &crate::network::Placed| placed.grid.label_at(placed.slot.n);
     match (label, label.carriers()) {
         (Label::Odu(label), _) if label.slots.is_empty() => out.set("tpn", label.tpn),
         (Label::Odu(label), _) => out
@@ -155,8 +156,8 @@ pub fn properties(
                         out.set(
                             "te-bandwidth/generic",
                             route
-                                .gbps(topology)
-                                .map(|gbps| format!("{:.0}", gbps * 1e9 / 8.0)),
+                                .line_rate(topology)
+                                .map(|gbps| format!("{:.0}", gbps.bytes_per_second())),
                         );
                         estimates(out, topology, route, opposite, report);
                     }

@@ -20,8 +20,14 @@ pub fn node(out: &mut Builder, network: &Network, name: &Name) -> Option<()> {
     if node.te_id.is_some() {
         out.within("te", |te| {
             te.set("oper-status", oper_status(status));
-            te.set("geolocation/latitude", node.location.map(|place| place.0))
-                .set("geolocation/longitude", node.location.map(|place| place.1));
+            te.set(
+                "geolocation/latitude",
+                node.location.map(|place| place.latitude),
+            )
+            .set(
+                "geolocation/longitude",
+                node.location.map(|place| place.longitude),
+            );
             for transponder in &node.transponders {
                 te.within_entry("tunnel-termination-point", &transponder.id, |entry| {
                     _ = entry.set("oper-status", oper_status(transponder.status.max(status)))

@@ -7,12 +7,16 @@ use std::sync::Arc;
 
 use imbl::ordset::DiffItem;
 
-use super::{Edge, LinkId, NodeId, Outages, Topology, edge};
-use crate::network::distances::Distances;
-use crate::network::{Ledger, Link, Name};
+use super::blueprint::Outages;
+use super::edge::Edge;
+use super::{Topology, unknown_distances};
+use crate::network::ids::{LinkId, Name, NodeId};
+use crate::network::ledger::Ledger;
+use crate::network::link::Link;
+use crate::network::memo::Memo;
 
 impl Topology {
-    /// With other reports. Distances and noise ignore status, so they are kept.
+    /// With other reports. Distances and estimates ignore status, so they are kept.
     pub fn with_outages(&self, outages: Outages) -> Self {
         let name_of = |(DiffItem::Add(name) | DiffItem::Remove(name))| Name::clone(name);
         let links = self.outages.links.diff(&outages.links).map(name_of);
@@ -26,7 +30,8 @@ impl Topology {
             ..self.clone()
         };
         for id in touched {
-            new.edges[id.index()].status = new.unpaired_edge(id, true).status;
+            new.edges[id.index()].status =
+                Edge::of(self.link(id), &self.nodes, &new.outages).status;
         }
         new
     }
@@ -56,8 +61,11 @@ impl Topology {
             let after = link
                 .filter(has_ends)
                 .map(|link| new.attach(known.or_else(|| vacancies.next()), link));
-            let shape = |edge: Edge| (edge.from, edge.to, edge.metrics);
-            is_reshaped |= before.map(shape) != after.map(shape);
+            is_reshaped |= match (&before, &after) {
+                (Some(before), Some(after)) => !before.has_shape_of(after),
+                (None, None) => false,
+                _ => true,
+            };
             for edge in before.into_iter().chain(after) {
                 node_pairs.insert((edge.from.min(edge.to), edge.from.max(edge.to)));
             }
@@ -66,14 +74,10 @@ impl Topology {
             new.pair_up_between(one, other);
         }
         if is_reshaped {
-            new.distances = Arc::new(Distances::new(new.node_count()));
-            new.combs = Arc::default();
+            new.distances = unknown_distances(new.node_count());
+            new.memo = Memo::default();
         }
         new
-    }
-
-    fn unpaired_edge(&self, id: LinkId, exists: bool) -> Edge {
-        edge(self.link(id), &self.nodes, &self.outages, exists)
     }
 
     /// Leaves the link's place vacant, and returns its edge as it was.
@@ -84,22 +88,19 @@ impl Topology {
         self.links
             .numbers
             .remove(&self.links.items[id.index()].name);
-        self.edges[id.index()] = self.unpaired_edge(id, false);
+        self.edges[id.index()] = Edge::vacant(self.link(id));
         old
     }
 
     /// Puts the link in a vacant place, or else in a new one.
     fn attach(&mut self, place: Option<LinkId>, link: Arc<Link>) -> Edge {
-        let new = edge(&link, &self.nodes, &self.outages, true);
-        let id = place.unwrap_or(LinkId(self.edges.len() as u32));
-        if place.is_some() {
-            self.links.items[id.index()] = link.clone();
-            self.edges[id.index()] = new;
-        } else {
-            self.links.items.push(link.clone());
-            self.edges.push(new);
+        let new = Edge::of(&link, &self.nodes, &self.outages);
+        let place = place.map(|id| id.0);
+        let id = LinkId(self.links.put(place, link.name.clone(), link.clone()));
+        match self.edges.get_mut(id.index()) {
+            Some(vacant) => *vacant = new,
+            None => self.edges.push(new),
         }
-        self.links.numbers.insert(link.name.clone(), id.0);
         let items = &self.links.items;
         for list in [
             &mut self.outgoing[new.from.index()],

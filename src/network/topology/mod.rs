@@ -1,165 +1,75 @@
 //! A network as a graph.
 
 mod amend;
+mod blueprint;
+mod distances;
+mod edge;
+mod numbered;
+mod routes;
 
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
-use imbl::{OrdMap, OrdSet};
+use imbl::OrdMap;
 
-use super::Name;
+pub use self::blueprint::{Blueprint, Layer, Library, Outages, TopologyKey};
+use self::edge::Edge;
+use self::numbered::Numbered;
 use super::bandwidth::BandwidthLimit;
-use super::distances::Distances;
+use super::ids::{LinkId, Name, NodeId};
 use super::ledger::Ledger;
-use super::link::{Link, Metric, Status};
+use super::link::{Link, Status};
+use super::memo::Memo;
+use super::metric::PerMetric;
 use super::node::Node;
-use super::noise::Combs;
-use crate::physics::{Ageing, Db, Mode};
+use crate::physics::Levelling;
 
-/// Numbers stay the same from one version of a topology to the next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct NodeId(pub u32);
+/// The distances to one node by one metric, once they have been asked for.
+type DistanceTable = OnceLock<Box<[u64]>>;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct LinkId(pub u32);
-
-impl NodeId {
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-impl LinkId {
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Layer {
-    #[default]
-    Wdm,
-    Otn,
-}
-
-/// `te-topology-identifier`.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct TopologyKey {
-    pub provider: u32,
-    pub client: u32,
-    pub name: Name,
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Library {
-    pub modes: Vec<Arc<Mode>>,
-    pub system_margin: Db,
-    pub ageing: Ageing,
-}
-
-impl Library {
-    pub fn mode(&self, name: &str) -> Option<&Arc<Mode>> {
-        self.modes.iter().find(|mode| *mode.name == *name)
-    }
-}
-
-/// A network by its parts, before they are joined.
-#[derive(Clone, Debug, Default)]
-pub struct Blueprint {
-    pub name: Name,
-    pub layer: Layer,
-    pub key: TopologyKey,
-    pub supported_by: Vec<Name>,
-    pub library: Arc<Library>,
-    pub nodes: OrdMap<Name, Arc<Node>>,
-    pub links: OrdMap<Name, Arc<Link>>,
-}
-
-/// The links and nodes that are reported to be down, whatever their configuration says.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Outages {
-    pub links: OrdSet<Name>,
-    pub nodes: OrdSet<Name>,
-}
-
-/// What a search needs of a link, in one place.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Edge {
-    pub from: NodeId,
-    pub to: NodeId,
-    pub reverse: Option<LinkId>,
-    /// The worst of the link, its ports and its nodes.
-    pub status: Status,
-    /// False for the place of a link that has been removed.
-    pub exists: bool,
-    /// The link or one of its ports has bandwidth limits.
-    pub is_limited: bool,
-    pub metrics: [u64; 4],
-}
-
-/// Items that keep their number. The place of a removed one is given out a version later, once
-/// nothing refers to it.
-#[derive(Clone)]
-struct Numbered<T> {
-    items: Vec<Arc<T>>,
-    numbers: imbl::HashMap<Name, u32>,
-}
-
-impl<T> Numbered<T> {
-    fn new<'a>(
-        wanted: impl Iterator<Item = (&'a Name, &'a Arc<T>)>,
-        previous: Option<&Self>,
-        is_referred_to: impl Fn(u32) -> bool,
-    ) -> Self
-    where
-        T: 'a,
-    {
-        let mut items = previous.map_or_else(Vec::new, |previous| previous.items.clone());
-        let mut is_vacant = vec![true; items.len()];
-        previous
-            .into_iter()
-            .flat_map(|previous| previous.numbers.values())
-            .for_each(|number| is_vacant[*number as usize] = false);
-        let mut vacancies = (0..)
-            .zip(is_vacant)
-            .filter(|(number, is_vacant)| *is_vacant && !is_referred_to(*number))
-            .map(|(number, _)| number);
-        let mut numbers = imbl::HashMap::new();
-        for (name, item) in wanted {
-            let number = previous
-                .and_then(|previous| previous.numbers.get(name).copied())
-                .or_else(|| vacancies.next());
-            match number {
-                Some(number) => items[number as usize] = item.clone(),
-                None => items.push(item.clone()),
-            }
-            numbers.insert(name.clone(), number.unwrap_or(items.len() as u32 - 1));
-        }
-        Self { items, numbers }
-    }
-}
-
+/// One immutable version of a network's graph.
+///
+/// Links are one-way and may be parallel. A link is part of the graph only if both of its nodes
+/// exist. The links of a node are in the order of their names, so ties between routes fall the
+/// same way however the numbers came about.
 #[derive(Clone)]
 pub struct Topology {
     pub blueprint: Blueprint,
-    /// Links that tunnels of a lower layer make.
+    /// Links that tunnels of a lower layer make. A configured link hides one of its name.
     pub derived: OrdMap<Name, Arc<Link>>,
     pub outages: Outages,
     /// The slot widths that some link insists on, ascending.
     pub least_widths: Vec<u16>,
+    /// For what is estimated of its lines. Versions that differ only in status share it.
+    pub memo: Memo,
     nodes: Arc<Numbered<Node>>,
     links: Numbered<Link>,
     edges: Vec<Edge>,
     outgoing: Vec<Vec<LinkId>>,
     incoming: Vec<Vec<LinkId>>,
-    pub(super) distances: Arc<Distances>,
-    pub(super) combs: Arc<Combs>,
+    /// By destination.
+    distances: Arc<[PerMetric<DistanceTable>]>,
     /// Nodes by TE id and by alias.
     other_names: Arc<OnceLock<HashMap<Name, NodeId>>>,
 }
 
+fn unknown_distances(nodes: usize) -> Arc<[PerMetric<DistanceTable>]> {
+    (0..nodes).map(|_| PerMetric::default()).collect()
+}
+
+fn least_widths(blueprint: &Blueprint) -> Vec<u16> {
+    let spectra = blueprint.links.values().filter_map(|link| link.spectrum());
+    let mut widths: Vec<u16> = spectra
+        .flat_map(|spectrum| spectrum.least_widths())
+        .collect();
+    widths.sort_unstable();
+    widths.dedup();
+    widths
+}
+
 impl Topology {
-    /// Joins the parts. What `previous` has worked out is kept where it still holds.
+    /// Joins the parts. Nodes and links keep the numbers that they have in `previous`, and no
+    /// number that `ledger` refers to is given to another.
     pub fn new(
         blueprint: Blueprint,
         derived: OrdMap<Name, Arc<Link>>,
@@ -167,116 +77,111 @@ impl Topology {
         previous: Option<&Self>,
         ledger: &Ledger,
     ) -> Self {
-        let nodes = Numbered::new(
-            blueprint.nodes.iter(),
-            previous.map(|previous| &*previous.nodes),
-            |number| !ledger.claims(NodeId(number)).is_empty(),
-        );
-        let has_ends = |link: &Link| {
+        let no_nodes = Numbered::default();
+        let old_nodes = previous.map_or(&no_nodes, |previous| &*previous.nodes);
+        let is_claimed = |number: u32| !ledger.claims(NodeId(number)).is_empty();
+        let nodes = old_nodes.next(blueprint.nodes.iter(), is_claimed);
+
+        let no_links = Numbered::default();
+        let old_links = previous.map_or(&no_links, |previous| &previous.links);
+        let unhidden = derived
+            .iter()
+            .filter(|(name, _)| !blueprint.links.contains_key(*name));
+        let wanted = blueprint.links.iter().chain(unhidden).filter(|(_, link)| {
             nodes.numbers.contains_key(&link.from) && nodes.numbers.contains_key(&link.to)
-        };
-        let wanted = blueprint.links.iter().chain(
-            derived
-                .iter()
-                .filter(|(name, _)| !blueprint.links.contains_key(*name)),
-        );
-        let links = Numbered::new(
-            wanted.filter(|(_, link)| has_ends(link)),
-            previous.map(|previous| &previous.links),
-            |number| !ledger.link(LinkId(number)).bookings.is_empty(),
-        );
-        let edges = (0..)
-            .zip(&links.items)
-            .map(|(number, link)| {
-                let exists = links.numbers.get(&link.name) == Some(&number);
-                edge(link, &nodes, &outages, exists)
-            })
-            .collect();
-        let mut least_widths: Vec<u16> = blueprint
-            .links
-            .values()
-            .filter_map(|link| link.spectrum())
-            .flat_map(|spectrum| spectrum.least_widths())
-            .collect();
-        least_widths.sort_unstable();
-        least_widths.dedup();
-        let empty = vec![Vec::new(); nodes.items.len()];
-        let (distances, combs) = (Arc::new(Distances::new(empty.len())), Arc::default());
+        });
+        let is_booked = |number: u32| !ledger.link(LinkId(number)).bookings.is_empty();
+        let links = old_links.next(wanted, is_booked);
+
+        let mut edges = Vec::with_capacity(links.items.len());
+        for (number, link) in (0..).zip(&links.items) {
+            edges.push(if links.numbers.get(&link.name) == Some(&number) {
+                Edge::of(link, &nodes, &outages)
+            } else {
+                Edge::vacant(link)
+            });
+        }
+        let node_count = nodes.items.len();
         let mut topology = Self {
+            least_widths: least_widths(&blueprint),
             blueprint,
             derived,
             outages,
-            least_widths,
+            memo: Memo::default(),
             nodes: Arc::new(nodes),
             links,
             edges,
-            outgoing: empty.clone(),
-            incoming: empty,
-            distances,
-            combs,
+            outgoing: vec![Vec::new(); node_count],
+            incoming: vec![Vec::new(); node_count],
+            distances: unknown_distances(node_count),
             other_names: Arc::default(),
         };
         topology.join();
-        if let Some(previous) = previous {
-            let shape = |edge: &Edge| (edge.exists, edge.from, edge.to, edge.metrics);
-            let same_shape = previous.node_count() == topology.node_count()
-                && previous
-                    .edges
-                    .iter()
-                    .map(shape)
-                    .eq(topology.edges.iter().map(shape));
-            if same_shape {
-                topology.distances = previous.distances.clone();
-            }
-            topology.combs = Combs::carry_over(previous, &topology, same_shape);
+        if let Some(previous) = previous
+            && topology.has_shape_of(previous)
+        {
+            topology.distances = previous.distances.clone();
         }
         topology
     }
 
+    /// Whether the two have the same nodes, links and metrics under the same numbers.
+    pub fn has_shape_of(&self, other: &Self) -> bool {
+        let mut edges = self.edges.iter().zip(&other.edges);
+        self.node_count() == other.node_count()
+            && self.link_count() == other.link_count()
+            && edges.all(|(own, other)| own.has_shape_of(other))
+    }
+
     fn join(&mut self) {
-        // By name, so that ties between routes fall the same way however the numbers came about.
         let mut ids: Vec<LinkId> = self.link_ids().collect();
-        ids.sort_by(|a, b| self.link(*a).name.cmp(&self.link(*b).name));
+        ids.sort_by_key(|id| &self.link(*id).name);
         for id in &ids {
-            self.outgoing[self.edges[id.index()].from.index()].push(*id);
-            self.incoming[self.edges[id.index()].to.index()].push(*id);
+            let edge = self.edges[id.index()];
+            self.outgoing[edge.from.index()].push(*id);
+            self.incoming[edge.to.index()].push(*id);
         }
         self.pair_up(&ids);
     }
 
     /// Gives each of these links its reverse. They are in the order of their names.
+    ///
+    /// Two links pair up by their ports, or else by being the only two left between their nodes.
     fn pair_up(&mut self, ids: &[LinkId]) {
-        for by_ports in [true, false] {
-            for id in ids {
-                if let Some(reverse) = self.find_reverse(*id, by_ports) {
+        for find_reverse in [Self::reverse_by_ports, Self::only_way_back] {
+            for &id in ids {
+                let edge = self.edge(id);
+                if edge.reverse.is_none()
+                    && edge.from != edge.to
+                    && let Some(reverse) = find_reverse(self, id)
+                {
                     self.edges[id.index()].reverse = Some(reverse);
-                    self.edges[reverse.index()].reverse = Some(*id);
+                    self.edges[reverse.index()].reverse = Some(id);
                 }
             }
         }
     }
 
-    /// Two links pair up by their ports, or else by being the only two left between their nodes.
-    fn find_reverse(&self, id: LinkId, by_ports: bool) -> Option<LinkId> {
-        let (link, edge) = (self.link(id), self.edge(id));
-        let single = |from: NodeId, to: NodeId| {
-            self.outgoing(from).iter().copied().filter(move |other| {
-                self.edge(*other).to == to && self.edge(*other).reverse.is_none()
-            })
-        };
-        if edge.reverse.is_some() || edge.from == edge.to {
-            return None;
-        }
-        let mut back = single(edge.to, edge.from);
-        match by_ports {
-            true => back.find(|other| {
-                (&self.link(*other).from_port, &self.link(*other).to_port)
-                    == (&link.to_port, &link.from_port)
-            }),
-            false => back
-                .next()
-                .filter(|_| back.next().is_none() && single(edge.from, edge.to).count() == 1),
-        }
+    fn unpaired(&self, from: NodeId, to: NodeId) -> impl Iterator<Item = LinkId> {
+        let outgoing = self.outgoing(from).iter().copied();
+        outgoing.filter(move |id| self.edge(*id).to == to && self.edge(*id).reverse.is_none())
+    }
+
+    fn reverse_by_ports(&self, id: LinkId) -> Option<LinkId> {
+        let link = self.link(id);
+        let edge = self.edge(id);
+        self.unpaired(edge.to, edge.from).find(|other| {
+            let other = self.link(*other);
+            other.from_port == link.to_port && other.to_port == link.from_port
+        })
+    }
+
+    fn only_way_back(&self, id: LinkId) -> Option<LinkId> {
+        let edge = self.edge(id);
+        let mut back = self.unpaired(edge.to, edge.from);
+        let first = back.next()?;
+        let is_only_pair = back.next().is_none() && self.unpaired(edge.from, edge.to).count() == 1;
+        is_only_pair.then_some(first)
     }
 
     pub fn name(&self) -> &Name {
@@ -315,8 +220,19 @@ impl Topology {
 
     /// As it is configured, unless it is reported to be down.
     pub fn node_status(&self, id: NodeId) -> Status {
-        let node = self.node(id);
-        reported(node.status, &node.name, &self.outages.nodes)
+        self.outages.status_of_node(self.node(id))
+    }
+
+    /// Whether a number, which may be from any version of any network, is that of a link here.
+    pub fn has_link(&self, id: LinkId) -> bool {
+        self.edges.get(id.index()).is_some_and(|edge| edge.exists)
+    }
+
+    /// How channels are levelled as they enter a link, if they are.
+    pub fn levelling(&self, id: LinkId) -> Option<Levelling> {
+        let line = self.link(id).line.as_ref();
+        let of_roadm = || Some(self.node(self.edge(id).from).roadm.as_ref()?.levelling);
+        line.and_then(|line| line.levelling).or_else(of_roadm)
     }
 
     /// Those of the link itself and of its two ports.
@@ -393,76 +309,54 @@ impl Topology {
             || self.layer() != new.layer()
             || differs(&self.blueprint.library, &new.blueprint.library)
             || differs(self.link(link), new.link(link))
-            || [edge.from, edge.to]
-                .into_iter()
-                .any(|node| differs(self.node(node), new.node(node)))
-    }
-
-    /// The nodes along `links`, as `A-B-C`.
-    pub fn describe(&self, links: &[LinkId]) -> String {
-        let first = links.first().map(|link| &*self.link(*link).from);
-        first
-            .into_iter()
-            .chain(links.iter().map(|link| &*self.link(*link).to))
-            .collect::<Vec<_>>()
-            .join("-")
+            || differs(self.node(edge.from), new.node(edge.from))
+            || differs(self.node(edge.to), new.node(edge.to))
     }
 }
 
-fn reported(configured: Status, name: &Name, down: &OrdSet<Name>) -> Status {
-    if down.contains(name) {
-        Status::Down
-    } else {
-        configured
-    }
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::network::fixtures::{blueprint, join, link, topology};
 
-/// One end of a link.
-struct EdgeEnd {
-    node: NodeId,
-    status: Status,
-    is_limited: bool,
-}
-
-fn edge(link: &Link, nodes: &Numbered<Node>, outages: &Outages, exists: bool) -> Edge {
-    let end = |name: &Name, port: &Option<Name>, is_input: bool| {
-        let Some(number) = nodes.numbers.get(name).filter(|_| exists) else {
-            return EdgeEnd {
-                node: NodeId(0),
-                status: Status::Down,
-                is_limited: false,
-            };
-        };
-        let node = &nodes.items[*number as usize];
-        let port = node.port(port.as_ref());
-        let port_status = port.map_or(Status::Up, |port| {
-            let refuses = if is_input {
-                port.refuses_input
-            } else {
-                port.refuses_output
-            };
-            if port.client_facing || refuses {
-                Status::Down
-            } else {
-                port.status
-            }
-        });
-        EdgeEnd {
-            node: NodeId(*number),
-            status: reported(node.status, name, &outages.nodes).max(port_status),
-            is_limited: port.is_some_and(|port| !port.limits.is_empty()),
+    fn ported(name: &str, from: &str, to: &str, port: &str) -> Link {
+        Link {
+            name: name.into(),
+            from_port: Some(port.into()),
+            to_port: Some(port.into()),
+            ..link(from, to, 1)
         }
-    };
-    let from = end(&link.from, &link.from_port, false);
-    let to = end(&link.to, &link.to_port, true);
-    let own_status = reported(link.status, &link.name, &outages.links);
-    Edge {
-        from: from.node,
-        to: to.node,
-        reverse: None,
-        status: own_status.max(from.status).max(to.status),
-        exists,
-        is_limited: !link.limits.is_empty() || from.is_limited || to.is_limited,
-        metrics: Metric::ALL.map(|metric| link.metric(metric)),
+    }
+
+    #[test]
+    fn parallel_links_pair_up_by_their_ports_and_the_last_two_by_elimination() {
+        let topology = topology([
+            ported("a1", "A", "B", "1"),
+            ported("a2", "A", "B", "2"),
+            ported("b1", "B", "A", "2"),
+            ported("b2", "B", "A", "other"),
+            ported("c", "B", "C", "1"),
+        ]);
+        let reverse = |name| {
+            let reverse = topology.edge(topology.link_id(name).unwrap()).reverse?;
+            Some(&*topology.link(reverse).name)
+        };
+        assert_eq!(
+            ["a1", "a2", "c"].map(reverse),
+            [Some("b2"), Some("b1"), None]
+        );
+    }
+
+    #[test]
+    fn a_number_is_kept_and_given_out_again_only_a_version_after_its_link_has_gone() {
+        let version = |links: &[&str], previous| {
+            join(blueprint(links.iter().map(|to| link("A", to, 1))), previous)
+        };
+        let first = version(&["B", "C"], None);
+        let second = version(&["C", "D"], Some(&first));
+        let third = version(&["C", "D", "E"], Some(&second));
+        assert_eq!(third.link_id("A-C"), first.link_id("A-C"));
+        assert_ne!(second.link_id("A-D"), first.link_id("A-B"));
+        assert_eq!(third.link_id("A-E"), first.link_id("A-B"));
     }
 }

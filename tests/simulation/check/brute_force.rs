@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use lightpath::internals::network::{
-    self, Claim, Connection, Granularity, Grid, Label, LinkId, OduLabel, Optical, Placed, Route,
-    Signal, Slot, Topology,
+    self, Claim, Connection, Granularity, Grid, Label, LinkId, NodeClaim, OduLabel, Optical,
+    Placed, Route, Signal, Slot, Topology,
 };
 use lightpath::internals::physics::Db;
 
@@ -86,7 +86,10 @@ impl Search<'_> {
             let source = topology.edge(links[0]).from;
             self.spec
                 .takes_terminal
-                .then_some((source, claim))
+                .then_some(NodeClaim {
+                    node: source,
+                    claim,
+                })
                 .into_iter()
                 .collect()
         };

@@ -1,6 +1,7 @@
 //! Guarantee 5: no admission takes a healthy channel below what it needs.
 
-use lightpath::internals::network::{Holder, Ledger, live_gsnr};
+use lightpath::internals::estimate::live_gsnr;
+use lightpath::internals::network::{Holder, Ledger};
 
 use super::constraints::mode_of;
 use super::scene::{Lsp, Scene, Way};

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use lightpath::internals::control::{self, Standing};
-use lightpath::internals::network::{Claim, Connection, Label, Route, Topology, assess};
+use lightpath::internals::estimate::assess;
+use lightpath::internals::network::{Claim, Connection, Label, NodeClaim, Route, Topology};
 use lightpath::internals::store::Snapshot;
 
 use crate::model::{Model, OTN, OTN_CABLE, Scheme, Tunnel, WDM};
@@ -180,7 +181,7 @@ impl Way {
 
     /// The node whose transponder or client port it takes.
     pub fn terminal(&self) -> Option<char> {
-        let is_terminal = |(_, claim): &(_, Claim)| !matches!(claim, Claim::Regenerators(_));
+        let is_terminal = |taken: &NodeClaim| !matches!(taken.claim, Claim::Regenerators(_));
         self.connection
             .claims
             .iter()

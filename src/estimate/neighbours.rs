@@ -9,13 +9,10 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::Name;
-use super::ledger::{Booking, Holder, Ledger};
-use super::live::{Load, Loaded, gsnr_under};
-use super::noise::Transmitter;
+use super::live::{Load, LoadedLink, Occupant, gsnr_under};
 use super::quality::assess;
-use super::route::{Connection, Optical, Route};
-use super::topology::{LinkId, Topology};
+use super::transmitter::Transmitter;
+use crate::network::{Connection, Holder, Ledger, LinkId, Name, Optical, Route, Topology};
 use crate::physics::Db;
 
 /// The estimates are in single precision, so a smaller shortfall than this is rounding.
@@ -81,15 +78,18 @@ impl<'a> Neighbourhood<'a> {
         let booked = Trial::new(self, newcomer, counts, Load::Booked);
         let lit = Trial::new(self, newcomer, counts, Load::Lit);
         let mut seen = BTreeSet::new();
-        let bookings = newcomer
-            .connection
-            .links()
-            .flat_map(|link| &self.ledger.link(link).bookings);
-        let to_others = bookings
-            .map(|booking| &*booking.holder)
-            .filter(|holder| counts(holder) && seen.insert((&holder.tunnel, holder.lsp)))
-            .find_map(|holder| self.harm_to(holder, &booked, &lit));
-        to_others.or_else(|| self.harm_to_itself(newcomer, &booked))
+        for link in newcomer.connection.links() {
+            for booking in &self.ledger.link(link).bookings {
+                let holder = &*booking.holder;
+                if counts(holder)
+                    && seen.insert((&holder.tunnel, holder.lsp))
+                    && let Some(harm) = self.harm_to(holder, &booked, &lit)
+                {
+                    return Some(harm);
+                }
+            }
+        }
+        self.harm_to_itself(newcomer, &booked)
     }
 
     fn harm_to_itself(&self, newcomer: &Holder, booked: &Trial<'_>) -> Option<Harm> {
@@ -177,7 +177,7 @@ struct Trial<'a> {
     counts: &'a dyn Fn(&Holder) -> bool,
     load: Load,
     /// The links that have been asked for, as they would be with the newcomer.
-    links: RefCell<BTreeMap<LinkId, Option<Arc<Loaded>>>>,
+    links: RefCell<BTreeMap<LinkId, Option<Arc<LoadedLink>>>>,
 }
 
 impl<'a> Trial<'a> {
@@ -203,7 +203,7 @@ impl<'a> Trial<'a> {
 
     fn before(&self, route: &Route) -> Option<Db> {
         gsnr_under(self.topology, route, &|link| {
-            Loaded::cached(self.topology, self.ledger, link, self.load)
+            LoadedLink::cached(self.topology, self.ledger, link, self.load)
         })
     }
 
@@ -215,13 +215,17 @@ impl<'a> Trial<'a> {
         })
     }
 
-    fn loaded(&self, link: LinkId) -> Option<Arc<Loaded>> {
+    fn loaded(&self, link: LinkId) -> Option<Arc<LoadedLink>> {
         if !self.touches(link) {
-            return Loaded::cached(self.topology, self.ledger, link, self.load);
+            return LoadedLink::cached(self.topology, self.ledger, link, self.load);
         }
         let own = self.newcomer.connection.routes().flat_map(|route| {
             let hops = route.hops.iter().filter(|hop| hop.link == link);
-            hops.map(|hop| (&self.newcomer.tunnel, &route.signal, &hop.label))
+            hops.map(|hop| Occupant {
+                tunnel: &self.newcomer.tunnel,
+                signal: &route.signal,
+                label: &hop.label,
+            })
         });
         let staying = self
             .ledger
@@ -229,7 +233,34 @@ impl<'a> Trial<'a> {
             .bookings
             .iter()
             .filter(|booking| (self.counts)(&booking.holder) && self.load.has(&booking.holder))
-            .map(Booking::channel);
-        Loaded::new(self.topology, link, own.chain(staying)).map(Arc::new)
+            .map(Occupant::of);
+        LoadedLink::new(self.topology, link, own.chain(staying)).map(Arc::new)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::fixtures::{amplified, optical_network, signal};
+    use crate::network::fixtures::{channel, join};
+
+    #[test]
+    fn a_hot_newcomer_harms_a_close_neighbour_and_not_a_distant_one() {
+        let network = |required| join(optical_network([amplified("A", "B", 10)], required), None);
+        let old = channel(&network(0.0), "old", "A-B", 0, signal(0.0));
+        let full_band = assess(&network(0.0), &old.connection.forward).unwrap().gsnr;
+        let topology = network(full_band.0 - 0.1);
+        let mut ledger = Ledger::default();
+        ledger.book(old);
+        assert!(Neighbourhood::of(&topology, &ledger, &signal(0.0)).is_none());
+
+        let hot = signal(9.0);
+        let neighbourhood = Neighbourhood::of(&topology, &ledger, &hot).unwrap();
+        let victim_at = |n| {
+            let newcomer = channel(&topology, "new", "A-B", n, hot.clone());
+            neighbourhood.harm(&newcomer, &|_| true)?.victim
+        };
+        assert_eq!(victim_at(8).as_deref(), Some("old"));
+        assert_eq!(victim_at(400), None);
     }
 }

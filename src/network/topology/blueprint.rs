@@ -1,0 +1,77 @@
+//! A network as it is configured, and what is reported of it.
+
+use std::sync::Arc;
+
+use imbl::{OrdMap, OrdSet};
+
+use crate::network::ids::Name;
+use crate::network::link::{Link, Status};
+use crate::network::node::Node;
+use crate::physics::{Ageing, Db, Mode};
+
+/// The lower layer sorts first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Layer {
+    #[default]
+    Wdm,
+    Otn,
+}
+
+/// `te-topology-identifier`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct TopologyKey {
+    pub provider: u32,
+    pub client: u32,
+    pub name: Name,
+}
+
+/// The modes that transceivers offer, and what every path must have to spare.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Library {
+    pub modes: Vec<Arc<Mode>>,
+    pub system_margin: Db,
+    pub ageing: Ageing,
+}
+
+impl Library {
+    pub fn mode(&self, name: &str) -> Option<&Arc<Mode>> {
+        self.modes.iter().find(|mode| *mode.name == *name)
+    }
+}
+
+/// A network by its parts, before they are joined.
+#[derive(Clone, Debug, Default)]
+pub struct Blueprint {
+    pub name: Name,
+    pub layer: Layer,
+    pub key: TopologyKey,
+    pub supported_by: Vec<Name>,
+    pub library: Arc<Library>,
+    pub nodes: OrdMap<Name, Arc<Node>>,
+    pub links: OrdMap<Name, Arc<Link>>,
+}
+
+/// The links and nodes that are reported to be down, whatever their configuration says.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Outages {
+    pub links: OrdSet<Name>,
+    pub nodes: OrdSet<Name>,
+}
+
+impl Outages {
+    pub(super) fn status_of_link(&self, link: &Link) -> Status {
+        if self.links.contains(&link.name) {
+            Status::Down
+        } else {
+            link.status
+        }
+    }
+
+    pub(super) fn status_of_node(&self, node: &Node) -> Status {
+        if self.nodes.contains(&node.name) {
+            Status::Down
+        } else {
+            node.status
+        }
+    }
+}
