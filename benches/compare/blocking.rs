@@ -8,7 +8,9 @@ use lightpath::internals::import::Study;
 use lightpath::internals::model::Preference;
 use lightpath::internals::network::{Holder, Ledger, LinkId, Name};
 use lightpath::internals::physics::{Dbm, Gbps};
-use lightpath::internals::routing::{Budget, Context, End, Request, Room, alternatives, attempt};
+use lightpath::internals::routing::{
+    Availability, Budget, Context, End, Request, alternatives, attempt,
+};
 use lightpath::internals::tree::{Json, decode_root};
 use rayon::prelude::*;
 
@@ -111,7 +113,7 @@ fn blocking(
                 destination: End::at(&nodes[to]),
                 ..Request::default()
             },
-            Context::new(topology, Room::of(&empty), &budget),
+            Context::new(topology, Availability::of(&empty), &budget),
         );
         let routes = shortest.entry((from, to)).or_insert_with(|| {
             let found = alternatives(
@@ -152,7 +154,7 @@ fn blocking(
             Preference::TeMetric
         }
         .objective();
-        let context = Context::new(topology, Room::of(&ledger), &budget);
+        let context = Context::new(topology, Availability::of(&ledger), &budget);
         let found = match policy {
             Policy::FiveShortest => routes
                 .iter()

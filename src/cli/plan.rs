@@ -115,10 +115,10 @@ pub fn run(flags: Flags) -> Outcome {
 }
 
 /// Silent on a short run. On a terminal it rewrites one line.
-fn progress_meter() -> impl FnMut(usize, usize) {
+fn progress_meter() -> impl FnMut(plan::Progress) {
     let (is_terminal, mut last, mut has_spoken) =
         (std::io::stderr().is_terminal(), Instant::now(), false);
-    move |done, total| {
+    move |plan::Progress { done, total }| {
         if last.elapsed() >= Duration::from_secs(1) || (has_spoken && done == total) {
             tell(format_args!(
                 "{}{done} of {total} requests done",

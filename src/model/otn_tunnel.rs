@@ -1,6 +1,7 @@
 //! `ietf-otn-tunnel`: ODU types, client signals and labels.
 
 use super::label_ranges::granularity;
+use crate::internals::network::PerEnd;
 use crate::network::{Bitmap, Name, Odu};
 use crate::routing::{OtnDemand, WantedLabel};
 use crate::tree::{Error, View};
@@ -141,7 +142,10 @@ pub fn odu_demand(
     Ok(OtnDemand {
         odu,
         straight: odu_type.is_some_and(|word| word.starts_with("OTU")),
-        clients: clients.map(|client| client.map(Name::from)),
+        clients: PerEnd {
+            source: clients[0].map(Name::from),
+            destination: clients[1].map(Name::from),
+        },
     })
 }
 

@@ -7,7 +7,8 @@ use crate::control::{NetworkRef, State};
 use crate::network::{Layer, Metric, Name};
 use crate::physics::{Db, Gbps};
 use crate::routing::{
-    Context, End, Failure, Goal, Objective, OtnDemand, Place, Request, Room, Waypoint, alternatives,
+    Availability, Context, End, Failure, Goal, Objective, OtnDemand, Place, Request, Waypoint,
+    alternatives,
 };
 use crate::tree::Error;
 
@@ -179,7 +180,7 @@ impl Question {
         let found = alternatives(
             Context::for_admission(
                 &network.topology,
-                Room::of(&network.ledger),
+                Availability::of(&network.ledger),
                 &effort.budget(),
             ),
             &request,

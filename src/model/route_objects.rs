@@ -1,6 +1,7 @@
 //! Explicit route objects: the hops to include and to exclude.
 
 use super::{otn_tunnel, wdm_tunnel};
+use crate::internals::network::{Direction, PerEnd};
 use crate::routing::{Constraints, LabelRule, Pin, Place, WantedLabel, Waypoint};
 use crate::tree::{Error, View};
 
@@ -37,7 +38,13 @@ fn object(entry: View<'_>) -> Result<Object, Error> {
         return place(
             hop,
             Place::Node(node.clone()),
-            (sides != [None, None]).then_some(Pin { node, sides }),
+            (sides != [None, None]).then_some(Pin {
+                node,
+                sides: PerEnd {
+                    source: sides[0].clone(),
+                    destination: sides[1].clone(),
+                },
+            }),
         );
     }
     if let Some(hop) = ["unnumbered-link-hop", "numbered-link-hop", "num-unnum-hop"]
@@ -157,7 +164,11 @@ pub fn add(
                     at: at.map(|(place, _)| place),
                     label,
                     excludes,
-                    is_reverse,
+                    direction: if is_reverse {
+                        Direction::Reverse
+                    } else {
+                        Direction::Forward
+                    },
                 });
                 Ok(())
             }

@@ -8,6 +8,7 @@ use super::te_recovery::add_secondaries;
 use super::te_topology::topology_key;
 use super::{otn_tunnel, wdm_tunnel};
 use crate::control::{Grooming, LinkSpec, NetworkRef, PathRole, PathSpec, TunnelSpec};
+use crate::internals::network::Direction;
 use crate::network::Layer;
 use crate::physics::Gbps;
 use crate::routing::{Constraints, End, LabelRule, OtnDemand, Request, WantedLabel, WdmDemand};
@@ -106,7 +107,11 @@ impl<'a> Common<'a> {
         let is_wdm = request.wdm != WdmDemand::default()
             || !request.forward.pins.is_empty()
             || !labels.iter().all(is_odu);
-        if !request.bidirectional && labels.iter().any(|rule| rule.is_reverse) {
+        if !request.bidirectional
+            && labels
+                .iter()
+                .any(|rule| rule.direction == Direction::Reverse)
+        {
             return view.refuse(
                 "explicit-route-objects-always",
                 "a label is for the reverse direction, and the tunnel is not bidirectional",
@@ -162,7 +167,7 @@ pub fn add_reverse<'a>(
             .forward
             .labels
             .extend(back.labels.drain(..).map(|rule| LabelRule {
-                is_reverse: true,
+                direction: Direction::Reverse,
                 ..rule
             }));
         return if back == blank {
@@ -176,7 +181,7 @@ pub fn add_reverse<'a>(
     if back != blank {
         back.labels
             .iter_mut()
-            .for_each(|rule| rule.is_reverse = false);
+            .for_each(|rule| rule.direction = Direction::Forward);
         back.labels.extend(request.forward.turned().labels);
         request.reverse = Some(Box::new(back));
     }

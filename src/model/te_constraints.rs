@@ -4,6 +4,7 @@ use super::label_ranges::{self, MAX_BITS, hex_bits};
 use super::route_objects;
 use super::te_topology::protection_rank;
 use crate::hints::{did_you_mean, excerpt};
+use crate::internals::network::{Direction, PerMetric, Side};
 use crate::network::{Bitmap, LinkProtection, Metric, Priority};
 use crate::physics::Gbps;
 use crate::routing::{Constraints, Disjointness, Goal, Objective, Place};
@@ -194,7 +195,7 @@ pub fn check_size(constraints: &Constraints) -> Result<(), Error> {
 fn add(view: View<'_>, globals: View<'_>, constraints: &mut Constraints) -> Result<(), Error> {
     view.each("path-metric-bounds/path-metric-bound", |entry| {
         let (bound, given) = (
-            &mut constraints.bounds[metric(entry, "metric-type")? as usize],
+            &mut constraints.bounds[metric(entry, "metric-type")?],
             entry
                 .integer::<u64>("upper-bound")
                 .filter(|bound| *bound > 0),
@@ -238,15 +239,16 @@ fn add(view: View<'_>, globals: View<'_>, constraints: &mut Constraints) -> Resu
         false,
         constraints,
     )?;
-    for (end, name) in ["path-in-segment", "path-out-segment"]
+    for (end, name) in Side::BOTH
         .into_iter()
-        .enumerate()
+        .zip(["path-in-segment", "path-out-segment"])
     {
-        for (direction, labels) in constraints.end_labels[end].iter_mut().enumerate() {
+        for direction in Direction::BOTH {
+            let labels = &mut constraints.end_labels[end][direction];
             *labels = view
                 .at(name)
                 .within(view, |segment| {
-                    label_ranges::restriction(segment, None, Some(direction == 1))
+                    label_ranges::restriction(segment, None, Some(direction == Direction::Reverse))
                 })?
                 .or(labels.take());
         }
@@ -320,7 +322,7 @@ fn global_number(
 }
 
 pub fn objective(view: View<'_>) -> Result<Objective, Error> {
-    let (mut objective, mut weights) = (Objective::default(), [0u8; 4]);
+    let (mut objective, mut weights) = (Objective::default(), PerMetric::<u8>::default());
     view.each("optimization-metric", |entry| {
         match entry.word("metric-type") {
             Some("path-metric-optimize-includes") => {
@@ -336,21 +338,18 @@ pub fn objective(view: View<'_>) -> Result<Objective, Error> {
                 )?
             }
             Some("path-metric-residual-bandwidth") => objective.goal = Goal::MostRoom,
-            _ => {
-                weights[metric(entry, "metric-type")? as usize] =
-                    entry.integer("weight").unwrap_or(1)
-            }
+            _ => weights[metric(entry, "metric-type")?] = entry.integer("weight").unwrap_or(1),
         }
         Ok(())
     })?;
-    if weights != [0; 4] {
+    if weights != PerMetric::default() {
         objective.weights = weights;
     }
     let tie_breakers = view.each("tiebreakers/tiebreaker", |entry| {
         metric(entry, "tiebreaker-type")
     })?;
     if !tie_breakers.is_empty() {
-        objective.tie_breakers = Metric::ALL.map(|metric| tie_breakers.contains(&metric));
+        objective.tie_breakers = PerMetric::from_fn(|metric| tie_breakers.contains(&metric));
     }
     objective.goal = match view
         .word("objective-function/objective-function-type")

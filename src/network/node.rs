@@ -158,6 +158,12 @@ impl Node {
     pub fn transponder(&self, id: &[u8]) -> Option<&Transponder> {
         self.transponders.iter().find(|known| *known.id == *id)
     }
+    pub fn numbered_transponder(&self, number: u32) -> Option<&Transponder> {
+        self.transponders
+            .iter()
+            .find(|known| known.number == Some(number))
+    }
+
     pub fn port(&self, name: Option<&Name>) -> Option<&Port> {
         self.ports.iter().find(|port| Some(&port.name) == name)
     }

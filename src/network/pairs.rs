@@ -53,6 +53,16 @@ pub struct PerDirection<T> {
     pub reverse: T,
 }
 
+impl<T> PerDirection<T> {
+    /// Forward is made first.
+    pub fn from_fn(mut make: impl FnMut(Direction) -> T) -> Self {
+        Self {
+            forward: make(Direction::Forward),
+            reverse: make(Direction::Reverse),
+        }
+    }
+}
+
 impl<T> Index<Direction> for PerDirection<T> {
     type Output = T;
 

@@ -82,7 +82,12 @@ impl Route {
         self.hops.iter().map(|hop| hop.link)
     }
 
+    pub fn link_list(&self) -> Vec<LinkId> {
+        self.links().collect()
+    }
+
     /// The stretches between regenerators.
+
     pub fn segments(&self) -> impl Iterator<Item = &[Hop]> {
         self.hops.chunk_by(|_, next| !next.regenerated)
     }

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::Options;
+use super::options::Options;
 use crate::control::{Network, NetworkRef, State};
 use crate::hints::did_you_mean;
 use crate::import::{Faults, Service, Study};
+use crate::internals::network::Direction;
 use crate::network::{Layer, Name, Topology, m_for};
 use crate::physics::{Gbps, Mode};
 use crate::routing::{End, LabelRule, Place, Request, WantedLabel, Waypoint};
@@ -17,6 +18,12 @@ pub struct Demand<'a> {
 }
 
 impl Demand<'_> {
+    /// Whether it has hops to pass, all of which may be given up.
+    pub fn can_drop_hops(&self) -> bool {
+        let mut hops = self.service.includes.iter();
+        !self.request.forward.include.is_empty() && hops.all(|(_, is_loose)| *is_loose)
+    }
+
     pub fn has_fixed_centre(&self) -> bool {
         self.service.slots.iter().any(|(n, _)| n.is_some())
     }
@@ -209,7 +216,7 @@ fn pin_slots(demand: &mut Demand<'_>, mode: &Mode) -> Result<(), String> {
             at: None,
             label: WantedLabel::Flexi { centres, m },
             excludes: false,
-            is_reverse: false,
+            direction: Direction::Forward,
         });
         request.wdm.labels_override_tuning = true;
     } else if unplaced > needed && demand.service.mode.is_some() {

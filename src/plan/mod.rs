@@ -2,30 +2,24 @@
 
 mod batch;
 mod demand;
+mod options;
 mod outcome;
 mod tunnels;
 
+pub use options::{Options, Progress};
 pub use outcome::{Outcome, Plan, Summary};
 
 use crate::import::{Demands, Faults, Study};
 use crate::model::Preference;
 use crate::tree::{self, Node};
 
-#[derive(Clone, Copy, Default)]
-pub struct Options {
-    /// Every request is taken as bidirectional.
-    pub bidirectional: bool,
-    pub preference: Preference,
-    pub lists_channels: bool,
-}
-
-/// `progress` is told how many requests are done, and of how many. `None` if `faults` has errors.
+/// `None` if `faults` has errors.
 pub fn plan(
     mut study: Study,
     demands: Demands,
     options: Options,
     faults: &Faults,
-    progress: &mut dyn FnMut(usize, usize),
+    progress: &mut dyn FnMut(Progress),
 ) -> Option<Plan> {
     if let Demands::Tunnels(document) = &demands {
         tree::graft(&mut study.config, &[], Node::Container(document.clone()));

@@ -1,28 +1,32 @@
 //! The signals that could carry a WDM request, best first.
 
-use std::sync::Arc;
+use std::cmp::Ordering;
 
 use smallvec::{SmallVec, smallvec};
 
 use super::failure::{Failure, Reason};
-use super::labels::dwdm_grids;
+use super::label_rules::dwdm_grids;
+use super::modes::{ModeChoice, allowed_modes, check_mode};
 use super::request::WantedLabel;
 use super::rules::Rules;
 use crate::estimate::Transmitter;
-use crate::hints::{did_you_mean, excerpt};
-use crate::network::{Name, Optical, SLICE, Width, m_for};
-use crate::physics::{Gbps, Mode};
+use crate::network::{Optical, Width, m_for, width_of};
+use crate::physics::{Db, Gbps, Mode};
 
 /// 50 GHz.
 const USUAL_M: u16 = 4;
 const MAX_CARRIERS: usize = 255;
 
+/// Of each carrier's centre from the first one's, in slices.
+type Offsets = SmallVec<[i32; 4]>;
+
+/// A mode with a layout of its carriers. Only the frequency of the first carrier is still open.
 #[derive(Clone, Debug)]
 pub struct Candidate {
     pub optical: Optical,
+    /// `None` for a mode without figures, whose margin is not checked.
     pub transmitter: Option<Transmitter>,
-    /// Of each carrier's centre from the first one's.
-    pub offsets: SmallVec<[i32; 4]>,
+    pub offsets: Offsets,
     pub width: Width,
 }
 
@@ -31,285 +35,217 @@ impl Candidate {
         self.offsets.len() as u16
     }
 
+    /// From the first carrier's centre to the last one's, in slices.
+    pub fn span(&self) -> i32 {
+        self.offsets.last().copied().unwrap_or(0)
+    }
+
+    pub fn mode(&self) -> Option<&Mode> {
+        Some(&self.transmitter.as_ref()?.mode)
+    }
+
     /// What its carriers carry together, if their mode is known.
     pub fn rate(&self) -> Option<Gbps> {
-        Some(
-            self.transmitter
-                .as_ref()?
-                .mode
-                .rate
-                .times(self.offsets.len()),
-        )
+        Some(self.mode()?.rate.times(self.offsets.len()))
     }
 
     pub fn describe(&self) -> String {
-        let width = 2.0 * f64::from(self.optical.m) * SLICE.ghz();
-        let size = if self.offsets.len() == 1 {
-            format!("{width} GHz")
-        } else {
-            format!("{} x {width} GHz", self.offsets.len())
+        let width = width_of(self.optical.m).ghz();
+        let size = match self.carriers() {
+            1 => format!("{width} GHz"),
+            carriers => format!("{carriers} x {width} GHz"),
         };
-        self.optical
-            .mode
-            .as_ref()
-            .map_or(size.clone(), |mode| format!("{size} for mode {mode}"))
+        match &self.optical.mode {
+            Some(mode) => format!("{size} for mode {mode}"),
+            None => size,
+        }
     }
 }
 
-/// A mode of the library, or one that only a transponder lists and that has no figures.
-struct Choice {
-    name: Option<Name>,
-    mode: Option<Arc<Mode>>,
+/// The order in which candidates are tried. Fields are compared from the top.
+#[derive(PartialEq, PartialOrd)]
+struct Rank {
+    lacks_figures: bool,
+    /// Where no rate is asked for, the fastest comes first.
+    negated_rate: f64,
+    slices: i32,
+    carriers: u16,
+    required_osnr: Db,
 }
 
+impl Rank {
+    fn of(candidate: &Candidate, asked: Option<Gbps>) -> Self {
+        let mode = candidate.mode();
+        Self {
+            lacks_figures: mode.is_none(),
+            negated_rate: match mode {
+                Some(mode) if asked.is_none() => -mode.rate.0,
+                _ => 0.0,
+            },
+            slices: candidate.span() + 2 * i32::from(candidate.optical.m),
+            carriers: candidate.carriers(),
+            required_osnr: mode.map_or(Db(0.0), |mode| mode.required_osnr),
+        }
+    }
+}
+
+/// Never empty.
 pub fn candidates(rules: &Rules<'_>) -> Result<Vec<Candidate>, Failure> {
-    let (mut found, mut first_fault) = (Vec::new(), None);
-    for choice in choices(rules)? {
-        match shapes(rules, &choice) {
-            Ok(shapes) => found.extend(shapes),
+    let mut candidates = Vec::new();
+    let mut first_fault = None;
+    for choice in allowed_modes(rules)? {
+        match candidates_of(rules, &choice) {
+            Ok(own) => candidates.extend(own),
+            Err(_) if first_fault.is_some() => {}
             Err(fault) => {
-                first_fault = first_fault.or(Some(format!(
-                    "{} {fault}",
-                    choice
-                        .name
-                        .map_or("the signal".into(), |name| format!("mode {name}"))
-                )))
+                first_fault = Some(match choice.name {
+                    Some(name) => format!("mode {name} {fault}"),
+                    None => format!("the signal {fault}"),
+                });
             }
         }
+    }
+    if candidates.is_empty() {
+        let none_in_common = "the request and its transponders have no mode in common";
+        let detail = first_fault.as_deref().unwrap_or(none_in_common);
+        return Err(Failure::new(Reason::NoMode, detail));
     }
     if !rules.request.wdm.modes_in_order {
-        let key = |candidate: &Candidate| {
-            let mode = candidate
-                .transmitter
-                .as_ref()
-                .map(|transmitter| &transmitter.mode);
-            let spectrum = f64::from(
-                candidate.offsets.last().copied().unwrap_or(0) + 2 * i32::from(candidate.optical.m),
-            );
-            let speed = if rules.request.rate.is_some() {
-                0.0
-            } else {
-                mode.map_or(0.0, |mode| mode.rate.0)
-            };
-            [
-                f64::from(mode.is_none()),
-                -speed,
-                spectrum,
-                candidate.offsets.len() as f64,
-                mode.map_or(0.0, |mode| mode.required_osnr.0),
-            ]
-        };
-        found.sort_by(|a, b| {
-            key(a)
-                .partial_cmp(&key(b))
-                .unwrap_or(std::cmp::Ordering::Equal)
-        });
+        let rank = |candidate: &Candidate| Rank::of(candidate, rules.request.rate);
+        candidates.sort_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(Ordering::Equal));
     }
-    match found.is_empty() {
-        true => Err(Failure::new(
-            Reason::NoMode,
-            first_fault.unwrap_or_else(|| {
-                "the request and its transponders have no mode in common".into()
-            }),
-        )),
-        false => Ok(found),
+    Ok(candidates)
+}
+
+/// The carriers that a label lists.
+fn listed_carriers(label: &WantedLabel) -> usize {
+    match label {
+        WantedLabel::Flexi { centres, .. } | WantedLabel::Dwdm(centres) => centres.len(),
+        WantedLabel::Cwdm(_) | WantedLabel::Odu { .. } => 1,
     }
 }
 
-fn choices(rules: &Rules<'_>) -> Result<Vec<Choice>, Failure> {
-    let (library, demand) = (rules.topology.library(), &rules.request.wdm);
-    let transponders = || rules.transponders.iter().flatten();
+/// As many as a label or the pinned lanes have, else as many as the rate needs.
+fn carrier_count(
+    rules: &Rules<'_>,
+    mode: Option<&Mode>,
+    pinned: Option<&WantedLabel>,
+) -> Result<usize, String> {
+    let needed = match (mode, rules.request.rate) {
+        (Some(mode), Some(rate)) => mode.carriers_for(rate),
+        _ => 1,
+    };
+    let sides = rules.constraints.pinned_sides();
+    let lanes = sides.map(|side| side.transceivers.len()).max().unwrap_or(0);
+    let count = match pinned {
+        Some(label) => listed_carriers(label),
+        None if lanes > 0 => lanes,
+        None => needed,
+    };
+    let most = count.min(MAX_CARRIERS);
+    if needed > most {
+        return Err(format!(
+            "needs {needed} carriers for that rate, and {most} can be had"
+        ));
+    }
+    Ok(count)
+}
+
+/// The m of each carrier that the request states. `sharers` is how many carriers one label holds.
+fn given_m(rules: &Rules<'_>, sharers: u16) -> Option<u16> {
+    let of_label = rules
+        .constraints
+        .wanted_labels()
+        .find_map(|label| match label {
+            WantedLabel::Flexi { m, .. } => *m,
+            _ => None,
+        });
+    of_label.map(|m| m / sharers).or(rules.request.wdm.m)
+}
+
+/// The least m that the label restrictions at both ends allow.
+fn m_at_ends(rules: &Rules<'_>) -> Option<u16> {
+    let ends = rules.constraints.end_labels.iter();
+    let sets = ends.flat_map(|end| [&end.forward, &end.reverse]).flatten();
+    sets.filter_map(|set| set.spectrum.as_ref()?.least_widths().min())
+        .max()
+}
+
+/// Evenly spaced, each in a slot of this m.
+fn side_by_side(count: usize, m: u16) -> Offsets {
+    (0..count as i32)
+        .map(|index| index * 2 * i32::from(m))
+        .collect()
+}
+
+/// Labels that are `pitch` slices apart.
+fn offsets_of(labels: &[i32], pitch: i32) -> Offsets {
+    labels
+        .iter()
+        .map(|label| (label - labels[0]) * pitch)
+        .collect()
+}
+
+/// The widest slot in which no carrier overlaps the next.
+fn max_m(offsets: &[i32]) -> u16 {
+    let halves = offsets.windows(2).map(|pair| (pair[1] - pair[0]) / 2);
+    halves
+        .map(|m| m.min(u16::MAX.into()) as u16)
+        .min()
+        .unwrap_or(u16::MAX)
+}
+
+/// The ways to lay out one mode's carriers. The error completes a sentence about the mode.
+fn candidates_of(rules: &Rules<'_>, choice: &ModeChoice) -> Result<Vec<Candidate>, String> {
+    let mode = choice.mode.as_deref();
+    if let Some(mode) = mode {
+        check_mode(rules, mode)?;
+    }
     let pinned = rules
         .constraints
-        .pins
-        .iter()
-        .flat_map(|pin| pin.sides.iter().flatten())
-        .map(|side| &side.modes[..]);
-    let asked: SmallVec<[&[Name]; 4]> = std::iter::once(&demand.modes[..])
-        .chain(pinned)
-        .filter(|list| !list.is_empty())
-        .collect();
-    let offered = || {
-        transponders()
-            .flat_map(|transponder| {
-                [
-                    &transponder.modes[..],
-                    transponder.configured_mode.as_slice(),
-                ]
-            })
-            .filter(|list| !list.is_empty())
-    };
-    let is_known =
-        |name: &Name| library.mode(name).is_some() || offered().any(|list| list.contains(name));
-    if let Some(name) = asked
-        .iter()
-        .flat_map(|list| list.iter())
-        .find(|name| !is_known(name))
-    {
-        let hint = did_you_mean(name, library.modes.iter().map(|mode| &*mode.name));
-        return Err(Failure::new(
-            Reason::NoMode,
-            format!(
-                "network {} has no mode {:?}{hint}",
-                rules.topology.name(),
-                excerpt(name)
-            ),
+        .wanted_labels()
+        .find(|label| listed_carriers(label) > 1);
+    let count = carrier_count(rules, mode, pinned)?;
+
+    // One slot that is pinned for several carriers holds them all.
+    let given = given_m(rules, if pinned.is_some() { 1 } else { count as u16 });
+    let of_mode = mode.map(|mode| m_for(mode.slot_width));
+    let stated = given.or(of_mode);
+    let required = stated.or_else(|| m_at_ends(rules));
+    let m = required.unwrap_or(USUAL_M);
+    let least = of_mode.unwrap_or(1);
+    if m < least {
+        let needed = width_of(least).ghz();
+        let given = width_of(m).ghz();
+        return Err(format!(
+            "needs {needed} GHz per carrier, more than the {given} GHz given"
         ));
     }
-    if demand.bit_stuffing && transponders().any(|transponder| !transponder.bit_stuffing) {
-        return Err(Failure::new(
-            Reason::NoMode,
-            "bit stuffing is asked for, and a transponder does not support it",
-        ));
-    }
-    let lists: SmallVec<[&[Name]; 4]> = asked.into_iter().chain(offered()).collect();
-    Ok(match lists.first() {
-        Some(first) => {
-            let allowed = first
-                .iter()
-                .filter(|name| lists.iter().all(|list| list.contains(name)));
-            allowed
-                .map(|name| Choice {
-                    name: Some(name.clone()),
-                    mode: library.mode(name).cloned(),
-                })
+
+    let layouts: Vec<Offsets> = match pinned {
+        Some(WantedLabel::Flexi { centres, .. }) => vec![offsets_of(centres, 1)],
+        Some(WantedLabel::Dwdm(channels)) => {
+            let grids = dwdm_grids(rules.topology, None).into_iter();
+            grids
+                .map(|m| offsets_of(channels, 2 * i32::from(m)))
                 .collect()
         }
-        None if library.modes.is_empty() => vec![Choice {
-            name: None,
-            mode: None,
-        }],
-        None => library
-            .modes
-            .iter()
-            .map(|mode| Choice {
-                name: Some(mode.name.clone()),
-                mode: Some(mode.clone()),
-            })
-            .collect(),
-    })
-}
-
-fn check_mode(rules: &Rules<'_>, mode: &Mode) -> Result<(), String> {
-    let demand = &rules.request.wdm;
-    let lacks_fec = |types: &[Name]| {
-        !types.is_empty() && mode.fec.as_ref().is_some_and(|fec| !types.contains(fec))
-    };
-    if rules
-        .transponders
-        .iter()
-        .flatten()
-        .any(|transponder| lacks_fec(&transponder.fec_types))
-    {
-        return Err("uses a FEC that a transponder does not support".into());
-    }
-    if demand.bit_stuffing && mode.bit_stuffing == Some(false) {
-        return Err("cannot do bit stuffing".into());
-    }
-    let power = demand.tx_power.unwrap_or(mode.tx_power);
-    if mode.tx_limits.allow(power) {
-        Ok(())
-    } else {
-        Err(format!("cannot send at {:.1} dBm", power.0))
-    }
-}
-
-/// The ways to lay out one mode's carriers, or why there is none.
-fn shapes(rules: &Rules<'_>, choice: &Choice) -> Result<Vec<Candidate>, String> {
-    let (demand, mode) = (&rules.request.wdm, choice.mode.as_deref());
-    mode.map_or(Ok(()), |mode| check_mode(rules, mode))?;
-    let labels = || {
-        rules
-            .constraints
-            .labels
-            .iter()
-            .filter(|rule| !rule.excludes)
-            .map(|rule| &rule.label)
-    };
-    let pinned: Option<&WantedLabel> = labels().find(
-        |label| matches!(label, WantedLabel::Flexi { centres, .. } | WantedLabel::Dwdm(centres) if centres.len() > 1),
-    );
-    let lanes = rules
-        .constraints
-        .pins
-        .iter()
-        .flat_map(|pin| pin.sides.iter().flatten())
-        .map(|side| side.transceivers.len())
-        .max()
-        .unwrap_or(0);
-    let needed = mode
-        .zip(rules.request.rate)
-        .map_or(1, |(mode, rate)| mode.carriers_for(rate));
-    let count = match pinned {
-        Some(WantedLabel::Flexi { centres, .. } | WantedLabel::Dwdm(centres)) => centres.len(),
-        _ if lanes > 0 => lanes,
-        _ => needed,
-    };
-    if needed > count.min(MAX_CARRIERS) {
-        return Err(format!(
-            "needs {needed} carriers for that rate, and {} can be had",
-            count.min(MAX_CARRIERS)
-        ));
-    }
-    // One slot that is pinned for several carriers holds them all.
-    let share = if pinned.is_some() { 1 } else { count as u16 };
-    let given = labels()
-        .find_map(|label| {
-            if let WantedLabel::Flexi { m, .. } = label {
-                m.map(|m| m / share)
-            } else {
-                None
-            }
-        })
-        .or(demand.m);
-    let own = mode.map(|mode| m_for(mode.slot_width));
-    let at_ends = rules
-        .constraints
-        .end_labels
-        .iter()
-        .flatten()
-        .flatten()
-        .filter_map(|set| set.spectrum.as_ref()?.least_widths().min())
-        .max();
-    let m = given.or(own).or(at_ends).unwrap_or(USUAL_M);
-    if m < own.unwrap_or(1) {
-        return Err(format!(
-            "needs {} GHz per carrier, more than the {} GHz given",
-            f64::from(own.unwrap_or(1)) * 12.5,
-            f64::from(m) * 12.5
-        ));
-    }
-    let spaced = |pitch: u16| {
-        (0..count as i32)
-            .map(|index| index * 2 * i32::from(pitch))
-            .collect()
-    };
-    let layouts: Vec<SmallVec<[i32; 4]>> = match pinned {
-        Some(WantedLabel::Flexi { centres, .. }) => {
-            vec![centres.iter().map(|n| n - centres[0]).collect()]
-        }
-        Some(WantedLabel::Dwdm(channels)) => dwdm_grids(rules.topology, None)
-            .iter()
-            .map(|m| {
-                channels
-                    .iter()
-                    .map(|n| (n - channels[0]) * 2 * i32::from(*m))
-                    .collect()
-            })
-            .collect(),
         _ if count == 1 => vec![smallvec![0]],
-        _ => std::iter::once(m)
-            .chain(
-                rules
-                    .topology
-                    .least_widths
-                    .iter()
-                    .copied()
-                    .filter(|wider| *wider > m || own.or(given).is_none() && *wider < m),
-            )
-            .map(spaced)
-            .collect(),
+        _ => {
+            // Some link may insist on another width, and then the carriers must be spaced for it.
+            let may_be_needed = |other: &u16| *other > m || (stated.is_none() && *other < m);
+            let others = rules
+                .topology
+                .least_widths
+                .iter()
+                .copied()
+                .filter(may_be_needed);
+            let pitches = std::iter::once(m).chain(others);
+            pitches.map(|pitch| side_by_side(count, pitch)).collect()
+        }
     };
+
+    let demand = &rules.request.wdm;
     let optical = Optical {
         mode: choice.name.clone(),
         m,
@@ -318,32 +254,27 @@ fn shapes(rules: &Rules<'_>, choice: &Choice) -> Result<Vec<Candidate>, String> 
         tx_power: demand.tx_power,
         full_load: demand.full_load,
     };
-    let candidate = |offsets: SmallVec<[i32; 4]>| {
-        let most = offsets
-            .windows(2)
-            .map(|pair| ((pair[1] - pair[0]) / 2).min(u16::MAX.into()) as u16)
-            .min()
-            .unwrap_or(u16::MAX);
-        let elastic = own.or(given).or(at_ends).is_none();
-        let width = Width {
-            m: if elastic { m.min(most).max(1) } else { m },
-            elastic,
-            max_m: most,
-            guard: demand.guard,
-        };
-        (width.m <= most).then(|| Candidate {
-            transmitter: Transmitter::new(rules.topology, &optical),
-            optical: optical.clone(),
-            offsets,
-            width,
-        })
-    };
-    Some(
-        layouts
-            .into_iter()
-            .filter_map(candidate)
-            .collect::<Vec<_>>(),
-    )
-    .filter(|shapes| !shapes.is_empty())
-    .ok_or_else(|| "is wider than the pinned carriers are apart".into())
+    let elastic = required.is_none();
+    let mut candidates = Vec::new();
+    for offsets in layouts {
+        let max_m = max_m(&offsets);
+        let m = if elastic { m.min(max_m).max(1) } else { m };
+        if m <= max_m {
+            candidates.push(Candidate {
+                transmitter: Transmitter::new(rules.topology, &optical),
+                optical: optical.clone(),
+                offsets,
+                width: Width {
+                    m,
+                    elastic,
+                    max_m,
+                    guard: demand.guard,
+                },
+            });
+        }
+    }
+    if candidates.is_empty() {
+        return Err("is wider than the pinned carriers are apart".into());
+    }
+    Ok(candidates)
 }

@@ -1,32 +1,43 @@
 //! Whether a connection that is already labelled can have its resources, and what it does to
 //! others.
 
-use super::context::{Context, Room};
+use super::availability::Availability;
+use super::claims::check_free;
+use super::context::Context;
 use super::request::Request;
-use super::terminals::check_free;
 use crate::estimate::{Harm, Neighbourhood};
-use crate::network::{
-    Connection, Holder, Hop, Label, NodeClaim, PlacedOdu, Route, Signal, Topology,
-};
+use crate::network::Booking;
+use crate::network::{Connection, Holder, Hop, Label, NodeClaim, Route, Signal, Topology};
 
 /// What working out the GSNR of one channel on one link costs, in search steps.
 const STEPS_PER_CHANNEL: u64 = 2;
 
-/// Whether nothing that counts in `room` holds any of the connection's labels or claims.
-pub fn is_free(topology: &Topology, room: Room<'_>, connection: &Connection) -> bool {
+/// Whether nothing that counts in `availability` holds any of the connection's labels or claims.
+pub fn is_free(
+    topology: &Topology,
+    availability: Availability<'_>,
+    connection: &Connection,
+) -> bool {
     let has_labels = |route: &Route| {
         let mut hops = route.hops.iter();
-        hops.all(|hop| is_label_free(topology, room, &route.signal, hop))
+        hops.all(|hop| is_label_free(topology, availability, &route.signal, hop))
     };
     let mut claims = connection.claims.iter();
     connection.routes().all(has_labels)
-        && claims.all(|NodeClaim { node, claim }| check_free(topology, room, *node, claim).is_ok())
+        && claims.all(|NodeClaim { node, claim }| {
+            check_free(topology, availability, *node, claim).is_ok()
+        })
 }
 
-fn is_label_free(topology: &Topology, room: Room<'_>, signal: &Signal, hop: &Hop) -> bool {
+fn is_label_free(
+    topology: &Topology,
+    availability: Availability<'_>,
+    signal: &Signal,
+    hop: &Hop,
+) -> bool {
     match (signal, &hop.label) {
         (Signal::Optical(optical), Label::Carriers(carriers)) => {
-            let taken = room.taken(hop.link);
+            let taken = availability.taken(hop.link);
             carriers.iter().all(|placed| {
                 !taken.slots.has_any(placed.slot.padded(optical.guard))
                     && !taken.guards.has_any(placed.slot.slices())
@@ -37,16 +48,12 @@ fn is_label_free(topology: &Topology, room: Room<'_>, signal: &Signal, hop: &Hop
                 return false;
             };
             let own_slots = capacity.occupied_by(label);
-            let mut others = room.bookings(hop.link).filter_map(|booking| booking.odu());
-            others.all(
-                |PlacedOdu {
-                     odu: other,
-                     label: held,
-                 }| {
-                    let has_same_port = held.tpn == label.tpn && capacity.share_tpns(*odu, other);
-                    !has_same_port && !capacity.occupied_by(held).meets(&own_slots)
-                },
-            )
+            let mut others = availability.bookings(hop.link).filter_map(Booking::odu);
+            others.all(|other| {
+                let has_same_port =
+                    other.label.tpn == label.tpn && capacity.share_tpns(*odu, other.odu);
+                !has_same_port && !capacity.occupied_by(other.label).meets(&own_slots)
+            })
         }
         _ => false,
     }
@@ -67,23 +74,28 @@ pub fn tentative_holder(
 }
 
 /// The channels that a connection would be among, link by link, itself included.
-pub(super) fn channels_along(room: Room<'_>, connection: &Connection) -> u64 {
-    let on_link = |link| room.ledger.link(link).bookings.len() as u64 + 1;
+pub(super) fn channels_along(availability: Availability<'_>, connection: &Connection) -> u64 {
+    let on_link = |link| availability.ledger.link(link).bookings.len() as u64 + 1;
     connection.links().map(on_link).sum()
 }
 
 /// The first channel, the new one included, that lighting `connection` would leave short.
 pub fn harm_of(context: Context<'_>, request: &Request, connection: &Connection) -> Option<Harm> {
-    let Context { topology, room, .. } = context;
-    let neighbourhood = Neighbourhood::of(topology, room.ledger, connection.forward.optical()?)?;
+    let Context {
+        topology,
+        availability,
+        ..
+    } = context;
+    let neighbourhood =
+        Neighbourhood::of(topology, availability.ledger, connection.forward.optical()?)?;
     context
         .budget
-        .spend(STEPS_PER_CHANNEL * channels_along(room, connection));
-    let tunnel = room.owner.unwrap_or_default();
+        .spend(STEPS_PER_CHANNEL * channels_along(availability, connection));
+    let tunnel = availability.owner.unwrap_or_default();
     let newcomer = tentative_holder(topology, tunnel, request, connection.clone());
-    let harm = neighbourhood.harm(&newcomer, &|holder| room.counts(holder))?;
+    let harm = neighbourhood.harm(&newcomer, &|holder| availability.counts(holder))?;
     // The victim's other links, and all that is on them, bear on this.
-    if let Some(trace) = room.trace {
+    if let Some(trace) = availability.trace {
         trace.everything();
     }
     Some(harm)

@@ -1,35 +1,12 @@
-//! One request, from its constraints to a connection with labels.
+//! The questions that end in a connection or in the reason why there is none.
 
-use super::alternatives::Routes;
-use super::candidates::{Candidate, candidates};
-use super::context::{Context, Room};
+use super::attempt::attempt;
+use super::context::Context;
 use super::diagnose::diagnose;
-use super::failure::{Failure, Reason};
-use super::hazards::Hazards;
-use super::labels::LabelRules;
-use super::otn::{Otn, odu_for};
-use super::packing;
-use super::request::{Constraints, Goal, Request};
-use super::risk::Risk;
-use super::rules::Rules;
-use super::search::{Anything, Cost, Weights, search};
-use super::terminals::claims;
-use super::wdm::{Wdm, comb_for, pinned_in_transit};
-use crate::network::{
-    Bitmap, Claim, Connection, Layer, LinkId, NodeClaim, PlacedOdu, Route, Signal,
-};
-
-/// Forward routes to try when the way back is routed apart.
-const MAX_FORWARD_ROUTES: usize = 64;
-
-#[derive(Clone, Debug)]
-pub struct Found {
-    pub connection: Connection,
-    pub cost: Cost,
-}
-
-/// `Ok(None)` is a search that found nothing, and has not been explained yet.
-pub type Attempt = Result<Option<Found>, Failure>;
+use super::failure::Failure;
+use super::found::Found;
+use super::request::Request;
+use super::yen::Routes;
 
 /// The best connection, or why there is none.
 pub fn compute(context: Context<'_>, request: &Request) -> Result<Found, Failure> {
@@ -45,413 +22,136 @@ pub fn explain(context: Context<'_>, request: &Request) -> Failure {
     }
 }
 
-/// `connection` as it must now be labelled, if it still meets the request where it is.
-pub fn recheck(
+/// Up to `count` connections over different routes, best first. Each is labelled as if it were the
+/// only one.
+pub fn alternatives(
     context: Context<'_>,
     request: &Request,
-    connection: &Connection,
-) -> Option<Connection> {
-    let fits = request.bidirectional == connection.reverse.is_some();
-    fits.then(|| {
-        attempt_fixed(context, request, Some(connection))
-            .ok()?
-            .map(|found| found.connection)
-    })?
-}
-
-/// The cheapest route that meets the constraints, whatever its spectrum and margin.
-pub fn shortest_route(context: Context<'_>, request: &Request) -> Option<Vec<LinkId>> {
-    let rules = Rules::new(
-        context,
-        request,
-        &request.forward,
-        false,
-        request.bidirectional && request.reverse.is_none(),
-    )
-    .ok()?;
-    search(&rules, &Anything, None).map(|(_, links)| links)
-}
-
-/// Like `compute`, without the cost of explaining a search that finds nothing.
-pub fn attempt(context: Context<'_>, request: &Request) -> Attempt {
-    attempt_fixed(context, request, None)
-}
-
-fn attempt_fixed(context: Context<'_>, request: &Request, fixed: Option<&Connection>) -> Attempt {
-    let topology = context.topology;
-    if request.layer.is_some_and(|layer| layer != topology.layer()) {
-        let (asked, is) = if topology.layer() == Layer::Otn {
-            ("a WDM", "OTN")
-        } else {
-            ("an OTN", "WDM")
-        };
-        return Err(Failure::new(
-            Reason::NoTopology,
-            format!(
-                "this is {asked} request, and network {} is of the {is} layer",
-                topology.name()
-            ),
-        ));
+    count: usize,
+) -> Result<Vec<Found>, Failure> {
+    let mut routes = Routes::new(context, |context| attempt(context, request));
+    let mut all = Vec::new();
+    while all.len() < count.max(1) {
+        let Some(found) = routes.next()? else { break };
+        all.push(found);
     }
-    let is_mirrored = |connection: &Connection| {
-        connection.reverse.as_ref().is_some_and(|back| {
-            back.links().rev().map(Some).eq(connection
-                .forward
-                .links()
-                .map(|link| topology.edge(link).reverse))
-        })
-    };
-    if !request.bidirectional
-        || request.co_routed
-        || (request.reverse.is_none() && fixed.is_none_or(is_mirrored))
-    {
-        let mut rules = Rules::new(
-            context,
-            request,
-            &request.forward,
-            false,
-            request.bidirectional,
-        )?;
-        rules.fixed = [
-            fixed.map(|fixed| &fixed.forward),
-            fixed.and_then(|fixed| fixed.reverse.as_ref()),
-        ];
-        let found = solve(&rules)?;
-        if found.is_some()
-            || !request.bidirectional
-            || request.co_routed
-            || fixed.is_some()
-            || !may_differ_by_direction(&rules)
-        {
-            return Ok(found);
+    if all.is_empty() {
+        return Err(explain(context, request));
+    }
+    Ok(all)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::network::fixtures::{channel, link, of_width, topology};
+    use crate::network::{Capacity, LabelRange, Ledger, Link, Metric, Spectrum, Topology};
+    use crate::routing::fixtures::{nodes_of, request, with_context};
+    use crate::routing::request::{Assignment, Goal};
+
+    fn offering(
+        from: &str,
+        to: &str,
+        te_metric: u32,
+        labels: std::ops::RangeInclusive<i32>,
+    ) -> Link {
+        let spectrum = Spectrum::of_link(&[LabelRange::flexi(labels)], None);
+        Link {
+            capacity: Capacity::Spectrum(spectrum),
+            ..link(from, to, te_metric)
         }
     }
-    routed_apart(context, request, fixed)
-}
 
-/// Whether it is worth routing each direction by itself when no route serves both: only where the
-/// graph itself offers no way there and back over the same fibres.
-fn may_differ_by_direction(rules: &Rules<'_>) -> bool {
-    rules.context.avoid.is_empty()
-        && rules.context.prefix.is_empty()
-        && rules.context.not_next.is_empty()
-        && search(rules, &Anything, None).is_none()
-        && {
-            let whole = Context {
-                ignores_status: true,
-                ..rules.context
-            };
-            shortest_route(whole, rules.request).is_none()
+    /// The route and its first centre, or the reason why there is none.
+    fn answer(topology: &Topology, ledger: &Ledger, request: &Request) -> String {
+        match with_context(topology, ledger, |context| compute(context, request)) {
+            Ok(Found { connection, .. }) => {
+                let centre = connection.forward.first_centre().unwrap();
+                format!("{} at {centre}", nodes_of(topology, &connection))
+            }
+            Err(failure) => failure.detail,
         }
-}
-
-/// The best way there that leaves a way back, on the same frequency unless the two may differ.
-fn routed_apart(context: Context<'_>, request: &Request, fixed: Option<&Connection>) -> Attempt {
-    let turned = request.reverse.as_deref().map_or_else(
-        || std::borrow::Cow::Owned(request.forward.turned()),
-        std::borrow::Cow::Borrowed,
-    );
-    let one_way = |context: Context<'_>,
-                   constraints: &Constraints,
-                   is_way_back: bool,
-                   fixed: Option<&Route>| {
-        let mut rules = Rules::new(context, request, constraints, is_way_back, false)?;
-        rules.fixed[0] = fixed;
-        solve(&rules)
-    };
-    let back_context = Context {
-        prefix: &[],
-        not_next: &[],
-        not_centres: None,
-        ..context
-    };
-    let fixed_back = fixed.and_then(|fixed| fixed.reverse.as_ref());
-    if one_way(back_context, &turned, true, fixed_back)?.is_none() {
-        return Ok(None);
     }
-    let must_match = !request.wdm.unmatched && context.topology.layer() == Layer::Wdm;
-    let mut routes = Routes::new(context, |context| {
-        one_way(
-            context,
-            &request.forward,
-            false,
-            fixed.map(|fixed| &fixed.forward),
-        )
-    });
-    for _ in 0..MAX_FORWARD_ROUTES {
-        let Some(first) = routes.next()? else {
-            return Ok(None);
-        };
-        let links: Vec<LinkId> = first.connection.links().collect();
-        let avoid: Vec<Risk> = context
-            .avoid
-            .iter()
-            .cloned()
-            .chain(links.iter().map(|link| Risk::OneWay(*link)))
-            .collect();
-        let (mut tried, mut there) = (
-            context.not_centres.cloned().unwrap_or_default(),
-            Some(first),
+
+    #[test]
+    fn a_shorter_way_to_a_node_does_not_hide_one_with_the_right_spectrum() {
+        let topology = topology([
+            offering("A", "C", 1, 0..=20),
+            offering("A", "B", 5, 100..=120),
+            offering("B", "C", 5, 100..=120),
+            offering("C", "D", 1, 100..=120),
+        ]);
+        // The label 100 offers the spectrum from 99, and 50 GHz is 4 slices on each side.
+        assert_eq!(
+            answer(&topology, &Ledger::default(), &request("A", "D")),
+            "A-B-C-D at 103"
         );
-        while let Some(forward) = there {
-            let banned = must_match.then(|| {
-                all_but(
-                    forward
-                        .connection
-                        .forward
-                        .carriers()
-                        .first()
-                        .map_or(0, |placed| placed.centre),
-                )
-            });
-            let back = one_way(
-                Context {
-                    avoid: &avoid,
-                    not_centres: banned.as_ref(),
-                    ..back_context
-                },
-                &turned,
-                true,
-                fixed_back,
-            )?;
-            if let Some(back) = back {
-                return Ok(Some(joined(forward, back)));
-            }
-            let Some(placed) = forward
-                .connection
-                .forward
-                .carriers()
-                .first()
-                .filter(|_| must_match && fixed.is_none())
-            else {
-                break;
-            };
-            tried.insert(placed.centre..placed.centre + 1);
-            there = one_way(
-                Context {
-                    prefix: &links,
-                    not_next: &[],
-                    not_centres: Some(&tried),
-                    ..context
-                },
-                &request.forward,
-                false,
-                None,
-            )?;
-        }
-        if fixed.is_some() {
-            return Ok(None);
-        }
     }
-    Err(Failure::cut_short())
-}
 
-fn all_but(centre: i32) -> Bitmap {
-    let mut all = Bitmap::of(i16::MIN.into()..i16::MAX.into());
-    all.remove(centre..centre + 1);
-    all
-}
-
-fn joined(mut there: Found, back: Found) -> Found {
-    let more: Vec<_> = back
-        .connection
-        .claims
-        .into_iter()
-        .filter(|claim| !there.connection.claims.contains(claim))
-        .collect();
-    there.connection.claims.extend(more);
-    there.connection.reverse = Some(back.connection.forward);
-    there
-}
-
-fn solve(rules: &Rules<'_>) -> Attempt {
-    match rules.constraints.objective.goal {
-        _ if rules.fixed[0].is_some() => cheapest(rules, None),
-        Goal::LeastCost => cheapest(rules, None),
-        Goal::SaveCapacity => packing::solve(rules),
-        Goal::LeastLoad | Goal::MostRoom => least_bottleneck(rules),
-    }
-}
-
-/// What a link has in use and in all, in slices or slots.
-pub(super) fn usage(rules: &Rules<'_>, room: Room<'_>, link: LinkId) -> (u32, u32) {
-    match (
-        rules.topology.link(link).spectrum(),
-        rules.topology.link(link).otn(),
-    ) {
-        (Some(spectrum), _) => (room.taken(link).slots.len(), spectrum.slices.len()),
-        (_, Some(capacity)) => (
-            room.bookings(link)
-                .filter_map(|booking| booking.odu())
-                .map(|PlacedOdu { label, .. }| capacity.occupied_by(label).len())
-                .sum(),
-            capacity.slots.len(),
-        ),
-        _ => (0, 0),
-    }
-}
-
-/// Bisects for the lowest level of load at which the links below it still hold a path.
-fn least_bottleneck(rules: &Rules<'_>) -> Attempt {
-    let level = |link: LinkId| {
-        let (used, all) = usage(rules, rules.context.room, link);
-        if rules.constraints.objective.goal == Goal::LeastLoad {
-            i64::from(used) * 1_000_000 / i64::from(all.max(1))
-        } else {
-            i64::from(used) - i64::from(all)
-        }
-    };
-    let mut levels: Vec<i64> = rules.topology.link_ids().map(level).collect();
-    levels.sort_unstable();
-    levels.dedup();
-    let (mut best, mut range) = (None, 0..levels.len());
-    while !range.is_empty() {
-        let middle = if best.is_none() {
-            range.end - 1
-        } else {
-            range.start + range.len() / 2
+    #[test]
+    fn each_assignment_takes_its_own_slot() {
+        let topology = topology([offering("A", "B", 1, 1..=23), offering("B", "C", 1, 1..=23)]);
+        let mut ledger = Ledger::default();
+        ledger.book(channel(&topology, "elsewhere", "B-C", 4, of_width(4)));
+        let with = |assignment| {
+            let mut request = request("A", "B");
+            request.wdm.assignment = assignment;
+            answer(&topology, &ledger, &request)
         };
-        let filter = |link: LinkId| level(link) <= levels[middle];
-        let mut limited = rules.clone();
-        limited.filter = Some(&filter);
-        match cheapest(&limited, None)? {
-            Some(found) => (best, range.end) = (Some(found), middle),
-            None => range.start = middle + 1,
-        }
+        assert_eq!(with(Assignment::Lowest), "A-B at 4");
+        assert_eq!(with(Assignment::Highest), "A-B at 20");
+        assert_eq!(with(Assignment::LeastLoaded), "A-B at 12");
     }
-    Ok(best)
-}
 
-/// The best mode that has a route without regenerators, or else the one that needs the fewest.
-pub(super) fn cheapest(rules: &Rules<'_>, weights: Option<Weights<'_>>) -> Attempt {
-    let labels = LabelRules::new(rules, rules.topology.layer() == Layer::Otn)?;
-    if rules.topology.layer() == Layer::Otn {
-        let (odu, claims) = (odu_for(rules.request)?, claims(rules, 1)?);
-        let is_as_fixed = rules.fixed[0].is_none_or(|route| route.signal == Signal::Odu(odu));
-        let found = search(
-            rules,
-            &Otn {
-                rules,
-                labels: &labels,
-                odu,
-            },
-            weights,
-        )
-        .filter(|_| is_as_fixed);
-        return Ok(found.map(|(cost, (forward, reverse))| Found {
-            connection: Connection {
-                forward,
-                reverse,
-                claims,
-            },
-            cost,
-        }));
+    #[test]
+    fn the_least_load_is_on_a_detour_and_the_most_room_is_not() {
+        let topology = topology([
+            offering("A", "C", 1, 1..=799),
+            offering("A", "B", 1, 1..=23),
+            offering("B", "C", 1, 1..=23),
+        ]);
+        let mut ledger = Ledger::default();
+        ledger.book(channel(&topology, "first", "A-C", 4, of_width(4)));
+        let with = |goal| {
+            let mut request = request("A", "C");
+            request.forward.objective.goal = goal;
+            answer(&topology, &ledger, &request)
+        };
+        assert_eq!(with(Goal::LeastLoad), "A-B-C at 4");
+        assert_eq!(with(Goal::MostRoom), "A-C at 12");
     }
-    let usable = usable_candidates(rules)?;
-    for regenerates in [false, true]
-        .into_iter()
-        .filter(|regenerates| !regenerates || rules.request.wdm.regeneration)
-    {
-        let mut best: Option<Found> = None;
-        for (rank, (candidate, claims)) in (0..).zip(&usable) {
-            let found =
-                with_signal(rules, &labels, candidate, claims, regenerates, weights).map(|found| {
-                    Found {
-                        cost: Cost {
-                            mode: rank,
-                            ..found.cost
-                        },
-                        ..found
-                    }
-                });
-            best = best.into_iter().chain(found).min_by_key(|found| found.cost);
-            if best
-                .as_ref()
-                .is_some_and(|best| !regenerates || best.cost.regenerators <= 1)
-            {
-                break;
-            }
-        }
-        if best.is_some() {
-            return Ok(best);
-        }
+
+    #[test]
+    fn on_a_one_way_ring_the_way_back_goes_round_on_a_common_frequency() {
+        let topology = topology([
+            offering("A", "B", 1, 1..=23),
+            offering("B", "C", 1, 9..=23),
+            offering("C", "A", 1, 1..=23),
+        ]);
+        let mut request = request("A", "B");
+        request.bidirectional = true;
+        assert_eq!(answer(&topology, &Ledger::default(), &request), "A-B at 12");
+        request.co_routed = true;
+        assert_eq!(
+            answer(&topology, &Ledger::default(), &request),
+            "no route from A to B has a way back; the nearest is A-B"
+        );
     }
-    Ok(None)
-}
 
-pub(super) type Claims = Vec<NodeClaim>;
+    #[test]
+    fn a_failure_names_what_stands_in_the_way() {
+        let topology = topology([offering("A", "B", 7, 1..=7)]);
+        let mut ledger = Ledger::default();
+        let mut bounded = request("A", "B");
+        bounded.forward.bounds[Metric::Te] = Some(5);
+        assert_eq!(
+            answer(&topology, &ledger, &bounded),
+            "best route A-B has 7 of TE metric, and the bound is 5"
+        );
 
-/// The signals for which the ends have free transponders, each with what it takes there.
-pub(super) fn usable_candidates(rules: &Rules<'_>) -> Result<Vec<(Candidate, Claims)>, Failure> {
-    let is_as_fixed = |candidate: &Candidate| {
-        rules.fixed[0].is_none_or(|route| {
-            let offsets = route
-                .carriers()
-                .iter()
-                .map(|placed| placed.centre - route.carriers()[0].centre);
-            route
-                .optical()
-                .is_some_and(|held| held.mode == candidate.optical.mode)
-                && offsets.eq(candidate.offsets.iter().copied())
-        })
-    };
-    let (mut usable, mut fault) = (Vec::new(), None::<Failure>);
-    for candidate in candidates(rules)?.into_iter().filter(is_as_fixed) {
-        match claims(rules, candidate.carriers()) {
-            Ok(claims) => usable.push((candidate, claims)),
-            Err(failure) => {
-                fault = fault
-                    .filter(|known| {
-                        known.reason == Reason::NoResource || failure.reason != Reason::NoResource
-                    })
-                    .or(Some(failure))
-            }
-        }
+        ledger.book(channel(&topology, "first", "A-B", 4, of_width(4)));
+        assert!(
+            answer(&topology, &ledger, &request("A", "B")).ends_with("on A-B, link A-B is full")
+        );
     }
-    fault.filter(|_| usable.is_empty()).map_or(Ok(usable), Err)
-}
-
-pub(super) fn with_signal(
-    rules: &Rules<'_>,
-    labels: &LabelRules<'_>,
-    candidate: &Candidate,
-    claims: &Claims,
-    regenerates: bool,
-    weights: Option<Weights<'_>>,
-) -> Option<Found> {
-    let comb = comb_for(rules, candidate);
-    let hazards = Hazards::default();
-    let medium = Wdm::new(
-        rules,
-        candidate,
-        labels,
-        comb.as_deref(),
-        regenerates,
-        &hazards,
-    );
-    let (cost, (forward, reverse)) = hazards.search_around(|| search(rules, &medium, weights))?;
-    // Pinned transceivers are not from the pool.
-    let pinned = pinned_in_transit(rules);
-    let sites = forward
-        .hops
-        .iter()
-        .filter(|hop| hop.regenerated)
-        .map(|hop| rules.topology.edge(hop.link).from)
-        .filter(|node| !pinned.contains(node));
-    let claims = claims
-        .iter()
-        .cloned()
-        .chain(sites.map(|node| NodeClaim {
-            node,
-            claim: Claim::Regenerators(candidate.carriers()),
-        }))
-        .collect();
-    Some(Found {
-        connection: Connection {
-            forward,
-            reverse,
-            claims,
-        },
-        cost,
-    })
 }

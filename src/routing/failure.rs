@@ -20,29 +20,37 @@ pub enum Reason {
 }
 
 impl Reason {
-    const NAMES: [(Self, &'static str); 10] = [
-        (Self::NoTopology, "no-topology"),
-        (Self::SourceUnknown, "source-unknown"),
-        (Self::DestinationUnknown, "destination-unknown"),
-        (Self::NoInclusionHop, "no-inclusion-hop"),
-        (Self::NoRoute, "no-route"),
-        (Self::NoMode, "no-mode"),
-        (Self::NoMargin, "no-margin"),
-        (Self::NoResource, "no-resource"),
-        (Self::NoJointSolution, "no-joint-solution"),
-        (Self::CutShort, "cut-short"),
+    const ALL: [Self; 10] = [
+        Self::NoTopology,
+        Self::SourceUnknown,
+        Self::DestinationUnknown,
+        Self::NoInclusionHop,
+        Self::NoRoute,
+        Self::NoMode,
+        Self::NoMargin,
+        Self::NoResource,
+        Self::NoJointSolution,
+        Self::CutShort,
     ];
 
     /// As stored, printed and used in metrics, so these never change.
     pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize].1
+        match self {
+            Self::NoTopology => "no-topology",
+            Self::SourceUnknown => "source-unknown",
+            Self::DestinationUnknown => "destination-unknown",
+            Self::NoInclusionHop => "no-inclusion-hop",
+            Self::NoRoute => "no-route",
+            Self::NoMode => "no-mode",
+            Self::NoMargin => "no-margin",
+            Self::NoResource => "no-resource",
+            Self::NoJointSolution => "no-joint-solution",
+            Self::CutShort => "cut-short",
+        }
     }
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::NAMES
-            .iter()
-            .find(|entry| entry.1 == name)
-            .map(|entry| entry.0)
+        Self::ALL.into_iter().find(|reason| reason.name() == name)
     }
 }
 

@@ -16,7 +16,7 @@ use std::ops::Range;
 use super::coexistence::{channels_along, harm_of};
 use super::rules::Rules;
 use crate::estimate::Harm;
-use crate::network::{Bitmap, Connection, LinkId};
+use crate::network::{Bitmap, Connection, Direction, LinkId, PerDirection};
 use crate::physics::Db;
 
 /// For one signal, and again for each detour. A check costs the channels on the links of its route.
@@ -27,14 +27,14 @@ const MARGIN_PER_DETOUR: Db = Db(0.7);
 /// Hops in a row that have one frequency.
 pub struct Stretch {
     pub hops: Range<usize>,
-    /// The first centres that are open. The second is used only where the directions may differ.
-    pub open: [Bitmap; 2],
+    /// The first centres that are open. The reverse has its own only where it may differ.
+    pub open: PerDirection<Bitmap>,
 }
 
 fn centre_on(connection: &Connection, link: LinkId) -> Option<i32> {
     let mut hops = connection.routes().flat_map(|route| &route.hops);
     let hop = hops.find(|hop| hop.link == link)?;
-    Some(hop.label.carriers().first()?.centre)
+    hop.label.first_centre()
 }
 
 /// How many centres to skip after a harmful one, so that half the allowance covers the whole band.
@@ -69,8 +69,7 @@ pub struct Hazards {
 }
 
 fn has_either_way(links: &BTreeSet<LinkId>, rules: &Rules<'_>, link: LinkId) -> bool {
-    !links.is_empty()
-        && (0..rules.directions()).any(|direction| links.contains(&rules.carrying(link, direction)))
+    !links.is_empty() && rules.taken_with(link).any(|id| links.contains(&id))
 }
 
 impl Hazards {
@@ -156,7 +155,7 @@ impl Hazards {
             let Some(harm) = harm_of(rules.context, rules.request, &connection) else {
                 return Some(connection);
             };
-            let cost = channels_along(rules.context.room, &connection);
+            let cost = channels_along(rules.context.availability, &connection);
             self.spend(cost);
             self.note(&harm);
             let culprit = *harm.links.first()?;
@@ -176,13 +175,16 @@ impl Hazards {
         stretches: &'s mut [Stretch],
         link: LinkId,
     ) -> Option<&'s mut Bitmap> {
-        let at = links
-            .iter()
-            .position(|own| *own == link || rules.carrying(*own, 1) == link)?;
-        let has_own_lane = links[at] != link && rules.request.wdm.unmatched;
+        let carries =
+            |own: &LinkId| *own == link || rules.carrying(*own, Direction::Reverse) == link;
+        let at = links.iter().position(carries)?;
         let stretch = stretches
             .iter_mut()
             .find(|stretch| stretch.hops.contains(&at))?;
-        Some(&mut stretch.open[usize::from(has_own_lane)])
+        if links[at] != link && rules.request.wdm.unmatched {
+            Some(&mut stretch.open.reverse)
+        } else {
+            Some(&mut stretch.open.forward)
+        }
     }
 }

@@ -1,38 +1,67 @@
 //! Constrained search, spectrum and slot assignment, and mode choice.
 //!
 //! Tunnels, the YANG operations, `Compute` and `plan` all end in a [`Request`] and this engine.
+//! It reads a topology and a ledger, and books nothing. Each part uses only those listed below it.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `ties`, `together` | several paths that must be disjoint |
+//! | `engine`, `diagnose` | one request: its connection, or why there is none |
+//! | `attempt`, `packing`, `yen` | the two directions, and the goal |
+//! | `cheapest` | the best mode, and its route |
+//! | `wdm`, `otn` | what a layer adds to the graph: spectrum and noise, or tributary slots |
+//! | `search` | the cheapest route that a layer accepts |
+//! | `rules`, `context`, `request` | what is asked, and what may be used |
 
-mod alternatives;
 mod assign;
+mod attempt;
+mod availability;
+mod budget;
 mod candidates;
+mod cheapest;
+mod claims;
 mod coexistence;
 mod context;
 mod diagnose;
 mod engine;
 mod failure;
+#[cfg(test)]
+mod fixtures;
+mod found;
+mod frequencies;
 mod hazards;
-mod labels;
+mod label_rules;
+mod modes;
+mod noise_budget;
 mod otn;
 mod packing;
+mod price;
 mod request;
 mod risk;
 mod rules;
 mod search;
+mod spot;
 mod terminals;
+mod ties;
 mod together;
 mod trace;
 mod wdm;
+mod yen;
 
-pub use alternatives::alternatives;
+pub use attempt::{attempt, recheck, shortest_route};
+pub use availability::Availability;
+pub use budget::Budget;
 pub use coexistence::{harm_of, is_free, tentative_holder};
-pub use context::{Budget, Context, Room};
-pub use engine::{Found, attempt, compute, explain, recheck, shortest_route};
+pub use context::Context;
+pub use engine::{alternatives, compute, explain};
 pub use failure::{Failure, Reason};
+pub use found::Found;
 pub use request::{
-    Assignment, Constraints, End, Goal, LabelRule, Objective, OtnDemand, Pin, PinnedSide, Place,
-    Request, Tuning, WantedLabel, Waypoint, WdmDemand,
+    Affinities, Assignment, Constraints, End, Goal, LabelRule, Objective, OtnDemand, Pin,
+    PinnedSide, Place, Request, Tuning, WantedLabel, Waypoint, WdmDemand,
 };
 pub use risk::{Disjointness, Risk, risks, shared_risk};
-pub use rules::place_failure;
-pub use together::{Apart, Member, SetBound, together, together_within};
+pub use spot::place_failure;
+pub use ties::{Concession, Firmness, Partner, Ties};
+pub use together::{DisjointPair, Member, SetBound, together, together_within};
 pub use trace::{Footprint, Trace};

@@ -1,31 +1,32 @@
 //! The OTN medium: free tributary slots and a port number on each link, chosen link by link.
+//!
+//! An ODU may change its slots at every node, so a partial route has no state.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::failure::{Failure, Reason};
-use super::labels::LabelRules;
-use super::request::{Request, WantedLabel};
-use super::rules::Rules;
-use super::search::{Medium, Step};
+use super::label_rules::LabelRules;
+use super::request::{LabelRule, Request, WantedLabel};
+use super::rules::{LabelSets, Rules};
+use super::search::{Arrival, Medium, Step};
 use crate::network::{
-    Bitmap, FreeLabels, Hop, Label, LabelSet, LinkId, Odu, OduLabel, Route, Signal,
+    Bitmap, Booking, Connection, Direction, FreeLabels, Granularity, Hop, Label, LabelSet, LinkId,
+    Odu, OduLabel, Route, Signal,
 };
 
 /// The type that is asked for, or else the smallest that has the rate.
 pub fn odu_for(request: &Request) -> Result<Odu, Failure> {
     let by_rate = || {
-        Odu::FIXED.into_iter().find(|odu| {
-            request
-                .rate
-                .is_some_and(|rate| odu.rate().0 >= rate.0 * (1.0 - 1e-6))
-        })
+        let least = request.rate?.0 * (1.0 - 1e-6);
+        Odu::FIXED.into_iter().find(|odu| odu.rate().0 >= least)
     };
-    request.otn.odu.or_else(by_rate).ok_or_else(|| {
-        Failure::new(
-            Reason::NoMode,
-            "an OTN path needs an odu-type, a client signal, or a rate of at most 100 Gbit/s",
-        )
-    })
+    let detail = "an OTN path needs an odu-type, a client signal, or a rate of at most 100 Gbit/s";
+    request
+        .otn
+        .odu
+        .or_else(by_rate)
+        .ok_or_else(|| Failure::new(Reason::NoMode, detail))
 }
 
 pub struct Otn<'a> {
@@ -34,66 +35,103 @@ pub struct Otn<'a> {
     pub odu: Odu,
 }
 
-/// The slots and port numbers that are open on one link, and the slots that must be taken.
+/// What an ODU takes on a link, and on its reverse if that is taken too.
+pub struct LinkLabels {
+    forward: OduLabel,
+    reverse: Option<OduLabel>,
+}
+
+/// The slots and port numbers that are open on one link.
+#[derive(Clone)]
 struct Open {
     slots: Bitmap,
     tpns: Bitmap,
+    /// The slots that must be taken.
     exact: Option<Bitmap>,
 }
 
+fn only(tpn: u16) -> Range<i32> {
+    i32::from(tpn)..i32::from(tpn) + 1
+}
+
+impl Open {
+    fn restrict(&mut self, set: &LabelSet) {
+        if let Some(slots) = &set.slots {
+            self.slots.intersect(slots);
+        }
+        if let Some(tpns) = &set.tpns {
+            self.tpns.intersect(tpns);
+        }
+    }
+
+    /// `None` if the rule wants slots of another size than the link has.
+    fn obey(&mut self, rule: &LabelRule, of_link: Granularity) -> Option<()> {
+        let WantedLabel::Odu {
+            tpn,
+            granularity,
+            slots,
+        } = &rule.label
+        else {
+            return Some(());
+        };
+        if granularity.is_some_and(|wanted| wanted != of_link) {
+            return rule.excludes.then_some(());
+        }
+        match tpn {
+            Some(tpn) if rule.excludes => self.tpns.remove(only(*tpn)),
+            Some(tpn) => self.tpns.clip(only(*tpn)),
+            None => {}
+        }
+        match slots {
+            Some(slots) if rule.excludes => self.slots.subtract(slots),
+            Some(slots) => {
+                self.slots.intersect(slots);
+                self.exact = Some(slots.clone());
+            }
+            None => {}
+        }
+        Some(())
+    }
+
+    fn in_common_with(&self, other: &Self) -> Self {
+        let mut common = self.clone();
+        common.slots.intersect(&other.slots);
+        common.tpns.intersect(&other.tpns);
+        common.exact = common.exact.or_else(|| other.exact.clone());
+        common
+    }
+}
+
 impl Otn<'_> {
-    fn open_on(&self, link: LinkId, direction: usize, sets: &[&LabelSet]) -> Option<Open> {
-        let (rules, carrying) = (self.rules, self.rules.carrying(link, direction));
-        let capacity = rules.topology.link(carrying).otn().filter(|capacity| {
-            !rules.request.otn.straight || capacity.server.itself() == Some(self.odu)
-        })?;
-        let FreeLabels { slots, tpns, quota } = capacity.free(
-            self.odu,
-            rules
-                .context
-                .room
-                .bookings(carrying)
-                .filter_map(|booking| booking.odu()),
-        );
-        let mut open = (quota > 0).then_some(Open {
+    fn open_on(&self, link: LinkId, direction: Direction, sets: &[&LabelSet]) -> Option<Open> {
+        let rules = self.rules;
+        let carrying = rules.carrying(link, direction);
+        let capacity = rules.topology.link(carrying).otn()?;
+        if rules.request.otn.straight && capacity.server.itself() != Some(self.odu) {
+            return None;
+        }
+        let bookings = rules.context.availability.bookings(carrying);
+        let FreeLabels { slots, tpns, quota } =
+            capacity.free(self.odu, bookings.filter_map(Booking::odu));
+        if quota == 0 {
+            return None;
+        }
+
+        let mut open = Open {
             slots,
             tpns,
             exact: None,
-        })?;
+        };
         for set in sets {
-            set.slots
-                .iter()
-                .for_each(|slots| open.slots.intersect(slots));
-            set.tpns.iter().for_each(|tpns| open.tpns.intersect(tpns));
+            open.restrict(set);
         }
-        let only = |tpn: u16| i32::from(tpn)..i32::from(tpn) + 1;
         for rule in self.labels.on(rules, link, direction) {
-            let WantedLabel::Odu {
-                tpn,
-                granularity,
-                slots,
-            } = &rule.label
-            else {
-                continue;
-            };
-            match (
-                rule.excludes,
-                granularity.is_none_or(|wanted| wanted == capacity.granularity),
-            ) {
-                (true, false) => {}
-                (false, false) => return None,
-                (true, true) => {
-                    tpn.iter().for_each(|tpn| open.tpns.remove(only(*tpn)));
-                    slots.iter().for_each(|slots| open.slots.subtract(slots));
-                }
-                (false, true) => {
-                    tpn.iter().for_each(|tpn| open.tpns.clip(only(*tpn)));
-                    slots.iter().for_each(|slots| open.slots.intersect(slots));
-                    open.exact = slots.clone().or(open.exact);
-                }
-            }
+            open.obey(rule, capacity.granularity)?;
         }
-        if let Some(Label::Odu(held)) = rules.fixed_hop(link, direction).map(|hop| &hop.label) {
+        if let Some(held) = rules
+            .fixed_hop(link, direction)
+            .and_then(|hop| hop.label.odu())
+        {
             open.tpns.clip(only(held.tpn));
             open.slots.intersect(&capacity.occupied_by(held));
         }
@@ -102,93 +140,99 @@ impl Otn<'_> {
 
     fn fit(&self, link: LinkId, open: &Open) -> Option<OduLabel> {
         let capacity = self.rules.topology.link(link).otn()?;
-        capacity
-            .first_fit(self.odu, &open.slots, &open.tpns)
-            .filter(|label| {
-                open.exact
-                    .as_ref()
-                    .is_none_or(|exact| *exact == capacity.occupied_by(label))
-            })
+        let label = capacity.first_fit(self.odu, &open.slots, &open.tpns)?;
+        match &open.exact {
+            Some(exact) if *exact != capacity.occupied_by(&label) => None,
+            _ => Some(label),
+        }
     }
 
     /// The label of each direction: the same one, if that can be had.
-    pub fn labels_on<'s>(
+    fn labels_on<'s>(
         &self,
         link: LinkId,
-        sets: impl Fn(usize) -> Option<super::rules::LabelSets<'s>>,
-    ) -> Option<[Option<OduLabel>; 2]> {
-        let forward = self.open_on(link, 0, &sets(0)?)?;
-        if !self.rules.both_ways {
-            return Some([Some(self.fit(link, &forward)?), None]);
+        sets: impl Fn(Direction) -> Option<LabelSets<'s>>,
+    ) -> Option<LinkLabels> {
+        let open = |direction| self.open_on(link, direction, &sets(direction)?);
+        let forward = open(Direction::Forward)?;
+        if !self.rules.is_both_ways() {
+            return Some(LinkLabels {
+                forward: self.fit(link, &forward)?,
+                reverse: None,
+            });
         }
-        let (back, reverse) = (
-            self.rules.carrying(link, 1),
-            self.open_on(link, 1, &sets(1)?)?,
-        );
-        let mut common = Open {
-            slots: forward.slots.clone(),
-            tpns: forward.tpns.clone(),
-            exact: forward.exact.clone().or(reverse.exact.clone()),
+        let reverse = open(Direction::Reverse)?;
+        let way_back = self.rules.carrying(link, Direction::Reverse);
+        let fit_both = |forward: &Open, reverse: &Open| {
+            Some(LinkLabels {
+                forward: self.fit(link, forward)?,
+                reverse: Some(self.fit(way_back, reverse)?),
+            })
         };
-        common.slots.intersect(&reverse.slots);
-        common.tpns.intersect(&reverse.tpns);
-        let both = |there: &Open, home: &Open| {
-            Some([Some(self.fit(link, there)?), Some(self.fit(back, home)?)])
-        };
-        both(&common, &common).or_else(|| both(&forward, &reverse))
+        let common = forward.in_common_with(&reverse);
+        fit_both(&common, &common).or_else(|| fit_both(&forward, &reverse))
+    }
+
+    /// The labels of `links[at]`, within what the nodes at both of its ends allow.
+    pub fn labels_at(&self, links: &[LinkId], at: usize) -> Option<LinkLabels> {
+        self.labels_on(links[at], |direction| {
+            self.rules.sets_on(links, at, direction)
+        })
     }
 }
 
 impl Medium for Otn<'_> {
     type State = ();
-    type Output = (Route, Option<Route>);
+    /// It has no claims yet.
+    type Output = Connection;
 
-    fn extend(&self, from: Option<(&(), LinkId)>, step: Step) -> Option<()> {
-        let (rules, before) = (self.rules, from.map(|(_, link)| link));
+    fn extend(&self, from: Option<&Arrival<'_, ()>>, step: Step) -> Option<()> {
+        let rules = self.rules;
         if !rules.has_bandwidth(step.link, self.odu.rate(), Some(self.odu)) {
             return None;
         }
-        let side = |direction: usize, side: usize| {
-            rules
-                .crossing(before, Some(step.link), direction)
-                .map(|sets| sets[side].clone())
-        };
-        if let Some(before) = before.filter(|before| {
-            rules
-                .topology
-                .node(rules.topology.edge(*before).to)
-                .matrix
-                .is_some()
-        }) {
-            self.labels_on(before, |direction| side(direction, 0))?;
+        let before = from.map(|from| from.link);
+        let crossing = |direction| rules.crossing(before, step.link, direction);
+        let node = rules.topology.node(rules.topology.edge(step.link).from);
+        if let Some(before) = before
+            && node.matrix.is_some()
+        {
+            self.labels_on(before, |direction| Some(crossing(direction)?.before))?;
         }
-        self.labels_on(step.link, |direction| side(direction, 1))
-            .map(drop)
+        self.labels_on(step.link, |direction| Some(crossing(direction)?.after))?;
+        Some(())
     }
 
-    fn outdoes(&self, _: &(), _: &mut ()) -> bool {
+    fn dominates(&self, _: &(), _: &mut ()) -> bool {
         true
     }
 
-    fn finish(&self, steps: &[Step]) -> Option<Self::Output> {
+    fn finish(&self, steps: &[Step]) -> Option<Connection> {
+        let hop = |link, label| Hop {
+            link,
+            label: Label::Odu(Arc::new(label)),
+            regenerated: false,
+        };
         let links: Vec<LinkId> = steps.iter().map(|step| step.link).collect();
-        let mut hops = [Vec::new(), Vec::new()];
-        for (at, link) in links.iter().enumerate() {
-            let labels =
-                self.labels_on(*link, |direction| self.rules.sets_on(&links, at, direction))?;
-            for (direction, label) in labels.into_iter().enumerate() {
-                hops[direction].extend(label.map(|label| Hop {
-                    link: self.rules.carrying(*link, direction),
-                    label: Label::Odu(Arc::new(label)),
-                    regenerated: false,
-                }));
+        let mut forward = Vec::new();
+        let mut reverse = Vec::new();
+        for (at, &link) in links.iter().enumerate() {
+            let labels = self.labels_at(&links, at)?;
+            forward.push(hop(link, labels.forward));
+            if let Some(label) = labels.reverse {
+                reverse.push(hop(self.rules.carrying(link, Direction::Reverse), label));
             }
         }
-        hops[1].reverse();
-        let [forward, reverse] = hops.map(|hops| Route {
+        reverse.reverse();
+
+        let route = |hops| Route {
             signal: Signal::Odu(self.odu),
             hops,
-        });
-        Some((forward, self.rules.both_ways.then_some(reverse)))
+        };
+        Some(Connection {
+            forward: route(forward),
+            reverse: self.rules.is_both_ways().then(|| route(reverse)),
+            claims: Vec::new(),
+        })
     }
 }

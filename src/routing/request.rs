@@ -1,5 +1,6 @@
 //! What a path must do. Everything is by name, so a request outlives any version of a topology.
 
+use crate::network::{Direction, PerDirection, PerEnd, PerMetric, Side};
 use std::fmt;
 use std::sync::Arc;
 
@@ -8,6 +9,7 @@ use crate::network::{
 };
 use crate::physics::{Db, Dbm, Gbps, Hz};
 
+/// One path, in one direction or in both. Every way of asking for a path ends in one of these.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Request {
     pub source: End,
@@ -27,12 +29,22 @@ pub struct Request {
     pub reverse: Option<Box<Constraints>>,
 }
 
+/// Where a path starts or ends, and what it takes there.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct End {
     /// A node's id, TE id or alias.
     pub node: Name,
     pub transponder: Option<Arc<[u8]>>,
     pub client_port: Option<Name>,
+}
+
+impl Request {
+    pub fn end(&self, side: Side) -> &End {
+        match side {
+            Side::Source => &self.source,
+            Side::Destination => &self.destination,
+        }
+    }
 }
 
 impl End {
@@ -44,6 +56,7 @@ impl End {
     }
 }
 
+/// Which frequency is taken, of those that are free along the route.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Assignment {
     #[default]
@@ -63,6 +76,7 @@ pub struct Tuning {
     pub step: Option<Hz>,
 }
 
+/// What a request asks of its optical signal.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct WdmDemand {
     /// Empty means any.
@@ -95,9 +109,10 @@ pub struct OtnDemand {
     /// Only links whose server is this same ODU will do.
     pub straight: bool,
     /// The client signals at the source and at the destination.
-    pub clients: [Option<Name>; 2],
+    pub clients: PerEnd<Option<Name>>,
 }
 
+/// A part of the network that a route must pass or keep clear of.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Place {
     Node(Name),
@@ -165,13 +180,14 @@ pub enum WantedLabel {
     },
 }
 
+/// A label that a route must take, or must not.
 #[derive(Clone, Debug, PartialEq)]
 pub struct LabelRule {
     /// A link, or a node for the link that leaves it. `None` is every link.
     pub at: Option<Place>,
     pub label: WantedLabel,
     pub excludes: bool,
-    pub is_reverse: bool,
+    pub direction: Direction,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -188,14 +204,29 @@ pub struct PinnedSide {
 pub struct Pin {
     pub node: Name,
     /// Toward the source, and toward the destination.
-    pub sides: [Option<PinnedSide>; 2],
+    pub sides: PerEnd<Option<PinnedSide>>,
 }
 
+impl Pin {
+    pub fn pinned_sides(&self) -> impl Iterator<Item = &PinnedSide> {
+        self.sides.iter().flatten()
+    }
+}
+
+/// Administrative groups that a link must have or lack (RFC 3209, section 4.7.4).
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Affinities {
     pub exclude_any: Bitmap,
     pub include_any: Bitmap,
     pub include_all: Bitmap,
+}
+
+impl Affinities {
+    fn admit(&self, groups: &Bitmap) -> bool {
+        !self.exclude_any.meets(groups)
+            && self.include_all.is_subset(groups)
+            && (self.include_any.is_empty() || self.include_any.meets(groups))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -213,10 +244,10 @@ pub enum Goal {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Objective {
     pub goal: Goal,
-    /// By `Metric`.
-    pub weights: [u8; 4],
+    /// A link costs the sum of its metrics, each times its weight.
+    pub weights: PerMetric<u8>,
     /// Their sum decides between routes of equal cost.
-    pub tie_breakers: [bool; 4],
+    pub tie_breakers: PerMetric<bool>,
     /// Crossed or kept clear of where that can be done, whatever it costs.
     pub prefer: Vec<Place>,
     pub avoid: Vec<Place>,
@@ -224,14 +255,10 @@ pub struct Objective {
 
 impl Objective {
     pub fn least(metric: Metric) -> Self {
-        let (weights, tie_breakers) = (
-            Metric::ALL.map(|each| (each == metric).into()),
-            Metric::ALL.map(|each| each == Metric::Hops),
-        );
         Self {
             goal: Goal::LeastCost,
-            weights,
-            tie_breakers,
+            weights: PerMetric::from_fn(|each| (each == metric).into()),
+            tie_breakers: PerMetric::from_fn(|each| each == Metric::Hops),
             prefer: Vec::new(),
             avoid: Vec::new(),
         }
@@ -244,6 +271,7 @@ impl Default for Objective {
     }
 }
 
+/// What limits the route of one direction, and what makes one route better than another.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Constraints {
     /// In order. The list may name the end points.
@@ -256,11 +284,11 @@ pub struct Constraints {
     pub labels: Vec<LabelRule>,
     pub pins: Vec<Pin>,
     pub affinities: Option<Box<Affinities>>,
-    /// By `Metric`.
-    pub bounds: [Option<u64>; 4],
+    /// The most that a route may have of each metric.
+    pub bounds: PerMetric<Option<u64>>,
     pub least_protection: Option<LinkProtection>,
-    /// On the first link and on the last, each forward and in reverse.
-    pub end_labels: [[Option<Arc<LabelSet>>; 2]; 2],
+    /// Restrictions on the labels of the first link and of the last.
+    pub end_labels: PerEnd<PerDirection<Option<Arc<LabelSet>>>>,
     pub objective: Objective,
 }
 
@@ -278,13 +306,27 @@ impl Constraints {
             .chain(of_labels.filter_map(|rule| rule.at.as_ref()))
     }
 
+    /// Bounds a metric, unless it has a lower bound already.
+    pub fn tighten(&mut self, metric: Metric, most: u64) {
+        let bound = &mut self.bounds[metric];
+        *bound = Some(bound.map_or(most, |known| known.min(most)));
+    }
+
+    /// The labels that the route must take.
+
+    pub fn wanted_labels(&self) -> impl Iterator<Item = &WantedLabel> {
+        let included = self.labels.iter().filter(|rule| !rule.excludes);
+        included.map(|rule| &rule.label)
+    }
+
+    pub fn pinned_sides(&self) -> impl Iterator<Item = &PinnedSide> {
+        self.pins.iter().flat_map(Pin::pinned_sides)
+    }
+
+    /// Whether a link has the administrative groups and the protection that are asked for.
     pub fn suit(&self, link: &Link) -> bool {
-        let has_colours = self.affinities.as_ref().is_none_or(|wanted| {
-            !wanted.exclude_any.meets(&link.groups)
-                && wanted.include_all.is_subset(&link.groups)
-                && (wanted.include_any.is_empty() || wanted.include_any.meets(&link.groups))
-        });
-        has_colours
+        let affinities = self.affinities.as_ref();
+        affinities.is_none_or(|wanted| wanted.admit(&link.groups))
             && self
                 .least_protection
                 .is_none_or(|least| link.protection >= least)
@@ -292,38 +334,36 @@ impl Constraints {
 
     /// The same wishes for the opposite direction, as far as they can be turned round.
     pub fn turned(&self) -> Self {
-        let nodes = self
-            .include
-            .iter()
-            .rev()
-            .filter(|waypoint| matches!(waypoint.place, Place::Node(_)));
-        let labels = self
-            .labels
-            .iter()
-            .filter(|rule| rule.is_reverse)
-            .map(|rule| LabelRule {
-                is_reverse: false,
-                ..rule.clone()
-            });
-        let [first, last] = &self.end_labels;
-        Self {
-            include: nodes
-                .map(|waypoint| Waypoint {
+        let mut include = Vec::new();
+        for Waypoint { place, .. } in self.include.iter().rev() {
+            if let Place::Node(_) = place {
+                include.push(Waypoint {
+                    place: place.clone(),
                     strict: false,
-                    ..waypoint.clone()
-                })
-                .collect(),
+                });
+            }
+        }
+
+        let mut labels = self.labels.clone();
+        labels.retain(|rule| rule.direction == Direction::Reverse);
+        for rule in &mut labels {
+            rule.direction = Direction::Forward;
+        }
+
+        let turn_pin = |pin: &Pin| Pin {
+            node: pin.node.clone(),
+            sides: pin.sides.clone().swapped(),
+        };
+        let end_labels = PerEnd::from_fn(|side| PerDirection {
+            forward: self.end_labels[side.opposite()].reverse.clone(),
+            reverse: None,
+        });
+        Self {
+            include,
             is_explicit: false,
-            labels: labels.collect(),
-            pins: self
-                .pins
-                .iter()
-                .map(|pin| Pin {
-                    node: pin.node.clone(),
-                    sides: [pin.sides[1].clone(), pin.sides[0].clone()],
-                })
-                .collect(),
-            end_labels: [[last[1].clone(), None], [first[1].clone(), None]],
+            labels,
+            pins: self.pins.iter().map(turn_pin).collect(),
+            end_labels,
             ..self.clone()
         }
     }

@@ -1,7 +1,9 @@
 //! What two paths can have in common.
 
+use crate::network::PerEnd;
 use crate::network::{Connection, LinkId, Name, NodeId, Topology};
 
+/// What two paths must not share.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Disjointness {
     pub node: bool,
@@ -40,12 +42,16 @@ impl Disjointness {
     }
 }
 
+/// Something whose failure takes down every path that rests on it. The widest sorts first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Risk {
     Node(NodeId),
     Srlg(u32),
     /// A fibre pair of the layer below, with its network.
-    Fiber(Name, Name),
+    Fiber {
+        network: Name,
+        fiber: Name,
+    },
     /// A link and its reverse, by the lower number.
     Link(LinkId),
     /// One direction only.
@@ -60,27 +66,28 @@ fn either_way(topology: &Topology, link: LinkId) -> LinkId {
 }
 
 impl Risk {
+    /// Whether a path over the link `id` rests on this.
     pub fn touches(&self, topology: &Topology, id: LinkId) -> bool {
         match self {
             Self::Node(node) => topology.edge(id).from == *node || topology.edge(id).to == *node,
             Self::Srlg(srlg) => topology.link(id).srlgs.contains(srlg),
-            Self::Fiber(network, fiber) => topology
-                .link(id)
-                .underlay
-                .as_ref()
-                .is_some_and(|below| below.network == *network && below.fibers.contains(fiber)),
+            Self::Fiber { network, fiber } => {
+                let underlay = topology.link(id).underlay.as_ref();
+                underlay
+                    .is_some_and(|below| below.network == *network && below.fibers.contains(fiber))
+            }
             Self::Link(link) => either_way(topology, id) == *link,
             Self::OneWay(link) => id == *link,
         }
     }
 }
 
-fn ends(topology: &Topology, connection: &Connection) -> [Option<NodeId>; 2] {
-    let mut links = connection.forward.links();
-    [
-        links.clone().next().map(|link| topology.edge(link).from),
-        links.next_back().map(|link| topology.edge(link).to),
-    ]
+fn ends(topology: &Topology, connection: &Connection) -> PerEnd<Option<NodeId>> {
+    let hops = &connection.forward.hops;
+    PerEnd {
+        source: hops.first().map(|hop| topology.edge(hop.link).from),
+        destination: hops.last().map(|hop| topology.edge(hop.link).to),
+    }
 }
 
 /// What a path must keep clear of to be disjoint from `connection`, whose ends it may share.
@@ -90,24 +97,30 @@ pub fn risks(
     connection: &Connection,
     disjointness: Disjointness,
 ) -> Vec<Risk> {
-    let (mut risks, ends) = (Vec::new(), ends(topology, connection));
-    for id in connection.links().filter(|_| disjointness.is_any()) {
-        let (link, node) = (topology.link(id), topology.edge(id).to);
+    if !disjointness.is_any() {
+        return Vec::new();
+    }
+    let ends = ends(topology, connection);
+    let mut risks = Vec::new();
+    for id in connection.links() {
         risks.push(Risk::Link(either_way(topology, id)));
-        risks
-            .extend((disjointness.node && !ends.contains(&Some(node))).then_some(Risk::Node(node)));
-        risks.extend(
-            link.srlgs
-                .iter()
-                .filter(|_| disjointness.srlg)
-                .map(|srlg| Risk::Srlg(*srlg)),
-        );
-        risks.extend(link.underlay.iter().flat_map(|below| {
-            below
-                .fibers
-                .iter()
-                .map(|fiber| Risk::Fiber(below.network.clone(), fiber.clone()))
-        }));
+
+        let node = topology.edge(id).to;
+        if disjointness.node && !ends.contains(&Some(node)) {
+            risks.push(Risk::Node(node));
+        }
+        let link = topology.link(id);
+        if disjointness.srlg {
+            risks.extend(link.srlgs.iter().copied().map(Risk::Srlg));
+        }
+        if let Some(below) = &link.underlay {
+            for fiber in &below.fibers {
+                risks.push(Risk::Fiber {
+                    network: below.network.clone(),
+                    fiber: fiber.clone(),
+                });
+            }
+        }
     }
     risks.sort_unstable();
     risks.dedup();
@@ -121,10 +134,14 @@ pub fn shared_risk(
     b: &Connection,
     disjointness: Disjointness,
 ) -> Option<Risk> {
-    let first = |a: &Connection, b: &Connection| {
-        risks(topology, a, disjointness)
+    let widest_of = |own: &Connection, other: &Connection| {
+        let is_shared = |risk: &Risk| other.links().any(|link| risk.touches(topology, link));
+        risks(topology, own, disjointness)
             .into_iter()
-            .find(|risk| b.links().any(|link| risk.touches(topology, link)))
+            .find(is_shared)
     };
-    first(a, b).into_iter().chain(first(b, a)).min()
+    [widest_of(a, b), widest_of(b, a)]
+        .into_iter()
+        .flatten()
+        .min()
 }

@@ -2,177 +2,148 @@
 
 use smallvec::SmallVec;
 
+use super::claims::id_text;
 use super::context::Context;
 use super::failure::{Failure, Reason};
 use super::request::{Constraints, End, Place, Request};
-use crate::hints::{did_you_mean, excerpt};
+use super::spot::{Spot, require_node};
 use crate::network::{
-    Connectivity, LabelSet, LinkId, Metric, Name, NodeId, Odu, Reservation, Route, Status,
-    Topology, Transponder,
+    Direction, Hop, LabelSet, LinkId, Metric, Name, NodeId, Odu, PerDirection, PerEnd, Reservation,
+    Route, Side, Status, Topology, Transponder,
 };
 use crate::physics::Gbps;
 
-pub fn require_node(topology: &Topology, name: &str, reason: Reason) -> Result<NodeId, Failure> {
-    topology.find_node(name).ok_or_else(|| {
-        if name.is_empty() {
-            return Failure::new(reason, "an end point names no node");
-        }
-        let hint = did_you_mean(name, topology.blueprint.nodes.keys().map(|name| &**name));
-        Failure::new(
-            reason,
-            format!(
-                "network {} has no node {:?}{hint}",
-                topology.name(),
-                excerpt(name)
-            ),
-        )
-    })
+/// Which way a search goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Course {
+    /// From the request's source to its destination.
+    There,
+    /// From its destination to its source.
+    Back,
+    /// There, and every link is taken together with its reverse.
+    BothWays,
 }
 
-/// Why the topology has no such place. `None` if it has.
-pub fn place_failure(topology: &Topology, place: &Place) -> Option<Failure> {
-    Spot::find(topology, place).err()
-}
-
-/// Where a `Place` is in the graph.
-#[derive(Clone, Debug)]
-pub enum Spot {
-    Node(NodeId),
-    Links(Vec<LinkId>),
-}
-
-impl Spot {
-    pub fn find(topology: &Topology, place: &Place) -> Result<Self, Failure> {
-        let unknown = |what: String| {
-            Failure::new(
-                Reason::NoInclusionHop,
-                format!("network {} has no {what}", topology.name()),
-            )
-        };
-        let matching = |test: &dyn Fn(LinkId) -> bool| {
-            topology
-                .link_ids()
-                .filter(|id| test(*id))
-                .collect::<Vec<_>>()
-        };
-        let (links, what) = match place {
-            Place::Node(name) => {
-                return require_node(topology, name, Reason::NoInclusionHop).map(Self::Node);
-            }
-            Place::Links(names) => (
-                matching(&|id| names.contains(&topology.link(id).name)),
-                format!("link {:?}", excerpt(&names.join(" or "))),
-            ),
-            Place::Port {
-                node,
-                port,
-                incoming,
-            } => {
-                let node = node
-                    .as_ref()
-                    .map(|name| require_node(topology, name, Reason::NoInclusionHop))
-                    .transpose()?;
-                let is_there = |id: LinkId| {
-                    let (edge, link) = (topology.edge(id), topology.link(id));
-                    let (at, own) = if *incoming {
-                        (edge.to, link.to_port.as_ref())
-                    } else {
-                        (edge.from, link.from_port.as_ref())
-                    };
-                    // A link without ports goes by its own name, as it does in routes.
-                    let is_named = || {
-                        own.unwrap_or(&link.name) == port
-                            || topology
-                                .node(at)
-                                .port(own)
-                                .is_some_and(|known| known.te_id.as_ref() == Some(port))
-                    };
-                    node.is_none_or(|node| node == at) && is_named()
-                };
-                let place = node.map_or_else(String::new, |node| {
-                    format!(" of {}", topology.node(node).name)
-                });
-                (
-                    matching(&is_there),
-                    format!(
-                        "link {} port {:?}{place}",
-                        if *incoming { "into" } else { "out of" },
-                        excerpt(port)
-                    ),
-                )
-            }
-            Place::Element(uid) => {
-                let has_it = |id: LinkId| {
-                    topology.link(id).line.as_ref().is_some_and(|line| {
-                        line.elements
-                            .iter()
-                            .any(|element| element.uid.as_ref() == Some(uid))
-                    })
-                };
-                match (matching(&has_it), topology.find_node(uid)) {
-                    (links, Some(node)) if links.is_empty() => return Ok(Self::Node(node)),
-                    (links, _) => (links, format!("element {:?}", excerpt(uid))),
-                }
-            }
-            Place::Srlg(srlg) => {
-                return Ok(Self::Links(matching(&|id| {
-                    topology.link(id).srlgs.contains(srlg)
-                })));
-            }
-            Place::Fiber(name) => {
-                return Ok(Self::Links(matching(&|id| topology.fiber_name(id) == name)));
-            }
-        };
-        if links.is_empty() {
-            Err(unknown(what))
+impl Course {
+    /// That of a search under a request's forward constraints.
+    pub fn of(request: &Request) -> Self {
+        if request.bidirectional && request.reverse.is_none() {
+            Self::BothWays
         } else {
-            Ok(Self::Links(links))
+            Self::There
         }
     }
 
-    /// For a place that a route need not touch.
-    pub fn find_optional(context: Context<'_>, place: &Place) -> Result<Self, Failure> {
-        match Self::find(context.topology, place) {
-            Err(_) if context.forgives_absent_places => Ok(Self::Links(Vec::new())),
-            outcome => outcome,
-        }
-    }
-
-    /// Whether taking `link` passes this spot.
-    pub fn is_passed_by(&self, topology: &Topology, link: LinkId) -> bool {
-        match self {
-            Self::Node(node) => {
-                topology.edge(link).from == *node || topology.edge(link).to == *node
-            }
-            Self::Links(links) => links.binary_search(&link).is_ok(),
+    /// The request's name for one end of the search.
+    pub fn side_of_request(self, side: Side) -> Side {
+        if self == Self::Back {
+            side.opposite()
+        } else {
+            side
         }
     }
 }
 
 pub type LabelSets<'a> = SmallVec<[&'a LabelSet; 2]>;
 
+/// The label restrictions that a node puts on the two links of a route that meet there.
+#[derive(Default)]
+pub struct Crossing<'a> {
+    pub before: LabelSets<'a>,
+    pub after: LabelSets<'a>,
+}
+
+#[derive(Clone)]
+pub struct Checkpoint {
+    pub spot: Spot,
+    /// Nothing may come between the previous checkpoint and this one.
+    pub is_strict: bool,
+}
+
+/// What one search must obey, with every name looked up.
+///
+/// Ends and directions are those of the search. So on [`Course::Back`], the source is the request's
+/// destination, and forward is the request's reverse.
 #[derive(Clone)]
 pub struct Rules<'a> {
     pub context: Context<'a>,
     pub topology: &'a Topology,
     pub request: &'a Request,
     pub constraints: &'a Constraints,
-    /// The source and the destination of this search, which for a way back are the other way round.
-    pub ends: [NodeId; 2],
-    pub terminals: [&'a End; 2],
-    pub transponders: [Option<&'a Transponder>; 2],
-    /// Every link is taken together with its reverse.
-    pub both_ways: bool,
-    /// Each with whether it is strict.
-    pub waypoints: Vec<(Spot, bool)>,
+    pub course: Course,
+    pub ends: PerEnd<NodeId>,
+    pub transponders: PerEnd<Option<&'a Transponder>>,
+    /// `constraints.include`, and the destination if they are the whole route.
+    pub checkpoints: Vec<Checkpoint>,
     /// `constraints.cross`, then `objective.prefer`.
     pub to_cross: Vec<Spot>,
     pub to_avoid: Vec<Spot>,
     pub excluded: Vec<Spot>,
     /// The one route to be tried, labels and all, and its way back.
-    pub fixed: [Option<&'a Route>; 2],
+    pub fixed: PerDirection<Option<&'a Route>>,
     /// Rules out more links.
     pub filter: Option<&'a dyn Fn(LinkId) -> bool>,
+}
+
+fn unknown(side: Side) -> Reason {
+    match side {
+        Side::Source => Reason::SourceUnknown,
+        Side::Destination => Reason::DestinationUnknown,
+    }
+}
+
+/// The transponder that an end names, by its `tunnel-tp-id` or by a pinned `transponder-id`.
+fn transponder_at<'a>(
+    topology: &'a Topology,
+    id: NodeId,
+    request: &Request,
+    side: Side,
+) -> Result<Option<&'a Transponder>, Failure> {
+    let node = topology.node(id);
+    let Some(wanted) = &request.end(side).transponder else {
+        let pins = request.forward.pins.iter();
+        let own_pins = pins.filter(|pin| topology.find_node(&pin.node) == Some(id));
+        let mut sides = own_pins.flat_map(|pin| pin.pinned_sides());
+        return Ok(sides.find_map(|side| node.numbered_transponder(side.transponder?)));
+    };
+    let transponder = node.transponder(wanted);
+    if transponder.is_none() && !node.transponders.is_empty() {
+        let detail = format!(
+            "node {} has no tunnel termination point {}",
+            node.name,
+            id_text(wanted)
+        );
+        return Err(Failure::new(unknown(side), detail));
+    }
+    Ok(transponder)
+}
+
+fn checkpoints(
+    topology: &Topology,
+    constraints: &Constraints,
+    destination: NodeId,
+) -> Result<Vec<Checkpoint>, Failure> {
+    let mut checkpoints = Vec::new();
+    for waypoint in &constraints.include {
+        checkpoints.push(Checkpoint {
+            spot: Spot::find(topology, &waypoint.place)?,
+            is_strict: waypoint.strict || constraints.is_explicit,
+        });
+    }
+    if constraints.is_explicit {
+        checkpoints.push(Checkpoint {
+            spot: Spot::Node(destination),
+            is_strict: true,
+        });
+    }
+    Ok(checkpoints)
+}
+
+fn optional_spots(context: Context<'_>, places: &[Place]) -> Result<Vec<Spot>, Failure> {
+    places
+        .iter()
+        .map(|place| Spot::find_optional(context, place))
+        .collect()
 }
 
 impl<'a> Rules<'a> {
@@ -180,127 +151,110 @@ impl<'a> Rules<'a> {
         context: Context<'a>,
         request: &'a Request,
         constraints: &'a Constraints,
-        is_way_back: bool,
-        both_ways: bool,
+        course: Course,
     ) -> Result<Self, Failure> {
         let topology = context.topology;
-        let mut terminals = [&request.source, &request.destination];
-        let mut ends = [
-            require_node(topology, &terminals[0].node, Reason::SourceUnknown)?,
-            require_node(topology, &terminals[1].node, Reason::DestinationUnknown)?,
-        ];
-        if ends[0] == ends[1] {
-            return Err(Failure::new(
-                Reason::NoRoute,
-                format!(
-                    "source and destination are both {}",
-                    topology.node(ends[0]).name
-                ),
-            ));
+        let node_at = |side| require_node(topology, &request.end(side).node, unknown(side));
+        let mut ends = PerEnd {
+            source: node_at(Side::Source)?,
+            destination: node_at(Side::Destination)?,
+        };
+        if ends.source == ends.destination {
+            let name = &topology.node(ends.source).name;
+            let detail = format!("source and destination are both {name}");
+            return Err(Failure::new(Reason::NoRoute, detail));
         }
-        let transponder = |side: usize, reason| {
-            super::terminals::transponder_at(
-                topology,
-                ends[side],
-                terminals[side],
-                &request.forward,
-                reason,
-            )
+        let mut transponders = PerEnd {
+            source: transponder_at(topology, ends.source, request, Side::Source)?,
+            destination: transponder_at(topology, ends.destination, request, Side::Destination)?,
         };
-        let mut transponders = [
-            transponder(0, Reason::SourceUnknown)?,
-            transponder(1, Reason::DestinationUnknown)?,
-        ];
-        if is_way_back {
-            ends.reverse();
-            terminals.reverse();
-            transponders.reverse();
+        if course == Course::Back {
+            ends = ends.swapped();
+            transponders = transponders.swapped();
         }
-        let spots = |places: &[Place]| {
-            places
-                .iter()
-                .map(|place| Spot::find(topology, place))
-                .collect::<Result<Vec<_>, _>>()
-        };
-        let waypoint = |waypoint: &super::Waypoint| {
-            Ok((
-                Spot::find(topology, &waypoint.place)?,
-                waypoint.strict || constraints.is_explicit,
-            ))
-        };
-        let mut waypoints = constraints
-            .include
-            .iter()
-            .map(waypoint)
-            .collect::<Result<Vec<_>, Failure>>()?;
-        waypoints.extend(
-            constraints
-                .is_explicit
-                .then_some((Spot::Node(ends[1]), true)),
-        );
+        let checkpoints = checkpoints(topology, constraints, ends.destination)?;
+
         // A misspelt exclusion would exclude nothing, so it is a failure too.
-        let optional_spots = |places: &[Place]| {
-            let spots = places
-                .iter()
-                .map(|place| Spot::find_optional(context, place));
-            spots.collect::<Result<Vec<_>, _>>()
-        };
-        let excluded = optional_spots(&constraints.exclude).map_err(|failure| {
+        let excluded = optional_spots(context, &constraints.exclude).map_err(|failure| {
             Failure::new(Reason::NoRoute, format!("cannot exclude it: {failure}"))
         })?;
-        let mut to_cross = spots(&constraints.cross)?;
-        to_cross.extend(optional_spots(&constraints.objective.prefer)?);
-        let to_avoid = optional_spots(&constraints.objective.avoid)?;
+
+        let mut to_cross = Vec::new();
+        for place in &constraints.cross {
+            to_cross.push(Spot::find(topology, place)?);
+        }
+        to_cross.extend(optional_spots(context, &constraints.objective.prefer)?);
+
         Ok(Self {
             context,
             topology,
             request,
             constraints,
+            course,
             ends,
-            terminals,
             transponders,
-            both_ways,
-            waypoints,
+            checkpoints,
             to_cross,
-            to_avoid,
+            to_avoid: optional_spots(context, &constraints.objective.avoid)?,
             excluded,
-            fixed: [None; 2],
+            fixed: PerDirection::default(),
             filter: None,
         })
     }
 
-    /// 1, or 2 where every link is taken both ways.
-    pub fn directions(&self) -> usize {
-        1 + usize::from(self.both_ways)
+    /// What the request says of one end of the search.
+    pub fn terminal(&self, side: Side) -> &'a End {
+        self.request.end(self.course.side_of_request(side))
+    }
+
+    pub fn is_both_ways(&self) -> bool {
+        self.course == Course::BothWays
+    }
+
+    /// Forward, and reverse too where every link is taken both ways.
+    pub fn directions(&self) -> impl ExactSizeIterator<Item = Direction> + Clone + use<> {
+        let count = 1 + usize::from(self.is_both_ways());
+        Direction::BOTH[..count].iter().copied()
     }
 
     /// The link that carries a direction. A link that is admitted has the reverse that it needs.
-    pub fn carrying(&self, link: LinkId, direction: usize) -> LinkId {
-        self.topology
-            .edge(link)
-            .reverse
-            .filter(|_| direction == 1)
-            .unwrap_or(link)
+    pub fn carrying(&self, link: LinkId, direction: Direction) -> LinkId {
+        match direction {
+            Direction::Forward => link,
+            Direction::Reverse => self.topology.edge(link).reverse.unwrap_or(link),
+        }
+    }
+
+    /// `link`, and its reverse if that is taken too.
+    pub fn taken_with(&self, link: LinkId) -> impl Iterator<Item = LinkId> {
+        self.directions()
+            .map(move |direction| self.carrying(link, direction))
+    }
+
+    /// The links that carry one direction of a route, in the order of its traffic.
+    pub fn route_in(&self, links: &[LinkId], direction: Direction) -> Vec<LinkId> {
+        match direction {
+            Direction::Forward => links.to_vec(),
+            Direction::Reverse => {
+                let backward = links.iter().rev();
+                backward
+                    .map(|link| self.carrying(*link, direction))
+                    .collect()
+            }
+        }
     }
 
     /// Whether taking `link` passes the spot, in either direction that is taken.
     pub fn touches(&self, spot: &Spot, link: LinkId) -> bool {
-        (0..self.directions())
-            .any(|direction| spot.is_passed_by(self.topology, self.carrying(link, direction)))
-    }
-
-    fn is_in_service(&self, link: LinkId) -> bool {
-        if self.context.ignores_status || self.topology.edge(link).status == Status::Up {
-            return true;
-        }
-        if let Some(trace) = self.context.room.trace {
-            trace.closed_link(link);
-        }
-        false
+        self.taken_with(link)
+            .any(|id| spot.is_passed_by(self.topology, id))
     }
 
     /// Whether the bandwidth limits of `link`, and of its reverse if that is taken, leave room.
     pub fn has_bandwidth(&self, link: LinkId, rate: Gbps, odu: Option<Odu>) -> bool {
+        if self.context.is_held {
+            return true;
+        }
         let new = Reservation {
             setup_priority: self.request.setup_priority.unwrap_or_default(),
             rate,
@@ -308,103 +262,134 @@ impl<'a> Rules<'a> {
         };
         let has_room = |id: LinkId| {
             let mut limits = self.topology.limits(id);
-            limits.all(|limit| limit.admits(new, self.context.room.bookings(id)))
+            limits.all(|limit| limit.admits(new, self.context.availability.bookings(id)))
         };
-        self.context.is_held
-            || (0..self.directions())
-                .map(|direction| self.carrying(link, direction))
-                .filter(|id| self.topology.edge(*id).is_limited)
-                .all(has_room)
+        self.taken_with(link)
+            .filter(|id| self.topology.edge(*id).is_limited)
+            .all(has_room)
     }
 
+    /// Whether a route may take `link`, whatever comes before and after it.
     pub fn admits(&self, link: LinkId) -> bool {
-        let is_open = |id: LinkId| {
-            self.is_in_service(id)
-                && self.constraints.suit(self.topology.link(id))
-                && !self
-                    .excluded
-                    .iter()
-                    .any(|spot| spot.is_passed_by(self.topology, id))
-                && !self
-                    .context
-                    .avoid
-                    .iter()
-                    .any(|risk| risk.touches(self.topology, id))
-                && self.filter.is_none_or(|filter| filter(id))
-        };
-        let is_measured = |metric: &Metric| {
-            self.constraints.bounds[*metric as usize].is_none()
-                || *metric != Metric::Delay
-                || self.topology.link(link).has_metric(*metric)
-        };
-        is_open(link)
-            && Metric::ALL.iter().all(is_measured)
-            && (!self.both_ways || self.topology.edge(link).reverse.is_some_and(is_open))
+        if !self.is_open(link) {
+            return false;
+        }
+        let is_delay_bounded = self.constraints.bounds[Metric::Delay].is_some();
+        if is_delay_bounded && !self.topology.link(link).has_metric(Metric::Delay) {
+            return false;
+        }
+        let reverse = self.topology.edge(link).reverse;
+        !self.is_both_ways() || reverse.is_some_and(|reverse| self.is_open(reverse))
     }
 
-    /// The label restrictions that the node between two links puts on each of them, in one
-    /// direction. `None` if the node has no way between them.
+    fn is_open(&self, link: LinkId) -> bool {
+        let topology = self.topology;
+        let is_excluded = |spot: &Spot| spot.is_passed_by(topology, link);
+        let mut risks = self.context.avoid.iter();
+        self.is_in_service(link)
+            && self.constraints.suit(topology.link(link))
+            && !self.excluded.iter().any(is_excluded)
+            && !risks.any(|risk| risk.touches(topology, link))
+            && self.filter.is_none_or(|filter| filter(link))
+    }
+
+    fn is_in_service(&self, link: LinkId) -> bool {
+        if self.context.ignores_status || self.topology.edge(link).status == Status::Up {
+            return true;
+        }
+        if let Some(trace) = self.context.availability.trace {
+            trace.closed_link(link);
+        }
+        false
+    }
+
+    /// The port at one end of `link` that a direction uses.
+    fn port(&self, link: LinkId, side: Side, direction: Direction) -> Option<&'a Name> {
+        let carrying = self.topology.link(self.carrying(link, direction));
+        match direction {
+            Direction::Forward => carrying.port(side),
+            Direction::Reverse => carrying.port(side.opposite()),
+        }
+    }
+
+    /// What the node before `link` restricts in one direction. With no link before, that node is
+    /// the source. `None` if the node has no way through.
     pub fn crossing(
         &self,
         before: Option<LinkId>,
-        after: Option<LinkId>,
-        direction: usize,
-    ) -> Option<[LabelSets<'a>; 2]> {
-        let topology = self.topology;
-        let port = |link: Option<LinkId>, is_before: bool| {
-            let link = topology.link(self.carrying(link?, direction));
-            if is_before == (direction == 0) {
-                link.to_port.as_ref()
-            } else {
-                link.from_port.as_ref()
-            }
+        link: LinkId,
+        direction: Direction,
+    ) -> Option<Crossing<'a>> {
+        let mut crossing = Crossing::default();
+        let Some(before) = before else {
+            crossing.after = self.sets_at_end(Side::Source, link, direction)?;
+            return Some(crossing);
         };
-        let mut sets = [LabelSets::new(), LabelSets::new()];
-        let through = |matrix: &'a Connectivity, from: Option<&Name>, to: Option<&Name>| {
-            matrix.between(from, to)
+        let Some(matrix) = &self.topology.node(self.topology.edge(before).to).matrix else {
+            return Some(crossing);
         };
-        match (before, after) {
-            (Some(link), Some(_)) => {
-                let Some(matrix) = &topology.node(topology.edge(link).to).matrix else {
-                    return Some(sets);
-                };
-                let ports = [port(before, true), port(after, false)];
-                let labels = through(matrix, ports[direction], ports[1 - direction])?;
-                sets[direction].extend(labels.incoming);
-                sets[1 - direction].extend(labels.outgoing);
+        let near = self.port(before, Side::Destination, direction);
+        let far = self.port(link, Side::Source, direction);
+        match direction {
+            Direction::Forward => {
+                let labels = matrix.between(near, far)?;
+                crossing.before.extend(labels.incoming);
+                crossing.after.extend(labels.outgoing);
             }
-            _ => {
-                let end = usize::from(before.is_some());
-                if let Some(reach) =
-                    self.transponders[end].and_then(|transponder| transponder.reach.as_ref())
-                {
-                    sets[1 - end].extend(
-                        through(reach, None, port(before.or(after), before.is_some()))?.outgoing,
-                    );
-                }
-                sets[1 - end].extend(self.constraints.end_labels[end][direction].as_deref());
+            Direction::Reverse => {
+                let labels = matrix.between(far, near)?;
+                crossing.after.extend(labels.incoming);
+                crossing.before.extend(labels.outgoing);
             }
         }
+        Some(crossing)
+    }
+
+    /// What one end restricts on its link. `None` if its transponder does not reach that link.
+    pub fn sets_at_end(
+        &self,
+        end: Side,
+        link: LinkId,
+        direction: Direction,
+    ) -> Option<LabelSets<'a>> {
+        let mut sets = LabelSets::new();
+        if let Some(transponder) = self.transponders[end]
+            && let Some(reach) = &transponder.reach
+        {
+            let port = self.port(link, end, direction);
+            sets.extend(reach.between(None, port)?.outgoing);
+        }
+        sets.extend(self.constraints.end_labels[end][direction].as_deref());
         Some(sets)
     }
 
     /// The restrictions on `links[at]` from the nodes at both of its ends.
-    pub fn sets_on(&self, links: &[LinkId], at: usize, direction: usize) -> Option<LabelSets<'a>> {
-        let [_, mut sets] = self.crossing(
-            at.checked_sub(1).map(|before| links[before]),
-            Some(links[at]),
-            direction,
-        )?;
-        let [leaving, _] = self.crossing(Some(links[at]), links.get(at + 1).copied(), direction)?;
-        sets.extend(leaving);
+    pub fn sets_on(
+        &self,
+        links: &[LinkId],
+        at: usize,
+        direction: Direction,
+    ) -> Option<LabelSets<'a>> {
+        let link = links[at];
+        let before = links[..at].last().copied();
+        let mut sets = self.crossing(before, link, direction)?.after;
+        sets.extend(match links.get(at + 1) {
+            Some(next) => self.crossing(Some(link), *next, direction)?.before,
+            None => self.sets_at_end(Side::Destination, link, direction)?,
+        });
         Some(sets)
     }
 
     /// The hop of the fixed route that `link` stands for.
-    pub fn fixed_hop(&self, link: LinkId, direction: usize) -> Option<&'a crate::network::Hop> {
-        self.fixed[direction]?
-            .hops
-            .iter()
-            .find(|hop| hop.link == self.carrying(link, direction))
+    pub fn fixed_hop(&self, link: LinkId, direction: Direction) -> Option<&'a Hop> {
+        let mut hops = self.fixed[direction]?.hops.iter();
+        hops.find(|hop| hop.link == self.carrying(link, direction))
+    }
+
+    /// The nodes on the way at which transceivers are pinned, and which therefore regenerate.
+    pub fn pinned_in_transit(&self) -> Vec<NodeId> {
+        let pins = self.constraints.pins.iter();
+        let nodes = pins.filter_map(|pin| self.topology.find_node(&pin.node));
+        nodes.filter(|node| !self.ends.contains(node)).collect()
     }
 }

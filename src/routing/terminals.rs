@@ -1,320 +1,161 @@
 //! The transponders, transceivers and client ports that a path takes at its nodes.
 
-use std::sync::Arc;
-
-use super::context::Room;
+use super::claims::{check_free, name_of};
 use super::failure::{Failure, Reason};
-use super::request::{Constraints, End, Pin};
-use super::rules::{Rules, require_node};
-use crate::network::{Claim, Layer, Node, NodeClaim, NodeId, Status, Topology, Transponder};
-use crate::tree::Value;
+use super::request::{Pin, PinnedSide};
+use super::rules::Rules;
+use super::spot::require_node;
+use crate::network::{Claim, Layer, Node, NodeClaim, Port, Side, Status, Topology};
 
-fn id_text(id: &Arc<[u8]>) -> String {
-    Value::Binary(id.clone()).to_string()
-}
-
-fn label(transponder: &Transponder) -> String {
-    transponder
-        .name
-        .as_ref()
-        .map_or_else(|| id_text(&transponder.id), ToString::to_string)
-}
-
-/// The transponder that an end names, by its `tunnel-tp-id` or by a pinned `transponder-id`.
-pub fn transponder_at<'a>(
-    topology: &'a Topology,
-    id: NodeId,
-    end: &End,
-    constraints: &Constraints,
-    unknown: Reason,
-) -> Result<Option<&'a Transponder>, Failure> {
-    let node = topology.node(id);
-    let Some(wanted) = &end.transponder else {
-        let pins = constraints
-            .pins
-            .iter()
-            .filter(|pin| topology.find_node(&pin.node) == Some(id));
-        return Ok(pins
-            .flat_map(|pin| pin.sides.iter().flatten())
-            .find_map(|side| numbered(node, side.transponder?)));
-    };
-    match node.transponders.iter().find(|known| known.id == *wanted) {
-        None if !node.transponders.is_empty() => Err(Failure::new(
-            unknown,
-            format!(
-                "node {} has no tunnel termination point {}",
-                node.name,
-                id_text(wanted)
-            ),
-        )),
-        found => Ok(found),
-    }
-}
-
-fn numbered(node: &Node, number: u32) -> Option<&Transponder> {
-    node.transponders
-        .iter()
-        .find(|known| known.number == Some(number))
-}
-
-/// Everything but regenerators, for a path with this many carriers.
+/// Everything but regenerators, for a path with this many carriers. All of it is free.
 pub fn claims(rules: &Rules<'_>, carriers: u16) -> Result<Vec<NodeClaim>, Failure> {
     let mut claims = Vec::new();
-    for side in 0..2 {
-        let (id, end) = (rules.ends[side], rules.terminals[side]);
-        let node = rules.topology.node(id);
-        if let Some(transponder) = rules.transponders[side] {
-            if transponder.status != Status::Up && !rules.context.ignores_status {
-                return Err(Failure::new(
-                    Reason::NoRoute,
-                    format!(
-                        "transponder {} of {} is down",
-                        label(transponder),
-                        node.name
-                    ),
-                ));
-            }
-            if carriers > transponder.max_carriers {
-                let detail = format!(
-                    "it takes {carriers} carriers, and transponder {} of {} has {}",
-                    label(transponder),
-                    node.name,
-                    transponder.max_carriers
-                );
-                return Err(Failure::new(Reason::NoMode, detail));
-            }
+    for side in Side::BOTH {
+        let node = rules.ends[side];
+        let end = rules.terminal(side);
+        check_transponder(rules, side, carriers)?;
+        if let Some(id) = end.transponder.clone() {
+            let claim = Claim::Transponder { id, carriers };
+            claims.push(NodeClaim { node, claim });
         }
-        claims.extend(end.transponder.clone().map(|wanted| {
-            (
-                id,
-                Claim::Transponder {
-                    id: wanted,
-                    carriers,
-                },
-            )
-        }));
         if rules.topology.layer() == Layer::Otn {
-            let signal = rules.request.otn.clients
-                [usize::from(std::ptr::eq(end, &rules.request.destination))]
-            .as_deref();
-            claims.extend(
-                client_port(node, end, signal, rules.context.ignores_status)?
-                    .map(|claim| (id, claim)),
-            );
+            check_client_port(rules, side)?;
+            if let Some(port) = end.client_port.clone() {
+                let claim = Claim::ClientPort(port);
+                claims.push(NodeClaim { node, claim });
+            }
         }
     }
     for pin in &rules.constraints.pins {
-        pinned(rules.topology, pin, carriers, &mut claims)?;
+        add_pinned(rules.topology, pin, carriers, &mut claims)?;
     }
-    claims.iter().try_for_each(|(node, claim)| {
-        check_free(rules.topology, rules.context.room, *node, claim)
-    })?;
-    Ok(claims
-        .into_iter()
-        .map(|(node, claim)| NodeClaim { node, claim })
-        .collect())
+    for NodeClaim { node, claim } in &claims {
+        check_free(rules.topology, rules.context.availability, *node, claim)?;
+    }
+    Ok(claims)
 }
 
-fn client_port(
-    node: &Node,
-    end: &End,
-    signal: Option<&str>,
-    ignores_status: bool,
-) -> Result<Option<Claim>, Failure> {
-    let mut ports = node
-        .ports
-        .iter()
-        .filter(|port| {
-            port.client_facing
-                && end
-                    .client_port
-                    .as_ref()
-                    .is_none_or(|name| *name == port.name)
-        })
-        .peekable();
-    if let (None, Some(name)) = (ports.peek(), &end.client_port) {
-        return Err(Failure::new(
-            Reason::NoRoute,
-            format!("node {} has no client-facing port {name}", node.name),
-        ));
-    }
-    let names = |payload: &str, signal: &str| {
-        payload.rsplit(':').next().is_some_and(|name| {
-            name.trim_start_matches("client-signal-")
-                .eq_ignore_ascii_case(signal)
-        })
+fn check_transponder(rules: &Rules<'_>, side: Side, carriers: u16) -> Result<(), Failure> {
+    let Some(transponder) = rules.transponders[side] else {
+        return Ok(());
     };
-    let takes = |port: &crate::network::Port| {
-        port.payload_types.is_empty()
-            || signal.is_none_or(|signal| {
-                port.payload_types
-                    .iter()
-                    .any(|payload| names(payload, signal))
-            })
-    };
-    if ports.peek().is_some()
-        && !ports.any(|port| takes(port) && (ignores_status || port.status == Status::Up))
-    {
-        let which = end.client_port.as_ref().map_or_else(
-            || "no client port".to_owned(),
-            |name| format!("no client port {name}"),
-        );
-        return Err(Failure::new(
-            Reason::NoMode,
-            format!(
-                "node {} has {which} that is up and takes {}",
-                node.name,
-                signal.unwrap_or("a client")
-            ),
-        ));
+    let node = &rules.topology.node(rules.ends[side]).name;
+    let which = || format!("transponder {} of {node}", name_of(transponder));
+    if transponder.status != Status::Up && !rules.context.ignores_status {
+        let detail = format!("{} is down", which());
+        return Err(Failure::new(Reason::NoRoute, detail));
     }
-    Ok(end.client_port.clone().map(Claim::ClientPort))
+    let most = transponder.max_carriers;
+    if carriers > most {
+        let detail = format!("it takes {carriers} carriers, and {} has {most}", which());
+        return Err(Failure::new(Reason::NoMode, detail));
+    }
+    Ok(())
 }
 
-fn pinned(
+/// A port that lists no payload types takes any.
+fn takes_signal(port: &Port, signal: &str) -> bool {
+    let names_signal = |payload: &str| {
+        let local = payload.rsplit(':').next().unwrap_or(payload);
+        local
+            .trim_start_matches("client-signal-")
+            .eq_ignore_ascii_case(signal)
+    };
+    let payloads = &port.payload_types;
+    payloads.is_empty() || payloads.iter().any(|payload| names_signal(payload))
+}
+
+/// A node that lists no client ports takes any client.
+fn check_client_port(rules: &Rules<'_>, side: Side) -> Result<(), Failure> {
+    let node = rules.topology.node(rules.ends[side]);
+    let named = rules.terminal(side).client_port.as_ref();
+    let signal = rules.request.otn.clients[rules.course.side_of_request(side)].as_deref();
+
+    let is_meant = |port: &&Port| port.client_facing && named.is_none_or(|name| *name == port.name);
+    let mut ports = node.ports.iter().filter(is_meant).peekable();
+    if ports.peek().is_none() {
+        let Some(name) = named else { return Ok(()) };
+        let detail = format!("node {} has no client-facing port {name}", node.name);
+        return Err(Failure::new(Reason::NoRoute, detail));
+    }
+
+    let will_do = |port: &Port| {
+        let is_up = rules.context.ignores_status || port.status == Status::Up;
+        is_up && signal.is_none_or(|signal| takes_signal(port, signal))
+    };
+    if ports.any(will_do) {
+        return Ok(());
+    }
+    let which = named.map(|name| format!(" {name}")).unwrap_or_default();
+    let signal = signal.unwrap_or("a client");
+    let detail = format!(
+        "node {} has no client port{which} that is up and takes {signal}",
+        node.name
+    );
+    Err(Failure::new(Reason::NoMode, detail))
+}
+
+fn add_pinned(
     topology: &Topology,
     pin: &Pin,
     carriers: u16,
-    claims: &mut Vec<(NodeId, Claim)>,
+    claims: &mut Vec<NodeClaim>,
 ) -> Result<(), Failure> {
-    let id = require_node(topology, &pin.node, Reason::NoInclusionHop)?;
-    let node = topology.node(id);
-    for side in pin.sides.iter().flatten() {
-        let known = side.transponder.and_then(|number| numbered(node, number));
-        let missing = |what: String| {
-            Err(Failure::new(
-                Reason::NoInclusionHop,
-                format!("node {} has no {what}", node.name),
-            ))
-        };
-        if let (Some(number), None, true) = (
-            side.transponder,
-            known,
-            node.transponders.iter().any(|other| other.number.is_some()),
-        ) {
-            return missing(format!("transponder {number}"));
+    let node = require_node(topology, &pin.node, Reason::NoInclusionHop)?;
+    for side in pin.pinned_sides() {
+        check_pinned(topology.node(node), side, carriers)?;
+
+        let mut transceivers = side.transceivers.clone();
+        transceivers.retain(Option::is_some);
+        if transceivers.is_empty() && side.transponder.is_some() {
+            // No transceiver is named, so the whole transponder is taken.
+            transceivers.push(None);
         }
-        if !side.transceivers.is_empty() && side.transceivers.len() != usize::from(carriers) {
-            return Err(Failure::new(
-                Reason::NoMode,
-                format!(
-                    "it takes {carriers} carriers, and {} lanes are pinned at {}",
-                    side.transceivers.len(),
-                    node.name
-                ),
-            ));
-        }
-        let named: Vec<u32> = side.transceivers.iter().flatten().copied().collect();
-        if let Some(stranger) = named.iter().find(|number| {
-            known.is_some_and(|known| {
-                !known.transceivers.is_empty() && !known.transceivers.contains(number)
-            })
-        }) {
-            return missing(format!("transceiver {stranger} on that transponder"));
-        }
-        let whole = (named.is_empty() && side.transponder.is_some()).then_some(None);
-        for claim in named.into_iter().map(Some).chain(whole).map(|transceiver| {
-            (
-                id,
-                Claim::Transceiver {
-                    transponder: side.transponder,
-                    transceiver,
-                },
-            )
-        }) {
-            claims.extend(Some(claim).filter(|claim| !claims.contains(claim)));
+        for transceiver in transceivers {
+            let claim = Claim::Transceiver {
+                transponder: side.transponder,
+                transceiver,
+            };
+            let claim = NodeClaim { node, claim };
+            if !claims.contains(&claim) {
+                claims.push(claim);
+            }
         }
     }
     Ok(())
 }
 
-/// Whether the two cannot both be had, leaving aside how many carriers a sliceable transponder has.
-pub fn clash(node: &Node, a: &Claim, b: &Claim) -> bool {
-    let known = |id: &Arc<[u8]>| node.transponders.iter().find(|known| known.id == *id);
-    match (a, b) {
-        (Claim::Transponder { id, .. }, Claim::Transponder { id: other, .. }) => id == other,
-        (Claim::Transponder { id, .. }, Claim::Transceiver { transponder, .. })
-        | (Claim::Transceiver { transponder, .. }, Claim::Transponder { id, .. }) => {
-            transponder.is_some() && known(id).is_some_and(|known| known.number == *transponder)
-        }
-        (
-            Claim::Transceiver {
-                transponder,
-                transceiver,
-            },
-            Claim::Transceiver {
-                transponder: other,
-                transceiver: part,
-            },
-        ) => {
-            transponder == other && (transceiver.is_none() || part.is_none() || transceiver == part)
-        }
-        (Claim::ClientPort(port), Claim::ClientPort(other)) => port == other,
-        _ => false,
-    }
-}
-
-pub fn check_free(
-    topology: &Topology,
-    room: Room<'_>,
-    id: NodeId,
-    claim: &Claim,
-) -> Result<(), Failure> {
-    let node = topology.node(id);
-    let mut rivals: Vec<_> = room
-        .rival_claims(id)
-        .filter(|(_, other)| clash(node, claim, other))
-        .collect();
-    let what = match claim {
-        Claim::Transponder { id, carriers } => {
-            let known = node.transponders.iter().find(|known| known.id == *id);
-            rivals.sort_by_key(|(holder, _)| &holder.tunnel);
-            rivals.dedup_by_key(|(holder, _)| &holder.tunnel);
-            let used: u32 = rivals
-                .iter()
-                .map(|(_, other)| {
-                    if let Claim::Transponder { carriers, .. } = other {
-                        u32::from(*carriers)
-                    } else {
-                        1
-                    }
-                })
-                .sum();
-            if known.is_some_and(|known| {
-                known.sliceable && used + u32::from(*carriers) <= known.max_carriers.into()
-            }) {
-                return Ok(());
-            }
-            format!("transponder {}", known.map_or_else(|| id_text(id), label))
-        }
-        Claim::Transceiver {
-            transceiver: Some(number),
-            ..
-        } => format!("transceiver {number}"),
-        Claim::Transceiver { transponder, .. } => {
-            format!("transponder {}", transponder.unwrap_or_default())
-        }
-        Claim::ClientPort(name) => format!("client port {name}"),
-        Claim::Regenerators(count)
-            if node.regenerators.saturating_sub(
-                room.ledger
-                    .regenerators_in_use(id, |holder| room.counts(holder)),
-            ) < *count =>
-        {
-            return Err(Failure::new(
-                Reason::NoResource,
-                format!("node {} has no free regenerator", node.name),
-            ));
-        }
-        Claim::Regenerators(_) => return Ok(()),
+/// Numbers are checked only against a node or a transponder that lists its own.
+fn check_pinned(node: &Node, side: &PinnedSide, carriers: u16) -> Result<(), Failure> {
+    let missing = |what: String| {
+        let detail = format!("node {} has no {what}", node.name);
+        Err(Failure::new(Reason::NoInclusionHop, detail))
     };
-    rivals.first().map_or(Ok(()), |(holder, _)| {
-        Err(Failure::new(
-            Reason::NoResource,
-            format!(
-                "{what} of {} is taken by tunnel {}",
-                node.name, holder.tunnel
-            ),
-        ))
-    })
+    let transponder = side
+        .transponder
+        .and_then(|number| node.numbered_transponder(number));
+    let lists_numbers = node.transponders.iter().any(|known| known.number.is_some());
+    if let Some(number) = side.transponder
+        && transponder.is_none()
+        && lists_numbers
+    {
+        return missing(format!("transponder {number}"));
+    }
+
+    let lanes = side.transceivers.len();
+    if lanes != 0 && lanes != usize::from(carriers) {
+        let detail = format!(
+            "it takes {carriers} carriers, and {lanes} lanes are pinned at {}",
+            node.name
+        );
+        return Err(Failure::new(Reason::NoMode, detail));
+    }
+
+    let listed = transponder.map_or(&[][..], |known| &known.transceivers);
+    for number in side.transceivers.iter().flatten() {
+        if !listed.is_empty() && !listed.contains(number) {
+            return missing(format!("transceiver {number} on that transponder"));
+        }
+    }
+    Ok(())
 }

@@ -1,88 +1,75 @@
 //! The optical medium: one unbroken slot from end to end, and enough margin at each receiver.
 
-use std::sync::Arc;
+use std::borrow::Cow;
+use std::ops::Range;
 
 use super::assign::choose;
 use super::candidates::Candidate;
+use super::claims::check_free;
+use super::frequencies::Frequencies;
 use super::hazards::{Hazards, Stretch};
-use super::labels::{Frequencies, LabelRules};
+use super::label_rules::LabelRules;
+use super::noise_budget::{Gathered, NoiseBudget};
 use super::rules::Rules;
-use super::search::{Medium, Step};
-use super::terminals::check_free;
-use crate::estimate::{Comb, Estimate, Survey, Transmitter};
-use crate::network::{Bitmap, Claim, Connection, Hop, Label, LinkId, NodeId, Route, Signal};
-use crate::physics::{Db, Distortion, Km, REFERENCE_BANDWIDTH};
+use super::search::{Arrival, Medium, Passing, Step};
+use crate::estimate::Comb;
+use crate::network::{
+    Bitmap, Claim, Connection, Direction, Hop, Label, LinkId, NodeId, PerDirection, Route, Side,
+    Signal,
+};
+use crate::physics::Km;
 
-/// The GSNR that a receiver must have left after penalties.
-pub fn needed(rules: &Rules<'_>, transmitter: &Transmitter) -> Db {
-    transmitter.mode.required_osnr
-        + rules.topology.library().system_margin
-        + rules.request.wdm.margin
-}
-
-/// What one direction has gathered since its transmitter.
-#[derive(Clone, Default)]
-struct Gathered {
-    /// ln(1 + x) by carrier of the comb.
-    noise: Vec<f32>,
-    distortion: Distortion,
+/// Where a signal may be regenerated.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Regeneration {
+    OnlyWherePinned,
+    WhereverFree,
 }
 
 pub struct State {
-    /// The first centres that are still open. The second is used only where the directions may differ.
-    open: [Bitmap; 2],
-    gathered: [Gathered; 2],
+    /// The first centres that are still open. The reverse has its own only where it may differ.
+    open: PerDirection<Bitmap>,
+    gathered: PerDirection<Gathered>,
+    /// Since the last transmitter. It stays 0 for a mode whose reach is not limited.
     length: Km,
-    /// Stands for the junctions whose noise the cached vectors leave out. Only routes that have
-    /// passed the same ones can be compared.
+    /// A hash of the junctions whose effect `gathered` leaves out. Only routes that have passed the
+    /// same ones can be compared.
     history: u64,
 }
 
-/// The noise side of the search. The cached vectors are lower bounds, and `finish` is exact.
-struct Budgeted<'a> {
-    transmitter: &'a Transmitter,
-    comb: &'a Comb,
-    survey: &'a Survey,
-    /// `None` where a regenerator may come first.
-    to_go: Option<(usize, &'a [f32])>,
-    /// Noise over signal in 0.1 nm that the receiver can take, and what is spent at the two ends.
-    tolerance: f64,
-    at_ends: f64,
-}
-
+/// The medium for one candidate.
 pub struct Wdm<'a> {
     rules: &'a Rules<'a>,
+    candidate: &'a Candidate,
     frequencies: Frequencies<'a>,
-    noise: Option<Budgeted<'a>>,
-    regenerates: bool,
+    /// `None` where the margin is not judged.
+    noise: Option<NoiseBudget<'a>>,
+    regeneration: Regeneration,
     /// Transit nodes with pinned transceivers.
     must_regenerate: Vec<NodeId>,
     /// Where the signal has been found to harm a neighbour.
     hazards: &'a Hazards,
 }
 
-/// The comb by which a candidate's margin is judged.
-pub fn comb_for(rules: &Rules<'_>, candidate: &Candidate) -> Option<Arc<Comb>> {
-    let transmitter = candidate
-        .transmitter
-        .as_ref()
-        .filter(|_| !rules.context.ignores_margin)?;
-    Some(Comb::of(
-        rules.topology,
-        transmitter,
-        rules.topology.library().ageing,
-        None,
-    ))
+/// Fibonacci hashing of the history so far with one more junction.
+fn with_junction(history: u64, before: Option<LinkId>, step: Step) -> u64 {
+    let before = u64::from(before.map_or(0, |link| link.0 + 1));
+    let junction = before << 33 | u64::from(step.link.0) << 1 | u64::from(step.regenerates);
+    (history ^ junction)
+        .wrapping_add(1)
+        .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        .rotate_left(29)
 }
 
-pub fn pinned_in_transit(rules: &Rules<'_>) -> Vec<NodeId> {
-    rules
-        .constraints
-        .pins
-        .iter()
-        .filter_map(|pin| rules.topology.find_node(&pin.node))
-        .filter(|node| !rules.ends.contains(node))
-        .collect()
+/// The runs of steps, where each step that `starts_run` begins another.
+fn runs(steps: &[Step], starts_run: impl Fn(Step) -> bool) -> impl Iterator<Item = Range<usize>> {
+    let mut end = 0;
+    steps
+        .chunk_by(move |_, next| !starts_run(*next))
+        .map(move |run| {
+            end += run.len();
+            end - run.len()..end
+        })
 }
 
 impl<'a> Wdm<'a> {
@@ -91,64 +78,35 @@ impl<'a> Wdm<'a> {
         candidate: &'a Candidate,
         labels: &'a LabelRules<'a>,
         comb: Option<&'a Comb>,
-        regenerates: bool,
+        regeneration: Regeneration,
         hazards: &'a Hazards,
     ) -> Self {
-        let (topology, must_regenerate) = (rules.topology, pinned_in_transit(rules));
-        let is_transparent = !regenerates && must_regenerate.is_empty();
-        let noise = candidate
-            .transmitter
-            .as_ref()
-            .zip(comb)
-            .map(|(transmitter, comb)| {
-                let survey = comb.survey(topology);
-                let to_go = survey
-                    .reference
-                    .filter(|_| is_transparent && rules.fixed[0].is_none())
-                    .map(|at| (at, comb.noise_to(topology, rules.ends[1])));
-                let plain = |node: &NodeId| {
-                    topology
-                        .node(*node)
-                        .roadm
-                        .as_ref()
-                        .filter(|roadm| is_transparent && roadm.profiles.is_empty())
-                };
-                let at_ends = transmitter.mode.tx_noise
-                    + rules
-                        .ends
-                        .iter()
-                        .filter_map(plain)
-                        .map(|roadm| roadm.add_drop_noise / 2.0)
-                        .sum::<f64>();
-                Budgeted {
-                    transmitter,
-                    comb,
-                    survey,
-                    to_go,
-                    tolerance: (-needed(rules, transmitter)).ratio(),
-                    at_ends,
-                }
-            });
+        let must_regenerate = rules.pinned_in_transit();
+        let is_transparent =
+            regeneration == Regeneration::OnlyWherePinned && must_regenerate.is_empty();
+        let noise = match (&candidate.transmitter, comb) {
+            (Some(transmitter), Some(comb)) => {
+                Some(NoiseBudget::new(rules, transmitter, comb, is_transparent))
+            }
+            _ => None,
+        };
         Self {
             rules,
+            candidate,
             frequencies: Frequencies::new(rules, candidate, labels),
             noise,
-            regenerates,
+            regeneration,
             must_regenerate,
             hazards,
         }
     }
 
-    fn candidate(&self) -> &'a Candidate {
-        self.frequencies.candidate
-    }
-
-    /// Which of `State::open` a direction narrows.
-    fn lane(&self, direction: usize) -> usize {
+    /// The direction whose set of open centres this one narrows.
+    fn lane(&self, direction: Direction) -> Direction {
         if self.rules.request.wdm.unmatched {
             direction
         } else {
-            0
+            Direction::Forward
         }
     }
 
@@ -156,186 +114,143 @@ impl<'a> Wdm<'a> {
         step.regenerates && self.rules.request.wdm.conversion
     }
 
-    fn open_after(&self, from: Option<(&State, LinkId)>, step: Step) -> Option<[Bitmap; 2]> {
-        let (rules, before) = (self.rules, from.map(|(_, link)| link));
-        let starts = from.is_none() || self.retunes_at(step);
-        let edge = rules.topology.edge(step.link);
-        let mut open = [Bitmap::default(), Bitmap::default()];
-        for direction in 0..rules.directions() {
+    /// `None` if that is beyond the mode's reach.
+    fn length_after(&self, onward: Option<&State>, link: LinkId) -> Option<Km> {
+        let reach = self.candidate.mode().and_then(|mode| mode.max_reach);
+        let Some(reach) = reach.filter(|_| !self.rules.context.ignores_margin) else {
+            return Some(Km(0.0));
+        };
+        let own = self.rules.topology.link(link).length.unwrap_or_default();
+        let length = onward.map_or(Km(0.0), |state| state.length) + own;
+        (length <= reach).then_some(length)
+    }
+
+    /// `None` if that is more noise than a receiver can take.
+    fn gathered_after(
+        &self,
+        onward: Option<&State>,
+        link: LinkId,
+    ) -> Option<PerDirection<Gathered>> {
+        let mut gathered = PerDirection::default();
+        if let Some(noise) = &self.noise {
+            let extra_margin = self.hazards.extra_margin();
+            for direction in self.rules.directions() {
+                let so_far = onward.map(|state| &state.gathered[direction]);
+                gathered[direction] = noise.gather(so_far, link, direction, extra_margin)?;
+            }
+        }
+        Some(gathered)
+    }
+
+    fn history_after(&self, from: Option<&Arrival<'_, State>>, step: Step) -> u64 {
+        let history = from.map_or(0, |from| from.state.history);
+        let before = from.map(|from| from.link);
+        let is_exceptional = |noise: &NoiseBudget<'_>| {
+            noise.omits_junction(before, step.link) || self.hazards.is_on(self.rules, step.link)
+        };
+        if self.noise.as_ref().is_some_and(is_exceptional) {
+            with_junction(history, before, step)
+        } else {
+            history
+        }
+    }
+
+    /// `None` if no centre is left.
+    fn open_after(
+        &self,
+        from: Option<&Arrival<'_, State>>,
+        step: Step,
+    ) -> Option<PerDirection<Bitmap>> {
+        let mut open = PerDirection::default();
+        for direction in self.rules.directions() {
             let lane = self.lane(direction);
-            let mut here = self.frequencies.open_on(step.link, direction, starts);
-            let mut so_far = from.map(|(state, _)| std::borrow::Cow::Borrowed(&state.open[lane]));
-            if before.is_none() || rules.topology.node(edge.from).matrix.is_some() {
-                let [leaving, entering] = rules.crossing(before, Some(step.link), direction)?;
-                self.frequencies.restrict(&mut here, &entering);
-                so_far
-                    .iter_mut()
-                    .for_each(|so_far| self.frequencies.restrict(so_far.to_mut(), &leaving));
-            }
-            if edge.to == rules.ends[1] {
-                self.frequencies.restrict(
-                    &mut here,
-                    &rules.crossing(Some(step.link), None, direction)?[0],
-                );
-            }
-            match so_far {
-                Some(so_far) if starts && so_far.is_empty() => return None,
-                Some(so_far) if !starts => here.intersect(&so_far),
-                _ => {}
-            }
-            if lane < direction {
+            let mut here = self.open_in_direction(from, step, direction)?;
+            if lane != direction {
                 here.intersect(&open[lane]);
             }
-            open[lane] = Some(here).filter(|here| !here.is_empty())?;
+            if here.is_empty() {
+                return None;
+            }
+            open[lane] = here;
         }
         Some(open)
     }
 
-    /// Adds one link. `None` if no receiver further on could do with the result.
-    fn gather(
+    fn open_in_direction(
         &self,
-        budget: &Budgeted<'_>,
-        so_far: Option<&Gathered>,
-        link: LinkId,
-        direction: usize,
-    ) -> Option<Gathered> {
-        let (topology, mode) = (self.rules.topology, &budget.transmitter.mode);
-        let mut gathered = so_far.cloned().unwrap_or_else(|| Gathered {
-            noise: vec![0.0; budget.comb.plan.carriers.len()],
-            distortion: Distortion::default(),
-        });
-        if let Some(own) = budget
-            .comb
-            .link(topology, self.rules.carrying(link, direction))
-        {
-            gathered
-                .noise
-                .iter_mut()
-                .zip(&own.log)
-                .for_each(|(sum, own)| *sum += own);
-            gathered.distortion = gathered.distortion
-                + Distortion {
-                    cd: own.distortion.least_cd(),
-                    ..own.distortion.first
-                };
-        }
-        let mut tolerance = budget.tolerance;
-        if let Some(extra) = self.hazards.extra_margin() {
-            tolerance /= extra.ratio();
-        }
-        if mode.has_penalties() {
-            let plain = topology
-                .node(topology.edge(link).to)
-                .roadm
-                .as_ref()
-                .filter(|roadm| roadm.profiles.is_empty());
-            gathered.distortion = gathered.distortion
-                + plain.map_or_else(Distortion::default, |roadm| Distortion {
-                    cd: 0.0,
-                    pmd_squared: roadm.pmd_ps.powi(2),
-                    pdl_squared: roadm.pdl.0.powi(2),
-                });
-            let cd = if budget.survey.has_negative_dispersion {
-                f64::MIN
-            } else {
-                gathered.distortion.cd
-            };
-            tolerance /= mode
-                .least_penalty(Distortion {
-                    cd,
-                    ..gathered.distortion
-                })
-                .ratio();
-        }
-        let limit =
-            ((tolerance - budget.at_ends) * mode.symbol_rate.0 / REFERENCE_BANDWIDTH.0) as f32;
-        // The slack keeps rounding from ruling out what the exact check would pass.
-        let limit = Some(limit).filter(|limit| *limit > 0.0)?.ln_1p() * 1.0001;
-        let ahead = budget
-            .to_go
-            .filter(|_| direction == 0)
-            .map_or(0.0, |(at, to_go)| {
-                gathered.noise[at] + to_go[topology.edge(link).to.index()]
-            });
-        (ahead <= limit
-            && !gathered
-                .noise
-                .iter()
-                .fold(false, |is_over, noise| is_over | (*noise > limit)))
-        .then_some(gathered)
-    }
-
-    fn is_exceptional(&self, budget: &Budgeted<'_>, before: Option<LinkId>, link: LinkId) -> bool {
+        from: Option<&Arrival<'_, State>>,
+        step: Step,
+        direction: Direction,
+    ) -> Option<Bitmap> {
         let rules = self.rules;
-        let has_profiles = rules
-            .topology
-            .node(rules.topology.edge(link).from)
-            .roadm
-            .as_ref()
-            .is_some_and(|roadm| !roadm.passages.is_empty());
-        let falls_short = |link: LinkId| budget.survey.falls_short[link.index()];
-        has_profiles
-            || self.hazards.is_on(rules, link)
-            || before.is_some_and(|before| {
-                falls_short(before) || (rules.both_ways && falls_short(rules.carrying(link, 1)))
-            })
-    }
+        let edge = rules.topology.edge(step.link);
+        let starts = from.is_none() || self.retunes_at(step);
+        let mut here = self.frequencies.open_on(step.link, direction, starts);
+        let mut so_far = from.map(|from| Cow::Borrowed(&from.state.open[self.lane(direction)]));
 
-    fn has_margin(&self, segment: &[LinkId], direction: usize) -> bool {
-        let Some(budget) = &self.noise else {
-            return true;
-        };
-        let mut links: Vec<LinkId> = segment
-            .iter()
-            .map(|link| self.rules.carrying(*link, direction))
-            .collect();
-        if direction == 1 {
-            links.reverse();
+        if from.is_none() || rules.topology.node(edge.from).matrix.is_some() {
+            let crossing = rules.crossing(from.map(|from| from.link), step.link, direction)?;
+            self.frequencies.restrict(&mut here, &crossing.after);
+            if let Some(so_far) = &mut so_far {
+                self.frequencies.restrict(so_far.to_mut(), &crossing.before);
+            }
         }
-        Estimate::of(
-            self.rules.topology,
-            &links,
-            budget.transmitter,
-            budget.comb.ageing(),
-        )
-        .usable(budget.transmitter)
-            >= needed(self.rules, budget.transmitter)
-    }
-
-    /// The first centres open to each direction on `links[stretch]`.
-    fn open_along(&self, links: &[LinkId], stretch: std::ops::Range<usize>) -> Option<[Bitmap; 2]> {
-        let mut open: [Option<Bitmap>; 2] = [None, None];
-        for (at, direction) in stretch
-            .clone()
-            .flat_map(|at| (0..self.rules.directions()).map(move |direction| (at, direction)))
-        {
-            let mut here = self
-                .frequencies
-                .open_on(links[at], direction, at == stretch.start);
-            self.frequencies
-                .restrict(&mut here, &self.rules.sets_on(links, at, direction)?);
-            open[self.lane(direction)]
-                .iter()
-                .for_each(|so_far| here.intersect(so_far));
-            open[self.lane(direction)] = Some(here);
+        if edge.to == rules.ends.destination {
+            let sets = rules.sets_at_end(Side::Destination, step.link, direction)?;
+            self.frequencies.restrict(&mut here, &sets);
         }
-        Some(open.map(Option::unwrap_or_default))
+        match so_far {
+            Some(so_far) if !starts => here.intersect(&so_far),
+            Some(so_far) if so_far.is_empty() => return None,
+            _ => {}
+        }
+        Some(here)
     }
 
-    fn label(&self, link: LinkId, first: i32) -> Option<Label> {
-        let (spectrum, taken) = (
-            self.rules.topology.link(link).spectrum()?,
-            self.rules.context.room.taken(link),
-        );
-        self.candidate()
+    /// The first centres open to each direction on `links[hops]`.
+    fn stretch(&self, links: &[LinkId], hops: Range<usize>) -> Option<Stretch> {
+        let mut open: PerDirection<Bitmap> = PerDirection::default();
+        for at in hops.clone() {
+            for direction in self.rules.directions() {
+                let lane = self.lane(direction);
+                let starts = at == hops.start;
+                let mut here = self.frequencies.open_on(links[at], direction, starts);
+                let sets = self.rules.sets_on(links, at, direction)?;
+                self.frequencies.restrict(&mut here, &sets);
+                if !starts || lane != direction {
+                    here.intersect(&open[lane]);
+                }
+                open[lane] = here;
+            }
+        }
+        Some(Stretch { hops, open })
+    }
+
+    fn hop(&self, steps: &[Step], at: usize, direction: Direction, first: i32) -> Option<Hop> {
+        let link = self.rules.carrying(steps[at].link, direction);
+        let spectrum = self.rules.topology.link(link).spectrum()?;
+        let taken = self.rules.context.availability.taken(link);
+        let place = |offset: &i32| spectrum.place(first + offset, self.candidate.width, &taken);
+        let carriers = self
+            .candidate
             .offsets
             .iter()
-            .map(|offset| spectrum.place(first + offset, self.candidate().width, &taken))
-            .collect::<Option<_>>()
-            .map(Label::Carriers)
+            .map(place)
+            .collect::<Option<_>>()?;
+
+        // On the way back, the node before a link is the one that comes after it on the way there.
+        let step_out_of_node = match direction {
+            Direction::Forward => steps.get(at),
+            Direction::Reverse => steps.get(at + 1),
+        };
+        Some(Hop {
+            link,
+            label: Label::Carriers(carriers),
+            regenerated: step_out_of_node.is_some_and(|step| step.regenerates),
+        })
     }
 
-    /// The route with a frequency chosen on each stretch. It has no claims yet.
+    /// The route with a frequency chosen on each stretch.
     fn labelled(
         &self,
         steps: &[Step],
@@ -343,206 +258,139 @@ impl<'a> Wdm<'a> {
         stretches: &[Stretch],
     ) -> Option<Connection> {
         let rules = self.rules;
-        let mut hops = [Vec::with_capacity(steps.len()), Vec::new()];
+        let mut hops = PerDirection {
+            forward: Vec::with_capacity(steps.len()),
+            reverse: Vec::new(),
+        };
         for stretch in stretches {
+            let own_links = &links[stretch.hops.clone()];
             let mut first = 0;
-            for (direction, hops) in hops.iter_mut().enumerate().take(rules.directions()) {
+            for direction in rules.directions() {
                 if self.lane(direction) == direction {
-                    let own_links = &links[stretch.hops.clone()];
-                    first = choose(rules, self.candidate(), &stretch.open[direction], own_links)?;
+                    first = choose(rules, self.candidate, &stretch.open[direction], own_links)?;
                 }
                 for at in stretch.hops.clone() {
-                    let link = rules.carrying(links[at], direction);
-                    hops.push(Hop {
-                        link,
-                        label: self.label(link, first)?,
-                        regenerated: steps
-                            .get(at + direction)
-                            .is_some_and(|step| step.regenerates),
-                    });
+                    hops[direction].push(self.hop(steps, at, direction, first)?);
                 }
             }
         }
-        hops[1].reverse();
-        let [forward, reverse] = hops.map(|hops| Route {
-            signal: Signal::Optical(self.candidate().optical.clone()),
+        hops.reverse.reverse();
+
+        let route = |hops| Route {
+            signal: Signal::Optical(self.candidate.optical.clone()),
             hops,
-        });
+        };
         Some(Connection {
-            forward,
-            reverse: rules.both_ways.then_some(reverse),
+            forward: route(hops.forward),
+            reverse: rules.is_both_ways().then(|| route(hops.reverse)),
             claims: Vec::new(),
         })
+    }
+
+    /// Records that a route was given up for its noise or its length, if it was.
+    fn unless_too_noisy<T>(&self, outcome: Option<T>) -> Option<T> {
+        if outcome.is_none() {
+            self.rules.context.note_noise_limit();
+        }
+        outcome
+    }
+
+    fn has_free_regenerators(&self, node: NodeId) -> bool {
+        let topology = self.rules.topology;
+        let wanted = Claim::Regenerators(self.candidate.carriers());
+        topology.node(node).regenerators > 0
+            && check_free(topology, self.rules.context.availability, node, &wanted).is_ok()
     }
 }
 
 impl Medium for Wdm<'_> {
     type State = State;
-    type Output = (Route, Option<Route>);
+    /// It has no claims yet.
+    type Output = Connection;
 
-    fn extend(&self, from: Option<(&State, LinkId)>, step: Step) -> Option<State> {
+    fn extend(&self, from: Option<&Arrival<'_, State>>, step: Step) -> Option<State> {
         if !self.hazards.allow(self.rules, step.link) {
             return None;
         }
+        // A regenerator starts the signal afresh.
+        let onward = from.filter(|_| !step.regenerates).map(|from| from.state);
+        let length = self.unless_too_noisy(self.length_after(onward, step.link))?;
 
-        let (topology, onward) = (
-            self.rules.topology,
-            from.map(|(state, _)| state).filter(|_| !step.regenerates),
-        );
-        let length = onward.map_or(Km(0.0), |state| state.length)
-            + topology.link(step.link).length.unwrap_or_default();
-        let reach = self
-            .candidate()
-            .transmitter
-            .as_ref()
-            .filter(|_| !self.rules.context.ignores_margin)
-            .and_then(|transmitter| transmitter.mode.max_reach);
-        if reach.is_some_and(|reach| length > reach) {
-            self.rules.context.note_noise_limit();
-            return None;
-        }
-        let rate = self.rules.request.rate.or_else(|| self.candidate().rate());
+        let rate = self.rules.request.rate.or_else(|| self.candidate.rate());
         if !self
             .rules
             .has_bandwidth(step.link, rate.unwrap_or_default(), None)
         {
             return None;
         }
-        let (mut gathered, mut history) = (
-            <[Gathered; 2]>::default(),
-            from.map_or(0, |(state, _)| state.history),
-        );
-        if let Some(budget) = &self.noise {
-            for (direction, own) in gathered
-                .iter_mut()
-                .enumerate()
-                .take(self.rules.directions())
-            {
-                let so_far = onward.map(|state| &state.gathered[direction]);
-                let Some(with_link) = self.gather(budget, so_far, step.link, direction) else {
-                    self.rules.context.note_noise_limit();
-                    return None;
-                };
-                *own = with_link;
-            }
-            let before = from.map(|(_, link)| link);
-            if self.is_exceptional(budget, before, step.link) {
-                let junction = u64::from(before.map_or(0, |link| link.0 + 1)) << 33
-                    | u64::from(step.link.0) << 1
-                    | u64::from(step.regenerates);
-                history = (history ^ junction)
-                    .wrapping_add(1)
-                    .wrapping_mul(0x9e37_79b9_7f4a_7c15)
-                    .rotate_left(29);
-            }
-        }
+        let gathered = self.unless_too_noisy(self.gathered_after(onward, step.link))?;
         Some(State {
             open: self.open_after(from, step)?,
             gathered,
-            length: reach.map_or(Km(0.0), |_| length),
-            history,
+            length,
+            history: self.history_after(from, step),
         })
     }
 
-    fn outdoes(&self, settled: &State, new: &mut State) -> bool {
-        let is_cleaner = |(a, b): (&Gathered, &Gathered)| {
-            let (mine, theirs) = (a.distortion, b.distortion);
-            let is_less_distorted = |budget: &Budgeted<'_>| {
-                let cd = if budget.survey.has_negative_dispersion {
-                    mine.cd == theirs.cd
-                } else {
-                    mine.cd <= theirs.cd
-                };
-                !budget.transmitter.mode.has_penalties()
-                    || (cd
-                        && mine.pmd_squared <= theirs.pmd_squared
-                        && mine.pdl_squared <= theirs.pdl_squared)
-            };
-            self.noise.as_ref().is_none_or(is_less_distorted)
-                && a.noise.iter().zip(&b.noise).all(|(a, b)| a <= b)
+    /// A route that is as clean as the new one takes from it the centres that both have open.
+    fn dominates(&self, settled: &State, new: &mut State) -> bool {
+        let is_as_clean = |noise: &NoiseBudget<'_>| {
+            let mut directions = self.rules.directions();
+            directions.all(|way| noise.is_as_clean(&settled.gathered[way], &new.gathered[way]))
         };
-        if settled.history != new.history
-            || settled.length > new.length
-            || !new.open[1].is_subset(&settled.open[1])
-            || !settled.gathered.iter().zip(&new.gathered).all(is_cleaner)
-        {
+        let is_as_good = settled.history == new.history
+            && settled.length <= new.length
+            && new.open.reverse.is_subset(&settled.open.reverse)
+            && self.noise.as_ref().is_none_or(is_as_clean);
+        if !is_as_good {
             return false;
         }
-        new.open[0].subtract(&settled.open[0]);
-        new.open[0].is_empty()
+        new.open.forward.subtract(&settled.open.forward);
+        new.open.forward.is_empty()
     }
 
-    fn finish(&self, steps: &[Step]) -> Option<Self::Output> {
+    fn finish(&self, steps: &[Step]) -> Option<Connection> {
         let rules = self.rules;
         let links: Vec<LinkId> = steps.iter().map(|step| step.link).collect();
-        let stretches = |breaks: &dyn Fn(Step) -> bool| {
-            let starts: Vec<usize> = (0..=steps.len())
-                .filter(|at| *at == 0 || steps.get(*at).is_none_or(|step| breaks(*step)))
-                .collect();
-            starts
-                .windows(2)
-                .map(|pair| pair[0]..pair[1])
-                .collect::<Vec<_>>()
-        };
         let is_visited = |node: &NodeId| {
             links
                 .iter()
                 .any(|link| rules.topology.edge(*link).from == *node)
         };
-        let has_margin = |segment: std::ops::Range<usize>| {
-            (0..rules.directions())
-                .all(|direction| self.has_margin(&links[segment.clone()], direction))
-        };
         if !self.must_regenerate.iter().all(is_visited) {
             return None;
         }
-        if !stretches(&|step| step.regenerates)
-            .into_iter()
-            .all(has_margin)
-        {
-            rules.context.note_noise_limit();
-            return None;
+        if let Some(noise) = &self.noise {
+            let mut segments = runs(steps, |step| step.regenerates);
+            if !segments.all(|segment| noise.has_margin(&links[segment])) {
+                rules.context.note_noise_limit();
+                return None;
+            }
         }
-        let mut tunings = Vec::new();
-        for stretch in stretches(&|step| self.retunes_at(step)) {
-            let open = self.open_along(&links, stretch.clone())?;
-            tunings.push(Stretch {
-                hops: stretch,
-                open,
-            });
+
+        let mut stretches = Vec::new();
+        for hops in runs(steps, |step| self.retunes_at(step)) {
+            stretches.push(self.stretch(&links, hops)?);
         }
-        let connection = self
-            .hazards
-            .first_harmless(rules, &links, tunings, |tunings| {
-                self.labelled(steps, &links, tunings)
-            })?;
-        Some((connection.forward, connection.reverse))
+        let label = |stretches: &[Stretch]| self.labelled(steps, &links, stretches);
+        self.hazards.first_harmless(rules, &links, stretches, label)
     }
 
-    fn ways_through(&self, node: NodeId) -> [bool; 2] {
+    fn passing(&self, node: NodeId) -> Passing {
         if self.must_regenerate.contains(&node) {
-            return [false, true];
+            Passing::Regenerated
+        } else if self.regeneration == Regeneration::WhereverFree
+            && self.has_free_regenerators(node)
+        {
+            Passing::Either
+        } else {
+            Passing::Transparent
         }
-        let wanted = Claim::Regenerators(self.candidate().carriers());
-        [
-            true,
-            self.regenerates
-                && self.rules.topology.node(node).regenerators > 0
-                && check_free(self.rules.topology, self.rules.context.room, node, &wanted).is_ok(),
-        ]
     }
 
     fn minds_ports(&self, node: NodeId) -> bool {
-        let has_profiles = || {
-            self.rules
-                .topology
-                .node(node)
-                .roadm
-                .as_ref()
-                .is_some_and(|roadm| !roadm.passages.is_empty())
-        };
         self.noise
             .as_ref()
-            .is_some_and(|budget| budget.survey.is_underfed[node.index()] || has_profiles())
+            .is_some_and(|noise| noise.minds_ports(node))
     }
 }

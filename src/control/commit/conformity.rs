@@ -12,7 +12,7 @@ use crate::control::status::{Health, Lsp, Standing};
 use crate::estimate::{Quality, assess};
 use crate::network::{Connection, Holder, Name, Optical, Topology};
 use crate::physics::Db;
-use crate::routing::{Budget, Context, Request, Room, harm_of, place_failure, recheck};
+use crate::routing::{Availability, Budget, Context, Request, harm_of, place_failure, recheck};
 
 /// Margins that differ by less than this are equal.
 const ROUNDING: Db = Db(1e-6);
@@ -135,10 +135,10 @@ impl<'a> Examiner<'a> {
         lsp: &Lsp,
     ) -> Option<Conforming> {
         let topology = self.topology();
-        let room = Room {
+        let room = Availability {
             owner: Some(self.name),
             ignores: Some(ignores),
-            ..Room::of(&self.network.ledger)
+            ..Availability::of(&self.network.ledger)
         };
         let budget = Budget::default();
         let context = Context {

@@ -14,7 +14,7 @@ use crate::control::spec::Origin;
 use crate::control::state::Tunnel;
 use crate::control::status::{Lsp, Status};
 use crate::network::{Claim, Connection, Holder, Layer, Name, Topology};
-use crate::routing::{Budget, Context, Room, harm_of, is_free};
+use crate::routing::{Availability, Budget, Context, harm_of, is_free};
 
 /// A tunnel that the Set has touched.
 pub struct Former {
@@ -136,10 +136,10 @@ impl Commit<'_> {
             return false;
         };
         let is_own = |holder: &Holder| holder.tunnel == *name;
-        let room = Room {
+        let room = Availability {
             owner: Some(name),
             ignores: Some(&is_own),
-            ..Room::of(&network.ledger)
+            ..Availability::of(&network.ledger)
         };
         let budget = Budget::default();
         let context = Context::new(&network.topology, room, &budget);

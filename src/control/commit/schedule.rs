@@ -13,7 +13,7 @@ use crate::control::serve::{Deferred, Serving, Verdict};
 use crate::control::spec::{Origin, PathSpec};
 use crate::control::state::{Network, Tunnel};
 use crate::network::{Layer, LinkId, Name};
-use crate::routing::{Footprint, Reason, Room, is_free};
+use crate::routing::{Availability, Footprint, Reason, is_free};
 
 impl Commit<'_> {
     /// The path that a job is about, if the tunnel still has need of it.
@@ -327,10 +327,10 @@ fn is_plain_and_set_up(Tunnel { spec, status }: &Tunnel) -> bool {
 
 fn may_have_lost_a_plan(network: &Network, name: &Name, tunnel: &Tunnel) -> bool {
     let topology = &network.topology;
-    let room = Room {
+    let room = Availability {
         owner: Some(name),
         ignores: Some(&|holder| holder.tunnel == *name),
-        ..Room::of(&network.ledger)
+        ..Availability::of(&network.ledger)
     };
     let mut plans = tunnel.status.paths.iter().flat_map(|path| &path.planned);
     tunnel.spec.origin == Origin::Configured

@@ -7,7 +7,9 @@ use crate::control::spec::{PathSpec, TunnelSpec};
 use crate::control::state::{Network, State, Tunnel};
 use crate::control::status::Lsp;
 use crate::network::{Connection, Holder, LinkId, Name, Priority, Topology};
-use crate::routing::{Budget, Context, Request, Risk, Room, Trace, attempt, recheck, risks};
+use crate::routing::{
+    Availability, Budget, Context, Request, Risk, Trace, attempt, recheck, risks,
+};
 
 /// It is all that a search needs to know of the tunnel, so equal demands have equal answers.
 #[derive(Clone, Debug, PartialEq)]
@@ -89,7 +91,7 @@ impl Demand {
             self.is_shared(holder) || is_absent.is_some_and(|is_absent| is_absent(holder))
         };
         let ignores_any = !self.shares.is_empty() || is_absent.is_some();
-        let room = Room {
+        let room = Availability {
             ledger: &ground.network.ledger,
             owner: Some(&self.tunnel),
             ignores: ignores_any.then_some(&ignores),

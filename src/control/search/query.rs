@@ -8,7 +8,7 @@ use crate::control::protection::Leg;
 use crate::control::state::{Network, State};
 use crate::network::{Connection, Holder, LinkId, Name, Priority};
 use crate::routing::{
-    Apart, Budget, Context, Failure, Found, Member, Trace, alternatives, attempt, explain,
+    Budget, Context, DisjointPair, Failure, Found, Member, Trace, alternatives, attempt, explain,
     tentative_holder, together,
 };
 
@@ -259,8 +259,9 @@ fn pair(
     keeps_frequency: bool,
 ) -> Option<Solution> {
     let standby = &demand.spec.paths[secondary];
-    let apart = Apart {
-        members: [0, 1],
+    let apart = DisjointPair {
+        first: 0,
+        second: 1,
         disjointness: standby.apart_from(demand.path()),
     };
     let search = |budget: &Budget<'_>, keeps_frequency: bool| {

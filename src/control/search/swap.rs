@@ -10,7 +10,7 @@ use super::query::Solution;
 use crate::control::protection::Leg;
 use crate::control::state::State;
 use crate::network::{Connection, Holder, Name};
-use crate::routing::{Context, Room, attempt, is_free, tentative_holder};
+use crate::routing::{Availability, Context, attempt, is_free, tentative_holder};
 
 /// What replaces the outdated working LSP of a tunnel, if that is all that the tunnel lacks for it.
 fn replacement_demand(state: &State, name: &Name) -> Option<Demand> {
@@ -54,10 +54,10 @@ pub(super) fn solve(state: &State, first: &Demand, ground: Ground<'_>) -> Option
         let connection = unaided.or_else(|| try_without(&may_leave))?.connection;
 
         let is_in_the_way = |other: &&Holder| {
-            let room = Room {
+            let room = Availability {
                 owner: Some(&demand.tunnel),
                 ignores: Some(&|holder| may_leave(holder) && holder.tunnel != other.tunnel),
-                ..Room::of(&network.ledger)
+                ..Availability::of(&network.ledger)
             };
             other.is_outdated
                 && !is_leaving(other)

@@ -28,7 +28,7 @@ fn describe(risk: &Risk, topology: &Topology) -> String {
     match risk {
         Risk::Node(node) => format!("node {}", topology.node(*node).name),
         Risk::Srlg(srlg) => format!("SRLG {srlg}"),
-        Risk::Fiber(_, fiber) => format!("fibre {fiber}"),
+        Risk::Fiber { fiber, .. } => format!("fibre {fiber}"),
         Risk::Link(link) | Risk::OneWay(link) => format!("link {}", topology.fiber_name(*link)),
     }
 }

@@ -215,7 +215,10 @@ fn wavelength_for(
     let mut avoided_srlgs = Vec::new();
     for risk in &odu.avoid {
         match risk {
-            Risk::Fiber(below, fiber) if *below == network => avoided_fibers.push(fiber.clone()),
+            Risk::Fiber {
+                network: below,
+                fiber,
+            } if *below == network => avoided_fibers.push(fiber.clone()),
             Risk::Srlg(srlg) => avoided_srlgs.push(*srlg),
             _ => {}
         }

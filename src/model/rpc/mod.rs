@@ -5,6 +5,7 @@ mod call;
 mod otn_compute;
 mod path_compute;
 mod path_request;
+mod solver;
 
 pub use call::Call;
 

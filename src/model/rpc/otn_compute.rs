@@ -6,7 +6,8 @@ use crate::model::state::route;
 use crate::model::{otn_tunnel, route_objects, te_constraints};
 use crate::network::{Layer, Metric, Name, Route, Topology, TopologyKey};
 use crate::routing::{
-    Apart, Context, Disjointness, End, Member, Objective, Reason, Request, Room, together,
+    Availability, Context, DisjointPair, Disjointness, End, Member, Objective, Reason, Request,
+    together,
 };
 use crate::tree::{Builder, Error, View};
 
@@ -84,8 +85,7 @@ fn paths(view: View<'_>) -> Result<Vec<Path>, Error> {
         let given = view.each(list, |entry| {
             let mut request = request.clone();
             METRICS.iter().for_each(|(leaf, metric)| {
-                request.forward.bounds[*metric as usize] =
-                    entry.integer(leaf).filter(|bound| *bound > 0)
+                request.forward.bounds[*metric] = entry.integer(leaf).filter(|bound| *bound > 0)
             });
             route_objects::add(
                 entry,
@@ -148,16 +148,17 @@ fn answer(
     let pairs = (0..paths.len())
         .flat_map(|a| (0..a).map(move |b| [b, a]))
         .filter(|[a, b]| paths[*a].list != paths[*b].list);
-    let apart: Vec<Apart> = pairs
-        .map(|members| Apart {
-            members,
+    let apart: Vec<DisjointPair> = pairs
+        .map(|[first, second]| DisjointPair {
+            first,
+            second,
             disjointness: Disjointness::LINK,
         })
         .collect();
     let found = together(
         Context::new(
             &network.topology,
-            Room::of(&network.ledger),
+            Availability::of(&network.ledger),
             &effort.budget(),
         ),
         &members,

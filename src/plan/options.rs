@@ -1,0 +1,18 @@
+//! What the caller of a plan chooses, and what it is told on the way.
+
+use crate::model::Preference;
+
+#[derive(Clone, Copy, Default)]
+pub struct Options {
+    /// Every request is taken as bidirectional.
+    pub bidirectional: bool,
+    pub preference: Preference,
+    pub lists_channels: bool,
+}
+
+/// In requests.
+#[derive(Clone, Copy)]
+pub struct Progress {
+    pub done: usize,
+    pub total: usize,
+}
