@@ -1,6 +1,7 @@
 //! Dynamic routing and spectrum assignment, with the settings of DeepRMSA as Doherty et al. recreate
 //! them (arXiv:2502.12804), through the product's own routing and ledger.
 
+use lightpath::internals::store::state_of;
 use std::collections::{BTreeMap, HashMap};
 
 use lightpath::internals::control::Network;
@@ -60,13 +61,13 @@ fn by_reach(cables: &str) -> Network {
     only_network(&Study {
         config: decode_root(&Json::parse(&text, Default::default()).unwrap()).unwrap(),
         notes: Vec::new(),
-        powers: (Dbm(0.0), None),
+        reference_power: Dbm(0.0),
+        tx_power: None,
     })
 }
 
 fn only_network(study: &Study) -> Network {
-    study
-        .state()
+    state_of(&study.config)
         .unwrap()
         .networks
         .values()

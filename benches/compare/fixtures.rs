@@ -32,21 +32,15 @@ pub fn conus_questions() -> Vec<v1::ComputeRequest> {
     else {
         panic!("no services")
     };
-    let question = |Service {
-                        ends: [source, destination],
-                        transceiver,
-                        mode,
-                        gbps,
-                        ..
-                    }| v1::ComputeRequest {
-        source,
-        destination,
-        rate_gbps: gbps.unwrap_or(0.0),
-        modes: mode
-            .iter()
-            .map(|mode| format!("{transceiver}/{mode}"))
-            .collect(),
-        ..Default::default()
+    let question = |service: Service| {
+        let full_name = |mode| format!("{}/{mode}", service.transceiver);
+        v1::ComputeRequest {
+            rate_gbps: service.rate.map_or(0.0, |rate| rate.0),
+            modes: service.mode.iter().map(full_name).collect(),
+            source: service.source,
+            destination: service.destination,
+            ..Default::default()
+        }
     };
     services.into_iter().map(question).collect()
 }

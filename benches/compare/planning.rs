@@ -1,5 +1,6 @@
 //! Beside GNPy, and the GN kernel beside its plain version.
 
+use lightpath::internals::store::state_of;
 use std::hint::black_box;
 
 use lightpath::internals::control::State;
@@ -48,7 +49,7 @@ fn ask_all(state: &State, questions: &[ComputeRequest]) {
 }
 
 pub fn warm_request() {
-    let (state, questions) = (conus().state().unwrap(), conus_questions());
+    let (state, questions) = (state_of(&conus().config).unwrap(), conus_questions());
     ask_all(&state, &questions);
     let ours = quantile(
         (0..200)
@@ -82,7 +83,7 @@ pub fn warm_request() {
 
 pub fn kernel() {
     let (study, questions) = (conus(), conus_questions());
-    let state = study.state().unwrap();
+    let state = state_of(&study.config).unwrap();
     let topology = &state.networks.values().next().unwrap().topology;
     let fiber = topology
         .link_ids()
@@ -127,7 +128,7 @@ pub fn kernel() {
             .build()
             .unwrap();
         let once = |_| {
-            let state = study.state().unwrap();
+            let state = state_of(&study.config).unwrap();
             seconds(|| pool.install(|| ask_all(&state, &questions[..1])))
         };
         quantile((0..21).map(once).collect(), 0.5) * 1e3

@@ -138,7 +138,7 @@ pub fn run(flags: Flags) -> Outcome<bool> {
     };
     let response = match study {
         Some(study) => server::compute(
-            &study.state()?,
+            &crate::store::state_of(&study.config)?,
             request,
             Effort {
                 steps: Budget::USUAL_STEPS,

@@ -164,7 +164,8 @@ pub fn study() -> Outcome<Study> {
     Ok(Study {
         config,
         notes: Vec::new(),
-        powers: (Dbm(0.0), None),
+        reference_power: Dbm(0.0),
+        tx_power: None,
     })
 }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::Args;
 
 use super::{Outcome, read_file};
-use crate::store::{EtcdSettings, Location, Store};
+use crate::store::{EtcdIdentity, EtcdSettings, EtcdUser, Location, Store};
 
 #[derive(Args)]
 #[command(next_help_heading = "Store")]
@@ -47,13 +47,15 @@ impl StorageFlags {
             return Ok(self.data.map(Location::Folder));
         }
         let read = |path: Option<PathBuf>| path.map(|path| read_file(&path)).transpose();
+        let user = self.etcd_user.zip(self.etcd_password);
+        let identity = read(self.etcd_cert)?.zip(read(self.etcd_key)?);
         Ok(Some(Location::Etcd(Box::new(EtcdSettings {
             endpoints: self.etcd,
             prefix: self.etcd_prefix,
             lease: self.etcd_lease,
-            credentials: self.etcd_user.zip(self.etcd_password),
+            user: user.map(|(name, password)| EtcdUser { name, password }),
             ca: read(self.etcd_ca)?,
-            identity: read(self.etcd_cert)?.zip(read(self.etcd_key)?),
+            identity: identity.map(|(certificate, key)| EtcdIdentity { certificate, key }),
             never_leads,
         }))))
     }

@@ -94,8 +94,7 @@ pub struct ImportFlags {
 pub fn import(flags: ImportFlags) -> Outcome {
     let sources = flags.library.sources(flags.network);
     let study = checked(|faults| read(&sources, faults))?;
-    study
-        .state()
+    crate::store::state_of(&study.config)
         .map_err(|error| format!("{}: {error}", sources.network.display()))?;
     print(as_json(&study.config))
 }

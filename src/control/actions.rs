@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::commit::Commit;
-use super::event::Refusal;
 use super::protection::{self, Order};
+use super::refusal::Refusal;
 use super::spec::{Kept, Origin, TunnelSpec};
-use super::state::Tunnel;
 use super::status::{Move, PathStatus, Status};
+use super::tunnel::Tunnel;
 use crate::network::{Connection, Name, Topology};
 
 const MAX_KEPT_RESULTS: usize = 1000;

@@ -1,21 +1,15 @@
 //! The entry point: from a state and an event to the next state.
 
 use super::actions::{Action, KeptResult};
+use super::changes::Changes;
 use super::commit::{Commit, Rollback};
+use super::refusal::Refusal;
 use super::reports::{Report, Reported};
 use super::search::{Findings, Pace};
-use super::spec::TunnelSpec;
 use super::state::State;
-use super::status::Time;
-use crate::network::{Blueprint, Name};
+use super::time::Time;
+use crate::network::Name;
 use crate::routing::Reason;
-
-/// What a Set did to the configuration. `None` is a removal.
-#[derive(Default)]
-pub struct Changes {
-    pub networks: Vec<(Name, Option<Blueprint>)>,
-    pub tunnels: Vec<(Name, Option<TunnelSpec>)>,
-}
 
 pub enum Event {
     Configure(Changes),
@@ -49,17 +43,6 @@ pub enum Outcome {
     Forgotten(Vec<Name>),
 }
 
-/// Why an event was turned down whole.
-#[derive(Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Refusal {
-    #[error("{0}")]
-    Unknown(String),
-    #[error("{0}")]
-    Ambiguous(String),
-    #[error("{0}")]
-    Limit(String),
-}
-
 pub struct Transition {
     pub state: State,
     pub outcome: Outcome,
@@ -69,6 +52,7 @@ pub struct Transition {
     pub awaited: Vec<Name>,
 }
 
+/// The state after `event`. A refused event changes nothing.
 pub fn step(state: &State, event: Event, now: Time, pace: Pace<'_>) -> Result<Transition, Refusal> {
     let mut commit = Commit::begin(state.clone(), now, pace);
     let mut outcome = Outcome::Done;
@@ -89,5 +73,10 @@ pub fn step(state: &State, event: Event, now: Time, pace: Pace<'_>) -> Result<Tr
         Event::Searched(findings) => commit.take_up(findings),
     }
     commit.run();
-    Ok(commit.finish(outcome))
+    Ok(Transition {
+        awaited: commit.unfinished(),
+        state: commit.state,
+        outcome,
+        blocked: commit.blocked,
+    })
 }

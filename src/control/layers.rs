@@ -3,12 +3,15 @@
 //! A derived link is a function of its tunnel's active LSP, so it is not stored. It is worked out
 //! again for one tunnel at a time, when that tunnel or something that the link is made of changes.
 
+use crate::network::{Direction, PerEnd, Side};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::shared::differences;
 use super::spec::{LinkSpec, PathSpec};
-use super::state::{State, Tunnel, differences};
+use super::state::State;
 use super::status::Lsp;
+use super::tunnel::Tunnel;
 use crate::network::{
     Capacity, Granularity, Holder, Layer, Link, LinkProtection, Metric, Name, Node, OtnCapacity,
     Priority, Route, Server, Status, Topology, Underlay,
@@ -22,9 +25,18 @@ pub(super) struct Made {
     pub links: Vec<Link>,
 }
 
-/// Of the link from the tunnel's source, and of the link back.
-pub(super) fn derived_link_names(tunnel: &str) -> [Name; 2] {
-    [tunnel.into(), format!("{tunnel}:reverse").into()]
+pub(super) fn derived_link_name(tunnel: &str, direction: Direction) -> Name {
+    match direction {
+        Direction::Forward => tunnel.into(),
+        Direction::Reverse => format!("{tunnel}:reverse").into(),
+    }
+}
+
+/// Those of both directions.
+pub(super) fn derived_link_names(tunnel: &str) -> impl Iterator<Item = Name> {
+    Direction::BOTH
+        .into_iter()
+        .map(|direction| derived_link_name(tunnel, direction))
 }
 
 /// Why a tunnel that is set up and should make a link does not.
@@ -37,7 +49,8 @@ pub(super) struct Catalogue;
 
 impl Catalogue {
     pub fn differs(old: &Topology, new: &Topology) -> bool {
-        let (old, new) = (&old.blueprint, &new.blueprint);
+        let old = &old.blueprint;
+        let new = &new.blueprint;
         let names = |node: &Arc<Node>| {
             (
                 node.te_id.clone(),
@@ -55,7 +68,8 @@ impl Catalogue {
 
     /// A configured link also keeps a derived one from having its name.
     pub fn differs_for_links(old: &Topology, new: &Topology) -> bool {
-        let (before, after) = (&old.blueprint.links, &new.blueprint.links);
+        let before = &old.blueprint.links;
+        let after = &new.blueprint.links;
         let comes_or_goes = |link: &Name| before.contains_key(link) != after.contains_key(link);
         Self::differs(old, new)
             || (new.layer() == Layer::Otn && differences(before, after).any(comes_or_goes))
@@ -70,8 +84,9 @@ pub(super) fn derived_changes(state: &State, tunnels: &BTreeSet<Name>) -> Vec<(N
         let made = tunnel.and_then(|tunnel| links_of(state, name, tunnel).ok()?);
         for (network_name, network) in &state.networks {
             let made_here = made.as_ref().filter(|made| made.network == *network_name);
-            for (direction, link_name) in derived_link_names(name).into_iter().enumerate() {
-                let wanted = made_here.and_then(|made| made.links.get(direction));
+            for link_name in derived_link_names(name) {
+                let mut links = made_here.into_iter().flat_map(|made| &made.links);
+                let wanted = links.find(|link| link.name == link_name);
                 let present = network.topology.derived.get(&link_name);
                 let present = present.filter(|link| is_made_by(link, name));
                 if wanted != present.map(|link| &**link) {
@@ -157,7 +172,7 @@ fn ends_above(
     upper: &Topology,
     lower: &Topology,
     route: &Route,
-) -> Result<[Name; 2], String> {
+) -> Result<PerEnd<Name>, String> {
     let source = route.links().next().map(|link| &lower.link(link).from);
     let destination = route.links().next_back().map(|link| &lower.link(link).to);
     let end = |named: Option<&Name>, below: Option<&Name>| {
@@ -168,10 +183,10 @@ fn ends_above(
         let wanted = named.or(below).map_or("", |node| node);
         found.ok_or_else(|| format!("network {} has no node for {wanted}", upper.name()))
     };
-    Ok([
-        end(spec.nodes[0].as_ref(), source)?,
-        end(spec.nodes[1].as_ref(), destination)?,
-    ])
+    Ok(PerEnd {
+        source: end(spec.nodes.source.as_ref(), source)?,
+        destination: end(spec.nodes.destination.as_ref(), destination)?,
+    })
 }
 
 fn capacity_of(tunnel: &Tunnel, lsp: &Lsp, lower: &Topology) -> Result<OtnCapacity, String> {
@@ -218,11 +233,8 @@ pub(super) fn links_of(
         return Err(format!("network {} is not an OTN network", upper.name()));
     }
     let nodes = ends_above(spec, upper, lower, &lsp.connection.forward)?;
-    let names = derived_link_names(name);
-    if let Some(taken) = names
-        .iter()
-        .find(|name| upper.blueprint.links.contains_key(*name))
-    {
+    let mut names = derived_link_names(name);
+    if let Some(taken) = names.find(|name| upper.blueprint.links.contains_key(name)) {
         return Err(format!(
             "network {} already has a link {taken}",
             upper.name()
@@ -234,26 +246,31 @@ pub(super) fn links_of(
         Some(_) => LinkProtection::OneForOne,
         None => LinkProtection::Unprotected,
     };
-    let port = |side: usize| Some(spec.ports[side].clone().unwrap_or_else(|| name.clone()));
-    let link = |(side, route): (usize, &Route)| Link {
-        name: names[side].clone(),
-        from: nodes[side].clone(),
-        to: nodes[1 - side].clone(),
-        from_port: port(side),
-        to_port: port(1 - side),
-        status: if lsp.health.is_up() {
-            Status::Up
-        } else {
-            Status::Down
-        },
-        protection,
-        capacity: Capacity::Slots(capacity.clone()),
-        ..carried_by(name, lower, route)
+    let status = if lsp.health.is_up() {
+        Status::Up
+    } else {
+        Status::Down
     };
-    Ok(Some(Made {
-        network: upper.name().clone(),
-        links: lsp.connection.routes().enumerate().map(link).collect(),
-    }))
+    let port = |side: Side| Some(spec.ports[side].as_ref().unwrap_or(name).clone());
+
+    let mut links = Vec::new();
+    for (direction, route) in Direction::BOTH.into_iter().zip(lsp.connection.routes()) {
+        let from = direction.origin();
+        let to = from.opposite();
+        links.push(Link {
+            name: derived_link_name(name, direction),
+            from: nodes[from].clone(),
+            to: nodes[to].clone(),
+            from_port: port(from),
+            to_port: port(to),
+            status,
+            protection,
+            capacity: Capacity::Slots(capacity.clone()),
+            ..carried_by(name, lower, route)
+        });
+    }
+    let network = upper.name().clone();
+    Ok(Some(Made { network, links }))
 }
 
 /// What a link inherits from the route below it.

@@ -1,10 +1,12 @@
 //! Taking over what was decided before, or by another replica. Nothing is decided here.
 
+use super::state::Resumption;
 use std::collections::BTreeSet;
 
 use super::agenda::{Backlog, Watches};
 use super::layers::{Catalogue, derived_changes};
-use super::state::{State, Tunnel};
+use super::state::State;
+use super::tunnel::{Network, Tunnel};
 use crate::network::{Blueprint, Layer, Name, Outages, Topology};
 
 /// Reads a tunnel's routes, once the network that they run on is there.
@@ -26,14 +28,6 @@ pub struct Loaded {
     pub tunnels: Vec<Stored>,
     /// Whether the writer had searches left to make.
     pub has_backlog: bool,
-}
-
-/// What the first step after loading has to do.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Resumption {
-    /// Every stored answer is up to date, so nothing is searched until something changes.
-    Settled,
-    WithBacklog,
 }
 
 impl State {
@@ -112,7 +106,7 @@ impl State {
     }
 
     /// A link is made of its tunnel's route, so it can change while the tunnel's record does not.
-    fn link_makers_affected_by(&self, name: &Name, old: Option<&super::Network>) -> Vec<Name> {
+    fn link_makers_affected_by(&self, name: &Name, old: Option<&Network>) -> Vec<Name> {
         let new = self.networks.get(name);
         let Some((old, new)) = old.zip(new) else {
             return self.link_makers().cloned().collect();

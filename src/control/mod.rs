@@ -22,6 +22,8 @@
 
 mod actions;
 mod agenda;
+mod background;
+mod changes;
 mod commit;
 mod event;
 mod layers;
@@ -29,25 +31,35 @@ mod load;
 mod needs;
 mod networks;
 mod protection;
+mod refusal;
 mod reports;
 mod search;
 mod serve;
+mod shared;
 mod spec;
 mod state;
 mod status;
+mod time;
+mod tunnel;
 
 pub use actions::{Action, KeptResult};
 pub use agenda::Lane;
+pub use background::{Selection, search_backlog};
+pub use changes::Changes;
 pub use commit::{Former, Rollback};
-pub use event::{Changes, Event, Outcome, Refusal, step};
+pub use event::{Event, Outcome, step};
 pub use layers::link_fault;
 pub use load::{Loaded, Stored};
 pub use protection::{Command, Order, Orders};
+pub use refusal::Refusal;
 pub use reports::{Element, Report, Reported};
-pub use search::{Findings, Pace, Selection, search_backlog};
+pub use search::{Findings, Pace};
+pub use shared::differences;
 pub use spec::{
     Grooming, Kept, LinkSpec, NetworkRef, Origin, PathRole, PathSpec, Protection, Restoration,
     Scheme, TunnelSpec, Wavelength,
 };
-pub use state::{Network, State, Tunnel, differences};
-pub use status::{Fault, Health, Lsp, Move, PathStatus, Standing, Status, Time};
+pub use state::State;
+pub use status::{Fault, Health, Lsp, Move, PathStatus, Standing, Status};
+pub use time::Time;
+pub use tunnel::{Network, Tunnel};

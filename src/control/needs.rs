@@ -2,8 +2,9 @@
 
 use super::protection::{Condition, Group, Leg, decide};
 use super::spec::{Origin, PathRole, PathSpec, Scheme};
-use super::state::Tunnel;
-use super::status::{Health, Lsp, Standing, Time};
+use super::status::{Health, Lsp, Standing};
+use super::time::Time;
+use super::tunnel::Tunnel;
 use crate::network::{Claim, Connection, NodeClaim, Route, Topology};
 use crate::routing::{Disjointness, Risk, shared_risk};
 
@@ -70,8 +71,7 @@ impl PathSpec {
 }
 
 fn first_centres(connection: &Connection) -> Vec<Option<i32>> {
-    let centre = |route: &Route| route.carriers().first().map(|placed| placed.centre);
-    connection.routes().map(centre).collect()
+    connection.routes().map(Route::first_centre).collect()
 }
 
 impl Tunnel {
@@ -152,8 +152,8 @@ impl Tunnel {
             let Claim::Transponder { id, .. } = claim else {
                 return false;
             };
-            let mut transponders = topology.node(*node).transponders.iter();
-            transponders.any(|known| known.id == *id && !known.tunable)
+            let transponder = topology.node(*node).transponder(id);
+            transponder.is_some_and(|known| !known.tunable)
         })
     }
 
@@ -175,9 +175,14 @@ impl Tunnel {
         {
             return Some(Misplacement::OtherFrequency);
         }
-        let apart = path.apart_from(primary);
-        shared_risk(topology, &working.connection, &standby.connection, apart)
-            .map(Misplacement::Shares)
+        let disjointness = path.disjointness_from(primary);
+        shared_risk(
+            topology,
+            &working.connection,
+            &standby.connection,
+            disjointness,
+        )
+        .map(Misplacement::Shares)
     }
 
     /// What of the disjointness that a secondary path asks for holds for this route of it.
@@ -190,7 +195,7 @@ impl Tunnel {
         let Some(working) = self.working_connection().filter(|_| path.is_secondary()) else {
             return Disjointness::default();
         };
-        let asked = path.apart_from(self.working_path());
+        let asked = path.disjointness_from(self.working_path());
         let holds = |kind: Disjointness| shared_risk(topology, working, route, kind).is_none();
         Disjointness {
             link: asked.link && holds(Disjointness::LINK),

@@ -1,7 +1,8 @@
 //! Which network a request or a tunnel means.
 
 use super::spec::NetworkRef;
-use super::state::{Network, State, Tunnel};
+use super::state::State;
+use super::tunnel::{Network, Tunnel};
 use crate::hints::{did_you_mean, excerpt};
 use crate::network::Layer;
 use crate::routing::{Failure, Reason, Request};

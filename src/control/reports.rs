@@ -1,9 +1,11 @@
 //! What the network says has happened. Reports lie over the configuration and are no part of it.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::commit::Commit;
-use super::event::Refusal;
+use super::refusal::Refusal;
 use super::state::State;
 use crate::hints::{did_you_mean, excerpt};
 use crate::network::{Layer, Name, Outages, Topology};
@@ -167,7 +169,7 @@ impl State {
 
 impl Commit<'_> {
     pub(super) fn report(&mut self, reports: &[Report]) -> Result<Vec<Reported>, Refusal> {
-        let mut changed = std::collections::BTreeMap::<Name, Outages>::new();
+        let mut changed = BTreeMap::<Name, Outages>::new();
         let mut reported = Vec::new();
         for report in reports {
             let (network, element) = self.state.locate(report)?;

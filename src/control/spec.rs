@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::status::Time;
+use super::time::Time;
+use crate::internals::network::PerEnd;
 use crate::network::{Layer, Name, Priority, TopologyKey};
 use crate::physics::Gbps;
 use crate::routing::{Constraints, Disjointness, End, Place, Request};
@@ -106,7 +107,7 @@ impl PathSpec {
     }
 
     /// A path that stands by is no use on the links that it stands by for.
-    pub fn apart_from(&self, primary: &Self) -> Disjointness {
+    pub fn disjointness_from(&self, primary: &Self) -> Disjointness {
         let asked = self.disjointness.and(primary.disjointness);
         if matches!(
             self.role,
@@ -124,20 +125,13 @@ impl PathSpec {
             reverse: None,
             ..self.request.clone()
         };
-        let (ends, constraints) = (
-            [
-                request.source.node.clone(),
-                request.destination.node.clone(),
-            ],
-            &mut request.forward,
-        );
-        (
-            constraints.include,
-            constraints.cross,
-            constraints.is_explicit,
-        ) = (Vec::new(), Vec::new(), false);
+        let ends = [&request.source.node, &request.destination.node];
+        let constraints = &mut request.forward;
+        constraints.include.clear();
+        constraints.cross.clear();
+        constraints.is_explicit = false;
         constraints.labels.retain(|rule| rule.excludes);
-        constraints.pins.retain(|pin| ends.contains(&pin.node));
+        constraints.pins.retain(|pin| ends.contains(&&pin.node));
         Self {
             name: name.into(),
             role,
@@ -173,9 +167,9 @@ pub struct Restoration {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct LinkSpec {
     pub network: NetworkRef,
-    /// At the tunnel's source and destination.
-    pub nodes: [Option<Name>; 2],
-    pub ports: [Option<Name>; 2],
+    /// Where one is not given, it is the node that stands on that end of the tunnel.
+    pub nodes: PerEnd<Option<Name>>,
+    pub ports: PerEnd<Option<Name>>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -188,9 +182,9 @@ pub struct Grooming {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Wavelength {
     pub network: Name,
-    pub ends: [Name; 2],
+    pub ends: PerEnd<Name>,
     pub client_network: Name,
-    pub client_ends: [Name; 2],
+    pub client_ends: PerEnd<Name>,
     pub rate: Gbps,
     pub avoided_fibers: Vec<Name>,
     pub avoided_srlgs: Vec<u32>,
@@ -199,7 +193,7 @@ pub struct Wavelength {
 /// A result of path computation that a client asked to have kept for a while.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Kept {
-    pub ends: [Name; 2],
+    pub ends: PerEnd<Name>,
     pub expires: Time,
     pub transaction: Option<Name>,
 }
@@ -223,6 +217,8 @@ impl Origin {
     }
 }
 
+/// What a tunnel is asked to be. Two specs that are equal ask for the same, so an edit that
+/// leaves it equal changes nothing.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TunnelSpec {
     pub origin: Origin,
@@ -256,16 +252,16 @@ impl TunnelSpec {
     }
 
     pub fn of_wavelength(wavelength: Wavelength) -> Self {
-        let [source, destination] = wavelength.ends.each_ref().map(|node| End::at(node));
         let mut request = Request {
-            source,
-            destination,
+            source: End::at(&wavelength.ends.source),
+            destination: End::at(&wavelength.ends.destination),
             layer: Some(Layer::Wdm),
             bidirectional: true,
             rate: Some(wavelength.rate),
             ..Request::default()
         };
-        (request.wdm.regeneration, request.wdm.conversion) = (true, true);
+        request.wdm.regeneration = true;
+        request.wdm.conversion = true;
         let srlgs = wavelength.avoided_srlgs.iter().copied().map(Place::Srlg);
         request.forward.exclude = wavelength
             .avoided_fibers
@@ -277,7 +273,7 @@ impl TunnelSpec {
         let link = LinkSpec {
             network: NetworkRef::named(&wavelength.client_network),
             nodes: wavelength.client_ends.clone().map(Some),
-            ports: [None, None],
+            ports: PerEnd::default(),
         };
         let single = Self::single(NetworkRef::named(&wavelength.network), request);
         Self {
@@ -288,15 +284,12 @@ impl TunnelSpec {
     }
 
     pub fn of_kept(kept: Kept) -> Self {
-        let [source, destination] = kept.ends.each_ref().map(|node| End::at(node));
-        let single = Self::single(
-            NetworkRef::default(),
-            Request {
-                source,
-                destination,
-                ..Request::default()
-            },
-        );
+        let request = Request {
+            source: End::at(&kept.ends.source),
+            destination: End::at(&kept.ends.destination),
+            ..Request::default()
+        };
+        let single = Self::single(NetworkRef::default(), request);
         Self {
             origin: Origin::Kept(Box::new(kept)),
             ..single
@@ -337,7 +330,7 @@ impl TunnelSpec {
     pub(super) fn partner_of<'a>(&'a self, primary: &'a PathSpec) -> Option<&'a PathSpec> {
         let secondaries = self.secondaries_of(primary).into_iter();
         secondaries
-            .filter(|path| path.apart_from(primary).is_any())
+            .filter(|path| path.disjointness_from(primary).is_any())
             .min_by_key(|path| path.role != PathRole::Protects)
     }
 

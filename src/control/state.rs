@@ -1,71 +1,32 @@
 //! All networks and tunnels at one moment. A copy shares everything.
 
 use std::collections::BTreeSet;
-use std::ops::Deref;
 use std::sync::Arc;
 
-use imbl::ordmap::DiffItem;
 use imbl::{OrdMap, OrdSet};
 
 use super::agenda::{Backlog, Watches};
-use super::load::Resumption;
+use super::shared::Shared;
 use super::spec::{Origin, TunnelSpec};
-use super::status::{Status, Time};
+use super::status::Lsp;
+use super::time::Time;
+use super::tunnel::{Network, Tunnel};
 use crate::estimate::carry_over;
-use crate::network::{Blueprint, Holder, Layer, Ledger, LinkId, Name, Outages, Topology};
-
-/// Equal only to itself, so that comparing two states never looks inside.
-#[derive(Debug)]
-pub struct Shared<T>(Arc<T>);
-
-impl<T> Clone for Shared<T> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
-    }
-}
-
-impl<T> PartialEq for Shared<T> {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-}
-
-impl<T> Deref for Shared<T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        &self.0
-    }
-}
-
-/// The names whose values differ between two maps.
-pub fn differences<'a, V: PartialEq + Clone>(
-    old: &'a OrdMap<Name, V>,
-    new: &'a OrdMap<Name, V>,
-) -> impl Iterator<Item = &'a Name> {
-    old.diff(new).map(|item| match item {
-        DiffItem::Add(name, _) | DiffItem::Remove(name, _) => name,
-        DiffItem::Update { new: (name, _), .. } => name,
-    })
-}
-
-#[derive(Clone)]
-pub struct Network {
-    pub topology: Arc<Topology>,
-    pub ledger: Ledger,
-}
-
-#[derive(Clone, Debug)]
-pub struct Tunnel {
-    pub spec: Arc<TunnelSpec>,
-    pub status: Status,
-}
+use crate::network::{Blueprint, Holder, Layer, LinkId, Name, Outages, Topology};
 
 /// How one LSP's booking has changed. It has at least one of the two forms.
 pub(super) struct Rebooking {
     pub network: Name,
     pub old: Option<Holder>,
     pub new: Option<Holder>,
+}
+
+/// What the first step after loading has to do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Resumption {
+    /// Every stored answer is up to date, so nothing is searched until something changes.
+    Settled,
+    WithBacklog,
 }
 
 /// Everything that `control` knows.
@@ -92,13 +53,17 @@ pub struct State {
 }
 
 impl Tunnel {
-    fn bookings(&self, name: &Name) -> Vec<(Name, Holder)> {
+    /// None yet replaces another.
+    fn bookings(&self, name: &Name) -> Vec<Rebooking> {
         let Some(network) = &self.status.network else {
             return Vec::new();
         };
-        let lsps = self.status.lsps();
-        lsps.map(|lsp| (network.clone(), lsp.holder(name)))
-            .collect()
+        let booking = |lsp: &Lsp| Rebooking {
+            network: network.clone(),
+            old: None,
+            new: Some(lsp.holder(name)),
+        };
+        self.status.lsps().map(booking).collect()
     }
 
     fn planned_links(&self) -> BTreeSet<(Name, LinkId)> {
@@ -144,8 +109,8 @@ impl State {
         let plans = self.plans.get(network).into_iter();
         let entries = plans.flat_map(move |plans| plans.range((link, Name::default())..));
         entries
-            .take_while(move |entry| entry.0 == link)
-            .map(|entry| &entry.1)
+            .take_while(move |(own, _)| *own == link)
+            .map(|(_, tunnel)| tunnel)
     }
 
     /// The tunnels that are asked to make links in another network.
@@ -174,7 +139,7 @@ impl State {
 
     /// Stores or removes a tunnel, with its bookings.
     pub(super) fn put(&mut self, name: &Name, tunnel: Option<Tunnel>) -> Vec<Rebooking> {
-        let new = tunnel.map(|tunnel| Shared(Arc::new(tunnel)));
+        let new = tunnel.map(Shared::new);
         let old = match &new {
             Some(new) => self.tunnels.insert(name.clone(), new.clone()),
             None => self.tunnels.remove(name),
@@ -226,25 +191,24 @@ impl State {
     ) -> Vec<Rebooking> {
         let mut added = new.map(|new| new.bookings(name)).unwrap_or_default();
         let mut changes = Vec::new();
-        for (network, old) in old.map(|old| old.bookings(name)).unwrap_or_default() {
-            let is_same_lsp = |new: &(Name, Holder)| new.0 == network && new.1.lsp == old.lsp;
-            let new = added
+        for former in old.map(|old| old.bookings(name)).unwrap_or_default() {
+            let lsp_of = |booking: &Rebooking| booking.new.as_ref().map(|holder| holder.lsp);
+            let is_same_lsp =
+                |own: &Rebooking| own.network == former.network && lsp_of(own) == lsp_of(&former);
+            let successor = added
                 .iter()
                 .position(is_same_lsp)
-                .map(|at| added.remove(at).1);
-            if new.as_ref() != Some(&old) {
-                changes.push(Rebooking {
-                    network,
-                    old: Some(old),
-                    new,
-                });
+                .map(|at| added.remove(at));
+            let change = Rebooking {
+                network: former.network,
+                old: former.new,
+                new: successor.and_then(|own| own.new),
+            };
+            if change.old != change.new {
+                changes.push(change);
             }
         }
-        changes.extend(added.into_iter().map(|(network, new)| Rebooking {
-            network,
-            old: None,
-            new: Some(new),
-        }));
+        changes.extend(added);
         for change in &changes {
             let Some(network) = self.networks.get_mut(&change.network) else {
                 continue;

@@ -1,27 +1,13 @@
 //! What a tunnel has. All of this is stored, so that a restart changes nothing.
 
-use std::ops::Add;
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::protection::Orders;
 use super::spec::PathSpec;
+use super::time::Time;
 use crate::network::{Connection, Holder, Name, Priority};
 use crate::physics::{Db, Gbps};
 use crate::routing::Failure;
-
-/// Milliseconds since 1970.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Time(pub u64);
-
-impl Add<Duration> for Time {
-    type Output = Self;
-
-    fn add(self, wait: Duration) -> Self {
-        let milliseconds = wait.as_millis().try_into().unwrap_or(u64::MAX);
-        Self(self.0.saturating_add(milliseconds))
-    }
-}
 
 /// How an LSP fares in the network. Best first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -51,6 +37,7 @@ pub enum Standing {
     Retained,
 }
 
+/// A connection that is booked. Its route and labels never change: a move makes another LSP.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Lsp {
     /// Odd. The way back, if any, is shown with the next number.
@@ -157,6 +144,7 @@ pub enum Move {
     Resetup,
 }
 
+/// All that a tunnel has. Its LSPs are booked in the ledger of `network`, and nowhere else.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Status {
     /// The network of all its LSPs and planned routes.
@@ -244,8 +232,11 @@ impl Status {
     /// Lets go of the LSPs that `is_dropped` picks, retiring ones included.
     pub(super) fn drop_lsps(&mut self, is_dropped: impl Fn(&Lsp) -> bool) {
         for path in &mut self.paths {
-            path.lsp.take_if(|lsp| is_dropped(lsp));
-            path.retiring.take_if(|lsp| is_dropped(lsp));
+            for place in [&mut path.lsp, &mut path.retiring] {
+                if place.as_ref().is_some_and(&is_dropped) {
+                    *place = None;
+                }
+            }
         }
     }
 

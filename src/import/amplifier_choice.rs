@@ -1,6 +1,7 @@
 //! Which amplifier of the library suits a place best.
 
-use super::equipment::{AmplifierEntry, Equipment};
+use super::amplifier_types::AmplifierEntry;
+use super::equipment::Equipment;
 use crate::physics::{Band, Db, Dbm};
 
 /// Below its gain range an amplifier pads its input, and this much of that is accepted.
@@ -17,75 +18,70 @@ pub fn candidates<'a>(
     is_multiband: bool,
     band: Band,
 ) -> Vec<&'a AmplifierEntry> {
-    let is_allowed = |name: &String, is_for_design: bool| {
-        if names.is_empty() {
-            is_for_design
-        } else {
-            names.contains(name)
-        }
+    let is_allowed = |name: &String, is_for_design: bool| match names {
+        [] => is_for_design,
+        _ => names.contains(name),
     };
-    let is_member = |entry: &AmplifierEntry| {
-        equipment.multibands.iter().any(|multi| {
-            is_allowed(&multi.name, multi.is_for_design) && multi.members.contains(&entry.name)
+    let is_offered = |entry: &AmplifierEntry| {
+        if !is_multiband {
+            return is_allowed(&entry.name, entry.is_for_design);
+        }
+        let mut wholes = equipment.multibands.iter();
+        wholes.any(|whole| {
+            is_allowed(&whole.name, whole.is_for_design) && whole.members.contains(&entry.name)
         })
     };
     let suits = |entry: &&AmplifierEntry| {
-        if is_multiband {
-            is_member(entry)
-        } else {
-            is_allowed(&entry.name, entry.is_for_design)
-        }
+        is_offered(entry) && entry.defect.is_none() && entry.band.covers(band)
     };
-    equipment
-        .amplifiers
-        .iter()
-        .filter(suits)
-        .filter(|entry| entry.defect.is_none() && entry.band.covers(band))
-        .collect()
+    equipment.amplifiers.iter().filter(suits).collect()
 }
 
-/// The quietest that gives `gain` and `output`, or of those that come nearest. Also how far it falls short, as a gain of zero or less.
-pub fn choose<'a>(
-    candidates: &[&'a AmplifierEntry],
-    gain: Db,
-    output: Dbm,
-    extended_gain: Db,
-    allows_raman: bool,
-) -> Option<(&'a AmplifierEntry, Db)> {
-    let headroom = |entry: &AmplifierEntry| {
-        (output - gain + entry.stage.max_gain + extended_gain).min(entry.max_output) - output
-    };
-    let plain = || candidates.iter().copied().filter(|entry| !entry.is_raman);
-    let raman = candidates
-        .iter()
-        .copied()
-        .filter(|entry| entry.is_raman && allows_raman && gain > entry.stage.min_gain);
-    let mut fitting: Vec<&AmplifierEntry> = plain()
-        .filter(|entry| gain + TOLERATED_PADDING > entry.stage.min_gain)
-        .chain(raman)
-        .collect();
-    if fitting.is_empty() {
-        fitting.extend(plain());
+/// What a place asks of its amplifier.
+pub struct Need {
+    pub gain: Db,
+    /// Of all channels together.
+    pub output: Dbm,
+    /// How far past its flat gain an amplifier may be driven.
+    pub extended_gain: Db,
+    pub allows_raman: bool,
+}
+
+impl Need {
+    /// How much more output the amplifier could give. Negative if it falls short.
+    pub fn headroom(&self, entry: &AmplifierEntry) -> Db {
+        let at_full_gain = self.output - self.gain + entry.stage.max_gain + self.extended_gain;
+        at_full_gain.min(entry.max_output) - self.output
     }
-    let most = fitting
-        .iter()
-        .map(|entry| headroom(entry))
-        .reduce(Db::max)?;
-    fitting.retain(|entry| {
-        headroom(entry)
-            > if most.0 > 0.0 {
-                Db(0.0)
-            } else {
-                most - ABOUT_THE_SAME
-            }
-    });
-    let noise = |entry: &AmplifierEntry| entry.stage.noise_figure(gain, USUAL_INPUT);
-    let best = fitting.into_iter().reduce(|best, entry| {
-        if noise(entry) < noise(best) {
-            entry
-        } else {
-            best
+
+    /// The quietest amplifier that meets the need, or of those that come nearest.
+    pub fn choose<'a>(&self, candidates: &[&'a AmplifierEntry]) -> Option<&'a AmplifierEntry> {
+        let plain = || candidates.iter().copied().filter(|entry| !entry.is_raman);
+        let raman = candidates
+            .iter()
+            .copied()
+            .filter(|entry| entry.is_raman && self.allows_raman);
+        let mut fitting = Vec::new();
+        fitting
+            .extend(plain().filter(|entry| self.gain + TOLERATED_PADDING > entry.stage.min_gain));
+        fitting.extend(raman.filter(|entry| self.gain > entry.stage.min_gain));
+        if fitting.is_empty() {
+            fitting.extend(plain());
         }
-    })?;
-    Some((best, headroom(best).min(Db(0.0))))
+
+        let most = fitting
+            .iter()
+            .map(|entry| self.headroom(entry))
+            .reduce(Db::max)?;
+        let enough = if most.0 > 0.0 {
+            Db(0.0)
+        } else {
+            most - ABOUT_THE_SAME
+        };
+        fitting.retain(|entry| self.headroom(entry) > enough);
+        let noise = |entry: &AmplifierEntry| entry.stage.noise_figure(self.gain, USUAL_INPUT).0;
+        fitting
+            .into_iter()
+            .min_by(|a, b| noise(a).total_cmp(&noise(b)))
+    }
 }

@@ -1,59 +1,94 @@
 //! The active part of a design: the type, gain and tilt of every amplifier of a chain.
 //!
-//! In power mode each amplifier launches the reference power plus an offset that grows with the loss
-//! of the span ahead, and its gain follows from that. In gain mode a gain that is given stands.
+//! In power mode each amplifier launches the reference power plus an offset that grows with the
+//! loss of the span ahead, and its gain follows from that. In gain mode a gain that is given
+//! stands. The results are those of GNPy 3.0.1's auto-design.
 
-use super::amplifier_choice::{candidates, choose};
+use super::amplifier_choice::{Need, candidates};
+use super::amplifier_types::AmplifierEntry;
 use super::elements::{AmplifierSite, Element, Kind, Setting, Span};
-use super::equipment::{DesignBand, Equipment};
+use super::equipment::Equipment;
 use super::graph::{Chain, GraphNode};
-use super::spans::{Additions, joined, passive_loss, span_of};
+use super::rules::DesignBand;
+use super::spans::{Additions, joined, passive_loss};
+use crate::network::Side;
 use crate::physics::{Band, Carrier, ChannelPlan, Db, Dbm, Hz, Levelling, transmission};
 
-/// The strongest band is launched this much below its own need, so that the others can be made up for.
+/// The strongest band is launched this much below its own need, so that the others can be made up
+/// for.
 const BAND_BALANCE: f64 = 0.86;
 
 /// One band of a chain, as the design moves along it.
 #[derive(Clone, Copy)]
 struct Lane {
-    band: DesignBand,
+    band: Band,
     /// Of all its channels at the reference power.
     total: Dbm,
     /// Of one channel from the reference power, after the last amplifier.
     offset: Db,
 }
 
+/// What a span does to one band beside the others.
+#[derive(Clone, Copy, Default)]
+struct Imbalance {
+    extra_loss: Db,
+    tilt: Db,
+}
+
+/// An amplifier site, where it is in its chain.
+#[derive(Clone, Copy)]
+struct Position<'a> {
+    chain: &'a Chain,
+    at: usize,
+    site: &'a AmplifierSite,
+}
+
+impl Position<'_> {
+    fn is_last(&self) -> bool {
+        self.at + 1 == self.chain.elements.len()
+    }
+
+    fn span_before(&self) -> Option<&Span> {
+        self.chain.elements[..self.at].last()?.span()
+    }
+}
+
+/// A place for which the library has no amplifier.
+pub struct Unequipped {
+    pub uid: String,
+    pub cause: String,
+}
+
 /// Ties go to the even multiple, as they do in GNPy.
 fn round_to(value: f64, step: f64) -> f64 {
-    let step = Some((step * 10.0).round() / 10.0)
-        .filter(|step| *step > 0.0)
-        .unwrap_or(0.01);
+    let in_tenths = (step * 10.0).round() / 10.0;
+    let step = if in_tenths > 0.0 { in_tenths } else { 0.01 };
     (value / step).round_ties_even() * step
-}
-
-fn channel_count((band, spacing): DesignBand) -> f64 {
-    ((band.high - band.low).0 / spacing.0).floor() + 1.0
-}
-
-/// The target of the degree that `chain` leaves by, if it has one of its own.
-pub fn degree_levelling(chain: &Chain, from: &GraphNode) -> Option<Levelling> {
-    let degree = &chain.elements.first()?.uid;
-    from.site
-        .roadm
-        .as_ref()?
-        .degree_levelling
-        .iter()
-        .find(|(uid, _)| uid == degree)
-        .map(|(_, levelling)| *levelling)
 }
 
 pub struct Designer<'a> {
     pub equipment: &'a Equipment,
     pub nodes: &'a [GraphNode],
-    pub scatters: bool,
+    pub raman_scattering: bool,
 }
 
 impl Designer<'_> {
+    pub fn design(&self, chain: &mut Chain, added: &mut Additions) -> Result<(), Unequipped> {
+        let mut lanes = self.lanes(chain);
+        for at in 0..chain.elements.len() {
+            let Some(site) = chain.elements[at].amplifiers() else {
+                continue;
+            };
+            let position = Position { chain, at, site };
+            let settings = self.set_site(position, &mut lanes, added)?;
+            if let Kind::Amplifier(site) = &mut chain.elements[at].kind {
+                site.settings = settings;
+            }
+        }
+        Ok(())
+    }
+
+    /// The reference carrier.
     fn carrier(&self, frequency: Hz, slot_width: Hz) -> Carrier {
         Carrier {
             frequency,
@@ -63,379 +98,346 @@ impl Designer<'_> {
         }
     }
 
-    /// The bands that are stated for the degree, or else what its amplifiers and its node have in common.
-    fn bands(&self, chain: &Chain) -> Vec<DesignBand> {
-        let (site, usual) = (
-            &self.nodes[chain.ends[0]].site,
-            &self.equipment.reference.bands,
-        );
-        let wished = if site.bands.is_empty() {
-            usual
-        } else {
-            &site.bands
-        };
-        let sites = || {
-            chain.elements.iter().filter_map(|element| {
-                if let Kind::Amplifier(site) = &element.kind {
-                    Some(site)
-                } else {
-                    None
-                }
-            })
-        };
-        let is_multiband = sites().any(|site| site.is_multiband);
-        let mut known: Vec<Vec<Band>> = sites()
-            .map(|site| self.bands_of(site))
-            .filter(|bands| !bands.is_empty())
-            .collect();
-        if is_multiband == (wished.len() > 1) || known.is_empty() {
-            known.push(
-                wished
-                    .iter()
-                    .take(if is_multiband { usize::MAX } else { 1 })
-                    .map(|(band, _)| *band)
-                    .collect(),
-            );
-        }
-        let spacing = |band: Band| {
-            wished
-                .iter()
-                .find(|(own, _)| own.holds(Hz((band.low + band.high).0 / 2.0), Hz(0.0)))
-                .map_or(usual[0].1, |(_, spacing)| *spacing)
-        };
-        let stated = site
-            .degree_bands
-            .iter()
-            .find(|(degree, _)| {
-                chain
-                    .elements
-                    .first()
-                    .is_some_and(|first| first.uid == *degree)
-            })
-            .map(|(_, bands)| bands.clone());
-        let mut bands = stated.unwrap_or_else(|| {
-            known
-                .into_iter()
-                .reduce(|a, b| Band::common(&a, &b))
-                .unwrap_or_default()
-                .into_iter()
-                .map(|band| (band, spacing(band)))
-                .collect()
-        });
-        bands.sort_by(|a, b| a.0.low.0.total_cmp(&b.0.low.0));
-        if bands.is_empty() {
-            wished.clone()
-        } else {
-            bands
-        }
+    fn comb(&self, band: Band, spacing: Hz) -> Vec<Carrier> {
+        ChannelPlan::comb(self.carrier(band.low, spacing), band.high).carriers
     }
 
-    fn bands_of(&self, site: &AmplifierSite) -> Vec<Band> {
-        let whole = self
-            .equipment
-            .multibands
+    /// As they leave the chain's first node.
+    fn lanes(&self, chain: &Chain) -> Vec<Lane> {
+        let reference = &self.equipment.reference;
+        let usual = reference.default_band();
+        let from = &self.nodes[chain.from];
+        let of_roadm = from.site.roadm.as_ref().and_then(|roadm| roadm.levelling);
+        let launched = match chain.degree_levelling(from).or(of_roadm) {
+            Some(Levelling::Power(power)) => power,
+            Some(density) => {
+                Dbm::of(density.target_watts(&self.carrier(usual.band.low, usual.spacing)))
+            }
+            None => reference.launch_power(),
+        };
+        let lane = |own: DesignBand| {
+            let counted = if reference.counts_its_channels {
+                usual
+            } else {
+                own
+            };
+            Lane {
+                band: own.band,
+                total: reference.power + Db::of(counted.channel_count()),
+                offset: launched - reference.power,
+            }
+        };
+        self.bands(chain).into_iter().map(lane).collect()
+    }
+
+    /// The bands that are stated for the degree, or else what its amplifiers and its node have in
+    /// common. The lowest comes first.
+    fn bands(&self, chain: &Chain) -> Vec<DesignBand> {
+        let site = &self.nodes[chain.from].site;
+        let wished = match &site.bands[..] {
+            [] => &self.equipment.reference.bands,
+            own => own,
+        };
+        let degree = chain.degree(Side::Source);
+        let mut bands = match site
+            .degree_bands
             .iter()
-            .find(|multi| site.settings.is_empty() && site.allowed == [multi.name.clone()]);
-        let names = site
+            .find(|own| Some(&own.degree) == degree)
+        {
+            Some(stated) => stated.setting.clone(),
+            None => self.common_bands(chain, wished),
+        };
+        if bands.is_empty() {
+            return wished.to_vec();
+        }
+        bands.sort_by(|a, b| a.band.low.0.total_cmp(&b.band.low.0));
+        bands
+    }
+
+    fn common_bands(&self, chain: &Chain, wished: &[DesignBand]) -> Vec<DesignBand> {
+        let mut limits: Vec<Vec<Band>> = chain
+            .amplifier_sites()
+            .map(|site| self.bands_of(site))
+            .collect();
+        limits.retain(|bands| !bands.is_empty());
+        // The node's wish counts if it has as many bands as the amplifiers do, one or several.
+        let is_multiband = chain.amplifier_sites().any(|site| site.is_multiband);
+        if is_multiband == (wished.len() > 1) || limits.is_empty() {
+            let count = if is_multiband { wished.len() } else { 1 };
+            limits.push(wished[..count].iter().map(|own| own.band).collect());
+        }
+
+        let with_spacing = |band: Band| {
+            let middle = Hz((band.low + band.high).0 / 2.0);
+            let around = wished.iter().find(|own| own.band.holds(middle, Hz(0.0)));
+            let usual = self.equipment.reference.default_band();
+            DesignBand {
+                band,
+                spacing: around.unwrap_or(&usual).spacing,
+            }
+        };
+        let common = limits.into_iter().reduce(|a, b| Band::common(&a, &b));
+        common.into_iter().flatten().map(with_spacing).collect()
+    }
+
+    /// Those of the types that a site already has.
+    fn bands_of(&self, site: &AmplifierSite) -> Vec<Band> {
+        let mut names: Vec<&String> = site
             .settings
             .iter()
             .filter_map(|setting| setting.type_name.as_ref())
-            .chain(whole.into_iter().flat_map(|multi| &multi.members));
+            .collect();
+        if site.settings.is_empty()
+            && let [only] = &site.allowed[..]
+            && let Some(whole) = self
+                .equipment
+                .multibands
+                .iter()
+                .find(|whole| whole.name == *only)
+        {
+            names.extend(&whole.members);
+        }
         names
+            .iter()
             .filter_map(|name| Some(self.equipment.amplifier(name)?.band))
             .collect()
     }
 
     /// What the pumps of a span give back of its loss, for channels of this power.
-    fn raman_gain(&self, span: &Span, power: Dbm) -> Db {
-        if span.fiber.pumps.is_empty() {
+    fn raman_gain(&self, Span { fiber, .. }: &Span, power: Dbm) -> Db {
+        if fiber.pumps.is_empty() {
             return Db(0.0);
         }
         // A comb a third as dense and three times as strong draws on the pumps alike.
-        let (band, spacing) = self.equipment.reference.bands[0];
-        let carriers =
-            ChannelPlan::comb(self.carrier(band.low, Hz(3.0 * spacing.0)), band.high).carriers;
-        let through = transmission(
-            &span.fiber,
-            &carriers,
-            &vec![3.0 * (power - span.fiber.input_loss).watts(); carriers.len()],
-        );
-        span.fiber.loss() - span.fiber.input_loss - span.fiber.output_loss
-            + Db::of(through.iter().sum::<f64>() / through.len() as f64)
+        let usual = self.equipment.reference.default_band();
+        let carriers = self.comb(usual.band, Hz(3.0 * usual.spacing.0));
+        let watts = vec![3.0 * (power - fiber.input_loss).watts(); carriers.len()];
+        let through = transmission(fiber, &carriers, &watts);
+        let mean = through.iter().sum::<f64>() / through.len() as f64;
+        fiber.loss() - fiber.input_loss - fiber.output_loss + Db::of(mean)
     }
 
+    /// Of the span that the element `at` is part of. 0 dB if there is no such element.
     fn span_loss(&self, elements: &[Element], at: Option<usize>, power: Dbm) -> Db {
-        let group = at
-            .filter(|at| *at < elements.len())
-            .map_or(&[][..], |at| &elements[joined(elements, at)]);
-        group
-            .iter()
-            .filter_map(span_of)
-            .fold(passive_loss(group), |loss, span| {
-                loss - self.raman_gain(span, power)
-            })
-    }
-
-    /// For each band: how much more than the mean it loses in `span`, and how much it is tilted.
-    fn imbalance(&self, span: &Span, lanes: &[Lane]) -> Vec<(Db, Db)> {
-        let combs: Vec<Vec<Carrier>> = lanes
-            .iter()
-            .map(|lane| {
-                ChannelPlan::comb(
-                    self.carrier(lane.band.0.low, self.equipment.reference.bands[0].1),
-                    lane.band.0.high,
-                )
-                .carriers
-            })
-            .collect();
-        let watts: Vec<f64> = lanes
-            .iter()
-            .zip(&combs)
-            .flat_map(|(lane, comb)| {
-                vec![(self.equipment.reference.power + lane.offset).watts(); comb.len()]
-            })
-            .collect();
-        let plain = || {
-            combs
-                .iter()
-                .flatten()
-                .map(|carrier| (-span.fiber.alpha(carrier.frequency) * span.fiber.length.0).exp())
-                .collect()
+        let Some(at) = at.filter(|at| *at < elements.len()) else {
+            return Db(0.0);
         };
-        let mut rest: &[f64] = &if self.scatters {
-            transmission(&span.fiber, &combs.concat(), &watts)
-        } else {
-            plain()
-        };
-        let by_band: Vec<&[f64]> = combs
-            .iter()
-            .map(|comb| rest.split_off(..comb.len()).unwrap_or_default())
-            .collect();
-        let strongest = by_band
-            .iter()
-            .map(|own| own[own.len() / 2])
-            .fold(0.0, f64::max);
-        let figures: Vec<(Db, Db)> = by_band
-            .iter()
-            .map(|own| {
-                (
-                    Db::of(BAND_BALANCE * strongest / own[own.len() / 2]),
-                    Db::of(own[0] / own[own.len() - 1]),
-                )
-            })
-            .collect();
-        if figures.iter().all(|(_, tilt)| tilt.0.abs() < 1e-9) {
-            vec![Default::default(); lanes.len()]
-        } else {
-            figures
+        let group = &elements[joined(elements, at)];
+        let mut loss = passive_loss(group);
+        for span in group.iter().filter_map(Element::span) {
+            loss = loss - self.raman_gain(span, power);
         }
+        loss
     }
 
-    /// `Err` has the uid of an amplifier for which the library has nothing, and why.
-    pub fn design(&self, chain: &mut Chain, added: &mut Additions) -> Result<(), (String, String)> {
-        let (reference, from) = (&self.equipment.reference, &self.nodes[chain.ends[0]]);
-        let levelling = degree_levelling(chain, from).or(from
-            .site
-            .roadm
-            .as_ref()
-            .and_then(|roadm| roadm.levelling));
-        let launched = match levelling {
-            Some(Levelling::Power(power)) => power,
-            Some(density) => Dbm::of(
-                density.target_watts(&self.carrier(reference.bands[0].0.low, reference.bands[0].1)),
-            ),
-            None => reference.tx_power.unwrap_or(reference.power),
+    /// For each lane, the part of each of its channels that comes through the span.
+    fn transmissions(&self, Span { fiber, .. }: &Span, lanes: &[Lane]) -> Vec<Vec<f64>> {
+        let reference = &self.equipment.reference;
+        let mut counts = Vec::new();
+        let mut carriers = Vec::new();
+        let mut watts = Vec::new();
+        for lane in lanes {
+            let comb = self.comb(lane.band, reference.default_band().spacing);
+            counts.push(comb.len());
+            carriers.extend(comb);
+            watts.resize(carriers.len(), (reference.power + lane.offset).watts());
+        }
+        let through = if self.raman_scattering {
+            transmission(fiber, &carriers, &watts)
+        } else {
+            let plain =
+                |carrier: &Carrier| (-fiber.alpha(carrier.frequency) * fiber.length.0).exp();
+            carriers.iter().map(plain).collect()
         };
-        let lane = |band: DesignBand| Lane {
-            band,
-            total: reference.power
-                + Db::of(channel_count(if reference.counts_its_channels {
-                    reference.bands[0]
-                } else {
-                    band
-                })),
-            offset: launched - reference.power,
+        let mut rest = through.into_iter();
+        counts
+            .into_iter()
+            .map(|count| rest.by_ref().take(count).collect())
+            .collect()
+    }
+
+    /// For each lane. Only a multiband site makes up for it.
+    fn imbalances(&self, position: Position<'_>, lanes: &[Lane]) -> Vec<Imbalance> {
+        let none = vec![Imbalance::default(); lanes.len()];
+        let Some(span) = position
+            .span_before()
+            .filter(|_| position.site.is_multiband)
+        else {
+            return none;
         };
-        let mut lanes: Vec<Lane> = self.bands(chain).into_iter().map(lane).collect();
-        for at in 0..chain.elements.len() {
-            let Kind::Amplifier(site) = &chain.elements[at].kind else {
-                continue;
-            };
-            let before = at
-                .checked_sub(1)
-                .and_then(|before| span_of(&chain.elements[before]))
-                .filter(|_| site.is_multiband);
-            let imbalance = before.map_or_else(
-                || vec![Default::default(); lanes.len()],
-                |span| self.imbalance(span, &lanes),
-            );
-            let is_in = |setting: &Setting, lane: &Lane| {
-                setting
-                    .type_name
-                    .as_ref()
-                    .and_then(|name| self.equipment.amplifier(name))
-                    .is_none_or(|entry| !Band::common(&[entry.band], &[lane.band.0]).is_empty())
-            };
-            let mut settings = Vec::new();
-            for (lane, imbalance) in
-                lanes
-                    .iter_mut()
-                    .zip(imbalance)
-                    .take(if site.is_multiband { usize::MAX } else { 1 })
-            {
-                let given = site
-                    .settings
-                    .iter()
-                    .find(|setting| !site.is_multiband || is_in(setting, lane))
-                    .cloned();
-                if let Some(setting) = given.or(site.settings.is_empty().then(Setting::default)) {
-                    added.chosen_types += usize::from(setting.type_name.is_none());
-                    settings.push(
-                        self.set(chain, at, site, setting, lane, imbalance)
-                            .map_err(|cause| (chain.elements[at].uid.clone(), cause))?,
-                    );
-                }
+        let by_lane = self.transmissions(span, lanes);
+        let at_middle = |through: &Vec<f64>| through[through.len() / 2];
+        let strongest = by_lane.iter().map(at_middle).fold(0.0, f64::max);
+        let imbalance = |through: &Vec<f64>| Imbalance {
+            extra_loss: Db::of(BAND_BALANCE * strongest / at_middle(through)),
+            tilt: Db::of(through[0] / through[through.len() - 1]),
+        };
+        let imbalances: Vec<Imbalance> = by_lane.iter().map(imbalance).collect();
+        let is_flat = imbalances.iter().all(|own| own.tilt.0.abs() < 1e-9);
+        if is_flat { none } else { imbalances }
+    }
+
+    fn type_of(&self, setting: &Setting) -> Option<&AmplifierEntry> {
+        self.equipment.amplifier(setting.type_name.as_ref()?)
+    }
+
+    /// What the site says of its amplifier for one band. `None` if it has none there.
+    fn given_for(&self, site: &AmplifierSite, band: Band) -> Option<Setting> {
+        if site.settings.is_empty() {
+            return Some(Setting::default());
+        }
+        let serves_band = |setting: &&Setting| match self.type_of(setting) {
+            Some(entry) if site.is_multiband => !Band::common(&[entry.band], &[band]).is_empty(),
+            _ => true,
+        };
+        site.settings.iter().find(serves_band).cloned()
+    }
+
+    fn set_site(
+        &self,
+        position: Position<'_>,
+        lanes: &mut [Lane],
+        added: &mut Additions,
+    ) -> Result<Vec<Setting>, Unequipped> {
+        let imbalances = self.imbalances(position, lanes);
+        let count = if position.site.is_multiband {
+            lanes.len()
+        } else {
+            1
+        };
+        let mut settings = Vec::new();
+        for (lane, imbalance) in lanes.iter_mut().zip(imbalances).take(count) {
+            if let Some(given) = self.given_for(position.site, lane.band) {
+                added.chosen_types += usize::from(given.type_name.is_none());
+                settings.push(self.set(position, given, lane, imbalance)?);
             }
-            chain.elements[at].kind = Kind::Amplifier(AmplifierSite {
-                settings,
-                ..site.clone()
-            });
         }
-        Ok(())
+        Ok(settings)
     }
 
-    /// The offset from the reference power that suits the span after `at`.
-    fn wanted_offset(&self, chain: &Chain, at: usize, extra_loss: Db) -> Db {
-        let rules = &self.equipment.rules;
-        if at + 1 == chain.elements.len() && self.nodes[chain.ends[1]].site.roadm.is_some() {
+    /// The offset from the reference power that suits the span after an amplifier.
+    fn wanted_offset(&self, position: Position<'_>, extra_loss: Db) -> Db {
+        let Position { chain, at, .. } = position;
+        if position.is_last() && self.nodes[chain.to].site.roadm.is_some() {
             return Db(0.0);
         }
-        let loss = self.span_loss(
-            &chain.elements,
-            Some(at + 1),
-            self.equipment.reference.power,
-        ) + extra_loss;
-        Db(round_to(
-            (loss - rules.reference_loss).0 * rules.power_slope,
-            rules.power_range[2],
-        )
-        .max(rules.power_range[0])
-        .min(rules.power_range[1]))
+        let rules = &self.equipment.rules;
+        let power = self.equipment.reference.power;
+        let loss = self.span_loss(&chain.elements, Some(at + 1), power) + extra_loss;
+        let offset = (loss - rules.reference_loss).0 * rules.power_slope;
+        let range = &rules.power_range;
+        Db(round_to(offset, range.step).max(range.min).min(range.max))
     }
 
-    fn allowed<'a>(&'a self, chain: &Chain, at: usize, site: &'a AmplifierSite) -> &'a [String] {
-        let [from, to] = chain.ends.map(|end| self.nodes[end].site.roadm.as_ref());
-        let lists = [
-            Some(&site.allowed),
-            from.filter(|_| at == 0).map(|roadm| &roadm.boosters),
-            to.filter(|_| at + 1 == chain.elements.len())
-                .map(|roadm| &roadm.preamplifiers),
-        ];
-        lists
-            .into_iter()
-            .flatten()
-            .find(|list| !list.is_empty())
-            .map_or(&[], |list| list)
+    /// The site's own list, else that of the ROADM that it is next to.
+    fn allowed_types<'a>(&'a self, position: Position<'a>) -> &'a [String] {
+        let Position { chain, at, site } = position;
+        let from = self.nodes[chain.from].site.roadm.as_ref();
+        let to = self.nodes[chain.to].site.roadm.as_ref();
+        if !site.allowed.is_empty() {
+            &site.allowed
+        } else if let Some(roadm) = from
+            && at == 0
+            && !roadm.boosters.is_empty()
+        {
+            &roadm.boosters
+        } else if let Some(roadm) = to
+            && position.is_last()
+        {
+            &roadm.preamplifiers
+        } else {
+            &[]
+        }
     }
 
+    fn allows_raman(&self, position: Position<'_>) -> bool {
+        position.span_before().is_some_and(|Span { fiber, .. }| {
+            let extras = fiber.extra_loss.points().iter().map(|point| point.y);
+            let worst = fiber.loss_db_per_km + extras.fold(0.0, f64::max);
+            worst < self.equipment.rules.raman_loss_limit
+        })
+    }
+
+    fn choose(
+        &self,
+        position: Position<'_>,
+        band: Band,
+        need: &Need,
+    ) -> Result<&AmplifierEntry, Unequipped> {
+        let names = self.allowed_types(position);
+        let candidates = candidates(self.equipment, names, position.site.is_multiband, band);
+        need.choose(&candidates).ok_or_else(|| Unequipped {
+            uid: position.chain.elements[position.at].uid.clone(),
+            cause: format!(
+                "{} has no amplifier that is allowed here and covers {} to {} THz",
+                self.equipment.title,
+                band.low.thz(),
+                band.high.thz()
+            ),
+        })
+    }
+
+    /// Spare gain and power go into the output attenuator, which lowers the noise figure.
+    fn automatic_attenuation(&self, entry: &AmplifierEntry, gain: Db, output: Dbm) -> Db {
+        let rules = &self.equipment.rules;
+        if !rules.power_mode || !entry.has_auto_attenuator {
+            return Db(0.0);
+        }
+        let spare = (entry.max_output - output).min(entry.stage.max_gain - gain);
+        Db((round_to(spare.0, rules.attenuator_step) - rules.attenuator_margin).max(0.0))
+    }
+
+    /// Completes the setting of one amplifier, and moves `lane` past it.
     fn set(
         &self,
-        chain: &Chain,
-        at: usize,
-        site: &AmplifierSite,
+        position: Position<'_>,
         given: Setting,
         lane: &mut Lane,
-        (extra_loss, tilt): (Db, Db),
-    ) -> Result<Setting, String> {
-        let (equipment, rules) = (self.equipment, &self.equipment.rules);
-        let span_loss = self.span_loss(
-            &chain.elements,
-            at.checked_sub(1),
-            equipment.reference.power + lane.offset,
-        );
-        let (loss, attenuation) = (
-            span_loss + extra_loss + given.input_loss,
-            given.output_loss.unwrap_or_default(),
-        );
-        let (gain, offset) = match given.gain.filter(|_| !rules.power_mode) {
-            Some(gain) => (gain, lane.offset - loss + gain),
-            None => Some(
-                given
-                    .delta_power
-                    .unwrap_or_else(|| self.wanted_offset(chain, at, extra_loss) + attenuation),
-            )
-            .map(|offset| (loss + offset - lane.offset, offset))
-            .unwrap_or_default(),
+        imbalance: Imbalance,
+    ) -> Result<Setting, Unequipped> {
+        let rules = &self.equipment.rules;
+        let launched = self.equipment.reference.power + lane.offset;
+        let before = position.at.checked_sub(1);
+        let span_loss = self.span_loss(&position.chain.elements, before, launched);
+        let loss = span_loss + imbalance.extra_loss + given.input_loss;
+        let attenuation = given.output_loss.unwrap_or_default();
+
+        // In gain mode the offset follows from the gain, and in power mode the gain from the offset.
+        let fixed_gain = given.gain.filter(|_| !rules.power_mode);
+        let offset = match (fixed_gain, given.delta_power) {
+            (Some(gain), _) => lane.offset - loss + gain,
+            (None, Some(offset)) => offset,
+            (None, None) => self.wanted_offset(position, imbalance.extra_loss) + attenuation,
         };
-        let output = lane.total + offset;
-        let (entry, shortfall) = match given
-            .type_name
-            .as_ref()
-            .and_then(|name| equipment.amplifier(name))
-        {
-            Some(entry) => (
-                entry,
-                (entry.max_output
-                    - if rules.power_mode {
-                        output
-                    } else {
-                        lane.total + lane.offset - span_loss + gain
-                    })
-                .min(Db(0.0)),
-            ),
-            None => {
-                let before = at
-                    .checked_sub(1)
-                    .and_then(|before| span_of(&chain.elements[before]))
-                    .map(|span| &span.fiber);
-                let allows_raman = before.is_some_and(|fiber| {
-                    fiber.loss_db_per_km
-                        + fiber
-                            .extra_loss
-                            .points()
-                            .iter()
-                            .map(|point| point.y)
-                            .fold(0.0, f64::max)
-                        < rules.raman_loss_limit
-                });
-                let band = lane.band.0;
-                choose(
-                    &candidates(
-                        equipment,
-                        self.allowed(chain, at, site),
-                        site.is_multiband,
-                        band,
-                    ),
-                    gain,
-                    output,
-                    rules.extended_gain,
-                    allows_raman,
-                )
-                .ok_or_else(|| {
-                    format!(
-                        "{} has no amplifier that is allowed here and covers {} to {} THz",
-                        equipment.title,
-                        band.low.thz(),
-                        band.high.thz()
-                    )
-                })?
-            }
+        let need = Need {
+            gain: fixed_gain.unwrap_or(loss + offset - lane.offset),
+            output: lane.total + offset,
+            extended_gain: rules.extended_gain,
+            allows_raman: self.allows_raman(position),
         };
-        let gain = gain + shortfall;
-        // Spare gain and power go into the output attenuator, which lowers the noise figure.
-        let spare = (entry.max_output - output).min(entry.stage.max_gain - gain);
-        let is_automatic =
-            given.output_loss.is_none() && rules.power_mode && entry.has_auto_attenuator;
-        let automatic = Db(if is_automatic {
-            (round_to(spare.0, rules.attenuator_step) - rules.attenuator_margin).max(0.0)
-        } else {
-            0.0
-        });
+
+        let stated_type = self.type_of(&given);
+        let entry = match stated_type {
+            Some(entry) => entry,
+            None => self.choose(position, lane.band, &need)?,
+        };
+        let headroom = match stated_type {
+            None => need.headroom(entry),
+            Some(_) if rules.power_mode => entry.max_output - need.output,
+            Some(_) => entry.max_output - (lane.total + lane.offset - span_loss + need.gain),
+        };
+        let shortfall = headroom.min(Db(0.0));
+        let gain = need.gain + shortfall;
+        let automatic = match given.output_loss {
+            None => self.automatic_attenuation(entry, gain, need.output),
+            Some(_) => Db(0.0),
+        };
+
         lane.offset = offset + shortfall - attenuation;
         Ok(Setting {
             type_name: Some(entry.name.clone()),
             gain: Some(gain + automatic),
-            tilt: Some(given.tilt.unwrap_or(-tilt)),
+            tilt: Some(given.tilt.unwrap_or(-imbalance.tilt)),
             output_loss: Some(attenuation + automatic),
             ..given
         })

@@ -1,445 +1,306 @@
-//! A designed graph as configuration.
+//! A designed graph as the nodes and links of a network's configuration.
 
-use std::collections::{BTreeSet, HashMap};
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::net::Ipv4Addr;
 
-use super::design::degree_levelling;
-use super::elements::{Element, Kind, RoadmParams, Setting, Span};
-use super::equipment::{AmplifierEntry, Equipment};
+use super::elements::{Element, Kind, Setting, Span};
+use super::emit_equipment::if_any;
 use super::graph::{Chain, Graph, GraphNode};
-use super::spans::span_of;
-use crate::physics::{
-    Cubic, Db, FiberType, Levelling, LumpedLoss, NoiseModel, PassageKind, Point, PumpDirection,
-};
-use crate::tree::Builder;
+use super::roadm::{RoadmParams, RoadmProfile};
+use crate::network::{Location, PerEnd, Side};
+use crate::physics::{Db, Levelling, PassageKind, PumpDirection};
+use crate::tree::{Out, yang};
 
-pub struct Emitter<'a> {
-    pub equipment: &'a Equipment,
-    pub graph: &'a Graph,
-    pub fiber_types: &'a [(String, Arc<FiberType>)],
-    pub scatters: bool,
-}
-
-/// A chain with its names: the link's, and its ports' at the two ends.
-struct Named<'a> {
+/// A chain with the names that it gets.
+struct NamedLink<'a> {
     chain: &'a Chain,
     id: String,
-    ports: [String; 2],
+    ports: PerEnd<String>,
+}
+
+/// One end of a link, at its node.
+#[derive(Clone, Copy)]
+struct LinkEnd<'a> {
+    link: &'a NamedLink<'a>,
+    side: Side,
+}
+
+impl<'a> LinkEnd<'a> {
+    fn port(self) -> &'a str {
+        &self.link.ports[self.side]
+    }
 }
 
 fn length_km(chain: &Chain) -> f64 {
-    chain
-        .elements
-        .iter()
-        .filter_map(span_of)
-        .map(|span| span.fiber.length.0)
-        .sum()
+    let spans = chain.elements.iter().filter_map(Element::span);
+    spans.map(|span| span.fiber.length.0).sum()
 }
 
-/// Zero is left out.
-fn if_any(db: Db) -> Option<f64> {
-    Some(db.0).filter(|db| *db != 0.0)
-}
+/// Parallel chains are numbered by length, so that the two directions of a cable get the same
+/// ports.
+fn named_links(graph: &Graph) -> Vec<NamedLink<'_>> {
+    let ends = |chain: &Chain| (chain.from, chain.to);
+    let mut chains: Vec<&Chain> = graph.chains.iter().collect();
+    chains.sort_by(|a, b| {
+        ends(a)
+            .cmp(&ends(b))
+            .then_with(|| length_km(a).total_cmp(&length_km(b)))
+    });
 
-impl Emitter<'_> {
-    /// Parallel chains are numbered by length, so that the two directions of a cable get the same ports.
-    fn links(&self) -> Vec<Named<'_>> {
-        let mut chains: Vec<(&Chain, f64)> = self
-            .graph
-            .chains
-            .iter()
-            .map(|chain| (chain, length_km(chain)))
-            .collect();
-        chains.sort_by(|a, b| a.0.ends.cmp(&b.0.ends).then(a.1.total_cmp(&b.1)));
-        let name = |(index, (chain, _)): (usize, &(&'_ Chain, f64))| {
-            let ([from, to], suffix) = (
-                chain.ends.map(|end| &self.graph.nodes[end].uid),
-                if index == 0 {
-                    String::new()
-                } else {
-                    format!(" #{}", index + 1)
+    let mut links = Vec::new();
+    for parallel in chains.chunk_by(|a, b| ends(a) == ends(b)) {
+        for (number, chain) in (1..).zip(parallel) {
+            let from = &graph.nodes[chain.from].uid;
+            let to = &graph.nodes[chain.to].uid;
+            let suffix = match number {
+                1 => String::new(),
+                _ => format!(" #{number}"),
+            };
+            links.push(NamedLink {
+                chain,
+                id: format!("{from} -> {to}{suffix}"),
+                ports: PerEnd {
+                    source: format!("to {to}{suffix}"),
+                    destination: format!("to {from}{suffix}"),
                 },
-            );
-            (
-                format!("{from} -> {to}{suffix}"),
-                [format!("to {to}{suffix}"), format!("to {from}{suffix}")],
-            )
-        };
-        let names: Vec<_> = chains
-            .chunk_by(|a, b| a.0.ends == b.0.ends)
-            .flat_map(|parallel| parallel.iter().enumerate().map(name))
-            .collect();
-        chains
-            .into_iter()
-            .zip(names)
-            .map(|((chain, _), (id, ports))| Named { chain, id, ports })
-            .collect()
+            });
+        }
+    }
+    links
+}
+
+pub fn write_graph(out: Out<'_, yang::Network>, graph: &Graph) {
+    let links = named_links(graph);
+    let mut ends_at = vec![Vec::new(); graph.nodes.len()];
+    for link in &links {
+        for side in Side::BOTH {
+            ends_at[link.chain.node(side)].push(LinkEnd { link, side });
+        }
     }
 
-    pub fn network(&self, out: &mut Builder, id: &str) {
-        let (links, nodes) = (self.links(), &self.graph.nodes);
-        out.set("network-id", id)
-            .within("network-types/te-topology/flexi-grid-topology", |_| {})
-            .set("raman-scattering", self.scatters.then_some(true));
-        out.within("equipment", |out| self.equipment(out));
-        let (mut at_node, mut in_city) =
-            (vec![Vec::new(); nodes.len()], HashMap::<&str, usize>::new());
-        links.iter().for_each(|link| {
-            [0, 1]
-                .into_iter()
-                .for_each(|side| at_node[link.chain.ends[side]].push((link, side)))
-        });
-        nodes
-            .iter()
-            .flat_map(|node| node.site.city.iter().chain([&node.uid]))
-            .for_each(|name| *in_city.entry(name).or_default() += 1);
+    let nodes = NodeWriter::of(graph);
+    for (at, node) in graph.nodes.iter().enumerate() {
+        let te_id = Ipv4Addr::from(10 << 24 | (at as u32 + 1));
+        out.node()
+            .push(|out| nodes.write(out, node, te_id, &ends_at[at]));
+    }
+    out.link()
+        .extend(&links, |out, link| write_link(out, link, &graph.nodes));
+}
+
+/// What must be known of all nodes to write one.
+struct NodeWriter<'a> {
+    /// How many nodes have each uid or city.
+    bearers: HashMap<&'a str, usize>,
+    has_map: bool,
+}
+
+impl<'a> NodeWriter<'a> {
+    fn of(graph: &'a Graph) -> Self {
+        let mut bearers = HashMap::new();
+        for node in &graph.nodes {
+            for name in node.site.city.iter().chain([&node.uid]) {
+                *bearers.entry(name.as_str()).or_default() += 1;
+            }
+        }
         // GNPy writes zeros for a place that it does not know.
-        let has_map = nodes
-            .iter()
-            .any(|node| node.site.location.is_some_and(|place| place != (0.0, 0.0)));
-        out.extend(
-            "node",
-            (1u32..).zip(nodes).zip(&at_node),
-            |out, ((number, node), links)| {
-                out.set("node-id", node.uid.as_str()).set(
-                    "te-node-id",
-                    std::net::Ipv4Addr::from(10 << 24 | number).to_string(),
-                );
-                let city = node.site.city.as_ref().filter(|city| {
-                    in_city[city.as_str()] == 1 && !node.transceivers.contains(city)
-                });
-                out.set_all(
-                    "alias",
-                    node.transceivers.iter().chain(city).map(String::as_str),
-                );
-                if let Some((latitude, longitude)) = node.site.location.filter(|_| has_map) {
-                    out.set("location/latitude", latitude)
-                        .set("location/longitude", longitude);
-                }
-                out.extend("termination-point", links, |out, (link, side)| {
-                    _ = out.set("tp-id", link.ports[*side].as_str())
-                });
-                node.site.roadm.iter().for_each(|params| {
-                    _ = out.within("roadm", |out| roadm(out, node, params, links))
-                });
-            },
-        );
-        out.extend("link", &links, |out, Named { chain, id, ports }| {
-            let [from, to] = chain.ends.map(|end| &nodes[end]);
-            out.set("link-id", id.as_str()).set(
-                "te/te-link-attributes/te-default-metric",
-                length_km(chain) * 1e3,
-            );
-            out.within("source", |out| {
-                _ = out
-                    .set("source-node", from.uid.as_str())
-                    .set("source-tp", ports[0].as_str())
-            });
-            out.within("destination", |out| {
-                _ = out
-                    .set("dest-node", to.uid.as_str())
-                    .set("dest-tp", ports[1].as_str())
-            });
-            out.within("line", |out| {
-                levelling(
-                    out,
-                    degree_levelling(chain, from).filter(|own| {
-                        from.site
-                            .roadm
-                            .as_ref()
-                            .is_some_and(|roadm| roadm.levelling != Some(*own))
-                    }),
-                );
-                out.extend(
-                    "element",
-                    (1u32..).zip(&chain.elements),
-                    |out, (index, own)| element(out.set("index", index), own),
-                );
-            });
-        });
+        let mut places = graph.nodes.iter().filter_map(|node| node.site.location);
+        let has_map = places.any(|place| place != Location::default());
+        Self { bearers, has_map }
     }
 
-    /// All the modes, and the fibre and amplifier types that are used.
-    fn equipment(&self, out: &mut Builder) {
-        let equipment = self.equipment;
-        out.set("system-margin", equipment.reference.system_margin.0);
-        out.extend("fiber-type", self.fiber_types, |out, (name, kind)| {
-            fiber_type(out.set("name", name.as_str()), kind)
-        });
-        let sites = self
-            .graph
-            .chains
+    fn write(
+        &self,
+        out: Out<'_, yang::Node>,
+        node: &GraphNode,
+        te_id: Ipv4Addr,
+        ends: &[LinkEnd<'_>],
+    ) {
+        out.node_id().set(node.uid.as_str());
+        out.te_node_id().set(te_id.to_string());
+
+        let is_unique =
+            |city: &&String| self.bearers[city.as_str()] == 1 && !node.transceivers.contains(city);
+        let aliases = node
+            .transceivers
             .iter()
-            .flat_map(|chain| &chain.elements)
-            .filter_map(|element| {
-                if let Kind::Amplifier(site) = &element.kind {
-                    Some(site)
-                } else {
-                    None
-                }
-            });
-        let used: BTreeSet<&String> = sites
-            .flat_map(|site| &site.settings)
-            .filter_map(|setting| setting.type_name.as_ref())
-            .collect();
-        let parts = used
-            .iter()
-            .filter_map(|name| equipment.amplifier(name)?.parts.as_ref())
-            .flatten();
-        out.extend(
-            "amplifier-type",
-            used.iter()
-                .copied()
-                .chain(parts)
-                .filter_map(|name| equipment.amplifier(name)),
-            amplifier_type,
-        );
-        out.extend("mode", &equipment.modes, |out, mode| {
-            out.set("name", mode.name.as_str());
-            mode.figures
-                .iter()
-                .for_each(|(leaf, figure)| _ = out.set(leaf, *figure));
-            for (list, points) in ["cd-penalty", "pmd-penalty", "pdl-penalty"]
-                .into_iter()
-                .zip(&mode.penalties)
-            {
-                out.extend(list, points, |out, (amount, penalty)| {
-                    _ = out.set("up-to", *amount).set("penalty", *penalty)
-                });
-            }
-        });
+            .chain(node.site.city.as_ref().filter(is_unique));
+        out.alias().set_all(aliases.map(String::as_str));
+        if let Some(place) = node.site.location
+            && self.has_map
+        {
+            out.location().latitude().set(place.latitude);
+            out.location().longitude().set(place.longitude);
+        }
+        out.termination_point()
+            .extend(ends, |port, end| port.tp_id().set(end.port()));
+        if let Some(params) = &node.site.roadm {
+            write_roadm(out.roadm(), params);
+            write_passages(out.roadm(), node, params, ends);
+        }
     }
 }
 
-fn levelling(out: &mut Builder, levelling: Option<Levelling>) {
+fn write_levelling(out: Out<'_, yang::AnyLevelled>, levelling: Levelling) {
     match levelling {
-        Some(Levelling::Power(power)) => out.set("target-power", power.0),
-        Some(Levelling::PerSymbolRate(density)) => out.set("target-power-per-symbol-rate", density),
-        Some(Levelling::PerSlotWidth(density)) => out.set("target-power-per-slot-width", density),
-        None => out,
-    };
+        Levelling::Power(power) => out.target_power().set(power.0),
+        Levelling::PerSymbolRate(density) => out.target_power_per_symbol_rate().set(density),
+        Levelling::PerSlotWidth(density) => out.target_power_per_slot_width().set(density),
+    }
 }
 
-fn roadm(out: &mut Builder, node: &GraphNode, params: &RoadmParams, links: &[(&Named<'_>, usize)]) {
-    levelling(out, params.levelling);
-    out.set("add-drop-osnr", params.add_drop_osnr)
-        .set("pmd", params.pmd_ps.filter(|pmd| *pmd > 0.0))
-        .set("pdl", params.pdl.filter(|pdl| *pdl > 0.0));
-    out.extend("profile", &params.profiles, |out, (id, kind, bands)| {
-        out.set("id", *id).set(
-            "kind",
-            match kind {
-                PassageKind::Add => "add",
-                PassageKind::Drop => "drop",
-                PassageKind::Express => "express",
-            },
-        );
-        out.extend("band", bands, |out, own| {
-            out.set("lower-frequency", own.band.low.thz())
-                .set("upper-frequency", own.band.high.thz());
-            own.figures
-                .iter()
-                .for_each(|(leaf, figure)| _ = out.set(leaf, *figure));
-        });
+fn write_roadm(out: Out<'_, yang::Roadm>, params: &RoadmParams) {
+    out.create();
+    if let Some(levelling) = params.levelling {
+        write_levelling(out.widen(), levelling);
+    }
+    out.add_drop_osnr().set(params.add_drop_osnr);
+    out.pmd().set(params.pmd_ps.and_then(if_any));
+    out.pdl().set(params.pdl.and_then(if_any));
+    out.profile().extend(&params.profiles, write_profile);
+}
+
+fn write_profile(out: Out<'_, yang::Profile>, profile: &RoadmProfile) {
+    out.id().set(profile.id);
+    out.kind().set(match profile.kind {
+        PassageKind::Add => "add",
+        PassageKind::Drop => "drop",
+        PassageKind::Express => "express",
     });
-    // A degree is the element next to the ROADM, or one of its transceivers, which has no port.
-    let port = |degree: &String, side: usize| {
-        let is_next_to = |link: &Named<'_>| {
-            if side == 0 {
-                link.chain.elements.first()
-            } else {
-                link.chain.elements.last()
-            }
-            .is_some_and(|element| element.uid == *degree)
-        };
-        let link = links
-            .iter()
-            .find(|(link, own)| *own == side && is_next_to(link));
-        link.map(|(link, _)| Some(link.ports[side].as_str()))
-            .or(node.transceivers.contains(degree).then_some(None))
-    };
-    let passages = params
-        .degree_profiles
-        .iter()
-        .filter_map(|([from, to], id)| Some((port(from, 1)?, port(to, 0)?, *id)));
-    out.extend(
-        "passage",
-        (1u32..).zip(passages),
-        |out, (index, (from, to, id))| {
-            _ = out
-                .set("index", index)
-                .set("from-tp", from)
-                .set("to-tp", to)
-                .set("profile", id)
-        },
-    );
+    out.band().extend(&profile.bands, |out, own| {
+        out.lower_frequency().set(own.band.low.thz());
+        out.upper_frequency().set(own.band.high.thz());
+        out.max_loss().set(own.max_loss);
+        out.osnr().set(own.osnr);
+        out.pmd().set(own.pmd_ps);
+        out.pdl().set(own.pdl);
+    });
 }
 
-fn element(out: &mut Builder, element: &Element) {
-    out.set("uid", element.uid.as_str());
-    match &element.kind {
-        Kind::Span(span) => out.within("fiber", |out| fiber(out, span)),
-        Kind::Amplifier(site) if site.is_multiband => {
-            out.extend("band-amplifier", &site.settings, amplifier)
-        }
-        Kind::Amplifier(site) => out.within("amplifier", |out| {
-            site.settings
-                .iter()
-                .for_each(|setting| amplifier(out, setting))
-        }),
-        Kind::Loss(loss) => out.set("loss", loss.0),
-        Kind::Site(_) => out,
-    };
-}
-
-fn fiber(
-    out: &mut Builder,
-    Span {
-        type_name,
-        fiber,
-        attenuator,
-        connectors,
-        ..
-    }: &Span,
+/// A degree is the element next to the ROADM, or one of its transceivers, which has no port.
+fn write_passages(
+    out: Out<'_, yang::Roadm>,
+    node: &GraphNode,
+    params: &RoadmParams,
+    ends: &[LinkEnd<'_>],
 ) {
-    out.set("type", type_name.as_str())
-        .set("length", fiber.length.0)
-        .set("loss-coefficient", fiber.loss_db_per_km)
-        .set("input-attenuation", if_any(*attenuator));
-    out.set("input-connector-loss", connectors[0].and_then(if_any))
-        .set("output-connector-loss", connectors[1].and_then(if_any));
-    out.extend(
-        "loss-point",
-        fiber.extra_loss.points(),
-        |out,
-         Point {
-             x: frequency,
-             y: loss,
-         }| {
-            _ = out
-                .set("frequency", frequency / 1e12)
-                .set("extra-loss", *loss)
-        },
-    );
-    // Losses at one position are one entry of the list.
-    let at = |position| {
-        fiber
-            .lumped_losses
-            .iter()
-            .filter(|lumped| lumped.position == position)
-            .map(|lumped| lumped.loss.0)
-            .sum::<f64>()
+    let port = |degree: &String, side: Side| {
+        let is_it =
+            |end: &&LinkEnd<'_>| end.side == side && end.link.chain.degree(side) == Some(degree);
+        ends.iter().find(is_it).map(|end| end.port())
     };
-    out.extend(
-        "lumped-loss",
-        &fiber.lumped_losses,
-        |out, LumpedLoss { position, .. }| {
-            _ = out.set("position", position.0).set("loss", at(*position))
-        },
-    );
-    out.extend("raman-pump", &fiber.pumps, |out, pump| {
-        out.set("frequency", pump.frequency.thz())
-            .set(
-                "direction",
-                if pump.direction == PumpDirection::Backward {
-                    "backward"
-                } else {
-                    "forward"
-                },
-            )
-            .set("power", pump.watts * 1e3);
-    });
-    out.set(
-        "temperature",
-        Some(fiber.kelvin).filter(|_| !fiber.pumps.is_empty()),
-    );
-}
-
-fn amplifier(out: &mut Builder, setting: &Setting) {
-    out.set("type", setting.type_name.as_deref())
-        .set("gain", setting.gain.map(|gain| gain.0))
-        .set("tilt", setting.tilt.and_then(if_any));
-    out.set("input-attenuation", if_any(setting.input_loss))
-        .set("output-attenuation", setting.output_loss.and_then(if_any));
-}
-
-fn fiber_type(out: &mut Builder, kind: &FiberType) {
-    out.set("dispersion", kind.dispersion)
-        .set("dispersion-slope", kind.dispersion_slope)
-        .set("effective-area", kind.effective_area * 1e12)
-        .set("pmd-coefficient", kind.pmd_coefficient);
-    out.set(
-        "reference-frequency",
-        Some(kind.reference.thz()).filter(|_| kind.reference != FiberType::USUAL_REFERENCE),
-    );
-    out.extend(
-        "dispersion-point",
-        kind.dispersion_curve.points(),
-        |out,
-         Point {
-             x: frequency,
-             y: dispersion,
-         }| {
-            _ = out
-                .set("frequency", frequency / 1e12)
-                .set("dispersion", *dispersion)
-        },
-    );
-    if let Some(raman) = &kind.raman_gain {
-        out.set("raman-gain/pump-frequency", raman.pump.thz());
-        out.extend(
-            "raman-gain/point",
-            raman.gain.points(),
-            |out, Point { x: offset, y: gain }| {
-                _ = out.set("offset", offset / 1e12).set("gain", *gain)
-            },
-        );
+    let mut index = 0u32;
+    for passage in &params.passages {
+        let from = port(&passage.from, Side::Destination);
+        let to = port(&passage.to, Side::Source);
+        let knows_from = from.is_some() || node.transceivers.contains(&passage.from);
+        let knows_to = to.is_some() || node.transceivers.contains(&passage.to);
+        if knows_from && knows_to {
+            index += 1;
+            out.passage().update(index, |out| {
+                out.from_tp().set(from);
+                out.to_tp().set(to);
+                out.profile().set(passage.profile);
+            });
+        }
     }
 }
 
-fn amplifier_type(out: &mut Builder, entry: &AmplifierEntry) {
-    out.set("name", entry.name.as_str())
-        .set("min-gain", entry.stage.min_gain.0)
-        .set("max-gain", entry.stage.max_gain.0)
-        .set("max-output-power", entry.max_output.0);
-    out.set("lower-frequency", entry.band.low.thz())
-        .set("upper-frequency", entry.band.high.thz())
-        .set("pmd", if_any(Db(entry.pmd_ps)))
-        .set("pdl", if_any(entry.pdl));
-    let cubic = |out: &mut Builder, cubic: &Cubic| {
-        ["c3", "c2", "c1", "c0"]
-            .into_iter()
-            .zip(&[cubic.c3, cubic.c2, cubic.c1, cubic.c0])
-            .for_each(|(leaf, value)| _ = out.set(leaf, *value))
-    };
-    let part = |at: usize| entry.parts.as_ref().map(|parts| parts[at].as_str());
-    match &entry.stage.noise {
-        NoiseModel::VariableGain {
-            at_max_gain,
-            at_min_gain,
-        } => out
-            .set("variable-gain/min-noise-figure", at_max_gain.0)
-            .set("variable-gain/max-noise-figure", at_min_gain.0),
-        NoiseModel::Fixed(figure) => out.set("fixed-gain/noise-figure", figure.0),
-        NoiseModel::Polynomial(coefficients) => {
-            out.within("polynomial", |out| cubic(out, coefficients))
-        }
-        NoiseModel::OpenRoadm(coefficients) => {
-            out.within("openroadm", |out| cubic(out, coefficients))
-        }
-        NoiseModel::OpenRoadmPreamp => out.within("openroadm-preamp", |_| {}),
-        NoiseModel::OpenRoadmBooster => out.within("openroadm-booster", |_| {}),
-        NoiseModel::DualStage { .. } => out
-            .set("dual-stage/first-stage", part(0))
-            .set("dual-stage/second-stage", part(1)),
-    };
-    for (list, values) in ["gain-ripple", "noise-figure-ripple", "dynamic-gain-tilt"]
-        .into_iter()
-        .zip(&entry.curves)
-        .filter(|(_, values)| values.iter().any(|value| *value != 0.0))
+fn write_link(out: Out<'_, yang::Link>, link: &NamedLink<'_>, nodes: &[GraphNode]) {
+    let NamedLink { chain, id, ports } = link;
+    let from = &nodes[chain.from];
+    out.link_id().set(id.as_str());
+    out.source().source_node().set(from.uid.as_str());
+    out.source().source_tp().set(ports.source.as_str());
+    out.destination()
+        .dest_node()
+        .set(nodes[chain.to].uid.as_str());
+    out.destination().dest_tp().set(ports.destination.as_str());
+    let metres = length_km(chain) * 1e3;
+    out.te()
+        .te_link_attributes()
+        .te_default_metric()
+        .set(metres);
+
+    out.line().create();
+    let of_roadm = from.site.roadm.as_ref().and_then(|roadm| roadm.levelling);
+    if let Some(own) = chain.degree_levelling(from)
+        && Some(own) != of_roadm
     {
-        out.extend(list, values.iter().enumerate(), |out, (index, value)| {
-            _ = out.set("index", index).set("value", *value)
-        });
+        write_levelling(out.line().widen(), own);
     }
+    for (index, element) in (1u32..).zip(&chain.elements) {
+        out.line()
+            .element()
+            .update(index, |out| write_element(out, element));
+    }
+}
+
+fn write_element(out: Out<'_, yang::Element>, element: &Element) {
+    out.uid().set(element.uid.as_str());
+    match &element.kind {
+        Kind::Span(span) => write_fiber(out.fiber(), span),
+        Kind::Amplifier(site) => {
+            for setting in &site.settings {
+                if site.is_multiband {
+                    out.band_amplifier()
+                        .push(|out| write_amplifier(out.widen(), setting));
+                } else {
+                    write_amplifier(out.amplifier().widen(), setting);
+                }
+            }
+        }
+        Kind::Loss(loss) => out.loss().set(loss.0),
+        Kind::Site(_) => {}
+    }
+}
+
+fn db_if_any(figure: Option<Db>) -> Option<f64> {
+    if_any(figure?.0)
+}
+
+fn write_fiber(out: Out<'_, yang::Fiber>, span: &Span) {
+    let fiber = &span.fiber;
+    out.r#type().set(span.type_name.as_str());
+    out.length().set(fiber.length.0);
+    out.loss_coefficient().set(fiber.loss_db_per_km);
+    out.input_attenuation().set(if_any(span.attenuator.0));
+    out.input_connector_loss()
+        .set(db_if_any(span.connectors.input));
+    out.output_connector_loss()
+        .set(db_if_any(span.connectors.output));
+    out.loss_point()
+        .extend(fiber.extra_loss.points(), |out, point| {
+            out.frequency().set(point.x / 1e12);
+            out.extra_loss().set(point.y);
+        });
+
+    // Losses at one position are one entry of the list.
+    out.lumped_loss()
+        .extend(&fiber.lumped_losses, |out, lumped| {
+            let all = fiber.lumped_losses.iter();
+            let here = all.filter(|other| other.position == lumped.position);
+            out.position().set(lumped.position.0);
+            out.loss().set(here.map(|other| other.loss.0).sum::<f64>());
+        });
+
+    out.raman_pump().extend(&fiber.pumps, |out, pump| {
+        out.frequency().set(pump.frequency.thz());
+        out.direction().set(match pump.direction {
+            PumpDirection::Forward => "forward",
+            PumpDirection::Backward => "backward",
+        });
+        out.power().set(pump.watts * 1e3);
+    });
+    if !fiber.pumps.is_empty() {
+        out.temperature().set(fiber.kelvin);
+    }
+}
+
+fn write_amplifier(out: Out<'_, yang::AnyAmplifier>, setting: &Setting) {
+    out.r#type().set(setting.type_name.as_deref());
+    out.gain().set(setting.gain.map(|gain| gain.0));
+    out.tilt().set(db_if_any(setting.tilt));
+    out.input_attenuation().set(if_any(setting.input_loss.0));
+    out.output_attenuation().set(db_if_any(setting.output_loss));
 }

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::fmt;
 
 /// Past this many, more faults tell the reader nothing new.
@@ -10,9 +11,16 @@ const MAX_SHOWN: usize = 200;
 #[derive(Debug, Default)]
 pub struct Faults {
     errors: RefCell<Vec<String>>,
-    /// By subject: the first such warning, and how many there are.
-    warnings: RefCell<Vec<(String, usize)>>,
-    subjects: RefCell<HashMap<String, usize>>,
+    warnings: RefCell<Vec<Warning>>,
+    /// The place of each cause among the warnings.
+    causes: RefCell<HashMap<String, usize>>,
+}
+
+#[derive(Debug)]
+struct Warning {
+    /// With the first place that it was found in.
+    text: String,
+    repeats: usize,
 }
 
 impl Faults {
@@ -22,16 +30,27 @@ impl Faults {
 
     /// Warnings with the same cause are told once, with a count.
     pub fn warn(&self, place: impl fmt::Display, cause: impl fmt::Display) {
-        let (cause, mut warnings) = (cause.to_string(), self.warnings.borrow_mut());
-        let at = *self
-            .subjects
-            .borrow_mut()
-            .entry(cause.clone())
-            .or_insert(warnings.len());
-        match warnings.get_mut(at) {
-            Some((_, count)) => *count += 1,
-            None => warnings.push((format!("{place}: {cause}"), 1)),
+        let mut warnings = self.warnings.borrow_mut();
+        match self.causes.borrow_mut().entry(cause.to_string()) {
+            Entry::Occupied(known) => warnings[*known.get()].repeats += 1,
+            Entry::Vacant(new) => {
+                new.insert(warnings.len());
+                let text = format!("{place}: {cause}");
+                warnings.push(Warning { text, repeats: 0 });
+            }
         }
+    }
+
+    /// The value, or else `None` with the error recorded.
+    pub fn check<T>(
+        &self,
+        place: impl fmt::Display,
+        outcome: Result<T, impl fmt::Display>,
+    ) -> Option<T> {
+        if let Err(cause) = &outcome {
+            self.error(place, cause);
+        }
+        outcome.ok()
     }
 
     pub fn has_errors(&self) -> bool {
@@ -39,12 +58,9 @@ impl Faults {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let line = |(first, count): &(String, usize)| {
-            if *count == 1 {
-                first.clone()
-            } else {
-                format!("{first} (and in {} more places)", count - 1)
-            }
+        let line = |Warning { text, repeats }: &Warning| match repeats {
+            0 => text.clone(),
+            _ => format!("{text} (and in {repeats} more places)"),
         };
         self.warnings
             .borrow()
@@ -58,19 +74,17 @@ impl Faults {
 /// The errors, one a line.
 impl fmt::Display for Faults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.errors.borrow()[..] {
-            [only] => f.write_str(only),
-            all => {
-                write!(f, "{} faults in the input", all.len())?;
-                all.iter()
-                    .take(MAX_SHOWN)
-                    .try_for_each(|error| write!(f, "\n  {error}"))?;
-                if all.len() > MAX_SHOWN {
-                    write!(f, "\n  and {} more", all.len() - MAX_SHOWN)
-                } else {
-                    Ok(())
-                }
-            }
+        let errors = self.errors.borrow();
+        if let [only] = &errors[..] {
+            return f.write_str(only);
         }
+        write!(f, "{} faults in the input", errors.len())?;
+        for error in errors.iter().take(MAX_SHOWN) {
+            write!(f, "\n  {error}")?;
+        }
+        if errors.len() > MAX_SHOWN {
+            write!(f, "\n  and {} more", errors.len() - MAX_SHOWN)?;
+        }
+        Ok(())
     }
 }

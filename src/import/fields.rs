@@ -4,25 +4,12 @@
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::fmt;
-use std::ops::RangeInclusive;
 
 use super::faults::Faults;
-use super::files::parse_number;
+use super::numbers::{FREQUENCY, Range, check_range, parse_number};
 use crate::hints::excerpt;
 use crate::physics::Point;
 use crate::tree::Json;
-
-pub type Range = RangeInclusive<f64>;
-
-pub const FREQUENCY: Range = 150e12..=250e12;
-/// The longest cables are about this long.
-pub const FIBER_KM: Range = 0.0..=19_999.0;
-pub const DB_PER_KM: Range = 0.001..=10.0;
-pub const DECIBELS: Range = -200.0..=200.0;
-pub const LOSS: Range = 0.0..=200.0;
-pub const POWER: Range = -100.0..=50.0;
-/// GNPy gives PMD in seconds, and a figure in picoseconds is a common slip.
-pub const PMD_SECONDS: Range = 0.0..=1e-9;
 
 /// Letter case, stray spaces, a module prefix, and `-` for `_` make no difference.
 fn is_same_name(given: &str, wanted: &str) -> bool {
@@ -41,75 +28,74 @@ fn is_same_name(given: &str, wanted: &str) -> bool {
     given.len() == wanted.len() && given.bytes().map(plain).eq(wanted.bytes().map(plain))
 }
 
+/// One object of a file. It reports the members that nobody has asked for when it is dropped.
 pub struct Fields<'a> {
     members: &'a [(Cow<'a, str>, Json<'a>)],
     /// A bit for each of the first members.
     asked: Cell<u128>,
     pub faults: &'a Faults,
     pub file: &'a str,
-    /// What the object is and what it is called, such as `fibre` and its uid.
-    pub subject: (&'a str, Cow<'a, str>),
+    /// What the object is, such as `element`. Empty for the file itself.
+    pub kind: &'a str,
+    /// What it is called, such as its uid.
+    pub name: Cow<'a, str>,
+}
+
+/// The members that hold the points of a curve.
+pub struct Axes {
+    pub x: &'static str,
+    pub x_range: Range,
+    /// The names that the values may have.
+    pub ys: &'static [&'static str],
+    pub y_range: Range,
+}
+
+impl Axes {
+    pub fn over_frequency(ys: &'static [&'static str], y_range: Range) -> Self {
+        Self {
+            x: "frequency",
+            x_range: FREQUENCY,
+            ys,
+            y_range,
+        }
+    }
 }
 
 impl fmt::Display for Fields<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.subject {
-            ("", _) => f.write_str(self.file),
-            (kind, name) if name.is_empty() => write!(f, "{}: {kind}", self.file),
-            (kind, name) => write!(f, "{}: {kind} {:?}", self.file, excerpt(name)),
+        f.write_str(self.file)?;
+        if !self.kind.is_empty() {
+            write!(f, ": {}", self.kind)?;
         }
+        if !self.name.is_empty() {
+            write!(f, " {:?}", excerpt(&self.name))?;
+        }
+        Ok(())
     }
 }
 
 impl Drop for Fields<'_> {
     fn drop(&mut self) {
-        for (at, (name, value)) in self
-            .members
-            .iter()
-            .enumerate()
-            .take(u128::BITS as usize)
-            .filter(|(at, _)| self.asked.get() >> at & 1 == 0)
-        {
-            match self.members[..at]
+        let tracked = self.members.iter().take(u128::BITS as usize);
+        for (at, (name, value)) in tracked.enumerate() {
+            if self.asked.get() >> at & 1 == 1 {
+                continue;
+            }
+            let earlier = self.members[..at]
                 .iter()
-                .find(|(earlier, _)| is_same_name(name, earlier))
-            {
-                Some((_, first)) if first != value => self.error(format_args!(
-                    "{} is given twice, with different values",
-                    excerpt(name)
-                )),
-                Some(_) => {}
-                None if is_absent(value) => {}
-                None => self.faults.warn(
+                .find(|(earlier, _)| is_same_name(name, earlier));
+            let name = excerpt(name);
+            match earlier {
+                Some((_, first)) if first != value => {
+                    self.error(format_args!("{name} is given twice, with different values"))
+                }
+                None if !is_absent(value) => self.faults.warn(
                     &*self,
-                    format_args!("{} is not modelled, and is ignored", excerpt(name)),
+                    format_args!("{name} is not modelled, and is ignored"),
                 ),
+                _ => {}
             }
         }
-    }
-}
-
-pub fn check_range(number: f64, range: &Range) -> Result<f64, String> {
-    let short = |number: f64| {
-        if number == 0.0 || (1e-3..1e7).contains(&number.abs()) {
-            number.to_string()
-        } else {
-            format!("{number:e}")
-        }
-    };
-    match number {
-        _ if range.contains(&number) => Ok(number),
-        ..0.0 if *range.start() >= 0.0 => Err(format!("{} is negative", short(number))),
-        _ if *range == FIBER_KM => Err(format!(
-            "{} km is longer than any fibre; is it in metres?",
-            short(number)
-        )),
-        _ => Err(format!(
-            "{} is not from {} to {}; is it in the right unit?",
-            short(number),
-            short(*range.start()),
-            short(*range.end())
-        )),
     }
 }
 
@@ -143,7 +129,8 @@ impl<'a> Fields<'a> {
             asked: Cell::new(0),
             faults,
             file,
-            subject: ("", "".into()),
+            kind: "",
+            name: "".into(),
         };
         match top.get(wrapper) {
             Some(inner) => top.within(inner),
@@ -168,8 +155,15 @@ impl<'a> Fields<'a> {
             asked: Cell::new(0),
             faults: self.faults,
             file: self.file,
-            subject: self.subject.clone(),
+            kind: self.kind,
+            name: self.name.clone(),
         }
+    }
+
+    /// Says what the object is, for the messages about it.
+    pub fn identify(&mut self, kind: &'a str, name: Cow<'a, str>) {
+        self.kind = kind;
+        self.name = name;
     }
 
     pub fn error(&self, cause: impl fmt::Display) {
@@ -182,9 +176,10 @@ impl<'a> Fields<'a> {
             .members
             .iter()
             .position(|(given, _)| is_same_name(given, name))?;
-        self.asked
-            .set(self.asked.get() | 1u128.checked_shl(at as u32).unwrap_or(0));
-        Some(&self.members[at].1).filter(|json| !is_absent(json))
+        let bit = 1u128.checked_shl(at as u32).unwrap_or(0);
+        self.asked.set(self.asked.get() | bit);
+        let (_, value) = &self.members[at];
+        (!is_absent(value)).then_some(value)
     }
 
     /// Whether the member is there, even if empty.
@@ -196,7 +191,9 @@ impl<'a> Fields<'a> {
 
     /// For members that describe, or that do not bear on the result.
     pub fn skip(&self, names: &[&str]) {
-        names.iter().for_each(|name| _ = self.get(name));
+        for name in names {
+            self.get(name);
+        }
     }
 
     pub fn skip_rest(&self) {
@@ -215,6 +212,19 @@ impl<'a> Fields<'a> {
     pub fn object(&self, name: &str) -> Self {
         static EMPTY: Json<'static> = Json::Object(Vec::new());
         self.within(self.get(name).unwrap_or(&EMPTY))
+    }
+
+    /// The entries of one list of a library, each known by its `type_variety`.
+    pub fn varieties(&self, kind: &'a str) -> Vec<Self> {
+        let mut all: Vec<Self> = Vec::new();
+        for mut entry in self.objects(kind) {
+            entry.identify(kind, entry.text("type_variety").unwrap_or("default".into()));
+            if all.iter().any(|earlier| earlier.name == entry.name) {
+                entry.error("is defined twice");
+            }
+            all.push(entry);
+        }
+        all
     }
 
     pub fn items(&self, name: &str) -> &'a [Json<'a>] {
@@ -251,7 +261,7 @@ impl<'a> Fields<'a> {
             .collect()
     }
 
-    /// A word of a fixed set, in lower case and without the module that YANG-style files put before it.
+    /// A word of a fixed set, in lower case, without the module that YANG-style files give it.
     pub fn word(&self, name: &str) -> Option<String> {
         self.text(name).map(|text| {
             text.rsplit(':')
@@ -283,9 +293,7 @@ impl<'a> Fields<'a> {
             other => Err(format!("{} is not a number", other.describe())),
         };
         let checked = number.and_then(|number| check_range(number, range));
-        checked
-            .map_err(|cause| self.error(format_args!("{name}: {cause}")))
-            .ok()
+        self.faults.check(format_args!("{self}: {name}"), checked)
     }
 
     pub fn number(&self, name: &str, range: Range) -> Option<f64> {
@@ -316,30 +324,24 @@ impl<'a> Fields<'a> {
     }
 
     /// A curve, as two lists in one object or, in YANG style, as a list of points.
-    pub fn curve(
-        &self,
-        name: &str,
-        (x, x_range): (&str, Range),
-        ys: &[&str],
-        y_range: Range,
-    ) -> Vec<Point> {
+    pub fn curve(&self, name: &str, axes: &Axes) -> Vec<Point> {
         let mut points = Vec::new();
         for part in self.objects(name) {
-            let (xs, values) = (
-                part.numbers(x, x_range.clone()),
-                ys.iter()
-                    .flat_map(|y| part.numbers(y, y_range.clone()))
-                    .collect::<Vec<_>>(),
-            );
-            if xs.len() != values.len() {
+            let xs = part.numbers(axes.x, axes.x_range.clone());
+            let mut ys = Vec::new();
+            for y in axes.ys {
+                ys.extend(part.numbers(y, axes.y_range.clone()));
+            }
+            if xs.len() != ys.len() {
                 self.error(format_args!(
-                    "{name} has {} values for {} of {x}",
-                    values.len(),
-                    xs.len()
+                    "{name} has {} values for {} of {}",
+                    ys.len(),
+                    xs.len(),
+                    axes.x
                 ));
             }
             part.skip(&["reference_frequency"]);
-            points.extend(xs.into_iter().zip(values).map(|(x, y)| Point { x, y }));
+            points.extend(xs.into_iter().zip(ys).map(|(x, y)| Point { x, y }));
         }
         points
     }

@@ -1,6 +1,5 @@
 //! Reading a file as people really save it.
 
-use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
 
@@ -8,14 +7,55 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::faults::Faults;
 use super::sheet::Workbook;
-use crate::hints::excerpt;
 use crate::tree::{Json, JsonLimits};
 
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
+const XLSX_SIGNATURE: &[u8] = b"PK\x03\x04";
+const XLS_SIGNATURE: &[u8] = b"\xd0\xcf\x11\xe0";
 
 pub enum Content {
     Text(String),
     Workbook(Workbook),
+}
+
+impl Content {
+    fn read(path: &Path) -> Result<Self, String> {
+        let unreadable = |error| format!("cannot be read: {error}");
+        let file = std::fs::File::open(path).map_err(unreadable)?;
+        let mut bytes = Vec::new();
+        file.take(MAX_FILE_BYTES + 1)
+            .read_to_end(&mut bytes)
+            .map_err(unreadable)?;
+        if bytes.len() as u64 > MAX_FILE_BYTES {
+            let mebibytes = MAX_FILE_BYTES >> 20;
+            return Err(format!("is past the limit of {mebibytes} MiB for a file"));
+        }
+        if bytes.starts_with(XLSX_SIGNATURE) || bytes.starts_with(XLS_SIGNATURE) {
+            return Workbook::read(bytes).map(Self::Workbook);
+        }
+        let text = decode(bytes);
+        if text.trim().is_empty() {
+            return Err("is empty".into());
+        }
+        Ok(Self::Text(text))
+    }
+
+    fn json(&self) -> Result<Json<'_>, String> {
+        let Self::Text(text) = self else {
+            return Err("is a workbook, and JSON is needed here".into());
+        };
+        let limits = JsonLimits::default();
+        let parsed = if text.trim_start().starts_with(['{', '[']) {
+            Json::parse(text, limits)
+        } else {
+            let yaml = serde_yaml_ng::Deserializer::from_str(text);
+            Json::read(yaml, limits, "JSON or YAML")
+        };
+        match parsed.map_err(|error| error.to_string())? {
+            object @ Json::Object(_) => Ok(object),
+            _ => Err("is not a JSON or YAML object, nor a workbook".into()),
+        }
+    }
 }
 
 pub struct File {
@@ -34,71 +74,33 @@ impl File {
 
     /// The kind of file is told by its content, since names mislead.
     pub fn read(path: &Path, faults: &Faults) -> Option<Self> {
-        let (name, mut bytes) = (path.display().to_string(), Vec::new());
-        let content = match std::fs::File::open(path)
-            .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-        {
-            Err(error) => Err(format!("cannot be read: {error}")),
-            Ok(size) if size as u64 > MAX_FILE_BYTES => Err(format!(
-                "is past the limit of {} MiB for a file",
-                MAX_FILE_BYTES >> 20
-            )),
-            Ok(_) if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") => {
-                Workbook::read(bytes).map(Content::Workbook)
-            }
-            Ok(_) => Some(decode(bytes))
-                .filter(|text| !text.trim().is_empty())
-                .map(Content::Text)
-                .ok_or_else(|| "is empty".to_owned()),
-        };
-        content
-            .map_err(|cause| faults.error(&name, cause))
-            .ok()
-            .map(|content| Self { name, content })
+        let name = path.display().to_string();
+        let content = faults.check(&name, Content::read(path))?;
+        Some(Self { name, content })
     }
 
     /// JSON if it starts like JSON, and else YAML.
     pub fn json(&self, faults: &Faults) -> Option<Json<'_>> {
-        let limits = JsonLimits::default();
-        let parsed = match &self.content {
-            Content::Text(text) if text.trim_start().starts_with(['{', '[']) => {
-                Json::parse(text, limits).map_err(|error| error.to_string())
-            }
-            Content::Text(text) => Json::read(
-                serde_yaml_ng::Deserializer::from_str(text),
-                limits,
-                "JSON or YAML",
-            )
-            .map_err(|error| error.to_string()),
-            Content::Workbook(_) => Err("is a workbook, and JSON is needed here".into()),
-        };
-        let document = parsed.and_then(|json| {
-            if matches!(json, Json::Object(_)) {
-                Ok(json)
-            } else {
-                Err("is not a JSON or YAML object, nor a workbook".into())
-            }
-        });
-        document
-            .map_err(|cause| faults.error(&self.name, cause))
-            .ok()
+        faults.check(&self.name, self.content.json())
     }
 }
 
-/// By the byte-order mark, else as UTF-16 if every other byte is zero, else as UTF-8, else as Windows-1252.
+/// By the byte-order mark, else as UTF-16 if every other byte is zero, else as UTF-8, else as
+/// Windows-1252.
 fn decode(bytes: Vec<u8>) -> String {
-    let unmarked = match bytes[..] {
+    let encoding = match bytes[..] {
         [0, 1..=255, ..] => Some(UTF_16BE),
         [1..=255, 0, ..] => Some(UTF_16LE),
-        _ => None,
+        _ => Encoding::for_bom(&bytes).map(|(encoding, _)| encoding),
     };
-    let text = match Encoding::for_bom(&bytes)
-        .map(|(encoding, _)| encoding)
-        .or(unmarked)
-    {
-        Some(encoding) => encoding.decode(&bytes).0.into_owned(),
+    let decode_as = |encoding: &'static Encoding, bytes: &[u8]| {
+        let (text, ..) = encoding.decode(bytes);
+        text.into_owned()
+    };
+    let text = match encoding {
+        Some(encoding) => decode_as(encoding, &bytes),
         None => String::from_utf8(bytes)
-            .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),
+            .unwrap_or_else(|error| decode_as(WINDOWS_1252, error.as_bytes())),
     };
     // Some editors add a second mark, and DOS tools an end-of-file character.
     match text
@@ -110,78 +112,21 @@ fn decode(bytes: Vec<u8>) -> String {
     }
 }
 
-/// Whether a text is a number whose comma can only be a decimal mark.
-pub fn has_decimal_comma(text: &str) -> bool {
-    text.trim()
-        .split_once(',')
-        .is_some_and(|(whole, fraction)| {
-            let (whole, is_digits) = (whole.trim_start_matches('-'), |part: &str| {
-                !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit())
-            });
-            is_digits(whole)
-                && is_digits(fraction)
-                && (fraction.len() != 3 || whole.len() > 3 || whole.starts_with('0'))
-        })
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-/// A number typed as text. `1,234` may be either of two: `is_plausible` and the rest of the file decide, or it is a fault.
-pub fn parse_number(
-    text: &str,
-    file_has_decimal_commas: bool,
-    is_plausible: impl Fn(f64) -> bool,
-) -> Result<f64, String> {
-    let compact: Cow<'_, str> = if text.is_ascii() && !text.contains([' ', '\'']) {
-        text.into()
-    } else {
-        text.replace('\u{2212}', "-")
-            .replace(|c: char| c.is_whitespace() || c == '\'', "")
-            .into()
-    };
-    let parse = |text: &str| text.parse::<f64>().ok().filter(|number| number.is_finite());
-    let (as_decimal, as_grouping) = (
-        || parse(&compact.replace('.', "").replace(',', ".")),
-        || parse(&compact.replace(',', "")),
-    );
-    let number = match (compact.rfind(','), compact.rfind('.')) {
-        (None, Some(_))
-            if file_has_decimal_commas && !has_decimal_comma(&compact.replace('.', ",")) =>
-        {
-            match (parse(&compact), as_decimal()) {
-                (Some(small), Some(large))
-                    if small != large && is_plausible(small) && is_plausible(large) =>
-                {
-                    return Err(format!(
-                        "{text:?} may mean {small} or {large}; write it without a point"
-                    ));
-                }
-                (small, large) => small.or(large),
-            }
+    #[test]
+    fn text_is_read_in_the_encodings_that_editors_save() {
+        let saved: [&[u8]; 5] = [
+            b"M\xc3\xa5l",
+            b"\xef\xbb\xbfM\xc3\xa5l",
+            b"M\xe5l\x1a",
+            b"\xff\xfeM\0\xe5\0l\0",
+            b"\0M\0\xe5\0l",
+        ];
+        for bytes in saved {
+            assert_eq!(decode(bytes.to_vec()), "M\u{e5}l");
         }
-        (None, _) => parse(&compact),
-        (Some(comma), Some(point)) => {
-            if comma > point {
-                as_decimal()
-            } else {
-                as_grouping()
-            }
-        }
-        (Some(_), None) if compact.matches(',').count() > 1 => as_grouping(),
-        (Some(_), None)
-            if file_has_decimal_commas
-                || has_decimal_comma(&compact)
-                || compact.contains(['e', 'E']) =>
-        {
-            as_decimal()
-        }
-        (Some(_), None) => match as_decimal().zip(as_grouping()) {
-            Some((small, large)) if is_plausible(small) && is_plausible(large) => {
-                return Err(format!(
-                    "{text:?} may mean {small} or {large}; write it with a decimal point"
-                ));
-            }
-            Some((small, large)) => Some(if is_plausible(large) { large } else { small }),
-            None => None,
-        },
-    };
-    number.ok_or_else(|| format!("{:?} is not a number", excerpt(text)))
+    }
 }

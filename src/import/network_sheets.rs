@@ -4,13 +4,16 @@
 
 use std::collections::BTreeMap;
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::faults::Faults;
-use super::fields::{DB_PER_KM, DECIBELS, FIBER_KM, LOSS, POWER, Range};
-use super::sheet::{Row, Workbook};
+use super::numbers::{DB_PER_KM, DECIBELS, FIBER_KM, LOSS, POWER, Range};
+use super::sheet::Workbook;
+use super::table::{Heading, Row, rows};
 use crate::hints::did_you_mean;
 
+const TARGET_POWER: &str = "per degree target power";
+const IMPAIRMENT_IDS: &str = "from degree to degree impairment id";
 const NODES: &[&str] = &[
     "City",
     "State",
@@ -39,10 +42,10 @@ const AMPLIFIERS: &[&str] = &[
 const ROADMS: &[&str] = &[
     "Node A",
     "Node Z",
-    "per degree target power",
+    TARGET_POWER,
     "type_variety",
     "from degrees",
-    "from degree to degree impairment id",
+    IMPAIRMENT_IDS,
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -52,15 +55,36 @@ enum Role {
     Fused,
 }
 
-struct City<'a> {
-    row: &'a Row<'a>,
-    role: Role,
-    /// The city at the other end of each cable, the fibre to it and the fibre from it.
-    cables: Vec<(String, String, String)>,
-    /// The rows of the Eqpt sheet, by the city that they face.
-    amplifiers: Vec<(String, &'a Row<'a>)>,
-    degrees: Vec<(String, &'a Row<'a>)>,
+/// A row of the Links sheet, as one of its two cities sees it.
+struct Cable {
+    toward: String,
+    /// The uids of its two fibres.
+    outgoing: String,
+    incoming: String,
 }
+
+/// A row of the Eqpt or the Roadms sheet, which is about one cable of its Node A.
+struct Degree<'a> {
+    toward: String,
+    row: Row<'a>,
+}
+
+struct City<'a> {
+    row: Row<'a>,
+    role: Role,
+    cables: Vec<Cable>,
+    amplifiers: Vec<Degree<'a>>,
+    roadm_degrees: Vec<Degree<'a>>,
+}
+
+/// The Node A and the Node Z of a row.
+struct Ends {
+    a: String,
+    z: String,
+}
+
+#[derive(Default)]
+struct Cities<'a>(BTreeMap<String, City<'a>>);
 
 #[derive(Default)]
 struct Network {
@@ -68,306 +92,386 @@ struct Network {
     connections: Vec<Value>,
 }
 
-type Cities<'a> = BTreeMap<String, City<'a>>;
+pub fn to_json(workbook: &Workbook, file: &str, faults: &Faults) -> String {
+    let required = |sheet, headers| rows(workbook, sheet, headers, file, faults);
+    let optional = |sheet, headers| match workbook.sheet(sheet) {
+        Some(_) => required(sheet, headers),
+        None => Vec::new(),
+    };
+    let nodes = required("Nodes", NODES);
+    let links = required("Links", LINKS);
+    let amplifiers = optional("Eqpt", AMPLIFIERS);
+    let roadms = optional("Roadms", ROADMS);
 
-/// The two cities of a row, if both are known. Letter case may differ.
-fn ends(row: &Row<'_>, cities: &Cities<'_>) -> Option<[String; 2]> {
-    let [a, z] = ["Node A", "Node Z"].map(|header| {
+    let mut cities = Cities::default();
+    let mut network = Network::default();
+    for row in nodes {
+        cities.add(row);
+    }
+    for row in &links {
+        network.add_cable(row, &mut cities);
+    }
+    for row in amplifiers {
+        cities.add_amplifiers(row);
+    }
+    for row in roadms {
+        cities.add_roadm_degree(row);
+    }
+    for (name, city) in &cities.0 {
+        network.add_city(name, city);
+    }
+    json!({"elements": network.elements, "connections": network.connections}).to_string()
+}
+
+fn role_of(row: &Row<'_>) -> Role {
+    match row.text("Type").map(|word| word.to_uppercase()).as_deref() {
+        Some("ROADM") => Role::Roadm,
+        Some("FUSED") => Role::Fused,
+        None | Some("ILA") => Role::Amplifier,
+        Some(other) => {
+            let cause =
+                format!("the type {other:?} is not ROADM, ILA or FUSED, and is taken as ILA");
+            row.warn("Type", cause);
+            Role::Amplifier
+        }
+    }
+}
+
+impl<'a> Cities<'a> {
+    fn add(&mut self, row: Row<'a>) {
+        let role = role_of(&row);
+        let name = row.need_text("City");
+        if self.0.contains_key(&name) {
+            row.error("City", format_args!("{name:?} is listed twice"));
+        }
+        let city = City {
+            row,
+            role,
+            cables: Vec::new(),
+            amplifiers: Vec::new(),
+            roadm_degrees: Vec::new(),
+        };
+        self.0.insert(name, city);
+    }
+
+    /// The city that a cell names. Letter case may differ.
+    fn named_in(&self, row: &Row<'_>, header: &str) -> Option<String> {
         let name = row.need_text(header);
-        let found = cities
-            .get_key_value(&name)
-            .map(|(name, _)| name)
-            .or_else(|| {
-                cities
-                    .keys()
-                    .find(|known| known.to_lowercase() == name.to_lowercase())
-            });
+        if self.0.contains_key(&name) {
+            return Some(name);
+        }
+        let found = self
+            .0
+            .keys()
+            .find(|known| known.to_lowercase() == name.to_lowercase());
         if found.is_none() && !name.is_empty() {
+            let hint = did_you_mean(&name, self.0.keys().map(String::as_str));
             row.error(
                 header,
-                false,
-                format_args!(
-                    "{name:?} is not in the Nodes sheet{}",
-                    did_you_mean(&name, cities.keys().map(String::as_str))
-                ),
+                format_args!("{name:?} is not in the Nodes sheet{hint}"),
             );
         }
         found.cloned()
-    });
-    Some([a?, z?])
+    }
+
+    fn ends(&self, row: &Row<'_>) -> Option<Ends> {
+        let a = self.named_in(row, "Node A");
+        let z = self.named_in(row, "Node Z");
+        Some(Ends { a: a?, z: z? })
+    }
+
+    fn has_cable(&self, ends: &Ends) -> bool {
+        self.0[&ends.a]
+            .cables
+            .iter()
+            .any(|cable| cable.toward == ends.z)
+    }
+
+    fn add_cable(&mut self, city: &str, cable: Cable) {
+        if let Some(city) = self.0.get_mut(city) {
+            city.cables.push(cable);
+        }
+    }
+
+    /// The ends of a row that must be about a known cable.
+    fn ends_of_cable(&self, row: &Row<'_>) -> Option<Ends> {
+        let ends = self.ends(row)?;
+        if !self.has_cable(&ends) {
+            row.error("Node Z", "the Links sheet has no such link");
+            return None;
+        }
+        Some(ends)
+    }
+
+    fn add_amplifiers(&mut self, row: Row<'a>) {
+        if let Some(Ends { a, z }) = self.ends_of_cable(&row)
+            && let Some(city) = self.0.get_mut(&a)
+        {
+            if city.amplifiers.iter().any(|known| known.toward == z) {
+                row.error("Node Z", "this pair is listed twice");
+            } else {
+                city.amplifiers.push(Degree { toward: z, row });
+            }
+        }
+    }
+
+    fn add_roadm_degree(&mut self, row: Row<'a>) {
+        if let Some(Ends { a, z }) = self.ends_of_cable(&row)
+            && let Some(city) = self.0.get_mut(&a)
+        {
+            city.roadm_degrees.push(Degree { toward: z, row });
+        }
+    }
 }
 
-pub fn to_json(workbook: &Workbook, file: &str, faults: &Faults) -> String {
-    let optional = |sheet: &str, headers| {
-        if workbook.has_sheet(sheet) {
-            workbook.rows(sheet, headers, file, faults)
-        } else {
-            Vec::new()
-        }
-    };
-    let (nodes, links) = (
-        workbook.rows("Nodes", NODES, file, faults),
-        workbook.rows("Links", LINKS, file, faults),
-    );
-    let (amplifiers, roadms) = (optional("Eqpt", AMPLIFIERS), optional("Roadms", ROADMS));
-    let (mut cities, mut network) = (Cities::new(), Network::default());
-    for row in &nodes {
-        let role = match row
-            .text("Type", false)
-            .map(|word| word.to_uppercase())
-            .as_deref()
-        {
-            Some("ROADM") => Role::Roadm,
-            Some("FUSED") => Role::Fused,
-            None | Some("ILA") => Role::Amplifier,
-            Some(other) => {
-                faults.warn(
-                    format_args!("{file}: {}", row.place("Type", false)),
-                    format_args!(
-                        "the type {other:?} is not ROADM, ILA or FUSED, and is taken as ILA"
-                    ),
-                );
-                Role::Amplifier
-            }
-        };
-        if cities
-            .insert(
-                row.need_text("City"),
-                City {
-                    row,
-                    role,
-                    cables: Vec::new(),
-                    amplifiers: Vec::new(),
-                    degrees: Vec::new(),
-                },
-            )
-            .is_some()
-        {
-            row.error(
-                "City",
-                false,
-                format_args!("{:?} is listed twice", row.need_text("City")),
-            );
+/// The figures of one direction of a cable.
+#[derive(Default)]
+struct FiberFigures {
+    km: Option<f64>,
+    db_per_km: Option<f64>,
+    input_loss: Option<f64>,
+    output_loss: Option<f64>,
+    /// Of the whole fibre.
+    pmd_ps: Option<f64>,
+}
+
+impl FiberFigures {
+    fn read(row: &Row<'_>, otherwise: &Self) -> Self {
+        Self {
+            km: row.number("Distance", FIBER_KM).or(otherwise.km),
+            db_per_km: row.number("lineic att", DB_PER_KM).or(otherwise.db_per_km),
+            input_loss: row.number("Con_in", LOSS).or(otherwise.input_loss),
+            output_loss: row.number("Con_out", LOSS).or(otherwise.output_loss),
+            pmd_ps: row.number("PMD", 0.0..=1000.0).or(otherwise.pmd_ps),
         }
     }
-    links
-        .iter()
-        .for_each(|row| network.add_cable(row, &mut cities));
-    for (row, is_amplifier) in amplifiers
-        .iter()
-        .map(|row| (row, true))
-        .chain(roadms.iter().map(|row| (row, false)))
-    {
-        let Some((city, z)) = ends(row, &cities).and_then(|[a, z]| Some((cities.get_mut(&a)?, z)))
-        else {
-            continue;
-        };
-        let rows = if is_amplifier {
-            &mut city.amplifiers
-        } else {
-            &mut city.degrees
-        };
-        match (
-            city.cables.iter().any(|cable| cable.0 == z),
-            is_amplifier && rows.iter().any(|(known, _)| *known == z),
-        ) {
-            (false, _) => row.error("Node Z", false, "the Links sheet has no such link"),
-            (_, true) => row.error("Node Z", false, "this pair is listed twice"),
-            _ => rows.push((z, row)),
-        }
+
+    fn params(&self) -> Value {
+        let km = self.km.unwrap_or(80.0);
+        let pmd_ps = self.pmd_ps.filter(|ps| *ps > 0.0 && km > 0.0);
+        json!({
+            "length": (km * 1e3).round() / 1e3,
+            "loss_coef": self.db_per_km.unwrap_or(0.2),
+            "con_in": self.input_loss,
+            "con_out": self.output_loss,
+            "pmd_coef": pmd_ps.map(|ps| ps * 1e-12 / (km * 1e3).sqrt()),
+        })
     }
-    cities
-        .iter()
-        .for_each(|(name, city)| network.add_city(name, city));
-    json!({"elements": network.elements, "connections": network.connections}).to_string()
+}
+
+fn amplifier_uid(heading: Heading, city: &str, toward: &str) -> String {
+    format!("{} edfa in {city} to {toward}", heading.name())
 }
 
 impl Network {
     fn connect(&mut self, uids: &[Option<&str>]) {
         let uids: Vec<&str> = uids.iter().copied().flatten().collect();
-        self.connections.extend(
-            uids.windows(2)
-                .map(|pair| json!({"from_node": pair[0], "to_node": pair[1]})),
-        );
+        for pair in uids.windows(2) {
+            self.connections
+                .push(json!({"from_node": pair[0], "to_node": pair[1]}));
+        }
     }
 
     /// West takes east's figure where it has none.
     fn add_cable(&mut self, row: &Row<'_>, cities: &mut Cities<'_>) {
-        let both = |header: &str, range: Range| {
-            let east = row.number(header, false, range.clone());
-            [east, row.number(header, true, range).or(east)]
-        };
-        let [distance, loss, input, output, pmd] = [
-            ("Distance", FIBER_KM),
-            ("lineic att", DB_PER_KM),
-            ("Con_in", LOSS),
-            ("Con_out", LOSS),
-            ("PMD", 0.0..=1000.0),
-        ]
-        .map(|(header, range)| both(header, range));
-        let Some(ends) = ends(row, cities) else {
-            return;
-        };
-        if ends[0] == ends[1]
-            || cities[&ends[0]]
-                .cables
-                .iter()
-                .any(|cable| cable.0 == ends[1])
-        {
+        let west_row = row.facing(Heading::West);
+        let east = FiberFigures::read(row, &FiberFigures::default());
+        let west = FiberFigures::read(&west_row, &east);
+        let Some(ends) = cities.ends(row) else { return };
+        let Ends { a, z } = &ends;
+        if a == z || cities.has_cable(&ends) {
             return row.error(
                 "Node Z",
-                false,
-                format_args!("{} to {} is listed twice, or is a loop", ends[0], ends[1]),
+                format_args!("{a} to {z} is listed twice, or is a loop"),
             );
         }
-        let uids = [0, 1].map(|side| {
-            let text = |header: &str| row.text(header, side == 1).or_else(|| row.text(header, false));
-            let (uid, km) = (format!("fiber ({} -> {})-{}", ends[side], ends[1 - side], text("Cable id").unwrap_or_default()), distance[side].unwrap_or(80.0));
-            // The sheet has the PMD of the whole fibre, in ps.
-            let pmd_coef = pmd[side].filter(|ps| *ps > 0.0 && km > 0.0).map(|ps| ps * 1e-12 / (km * 1e3).sqrt());
-            let params = json!({"length": (km * 1e3).round() / 1e3, "loss_coef": loss[side].unwrap_or(0.2), "con_in": input[side], "con_out": output[side], "pmd_coef": pmd_coef});
-            self.elements.push(json!({"uid": uid, "cell": row.place("Fiber type", side == 1), "type": "Fiber", "type_variety": text("Fiber type").unwrap_or("SSMF".into()), "params": params}));
-            uid
-        });
-        for side in 0..2 {
-            cities.entry(ends[side].clone()).and_modify(|city| {
-                city.cables.push((
-                    ends[1 - side].clone(),
-                    uids[side].clone(),
-                    uids[1 - side].clone(),
-                ))
-            });
-        }
+        let there = self.add_fiber(row, &east, a, z);
+        let back = self.add_fiber(&west_row, &west, z, a);
+        let at_a = Cable {
+            toward: z.clone(),
+            outgoing: there.clone(),
+            incoming: back.clone(),
+        };
+        let at_z = Cable {
+            toward: a.clone(),
+            outgoing: back,
+            incoming: there,
+        };
+        cities.add_cable(a, at_a);
+        cities.add_cable(z, at_z);
     }
 
-    /// Adds the amplifier of an Eqpt row. East faces the row's Node Z, and west comes from it.
-    fn add_amplifier(
-        &mut self,
-        city: &str,
-        (toward, row): &(String, &Row<'_>),
-        is_west: bool,
-    ) -> String {
-        let (uid, kind) = (
-            format!(
-                "{} edfa in {city} to {toward}",
-                if is_west { "west" } else { "east" }
-            ),
-            row.text("amp type", is_west),
-        );
-        let [gain, delta, tilt, input, output] = [
-            ("amp gain", DECIBELS),
-            ("delta p", DECIBELS),
-            ("tilt", DECIBELS),
-            ("att_in", LOSS),
-            ("att_out", LOSS),
-        ]
-        .map(|(header, range)| row.number(header, is_west, range));
-        let operational = json!({"gain_target": gain, "delta_p": delta, "tilt_target": tilt, "in_voa": input, "out_voa": output});
-        self.elements.push(match kind.as_ref().is_some_and(|kind| kind.eq_ignore_ascii_case("fused")) {
-            true => json!({"uid": uid, "type": "Fused", "params": {"loss": 0}}),
-            false => json!({"uid": uid, "cell": row.place("amp type", is_west), "type": "Edfa", "type_variety": kind, "operational": operational}),
+    /// Returns its uid.
+    fn add_fiber(&mut self, row: &Row<'_>, figures: &FiberFigures, from: &str, to: &str) -> String {
+        let text = |header| {
+            row.text(header)
+                .or_else(|| row.facing(Heading::East).text(header))
+        };
+        let cable = text("Cable id").unwrap_or_default();
+        let uid = format!("fiber ({from} -> {to})-{cable}");
+        self.elements.push(json!({
+            "uid": uid,
+            "cell": row.place("Fiber type"),
+            "type": "Fiber",
+            "type_variety": text("Fiber type").unwrap_or("SSMF".into()),
+            "params": figures.params(),
+        }));
+        uid
+    }
+
+    /// Adds one amplifier of an Eqpt row, and returns its uid. East faces the row's Node Z, and
+    /// west comes from it.
+    fn add_amplifier(&mut self, city: &str, degree: &Degree<'_>, heading: Heading) -> String {
+        let uid = amplifier_uid(heading, city, &degree.toward);
+        let row = degree.row.facing(heading);
+        let kind = row.text("amp type");
+        let operational = json!({
+            "gain_target": row.number("amp gain", DECIBELS),
+            "delta_p": row.number("delta p", DECIBELS),
+            "tilt_target": row.number("tilt", DECIBELS),
+            "in_voa": row.number("att_in", LOSS),
+            "out_voa": row.number("att_out", LOSS),
+        });
+        self.elements.push(match kind {
+            Some(kind) if kind.eq_ignore_ascii_case("fused") => {
+                json!({"uid": uid, "type": "Fused", "params": {"loss": 0}})
+            }
+            kind => json!({
+                "uid": uid,
+                "cell": row.place("amp type"),
+                "type": "Edfa",
+                "type_variety": kind,
+                "operational": operational,
+            }),
         });
         uid
     }
 
+    /// An ILA with any other number of links than two is a ROADM, as it is in GNPy.
     fn add_city(&mut self, name: &str, city: &City<'_>) {
-        let [first, second] = match (&city.cables[..], city.role) {
+        match (&city.cables[..], city.role) {
             ([], _) => {
-                return city.row.error(
-                    "City",
-                    false,
-                    format_args!("{name:?} is on no link; remove it, or add its links"),
-                );
+                let cause = format!("{name:?} is on no link; remove it, or add its links");
+                city.row.error("City", cause);
             }
-            ([first, second], Role::Amplifier | Role::Fused) => [first, second],
-            (_, Role::Fused) => {
-                return city.row.error(
-                    "Type",
-                    false,
-                    format_args!(
-                        "a FUSED site has two links, and {name:?} has {}",
-                        city.cables.len()
-                    ),
-                );
+            ([first, second], Role::Amplifier | Role::Fused) => {
+                self.add_line_site(name, city, first, second)
             }
-            _ => return self.add_roadm(name, city),
-        };
-        if let ([_, (_, extra), ..], Role::Amplifier) = (&city.amplifiers[..], city.role) {
-            return extra.error(
-                "Node A",
-                false,
-                "an ILA site takes one row, which has both of its amplifiers",
-            );
-        }
-        for (side, from, to) in [("west", first, second), ("east", second, first)] {
-            let uid = match city
-                .amplifiers
-                .first()
-                .filter(|_| city.role == Role::Amplifier)
-            {
-                Some(row) => self.add_amplifier(name, row, row.0 == from.0),
-                None => {
-                    let (what, kind) = if city.role == Role::Fused {
-                        ("fused spans", "Fused")
-                    } else {
-                        ("edfa", "Edfa")
-                    };
-                    self.elements
-                        .push(json!({"uid": format!("{side} {what} in {name}"), "type": kind}));
-                    format!("{side} {what} in {name}")
-                }
-            };
-            self.connect(&[Some(&from.2), Some(&uid), Some(&to.1)]);
+            (cables, Role::Fused) => {
+                let cause = format!(
+                    "a FUSED site has two links, and {name:?} has {}",
+                    cables.len()
+                );
+                city.row.error("Type", cause);
+            }
+            _ => self.add_roadm(name, city),
         }
     }
 
-    fn add_roadm(&mut self, name: &str, city: &City<'_>) {
-        let (row, roadm, transceiver) = (city.row, format!("roadm {name}"), format!("trx {name}"));
-        let location = json!({"city": name, "latitude": row.number("Latitude", false, -1e9..=1e9), "longitude": row.number("Longitude", false, -1e9..=1e9)});
-        let (mut targets, mut passages, mut kind) = (serde_json::Map::new(), Vec::new(), None);
-        for (toward, row) in &city.degrees {
-            let (degree, sources, ids) = (
-                format!("east edfa in {name} to {toward}"),
-                row.list("from degrees"),
-                row.list(ROADMS[5]),
-            );
-            targets.extend(
-                row.number(ROADMS[2], false, POWER)
-                    .map(|dbm| (degree.clone(), dbm.into())),
-            );
-            if sources.len() != ids.len() {
-                row.error(
-                    ROADMS[5],
-                    false,
-                    format_args!(
-                        "there are {} ids for {} from degrees",
-                        ids.len(),
-                        sources.len()
-                    ),
-                );
-            }
-            passages.extend(sources.iter().zip(ids).map(|(source, id)| json!({"from_degree": format!("west edfa in {name} to {source}"), "to_degree": degree, "impairment_id": id})));
-            kind = row.text("type_variety", false).or(kind);
+    fn add_line_site(&mut self, name: &str, city: &City<'_>, first: &Cable, second: &Cable) {
+        if city.role == Role::Amplifier
+            && let Some(extra) = city.amplifiers.get(1)
+        {
+            let cause = "an ILA site takes one row, which has both of its amplifiers";
+            return extra.row.error("Node A", cause);
         }
-        let lists = [
-            row.list("Booster_restriction"),
-            row.list("Preamp_restriction"),
-        ];
-        let restrictions = lists
-            .iter()
-            .any(|list| !list.is_empty())
-            .then(|| json!({"booster_variety_list": lists[0], "preamp_variety_list": lists[1]}));
-        let params = json!({"restrictions": restrictions, "per_degree_pch_out_db": targets, "per_degree_impairments": passages});
-        self.elements.push(json!({"uid": roadm, "cell": row.place("City", false), "type": "Roadm", "type_variety": kind, "params": params, "metadata": {"location": location}}));
-        self.elements
-            .push(json!({"uid": transceiver, "type": "Transceiver"}));
+        let mut join = |from: &Cable, to: &Cable, usual: Heading| {
+            let uid = match (city.role, city.amplifiers.first()) {
+                (Role::Fused, _) => {
+                    self.add_plain(format!("{} fused spans in {name}", usual.name()), "Fused")
+                }
+                (_, None) => self.add_plain(format!("{} edfa in {name}", usual.name()), "Edfa"),
+                (_, Some(degree)) if degree.toward == from.toward => {
+                    self.add_amplifier(name, degree, Heading::West)
+                }
+                (_, Some(degree)) => self.add_amplifier(name, degree, Heading::East),
+            };
+            self.connect(&[Some(&from.incoming), Some(&uid), Some(&to.outgoing)]);
+        };
+        join(first, second, Heading::West);
+        join(second, first, Heading::East);
+    }
+
+    fn add_plain(&mut self, uid: String, kind: &str) -> String {
+        self.elements.push(json!({"uid": uid, "type": kind}));
+        uid
+    }
+
+    fn add_roadm(&mut self, name: &str, city: &City<'_>) {
+        let roadm = format!("roadm {name}");
+        self.elements.push(roadm_element(&roadm, name, city));
+        let transceiver = self.add_plain(format!("trx {name}"), "Transceiver");
         self.connect(&[Some(&transceiver), Some(&roadm), Some(&transceiver)]);
-        for (toward, outgoing, incoming) in &city.cables {
-            let row = city.amplifiers.iter().find(|(known, _)| known == toward);
-            let [east, west] =
-                [false, true].map(|is_west| row.map(|row| self.add_amplifier(name, row, is_west)));
-            self.connect(&[Some(&roadm), east.as_deref(), Some(outgoing)]);
-            self.connect(&[Some(incoming), west.as_deref(), Some(&roadm)]);
+
+        for cable in &city.cables {
+            let degree = city
+                .amplifiers
+                .iter()
+                .find(|known| known.toward == cable.toward);
+            let east = degree.map(|degree| self.add_amplifier(name, degree, Heading::East));
+            let west = degree.map(|degree| self.add_amplifier(name, degree, Heading::West));
+            self.connect(&[Some(&roadm), east.as_deref(), Some(&cable.outgoing)]);
+            self.connect(&[Some(&cable.incoming), west.as_deref(), Some(&roadm)]);
         }
     }
+}
+
+fn roadm_element(uid: &str, name: &str, city: &City<'_>) -> Value {
+    const ANY: Range = -1e9..=1e9;
+    let location = json!({
+        "city": name,
+        "latitude": city.row.number("Latitude", ANY),
+        "longitude": city.row.number("Longitude", ANY),
+    });
+
+    let mut targets = Map::new();
+    let mut passages = Vec::new();
+    let mut kind = None;
+    for degree in &city.roadm_degrees {
+        passages.extend(passages_into(name, degree));
+        if let Some(dbm) = degree.row.number(TARGET_POWER, POWER) {
+            let booster = amplifier_uid(Heading::East, name, &degree.toward);
+            targets.insert(booster, dbm.into());
+        }
+        kind = degree.row.text("type_variety").or(kind);
+    }
+
+    let boosters = city.row.list("Booster_restriction");
+    let preamplifiers = city.row.list("Preamp_restriction");
+    let restrictions = (!boosters.is_empty() || !preamplifiers.is_empty())
+        .then(|| json!({"booster_variety_list": boosters, "preamp_variety_list": preamplifiers}));
+    json!({
+        "uid": uid,
+        "cell": city.row.place("City"),
+        "type": "Roadm",
+        "type_variety": kind,
+        "params": {
+            "restrictions": restrictions,
+            "per_degree_pch_out_db": targets,
+            "per_degree_impairments": passages,
+        },
+        "metadata": {"location": location},
+    })
+}
+
+/// The impairment profiles of the ways from other degrees into this one.
+fn passages_into(city: &str, Degree { toward, row }: &Degree<'_>) -> Vec<Value> {
+    let sources = row.list("from degrees");
+    let ids = row.list(IMPAIRMENT_IDS);
+    if sources.len() != ids.len() {
+        let cause = format!(
+            "there are {} ids for {} from degrees",
+            ids.len(),
+            sources.len()
+        );
+        row.error(IMPAIRMENT_IDS, cause);
+    }
+    let passage = |(source, id): (&String, String)| {
+        json!({
+            "from_degree": amplifier_uid(Heading::West, city, source),
+            "to_degree": amplifier_uid(Heading::East, city, toward),
+            "impairment_id": id,
+        })
+    };
+    sources.iter().zip(ids).map(passage).collect()
 }

@@ -3,9 +3,11 @@
 use std::collections::HashSet;
 
 use super::faults::Faults;
-use super::fields::{Fields, POWER};
+use super::fields::Fields;
+use super::numbers::POWER;
 use super::sheet::Workbook;
-use crate::physics::{Dbm, Hz};
+use super::table::{Row, rows};
+use crate::physics::{Dbm, Gbps, Hz};
 use crate::routing::Disjointness;
 use crate::tree::Container;
 
@@ -29,20 +31,33 @@ pub struct Service {
     pub id: String,
     /// The file and the request or cell, for messages.
     pub place: String,
-    pub ends: [String; 2],
+    pub source: String,
+    pub destination: String,
     pub bidirectional: bool,
     pub transceiver: String,
     pub mode: Option<String>,
     pub spacing: Option<Hz>,
-    pub gbps: Option<f64>,
+    pub rate: Option<Gbps>,
     /// The reference power, which is also the transmitter's where nothing else says.
     pub power: Option<Dbm>,
     pub tx_power: Option<Dbm>,
     pub channels: Option<u16>,
-    /// N and M.
-    pub slots: Vec<(Option<i32>, Option<u16>)>,
-    /// Each with whether it may be given up.
-    pub includes: Vec<(String, bool)>,
+    pub slots: Vec<ServiceSlot>,
+    pub includes: Vec<ServiceHop>,
+}
+
+/// An `effective-freq-slot`.
+#[derive(Clone, Copy, Debug)]
+pub struct ServiceSlot {
+    pub n: Option<i32>,
+    pub m: Option<u16>,
+}
+
+#[derive(Clone, Debug)]
+pub struct ServiceHop {
+    pub name: String,
+    /// It may be given up.
+    pub is_loose: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -65,19 +80,17 @@ fn checked(
     faults: &Faults,
 ) -> Demands {
     let mut ids = HashSet::new();
-    services
-        .iter()
-        .filter(|service| !ids.insert(&service.id))
-        .for_each(|service| faults.error(&service.place, "the id is used twice"));
-    for id in sets
-        .iter()
-        .flat_map(|set| &set.ids)
-        .filter(|id| !ids.contains(id))
-    {
-        faults.error(
-            file,
-            format_args!("a request is to be disjoint from {id:?}, and there is no such request"),
-        );
+    for service in &services {
+        if !ids.insert(&service.id) {
+            faults.error(&service.place, "the id is used twice");
+        }
+    }
+    for id in sets.iter().flat_map(|set| &set.ids) {
+        if !ids.contains(id) {
+            let cause =
+                format!("a request is to be disjoint from {id:?}, and there is no such request");
+            faults.error(file, cause);
+        }
     }
     Demands::Services(services, sets)
 }
@@ -87,79 +100,80 @@ pub fn from_json(top: &Fields<'_>) -> Demands {
         top.error("is not a list of services: it has no path-request");
         top.skip_rest();
     }
-    let set = |entry: Fields<'_>| {
-        entry.skip(&["synchronization-id"]);
-        let svec = entry.object("svec");
-        let kinds = svec.texts("disjointness").join(" ").to_lowercase();
-        let disjointness = Disjointness {
+    top.skip(&["metadata"]);
+    let services = top.objects("path-request").map(request).collect();
+    let sets = top
+        .objects("synchronization")
+        .map(synchronization)
+        .collect();
+    checked(services, sets, top.file, top.faults)
+}
+
+fn synchronization(entry: Fields<'_>) -> Synchronization {
+    entry.skip(&["synchronization-id"]);
+    let svec = entry.object("svec");
+    let kinds = svec.texts("disjointness").join(" ").to_lowercase();
+    Synchronization {
+        ids: svec.texts("request-id-number"),
+        disjointness: Disjointness {
             node: kinds.contains("node"),
             link: kinds.contains("link"),
             srlg: kinds.contains("srlg"),
-        };
-        Synchronization {
-            ids: svec.texts("request-id-number"),
-            disjointness,
-            is_relaxable: svec.flag("relaxable").unwrap_or(false),
-        }
-    };
-    top.skip(&["metadata"]);
-    checked(
-        top.objects("path-request").map(request).collect(),
-        top.objects("synchronization").map(set).collect(),
-        top.file,
-        top.faults,
-    )
+        },
+        is_relaxable: svec.flag("relaxable").unwrap_or(false),
+    }
 }
 
-fn request(mut entry: Fields<'_>) -> Service {
-    entry.subject = ("request", entry.need_text("request-id"));
-    entry.skip(&["src-tp-id", "dst-tp-id"]);
-    let (constraints, routing) = (
-        entry.object("path-constraints"),
-        entry.object("explicit-route-objects"),
-    );
-    let wanted = constraints.object("te-bandwidth");
-    wanted.skip(&["technology"]);
-    let hop = |object: Fields<'_>| {
+/// In the order of their indexes.
+fn included_hops(routing: &Fields<'_>) -> Vec<ServiceHop> {
+    let mut indexed = Vec::new();
+    for object in routing.objects("route-object-include-exclude") {
         let hop = object.object("num-unnum-hop");
         hop.skip(&["link-tp-id"]);
         if object
             .word("explicit-route-usage")
             .is_some_and(|usage| !usage.contains("include"))
         {
-            object.error("only included hops can be given in this format; exclude hops in an RFC 7951 tunnel");
+            object.error(
+                "only included hops can be given in this format; exclude hops in an RFC 7951 tunnel");
         }
-        (
-            object.number("index", 0.0..=4e9).unwrap_or(0.0),
-            (
-                hop.need_text("node-id").into_owned(),
-                hop.word("hop-type").as_deref() == Some("loose"),
-            ),
-        )
-    };
-    let mut hops: Vec<_> = routing
-        .objects("route-object-include-exclude")
-        .map(hop)
-        .collect();
-    hops.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let slot = |slot: Fields<'_>| {
-        (
-            slot.number("N", -6896.0..=9104.0).map(|n| n as i32),
-            slot.number("M", 1.0..=1000.0).map(|m| m as u16),
-        )
-    };
+        let index = object.number("index", 0.0..=4e9).unwrap_or(0.0);
+        let name = hop.need_text("node-id").into_owned();
+        let is_loose = hop.word("hop-type").as_deref() == Some("loose");
+        indexed.push((index, ServiceHop { name, is_loose }));
+    }
+    indexed.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+    indexed.into_iter().map(|(_, hop)| hop).collect()
+}
+
+/// `None` if it says nothing.
+fn slot(entry: Fields<'_>) -> Option<ServiceSlot> {
+    let n = entry.number("N", -6896.0..=9104.0).map(|n| n as i32);
+    let m = entry.number("M", 1.0..=1000.0).map(|m| m as u16);
+    (n.is_some() || m.is_some()).then_some(ServiceSlot { n, m })
+}
+
+fn request(mut entry: Fields<'_>) -> Service {
+    entry.identify("request", entry.need_text("request-id"));
+    entry.skip(&["src-tp-id", "dst-tp-id"]);
+    let constraints = entry.object("path-constraints");
+    let routing = entry.object("explicit-route-objects");
+    let wanted = constraints.object("te-bandwidth");
+    wanted.skip(&["technology"]);
+    let includes = included_hops(&routing);
     let watts = |name: &str| wanted.number(name, 1e-13..=100.0).map(Dbm::of);
     Service {
-        id: entry.subject.1.to_string(),
+        id: entry.name.to_string(),
         place: entry.to_string(),
-        ends: ["source", "destination"].map(|end| entry.need_text(end).into_owned()),
+        source: entry.need_text("source").into_owned(),
+        destination: entry.need_text("destination").into_owned(),
         bidirectional: entry.flag("bidirectional").unwrap_or(false),
         transceiver: wanted.need_text("trx_type").into_owned(),
         mode: wanted.text("trx_mode").map(Into::into),
         spacing: wanted.number("spacing", 6.25e9..=1e12).map(Hz),
-        gbps: wanted
+        rate: wanted
             .number("path_bandwidth", 0.0..=1e15)
-            .map(|bits| bits / 1e9),
+            .map(|bits| Gbps(bits / 1e9)),
         power: watts("output-power"),
         tx_power: watts("tx_power"),
         channels: wanted
@@ -167,67 +181,62 @@ fn request(mut entry: Fields<'_>) -> Service {
             .map(|count| count as u16),
         slots: wanted
             .objects("effective-freq-slot")
-            .map(slot)
-            .filter(|slot| *slot != (None, None))
+            .filter_map(slot)
             .collect(),
-        includes: hops.into_iter().map(|(_, hop)| hop).collect(),
+        includes,
     }
 }
 
 pub fn from_sheet(workbook: &Workbook, file: &str, faults: &Faults) -> Demands {
-    let (mut services, mut sets) = (Vec::new(), Vec::new());
-    for row in workbook.rows("Service", COLUMNS, file, faults) {
-        let (id, others) = (
-            row.need_text("route id"),
-            row.list("routing: disjoint from"),
-        );
-        let is_loose = match row
-            .text("routing: is loose", false)
-            .map(|word| word.to_lowercase())
-            .as_deref()
-        {
-            None | Some("yes" | "y" | "true") => true,
-            Some("no" | "n" | "false") => false,
-            Some(other) => {
-                row.error(
-                    "routing: is loose",
-                    false,
-                    format_args!("{other:?} is neither yes nor no"),
-                );
-                true
-            }
-        };
-        let disjointness = Disjointness {
-            node: true,
-            link: true,
-            srlg: false,
-        };
-        sets.extend((!others.is_empty()).then(|| Synchronization {
-            ids: [vec![id.clone()], others].concat(),
-            disjointness,
-            is_relaxable: false,
-        }));
-        services.push(Service {
-            id,
-            place: format!("{file}: {}", row.place("route id", false)),
-            ends: ["Source", "Destination"].map(|end| row.need_text(end)),
-            transceiver: row.need_text("TRX type"),
-            mode: row.text("Mode", false),
-            spacing: row
-                .number("System: spacing", false, 6.25..=1000.0)
-                .map(Hz::from_ghz),
-            gbps: row.number("path bandwidth", false, 0.0..=1e6),
-            power: row.number("System: input power", false, POWER).map(Dbm),
-            channels: row
-                .number("System: nb of channels", false, 1.0..=2048.0)
-                .map(|count| count as u16),
-            includes: row
-                .list("routing: path")
-                .into_iter()
-                .map(|name| (name, is_loose))
-                .collect(),
-            ..Service::default()
-        });
+    let mut services = Vec::new();
+    let mut sets = Vec::new();
+    for row in rows(workbook, "Service", COLUMNS, file, faults) {
+        let service = service_in(&row, file);
+        let mut ids = row.list("routing: disjoint from");
+        if !ids.is_empty() {
+            ids.insert(0, service.id.clone());
+            sets.push(Synchronization {
+                ids,
+                disjointness: Disjointness::NODE.and(Disjointness::LINK),
+                is_relaxable: false,
+            });
+        }
+        services.push(service);
     }
     checked(services, sets, file, faults)
+}
+
+fn has_loose_hops(row: &Row<'_>) -> bool {
+    const HEADER: &str = "routing: is loose";
+    match row.text(HEADER).map(|word| word.to_lowercase()).as_deref() {
+        None | Some("yes" | "y" | "true") => true,
+        Some("no" | "n" | "false") => false,
+        Some(other) => {
+            row.error(HEADER, format_args!("{other:?} is neither yes nor no"));
+            true
+        }
+    }
+}
+
+fn service_in(row: &Row<'_>, file: &str) -> Service {
+    let is_loose = has_loose_hops(row);
+    let hops = row.list("routing: path").into_iter();
+    Service {
+        id: row.need_text("route id"),
+        place: format!("{file}: {}", row.place("route id")),
+        source: row.need_text("Source"),
+        destination: row.need_text("Destination"),
+        transceiver: row.need_text("TRX type"),
+        mode: row.text("Mode"),
+        spacing: row
+            .number("System: spacing", 6.25..=1000.0)
+            .map(Hz::from_ghz),
+        rate: row.number("path bandwidth", 0.0..=1e6).map(Gbps),
+        power: row.number("System: input power", POWER).map(Dbm),
+        channels: row
+            .number("System: nb of channels", 1.0..=2048.0)
+            .map(|count| count as u16),
+        includes: hops.map(|name| ServiceHop { name, is_loose }).collect(),
+        ..Service::default()
+    }
 }

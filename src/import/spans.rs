@@ -1,9 +1,16 @@
 //! The passive part of a design: splitting long fibres, placing amplifiers, connectors and padding.
 
+use std::ops::RangeInclusive;
+
 use super::elements::{AmplifierSite, Element, Kind, Setting, Span};
-use super::equipment::Rules;
 use super::graph::{Chain, GraphNode};
-use crate::physics::{Db, Km, LumpedLoss, PumpDirection};
+use super::rules::{Connectors, Rules};
+use crate::physics::{Db, Km, PumpDirection};
+
+const IDEAL_SPAN_KM: f64 = 90.0;
+const LEAST_SPAN_KM: f64 = 50.0;
+/// Turns the least loss of a span into a length.
+const USUAL_DB_PER_KM: f64 = 0.2;
 
 /// What a design has added.
 #[derive(Default)]
@@ -17,71 +24,114 @@ pub struct Additions {
     pub pads: usize,
 }
 
-pub fn span_of(element: &Element) -> Option<&Span> {
-    if let Kind::Span(span) = &element.kind {
-        Some(span)
-    } else {
-        None
+impl Additions {
+    /// In a sentence. `None` if the design has added nothing.
+    pub fn report(&self) -> Option<String> {
+        let Self {
+            split_fibers,
+            spans,
+            boosters,
+            inline,
+            preamplifiers,
+            chosen_types,
+            pads,
+        } = *self;
+        let placed = boosters + inline + preamplifiers;
+        let mut done = Vec::new();
+        if split_fibers > 0 {
+            done.push(format!("split {split_fibers} fibres into {spans} spans"));
+        }
+        if placed > 0 {
+            done.push(format!(
+                "added {placed} amplifiers ({boosters} boosters, {inline} in line, \
+                 {preamplifiers} pre-amplifiers)"
+            ));
+        }
+        if chosen_types > 0 {
+            done.push(format!("chose the type of {chosen_types} amplifiers"));
+        }
+        if pads > 0 {
+            done.push(format!("padded {pads} short spans"));
+        }
+        (!done.is_empty()).then(|| format!("auto-design {}", done.join(", ")))
     }
 }
 
-/// The number of equal spans that comes nearest to 90 km each, within the library's bounds.
-fn span_count(length: f64, rules: &Rules) -> usize {
-    let (shortest, longest) = ((rules.padding.0 / 0.2).max(50.0), rules.max_length.0);
-    let target = longest.min(90.0).max(shortest);
-    let fewer = (length / target).floor();
-    let (long, short) = (length / fewer, length / (fewer + 1.0));
-    let fits = |span: f64| (shortest..=longest).contains(&span);
+/// The number of equal spans that comes nearest to the ideal length, within the library's bounds.
+fn span_count(length: Km, longest: Km, padding: Db) -> usize {
+    if length < longest {
+        return 1;
+    }
+    let shortest = (padding.0 / USUAL_DB_PER_KM).max(LEAST_SPAN_KM);
+    let target = longest.0.min(IDEAL_SPAN_KM).max(shortest);
+    let fewer = (length.0 / target).floor();
+    let long = length.0 / fewer;
+    let short = length.0 / (fewer + 1.0);
+
+    let fits = |span: f64| (shortest..=longest.0).contains(&span);
     let takes_fewer = if fits(long) == fits(short) {
-        long - target <= target - short && long <= longest
+        long - target <= target - short && long <= longest.0
     } else {
         fits(long)
     };
-    if length < longest {
-        1
-    } else {
-        (fewer as usize + usize::from(!takes_fewer)).max(1)
+    (fewer as usize + usize::from(!takes_fewer)).max(1)
+}
+
+/// One of `count` equal parts, with the lumped losses and the pumps that fall to it.
+fn part_of(whole: &Span, index: usize, count: usize) -> Span {
+    let length = whole.fiber.length.0 / count as f64;
+    let start = length * index as f64;
+    let last = count - 1;
+    let mut part = whole.clone();
+    let fiber = &mut part.fiber;
+    fiber.length = Km(length);
+    fiber
+        .lumped_losses
+        .retain(|lumped| ((lumped.position.0 / length) as usize).min(last) == index);
+    for lumped in &mut fiber.lumped_losses {
+        lumped.position = Km((lumped.position.0 - start).clamp(0.0, length));
     }
+    fiber.pumps.retain(|pump| match pump.direction {
+        PumpDirection::Forward => index == 0,
+        PumpDirection::Backward => index == last,
+    });
+    part
 }
 
 fn split(element: Element, rules: &Rules, added: &mut Additions) -> Vec<Element> {
-    let Some((span, count)) = span_of(&element)
-        .map(|span| (span, span_count(span.fiber.length.0, rules)))
-        .filter(|(_, count)| *count > 1)
-    else {
+    let Some(span) = element.span() else {
         return vec![element];
     };
-    (added.split_fibers, added.spans) = (added.split_fibers + 1, added.spans + count);
-    let length = span.fiber.length.0 / count as f64;
-    let part = |index: usize| {
-        let (mut part, start) = (span.clone(), length * index as f64);
-        let here = span
-            .fiber
-            .lumped_losses
-            .iter()
-            .filter(|lumped| ((lumped.position.0 / length) as usize).min(count - 1) == index);
-        (part.fiber.length, part.fiber.lumped_losses) = (
-            Km(length),
-            here.map(|lumped| LumpedLoss {
-                position: Km((lumped.position.0 - start).clamp(0.0, length)),
-                ..*lumped
-            })
-            .collect(),
-        );
-        part.fiber.pumps.retain(|pump| {
-            index
-                == if pump.direction == PumpDirection::Backward {
-                    count - 1
-                } else {
-                    0
-                }
-        });
-        Element {
-            uid: format!("{}_({}/{count})", element.uid, index + 1),
-            kind: Kind::Span(Box::new(part)),
-        }
+    let count = span_count(span.fiber.length, rules.max_length, rules.padding);
+    if count == 1 {
+        return vec![element];
+    }
+    added.split_fibers += 1;
+    added.spans += count;
+    let part = |index: usize| Element {
+        uid: format!("{}_({}/{count})", element.uid, index + 1),
+        kind: Kind::Span(Box::new(part_of(span, index, count))),
     };
     (0..count).map(part).collect()
+}
+
+/// An amplifier site that is all left to the design. It is multiband if its chain is.
+fn new_site(chain: &Chain, from: &GraphNode) -> AmplifierSite {
+    let is_multiband = match chain.amplifier_sites().next() {
+        Some(_) => chain.amplifier_sites().any(|site| site.is_multiband),
+        None => from.site.bands.len() > 1,
+    };
+    let mut site = AmplifierSite {
+        is_multiband,
+        ..AmplifierSite::default()
+    };
+    if !is_multiband {
+        site.settings.push(Setting {
+            tilt: Some(Db(0.0)),
+            ..Setting::default()
+        });
+    }
+    site
 }
 
 /// Puts an amplifier wherever a fibre meets another fibre or a ROADM. They are named as GNPy names
@@ -92,90 +142,61 @@ pub fn place_amplifiers(
     rules: &Rules,
     added: &mut Additions,
 ) {
-    let [from, to] = chain.ends.map(|end| &nodes[end]);
-    let kinds = || {
-        chain.elements.iter().filter_map(|element| {
-            if let Kind::Amplifier(site) = &element.kind {
-                Some(site.is_multiband)
-            } else {
-                None
-            }
-        })
+    let from = &nodes[chain.from];
+    let to = &nodes[chain.to];
+    let site = new_site(chain, from);
+    let amplifier = |uid: String| Element {
+        uid,
+        kind: Kind::Amplifier(site.clone()),
     };
-    let is_multiband = kinds().any(|is_multiband| is_multiband)
-        || (kinds().next().is_none() && from.site.bands.len() > 1);
-    let settings = if is_multiband {
-        Vec::new()
-    } else {
-        vec![Setting {
-            tilt: Some(Db(0.0)),
-            ..Setting::default()
-        }]
-    };
-    let amplifier = |uid: String, count: &mut usize| {
-        *count += 1;
-        Element {
-            uid,
-            kind: Kind::Amplifier(AmplifierSite {
-                is_multiband,
-                allowed: Vec::new(),
-                settings: settings.clone(),
-            }),
-        }
-    };
-    let parts: Vec<Element> = std::mem::take(&mut chain.elements)
-        .into_iter()
-        .flat_map(|element| split(element, rules, added))
-        .collect();
-    for element in parts {
-        let new = match chain
-            .elements
-            .last()
-            .filter(|_| span_of(&element).is_some())
-        {
-            Some(before) if span_of(before).is_some() => {
-                Some(amplifier(format!("Edfa_{}", before.uid), &mut added.inline))
-            }
-            None if span_of(&element).is_some() && from.site.roadm.is_some() => Some(amplifier(
-                format!("Edfa_booster_{}_to_{}", from.uid, element.uid),
-                &mut added.boosters,
-            )),
-            _ => None,
-        };
-        chain.elements.extend(new.into_iter().chain([element]));
+
+    let mut parts = Vec::new();
+    for element in std::mem::take(&mut chain.elements) {
+        parts.extend(split(element, rules, added));
     }
-    let last = chain
-        .elements
-        .last()
-        .map_or(from.site.roadm.as_ref().map(|_| &from.uid), |last| {
-            span_of(last).map(|_| &last.uid)
-        });
-    let preamplifier = last.filter(|_| to.site.roadm.is_some()).map(|last| {
-        amplifier(
-            format!("Edfa_preamp_{}_from_{last}", to.uid),
-            &mut added.preamplifiers,
-        )
-    });
-    chain.elements.extend(preamplifier);
+    let line = &mut chain.elements;
+    for element in parts {
+        match line.last() {
+            _ if element.span().is_none() => {}
+            Some(before) if before.span().is_some() => {
+                added.inline += 1;
+                line.push(amplifier(format!("Edfa_{}", before.uid)));
+            }
+            None if from.site.roadm.is_some() => {
+                added.boosters += 1;
+                let uid = format!("Edfa_booster_{}_to_{}", from.uid, element.uid);
+                line.push(amplifier(uid));
+            }
+            _ => {}
+        }
+        line.push(element);
+    }
+
+    let last = match line.last() {
+        Some(last) if last.span().is_some() => &last.uid,
+        None if from.site.roadm.is_some() => &from.uid,
+        _ => return,
+    };
+    if to.site.roadm.is_some() {
+        added.preamplifiers += 1;
+        line.push(amplifier(format!("Edfa_preamp_{}_from_{last}", to.uid)));
+    }
 }
 
-/// The elements that make one span with the one at `at`: fibres count together only through a fused joint.
-pub fn joined(elements: &[Element], at: usize) -> std::ops::RangeInclusive<usize> {
-    let is_joint = |left: usize| {
-        matches!(
-            (
-                &elements[left].kind,
-                elements.get(left + 1).map(|next| &next.kind)
-            ),
-            (Kind::Loss(_), Some(Kind::Loss(_) | Kind::Span(_)))
-                | (Kind::Span(_), Some(Kind::Loss(_)))
-        )
+/// The elements that make one span with the one at `at`. Fibres count together only through a
+/// fused joint.
+pub fn joined(elements: &[Element], at: usize) -> RangeInclusive<usize> {
+    let joins_next = |index: &usize| {
+        let next = elements.get(index + 1).map(|next| &next.kind);
+        match elements[*index].kind {
+            Kind::Loss(_) => matches!(next, Some(Kind::Loss(_) | Kind::Span(_))),
+            Kind::Span(_) => matches!(next, Some(Kind::Loss(_))),
+            _ => false,
+        }
     };
-    at - (0..at).rev().take_while(|left| is_joint(*left)).count()
-        ..=at
-            + (at..elements.len())
-                .take_while(|left| is_joint(*left))
-                .count()
+    let before = (0..at).rev().take_while(joins_next).count();
+    let after = (at..elements.len()).take_while(joins_next).count();
+    at - before..=at + after
 }
 
 pub fn passive_loss(elements: &[Element]) -> Db {
@@ -190,36 +211,53 @@ pub fn passive_loss(elements: &[Element]) -> Db {
 /// Gives each fibre its connectors, and pads a span that has too little loss for an amplifier.
 pub fn finish_fibers(elements: &mut [Element], rules: &Rules, added: &mut Additions) {
     for at in 0..elements.len() {
-        let ends_span = !matches!(
-            elements.get(at + 1).map(|next| &next.kind),
-            Some(Kind::Loss(_))
-        );
+        let next = elements.get(at + 1).map(|next| &next.kind);
+        let ends_span = !matches!(next, Some(Kind::Loss(_)));
         let Kind::Span(span) = &mut elements[at].kind else {
             continue;
         };
-        let [input, output] =
-            [0, 1].map(|side| span.connectors[side].unwrap_or(rules.connectors[side]));
-        let output = output
-            + if ends_span {
-                rules.end_of_life
-            } else {
-                Db(0.0)
-            };
-        (
-            span.connectors,
-            span.fiber.input_loss,
-            span.fiber.output_loss,
-        ) = ([Some(input), Some(output)], input + span.attenuator, output);
-        let (may_pad, group) = (ends_span && !span.is_raman, joined(elements, at));
-        let lack = rules.padding - passive_loss(&elements[group.clone()]);
-        if let (Kind::Span(first), true) =
-            (&mut elements[*group.start()].kind, may_pad && lack.0 > 1e-6)
-        {
-            (first.attenuator, first.fiber.input_loss, added.pads) = (
-                first.attenuator + lack,
-                first.fiber.input_loss + lack,
-                added.pads + 1,
-            );
+        let input = span.connectors.input.unwrap_or(rules.connectors.input);
+        let mut output = span.connectors.output.unwrap_or(rules.connectors.output);
+        if ends_span {
+            output = output + rules.end_of_life;
         }
+        span.connectors = Connectors {
+            input: Some(input),
+            output: Some(output),
+        };
+        span.fiber.input_loss = input + span.attenuator;
+        span.fiber.output_loss = output;
+
+        if ends_span && !span.is_raman {
+            let group = joined(elements, at);
+            pad(&mut elements[group], rules, added);
+        }
+    }
+}
+
+/// The pad goes in front of the span's first fibre.
+fn pad(span: &mut [Element], rules: &Rules, added: &mut Additions) {
+    let lack = rules.padding - passive_loss(span);
+    if let Kind::Span(first) = &mut span[0].kind
+        && lack.0 > 1e-6
+    {
+        first.attenuator = first.attenuator + lack;
+        first.fiber.input_loss = first.fiber.input_loss + lack;
+        added.pads += 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_fibre_is_split_into_the_spans_that_are_nearest_to_90_km() {
+        let count = |km| span_count(Km(km), Km(150.0), Db(10.0));
+        // 200 km: 100 is nearer than 66.7. 250 km: 83.3 is nearer than 125.
+        assert_eq!(
+            [149.0, 150.0, 200.0, 250.0, 900.0].map(count),
+            [1, 2, 2, 3, 10]
+        );
     }
 }

@@ -2,9 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::design::Designer;
-use super::elements::{Kind, Reader};
-use super::emit::Emitter;
+use super::design::{Designer, Unequipped};
+use super::element_reader::Reader;
+use super::elements::Element;
+use super::emit::write_graph;
+use super::emit_equipment::write_equipment;
 use super::equipment::Equipment;
 use super::faults::Faults;
 use super::fields::Fields;
@@ -13,11 +15,10 @@ use super::graph::{self, Graph};
 use super::network_sheets;
 use super::services::{self, Demands};
 use super::sheet::Workbook;
-use super::spans::{Additions, finish_fibers, place_amplifiers, span_of};
-use crate::control::{Event, Pace, State, Time, step};
-use crate::model::{changed_configuration, read_changes};
+use super::spans::{Additions, finish_fibers, place_amplifiers};
+use crate::network::Side;
 use crate::physics::Dbm;
-use crate::tree::{self, Builder, Container, Json, ReferenceCounts, SchemaId};
+use crate::tree::{self, Builder, Container, Json, QualifiedName, View};
 
 const BUILT_IN_LIBRARY: &str = include_str!("library.json");
 const BUILT_IN_TITLE: &str = "the built-in library (give your own with --equipment)";
@@ -38,22 +39,32 @@ pub struct Sources {
 }
 
 pub struct Study {
+    /// Each value fits its type. The rules that span nodes have not been checked yet.
     pub config: Container,
     /// What was assumed and what was added.
     pub notes: Vec<String>,
-    /// The library's reference power and transmitter power, by which GNPy's services are read.
-    pub powers: (Dbm, Option<Dbm>),
+    /// The library's, by which GNPy's services are read.
+    pub reference_power: Dbm,
+    /// The same, if the library states one.
+    pub tx_power: Option<Dbm>,
 }
 
 /// Whether a document is in the IETF's models and not in GNPy's.
 fn is_native(json: &Json<'_>) -> bool {
-    matches!(json, Json::Object(members) if members.iter().any(|(name, _)| matches!(name.rsplit(':').next(), Some("networks" | "te"))))
+    let Json::Object(members) = json else {
+        return false;
+    };
+    members
+        .iter()
+        .any(|(name, _)| matches!(QualifiedName::local(name), "networks" | "te"))
 }
 
-fn native(file: &File, json: &Json<'_>, faults: &Faults) -> Option<Container> {
-    tree::decode_root(json)
-        .map_err(|error| faults.error(&file.name, error))
-        .ok()
+fn is_csv(path: &Path, text: &str) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    let is_named_so = ["csv", "tsv", "txt"]
+        .iter()
+        .any(|known| extension.eq_ignore_ascii_case(known));
+    is_named_so && !text.trim_start().starts_with('{')
 }
 
 impl Study {
@@ -65,41 +76,41 @@ impl Study {
         }
         let json = file.json(faults)?;
         if is_native(&json) {
-            let notes = sources
-                .equipment
-                .iter()
-                .map(|_| "--equipment is not used: this network holds its own equipment".into())
-                .collect();
-            return Some(Self {
-                config: native(&file, &json, faults)?,
-                notes,
-                powers: (Dbm(0.0), None),
-            });
+            let config = faults.check(&file.name, tree::decode_root(&json))?;
+            return Some(Self::of_native(config, sources));
         }
-        let library = sources.equipment.as_ref().map_or_else(
-            || Some(File::of_text(BUILT_IN_TITLE, BUILT_IN_LIBRARY.into())),
-            |path| File::read(path, faults),
-        )?;
-        let equipment = read_equipment(&library, sources, faults)?;
-        let id = sources
-            .network_id
-            .clone()
-            .or_else(|| Some(sources.network.file_stem()?.to_string_lossy().into_owned()))
-            .unwrap_or_default();
+
+        let equipment = read_equipment(sources, faults)?;
+        let stem = sources
+            .network
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy();
+        let id = sources.network_id.as_deref().unwrap_or(&stem);
         let mut study = Self::design(
             &Fields::of_file(&json, "topology", &file.name, faults),
             &equipment,
-            &id,
+            id,
             sources,
         )?;
-        study.notes.splice(
-            ..0,
-            sources
-                .equipment
-                .is_none()
-                .then(|| "no --equipment was given, so the built-in library is used".into()),
-        );
-        Some(study).filter(|_| !faults.has_errors())
+        if sources.equipment.is_none() {
+            let note = "no --equipment was given, so the built-in library is used";
+            study.notes.insert(0, note.into());
+        }
+        (!faults.has_errors()).then_some(study)
+    }
+
+    fn of_native(config: Container, sources: &Sources) -> Self {
+        let mut notes = Vec::new();
+        if sources.equipment.is_some() {
+            notes.push("--equipment is not used: this network holds its own equipment".into());
+        }
+        Self {
+            config,
+            notes,
+            reference_power: Dbm(0.0),
+            tx_power: None,
+        }
     }
 
     fn design(
@@ -112,11 +123,8 @@ impl Study {
             equipment,
             fiber_types: Vec::new(),
         };
-        let (mut graph, mut added, mut notes) = (
-            graph::read(top, &mut reader)?,
-            Additions::default(),
-            Vec::new(),
-        );
+        let mut graph = graph::read(top, &mut reader)?;
+        let mut added = Additions::default();
         for chain in &mut graph.chains {
             if !sources.keeps_layout {
                 place_amplifiers(chain, &graph.nodes, &equipment.rules, &mut added);
@@ -124,209 +132,187 @@ impl Study {
             finish_fibers(&mut chain.elements, &equipment.rules, &mut added);
         }
         check_degrees(top, &graph);
+
+        let mut notes = Vec::new();
         let stated = sources
             .sim_params
             .as_ref()
             .and_then(|path| raman_flag(path, top.faults));
-        let scatters = stated.unwrap_or_else(|| needs_scattering(&graph));
-        notes.extend((scatters && stated.is_none()).then(|| {
-            "the network has several bands or Raman pumps, so Raman scattering is modelled".into()
-        }));
+        let raman_scattering = stated.unwrap_or_else(|| needs_scattering(&graph));
+        if raman_scattering && stated.is_none() {
+            let note =
+                "the network has several bands or Raman pumps, so Raman scattering is modelled";
+            notes.push(note.into());
+        }
         let designer = Designer {
             equipment,
             nodes: &graph.nodes,
-            scatters,
+            raman_scattering,
         };
-        for (uid, cause) in graph
-            .chains
-            .iter_mut()
-            .filter_map(|chain| designer.design(chain, &mut added).err())
-        {
-            top.error(format_args!("element {uid:?}: {cause}"));
-        }
-        notes.extend(report(&added));
-        let mut out = Builder::new(SchemaId::ROOT);
-        out.push("networks/network", |out| {
-            Emitter {
-                equipment,
-                graph: &graph,
-                fiber_types: &reader.fiber_types,
-                scatters,
+        for chain in &mut graph.chains {
+            if let Err(Unequipped { uid, cause }) = designer.design(chain, &mut added) {
+                top.error(format_args!("element {uid:?}: {cause}"));
             }
-            .network(out, id)
+        }
+        notes.extend(added.report());
+
+        let root = Builder::new(View::of_schema());
+        root.out().networks().network().push(|network| {
+            network.network_id().set(id);
+            network
+                .network_types()
+                .te_topology()
+                .flexi_grid_topology()
+                .create();
+            network
+                .raman_scattering()
+                .set(raman_scattering.then_some(true));
+            write_equipment(network.equipment(), equipment, &reader.fiber_types, &graph);
+            write_graph(network, &graph);
         });
-        let config = out.check().map_err(|error| top.error(error)).ok()?;
         Some(Self {
-            config,
+            config: top.faults.check(top, root.check())?,
             notes,
-            powers: (equipment.reference.power, equipment.reference.tx_power),
+            reference_power: equipment.reference.power,
+            tx_power: equipment.reference.tx_power,
         })
     }
 
     pub fn demands(path: &Path, faults: &Faults) -> Option<Demands> {
         let file = File::read(path, faults)?;
-        let is_csv = path.extension().is_some_and(|extension| {
-            ["csv", "tsv", "txt"]
-                .iter()
-                .any(|known| extension.eq_ignore_ascii_case(known))
-        });
+        let name = &file.name;
         match &file.content {
-            Content::Workbook(workbook) => Some(services::from_sheet(workbook, &file.name, faults)),
-            Content::Text(text) if is_csv && !text.trim_start().starts_with('{') => {
-                Some(services::from_sheet(
-                    &Workbook::of_csv("Service", text)
-                        .map_err(|cause| faults.error(&file.name, cause))
-                        .ok()?,
-                    &file.name,
-                    faults,
-                ))
+            Content::Workbook(workbook) => Some(services::from_sheet(workbook, name, faults)),
+            Content::Text(text) if is_csv(path, text) => {
+                let workbook = faults.check(name, Workbook::of_csv("Service", text))?;
+                Some(services::from_sheet(&workbook, name, faults))
             }
-            Content::Text(_) => match file.json(faults)? {
-                json if is_native(&json) => native(&file, &json, faults).map(Demands::Tunnels),
-                json => Some(services::from_json(&Fields::of_file(
-                    &json, "services", &file.name, faults,
-                ))),
-            },
+            Content::Text(_) => {
+                let json = file.json(faults)?;
+                if is_native(&json) {
+                    return faults
+                        .check(name, tree::decode_root(&json))
+                        .map(Demands::Tunnels);
+                }
+                let top = Fields::of_file(&json, "services", name, faults);
+                Some(services::from_json(&top))
+            }
         }
-    }
-
-    /// Checks the configuration as a Set would, and sets up its tunnels.
-    pub fn state(&self) -> Result<State, tree::Error> {
-        let empty = Container::default();
-        let state = State::default();
-        tree::validate(&empty, &self.config, &mut ReferenceCounts::default())?;
-        let changes = read_changes(
-            &self.config,
-            &changed_configuration(&empty, &self.config),
-            &state,
-        )?;
-        let transition = step(
-            &state,
-            Event::Configure(changes),
-            Time::default(),
-            Pace::UNHURRIED,
-        );
-        Ok(transition
-            .map_err(|refusal| tree::Error::invalid(refusal.to_string()))?
-            .state)
     }
 }
 
 /// Designs a network in GNPy's JSON with the built-in library.
 pub fn design_built_in(network: &str, id: &str) -> Result<Container, String> {
-    let (faults, sources) = (Faults::default(), Sources::default());
+    let faults = Faults::default();
+    let sources = Sources::default();
+    let file = File::of_text(id, network.into());
     let design = || {
-        let (file, equipment) = (
-            File::of_text(id, network.into()),
-            read_equipment(
-                &File::of_text(BUILT_IN_TITLE, BUILT_IN_LIBRARY.into()),
-                &sources,
-                &faults,
-            )?,
-        );
-        Study::design(
-            &Fields::of_file(&file.json(&faults)?, "topology", id, &faults),
-            &equipment,
-            id,
-            &sources,
-        )
+        let equipment = read_equipment(&sources, &faults)?;
+        let json = file.json(&faults)?;
+        let top = Fields::of_file(&json, "topology", id, &faults);
+        Study::design(&top, &equipment, id, &sources)
     };
-    design()
-        .filter(|_| !faults.has_errors())
-        .map(|study| study.config)
-        .ok_or_else(|| faults.to_string())
+    match design() {
+        Some(study) if !faults.has_errors() => Ok(study.config),
+        _ => Err(faults.to_string()),
+    }
 }
 
-fn read_equipment(library: &File, sources: &Sources, faults: &Faults) -> Option<Equipment> {
-    // Only by its bare name, so that a library cannot have other files read.
-    let profiles = |name: &str, read: &mut dyn FnMut(&Fields<'_>)| {
+impl Sources {
+    /// An amplifier profile is found only by its bare name, so that a library cannot have other
+    /// files read.
+    fn find_profile(&self, name: &str) -> Option<PathBuf> {
         let name = Path::new(name).file_name().unwrap_or_default();
-        let beside = sources
-            .equipment
-            .iter()
-            .chain(&sources.extra_equipment)
-            .chain([&sources.network])
-            .map(|path| path.with_file_name(name));
-        let path = sources
+        let given = self
             .extra_configs
             .iter()
-            .filter(|path| path.file_name() == Some(name))
-            .cloned()
-            .chain(beside)
-            .find(|path| path.is_file());
-        let file = path.and_then(|path| File::read(&path, faults));
-        file.as_ref()
-            .and_then(|file| {
-                read(&Fields::of_file(
-                    &file.json(faults)?,
-                    "edfa-config",
-                    &file.name,
-                    faults,
-                ));
-                Some(())
-            })
-            .is_some()
+            .filter(|path| path.file_name() == Some(name));
+        let neighbours = self
+            .equipment
+            .iter()
+            .chain(&self.extra_equipment)
+            .chain([&self.network]);
+        let beside = neighbours.map(|path| path.with_file_name(name));
+        given.cloned().chain(beside).find(|path| path.is_file())
+    }
+}
+
+/// Hands the top of a JSON file to `read`. `None` if the file has no such top.
+fn with_fields<T>(
+    file: &File,
+    wrapper: &str,
+    faults: &Faults,
+    read: impl FnOnce(&Fields<'_>) -> T,
+) -> Option<T> {
+    let json = file.json(faults)?;
+    Some(read(&Fields::of_file(&json, wrapper, &file.name, faults)))
+}
+
+fn read_equipment(sources: &Sources, faults: &Faults) -> Option<Equipment> {
+    let library = match &sources.equipment {
+        Some(path) => File::read(path, faults)?,
+        None => File::of_text(BUILT_IN_TITLE, BUILT_IN_LIBRARY.into()),
     };
-    let mut equipment = Equipment::read(
-        &Fields::of_file(&library.json(faults)?, "equipment", &library.name, faults),
-        &profiles,
-    );
-    for file in sources
-        .extra_equipment
-        .iter()
-        .filter_map(|path| File::read(path, faults))
-    {
-        file.json(faults).iter().for_each(|json| {
-            equipment.add(
-                &Fields::of_file(json, "equipment", &file.name, faults),
-                &profiles,
-            )
-        });
+    let profiles = |name: &str, read: &mut dyn FnMut(&Fields<'_>)| {
+        let file = sources
+            .find_profile(name)
+            .and_then(|path| File::read(&path, faults));
+        file.is_some_and(|file| with_fields(&file, "edfa-config", faults, read).is_some())
+    };
+    let mut equipment = with_fields(&library, "equipment", faults, |top| {
+        Equipment::read(top, &profiles)
+    })?;
+    for path in &sources.extra_equipment {
+        if let Some(file) = File::read(path, faults) {
+            with_fields(&file, "equipment", faults, |top| {
+                equipment.add(top, &profiles)
+            });
+        }
     }
     Some(equipment)
 }
 
 fn raman_flag(path: &Path, faults: &Faults) -> Option<bool> {
-    let file = File::read(path, faults)?;
-    let json = file.json(faults)?;
-    let top = Fields::of_file(&json, "sim-params", &file.name, faults);
-    let raman = top.object("raman_params");
-    // The rest tunes GNPy's numerical solvers.
-    [&top, &raman].into_iter().for_each(Fields::skip_rest);
-    Some(raman.flag("flag").unwrap_or(false))
+    with_fields(&File::read(path, faults)?, "sim-params", faults, |top| {
+        let raman = top.object("raman_params");
+        // The rest tunes GNPy's numerical solvers.
+        top.skip_rest();
+        raman.skip_rest();
+        raman.flag("flag").unwrap_or(false)
+    })
 }
 
 fn needs_scattering(graph: &Graph) -> bool {
-    let mut elements = graph.chains.iter().flat_map(|chain| &chain.elements);
-    elements.any(|element| {
-        matches!(&element.kind, Kind::Amplifier(site) if site.is_multiband)
-            || span_of(element).is_some_and(|span| !span.fiber.pumps.is_empty())
-    })
+    let calls_for_it = |element: &Element| {
+        element.amplifiers().is_some_and(|site| site.is_multiband)
+            || element
+                .span()
+                .is_some_and(|span| !span.fiber.pumps.is_empty())
+    };
+    graph
+        .chains
+        .iter()
+        .flat_map(|chain| &chain.elements)
+        .any(calls_for_it)
 }
 
 /// Settings for a degree that is not there would be lost in silence.
 fn check_degrees(top: &Fields<'_>, graph: &Graph) {
-    let mut degrees: Vec<Vec<&String>> = graph
-        .nodes
-        .iter()
-        .map(|node| node.transceivers.iter().collect())
-        .collect();
+    let mut degrees: Vec<Vec<&String>> = vec![Vec::new(); graph.nodes.len()];
     for chain in &graph.chains {
-        degrees[chain.ends[0]].extend(chain.elements.first().map(|first| &first.uid));
-        degrees[chain.ends[1]].extend(chain.elements.last().map(|last| &last.uid));
+        for side in Side::BOTH {
+            degrees[chain.node(side)].extend(chain.degree(side));
+        }
     }
     for (node, known) in graph.nodes.iter().zip(degrees) {
-        let of_roadm = node.site.roadm.iter().flat_map(|roadm| {
-            roadm
-                .degree_levelling
-                .iter()
-                .map(|(uid, _)| uid)
-                .chain(roadm.degree_profiles.iter().flat_map(|(ends, _)| ends))
-        });
-        for degree in of_roadm
-            .chain(node.site.degree_bands.iter().map(|(uid, _)| uid))
-            .filter(|uid| !known.contains(uid))
-        {
+        let mut named = Vec::new();
+        if let Some(roadm) = &node.site.roadm {
+            named.extend(roadm.degree_levelling.iter().map(|own| &own.degree));
+            named.extend(roadm.passages.iter().flat_map(|way| [&way.from, &way.to]));
+        }
+        named.extend(node.site.degree_bands.iter().map(|own| &own.degree));
+        named.retain(|degree| !known.contains(degree) && !node.transceivers.contains(degree));
+        for degree in named {
             top.faults.warn(
                 format_args!("{top}: element {:?}", node.uid),
                 format_args!(
@@ -335,35 +321,4 @@ fn check_degrees(top: &Fields<'_>, graph: &Graph) {
             );
         }
     }
-}
-
-fn report(added: &Additions) -> Option<String> {
-    let placed = added.boosters + added.inline + added.preamplifiers;
-    let parts = [
-        (
-            added.split_fibers,
-            format!(
-                "split {} fibres into {} spans",
-                added.split_fibers, added.spans
-            ),
-        ),
-        (
-            placed,
-            format!(
-                "added {placed} amplifiers ({} boosters, {} in line, {} pre-amplifiers)",
-                added.boosters, added.inline, added.preamplifiers
-            ),
-        ),
-        (
-            added.chosen_types,
-            format!("chose the type of {} amplifiers", added.chosen_types),
-        ),
-        (added.pads, format!("padded {} short spans", added.pads)),
-    ];
-    let done: Vec<String> = parts
-        .into_iter()
-        .filter(|(count, _)| *count > 0)
-        .map(|(_, text)| text)
-        .collect();
-    (!done.is_empty()).then(|| format!("auto-design {}", done.join(", ")))
 }

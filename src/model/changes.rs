@@ -6,7 +6,7 @@ use super::entry::Entry;
 use super::{network, te};
 use crate::control::{Changes, State, TunnelSpec};
 use crate::network::Name;
-use crate::tree::{self, Container, Error, View};
+use crate::tree::{Container, Error, View};
 
 /// `state` is from before the change, and lends what has not changed.
 pub fn read_changes(
@@ -15,33 +15,36 @@ pub fn read_changes(
     state: &State,
 ) -> Result<Changes, Error> {
     let root = View::root(config);
-    let (mut networks, mut tunnels) = (BTreeMap::<&Name, Vec<&Entry>>::new(), BTreeSet::new());
+    let mut networks: BTreeMap<&Name, Vec<&Entry>> = BTreeMap::new();
+    let mut tunnels = BTreeSet::new();
     for entry in entries {
         match entry {
             Entry::Network(name) | Entry::Node(name, _) | Entry::Link(name, _) => {
-                networks.entry(name).or_default().push(entry)
+                networks.entry(name).or_default().push(entry);
             }
-            Entry::Tunnel(name) => drop(tunnels.insert(name.clone())),
+            Entry::Tunnel(name) => {
+                tunnels.insert(name.clone());
+            }
             // Any tunnel may use what is in the globals.
-            Entry::Te => tunnels.extend(
-                root.entries("te/tunnels/tunnel")
-                    .filter_map(|tunnel| tunnel.text("name")),
-            ),
+            Entry::Te => {
+                let all = root.te().tunnels().tunnel().entries();
+                tunnels.extend(all.filter_map(|tunnel| tunnel.name().text()));
+            }
             _ => {}
         }
     }
+
     let mut changes = Changes::default();
     for (name, entries) in networks {
         let old = state
             .networks
             .get(name)
             .map(|network| &network.topology.blueprint);
-        let blueprint = root
-            .entry("networks/network", name)
-            .map(|view| view.within(root, |view| network::read(view, old, &entries)));
-        changes
-            .networks
-            .push((name.clone(), blueprint.transpose()?));
+        let blueprint = match root.networks().network().entry(name) {
+            Some(view) => Some(view.within(|view| network::read(view, old, &entries))?),
+            None => None,
+        };
+        changes.networks.push((name.clone(), blueprint));
     }
     for name in tunnels {
         let spec = read_tunnel(config, &name)?;
@@ -50,11 +53,11 @@ pub fn read_changes(
     Ok(changes)
 }
 
+/// `None` if there is no such tunnel.
 pub fn read_tunnel(config: &Container, name: &Name) -> Result<Option<TunnelSpec>, Error> {
-    let te = View::root(config).at("te");
-    let spec = te
-        .entry("tunnels/tunnel", name)
-        .map(|tunnel| te::read(tunnel, te));
-    spec.transpose()
-        .map_err(|error| error.below(tree::display(&Entry::Tunnel(name.clone()).path())))
+    let te = View::root(config).te();
+    let Some(tunnel) = te.tunnels().tunnel().entry(name) else {
+        return Ok(None);
+    };
+    tunnel.within(|tunnel| te::read(tunnel, te)).map(Some)
 }

@@ -1,48 +1,14 @@
 //! The units in which the tree is stored, rendered and compared.
 
-use std::sync::LazyLock;
-
 use smallvec::smallvec;
 
+use super::landmarks::AT;
 use crate::network::Name;
-use crate::tree::{self, Container, Key, List, Node, SchemaId, Step, Value};
+use crate::tree::{self, Container, EntryChange, Key, List, Node, SchemaId, Step, Value};
 
-pub(super) struct Landmarks {
-    pub networks: SchemaId,
-    pub network: SchemaId,
-    pub node: SchemaId,
-    pub link: SchemaId,
-    pub te: SchemaId,
-    pub tunnels: SchemaId,
-    pub tunnel: SchemaId,
-    pub lsps: SchemaId,
-    pub lsp: SchemaId,
-    pub live: SchemaId,
-    pub spectrum: SchemaId,
-    pub tributary_slots: SchemaId,
-    pub advertised: SchemaId,
-}
-
-pub(super) static AT: LazyLock<Landmarks> = LazyLock::new(|| {
-    let at = |path: &str| SchemaId::ROOT.at(path);
-    Landmarks {
-        networks: at("networks"),
-        network: at("networks/network"),
-        node: at("networks/network/node"),
-        link: at("networks/network/link"),
-        te: at("te"),
-        tunnels: at("te/tunnels"),
-        tunnel: at("te/tunnels/tunnel"),
-        lsps: at("te/lsps"),
-        lsp: at("te/lsps/lsp"),
-        live: at("te/lsps/lsp/lsp-actual-route-information/wdm-path-state"),
-        spectrum: at("networks/network/link/spectrum"),
-        tributary_slots: at("networks/network/link/tributary-slots"),
-        advertised: at("networks/network/link/te/information-source-entry"),
-    }
-});
-
-/// Each is its subtree without the entries below it. They sort parents first.
+/// A part of the tree: a subtree without the entries below it.
+///
+/// A node or a link is known by its network's name and its own. Entries sort parents first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Entry {
     Networks,
@@ -70,27 +36,22 @@ pub(super) fn name_of(key: &Key) -> Name {
 impl Entry {
     /// Of the entry, or for those that are state only, of the one that they belong to.
     pub fn path(&self) -> Vec<Step> {
-        let in_network = |network: &Name, step: Option<Step>| {
-            [Step::node(AT.networks), named(AT.network, network)]
-                .into_iter()
-                .chain(step)
-                .collect()
-        };
+        let networks = Step::node(AT.networks);
         match self {
-            Self::Networks => vec![Step::node(AT.networks)],
-            Self::Network(name) => in_network(name, None),
-            Self::Node(network, name) => in_network(network, Some(named(AT.node, name))),
+            Self::Networks => vec![networks],
+            Self::Network(name) => vec![networks, named(AT.network, name)],
+            Self::Node(network, name) => {
+                vec![networks, named(AT.network, network), named(AT.node, name)]
+            }
             Self::Link(network, name) | Self::LinkUse(network, name) => {
-                in_network(network, Some(named(AT.link, name)))
+                vec![networks, named(AT.network, network), named(AT.link, name)]
             }
             Self::Te => vec![Step::node(AT.te)],
-            Self::Tunnel(name) | Self::Lsps(name) | Self::Live(name) => {
-                vec![
-                    Step::node(AT.te),
-                    Step::node(AT.tunnels),
-                    named(AT.tunnel, name),
-                ]
-            }
+            Self::Tunnel(name) | Self::Lsps(name) | Self::Live(name) => vec![
+                Step::node(AT.te),
+                Step::node(AT.tunnels),
+                named(AT.tunnel, name),
+            ],
         }
     }
 
@@ -110,68 +71,74 @@ impl Entry {
             .map_or(SchemaId::ROOT, |step| step.schema)
     }
 
+    /// `None` if it says nothing of its own.
     pub fn configuration(&self, root: &Container) -> Option<Container> {
         let mut own = tree::lookup(root, &self.path())?.clone();
-        self.hollows()
-            .into_iter()
-            .for_each(|child| drop(own.remove(child)));
-        Some(own).filter(|own| !own.is_empty())
+        for child in self.hollows() {
+            own.remove(child);
+        }
+        (!own.is_empty()).then_some(own)
     }
 
-    /// Sets the entry's own configuration. The entries below a container stay, and those below a network go with it.
-    pub fn configure(&self, root: &mut Container, own: Option<Container>) {
+    /// Sets the entry's own configuration. The entries below a container stay, and those below a
+    /// network go with it.
+    pub fn configure(&self, root: &mut Container, mut own: Option<Container>) {
         let path = self.path();
-        let mut own =
-            own.or_else(|| matches!(self, Self::Networks | Self::Te).then(Container::default));
-        if let Some((own, old)) = own.as_mut().zip(tree::lookup(root, &path)) {
-            self.hollows()
-                .into_iter()
-                .filter_map(|child| Some((child, old.get(child)?)))
-                .for_each(|(child, node)| own.insert(child, node.clone()));
+        if matches!(self, Self::Networks | Self::Te) {
+            own.get_or_insert_default();
+        }
+        if let Some(own) = &mut own
+            && let Some(old) = tree::lookup(root, &path)
+        {
+            for child in self.hollows() {
+                if let Some(node) = old.get(child) {
+                    own.insert(child, node.clone());
+                }
+            }
         }
         tree::put(root, &path, own.map(Node::Container));
     }
 }
 
+fn networks_of(root: &Container) -> Option<&List> {
+    root.container(AT.networks)?.list(AT.network)
+}
+
+fn tunnels_of(root: &Container) -> Option<&List> {
+    root.container(AT.te)?
+        .container(AT.tunnels)?
+        .list(AT.tunnel)
+}
+
+/// The names of the nodes or links that differ between two versions of a network.
+fn changed_in(network: &EntryChange<'_>, list: SchemaId) -> Vec<Name> {
+    let old = network.old.and_then(|network| network.list(list));
+    let new = network.new.and_then(|network| network.list(list));
+    List::changes(old, new)
+        .iter()
+        .map(|change| name_of(change.key))
+        .collect()
+}
+
 /// The entries whose configuration differs, parents first.
 pub fn changed_configuration(old: &Container, new: &Container) -> Vec<Entry> {
-    let differs = |entry: &Entry| entry.configuration(old) != entry.configuration(new);
-    let mut entries: Vec<Entry> = [Entry::Networks, Entry::Te]
-        .into_iter()
-        .filter(differs)
-        .collect();
-    let networks = [old, new].map(|root| {
-        root.container(AT.networks)
-            .and_then(|networks| networks.list(AT.network))
-    });
-    for tree::EntryChange {
-        key,
-        old: before,
-        new: after,
-    } in List::changes(networks[0], networks[1])
-    {
-        let network = name_of(key);
-        let below = |list: SchemaId| {
-            List::changes(
-                before.and_then(|entry| entry.list(list)),
-                after.and_then(|entry| entry.list(list)),
-            )
-            .into_iter()
-            .map(|change| name_of(change.key))
-        };
-        entries.extend(Some(Entry::Network(network.clone())).filter(differs));
-        entries.extend(below(AT.node).map(|name| Entry::Node(network.clone(), name)));
-        entries.extend(below(AT.link).map(|name| Entry::Link(network.clone(), name)));
+    let mut above = vec![Entry::Networks, Entry::Te];
+    let mut entries = Vec::new();
+    for change in List::changes(networks_of(old), networks_of(new)) {
+        let network = name_of(change.key);
+        for node in changed_in(&change, AT.node) {
+            entries.push(Entry::Node(network.clone(), node));
+        }
+        for link in changed_in(&change, AT.link) {
+            entries.push(Entry::Link(network.clone(), link));
+        }
+        above.push(Entry::Network(network));
     }
-    let tunnels = [old, new].map(|root| {
-        root.container(AT.te)
-            .and_then(|te| te.container(AT.tunnels)?.list(AT.tunnel))
-    });
-    entries.extend(
-        List::changes(tunnels[0], tunnels[1])
-            .into_iter()
-            .map(|change| Entry::Tunnel(name_of(change.key))),
-    );
+    for change in List::changes(tunnels_of(old), tunnels_of(new)) {
+        entries.push(Entry::Tunnel(name_of(change.key)));
+    }
+    above.retain(|entry| entry.configuration(old) != entry.configuration(new));
+    entries.extend(above);
     entries.sort();
     entries
 }

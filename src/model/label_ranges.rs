@@ -1,16 +1,32 @@
 //! `label-restrictions`, which the topology, tunnel and path-computation modules all augment alike.
 
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
-use crate::network::{Bitmap, Granularity, Grid, LabelRange, LabelSet, Layer, Spectrum};
-use crate::tree::{Error, View};
+use super::te_types::hex_bits;
+use crate::network::{Bitmap, Direction, Granularity, Grid, LabelRange, LabelSet, Layer, Spectrum};
+use crate::tree::{Error, Leaf, View, yang};
 
-/// No mask or bitmap needs more bits than the spectrum has slices.
-pub const MAX_BITS: usize = 16_384;
+/// What a tributary slot or a port number may be.
+pub const OTN_LABELS: Range<i32> = 1..4096;
+const STEPS: RangeInclusive<i32> = 1..=4096;
+
+type Restriction<'a> = View<'a, yang::LabelRestriction>;
+
+/// The leaf that a label is given in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LabelKind {
+    Flexi,
+    Dwdm,
+    Cwdm,
+    Slot,
+    Port,
+}
 
 #[derive(Clone, Debug)]
 pub struct OtnRange {
-    pub is_of_ports: bool,
+    /// `Slot` or `Port`.
+    pub kind: LabelKind,
     pub exclusive: bool,
     pub granularity: Option<Granularity>,
     pub members: Bitmap,
@@ -22,246 +38,294 @@ pub struct Ranges {
     pub otn: Vec<OtnRange>,
 }
 
-/// The positions of the ones in a `hex-string`, counted from its right end (RFC 8776).
-pub fn hex_bits(text: &str) -> Bitmap {
-    let bytes = (0..)
-        .zip(
-            text.rsplit(':')
-                .filter_map(|pair| u8::from_str_radix(pair, 16).ok()),
-        )
-        .take(MAX_BITS / 8);
-    bytes
-        .flat_map(|(index, byte)| {
-            (0..8)
-                .filter(move |bit| byte >> bit & 1 == 1)
-                .map(move |bit| index * 8 + bit)
-        })
-        .collect()
-}
-
-pub fn granularity(view: View<'_>) -> Option<Granularity> {
-    view.word("tsg").map(|word| match word {
+pub fn granularity(tsg: View<'_, Leaf>) -> Option<Granularity> {
+    tsg.word().map(|word| match word {
         "tsg-2.5G" => Granularity::G2_5,
         "tsg-5G" => Granularity::G5,
         _ => Granularity::G1_25,
     })
 }
 
-pub const DWDM_SPACINGS: [(&str, u16); 4] = [
-    ("dwdm-12p5ghz", 1),
-    ("dwdm-25ghz", 2),
-    ("dwdm-50ghz", 4),
-    ("dwdm-100ghz", 8),
-];
+pub fn granularity_name(granularity: Granularity) -> &'static str {
+    match granularity {
+        Granularity::G1_25 => "tsg-1.25G",
+        Granularity::G2_5 => "tsg-2.5G",
+        Granularity::G5 => "lightpath-optical:tsg-5G",
+    }
+}
 
-/// The restrictions in `parent`, for a network of `layer` if that is known, and for one direction if one is given.
+/// The identity of a fixed DWDM grid's channel spacing.
+pub fn spacing_name(grid: Grid) -> Option<&'static str> {
+    match grid {
+        Grid::Dwdm { m: 1 } => Some("dwdm-12p5ghz"),
+        Grid::Dwdm { m: 2 } => Some("dwdm-25ghz"),
+        Grid::Dwdm { m: 4 } => Some("dwdm-50ghz"),
+        Grid::Dwdm { m: 8 } => Some("dwdm-100ghz"),
+        _ => None,
+    }
+}
+
+/// The restrictions for a network of `layer` if that is known, and for one direction if one is
+/// given.
 pub fn read(
-    parent: View<'_>,
+    view: View<'_, yang::LabelRestrictions>,
     layer: Option<Layer>,
-    is_reverse: Option<bool>,
+    direction: Option<Direction>,
 ) -> Result<Ranges, Error> {
     let mut ranges = Ranges::default();
-    parent.each("label-restrictions/label-restriction", |entry| {
-        let own_direction = entry.word("label-start/te-label/direction") == Some("reverse");
-        if is_reverse.is_none_or(|is_reverse| is_reverse == own_direction) {
-            add(entry, layer, &mut ranges)
-        } else {
-            Ok(())
-        }
-    })?;
-    // An entry that gives only slot widths limits the ranges beside it.
-    let is_flexi = |range: &LabelRange| range.grid == Grid::Flexi && !range.exclusive;
-    if ranges
-        .wdm
-        .iter()
-        .any(|range| is_flexi(range) && range.labels.is_some())
-    {
-        for limit in ranges
-            .wdm
-            .extract_if(.., |range| is_flexi(range) && range.labels.is_none())
-            .collect::<Vec<_>>()
-        {
-            for range in ranges.wdm.iter_mut().filter(|range| is_flexi(range)) {
-                range.widths = *range.widths.start().max(limit.widths.start())
-                    ..=*range.widths.end().min(limit.widths.end());
-            }
+    for entry in view.label_restriction().entries() {
+        let own_direction = match entry.label_start().te_label().direction().word() {
+            Some("reverse") => Direction::Reverse,
+            _ => Direction::Forward,
+        };
+        if direction.is_none_or(|wanted| wanted == own_direction) {
+            entry.within(|entry| ranges.add(entry, layer))?;
         }
     }
+    apply_width_limits(&mut ranges.wdm);
     Ok(ranges)
 }
 
-fn add(entry: View<'_>, layer: Option<Layer>, ranges: &mut Ranges) -> Result<(), Error> {
-    let label = |end: &str| {
-        let label = entry.at(end).at("te-label");
-        match label.has("generic") {
-            true => entry.refuse(
-                &format!("{end}/te-label/generic"),
-                "a generic label has no meaning here; give flexi-n, dwdm-n, cwdm-n, ts or tpn",
-            ),
-            false => Ok(["flexi-n", "dwdm-n", "cwdm-n", "ts", "tpn"]
-                .into_iter()
-                .find_map(|kind| Some((kind, label.integer::<i32>(kind)?)))),
-        }
-    };
-    let (kind, labels) = match (label("label-start")?, label("label-end")?) {
-        (None, None) => (None, None),
-        (None, Some(_)) => {
-            return entry.refuse("label-start", "is missing, though label-end is given");
-        }
-        (Some((kind, first)), None) => (Some(kind), Some(first..=first)),
-        (Some((kind, first)), Some((other, last))) if kind == other && first <= last => {
-            (Some(kind), Some(first..=last))
-        }
-        (Some((kind, first)), Some((other, last))) => {
-            return entry.refuse(
-                "label-end",
-                format!("{other} {last} does not follow {kind} {first}"),
-            );
-        }
-    };
-    let step = entry
-        .integer::<i32>("label-step/generic")
-        .or(entry.integer("label-step/flexi-n-step"))
-        .unwrap_or(1);
-    if !(1..=4096).contains(&step) {
-        return entry.refuse("label-step", format!("{step} is not a step from 1 to 4096"));
+/// An entry that gives only slot widths limits the ranges beside it.
+fn apply_width_limits(ranges: &mut Vec<LabelRange>) {
+    let is_flexi = |range: &LabelRange| range.grid == Grid::Flexi && !range.exclusive;
+    if !ranges
+        .iter()
+        .any(|range| is_flexi(range) && range.labels.is_some())
+    {
+        return;
     }
-    let (exclusive, chosen) = (
-        entry.word("restriction") == Some("exclusive"),
-        entry
-            .word("range-bitmap")
+    let limits: Vec<LabelRange> = ranges
+        .extract_if(.., |range| is_flexi(range) && range.labels.is_none())
+        .collect();
+    for range in ranges.iter_mut().filter(|range| is_flexi(range)) {
+        for limit in &limits {
+            let least = *range.widths.start().max(limit.widths.start());
+            let most = *range.widths.end().min(limit.widths.end());
+            range.widths = least..=most;
+        }
+    }
+}
+
+/// A `label-start` or a `label-end`.
+struct Bound {
+    kind: LabelKind,
+    /// The name of its leaf.
+    name: &'static str,
+    number: i32,
+}
+
+impl Bound {
+    fn read(label: View<'_, yang::TeLabel>) -> Result<Option<Self>, Error> {
+        if label.generic().exists() {
+            let why =
+                "a generic label has no meaning here; give flexi-n, dwdm-n, cwdm-n, ts or tpn";
+            return label.generic().refuse(why);
+        }
+        let given_in = |leaf: View<'_, Leaf>, kind| {
+            Some(Self {
+                kind,
+                name: leaf.schema().node().name,
+                number: leaf.integer()?,
+            })
+        };
+        Ok(given_in(label.flexi_n(), LabelKind::Flexi)
+            .or_else(|| given_in(label.dwdm_n(), LabelKind::Dwdm))
+            .or_else(|| given_in(label.cwdm_n(), LabelKind::Cwdm))
+            .or_else(|| given_in(label.ts(), LabelKind::Slot))
+            .or_else(|| given_in(label.tpn(), LabelKind::Port)))
+    }
+}
+
+/// What an entry says in either layer.
+struct Listed {
+    start: Option<Bound>,
+    labels: Option<RangeInclusive<i32>>,
+    step: i32,
+    chosen: Option<Bitmap>,
+    exclusive: bool,
+}
+
+impl Listed {
+    fn read(entry: Restriction<'_>) -> Result<Self, Error> {
+        let start = Bound::read(entry.label_start().te_label())?;
+        let end = Bound::read(entry.label_end().te_label())?;
+        match (&start, &end) {
+            (None, Some(_)) => {
+                return entry
+                    .label_start()
+                    .refuse("is missing, though label-end is given");
+            }
+            (Some(start), Some(end)) if start.kind != end.kind || start.number > end.number => {
+                return entry.label_end().refuse(format!(
+                    "{} {} does not follow {} {}",
+                    end.name, end.number, start.name, start.number
+                ));
+            }
+            _ => {}
+        }
+
+        let steps = entry.label_step();
+        let step = steps
+            .generic()
+            .integer()
+            .or(steps.flexi_n_step().integer())
+            .unwrap_or(1);
+        if !STEPS.contains(&step) {
+            return steps.refuse(format!("{step} is not a step from 1 to 4096"));
+        }
+
+        let chosen = entry
+            .range_bitmap()
+            .word()
             .filter(|text| !text.is_empty())
-            .map(hex_bits),
-    );
-    // A bitmap may stand in for the end of the range.
-    let labels = match (labels, &chosen) {
-        (Some(labels), Some(chosen)) if label("label-end")?.is_none() => {
-            Some(*labels.start()..=labels.start() + step * chosen.last().unwrap_or(0))
+            .map(hex_bits);
+        if start.is_none() && chosen.is_some() {
+            return entry
+                .range_bitmap()
+                .refuse("needs a label-start to count from");
         }
-        (None, Some(_)) => {
-            return entry.refuse("range-bitmap", "needs a label-start to count from");
-        }
-        (labels, _) => labels,
-    };
-    let is_otn = kind.map_or(
-        entry.has("range-type") || entry.has("tsg") || layer == Some(Layer::Otn),
-        |kind| matches!(kind, "ts" | "tpn"),
-    );
-    if layer.is_some_and(|layer| is_otn != (layer == Layer::Otn)) {
-        return entry.refuse(
-            "label-start",
-            format!(
-                "this is {} label, which the network's type does not have",
-                if is_otn { "an OTN" } else { "a WDM" }
-            ),
-        );
-    }
-    if !is_otn {
-        let widths = entry
-            .integer("flexi-grid/min-slot-width-factor")
-            .unwrap_or(1)
-            ..=entry
-                .integer("flexi-grid/max-slot-width-factor")
-                .unwrap_or(u16::MAX);
-        let range = LabelRange {
-            grid: grid(entry, kind)?,
-            exclusive,
+        // A bitmap may stand in for the end of the range.
+        let reach = step * chosen.as_ref().and_then(Bitmap::last).unwrap_or(0);
+        let labels = start
+            .as_ref()
+            .map(|start| start.number..=end.map_or(start.number + reach, |end| end.number));
+        Ok(Self {
+            start,
             labels,
             step,
             chosen,
-            widths,
+            exclusive: entry.restriction().word() == Some("exclusive"),
+        })
+    }
+
+    fn kind(&self) -> Option<LabelKind> {
+        self.start.as_ref().map(|start| start.kind)
+    }
+}
+
+impl Ranges {
+    fn add(&mut self, entry: Restriction<'_>, layer: Option<Layer>) -> Result<(), Error> {
+        let listed = Listed::read(entry)?;
+        let has_otn_leaves = entry.range_type().exists() || entry.tsg().exists();
+        let is_otn = match listed.kind() {
+            Some(kind) => matches!(kind, LabelKind::Slot | LabelKind::Port),
+            None => has_otn_leaves || layer == Some(Layer::Otn),
         };
-        ranges
-            .wdm
-            .extend(Some(range).filter(|range| range.labels.is_some() || !range.exclusive));
-        return Ok(());
+        if layer.is_some_and(|layer| is_otn != (layer == Layer::Otn)) {
+            let which = if is_otn { "an OTN" } else { "a WDM" };
+            return entry.label_start().refuse(format!(
+                "this is {which} label, which the network's type does not have"
+            ));
+        }
+        if is_otn {
+            self.add_otn(entry, listed)
+        } else {
+            self.add_wdm(entry, listed)
+        }
     }
-    let is_of_ports = kind == Some("tpn");
-    if kind.is_some()
-        && entry
-            .word("range-type")
-            .is_some_and(|word| (word == "label-range-trib-port") != is_of_ports)
-    {
-        return entry.refuse("range-type", "does not agree with the kind of label-start");
-    }
-    let listed = |labels: std::ops::RangeInclusive<i32>| {
-        (0..)
-            .zip(labels.step_by(step as usize))
-            .filter(|(index, label)| {
-                *label <= 4095 && chosen.as_ref().is_none_or(|chosen| chosen.contains(*index))
-            })
-            .map(|(_, label)| label)
-            .collect()
-    };
-    ranges.otn.extend(labels.map(|labels| OtnRange {
-        is_of_ports,
-        exclusive,
-        granularity: granularity(entry),
-        members: listed(labels),
-    }));
-    Ok(())
-}
 
-fn grid(entry: View<'_>, kind: Option<&str>) -> Result<Grid, Error> {
-    match (entry.word("grid-type"), kind) {
-        (None | Some("flexi-grid-dwdm"), None | Some("flexi-n")) => Ok(Grid::Flexi),
-        (Some("wson-grid-cwdm"), None | Some("cwdm-n")) => Ok(Grid::Cwdm),
-        (Some("wson-grid-dwdm"), None | Some("dwdm-n")) => match DWDM_SPACINGS
-            .iter()
-            .find(|(name, _)| entry.word("label-step/wson-dwdm-channel-spacing") == Some(name))
+    fn add_wdm(&mut self, entry: Restriction<'_>, listed: Listed) -> Result<(), Error> {
+        let least = entry.flexi_grid().min_slot_width_factor().integer();
+        let most = entry.flexi_grid().max_slot_width_factor().integer();
+        let range = LabelRange {
+            grid: grid(entry, &listed)?,
+            exclusive: listed.exclusive,
+            labels: listed.labels,
+            step: listed.step,
+            chosen: listed.chosen,
+            widths: least.unwrap_or(1)..=most.unwrap_or(u16::MAX),
+        };
+        if range.labels.is_some() || !range.exclusive {
+            self.wdm.push(range);
+        }
+        Ok(())
+    }
+
+    fn add_otn(&mut self, entry: Restriction<'_>, listed: Listed) -> Result<(), Error> {
+        let (Some(kind), Some(labels)) = (listed.kind(), listed.labels) else {
+            return Ok(());
+        };
+        if let Some(word) = entry.range_type().word()
+            && (word == "label-range-trib-port") != (kind == LabelKind::Port)
         {
-            Some((_, m)) => Ok(Grid::Dwdm { m: *m }),
-            None => entry.refuse(
-                "label-step/wson-dwdm-channel-spacing",
-                "is missing, and a fixed DWDM grid needs it",
-            ),
-        },
-        (grid, kind) => entry.refuse(
-            "grid-type",
-            format!(
-                "{} does not have the label {}",
-                grid.unwrap_or_default(),
-                kind.unwrap_or_default()
-            ),
-        ),
+            return entry
+                .range_type()
+                .refuse("does not agree with the kind of label-start");
+        }
+        let mut members = Bitmap::default();
+        for (index, label) in (0..).zip(labels.step_by(listed.step as usize)) {
+            let is_chosen = listed
+                .chosen
+                .as_ref()
+                .is_none_or(|chosen| chosen.contains(index));
+            if is_chosen && label < OTN_LABELS.end {
+                members.insert(label..label + 1);
+            }
+        }
+        self.otn.push(OtnRange {
+            kind,
+            exclusive: listed.exclusive,
+            granularity: granularity(entry.tsg()),
+            members,
+        });
+        Ok(())
     }
 }
 
-/// What these ranges leave of `all`, of ports or of slots. `None` if none of them is about that.
-pub fn otn_members<'a>(
-    ranges: impl Iterator<Item = &'a OtnRange> + Clone,
-    is_of_ports: bool,
-    all: &Bitmap,
-) -> Option<Bitmap> {
-    let own = ranges.filter(|range| range.is_of_ports == is_of_ports);
-    own.clone().next()?;
-    let mut members = if own.clone().all(|range| range.exclusive) {
-        all.clone()
-    } else {
-        Bitmap::default()
-    };
-    own.clone()
-        .filter(|range| !range.exclusive)
-        .for_each(|range| members.unite(&range.members));
-    own.filter(|range| range.exclusive)
-        .for_each(|range| members.subtract(&range.members));
+fn grid(entry: Restriction<'_>, listed: &Listed) -> Result<Grid, Error> {
+    match (entry.grid_type().word(), listed.kind()) {
+        (None | Some("flexi-grid-dwdm"), None | Some(LabelKind::Flexi)) => Ok(Grid::Flexi),
+        (Some("wson-grid-cwdm"), None | Some(LabelKind::Cwdm)) => Ok(Grid::Cwdm),
+        (Some("wson-grid-dwdm"), None | Some(LabelKind::Dwdm)) => {
+            let spacing = entry.label_step().wson_dwdm_channel_spacing();
+            let mut grids = [1, 2, 4, 8].into_iter().map(|m| Grid::Dwdm { m });
+            match grids.find(|grid| spacing_name(*grid) == spacing.word()) {
+                Some(grid) => Ok(grid),
+                None => spacing.refuse("is missing, and a fixed DWDM grid needs it"),
+            }
+        }
+        (grid, _) => {
+            let grid = grid.unwrap_or_default();
+            let label = listed.start.as_ref().map_or("", |start| start.name);
+            entry
+                .grid_type()
+                .refuse(format!("{grid} does not have the label {label}"))
+        }
+    }
+}
+
+/// What the ranges of one kind leave of `all`. `None` if there is none of that kind.
+pub fn otn_members(ranges: &[OtnRange], kind: LabelKind, all: &Bitmap) -> Option<Bitmap> {
+    let own = || ranges.iter().filter(|range| range.kind == kind);
+    own().next()?;
+    let mut members = Bitmap::default();
+    if own().all(|range| range.exclusive) {
+        members.unite(all);
+    }
+    for range in own().filter(|range| !range.exclusive) {
+        members.unite(&range.members);
+    }
+    for range in own().filter(|range| range.exclusive) {
+        members.subtract(&range.members);
+    }
     Some(members)
 }
 
-/// The restrictions in `parent`, as a limit on top of what links offer.
+/// The restrictions as a limit on top of what links offer. `None` if there are none.
 pub fn restriction(
-    parent: View<'_>,
+    view: View<'_, yang::LabelRestrictions>,
     layer: Option<Layer>,
-    is_reverse: Option<bool>,
+    direction: Option<Direction>,
 ) -> Result<Option<Arc<LabelSet>>, Error> {
-    let (ranges, all) = (read(parent, layer, is_reverse)?, || Bitmap::of(1..4096));
-    if ranges.wdm.is_empty() && ranges.otn.is_empty() {
+    let Ranges { wdm, otn } = read(view, layer, direction)?;
+    if wdm.is_empty() && otn.is_empty() {
         return Ok(None);
     }
-    let spectrum = (!ranges.wdm.is_empty()).then(|| Spectrum::of_restriction(&ranges.wdm));
+    let all = Bitmap::of(OTN_LABELS);
     Ok(Some(Arc::new(LabelSet {
-        spectrum,
-        slots: otn_members(ranges.otn.iter(), false, &all()),
-        tpns: otn_members(ranges.otn.iter(), true, &all()),
+        spectrum: (!wdm.is_empty()).then(|| Spectrum::of_restriction(&wdm)),
+        slots: otn_members(&otn, LabelKind::Slot, &all),
+        tpns: otn_members(&otn, LabelKind::Port, &all),
     })))
 }

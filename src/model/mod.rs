@@ -4,9 +4,12 @@
 
 mod bandwidth_limits;
 mod changes;
+mod effort;
 mod entry;
 mod flexi_grid_ted;
 mod label_ranges;
+mod landmarks;
+mod lines;
 mod network;
 mod optical;
 mod otn_topology;
@@ -21,14 +24,18 @@ mod state;
 mod stored_leaves;
 mod te;
 mod te_constraints;
+mod te_path;
 mod te_recovery;
+mod te_service;
 mod te_topology;
+mod te_types;
 mod wdm_tunnel;
 
 pub use changes::{read_changes, read_tunnel};
+pub use effort::Effort;
 pub use entry::{Entry, changed_configuration};
 pub use otn_tunnel::slot_list;
 pub use question::{Preference, Question};
 pub use report::{CombReport, HopReport, PathReport, SlotReport};
-pub use rpc::{Call, Effort, Operation, Permission};
-pub use state::{Delta, Scope, World, trouble, write_label};
+pub use rpc::{Call, Operation, Permission};
+pub use state::{Delta, Scope, World, trouble, write_label, write_link_hop};

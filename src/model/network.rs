@@ -3,111 +3,128 @@
 use std::sync::Arc;
 
 use super::entry::Entry;
-use super::optical::{self, Equipment};
-use super::te_topology;
+use super::lines::Equipment;
+use super::te_types::topology_key;
+use super::{optical, te_topology};
 use crate::network::{Blueprint, Layer, Link, Name, Node, NodeRef, Port};
-use crate::tree::{Error, View};
+use crate::physics::Km;
+use crate::tree::{Error, View, yang};
 
-/// Reads only the `changed` nodes and links, unless something that they all depend on has changed.
+type NetworkView<'a> = View<'a, yang::Network>;
+
+/// The nodes and links that must be read again, or removed.
+#[derive(Default)]
+struct Outdated {
+    nodes: Vec<Name>,
+    links: Vec<Name>,
+}
+
+impl Outdated {
+    /// All are, if the network's own leaves or its equipment have changed.
+    fn after(changed: &[&Entry], view: NetworkView<'_>) -> Self {
+        let mut outdated = Self::default();
+        let is_whole = changed
+            .iter()
+            .any(|entry| matches!(entry, Entry::Network(_)));
+        if is_whole {
+            let nodes = view.node().entries();
+            outdated
+                .nodes
+                .extend(nodes.filter_map(|node| node.node_id().text()));
+            let links = view.link().entries();
+            outdated
+                .links
+                .extend(links.filter_map(|link| link.link_id().text()));
+        }
+        for entry in changed {
+            match entry {
+                Entry::Node(_, name) if !is_whole || view.node().entry(name).is_none() => {
+                    outdated.nodes.push(name.clone())
+                }
+                Entry::Link(_, name) if !is_whole || view.link().entry(name).is_none() => {
+                    outdated.links.push(name.clone())
+                }
+                _ => {}
+            }
+        }
+        outdated
+    }
+}
+
+/// What has not `changed` is shared with `old`.
 pub fn read(
-    view: View<'_>,
+    view: NetworkView<'_>,
     old: Option<&Blueprint>,
     changed: &[&Entry],
 ) -> Result<Blueprint, Error> {
+    optical::check_modes(view.equipment())?;
     let equipment = Equipment::read(view)?;
-    let library = optical::library(view);
-    let is_whole = changed
-        .iter()
-        .any(|entry| matches!(entry, Entry::Network(_)));
+    let layer = layer(view.network_types())?;
+    let below = view.supporting_network().entries();
     let mut blueprint = Blueprint {
-        name: view.text("network-id").unwrap_or_default(),
-        layer: layer(view)?,
-        key: te_topology::topology_key(view).unwrap_or_default(),
-        supported_by: view
-            .entries("supporting-network")
-            .filter_map(|below| below.text("network-ref"))
+        name: view.network_id().text().unwrap_or_default(),
+        layer,
+        key: topology_key(view.te_topology_identifier()).unwrap_or_default(),
+        supported_by: below
+            .filter_map(|below| below.network_ref().text())
             .collect(),
-        library: old
-            .map(|old| old.library.clone())
-            .filter(|old| **old == library)
-            .unwrap_or_else(|| Arc::new(library)),
         ..old.cloned().unwrap_or_default()
     };
-    let all = |list: &str, key: &'static str| {
-        view.entries(list)
-            .filter(|_| is_whole)
-            .filter_map(move |entry| entry.text(key))
-    };
-    let (mut nodes, mut links): (Vec<Name>, Vec<Name>) = (
-        all("node", "node-id").collect(),
-        all("link", "link-id").collect(),
-    );
-    for entry in changed {
-        match entry {
-            Entry::Node(_, name) if !is_whole || view.entry("node", name).is_none() => {
-                nodes.push(name.clone())
-            }
-            Entry::Link(_, name) if !is_whole || view.entry("link", name).is_none() => {
-                links.push(name.clone())
-            }
-            _ => {}
+    let library = optical::library(view);
+    if *blueprint.library != library {
+        blueprint.library = Arc::new(library);
+    }
+
+    let outdated = Outdated::after(changed, view);
+    for name in outdated.nodes {
+        if let Some(entry) = view.node().entry(&name) {
+            let node = entry.within(|entry| node(entry, layer))?;
+            blueprint.nodes.insert(name, Arc::new(node));
+        } else {
+            blueprint.nodes.remove(&name);
         }
     }
-    for name in nodes {
-        match view.entry("node", &name) {
-            Some(entry) => blueprint.nodes.insert(
-                name,
-                Arc::new(entry.within(view, |entry| node(entry, blueprint.layer))?),
-            ),
-            None => blueprint.nodes.remove(&name),
-        };
-    }
-    for name in links {
-        match view.entry("link", &name) {
-            Some(entry) => blueprint.links.insert(
-                name,
-                Arc::new(entry.within(view, |entry| link(entry, blueprint.layer, &equipment))?),
-            ),
-            None => blueprint.links.remove(&name),
-        };
+    for name in outdated.links {
+        if let Some(entry) = view.link().entry(&name) {
+            let link = entry.within(|entry| link(entry, layer, &equipment))?;
+            blueprint.links.insert(name, Arc::new(link));
+        } else {
+            blueprint.links.remove(&name);
+        }
     }
     Ok(blueprint)
 }
 
-fn layer(network: View<'_>) -> Result<Layer, Error> {
-    let has = |kind: &str| network.at("network-types").has(kind);
-    match (
-        has("te-topology/otn-topology"),
-        has("te-topology/wson-topology")
-            || has("te-topology/flexi-grid-topology")
-            || has("flexi-grid-network"),
-    ) {
-        (true, true) => network.refuse(
-            "network-types",
-            "a network is either OTN or WDM; make one of each",
-        ),
-        (true, false) => Ok(Layer::Otn),
-        (false, _) => Ok(Layer::Wdm),
+/// A network of no known type is a WDM network.
+fn layer(types: View<'_, yang::NetworkTypes>) -> Result<Layer, Error> {
+    let te = types.te_topology();
+    if !te.otn_topology().exists() {
+        return Ok(Layer::Wdm);
     }
+    if te.wson_topology().exists()
+        || te.flexi_grid_topology().exists()
+        || types.flexi_grid_network().exists()
+    {
+        return types.refuse("a network is either OTN or WDM; make one of each");
+    }
+    Ok(Layer::Otn)
 }
 
-fn node(view: View<'_>, layer: Layer) -> Result<Node, Error> {
-    let below = |entry: View<'_>| {
+fn node(view: View<'_, yang::Node>, layer: Layer) -> Result<Node, Error> {
+    let below = |entry: View<'_, yang::SupportingNode>| {
         Some(NodeRef {
-            network: entry.text("network-ref")?,
-            node: entry.text("node-ref")?,
+            network: entry.network_ref().text()?,
+            node: entry.node_ref().text()?,
         })
     };
+    let port = |entry: View<'_, yang::TerminationPoint>| Port {
+        name: entry.tp_id().text().unwrap_or_default(),
+        ..te_topology::port(entry, layer)
+    };
     let mut node = Node {
-        name: view.text("node-id").unwrap_or_default(),
-        supported_by: view.entries("supporting-node").filter_map(below).collect(),
-        ports: view
-            .entries("termination-point")
-            .map(|port| Port {
-                name: port.text("tp-id").unwrap_or_default(),
-                ..te_topology::port(port, layer)
-            })
-            .collect(),
+        name: view.node_id().text().unwrap_or_default(),
+        supported_by: view.supporting_node().entries().filter_map(below).collect(),
+        ports: view.termination_point().entries().map(port).collect(),
         ..Node::default()
     };
     te_topology::fill_node(view, layer, &mut node)?;
@@ -116,24 +133,23 @@ fn node(view: View<'_>, layer: Layer) -> Result<Node, Error> {
 }
 
 /// A link that lacks an end is stored, and is part of no route.
-fn link(view: View<'_>, layer: Layer, equipment: &Equipment) -> Result<Link, Error> {
-    let line = view
-        .given("line")
-        .map(|line| line.within(view, |line| equipment.line(line)))
-        .transpose()?
-        .map(Arc::new);
+fn link(view: View<'_, yang::Link>, layer: Layer, equipment: &Equipment) -> Result<Link, Error> {
+    let line = view.line().if_given(|line| equipment.line(line))?;
+    let length = match &line {
+        Some(line) => Some(line.length()),
+        None => {
+            let distance = view.te().te_link_attributes().distance();
+            view.length().number().or(distance.number()).map(Km)
+        }
+    };
     let mut link = Link {
-        name: view.text("link-id").unwrap_or_default(),
-        from: view.text("source/source-node").unwrap_or_default(),
-        to: view.text("destination/dest-node").unwrap_or_default(),
-        from_port: view.text("source/source-tp"),
-        to_port: view.text("destination/dest-tp"),
-        length: line.as_ref().map(|line| line.length()).or_else(|| {
-            view.number("length")
-                .or(view.number("te/te-link-attributes/distance"))
-                .map(crate::physics::Km)
-        }),
-        line,
+        name: view.link_id().text().unwrap_or_default(),
+        from: view.source().source_node().text().unwrap_or_default(),
+        to: view.destination().dest_node().text().unwrap_or_default(),
+        from_port: view.source().source_tp().text(),
+        to_port: view.destination().dest_tp().text(),
+        length,
+        line: line.map(Arc::new),
         ..Link::default()
     };
     te_topology::fill_link(view, layer, &mut link)?;

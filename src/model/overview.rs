@@ -1,12 +1,18 @@
 //! Networks and tunnels at a glance: what the web view shows and the metrics count.
 
+use std::ops::Range;
+
 use serde::Serialize;
 
+use super::otn_tunnel::slot_list;
 use super::report::{PathReport, SlotReport, figure, slots_of};
 use super::state::{Occupancy, trouble};
 use crate::control::{Network, PathRole, State, Tunnel};
 use crate::estimate::{assess, live_gsnr};
-use crate::network::{Layer, Name, PlacedOdu, Signal, Status};
+use crate::internals::control::{Origin, PathSpec};
+use crate::internals::network::{Bitmap, Booking, Label, Link};
+use crate::internals::physics::Db;
+use crate::network::{Layer, Name, Signal, Status};
 
 #[derive(Serialize)]
 pub struct NetworkRow {
@@ -19,8 +25,8 @@ pub struct NetworkRow {
 #[derive(Serialize)]
 pub struct NodeRow {
     pub id: Name,
-    /// Latitude and longitude.
-    pub location: Option<(f64, f64)>,
+    /// Latitude and longitude, which the web view takes as an array.
+    pub location: Option<[f64; 2]>,
     pub up: bool,
 }
 
@@ -90,60 +96,53 @@ pub fn networks(state: &State) -> Vec<NetworkRow> {
 }
 
 pub fn node(network: &Network, name: &str) -> Option<NodeRow> {
-    network
-        .topology
-        .blueprint
-        .nodes
-        .get(name)
-        .map(|node| NodeRow {
-            id: node.name.clone(),
-            location: node.location.map(|at| (at.latitude, at.longitude)),
-            up: node.status != Status::Down && !network.topology.outages.nodes.contains(name),
-        })
+    let topology = &network.topology;
+    let id = topology.node_id(name)?;
+    let node = topology.node(id);
+    Some(NodeRow {
+        id: node.name.clone(),
+        location: node.location.map(|at| [at.latitude, at.longitude]),
+        up: topology.node_status(id) != Status::Down,
+    })
+}
+
+/// The slices or tributary slots that a booking holds on `link`.
+fn held_on(link: &Link, booking: &Booking) -> Vec<Range<i32>> {
+    match (link.otn(), booking.odu()) {
+        (Some(capacity), Some(odu)) => capacity.occupied_by(odu.label).runs(),
+        _ => {
+            let carriers = booking.label.carriers().iter();
+            carriers.map(|placed| placed.slot.slices()).collect()
+        }
+    }
+}
+
+fn starts_and_ends(runs: impl IntoIterator<Item = Range<i32>>) -> Vec<i32> {
+    runs.into_iter()
+        .flat_map(|run| [run.start, run.end])
+        .collect()
 }
 
 pub fn link(network: &Network, name: &str) -> Option<LinkRow> {
     let id = network.topology.link_id(name)?;
-    let (link, usage) = (network.topology.link(id), network.ledger.link(id));
-    let (occupancy, offered) = (
-        Occupancy::of(link, usage),
-        link.spectrum()
-            .map(|spectrum| &spectrum.slices)
-            .or(link.otn().map(|capacity| &capacity.slots)),
-    );
-    let carriers = usage
+    let link = network.topology.link(id);
+    let usage = network.ledger.link(id);
+    let occupancy = Occupancy::of(link, usage).unwrap_or_default();
+    let offered = link.offered().map(Bitmap::runs).unwrap_or_default();
+    let used = usage
         .bookings
         .iter()
-        .flat_map(|booking| booking.label.carriers())
-        .map(|placed| placed.slot.slices());
-    let odus = usage
-        .bookings
-        .iter()
-        .filter_map(|booking| Some(link.otn()?.occupied_by(booking.odu()?.label).runs()))
-        .flatten();
+        .flat_map(|booking| held_on(link, booking));
     Some(LinkRow {
         id: link.name.clone(),
         from: link.from.clone(),
         to: link.to.clone(),
         up: network.topology.edge(id).status != Status::Down,
         length_km: link.length.and_then(|length| figure(length.0)),
-        occupancy: occupancy
-            .as_ref()
-            .and_then(|occupancy| figure(occupancy.percent()))
-            .unwrap_or(0.0),
-        fragmentation: occupancy
-            .as_ref()
-            .and_then(|occupancy| figure(occupancy.fragmentation()))
-            .unwrap_or(0.0),
-        offered: offered
-            .iter()
-            .flat_map(|offered| offered.runs())
-            .flat_map(|run| [run.start, run.end])
-            .collect(),
-        used: carriers
-            .chain(odus)
-            .flat_map(|run| [run.start, run.end])
-            .collect(),
+        occupancy: figure(occupancy.percent()).unwrap_or(0.0),
+        fragmentation: figure(occupancy.fragmentation()).unwrap_or(0.0),
+        offered: starts_and_ends(offered),
+        used: starts_and_ends(used),
     })
 }
 
@@ -157,130 +156,103 @@ pub fn links(network: &Network) -> impl Iterator<Item = LinkRow> {
 /// The tunnel that holds a slice or a tributary slot of a link.
 pub fn holder(network: &Network, link: &str, position: i32) -> Option<Name> {
     let id = network.topology.link_id(link)?;
-    let holds = |booking: &&crate::network::Booking| match network
-        .topology
-        .link(id)
-        .otn()
-        .zip(booking.odu())
-    {
-        Some((capacity, PlacedOdu { label, .. })) => capacity.occupied_by(label).contains(position),
-        None => booking
-            .label
-            .carriers()
-            .iter()
-            .any(|placed| placed.slot.slices().contains(&position)),
+    let holds = |booking: &&Booking| {
+        let held = held_on(network.topology.link(id), booking);
+        held.iter().any(|run| run.contains(&position))
     };
-    network
-        .ledger
-        .link(id)
-        .bookings
-        .iter()
-        .find(holds)
-        .map(|booking| booking.holder.tunnel.clone())
+    let booking = network.ledger.link(id).bookings.iter().find(holds)?;
+    Some(booking.holder.tunnel.clone())
 }
 
 pub fn state_name(Tunnel { spec, status }: &Tunnel) -> &'static str {
-    let only_computes = matches!(spec.origin, crate::control::Origin::Kept(_))
-        || spec
-            .paths
-            .iter()
-            .all(|path| path.compute_only || path.is_secondary());
-    match () {
-        () if status.is_up() => "up",
-        () if spec.is_disabled => "disabled",
-        () if only_computes => "planned",
-        () => "down",
+    let sets_up = |path: &PathSpec| !path.compute_only && !path.is_secondary();
+    if status.is_up() {
+        "up"
+    } else if spec.is_disabled {
+        "disabled"
+    } else if matches!(spec.origin, Origin::Kept(_)) || !spec.paths.iter().any(sets_up) {
+        "planned"
+    } else {
+        "down"
     }
+}
+
+fn least(values: impl Iterator<Item = Db>) -> Option<f64> {
+    figure(values.reduce(Db::min)?.0)
 }
 
 pub fn tunnel(state: &State, name: &Name) -> Option<TunnelRow> {
     let tunnel = state.tunnels.get(name)?;
-    let (request, status) = (tunnel.spec.request(), &tunnel.status);
-    let connection = status.shown_connection();
-    let qualities: Vec<_> =
-        connection
-            .zip(state.network_of(tunnel))
-            .map_or_else(Vec::new, |(connection, network)| {
-                connection
-                    .routes()
-                    .filter_map(|route| assess(&network.topology, route))
-                    .collect()
-            });
-    let first = connection.map(|connection| &connection.forward.hops[0].label);
+    let request = tunnel.spec.request();
+    let connection = tunnel.status.shown_connection();
+    let mut qualities = Vec::new();
+    if let Some(connection) = connection
+        && let Some(network) = state.network_of(tunnel)
+    {
+        let routes = connection.routes();
+        qualities.extend(routes.filter_map(|route| assess(&network.topology, route)));
+    }
+    let margins = qualities
+        .iter()
+        .map(|quality| quality.margin - request.wdm.margin);
+    let signal = connection.and_then(|connection| match &connection.forward.signal {
+        Signal::Optical(optical) => optical.mode.clone(),
+        Signal::Odu(odu) => Some(odu.name().into()),
+    });
+    let label = connection.map(|connection| &connection.forward.hops[0].label);
     Some(TunnelRow {
         name: name.clone(),
-        network: status.network.clone(),
+        network: tunnel.status.network.clone(),
         source: request.source.node.clone(),
         destination: request.destination.node.clone(),
         state: state_name(tunnel),
-        signal: connection.and_then(|connection| match &connection.forward.signal {
-            Signal::Optical(optical) => optical.mode.clone(),
-            Signal::Odu(odu) => Some(odu.name().into()),
-        }),
-        slots: first.map(slots_of).unwrap_or_default(),
-        ts_list: if let Some(crate::network::Label::Odu(label)) = first {
-            Some(super::slot_list(&label.slots))
-        } else {
-            None
-        },
-        gsnr_db: qualities
-            .iter()
-            .map(|quality| quality.gsnr.0)
-            .reduce(f64::min)
-            .and_then(figure),
-        margin_db: qualities
-            .iter()
-            .map(|quality| (quality.margin - request.wdm.margin).0)
-            .reduce(f64::min)
-            .and_then(figure),
+        signal,
+        slots: label.map(slots_of).unwrap_or_default(),
+        ts_list: label.and_then(Label::odu).map(|odu| slot_list(&odu.slots)),
+        gsnr_db: least(qualities.iter().map(|quality| quality.gsnr)),
+        margin_db: least(margins),
         why: trouble(state, tunnel),
     })
 }
 
 /// Of the active LSP's worse direction, with the channels that are lit now.
 pub fn live(state: &State, tunnel: &Tunnel) -> Option<f64> {
-    let (network, lsp) = (
-        state.network_of(tunnel)?,
-        tunnel.status.active_lsp().filter(|lsp| lsp.is_lit)?,
-    );
-    lsp.connection
-        .routes()
-        .filter_map(|route| Some(live_gsnr(&network.topology, &network.ledger, route)?.0))
-        .reduce(f64::min)
-        .and_then(figure)
+    let Network { topology, ledger } = state.network_of(tunnel)?;
+    let lsp = tunnel.status.active_lsp().filter(|lsp| lsp.is_lit)?;
+    let routes = lsp.connection.routes();
+    least(routes.filter_map(|route| live_gsnr(topology, ledger, route)))
+}
+
+/// `None` for a path that has no route.
+fn path_row(state: &State, tunnel: &Tunnel, path: &PathSpec) -> Option<PathRow> {
+    let topology = &state.network_of(tunnel)?.topology;
+    let held = tunnel.status.of(path)?;
+    let is_active = held
+        .lsp
+        .as_ref()
+        .is_some_and(|lsp| tunnel.status.active == Some(lsp.id));
+    let margin = path.request.wdm.margin;
+    Some(PathRow {
+        name: path.name.clone(),
+        role: match path.role {
+            PathRole::Primary => "working",
+            PathRole::Protects | PathRole::Idle => "protecting",
+            PathRole::Restores(_) => "restoring",
+        },
+        is_active,
+        is_set_up: held.lsp.is_some(),
+        live_gsnr_db: live(state, tunnel).filter(|_| is_active),
+        system_margin_db: (topology.library().system_margin + margin).0,
+        path: PathReport::of(topology, held.connections().next()?, margin),
+    })
 }
 
 pub fn paths(state: &State, name: &str) -> Vec<PathRow> {
-    let Some((tunnel, network)) = state
-        .tunnels
-        .get(name)
-        .and_then(|tunnel| Some((tunnel, state.network_of(tunnel)?)))
-    else {
+    let Some(tunnel) = state.tunnels.get(name) else {
         return Vec::new();
     };
-    let row = |path: &crate::control::PathSpec| {
-        let (held, topology) = (tunnel.status.of(path)?, &network.topology);
-        let is_active = held
-            .lsp
-            .as_ref()
-            .is_some_and(|lsp| tunnel.status.active == Some(lsp.id));
-        Some(PathRow {
-            name: path.name.clone(),
-            role: match path.role {
-                PathRole::Primary => "working",
-                PathRole::Protects | PathRole::Idle => "protecting",
-                PathRole::Restores(_) => "restoring",
-            },
-            is_active,
-            is_set_up: held.lsp.is_some(),
-            live_gsnr_db: live(state, tunnel).filter(|_| is_active),
-            system_margin_db: (topology.library().system_margin + path.request.wdm.margin).0,
-            path: PathReport::of(
-                topology,
-                held.connections().next()?,
-                path.request.wdm.margin,
-            ),
-        })
-    };
-    tunnel.spec.paths.iter().filter_map(row).collect()
+    let paths = tunnel.spec.paths.iter();
+    paths
+        .filter_map(|path| path_row(state, tunnel, path))
+        .collect()
 }

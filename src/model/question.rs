@@ -1,8 +1,12 @@
 //! The common question, as `Compute`, the web view and `lightpath compute` ask it.
 
-use super::otn_tunnel::odu_demand;
+use super::effort::Effort;
+use super::otn_tunnel::{as_of_tunnel, odu_demand};
 use super::report::PathReport;
-use super::rpc::Effort;
+use crate::internals::control::Network;
+use crate::internals::network::PerEnd;
+use crate::internals::routing::{Constraints, Found, WdmDemand};
+
 use crate::control::{NetworkRef, State};
 use crate::network::{Layer, Metric, Name};
 use crate::physics::{Db, Gbps};
@@ -38,7 +42,8 @@ impl Preference {
 /// Empty text and zero mean that something is not given.
 #[derive(Clone, Debug, Default)]
 pub struct Question {
-    pub ends: [String; 2],
+    pub source: String,
+    pub destination: String,
     pub network: String,
     pub gbps: f64,
     pub modes: Vec<String>,
@@ -63,112 +68,113 @@ pub struct Answer {
 
 const MAX_ITEMS: usize = 4096;
 
+fn names(all: &[String]) -> impl Iterator<Item = Name> {
+    all.iter().map(|name| name.as_str().into())
+}
+
 fn given(text: &str) -> Option<&str> {
     Some(text).filter(|text| !text.is_empty())
 }
 
 impl Question {
-    fn request(&self) -> Result<Request, Error> {
-        let lists = [
+    fn check(&self) -> Result<(), Error> {
+        let lengths = [
             self.modes.len(),
             self.include_nodes.len(),
             self.exclude_nodes.len(),
             self.exclude_links.len(),
             self.exclude_srlgs.len(),
         ];
-        let checks = [
-            (
-                self.ends.iter().all(|end| !end.is_empty()),
-                "source and destination are both needed",
-            ),
-            (
-                (0.0..=1e6).contains(&self.gbps),
-                "the rate must be from 0 to 1000000 Gbit/s",
-            ),
-            (
-                (0.0..=100.0).contains(&self.margin_db),
-                "the GSNR margin must be from 0 to 100 dB",
-            ),
-            (self.count <= 255, "k is past the limit of 255"),
-            (
-                lists.into_iter().all(|length| length <= MAX_ITEMS),
-                "a list is past the limit of 4096 items",
-            ),
-        ];
-        if let Some((_, why)) = checks.into_iter().find(|(holds, _)| !holds) {
-            return Err(Error::invalid(why));
-        }
-        let (gbps, [source, destination]) = (
-            Some(self.gbps).filter(|gbps| *gbps > 0.0),
-            self.ends.each_ref().map(|end| End::at(end)),
-        );
-        let mut request = Request {
-            source,
-            destination,
-            rate: gbps.map(Gbps),
-            bidirectional: self.bidirectional,
-            ..Request::default()
+        let why = if self.source.is_empty() || self.destination.is_empty() {
+            "source and destination are both needed"
+        } else if !(0.0..=1e6).contains(&self.gbps) {
+            "the rate must be from 0 to 1000000 Gbit/s"
+        } else if !(0.0..=100.0).contains(&self.margin_db) {
+            "the GSNR margin must be from 0 to 100 dB"
+        } else if self.count > 255 {
+            "k is past the limit of 255"
+        } else if lengths.iter().any(|length| *length > MAX_ITEMS) {
+            "a list is past the limit of 4096 items"
+        } else {
+            return Ok(());
         };
-        let is_flex = [&self.odu_type, &self.client_signal]
-            .iter()
-            .any(|name| name.to_ascii_lowercase().contains("flex"));
-        request.otn = odu_demand(
-            given(&self.odu_type),
-            [given(&self.client_signal); 2],
-            gbps.filter(|_| is_flex),
-        )
-        .map_err(|(leaf, why)| Error::invalid(format!("{leaf}: {why}")))?;
-        let names = |all: &[String]| {
-            all.iter()
-                .map(|name| Name::from(name.as_str()))
-                .collect::<Vec<_>>()
+        Err(Error::invalid(why))
+    }
+
+    fn rate(&self) -> Option<Gbps> {
+        (self.gbps > 0.0).then_some(Gbps(self.gbps))
+    }
+
+    fn otn_demand(&self) -> Result<OtnDemand, Error> {
+        let names_flex = |name: &str| name.to_ascii_lowercase().contains("flex");
+        let is_flex = names_flex(&self.odu_type) || names_flex(&self.client_signal);
+        let flex_rate = self.rate().filter(|_| is_flex);
+        let clients = PerEnd::from_fn(|_| given(&self.client_signal));
+        let demand = odu_demand(as_of_tunnel(), given(&self.odu_type), clients, flex_rate);
+        demand.map_err(|error| Error::invalid(error.to_string().trim_start_matches('/')))
+    }
+
+    fn constraints(&self) -> Constraints {
+        let mut constraints = Constraints {
+            objective: self.preference.objective(),
+            ..Constraints::default()
         };
-        (request.wdm.modes, request.wdm.margin) = (names(&self.modes), Db(self.margin_db));
-        (request.wdm.regeneration, request.wdm.conversion) =
-            (self.regeneration || self.conversion, self.conversion);
-        request.layer = match (
-            request.otn != OtnDemand::default(),
-            request.wdm != Default::default(),
-        ) {
-            (true, true) => {
-                return Err(Error::invalid(
-                    "modes, margin and regenerators are for WDM, and cannot go with an ODU type or a client signal",
-                ));
-            }
-            (is_otn, is_wdm) => is_otn
-                .then_some(Layer::Otn)
-                .or(is_wdm.then_some(Layer::Wdm)),
-        };
-        request.forward.include = names(&self.include_nodes)
-            .into_iter()
-            .map(|name| Waypoint {
+        for name in names(&self.include_nodes) {
+            constraints.include.push(Waypoint {
                 place: Place::Node(name),
                 strict: false,
-            })
-            .collect();
-        let links = names(&self.exclude_links)
-            .into_iter()
-            .map(|name| Place::Links(vec![name]));
-        request.forward.exclude = names(&self.exclude_nodes)
-            .into_iter()
-            .map(Place::Node)
-            .chain(links)
-            .chain(self.exclude_srlgs.iter().copied().map(Place::Srlg))
-            .collect();
-        request.forward.objective = self.preference.objective();
-        Ok(request)
+            });
+        }
+        let exclude = &mut constraints.exclude;
+        exclude.extend(names(&self.exclude_nodes).map(Place::Node));
+        exclude.extend(names(&self.exclude_links).map(|name| Place::Links(vec![name])));
+        exclude.extend(self.exclude_srlgs.iter().copied().map(Place::Srlg));
+        constraints
+    }
+
+    fn request(&self) -> Result<Request, Error> {
+        self.check()?;
+        let otn = self.otn_demand()?;
+        let wdm = WdmDemand {
+            modes: names(&self.modes).collect(),
+            margin: Db(self.margin_db),
+            regeneration: self.regeneration || self.conversion,
+            conversion: self.conversion,
+            ..WdmDemand::default()
+        };
+        let is_otn = otn != OtnDemand::default();
+        let is_wdm = wdm != WdmDemand::default();
+        if is_otn && is_wdm {
+            return Err(Error::invalid(
+                "modes, margin and regenerators are for WDM, and cannot go with an ODU type or a \
+                 client signal",
+            ));
+        }
+        Ok(Request {
+            source: End::at(&self.source),
+            destination: End::at(&self.destination),
+            layer: if is_otn {
+                Some(Layer::Otn)
+            } else {
+                is_wdm.then_some(Layer::Wdm)
+            },
+            rate: self.rate(),
+            bidirectional: self.bidirectional,
+            wdm,
+            otn,
+            forward: self.constraints(),
+            ..Request::default()
+        })
     }
 
     /// `Err` is a question that makes no sense.
     pub fn ask(&self, state: &State, effort: Effort<'_>) -> Result<Answer, Error> {
         let request = self.request()?;
-        let network = match state.find_network(
-            &NetworkRef {
-                name: given(&self.network).map(Name::from),
-                key: None,
-            },
-            &request,
-        ) {
+        let wanted = NetworkRef {
+            name: given(&self.network).map(Name::from),
+            key: None,
+        };
+        let Network { topology, ledger } = match state.find_network(&wanted, &request) {
             Ok(network) => network,
             Err(failure) => {
                 return Ok(Answer {
@@ -177,25 +183,14 @@ impl Question {
                 });
             }
         };
-        let found = alternatives(
-            Context::for_admission(
-                &network.topology,
-                Availability::of(&network.ledger),
-                &effort.budget(),
-            ),
-            &request,
-            self.count as usize,
-        );
-        let paths = found.map(|all| {
-            all.iter()
-                .map(|found| {
-                    PathReport::of(&network.topology, &found.connection, request.wdm.margin)
-                })
-                .collect()
-        });
+        let budget = effort.budget();
+        let context = Context::for_admission(topology, Availability::of(ledger), &budget);
+        let found = alternatives(context, &request, self.count as usize);
+        let report =
+            |found: &Found| PathReport::of(topology, &found.connection, request.wdm.margin);
         Ok(Answer {
-            network: network.topology.name().clone(),
-            paths,
+            network: topology.name().clone(),
+            paths: found.map(|all| all.iter().map(report).collect()),
         })
     }
 }

@@ -4,9 +4,9 @@ use serde::Serialize;
 
 use super::otn_tunnel::slot_list;
 use crate::estimate::{Channel, Estimate, Transmitter, assess};
-use crate::network::{
-    Connection, Hop, Label, LinkId, Metric, Name, Route, Signal, Topology, frequency_of,
-};
+use crate::internals::estimate::LinkGsnr;
+use crate::internals::network::Odu;
+use crate::network::{Connection, Hop, Label, LinkId, Metric, Name, Route, Topology, frequency_of};
 use crate::physics::Db;
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -62,97 +62,86 @@ pub fn slots_of(label: &Label) -> Vec<SlotReport> {
         .collect()
 }
 
+/// At the route's own frequency. Each regenerator starts the count afresh.
+fn gsnr_by_link(topology: &Topology, route: &Route, transmitter: &Transmitter) -> Vec<LinkGsnr> {
+    let mut by_link = Vec::new();
+    for segment in route.segments() {
+        let Some(centre) = segment[0].label.first_centre() else {
+            continue;
+        };
+        let links: Vec<LinkId> = segment.iter().map(|hop| hop.link).collect();
+        let estimate = Estimate::detailed(topology, &links, transmitter);
+        by_link.extend(estimate.links_at(frequency_of(centre)));
+    }
+    by_link
+}
+
+impl HopReport {
+    fn of(topology: &Topology, hop: &Hop, gsnr: Option<LinkGsnr>) -> Self {
+        let link = topology.link(hop.link);
+        Self {
+            link_id: link.name.clone(),
+            length_km: link.length.and_then(|length| figure(length.0)),
+            slots: slots_of(&hop.label),
+            gsnr_db: gsnr.and_then(|gsnr| figure(gsnr.own.0)),
+            cumulative_gsnr_db: gsnr.and_then(|gsnr| figure(gsnr.cumulative.0)),
+            regenerated: hop.regenerated,
+            tpn: hop.label.odu().map(|odu| odu.tpn),
+            ts_list: hop.label.odu().map(|odu| slot_list(&odu.slots)),
+        }
+    }
+}
+
 impl PathReport {
     /// `extra_margin` is the request's own.
     pub fn of(topology: &Topology, connection: &Connection, extra_margin: Db) -> Self {
-        let reverse = connection
-            .reverse
-            .as_ref()
-            .map(|route| Box::new(Self::of_route(topology, route, extra_margin)));
+        let of_route = |route| Self::of_route(topology, route, extra_margin);
         Self {
-            reverse,
-            ..Self::of_route(topology, &connection.forward, extra_margin)
+            reverse: connection.reverse.as_ref().map(of_route).map(Box::new),
+            ..of_route(&connection.forward)
         }
     }
 
     fn of_route(topology: &Topology, route: &Route, extra_margin: Db) -> Self {
-        let (quality, transmitter) = (
-            assess(topology, route),
-            route
-                .optical()
-                .and_then(|optical| Transmitter::new(topology, optical)),
-        );
-        let noises = |segment: &[Hop]| {
-            let (links, centre): (Vec<LinkId>, _) = (
-                segment.iter().map(|hop| hop.link).collect(),
-                segment[0].label.carriers().first()?.centre,
-            );
-            Some(
-                Estimate::detailed(
-                    topology,
-                    &links,
-                    transmitter.as_ref().filter(|_| quality.is_some())?,
-                )
-                .links_at(frequency_of(centre)),
-            )
-        };
-        let mut noises = route.segments().filter_map(noises).flatten();
-        let hop = |hop: &Hop| {
-            let (link, noise, odu) = (
-                topology.link(hop.link),
-                noises.next(),
-                if let Label::Odu(odu) = &hop.label {
-                    Some(odu)
-                } else {
-                    None
-                },
-            );
-            HopReport {
-                link_id: link.name.clone(),
-                length_km: link.length.and_then(|length| figure(length.0)),
-                slots: slots_of(&hop.label),
-                gsnr_db: noise.and_then(|noise| figure(noise.own.0)),
-                cumulative_gsnr_db: noise.and_then(|noise| figure(noise.cumulative.0)),
-                regenerated: hop.regenerated,
-                tpn: odu.map(|odu| odu.tpn),
-                ts_list: odu.map(|odu| slot_list(&odu.slots)),
-            }
-        };
-        let odu = if let Signal::Odu(odu) = route.signal {
-            Some(odu)
-        } else {
-            None
-        };
+        let quality = assess(topology, route);
+        let transmitter = route
+            .optical()
+            .and_then(|optical| Transmitter::new(topology, optical));
+        let mut by_link = match &transmitter {
+            Some(transmitter) if quality.is_some() => gsnr_by_link(topology, route, transmitter),
+            _ => Vec::new(),
+        }
+        .into_iter();
+        let hops = route
+            .hops
+            .iter()
+            .map(|hop| HopReport::of(topology, hop, by_link.next()));
+
+        let mut nodes = vec![topology.link(route.hops[0].link).from.clone()];
+        nodes.extend(route.links().map(|link| topology.link(link).to.clone()));
+        let rate = route.line_rate(topology).or(route.odu().map(Odu::rate));
         Self {
-            nodes: route
-                .links()
-                .take(1)
-                .map(|link| topology.link(link).from.clone())
-                .chain(route.links().map(|link| topology.link(link).to.clone()))
-                .collect(),
+            nodes,
             mode: route.optical().and_then(|optical| optical.mode.clone()),
-            odu_type: odu.map(|odu| odu.name()),
-            rate_gbps: route
-                .line_rate(topology)
-                .or(odu.map(|odu| odu.rate()))
-                .map(|rate| rate.0),
+            odu_type: route.odu().map(Odu::name),
+            rate_gbps: rate.map(|rate| rate.0),
             slots: slots_of(&route.hops[0].label),
             length_km: route.length(topology).and_then(|length| figure(length.0)),
             te_metric: route.metric(topology, Metric::Te),
             gsnr_db: quality.and_then(|quality| figure(quality.gsnr.0)),
             lowest_gsnr_db: quality.and_then(|quality| figure(quality.lowest.0)),
             eol_gsnr_db: quality.and_then(|quality| figure(quality.end_of_life.0)),
-            required_osnr_db: transmitter
-                .as_ref()
-                .map(|transmitter| transmitter.mode.required_osnr.0),
+            required_osnr_db: transmitter.map(|transmitter| transmitter.mode.required_osnr.0),
             margin_db: quality.and_then(|quality| figure((quality.margin - extra_margin).0)),
-            hops: route.hops.iter().map(hop).collect(),
+            hops: hops.collect(),
             reverse: None,
         }
     }
 }
 
 /// The full comb over a route that has no regenerator, as planning tools report it.
+///
+/// Its shape is that of `plan`'s JSON, which has arrays for penalties and channels.
 #[derive(Clone, Debug, Serialize)]
 pub struct CombReport {
     pub mean_gsnr_db: Option<f64>,
@@ -168,34 +157,33 @@ pub struct CombReport {
 }
 
 impl CombReport {
+    /// `None` for a route with regenerators, or without physical data.
     pub fn of(topology: &Topology, route: &Route, lists_channels: bool) -> Option<Self> {
-        let transmitter = Transmitter::new(
-            topology,
-            route.optical().filter(|_| route.regenerators() == 0)?,
-        )?;
-        let comb = Some(Estimate::detailed(
-            topology,
-            &route.links().collect::<Vec<_>>(),
-            &transmitter,
-        ))
-        .filter(|comb| comb.is_complete)?;
-        let (channels, distortion): (Vec<_>, _) = (comb.channels().collect(), comb.distortion());
-        let penalties = transmitter.mode.penalties_for(distortion);
+        if route.regenerators() > 0 {
+            return None;
+        }
+        let transmitter = Transmitter::new(topology, route.optical()?)?;
+        let comb = Estimate::detailed(topology, &route.link_list(), &transmitter);
+        if !comb.is_complete {
+            return None;
+        }
+        let gsnrs: Vec<f64> = comb.channels().map(|channel| channel.gsnr.0).collect();
+        let amounts = comb.distortion().amounts();
+        let penalties = transmitter.mode.penalties_for(comb.distortion());
+        let mut channels = Vec::new();
+        if lists_channels {
+            for Channel { frequency, gsnr } in comb.channels() {
+                channels.push((frequency.thz(), figure(gsnr.0)));
+            }
+        }
         Some(Self {
-            mean_gsnr_db: figure(
-                channels.iter().map(|channel| channel.gsnr.0).sum::<f64>() / channels.len() as f64,
-            ),
+            mean_gsnr_db: figure(gsnrs.iter().sum::<f64>() / gsnrs.len() as f64),
             mean_osnr_db: figure(comb.mean_osnr().0),
-            cd_ps_nm: figure(distortion.cd),
-            pmd_ps: figure(distortion.pmd_squared.sqrt()),
-            pdl_db: figure(distortion.pdl_squared.sqrt()),
-            penalties_db: [penalties.cd, penalties.pmd, penalties.pdl]
-                .map(|penalty| figure(penalty.0)),
-            channels: channels
-                .iter()
-                .filter(|_| lists_channels)
-                .map(|Channel { frequency, gsnr }| (frequency.thz(), figure(gsnr.0)))
-                .collect(),
+            cd_ps_nm: figure(amounts.cd),
+            pmd_ps: figure(amounts.pmd),
+            pdl_db: figure(amounts.pdl),
+            penalties_db: [penalties.cd, penalties.pmd, penalties.pdl].map(|db| figure(db.0)),
+            channels,
         })
     }
 }

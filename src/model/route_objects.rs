@@ -1,189 +1,239 @@
 //! Explicit route objects: the hops to include and to exclude.
 
 use super::{otn_tunnel, wdm_tunnel};
-use crate::internals::network::{Direction, PerEnd};
+use crate::network::{Direction, Name, PerEnd};
 use crate::routing::{Constraints, LabelRule, Pin, Place, WantedLabel, Waypoint};
-use crate::tree::{Error, View};
+use crate::tree::{Error, Leaf, ListOf, View, yang};
 
-const NOT_HERE: &str = "Lightpath routes within one domain, so an AS number cannot be honoured";
+type Objects<'a> = View<'a, ListOf<yang::AnyRouteObject>>;
+type ObjectView<'a> = View<'a, yang::AnyRouteObject>;
+
+/// What a list does with its hops.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Usage {
+    Exclude,
+    /// Each has an `explicit-route-usage`, and is included by default.
+    AsStated,
+}
+
+struct Hop {
+    place: Place,
+    is_strict: bool,
+    pin: Option<Pin>,
+}
 
 enum Object {
-    Place {
-        place: Place,
-        is_strict: bool,
-        pin: Option<Pin>,
-    },
+    Hop(Hop),
     Label {
         label: WantedLabel,
-        is_reverse: bool,
+        direction: Direction,
     },
 }
 
-fn object(entry: View<'_>) -> Result<Object, Error> {
-    let place = |hop: View<'_>, place: Place, pin: Option<Pin>| {
-        Ok(Object::Place {
-            place,
-            is_strict: !hop
-                .word("hop-type")
-                .is_some_and(|word| word.eq_ignore_ascii_case("loose")),
-            pin,
-        })
+/// The OTN draft spells its enums in capitals.
+fn says(leaf: View<'_, Leaf>, word: &str) -> bool {
+    leaf.word()
+        .is_some_and(|given| given.eq_ignore_ascii_case(word))
+}
+
+fn node_of(hop: View<'_, yang::AnyHop>) -> Option<Name> {
+    hop.node_id_uri().text().or(hop.node_id().text())
+}
+
+fn node_hop(view: View<'_, yang::NumberedNodeHop>) -> Result<Hop, Error> {
+    let node = node_of(view.widen()).unwrap_or_default();
+    let sides = view.within(wdm_tunnel::pinned_sides)?;
+    Ok(Hop {
+        place: Place::Node(node.clone()),
+        is_strict: !says(view.hop_type(), "loose"),
+        pin: (sides != PerEnd::default()).then_some(Pin { node, sides }),
+    })
+}
+
+/// `None` if it names neither a node nor a link.
+fn link_hop(view: View<'_, yang::AnyHop>) -> Option<Hop> {
+    let node = node_of(view);
+    let incoming = says(view.direction(), "incoming");
+    let is_strict = !says(view.hop_type(), "loose");
+    let place = match view.link_tp_id_uri().text().or(view.link_tp_id().text()) {
+        Some(port) => Place::Port {
+            node,
+            port,
+            incoming,
+        },
+        None => Place::Node(node?),
     };
-    let node_of = |hop: View<'_>| hop.text("node-id-uri").or(hop.text("node-id"));
-    if let Some(hop) = entry.given("numbered-node-hop") {
-        let (node, sides) = (
-            node_of(hop).unwrap_or_default(),
-            hop.within(entry, wdm_tunnel::pinned_sides)?,
-        );
-        return place(
-            hop,
-            Place::Node(node.clone()),
-            (sides != [None, None]).then_some(Pin {
-                node,
-                sides: PerEnd {
-                    source: sides[0].clone(),
-                    destination: sides[1].clone(),
-                },
-            }),
-        );
-    }
-    if let Some(hop) = ["unnumbered-link-hop", "numbered-link-hop", "num-unnum-hop"]
-        .into_iter()
-        .find_map(|name| entry.given(name))
-    {
-        let incoming = hop
-            .word("direction")
-            .is_some_and(|word| word.eq_ignore_ascii_case("incoming"));
-        return match (
-            node_of(hop),
-            hop.text("link-tp-id-uri").or(hop.text("link-tp-id")),
-        ) {
-            (node, Some(port)) => place(
-                hop,
-                Place::Port {
-                    node,
-                    port,
-                    incoming,
-                },
-                None,
-            ),
-            (Some(node), None) => place(hop, Place::Node(node), None),
-            (None, None) => entry.refuse("num-unnum-hop", "names neither a node nor a link"),
-        };
-    }
-    if let Some(view) = entry.given("label-hop/te-label") {
-        let read = |view: View<'_>| match wdm_tunnel::label(view)?.or(otn_tunnel::label(view)?) {
-            Some(label) => Ok(Object::Label {
-                label,
-                is_reverse: view
-                    .word("direction")
-                    .is_some_and(|word| word.eq_ignore_ascii_case("reverse")),
-            }),
-            None => Err(Error::invalid(
-                "give a WDM or an OTN label; a generic one has no meaning here",
-            )),
-        };
-        return view.within(entry, read);
-    }
-    match (entry.integer("srlg/srlg"), entry.text("oms-element-uid")) {
-        (Some(srlg), _) => place(entry, Place::Srlg(srlg), None),
-        (_, Some(uid)) => Ok(Object::Place {
-            place: Place::Element(uid),
-            is_strict: false,
-            pin: None,
-        }),
-        _ if entry.has("as-number-hop") => entry.refuse("as-number-hop", NOT_HERE),
-        _ => Err(Error::invalid("names no hop")),
-    }
+    Some(Hop {
+        place,
+        is_strict,
+        pin: None,
+    })
 }
 
-/// gNMI cannot insert into an ordered list, so the index gives the order.
-fn in_order<'a>(parent: View<'a>, list: &str) -> Vec<View<'a>> {
-    let mut entries: Vec<View<'a>> = parent.entries(list).collect();
-    entries.sort_by_key(|entry| entry.integer::<u32>("index"));
-    entries
+fn label_hop(view: View<'_, yang::TeLabel>) -> Result<Object, Error> {
+    let Some(label) = wdm_tunnel::label(view)?.or(otn_tunnel::label(view)?) else {
+        return view.refuse("give a WDM or an OTN label; a generic one has no meaning here");
+    };
+    let direction = if says(view.direction(), "reverse") {
+        Direction::Reverse
+    } else {
+        Direction::Forward
+    };
+    Ok(Object::Label { label, direction })
 }
 
-/// Adds a list of route objects. `always_excludes` is for the lists that have no `explicit-route-usage`.
-pub fn add(
-    parent: View<'_>,
-    list: &str,
-    always_excludes: bool,
-    constraints: &mut Constraints,
-) -> Result<(), Error> {
-    // The hop that a label after it belongs to, and whether that hop is excluded.
-    let mut anchor: Option<(Place, bool)> = None;
-    for entry in in_order(parent, list) {
-        let usage = entry.word("explicit-route-usage");
-        let excludes =
-            always_excludes || usage.is_some_and(|usage| usage != "route-include-object");
-        entry.within(parent, |entry| match object(entry)? {
-            Object::Place { place, .. }
-                if usage == Some("route-exclude-srlg") && !matches!(place, Place::Srlg(_)) =>
-            {
-                entry.refuse(
-                    "explicit-route-usage",
-                    "route-exclude-srlg takes an srlg, not a hop",
-                )
-            }
-            Object::Place {
-                place,
-                is_strict,
-                pin,
-            } => {
-                anchor =
-                    Some((place.clone(), excludes)).filter(|_| !matches!(place, Place::Srlg(_)));
-                match (excludes, &place) {
-                    // The draft hangs transceivers under excluded hops, where they pin and exclude nothing.
-                    (true, _) => constraints.exclude.extend(pin.is_none().then_some(place)),
-                    (false, Place::Srlg(_)) => constraints.cross.push(place),
-                    (false, _) => constraints.include.push(Waypoint {
-                        place,
-                        strict: is_strict,
-                    }),
+fn object(entry: ObjectView<'_>) -> Result<Object, Error> {
+    if let Some(hop) = entry.numbered_node_hop().given() {
+        return node_hop(hop).map(Object::Hop);
+    }
+    let link_hops = [
+        entry.unnumbered_link_hop().widen(),
+        entry.numbered_link_hop().widen(),
+        entry.num_unnum_hop().widen(),
+    ];
+    if let Some(view) = link_hops.into_iter().find(|hop| hop.exists()) {
+        return match link_hop(view) {
+            Some(hop) => Ok(Object::Hop(hop)),
+            None => entry
+                .num_unnum_hop()
+                .refuse("names neither a node nor a link"),
+        };
+    }
+    if let Some(label) = entry.label_hop().te_label().given() {
+        return label.within(label_hop);
+    }
+
+    let place = if let Some(srlg) = entry.srlg().srlg().integer() {
+        Place::Srlg(srlg)
+    } else if let Some(uid) = entry.oms_element_uid().text() {
+        Place::Element(uid)
+    } else if entry.as_number_hop().exists() {
+        let why = "Lightpath routes within one domain, so an AS number cannot be honoured";
+        return entry.as_number_hop().refuse(why);
+    } else {
+        return entry.refuse("names no hop");
+    };
+    Ok(Object::Hop(Hop {
+        place,
+        is_strict: false,
+        pin: None,
+    }))
+}
+
+/// The hop that the labels after it belong to.
+struct Anchor {
+    place: Place,
+    is_excluded: bool,
+}
+
+/// Adds the objects of one list to a path's constraints, in order.
+struct ListReader<'c> {
+    constraints: &'c mut Constraints,
+    usage: Usage,
+    anchor: Option<Anchor>,
+}
+
+impl ListReader<'_> {
+    fn add(&mut self, entry: ObjectView<'_>) -> Result<(), Error> {
+        let stated = entry.explicit_route_usage().word();
+        let excludes = self.usage == Usage::Exclude
+            || stated.is_some_and(|usage| usage != "route-include-object");
+        match object(entry)? {
+            Object::Hop(hop) => {
+                if stated == Some("route-exclude-srlg") && !matches!(hop.place, Place::Srlg(_)) {
+                    let why = "route-exclude-srlg takes an srlg, not a hop";
+                    return entry.explicit_route_usage().refuse(why);
                 }
-                constraints.pins.extend(pin);
-                Ok(())
+                self.add_hop(hop, excludes);
             }
-            Object::Label {
-                label: WantedLabel::Flexi { centres, .. },
-                ..
-            } if excludes && centres.is_empty() => {
-                entry.refuse("label-hop", "an excluded label needs a flexi-n")
-            }
-            Object::Label { label, is_reverse } => {
-                let at = anchor.clone().filter(|(place, is_excluded)| {
-                    !is_excluded || (excludes && !matches!(place, Place::Node(_)))
-                });
-                // RFC 6001, section 4.2: a label after an excluded link excludes that label there, not the link.
-                constraints.exclude.pop_if(|last| {
-                    at.as_ref()
-                        .is_some_and(|(place, is_excluded)| *is_excluded && place == last)
-                });
-                constraints.labels.push(LabelRule {
-                    at: at.map(|(place, _)| place),
+            Object::Label { label, direction } => {
+                let has_only_width =
+                    matches!(&label, WantedLabel::Flexi { centres, .. } if centres.is_empty());
+                if excludes && has_only_width {
+                    return entry
+                        .label_hop()
+                        .refuse("an excluded label needs a flexi-n");
+                }
+                let at = self.place_of_label(excludes);
+                self.constraints.labels.push(LabelRule {
+                    at,
                     label,
                     excludes,
-                    direction: if is_reverse {
-                        Direction::Reverse
-                    } else {
-                        Direction::Forward
-                    },
+                    direction,
                 });
-                Ok(())
             }
-        })?;
+        }
+        Ok(())
+    }
+
+    fn add_hop(
+        &mut self,
+        Hop {
+            place,
+            is_strict,
+            pin,
+        }: Hop,
+        excludes: bool,
+    ) {
+        let is_srlg = matches!(place, Place::Srlg(_));
+        self.anchor = (!is_srlg).then(|| Anchor {
+            place: place.clone(),
+            is_excluded: excludes,
+        });
+        if excludes {
+            // The draft hangs transceivers under excluded hops, where they pin and exclude nothing.
+            if pin.is_none() {
+                self.constraints.exclude.push(place);
+            }
+        } else if is_srlg {
+            self.constraints.cross.push(place);
+        } else {
+            self.constraints.include.push(Waypoint {
+                place,
+                strict: is_strict,
+            });
+        }
+        self.constraints.pins.extend(pin);
+    }
+
+    /// `None` is every link.
+    fn place_of_label(&mut self, excludes: bool) -> Option<Place> {
+        let anchor = self.anchor.as_ref()?;
+        if anchor.is_excluded {
+            if !excludes || matches!(anchor.place, Place::Node(_)) {
+                return None;
+            }
+            // RFC 6001, section 4.2: a label after an excluded link excludes that label there, and
+            // not the link.
+            self.constraints
+                .exclude
+                .pop_if(|last| *last == anchor.place);
+        }
+        Some(anchor.place.clone())
+    }
+}
+
+pub fn add(list: Objects<'_>, usage: Usage, constraints: &mut Constraints) -> Result<(), Error> {
+    // gNMI cannot insert into an ordered list, so the index gives the order.
+    let mut entries: Vec<ObjectView<'_>> = list.entries().collect();
+    entries.sort_by_key(|entry| entry.index().integer::<u32>());
+
+    let mut reader = ListReader {
+        constraints,
+        usage,
+        anchor: None,
+    };
+    for entry in entries {
+        entry.within(|entry| reader.add(entry))?;
     }
     Ok(())
 }
 
 /// The hops of a list of wishes, which has no place for labels.
-pub fn places(parent: View<'_>, list: &str) -> Result<Vec<Place>, Error> {
-    parent.each(list, |entry| match object(entry)? {
-        Object::Place { place, .. } => Ok(place),
-        Object::Label { .. } => entry.refuse(
-            "label-hop",
-            "a label cannot be a best-effort wish; put it in explicit-route-objects-always",
-        ),
+pub fn places(list: Objects<'_>) -> Result<Vec<Place>, Error> {
+    let why = "a label cannot be a best-effort wish; put it in explicit-route-objects-always";
+    list.each(|entry| match object(entry)? {
+        Object::Hop(hop) => Ok(hop.place),
+        Object::Label { .. } => entry.label_hop().refuse(why),
     })
 }

@@ -1,370 +1,274 @@
 //! The constraints of `ietf-te-types`, which paths, named constraints and path requests share.
 
-use super::label_ranges::{self, MAX_BITS, hex_bits};
-use super::route_objects;
-use super::te_topology::protection_rank;
+use super::label_ranges;
+use super::route_objects::{self, Usage};
+use super::te_service::Service;
+use super::te_types::{MAX_BITS, hex_bits, metric};
 use crate::hints::{did_you_mean, excerpt};
-use crate::internals::network::{Direction, PerMetric, Side};
-use crate::network::{Bitmap, LinkProtection, Metric, Priority};
-use crate::physics::Gbps;
-use crate::routing::{Constraints, Disjointness, Goal, Objective, Place};
-use crate::tree::{self, Error, Value, View};
+use crate::network::{Bitmap, Direction, Metric, Name, PerEnd, PerMetric, Side};
+use crate::routing::{Constraints, Goal, Objective, Place};
+use crate::tree::{Error, ErrorKind, Leaf, ListOf, View, yang};
 
-/// What a tunnel, a named constraint and a path may each say. The later one wins.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Service<'a> {
-    pub rate: Option<Gbps>,
-    pub odu_type: Option<&'a str>,
-    pub least_protection: Option<LinkProtection>,
-    pub setup_priority: Priority,
-    pub hold_priority: Priority,
-    pub disjointness: Disjointness,
-    /// A leaf that states its default counts as absent.
-    pub ignores_defaults: bool,
-}
+type Globals<'a> = View<'a, yang::Globals>;
+type PathView<'a> = View<'a, yang::AnyPath>;
 
-impl Default for Service<'_> {
-    fn default() -> Self {
-        Self {
-            rate: None,
-            odu_type: None,
-            least_protection: None,
-            setup_priority: Priority::WEAKEST,
-            hold_priority: Priority::WEAKEST,
-            disjointness: Disjointness::default(),
-            ignores_defaults: false,
-        }
-    }
-}
-
-/// Decimal, or a hexadecimal float such as `0x1.74876ep+33`.
-pub fn bytes_per_second(text: &str) -> Option<f64> {
-    let lower = text.to_ascii_lowercase();
-    let Some(hex) = lower.strip_prefix("0x") else {
-        return lower.parse().ok();
-    };
-    let (digits, exponent) = hex.split_once('p').unwrap_or((hex, ""));
-    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
-    let mantissa = whole
-        .chars()
-        .chain(fraction.chars())
-        .try_fold(0.0, |sum, digit| {
-            Some(sum * 16.0 + f64::from(digit.to_digit(16)?))
-        })?;
-    let exponent: i32 = if exponent.trim_start_matches('+').is_empty() {
-        0
-    } else {
-        exponent.parse().ok()?
-    };
-    Some(mantissa * 2f64.powi(exponent - 4 * fraction.len().min(1000) as i32))
-}
-
-pub fn disjointness(view: View<'_>) -> Disjointness {
-    let has = |bit: &str| {
-        view.word("disjointness")
-            .is_some_and(|bits| bits.split(' ').any(|set| set == bit))
-    };
-    Disjointness {
-        node: has("node"),
-        link: has("link"),
-        srlg: has("srlg"),
-    }
-}
-
-impl<'a> Service<'a> {
-    pub fn add(&mut self, view: View<'a>) -> Result<(), Error> {
-        if let Some(text) = view.word("te-bandwidth/generic") {
-            let bytes = bytes_per_second(text)
-                .filter(|bytes| bytes.is_finite())
-                .map_or_else(
-                    || {
-                        view.refuse(
-                            "te-bandwidth/generic",
-                            format!("{:?} is not one rate in bytes per second", excerpt(text)),
-                        )
-                    },
-                    Ok,
-                )?;
-            (self.rate, self.odu_type) = (
-                Some(bytes * 8e-9).filter(|gbps| *gbps > 0.0).map(Gbps),
-                None,
-            );
-        }
-        if let Some(odu_type) = view.word("te-bandwidth/odu-type") {
-            (self.rate, self.odu_type) = (None, Some(odu_type));
-        }
-        if view.word("signaling-type") == Some("path-setup-sr") {
-            return view.refuse("signaling-type", "segment routing is for packet networks");
-        }
-        if view.has("association-objects") {
-            return view.refuse(
-                "association-objects",
-                "associations are for signalling; use secondary paths, or synchronization in tunnels-path-compute",
-            );
-        }
-        if let Some(rank) = view.word("link-protection").and_then(protection_rank)
-            && (rank > LinkProtection::Unprotected || !self.ignores_defaults)
-        {
-            self.least_protection = Some(rank).filter(|rank| *rank > LinkProtection::Unprotected);
-        }
-        let is_stated =
-            |priority: &Priority| *priority != Priority::WEAKEST || !self.ignores_defaults;
-        let stated = |leaf: &str| view.integer(leaf).map(Priority::new).filter(is_stated);
-        self.setup_priority = stated("setup-priority").unwrap_or(self.setup_priority);
-        self.hold_priority = stated("hold-priority").unwrap_or(self.hold_priority);
-        self.disjointness = self.disjointness.and(disjointness(view));
-        Ok(())
-    }
-}
-
-pub fn metric_named(identity: &str) -> Option<Metric> {
-    match identity
-        .strip_prefix("path-metric-")
-        .or(identity.strip_prefix("svec-metric-cumul-"))?
-    {
-        "te" => Some(Metric::Te),
-        "igp" => Some(Metric::Igp),
-        "hop" => Some(Metric::Hops),
-        "delay-average" | "delay-minimum" => Some(Metric::Delay),
-        _ => None,
-    }
-}
-
-pub fn metric(view: View<'_>, leaf: &str) -> Result<Metric, Error> {
-    let word = view.word(leaf).unwrap_or_default();
-    metric_named(word).map_or_else(
-        || {
-            view.refuse(
-                leaf,
-                format!("{word} cannot be used here; give the TE, IGP, hop or delay metric"),
-            )
-        },
-        Ok,
-    )
-}
-
-/// The constraints of a path or a path request, on top of those of the named constraint that it cites.
+/// The constraints of a path or a path request, on top of those of the named constraint that it
+/// cites. What either says of the service is laid over `service`.
 pub fn read<'a>(
-    view: View<'a>,
-    te: View<'a>,
+    view: PathView<'a>,
+    te: View<'a, yang::Te>,
     service: &mut Service<'a>,
 ) -> Result<Constraints, Error> {
-    let (globals, mut constraints) = (te.at("globals"), Constraints::default());
-    let mut add_all = |source: View<'a>| {
-        service
-            .add(source)
-            .and_then(|()| add(source, globals, &mut constraints))
+    let globals = te.globals().as_scope();
+    let mut constraints = Constraints::default();
+    let mut add_all = |source: PathView<'a>| {
+        service.add(source.widen())?;
+        add(source, globals, &mut constraints)
     };
-    if let Some(named) = view
-        .text("named-path-constraint")
-        .and_then(|name| globals.entry("named-path-constraints/named-path-constraint", &name))
+    let all_named = globals.named_path_constraints().named_path_constraint();
+    if let Some(named) = all_named.named_by(view.named_path_constraint())
+        && let Err(error) = named.widen().within(&mut add_all)
     {
-        named.within(globals, &mut add_all).map_err(|error| {
-            Error::invalid(format!("in globals{error}")).below("/named-path-constraint")
-        })?;
+        return view
+            .named_path_constraint()
+            .refuse(format!("in globals{error}"));
     }
     add_all(view)?;
     constraints.least_protection = service.least_protection;
-    constraints.objective = view.at("optimizations").within(view, objective)?;
-    constraints.is_explicit = view.word("path-computation-method")
-        == Some("path-explicitly-defined")
-        || view.flag("use-path-computation") == Some(false);
-    if view.word("path-computation-method") == Some("path-externally-queried") {
-        return view.refuse(
-            "path-computation-method",
-            "Lightpath is the path computation server, and asks no other",
-        );
+    constraints.objective = view.optimizations().within(objective)?;
+
+    let method = view.path_computation_method();
+    if method.word() == Some("path-externally-queried") {
+        return method.refuse("Lightpath is the path computation server, and asks no other");
     }
+    constraints.is_explicit =
+        method.word() == Some("path-explicitly-defined") || view.use_path_computation().is_false();
     check_size(&constraints)?;
     Ok(constraints)
 }
 
 pub fn check_size(constraints: &Constraints) -> Result<(), Error> {
-    match constraints.cross.len() + constraints.objective.prefer.len() > Constraints::MAX_TO_CROSS {
-        true => Err(Error::new(
-            tree::ErrorKind::Limit,
-            format!(
-                "past the limit of {} included SRLGs and best-effort hops",
-                Constraints::MAX_TO_CROSS
-            ),
-        )),
-        false => Ok(()),
+    let most = Constraints::MAX_TO_CROSS;
+    if constraints.cross.len() + constraints.objective.prefer.len() > most {
+        let why = format!("past the limit of {most} included SRLGs and best-effort hops");
+        return Err(Error::new(ErrorKind::Limit, why));
     }
+    Ok(())
 }
 
-fn add(view: View<'_>, globals: View<'_>, constraints: &mut Constraints) -> Result<(), Error> {
-    view.each("path-metric-bounds/path-metric-bound", |entry| {
-        let (bound, given) = (
-            &mut constraints.bounds[metric(entry, "metric-type")?],
-            entry
-                .integer::<u64>("upper-bound")
-                .filter(|bound| *bound > 0),
-        );
-        *bound = bound.iter().copied().chain(given).min();
-        Ok(())
+fn add(
+    view: PathView<'_>,
+    globals: Globals<'_>,
+    constraints: &mut Constraints,
+) -> Result<(), Error> {
+    for bound in metric_bounds(view.path_metric_bounds().path_metric_bound())? {
+        constraints.tighten(bound.metric, bound.most);
+    }
+    add_affinities(view, globals, constraints)?;
+    add_srlgs(
+        view.path_srlgs_lists(),
+        view.path_srlgs_names(),
+        globals,
+        constraints,
+    )?;
+
+    let objects = view.explicit_route_objects_always();
+    let excluded = objects.route_object_exclude_always().widen();
+    route_objects::add(excluded, Usage::Exclude, constraints)?;
+    let listed = objects.route_object_include_exclude().widen();
+    route_objects::add(listed, Usage::AsStated, constraints)?;
+
+    add_end_labels(view, constraints)
+}
+
+pub struct MetricBound {
+    pub metric: Metric,
+    pub most: u64,
+}
+
+/// A bound of 0 is no bound.
+pub fn metric_bounds(
+    list: View<'_, ListOf<yang::PathMetricBound>>,
+) -> Result<Vec<MetricBound>, Error> {
+    let mut bounds = list.each(|entry| {
+        Ok(MetricBound {
+            metric: metric(entry.metric_type())?,
+            most: entry.upper_bound().integer().unwrap_or(0),
+        })
     })?;
-    let mut add_affinity = |entry: View<'_>, bits: Bitmap| {
-        let affinities = constraints.affinities.get_or_insert_default();
-        match entry.word("usage") {
-            Some("resource-aff-exclude-any") => affinities.exclude_any.unite(&bits),
-            Some("resource-aff-include-any") => affinities.include_any.unite(&bits),
-            _ => affinities.include_all.unite(&bits),
-        }
+    bounds.retain(|bound| bound.most > 0);
+    Ok(bounds)
+}
+
+fn add_end_labels(view: PathView<'_>, constraints: &mut Constraints) -> Result<(), Error> {
+    let segments = PerEnd {
+        source: view.path_in_segment().label_restrictions(),
+        destination: view.path_out_segment().label_restrictions(),
     };
-    view.entries("path-affinities-values/path-affinities-value")
-        .for_each(|entry| add_affinity(entry, hex_bits(entry.word("value").unwrap_or(""))));
-    view.each("path-affinity-names/path-affinity-name", |entry| {
-        let bits = entry.each("affinity-name", |name| {
-            global_number(
-                globals,
-                "named-admin-groups/named-admin-group",
-                name.value("name"),
-                "bit-position",
-                MAX_BITS as u32 - 1,
-            )
-        })?;
-        add_affinity(entry, bits.into_iter().map(|bit| bit as i32).collect());
-        Ok(())
-    })?;
-    add_srlgs(view, globals, constraints)?;
-    route_objects::add(
-        view,
-        "explicit-route-objects-always/route-object-exclude-always",
-        true,
-        constraints,
-    )?;
-    route_objects::add(
-        view,
-        "explicit-route-objects-always/route-object-include-exclude",
-        false,
-        constraints,
-    )?;
-    for (end, name) in Side::BOTH
-        .into_iter()
-        .zip(["path-in-segment", "path-out-segment"])
-    {
+    for side in Side::BOTH {
         for direction in Direction::BOTH {
-            let labels = &mut constraints.end_labels[end][direction];
-            *labels = view
-                .at(name)
-                .within(view, |segment| {
-                    label_ranges::restriction(segment, None, Some(direction == Direction::Reverse))
-                })?
-                .or(labels.take());
+            if let Some(labels) = label_ranges::restriction(segments[side], None, Some(direction))?
+            {
+                constraints.end_labels[side][direction] = Some(labels);
+            }
         }
     }
     Ok(())
 }
 
-pub fn add_srlgs(
-    view: View<'_>,
-    globals: View<'_>,
+fn add_affinities(
+    view: PathView<'_>,
+    globals: Globals<'_>,
     constraints: &mut Constraints,
 ) -> Result<(), Error> {
-    let mut add = |entry: View<'_>, srlgs: Vec<u32>| match entry.word("usage") {
-        Some("route-include-object") => {
-            constraints.cross.extend(srlgs.into_iter().map(Place::Srlg))
+    let mut add = |usage: View<'_, Leaf>, groups: Bitmap| {
+        let affinities = constraints.affinities.get_or_insert_default();
+        match usage.word() {
+            Some("resource-aff-exclude-any") => affinities.exclude_any.unite(&groups),
+            Some("resource-aff-include-any") => affinities.include_any.unite(&groups),
+            _ => affinities.include_all.unite(&groups),
         }
-        _ => constraints
-            .exclude
-            .extend(srlgs.into_iter().map(Place::Srlg)),
     };
-    view.entries("path-srlgs-lists/path-srlgs-list")
-        .for_each(|entry| add(entry, entry.integers("values")));
-    let value_of = |name: &Value| {
-        global_number(
-            globals,
-            "named-srlgs/named-srlg",
-            Some(name),
-            "value",
-            u32::MAX,
-        )
-    };
-    view.each("path-srlgs-names/path-srlgs-name", |entry| {
-        add(
-            entry,
-            entry
-                .values("names")
-                .iter()
-                .map(value_of)
-                .collect::<Result<_, _>>()?,
-        );
-        Ok(())
-    })
-    .map(drop)
-}
-
-fn global_number(
-    globals: View<'_>,
-    list: &str,
-    name: Option<&Value>,
-    leaf: &str,
-    most: u32,
-) -> Result<u32, Error> {
-    let name = name.map(Value::to_text).unwrap_or_default();
-    globals
-        .entry(list, &name)
-        .and_then(|entry| entry.integer(leaf))
-        .filter(|number| *number <= most)
-        .ok_or_else(|| {
-            let hint = did_you_mean(
-                &name,
-                globals
-                    .entries(list)
-                    .filter_map(|entry| entry.word("name"))
-                    .filter(|known| **known != *name),
-            );
-            Error::invalid(format!(
-                "globals/{list} has no {:?} with a {leaf} of at most {most}{hint}",
-                excerpt(&name)
-            ))
-        })
-}
-
-pub fn objective(view: View<'_>) -> Result<Objective, Error> {
-    let (mut objective, mut weights) = (Objective::default(), PerMetric::<u8>::default());
-    view.each("optimization-metric", |entry| {
-        match entry.word("metric-type") {
-            Some("path-metric-optimize-includes") => {
-                objective.prefer = route_objects::places(
-                    entry,
-                    "explicit-route-include-objects/route-object-include-object",
-                )?
-            }
-            Some("path-metric-optimize-excludes") => {
-                objective.avoid = route_objects::places(
-                    entry,
-                    "explicit-route-exclude-objects/route-object-exclude-object",
-                )?
-            }
-            Some("path-metric-residual-bandwidth") => objective.goal = Goal::MostRoom,
-            _ => weights[metric(entry, "metric-type")?] = entry.integer("weight").unwrap_or(1),
-        }
-        Ok(())
-    })?;
-    if weights != PerMetric::default() {
-        objective.weights = weights;
+    for entry in view
+        .path_affinities_values()
+        .path_affinities_value()
+        .entries()
+    {
+        add(entry.usage(), hex_bits(entry.value().word().unwrap_or("")));
     }
-    let tie_breakers = view.each("tiebreakers/tiebreaker", |entry| {
-        metric(entry, "tiebreaker-type")
-    })?;
+    let bit_of = |group: View<'_, yang::AffinityName>| {
+        admin_group(globals, &group.name().text().unwrap_or_default())
+    };
+    for entry in view.path_affinity_names().path_affinity_name().entries() {
+        let bits = entry.within(|entry| entry.affinity_name().each(bit_of))?;
+        add(
+            entry.usage(),
+            bits.into_iter().map(|bit| bit as i32).collect(),
+        );
+    }
+    Ok(())
+}
+
+pub fn add_srlgs(
+    by_value: View<'_, yang::PathSrlgsLists>,
+    by_name: View<'_, yang::PathSrlgsNames>,
+    globals: Globals<'_>,
+    constraints: &mut Constraints,
+) -> Result<(), Error> {
+    let mut add = |usage: View<'_, Leaf>, srlgs: Vec<u32>| {
+        let places = srlgs.into_iter().map(Place::Srlg);
+        match usage.word() {
+            Some("route-include-object") => constraints.cross.extend(places),
+            _ => constraints.exclude.extend(places),
+        }
+    };
+    for entry in by_value.path_srlgs_list().entries() {
+        add(entry.usage(), entry.values().integers());
+    }
+    for entry in by_name.path_srlgs_name().entries() {
+        let names = entry.names().texts();
+        let srlgs = entry.within(|_| names.iter().map(|name| srlg(globals, name)).collect())?;
+        add(entry.usage(), srlgs);
+    }
+    Ok(())
+}
+
+fn admin_group(globals: Globals<'_>, name: &Name) -> Result<u32, Error> {
+    let groups = globals.named_admin_groups().named_admin_group();
+    let position = groups.entry(name).unwrap_or(groups.blank()).bit_position();
+    let known = groups.entries().filter_map(|group| group.name().word());
+    global_number(position, MAX_BITS as u32 - 1, name, known)
+}
+
+fn srlg(globals: Globals<'_>, name: &Name) -> Result<u32, Error> {
+    let srlgs = globals.named_srlgs().named_srlg();
+    let value = srlgs.entry(name).unwrap_or(srlgs.blank()).value();
+    let known = srlgs.entries().filter_map(|srlg| srlg.name().word());
+    global_number(value, u32::MAX, name, known)
+}
+
+/// The number that `leaf` gives to `name`, which should be one of `known`.
+fn global_number<'a>(
+    leaf: View<'_, Leaf>,
+    most: u32,
+    name: &str,
+    known: impl Iterator<Item = &'a str>,
+) -> Result<u32, Error> {
+    if let Some(number) = leaf.integer().filter(|number| *number <= most) {
+        return Ok(number);
+    }
+    let leaf = leaf.schema();
+    let list = format!("globals/{}/{}", leaf.parent.parent.name, leaf.parent.name);
+    let hint = did_you_mean(name, known.filter(|other| *other != name));
+    Err(Error::invalid(format!(
+        "{list} has no {:?} with a {} of at most {most}{hint}",
+        excerpt(name),
+        leaf.name
+    )))
+}
+
+pub fn objective(view: View<'_, yang::Optimizations>) -> Result<Objective, Error> {
+    let mut objective = Objective {
+        weights: PerMetric::default(),
+        ..Objective::default()
+    };
+    for entry in view.optimization_metric().entries() {
+        entry.within(|entry| add_optimization(entry, &mut objective))?;
+    }
+    if objective.weights == PerMetric::default() {
+        objective.weights = Objective::default().weights;
+    }
+
+    let tie_breakers = view
+        .tiebreakers()
+        .tiebreaker()
+        .each(|entry| metric(entry.tiebreaker_type()))?;
     if !tie_breakers.is_empty() {
         objective.tie_breakers = PerMetric::from_fn(|metric| tie_breakers.contains(&metric));
     }
-    objective.goal = match view
-        .word("objective-function/objective-function-type")
-        .map(|word| word.trim_start_matches("svec-"))
-    {
-        None | Some("of-minimize-cost-path" | "of-minimize-cost-path-set") => objective.goal,
-        Some("of-minimize-load-path" | "of-minimize-load-most-loaded-link") => Goal::LeastLoad,
-        Some("of-maximize-residual-bandwidth") => Goal::MostRoom,
-        Some("of-minimize-agg-bandwidth-consumption") => Goal::SaveCapacity,
-        Some(other) => {
-            return view.refuse(
-                "objective-function/objective-function-type",
-                format!("svec-{other} is not supported; ask for disjointness with relaxable"),
-            );
-        }
-    };
+    if let Some(goal) = goal(view.objective_function().objective_function_type())? {
+        objective.goal = goal;
+    }
     Ok(objective)
+}
+
+fn add_optimization(
+    entry: View<'_, yang::OptimizationMetric>,
+    objective: &mut Objective,
+) -> Result<(), Error> {
+    match entry.metric_type().word() {
+        Some("path-metric-optimize-includes") => {
+            let hops = entry
+                .explicit_route_include_objects()
+                .route_object_include_object();
+            objective.prefer = route_objects::places(hops.widen())?;
+        }
+        Some("path-metric-optimize-excludes") => {
+            let hops = entry
+                .explicit_route_exclude_objects()
+                .route_object_exclude_object();
+            objective.avoid = route_objects::places(hops.widen())?;
+        }
+        Some("path-metric-residual-bandwidth") => objective.goal = Goal::MostRoom,
+        _ => {
+            let metric = metric(entry.metric_type())?;
+            objective.weights[metric] = entry.weight().integer().unwrap_or(1);
+        }
+    }
+    Ok(())
+}
+
+/// `None` for the default, which leaves the goal to the optimization metrics.
+fn goal(function: View<'_, Leaf>) -> Result<Option<Goal>, Error> {
+    match function.word().map(|word| word.trim_start_matches("svec-")) {
+        None | Some("of-minimize-cost-path" | "of-minimize-cost-path-set") => Ok(None),
+        Some("of-minimize-load-path" | "of-minimize-load-most-loaded-link") => {
+            Ok(Some(Goal::LeastLoad))
+        }
+        Some("of-maximize-residual-bandwidth") => Ok(Some(Goal::MostRoom)),
+        Some("of-minimize-agg-bandwidth-consumption") => Ok(Some(Goal::SaveCapacity)),
+        Some(other) => function.refuse(format!(
+            "svec-{other} is not supported; ask for disjointness with relaxable"
+        )),
+    }
 }

@@ -2,141 +2,189 @@
 
 use std::time::Duration;
 
-use super::te::{Common, add_reverse, by_preference, path};
-use super::te_constraints::Service;
+use super::te_path::{Common, preference};
 use crate::control::{PathRole, PathSpec, Protection, Restoration, Scheme};
 use crate::network::Name;
-use crate::tree::{Error, View};
+use crate::tree::{Error, Leaf, View, yang};
 
-const SECONDARIES: &str = "secondary-paths/secondary-path";
-const REVERSES: &str = "secondary-reverse-paths/secondary-reverse-path";
-const CANDIDATE_REVERSES: &str =
-    "primary-reverse-path/candidate-secondary-reverse-paths/candidate-secondary-reverse-path";
+type TunnelView<'a> = View<'a, yang::Tunnel>;
+type ReverseView<'a> = View<'a, yang::SecondaryReversePath>;
 
 /// The protection and the restoration that a tunnel or a secondary path asks for.
 #[derive(Clone, Copy, Default)]
 pub struct Recovery {
     pub protection: Option<Protection>,
-    pub restoration: Option<(Restoration, Scheme)>,
+    pub restoration: Option<Restoring>,
 }
 
 #[derive(Clone, Copy)]
-struct Timers {
-    hold_off: Duration,
-    wait_to_revert: Option<Duration>,
+pub struct Restoring {
+    pub rules: Restoration,
+    scheme: Scheme,
 }
 
-impl Timers {
-    fn read(view: View<'_>, disables_reversion: &str) -> Self {
-        let seconds = |leaf: &str| Duration::from_secs(view.integer(leaf).unwrap_or(0));
-        let hold_off = Duration::from_millis(view.integer("hold-off-time").unwrap_or(0));
-        let reverts = view.flag(disables_reversion) != Some(true);
-        Self {
-            hold_off: hold_off + seconds("wait-to-restore"),
-            wait_to_revert: reverts.then(|| seconds("wait-to-revert")),
-        }
-    }
+fn seconds(leaf: View<'_, Leaf>) -> Duration {
+    Duration::from_secs(leaf.integer().unwrap_or(0))
 }
 
-fn recovery(view: View<'_>, tunnel: View<'_>) -> Result<Recovery, Error> {
-    let restoring = |on_any_failure: bool, timers: Timers| Restoration {
-        on_any_failure,
-        hold_off: timers.hold_off,
-        wait_to_revert: timers.wait_to_revert,
-        may_retune: tunnel
-            .flag("wdm-constraint/allow-retuning")
-            .unwrap_or(false),
-    };
-    let mut recovery = Recovery::default();
+fn milliseconds(leaf: View<'_, Leaf>) -> Duration {
+    Duration::from_millis(leaf.integer().unwrap_or(0))
+}
 
-    let restoration = view.at("restoration");
-    let scheme = match restoration.word("restoration-scheme") {
-        Some("restoration-scheme-precomputed") => Scheme::Precomputed,
-        Some("restoration-scheme-presignaled") => Scheme::Reserved,
-        _ => Scheme::OnFailure,
-    };
-    let timers = Timers::read(restoration, "restoration-reversion-disable");
-    let kind = restoration.word("restoration-type");
-    if let Some(kind) = kind.filter(|kind| *kind != "lsp-restoration-restore-none") {
-        recovery.restoration = Some((restoring(kind.ends_with("any"), timers), scheme));
+/// `None` if the traffic does not go back by itself.
+fn wait_to_revert(wait: View<'_, Leaf>, is_disabled: View<'_, Leaf>) -> Option<Duration> {
+    (!is_disabled.is_true()).then(|| seconds(wait))
+}
+
+fn restoring(view: View<'_, yang::Restoration>, may_retune: bool) -> Option<Restoring> {
+    let kind = view
+        .restoration_type()
+        .word()
+        .filter(|kind| *kind != "lsp-restoration-restore-none")?;
+    Some(Restoring {
+        rules: Restoration {
+            on_any_failure: kind.ends_with("any"),
+            hold_off: milliseconds(view.hold_off_time()) + seconds(view.wait_to_restore()),
+            wait_to_revert: wait_to_revert(
+                view.wait_to_revert(),
+                view.restoration_reversion_disable(),
+            ),
+            may_retune,
+        },
+        scheme: match view.restoration_scheme().word() {
+            Some("restoration-scheme-precomputed") => Scheme::Precomputed,
+            Some("restoration-scheme-presignaled") => Scheme::Reserved,
+            _ => Scheme::OnFailure,
+        },
+    })
+}
+
+impl Recovery {
+    fn read(
+        protection: View<'_, yang::Protection>,
+        restoration: View<'_, yang::Restoration>,
+        tunnel: TunnelView<'_>,
+    ) -> Result<Self, Error> {
+        let may_retune = tunnel.wdm_constraint().allow_retuning().is_true();
+        let mut recovery = Self {
+            protection: None,
+            restoration: restoring(restoration, may_retune),
+        };
+
+        let hold_off = milliseconds(protection.hold_off_time());
+        let wait_to_revert = wait_to_revert(
+            protection.wait_to_revert(),
+            protection.protection_reversion_disable(),
+        );
+        let kind = protection.protection_type().word();
+        match kind.map(|word| word.trim_start_matches("lsp-protection-")) {
+            None | Some("unprotected") => {}
+            Some(kind @ ("1-for-1" | "bidir-1-plus-1" | "unidir-1-plus-1")) => {
+                recovery.protection = Some(Protection {
+                    lights_both: kind != "1-for-1",
+                    hold_off,
+                    wait_to_revert,
+                });
+            }
+            // RFC 4872 counts rerouting among the protection types.
+            Some(kind @ ("reroute" | "reroute-extra")) => {
+                let rules = Restoration {
+                    on_any_failure: true,
+                    hold_off,
+                    wait_to_revert,
+                    may_retune,
+                };
+                let scheme = match kind {
+                    "reroute" => Scheme::OnFailure,
+                    _ => Scheme::Reserved,
+                };
+                recovery
+                    .restoration
+                    .get_or_insert(Restoring { rules, scheme });
+            }
+            Some(other) => {
+                return protection.protection_type().refuse(format!(
+                    "{other} shares a protecting path between tunnels, which is not supported; use \
+                     1-for-1 or 1-plus-1"
+                ));
+            }
+        }
+        Ok(recovery)
     }
 
-    let protection = view.at("protection");
-    let timers = Timers::read(protection, "protection-reversion-disable");
-    let kind = protection.word("protection-type");
-    match kind.map(|word| word.trim_start_matches("lsp-protection-")) {
-        None | Some("unprotected") => {}
-        Some(kind @ ("1-for-1" | "bidir-1-plus-1" | "unidir-1-plus-1")) => {
-            recovery.protection = Some(Protection {
-                lights_both: kind != "1-for-1",
-                hold_off: timers.hold_off,
-                wait_to_revert: timers.wait_to_revert,
-            });
-        }
-        // RFC 4872 counts rerouting among the protection types.
-        Some(kind @ ("reroute" | "reroute-extra")) => {
-            let scheme = if kind == "reroute" {
-                Scheme::OnFailure
-            } else {
-                Scheme::Reserved
-            };
-            recovery
-                .restoration
-                .get_or_insert((restoring(true, timers), scheme));
-        }
-        Some(other) => {
-            let why = format!(
-                "{other} shares a protecting path between tunnels, which is not supported; use \
-                 1-for-1 or 1-plus-1"
-            );
-            return view.refuse("protection/protection-type", why);
+    /// That of a secondary path that asks for `own`, in a tunnel that asks for `self`.
+    fn role_of(&self, own: &Self, earlier: &[PathSpec]) -> PathRole {
+        let needs_protecting =
+            self.protection.is_some() && (self.restoration.is_none() || !has_protecting(earlier));
+        if own.protection.is_some() {
+            PathRole::Protects
+        } else if let Some(restoring) = own.restoration {
+            PathRole::Restores(restoring.scheme)
+        } else if needs_protecting {
+            PathRole::Protects
+        } else if let Some(restoring) = self.restoration {
+            PathRole::Restores(restoring.scheme)
+        } else {
+            PathRole::Idle
         }
     }
-    Ok(recovery)
 }
 
 /// The secondary reverse paths that no secondary path names.
 struct Reverses<'a> {
     /// One for each secondary path that names none, in turn.
-    paired: Vec<View<'a>>,
+    paired: Vec<ReverseView<'a>>,
     /// The other candidates, which any secondary path tries when its own has no route.
-    fallbacks: Vec<View<'a>>,
+    fallbacks: Vec<ReverseView<'a>>,
 }
 
-fn no_secondary(reverse: View<'_>, tunnel: View<'_>) -> Result<(), Error> {
+fn refuse_as_stray<T>(reverse: ReverseView<'_>) -> Result<T, Error> {
     let why = "no secondary path goes with this one; name it in a secondary-reverse-path leaf";
-    reverse.within(tunnel, |_| Err(Error::invalid(why)))
+    reverse.within(|reverse| reverse.refuse(why))
+}
+
+/// The secondary reverse paths that the primary paths list, in order.
+fn candidate_reverses(tunnel: TunnelView<'_>) -> Vec<Name> {
+    let mut names = Vec::new();
+    for primary in tunnel.primary_paths().primary_path().entries() {
+        let candidates = primary
+            .primary_reverse_path()
+            .candidate_secondary_reverse_paths();
+        for candidate in candidates.candidate_secondary_reverse_path().entries() {
+            names.extend(candidate.secondary_reverse_path().text());
+        }
+    }
+    names
 }
 
 impl<'a> Reverses<'a> {
-    fn read(tunnel: View<'a>) -> Result<Self, Error> {
-        let reverse_of = |entry: View<'_>| entry.text("secondary-reverse-path");
-        let named: Vec<Name> = tunnel.entries(SECONDARIES).filter_map(reverse_of).collect();
-        let primaries = tunnel.entries("primary-paths/primary-path");
-        let candidates: Vec<Name> = primaries
-            .flat_map(|primary| primary.entries(CANDIDATE_REVERSES))
-            .filter_map(reverse_of)
+    fn read(tunnel: TunnelView<'a>) -> Result<Self, Error> {
+        let secondaries = tunnel.secondary_paths().secondary_path();
+        let named: Vec<Name> = secondaries
+            .entries()
+            .filter_map(|entry| entry.secondary_reverse_path().text())
             .collect();
-        let rank = |reverse: &View<'_>| {
-            let name = reverse.text("name");
-            candidates
-                .iter()
-                .position(|candidate| Some(candidate) == name.as_ref())
+        let name_of = |reverse: &ReverseView<'_>| reverse.name().text().unwrap_or_default();
+        let all = tunnel
+            .secondary_reverse_paths()
+            .secondary_reverse_path()
+            .entries();
+        let mut paired: Vec<ReverseView<'a>> = all
+            .filter(|reverse| !named.contains(&name_of(reverse)))
+            .collect();
+
+        // Candidates come in the order of their list, and the others after them by preference.
+        let candidates = candidate_reverses(tunnel);
+        let rank = |reverse: &ReverseView<'_>| {
+            candidates.iter().position(|name| *name == name_of(reverse))
         };
-        let mut paired: Vec<View<'a>> = tunnel.entries(REVERSES).collect();
-        paired.retain(|reverse| {
-            reverse
-                .text("name")
-                .is_some_and(|name| !named.contains(&name))
-        });
-        paired.sort_by_cached_key(|reverse| {
-            let preference: u8 = reverse.integer("preference").unwrap_or(1);
-            (rank(reverse).unwrap_or(usize::MAX), preference)
-        });
-        let takers = tunnel.entries(SECONDARIES).count() - named.len();
+        paired.sort_by_cached_key(|reverse| preference(reverse.preference()));
+        paired.sort_by_cached_key(|reverse| rank(reverse).unwrap_or(usize::MAX));
+
+        let takers = secondaries.entries().count() - named.len();
         let fallbacks = paired.split_off(takers.min(paired.len()));
         if let Some(stray) = fallbacks.iter().find(|reverse| rank(reverse).is_none()) {
-            no_secondary(*stray, tunnel)?;
+            return refuse_as_stray(*stray);
         }
         Ok(Self { paired, fallbacks })
     }
@@ -144,65 +192,68 @@ impl<'a> Reverses<'a> {
 
 /// A secondary path, once for each way back that it may take.
 struct Secondary {
+    preference: u8,
     own: Recovery,
     forms: Vec<PathSpec>,
 }
 
+/// By preference.
 fn named_secondaries<'a>(
     common: &Common<'a>,
-    tunnel: View<'a>,
-    te: View<'a>,
+    tunnel: TunnelView<'a>,
     reverses: &Reverses<'a>,
 ) -> Result<Vec<Secondary>, Error> {
+    let all_reverses = tunnel.secondary_reverse_paths().secondary_reverse_path();
     let mut paired = reverses.paired.iter().copied();
-    let secondaries = tunnel.each(SECONDARIES, |entry| {
-        let reverse = match entry.text("secondary-reverse-path") {
-            Some(name) => tunnel.entry(REVERSES, &name),
+    let mut secondaries = tunnel.secondary_paths().secondary_path().each(|entry| {
+        let reverse = match entry.secondary_reverse_path().text() {
+            Some(name) => all_reverses.entry(&name),
             None => paired.next(),
         };
         if reverse.is_some() && !common.request.bidirectional {
-            return entry.refuse("secondary-reverse-path", "the tunnel is not bidirectional");
+            return entry
+                .secondary_reverse_path()
+                .refuse("the tunnel is not bidirectional");
         }
+        let fallbacks = reverses.fallbacks.iter().copied().map(Some);
         let mut forms = Vec::new();
-        for reverse in std::iter::once(reverse).chain(reverses.fallbacks.iter().copied().map(Some))
-        {
-            forms.push(PathSpec {
-                reverse_name: reverse.and_then(|reverse| reverse.text("name")),
-                is_fallback: !forms.is_empty(),
-                ..path(
-                    common,
-                    entry,
-                    te,
-                    PathRole::Idle,
-                    reverse.map(|reverse| (reverse, tunnel)),
-                )?
-            });
+        for reverse in std::iter::once(reverse).chain(fallbacks) {
+            let mut form = common.path(entry.widen(), PathRole::Idle, reverse.map(View::widen))?;
+            form.reverse_name = reverse.and_then(|reverse| reverse.name().text());
+            form.is_fallback = !forms.is_empty();
+            forms.push(form);
         }
-        let own = recovery(entry, tunnel)?;
-        Ok((entry.integer("preference"), Secondary { own, forms }))
+        Ok(Secondary {
+            preference: preference(entry.preference()),
+            own: Recovery::read(entry.protection(), entry.restoration(), tunnel)?,
+            forms,
+        })
     })?;
-    Ok(by_preference(secondaries))
+    secondaries.sort_by_key(|secondary| secondary.preference);
+    Ok(secondaries)
 }
 
-/// An implied path, once for each of the ways back.
+/// A path that is implied by `primary`, once for each of the ways back.
 fn with_reverses<'a>(
+    common: &Common<'a>,
+    tunnel: TunnelView<'a>,
+    primary: &PathSpec,
     implied: &PathSpec,
-    service: &Service<'a>,
-    reverses: &[View<'a>],
-    tunnel: View<'a>,
-    te: View<'a>,
+    reverses: &[ReverseView<'a>],
 ) -> Result<Vec<PathSpec>, Error> {
+    let primaries = tunnel.primary_paths().primary_path();
+    let view = primaries.entry(&primary.name).unwrap_or(primaries.blank());
+    let of_primary = common.demand(view.widen().as_scope())?;
     let mut forms = Vec::new();
     for reverse in reverses {
-        let mut form = PathSpec {
-            reverse_name: reverse.text("name"),
+        let mut demand = of_primary.with_request(implied.request.clone());
+        reverse.within(|reverse| demand.add_reverse(reverse.widen()))?;
+        forms.push(PathSpec {
+            request: demand.request,
+            reverse_name: reverse.name().text(),
             is_fallback: !forms.is_empty(),
             ..implied.clone()
-        };
-        reverse.within(tunnel, |reverse| {
-            add_reverse(&mut form.request, service, reverse, te)
-        })?;
-        forms.push(form);
+        });
     }
     Ok(forms)
 }
@@ -211,66 +262,65 @@ fn has_protecting(paths: &[PathSpec]) -> bool {
     paths.iter().any(|path| path.role == PathRole::Protects)
 }
 
-/// Reads the secondary paths, gives each its role, and adds those that the recovery needs and
-/// nobody has named. Returns the recovery of the tunnel and of those paths together.
-pub fn add_secondaries<'a>(
-    common: &Common<'a>,
-    tunnel: View<'a>,
-    te: View<'a>,
-    paths: &mut Vec<PathSpec>,
-) -> Result<Recovery, Error> {
-    let of_tunnel = recovery(tunnel, tunnel)?;
-    let mut all = of_tunnel;
-    let reverses = Reverses::read(tunnel)?;
-    for Secondary { own, forms } in named_secondaries(common, tunnel, te, &reverses)? {
-        let needs_protecting = of_tunnel.protection.is_some()
-            && (of_tunnel.restoration.is_none() || !has_protecting(paths));
-        let role = match own
-            .restoration
-            .or(of_tunnel.restoration.filter(|_| !needs_protecting))
-        {
-            _ if own.protection.is_some() => PathRole::Protects,
-            Some((_, scheme)) => PathRole::Restores(scheme),
-            None if needs_protecting => PathRole::Protects,
-            None => PathRole::Idle,
-        };
-        all.protection = all.protection.or(own.protection);
-        all.restoration = all.restoration.or(own.restoration);
-        paths.extend(forms.into_iter().map(|form| PathSpec { role, ..form }));
-    }
-
+/// The paths that `recovery` needs and nobody has named.
+fn implied_paths(
+    recovery: Recovery,
+    tunnel: TunnelView<'_>,
+    paths: &[PathSpec],
+) -> Result<Vec<PathSpec>, Error> {
     let mut implied = Vec::new();
-    if all.protection.is_some() && !has_protecting(paths) {
+    if recovery.protection.is_some() && !has_protecting(paths) {
         implied.push(paths[0].elsewhere("protection", PathRole::Protects));
     }
-    if let Some((_, scheme)) = all.restoration
-        && !paths
-            .iter()
-            .any(|path| matches!(path.role, PathRole::Restores(_)))
-    {
-        implied.push(paths[0].elsewhere("restoration", PathRole::Restores(scheme)));
-    }
-    if let Some(taken) = implied
+    let has_restoring = paths
         .iter()
-        .find(|path| tunnel.entry(SECONDARIES, &path.name).is_some())
+        .any(|path| matches!(path.role, PathRole::Restores(_)));
+    if let Some(restoring) = recovery.restoration
+        && !has_restoring
     {
-        let why = format!(
-            "the name {} is needed for the path that the tunnel's recovery implies",
-            taken.name
-        );
-        return tunnel.refuse("secondary-paths", why);
+        implied.push(paths[0].elsewhere("restoration", PathRole::Restores(restoring.scheme)));
     }
-    if let Some(first) = reverses
-        .fallbacks
-        .first()
-        .filter(|_| !tunnel.has(SECONDARIES))
-    {
-        if implied.is_empty() {
-            no_secondary(*first, tunnel)?;
+    for PathSpec { name, .. } in &implied {
+        if tunnel
+            .secondary_paths()
+            .secondary_path()
+            .entry(name)
+            .is_some()
+        {
+            return tunnel.secondary_paths().refuse(format!(
+                "the name {name} is needed for the path that the tunnel's recovery implies"
+            ));
         }
-        let primary = tunnel.entry("primary-paths/primary-path", &paths[0].name);
-        let (_, service) = common.path(primary.unwrap_or(tunnel.at("primary-paths")), te)?;
-        let forms = with_reverses(&implied[0], &service, &reverses.fallbacks, tunnel, te)?;
+    }
+    Ok(implied)
+}
+
+/// Adds the secondary paths to the primary ones, each with its role. Returns the recovery of the
+/// tunnel and of those paths together.
+pub fn add_secondaries<'a>(
+    common: &Common<'a>,
+    tunnel: TunnelView<'a>,
+    paths: &mut Vec<PathSpec>,
+) -> Result<Recovery, Error> {
+    let of_tunnel = Recovery::read(tunnel.protection(), tunnel.restoration(), tunnel)?;
+    let reverses = Reverses::read(tunnel)?;
+    let mut all = of_tunnel;
+    for Secondary { own, forms, .. } in named_secondaries(common, tunnel, &reverses)? {
+        let role = of_tunnel.role_of(&own, paths);
+        paths.extend(forms.into_iter().map(|form| PathSpec { role, ..form }));
+        all.protection = all.protection.or(own.protection);
+        all.restoration = all.restoration.or(own.restoration);
+    }
+
+    let mut implied = implied_paths(all, tunnel, paths)?;
+    // With no secondary path to take them, the ways back go to the first implied one.
+    if let Some(reverse) = reverses.fallbacks.first()
+        && !tunnel.secondary_paths().exists()
+    {
+        let Some(first) = implied.first() else {
+            return refuse_as_stray(*reverse);
+        };
+        let forms = with_reverses(common, tunnel, &paths[0], first, &reverses.fallbacks)?;
         implied.splice(..1, forms);
     }
     paths.extend(implied);

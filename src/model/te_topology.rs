@@ -2,207 +2,185 @@
 
 use std::sync::Arc;
 
-use super::label_ranges::{self, hex_bits};
-use super::{bandwidth_limits, flexi_grid_ted, otn_topology};
+use super::flexi_grid_ted::{self, NumberedPort};
+use super::te_types::{hex_bits, protection_rank};
+use super::{bandwidth_limits, label_ranges, otn_topology};
 use crate::network::{
-    Capacity, Connectivity, LabelSet, Layer, Link, LinkProtection, Node, Passage, PassageLabels,
-    Port, Spectrum, Status, TopologyKey, Transponder, position_of,
+    Capacity, Connectivity, LabelSet, Layer, Link, Node, Passage, PassageLabels, Port, Spectrum,
+    Status, Transponder, position_of,
 };
 use crate::physics::Hz;
-use crate::tree::{Error, View};
+use crate::tree::{Error, Leaf, View, yang};
 
-/// `None` where it is all defaults.
-pub fn topology_key(parent: View<'_>) -> Option<TopologyKey> {
-    let view = parent.at("te-topology-identifier");
-    let (provider, client) = (
-        view.integer("provider-id").unwrap_or(0),
-        view.integer("client-id").unwrap_or(0),
-    );
-    Some(TopologyKey {
-        provider,
-        client,
-        name: view.text("topology-id").unwrap_or_default(),
-    })
-    .filter(|key| *key != TopologyKey::default())
-}
-
-fn status(view: View<'_>) -> Status {
-    match view.word("admin-status") {
+fn status(admin_status: View<'_, Leaf>) -> Status {
+    match admin_status.word() {
         Some("down" | "maintenance") => Status::Down,
         Some("testing" | "preparing-maintenance") => Status::Draining,
         _ => Status::Up,
     }
 }
 
-/// RFC 4202, section 2.2, weakest first.
-pub fn protection_rank(identity: &str) -> Option<LinkProtection> {
-    Some(match identity.strip_prefix("link-protection-")? {
-        "extra-traffic" => LinkProtection::ExtraTraffic,
-        "unprotected" => LinkProtection::Unprotected,
-        "shared" => LinkProtection::Shared,
-        "1-for-1" => LinkProtection::OneForOne,
-        "1-plus-1" => LinkProtection::OnePlusOne,
-        "enhanced" => LinkProtection::Enhanced,
-        _ => return None,
-    })
-}
-
-pub fn port(view: View<'_>, layer: Layer) -> Port {
-    let te = view.at("te");
-    let payload_types = te
-        .entries("supported-payload-types")
-        .filter_map(|entry| entry.text("payload-type"))
-        .collect();
+/// It has no name yet.
+pub fn port(view: View<'_, yang::TerminationPoint>, layer: Layer) -> Port {
+    let te = view.te();
+    let payloads = te.supported_payload_types().entries();
     Port {
-        te_id: view.text("te-tp-id"),
-        status: status(te),
-        client_facing: te.flag("client-facing").unwrap_or(false),
-        payload_types,
-        limits: bandwidth_limits::of_interface(te, layer),
+        te_id: view.te_tp_id().text(),
+        status: status(te.admin_status()),
+        client_facing: te.client_facing().is_true(),
+        payload_types: payloads
+            .filter_map(|entry| entry.payload_type().text())
+            .collect(),
+        limits: bandwidth_limits::of_interface(te.interface_switching_capability(), layer),
         ..Port::default()
     }
 }
 
-pub fn fill_node(view: View<'_>, layer: Layer, node: &mut Node) -> Result<(), Error> {
-    let attributes = view.at("te/te-node-attributes");
-    (node.te_id, node.status) = (view.text("te-node-id"), status(attributes));
+pub fn fill_node(view: View<'_, yang::Node>, layer: Layer, node: &mut Node) -> Result<(), Error> {
+    let attributes = view.te().te_node_attributes();
+    node.te_id = view.te_node_id().text();
+    node.status = status(attributes.admin_status());
     let numbered = flexi_grid_ted::add_interfaces(attributes, &mut node.ports);
-    let read_matrix = |matrices: View<'_>| {
-        let passages = matrices.each("connectivity-matrix", |entry| {
-            let labels = PassageLabels {
-                incoming: labels_in(entry, "from", layer)?,
-                outgoing: labels_in(entry, "to", layer)?,
-            };
-            let own = Passage {
-                from: entry.text("from/tp-ref"),
-                to: entry.text("to/tp-ref"),
-                allowed: entry.flag("is-allowed").unwrap_or(true),
-                labels,
-            };
-            let mut passages = flexi_grid_ted::connections(entry, &numbered, &own)?;
-            passages.extend(
-                (passages.is_empty() || own.from.is_some() || own.to.is_some()).then_some(own),
-            );
-            Ok(passages)
-        })?;
-        connectivity(matrices, passages.concat(), layer)
-    };
-    node.matrix = attributes
-        .given("connectivity-matrices")
-        .map(|matrices| matrices.within(view, read_matrix))
-        .transpose()?;
-    node.transponders = view.each("te/tunnel-termination-point", |entry| {
-        transponder(entry, layer)
+    node.matrix = attributes.connectivity_matrices().if_given(|matrices| {
+        let passages = matrices
+            .connectivity_matrix()
+            .each(|entry| passages(entry, &numbered, layer))?;
+        connectivity(matrices.widen(), passages.concat(), layer)
     })?;
+    node.transponders = view
+        .te()
+        .tunnel_termination_point()
+        .each(|entry| transponder(entry, layer))?;
     Ok(())
 }
 
-fn labels_in(parent: View<'_>, name: &str, layer: Layer) -> Result<Option<Arc<LabelSet>>, Error> {
-    parent.at(name).within(parent, |view| {
-        label_ranges::restriction(view, Some(layer), None)
-    })
+fn labels(
+    view: View<'_, yang::LabelRestrictions>,
+    layer: Layer,
+) -> Result<Option<Arc<LabelSet>>, Error> {
+    label_ranges::restriction(view, Some(layer), None)
+}
+
+/// The passage between an entry's own ports, and those of its connections.
+fn passages(
+    entry: View<'_, yang::ConnectivityMatrix>,
+    numbered: &[NumberedPort],
+    layer: Layer,
+) -> Result<Vec<Passage>, Error> {
+    let own = Passage {
+        from: entry.from().tp_ref().text(),
+        to: entry.to().tp_ref().text(),
+        allowed: !entry.is_allowed().is_false(),
+        labels: PassageLabels {
+            incoming: labels(entry.from().label_restrictions(), layer)?,
+            outgoing: labels(entry.to().label_restrictions(), layer)?,
+        },
+    };
+    let mut passages = flexi_grid_ted::connections(entry, numbered, &own)?;
+    if passages.is_empty() || own.from.is_some() || own.to.is_some() {
+        passages.push(own);
+    }
+    Ok(passages)
 }
 
 /// Listing the passages that are allowed closes the others, unless `is-allowed` says otherwise.
 fn connectivity(
-    view: View<'_>,
+    view: View<'_, yang::AnyConnectivity>,
     passages: Vec<Passage>,
     layer: Layer,
 ) -> Result<Connectivity, Error> {
-    let allowed = view
-        .flag("is-allowed")
-        .unwrap_or_else(|| passages.iter().all(|passage| !passage.allowed));
+    let lists_allowed = passages.iter().any(|passage| passage.allowed);
     Ok(Connectivity {
-        allowed,
-        labels: label_ranges::restriction(view, Some(layer), None)?,
+        allowed: view.is_allowed().flag().unwrap_or(!lists_allowed),
+        labels: labels(view.label_restrictions(), layer)?,
         passages,
     })
 }
 
-fn transponder(view: View<'_>, layer: Layer) -> Result<Transponder, Error> {
-    let read_reach = |reach: View<'_>| {
-        let passages = reach.each("local-link-connectivity", |entry| {
-            let labels = PassageLabels {
+/// The ports that a transponder reaches.
+fn reach(
+    view: View<'_, yang::LocalLinkConnectivities>,
+    layer: Layer,
+) -> Result<Connectivity, Error> {
+    let passages = view.local_link_connectivity().each(|entry| {
+        Ok(Passage {
+            from: None,
+            to: entry.link_tp_ref().text(),
+            allowed: !entry.is_allowed().is_false(),
+            labels: PassageLabels {
                 incoming: None,
-                outgoing: label_ranges::restriction(entry, Some(layer), None)?,
-            };
-            Ok(Passage {
-                from: None,
-                to: entry.text("link-tp-ref"),
-                allowed: entry.flag("is-allowed").unwrap_or(true),
-                labels,
-            })
-        })?;
-        connectivity(reach, passages, layer)
+                outgoing: labels(entry.label_restrictions(), layer)?,
+            },
+        })
+    })?;
+    connectivity(view.widen(), passages, layer)
+}
+
+fn centre(frequency: View<'_, Leaf>) -> Result<Option<i32>, Error> {
+    let Some(thz) = frequency.number() else {
+        return Ok(None);
     };
-    let centre = view
-        .number("central-frequency")
-        .map(|thz| position_of(Hz::from_thz(thz)));
-    if centre.is_some_and(|centre| centre.fract() != 0.0) {
-        return view.refuse(
-            "central-frequency",
-            "is not on the grid of 6.25 GHz from 193.1 THz",
-        );
+    let position = position_of(Hz::from_thz(thz));
+    if position.fract() != 0.0 {
+        return frequency.refuse("is not on the grid of 6.25 GHz from 193.1 THz");
     }
+    Ok(Some(position as i32))
+}
+
+fn transponder(
+    view: View<'_, yang::TunnelTerminationPoint>,
+    layer: Layer,
+) -> Result<Transponder, Error> {
+    let fixed_centre = centre(view.central_frequency())?;
+    let mut modes = view.supported_operational_modes().texts();
+    modes.extend(view.available_operational_mode().texts());
+    let configured_mode = view.configured_operational_modes().text();
     Ok(Transponder {
-        id: view.bytes("tunnel-tp-id").unwrap_or_default(),
-        name: view.text("name"),
-        number: view.integer("transponder-id"),
-        status: status(view),
-        modes: [
-            view.texts("supported-operational-modes"),
-            view.texts("available-operational-mode"),
-        ]
-        .concat(),
-        configured_mode: view
-            .text("configured-operational-modes")
-            .or(view.text("operational-mode")),
-        fec_types: view.texts("supported-fec-types"),
-        bit_stuffing: view.flag("supports-bit-stuffing").unwrap_or(false),
-        tunable: view.flag("is-tunable").unwrap_or(centre.is_none()),
-        fixed_centre: centre.map(|centre| centre as i32),
-        flexi_grid: view.flag("supports-flexi-grid").unwrap_or(true),
-        max_carriers: view.integer("max-subcarrier-channel-num").unwrap_or(1),
-        sliceable: view.flag("sliceable").unwrap_or(false),
-        transceivers: view.integers("transceiver-id"),
+        id: view.tunnel_tp_id().bytes().unwrap_or_default(),
+        name: view.name().text(),
+        number: view.transponder_id().integer(),
+        status: status(view.admin_status()),
+        modes,
+        configured_mode: configured_mode.or(view.operational_mode().text()),
+        fec_types: view.supported_fec_types().texts(),
+        bit_stuffing: view.supports_bit_stuffing().is_true(),
+        tunable: view.is_tunable().flag().unwrap_or(fixed_centre.is_none()),
+        fixed_centre,
+        flexi_grid: !view.supports_flexi_grid().is_false(),
+        max_carriers: view.max_subcarrier_channel_num().integer().unwrap_or(1),
+        sliceable: view.sliceable().is_true(),
+        transceivers: view.transceiver_id().integers(),
         reach: view
-            .given("local-link-connectivities")
-            .map(|reach| reach.within(view, read_reach))
-            .transpose()?,
+            .local_link_connectivities()
+            .if_given(|view| reach(view, layer))?,
     })
 }
 
-pub fn fill_link(view: View<'_>, layer: Layer, link: &mut Link) -> Result<(), Error> {
-    let attributes = view.at("te/te-link-attributes");
-    link.status = status(attributes);
+/// `link` has its line already.
+pub fn fill_link(view: View<'_, yang::Link>, layer: Layer, link: &mut Link) -> Result<(), Error> {
+    let attributes = view.te().te_link_attributes();
+    link.status = status(attributes.admin_status());
     link.limits = bandwidth_limits::of_link(attributes, layer);
-    (link.te_metric, link.igp_metric, link.delay_us) = (
-        attributes.integer("te-default-metric"),
-        attributes.integer("te-igp-metric"),
-        attributes.integer("te-delay-metric"),
-    );
-    link.groups = hex_bits(attributes.word("administrative-group").unwrap_or(""));
-    link.srlgs = attributes.integers("te-srlgs/value");
-    link.protection = attributes
-        .word("link-protection-type")
-        .and_then(protection_rank)
-        .unwrap_or_default();
-    let mut ranges = attributes.within(view, |attributes| {
-        label_ranges::read(attributes, Some(layer), None)
-    })?;
+    link.te_metric = attributes.te_default_metric().integer();
+    link.igp_metric = attributes.te_igp_metric().integer();
+    link.delay_us = attributes.te_delay_metric().integer();
+    link.groups = hex_bits(attributes.administrative_group().word().unwrap_or(""));
+    link.srlgs = attributes.te_srlgs().value().integers();
+    let protection = attributes.link_protection_type().word();
+    link.protection = protection.and_then(protection_rank).unwrap_or_default();
+
+    let mut ranges = label_ranges::read(attributes.label_restrictions(), Some(layer), None)?;
     link.capacity = match layer {
-        Layer::Otn => otn_topology::capacity(view, &ranges.otn)?,
-        Layer::Wdm if view.has("otn-server") => {
-            return view.refuse("otn-server", "the network's type is not otn-topology");
+        Layer::Otn => otn_topology::capacity(view, ranges.otn)?,
+        Layer::Wdm if view.otn_server().exists() => {
+            return view
+                .otn_server()
+                .refuse("the network's type is not otn-topology");
         }
         Layer::Wdm => {
-            attributes.within(view, |attributes| {
-                flexi_grid_ted::add_ranges(attributes, &mut ranges.wdm)
-            })?;
-            Capacity::Spectrum(Spectrum::of_link(
-                &ranges.wdm,
-                link.line.as_ref().and_then(|line| line.bands.as_deref()),
-            ))
+            attributes.within(|view| flexi_grid_ted::add_ranges(view, &mut ranges.wdm))?;
+            let amplified = link.line.as_ref().and_then(|line| line.bands.as_deref());
+            Capacity::Spectrum(Spectrum::of_link(&ranges.wdm, amplified))
         }
     };
     Ok(())

@@ -100,6 +100,15 @@ impl Link {
         }
     }
 
+    /// Its slices of spectrum or its tributary slots, whether free or not.
+    pub fn offered(&self) -> Option<&Bitmap> {
+        match &self.capacity {
+            Capacity::None => None,
+            Capacity::Spectrum(spectrum) => Some(&spectrum.slices),
+            Capacity::Slots(capacity) => Some(&capacity.slots),
+        }
+    }
+
     /// Without a TE metric, a link costs its length in metres, or else 1.
     pub fn metric(&self, metric: Metric) -> u64 {
         let stated = match metric {

@@ -30,7 +30,8 @@ mod tributary;
 pub use bandwidth::{BandwidthLimit, Cap, Reservation};
 pub use bitmap::Bitmap;
 pub use grid::{
-    ALL_POSITIONS, Grid, Placed, SLICE, Slot, frequency_of, m_for, position_of, width_of,
+    ALL_POSITIONS, CWDM_CHANNELS, Grid, Placed, SLICE, Slot, frequency_of, m_for, position_of,
+    width_of,
 };
 pub use holder::{Booking, HeldClaim, Holder};
 pub use ids::{LinkId, Name, NodeId};

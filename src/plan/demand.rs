@@ -5,212 +5,207 @@ use std::sync::Arc;
 use super::options::Options;
 use crate::control::{Network, NetworkRef, State};
 use crate::hints::did_you_mean;
-use crate::import::{Faults, Service, Study};
-use crate::internals::network::Direction;
-use crate::network::{Layer, Name, Topology, m_for};
-use crate::physics::{Gbps, Mode};
-use crate::routing::{End, LabelRule, Place, Request, WantedLabel, Waypoint};
+use crate::import::{Service, ServiceSlot, Study};
+use crate::network::{Direction, Layer, Name, Topology, m_for};
+use crate::physics::{Dbm, Mode};
+use crate::routing::{End, Failure, LabelRule, Place, Request, WantedLabel, Waypoint, WdmDemand};
 
 pub struct Demand<'a> {
     pub service: &'a Service,
     pub request: Request,
+    /// What has been left out or assumed.
     pub notes: Vec<String>,
 }
 
-impl Demand<'_> {
-    /// Whether it has hops to pass, all of which may be given up.
-    pub fn can_drop_hops(&self) -> bool {
-        let mut hops = self.service.includes.iter();
-        !self.request.forward.include.is_empty() && hops.all(|(_, is_loose)| *is_loose)
-    }
-
-    pub fn has_fixed_centre(&self) -> bool {
-        self.service.slots.iter().any(|(n, _)| n.is_some())
-    }
-}
-
-pub fn read_all<'a>(
-    state: &'a State,
-    study: &Study,
-    services: &'a [Service],
-    options: Options,
-    faults: &Faults,
-) -> Option<(&'a Network, Vec<Demand<'a>>)> {
-    let [source, destination] = services
-        .first()
-        .map(|first| first.ends.each_ref().map(|end| End::at(end)))
-        .unwrap_or_default();
-    let first = Request {
-        source,
-        destination,
+/// The WDM network that has the ends of the first service.
+pub fn network_for<'a>(state: &'a State, services: &[Service]) -> Result<&'a Network, Failure> {
+    let mut request = Request {
         layer: Some(Layer::Wdm),
         ..Request::default()
     };
-    let network = state
-        .find_network(&NetworkRef::default(), &first)
-        .map_err(|failure| faults.error("the network", failure))
-        .ok()?;
-    let read = |service: &'a Service| {
-        read(&network.topology, study, service, options)
-            .map_err(|cause| faults.error(&service.place, cause))
-            .ok()
-    };
-    let demands: Vec<_> = services.iter().filter_map(read).collect();
-    (!faults.has_errors()).then_some((network, demands))
+    if let Some(first) = services.first() {
+        request.source = End::at(&first.source);
+        request.destination = End::at(&first.destination);
+    }
+    state.find_network(&NetworkRef::default(), &request)
 }
 
-fn read<'a>(
-    topology: &Topology,
-    study: &Study,
-    service: &'a Service,
-    options: Options,
-) -> Result<Demand<'a>, String> {
-    let end = |name: &String| {
-        let known = || {
-            topology
-                .blueprint
-                .nodes
-                .values()
-                .flat_map(|node| node.aliases.iter().chain([&node.name]))
-                .map(|name| &**name)
-        };
-        let node = topology.find_node(name).ok_or_else(|| {
-            format!(
-                "the network has no node {name:?}{}",
-                did_you_mean(name, known())
-            )
-        })?;
-        Ok::<_, String>(End::at(&topology.node(node).name))
-    };
-    let (source, destination, modes) = (
-        end(&service.ends[0])?,
-        end(&service.ends[1])?,
-        modes(topology, service)?,
-    );
-    let (bidirectional, gbps) = (
-        service.bidirectional || options.bidirectional,
-        service.gbps.filter(|gbps| *gbps > 0.0),
-    );
-    let mut demand = Demand {
-        service,
-        request: Request {
-            source,
-            destination,
-            bidirectional,
-            co_routed: true,
-            rate: gbps.map(Gbps),
-            ..Request::default()
-        },
-        notes: Vec::new(),
-    };
-    let (wdm, (reference, library_tx_power)) = (&mut demand.request.wdm, study.powers);
-    let has_own_power = modes.iter().all(|mode| mode.tx_limits.max.is_some());
-    let asked = match service.mode {
-        Some(_) => service.tx_power.or(library_tx_power
-            .or(service.power)
-            .filter(|_| !has_own_power)),
-        None => Some(service.power.unwrap_or(reference)).filter(|_| !has_own_power),
-    };
-    wdm.tx_power = asked.filter(|power| {
-        modes
-            .iter()
-            .any(|mode| (mode.tx_power - *power).0.abs() > 1e-6)
-    });
-    (wdm.modes, wdm.modes_in_order) = (modes.iter().map(|mode| mode.name.clone()).collect(), true);
-    wdm.m = service.spacing.map(m_for);
-    wdm.full_load = service.channels;
-    demand.request.forward.objective = options.preference.objective();
-    pin_slots(&mut demand, &modes[0])?;
-    add_waypoints(topology, &mut demand)?;
-    Ok(demand)
+fn end(topology: &Topology, name: &str) -> Result<End, String> {
+    if let Some(node) = topology.find_node(name) {
+        return Ok(End::at(&topology.node(node).name));
+    }
+    let nodes = topology.blueprint.nodes.values();
+    let known = nodes.flat_map(|node| node.aliases.iter().chain([&node.name]));
+    let hint = did_you_mean(name, known.map(|name| &**name));
+    Err(format!("the network has no node {name:?}{hint}"))
+}
+
+/// The format in a mode's name, if the mode is of this transceiver.
+fn format_of<'m>(mode: &'m Mode, transceiver: &str) -> Option<&'m str> {
+    mode.name.strip_prefix(transceiver)?.strip_prefix('/')
 }
 
 /// The mode that is named, or else those that fit the spacing: by symbol rate, then by bit rate.
 fn modes(topology: &Topology, service: &Service) -> Result<Vec<Arc<Mode>>, String> {
-    let (all, kind) = (&topology.library().modes, &service.transceiver);
-    let format_of = |mode: &'_ Mode| {
-        mode.name
-            .strip_prefix(kind.as_str())
-            .and_then(|rest| rest.strip_prefix('/'))
-            .map(str::to_owned)
-    };
-    let mut own: Vec<(String, &Arc<Mode>)> = all
-        .iter()
-        .filter_map(|mode| Some((format_of(mode)?, mode)))
-        .collect();
+    let all = &topology.library().modes;
+    let kind = &service.transceiver;
+    let mut own = all.clone();
+    own.retain(|mode| format_of(mode, kind).is_some());
     if own.is_empty() {
-        return Err(format!(
-            "the library has no transceiver {kind:?}{}",
-            did_you_mean(
-                kind,
-                all.iter().filter_map(|mode| mode.name.split('/').next())
-            )
-        ));
+        let hint = did_you_mean(
+            kind,
+            all.iter().filter_map(|mode| mode.name.split('/').next()),
+        );
+        return Err(format!("the library has no transceiver {kind:?}{hint}"));
     }
     if let Some(wanted) = &service.mode {
-        let found = own
+        if let Some(mode) = own
             .iter()
-            .find(|(format, _)| format == wanted)
-            .map(|(_, mode)| vec![Arc::clone(mode)]);
-        return found.ok_or_else(|| {
-            format!(
-                "transceiver {kind:?} has no mode {wanted:?}{}",
-                did_you_mean(wanted, own.iter().map(|(format, _)| format.as_str()))
-            )
-        });
+            .find(|mode| format_of(mode, kind) == Some(wanted))
+        {
+            return Ok(vec![mode.clone()]);
+        }
+        let hint = did_you_mean(wanted, own.iter().filter_map(|mode| format_of(mode, kind)));
+        return Err(format!("transceiver {kind:?} has no mode {wanted:?}{hint}"));
     }
+
     // Where none fits, routing says by how much.
-    let fits = |mode: &Mode| {
+    let fits = |mode: &Arc<Mode>| {
         service
             .spacing
             .is_none_or(|spacing| mode.slot_width.0 <= spacing.0 + 1.0)
     };
-    if own.iter().any(|(_, mode)| fits(mode)) {
-        own.retain(|(_, mode)| fits(mode));
+    if own.iter().any(fits) {
+        own.retain(fits);
     }
-    own.sort_by(|(_, a), (_, b)| {
-        b.symbol_rate
-            .0
-            .total_cmp(&a.symbol_rate.0)
-            .then(b.rate.0.total_cmp(&a.rate.0))
-    });
-    Ok(own.into_iter().map(|(_, mode)| mode.clone()).collect())
+    own.sort_by(|a, b| b.rate.0.total_cmp(&a.rate.0));
+    own.sort_by(|a, b| b.symbol_rate.0.total_cmp(&a.symbol_rate.0));
+    Ok(own)
 }
 
-/// A slot of GNPy holds as many carriers as its M has room for.
-fn pin_slots(demand: &mut Demand<'_>, mode: &Mode) -> Result<(), String> {
-    let (slots, request) = (&demand.service.slots, &mut demand.request);
-    let own = request.wdm.m.unwrap_or(m_for(mode.slot_width)).max(1);
-    let needed = request.rate.map_or(1, |gbps| {
-        mode.carriers_for(gbps).try_into().unwrap_or(u16::MAX)
-    });
-    if let Some(m) = slots.iter().find_map(|(_, m)| m.filter(|m| *m < own)) {
-        return Err(format!(
-            "M = {m} is less than the {own} that one carrier needs"
-        ));
-    }
-    let stated: u16 = slots
-        .iter()
-        .filter_map(|(_, m)| *m)
-        .fold(0, |sum, m| sum.saturating_add(m / own));
-    let (mut open, mut centres, mut unplaced) = (needed.saturating_sub(stated), Vec::new(), 0u16);
-    for (n, m) in slots {
-        let count = m.map_or_else(|| std::mem::take(&mut open), |m| m / own);
-        match n {
-            Some(n) => centres.extend(
-                (0..i32::from(count))
-                    .map(|index| n + (2 * index + 1 - i32::from(count)) * i32::from(own)),
-            ),
-            None => unplaced = unplaced.saturating_add(count),
+/// The power that GNPy would send at, where that is not what the modes do anyway.
+fn tx_power(study: &Study, service: &Service, modes: &[Arc<Mode>]) -> Option<Dbm> {
+    let has_own_power = modes.iter().all(|mode| mode.tx_limits.max.is_some());
+    let power = match (&service.mode, service.tx_power) {
+        (Some(_), Some(stated)) => stated,
+        _ if has_own_power => return None,
+        (Some(_), None) => study.tx_power.or(service.power)?,
+        (None, _) => service.power.unwrap_or(study.reference_power),
+    };
+    let differs = |mode: &Arc<Mode>| (mode.tx_power - power).0.abs() > 1e-6;
+    modes.iter().any(differs).then_some(power)
+}
+
+/// The carriers that a service's slots hold.
+#[derive(Default)]
+struct Carriers {
+    /// Of those whose slot has an N, ascending.
+    centres: Vec<i32>,
+    unplaced: u16,
+}
+
+impl Carriers {
+    /// A slot holds as many carriers of the width `m` as its M has room for. The first slot without
+    /// an M holds all that are still `needed`.
+    fn in_slots(slots: &[ServiceSlot], m: u16, needed: u16) -> Self {
+        let stated = slots.iter().filter_map(|slot| Some(slot.m? / m));
+        let mut missing = needed.saturating_sub(stated.fold(0, u16::saturating_add));
+        let mut carriers = Self::default();
+        for slot in slots {
+            let count = match slot.m {
+                Some(own) => own / m,
+                None => std::mem::take(&mut missing),
+            };
+            let Some(n) = slot.n else {
+                carriers.unplaced = carriers.unplaced.saturating_add(count);
+                continue;
+            };
+            let count = i32::from(count);
+            let centre = |index: i32| n + (2 * index + 1 - count) * i32::from(m);
+            carriers.centres.extend((0..count).map(centre));
         }
+        carriers.centres.sort_unstable();
+        carriers
     }
-    centres.sort_unstable();
-    if let Some(last) = centres.last().copied() {
-        centres.extend((1..=i32::from(unplaced)).map(|index| last + 2 * index * i32::from(own)));
-        demand.notes.extend(
-            (unplaced > 0)
-                .then(|| "the slot without an N is put just above those that have one".into()),
-        );
+}
+
+impl<'a> Demand<'a> {
+    pub fn read(
+        topology: &Topology,
+        study: &Study,
+        service: &'a Service,
+        options: Options,
+    ) -> Result<Self, String> {
+        let source = end(topology, &service.source)?;
+        let destination = end(topology, &service.destination)?;
+        let modes = modes(topology, service)?;
+        let mut request = Request {
+            source,
+            destination,
+            bidirectional: service.bidirectional || options.bidirectional,
+            co_routed: true,
+            rate: service.rate.filter(|rate| rate.0 > 0.0),
+            wdm: WdmDemand {
+                modes: modes.iter().map(|mode| mode.name.clone()).collect(),
+                modes_in_order: true,
+                tx_power: tx_power(study, service, &modes),
+                m: service.spacing.map(m_for),
+                full_load: service.channels,
+                ..WdmDemand::default()
+            },
+            ..Request::default()
+        };
+        request.forward.objective = options.preference.objective();
+
+        let mut demand = Self {
+            service,
+            request,
+            notes: Vec::new(),
+        };
+        demand.pin_slots(&modes[0])?;
+        demand.add_waypoints(topology)?;
+        Ok(demand)
+    }
+
+    /// Whether it has hops to pass, all of which may be given up.
+    pub fn can_drop_hops(&self) -> bool {
+        let mut hops = self.service.includes.iter();
+        !self.request.forward.include.is_empty() && hops.all(|hop| hop.is_loose)
+    }
+
+    pub fn has_fixed_centre(&self) -> bool {
+        self.service.slots.iter().any(|slot| slot.n.is_some())
+    }
+
+    fn pin_slots(&mut self, mode: &Mode) -> Result<(), String> {
+        let slots = &self.service.slots;
+        let request = &mut self.request;
+        let own = request.wdm.m.unwrap_or(m_for(mode.slot_width)).max(1);
+        if let Some(m) = slots.iter().filter_map(|slot| slot.m).find(|m| *m < own) {
+            return Err(format!(
+                "M = {m} is less than the {own} that one carrier needs"
+            ));
+        }
+        let needed = request.rate.map_or(1, |rate| mode.carriers_for(rate));
+        let needed = u16::try_from(needed).unwrap_or(u16::MAX);
+        let Carriers {
+            mut centres,
+            unplaced,
+        } = Carriers::in_slots(slots, own, needed);
+
+        let Some(&last) = centres.last() else {
+            // An M that is wider than the rate needs is filled.
+            if unplaced > needed && self.service.mode.is_some() {
+                request.rate = Some(mode.rate.times(unplaced.into()));
+            }
+            return Ok(());
+        };
+        if unplaced > 0 {
+            centres
+                .extend((1..=i32::from(unplaced)).map(|index| last + 2 * index * i32::from(own)));
+            let note = "the slot without an N is put just above those that have one";
+            self.notes.push(note.into());
+        }
         let m = (centres.len() > 1 || needed == 1).then_some(own);
         request.forward.labels.push(LabelRule {
             at: None,
@@ -219,64 +214,82 @@ fn pin_slots(demand: &mut Demand<'_>, mode: &Mode) -> Result<(), String> {
             direction: Direction::Forward,
         });
         request.wdm.labels_override_tuning = true;
-    } else if unplaced > needed && demand.service.mode.is_some() {
-        request.rate = Some(mode.rate.times(unplaced.into()));
+        Ok(())
     }
-    Ok(())
+
+    fn add_waypoints(&mut self, topology: &Topology) -> Result<(), String> {
+        let request = &mut self.request;
+        let ends = [&request.source, &request.destination].map(|end| Place::Node(end.node.clone()));
+        let include = &mut request.forward.include;
+        for hop in &self.service.includes {
+            let name = &hop.name;
+            match place(topology, name) {
+                Some(place) if ends.contains(&place) => {}
+                Some(place) if include.last().is_some_and(|last| last.place == place) => {}
+                // GNPy's "strict" means that the hop cannot be given up, not that it comes next.
+                Some(place) => include.push(Waypoint {
+                    place,
+                    strict: false,
+                }),
+                None if hop.is_loose => {
+                    let note =
+                        format!("the loose hop {name:?} is not in the network, and is left out");
+                    self.notes.push(note);
+                }
+                None => return Err(format!("the strict hop {name:?} is not in the network")),
+            }
+        }
+        Ok(())
+    }
 }
 
-fn add_waypoints(topology: &Topology, demand: &mut Demand<'_>) -> Result<(), String> {
-    let request = &mut demand.request;
-    for (name, is_loose) in &demand.service.includes {
-        let is_end = |place: &Place| matches!(place, Place::Node(node) if *node == request.source.node || *node == request.destination.node);
-        match place(topology, name) {
-            Some(place)
-                if is_end(&place)
-                    || request
-                        .forward
-                        .include
-                        .last()
-                        .is_some_and(|last| last.place == place) => {}
-            // GNPy's "strict" means that the hop cannot be given up, not that it comes next.
-            Some(place) => request.forward.include.push(Waypoint {
-                place,
-                strict: false,
-            }),
-            None if *is_loose => demand.notes.push(format!(
-                "the loose hop {name:?} is not in the network, and is left out"
-            )),
-            None => return Err(format!("the strict hop {name:?} is not in the network")),
+/// The links with an element whose uid `is_wanted`. `None` if there are none.
+fn links_with(topology: &Topology, is_wanted: impl Fn(&str) -> bool) -> Option<Place> {
+    let mut names: Vec<Name> = Vec::new();
+    for link in topology.link_ids().map(|id| topology.link(id)) {
+        let mut elements = link.line.iter().flat_map(|line| &line.elements);
+        if elements.any(|element| element.uid.as_deref().is_some_and(&is_wanted)) {
+            names.push(link.name.clone());
         }
     }
-    Ok(())
+    (!names.is_empty()).then_some(Place::Links(names))
 }
 
 /// A node, an element of a line, or a town that has only amplifiers or splices.
 fn place(topology: &Topology, name: &str) -> Option<Place> {
-    let links = |is_it: &dyn Fn(&str) -> bool| {
-        let all = topology.link_ids().map(|id| topology.link(id));
-        let with_it = all.filter(|link| {
-            link.line
-                .iter()
-                .flat_map(|line| &line.elements)
-                .any(|element| element.uid.as_deref().is_some_and(is_it))
-        });
-        Some(with_it.map(|link| link.name.clone()).collect::<Vec<Name>>())
-            .filter(|names| !names.is_empty())
-            .map(Place::Links)
-    };
-    let is_in_town = |uid: &str| {
-        uid.split_once(" in ")
-            .and_then(|(_, rest)| rest.strip_prefix(name))
-            .is_some_and(|rest| rest.is_empty() || rest.starts_with(" to "))
-    };
-    let is_part = |uid: &str| {
+    if let Some(node) = topology.find_node(name) {
+        return Some(Place::Node(topology.node(node).name.clone()));
+    }
+    // A fibre that has been split is `uid_(1/2)` and so on.
+    let is_element = |uid: &str| {
         uid.strip_prefix(name)
-            .is_some_and(|rest| rest.starts_with("_("))
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with("_("))
     };
-    let node = topology
-        .find_node(name)
-        .map(|node| Place::Node(topology.node(node).name.clone()));
-    node.or_else(|| links(&|uid| uid == name || is_part(uid)))
-        .or_else(|| links(&is_in_town))
+    // From a workbook comes `east edfa in TOWN to OTHER`.
+    let is_in_town = |uid: &str| {
+        let rest = uid
+            .split_once(" in ")
+            .and_then(|(_, place)| place.strip_prefix(name));
+        rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(" to "))
+    };
+    links_with(topology, is_element).or_else(|| links_with(topology, is_in_town))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wide_slot_holds_carriers_side_by_side_around_its_centre() {
+        let slots = [
+            ServiceSlot {
+                n: Some(0),
+                m: Some(12),
+            },
+            ServiceSlot { n: None, m: None },
+        ];
+        let carriers = Carriers::in_slots(&slots, 4, 5);
+        assert_eq!(carriers.centres, [-8, 0, 8]);
+        assert_eq!(carriers.unplaced, 2);
+    }
 }

@@ -4,13 +4,15 @@ mod batch;
 mod demand;
 mod options;
 mod outcome;
-mod tunnels;
+mod pinned;
 
 pub use options::{Options, Progress};
 pub use outcome::{Outcome, Plan, Summary};
 
+use self::demand::Demand;
 use crate::import::{Demands, Faults, Study};
 use crate::model::Preference;
+use crate::store;
 use crate::tree::{self, Node};
 
 /// `None` if `faults` has errors.
@@ -19,33 +21,37 @@ pub fn plan(
     demands: Demands,
     options: Options,
     faults: &Faults,
-    progress: &mut dyn FnMut(Progress),
+    report: &mut dyn FnMut(Progress),
 ) -> Option<Plan> {
     if let Demands::Tunnels(document) = &demands {
         tree::graft(&mut study.config, &[], Node::Container(document.clone()));
     }
-    let state = study
-        .state()
-        .map_err(|error| faults.error("the configuration", error))
-        .ok()?;
+    let state = faults.check("the configuration", store::state_of(&study.config))?;
     match demands {
-        Demands::Tunnels(_)
-            if options.bidirectional || options.preference != Preference::default() =>
-        {
-            faults.error(
-                "the services",
-                "tunnels state their own direction and objective-function, so --bidir and --policy cannot be used",
-            );
-            None
-        }
-        Demands::Tunnels(document) => Some(Plan {
-            outcomes: outcome::of_tunnels(&state, options.lists_channels),
-            tunnels: Some(document),
-        }),
-        Demands::Services(services, sets) => {
-            let (network, demands) = demand::read_all(&state, &study, &services, options, faults)?;
+        Demands::Tunnels(document) => {
+            if options.bidirectional || options.preference != Preference::default() {
+                let cause = "tunnels state their own direction and objective-function, so --bidir \
+                             and --policy cannot be used";
+                faults.error("the services", cause);
+                return None;
+            }
             Some(Plan {
-                outcomes: batch::run(network, demands, &sets, options, progress),
+                outcomes: outcome::of_tunnels(&state, options.lists_channels),
+                tunnels: Some(document),
+            })
+        }
+        Demands::Services(services, sets) => {
+            let network = faults.check("the network", demand::network_for(&state, &services))?;
+            let mut demands = Vec::new();
+            for service in &services {
+                let demand = Demand::read(&network.topology, &study, service, options);
+                demands.extend(faults.check(&service.place, demand));
+            }
+            if faults.has_errors() {
+                return None;
+            }
+            Some(Plan {
+                outcomes: batch::run(network, demands, &sets, options, report),
                 tunnels: None,
             })
         }

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::tunnels::{self, Pinned};
+use super::pinned::Pinned;
 use crate::control::{State, Tunnel};
 use crate::model::{CombReport, PathReport, overview, trouble};
 use crate::network::{Connection, Name, Topology};
 use crate::routing::Request;
-use crate::tree::{Container, Error};
+use crate::tree::{Builder, Container, Error, View};
 
 #[derive(Default, Serialize)]
 pub struct Outcome {
@@ -67,47 +67,46 @@ impl Outcome {
         lists_channels: bool,
     ) {
         self.describe(topology, request, connection, lists_channels);
-        (self.is_served, self.pinned) = (true, Some(Pinned::of(topology, connection)));
+        self.is_served = true;
+        self.pinned = Some(Pinned::of(topology, connection));
     }
 
+    /// A path that has been described stays, without its slots.
     pub(super) fn block(&mut self, reason: &'static str, detail: &str) {
-        (self.reason, self.detail) = (Some(reason), Some(detail.into()));
+        self.reason = Some(reason);
+        self.detail = Some(detail.into());
         let mut direction = self.path.as_mut();
         while let Some(path) = direction {
             path.slots.clear();
-            path.hops.iter_mut().for_each(|hop| hop.slots.clear());
+            for hop in &mut path.hops {
+                hop.slots.clear();
+            }
             direction = path.reverse.as_deref_mut();
         }
     }
 }
 
+fn of_tunnel(state: &State, name: &Name, tunnel: &Tunnel, lists_channels: bool) -> Outcome {
+    let request = tunnel.spec.request();
+    let mut outcome = Outcome::of(name, request);
+    if matches!(overview::state_name(tunnel), "up" | "planned")
+        && let Some(connection) = tunnel.status.shown_connection()
+        && let Some(network) = state.network_of(tunnel)
+    {
+        outcome.serve(&network.topology, request, connection, lists_channels);
+        outcome.notes.extend(trouble(state, tunnel));
+    } else {
+        let fault = tunnel.status.faults().next();
+        let reason = fault.map_or("disabled", |fault| fault.reason.name());
+        outcome.block(reason, &trouble(state, tunnel).unwrap_or_default());
+    }
+    outcome
+}
+
 pub(super) fn of_tunnels(state: &State, lists_channels: bool) -> Vec<Outcome> {
-    let outcome = |name: &Name, tunnel: &Tunnel| {
-        let (request, status) = (tunnel.spec.request(), &tunnel.status);
-        let mut outcome = Outcome::of(name, request);
-        let connection = status.shown_connection();
-        match connection
-            .zip(state.network_of(tunnel))
-            .filter(|_| matches!(overview::state_name(tunnel), "up" | "planned"))
-        {
-            Some((connection, network)) => {
-                outcome.serve(&network.topology, request, connection, lists_channels);
-                outcome.notes.extend(trouble(state, tunnel));
-            }
-            None => outcome.block(
-                status
-                    .faults()
-                    .next()
-                    .map_or("disabled", |fault| fault.reason.name()),
-                &trouble(state, tunnel).unwrap_or_default(),
-            ),
-        }
-        outcome
-    };
-    state
-        .tunnels
-        .iter()
-        .map(|(name, tunnel)| outcome(name, tunnel))
+    let tunnels = state.tunnels.iter();
+    tunnels
+        .map(|(name, tunnel)| of_tunnel(state, name, tunnel, lists_channels))
         .collect()
 }
 
@@ -128,26 +127,39 @@ pub struct Plan {
 
 impl Plan {
     pub fn summary(&self) -> Summary {
-        let (count, mut blocked) = (
-            |is: fn(&Outcome) -> bool| self.outcomes.iter().filter(|outcome| is(outcome)).count(),
-            BTreeMap::new(),
-        );
-        self.outcomes
-            .iter()
-            .filter_map(|outcome| outcome.reason)
-            .for_each(|reason| *blocked.entry(reason).or_default() += 1);
-        Summary {
+        let mut summary = Summary {
             requests: self.outcomes.len(),
-            served: count(|outcome| outcome.is_served),
-            rerouted: count(|outcome| outcome.is_rerouted),
-            blocked,
+            served: 0,
+            rerouted: 0,
+            blocked: BTreeMap::new(),
+        };
+        for outcome in &self.outcomes {
+            summary.served += usize::from(outcome.is_served);
+            summary.rerouted += usize::from(outcome.is_rerouted);
+            if let Some(reason) = outcome.reason {
+                *summary.blocked.entry(reason).or_default() += 1;
+            }
         }
+        summary
     }
 
     /// A document for `gnmic set`.
     pub fn as_tunnels(&self) -> Result<Container, Error> {
-        self.tunnels
-            .clone()
-            .map_or_else(|| tunnels::document(&self.outcomes), Ok)
+        if let Some(document) = &self.tunnels {
+            return Ok(document.clone());
+        }
+        let root = Builder::new(View::of_schema());
+        for outcome in &self.outcomes {
+            let Some(pinned) = &outcome.pinned else {
+                continue;
+            };
+            root.out().te().tunnels().tunnel().push(|tunnel| {
+                tunnel.name().set(outcome.id.as_str());
+                tunnel.source().node_id().set(&outcome.source);
+                tunnel.destination().node_id().set(&outcome.destination);
+                pinned.write(tunnel);
+            });
+        }
+        root.check()
     }
 }

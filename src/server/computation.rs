@@ -126,7 +126,7 @@ impl PathComputation for Computer {
             let request = allowed.map(|()| store::Request::Invoke {
                 name,
                 input,
-                patience: self.0.patience(timeout),
+                timeout: self.0.patience(timeout),
             });
             gate::submit(&self.0, caller, "invoke", vec![operation.name()], request)
                 .await?
@@ -160,7 +160,8 @@ pub fn compute(
         Err(unknown) => return Err(Status::invalid_argument(format!("objective: {unknown}"))),
     };
     let question = Question {
-        ends: [request.source, request.destination],
+        source: request.source,
+        destination: request.destination,
         network: request.network_id,
         gbps: request.rate_gbps,
         modes: request.modes,

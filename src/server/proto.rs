@@ -14,7 +14,7 @@ pub mod v1 {
     tonic::include_proto!("lightpath.v1");
 }
 
-/// The gNMI service that passes bytes. See `build.rs`.
+/// The gNMI service that passes bytes. See `build/protobuf.rs`.
 pub mod raw {
     tonic::include_proto!("gnmi.gNMI");
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::error::Error;
+use super::format::{FORMAT_VERSION, check_format};
 use super::records::{self, Record};
 use super::snapshot::Snapshot;
 
@@ -23,7 +24,7 @@ fn line(value: &impl Serialize) -> String {
 
 pub fn write_backup(snapshot: &Snapshot) -> String {
     let mut text = line(&Header {
-        format: super::FORMAT_VERSION,
+        format: FORMAT_VERSION,
     });
     text.extend(records::all(snapshot).iter().map(line));
     let trailer = Trailer {
@@ -32,23 +33,24 @@ pub fn write_backup(snapshot: &Snapshot) -> String {
     text + &line(&trailer)
 }
 
+fn unusable(why: impl std::fmt::Display) -> Error {
+    Error::Invalid(format!("the backup cannot be used: {why}"))
+}
+
 pub fn read_backup(text: &str) -> Result<Snapshot, Error> {
-    let refuse =
-        |why: &dyn std::fmt::Display| Error::Invalid(format!("the backup cannot be used: {why}"));
-    let header: Header = serde_json::from_str(text.lines().next().unwrap_or(""))
-        .map_err(|_| refuse(&"it is not a lightpath backup"))?;
-    Error::check_format(header.format).map_err(|error| refuse(&error))?;
+    let first = text.lines().next().unwrap_or("");
+    let header: Header =
+        serde_json::from_str(first).map_err(|_| unusable("it is not a lightpath backup"))?;
+    check_format(header.format).map_err(unusable)?;
+
     let (body, last) = text.split_at(text.trim_end().rfind('\n').map_or(0, |end| end + 1));
-    if !serde_json::from_str::<Trailer>(last)
-        .is_ok_and(|trailer| trailer.crc32 == crc32fast::hash(body.as_bytes()))
-    {
-        return Err(refuse(&"it is cut short, or has been altered"));
+    let trailer = serde_json::from_str::<Trailer>(last);
+    if !trailer.is_ok_and(|trailer| trailer.crc32 == crc32fast::hash(body.as_bytes())) {
+        return Err(unusable("it is cut short, or has been altered"));
     }
-    let all = body
-        .lines()
-        .skip(1)
-        .map(serde_json::from_str)
-        .collect::<Result<Vec<Record>, _>>()
-        .map_err(|error| refuse(&error))?;
-    records::apply(&Snapshot::default(), &all).map_err(|error| refuse(&error))
+    let mut all: Vec<Record> = Vec::new();
+    for line in body.lines().skip(1) {
+        all.push(serde_json::from_str(line).map_err(unusable)?);
+    }
+    records::apply(&Snapshot::default(), &all).map_err(unusable)
 }

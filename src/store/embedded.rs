@@ -4,17 +4,17 @@ use std::fs;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
-use redb::{Database, ReadableDatabase, ReadableTable, TableDefinition};
+use redb::{Database, ReadableDatabase, ReadableTable, ReadableTableMetadata, TableDefinition};
 
-use super::FORMAT_VERSION;
+use super::backend::Backend;
 use super::error::Error;
+use super::format::{FORMAT_VERSION, check_format};
 use super::records::Record;
 use super::snapshot::Snapshot;
-use super::writer::Backend;
 use crate::hints::excerpt;
 
-pub const FILE: &str = "lightpath.redb";
 const FORMAT: TableDefinition<'_, &str, u64> = TableDefinition::new("format");
+/// Each value comes after its checksum.
 const RECORDS: TableDefinition<'_, &str, (u32, &str)> = TableDefinition::new("records");
 /// The records are all in memory anyway, so the cache serves only the pages that commits rewrite.
 const CACHE_BYTES: usize = 16 << 20;
@@ -31,14 +31,51 @@ pub struct Embedded {
 
 fn checksum(key: &str, value: &str) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
-    [key, value]
-        .iter()
-        .for_each(|part| hasher.update(part.as_bytes()));
+    hasher.update(key.as_bytes());
+    hasher.update(value.as_bytes());
     hasher.finalize()
 }
 
+/// Tells a disk that fails from a file that is damaged.
+fn unreadable(error: impl Into<redb::Error>) -> Error {
+    use std::io::ErrorKind::{InvalidData, UnexpectedEof};
+    match error.into() {
+        redb::Error::Io(error) if !matches!(error.kind(), InvalidData | UnexpectedEof) => {
+            Error::Storage(error.to_string())
+        }
+        other => Error::damaged(other),
+    }
+}
+
+fn read_all(database: &Database) -> Result<Vec<Record>, Error> {
+    let transaction = database.begin_read().map_err(unreadable)?;
+    let format = transaction.open_table(FORMAT).map_err(unreadable)?;
+    let version = format.get("version").map_err(unreadable)?;
+    check_format(version.map_or(0, |version| version.value()))?;
+
+    let table = transaction.open_table(RECORDS).map_err(unreadable)?;
+    let mut records = Vec::new();
+    for row in table.iter().map_err(unreadable)? {
+        let (key, value) = row.map_err(unreadable)?;
+        let key = key.value();
+        let (sum, value) = value.value();
+        if sum != checksum(key, value) {
+            let key = excerpt(key);
+            return Err(Error::damaged(format!("record {key} fails its checksum")));
+        }
+        records.push((key.to_owned(), Some(value.to_owned())));
+    }
+    if table.len().map_err(unreadable)? != records.len() as u64 {
+        return Err(Error::damaged("records are missing"));
+    }
+    Ok(records)
+}
+
 impl Embedded {
-    pub fn open(folder: &Path) -> Result<(Self, Vec<Record>), Error> {
+    pub const FILE: &str = "lightpath.redb";
+
+    /// Takes the folder for this process, and makes an empty store in it if it has none.
+    pub fn lock(folder: &Path) -> Result<Self, Error> {
         let failed = |error: std::io::Error| {
             Error::Storage(format!(
                 "cannot use the folder {}: {error}",
@@ -58,8 +95,8 @@ impl Embedded {
             )),
             fs::TryLockError::Error(error) => failed(error),
         })?;
-        let mut this = Self {
-            file: folder.join(FILE),
+        let this = Self {
+            file: folder.join(Self::FILE),
             database: None,
             is_marked: false,
             _lock: lock,
@@ -69,8 +106,7 @@ impl Embedded {
                 Error::Storage(format!("cannot create {}: {error}", this.file.display()))
             })?;
         }
-        let records = this.load()?;
-        Ok((this, records))
+        Ok(this)
     }
 
     /// Under another name first, so that a file by the real name is never half made.
@@ -92,91 +128,59 @@ impl Embedded {
         Ok(())
     }
 
-    fn load(&mut self) -> Result<Vec<Record>, Error> {
+    /// Opens the file anew, and returns all its records.
+    pub fn load(&mut self) -> Result<Vec<Record>, Error> {
         self.database = None;
         // redb trusts its pages, and may panic on one that has been overwritten.
-        let outcome = catch_unwind(AssertUnwindSafe(|| self.read()))
-            .unwrap_or_else(|_| Ok(Err(Error::damaged("its pages cannot be read"))));
-        let outcome = outcome.unwrap_or_else(|error| match error {
-            redb::Error::Io(error)
-                if !matches!(
-                    error.kind(),
-                    std::io::ErrorKind::InvalidData | std::io::ErrorKind::UnexpectedEof
-                ) =>
-            {
-                Err(Error::Storage(error.to_string()))
-            }
-            other => Err(Error::damaged(other)),
-        });
-        let (database, records) = outcome.map_err(|error| {
+        let outcome = catch_unwind(AssertUnwindSafe(|| self.open_and_read()));
+        let outcome = outcome.unwrap_or_else(|_| Err(Error::damaged("its pages cannot be read")));
+        outcome.map_err(|error| {
             Error::Storage(format!("cannot open {}: {error}", self.file.display()))
-        })?;
+        })
+    }
+
+    fn open_and_read(&mut self) -> Result<Vec<Record>, Error> {
+        let database = Database::builder()
+            .set_cache_size(CACHE_BYTES)
+            .open(&self.file)
+            .map_err(unreadable)?;
+        let records = read_all(&database)?;
         self.database = Some(database);
         Ok(records)
     }
 
-    fn read(&self) -> Result<Result<(Database, Vec<Record>), Error>, redb::Error> {
-        let database = Database::builder()
-            .set_cache_size(CACHE_BYTES)
-            .open(&self.file)?;
-        let (transaction, mut records) = (database.begin_read()?, Vec::new());
-        let format = transaction.open_table(FORMAT)?;
-        if let Err(error) =
-            Error::check_format(format.get("version")?.map_or(0, |version| version.value()))
-        {
-            return Ok(Err(error));
+    fn commit(&self, database: &Database, records: &[Record]) -> Result<(), redb::Error> {
+        let transaction = database.begin_write()?;
+        if !self.is_marked {
+            transaction
+                .open_table(FORMAT)?
+                .insert("version", FORMAT_VERSION)?;
         }
-        let table = transaction.open_table(RECORDS)?;
-        for row in table.iter()? {
-            let (key, value) = row?;
-            let (key, (sum, value)) = (key.value(), value.value());
-            if sum != checksum(key, value) {
-                return Ok(Err(Error::damaged(format_args!(
-                    "record {} fails its checksum",
-                    excerpt(key)
-                ))));
-            }
-            records.push((key.to_owned(), Some(value.to_owned())));
+        let mut table = transaction.open_table(RECORDS)?;
+        for (key, value) in records {
+            match value {
+                Some(value) => {
+                    table.insert(key.as_str(), (checksum(key, value), value.as_str()))?
+                }
+                None => table.remove(key.as_str())?,
+            };
         }
-        if redb::ReadableTableMetadata::len(&table)? != records.len() as u64 {
-            return Ok(Err(Error::damaged("records are missing")));
-        }
-        drop((format, table, transaction));
-        Ok(Ok((database, records)))
+        drop(table);
+        Ok(transaction.commit()?)
     }
 }
 
 impl Backend for Embedded {
     fn write(&mut self, records: &[Record], _: &Snapshot) -> Result<(), Error> {
-        let database = self
-            .database
-            .as_ref()
-            .ok_or_else(|| Error::Storage("the store is closed".into()))?;
-        let commit = || {
-            let transaction = database.begin_write()?;
-            if !self.is_marked {
-                transaction
-                    .open_table(FORMAT)?
-                    .insert("version", FORMAT_VERSION)?;
-            }
-            let mut table = transaction.open_table(RECORDS)?;
-            for (key, value) in records {
-                match value {
-                    Some(value) => {
-                        table.insert(key.as_str(), (checksum(key, value), value.as_str()))?
-                    }
-                    None => table.remove(key.as_str())?,
-                };
-            }
-            drop(table);
-            Ok::<_, redb::Error>(transaction.commit()?)
+        let Some(database) = &self.database else {
+            return Err(Error::Storage("the store is closed".into()));
         };
-        commit().map_err(|error| {
-            Error::Storage(format!(
-                "cannot write to {}: {error}; all that was acknowledged before is kept",
-                self.file.display()
-            ))
-        })?;
+        if let Err(error) = self.commit(database, records) {
+            let file = self.file.display();
+            return Err(Error::Storage(format!(
+                "cannot write to {file}: {error}; all that was acknowledged before is kept"
+            )));
+        }
         self.is_marked = true;
         Ok(())
     }

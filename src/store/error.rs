@@ -33,17 +33,6 @@ impl Error {
             "the store is damaged: {what}; restore it from a backup"
         ))
     }
-
-    pub(super) fn check_format(found: u64) -> Result<(), Self> {
-        let known = super::FORMAT_VERSION;
-        if found <= known {
-            Ok(())
-        } else {
-            Err(Self::Storage(format!(
-                "it has format version {found}, and this lightpath reads up to {known}; use a newer lightpath"
-            )))
-        }
-    }
 }
 
 impl From<tree::Error> for Error {

@@ -3,7 +3,6 @@
 //! Subscribers have no queue of their own. Each knows the version that it has sent and reads on
 //! from there, or from the latest if it has fallen out of the window.
 
-use std::any::Any;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
@@ -79,11 +78,15 @@ impl Feed {
     }
 
     /// Returns what has left the window, for the caller to drop when nobody is waiting for it.
-    pub fn publish(&self, commit: Commit) -> impl Any + use<> {
+    pub fn publish(&self, commit: Commit) -> Option<Arc<Commit>> {
         let after = commit.after.clone();
         let mut window = self.window.lock().unwrap_or_else(PoisonError::into_inner);
         window.push_back(Arc::new(commit));
-        let expired = (window.len() > self.capacity).then(|| window.pop_front());
+        let expired = if window.len() > self.capacity {
+            window.pop_front()
+        } else {
+            None
+        };
         drop(window);
         self.start(after);
         expired
@@ -92,10 +95,7 @@ impl Feed {
     /// Up to `most` of the commits after `version` that are still in the window, oldest first.
     pub fn since(&self, version: u64, most: usize) -> Vec<Arc<Commit>> {
         let window = self.window.lock().unwrap_or_else(PoisonError::into_inner);
-        window
-            .range(window.partition_point(|commit| commit.after.meta.version <= version)..)
-            .take(most)
-            .cloned()
-            .collect()
+        let first = window.partition_point(|commit| commit.after.meta.version <= version);
+        window.range(first..).take(most).cloned().collect()
     }
 }

@@ -1,194 +1,87 @@
 //! The store, as the server and the commands use it.
 
-use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
-use std::time::Duration;
 
-use tokio::sync::{Semaphore, oneshot, watch};
+use tokio::sync::watch;
 
+use super::backend::{Backend, Extent, Replicated, Volatile};
 use super::embedded::Embedded;
 use super::error::Error;
+#[cfg(feature = "etcd")]
+use super::etcd::Replica;
 use super::feed::{Commit, Feed};
-use super::inbox::{self, Message, Outbox};
-use super::request::{Observer, Receipt, Request};
-use super::searchers::Searchers;
-use super::snapshot::{Snapshot, now};
-use super::transaction::Input;
-use super::writer::{Backend, Volatile, Writer};
-use crate::routing::Budget;
-use crate::tree::JsonLimits;
+use super::inbox::{self, Message};
+use super::mailbox::Mailbox;
+use super::request::{Receipt, Request};
+use super::searchers::{STACK_BYTES, Searchers};
+use super::settings::{Location, Settings};
+use super::snapshot::Snapshot;
+use super::writer::Writer;
 
-#[derive(Clone)]
-pub struct Settings {
-    /// Commits kept for slow subscribers and the history extension.
-    pub history: usize,
-    pub json: JsonLimits,
-    /// For each request of a path computation.
-    pub search_steps: u64,
-    pub observer: Option<Observer>,
-    /// A folder is loaded and then left as it is, format and all.
-    pub only_reads: bool,
-}
+const WITHOUT_ETCD: &str = "this lightpath was built without etcd; install protoc with its \
+    well-known types (Debian: protobuf-compiler libprotobuf-dev), then run: cargo install --path . \
+    --features etcd";
 
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            history: 128,
-            json: JsonLimits::default(),
-            search_steps: Budget::USUAL_STEPS,
-            observer: None,
-            only_reads: false,
-        }
-    }
-}
-
-#[derive(Clone, Default)]
-#[cfg_attr(
-    not(feature = "etcd"),
-    allow(dead_code, reason = "read by the etcd backend")
-)]
-pub struct EtcdSettings {
-    pub endpoints: Vec<String>,
-    pub prefix: String,
-    /// A leader that is silent for this long is replaced.
-    pub lease: Duration,
-    /// User and password.
-    pub credentials: Option<(String, String)>,
-    /// In PEM.
-    pub ca: Option<Vec<u8>>,
-    /// Certificate and key, in PEM.
-    pub identity: Option<(Vec<u8>, Vec<u8>)>,
-    /// For a command that only reads.
-    pub never_leads: bool,
-}
-
-pub enum Location {
-    Memory,
-    Folder(PathBuf),
-    Etcd(Box<EtcdSettings>),
-}
-
-/// Runs requests on this process's writer.
-#[derive(Clone)]
-pub(super) struct Mailbox {
-    outbox: Outbox,
-    feed: Arc<Feed>,
-    settings: Settings,
-    /// One for each core: operations that search take turns, so that they leave time for the rest.
-    turns: Arc<Semaphore>,
-}
-
-impl Mailbox {
-    /// Returns once the request is durable, and the searches of its own tunnels have been made.
-    pub async fn run(&self, request: Request) -> Result<Receipt, Error> {
-        let input = self.prepare(request).await?;
-        let done = self
-            .outbox
-            .submit(input)
-            .await
-            .map_err(|_| Outbox::stopped())??;
-        let mut receipt = done.receipt;
-        if let Some(claim) = done.claim
-            && let Some(last) = claim.search().await
-        {
-            receipt.version = last.version;
-        }
-        Ok(receipt)
-    }
-
-    async fn prepare(&self, request: Request) -> Result<Input, Error> {
-        let Request::Invoke { name, .. } = &request else {
-            return Input::prepare(request, &self.feed.latest(), now(), &self.settings);
-        };
-        let _turn = match name.ends_with("path-compute") {
-            true => self.turns.acquire().await.ok(),
-            false => None,
-        };
-        let this = self.clone();
-        let prepare = move || Input::prepare(request, &this.feed.latest(), now(), &this.settings);
-        let prepared = tokio::task::spawn_blocking(prepare).await;
-        prepared.unwrap_or_else(|_| {
-            Err(Error::Storage(
-                "an internal error stopped this request".into(),
-            ))
-        })
-    }
-
-    #[cfg_attr(
-        not(feature = "etcd"),
-        expect(dead_code, reason = "called by the etcd backend")
-    )]
-    pub async fn control(
-        &self,
-        work: impl FnOnce(&mut Writer) -> Result<(), Error> + Send + 'static,
-    ) -> Result<(), Error> {
-        let (reply, answer) = oneshot::channel();
-        let control = |writer: &mut Writer| drop(reply.send(work(writer)));
-        self.outbox.send(Message::Control(Box::new(control)));
-        answer.await.map_err(|_| Outbox::stopped())?
-    }
-}
-
+/// A store that is open, with its writer and its searchers running.
+///
+/// A request is answered only when its result is durable, and a snapshot shows only what is.
 pub struct Store {
     feed: Arc<Feed>,
     mailbox: Mailbox,
-    searchers: Arc<Searchers>,
     thread: Mutex<Option<JoinHandle<()>>>,
     #[cfg(feature = "etcd")]
-    replica: Option<Arc<super::etcd::Replica>>,
+    replica: Option<Arc<Replica>>,
 }
 
 impl Store {
-    /// A folder is loaded before this returns. A replica loads in the background, and needs a tokio runtime.
+    /// A folder is loaded before this returns. A replica loads in the background, and needs a tokio
+    /// runtime.
     pub fn open(location: Location, settings: Settings) -> Result<Self, Error> {
-        let feed = Arc::new(Feed::new(settings.history));
-        let (backend, records): (Option<Box<dyn Backend>>, _) = match &location {
-            Location::Memory => (Some(Box::new(Volatile)), Vec::new()),
-            Location::Folder(folder) => Embedded::open(folder).map(|(backend, records)| (Some(Box::new(backend) as _), records))?,
-            Location::Etcd(_) if cfg!(feature = "etcd") => (None, Vec::new()),
-            Location::Etcd(_) => return Err(Error::Invalid("this lightpath was built without etcd; install protoc with its well-known types (Debian: protobuf-compiler libprotobuf-dev), then run: cargo install --path . --features etcd".into())),
+        let mut records = Vec::new();
+        let backend: Option<Box<dyn Backend>> = match &location {
+            Location::Memory => Some(Box::new(Volatile)),
+            Location::Folder(folder) => {
+                let mut embedded = Embedded::lock(folder)?;
+                records = embedded.load()?;
+                Some(Box::new(embedded))
+            }
+            // A replica gets its backend when it takes the lead.
+            Location::Etcd(_) if cfg!(feature = "etcd") => None,
+            Location::Etcd(_) => return Err(Error::Invalid(WITHOUT_ETCD.into())),
         };
+        let backend = backend.filter(|_| !settings.only_reads);
+
         let cannot_start = |error| Error::Storage(format!("cannot start a thread: {error}"));
+        let feed = Arc::new(Feed::new(settings.history));
         let (outbox, inbox) = inbox::channel();
         let searchers = Searchers::start(feed.clone(), outbox.clone()).map_err(cannot_start)?;
-        let backend = backend.filter(|_| !settings.only_reads);
-        let mut writer = Writer::new(feed.clone(), searchers.clone(), settings.clone(), backend);
-        writer
-            .adopt(&records, true)
-            .inspect_err(|_| searchers.stop())?;
+        let mut writer = Writer::new(feed.clone(), searchers.board(), settings.clone(), backend);
+        if let Err(error) = writer.adopt(&records, Extent::Whole) {
+            searchers.stop();
+            return Err(error);
+        }
         let thread = std::thread::Builder::new()
             .name("writer".into())
-            .stack_size(16 << 20)
+            .stack_size(STACK_BYTES)
             .spawn(move || writer.run(&inbox))
             .map_err(cannot_start)?;
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let mailbox = Mailbox {
-            outbox,
-            feed: feed.clone(),
-            settings,
-            turns: Arc::new(Semaphore::new(cores)),
-        };
+
+        let mailbox = Mailbox::new(outbox, searchers, feed.clone(), settings);
         Ok(Self {
             #[cfg(feature = "etcd")]
-            replica: if let Location::Etcd(etcd) = location {
-                Some(super::etcd::Replica::start(
-                    *etcd,
-                    mailbox.clone(),
-                    feed.clone(),
-                ))
-            } else {
-                None
+            replica: match location {
+                Location::Etcd(etcd) => Some(Replica::start(*etcd, mailbox.clone(), feed.clone())),
+                _ => None,
             },
             feed,
             mailbox,
-            searchers,
             thread: Mutex::new(Some(thread)),
         })
     }
 
     pub fn exists_in(folder: &std::path::Path) -> bool {
-        folder.join(super::embedded::FILE).exists()
+        folder.join(Embedded::FILE).exists()
     }
 
     /// The latest that this process has, without waiting.
@@ -249,7 +142,7 @@ impl Store {
         if let Some(replica) = &self.replica {
             replica.resign().await;
         }
-        self.searchers.stop();
+        self.mailbox.searchers.stop();
         self.mailbox.outbox.send(Message::Stop);
         let thread = self
             .thread

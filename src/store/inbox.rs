@@ -6,11 +6,11 @@ use std::sync::mpsc::{self, Receiver, Sender};
 
 use tokio::sync::oneshot;
 
+use super::backend::Replicated;
+use super::board::Claim;
 use super::error::Error;
 use super::request::Receipt;
-use super::searchers::Claim;
 use super::transaction::Input;
-use super::writer::Writer;
 
 /// A transaction that is durable.
 pub struct Done {
@@ -24,12 +24,18 @@ pub struct Submission {
     pub reply: oneshot::Sender<Result<Done, Error>>,
 }
 
+type Intervention = dyn FnOnce(&mut dyn Replicated) + Send;
+
 pub enum Message {
     Run(Box<Submission>),
     /// Only wakes the writer. The report is in its own lane.
     ReportSent,
     /// Runs on the writer's thread, between batches.
-    Control(Box<dyn FnOnce(&mut Writer) + Send>),
+    #[cfg_attr(
+        not(feature = "etcd"),
+        expect(dead_code, reason = "sent by the etcd backend")
+    )]
+    Control(Box<Intervention>),
     Stop,
 }
 
@@ -71,6 +77,19 @@ impl Outbox {
     /// A writer that has stopped drops the message, and with it any channel for the reply.
     pub fn send(&self, message: Message) {
         let _ = self.messages.send(message);
+    }
+
+    /// Runs `work` on the writer's thread, after the batch that is under way.
+    #[cfg(feature = "etcd")]
+    pub async fn control(
+        &self,
+        work: impl FnOnce(&mut dyn Replicated) -> Result<(), Error> + Send + 'static,
+    ) -> Result<(), Error> {
+        let (reply, answer) = oneshot::channel();
+        self.send(Message::Control(Box::new(|writer| {
+            let _ = reply.send(work(writer));
+        })));
+        answer.await.map_err(|_| Self::stopped())?
     }
 
     pub fn submit(&self, input: Input) -> oneshot::Receiver<Result<Done, Error>> {

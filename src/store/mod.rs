@@ -4,18 +4,25 @@
 //! durably and then publishes. Readers take a snapshot and never wait. Searches for which the
 //! writer has no time are made on a snapshot too, by the searchers.
 
+mod backend;
 mod backup;
+mod board;
+mod edits;
 mod embedded;
 mod error;
 #[cfg(feature = "etcd")]
 mod etcd;
 mod feed;
+mod format;
 mod handle;
 mod inbox;
+mod mailbox;
 mod records;
 mod request;
 mod searchers;
+mod settings;
 mod snapshot;
+mod stored_connection;
 mod stored_tunnel;
 mod transaction;
 mod undo;
@@ -24,17 +31,18 @@ mod writer;
 pub use backup::write_backup;
 pub use error::Error;
 pub use feed::Commit;
-pub use handle::{EtcdSettings, Location, Settings, Store};
+pub use format::FORMAT_VERSION;
+pub use handle::Store;
 pub use request::{
-    Change, Confirmation, Election, Observer, Payload, Receipt, Request, Set, Timing, Verb,
+    Change, Confirmation, ConfirmedCommit, Election, Observer, Payload, Receipt, Request, Set,
+    Timing, Verb,
 };
+pub use settings::{EtcdIdentity, EtcdSettings, EtcdUser, Location, Settings};
 pub use snapshot::{Snapshot, now};
+pub use transaction::state_of;
 
 #[cfg(feature = "internals")]
 pub use {
     records::{Record, apply as apply_records, between as records_between},
     transaction::{Input, Transaction},
 };
-
-/// Of the records, in every backend and in backups. `docs/operations.md` describes them.
-pub const FORMAT_VERSION: u64 = 2;

@@ -19,7 +19,7 @@ use crate::model::{Entry, changed_configuration, read_changes, read_tunnel};
 use crate::network::{Name, Outages};
 use crate::tree::{self, Container, Decoder, Dialect, Json, JsonLimits};
 
-/// `None` deletes the key.
+/// A key and its value, as backups and etcd hold them. `None` deletes the key.
 pub type Record = (String, Option<String>);
 
 const META: &str = r#"["meta"]"#;
@@ -170,53 +170,81 @@ fn decode(entry: &Entry, text: &str) -> Result<Container, tree::Error> {
     )
 }
 
-/// Writes the configuration of these entries into `snapshot`, and leaves its state alone.
-/// Returns each tunnel among them as it is stored, or `None` if its record is deleted.
-pub fn apply_configuration(
-    snapshot: &mut Snapshot,
-    entries: &mut [(Entry, Option<&str>)],
-) -> Result<Vec<(Name, Option<Stored>)>, Error> {
-    let before = snapshot.config.clone();
-    entries.sort();
-    let mut statuses = Vec::new();
-    for (entry, value) in entries.iter() {
-        let value = value.unwrap_or_default();
-        let (config, status) = match value.split_once('\n') {
-            Some((config, status)) => (config, Some(status)),
-            None => (value, None),
-        };
-        let own = (!config.is_empty())
-            .then(|| decode(entry, config))
-            .transpose();
-        entry.configure(
-            &mut snapshot.config,
-            own.map_err(|error| damaged_at(entry, error))?,
-        );
-        if let Entry::Tunnel(name) = entry {
-            if status.is_none() && !config.is_empty() {
-                return Err(damaged_at(entry, "it has no status"));
-            }
-            statuses.push((entry, name, status));
+/// The record of one entry. Its value is empty if it is deleted.
+pub struct EntryRecord<'a> {
+    pub entry: Entry,
+    pub value: &'a str,
+}
+
+impl EntryRecord<'_> {
+    fn config(&self) -> &str {
+        self.value
+            .split_once('\n')
+            .map_or(self.value, |(config, _)| config)
+    }
+
+    fn status(&self) -> Option<&str> {
+        self.value.split_once('\n').map(|(_, status)| status)
+    }
+
+    fn read_config(&self) -> Result<Option<Container>, Error> {
+        match self.config() {
+            "" => Ok(None),
+            text => decode(&self.entry, text)
+                .map(Some)
+                .map_err(|error| damaged_at(&self.entry, error)),
         }
     }
-    tree::validate(&before, &snapshot.config, &mut snapshot.references).map_err(Error::damaged)?;
 
-    let stored = |entry: &Entry, name: &Name, status: &str| {
+    /// `config` has this record's configuration already.
+    fn read_tunnel(&self, name: &Name, config: &Container) -> Result<Option<Stored>, Error> {
+        let entry = &self.entry;
+        let Some(status) = self.status() else {
+            return match self.config() {
+                "" => Ok(None),
+                _ => Err(damaged_at(entry, "it has no status")),
+            };
+        };
         let stored: StoredTunnel =
             serde_json::from_str(status).map_err(|error| damaged_at(entry, error))?;
-        let spec = read_tunnel(&snapshot.config, name).map_err(|error| damaged_at(entry, error))?;
-        Ok::<_, Error>(Stored {
+        let spec = read_tunnel(config, name).map_err(|error| damaged_at(entry, error))?;
+        Ok(Some(Stored {
             name: name.clone(),
             network: stored.network.clone(),
             read: Box::new(move |topology| stored.into_tunnel(spec, topology)),
-        })
-    };
-    let mut tunnels = Vec::with_capacity(statuses.len());
-    for (entry, name, status) in statuses {
-        let stored = status
-            .map(|status| stored(entry, name, status))
-            .transpose()?;
-        tunnels.push((name.clone(), stored));
+        }))
+    }
+}
+
+pub struct TunnelRecord {
+    pub name: Name,
+    /// `None` if the record is deleted.
+    pub stored: Option<Stored>,
+}
+
+/// Writes the configuration of these records into `snapshot`, and leaves its state alone. Returns
+/// the tunnels among them.
+pub fn apply_configuration(
+    snapshot: &mut Snapshot,
+    records: &mut [EntryRecord<'_>],
+) -> Result<Vec<TunnelRecord>, Error> {
+    let before = snapshot.config.clone();
+    records.sort_by(|a, b| a.entry.cmp(&b.entry));
+    for record in &*records {
+        record
+            .entry
+            .configure(&mut snapshot.config, record.read_config()?);
+    }
+    tree::validate(&before, &snapshot.config, &mut snapshot.references).map_err(Error::damaged)?;
+
+    let mut tunnels = Vec::new();
+    for record in &*records {
+        if let Entry::Tunnel(name) = &record.entry {
+            tunnels.push(TunnelRecord {
+                name: name.clone(),
+                stored: record.read_tunnel(name, &snapshot.config)?,
+            });
+        }
     }
     Ok(tunnels)
 }
@@ -239,7 +267,10 @@ pub fn apply(base: &Snapshot, records: &[Record]) -> Result<Snapshot, Error> {
                 new.meta = serde_json::from_str(value).map_err(damaged)?;
             }
             (None, value) => match decode_key(key).ok_or_else(|| unknown_record(key))? {
-                Key::Entry(entry) => entries.push((entry, value.as_deref())),
+                Key::Entry(entry) => entries.push(EntryRecord {
+                    entry,
+                    value: value.as_deref().unwrap_or_default(),
+                }),
                 Key::Report { network, element } => {
                     let standing = base
                         .state
@@ -255,7 +286,7 @@ pub fn apply(base: &Snapshot, records: &[Record]) -> Result<Snapshot, Error> {
     let tunnels = apply_configuration(&mut new, &mut entries)?;
     let of_networks: Vec<Entry> = entries
         .into_iter()
-        .map(|(entry, _)| entry)
+        .map(|record| record.entry)
         .filter(|entry| !matches!(entry, Entry::Te | Entry::Tunnel(_)))
         .collect();
     let changes = read_changes(&new.config, &of_networks, &base.state).map_err(Error::damaged)?;
@@ -265,7 +296,7 @@ pub fn apply(base: &Snapshot, records: &[Record]) -> Result<Snapshot, Error> {
         has_backlog: new.meta.has_backlog,
         ..Loaded::default()
     };
-    for (name, stored) in tunnels {
+    for TunnelRecord { name, stored } in tunnels {
         match stored {
             Some(stored) => loaded.tunnels.push(stored),
             None => loaded.removed_tunnels.push(name),
@@ -275,4 +306,77 @@ pub fn apply(base: &Snapshot, records: &[Record]) -> Result<Snapshot, Error> {
         .load(loaded)
         .map_err(|(name, why)| damaged_at(&Entry::Tunnel(name), why))?;
     Ok(new)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::network::Priority;
+
+    fn record(key: &str, value: &str) -> Record {
+        (key.into(), Some(value.into()))
+    }
+
+    /// One link and one tunnel, as the format has them.
+    fn stored(status: &str) -> Vec<Record> {
+        let link =
+            r#"{"link-id":"A-B","source":{"source-node":"A"},"destination":{"dest-node":"B"}}"#;
+        let tunnel = r#"{"name":"t","source":{"node-id":"A"},"destination":{"node-id":"B"}}"#;
+        vec![
+            record(r#"["network","net"]"#, r#"{"network-id":"net"}"#),
+            record(r#"["node","net","A"]"#, r#"{"node-id":"A"}"#),
+            record(r#"["node","net","B"]"#, r#"{"node-id":"B"}"#),
+            record(r#"["link","net","A-B"]"#, link),
+            record(r#"["tunnel","t"]"#, &format!("{tunnel}\n{status}")),
+            record(r#"["report","net","node","C"]"#, REPORTED_DOWN),
+            record(
+                META,
+                r#"{"version":7,"timestamp":1,"pending":null,"elections":{"":[1,2]}}"#,
+            ),
+        ]
+    }
+
+    const STATUS: &str = concat!(
+        r#"{"network":"net","active":3,"last_lsp_id":3,"paths":[{"name":"primary","#,
+        r#""lsp":{"id":3,"hold_priority":2,"health":"good","lit":true,"connection":{"routes":[{"#,
+        r#""signal":{"optical":{"mode":null,"m":4,"guard":0,"delta_power":0.0,"tx_power":null,"#,
+        r#""full_load":null}},"stretches":[{"links":["A-B"],"#,
+        r#""label":{"carriers":[[40,40,4,"flexi"]]}}]}]}}}]}"#,
+    );
+
+    #[test]
+    fn a_tunnel_gets_what_its_record_says_and_is_written_back_the_same() {
+        let snapshot = apply(&Snapshot::default(), &stored(STATUS)).unwrap();
+        let lsp = snapshot.state.tunnels["t"].status.active_lsp().unwrap();
+        assert_eq!(lsp.connection.forward.first_centre(), Some(40));
+        assert_eq!(lsp.hold_priority, Priority::new(2));
+        assert!(snapshot.state.outages["net"].nodes.contains("C"));
+        assert_eq!(snapshot.meta.elections[""].0, (1 << 64) + 2);
+
+        let written = value_of(&snapshot, &Entry::Tunnel("t".into())).unwrap();
+        assert_eq!(written.lines().last(), Some(STATUS));
+        let again = apply(&Snapshot::default(), &all(&snapshot)).unwrap();
+        assert_eq!(all(&again), all(&snapshot));
+    }
+
+    #[test]
+    fn a_record_that_makes_no_sense_is_named() {
+        let damages = [
+            (STATUS.replace("A-B", "A-C"), "its link A-C is missing"),
+            (
+                STATUS.replace("[40,40,", "[40,99999,"),
+                "a label is out of range",
+            ),
+            (STATUS.replace(r#"["A-B"]"#, "[]"), "a route is empty"),
+            (
+                STATUS.replace(r#""net""#, r#""other""#),
+                "its network is missing",
+            ),
+        ];
+        for (status, cause) in damages {
+            let error = apply(&Snapshot::default(), &stored(&status)).err().unwrap();
+            let expected = format!(r#"record ["tunnel","t"]: {cause}"#);
+            assert!(error.to_string().contains(&expected), "{error}");
+        }
+    }
 }

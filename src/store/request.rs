@@ -61,6 +61,20 @@ pub enum Confirmation {
     Extend(Duration),
 }
 
+/// What a Set says of a confirmed commit. Replicas pass it on as a pair.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(into = "(String, Confirmation)")]
+pub struct ConfirmedCommit {
+    pub id: String,
+    pub step: Confirmation,
+}
+
+impl From<ConfirmedCommit> for (String, Confirmation) {
+    fn from(commit: ConfirmedCommit) -> Self {
+        (commit.id, commit.step)
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Election {
     pub role: String,
@@ -71,8 +85,7 @@ pub struct Election {
 pub struct Set {
     /// In the order in which they apply.
     pub changes: Vec<Change>,
-    /// With the commit's id.
-    pub confirmation: Option<(String, Confirmation)>,
+    pub confirmation: Option<ConfirmedCommit>,
     pub election: Option<Election>,
 }
 
@@ -92,11 +105,13 @@ impl Set {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Request {
     Set(Set),
-    /// A YANG operation that changes state. Its searches stop after `patience`.
+    /// A YANG operation that changes state. Its searches stop after `timeout`.
     Invoke {
         name: String,
         input: String,
-        patience: Duration,
+        /// Replicas of every release read it under this name.
+        #[serde(rename = "patience")]
+        timeout: Duration,
     },
     /// Takes the content of a backup. Without `overwrites`, only into an empty store.
     Restore {

@@ -4,14 +4,13 @@
 //! checks them again. A request's own searches get a thread of their own, so that it waits for no
 //! other's. All the rest is done by one background thread for each lane.
 
-use std::collections::{BTreeSet, HashMap};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
+use super::board::{Board, Claim};
 use super::error::Error;
 use super::feed::Feed;
 use super::inbox::Outbox;
@@ -21,56 +20,25 @@ use super::transaction::Input;
 use crate::control::{Lane, Selection, State, search_backlog};
 use crate::network::Name;
 
-const STACK_BYTES: usize = 16 << 20;
-/// A hard search can take hundreds of megabytes, so this many requests make one at a time.
-const MAX_HARD_SEARCHES: usize = 4;
+pub const STACK_BYTES: usize = 16 << 20;
+
 /// A request stops waiting after this many batches in a row that have settled none of its tunnels,
 /// because others keep taking what they find. The background threads then go on with them.
 const MAX_FRUITLESS_BATCHES: u32 = 16;
 const REST_AFTER_ERROR: Duration = Duration::from_secs(1);
 
-#[derive(Default)]
-struct Board {
-    /// Rises whenever there may be new work.
-    round: u64,
-    /// The tunnels whose searches some requests are making themselves, with the number of those.
-    claims: HashMap<Name, usize>,
-    hard_searches: usize,
-}
-
 pub struct Searchers {
     feed: Arc<Feed>,
     outbox: Outbox,
-    board: Mutex<Board>,
-    changed: Condvar,
-    is_stopping: AtomicBool,
-}
-
-/// Keeps the background threads off these tunnels for as long as it lives.
-pub struct Claim {
-    searchers: Arc<Searchers>,
-    tunnels: BTreeSet<Name>,
-}
-
-impl Drop for Claim {
-    fn drop(&mut self) {
-        let mut board = self.searchers.board();
-        for name in &self.tunnels {
-            match board.claims.get_mut(name) {
-                Some(count) if *count > 1 => *count -= 1,
-                _ => drop(board.claims.remove(name)),
-            }
-        }
-        drop(board);
-        self.searchers.announce_work();
-    }
+    board: Arc<Board>,
 }
 
 fn spawn(work: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
     let thread = std::thread::Builder::new()
         .name("backlog".into())
         .stack_size(STACK_BYTES);
-    thread.spawn(work).map(drop)
+    thread.spawn(work)?;
+    Ok(())
 }
 
 /// Lets the writer and the readers have the cores first, for the rest of this thread's life.
@@ -85,9 +53,7 @@ impl Searchers {
         let searchers = Arc::new(Self {
             feed,
             outbox,
-            board: Mutex::default(),
-            changed: Condvar::new(),
-            is_stopping: AtomicBool::new(false),
+            board: Arc::default(),
         });
         for lane in [Lane::Ordinary, Lane::Hard] {
             let searchers = searchers.clone();
@@ -96,35 +62,12 @@ impl Searchers {
         Ok(searchers)
     }
 
-    fn board(&self) -> MutexGuard<'_, Board> {
-        self.board.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn is_stopping(&self) -> bool {
-        self.is_stopping.load(Ordering::Relaxed)
-    }
-
     pub fn stop(&self) {
-        self.is_stopping.store(true, Ordering::Relaxed);
-        self.announce_work();
+        self.board.stop();
     }
 
-    pub fn announce_work(&self) {
-        self.board().round += 1;
-        self.changed.notify_all();
-    }
-
-    pub fn claim(self: &Arc<Self>, tunnels: Vec<Name>) -> Option<Claim> {
-        if tunnels.is_empty() {
-            return None;
-        }
-        let tunnels: BTreeSet<Name> = tunnels.into_iter().collect();
-        let mut board = self.board();
-        for name in &tunnels {
-            *board.claims.entry(name.clone()).or_default() += 1;
-        }
-        let searchers = self.clone();
-        Some(Claim { searchers, tunnels })
+    pub fn board(&self) -> Arc<Board> {
+        self.board.clone()
     }
 
     /// Searches one batch and has it committed. `None` if the selection has no job.
@@ -139,7 +82,7 @@ impl Searchers {
         let is_unwanted = |first: &Name| {
             let is_edited =
                 || spec_of(&self.feed.latest().state, first) != spec_of(&snapshot.state, first);
-            self.is_stopping() || (selection.lane == Lane::Hard && is_edited())
+            self.board.is_stopping() || (selection.lane == Lane::Hard && is_edited())
         };
         let search = || {
             search_backlog(
@@ -166,92 +109,70 @@ impl Searchers {
 
     fn serve_lane(&self, lane: Lane) {
         yield_to_others();
-        while !self.is_stopping() {
-            let board = self.board();
-            let round = board.round;
-            let claimed: BTreeSet<Name> = board.claims.keys().cloned().collect();
-            drop(board);
+        while !self.board.is_stopping() {
+            let glance = self.board.glance();
             let start = Instant::now();
             let selection = Selection {
                 lane,
                 is_awaited_only: false,
-                has_tunnel: &|name| !claimed.contains(name),
+                has_tunnel: &|name| !glance.claimed.contains(name),
             };
             match self.search(selection) {
-                None => drop(
-                    self.changed
-                        .wait_while(self.board(), |board| board.round == round),
-                ),
+                None => self.board.wait_for_work(&glance),
                 Some(Err(error)) => {
                     tracing::debug!(%error, "a deferred search could not be committed");
-                    self.rest(REST_AFTER_ERROR);
+                    self.board.rest(REST_AFTER_ERROR);
                 }
                 // A hopeless search that every change wakes takes no more than half of a core.
-                Some(Ok(_)) if lane == Lane::Hard => self.rest(start.elapsed()),
+                Some(Ok(_)) if lane == Lane::Hard => self.board.rest(start.elapsed()),
                 Some(Ok(_)) => {}
             }
         }
     }
 
-    fn rest(&self, time: Duration) {
-        drop(
-            self.changed
-                .wait_timeout_while(self.board(), time, |_| !self.is_stopping()),
-        );
-    }
-
-    fn search_hard(&self, selection: Selection<'_>) -> Option<Result<Receipt, Error>> {
-        let is_crowded =
-            |board: &mut Board| board.hard_searches >= MAX_HARD_SEARCHES && !self.is_stopping();
-        let board = self.changed.wait_while(self.board(), is_crowded);
-        board.unwrap_or_else(PoisonError::into_inner).hard_searches += 1;
-        let outcome = self.search(selection);
-        self.board().hard_searches -= 1;
-        self.changed.notify_all();
-        outcome
-    }
-}
-
-impl Claim {
-    /// Makes the searches. Returns the receipt of the last commit that they have led to.
-    pub async fn search(self) -> Option<Receipt> {
+    /// Makes the searches of a request. Returns the receipt of the last commit that they lead to.
+    pub async fn search_claimed(self: &Arc<Self>, claim: Claim) -> Option<Receipt> {
         let (reply, answer) = oneshot::channel();
-        spawn(move || drop(reply.send(self.search_until_settled()))).ok()?;
+        let searchers = self.clone();
+        let search = move || {
+            let _ = reply.send(searchers.search_until_settled(&claim));
+        };
+        spawn(search).ok()?;
         answer.await.ok()?
     }
 
-    fn search_until_settled(&self) -> Option<Receipt> {
-        let searchers = &self.searchers;
-        let has_tunnel = |name: &Name| self.tunnels.contains(name);
+    fn search_until_settled(&self, claim: &Claim) -> Option<Receipt> {
+        let has_tunnel = |name: &Name| claim.tunnels.contains(name);
         let selection = |lane: Lane| Selection {
             lane,
             is_awaited_only: true,
             has_tunnel: &has_tunnel,
         };
-        let jobs_in = |lane: Lane| searchers.feed.latest().state.backlog_of(selection(lane));
+        let jobs_in = |lane: Lane| self.feed.latest().state.backlog_of(selection(lane));
+
         // A client is waiting, so its ordinary searches run at the usual priority.
         let turned_hard = Once::new();
         let mut last = None;
         let mut fewest = usize::MAX;
         let mut fruitless = 0;
-        while fruitless < MAX_FRUITLESS_BATCHES && !searchers.is_stopping() {
+        while fruitless < MAX_FRUITLESS_BATCHES && !self.board.is_stopping() {
             let ordinary = jobs_in(Lane::Ordinary);
             let hard = jobs_in(Lane::Hard);
-            // A job that turns out to be hard has come a step further too.
-            let left = 2 * ordinary + hard;
-            let outcome = match (ordinary, hard) {
-                (0, 0) => break,
-                (0, _) => {
-                    turned_hard.call_once(yield_to_others);
-                    searchers.search_hard(selection(Lane::Hard))
-                }
-                _ => searchers.search(selection(Lane::Ordinary)),
+            let outcome = if ordinary > 0 {
+                self.search(selection(Lane::Ordinary))
+            } else if hard > 0 {
+                turned_hard.call_once(yield_to_others);
+                self.board.in_turn(|| self.search(selection(Lane::Hard)))
+            } else {
+                break;
             };
             match outcome {
                 Some(Ok(receipt)) => last = Some(receipt),
                 Some(Err(_)) => break,
                 None => {}
             }
+            // A job that turns out to be hard has come a step further too.
+            let left = 2 * ordinary + hard;
             fruitless = if left < fewest { 0 } else { fruitless + 1 };
             fewest = left;
         }

@@ -40,6 +40,23 @@ pub struct Pending {
     pub bystanders: BTreeSet<Name>,
 }
 
+/// It is stored as its high and its low 64 bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(from = "[u64; 2]", into = "[u64; 2]")]
+pub struct ElectionId(pub u128);
+
+impl From<[u64; 2]> for ElectionId {
+    fn from([high, low]: [u64; 2]) -> Self {
+        Self(u128::from(high) << 64 | u128::from(low))
+    }
+}
+
+impl From<ElectionId> for [u64; 2] {
+    fn from(ElectionId(id): ElectionId) -> Self {
+        [(id >> 64) as u64, id as u64]
+    }
+}
+
 /// Format version 1 does not say, so its answers are all looked at once.
 fn may_have_backlog() -> bool {
     true
@@ -51,20 +68,22 @@ pub struct Meta {
     /// Of the commit, in nanoseconds since 1970.
     pub timestamp: i64,
     pub pending: Option<Pending>,
-    /// The highest election id of each role, as its high and its low 64 bits.
-    pub elections: Arc<BTreeMap<String, (u64, u64)>>,
+    /// The highest election id of each role.
+    pub elections: Arc<BTreeMap<String, ElectionId>>,
     /// Whether searches were left to be made. It alone makes no new version.
     #[serde(default = "may_have_backlog")]
     pub has_backlog: bool,
 }
 
+/// The configuration is valid, and the state is what `control` has made of it.
 #[derive(Clone, Default)]
 pub struct Snapshot {
     pub config: Container,
     pub state: State,
     pub meta: Meta,
     pub(super) references: ReferenceCounts,
-    /// While a commit is pending: each record that has changed since, as it was. Empty if there was none.
+    /// While a commit is pending: each record that has changed since, as it was. Empty if there was
+    /// none.
     pub(super) undo: OrdMap<Arc<str>, Arc<str>>,
 }
 
@@ -77,15 +96,14 @@ impl Snapshot {
     }
 
     pub fn next_timer(&self) -> Option<Time> {
-        self.state
-            .next_timer()
+        let rollback = self
+            .meta
+            .pending
+            .as_ref()
+            .map(|pending| Time(pending.deadline));
+        [self.state.next_timer(), rollback]
             .into_iter()
-            .chain(
-                self.meta
-                    .pending
-                    .as_ref()
-                    .map(|pending| Time(pending.deadline)),
-            )
+            .flatten()
             .min()
     }
 }

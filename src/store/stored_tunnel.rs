@@ -1,4 +1,4 @@
-//! What a tunnel has been given, as it is stored. Links and nodes are by name.
+//! What a tunnel has been given, as it is stored.
 //!
 //! These types are the format: a field may be added with a default, and none may change.
 
@@ -6,20 +6,15 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::stored_connection::{StoredConnection, is_default};
 use crate::control::{
     Command, Fault, Health, Kept, Lsp, Move, Orders, Origin, PathSpec, PathStatus, Standing,
     Status, Time, Tunnel, TunnelSpec, Wavelength,
 };
-use crate::network::{
-    Claim, Connection, Granularity, Grid, Hop, Label, Name, NodeClaim, Odu, OduLabel, Optical,
-    Placed, Priority, Route, Signal, Slot, Topology,
-};
-use crate::physics::{Db, Dbm, Gbps};
+use crate::internals::network::PerEnd;
+use crate::network::{Connection, Name, Priority, Topology};
+use crate::physics::{Db, Gbps};
 use crate::routing::{Failure, Reason, Request};
-
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
-}
 
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "Health", rename_all = "kebab-case")]
@@ -43,56 +38,6 @@ enum CommandNames {
 struct StoredCommand(#[serde(with = "CommandNames")] Command);
 
 #[derive(Serialize, Deserialize)]
-#[serde(remote = "Grid", rename_all = "kebab-case")]
-enum StoredGrid {
-    Flexi,
-    Dwdm { m: u16 },
-    Cwdm,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Granularity")]
-enum StoredGranularity {
-    #[serde(rename = "1.25G")]
-    G1_25,
-    #[serde(rename = "2.5G")]
-    G2_5,
-    #[serde(rename = "5G")]
-    G5,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Odu", rename_all = "kebab-case")]
-enum StoredOdu {
-    Odu0,
-    Odu1,
-    Odu2,
-    Odu2e,
-    Odu3,
-    Odu4,
-    FlexCbr { kbps: u64 },
-    FlexGfp { kbps: u64 },
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Claim", rename_all = "kebab-case")]
-enum ClaimNames {
-    Transponder {
-        id: Arc<[u8]>,
-        carriers: u16,
-    },
-    Transceiver {
-        transponder: Option<u32>,
-        transceiver: Option<u32>,
-    },
-    ClientPort(Name),
-    Regenerators(u16),
-}
-
-#[derive(Serialize, Deserialize)]
-struct StoredClaim(Name, #[serde(with = "ClaimNames")] Claim);
-
-#[derive(Serialize, Deserialize)]
 #[serde(remote = "Gbps")]
 struct StoredRate(f64);
 
@@ -100,9 +45,11 @@ struct StoredRate(f64);
 #[serde(remote = "Wavelength")]
 struct StoredWavelength {
     network: Name,
-    ends: [Name; 2],
+    #[serde(with = "source_and_destination")]
+    ends: PerEnd<Name>,
     client_network: Name,
-    client_ends: [Name; 2],
+    #[serde(with = "source_and_destination")]
+    client_ends: PerEnd<Name>,
     #[serde(rename = "gbps", with = "StoredRate")]
     rate: Gbps,
     avoided_fibers: Vec<Name>,
@@ -114,62 +61,11 @@ struct StoredWavelength {
 enum StoredOrigin {
     Groomed(#[serde(with = "StoredWavelength")] Wavelength),
     Kept {
-        ends: [Name; 2],
+        #[serde(with = "source_and_destination")]
+        ends: PerEnd<Name>,
         expires: u64,
         transaction: Option<Name>,
     },
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum StoredSignal {
-    Optical {
-        mode: Option<Name>,
-        m: u16,
-        guard: u16,
-        delta_power: f64,
-        tx_power: Option<f64>,
-        full_load: Option<u16>,
-    },
-    Odu(#[serde(with = "StoredOdu")] Odu),
-}
-
-/// The carrier's centre, then the n, the m and the grid of its slot.
-#[derive(Serialize, Deserialize)]
-struct StoredCarrier(i32, i32, u16, #[serde(with = "StoredGrid")] Grid);
-
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum StoredLabel {
-    Carriers(Vec<StoredCarrier>),
-    Odu {
-        tpn: u16,
-        #[serde(with = "StoredGranularity")]
-        granularity: Granularity,
-        slots: Vec<i32>,
-    },
-}
-
-/// Links in a row that have one label.
-#[derive(Serialize, Deserialize)]
-struct StoredStretch {
-    links: Vec<Name>,
-    label: StoredLabel,
-    #[serde(default, skip_serializing_if = "is_default")]
-    regenerated: bool,
-}
-
-#[derive(Serialize, Deserialize)]
-struct StoredRoute {
-    signal: StoredSignal,
-    stretches: Vec<StoredStretch>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct StoredConnection {
-    routes: Vec<StoredRoute>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    claims: Vec<StoredClaim>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -217,6 +113,29 @@ enum MoveNames {
 #[derive(Serialize, Deserialize)]
 struct StoredMove(#[serde(with = "MoveNames")] Move);
 
+/// The reason, the detail and the time.
+#[derive(Serialize, Deserialize)]
+struct StoredFault(String, String, u64);
+
+/// The two ends are stored as an array.
+mod source_and_destination {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use crate::network::{Name, PerEnd};
+
+    pub fn serialize<S: Serializer>(ends: &PerEnd<Name>, to: S) -> Result<S::Ok, S::Error> {
+        [&ends.source, &ends.destination].serialize(to)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<PerEnd<Name>, D::Error> {
+        let [source, destination] = Deserialize::deserialize(from)?;
+        Ok(PerEnd {
+            source,
+            destination,
+        })
+    }
+}
+
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 struct StoredPath {
@@ -231,9 +150,9 @@ struct StoredPath {
     retiring: Option<StoredLsp>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     planned: Vec<StoredConnection>,
-    /// Reason, detail and time.
+
     #[serde(skip_serializing_if = "Option::is_none")]
-    fault: Option<(String, String, u64)>,
+    fault: Option<StoredFault>,
 }
 
 /// What only a tunnel with recovery or timers has. Times are milliseconds since 1970.
@@ -267,169 +186,6 @@ pub struct StoredTunnel {
     unknown_places: Option<Vec<String>>,
 }
 
-impl StoredConnection {
-    fn of(connection: &Connection, topology: &Topology) -> Self {
-        let label = |label: &Label| match label {
-            Label::Carriers(carriers) => StoredLabel::Carriers(
-                carriers
-                    .iter()
-                    .map(|placed| {
-                        StoredCarrier(placed.centre, placed.slot.n, placed.slot.m, placed.grid)
-                    })
-                    .collect(),
-            ),
-            Label::Odu(odu) => StoredLabel::Odu {
-                tpn: odu.tpn,
-                granularity: odu.granularity,
-                slots: odu.slots.iter().collect(),
-            },
-        };
-        let stretch = |hops: &[Hop]| StoredStretch {
-            links: hops
-                .iter()
-                .map(|hop| topology.link(hop.link).name.clone())
-                .collect(),
-            label: label(&hops[0].label),
-            regenerated: hops[0].regenerated,
-        };
-        let route = |route: &Route| StoredRoute {
-            signal: match &route.signal {
-                Signal::Optical(Optical {
-                    mode,
-                    m,
-                    guard,
-                    delta_power,
-                    tx_power,
-                    full_load,
-                }) => StoredSignal::Optical {
-                    mode: mode.clone(),
-                    m: *m,
-                    guard: *guard,
-                    delta_power: delta_power.0,
-                    tx_power: tx_power.map(|power| power.0),
-                    full_load: *full_load,
-                },
-                Signal::Odu(odu) => StoredSignal::Odu(*odu),
-            },
-            stretches: route
-                .hops
-                .chunk_by(|a, b| a.label == b.label && !b.regenerated)
-                .map(stretch)
-                .collect(),
-        };
-        let claims = connection.claims.iter().map(|NodeClaim { node, claim }| {
-            StoredClaim(topology.node(*node).name.clone(), claim.clone())
-        });
-        Self {
-            routes: connection.routes().map(route).collect(),
-            claims: claims.collect(),
-        }
-    }
-
-    fn read(self, topology: Option<&Topology>) -> Result<Arc<Connection>, String> {
-        let topology = topology.ok_or("its network is missing")?;
-        let route = |stored: StoredRoute| {
-            let mut hops = Vec::with_capacity(
-                stored
-                    .stretches
-                    .iter()
-                    .map(|stretch| stretch.links.len())
-                    .sum(),
-            );
-            for StoredStretch {
-                links,
-                label,
-                regenerated,
-            } in stored.stretches
-            {
-                let label = match label {
-                    StoredLabel::Carriers(all) => Label::Carriers(
-                        all.into_iter()
-                            .map(|StoredCarrier(centre, n, m, grid)| Placed {
-                                centre,
-                                slot: Slot { n, m },
-                                grid,
-                            })
-                            .collect(),
-                    ),
-                    StoredLabel::Odu {
-                        tpn,
-                        granularity,
-                        slots,
-                    } => Label::Odu(Arc::new(OduLabel {
-                        tpn,
-                        granularity,
-                        slots: slots
-                            .into_iter()
-                            .filter(|slot| (1..4096).contains(slot))
-                            .collect(),
-                    })),
-                };
-                if label.carriers().iter().any(|placed| {
-                    i16::try_from(placed.slot.n).is_err() || i16::try_from(placed.centre).is_err()
-                }) {
-                    return Err("a label is out of range".to_owned());
-                }
-                for (at, name) in links.iter().enumerate() {
-                    let link = topology
-                        .link_id(name)
-                        .ok_or_else(|| format!("its link {name} is missing"))?;
-                    hops.push(Hop {
-                        link,
-                        label: label.clone(),
-                        regenerated: regenerated && at == 0,
-                    });
-                }
-            }
-            let signal = match stored.signal {
-                StoredSignal::Optical {
-                    mode,
-                    m,
-                    guard,
-                    delta_power,
-                    tx_power,
-                    full_load,
-                } => Signal::Optical(Optical {
-                    mode,
-                    m: m.max(1),
-                    guard,
-                    delta_power: Db(delta_power),
-                    tx_power: tx_power.map(Dbm),
-                    full_load,
-                }),
-                StoredSignal::Odu(odu) => Signal::Odu(odu),
-            };
-            if hops.is_empty() {
-                Err("a route is empty".to_owned())
-            } else {
-                Ok(Route { signal, hops })
-            }
-        };
-        let claim = |StoredClaim(node, claim)| {
-            Ok(NodeClaim {
-                node: topology
-                    .node_id(&node)
-                    .ok_or_else(|| format!("its node {node} is missing"))?,
-                claim,
-            })
-        };
-        let mut routes = self.routes.into_iter().map(route);
-        let (forward, reverse) = (
-            routes.next().ok_or("a connection has no route")??,
-            routes.next().transpose()?,
-        );
-        Ok(Arc::new(Connection {
-            forward,
-            reverse,
-            claims: self
-                .claims
-                .into_iter()
-                .map(claim)
-                .collect::<Result<_, String>>()?,
-        }))
-    }
-}
-
 impl StoredLsp {
     fn of(lsp: &Lsp, is_retiring: bool, topology: &Topology) -> Self {
         let terms = StoredTerms {
@@ -454,8 +210,8 @@ impl StoredLsp {
         is_stand_in: bool,
         topology: Option<&Topology>,
     ) -> Result<Lsp, String> {
-        let connection = self.connection.read(topology)?;
         let topology = topology.ok_or("its network is missing")?;
+        let connection = self.connection.read(topology)?;
         let terms = self.terms.unwrap_or_else(|| StoredTerms {
             standing: Standing::Current,
             margin: request.wdm.margin.0,
@@ -484,7 +240,7 @@ impl StoredPath {
         };
         let plan = |connection: &Arc<Connection>| Some(StoredConnection::of(connection, topology?));
         let fault = |Fault { failure, since }: &Fault| {
-            (
+            StoredFault(
                 failure.reason.name().into(),
                 failure.detail.clone(),
                 since.0,
@@ -522,9 +278,9 @@ impl StoredPath {
         // A route that holds nothing is worked out again if it can no longer be read.
         let plans = self.planned.into_iter();
         status.planned = plans
-            .filter_map(|connection| connection.read(topology).ok())
+            .filter_map(|connection| connection.read(topology?).ok())
             .collect();
-        status.fault = self.fault.map(|(reason, detail, since)| Fault {
+        status.fault = self.fault.map(|StoredFault(reason, detail, since)| Fault {
             failure: Failure::new(Reason::named(&reason).unwrap_or(Reason::NoRoute), detail),
             since: Time(since),
         });

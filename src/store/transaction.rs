@@ -4,23 +4,27 @@ use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
 use super::backup::read_backup;
+use super::edits::apply_change;
 use super::error::Error;
-use super::handle::Settings;
-use super::request::{Change, Confirmation, Election, Payload, Request, Set, Timing, Verb};
-use super::snapshot::{Meta, Pending, Snapshot, in_milliseconds};
+use super::request::{Confirmation, ConfirmedCommit, Election, Request, Set, Timing};
+use super::settings::Settings;
+use super::snapshot::{ElectionId, Meta, Pending, Snapshot, in_milliseconds};
 use super::undo::{self, Author};
-use crate::control::{self, Event, Findings, Outcome, Pace, Report, Reported, Time};
+use crate::control::{self, Event, Findings, Outcome, Pace, Report, Reported, State, Time};
 use crate::hints::excerpt;
 use crate::model::{Call, Effort, Operation, changed_configuration, read_changes};
 use crate::network::Name;
 use crate::routing::Reason;
-use crate::tree::{self, Container, Edit, ErrorKind, Json, JsonLimits};
+use crate::tree::{self, Container, Json, JsonLimits};
 
 const MAX_ROLES: usize = 1024;
+const MAX_ROLE_BYTES: usize = 256;
 
 /// What the writer is given to do. None of it needs a search without a bound.
 pub enum Input {
     Set(Set),
+    /// A whole configuration, whose values are known to fit their types.
+    Replace(Container),
     Call(Call),
     Report(Vec<Report>),
     Restore {
@@ -47,13 +51,13 @@ impl Input {
             Request::Invoke {
                 name,
                 input,
-                patience,
+                timeout,
             } => {
                 let operation = Operation::parse(&name, &Json::parse(&input, settings.json)?)?;
                 let start = Instant::now();
                 let effort = Effort {
                     steps: settings.search_steps,
-                    is_unwanted: &|| start.elapsed() > patience,
+                    is_unwanted: &|| start.elapsed() > timeout,
                 };
                 let now = in_milliseconds(timestamp);
                 Self::Call(operation.evaluate(&snapshot.config, &snapshot.state, now, effort)?)
@@ -63,7 +67,7 @@ impl Input {
 
     fn author(&self) -> Option<Author> {
         match self {
-            Self::Set(_) => Some(Author::Set),
+            Self::Set(_) | Self::Replace(_) => Some(Author::Set),
             Self::Call(_) => Some(Author::Operator),
             Self::Report(_) => Some(Author::Report),
             Self::Tick | Self::Searched(_) => Some(Author::Server),
@@ -72,6 +76,15 @@ impl Input {
     }
 }
 
+/// What an empty store would make of this configuration, with every search made.
+pub fn state_of(config: &Container) -> Result<State, Error> {
+    let input = Input::Replace(config.clone());
+    let empty = Snapshot::default();
+    let transaction = Transaction::run(&empty, input, 0, &Settings::default(), Pace::UNHURRIED)?;
+    Ok(transaction.new.state)
+}
+
+/// It works on a copy, so a request that fails at any point has changed nothing.
 pub struct Transaction {
     pub new: Snapshot,
     pub output: Option<String>,
@@ -133,17 +146,21 @@ impl Transaction {
         let is_rollback_due = pending.is_some_and(|pending| pending.deadline <= self.now.0);
         let event = match input {
             Input::Set(set) => self.set(&set, settings.json)?,
+            Input::Replace(new) => self.reconfigure(|config| {
+                *config = new;
+                Ok(())
+            })?,
             Input::Report(reports) => Event::Report(reports),
             Input::Tick if is_rollback_due => Event::RollBack(undo::roll_back(&mut self.new)?),
             Input::Tick => Event::Tick,
             Input::Searched(findings) => Event::Searched(findings),
             Input::Restore { backup, overwrites } => return self.restore(&backup, overwrites),
             Input::Call(mut call) => {
-                let outcome = call
-                    .take_event()
-                    .map(|event| self.step(event, pace))
-                    .transpose()?;
-                self.output = Some(call.finish(&outcome.unwrap_or_default())?);
+                let outcome = match call.take_event() {
+                    Some(event) => self.step(event, pace)?,
+                    None => Outcome::Done,
+                };
+                self.output = Some(call.finish(&outcome)?);
                 return Ok(());
             }
         };
@@ -175,93 +192,118 @@ impl Transaction {
     }
 
     fn set(&mut self, set: &Set, limits: JsonLimits) -> Result<Event, Error> {
-        set.election
-            .as_ref()
-            .map_or(Ok(()), |election| self.arbitrate(election))?;
-        self.confirmation(set)?;
-        if matches!(set.confirmation, Some((_, Confirmation::Cancel))) {
-            return Ok(Event::RollBack(undo::roll_back(&mut self.new)?));
+        if let Some(election) = &set.election {
+            self.arbitrate(election)?;
         }
-        let changes = self.timed("validate", |this| {
-            let old = this.new.config.clone();
-            set.changes
-                .iter()
-                .try_for_each(|change| edit(&mut this.new.config, change, limits))?;
-            tree::validate(&old, &this.new.config, &mut this.new.references)?;
-            let entries = changed_configuration(&old, &this.new.config);
+        let has_changes = !set.changes.is_empty();
+        match &set.confirmation {
+            None if has_changes => self.check_none_is_pending()?,
+            None => {}
+            Some(ConfirmedCommit { id, step }) => match step {
+                Confirmation::Start(wait) => self.start_commit(id, self.now + *wait)?,
+                Confirmation::Extend(wait) => {
+                    self.pending(id, has_changes)?.deadline = (self.now + *wait).0
+                }
+                Confirmation::Confirm => {
+                    self.pending(id, has_changes)?;
+                    self.new.meta.pending = None;
+                    self.new.undo.clear();
+                }
+                Confirmation::Cancel => {
+                    self.pending(id, has_changes)?;
+                    return Ok(Event::RollBack(undo::roll_back(&mut self.new)?));
+                }
+            },
+        }
+        self.reconfigure(|config| {
+            for change in &set.changes {
+                apply_change(config, change, limits)?;
+            }
+            Ok(())
+        })
+    }
+
+    /// The one way to change the configuration: edit it, validate what changed, and read that.
+    fn reconfigure(
+        &mut self,
+        edit: impl FnOnce(&mut Container) -> Result<(), tree::Error>,
+    ) -> Result<Event, Error> {
+        let changes = self.timed("validate", |Self { new, .. }| {
+            let old = new.config.clone();
+            edit(&mut new.config)?;
+            tree::validate(&old, &new.config, &mut new.references)?;
+            let entries = changed_configuration(&old, &new.config);
             if entries.is_empty() {
                 // Keeps the structure that is shared with earlier versions.
-                this.new.config = old;
+                new.config = old;
             }
-            read_changes(&this.new.config, &entries, &this.new.state)
+            read_changes(&new.config, &entries, &new.state)
         })?;
         Ok(Event::Configure(changes))
     }
 
+    /// gNMI master arbitration: only the client with the highest election id of a role may write.
     fn arbitrate(&mut self, Election { role, id }: &Election) -> Result<(), Error> {
-        let (elections, offered) = (
-            &mut self.new.meta.elections,
-            ((id >> 64) as u64, *id as u64),
-        );
+        let elections = &mut self.new.meta.elections;
         match elections.get(role) {
-            Some(highest) if *highest > offered => Err(Error::NotMaster(format!(
-                "election id {id} is below {}, the master's for the role {:?}",
-                u128::from(highest.0) << 64 | u128::from(highest.1),
-                excerpt(role)
-            ))),
-            Some(highest) if *highest == offered => Ok(()),
-            None if elections.len() >= MAX_ROLES || role.len() > 256 => Err(Error::Limit(format!(
-                "past the limit of {MAX_ROLES} arbitration roles of 256 bytes each"
-            ))),
-            _ => Ok(_ = Arc::make_mut(elections).insert(role.clone(), offered)),
+            Some(ElectionId(highest)) if highest > id => {
+                let role = excerpt(role);
+                Err(Error::NotMaster(format!(
+                    "election id {id} is below {highest}, the master's for the role {role:?}"
+                )))
+            }
+            Some(ElectionId(highest)) if highest == id => Ok(()),
+            None if elections.len() >= MAX_ROLES || role.len() > MAX_ROLE_BYTES => {
+                Err(Error::Limit(format!(
+                    "past the limit of {MAX_ROLES} arbitration roles of {MAX_ROLE_BYTES} bytes each"
+                )))
+            }
+            _ => {
+                Arc::make_mut(elections).insert(role.clone(), ElectionId(*id));
+                Ok(())
+            }
         }
     }
 
-    fn confirmation(&mut self, set: &Set) -> Result<(), Error> {
-        let waiting = |pending: &Pending| {
-            Error::Precondition(format!(
-                "commit {:?} is waiting to be confirmed or cancelled",
-                excerpt(&pending.id)
-            ))
+    fn check_none_is_pending(&self) -> Result<(), Error> {
+        let Some(pending) = &self.new.meta.pending else {
+            return Ok(());
         };
-        let (id, step, pending) = match (&set.confirmation, &mut self.new.meta.pending) {
-            (None, Some(pending)) if !set.changes.is_empty() => return Err(waiting(pending)),
-            (None, _) => return Ok(()),
-            (Some((_, Confirmation::Start(_))), Some(pending)) => return Err(waiting(pending)),
-            (Some((id, Confirmation::Start(wait))), None) => {
-                (self.new.meta.pending, self.confirmation_id) = (
-                    Some(Pending {
-                        id: id.clone(),
-                        deadline: (self.now + *wait).0,
-                        ..Pending::default()
-                    }),
-                    Some(id.clone()),
-                );
-                return Ok(());
-            }
-            (Some(_), None) => {
-                return Err(Error::Precondition(
-                    "no commit is waiting to be confirmed".into(),
-                ));
-            }
-            (Some((id, step)), Some(pending)) => (id, step, pending),
+        let id = excerpt(&pending.id);
+        Err(Error::Precondition(format!(
+            "commit {id:?} is waiting to be confirmed or cancelled"
+        )))
+    }
+
+    fn start_commit(&mut self, id: &str, deadline: Time) -> Result<(), Error> {
+        self.check_none_is_pending()?;
+        self.new.meta.pending = Some(Pending {
+            id: id.into(),
+            deadline: deadline.0,
+            ..Pending::default()
+        });
+        self.confirmation_id = Some(id.into());
+        Ok(())
+    }
+
+    /// The commit that a request confirms, cancels or re-times.
+    fn pending(&mut self, id: &str, has_changes: bool) -> Result<&mut Pending, Error> {
+        let Some(pending) = &mut self.new.meta.pending else {
+            let why = "no commit is waiting to be confirmed";
+            return Err(Error::Precondition(why.into()));
         };
-        match step {
-            _ if *id != pending.id => Err(Error::Invalid(format!(
+        if id != pending.id {
+            return Err(Error::Invalid(format!(
                 "the commit that is waiting has the id {:?}, not {:?}",
                 excerpt(&pending.id),
                 excerpt(id)
-            ))),
-            _ if !set.changes.is_empty() => Err(Error::Invalid(
-                "a request that confirms, cancels or re-times a commit carries no changes".into(),
-            )),
-            Confirmation::Extend(wait) => {
-                pending.deadline = (self.now + *wait).0;
-                Ok(())
-            }
-            Confirmation::Cancel => Ok(()),
-            _ => Ok((self.new.meta.pending, self.new.undo) = Default::default()),
+            )));
         }
+        if has_changes {
+            let why = "a request that confirms, cancels or re-times a commit carries no changes";
+            return Err(Error::Invalid(why.into()));
+        }
+        Ok(pending)
     }
 
     fn restore(&mut self, backup: &str, overwrites: bool) -> Result<(), Error> {
@@ -275,10 +317,8 @@ impl Transaction {
         // Election ids only ever rise.
         let mut elections = (*restored.meta.elections).clone();
         for (role, id) in self.new.meta.elections.iter() {
-            elections
-                .entry(role.clone())
-                .and_modify(|known| *known = *id.max(known))
-                .or_insert(*id);
+            let highest = elections.entry(role.clone()).or_insert(*id);
+            *highest = (*highest).max(*id);
         }
         let meta = Meta {
             pending: restored.meta.pending.clone(),
@@ -287,50 +327,5 @@ impl Transaction {
         };
         self.new = Snapshot { meta, ..restored };
         Ok(())
-    }
-}
-
-fn edit(
-    config: &mut Container,
-    Change { path, verb }: &Change,
-    limits: JsonLimits,
-) -> Result<(), tree::Error> {
-    let (Verb::Replace(payload) | Verb::Update(payload)) = verb else {
-        return tree::apply(
-            config,
-            &if matches!(verb, Verb::Clear) {
-                Edit::Clear(path)
-            } else {
-                Edit::Delete(path)
-            },
-        );
-    };
-    let mut write = |json: &Json<'_>| {
-        tree::apply(
-            config,
-            &if matches!(verb, Verb::Replace(_)) {
-                Edit::Replace(path, json)
-            } else {
-                Edit::Update(path, json)
-            },
-        )
-    };
-    let Payload::Json(text) = payload else {
-        return write(&payload.as_typed());
-    };
-    match Json::parse(text, limits) {
-        // A bare 1.10 is that very text to a string leaf, and 5e10 is a number to any other.
-        Ok(number @ (Json::Integer(_) | Json::Float(_))) if !text.contains(['e', 'E']) => {
-            write(&Json::Text(text.trim().into())).or_else(|_| write(&number))
-        }
-        Ok(json) => write(&json),
-        // pygnmi sends a string without its quotes.
-        Err(error)
-            if error.kind != ErrorKind::Limit
-                && !text.trim_start().starts_with(['{', '[', '"']) =>
-        {
-            write(&payload.as_typed())
-        }
-        Err(error) => Err(error.below(tree::display(path))),
     }
 }

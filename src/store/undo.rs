@@ -4,9 +4,10 @@
 //! tunnel that changes is put down either to the Set or to something that a rollback leaves alone.
 
 use std::collections::BTreeSet;
+use std::ops::Deref;
 
 use super::error::Error;
-use super::records;
+use super::records::{self, EntryRecord, TunnelRecord};
 use super::snapshot::Snapshot;
 use crate::control::{Former, Rollback, Tunnel};
 use crate::model::{Entry, changed_configuration, read_changes};
@@ -22,18 +23,14 @@ pub enum Author {
 }
 
 fn has_moved(old: Option<&Tunnel>, new: Option<&Tunnel>) -> bool {
-    let outline = |tunnel: &Tunnel| {
-        let lsps = tunnel
-            .status
-            .paths
-            .iter()
-            .filter_map(|path| path.lsp.as_ref());
-        (
-            lsps.map(|lsp| lsp.id).collect::<BTreeSet<u16>>(),
-            tunnel.status.pending_move,
-        )
+    let lsp_ids = |tunnel: &Tunnel| -> BTreeSet<u16> {
+        let paths = tunnel.status.paths.iter();
+        paths
+            .filter_map(|path| Some(path.lsp.as_ref()?.id))
+            .collect()
     };
-    old.map(outline) != new.map(outline)
+    let pending_move = |tunnel: &Tunnel| tunnel.status.pending_move;
+    old.map(lsp_ids) != new.map(lsp_ids) || old.map(pending_move) != new.map(pending_move)
 }
 
 /// Notes what the step from `old` to `new` means for a rollback, if a commit is pending.
@@ -44,31 +41,28 @@ pub fn note(old: &Snapshot, new: &mut Snapshot, author: Author) {
     for entry in records::changed_entries(old, new) {
         let key = records::key_of(&entry);
         let is_noted = new.undo.contains_key(key.as_str());
-        let tunnel = if let Entry::Tunnel(name) = &entry {
-            Some(name)
-        } else {
-            None
-        };
-        match (tunnel, author) {
-            (Some(name), Author::Report | Author::Operator) => {
-                let [before, after] =
-                    [old, &*new].map(|own| own.state.tunnels.get(name).map(|tunnel| &**tunnel));
+        match (&entry, author) {
+            (Entry::Tunnel(name), Author::Report | Author::Operator) => {
+                let before = old.state.tunnels.get(name).map(Deref::deref);
+                let after = new.state.tunnels.get(name).map(Deref::deref);
                 if !is_noted || has_moved(before, after) {
                     pending.moved.insert(name.clone());
                 } else if author == Author::Operator {
                     pending.commanded.insert(name.clone());
                 }
+                continue;
             }
-            _ if is_noted => {}
-            (Some(name), Author::Server) if pending.moved.contains(name) => {}
-            _ => {
-                if let (Some(name), Author::Server) = (tunnel, author) {
-                    pending.bystanders.insert(name.clone());
+            _ if is_noted => continue,
+            (Entry::Tunnel(name), Author::Server) => {
+                if pending.moved.contains(name) {
+                    continue;
                 }
-                let before = records::value_of(old, &entry).unwrap_or_default();
-                new.undo.insert(key.into(), before.into());
+                pending.bystanders.insert(name.clone());
             }
+            _ => {}
         }
+        let before = records::value_of(old, &entry).unwrap_or_default();
+        new.undo.insert(key.into(), before.into());
     }
     new.meta.pending = Some(pending);
 }
@@ -79,20 +73,22 @@ pub fn roll_back(snapshot: &mut Snapshot) -> Result<Rollback, Error> {
     let undo = std::mem::take(&mut snapshot.undo);
     let mut entries = Vec::with_capacity(undo.len());
     for (key, value) in &undo {
-        entries.push((
-            records::entry_of(key)?,
-            Some(&**value).filter(|value| !value.is_empty()),
-        ));
+        entries.push(EntryRecord {
+            entry: records::entry_of(key)?,
+            value,
+        });
     }
     let present = snapshot.config.clone();
     let tunnels = records::apply_configuration(snapshot, &mut entries)?;
     let changed = changed_configuration(&present, &snapshot.config);
-    let formers = tunnels.into_iter().map(|(name, stored)| Former {
-        keeps_orders: pending.commanded.contains(&name),
-        is_bystander: pending.bystanders.contains(&name),
-        name,
-        stored,
-    });
+    let formers = tunnels
+        .into_iter()
+        .map(|TunnelRecord { name, stored }| Former {
+            keeps_orders: pending.commanded.contains(&name),
+            is_bystander: pending.bystanders.contains(&name),
+            name,
+            stored,
+        });
     Ok(Rollback {
         changes: read_changes(&snapshot.config, &changed, &snapshot.state)
             .map_err(Error::damaged)?,

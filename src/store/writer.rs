@@ -7,45 +7,33 @@ use std::time::{Duration, SystemTime};
 
 use tokio::sync::oneshot;
 
+use super::backend::{Backend, Extent, Replicated};
+use super::board::Board;
 use super::error::Error;
 use super::feed::{Commit, Feed};
-use super::handle::Settings;
 use super::inbox::{Done, Inbox, Message, Submission};
 use super::records::{self, Record};
 use super::request::{Receipt, Timing};
-use super::searchers::Searchers;
+use super::settings::Settings;
+
 use super::snapshot::{Snapshot, in_milliseconds, now};
 use super::transaction::{Input, Transaction};
 use crate::control::Pace;
 use crate::routing::Reason;
 
 /// Requests that share one durable write.
-const LARGEST_BATCH: usize = 64;
+const MAX_BATCH: usize = 64;
 /// After this many batches of nothing but reports, one other request gets its turn.
 const MAX_OVERTAKINGS: u32 = 8;
 const TIMER_RETRY: Duration = Duration::from_secs(1);
 
-pub trait Backend: Send {
-    /// All or nothing, and durable once it returns. `result` is the store with the records written.
-    fn write(&mut self, records: &[Record], result: &Snapshot) -> Result<(), Error>;
-
-    /// After a failed write, which may yet have taken effect: all the records, if they are to be read from here.
-    fn recover(&mut self) -> Result<Option<Vec<Record>>, Error> {
-        Ok(None)
-    }
-}
-
-/// Keeps nothing.
-pub struct Volatile;
-
-impl Backend for Volatile {
-    fn write(&mut self, _: &[Record], _: &Snapshot) -> Result<(), Error> {
-        Ok(())
-    }
-}
-
 /// The timers have nobody to reply to.
 type Reply = Option<oneshot::Sender<Result<Done, Error>>>;
+
+struct Answer {
+    reply: Reply,
+    outcome: Result<Done, Error>,
+}
 
 /// Transactions that are done, and not yet durable.
 struct Batch {
@@ -54,16 +42,21 @@ struct Batch {
     base: Arc<Snapshot>,
     latest: Arc<Snapshot>,
     commits: Vec<Commit>,
-    answers: Vec<(Reply, Result<Done, Error>)>,
+    answers: Vec<Answer>,
     blocked: Vec<Reason>,
 }
 
+/// Runs requests one after the other, in batches that share one durable write.
+///
+/// Nothing is published or answered before that write has succeeded. If it fails, every request of
+/// the batch fails, and the latest snapshot stays as it was.
 pub struct Writer {
     feed: Arc<Feed>,
-    searchers: Arc<Searchers>,
+    board: Arc<Board>,
     settings: Settings,
     /// `None` on a replica that does not lead.
-    pub backend: Option<Box<dyn Backend>>,
+    backend: Option<Box<dyn Backend>>,
+    /// A write has failed, and may yet have taken effect.
     is_in_doubt: bool,
     /// In nanoseconds since 1970. A timer that could not be handled is not tried again before this.
     timers_rest_until: i64,
@@ -74,13 +67,13 @@ pub struct Writer {
 impl Writer {
     pub fn new(
         feed: Arc<Feed>,
-        searchers: Arc<Searchers>,
+        board: Arc<Board>,
         settings: Settings,
         backend: Option<Box<dyn Backend>>,
     ) -> Self {
         Self {
             feed,
-            searchers,
+            board,
             settings,
             backend,
             is_in_doubt: false,
@@ -123,7 +116,7 @@ impl Writer {
     fn serve(&mut self, first: Message, inbox: &Inbox) -> Option<Message> {
         let mut batch = self.begin_batch();
         let mut next = Some(first);
-        while batch.answers.len() < LARGEST_BATCH {
+        while batch.answers.len() < MAX_BATCH {
             let is_overdue = self.overtakings >= MAX_OVERTAKINGS;
             if inbox.has_report() && !is_overdue {
                 self.overtakings += 1;
@@ -149,44 +142,24 @@ impl Writer {
     }
 
     fn add_reports(&self, batch: &mut Batch, inbox: &Inbox) {
-        for Submission { input, reply } in
-            std::iter::from_fn(|| inbox.take_report()).take(LARGEST_BATCH)
-        {
+        for _ in 0..MAX_BATCH {
+            let Some(Submission { input, reply }) = inbox.take_report() else {
+                return;
+            };
             self.add(batch, input, Some(reply), inbox);
         }
     }
 
     fn until_timer(&self) -> Option<Duration> {
+        // Only the leader runs the timers.
+        self.backend.as_ref()?;
         let due = self
             .feed
             .latest()
-            .next_timer()
-            .filter(|_| self.backend.is_some())?;
-        let due = due.max(in_milliseconds(self.timers_rest_until));
-        Some(Duration::from_millis(
-            due.0.saturating_sub(in_milliseconds(now()).0),
-        ))
-    }
-
-    /// Takes over records that were written elsewhere: all of them, or those since the latest snapshot.
-    pub fn adopt(&mut self, records: &[Record], is_whole: bool) -> Result<(), Error> {
-        let old = self.feed.latest();
-        let base = if is_whole {
-            Snapshot::default()
-        } else {
-            (*old).clone()
-        };
-        let new = Arc::new(records::apply(&base, records)?);
-        if is_whole && old.meta.version == 0 {
-            self.feed.start(new);
-        } else if new.meta.version != old.meta.version {
-            let pending = new.meta.pending.as_ref().or(old.meta.pending.as_ref());
-            let confirmation_id = pending.map(|pending| pending.id.clone());
-            self.feed.publish(Commit::new(old, new, confirmation_id));
-        } else if !is_whole {
-            self.feed.amend(new);
-        }
-        Ok(())
+            .next_timer()?
+            .max(in_milliseconds(self.timers_rest_until));
+        let now = in_milliseconds(now());
+        Some(Duration::from_millis(due.0.saturating_sub(now.0)))
     }
 
     fn check_backend(&mut self) -> Result<(), Error> {
@@ -198,7 +171,7 @@ impl Writer {
         if self.is_in_doubt
             && let Some(records) = backend.recover()?
         {
-            self.adopt(&records, true)?;
+            self.adopt(&records, Extent::Whole)?;
         }
         self.is_in_doubt = false;
         Ok(())
@@ -218,100 +191,98 @@ impl Writer {
     }
 
     fn add(&self, batch: &mut Batch, input: Input, reply: Reply, inbox: &Inbox) {
+        let transaction = self.transact(batch, input, inbox);
+        let outcome = transaction.map(|transaction| self.take_in(batch, transaction));
+        batch.answers.push(Answer { reply, outcome });
+    }
+
+    fn transact(&self, batch: &Batch, input: Input, inbox: &Inbox) -> Result<Transaction, Error> {
+        batch.readiness.clone()?;
         let has_report = || inbox.has_report();
-        let run = || {
-            Transaction::run(
-                &batch.latest,
-                input,
-                now(),
-                &self.settings,
-                Pace::of_writer(&has_report),
-            )
+        let pace = Pace::of_writer(&has_report);
+        let run = || Transaction::run(&batch.latest, input, now(), &self.settings, pace);
+        let panicked = "an internal error stopped this request; nothing was changed";
+        catch_unwind(AssertUnwindSafe(run)).map_err(|_| Error::Storage(panicked.into()))?
+    }
+
+    /// Makes a transaction's result the one that the next in the batch starts from.
+    fn take_in(&self, batch: &mut Batch, transaction: Transaction) -> Done {
+        let after = Arc::new(transaction.new);
+        let before = std::mem::replace(&mut batch.latest, after.clone());
+        let mut receipt = Receipt {
+            version: after.meta.version,
+            timestamp: now().max(before.meta.timestamp),
+            output: transaction.output,
+            reported: transaction.reported,
+            timings: transaction.timings,
         };
-        let outcome = batch.readiness.clone().and_then(|()| {
-            catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| {
-                Err(Error::Storage(
-                    "an internal error stopped this request; nothing was changed".into(),
-                ))
-            })
-        });
-        let answer = outcome.map(|mut done| {
-            let before = std::mem::replace(&mut batch.latest, Arc::new(done.new));
-            let mut timestamp = now().max(before.meta.timestamp);
-            if batch.latest.meta.version != before.meta.version {
-                timestamp = batch.latest.meta.timestamp;
-                batch.commits.push(Commit::new(
-                    before,
-                    batch.latest.clone(),
-                    done.confirmation_id,
-                ));
-            }
-            batch.blocked.append(&mut done.blocked);
-            let receipt = Receipt {
-                version: batch.latest.meta.version,
-                timestamp,
-                output: done.output,
-                reported: done.reported,
-                timings: done.timings,
-            };
-            let claim = self.searchers.claim(done.awaited);
-            Done { receipt, claim }
-        });
-        batch.answers.push((reply, answer));
+        if after.meta.version != before.meta.version {
+            receipt.timestamp = after.meta.timestamp;
+            batch
+                .commits
+                .push(Commit::new(before, after, transaction.confirmation_id));
+        }
+        batch.blocked.extend(transaction.blocked);
+        Done {
+            receipt,
+            claim: self.board.claim(transaction.awaited),
+        }
+    }
+
+    /// Returns when the write began and ended. `None` if there is nothing to write.
+    fn write(&mut self, base: &Snapshot, latest: &Snapshot) -> Result<Option<Timing>, Error> {
+        let Some(backend) = self.backend.as_mut().filter(|_| latest.meta != base.meta) else {
+            return Ok(None);
+        };
+        let start = SystemTime::now();
+        if let Err(error) = backend.write(&records::between(base, latest), latest) {
+            self.is_in_doubt = true;
+            return Err(error);
+        }
+        Ok(Some(Timing {
+            stage: "commit".into(),
+            start,
+            end: SystemTime::now(),
+        }))
     }
 
     /// Writes, publishes and replies.
     fn finish_batch(&mut self, batch: Batch) {
-        let Batch {
-            base,
-            latest,
-            commits,
-            answers,
-            blocked,
-            ..
-        } = batch;
-        let start = SystemTime::now();
-        let backend = self.backend.as_mut().filter(|_| latest.meta != base.meta);
-        let written =
-            backend.map(|backend| backend.write(&records::between(&base, &latest), &latest));
-        let timing = Timing {
-            stage: "commit".into(),
-            start,
-            end: SystemTime::now(),
-        };
+        let written = self.write(&batch.base, &batch.latest);
+        // Freeing old snapshots takes time, so they go after the replies.
         let mut expired = Vec::new();
-        if matches!(written, Some(Err(_))) {
-            self.is_in_doubt = true;
-        } else {
-            if let Some(observe) = self
-                .settings
-                .observer
-                .as_ref()
-                .filter(|_| !commits.is_empty())
+        if let Ok(timing) = &written {
+            if let Some(observe) = &self.settings.observer
+                && !batch.commits.is_empty()
             {
-                observe(
-                    timing.end.duration_since(start).unwrap_or_default(),
-                    &blocked,
-                );
+                let time = timing
+                    .as_ref()
+                    .and_then(|own| own.end.duration_since(own.start).ok());
+                observe(time.unwrap_or_default(), &batch.blocked);
             }
-            expired.extend(commits.into_iter().map(|commit| self.feed.publish(commit)));
-            self.feed.amend(latest.clone());
+            for commit in batch.commits {
+                expired.push(self.feed.publish(commit));
+            }
+            self.feed.amend(batch.latest.clone());
         }
-        for (reply, answer) in answers {
-            let mut answer = written.clone().unwrap_or(Ok(())).and(answer);
-            if let (Ok(done), Some(_)) = (&mut answer, &written) {
-                done.receipt.timings.push(timing.clone());
-            }
-            match reply {
-                Some(reply) => drop(reply.send(answer)),
-                None => self.after_timers(
-                    answer.err(),
-                    latest.next_timer() == base.next_timer() && written.is_none(),
-                ),
+
+        let has_same_timer = batch.latest.next_timer() == batch.base.next_timer();
+        let was_in_vain = has_same_timer && matches!(written, Ok(None));
+        for Answer { reply, outcome } in batch.answers {
+            let outcome = written.clone().and_then(|timing| {
+                let mut done = outcome?;
+                done.receipt.timings.extend(timing);
+                Ok(done)
+            });
+            if let Some(reply) = reply {
+                // The sender may have given up waiting.
+                let _ = reply.send(outcome);
+            } else {
+                self.after_timers(outcome.err(), was_in_vain);
             }
         }
         if self.feed.latest().state.has_backlog() {
-            self.searchers.announce_work();
+            self.board.announce_work();
         }
     }
 
@@ -322,5 +293,29 @@ impl Writer {
         if error.is_some() || was_in_vain {
             self.timers_rest_until = now() + TIMER_RETRY.as_nanos() as i64;
         }
+    }
+}
+
+impl Replicated for Writer {
+    fn adopt(&mut self, records: &[Record], extent: Extent) -> Result<(), Error> {
+        let old = self.feed.latest();
+        let new = Arc::new(match extent {
+            Extent::Whole => records::apply(&Snapshot::default(), records)?,
+            Extent::Changes => records::apply(&old, records)?,
+        });
+        if extent == Extent::Whole && old.meta.version == 0 {
+            self.feed.start(new);
+        } else if new.meta.version != old.meta.version {
+            let pending = new.meta.pending.as_ref().or(old.meta.pending.as_ref());
+            let confirmation_id = pending.map(|pending| pending.id.clone());
+            self.feed.publish(Commit::new(old, new, confirmation_id));
+        } else if extent == Extent::Changes {
+            self.feed.amend(new);
+        }
+        Ok(())
+    }
+
+    fn set_backend(&mut self, backend: Option<Box<dyn Backend>>) {
+        self.backend = backend;
     }
 }

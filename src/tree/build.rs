@@ -1,282 +1,316 @@
-//! Writing a tree by name.
+//! Writing a tree through the typed accessors.
 
-use std::sync::Arc;
+use std::cell::{OnceCell, RefCell};
+use std::marker::PhantomData;
 
 use smallvec::smallvec;
 
-use super::data::{Container, List, Node};
+use super::data::{Container, Node};
 use super::error::Error;
+use super::into_value::IntoValue;
 use super::path::Step;
-use super::schema::{Kind, SchemaId};
-use super::types::Type;
+use super::read::View;
+use super::schema::SchemaId;
+use super::typed::{At, Cursor, Leaf, LeafList, ListOf};
 use super::value::Value;
 
-/// Something that becomes a value of a leaf's type. `Ok(None)` leaves the leaf out.
-pub trait IntoValue {
-    fn into_value(self, leaf: &'static Type) -> Result<Option<Value>, Error>;
-}
+/// A place to write to. The containers on the way to it are made when something is written.
+pub type Out<'a, S> = At<Writer<'a>, S>;
 
-fn or_out_of_range(
-    value: Option<Value>,
-    shown: impl ToString,
-    leaf: &'static Type,
-) -> Result<Option<Value>, Error> {
-    value.map(Some).ok_or_else(|| {
-        Error::invalid(format!(
-            "{} is not {}",
-            shown.to_string(),
-            leaf.expectation()
-        ))
-    })
-}
-
-macro_rules! whole_numbers {
-    ($($number:ty),*) => {$(
-        impl IntoValue for $number {
-            fn into_value(self, leaf: &'static Type) -> Result<Option<Value>, Error> {
-                or_out_of_range(leaf.whole(self as i128), self, leaf)
-            }
-        }
-    )*};
-}
-whole_numbers!(u8, u16, u32, u64, usize, i32);
-
-impl IntoValue for f64 {
-    fn into_value(self, leaf: &'static Type) -> Result<Option<Value>, Error> {
-        or_out_of_range(leaf.round(self), self, leaf)
-    }
-}
-
-impl IntoValue for bool {
-    fn into_value(self, leaf: &'static Type) -> Result<Option<Value>, Error> {
-        Ok(if matches!(leaf, Type::Empty) {
-            self.then_some(Value::Empty)
-        } else {
-            Some(Value::Bool(self))
-        })
-    }
-}
-
-impl IntoValue for &str {
-    fn into_value(self, leaf: &'static Type) -> Result<Option<Value>, Error> {
-        leaf.parse(self).map(Some)
-    }
-}
-
-impl IntoValue for String {
-    fn into_value(self, leaf: &'static Type) -> Result<Option<Value>, Error> {
-        self.as_str().into_value(leaf)
-    }
-}
-
-/// A shared string came from a tree, so as a string it needs no second check.
-impl IntoValue for &Arc<str> {
-    fn into_value(self, leaf: &'static Type) -> Result<Option<Value>, Error> {
-        if matches!(leaf, Type::String { .. }) {
-            Ok(Some(Value::Text(self.clone())))
-        } else {
-            (**self).into_value(leaf)
-        }
-    }
-}
-
-impl IntoValue for &Arc<[u8]> {
-    fn into_value(self, _: &'static Type) -> Result<Option<Value>, Error> {
-        Ok(Some(Value::Binary(self.clone())))
-    }
-}
-
-impl<T: IntoValue> IntoValue for Option<T> {
-    fn into_value(self, leaf: &'static Type) -> Result<Option<Value>, Error> {
-        self.map_or(Ok(None), |value| value.into_value(leaf))
-    }
-}
-
-/// Fills a container. Paths are `a/b/c`, with a module only where a name is ambiguous.
+/// Fills a container or a list entry of the shape `S`.
 ///
 /// A value that does not fit its leaf is left out, and the first such fault is kept for `check`.
-pub struct Builder {
-    schema: SchemaId,
-    data: Container,
-    fault: Option<Error>,
+pub struct Builder<S> {
+    draft: Draft,
+    shape: PhantomData<S>,
 }
 
-impl Builder {
-    pub fn new(schema: SchemaId) -> Self {
-        Self::over(schema, Container::default())
-    }
+struct Draft {
+    schema: SchemaId,
+    data: RefCell<Container>,
+    fault: OnceCell<Error>,
+}
 
-    pub fn over(schema: SchemaId, data: Container) -> Self {
+/// Only containers lie between a draft and its writers, so the schema node says where one is.
+#[derive(Clone, Copy)]
+pub struct Writer<'a> {
+    draft: &'a Draft,
+    /// `None` where this place has no such node, though others of its shape have.
+    schema: Option<SchemaId>,
+}
+
+impl Draft {
+    fn new(schema: SchemaId, data: Container) -> Self {
         Self {
             schema,
-            data,
-            fault: None,
+            data: RefCell::new(data),
+            fault: OnceCell::new(),
         }
+    }
+
+    fn out<S>(&self) -> Out<'_, S> {
+        Out::new(Writer {
+            draft: self,
+            schema: Some(self.schema),
+        })
+    }
+
+    /// The container `schema` in `data`, which is that of this draft. It is made if need be.
+    fn open<'d>(&self, data: &'d mut Container, schema: SchemaId) -> &'d mut Container {
+        if schema == self.schema {
+            return data;
+        }
+        self.open(data, schema.parent).container_mut(schema)
+    }
+
+    fn find<'d>(&self, data: &'d Container, schema: SchemaId) -> Option<&'d Container> {
+        if schema == self.schema {
+            return Some(data);
+        }
+        self.find(data, schema.parent)?.container(schema)
+    }
+
+    fn put(&self, schema: SchemaId, node: Node) {
+        let mut data = self.data.borrow_mut();
+        self.open(&mut data, schema.parent).insert(schema, node);
+    }
+
+    /// Keeps the first fault, with the way from this draft to `step`.
+    fn note(&self, step: Step, fault: Error) {
+        let mut above = step.schema.parent;
+        let mut fault = fault.below(step);
+        while above != self.schema {
+            fault = fault.below(Step::node(above));
+            above = above.parent;
+        }
+        self.fault.get_or_init(|| fault);
+    }
+
+    /// Adds or replaces an entry of one of its lists.
+    fn adopt(&self, entry: Self) {
+        let list = entry.schema;
+        let data = entry.data.into_inner();
+        let key = data.key(list);
+        if let Some(fault) = entry.fault.into_inner() {
+            self.note(
+                Step {
+                    schema: list,
+                    key: key.clone(),
+                },
+                fault,
+            );
+        }
+        let Some(mut key) = key else { return };
+
+        let mut own = self.data.borrow_mut();
+        let parent = self.open(&mut own, list.parent);
+        let mut entries = parent.take_list(list);
+        if key.is_empty() {
+            key.push(Value::Uint(entries.len() as u64));
+        }
+        entries.insert(list, key, data);
+        parent.insert(list, Node::List(entries));
+    }
+}
+
+impl<S> Builder<S> {
+    /// An empty node, at the place in the schema that `place` has.
+    pub fn new(place: View<'_, S>) -> Self {
+        Self::over(place, Container::default())
+    }
+
+    pub fn over(place: View<'_, S>, data: Container) -> Self {
+        Self {
+            draft: Draft::new(place.schema(), data),
+            shape: PhantomData,
+        }
+    }
+
+    pub fn out(&self) -> Out<'_, S> {
+        self.draft.out()
     }
 
     pub fn finish(self) -> Container {
-        self.data
+        self.draft.data.into_inner()
     }
 
-    pub fn check(self) -> Result<Container, Error> {
-        self.fault.map_or(Ok(self.data), Err)
+    /// Like `finish`, unless a value did not fit.
+    pub fn check(mut self) -> Result<Container, Error> {
+        match self.draft.fault.take() {
+            Some(fault) => Err(fault),
+            None => Ok(self.finish()),
+        }
     }
+}
 
-    pub fn offers(&self, name: &str) -> bool {
-        self.schema.children_named(name).next().is_some()
+impl Cursor for Writer<'_> {
+    fn child(self, name: &'static str) -> Self {
+        let schema = self
+            .schema
+            .and_then(|parent| parent.children_called(name).next());
+        Self { schema, ..self }
     }
+}
 
-    pub fn data(&self) -> &Container {
-        &self.data
-    }
-
-    pub fn schema(&self) -> SchemaId {
+impl Writer<'_> {
+    fn target(self) -> Option<SchemaId> {
+        debug_assert!(
+            self.schema.is_some(),
+            "no such node below {:?}",
+            self.draft.schema
+        );
         self.schema
     }
+}
 
-    fn note(&mut self, fault: Option<Error>, step: impl FnOnce() -> Step) {
-        if let (None, Some(fault)) = (&self.fault, fault) {
-            self.fault = Some(fault.below(step()));
+impl<S> Out<'_, S> {
+    /// `None` if the schema does not offer this node in this place.
+    pub fn schema(self) -> Option<SchemaId> {
+        self.cursor.schema
+    }
+
+    /// Makes a presence container, with nothing in it.
+    pub fn create(self) {
+        let draft = self.cursor.draft;
+        if let Some(schema) = self.cursor.target()
+            && schema.presence
+        {
+            draft.open(&mut draft.data.borrow_mut(), schema);
         }
     }
 
-    /// Runs `fill` on the container that holds the last name of `path`.
-    fn beside(&mut self, path: &str, fill: impl FnOnce(&mut Self, SchemaId)) -> &mut Self {
-        match path.rsplit_once('/') {
-            Some((above, name)) => {
-                self.within(above, |parent| fill(parent, parent.schema.at(name)))
-            }
-            None => {
-                fill(self, self.schema.at(path));
-                self
-            }
+    /// Reads what this container holds so far.
+    pub fn inspect<T>(self, read: impl FnOnce(View<'_, S>) -> T) -> T {
+        let draft = self.cursor.draft;
+        let data = draft.data.borrow().clone();
+        match self.cursor.target() {
+            Some(schema) => read(View::at(schema, draft.find(&data, schema))),
+            None => read(View::at(draft.schema, None)),
         }
     }
+}
 
-    /// Opens the container at `path`, and so creates it if it is a presence container.
-    pub fn within(&mut self, path: &str, fill: impl FnOnce(&mut Self)) -> &mut Self {
-        let mut fill = Some(fill);
-        self.open(path, &mut |inner| {
-            fill.take().map_or((), |fill| fill(inner))
-        });
-        self
-    }
-
-    fn open(&mut self, path: &str, fill: &mut dyn FnMut(&mut Self)) {
-        let (name, rest) = path
-            .split_once('/')
-            .map_or((path, None), |(name, rest)| (name, Some(rest)));
-        let schema = self.schema.at(name);
-        let mut inner = Self::over(
-            schema,
-            if let Some(Node::Container(data)) = self.data.remove(schema) {
-                data
-            } else {
-                Container::default()
-            },
-        );
-        match rest {
-            Some(rest) => inner.open(rest, fill),
-            None => fill(&mut inner),
-        }
-        self.note(inner.fault, || Step::node(schema));
-        self.data.insert(schema, Node::Container(inner.data));
-    }
-
-    pub fn set(&mut self, path: &str, value: impl IntoValue) -> &mut Self {
-        self.set_all(path, [value])
-    }
-
-    /// Sets a leaf-list.
-    pub fn set_all<T: IntoValue>(
-        &mut self,
-        path: &str,
-        values: impl IntoIterator<Item = T>,
-    ) -> &mut Self {
-        self.beside(path, |parent, leaf| {
-            let mut converted = values
-                .into_iter()
-                .filter_map(|value| value.into_value(leaf.leaf_type()).transpose());
-            let node = match leaf.kind {
-                Kind::Leaf => converted.next().map(|value| value.map(Node::Leaf)),
-                _ => Some(converted.collect::<Result<_, _>>().map(Node::LeafList)),
-            };
-            match node {
-                Some(Ok(node)) => parent.data.insert(leaf, node),
-                Some(Err(fault)) => parent.note(Some(fault), || Step::node(leaf)),
-                None => {}
-            }
+impl Out<'_, Leaf> {
+    /// Of the leaves with this name, the one that `module` adds.
+    pub fn in_module(self, module: &str) -> Self {
+        let of_module = |leaf: SchemaId| {
+            let mut namesakes = leaf.parent.children_called(leaf.node().name);
+            namesakes.find(|namesake| namesake.module_name() == module)
+        };
+        Self::new(Writer {
+            schema: self.cursor.schema.and_then(of_module),
+            ..self.cursor
         })
     }
 
-    /// Adds an entry to the list at `path`. `fill` sets its keys too.
-    pub fn push(&mut self, path: &str, fill: impl FnOnce(&mut Self)) -> &mut Self {
-        self.beside(path, |parent, list| {
-            parent.store(list, Self::new(list), fill)
-        })
+    /// `None` leaves the leaf as it is.
+    pub fn set(self, value: impl IntoValue) {
+        let Some(leaf) = self.cursor.target() else {
+            return;
+        };
+        match value.into_value(leaf.leaf_type()) {
+            Ok(Some(value)) => self.cursor.draft.put(leaf, Node::Leaf(value)),
+            Ok(None) => {}
+            Err(fault) => self.cursor.draft.note(Step::node(leaf), fault),
+        }
+    }
+}
+
+impl Out<'_, LeafList> {
+    pub fn set_all<T: IntoValue>(self, values: impl IntoIterator<Item = T>) {
+        let Some(leaf) = self.cursor.target() else {
+            return;
+        };
+        let mut converted = Vec::new();
+        for value in values {
+            match value.into_value(leaf.leaf_type()) {
+                Ok(value) => converted.extend(value),
+                Err(fault) => return self.cursor.draft.note(Step::node(leaf), fault),
+            }
+        }
+        if !converted.is_empty() {
+            self.cursor
+                .draft
+                .put(leaf, Node::LeafList(converted.into()));
+        }
+    }
+}
+
+impl<S> Out<'_, ListOf<S>> {
+    /// Adds an entry. `fill` sets its keys too.
+    pub fn push(self, fill: impl FnOnce(Out<'_, S>)) {
+        let Some(list) = self.cursor.target() else {
+            return;
+        };
+        let entry = Draft::new(list, Container::default());
+        fill(entry.out());
+        self.cursor.draft.adopt(entry);
     }
 
-    /// Adds an entry to the list at `path` for each item.
+    /// Adds an entry for each item.
     pub fn extend<T>(
-        &mut self,
-        path: &str,
+        self,
         items: impl IntoIterator<Item = T>,
-        mut fill: impl FnMut(&mut Self, T),
-    ) -> &mut Self {
-        self.beside(path, |parent, list| {
-            items
-                .into_iter()
-                .for_each(|item| parent.store(list, Self::new(list), |entry| fill(entry, item)))
-        })
-    }
-
-    /// Opens the entry of a list with one key, creating it if need be.
-    pub fn within_entry(
-        &mut self,
-        path: &str,
-        key: impl IntoValue,
-        fill: impl FnOnce(&mut Self),
-    ) -> &mut Self {
-        self.beside(path, |parent, list| {
-            let Ok(Some(value)) = key.into_value(list.keys[0].leaf_type()) else {
-                return;
-            };
-            let key = smallvec![value];
-            let known = parent
-                .data
-                .list(list)
-                .and_then(|entries| entries.get(&key))
-                .cloned();
-            parent.store(
-                list,
-                Self::over(
-                    list,
-                    known.unwrap_or_else(|| Container::with_keys(list, &key)),
-                ),
-                fill,
-            );
-        })
-    }
-
-    fn store(&mut self, schema: SchemaId, mut entry: Self, fill: impl FnOnce(&mut Self)) {
-        fill(&mut entry);
-        let mut list = if let Some(Node::List(list)) = self.data.remove(schema) {
-            list
-        } else {
-            List::default()
-        };
-        let key = if schema.keys.is_empty() {
-            Some(smallvec![Value::Uint(list.len() as u64)])
-        } else {
-            entry.data.key(schema)
-        };
-        self.note(entry.fault, || Step {
-            schema,
-            key: key.clone(),
-        });
-        if let Some(key) = key {
-            list.insert(schema, key, entry.data);
+        mut fill: impl FnMut(Out<'_, S>, T),
+    ) {
+        for item in items {
+            self.push(|entry| fill(entry, item));
         }
-        self.data.insert(schema, Node::List(list));
+    }
+
+    /// Opens the entry of a list with one key, making it if need be.
+    pub fn update(self, key: impl IntoValue, fill: impl FnOnce(Out<'_, S>)) {
+        let draft = self.cursor.draft;
+        let Some(list) = self.cursor.target() else {
+            return;
+        };
+        let Ok(Some(value)) = key.into_value(list.keys[0].leaf_type()) else {
+            return;
+        };
+        let key = smallvec![value];
+        let known = {
+            let data = draft.data.borrow();
+            let parent = draft.find(&data, list.parent);
+            parent
+                .and_then(|parent| parent.list(list)?.get(&key))
+                .cloned()
+        };
+        let entry = Draft::new(
+            list,
+            known.unwrap_or_else(|| Container::with_keys(list, &key)),
+        );
+        fill(entry.out());
+        draft.adopt(entry);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::tree::fixtures::tree;
+
+    #[test]
+    fn only_what_has_a_value_is_written() {
+        let builder = Builder::new(View::of_schema());
+        let tunnels = builder.out().te().tunnels().tunnel();
+        tunnels.update("t", |tunnel| tunnel.source().node_id().set("A"));
+        tunnels.update("t", |tunnel| {
+            tunnel.setup_priority().set(3u8);
+            tunnel.protection().hold_off_time().set(None::<u32>);
+        });
+        let tunnel = json!({"name": "t", "source": {"node-id": "A"}, "setup-priority": 3});
+        let expected = tree(&json!({"te": {"tunnels": {"tunnel": [tunnel]}}}));
+        assert_eq!(builder.check(), Ok(expected));
+    }
+
+    #[test]
+    fn a_value_that_does_not_fit_is_reported_with_its_path() {
+        let builder = Builder::new(View::of_schema());
+        let tunnels = builder.out().te().tunnels().tunnel();
+        tunnels.update("t", |tunnel| tunnel.setup_priority().set(8u8));
+        let path = builder.check().unwrap_err().path;
+        assert_eq!(path, "/ietf-te:te/tunnels/tunnel[name=t]/setup-priority");
     }
 }

@@ -116,6 +116,21 @@ impl Container {
         Some(Arc::make_mut(&mut self.0).remove(at).1)
     }
 
+    /// A child container, made if need be. The caller must leave something in it, unless it has
+    /// presence.
+    pub(super) fn container_mut(&mut self, schema: SchemaId) -> &mut Self {
+        let position = self.position(schema);
+        let children = Arc::make_mut(&mut self.0);
+        let at = position.unwrap_or_else(|at| {
+            children.insert(at, (schema, Node::Container(Self::default())));
+            at
+        });
+        match &mut children[at].1 {
+            Node::Container(child) => child,
+            _ => unreachable!("the accessors lead only through containers"),
+        }
+    }
+
     /// Takes a container out, to be changed without a copy. It is empty if there was none.
     pub fn take_container(&mut self, schema: SchemaId) -> Self {
         match self.remove(schema) {

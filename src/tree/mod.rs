@@ -11,6 +11,7 @@
 //! | A client's JSON becomes nodes | `json`, `decode`, `convert` |
 //! | They are put into the tree, and checked | `edit`, `splice`, `validate`, `xpath` |
 //! | A reader gets JSON, or the leaves that changed | `defaults`, `filter`, `encode`, `diff` |
+//! | The layers above read and write nodes by their types | `yang`, `typed`, `read`, `build` |
 
 mod build;
 mod convert;
@@ -24,18 +25,21 @@ mod error;
 mod filter;
 #[cfg(test)]
 pub mod fixtures;
+mod into_value;
 mod json;
 mod path;
 mod pattern;
 mod read;
 mod schema;
 mod splice;
+mod typed;
 mod types;
 mod validate;
 mod value;
 mod xpath;
+pub mod yang;
 
-pub use build::Builder;
+pub use build::{Builder, Out};
 pub use data::{Container, EntryChange, Key, List, Node};
 pub use decode::{Decoder, decode_root};
 pub use defaults::with_defaults;
@@ -50,6 +54,7 @@ pub use pattern::{Pattern, Template};
 pub use read::View;
 pub use schema::{Kind, QualifiedName, SchemaId, modules};
 pub use splice::{graft, lookup, put};
+pub use typed::{Leaf, LeafList, ListOf};
 pub use validate::{ReferenceCounts, validate};
 pub use value::Value;
 #[cfg(test)]

@@ -1,207 +1,350 @@
-//! Reading a tree by name.
+//! Reading a tree through the typed accessors.
 
 use std::sync::Arc;
 
-use super::data::{Container, Key, Node};
+use super::data::{Container, Key, List, Node};
 use super::error::Error;
 use super::path::Step;
 use super::schema::SchemaId;
+use super::typed::{At, Cursor, Leaf, LeafList, ListOf};
 use super::value::Value;
+use super::yang::Root;
 
 #[cfg(test)]
 thread_local! {
-    /// The nodes that have been found, so that a test can tell which leaves nothing reads.
+    /// The leaves that have been looked at, so that a test can tell which ones nothing reads.
     pub static READ: std::cell::RefCell<std::collections::HashSet<SchemaId>> = Default::default();
 }
 
-/// A container or a list entry that may be absent.
+/// A node that may be absent.
 ///
-/// Paths are `a/b/c` without modules. A name that several modules add means whichever is present.
-/// Absent leaves read as `None`, defaults included, so the caller can tell what was given.
+/// All that lies below an absent node is absent too. An absent leaf reads as `None` even if it has
+/// a default, so the caller can tell what was given. A name that several modules add means
+/// whichever is present.
+///
+/// A view has a scope: the node that the paths of its errors start from. [`At::within`] and
+/// [`At::each`] open a new scope, and put the way to it in front of any error that leaves it.
+pub type View<'a, S> = At<Reader<'a>, S>;
+
 #[derive(Clone, Copy)]
-pub struct View<'a> {
-    schema: SchemaId,
-    data: Option<&'a Container>,
+enum Content<'a> {
+    Absent,
+    /// The schema has no child of this name in this place. The reader stays at the parent.
+    NotInSchema(&'static str),
+    Values(&'a [Value]),
+    Container(&'a Container),
+    List(&'a List),
 }
 
-impl<'a> View<'a> {
-    pub fn new(schema: SchemaId, data: Option<&'a Container>) -> Self {
-        Self { schema, data }
+#[derive(Clone, Copy)]
+pub struct Reader<'a> {
+    schema: SchemaId,
+    scope: SchemaId,
+    content: Content<'a>,
+}
+
+impl<'a> Content<'a> {
+    fn of(node: &'a Node) -> Self {
+        match node {
+            Node::Container(container) => Self::Container(container),
+            Node::List(list) => Self::List(list),
+            Node::Leaf(_) | Node::LeafList(_) => Self::Values(node.values()),
+        }
+    }
+}
+
+impl Cursor for Reader<'_> {
+    fn child(self, name: &'static str) -> Self {
+        let parent = match self.content {
+            Content::NotInSchema(_) => return self,
+            Content::Container(container) => Some(container),
+            _ => None,
+        };
+        let mut child = Self {
+            content: Content::NotInSchema(name),
+            ..self
+        };
+        for schema in self.schema.children_called(name) {
+            if let Some(node) = parent.and_then(|parent| parent.get(schema)) {
+                return Self {
+                    schema,
+                    content: Content::of(node),
+                    ..self
+                };
+            }
+            if let Content::NotInSchema(_) = child.content {
+                child.schema = schema;
+                child.content = Content::Absent;
+            }
+            if !schema.has_namesake {
+                break;
+            }
+        }
+        child
+    }
+}
+
+impl<'a> Reader<'a> {
+    fn values(self) -> &'a [Value] {
+        let Content::Values(values) = self.content else {
+            return &[];
+        };
+        #[cfg(test)]
+        READ.with_borrow_mut(|read| read.insert(self.schema));
+        values
     }
 
+    /// The nodes from below the scope down to this one.
+    fn way(self) -> impl Iterator<Item = SchemaId> {
+        let lineage = self.schema.lineage().into_iter();
+        lineage.filter(move |schema| !schema.contains(self.scope))
+    }
+
+    fn locate(self, error: Error) -> Error {
+        let mut path = String::new();
+        for schema in self.way() {
+            let key = match self.content {
+                Content::Container(entry) if schema == self.schema => entry.key(schema),
+                _ => None,
+            };
+            path += &Step { schema, key }.to_string();
+        }
+        error.below(path)
+    }
+
+    fn refusal(self, why: String) -> Error {
+        let mut names: Vec<&str> = self.way().map(|schema| schema.node().name).collect();
+        if let Content::NotInSchema(name) = self.content {
+            names.push(name);
+        }
+        names.iter().rev().fold(Error::invalid(why), |error, name| {
+            error.below(format_args!("/{name}"))
+        })
+    }
+}
+
+impl<'a> View<'a, Root> {
     pub fn root(root: &'a Container) -> Self {
-        Self::new(SchemaId::ROOT, Some(root))
+        Self::of_schema().holding(root)
+    }
+
+    /// The root of no tree, from which to reach nodes of the schema.
+    pub fn of_schema() -> Self {
+        Self::new(Reader {
+            schema: SchemaId::ROOT,
+            scope: SchemaId::ROOT,
+            content: Content::Absent,
+        })
+    }
+}
+
+impl<'a, S> View<'a, S> {
+    pub(super) fn at(schema: SchemaId, data: Option<&'a Container>) -> Self {
+        Self::new(Reader {
+            schema,
+            scope: schema,
+            content: data.map_or(Content::Absent, Content::Container),
+        })
+    }
+
+    /// The same node of the schema, with this content. It is its own scope.
+    pub fn holding<'d>(self, data: &'d Container) -> View<'d, S> {
+        View::at(self.schema(), Some(data))
+    }
+
+    pub fn schema(self) -> SchemaId {
+        self.cursor.schema
     }
 
     pub fn exists(self) -> bool {
-        self.data.is_some()
+        match self.cursor.content {
+            Content::Container(_) | Content::List(_) => true,
+            _ => !self.cursor.values().is_empty(),
+        }
     }
 
-    fn find(self, path: &str) -> Option<(SchemaId, &'a Node)> {
-        let (name, rest) = path
-            .split_once('/')
-            .map_or((path, None), |(name, rest)| (name, Some(rest)));
-        let mut named = self
-            .data?
-            .children()
-            .iter()
-            .filter(|(schema, _)| schema.name == name);
-        named.find_map(|(schema, node)| match rest {
-            Some(rest) => Self::new(*schema, node.as_container()).find(rest),
-            None => {
-                #[cfg(test)]
-                READ.with_borrow_mut(|read| read.insert(*schema));
-                Some((*schema, node))
-            }
+    /// Itself, if it is there.
+    pub fn given(self) -> Option<Self> {
+        self.exists().then_some(self)
+    }
+
+    /// The same node, with the paths of its errors starting at `ancestor`.
+    pub fn seen_from<A>(self, ancestor: View<'_, A>) -> Self {
+        Self::new(Reader {
+            scope: ancestor.schema(),
+            ..self.cursor
         })
     }
 
-    pub fn at(self, path: &str) -> Self {
-        self.find(path)
-            .map_or(Self::new(self.schema, None), |(schema, node)| {
-                Self::new(schema, node.as_container())
-            })
+    /// The same node, with the paths of its errors starting here.
+    pub fn as_scope(self) -> Self {
+        self.seen_from(self)
     }
 
-    /// The container at `path`, if it is there.
-    pub fn given(self, path: &str) -> Option<Self> {
-        Some(self.at(path)).filter(|view| view.exists())
+    /// Runs `read` with this node as the scope.
+    pub fn within<T>(self, read: impl FnOnce(Self) -> Result<T, Error>) -> Result<T, Error> {
+        read(self.as_scope()).map_err(|error| self.cursor.locate(error))
     }
 
-    pub fn has(self, path: &str) -> bool {
-        self.find(path).is_some()
+    /// The same, if the node is there.
+    pub fn if_given<T>(
+        self,
+        read: impl FnOnce(Self) -> Result<T, Error>,
+    ) -> Result<Option<T>, Error> {
+        self.given().map(|view| view.within(read)).transpose()
     }
 
-    pub fn entries(self, path: &str) -> impl Iterator<Item = Self> + use<'a> {
-        let list = self
-            .find(path)
-            .and_then(|(schema, node)| Some((schema, node.as_list()?)));
-        list.into_iter().flat_map(|(schema, list)| {
-            list.iter()
-                .map(move |(_, entry)| Self::new(schema, Some(entry)))
+    /// An error that names this node.
+    pub fn refuse<T>(self, why: impl Into<String>) -> Result<T, Error> {
+        Err(self.cursor.refusal(why.into()))
+    }
+}
+
+impl<'a, S> View<'a, ListOf<S>> {
+    fn list(self) -> Option<&'a List> {
+        match self.cursor.content {
+            Content::List(list) => Some(list),
+            _ => None,
+        }
+    }
+
+    fn entry_holding(self, content: Content<'a>) -> View<'a, S> {
+        View::new(Reader {
+            content,
+            ..self.cursor
         })
+    }
+
+    pub fn entries(self) -> impl Iterator<Item = View<'a, S>> + use<'a, S> {
+        let entries = self.list().into_iter().flat_map(List::iter);
+        entries.map(move |(_, entry)| self.entry_holding(Content::Container(entry)))
     }
 
     /// The entry of a list whose one key is a string.
-    pub fn entry(self, path: &str, name: &Arc<str>) -> Option<Self> {
-        let (schema, node) = self.find(path)?;
-        Some(Self::new(
-            schema,
-            Some(
-                node.as_list()?
-                    .get(&Key::from_elem(Value::Text(name.clone()), 1))?,
-            ),
-        ))
+    pub fn entry(self, name: &Arc<str>) -> Option<View<'a, S>> {
+        let key = Key::from_elem(Value::Text(name.clone()), 1);
+        let entry = self.list()?.get(&key)?;
+        Some(self.entry_holding(Content::Container(entry)))
     }
 
-    pub fn values(self, path: &str) -> &'a [Value] {
-        self.find(path).map_or(&[], |(_, node)| node.values())
+    /// The entry that the leaf `reference` names.
+    pub fn named_by(self, reference: View<'_, Leaf>) -> Option<View<'a, S>> {
+        self.entry(&reference.text()?)
     }
 
-    pub fn value(self, path: &str) -> Option<&'a Value> {
-        self.values(path).first()
+    /// An entry that says nothing.
+    pub fn blank(self) -> View<'a, S> {
+        self.entry_holding(Content::Absent)
+    }
+
+    /// Reads every entry, each as its own scope.
+    pub fn each<T>(
+        self,
+        mut read: impl FnMut(View<'a, S>) -> Result<T, Error>,
+    ) -> Result<Vec<T>, Error> {
+        self.entries()
+            .map(|entry| entry.within(&mut read))
+            .collect()
+    }
+}
+
+impl<'a> View<'a, Leaf> {
+    pub fn value(self) -> Option<&'a Value> {
+        self.cursor.values().first()
     }
 
     /// A string, an enum, or an identity without its module.
-    pub fn word(self, path: &str) -> Option<&'a str> {
-        self.value(path)?.as_str()
+    pub fn word(self) -> Option<&'a str> {
+        self.value()?.as_str()
     }
 
-    pub fn text(self, path: &str) -> Option<Arc<str>> {
-        self.value(path).map(Value::to_text)
+    /// The value as a string, whatever its type.
+    pub fn text(self) -> Option<Arc<str>> {
+        self.value().map(Value::to_text)
     }
 
-    pub fn texts(self, path: &str) -> Vec<Arc<str>> {
-        self.values(path).iter().map(Value::to_text).collect()
+    pub fn number(self) -> Option<f64> {
+        self.value()?.as_f64()
     }
 
-    pub fn number(self, path: &str) -> Option<f64> {
-        self.value(path)?.as_f64()
+    /// The value, or else the schema's default, or else 0.
+    pub fn number_or_default(self) -> f64 {
+        let value = self.value().or_else(|| self.schema().default_value());
+        value.and_then(Value::as_f64).unwrap_or_default()
     }
 
-    pub fn integer<T: TryFrom<i64> + TryFrom<u64>>(self, path: &str) -> Option<T> {
-        self.value(path)?.as_integer()
+    pub fn integer<T: TryFrom<i64> + TryFrom<u64>>(self) -> Option<T> {
+        self.value()?.as_integer()
     }
 
-    pub fn integers<T: TryFrom<i64> + TryFrom<u64>>(self, path: &str) -> Vec<T> {
-        self.values(path)
-            .iter()
-            .filter_map(Value::as_integer)
-            .collect()
-    }
-
-    pub fn flag(self, path: &str) -> Option<bool> {
-        if let Value::Bool(flag) = self.value(path)? {
-            Some(*flag)
-        } else {
-            None
+    pub fn flag(self) -> Option<bool> {
+        match self.value()? {
+            Value::Bool(flag) => Some(*flag),
+            _ => None,
         }
     }
 
-    pub fn bytes(self, path: &str) -> Option<Arc<[u8]>> {
-        if let Value::Binary(bytes) = self.value(path)? {
-            Some(bytes.clone())
-        } else {
-            None
+    pub fn is_true(self) -> bool {
+        self.flag() == Some(true)
+    }
+
+    pub fn is_false(self) -> bool {
+        self.flag() == Some(false)
+    }
+
+    pub fn bytes(self) -> Option<Arc<[u8]>> {
+        match self.value()? {
+            Value::Binary(bytes) => Some(bytes.clone()),
+            _ => None,
         }
     }
+}
 
-    /// A leaf of this container, or else its default.
-    pub fn number_or_default(self, name: &str) -> f64 {
-        self.number(name)
-            .or_else(|| {
-                self.schema
-                    .children_named(name)
-                    .next()?
-                    .default_value()?
-                    .as_f64()
-            })
-            .unwrap_or_default()
+impl<'a> View<'a, LeafList> {
+    pub fn values(self) -> &'a [Value] {
+        self.cursor.values()
     }
 
-    /// Runs `read` on this node, and puts the way here from `parent` in front of its error.
-    pub fn within<T>(
-        self,
-        parent: Self,
-        read: impl FnOnce(Self) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        read(self).map_err(|error| {
-            let way = self
-                .schema
-                .lineage()
-                .into_iter()
-                .filter(|schema| !schema.contains(parent.schema));
-            let key = |schema: SchemaId| {
-                self.data
-                    .filter(|_| schema == self.schema)
-                    .and_then(|entry| entry.key(schema))
-            };
-            error.below(
-                way.map(|schema| {
-                    Step {
-                        schema,
-                        key: key(schema),
-                    }
-                    .to_string()
-                })
-                .collect::<String>(),
-            )
-        })
+    pub fn texts(self) -> Vec<Arc<str>> {
+        self.values().iter().map(Value::to_text).collect()
     }
 
-    /// Reads every entry of a list.
-    pub fn each<T>(
-        self,
-        path: &str,
-        mut read: impl FnMut(Self) -> Result<T, Error>,
-    ) -> Result<Vec<T>, Error> {
-        self.entries(path)
-            .map(|entry| entry.within(self, &mut read))
-            .collect()
+    pub fn integers<T: TryFrom<i64> + TryFrom<u64>>(self) -> Vec<T> {
+        self.values().iter().filter_map(Value::as_integer).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::tree::fixtures::tree;
+
+    fn one_tunnel() -> Container {
+        let tunnel = json!({"name": "t", "wdm-constraint": {"gsnr-margin": 1.5}});
+        tree(&json!({"te": {"tunnels": {"tunnel": [tunnel]}}}))
     }
 
-    /// A refusal of the node at `path`.
-    pub fn refuse<T>(self, path: &str, why: impl Into<String>) -> Result<T, Error> {
-        Err(Error::invalid(why).below(format_args!("/{path}")))
+    #[test]
+    fn a_leaf_that_is_not_given_is_absent_even_if_it_has_a_default() {
+        let root = one_tunnel();
+        let tunnels = View::root(&root).te().tunnels().tunnel();
+        let tunnel = tunnels.entry(&"t".into()).unwrap();
+        assert_eq!(tunnel.wdm_constraint().gsnr_margin().number(), Some(1.5));
+        assert_eq!(tunnel.setup_priority().number(), None);
+        assert_eq!(tunnel.setup_priority().number_or_default(), 7.0);
+        assert!(!tunnel.protection().protection_type().exists());
+    }
+
+    #[test]
+    fn a_refusal_has_the_whole_path_of_its_node() {
+        let root = one_tunnel();
+        let tunnels = View::root(&root).te().tunnels().tunnel();
+        let outcome = tunnels.each(|tunnel| tunnel.source().node_id().refuse::<()>("is wrong"));
+        assert_eq!(
+            outcome.unwrap_err().to_string(),
+            "/ietf-te:te/tunnels/tunnel[name=t]/source/node-id: is wrong"
+        );
     }
 }

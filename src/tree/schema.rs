@@ -361,15 +361,6 @@ impl SchemaId {
         &SCHEMA.nodes[self.index()]
     }
 
-    /// The node at a path written in this program, which tests exercise.
-    pub fn at(self, path: &str) -> Self {
-        path.split('/').fold(self, |at, name| {
-            at.children_named(name)
-                .next()
-                .unwrap_or_else(|| panic!("{at:?} has no child {name}"))
-        })
-    }
-
     /// The children with this name. There are several where several modules add it.
     pub fn children_called(self, name: &str) -> impl Iterator<Item = Self> + Clone {
         let node = self.node();

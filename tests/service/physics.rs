@@ -2,6 +2,7 @@
 
 use lightpath::internals::import::{Faults, Sources, Study};
 use lightpath::internals::physics::{Carrier, Db, Hz, Interference, plain_shares};
+use lightpath::internals::store::state_of;
 
 use crate::planning::{data, plan};
 use crate::support::*;
@@ -127,13 +128,9 @@ fn the_vector_kernel_equals_the_plain_one() {
         equipment: Some(data("equipment.json").into()),
         ..Sources::default()
     };
-    let (state, mut random) = (
-        Study::read(&sources, &Faults::default())
-            .unwrap()
-            .state()
-            .unwrap(),
-        fastrand::Rng::with_seed(1),
-    );
+    let study = Study::read(&sources, &Faults::default()).unwrap();
+    let state = state_of(&study.config).unwrap();
+    let mut random = fastrand::Rng::with_seed(1);
     let topology = &state.networks.values().next().unwrap().topology;
     for fiber in topology
         .link_ids()

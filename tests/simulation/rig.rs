@@ -1,5 +1,6 @@
 //! Plays events against the store's transactions, as the writer and the searchers would.
 
+use lightpath::internals::store::ConfirmedCommit;
 use std::collections::BTreeSet;
 use std::time::Duration;
 
@@ -213,7 +214,10 @@ impl Rig {
         let pending = self.model().pending.or(started);
         let set = Set {
             changes: changes(&old, &config),
-            confirmation: confirmation.map(|step| ("commit".into(), step)),
+            confirmation: confirmation.map(|step| ConfirmedCommit {
+                id: "commit".into(),
+                step,
+            }),
             election: None,
         };
         let model = Model {
@@ -234,7 +238,10 @@ impl Rig {
         }
         let is_cancelled = matches!(step, Confirmation::Cancel);
         let input = Input::Set(Set {
-            confirmation: Some(("commit".into(), step)),
+            confirmation: Some(ConfirmedCommit {
+                id: "commit".into(),
+                step,
+            }),
             ..Set::default()
         });
         if is_cancelled {
@@ -361,7 +368,7 @@ impl Rig {
         let request = Request::Invoke {
             name,
             input: input.to_string(),
-            patience: Duration::MAX,
+            timeout: Duration::MAX,
         };
         let input = Input::prepare(
             request,

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::control::state::{Network, differences};
+use crate::control::shared::differences;
+use crate::control::tunnel::Network;
 use crate::network::{Bitmap, Holder, Link, LinkId, Node, NodeClaim, Status, Topology};
 use crate::routing::Footprint;
 
@@ -46,7 +47,8 @@ impl NetworkChange {
         if std::ptr::eq(old, new) {
             return change;
         }
-        let (before, after) = (&old.blueprint, &new.blueprint);
+        let before = &old.blueprint;
+        let after = &new.blueprint;
         let is_rebuilt = |name| match before.nodes.get(name).zip(after.nodes.get(name)) {
             Some((old, new)) => differs_beyond_status(old, new),
             None => true,
@@ -54,8 +56,7 @@ impl NetworkChange {
         change.is_structural = before.layer != after.layer
             || before.library != after.library
             || differences(&before.nodes, &after.nodes).any(is_rebuilt);
-        let is_known = |link: LinkId| link.index() < old.link_count() && old.edge(link).exists;
-        change.is_structural |= !new.link_ids().all(is_known);
+        change.is_structural |= !new.link_ids().all(|link| old.has_link(link));
         for link in old.link_ids() {
             if before.key != after.key || old.differs_at(new, link) {
                 change.note_link(old, new, link);
@@ -66,15 +67,17 @@ impl NetworkChange {
 
     fn note_link(&mut self, old: &Topology, new: &Topology, link: LinkId) {
         self.altered_links.add(link.0);
-        if link.index() >= new.link_count() || !new.edge(link).exists {
+        if !new.has_link(link) {
             return;
         }
-        let (before, after) = (old.edge(link), new.edge(link));
+        let before = old.edge(link);
+        let after = new.edge(link);
         if before.status != Status::Up && after.status == Status::Up {
             self.reopened_links.add(link.0);
         }
         self.is_structural |= before.reverse != after.reverse;
-        let (before, after) = (old.link(link), new.link(link));
+        let before = old.link(link);
+        let after = new.link(link);
         if !Arc::ptr_eq(before, after) {
             self.has_new_physics |= before.line != after.line;
             self.is_structural |= differs_beyond_status_and_line(before, after);

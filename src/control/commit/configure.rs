@@ -1,13 +1,14 @@
 //! Taking in a change of configuration, and the passing of time.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::Commit;
-use crate::control::event::Changes;
+use super::work::Commit;
+use crate::control::changes::Changes;
 use crate::control::protection::Leg;
 use crate::control::spec::{PathRole, PathSpec, TunnelSpec};
-use crate::control::state::Tunnel;
 use crate::control::status::{Move, Status};
+use crate::control::tunnel::Tunnel;
 use crate::network::Name;
 use crate::routing::Assignment;
 
@@ -65,7 +66,7 @@ impl Commit<'_> {
 
 /// A place that the old spec knew stays known, even if it has been deleted since.
 fn unknown_places(old: &Tunnel, spec: &TunnelSpec) -> Vec<String> {
-    let mut known: std::collections::BTreeSet<String> = old
+    let mut known: BTreeSet<String> = old
         .spec
         .optional_places()
         .map(ToString::to_string)
@@ -98,7 +99,10 @@ fn move_for_edit(old: &Tunnel, spec: &TunnelSpec) -> Option<Move> {
         let partner = spec
             .partner_of(primary)
             .filter(|path| path.role == PathRole::Protects)?;
-        Some((partner.apart_from(primary), partner.request.forward.clone()))
+        Some((
+            partner.disjointness_from(primary),
+            partner.request.forward.clone(),
+        ))
     };
     let asked = protection(spec, after);
     if asked.is_some() && asked != protection(&old.spec, before) {

@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use crate::control::protection::Leg;
 use crate::control::spec::{PathRole, PathSpec};
-use crate::control::state::{Network, State, Tunnel};
+use crate::control::state::State;
 use crate::control::status::{Health, Lsp, Standing};
+use crate::control::tunnel::{Network, Tunnel};
 use crate::estimate::{Quality, assess};
 use crate::network::{Connection, Holder, Name, Optical, Topology};
 use crate::physics::Db;
@@ -135,7 +136,7 @@ impl<'a> Examiner<'a> {
         lsp: &Lsp,
     ) -> Option<Conforming> {
         let topology = self.topology();
-        let room = Availability {
+        let availability = Availability {
             owner: Some(self.name),
             ignores: Some(ignores),
             ..Availability::of(&self.network.ledger)
@@ -146,7 +147,7 @@ impl<'a> Examiner<'a> {
             ignores_margin: true,
             forgives_absent_places: true,
             is_held: lsp.connection.reserved_rate(topology, request.rate) <= lsp.rate,
-            ..Context::new(topology, room, &budget)
+            ..Context::new(topology, availability, &budget)
         };
         let mut held = Connection::clone(&lsp.connection);
         if !request.bidirectional {

@@ -4,8 +4,8 @@
 use super::conformity::Examiner;
 use crate::control::protection::Leg;
 use crate::control::spec::PathSpec;
-use crate::control::state::Tunnel;
 use crate::control::status::{Lsp, PathStatus, Standing};
+use crate::control::tunnel::Tunnel;
 
 /// Holds the LSP that carries a tunnel's traffic while no path of the configuration will have it.
 pub const ORPHAN: &str = "lightpath:retained";

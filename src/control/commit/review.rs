@@ -1,38 +1,15 @@
 //! Bringing what a tunnel has into line with its configuration and its network, without a search.
 
-use super::Commit;
 use super::conformity::{Examiner, health};
 use super::reassign::reassign;
+use super::upset::Review;
+use super::work::Commit;
 use crate::control::protection::Leg;
 use crate::control::search::Demand;
 use crate::control::spec::{Kept, Origin};
-use crate::control::state::Tunnel;
 use crate::control::status::{Health, Move, PathStatus, Standing};
+use crate::control::tunnel::Tunnel;
 use crate::network::{Name, Topology};
-
-/// What has happened to a tunnel since it was last settled.
-#[derive(Default)]
-pub struct Review {
-    /// Its spec has changed, or something that its routes run over.
-    pub is_whole: bool,
-    pub is_edit: bool,
-    pub is_timer: bool,
-    /// ODUs have come or gone on the links that it makes.
-    pub has_other_riders: bool,
-    /// The LSPs that have lost a link.
-    pub severed: Vec<u16>,
-    /// The LSPs on an OTN link whose server signal is another now.
-    pub on_other_server: Vec<u16>,
-}
-
-impl Review {
-    pub fn whole() -> Self {
-        Self {
-            is_whole: true,
-            ..Self::default()
-        }
-    }
-}
 
 impl Commit<'_> {
     pub fn review(&mut self, name: &Name, review: &Review) {

@@ -7,12 +7,13 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Commit, Review};
-use crate::control::event::Changes;
+use super::upset::Review;
+use super::work::Commit;
+use crate::control::changes::Changes;
 use crate::control::load::Stored;
 use crate::control::spec::Origin;
-use crate::control::state::Tunnel;
 use crate::control::status::{Lsp, Status};
+use crate::control::tunnel::Tunnel;
 use crate::network::{Claim, Connection, Holder, Layer, Name, Topology};
 use crate::routing::{Availability, Budget, Context, harm_of, is_free};
 
@@ -136,19 +137,19 @@ impl Commit<'_> {
             return false;
         };
         let is_own = |holder: &Holder| holder.tunnel == *name;
-        let room = Availability {
+        let availability = Availability {
             owner: Some(name),
             ignores: Some(&is_own),
             ..Availability::of(&network.ledger)
         };
         let budget = Budget::default();
-        let context = Context::new(&network.topology, room, &budget);
+        let context = Context::new(&network.topology, availability, &budget);
         // The others were its neighbours before, so only those that have moved can be surprised.
         let surprises = || {
             let harm = harm_of(context, tunnel.spec.request(), connection);
             harm.is_some_and(|harm| harm.victim.is_some_and(|victim| moved.contains(&victim)))
         };
-        is_free(&network.topology, room, connection) && (moved.is_empty() || !surprises())
+        is_free(&network.topology, availability, connection) && (moved.is_empty() || !surprises())
     }
 
     /// Returns whether the tunnel has the LSPs that it had before the Set.

@@ -2,16 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Commit, Review};
+use super::upset::Review;
+use super::work::Commit;
 use crate::control::agenda::{
     Cause, Job, JobKey, Lane, NetworkChange, ServiceOrder, Urgency, Watch,
 };
-use crate::control::load::Resumption;
 use crate::control::needs::Task;
 use crate::control::search::Findings;
 use crate::control::serve::{Deferred, Serving, Verdict};
 use crate::control::spec::{Origin, PathSpec};
-use crate::control::state::{Network, Tunnel};
+use crate::control::state::Resumption;
+use crate::control::tunnel::{Network, Tunnel};
 use crate::network::{Layer, LinkId, Name};
 use crate::routing::{Availability, Footprint, Reason, is_free};
 
@@ -144,7 +145,8 @@ impl Commit<'_> {
     pub(super) fn notice_changes(&mut self) -> bool {
         let changes = std::mem::take(&mut self.changes);
         let has_new_catalogue = std::mem::take(&mut self.has_new_catalogue);
-        let (watches, backlog) = (&self.state.watches, &self.state.backlog);
+        let watches = &self.state.watches;
+        let backlog = &self.state.backlog;
         let woken: Vec<&Watch> = match has_new_catalogue {
             true => watches.all().collect(),
             false => changes
@@ -327,7 +329,7 @@ fn is_plain_and_set_up(Tunnel { spec, status }: &Tunnel) -> bool {
 
 fn may_have_lost_a_plan(network: &Network, name: &Name, tunnel: &Tunnel) -> bool {
     let topology = &network.topology;
-    let room = Availability {
+    let availability = Availability {
         owner: Some(name),
         ignores: Some(&|holder| holder.tunnel == *name),
         ..Availability::of(&network.ledger)
@@ -342,6 +344,6 @@ fn may_have_lost_a_plan(network: &Network, name: &Name, tunnel: &Tunnel) -> bool
                     .is_some_and(|own| own.quotas.is_some());
                 has_quotas || topology.edge(link).is_limited
             };
-            plan.links().any(is_limited) || !is_free(topology, room, plan)
+            plan.links().any(is_limited) || !is_free(topology, availability, plan)
         })
 }

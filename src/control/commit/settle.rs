@@ -1,11 +1,14 @@
 //! The last thing that happens to a tunnel whenever it is touched: all that follows from its LSPs.
 
-use super::Commit;
+use std::sync::Arc;
+
+use super::work::Commit;
 use crate::control::needs::Purpose;
 use crate::control::protection::{Decision, Leg, decide};
 use crate::control::spec::{Origin, PathRole, PathSpec, Scheme};
-use crate::control::state::Tunnel;
-use crate::control::status::{Health, Move, Time};
+use crate::control::status::{Health, Move, PathStatus};
+use crate::control::time::Time;
+use crate::control::tunnel::Tunnel;
 use crate::network::{Name, Priority, Topology};
 
 impl Commit<'_> {
@@ -30,9 +33,10 @@ impl Commit<'_> {
         if matches!(tunnel.spec.origin, Origin::Groomed(_)) {
             self.maybe_empty.insert(name.clone());
         }
-        let is_unchanged = self.state.tunnels.get(name).is_some_and(|old| {
-            std::sync::Arc::ptr_eq(&old.spec, &tunnel.spec) && old.status == tunnel.status
-        });
+        let is_unchanged =
+            self.state.tunnels.get(name).is_some_and(|old| {
+                Arc::ptr_eq(&old.spec, &tunnel.spec) && old.status == tunnel.status
+            });
         if !is_unchanged {
             self.put(name, Some(tunnel));
         }
@@ -118,21 +122,25 @@ fn set_timers(tunnel: &mut Tunnel, for_protection: Option<Time>, now: Time) {
 
 /// A route or an error that no job keeps up to date would go stale.
 fn drop_what_is_not_shown(tunnel: &mut Tunnel, topology: Option<&Topology>, now: Time) {
-    let shows_something =
-        |entry: &crate::control::PathStatus| entry.fault.is_some() || !entry.planned.is_empty();
+    let shows_something = |entry: &PathStatus| entry.fault.is_some() || !entry.planned.is_empty();
     if tunnel.status.paths.iter().any(shows_something) {
         let purposes = tunnel.purposes(topology, now);
         for entry in &mut tunnel.status.paths {
             let mut paths = tunnel.spec.paths.iter().zip(&purposes);
-            let (keeps_fault, keeps_plans) = match paths.find(|(path, _)| entry.is_of(path)) {
-                Some((path, Purpose::Sought)) => (true, path.is_precomputed()),
-                Some((_, Purpose::Shown)) => (entry.lsp.is_none(), true),
-                Some((_, Purpose::Explained)) => (true, false),
-                Some((_, Purpose::Held | Purpose::Unused)) | None => (false, false),
+            let own = paths.find(|(path, _)| entry.is_of(path));
+            let purpose = own.map_or(Purpose::Unused, |(_, purpose)| *purpose);
+            let is_precomputed = own.is_some_and(|(path, _)| path.is_precomputed());
+
+            let keeps_fault = match purpose {
+                Purpose::Sought | Purpose::Explained => true,
+                Purpose::Shown => entry.lsp.is_none(),
+                Purpose::Held | Purpose::Unused => false,
             };
             if !keeps_fault {
                 entry.fault = None;
             }
+            let keeps_plans =
+                purpose == Purpose::Shown || (purpose == Purpose::Sought && is_precomputed);
             if !keeps_plans {
                 entry.planned.clear();
             }

@@ -1,36 +1,7 @@
 //! The external commands of ITU-T G.808.1.
 
-use super::{Group, Leg};
-use crate::control::status::Time;
-
-/// A command that stands until it is cleared. Weakest first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Command {
-    ManualToWorking,
-    ManualToProtecting,
-    Forced,
-    LockoutOfProtection,
-}
-
-impl Command {
-    pub(super) fn is_manual(self) -> bool {
-        self <= Self::ManualToProtecting
-    }
-}
-
-/// What operators have told a protection group.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Orders {
-    pub command: Option<Command>,
-    pub is_frozen: bool,
-    pub locks_out_normal: bool,
-}
-
-impl Orders {
-    pub fn bars_protection(self) -> bool {
-        self.locks_out_normal || self.command == Some(Command::LockoutOfProtection)
-    }
-}
+use super::group::{Command, Group, Leg};
+use crate::control::time::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {

@@ -1,5 +1,7 @@
 //! The expected legs follow from the priorities of ITU-T G.808.1.
 
+use crate::control::spec::{Protection, Restoration};
+use crate::control::time::Time;
 use std::time::Duration;
 
 use super::Command::{Forced, LockoutOfProtection, ManualToProtecting, ManualToWorking};

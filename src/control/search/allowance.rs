@@ -90,7 +90,7 @@ impl<'a> Searches<'a> {
     }
 
     /// From now on only these tunnels are served, and what is found for them is recorded.
-    pub(super) fn begin_batch(&mut self, tunnels: BTreeSet<Name>) {
+    pub fn begin_batch(&mut self, tunnels: BTreeSet<Name>) {
         self.for_event = u64::MAX;
         self.for_waiters = u64::MAX;
         self.batch = Some(Batch {
@@ -100,7 +100,7 @@ impl<'a> Searches<'a> {
         });
     }
 
-    pub(super) fn end_batch(&mut self) -> Option<Findings> {
+    pub fn end_batch(&mut self) -> Option<Findings> {
         self.batch.take().map(|batch| batch.findings)
     }
 

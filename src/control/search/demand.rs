@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use crate::control::protection::Leg;
 use crate::control::spec::{PathSpec, TunnelSpec};
-use crate::control::state::{Network, State, Tunnel};
+use crate::control::state::State;
 use crate::control::status::Lsp;
+use crate::control::tunnel::{Network, Tunnel};
 use crate::network::{Connection, Holder, LinkId, Name, Priority, Topology};
 use crate::routing::{
     Availability, Budget, Context, Request, Risk, Trace, attempt, recheck, risks,
@@ -91,7 +92,7 @@ impl Demand {
             self.is_shared(holder) || is_absent.is_some_and(|is_absent| is_absent(holder))
         };
         let ignores_any = !self.shares.is_empty() || is_absent.is_some();
-        let room = Availability {
+        let availability = Availability {
             ledger: &ground.network.ledger,
             owner: Some(&self.tunnel),
             ignores: ignores_any.then_some(&ignores),
@@ -102,7 +103,7 @@ impl Demand {
             keep_frequency: self.keep_frequency.as_deref(),
             // Misspelt places are found out before any search.
             forgives_absent_places: true,
-            ..Context::for_admission(&ground.network.topology, room, ground.budget)
+            ..Context::for_admission(&ground.network.topology, availability, ground.budget)
         })
     }
 
@@ -148,8 +149,7 @@ impl Demand {
         connection: &Connection,
         protects_neighbours: bool,
     ) -> Option<Connection> {
-        let first_centre =
-            |own: &Connection| own.forward.carriers().first().map(|placed| placed.centre);
+        let first_centre = |own: &Connection| own.forward.first_centre();
         let kept = self.keep_frequency.as_deref();
         if !connection.exists_in(&network.topology)
             || kept.is_some_and(|kept| first_centre(kept) != first_centre(connection))
@@ -200,7 +200,7 @@ fn to_avoid(tunnel: &Tunnel, path: &PathSpec, topology: &Topology) -> Vec<Risk> 
             .is_some_and(|lsp| !lsp.is_current());
         let working = tunnel.working_connection().filter(|_| !is_outdated);
         return working.map_or_else(Vec::new, |working| {
-            risks(topology, working, path.apart_from(primary))
+            risks(topology, working, path.disjointness_from(primary))
         });
     }
     let standbys = [Leg::Protecting, Leg::Restoring]
@@ -208,6 +208,8 @@ fn to_avoid(tunnel: &Tunnel, path: &PathSpec, topology: &Topology) -> Vec<Risk> 
         .filter_map(|leg| tunnel.held(leg));
     standbys
         .filter(|(_, lsp)| lsp.is_current())
-        .flat_map(|(standby, lsp)| risks(topology, &lsp.connection, standby.apart_from(path)))
+        .flat_map(|(standby, lsp)| {
+            risks(topology, &lsp.connection, standby.disjointness_from(path))
+        })
         .collect()
 }

@@ -9,11 +9,13 @@ mod findings;
 mod improve;
 mod preempt;
 mod query;
+mod solution;
 mod swap;
 
 pub use allowance::Pace;
 pub(super) use allowance::Searches;
 pub(super) use demand::Demand;
 pub(super) use findings::Finding;
-pub use findings::{Findings, Selection, search_backlog};
-pub(super) use query::{Answer, Method, Query, Solution, Victim};
+pub use findings::Findings;
+pub(super) use query::{Answer, Method, Query};
+pub(super) use solution::{Displacement, Solution, Victim};

@@ -4,8 +4,9 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use super::demand::{Demand, Ground};
-use super::query::{Solution, Victim};
-use crate::control::state::{Network, State};
+use super::solution::{Solution, Victim};
+use crate::control::state::State;
+use crate::control::tunnel::Network;
 use crate::network::{Connection, Holder, LinkId, Priority};
 use crate::routing::{Context, attempt};
 
@@ -47,7 +48,7 @@ pub(super) fn solve(demand: &Demand, ground: Ground<'_>) -> Option<Solution> {
     let with_all_gone = at_level(levels.next()?)?;
     let (level, mut connection) = levels.rev().find_map(at_level).unwrap_or(with_all_gone);
 
-    let route: Vec<LinkId> = connection.forward.links().collect();
+    let route = connection.forward.link_list();
     let suspects: BTreeSet<Victim> = holders_along(ground.network, &connection)
         .filter(|holder| is_weak(holder, level))
         .map(Victim::of)

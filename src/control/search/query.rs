@@ -3,12 +3,15 @@
 use std::sync::Arc;
 
 use super::demand::{Demand, Ground};
+use super::solution::{Displacement, Solution};
 use super::{improve, preempt, swap};
 use crate::control::protection::Leg;
-use crate::control::state::{Network, State};
-use crate::network::{Connection, Holder, LinkId, Name, Priority};
+use crate::control::state::State;
+use crate::control::tunnel::Network;
+use crate::internals::routing::shared_risk;
+use crate::network::{Connection, Holder};
 use crate::routing::{
-    Budget, Context, DisjointPair, Failure, Found, Member, Trace, alternatives, attempt, explain,
+    Budget, Context, DisjointPair, Failure, Member, Trace, alternatives, attempt, explain,
     tentative_holder, together,
 };
 
@@ -44,59 +47,6 @@ pub enum Method {
 pub struct Query {
     pub demand: Demand,
     pub method: Method,
-}
-
-/// An LSP that must go.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Victim {
-    /// First, so that the strongest sort first.
-    pub hold_priority: Priority,
-    pub tunnel: Name,
-    pub lsp: u16,
-}
-
-impl Victim {
-    pub fn of(holder: &Holder) -> Self {
-        Self {
-            hold_priority: holder.hold_priority,
-            tunnel: holder.tunnel.clone(),
-            lsp: holder.lsp,
-        }
-    }
-
-    pub fn is(&self, holder: &Holder) -> bool {
-        self.lsp == holder.lsp && self.tunnel == holder.tunnel
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Solution {
-    pub connection: Connection,
-    /// The secondary's route of a pair, or the further alternatives.
-    pub others: Vec<Connection>,
-    pub victims: Vec<Victim>,
-    /// The other tunnels that move at the same time.
-    pub displaced: Vec<(Demand, Connection)>,
-}
-
-impl Solution {
-    pub fn of(connection: Connection) -> Self {
-        Self {
-            connection,
-            others: Vec::new(),
-            victims: Vec::new(),
-            displaced: Vec::new(),
-        }
-    }
-
-    fn of_all(found: Vec<Found>) -> Option<Self> {
-        let mut connections = found.into_iter().map(|found| found.connection);
-        let first = Self::of(connections.next()?);
-        Some(Self {
-            others: connections.collect(),
-            ..first
-        })
-    }
 }
 
 /// `Err(None)` is a search that has found nothing, and has not been explained.
@@ -163,14 +113,14 @@ impl Query {
         if !solution
             .displaced
             .iter()
-            .all(|(other, _)| swap::is_unchanged(state, other))
+            .all(|other| swap::is_unchanged(state, &other.demand))
         {
             return None;
         }
         let members: Vec<Demand> = solution
             .displaced
             .iter()
-            .map(|(other, _)| other.clone())
+            .map(|other| other.demand.clone())
             .collect();
         let victims = solution.victims.clone();
         let is_leaving = |holder: &Holder| {
@@ -202,13 +152,9 @@ impl Query {
                 place(&demand, &mut solution.connection, needs_own_room)?;
                 let other = solution.others.first_mut()?;
                 place(&standby, other, false)?;
-                let apart = standby.path().apart_from(demand.path());
-                let shared = crate::routing::shared_risk(
-                    &network.topology,
-                    &solution.connection,
-                    other,
-                    apart,
-                );
+                let disjointness = standby.path().disjointness_from(demand.path());
+                let shared =
+                    shared_risk(&network.topology, &solution.connection, other, disjointness);
                 return shared.is_none().then_some(solution);
             }
             _ => place(&demand, &mut solution.connection, !members.is_empty())?,
@@ -216,8 +162,8 @@ impl Query {
         for other in &mut solution.others {
             place(&demand, other, false)?;
         }
-        for (member, connection) in &mut solution.displaced {
-            place(member, connection, true)?;
+        for Displacement { demand, connection } in &mut solution.displaced {
+            place(demand, connection, true)?;
         }
         Some(solution)
     }
@@ -232,7 +178,7 @@ impl Query {
         if self.method != Method::Route || !old.exists_in(&network.topology) {
             return None;
         }
-        let prefix: Vec<LinkId> = old.forward.links().collect();
+        let prefix = old.forward.link_list();
         let ground = Ground {
             network,
             budget,
@@ -259,10 +205,10 @@ fn pair(
     keeps_frequency: bool,
 ) -> Option<Solution> {
     let standby = &demand.spec.paths[secondary];
-    let apart = DisjointPair {
+    let pair = DisjointPair {
         first: 0,
         second: 1,
-        disjointness: standby.apart_from(demand.path()),
+        disjointness: standby.disjointness_from(demand.path()),
     };
     let search = |budget: &Budget<'_>, keeps_frequency: bool| {
         let members = [
@@ -274,9 +220,7 @@ fn pair(
             },
         ];
         let ground = Ground { budget, ..ground };
-        let found = demand.search(ground, None, |context| {
-            together(context, &members, &[apart])
-        });
+        let found = demand.search(ground, None, |context| together(context, &members, &[pair]));
         Solution::of_all(found.ok()?)
     };
     if keeps_frequency

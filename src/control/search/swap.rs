@@ -6,7 +6,7 @@
 
 use super::demand::{Demand, Ground};
 use super::preempt::holders_along;
-use super::query::Solution;
+use super::solution::{Displacement, Solution};
 use crate::control::protection::Leg;
 use crate::control::state::State;
 use crate::network::{Connection, Holder, Name};
@@ -54,14 +54,14 @@ pub(super) fn solve(state: &State, first: &Demand, ground: Ground<'_>) -> Option
         let connection = unaided.or_else(|| try_without(&may_leave))?.connection;
 
         let is_in_the_way = |other: &&Holder| {
-            let room = Availability {
+            let availability = Availability {
                 owner: Some(&demand.tunnel),
                 ignores: Some(&|holder| may_leave(holder) && holder.tunnel != other.tunnel),
                 ..Availability::of(&network.ledger)
             };
             other.is_outdated
                 && !is_leaving(other)
-                && !is_free(&network.topology, room, &connection)
+                && !is_free(&network.topology, availability, &connection)
         };
         let mut in_the_way: Vec<Name> = holders_along(&network, &connection)
             .filter(is_in_the_way)
@@ -84,8 +84,9 @@ pub(super) fn solve(state: &State, first: &Demand, ground: Ground<'_>) -> Option
         network.ledger.book(holder);
         connections.push(connection);
     }
-    let mut moves = members.into_iter().zip(connections);
-    let (_, own) = moves.next()?;
+    let moves = members.into_iter().zip(connections);
+    let mut moves = moves.map(|(demand, connection)| Displacement { demand, connection });
+    let own = moves.next()?.connection;
     Some(Solution {
         displaced: moves.collect(),
         ..Solution::of(own)

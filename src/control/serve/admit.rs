@@ -2,41 +2,16 @@
 
 use std::sync::Arc;
 
-use super::grooming::{NewWavelength, Unlit};
+use super::admission::{Admission, Handover};
+use super::grooming::Unlit;
 use super::{Deferred, Serving};
 use crate::control::protection::Leg;
-use crate::control::search::{Demand, Method, Solution, Victim};
+use crate::control::search::{Demand, Displacement, Method, Solution, Victim};
 use crate::control::spec::{PathRole, PathSpec, Scheme};
-use crate::control::state::Tunnel;
 use crate::control::status::{Health, Lsp, Standing};
+use crate::control::tunnel::Tunnel;
 use crate::network::{Connection, Name, Priority};
 use crate::routing::{Failure, Reason};
-
-/// All that it takes to give a path its LSP. None of it is booked yet.
-pub(super) struct Admission {
-    pub solution: Solution,
-    /// The secondary path that the solution's second route is for, by its index.
-    pub partner: Option<usize>,
-    pub wavelength: Option<NewWavelength>,
-}
-
-impl Admission {
-    pub fn of(solution: Solution) -> Self {
-        Self {
-            solution,
-            partner: None,
-            wavelength: None,
-        }
-    }
-}
-
-/// What becomes of the LSP that a new one replaces.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Handover {
-    AtOnce,
-    /// It goes in a step of its own, so that subscribers see both.
-    Overlapping,
-}
 
 impl Serving<'_, '_> {
     pub(super) fn admit(
@@ -155,7 +130,7 @@ impl Serving<'_, '_> {
         if let Some(wavelength) = wavelength {
             self.light_wavelength(wavelength);
         }
-        for (demand, connection) in solution.displaced {
+        for Displacement { demand, connection } in solution.displaced {
             if let Some(mut other) = self.commit.tunnel(&demand.tunnel) {
                 self.set_up(&mut other, demand.path(), connection, Handover::AtOnce);
                 self.commit.settle(&demand.tunnel, other);

@@ -1,6 +1,7 @@
 //! The jobs that give a leg of a tunnel its LSP.
 
-use super::admit::{Admission, drop_leg};
+use super::admission::Admission;
+use super::admit::drop_leg;
 use super::{Deferred, Serving, Verdict};
 use crate::control::agenda::Cause;
 use crate::control::commit::Review;
@@ -8,8 +9,8 @@ use crate::control::needs::{Misplacement, Task};
 use crate::control::protection::Leg;
 use crate::control::search::Method;
 use crate::control::spec::{PathRole, PathSpec, Scheme};
-use crate::control::state::Tunnel;
 use crate::control::status::Standing;
+use crate::control::tunnel::Tunnel;
 use crate::network::Topology;
 use crate::routing::{Failure, Reason, Risk};
 

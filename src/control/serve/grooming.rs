@@ -5,27 +5,20 @@
 
 use std::sync::Arc;
 
-use super::admit::{Admission, Handover};
+use super::admission::{Admission, Handover, NewWavelength};
 use super::{Deferred, Serving};
 use crate::control::layers::links_of;
-use crate::control::search::{Demand, Method, Solution, Victim};
+use crate::control::search::{Demand, Method, Solution};
 use crate::control::spec::{Grooming, NetworkRef, TunnelSpec, Wavelength};
-use crate::control::state::{Network, State, Tunnel};
+use crate::control::state::State;
 use crate::control::status::Status;
+use crate::control::tunnel::{Network, Tunnel};
+use crate::internals::network::PerEnd;
 use crate::network::{Layer, Name, Node, Topology};
 use crate::physics::Gbps;
 use crate::routing::{End, Failure, Place, Reason, Request, Risk};
 
 const USUAL_RATE: Gbps = Gbps(100.0);
-
-/// A wavelength that is ready to be lit.
-pub(super) struct NewWavelength {
-    name: Name,
-    tunnel: Tunnel,
-    victims: Vec<Victim>,
-    /// The OTN network with its links.
-    upper: Topology,
-}
 
 /// Why grooming has not helped.
 pub(super) enum Unlit {
@@ -155,7 +148,7 @@ fn network_below(
     state: &State,
     upper: &Topology,
     grooming: &Grooming,
-    ends: [&Node; 2],
+    ends: PerEnd<&Node>,
 ) -> Result<Name, String> {
     let is_wdm = |name: &&Name| {
         let network = state.networks.get(*name);
@@ -167,8 +160,8 @@ fn network_below(
         key: None,
     };
     let probe = Request {
-        source: End::at(&ends[0].name),
-        destination: End::at(&ends[1].name),
+        source: End::at(&ends.source.name),
+        destination: End::at(&ends.destination.name),
         layer: Some(Layer::Wdm),
         ..Request::default()
     };
@@ -202,7 +195,10 @@ fn wavelength_for(
             .ok_or("an end point is unknown")?;
         Ok::<&Node, &str>(upper.node(id))
     };
-    let above = [node(&request.source)?, node(&request.destination)?];
+    let above = PerEnd {
+        source: node(&request.source)?,
+        destination: node(&request.destination)?,
+    };
     let network = network_below(state, upper, grooming, above)?;
     let node_below = |node: &Node| {
         let support = node

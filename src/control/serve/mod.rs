@@ -3,6 +3,7 @@
 //! A job changes nothing until it has a whole answer. So it can be given up at any query, when the
 //! commit runs out of steps, and be begun again later.
 
+mod admission;
 mod admit;
 mod establish;
 mod grooming;
@@ -13,11 +14,13 @@ use std::collections::BTreeMap;
 
 use super::agenda::{Job, NetworkChange};
 use super::commit::Commit;
+use super::layers::Catalogue;
 use super::needs::Task;
 use super::search::{Answer, Demand, Finding, Method, Query};
 use super::spec::PathSpec;
-use super::state::{Network, Tunnel};
+use super::state::State;
 use super::status::Fault;
+use super::tunnel::{Network, Tunnel};
 use crate::network::Name;
 use crate::routing::{Budget, Failure, Footprint, Reason, Trace, place_failure};
 
@@ -105,10 +108,7 @@ impl<'c, 'a> Serving<'c, 'a> {
     }
 
     /// Runs a search on what is left of the job's steps.
-    fn spend<T>(
-        &mut self,
-        search: impl FnOnce(&super::State, &Budget<'_>) -> T,
-    ) -> Result<T, Deferred> {
+    fn spend<T>(&mut self, search: impl FnOnce(&State, &Budget<'_>) -> T) -> Result<T, Deferred> {
         let limit = self.commit.searches.steps_for(self.job, self.own_steps);
         let is_interrupted = self.commit.searches.pace.is_interrupted;
         let granted = limit.unwrap_or(Budget::USUAL_STEPS);
@@ -152,8 +152,7 @@ impl<'c, 'a> Serving<'c, 'a> {
             }
             failure => failure,
         };
-        let has_new_catalogue =
-            super::layers::Catalogue::differs(&basis.topology, &network.topology);
+        let has_new_catalogue = Catalogue::differs(&basis.topology, &network.topology);
         self.record.is_stale |=
             has_new_catalogue || NetworkChange::between(&basis, network).concerns(&footprint);
         self.record.steps += steps;
@@ -248,11 +247,11 @@ impl<'c, 'a> Serving<'c, 'a> {
 
     /// Shows why a path has no route. A fault that is as it was keeps its time.
     fn fail(&mut self, tunnel: &mut Tunnel, path: &PathSpec, mut failure: Failure) {
-        let tunnels = &self.commit.state.tunnels;
-        tunnel
-            .status
-            .preempted_by
-            .take_if(|other| !tunnels.contains_key(&**other));
+        if let Some(other) = &tunnel.status.preempted_by
+            && !self.commit.state.tunnels.contains_key(other)
+        {
+            tunnel.status.preempted_by = None;
+        }
         if let Some(other) = &tunnel.status.preempted_by {
             failure.detail = format!("preempted by tunnel {other}; {failure}");
         }

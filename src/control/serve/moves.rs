@@ -1,13 +1,13 @@
 //! Moving LSPs that work: re-optimisation, setting up anew, and making way for protection.
 
-use super::admit::Handover;
+use super::admission::Handover;
 use super::{Deferred, Serving, Verdict};
 use crate::control::needs::Task;
 use crate::control::protection::Leg;
 use crate::control::search::Method;
 use crate::control::spec::{PathRole, PathSpec};
-use crate::control::state::Tunnel;
 use crate::control::status::Move;
+use crate::control::tunnel::Tunnel;
 
 impl Serving<'_, '_> {
     /// A move that finds nothing leaves the tunnel as it is.

@@ -7,7 +7,7 @@ use crate::control::needs::Purpose;
 use crate::control::protection::Leg;
 use crate::control::search::{Demand, Method, Solution};
 use crate::control::spec::PathSpec;
-use crate::control::state::Tunnel;
+use crate::control::tunnel::Tunnel;
 use crate::network::Connection;
 use crate::routing::{Disjointness, Failure, risks};
 

@@ -3,46 +3,50 @@
 use super::call::{Effect, Reply};
 use crate::control::{Action, Command, Order, Origin, PathSpec, State};
 use crate::network::Name;
-use crate::tree::{Error, View};
+use crate::tree::{Error, Leaf, View, yang};
 
-pub const FORGET: &str = "tunnel-action-path-compute-delete";
+type CommandInput<'a> = View<'a, yang::ProtectionExternalCommandsInput>;
 
-fn action(view: View<'_>, leaf: &str) -> Result<Action, Error> {
-    match view.word(leaf) {
-        Some("tunnel-action-reoptimize") => Ok(Action::Reoptimize {
-            is_disruptive: view.has("action-info/disruptive"),
-        }),
+const FORGET: &str = "tunnel-action-path-compute-delete";
+
+fn action(kind: View<'_, Leaf>, is_disruptive: bool) -> Result<Action, Error> {
+    match kind.word() {
+        Some("tunnel-action-reoptimize") => Ok(Action::Reoptimize { is_disruptive }),
         Some("tunnel-action-resetup") => Ok(Action::Resetup),
         Some("tunnel-action-switchpath") => Ok(Action::Protection(Order::SwitchPath)),
-        Some(_) => view.refuse(leaf, "takes path-compute-transaction-id in tunnels-actions"),
-        None => view.refuse(
-            leaf,
+        Some(_) => kind.refuse("takes path-compute-transaction-id in tunnels-actions"),
+        None => kind.refuse(
             "is missing; give tunnel-action-reoptimize, tunnel-action-resetup or \
              tunnel-action-switchpath",
         ),
     }
 }
 
-pub fn on_one(input: View<'_>, name: &Name) -> Result<Effect, Error> {
+pub fn on_one(input: View<'_, yang::TunnelActionInput>, name: &Name) -> Result<Effect, Error> {
     Ok(Effect::Act {
         tunnels: vec![name.clone()],
-        action: action(input, "action-type")?,
+        action: action(input.action_type(), false)?,
         reply: Reply::ActionResult,
     })
 }
 
-pub fn on_many(input: View<'_>, state: &State) -> Result<Effect, Error> {
-    let transactions = input.texts("tunnel-info/path-compute-transaction-id");
+/// Whether the call only deletes kept results.
+pub fn only_forgets(input: View<'_, yang::TunnelsActionsInput>) -> bool {
+    input.action_info().action().word() == Some(FORGET)
+}
+
+pub fn on_many(input: View<'_, yang::TunnelsActionsInput>, state: &State) -> Result<Effect, Error> {
+    let info = input.action_info();
+    let transactions = input.tunnel_info().path_compute_transaction_id().texts();
     if !transactions.is_empty() {
-        if input.word("action-info/action") != Some(FORGET) {
-            return input.refuse(
-                "action-info/action",
-                format!("must be {FORGET} for transactions"),
-            );
+        if !only_forgets(input) {
+            return info
+                .action()
+                .refuse(format!("must be {FORGET} for transactions"));
         }
         return Ok(Effect::Forget(transactions));
     }
-    let tunnels = match input.text("tunnel-info/tunnel") {
+    let tunnels = match input.tunnel_info().tunnel().text() {
         Some(name) => vec![name],
         None => {
             let all = state.tunnels.iter();
@@ -52,42 +56,50 @@ pub fn on_many(input: View<'_>, state: &State) -> Result<Effect, Error> {
     };
     Ok(Effect::Act {
         tunnels,
-        action: action(input, "action-info/action")?,
+        action: action(info.action(), info.disruptive().exists())?,
         reply: Reply::ActionResult,
     })
 }
 
 /// The path that is named is the one to switch to. Null traffic on the protecting path means the
 /// same as naming the working one.
-fn is_to_working(input: View<'_>, paths: &[PathSpec]) -> Result<bool, Error> {
-    let names_working = match input.word("path-name") {
+fn is_to_working(input: CommandInput<'_>, paths: &[PathSpec]) -> Result<bool, Error> {
+    let names_working = match input.path_name().word() {
         Some(name) => {
             let is_named = |path: &&PathSpec| {
                 *path.name == *name || path.reverse_name.as_deref() == Some(name)
             };
             match paths.iter().find(is_named) {
                 Some(path) => !path.is_secondary(),
-                None => return input.refuse("path-name", "the tunnel has no such path"),
+                None => return input.path_name().refuse("the tunnel has no such path"),
             }
         }
         None => input
-            .word("path-type")
+            .path_type()
+            .word()
             .is_some_and(|word| word.starts_with("primary")),
     };
-    Ok(names_working || input.word("traffic-type") == Some("null-traffic"))
+    Ok(names_working || input.traffic_type().word() == Some("null-traffic"))
 }
 
-pub fn protection_command(input: View<'_>, name: &Name, state: &State) -> Result<Effect, Error> {
-    if input.has("extra-traffic-tunnel-ref") || input.word("traffic-type") == Some("extra-traffic")
+pub fn protection_command(
+    input: CommandInput<'_>,
+    name: &Name,
+    state: &State,
+) -> Result<Effect, Error> {
+    if input.extra_traffic_tunnel_ref().exists()
+        || input.traffic_type().word() == Some("extra-traffic")
     {
-        return input.refuse("traffic-type", "extra traffic is not supported");
+        return input
+            .traffic_type()
+            .refuse("extra traffic is not supported");
     }
     let paths = state
         .tunnels
         .get(name)
         .map_or(&[][..], |tunnel| &tunnel.spec.paths);
     let to_working = is_to_working(input, paths)?;
-    let order = match input.word("protection-external-command") {
+    let order = match input.protection_external_command().word() {
         Some("action-manual-switch") if to_working => Order::Command(Command::ManualToWorking),
         Some("action-manual-switch") => Order::Command(Command::ManualToProtecting),
         Some("action-forced-switch") if to_working => Order::Command(Command::LockoutOfProtection),
@@ -99,7 +111,7 @@ pub fn protection_command(input: View<'_>, name: &Name, state: &State) -> Result
         Some("clear-freeze") => Order::Freeze(false),
         Some("action-exercise") => Order::Exercise,
         Some(_) => Order::Clear,
-        None => return input.refuse("protection-external-command", "is missing"),
+        None => return input.protection_external_command().refuse("is missing"),
     };
     Ok(Effect::Act {
         tunnels: vec![name.clone()],

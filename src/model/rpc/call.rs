@@ -2,7 +2,7 @@
 
 use crate::control::{Action, Event, KeptResult, Outcome, TunnelSpec};
 use crate::network::Name;
-use crate::tree::{self, Builder, Dialect, Error, ErrorKind};
+use crate::tree::{self, Builder, Container, Dialect, Error, ErrorKind, yang};
 
 /// How the caller of an action learns that it was turned down.
 #[derive(Clone, Copy)]
@@ -13,6 +13,7 @@ pub enum Reply {
     ErrorIfRefused,
 }
 
+/// What an operation changes.
 pub enum Effect {
     None,
     Act {
@@ -28,18 +29,65 @@ pub enum Effect {
     Forget(Vec<Name>),
 }
 
-pub struct Call {
-    pub(super) output: Builder,
-    pub(super) effect: Effect,
+/// The output of an operation, as far as it is known before the event.
+pub enum Output {
+    PathCompute(Builder<yang::TunnelsPathComputeOutput>),
+    OtnPathCompute(Builder<yang::OtnTeTunnelPathComputeOutput>),
+    TunnelsActions(Builder<yang::TunnelsActionsOutput>),
+    TunnelAction(Builder<yang::TunnelActionOutput>),
+    Empty,
 }
 
-fn set_result(output: &mut Builder, has_succeeded: bool) {
-    let result = if has_succeeded {
-        "te-action-success"
-    } else {
-        "te-action-fail"
-    };
-    output.set("action-result", result);
+impl Output {
+    fn set_result(&self, has_succeeded: bool) {
+        let result = if has_succeeded {
+            "te-action-success"
+        } else {
+            "te-action-fail"
+        };
+        match self {
+            Self::TunnelsActions(builder) => builder.out().action_result().set(result),
+            Self::TunnelAction(builder) => builder.out().action_result().set(result),
+            _ => {}
+        }
+    }
+
+    /// Tells each response the name of the tunnel that keeps its result.
+    fn name_kept(&self, response_ids: &[u32], names: &[Option<Name>]) {
+        let Self::PathCompute(builder) = self else {
+            return;
+        };
+        let responses = builder.out().path_compute_result().response();
+        for (id, name) in response_ids.iter().zip(names) {
+            let Some(name) = name else { continue };
+            responses.update(*id, |response| {
+                response.tunnel_ref().set(name);
+                response.primary_path_ref().set(TunnelSpec::IMPLIED_PRIMARY);
+            });
+        }
+    }
+
+    fn list_forgotten(&self, transactions: &[Name]) {
+        if let Self::TunnelsActions(builder) = self {
+            let result = builder.out().path_computed_delete_result();
+            result.path_compute_transaction_id().set_all(transactions);
+        }
+    }
+
+    fn finish(self) -> Container {
+        match self {
+            Self::PathCompute(builder) => builder.finish(),
+            Self::OtnPathCompute(builder) => builder.finish(),
+            Self::TunnelsActions(builder) => builder.finish(),
+            Self::TunnelAction(builder) => builder.finish(),
+            Self::Empty => Container::default(),
+        }
+    }
+}
+
+pub struct Call {
+    pub(super) output: Output,
+    pub(super) effect: Effect,
 }
 
 impl Call {
@@ -60,45 +108,27 @@ impl Call {
 
     /// The output as RFC 7951 JSON, given the outcome of the event.
     pub fn finish(self, outcome: &Outcome) -> Result<String, Error> {
-        let Self { mut output, effect } = self;
+        let Self { output, effect } = self;
         match (effect, outcome) {
-            (
-                Effect::Act {
-                    reply: Reply::ActionResult,
-                    ..
-                },
-                Outcome::Acted(results),
-            ) => {
-                set_result(
-                    &mut output,
-                    results.is_empty() || results.iter().any(Result::is_ok),
-                );
-            }
-            (Effect::Act { tunnels, .. }, Outcome::Acted(results)) => {
-                for (name, result) in tunnels.iter().zip(results) {
-                    if let Err(why) = result {
-                        return Err(Error::new(
-                            ErrorKind::Precondition,
-                            format!("tunnel {name}: {why}"),
-                        ));
+            (Effect::Act { tunnels, reply, .. }, Outcome::Acted(results)) => match reply {
+                Reply::ActionResult => {
+                    output.set_result(results.is_empty() || results.iter().any(Result::is_ok))
+                }
+                Reply::ErrorIfRefused => {
+                    for (name, result) in tunnels.iter().zip(results) {
+                        if let Err(why) = result {
+                            let message = format!("tunnel {name}: {why}");
+                            return Err(Error::new(ErrorKind::Precondition, message));
+                        }
                     }
                 }
-            }
+            },
             (Effect::Keep { response_ids, .. }, Outcome::Kept(names)) => {
-                for (id, name) in response_ids.into_iter().zip(names) {
-                    let Some(name) = name else { continue };
-                    output.within_entry("path-compute-result/response", id, |response| {
-                        response.set("tunnel-ref", name);
-                        response.set("primary-path-ref", TunnelSpec::IMPLIED_PRIMARY);
-                    });
-                }
+                output.name_kept(&response_ids, names)
             }
             (Effect::Forget(asked), Outcome::Forgotten(forgotten)) => {
-                set_result(&mut output, forgotten.len() == asked.len());
-                output.set_all(
-                    "path-computed-delete-result/path-compute-transaction-id",
-                    forgotten,
-                );
+                output.set_result(forgotten.len() == asked.len());
+                output.list_forgotten(forgotten);
             }
             _ => {}
         }

@@ -1,225 +1,252 @@
 //! `otn-te-tunnel-path-compute`, which reports its faults as return codes.
 
-use super::Effort;
-use crate::control::{NetworkRef, State};
-use crate::model::state::route;
-use crate::model::{otn_tunnel, route_objects, te_constraints};
-use crate::network::{Layer, Metric, Name, Route, Topology, TopologyKey};
+use crate::control::{Network, NetworkRef, State};
+use crate::model::effort::Effort;
+use crate::model::otn_tunnel;
+use crate::model::route_objects::{self, Usage};
+use crate::model::state::write_label;
+use crate::model::te_types::{is_protected, metric};
+use crate::network::{Layer, LinkId, Metric, Name, Route, Side, Topology, TopologyKey};
 use crate::routing::{
-    Availability, Context, DisjointPair, Disjointness, End, Member, Objective, Reason, Request,
-    together,
+    Availability, Context, DisjointPair, Disjointness, End, Failure, Member, Objective, Reason,
+    Request, together,
 };
-use crate::tree::{Builder, Error, View};
+use crate::tree::{Error, Leaf, ListOf, Out, View, yang};
 
-const LISTS: [&str; 2] = [
-    "p2p-primary-paths/p2p-primary-path",
-    "p2p-secondary-paths/p2p-secondary-path",
-];
-const METRICS: [(&str, Metric); 3] = [
-    ("te-default-metric", Metric::Te),
-    ("te-delay-metric", Metric::Delay),
-    ("te-hop-metric", Metric::Hops),
-];
+const MAX_PATHS: usize = 16;
+const INVALID: ReturnCode = "invalid-argument";
+
+type ReturnCode = &'static str;
+type RequestView<'a> = View<'a, yang::Request>;
+type Output<'a> = Out<'a, yang::OtnTeTunnelPathComputeOutput>;
 
 struct Path {
-    list: &'static str,
     name: Name,
     request: Request,
 }
 
-pub fn run(input: View<'_>, state: &State, effort: Effort<'_>, out: &mut Builder) {
-    let outcomes: Vec<Result<(), &str>> = input
-        .entries("request")
-        .map(|view| answer(view, state, effort, out))
-        .collect();
-    let code = match outcomes.iter().find_map(|outcome| outcome.err()) {
-        _ if outcomes.is_empty() => "invalid-argument",
-        Some(_) if outcomes.iter().any(Result::is_ok) => "some-path-not-found",
-        code => code.unwrap_or("success"),
-    };
-    out.set("return-code", code);
-}
-
-/// A metric that is given for a path is an upper bound.
-fn paths(view: View<'_>) -> Result<Vec<Path>, Error> {
-    let is_otn =
-        |leaf: &str, words: [&str; 2]| view.word(leaf).is_none_or(|word| words.contains(&word));
-    let is_understood = is_otn("switching-layer", ["switching-otn", "switching-tdm"])
-        && is_otn(
-            "encoding",
-            ["lsp-encoding-oduk", "lsp-encoding-digital-wrapper"],
-        );
-    let end = |node: &str, transponder: &str| {
-        Some(End {
-            node: view.text(node)?,
-            transponder: view.bytes(transponder),
-            client_port: None,
-        })
-    };
-    let (Some(source), Some(destination), true) = (
-        end("source", "src-tp-id"),
-        end("destination", "dst-tp-id"),
-        is_understood && view.word("type") != Some("te-tunnel-p2mp"),
-    ) else {
-        return Err(Error::invalid("not a point-to-point OTN request"));
-    };
-    let mut request = Request {
-        source,
-        destination,
-        layer: Some(Layer::Otn),
-        otn: otn_tunnel::demand(view, view.word("odu-type"))?,
-        ..Request::default()
-    };
-    if view.has("te-path-metric-type") {
-        request.forward.objective =
-            Objective::least(te_constraints::metric(view, "te-path-metric-type")?);
-    }
-    let is_protected = view
-        .word("protection-type")
-        .is_some_and(|word| !word.ends_with("unprotected"));
-    let mut paths = Vec::new();
-    for (list, implied) in LISTS
-        .into_iter()
-        .zip([Some("primary"), is_protected.then_some("secondary")])
-    {
-        let given = view.each(list, |entry| {
-            let mut request = request.clone();
-            METRICS.iter().for_each(|(leaf, metric)| {
-                request.forward.bounds[*metric] = entry.integer(leaf).filter(|bound| *bound > 0)
-            });
-            route_objects::add(
-                entry,
-                "explicit-route-objects/explicit-route-object",
-                false,
-                &mut request.forward,
-            )?;
-            Ok(Path {
-                list,
-                name: entry.text("name").unwrap_or_default(),
-                request,
-            })
-        })?;
-        paths.extend(implied.filter(|_| given.is_empty()).map(|name| Path {
-            list,
-            name: name.into(),
-            request: request.clone(),
-        }));
-        paths.extend(given);
-    }
-    Ok(paths)
-}
-
-fn answer(
-    view: View<'_>,
+pub fn run(
+    input: View<'_, yang::OtnTeTunnelPathComputeInput>,
     state: &State,
     effort: Effort<'_>,
-    out: &mut Builder,
-) -> Result<(), &'static str> {
-    let code = |failure: crate::routing::Failure| match failure.reason {
+    out: Output<'_>,
+) {
+    let mut first_fault = None;
+    let mut has_results = false;
+    for view in input.request().entries() {
+        match answer(view, state, effort, out) {
+            Ok(()) => has_results = true,
+            Err(code) => first_fault = first_fault.or(Some(code)),
+        }
+    }
+    out.return_code().set(match first_fault {
+        None if has_results => "success",
+        Some(_) if has_results => "some-path-not-found",
+        fault => fault.unwrap_or(INVALID),
+    });
+}
+
+fn code_of(failure: Failure) -> ReturnCode {
+    match failure.reason {
         Reason::NoTopology => "topology-error",
         Reason::SourceUnknown => "source-not-found",
         Reason::DestinationUnknown => "destination-not-found",
-        Reason::NoMode => "invalid-argument",
+        Reason::NoMode => INVALID,
         Reason::CutShort => "aborted",
         _ => "no-path-found",
+    }
+}
+
+fn end(node: View<'_, Leaf>, transponder: View<'_, Leaf>) -> Result<End, Error> {
+    let Some(name) = node.text() else {
+        return node.refuse("is missing");
     };
-    let paths = paths(view)
-        .ok()
-        .filter(|paths| paths.len() <= 16)
-        .ok_or("invalid-argument")?;
-    let key = TopologyKey {
-        provider: view.integer("provider-id").unwrap_or(0),
-        client: view.integer("client-id").unwrap_or(0),
-        name: view.text("te-topology-id").unwrap_or_default(),
+    Ok(End {
+        node: name,
+        transponder: transponder.bytes(),
+        client_port: None,
+    })
+}
+
+/// What all the paths of one request have in common.
+fn common_request(view: RequestView<'_>) -> Result<Request, Error> {
+    let has_otn_switching = matches!(
+        view.switching_layer().word(),
+        None | Some("switching-otn" | "switching-tdm")
+    );
+    let has_otn_encoding = matches!(
+        view.encoding().word(),
+        None | Some("lsp-encoding-oduk" | "lsp-encoding-digital-wrapper")
+    );
+    if !has_otn_switching || !has_otn_encoding || view.r#type().word() == Some("te-tunnel-p2mp") {
+        return view.refuse("not a point-to-point OTN request");
+    }
+    let mut request = Request {
+        source: end(view.source(), view.src_tp_id())?,
+        destination: end(view.destination(), view.dst_tp_id())?,
+        layer: Some(Layer::Otn),
+        otn: otn_tunnel::demand(view.widen(), view.odu_type().word())?,
+        ..Request::default()
     };
-    let network = state
-        .find_network(
-            &NetworkRef {
-                name: None,
-                key: Some(key).filter(|key| *key != TopologyKey::default()),
-            },
-            &paths[0].request,
-        )
-        .map_err(code)?;
-    let members: Vec<Member<'_>> = paths
-        .iter()
-        .map(|path| Member::new(&path.request, Name::default()))
-        .collect();
-    let pairs = (0..paths.len())
-        .flat_map(|a| (0..a).map(move |b| [b, a]))
-        .filter(|[a, b]| paths[*a].list != paths[*b].list);
-    let apart: Vec<DisjointPair> = pairs
-        .map(|[first, second]| DisjointPair {
-            first,
-            second,
-            disjointness: Disjointness::LINK,
+    if let Some(leaf) = view.te_path_metric_type().given() {
+        request.forward.objective = Objective::least(metric(leaf)?);
+    }
+    Ok(request)
+}
+
+/// The paths that are listed, or else one with the name `implied`, if there is one.
+fn paths(
+    list: View<'_, ListOf<yang::AnyOtnPath>>,
+    implied: Option<&str>,
+    common: &Request,
+) -> Result<Vec<Path>, Error> {
+    if let Some(name) = implied
+        && !list.exists()
+    {
+        return Ok(vec![Path {
+            name: name.into(),
+            request: common.clone(),
+        }]);
+    }
+    list.each(|entry| {
+        let mut request = common.clone();
+        // A metric that is given for a path is an upper bound.
+        let bound = |leaf: View<'_, Leaf>| leaf.integer().filter(|bound| *bound > 0);
+        let bounds = &mut request.forward.bounds;
+        bounds[Metric::Te] = bound(entry.te_default_metric());
+        bounds[Metric::Delay] = bound(entry.te_delay_metric());
+        bounds[Metric::Hops] = bound(entry.te_hop_metric());
+
+        let hops = entry.explicit_route_objects().explicit_route_object();
+        route_objects::add(hops.widen(), Usage::AsStated, &mut request.forward)?;
+        Ok(Path {
+            name: entry.name().text().unwrap_or_default(),
+            request,
         })
+    })
+}
+
+/// The paths of one request. The primary ones come first, and there is at least one.
+struct Paths {
+    all: Vec<Path>,
+    primaries: usize,
+}
+
+impl Paths {
+    fn read(view: RequestView<'_>) -> Result<Self, Error> {
+        let common = common_request(view)?;
+        let list = view.p2p_primary_paths().p2p_primary_path();
+        let mut all = paths(list.widen(), Some("primary"), &common)?;
+        let primaries = all.len();
+
+        let list = view.p2p_secondary_paths().p2p_secondary_path();
+        let implied = is_protected(view.protection_type()).then_some("secondary");
+        all.extend(paths(list.widen(), implied, &common)?);
+        if all.len() > MAX_PATHS {
+            return view.refuse("has too many paths");
+        }
+        Ok(Self { all, primaries })
+    }
+
+    /// No secondary path shares a link with a primary one.
+    fn pairs(&self) -> Vec<DisjointPair> {
+        let mut pairs = Vec::new();
+        for second in self.primaries..self.all.len() {
+            for first in 0..self.primaries {
+                pairs.push(DisjointPair {
+                    first,
+                    second,
+                    disjointness: Disjointness::LINK,
+                });
+            }
+        }
+        pairs
+    }
+}
+
+fn network_ref(view: RequestView<'_>) -> NetworkRef {
+    let key = TopologyKey {
+        provider: view.provider_id().integer().unwrap_or(0),
+        client: view.client_id().integer().unwrap_or(0),
+        name: view.te_topology_id().text().unwrap_or_default(),
+    };
+    NetworkRef {
+        name: None,
+        key: (key != TopologyKey::default()).then_some(key),
+    }
+}
+
+fn answer(
+    view: RequestView<'_>,
+    state: &State,
+    effort: Effort<'_>,
+    out: Output<'_>,
+) -> Result<(), ReturnCode> {
+    let paths = Paths::read(view).map_err(|_| INVALID)?;
+    let network = state.find_network(&network_ref(view), &paths.all[0].request);
+    let Network { topology, ledger } = network.map_err(code_of)?;
+
+    let requests = paths.all.iter().map(|path| &path.request);
+    let members: Vec<Member<'_>> = requests
+        .map(|request| Member::new(request, Name::default()))
         .collect();
-    let found = together(
-        Context::new(
-            &network.topology,
-            Availability::of(&network.ledger),
-            &effort.budget(),
-        ),
-        &members,
-        &apart,
-    )
-    .map_err(code)?;
-    out.push("result", |result| {
-        result.set("id", view.integer::<u8>("id"));
-        for (path, found) in paths.iter().zip(&found) {
-            result.within_entry(path.list, &path.name, |out| {
-                write_path(out, &network.topology, &found.connection.forward)
+    let budget = effort.budget();
+    let context = Context::new(topology, Availability::of(ledger), &budget);
+    let set = together(context, &members, &paths.pairs()).map_err(code_of)?;
+
+    out.result().push(|result| {
+        result.id().set(view.id().integer::<u8>());
+        for (at, (path, found)) in paths.all.iter().zip(&set).enumerate() {
+            let list: Out<'_, ListOf<yang::AnyOtnPath>> = if at < paths.primaries {
+                result.p2p_primary_paths().p2p_primary_path().widen()
+            } else {
+                result.p2p_secondary_paths().p2p_secondary_path().widen()
+            };
+            list.update(&path.name, |out| {
+                write_path(out, topology, &found.connection.forward)
             });
         }
     });
     Ok(())
 }
 
-/// These hops know nodes and ports by their TE ids only.
-fn write_path(out: &mut Builder, topology: &Topology, route: &Route) {
-    for (leaf, metric) in METRICS.into_iter().filter(|(_, metric)| {
-        route
-            .links()
-            .all(|link| topology.link(link).has_metric(*metric))
-    }) {
-        out.set(leaf, route.metric(topology, metric).min(u32::MAX.into()));
+fn write_path(out: Out<'_, yang::AnyOtnPath>, topology: &Topology, route: &Route) {
+    let total = |metric| {
+        let sum = route.metric(topology, metric).min(u32::MAX.into());
+        route.has_metric(topology, metric).then_some(sum)
+    };
+    out.te_default_metric().set(total(Metric::Te));
+    out.te_delay_metric().set(total(Metric::Delay));
+    out.te_hop_metric().set(total(Metric::Hops));
+
+    let objects = out.explicit_route_objects().explicit_route_object();
+    let mut index = 0u32;
+    let mut add = |fill: &dyn Fn(Out<'_, yang::ExplicitRouteObject>)| {
+        index += 1;
+        objects.update(index, |object| {
+            object.explicit_route_usage().set("route-include-object");
+            fill(object);
+        });
+    };
+    for hop in &route.hops {
+        add(&|object| write_hop(object.num_unnum_hop(), topology, hop.link, Side::Source));
+        add(&|object| write_label(object.label_hop().te_label(), &hop.label));
     }
-    let hops = route
-        .hops
-        .iter()
-        .flat_map(|hop| [(hop, Some(topology.edge(hop.link).from)), (hop, None)]);
-    let last = route
-        .hops
-        .last()
-        .map(|hop| (hop, Some(topology.edge(hop.link).to)));
-    out.extend(
-        "explicit-route-objects/explicit-route-object",
-        (1u32..).zip(hops.chain(last)),
-        |entry, (index, (hop, node))| {
-            entry
-                .set("index", index)
-                .set("explicit-route-usage", "route-include-object");
-            let Some(id) = node else {
-                entry.within("label-hop/te-label", |out| route::label(out, &hop.label));
-                return;
-            };
-            let (node, link, leaves) = (
-                topology.node(id),
-                topology.link(hop.link),
-                topology.edge(hop.link).from == id,
-            );
-            let port = node.port(if leaves {
-                link.from_port.as_ref()
-            } else {
-                link.to_port.as_ref()
-            });
-            entry.within("num-unnum-hop", |hop| {
-                hop.set("node-id", node.te_id.as_ref())
-                    .set("link-tp-id", port.and_then(|port| port.te_id.as_ref()));
-                hop.set("hop-type", "STRICT")
-                    .set("direction", if leaves { "OUTGOING" } else { "INCOMING" });
-            });
-        },
-    );
+    if let Some(last) = route.links().next_back() {
+        add(&|object| write_hop(object.num_unnum_hop(), topology, last, Side::Destination));
+    }
+}
+
+/// One end of a link. These hops know nodes and ports by their TE ids only.
+fn write_hop(out: Out<'_, yang::NumUnnumHop>, topology: &Topology, link: LinkId, side: Side) {
+    let node = topology.node(topology.edge(link).node(side));
+    let port = node.port(topology.link(link).port(side));
+    out.node_id().set(node.te_id.as_ref());
+    out.link_tp_id()
+        .set(port.and_then(|port| port.te_id.as_ref()));
+    out.hop_type().set("STRICT");
+    out.direction().set(match side {
+        Side::Source => "OUTGOING",
+        Side::Destination => "INCOMING",
+    });
 }

@@ -1,103 +1,88 @@
-//! `tunnels-path-compute`: solving the requests, and writing the responses.
+//! `tunnels-path-compute`: from its input to its responses.
 
-use super::solver::{Answer, answer_all};
 use std::time::Duration;
 
-use super::Effort;
 use super::call::Effect;
 use super::path_request::{self, Question};
+use super::solver::{Answer, answer_all};
+use super::synchronization;
 use crate::control::{Kept, KeptResult, State, Time};
-use crate::model::state::route::{self, Report};
-use crate::tree::{Builder, Error, View};
+use crate::model::effort::Effort;
+use crate::model::state::properties::{Report, write_error, write_properties};
+use crate::network::{Direction, PerEnd};
+use crate::tree::{Error, Out, View, yang};
 
 pub fn run<'a>(
-    input: View<'a>,
-    te: View<'a>,
+    input: View<'a, yang::TunnelsPathComputeInput>,
+    te: View<'a, yang::Te>,
     state: &State,
     now: Time,
     effort: Effort<'_>,
-    out: &mut Builder,
+    out: Out<'_, yang::TunnelsPathComputeOutput>,
 ) -> Result<Effect, Error> {
-    let (questions, sets) = input.at("path-compute-info").within(input, |info| {
-        let mut questions = path_request::questions(info, te)?;
-        let sets = path_request::sets(info, te, &mut questions)?;
-        Ok((questions, sets))
-    })?;
-    let answers = answer_all(state, &questions, &sets, effort)?;
+    let info = input.path_compute_info();
+    let mut questions = info.within(|info| path_request::questions(info, te))?;
+    let sets = info.within(|info| synchronization::read_all(info, te, &mut questions))?;
+    let outcomes = answer_all(state, &questions, &sets, effort)?;
+
+    let responses = out.path_compute_result().response();
     let mut response_ids = Vec::new();
     let mut results = Vec::new();
-    for (question, answer) in questions.iter().zip(&answers) {
-        if let Some(result) = answer
-            .as_ref()
-            .ok()
-            .and_then(|answer| to_keep(question, answer, now))
+    for (question, outcome) in questions.iter().zip(&outcomes) {
+        responses.update(question.id, |response| match outcome {
+            Ok(answer) => respond(response, question, answer),
+            Err(failure) => write_error(response.computed_path_error_infos(), failure, Some(now)),
+        });
+        if let Ok(answer) = outcome
+            && let Some(result) = to_keep(question, answer, now)
         {
             response_ids.push(question.id);
             results.push(result);
         }
     }
-    out.extend(
-        "path-compute-result/response",
-        questions.iter().zip(&answers),
-        |out, (question, answer)| {
-            out.set("response-id", question.id);
-            match answer {
-                Ok(answer) => respond(out, question, answer),
-                Err(failure) => route::error(out, failure, Some(now)),
-            }
-        },
-    );
-    Ok(match results.is_empty() {
-        true => Effect::None,
-        false => Effect::Keep {
-            response_ids,
-            results,
-        },
+    if results.is_empty() {
+        return Ok(Effect::None);
+    }
+    Ok(Effect::Keep {
+        response_ids,
+        results,
     })
 }
 
-fn respond(out: &mut Builder, question: &Question<'_>, answer: &Answer) {
-    let (view, topology) = (question.view, &answer.network.topology);
-    let metrics: Vec<&str> = view
-        .entries("requested-metrics")
-        .filter_map(|entry| entry.word("metric-type"))
+fn respond(out: Out<'_, yang::Response>, question: &Question<'_>, answer: &Answer) {
+    let view = question.view;
+    let requested = view.requested_metrics().entries();
+    let metrics: Vec<&str> = requested
+        .filter_map(|entry| entry.metric_type().word())
         .collect();
-    let (srlgs, affinities) = (
-        view.flag("return-srlgs") == Some(true),
-        view.flag("return-affinities") == Some(true),
-    );
     let report = Report {
+        topology: &answer.network.topology,
+        direction: Direction::Forward,
         metrics: &metrics,
-        srlgs,
-        affinities,
+        srlgs: view.return_srlgs().is_true(),
+        affinities: view.return_affinities().is_true(),
         disjointness: answer.disjointness,
-        extra_margin: question.request.wdm.margin.0,
+        extra_margin: question.demand.request.wdm.margin,
         wants: &|_| true,
     };
     for (k, connection) in (1..).zip(&answer.connections) {
-        route::properties(
-            out,
-            k,
-            topology,
-            &connection.forward,
-            connection.reverse.as_ref(),
-            report,
-        );
+        write_properties(out.computed_paths_properties(), k, connection, report);
     }
 }
 
 /// What a request with `requested-state` asks to have kept.
 fn to_keep(question: &Question<'_>, answer: &Answer, now: Time) -> Option<KeptResult> {
-    let wanted = question.view.given("requested-state")?;
+    let wanted = question.view.requested_state().given()?;
     let topology = &answer.network.topology;
     let route = &answer.connections.first()?.forward;
-    let source = &topology.link(route.links().next()?).from;
-    let destination = &topology.link(route.links().next_back()?).to;
-    let minutes = wanted.number_or_default("timer") as u64;
+    let minutes = wanted.timer().number_or_default() as u64;
     let kept = Kept {
-        ends: [source.clone(), destination.clone()],
+        ends: PerEnd {
+            source: topology.link(route.links().next()?).from.clone(),
+            destination: topology.link(route.links().next_back()?).to.clone(),
+        },
         expires: now + Duration::from_secs(60 * minutes),
-        transaction: wanted.text("transaction-id"),
+        transaction: wanted.transaction_id().text(),
     };
     Some(KeptResult {
         topology: topology.clone(),

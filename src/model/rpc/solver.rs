@@ -1,8 +1,9 @@
 //! Answering the requests of one `tunnels-path-compute`, alone or in their sets.
 
-use super::Effort;
-use super::path_request::{Partner, Question, Set};
+use super::path_request::{Partner, Question};
+use super::synchronization::Set;
 use crate::control::{Network, State};
+use crate::model::effort::Effort;
 use crate::network::{Connection, Holder};
 use crate::routing::{
     Availability, Concession, Context, Disjointness, Failure, Firmness, Member, Reason, Risk,
@@ -139,8 +140,8 @@ impl Solver<'_> {
             for bound in &set.bounds {
                 let bound = SetBound {
                     members: members.clone(),
-                    metric: bound.0,
-                    most: bound.1,
+                    metric: bound.metric,
+                    most: bound.most,
                 };
                 ties.bound(bound, firmness);
             }
@@ -175,7 +176,7 @@ impl Solver<'_> {
     fn network_of(&self, questions: &[&Question<'_>]) -> Result<&Network, Failure> {
         let find = |question: &&Question<'_>| {
             self.state
-                .find_network(&question.network, &question.request)
+                .find_network(&question.network, &question.demand.request)
         };
         let networks: Vec<&Network> = questions.iter().map(find).collect::<Result<_, _>>()?;
         let name = networks[0].topology.name();
@@ -234,7 +235,7 @@ impl Solver<'_> {
         }
         let members = questions
             .iter()
-            .map(|question| Member::new(&question.request, question.tunnel.clone()));
+            .map(|question| Member::new(&question.demand.request, question.tunnel.clone()));
         let set = ties.route(context, &members.collect::<Vec<_>>())?;
         let mut answers = Vec::new();
         for (at, found) in set.into_iter().enumerate() {
@@ -255,7 +256,7 @@ impl Solver<'_> {
         question: &Question<'_>,
         ties: &Ties,
     ) -> Outcome {
-        let mut request = question.request.clone();
+        let mut request = question.demand.request.clone();
         for bound in ties.bounds() {
             request.forward.tighten(bound.metric, bound.most);
         }

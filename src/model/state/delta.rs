@@ -3,156 +3,163 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Scope, World};
+use super::scope::Scope;
+use super::world::World;
 use crate::control::{Network, differences};
+use crate::internals::control::State;
+use crate::internals::network::Blueprint;
 use crate::model::entry::{Entry, changed_configuration};
 use crate::network::{LinkId, Name, Topology};
 
+/// It may list an entry that renders the same, and never leaves out one that does not.
 pub struct Delta {
     entries: Vec<Entry>,
-    /// The links whose channels have changed. All who are on them have a new live GSNR.
-    stirred: Vec<(Name, LinkId)>,
+    stirred: Vec<StirredLink>,
 }
 
-/// The nodes that are reported down in `one`, and not in `other`.
-fn reported_nodes<'a>(one: &'a Topology, other: &Topology) -> Vec<&'a Name> {
-    let down = one.outages.nodes.iter();
-    down.filter(|node| !other.outages.nodes.contains(*node))
-        .collect()
+/// A link whose channels have changed. All who are on it have a new live GSNR.
+struct StirredLink {
+    network: Name,
+    link: LinkId,
 }
 
 /// Whether the two have the same configured nodes and links, and the same library.
-fn has_same_parts(one: &Topology, other: &Topology) -> bool {
-    let (one, other) = (&one.blueprint, &other.blueprint);
+fn has_same_parts(one: &Blueprint, other: &Blueprint) -> bool {
     one.nodes.ptr_eq(&other.nodes) && one.links.ptr_eq(&other.links) && one.library == other.library
+}
+
+/// A delta while it is gathered.
+struct Gathering<'a> {
+    new: &'a State,
+    entries: BTreeSet<Entry>,
+    tunnels: BTreeSet<&'a Name>,
+    stirred: Vec<StirredLink>,
+}
+
+impl<'a> Gathering<'a> {
+    fn add_network(&mut self, name: &'a Name, old: Option<&'a Network>, new: Option<&'a Network>) {
+        // A network's type decides the defaults of all that is in it.
+        let is_redefined = self.entries.contains(&Entry::Network(name.clone()));
+        match (old, new) {
+            (Some(old), Some(new)) if !is_redefined => {
+                if !Arc::ptr_eq(&old.topology, &new.topology) {
+                    self.add_topology(name, old, Some(&new.topology));
+                    self.add_topology(name, new, Some(&old.topology));
+                }
+                self.add_bookings(name, old, new);
+            }
+            _ => {
+                for network in old.into_iter().chain(new) {
+                    self.add_topology(name, network, None);
+                }
+            }
+        }
+    }
+
+    /// What `network` has, and `other` has not or has otherwise.
+    fn add_topology(&mut self, name: &'a Name, network: &'a Network, other: Option<&Topology>) {
+        let Network { topology, ledger } = network;
+        for link in topology.link_ids() {
+            if other.is_some_and(|other| !topology.differs_at(other, link)) {
+                continue;
+            }
+            for entry in [Entry::Link, Entry::LinkUse] {
+                self.entries
+                    .insert(entry(name.clone(), topology.link(link).name.clone()));
+            }
+            let bookings = ledger.link(link).bookings.iter();
+            self.tunnels
+                .extend(bookings.map(|booking| &booking.holder.tunnel));
+            self.tunnels.extend(self.new.planners(name, link));
+        }
+
+        let nodes: Vec<&Name> = match other {
+            Some(other) => {
+                let reported = topology.outages.nodes.iter();
+                reported
+                    .filter(|node| !other.outages.nodes.contains(*node))
+                    .collect()
+            }
+            None => topology.blueprint.nodes.keys().collect(),
+        };
+        for node in nodes {
+            self.entries.insert(Entry::Node(name.clone(), node.clone()));
+        }
+
+        // Why a tunnel makes no link depends on the other network.
+        if other.is_none_or(|other| !has_same_parts(&topology.blueprint, &other.blueprint)) {
+            let lacks_link = |maker: &&Name| !topology.derived.contains_key(*maker);
+            self.tunnels
+                .extend(self.new.link_makers().filter(lacks_link));
+        }
+    }
+
+    fn add_bookings(&mut self, name: &Name, old: &Network, new: &Network) {
+        let topology = &new.topology;
+        for link in new.ledger.changed_links(&old.ledger) {
+            if topology.has_link(link) {
+                let link_name = topology.link(link).name.clone();
+                self.entries.insert(Entry::LinkUse(name.clone(), link_name));
+                let network = name.clone();
+                self.stirred.push(StirredLink { network, link });
+            }
+        }
+        for node in new.ledger.changed_nodes(&old.ledger) {
+            if node.index() < topology.node_count() {
+                let node_name = topology.node(node).name.clone();
+                self.entries.insert(Entry::Node(name.clone(), node_name));
+            }
+        }
+    }
 }
 
 impl Delta {
     pub fn between(old: World<'_>, new: World<'_>) -> Self {
-        let mut entries: BTreeSet<Entry> = changed_configuration(old.config, new.config)
-            .into_iter()
-            .collect();
-        let mut tunnels: BTreeSet<&Name> =
-            differences(&old.state.tunnels, &new.state.tunnels).collect();
-        let mut stirred = Vec::new();
-        for name in old
-            .state
-            .networks
-            .keys()
-            .chain(new.state.networks.keys())
-            .collect::<BTreeSet<_>>()
-        {
-            let versions = [old, new].map(|world| world.state.networks.get(name));
-            // A network's type decides the defaults of all that is in it.
-            let kept = versions[0]
-                .zip(versions[1])
-                .filter(|_| !entries.contains(&Entry::Network(name.clone())));
-            let is_reshaped =
-                kept.is_none_or(|(old, new)| !Arc::ptr_eq(&old.topology, &new.topology));
-            for (side, Network { topology, ledger }) in versions
-                .iter()
-                .enumerate()
-                .filter_map(|(side, network)| Some((side, (*network)?)))
-                .filter(|_| is_reshaped)
-            {
-                let other = kept.map(|(old, new)| {
-                    if side == 0 {
-                        &new.topology
-                    } else {
-                        &old.topology
-                    }
-                });
-                for link in topology
-                    .link_ids()
-                    .filter(|link| other.is_none_or(|other| topology.differs_at(other, *link)))
-                {
-                    entries.extend(
-                        [Entry::Link, Entry::LinkUse]
-                            .map(|entry| entry(name.clone(), topology.link(link).name.clone())),
-                    );
-                    tunnels.extend(
-                        ledger
-                            .link(link)
-                            .bookings
-                            .iter()
-                            .map(|booking| &booking.holder.tunnel),
-                    );
-                    tunnels.extend(new.state.planners(name, link));
-                }
-                let nodes = match other {
-                    Some(other) => reported_nodes(topology, other),
-                    None => topology.blueprint.nodes.keys().collect(),
-                };
-                entries.extend(
-                    nodes
-                        .into_iter()
-                        .map(|node| Entry::Node(name.clone(), node.clone())),
-                );
-                // Why a tunnel makes no link depends on the other network.
-                let lacks_link = |maker: &&Name| !topology.derived.contains_key(*maker);
-                let has_other_parts = other.is_none_or(|other| !has_same_parts(topology, other));
-                if has_other_parts {
-                    tunnels.extend(new.state.link_makers().filter(lacks_link));
-                }
-            }
-            let Some((old, new)) = kept else { continue };
-            let exists = |link: &LinkId| {
-                link.index() < new.topology.link_count() && new.topology.edge(*link).exists
-            };
-            for link in new
-                .ledger
-                .changed_links(&old.ledger)
+        let mut gathering = Gathering {
+            new: new.state,
+            entries: changed_configuration(old.config, new.config)
                 .into_iter()
-                .filter(exists)
-            {
-                entries.insert(Entry::LinkUse(
-                    name.clone(),
-                    new.topology.link(link).name.clone(),
-                ));
-                stirred.push((name.clone(), link));
-            }
-            let nodes = new
-                .ledger
-                .changed_nodes(&old.ledger)
-                .into_iter()
-                .filter(|node| node.index() < new.topology.node_count());
-            entries.extend(
-                nodes.map(|node| Entry::Node(name.clone(), new.topology.node(node).name.clone())),
-            );
+                .collect(),
+            tunnels: differences(&old.state.tunnels, &new.state.tunnels).collect(),
+            stirred: Vec::new(),
+        };
+        let before = &old.state.networks;
+        let after = &new.state.networks;
+        let names: BTreeSet<&Name> = before.keys().chain(after.keys()).collect();
+        for name in names {
+            gathering.add_network(name, before.get(name), after.get(name));
         }
-        entries.extend(tunnels.into_iter().flat_map(|name| {
-            [Entry::Tunnel, Entry::Lsps, Entry::Live].map(|entry| entry(name.clone()))
-        }));
+        for name in gathering.tunnels {
+            for entry in [Entry::Tunnel, Entry::Lsps, Entry::Live] {
+                gathering.entries.insert(entry(name.clone()));
+            }
+        }
         Self {
-            entries: entries.into_iter().collect(),
-            stirred,
+            entries: gathering.entries.into_iter().collect(),
+            stirred: gathering.stirred,
         }
     }
 
     /// Those that matter to `scope`, parents first. `new` is the later of the two versions.
     pub fn entries(&self, new: World<'_>, scope: Scope<'_>) -> Vec<Entry> {
-        let mut entries: Vec<Entry> = self
-            .entries
-            .iter()
-            .filter(|entry| scope.admits(entry))
-            .cloned()
-            .collect();
-        if scope.wants_kind_of(&Entry::Live(Name::default())) {
-            let bookings = self
-                .stirred
-                .iter()
-                .filter_map(|(network, link)| {
-                    Some(&new.state.networks.get(network)?.ledger.link(*link).bookings)
-                })
-                .flatten();
-            entries.extend(
-                bookings
-                    .map(|booking| Entry::Live(booking.holder.tunnel.clone()))
-                    .filter(|entry| scope.admits(entry)),
-            );
-            entries.sort_unstable();
-            entries.dedup();
+        let admitted = self.entries.iter().filter(|entry| scope.admits(entry));
+        let mut entries: Vec<Entry> = admitted.cloned().collect();
+        if !scope.wants_kind_of(&Entry::Live(Name::default())) {
+            return entries;
         }
+        for stirred in &self.stirred {
+            let Some(network) = new.state.networks.get(&stirred.network) else {
+                continue;
+            };
+            for booking in &network.ledger.link(stirred.link).bookings {
+                let entry = Entry::Live(booking.holder.tunnel.clone());
+                if scope.admits(&entry) {
+                    entries.push(entry);
+                }
+            }
+        }
+        entries.sort_unstable();
+        entries.dedup();
         entries
     }
 

@@ -5,42 +5,56 @@
 //! would change the tunnel.
 
 use crate::network::Name;
-use crate::tree::{Builder, View};
+use crate::tree::{Leaf, ListOf, Out, View, yang};
 
-const PATHS: [&str; 2] = [
-    "primary-paths/primary-path",
-    "secondary-paths/secondary-path",
-];
-const PRIORITIES: [&str; 2] = ["setup-priority", "hold-priority"];
-const LINK_PROTECTION: &str = "link-protection";
+type ServiceView<'a> = View<'a, yang::AnyService>;
 
 /// `te` is the top container of the configuration.
-pub fn add_inherited(out: &mut Builder, te: View<'_>, name: &Name) {
-    let Some(tunnel) = te.entry("tunnels/tunnel", name) else {
+pub fn add_inherited(out: Out<'_, yang::Tunnel>, te: View<'_, yang::Te>, name: &Name) {
+    let Some(tunnel) = te.tunnels().tunnel().entry(name) else {
         return;
     };
-    for list in PATHS {
-        for path in tunnel.entries(list) {
-            let constraints = "globals/named-path-constraints/named-path-constraint";
-            let named = path
-                .text("named-path-constraint")
-                .and_then(|name| te.entry(constraints, &name));
-            let source = |leaf: &str| {
-                let source = named
-                    .into_iter()
-                    .chain([tunnel])
-                    .find(|view| view.has(leaf));
-                source.filter(|_| !path.has(leaf))
-            };
-            out.within_entry(list, &path.text("name").unwrap_or_default(), |out| {
-                for leaf in PRIORITIES {
-                    out.set(leaf, source(leaf).and_then(|view| view.integer::<u8>(leaf)));
-                }
-                out.set(
-                    LINK_PROTECTION,
-                    source(LINK_PROTECTION).and_then(|view| view.word(LINK_PROTECTION)),
-                );
-            });
-        }
+    let of_tunnel = tunnel.widen::<yang::AnyTunnel>().widen();
+    add_to_paths(
+        out.primary_paths().primary_path().widen(),
+        tunnel.primary_paths().primary_path().widen(),
+        of_tunnel,
+        te,
+    );
+    add_to_paths(
+        out.secondary_paths().secondary_path().widen(),
+        tunnel.secondary_paths().secondary_path().widen(),
+        of_tunnel,
+        te,
+    );
+}
+
+fn add_to_paths<'a>(
+    out: Out<'_, ListOf<yang::AnyPath>>,
+    paths: View<'a, ListOf<yang::AnyPath>>,
+    tunnel: ServiceView<'a>,
+    te: View<'a, yang::Te>,
+) {
+    let all_named = te
+        .globals()
+        .named_path_constraints()
+        .named_path_constraint();
+    for path in paths.entries() {
+        let named = all_named.named_by(path.named_path_constraint());
+        let named = named.unwrap_or(all_named.blank()).widen::<yang::AnyPath>();
+        let in_force = |leaf_of: fn(ServiceView<'a>) -> View<'a, Leaf>| {
+            let sources = [path.widen(), named.widen(), tunnel];
+            sources
+                .into_iter()
+                .find_map(|source| leaf_of(source).value())
+        };
+        out.update(path.name().value(), |out| {
+            out.setup_priority()
+                .set(in_force(ServiceView::setup_priority));
+            out.hold_priority()
+                .set(in_force(ServiceView::hold_priority));
+            out.link_protection()
+                .set(in_force(ServiceView::link_protection));
+        });
     }
 }

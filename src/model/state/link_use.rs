@@ -1,41 +1,43 @@
 //! How full a link is, and what of it is free.
 
+use std::ops::Range;
+
 use smallvec::smallvec;
 
-use super::Scope;
+use super::scope::Scope;
 use crate::control::Network;
-use crate::model::entry::{AT, Entry};
-use crate::model::label_ranges::DWDM_SPACINGS;
-use crate::model::otn_tunnel::slot_list;
+use crate::model::entry::Entry;
+use crate::model::label_ranges::{granularity_name, spacing_name};
+use crate::model::landmarks::AT;
+use crate::model::otn_tunnel::{odu_identity, slot_list};
 use crate::network::{
-    Bitmap, Capacity, Granularity, Grid, Link, LinkUse, Name, Odu, OtnCapacity, PlacedOdu,
-    Priority, SLICE, Spectrum,
+    Bitmap, Booking, Capacity, Granularity, Grid, Link, LinkUse, Name, Odu, OtnCapacity, Priority,
+    SLICE, Spectrum,
 };
-use crate::tree::{Builder, Fragment, SchemaId, Step, Value};
+use crate::tree::{Builder, Fragment, Out, Step, Value, View, yang};
+
+/// The keys of the `information-source-entry` that has the free ranges.
+const SOURCE: &str = "system-processed";
+const INSTANCE: &str = "lightpath";
 
 /// In slices of spectrum, or in tributary slots. A guard band counts as used.
+#[derive(Default)]
 pub struct Occupancy {
     pub total: u32,
     pub free: Bitmap,
 }
 
 impl Occupancy {
+    /// `None` for a link that offers nothing.
     pub fn of(link: &Link, usage: &LinkUse) -> Option<Self> {
-        let mut free = match &link.capacity {
-            Capacity::None => return None,
-            Capacity::Spectrum(spectrum) => spectrum.slices.clone(),
-            Capacity::Slots(capacity) => capacity.slots.clone(),
-        };
+        let mut free = link.offered()?.clone();
         let total = free.len();
-        [&usage.taken.slots, &usage.taken.guards]
-            .into_iter()
-            .for_each(|taken| free.subtract(taken));
+        free.subtract(&usage.taken.slots);
+        free.subtract(&usage.taken.guards);
         if let Some(capacity) = link.otn() {
-            usage
-                .bookings
-                .iter()
-                .filter_map(|booking| booking.odu())
-                .for_each(|PlacedOdu { label, .. }| free.subtract(&capacity.occupied_by(label)));
+            for odu in usage.bookings.iter().filter_map(Booking::odu) {
+                free.subtract(&capacity.occupied_by(odu.label));
+            }
         }
         Some(Self { total, free })
     }
@@ -63,225 +65,223 @@ impl Occupancy {
     }
 }
 
+/// `entry` is that of the link's use.
 pub fn render(network: &Network, name: &Name, entry: &Entry, scope: Scope<'_>) -> Vec<Fragment> {
     let Some(id) = network.topology.link_id(name) else {
         return Vec::new();
     };
-    let (link, usage) = (network.topology.link(id), network.ledger.link(id));
+    let link = network.topology.link(id);
+    let usage = network.ledger.link(id);
     let Some(occupancy) = Occupancy::of(link, usage) else {
         return Vec::new();
     };
+    let place = View::of_schema()
+        .networks()
+        .network()
+        .blank()
+        .link()
+        .blank();
+    let below = |steps: &[Step]| [&entry.path()[..], steps].concat();
+
     let mut fragments = Vec::new();
-    let mut add = |schema: SchemaId, steps: &dyn Fn() -> Vec<Step>, fill: &dyn Fn(&mut Builder)| {
-        if scope.wants(schema) {
-            let mut out = Builder::new(schema);
-            fill(&mut out);
-            fragments.push(Fragment {
-                path: [entry.path(), steps()].concat(),
-                data: out.finish(),
-            });
-        }
-    };
-    match link.otn() {
-        Some(capacity) => add(
-            AT.tributary_slots,
-            &|| vec![Step::node(AT.tributary_slots)],
-            &|out| slots(out, link, capacity, usage, &occupancy),
-        ),
-        None => add(AT.spectrum, &|| vec![Step::node(AT.spectrum)], &|out| {
-            spectrum(out, usage, &occupancy, scope)
-        }),
+    if link.spectrum().is_some() && scope.wants(AT.spectrum) {
+        let builder = Builder::new(place.spectrum());
+        write_spectrum(builder.out(), usage, &occupancy, scope);
+        fragments.push(Fragment {
+            path: below(&[Step::node(AT.spectrum)]),
+            data: builder.finish(),
+        });
     }
-    let source = || {
-        vec![
-            Step::node(AT.advertised.parent),
-            Step::entry(
-                AT.advertised,
-                smallvec![
-                    Value::Enum("system-processed"),
-                    Value::Text("lightpath".into())
-                ],
-            ),
-        ]
-    };
-    add(AT.advertised, &source, &|out| {
-        out.set("information-source", "system-processed")
-            .set("information-source-instance", "lightpath");
-        match &link.capacity {
-            Capacity::Spectrum(offered) => free_spectrum(out, offered, &occupancy.free),
-            Capacity::Slots(capacity) => unreserved(out, capacity, usage, &occupancy.free),
-            Capacity::None => {}
-        }
-    });
+    if let Some(capacity) = link.otn()
+        && scope.wants(AT.tributary_slots)
+    {
+        let builder = Builder::new(place.tributary_slots());
+        write_slots(builder.out(), link, capacity, usage, &occupancy);
+        fragments.push(Fragment {
+            path: below(&[Step::node(AT.tributary_slots)]),
+            data: builder.finish(),
+        });
+    }
+    if scope.wants(AT.advertised) {
+        let builder = Builder::new(place.te().information_source_entry().blank());
+        write_advertised(builder.out(), link, usage, &occupancy.free);
+        let key = smallvec![Value::Enum(SOURCE), Value::Text(INSTANCE.into())];
+        let te = Step::node(AT.advertised.parent);
+        fragments.push(Fragment {
+            path: below(&[te, Step::entry(AT.advertised, key)]),
+            data: builder.finish(),
+        });
+    }
     fragments
 }
 
-fn spectrum(out: &mut Builder, usage: &LinkUse, occupancy: &Occupancy, scope: Scope<'_>) {
+fn write_spectrum(
+    out: Out<'_, yang::Spectrum>,
+    usage: &LinkUse,
+    occupancy: &Occupancy,
+    scope: Scope<'_>,
+) {
     let ghz = |slices: u32| f64::from(slices) * SLICE.ghz();
-    out.set("occupancy", occupancy.percent())
-        .set("used-width", ghz(occupancy.used()))
-        .set("free-width", ghz(occupancy.free.len()));
-    out.set("largest-free-block", ghz(occupancy.largest_free()))
-        .set("fragmentation", occupancy.fragmentation());
-    if scope.wants(out.schema().at("channel")) {
-        let channels = usage.bookings.iter().flat_map(|booking| {
-            booking
-                .label
-                .carriers()
-                .iter()
-                .map(|placed| (placed.slot, &booking.holder.tunnel))
-        });
-        out.extend("channel", channels, |channel, (slot, tunnel)| {
-            _ = channel
-                .set("flexi-n", slot.n)
-                .set("flexi-m", slot.m)
-                .set("tunnel", tunnel)
-        });
+    out.occupancy().set(occupancy.percent());
+    out.used_width().set(ghz(occupancy.used()));
+    out.free_width().set(ghz(occupancy.free.len()));
+    out.largest_free_block().set(ghz(occupancy.largest_free()));
+    out.fragmentation().set(occupancy.fragmentation());
+    if !scope.wants_node(out.channel()) {
+        return;
+    }
+    for booking in &usage.bookings {
+        out.channel()
+            .extend(booking.label.carriers(), |channel, placed| {
+                channel.flexi_n().set(placed.slot.n);
+                channel.flexi_m().set(placed.slot.m);
+                channel.tunnel().set(&booking.holder.tunnel);
+            });
     }
 }
 
-fn slots(
-    out: &mut Builder,
+fn write_slots(
+    out: Out<'_, yang::TributarySlots>,
     link: &Link,
     capacity: &OtnCapacity,
     usage: &LinkUse,
     occupancy: &Occupancy,
 ) {
-    out.set("occupancy", occupancy.percent())
-        .set("server", capacity.server.to_string())
-        .set(
-            "carried-by",
-            link.underlay.as_ref().map(|below| &below.tunnel),
-        );
-    out.set("total", occupancy.total)
-        .set("used", occupancy.used())
-        .set("free", occupancy.free.len());
-    out.extend(
-        "odu",
-        usage
-            .bookings
-            .iter()
-            .filter_map(|booking| Some((&booking.holder, booking.odu()?))),
-        |entry, (holder, PlacedOdu { odu, label })| {
-            entry
-                .set("tunnel", &holder.tunnel)
-                .set("lsp-id", holder.lsp)
-                .set("odu-type", format!("prot-{}", odu.name()))
-                .set("tpn", label.tpn);
-            entry.set(
-                "ts-list",
-                Some(slot_list(&label.slots)).filter(|list| !list.is_empty()),
-            );
-        },
-    );
+    out.occupancy().set(occupancy.percent());
+    out.server().set(capacity.server.to_string());
+    out.carried_by()
+        .set(link.underlay.as_ref().map(|below| &below.tunnel));
+    out.total().set(occupancy.total);
+    out.used().set(occupancy.used());
+    out.free().set(occupancy.free.len());
+    for booking in &usage.bookings {
+        let Some(placed) = booking.odu() else {
+            continue;
+        };
+        out.odu().push(|entry| {
+            entry.tunnel().set(&booking.holder.tunnel);
+            entry.lsp_id().set(booking.holder.lsp);
+            entry.odu_type().set(odu_identity(placed.odu));
+            entry.tpn().set(placed.label.tpn);
+            if !placed.label.slots.is_empty() {
+                entry.ts_list().set(slot_list(&placed.label.slots));
+            }
+        });
+    }
 }
 
-fn free_spectrum(out: &mut Builder, offered: &Spectrum, free: &Bitmap) {
-    let mut ranges: Vec<(Grid, std::ops::Range<i32>)> = Vec::new();
+fn write_advertised(
+    out: Out<'_, yang::InformationSourceEntry>,
+    link: &Link,
+    usage: &LinkUse,
+    free: &Bitmap,
+) {
+    out.information_source().set(SOURCE);
+    out.information_source_instance().set(INSTANCE);
+    match &link.capacity {
+        Capacity::Spectrum(offered) => write_free_spectrum(out.label_restrictions(), offered, free),
+        Capacity::Slots(capacity) => {
+            write_slot_ranges(out.label_restrictions(), free, capacity.granularity);
+            write_unreserved(out, capacity, usage);
+        }
+        Capacity::None => {}
+    }
+}
+
+/// The runs of labels that the `free` slices of one grid stand for.
+fn free_labels(grid: Grid, free: &Bitmap) -> Vec<Range<i32>> {
+    let mut labels = Vec::new();
+    for run in free.runs() {
+        if grid == Grid::Flexi {
+            labels.push(run.start + 1..run.end);
+            continue;
+        }
+        // CWDM channels count downward in frequency.
+        let at_start = grid.label_at(run.start);
+        let at_end = grid.label_at(run.end);
+        let near = at_start.min(at_end) - 1..=at_start.max(at_end) + 1;
+        let is_in_run = |label: &i32| {
+            let channel = grid.channel(*label);
+            free.covers(channel.slices()) && run.contains(&channel.n)
+        };
+        labels.extend(near.filter(is_in_run).collect::<Bitmap>().runs());
+    }
+    labels.retain(|run| !run.is_empty());
+    labels
+}
+
+fn write_free_spectrum(out: Out<'_, yang::LabelRestrictions>, offered: &Spectrum, free: &Bitmap) {
+    let mut index = 0u32;
     for (grid, slices) in offered.grids() {
         let mut own = slices.clone();
         own.intersect(free);
-        let labels = |run: std::ops::Range<i32>| match grid {
-            Grid::Flexi => std::iter::once(run.start + 1..run.end).collect(),
-            _ => {
-                let [a, b] = [run.start, run.end].map(|n| grid.label_at(n));
-                (a.min(b) - 1..=a.max(b) + 1)
-                    .filter(|label| {
-                        own.covers(grid.channel(*label).slices())
-                            && run.contains(&grid.channel(*label).n)
-                    })
-                    .collect::<Bitmap>()
-                    .runs()
-            }
-        };
-        ranges.extend(
-            own.runs()
-                .into_iter()
-                .flat_map(labels)
-                .filter(|labels| !labels.is_empty())
-                .map(|labels| (grid, labels)),
-        );
-    }
-    out.extend(
-        "label-restrictions/label-restriction",
-        ranges.into_iter().enumerate(),
-        |entry, (index, (grid, labels))| {
-            let (grid_leaf, grid_type, label) = match grid {
-                Grid::Flexi => (
-                    "ietf-flexi-grid-topology:grid-type",
-                    "flexi-grid-dwdm",
-                    "flexi-n",
-                ),
-                Grid::Dwdm { .. } => ("ietf-wson-topology:grid-type", "wson-grid-dwdm", "dwdm-n"),
-                Grid::Cwdm => ("ietf-wson-topology:grid-type", "wson-grid-cwdm", "cwdm-n"),
-            };
-            entry.set("index", index).set(grid_leaf, grid_type);
-            entry
-                .within("label-start/te-label", |start| {
-                    _ = start.set(label, labels.start)
-                })
-                .within("label-end/te-label", |end| {
-                    _ = end.set(label, labels.end - 1)
-                });
-            entry.set(
-                "label-step/wson-dwdm-channel-spacing",
-                DWDM_SPACINGS
-                    .iter()
-                    .find(|(_, m)| grid == Grid::Dwdm { m: *m })
-                    .map(|(name, _)| *name),
-            );
-        },
-    );
-}
-
-pub fn granularity_name(granularity: Granularity) -> &'static str {
-    match granularity {
-        Granularity::G1_25 => "tsg-1.25G",
-        Granularity::G2_5 => "tsg-2.5G",
-        Granularity::G5 => "lightpath-optical:tsg-5G",
+        for labels in free_labels(grid, &own) {
+            out.label_restriction()
+                .update(index, |entry| write_label_range(entry, grid, labels));
+            index += 1;
+        }
     }
 }
 
-pub fn slot_ranges(out: &mut Builder, slots: &Bitmap, granularity: Granularity) {
-    out.extend(
-        "label-restrictions/label-restriction",
-        slots.runs().into_iter().enumerate(),
-        |entry, (index, run)| {
-            entry
-                .set("index", index)
-                .set("range-type", "label-range-trib-slot")
-                .set("tsg", granularity_name(granularity));
-            entry
-                .set("label-start/te-label/ts", run.start)
-                .set("label-end/te-label/ts", run.end - 1);
-        },
-    );
+fn write_label_range(out: Out<'_, yang::LabelRestriction>, grid: Grid, labels: Range<i32>) {
+    let of_flexi_grid = out.grid_type().in_module("ietf-flexi-grid-topology");
+    let of_wson = out.grid_type().in_module("ietf-wson-topology");
+    match grid {
+        Grid::Flexi => of_flexi_grid.set("flexi-grid-dwdm"),
+        Grid::Dwdm { .. } => of_wson.set("wson-grid-dwdm"),
+        Grid::Cwdm => of_wson.set("wson-grid-cwdm"),
+    }
+    let write = |label: Out<'_, yang::TeLabel>, number: i32| match grid {
+        Grid::Flexi => label.flexi_n().set(number),
+        Grid::Dwdm { .. } => label.dwdm_n().set(number),
+        Grid::Cwdm => label.cwdm_n().set(number),
+    };
+    write(out.label_start().te_label(), labels.start);
+    write(out.label_end().te_label(), labels.end - 1);
+    out.label_step()
+        .wson_dwdm_channel_spacing()
+        .set(spacing_name(grid));
+}
+
+pub fn write_slot_ranges(
+    out: Out<'_, yang::LabelRestrictions>,
+    slots: &Bitmap,
+    granularity: Granularity,
+) {
+    for (index, run) in slots.runs().into_iter().enumerate() {
+        out.label_restriction().update(index, |entry| {
+            entry.range_type().set("label-range-trib-slot");
+            entry.tsg().set(granularity_name(granularity));
+            entry.label_start().te_label().ts().set(run.start);
+            entry.label_end().te_label().ts().set(run.end - 1);
+        });
+    }
 }
 
 /// At each priority, what is held at a weaker one counts as unreserved.
-fn unreserved(out: &mut Builder, capacity: &OtnCapacity, usage: &LinkUse, free: &Bitmap) {
-    slot_ranges(out, free, capacity.granularity);
-    let carried = Odu::FIXED
-        .into_iter()
-        .filter(|odu| capacity.room_for(*odu, std::iter::empty()) > 0);
-    out.extend(
-        "unreserved-bandwidth",
-        Priority::all(),
-        |entry, priority| {
-            let held = usage
-                .bookings
-                .iter()
-                .filter(|booking| booking.holder.hold_priority <= priority)
-                .filter_map(|booking| booking.odu());
-            entry.set("priority", priority.number()).extend(
-                "te-bandwidth/odulist",
-                carried.clone(),
-                |count, odu| {
-                    count
-                        .set("odu-type", format!("prot-{}", odu.name()))
-                        .set("number", capacity.room_for(odu, held.clone()));
-                },
-            );
-        },
-    );
+fn write_unreserved(
+    out: Out<'_, yang::InformationSourceEntry>,
+    capacity: &OtnCapacity,
+    usage: &LinkUse,
+) {
+    let mut carried = Odu::FIXED.to_vec();
+    carried.retain(|odu| capacity.room_for(*odu, std::iter::empty()) > 0);
+    for priority in Priority::all() {
+        let is_safe = |booking: &&Booking| !priority.is_stronger_than(booking.holder.hold_priority);
+        let held = usage
+            .bookings
+            .iter()
+            .filter(is_safe)
+            .filter_map(Booking::odu);
+        out.unreserved_bandwidth()
+            .update(priority.number(), |entry| {
+                entry
+                    .te_bandwidth()
+                    .odulist()
+                    .extend(&carried, |count, odu| {
+                        count.odu_type().set(odu_identity(*odu));
+                        count.number().set(capacity.room_for(*odu, held.clone()));
+                    });
+            });
+    }
 }

@@ -2,190 +2,172 @@
 
 use smallvec::smallvec;
 
-use super::{Scope, route};
+use super::route::write_objects;
+use super::scope::Scope;
 use crate::control::{Command, Health, Lsp, Network, PathRole, PathStatus, State, Tunnel};
 use crate::estimate::live_gsnr;
-use crate::model::entry::AT;
-use crate::network::{LinkId, Name, NodeId, Route, Topology};
-use crate::tree::{Builder, Container, Fragment, Step, Value};
+use crate::model::landmarks::AT;
+use crate::network::{Direction, Name, Route, Side, Topology};
+use crate::tree::{Builder, Container, Fragment, Key, Out, Step, Value, View, yang};
 
-pub fn direction_id(lsp: &Lsp, direction: usize) -> u16 {
-    lsp.id + direction as u16
+/// The `lsp-id` of one direction.
+pub fn direction_id(lsp: &Lsp, direction: Direction) -> u16 {
+    match direction {
+        Direction::Forward => lsp.id,
+        Direction::Reverse => lsp.id + 1,
+    }
 }
 
-/// The list is keyed by TE id, so a node that has none shows as 0.0.0.0.
-fn te_id(topology: &Topology, node: Option<NodeId>) -> Name {
-    node.and_then(|node| topology.node(node).te_id.clone())
+/// Of the node at one end of a route. The list is keyed by TE id, so a node that has none shows as
+/// 0.0.0.0.
+pub fn te_id(topology: &Topology, route: &Route, side: Side) -> Name {
+    let link = match side {
+        Side::Source => route.links().next(),
+        Side::Destination => route.links().next_back(),
+    };
+    let node = link.map(|link| topology.node(topology.edge(link).node(side)));
+    node.and_then(|node| node.te_id.clone())
         .unwrap_or_else(|| "0.0.0.0".into())
 }
 
-pub fn ingress_id(topology: &Topology, route: &Route) -> Name {
-    te_id(
-        topology,
-        route.links().next().map(|link| topology.edge(link).from),
-    )
-}
-
+/// One direction of an LSP.
 struct Directed<'a> {
     network: &'a Network,
     tunnel: &'a Tunnel,
     path: &'a PathStatus,
     lsp: &'a Lsp,
-    id: u16,
     route: &'a Route,
+    key: Key,
 }
 
 fn all<'a>(state: &'a State, name: &Name) -> Vec<Directed<'a>> {
-    let Some((tunnel, network)) = state
-        .tunnels
-        .get(name)
-        .and_then(|tunnel| Some((&**tunnel, state.network_of(tunnel)?)))
-    else {
+    let Some(tunnel) = state.tunnels.get(name) else {
         return Vec::new();
     };
-    let lsps = tunnel
-        .status
-        .paths
-        .iter()
-        .flat_map(|path| path.lsps().map(move |lsp| (path, lsp)));
-    lsps.flat_map(|(path, lsp)| {
-        lsp.connection
-            .routes()
-            .enumerate()
-            .map(move |(direction, route)| Directed {
-                network,
-                tunnel,
-                path,
-                lsp,
-                id: direction_id(lsp, direction),
-                route,
-            })
-    })
-    .collect()
+    let Some(network) = state.network_of(tunnel) else {
+        return Vec::new();
+    };
+    let mut all = Vec::new();
+    for path in &tunnel.status.paths {
+        for lsp in path.lsps() {
+            for (direction, route) in Direction::BOTH.into_iter().zip(lsp.connection.routes()) {
+                let key = smallvec![
+                    Value::Text(name.clone()),
+                    Value::Uint(direction_id(lsp, direction).into()),
+                    Value::Text(te_id(&network.topology, route, Side::Source)),
+                ];
+                all.push(Directed {
+                    network,
+                    tunnel,
+                    path,
+                    lsp,
+                    route,
+                    key,
+                });
+            }
+        }
+    }
+    all
+}
+
+fn any_lsp() -> View<'static, yang::Lsp> {
+    View::of_schema().te().lsps().lsp().blank()
 }
 
 impl Directed<'_> {
-    fn steps(&self, name: &Name) -> Vec<Step> {
-        let key = smallvec![
-            Value::Text(name.clone()),
-            Value::Uint(self.id.into()),
-            Value::Text(ingress_id(&self.network.topology, self.route))
-        ];
+    fn steps(&self) -> Vec<Step> {
         vec![
             Step::node(AT.te),
             Step::node(AT.lsps),
-            Step::entry(AT.lsp, key),
+            Step::entry(AT.lsp, self.key.clone()),
         ]
     }
-}
 
-pub fn exists(state: &State, name: &Name, path: &[Step]) -> bool {
-    all(state, name)
-        .iter()
-        .any(|directed| directed.steps(name) == path)
-}
+    fn render(&self, scope: Scope<'_>) -> Fragment {
+        let builder = Builder::over(any_lsp(), Container::with_keys(AT.lsp, &self.key));
+        self.write(builder.out(), scope);
+        Fragment {
+            path: self.steps(),
+            data: builder.finish(),
+        }
+    }
 
-pub fn render(state: &State, name: &Name, scope: Scope<'_>) -> Vec<Fragment> {
-    let fragment = |directed: Directed<'_>| {
-        let Directed {
-            network: Network { topology, .. },
-            tunnel: Tunnel { spec, status },
-            path,
-            lsp,
-            route,
-            ..
-        } = directed;
-        let steps = directed.steps(name);
-        let mut out = Builder::over(
-            AT.lsp,
-            steps[2]
-                .key
-                .as_ref()
-                .map_or_else(Container::default, |key| Container::with_keys(AT.lsp, key)),
-        );
-        let ends = [
-            ingress_id(topology, route),
-            te_id(
-                topology,
-                route
-                    .links()
-                    .next_back()
-                    .map(|link: LinkId| topology.edge(link).to),
-            ),
-        ];
-        out.set("source", &ends[0])
-            .set("destination", &ends[1])
-            .set("origin-type", "ingress");
-        out.set(
-            "operational-state",
-            if lsp.health.is_up() {
-                "lsp-state-up"
-            } else {
-                "lsp-state-down"
-            },
-        );
-        out.set(
-            "lsp-resource-status",
-            if lsp.is_lit || !path.is_secondary {
-                "primary"
-            } else {
-                "secondary"
-            },
-        );
+    fn write(&self, out: Out<'_, yang::Lsp>, scope: Scope<'_>) {
+        let Self {
+            path, lsp, route, ..
+        } = *self;
+        let Tunnel { spec, status } = self.tunnel;
+        let topology = &self.network.topology;
+        let ingress = te_id(topology, route, Side::Source);
+        let egress = te_id(topology, route, Side::Destination);
+        out.source().set(&ingress);
+        out.destination().set(&egress);
+        out.origin_type().set("ingress");
+
+        let state = if lsp.health.is_up() { "up" } else { "down" };
+        out.operational_state().set(format!("lsp-state-{state}"));
+        let is_reserve = path.is_secondary && !lsp.is_lit;
+        let resources = if is_reserve { "secondary" } else { "primary" };
+        out.lsp_resource_status().set(resources);
+
         if spec.protection.is_some() || spec.restoration.is_some() {
-            out.set(
-                "lsp-protection-role",
-                if path.is_secondary {
-                    "protecting"
-                } else {
-                    "working"
-                },
-            )
-            .set("lsp-protection-state", protection_state(directed.tunnel));
+            let role = if path.is_secondary {
+                "protecting"
+            } else {
+                "working"
+            };
+            out.lsp_protection_role().set(role);
+            out.lsp_protection_state()
+                .set(protection_state(self.tunnel));
         }
         if spec.protection.is_some() {
-            out.set("freeze", status.orders.is_frozen)
-                .set("lockout-of-normal", status.orders.locks_out_normal);
-            out.set("protection-group-ingress-node-id", &ends[0])
-                .set("protection-group-egress-node-id", &ends[1]);
+            out.freeze().set(status.orders.is_frozen);
+            out.lockout_of_normal().set(status.orders.locks_out_normal);
+            out.protection_group_ingress_node_id().set(&ingress);
+            out.protection_group_egress_node_id().set(&egress);
         }
-        if scope.wants(AT.live.parent.at("lsp-actual-route-information")) {
-            route::objects(
-                &mut out,
-                "lsp-actual-route-information/lsp-actual-route-information",
-                topology,
-                route,
-            );
+        let hops = out
+            .lsp_actual_route_information()
+            .lsp_actual_route_information();
+        if scope.wants_node(hops) {
+            write_objects(hops.widen(), topology, route);
         }
-        Fragment {
-            path: steps,
-            data: out.finish(),
-        }
-    };
-    all(state, name).into_iter().map(fragment).collect()
-}
+    }
 
-pub fn render_live(state: &State, name: &Name) -> Vec<Fragment> {
-    let fragment = |directed: Directed<'_>| {
-        let mut out = Builder::new(AT.live);
-        out.set(
-            "gsnr",
-            live_gsnr(
-                &directed.network.topology,
-                &directed.network.ledger,
-                directed.route,
-            )
-            .filter(|_| directed.lsp.is_lit)?
-            .0,
-        );
-        let mut path = directed.steps(name);
+    /// `None` if it is dark, or has no GSNR.
+    fn render_live(&self) -> Option<Fragment> {
+        if !self.lsp.is_lit {
+            return None;
+        }
+        let gsnr = live_gsnr(&self.network.topology, &self.network.ledger, self.route)?;
+        let builder = Builder::new(any_lsp().lsp_actual_route_information().wdm_path_state());
+        builder.out().gsnr().set(gsnr.0);
+        let mut path = self.steps();
         path.extend([AT.live.parent, AT.live].map(Step::node));
         Some(Fragment {
             path,
-            data: out.finish(),
+            data: builder.finish(),
         })
-    };
-    all(state, name).into_iter().filter_map(fragment).collect()
+    }
+}
+
+/// Whether `path` leads to one of the tunnel's LSPs.
+pub fn exists(state: &State, name: &Name, path: &[Step]) -> bool {
+    all(state, name).iter().any(|lsp| lsp.steps() == path)
+}
+
+pub fn render(state: &State, name: &Name, scope: Scope<'_>) -> Vec<Fragment> {
+    all(state, name)
+        .iter()
+        .map(|lsp| lsp.render(scope))
+        .collect()
+}
+
+pub fn render_live(state: &State, name: &Name) -> Vec<Fragment> {
+    all(state, name)
+        .iter()
+        .filter_map(Directed::render_live)
+        .collect()
 }
 
 /// The request with the highest priority in the group (ITU-T G.808.1).
@@ -196,20 +178,16 @@ fn protection_state(Tunnel { spec, status }: &Tunnel) -> &'static str {
             .filter(|path| path.role == role)
             .find_map(|path| status.lsp_of(path))
     };
-    let (working, protecting) = (lsp_with(PathRole::Primary), lsp_with(PathRole::Protects));
+    let working = lsp_with(PathRole::Primary);
+    let protecting = lsp_with(PathRole::Protects);
+    let is_degraded = |lsp: Option<&Lsp>| lsp.is_some_and(|lsp| lsp.health == Health::Degraded);
     let is_down = |lsp: Option<&Lsp>| !lsp.is_some_and(|lsp| lsp.health.is_up());
     match status.orders.command {
         Some(Command::LockoutOfProtection) => "lockout-of-protection",
         _ if spec.protection.is_some() && is_down(protecting) => "signal-fail-of-protection",
         Some(Command::Forced) => "forced-switch",
         _ if is_down(working) => "signal-fail",
-        _ if working
-            .iter()
-            .chain(&protecting)
-            .any(|lsp| lsp.health == Health::Degraded) =>
-        {
-            "signal-degrade"
-        }
+        _ if is_degraded(working) || is_degraded(protecting) => "signal-degrade",
         Some(_) => "manual-switch",
         None if status.revert_at.is_some() => "wait-to-restore",
         None if status.active != working.map(|lsp| lsp.id) => "do-not-revert",

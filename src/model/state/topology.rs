@@ -1,97 +1,96 @@
 //! The state of nodes and links, and the whole of a link that a tunnel makes.
 
+use super::link_use::write_slot_ranges;
 use crate::control::Network;
-use crate::network::{Link, Name, Status, Topology};
-use crate::tree::{Builder, View};
+use crate::model::label_ranges::granularity_name;
+use crate::network::{Link, Name, Node, Status, Topology};
+use crate::tree::{Out, yang};
 
 fn oper_status(status: Status) -> &'static str {
     if status == Status::Down { "down" } else { "up" }
 }
 
-pub fn node(out: &mut Builder, network: &Network, name: &Name) -> Option<()> {
+/// `None` if there is no such node.
+pub fn write_node(out: Out<'_, yang::Node>, network: &Network, name: &Name) -> Option<()> {
     let id = network.topology.node_id(name)?;
     let node = network.topology.node(id);
     let status = network.topology.node_status(id);
-    out.set(
-        "regenerators-in-use",
-        (node.regenerators > 0).then(|| network.ledger.regenerators_in_use(id, |_| true)),
-    );
+    if node.regenerators > 0 {
+        let in_use = network.ledger.regenerators_in_use(id, |_| true);
+        out.regenerators_in_use().set(in_use);
+    }
     // The `te` container may exist only beside a te-node-id.
     if node.te_id.is_some() {
-        out.within("te", |te| {
-            te.set("oper-status", oper_status(status));
-            te.set(
-                "geolocation/latitude",
-                node.location.map(|place| place.latitude),
-            )
-            .set(
-                "geolocation/longitude",
-                node.location.map(|place| place.longitude),
-            );
-            for transponder in &node.transponders {
-                te.within_entry("tunnel-termination-point", &transponder.id, |entry| {
-                    _ = entry.set("oper-status", oper_status(transponder.status.max(status)))
-                });
-            }
-        });
+        write_te_node(out.te(), node, status);
     }
-    let with_te: Vec<Name> = View::new(out.schema(), Some(out.data()))
-        .entries("termination-point")
-        .filter(|port| port.has("te"))
-        .filter_map(|port| port.text("tp-id"))
-        .collect();
-    for port in node
-        .ports
-        .iter()
-        .filter(|port| with_te.contains(&port.name))
-    {
-        out.within_entry("termination-point", &port.name, |entry| {
-            _ = entry.set("te/oper-status", oper_status(port.status.max(status)))
+    for port in &node.ports {
+        let has_te = out.inspect(|node| {
+            let entry = node.termination_point().entry(&port.name);
+            entry.is_some_and(|entry| entry.te().exists())
         });
+        if has_te {
+            let status = oper_status(port.status.max(status));
+            out.termination_point()
+                .update(&port.name, |entry| entry.te().oper_status().set(status));
+        }
     }
     Some(())
 }
 
-pub fn link(
-    out: &mut Builder,
+fn write_te_node(out: Out<'_, yang::NodeTe>, node: &Node, status: Status) {
+    out.oper_status().set(oper_status(status));
+    if let Some(location) = node.location {
+        out.geolocation().latitude().set(location.latitude);
+        out.geolocation().longitude().set(location.longitude);
+    }
+    for transponder in &node.transponders {
+        let status = oper_status(transponder.status.max(status));
+        out.tunnel_termination_point()
+            .update(&transponder.id, |entry| entry.oper_status().set(status));
+    }
+}
+
+/// `None` if the link is neither configured nor made by a tunnel.
+pub fn write_link(
+    out: Out<'_, yang::Link>,
     topology: &Topology,
     name: &Name,
     is_configured: bool,
 ) -> Option<()> {
-    if !is_configured {
-        derived_link(out, topology.derived.get(name)?);
+    if is_configured {
+        out.te().information_source().set("locally-configured");
+    } else {
+        out.te().information_source().set("system-processed");
+        write_derived_link(out, topology.derived.get(name)?);
     }
     let status = topology
         .link_id(name)
         .map_or(Status::Down, |id| topology.edge(id).status);
-    out.set("te/oper-status", oper_status(status)).set(
-        "te/information-source",
-        if is_configured {
-            "locally-configured"
-        } else {
-            "system-processed"
-        },
-    );
+    out.te().oper_status().set(oper_status(status));
     Some(())
 }
 
-fn derived_link(out: &mut Builder, link: &Link) {
-    out.set("link-id", &link.name)
-        .set("length", link.length.map(|length| length.0));
-    out.set("source/source-node", &link.from)
-        .set("source/source-tp", link.from_port.as_ref());
-    out.set("destination/dest-node", &link.to)
-        .set("destination/dest-tp", link.to_port.as_ref());
-    out.within("te/te-link-attributes", |attributes| {
-        attributes
-            .set("te-default-metric", link.te_metric)
-            .set("te-delay-metric", link.delay_us)
-            .set_all("te-srlgs/value", link.srlgs.iter().copied());
-        let Some(capacity) = link.otn() else { return };
-        attributes.set(
-            "tsg",
-            super::link_use::granularity_name(capacity.granularity),
+fn write_derived_link(out: Out<'_, yang::Link>, link: &Link) {
+    out.link_id().set(&link.name);
+    out.length().set(link.length.map(|length| length.0));
+    out.source().source_node().set(&link.from);
+    out.source().source_tp().set(link.from_port.as_ref());
+    out.destination().dest_node().set(&link.to);
+    out.destination().dest_tp().set(link.to_port.as_ref());
+
+    let attributes = out.te().te_link_attributes();
+    attributes.te_default_metric().set(link.te_metric);
+    attributes.te_delay_metric().set(link.delay_us);
+    attributes
+        .te_srlgs()
+        .value()
+        .set_all(link.srlgs.iter().copied());
+    if let Some(capacity) = link.otn() {
+        attributes.tsg().set(granularity_name(capacity.granularity));
+        write_slot_ranges(
+            attributes.label_restrictions(),
+            &capacity.slots,
+            capacity.granularity,
         );
-        super::link_use::slot_ranges(attributes, &capacity.slots, capacity.granularity);
-    });
+    }
 }

@@ -1,274 +1,258 @@
 //! The state of a tunnel and its paths.
 
-use super::Scope;
-use super::lsp::{direction_id, ingress_id};
-use super::route::{self, Report};
+use super::lsp::{direction_id, te_id};
+use super::properties::{Report, write_error, write_properties};
+use super::scope::Scope;
 use crate::control::{Health, Lsp, Origin, PathSpec, PathStatus, State, Tunnel, link_fault};
-use crate::network::{Name, Status, Topology};
-use crate::routing::{Disjointness, Failure, Reason};
-use crate::tree::{Builder, View};
+use crate::network::{Direction, Name, Side, Status, Topology};
+use crate::routing::{Failure, Reason};
+use crate::tree::{Out, yang};
 
 /// Why an LSP that holds its resources carries nothing.
 fn outage(topology: &Topology, lsp: &Lsp) -> Option<Failure> {
-    let cut = lsp
-        .connection
-        .links()
-        .find(|link| topology.edge(*link).status == Status::Down);
-    match (lsp.health, cut) {
-        (Health::Good | Health::Degraded, _) => None,
-        (Health::Failed, _) => Some(Failure::new(
+    let keeps_slot = |reason, cause: &str| {
+        Some(Failure::new(
+            reason,
+            format!("{cause}; the path keeps its slot"),
+        ))
+    };
+    match lsp.health {
+        Health::Good | Health::Degraded => None,
+        Health::Failed => keeps_slot(
             Reason::NoMargin,
-            "the signal has degraded below what its receiver needs; the path keeps its slot",
-        )),
-        (Health::Cut, Some(link)) => Some(Failure::new(
-            Reason::NoRoute,
-            format!(
-                "link {} is down; the path keeps its slot",
-                topology.link(link).name
-            ),
-        )),
-        (Health::Cut, None) => Some(Failure::new(
-            Reason::NoRoute,
-            "a transponder or client port is down; the path keeps its slot",
-        )),
+            "the signal has degraded below what its receiver needs",
+        ),
+        Health::Cut => {
+            let mut links = lsp.connection.links();
+            let cause = match links.find(|link| topology.edge(*link).status == Status::Down) {
+                Some(link) => format!("link {} is down", topology.link(link).name),
+                None => "a transponder or client port is down".into(),
+            };
+            keeps_slot(Reason::NoRoute, &cause)
+        }
     }
 }
 
 /// Why a tunnel is down, in a line. `None` if it is up, or is meant to be down.
 pub fn trouble(state: &State, tunnel: &Tunnel) -> Option<String> {
-    let outage = state
-        .network_of(tunnel)
-        .zip(tunnel.status.active_lsp())
-        .and_then(|(network, lsp)| outage(&network.topology, lsp));
-    let causes: Vec<&str> = outage
-        .iter()
-        .chain(tunnel.status.faults())
-        .map(|failure| &*failure.detail)
-        .collect();
-    (!tunnel.status.is_up() && !causes.is_empty()).then(|| causes.join("; "))
+    if tunnel.status.is_up() {
+        return None;
+    }
+    let mut causes = Vec::new();
+    if let Some(network) = state.network_of(tunnel)
+        && let Some(lsp) = tunnel.status.active_lsp()
+        && let Some(failure) = outage(&network.topology, lsp)
+    {
+        causes.push(failure.detail);
+    }
+    causes.extend(tunnel.status.faults().map(|failure| failure.detail.clone()));
+    (!causes.is_empty()).then(|| causes.join("; "))
 }
 
-pub fn render(out: &mut Builder, state: &State, name: &Name, tunnel: &Tunnel, scope: Scope<'_>) {
+pub fn write_tunnel(
+    out: Out<'_, yang::Tunnel>,
+    state: &State,
+    name: &Name,
+    tunnel: &Tunnel,
+    scope: Scope<'_>,
+) {
     let Tunnel { spec, status } = tunnel;
-    out.set(
-        "operational-state",
-        if status.is_up() {
-            "tunnel-state-up"
-        } else {
-            "tunnel-state-down"
-        },
-    );
+    let operational_state = if status.is_up() {
+        "tunnel-state-up"
+    } else {
+        "tunnel-state-down"
+    };
+    out.operational_state().set(operational_state);
     if spec.origin != Origin::Configured {
-        let request = spec.request();
-        out.set("name", name)
-            .set("network-id", status.network.as_ref())
-            .set("source/node-id", &request.source.node)
-            .set("destination/node-id", &request.destination.node);
-        out.set(
-            "bidirectional",
-            status
-                .paths
-                .iter()
-                .flat_map(PathStatus::connections)
-                .any(|connection| connection.reverse.is_some()),
-        );
-        out.set(
-            "description",
-            if spec.link.is_some() {
-                "Lit by grooming."
-            } else {
-                "A kept result of path computation."
-            },
-        );
+        write_system_tunnel(out, name, tunnel);
     }
-    let painter = Painter {
-        topology: state.network_of(tunnel).map(|network| &*network.topology),
+
+    let paths = PathWriter {
+        state,
         name,
         tunnel,
         scope,
     };
-    for path in spec
-        .paths
-        .iter()
-        .filter(|path| !path.is_implied || status.of(path).is_some())
-    {
-        let list = if path.is_secondary() {
-            "secondary-paths/secondary-path"
+    for path in &spec.paths {
+        if path.is_implied && status.of(path).is_none() {
+            continue;
+        }
+        if path.is_secondary() {
+            paths.write_secondary(out, path);
         } else {
-            "primary-paths/primary-path"
-        };
-        out.within_entry(list, &path.name, |out| {
-            if painter.speaks_for_its_name(path) {
-                painter.path(out, path, 0);
-            }
-            if path.is_secondary() {
-                return;
-            }
-            painter.primary(out, path);
-            if let Some(fault) = painter
-                .is_active(path)
-                .then(|| link_fault(state, name, tunnel))
-                .flatten()
-            {
-                out.push(
-                    "lsp-provisioning-error-infos/lsp-provisioning-error-info",
-                    |entry| {
-                        _ = entry.set(
-                            "error-description",
-                            format!("no hierarchical link: {fault}"),
-                        )
-                    },
-                );
-            }
-        });
-        if let Some(reverse) = &path.reverse_name {
-            out.within_entry(
-                "secondary-reverse-paths/secondary-reverse-path",
-                reverse,
-                |out| painter.path(out, path, 1),
-            );
+            let primaries = out.primary_paths().primary_path();
+            primaries.update(&path.name, |out| paths.write_primary(out, path));
         }
     }
 }
 
-struct Painter<'a> {
-    topology: Option<&'a Topology>,
+/// What the configuration would say of a tunnel that the server has made.
+fn write_system_tunnel(out: Out<'_, yang::Tunnel>, name: &Name, Tunnel { spec, status }: &Tunnel) {
+    let request = spec.request();
+    out.name().set(name);
+    out.network_id().set(status.network.as_ref());
+    out.source().node_id().set(&request.source.node);
+    out.destination().node_id().set(&request.destination.node);
+    out.bidirectional()
+        .set(status.paths.iter().any(has_way_back));
+    out.description().set(match spec.link {
+        Some(_) => "Lit by grooming.",
+        None => "A kept result of path computation.",
+    });
+}
+
+fn has_way_back(path: &PathStatus) -> bool {
+    path.connections()
+        .any(|connection| connection.reverse.is_some())
+}
+
+/// Writes the paths of one tunnel.
+struct PathWriter<'a> {
+    state: &'a State,
     name: &'a Name,
     tunnel: &'a Tunnel,
     scope: Scope<'a>,
 }
 
-impl Painter<'_> {
+impl PathWriter<'_> {
     fn is_active(&self, path: &PathSpec) -> bool {
-        self.tunnel
-            .status
+        let status = &self.tunnel.status;
+        status
             .lsp_of(path)
-            .is_some_and(|lsp| self.tunnel.status.active == Some(lsp.id) && lsp.health.is_up())
+            .is_some_and(|lsp| status.active == Some(lsp.id) && lsp.health.is_up())
     }
 
     /// A secondary path, once for each way back that it may take.
-    fn forms_of(&self, path: &PathSpec) -> impl Iterator<Item = &PathSpec> {
+    fn forms_of(&self, secondary: &PathSpec) -> impl Iterator<Item = &PathSpec> {
         let paths = self.tunnel.spec.paths.iter();
-        paths.filter(move |form| {
-            form.name == path.name && form.is_secondary() == path.is_secondary()
-        })
+        paths.filter(move |form| form.is_secondary() && form.name == secondary.name)
     }
 
-    /// Of those forms, the one that has a route is shown, or else the first.
-    fn speaks_for_its_name(&self, path: &PathSpec) -> bool {
-        let status = &self.tunnel.status;
-        let rank = |form: &&PathSpec| {
-            let has_route = status
-                .of(form)
-                .is_some_and(|own| own.connections().next().is_some());
-            (status.lsp_of(form).is_none(), !has_route)
+    /// Of those forms, the one with an LSP is shown, else one with a route, else the first.
+    fn is_shown(&self, secondary: &PathSpec) -> bool {
+        let rank = |form: &&PathSpec| match self.tunnel.status.of(form) {
+            Some(own) if own.lsp.is_some() => 0,
+            Some(own) if own.connections().next().is_some() => 1,
+            _ => 2,
         };
-        self.forms_of(path)
-            .min_by_key(rank)
-            .is_some_and(|shown| std::ptr::eq(shown, path))
+        let shown = self.forms_of(secondary).min_by_key(rank);
+        shown.is_some_and(|shown| std::ptr::eq(shown, secondary))
     }
 
-    fn primary(&self, out: &mut Builder, path: &PathSpec) {
-        let (spec, status) = (&self.tunnel.spec, &self.tunnel.status);
-        out.set("active", self.is_active(path));
-        if status.of(path).is_some_and(|held| {
-            held.connections()
-                .any(|connection| connection.reverse.is_some())
-        }) {
-            out.within("primary-reverse-path", |out| self.path(out, path, 1));
-        }
-        // The standard has no other place to say which secondary is active, so those in use are listed too.
-        let is_in_use = |other: &&PathSpec| {
-            path.candidates.contains(&other.name) || status.lsp_of(other).is_some()
-        };
-        for secondary in spec.secondaries_of(path).into_iter().filter(is_in_use) {
-            out.within_entry(
-                "candidate-secondary-paths/candidate-secondary-path",
-                &secondary.name,
-                |entry| {
-                    _ = entry.set(
-                        "active",
-                        self.forms_of(secondary).any(|form| self.is_active(form)),
-                    )
-                },
-            );
-        }
-        const REVERSES: &str = "primary-reverse-path/candidate-secondary-reverse-paths/candidate-secondary-reverse-path";
-        let listed: Vec<Name> = View::new(out.schema(), Some(out.data()))
-            .entries(REVERSES)
-            .filter_map(|entry| entry.text("secondary-reverse-path"))
-            .collect();
-        for name in listed {
-            let is_active = spec
-                .paths
-                .iter()
-                .any(|other| other.reverse_name.as_ref() == Some(&name) && self.is_active(other));
-            out.within_entry(REVERSES, &name, |entry| _ = entry.set("active", is_active));
+    fn write_secondary(&self, out: Out<'_, yang::Tunnel>, path: &PathSpec) {
+        out.secondary_paths()
+            .secondary_path()
+            .update(&path.name, |out| {
+                if self.is_shown(path) {
+                    self.write_direction(out.widen(), path, Direction::Forward);
+                }
+            });
+        if let Some(name) = &path.reverse_name {
+            let reverses = out.secondary_reverse_paths().secondary_reverse_path();
+            reverses.update(name, |out| {
+                self.write_direction(out.widen(), path, Direction::Reverse)
+            });
         }
     }
 
-    /// One direction of a path.
-    fn path(&self, out: &mut Builder, path: &PathSpec, direction: usize) {
-        let status = &self.tunnel.status;
-        let config = View::new(out.schema(), Some(out.data()));
-        if config.has("path-in-segment") || config.has("path-out-segment") {
-            out.set("path-scope", "path-scope-segment");
+    fn write_primary(&self, out: Out<'_, yang::PrimaryPath>, path: &PathSpec) {
+        self.write_direction(out.widen(), path, Direction::Forward);
+        if self.tunnel.status.of(path).is_some_and(has_way_back) {
+            self.write_direction(out.primary_reverse_path().widen(), path, Direction::Reverse);
         }
-        let Some(held) = status.of(path) else { return };
-        let outage = self
-            .topology
-            .zip(held.lsp.as_ref())
-            .and_then(|(topology, lsp)| outage(topology, lsp));
-        if let Some((failure, since)) = held
-            .fault
-            .as_ref()
-            .map(|fault| (&fault.failure, Some(fault.since)))
-            .or(outage.as_ref().map(|failure| (failure, None)))
+        out.active().set(self.is_active(path));
+        self.mark_candidates(out.candidate_secondary_paths(), path);
+        self.mark_reverse_candidates(
+            out.primary_reverse_path()
+                .candidate_secondary_reverse_paths(),
+        );
+
+        if self.is_active(path)
+            && let Some(fault) = link_fault(self.state, self.name, self.tunnel)
         {
-            route::error(out, failure, since);
+            let description = format!("no hierarchical link: {fault}");
+            let errors = out
+                .lsp_provisioning_error_infos()
+                .lsp_provisioning_error_info();
+            errors.push(|entry| entry.error_description().set(description));
         }
-        let Some(topology) = self.topology else {
-            return;
-        };
-        let report = Report {
-            metrics: &[],
-            srlgs: true,
-            affinities: true,
-            disjointness: Disjointness::default(),
-            extra_margin: path.request.wdm.margin.0,
-            wants: &|schema| self.scope.wants(schema),
-        };
-        for (k, connection) in (1..)
-            .zip(held.connections())
-            .filter(|_| {
-                self.scope
-                    .wants(out.schema().at("computed-paths-properties"))
-            })
-            .collect::<Vec<_>>()
-        {
-            if let Some(own) = connection.routes().nth(direction) {
-                let report = Report {
-                    disjointness: self.tunnel.disjointness(path, connection, topology),
-                    ..report
-                };
-                route::properties(
-                    out,
-                    k,
-                    topology,
-                    own,
-                    connection.routes().nth(1 - direction),
-                    report,
-                );
+    }
+
+    /// The standard has no other place to say which secondary is active, so those in use are listed
+    /// beside those that are configured.
+    fn mark_candidates(&self, out: Out<'_, yang::CandidateSecondaryPaths>, primary: &PathSpec) {
+        for secondary in self.tunnel.spec.secondaries_of(primary) {
+            let is_in_use = self.tunnel.status.lsp_of(secondary).is_some();
+            if is_in_use || primary.candidates.contains(&secondary.name) {
+                let is_active = self.forms_of(secondary).any(|form| self.is_active(form));
+                out.candidate_secondary_path()
+                    .update(&secondary.name, |entry| entry.active().set(is_active));
             }
         }
-        let lsps = held
-            .lsps()
-            .filter_map(|lsp| Some((lsp, lsp.connection.routes().nth(direction)?)));
-        out.extend("lsps/lsp", lsps, |entry, (lsp, route)| {
-            entry
-                .set("tunnel-name", self.name)
-                .set("node", &ingress_id(topology, route))
-                .set("lsp-id", direction_id(lsp, direction));
+    }
+
+    fn mark_reverse_candidates(&self, out: Out<'_, yang::CandidateSecondaryReversePaths>) {
+        let listed: Vec<Name> = out.inspect(|view| {
+            let entries = view.candidate_secondary_reverse_path().entries();
+            entries
+                .filter_map(|entry| entry.secondary_reverse_path().text())
+                .collect()
         });
+        for name in listed {
+            let takes_it = |path: &&PathSpec| path.reverse_name.as_ref() == Some(&name);
+            let mut paths = self.tunnel.spec.paths.iter().filter(takes_it);
+            let is_active = paths.any(|path| self.is_active(path));
+            out.candidate_secondary_reverse_path()
+                .update(&name, |entry| entry.active().set(is_active));
+        }
+    }
+
+    fn write_direction(&self, out: Out<'_, yang::AnyPath>, path: &PathSpec, direction: Direction) {
+        if out.inspect(|path| path.path_in_segment().exists() || path.path_out_segment().exists()) {
+            out.path_scope().set("path-scope-segment");
+        }
+        let Some(held) = self.tunnel.status.of(path) else {
+            return;
+        };
+        let errors = out.computed_path_error_infos();
+        if let Some(fault) = &held.fault {
+            write_error(errors, &fault.failure, Some(fault.since));
+        }
+        let Some(network) = self.state.network_of(self.tunnel) else {
+            return;
+        };
+        let topology = &*network.topology;
+        if held.fault.is_none()
+            && let Some(lsp) = &held.lsp
+            && let Some(failure) = outage(topology, lsp)
+        {
+            write_error(errors, &failure, None);
+        }
+
+        if self.scope.wants_node(out.computed_paths_properties()) {
+            for (k, connection) in (1..).zip(held.connections()) {
+                let report = Report {
+                    topology,
+                    direction,
+                    metrics: &[],
+                    srlgs: true,
+                    affinities: true,
+                    disjointness: self.tunnel.disjointness(path, connection, topology),
+                    extra_margin: path.request.wdm.margin,
+                    wants: &|schema| self.scope.wants(schema),
+                };
+                write_properties(out.computed_paths_properties(), k, connection, report);
+            }
+        }
+        for lsp in held.lsps() {
+            let Some(route) = lsp.connection.route(direction) else {
+                continue;
+            };
+            out.lsps().lsp().push(|entry| {
+                entry.tunnel_name().set(self.name);
+                entry.node().set(&te_id(topology, route, Side::Source));
+                entry.lsp_id().set(direction_id(lsp, direction));
+            });
+        }
     }
 }

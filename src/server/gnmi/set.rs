@@ -14,7 +14,7 @@ use crate::server::proto::gnmi_ext::Commit;
 use crate::server::proto::gnmi_ext::commit::Action;
 use crate::server::proto::gnmi_ext::extension::Ext;
 use crate::server::{Limits, Shared, gate};
-use crate::store::{self, Change, Confirmation, Election, Set, Verb};
+use crate::store::{self, Change, Confirmation, ConfirmedCommit, Election, Set, Verb};
 use crate::tree;
 
 const USUAL_ROLLBACK: Duration = Duration::from_secs(600);
@@ -181,7 +181,7 @@ impl Reading {
     }
 }
 
-fn confirmation(Commit { id, action }: Commit) -> Result<(String, Confirmation), Status> {
+fn confirmation(Commit { id, action }: Commit) -> Result<ConfirmedCommit, Status> {
     let positive = |duration: Option<prost_types::Duration>| match duration
         .filter(|duration| (duration.seconds, duration.nanos) != (0, 0))
         .map(Duration::try_from)
@@ -211,5 +211,5 @@ fn confirmation(Commit { id, action }: Commit) -> Result<(String, Confirmation),
             })?)
         }
     };
-    Ok((id, step))
+    Ok(ConfirmedCommit { id, step })
 }

@@ -4,17 +4,32 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use etcd_client::{
-    Certificate, Client, ConnectOptions, GetOptions, Identity, KeyValue, TlsOptions, Txn,
-    TxnResponse,
+    Certificate, Client, Compare, CompareOp, ConnectOptions, Identity, KeyValue, TlsOptions, Txn,
+    TxnResponse, WatchOptions, WatchStream,
 };
 use tokio::sync::Mutex;
 
-use crate::store::{Error, EtcdSettings};
+use crate::store::error::Error;
+use crate::store::settings::EtcdSettings;
 
 const CALL_TIMEOUT: Duration = Duration::from_secs(2);
 const PAUSE: Duration = Duration::from_millis(100);
 /// Enough to outlast an election in etcd.
 const TRIES: usize = 8;
+
+pub struct Reading {
+    /// `None` if there is no such key.
+    pub stored: Option<KeyValue>,
+    /// That of the whole cluster when it was read.
+    pub revision: i64,
+}
+
+impl Reading {
+    /// Of the leader, if this is a reading of its key.
+    pub fn term(&self) -> Option<i64> {
+        self.stored.as_ref().map(KeyValue::create_revision)
+    }
+}
 
 pub struct Cluster {
     pub settings: EtcdSettings,
@@ -39,31 +54,36 @@ impl Cluster {
         format!("{}/{name}", self.settings.prefix.trim_end_matches('/'))
     }
 
+    fn connect_options(&self, endpoint: &str) -> ConnectOptions {
+        let settings = &self.settings;
+        let mut options = ConnectOptions::new()
+            .with_connect_timeout(CALL_TIMEOUT)
+            .with_keep_alive(Duration::from_secs(10), CALL_TIMEOUT);
+        if let Some(user) = &settings.user {
+            options = options.with_user(&user.name, &user.password);
+        }
+        if endpoint.starts_with("https://") {
+            let mut tls = match &settings.ca {
+                Some(ca) => TlsOptions::new().ca_certificate(Certificate::from_pem(ca)),
+                None => TlsOptions::new().with_native_roots(),
+            };
+            if let Some(own) = &settings.identity {
+                tls = tls.identity(Identity::from_pem(&own.certificate, &own.key));
+            }
+            options = options.with_tls(tls);
+        }
+        options
+    }
+
     async fn client(&self, member: usize) -> Result<Client, etcd_client::Error> {
         let mut slot = self.clients[member].lock().await;
         if let Some(client) = &*slot {
             return Ok(client.clone());
         }
-        let (settings, endpoint) = (&self.settings, &self.settings.endpoints[member]);
-        let mut options = ConnectOptions::new()
-            .with_connect_timeout(CALL_TIMEOUT)
-            .with_keep_alive(Duration::from_secs(10), CALL_TIMEOUT);
-        if let Some((user, password)) = &settings.credentials {
-            options = options.with_user(user, password);
-        }
-        if endpoint.starts_with("https://") {
-            let mut tls = settings.ca.as_ref().map_or_else(
-                || TlsOptions::new().with_native_roots(),
-                |ca| TlsOptions::new().ca_certificate(Certificate::from_pem(ca)),
-            );
-            if let Some((certificate, key)) = &settings.identity {
-                tls = tls.identity(Identity::from_pem(certificate, key));
-            }
-            options = options.with_tls(tls);
-        }
-        Ok(slot
-            .insert(Client::connect([endpoint], Some(options)).await?)
-            .clone())
+        let endpoint = &self.settings.endpoints[member];
+        let client = Client::connect([endpoint], Some(self.connect_options(endpoint))).await?;
+        *slot = Some(client.clone());
+        Ok(client)
     }
 
     /// `work` must be safe to repeat.
@@ -96,19 +116,32 @@ impl Cluster {
         )))
     }
 
-    /// The value and the revision at which it was read: the latest, or `revision` if that is not zero.
-    pub async fn get(&self, key: &str, revision: i64) -> Result<(Option<KeyValue>, i64), Error> {
+    /// The latest value of a key.
+    pub async fn get(&self, key: &str) -> Result<Reading, Error> {
         let mut response = self
-            .call(|mut client| async move {
-                client
-                    .get(key, Some(GetOptions::new().with_revision(revision)))
-                    .await
-            })
+            .call(|mut client| async move { client.get(key, None).await })
             .await?;
-        Ok((
-            response.take_kvs().pop(),
-            response.header().map_or(0, |header| header.revision()),
-        ))
+        Ok(Reading {
+            stored: response.take_kvs().pop(),
+            revision: response.header().map_or(0, |header| header.revision()),
+        })
+    }
+
+    pub async fn leader(&self) -> Result<Reading, Error> {
+        self.get(&self.key("leader")).await
+    }
+
+    /// Holds for as long as the leader of this term has the lead.
+    pub fn in_term(&self, term: i64) -> Compare {
+        Compare::create_revision(self.key("leader"), CompareOp::Equal, term)
+    }
+
+    pub async fn watch(&self, key: &str, options: WatchOptions) -> Result<WatchStream, Error> {
+        self.call(|mut client| {
+            let options = options.clone();
+            async move { client.watch(key, Some(options)).await }
+        })
+        .await
     }
 
     pub async fn txn(&self, txn: Txn) -> Result<TxnResponse, Error> {

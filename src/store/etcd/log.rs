@@ -10,9 +10,11 @@ use tokio_util::sync::CancellationToken;
 
 use super::blob;
 use super::cluster::Cluster;
+use crate::store::backend::Backend;
+use crate::store::error::Error;
+use crate::store::format::{FORMAT_VERSION, check_format};
 use crate::store::records::{self, Record};
-use crate::store::writer::Backend;
-use crate::store::{Error, FORMAT_VERSION, Snapshot};
+use crate::store::snapshot::Snapshot;
 
 /// A replica that starts reads the checkpoint and at most this many commits.
 const COMMITS_PER_CHECKPOINT: u64 = 512;
@@ -32,15 +34,19 @@ pub struct Head {
 
 impl Head {
     pub async fn read(cluster: &Cluster) -> Result<Self, Error> {
-        let Some(stored) = cluster.get(&cluster.key("head"), 0).await?.0 else {
+        let Some(stored) = cluster.get(&cluster.key("head")).await?.stored else {
             return Ok(Self::default());
         };
-        let loose: serde_json::Value = serde_json::from_slice(stored.value())
-            .map_err(|error| Error::damaged(format_args!("its head in etcd: {error}")))?;
-        Error::check_format(loose["format"].as_u64().unwrap_or(0))
+        let damaged = |error| Error::damaged(format_args!("its head in etcd: {error}"));
+        // A newer format may have other fields, so its version is read first.
+        let loose: serde_json::Value = serde_json::from_slice(stored.value()).map_err(damaged)?;
+        check_format(loose["format"].as_u64().unwrap_or(0))
             .map_err(|error| Error::Storage(format!("cannot use the store in etcd: {error}")))?;
-        serde_json::from_value(loose)
-            .map_err(|error| Error::damaged(format_args!("its head in etcd: {error}")))
+        serde_json::from_value(loose).map_err(damaged)
+    }
+
+    fn encode(&self) -> Vec<u8> {
+        serde_json::to_vec(self).unwrap_or_default()
     }
 }
 
@@ -48,6 +54,11 @@ pub fn name(cluster: &Cluster, kind: &str, commit: u64) -> String {
     cluster.key(format_args!("{kind}/{commit:020}"))
 }
 
+fn deposed() -> Error {
+    Error::Unavailable("this replica has lost the lead, and nothing was changed; try again".into())
+}
+
+/// The backend of the replica that leads.
 pub struct Appender {
     pub cluster: Arc<Cluster>,
     pub runtime: Handle,
@@ -61,7 +72,20 @@ pub struct Appender {
 }
 
 impl Appender {
-    /// Stores `records` under `kind`, and moves the head, if this is still the leader.
+    /// What must hold for a write. The second test stops a request that was held up on its way from
+    /// overwriting a later one.
+    fn fence(&self) -> Vec<Compare> {
+        let key = self.cluster.key("head");
+        let is_unmoved = if self.head == Head::default() {
+            Compare::version(key, CompareOp::Equal, 0)
+        } else {
+            Compare::value(key, CompareOp::Equal, self.head.encode())
+        };
+        vec![self.cluster.in_term(self.term), is_unmoved]
+    }
+
+    /// Stores `records` under `kind` and moves the head, if this is still the leader. Returns their
+    /// size.
     async fn advance(
         &mut self,
         kind: &str,
@@ -69,57 +93,30 @@ impl Appender {
         head: Head,
         also: Vec<TxnOp>,
     ) -> Result<usize, Error> {
-        let (cluster, deposed) = (&*self.cluster, || {
-            Error::Unavailable(
-                "this replica has lost the lead, and nothing was changed; try again".into(),
-            )
-        });
-        let encode = |head: &Head| serde_json::to_vec(head).unwrap_or_default();
-        // The second test stops a request that was held up on its way from overwriting a later one.
-        let unmoved = if self.head == Head::default() {
-            Compare::version(cluster.key("head"), CompareOp::Equal, 0)
-        } else {
-            Compare::value(cluster.key("head"), CompareOp::Equal, encode(&self.head))
-        };
-        let fence = [
-            Compare::create_revision(cluster.key("leader"), CompareOp::Equal, self.term),
-            unmoved,
-        ];
-        let (complete, size) = blob::stage(
-            cluster,
-            &name(cluster, kind, head.commit),
-            &records,
-            &fence,
-            0,
-        )
-        .await?
-        .ok_or_else(deposed)?;
-        let operations = [
-            vec![
-                complete,
-                TxnOp::put(cluster.key("head"), encode(&head), None),
-            ],
-            also,
-        ]
-        .concat();
-        // A try whose answer was lost makes the next one fail its fence, and the head tells which it was.
-        if !cluster
-            .txn(Txn::new().when(fence).and_then(operations))
-            .await?
-            .succeeded()
-        {
-            match Head::read(cluster).await? {
-                found if found == head => {}
-                found if found.commit < head.commit => return Err(deposed()),
-                _ => {
-                    return Err(Error::Unavailable(
-                        "this replica has lost the lead, and the change may or may not have been made".into(),
-                    ));
-                }
+        let cluster = &*self.cluster;
+        let fence = self.fence();
+        let name = name(cluster, kind, head.commit);
+        let staged = blob::stage(cluster, &name, &records, &fence, 0).await?;
+        let staged = staged.ok_or_else(deposed)?;
+
+        let move_head = TxnOp::put(cluster.key("head"), head.encode(), None);
+        let mut operations = vec![staged.completion, move_head];
+        operations.extend(also);
+        let write = Txn::new().when(fence).and_then(operations);
+        if !cluster.txn(write).await?.succeeded() {
+            // A try whose answer was lost makes the next one fail its fence. The head tells which.
+            let found = Head::read(cluster).await?;
+            if found.commit < head.commit {
+                return Err(deposed());
+            }
+            if found != head {
+                let why =
+                    "this replica has lost the lead, and the change may or may not have been made";
+                return Err(Error::Unavailable(why.into()));
             }
         }
         self.head = head;
-        Ok(size)
+        Ok(staged.bytes)
     }
 
     async fn append(&mut self, records: &[Record], result: &Snapshot) -> Result<(), Error> {
@@ -132,36 +129,33 @@ impl Appender {
         };
         self.log_bytes += self.advance("log", records, head, Vec::new()).await?;
         self.applied.store(head.commit, Ordering::Release);
-        if head.commit - head.checkpoint >= COMMITS_PER_CHECKPOINT
-            || self.log_bytes >= LOG_BYTES_PER_CHECKPOINT
-        {
-            let up_to = |kind: &str, end: u64| {
-                TxnOp::delete(
-                    name(&self.cluster, kind, 0),
-                    Some(DeleteOptions::new().with_range(name(&self.cluster, kind, end))),
-                )
-            };
-            // The log since the last checkpoint stays, for replicas that are a little behind.
-            let trims = vec![
-                up_to("checkpoint", head.commit),
-                up_to("log", head.checkpoint + 1),
-            ];
-            match self
-                .advance(
-                    "checkpoint",
-                    &records::all(result),
-                    Head {
-                        checkpoint: head.commit,
-                        ..head
-                    },
-                    trims,
-                )
-                .await
-            {
-                Ok(_) => self.log_bytes = 0,
-                Err(_) => self.lost.cancel(),
-            }
+
+        let is_due = head.commit - head.checkpoint >= COMMITS_PER_CHECKPOINT
+            || self.log_bytes >= LOG_BYTES_PER_CHECKPOINT;
+        // The commit stands even if its checkpoint fails.
+        if is_due && self.checkpoint(result).await.is_err() {
+            self.lost.cancel();
         }
+        Ok(())
+    }
+
+    async fn checkpoint(&mut self, latest: &Snapshot) -> Result<(), Error> {
+        let delete_before = |kind: &str, commit: u64| {
+            let options = DeleteOptions::new().with_range(name(&self.cluster, kind, commit));
+            TxnOp::delete(name(&self.cluster, kind, 0), Some(options))
+        };
+        // The log since the last checkpoint stays, for replicas that are a little behind.
+        let trims = vec![
+            delete_before("checkpoint", self.head.commit),
+            delete_before("log", self.head.checkpoint + 1),
+        ];
+        let head = Head {
+            checkpoint: self.head.commit,
+            ..self.head
+        };
+        self.advance("checkpoint", &records::all(latest), head, trims)
+            .await?;
+        self.log_bytes = 0;
         Ok(())
     }
 }
@@ -169,13 +163,12 @@ impl Appender {
 impl Backend for Appender {
     fn write(&mut self, records: &[Record], result: &Snapshot) -> Result<(), Error> {
         if self.lost.is_cancelled() {
-            return Err(Error::Unavailable(
-                "this replica has lost the lead, and nothing was changed; try again".into(),
-            ));
+            return Err(deposed());
         }
-        self.runtime
-            .clone()
-            .block_on(self.append(records, result))
-            .inspect_err(|_| self.lost.cancel())
+        let outcome = self.runtime.clone().block_on(self.append(records, result));
+        if outcome.is_err() {
+            self.lost.cancel();
+        }
+        outcome
     }
 }

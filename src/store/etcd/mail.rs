@@ -5,14 +5,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use etcd_client::{
-    Compare, CompareOp, DeleteOptions, EventType, GetOptions, Txn, TxnOp, WatchOptions,
+    Compare, CompareOp, DeleteOptions, EventType, GetOptions, PutOptions, Txn, TxnOp, WatchOptions,
 };
 use serde::{Deserialize, Serialize};
 
 use super::blob;
 use super::cluster::Cluster;
-use crate::store::handle::Mailbox;
-use crate::store::{Error, Receipt, Request};
+use crate::store::error::Error;
+use crate::store::mailbox::Mailbox;
+use crate::store::request::{Receipt, Request};
 
 /// How soon a missed event is made up for.
 const POLL: Duration = Duration::from_millis(500);
@@ -23,40 +24,103 @@ struct Letter {
     request: Request,
 }
 
-fn in_term(cluster: &Cluster, term: i64) -> Compare {
-    Compare::create_revision(cluster.key("leader"), CompareOp::Equal, term)
+/// Ends when a key below `prefix` is written after `revision`. `None` if the watch breaks.
+async fn watch_for_write(cluster: &Cluster, prefix: &str, revision: i64) -> Option<()> {
+    let options = WatchOptions::new()
+        .with_prefix()
+        .with_start_revision(revision + 1);
+    let mut stream = cluster.watch(prefix, options).await.ok()?;
+    while let Some(response) = stream.message().await.ok()? {
+        let mut events = response.events().iter();
+        // etcd cancels a watch after compaction, and then the caller must read anew too.
+        if response.canceled() || events.any(|event| event.event_type() == EventType::Put) {
+            break;
+        }
+    }
+    Some(())
 }
 
 /// Returns when a key below `prefix` is written after `revision`, or after a while.
-pub async fn wait_for_write(cluster: &Cluster, prefix: &str, revision: i64) {
-    let options = || {
-        Some(
-            WatchOptions::new()
-                .with_prefix()
-                .with_start_revision(revision + 1),
-        )
-    };
-    let watch = async {
-        let mut stream = cluster
-            .call(|mut client| async move { client.watch(prefix, options()).await })
-            .await
-            .ok()?;
-        // A watch that etcd cancels, as it does after compaction, counts as a write: the caller reads anew.
-        while stream.message().await.ok()?.is_some_and(|response| {
-            !response.canceled()
-                && response
-                    .events()
-                    .iter()
-                    .all(|event| event.event_type() != EventType::Put)
-        }) {}
-        Some(())
-    };
-    let _ = tokio::time::timeout(POLL, async {
-        if watch.await.is_none() {
-            std::future::pending().await
+async fn wait_for_write(cluster: &Cluster, prefix: &str, revision: i64) {
+    tokio::select! {
+        Some(()) = watch_for_write(cluster, prefix, revision) => {}
+        () = tokio::time::sleep(POLL) => {}
+    }
+}
+
+fn leader_has_changed(outcome: &str) -> Error {
+    Error::Unavailable(format!("the leader has changed, and {outcome}"))
+}
+
+/// The key that exists for as long as the sender waits for an answer.
+fn sent_mark(answer: &str) -> String {
+    format!("{answer}/sent")
+}
+
+/// One request on its way to the leader of a term. Its keys are on the sender's lease.
+struct Exchange<'a> {
+    cluster: &'a Cluster,
+    term: i64,
+    lease: i64,
+    letter: String,
+    answer: String,
+}
+
+impl Exchange<'_> {
+    /// Returns the revision at which it was posted.
+    async fn post(&self, letter: &Letter) -> Result<i64, Error> {
+        let cluster = self.cluster;
+        let fence = [cluster.in_term(self.term)];
+        let staged = blob::stage(cluster, &self.letter, letter, &fence, self.lease).await?;
+        let staged = staged.ok_or_else(|| leader_has_changed("nothing was changed; try again"))?;
+
+        // Sent once only: a repeat after the leader has taken it would run it twice.
+        let mark = sent_mark(&self.answer);
+        let is_unsent = Compare::version(mark.clone(), CompareOp::Equal, 0);
+        let mark_sent = TxnOp::put(mark, [], Some(PutOptions::new().with_lease(self.lease)));
+        let post = Txn::new()
+            .when([cluster.in_term(self.term), is_unsent])
+            .and_then([staged.completion, mark_sent]);
+        let response = cluster.txn(post).await?;
+        Ok(response.header().map_or(0, |header| header.revision()))
+    }
+
+    async fn run(&self, letter: Letter) -> Result<Receipt, Error> {
+        let cluster = self.cluster;
+        let mut revision = self.post(&letter).await?;
+        loop {
+            wait_for_write(cluster, &blob::chunk_key(&self.answer, 0), revision).await;
+            let leader = cluster.leader().await?;
+            if let Some(outcome) = blob::read(cluster, &self.answer).await? {
+                return outcome;
+            }
+            if leader.term() != Some(self.term) {
+                return Err(leader_has_changed(
+                    "the change may or may not have been made",
+                ));
+            }
+            if cluster
+                .get(&sent_mark(&self.answer))
+                .await?
+                .stored
+                .is_none()
+            {
+                let why =
+                    "this replica lost its lease, and the change may or may not have been made";
+                return Err(Error::Unavailable(why.into()));
+            }
+            revision = leader.revision;
         }
-    })
-    .await;
+    }
+
+    /// If this fails, the keys go with the lease.
+    async fn clean_up(&self) {
+        let delete = |name: &String| {
+            TxnOp::delete(format!("{name}/"), Some(DeleteOptions::new().with_prefix()))
+        };
+        let both = Txn::new().and_then([delete(&self.letter), delete(&self.answer)]);
+        let _ = self.cluster.txn(both).await;
+    }
 }
 
 pub async fn send(
@@ -67,105 +131,44 @@ pub async fn send(
     request: Request,
 ) -> Result<Receipt, Error> {
     let id = format!("{term}/{lease:x}-{:016x}", fastrand::u64(..));
-    let (asked, answered) = (
-        cluster.key(format_args!("mail/{id}")),
-        cluster.key(format_args!("answers/{id}")),
-    );
-    let exchange = async {
-        let gone =
-            |outcome: &str| Error::Unavailable(format!("the leader has changed, and {outcome}"));
-        let fence = [in_term(cluster, term)];
-        let staged = blob::stage(
-            cluster,
-            &asked,
-            &Letter {
-                caller: caller.into(),
-                request,
-            },
-            &fence,
-            lease,
-        )
-        .await?;
-        let (complete, _) = staged.ok_or_else(|| gone("nothing was changed; try again"))?;
-        // Sent once only: a repeat after the leader has taken it would run it twice.
-        let mark = cluster.key(format_args!("answers/{id}/sent"));
-        let once = [
-            in_term(cluster, term),
-            Compare::version(mark.clone(), CompareOp::Equal, 0),
-        ];
-        let sent = TxnOp::put(
-            mark,
-            [],
-            Some(etcd_client::PutOptions::new().with_lease(lease)),
-        );
-        let mut revision = cluster
-            .txn(Txn::new().when(once).and_then([complete, sent]))
-            .await?
-            .header()
-            .map_or(0, |header| header.revision());
-        loop {
-            wait_for_write(cluster, &blob::chunk_key(&answered, 0), revision).await;
-            let (leader, now) = cluster.get(&cluster.key("leader"), 0).await?;
-            match blob::read::<Result<Receipt, Error>>(cluster, &answered).await? {
-                Some(answer) => return answer,
-                None if leader.is_none_or(|leader| leader.create_revision() != term) => {
-                    return Err(gone("the change may or may not have been made"));
-                }
-                None if cluster
-                    .get(&format!("{answered}/sent"), 0)
-                    .await?
-                    .0
-                    .is_none() =>
-                {
-                    return Err(Error::Unavailable(
-                        "this replica lost its lease, and the change may or may not have been made"
-                            .into(),
-                    ));
-                }
-                None => revision = now,
-            }
-        }
+    let exchange = Exchange {
+        cluster,
+        term,
+        lease,
+        letter: cluster.key(format_args!("mail/{id}")),
+        answer: cluster.key(format_args!("answers/{id}")),
     };
-    let answer = exchange.await;
-    let _ = cluster
-        .txn(Txn::new().and_then([asked, answered].map(|name| {
-            TxnOp::delete(format!("{name}/"), Some(DeleteOptions::new().with_prefix()))
-        })))
-        .await;
-    answer
+    let caller = caller.into();
+    let outcome = exchange.run(Letter { caller, request }).await;
+    exchange.clean_up().await;
+    outcome
 }
 
 /// Runs the requests that other replicas send, for as long as it is polled.
 pub async fn serve(cluster: &Arc<Cluster>, term: i64, lease: i64, mailbox: &Mailbox) -> Error {
-    let prefix = cluster.key(format_args!("mail/{term}/"));
+    let prefix = &cluster.key(format_args!("mail/{term}/"));
+    let first_chunk = blob::chunk_key("", 0);
     let mut seen = 0;
     loop {
-        let (prefix, options) = (&prefix, || {
-            Some(
-                GetOptions::new()
-                    .with_prefix()
-                    .with_keys_only()
-                    .with_min_create_revision(seen + 1),
-            )
-        });
-        let listing = match cluster
-            .call(|mut client| async move { client.get(prefix.as_str(), options()).await })
-            .await
-        {
+        let list_new = |mut client: etcd_client::Client| async move {
+            let options = GetOptions::new()
+                .with_prefix()
+                .with_keys_only()
+                .with_min_create_revision(seen + 1);
+            client.get(prefix.as_str(), Some(options)).await
+        };
+        let listing = match cluster.call(list_new).await {
             Ok(listing) => listing,
             Err(error) => return error,
         };
-        for name in listing
+        for key in listing
             .kvs()
             .iter()
-            .filter_map(|key| key.key_str().ok()?.strip_suffix(&blob::chunk_key("", 0)))
+            .filter_map(|stored| stored.key_str().ok())
         {
-            tokio::spawn(answer(
-                cluster.clone(),
-                name.to_owned(),
-                lease,
-                mailbox.clone(),
-            ));
+            if let Some(name) = key.strip_suffix(&first_chunk) {
+                tokio::spawn(answer(cluster.clone(), name.into(), lease, mailbox.clone()));
+            }
         }
         seen = listing.header().map_or(seen, |header| header.revision());
         wait_for_write(cluster, prefix, seen).await;
@@ -176,26 +179,25 @@ async fn answer(cluster: Arc<Cluster>, name: String, lease: i64, mailbox: Mailbo
     let outcome = match blob::read::<Letter>(&cluster, &name).await {
         Ok(Some(Letter { caller, request })) => {
             let outcome = mailbox.run(request).await;
-            tracing::info!(target: "audit", user = ?caller, accepted = outcome.is_ok(), version = outcome.as_ref().map(|receipt| receipt.version).ok(), "forwarded write");
+            tracing::info!(
+                target: "audit",
+                user = ?caller,
+                accepted = outcome.is_ok(),
+                version = outcome.as_ref().map(|receipt| receipt.version).ok(),
+                "forwarded write"
+            );
             outcome
         }
         Ok(None) => return,
         Err(error) => Err(error),
     };
+
     // Only while the sender still waits, so that nothing is left behind.
-    let answered = cluster.key(format_args!(
-        "answers{}",
-        name.strip_prefix(&cluster.key("mail")).unwrap_or(&name)
-    ));
-    let waits = [Compare::version(
-        format!("{answered}/sent"),
-        CompareOp::Greater,
-        0,
-    )];
-    if let Ok(Some((complete, _))) = blob::stage(&cluster, &answered, &outcome, &waits, lease).await
-    {
-        let _ = cluster
-            .txn(Txn::new().when(waits).and_then([complete]))
-            .await;
+    let id = name.strip_prefix(&cluster.key("mail")).unwrap_or(&name);
+    let key = cluster.key(format_args!("answers{id}"));
+    let is_awaited = [Compare::version(sent_mark(&key), CompareOp::Greater, 0)];
+    if let Ok(Some(staged)) = blob::stage(&cluster, &key, &outcome, &is_awaited, lease).await {
+        let complete = Txn::new().when(is_awaited).and_then([staged.completion]);
+        let _ = cluster.txn(complete).await;
     }
 }

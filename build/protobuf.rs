@@ -1,13 +1,13 @@
 //! Compiles `proto/` with protox, so that no protoc is needed.
 
-use std::path::PathBuf;
+use std::path::Path;
 
 use prost::Message;
 use tonic_build::manual::{Builder, Method, Service};
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+pub fn compile(out: &Path) -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo:rerun-if-changed=proto");
-    let out = PathBuf::from(std::env::var("OUT_DIR")?);
+
     let descriptors = protox::compile(["gnmi.proto", "lightpath.proto"], ["proto"])?;
     std::fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
     tonic_prost_build::configure()

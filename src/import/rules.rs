@@ -1,0 +1,198 @@
+//! The library's rules for a design: its `Span` and its `SI`.
+
+use super::fields::Fields;
+use super::numbers::{DECIBELS, FREQUENCY, LOSS, POWER};
+use crate::physics::{Band, Db, Dbm, Hz, Km};
+
+/// A band that amplifiers are designed for.
+#[derive(Clone, Copy)]
+pub struct DesignBand {
+    pub band: Band,
+    /// Of its channels.
+    pub spacing: Hz,
+}
+
+impl DesignBand {
+    const USUAL: Self = Self {
+        band: Band {
+            low: Hz(191.35e12),
+            high: Hz(196.1e12),
+        },
+        spacing: Hz(50e9),
+    };
+
+    /// What is not given is as in `usual`.
+    pub fn read(fields: &Fields<'_>, usual: Self) -> Self {
+        let low = fields.number("f_min", FREQUENCY).map_or(usual.band.low, Hz);
+        let high = fields
+            .number("f_max", FREQUENCY)
+            .map_or(usual.band.high, Hz);
+        if low > high {
+            fields.error("f_min is above f_max");
+        }
+        let spacing = fields.number("spacing", 6.25e9..=1e12);
+        Self {
+            band: Band {
+                low,
+                high: high.max(low),
+            },
+            spacing: spacing.map_or(usual.spacing, Hz),
+        }
+    }
+
+    pub fn channel_count(self) -> f64 {
+        ((self.band.high - self.band.low).0 / self.spacing.0).floor() + 1.0
+    }
+}
+
+/// The losses at the two ends of a fibre.
+#[derive(Clone, Copy)]
+pub struct Connectors<T> {
+    pub input: T,
+    pub output: T,
+}
+
+/// How far from the reference power a span may be launched, in dB.
+pub struct PowerRange {
+    pub min: f64,
+    pub max: f64,
+    pub step: f64,
+}
+
+impl PowerRange {
+    /// It is a list of three, or in YANG style an object.
+    fn read(span: &Fields<'_>) -> Self {
+        let listed = span.numbers("delta_power_range_db", DECIBELS);
+        let named = span.object("delta_power_range_dict_db");
+        let figure = |name: &str, position: usize| {
+            let by_name = named.number(name, DECIBELS);
+            by_name.or(listed.get(position).copied()).unwrap_or(0.0)
+        };
+        Self {
+            min: figure("min_value", 0),
+            max: figure("max_value", 1),
+            step: figure("step", 2),
+        }
+    }
+}
+
+pub struct Rules {
+    /// Gains follow from launch powers, and those that are given are set aside.
+    pub power_mode: bool,
+    pub power_range: PowerRange,
+    /// In dB/km. A lossier fibre gets no Raman amplifier.
+    pub raman_loss_limit: f64,
+    /// How far past its flat gain an amplifier may be driven.
+    pub extended_gain: Db,
+    /// Longer fibres are split.
+    pub max_length: Km,
+    /// The least loss of a span.
+    pub padding: Db,
+    /// Added to each span's loss.
+    pub end_of_life: Db,
+    pub connectors: Connectors<Db>,
+    /// A span with this loss is launched at the reference power.
+    pub reference_loss: Db,
+    /// The dB of power for each dB of loss beyond that.
+    pub power_slope: f64,
+    pub attenuator_margin: f64,
+    pub attenuator_step: f64,
+}
+
+/// The `length_units` of an object, in km.
+pub fn length_unit(fields: &Fields<'_>) -> f64 {
+    match fields.word("length_units").as_deref() {
+        None | Some("km") => 1.0,
+        Some("m") => 1e-3,
+        Some(other) => {
+            fields.error(format_args!(
+                "length_units is {other:?}, and must be km or m"
+            ));
+            1.0
+        }
+    }
+}
+
+impl Rules {
+    pub fn read(span: &Fields<'_>) -> Self {
+        span.skip(&["max_loss"]);
+        let figure = |name: &str, usual: f64| span.number(name, LOSS).unwrap_or(usual);
+        let max_length = match span.number("max_length", 1.0..=1e9) {
+            Some(length) => (length * length_unit(span)).max(1.0),
+            None => 150.0,
+        };
+        Self {
+            power_mode: span.flag("power_mode").unwrap_or(true),
+            power_range: PowerRange::read(span),
+            raman_loss_limit: figure("max_fiber_lineic_loss_for_raman", 0.25),
+            extended_gain: Db(figure("target_extended_gain", 2.5)),
+            max_length: Km(max_length),
+            padding: Db(figure("padding", 10.0)),
+            end_of_life: Db(figure("EOL", 0.0)),
+            connectors: Connectors {
+                input: Db(figure("con_in", 0.0)),
+                output: Db(figure("con_out", 0.0)),
+            },
+            reference_loss: Db(figure("span_loss_ref", 20.0)),
+            power_slope: figure("power_slope", 0.3),
+            attenuator_margin: figure("voa_margin", 1.0),
+            attenuator_step: figure("voa_step", 0.5),
+        }
+    }
+}
+
+/// The comb that a design is made for.
+pub struct Reference {
+    /// The default one is first.
+    pub bands: Vec<DesignBand>,
+    pub symbol_rate: Hz,
+    pub power: Dbm,
+    pub tx_power: Option<Dbm>,
+    pub system_margin: Db,
+    pub counts_its_channels: bool,
+}
+
+impl Reference {
+    /// Of the `SI` entries after the default one, only the band counts.
+    pub fn read(top: &Fields<'_>) -> Self {
+        let mut all = top.varieties("SI");
+        all.sort_by_key(|entry| entry.name != "default");
+        if all.is_empty() {
+            all.push(top.object("SI"));
+        }
+        let bands = all
+            .iter()
+            .map(|entry| DesignBand::read(entry, DesignBand::USUAL))
+            .collect();
+        for other in &all[1..] {
+            other.skip_rest();
+        }
+
+        let main = &all[0];
+        // These serve GNPy's power sweep of a single line, not its design or its planner.
+        main.skip(&[
+            "power_range_db",
+            "power_range_dict_db",
+            "roll_off",
+            "tx_osnr",
+        ]);
+        Self {
+            bands,
+            symbol_rate: Hz(main.number("baud_rate", 1e8..=1e12).unwrap_or(32e9)),
+            power: Dbm(main.number("power_dbm", POWER).unwrap_or(0.0)),
+            tx_power: main.number("tx_power_dbm", POWER).map(Dbm),
+            system_margin: Db(main.number("sys_margins", LOSS).unwrap_or(0.0)),
+            counts_its_channels: main
+                .flag("use_si_channel_count_for_design")
+                .unwrap_or(false),
+        }
+    }
+
+    pub fn default_band(&self) -> DesignBand {
+        self.bands[0]
+    }
+
+    pub fn launch_power(&self) -> Dbm {
+        self.tx_power.unwrap_or(self.power)
+    }
+}

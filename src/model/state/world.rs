@@ -1,0 +1,188 @@
+//! Configuration and state as one tree.
+
+use super::scope::Scope;
+use super::{inherited, link_use, lsp, topology, tunnel};
+use crate::control::State;
+use crate::model::entry::{Entry, name_of};
+use crate::model::landmarks::AT;
+use crate::network::Name;
+use crate::tree::{
+    self, Builder, Container, DataKind, Fragment, Node, SchemaId, Step, View, with_defaults,
+};
+
+/// One version of everything.
+#[derive(Clone, Copy)]
+pub struct World<'a> {
+    pub config: &'a Container,
+    pub state: &'a State,
+}
+
+/// The entries of one kind that `scope` reaches. `all` has the names of `list`.
+fn entries_of<'n>(
+    scope: Scope<'_>,
+    list: SchemaId,
+    all: impl Iterator<Item = &'n Name>,
+    entry: impl Fn(Name) -> Entry,
+) -> Vec<Entry> {
+    if !scope.wants_kind_of(&entry(Name::default())) {
+        return Vec::new();
+    }
+    let names = scope.names(list).unwrap_or_else(|| all.cloned().collect());
+    names.into_iter().map(entry).collect()
+}
+
+impl World<'_> {
+    /// The entries that may hold something in `scope`, parents first.
+    pub fn entries(self, scope: Scope<'_>) -> Vec<Entry> {
+        let mut entries = vec![Entry::Networks, Entry::Te];
+        entries.retain(|entry| scope.wants_kind_of(entry));
+
+        let networks = &self.state.networks;
+        entries.extend(entries_of(
+            scope,
+            AT.network,
+            networks.keys(),
+            Entry::Network,
+        ));
+        let wanted = scope.names(AT.network);
+        for (name, network) in networks {
+            if wanted.as_ref().is_some_and(|wanted| !wanted.contains(name)) {
+                continue;
+            }
+            let topology = &network.topology;
+            let nodes = topology.blueprint.nodes.keys();
+            entries.extend(entries_of(scope, AT.node, nodes, |node| {
+                Entry::Node(name.clone(), node)
+            }));
+            for entry in [Entry::Link, Entry::LinkUse] {
+                let links = topology
+                    .blueprint
+                    .links
+                    .keys()
+                    .chain(topology.derived.keys());
+                entries.extend(entries_of(scope, AT.link, links, |link| {
+                    entry(name.clone(), link)
+                }));
+            }
+        }
+
+        let tunnels = &self.state.tunnels;
+        entries.extend(entries_of(scope, AT.tunnel, tunnels.keys(), Entry::Tunnel));
+        entries.extend(entries_of(scope, AT.lsp, tunnels.keys(), Entry::Lsps));
+        entries.extend(entries_of(scope, AT.lsp, tunnels.keys(), Entry::Live));
+        entries
+    }
+
+    /// An entry's configuration, state and defaults in use. Nothing if it does not exist.
+    pub fn render(self, entry: &Entry, scope: Scope<'_>) -> Vec<Fragment> {
+        let mut fragments = match entry {
+            Entry::Live(name) => return lsp::render_live(self.state, name),
+            Entry::Lsps(name) => lsp::render(self.state, name, scope),
+            Entry::LinkUse(network, link) => match self.state.networks.get(network) {
+                Some(network) => link_use::render(network, link, entry, scope),
+                None => Vec::new(),
+            },
+            _ => match self.merged(entry, scope) {
+                Some(data) => vec![Fragment {
+                    path: entry.path(),
+                    data,
+                }],
+                None => Vec::new(),
+            },
+        };
+
+        // A network's type decides the defaults of its nodes and links.
+        let network = match entry {
+            Entry::Node(network, _) | Entry::Link(network, _) | Entry::LinkUse(network, _) => {
+                tree::lookup(self.config, &Entry::Network(network.clone()).path())
+            }
+            _ => None,
+        };
+        for Fragment { path, data } in &mut fragments {
+            let schema = path.last().map_or(SchemaId::ROOT, |step| step.schema);
+            *data = with_defaults(schema, data, network, &|schema| scope.wants(schema));
+        }
+        fragments
+    }
+
+    /// An entry's state, written over its configuration.
+    fn merged(self, entry: &Entry, scope: Scope<'_>) -> Option<Container> {
+        let own = entry.configuration(self.config);
+        let any_network = || View::of_schema().networks().network().blank();
+        match entry {
+            Entry::Networks | Entry::Te => Some(own.unwrap_or_default()),
+            Entry::Tunnel(name) => self.merged_tunnel(name, own, scope),
+            _ if scope.kind == DataKind::Config => own,
+            Entry::Node(network, name) => {
+                let node = Builder::over(any_network().node().blank(), own.unwrap_or_default());
+                topology::write_node(node.out(), self.state.networks.get(network)?, name)?;
+                Some(node.finish())
+            }
+            Entry::Link(network, name) => {
+                let topology = &self.state.networks.get(network)?.topology;
+                let is_configured = own.is_some();
+                let link = Builder::over(any_network().link().blank(), own.unwrap_or_default());
+                topology::write_link(link.out(), topology, name, is_configured)?;
+                Some(link.finish())
+            }
+            _ => own,
+        }
+    }
+
+    fn merged_tunnel(
+        self,
+        name: &Name,
+        own: Option<Container>,
+        scope: Scope<'_>,
+    ) -> Option<Container> {
+        let shows_state = scope.kind != DataKind::Config;
+        if own.is_none() && !shows_state {
+            return None;
+        }
+        let te = View::root(self.config).te();
+        let builder = Builder::over(te.tunnels().tunnel().blank(), own.unwrap_or_default());
+        inherited::add_inherited(builder.out(), te, name);
+        if shows_state {
+            let tunnel = self.state.tunnels.get(name)?;
+            tunnel::write_tunnel(builder.out(), self.state, name, tunnel, scope);
+        }
+        Some(builder.finish())
+    }
+
+    /// Whether a list entry above `path`, and no higher than `depth`, is gone. Its delete says it
+    /// all.
+    pub fn lacks_ancestor(self, path: &[Step], depth: usize) -> bool {
+        (depth.max(1)..path.len()).any(|length| self.is_gone(&path[..length]))
+    }
+
+    fn is_gone(self, path: &[Step]) -> bool {
+        let name = |step: &Step| step.key.as_ref().map(name_of).unwrap_or_default();
+        match path {
+            [_, network] if network.schema == AT.network => {
+                !self.state.networks.contains_key(&name(network))
+            }
+            [_, network, link] if link.schema == AT.link => {
+                let Some(network) = self.state.networks.get(&name(network)) else {
+                    return true;
+                };
+                let topology = &network.topology;
+                let link = name(link);
+                !topology.blueprint.links.contains_key(&link)
+                    && !topology.derived.contains_key(&link)
+            }
+            [.., entry] if entry.schema == AT.lsp => !lsp::exists(self.state, &name(entry), path),
+            _ => false,
+        }
+    }
+
+    /// The part of the tree that holds everything in `scope`.
+    pub fn tree(self, scope: Scope<'_>) -> Container {
+        let mut root = Container::default();
+        for entry in self.entries(scope) {
+            for Fragment { path, data } in self.render(&entry, scope) {
+                tree::graft(&mut root, &path, Node::Container(data));
+            }
+        }
+        root
+    }
+}

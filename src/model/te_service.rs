@@ -1,0 +1,82 @@
+//! The bandwidth, priorities and disjointness that a path may state, or inherit.
+
+use super::te_types::{bytes_per_second, disjointness, protection_rank};
+use crate::hints::excerpt;
+use crate::network::{LinkProtection, Priority};
+use crate::physics::Gbps;
+use crate::routing::Disjointness;
+use crate::tree::{Error, Leaf, View, yang};
+
+/// What a tunnel, a named constraint and a path may each say. The later one wins.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Service<'a> {
+    pub rate: Option<Gbps>,
+    pub odu_type: Option<&'a str>,
+    pub least_protection: Option<LinkProtection>,
+    pub setup_priority: Priority,
+    pub hold_priority: Priority,
+    pub disjointness: Disjointness,
+    /// A leaf that states its default counts as absent.
+    pub ignores_defaults: bool,
+}
+
+impl<'a> Service<'a> {
+    /// Lays what `view` states over what is known so far.
+    pub fn add(&mut self, view: View<'a, yang::AnyService>) -> Result<(), Error> {
+        self.add_bandwidth(view.te_bandwidth())?;
+        if view.signaling_type().word() == Some("path-setup-sr") {
+            return view
+                .signaling_type()
+                .refuse("segment routing is for packet networks");
+        }
+        if view.association_objects().exists() {
+            return view.association_objects().refuse(
+                "associations are for signalling; use secondary paths, or synchronization in \
+                 tunnels-path-compute",
+            );
+        }
+        match view.link_protection().word().and_then(protection_rank) {
+            Some(rank) if rank > LinkProtection::Unprotected => self.least_protection = Some(rank),
+            Some(_) if !self.ignores_defaults => self.least_protection = None,
+            _ => {}
+        }
+        if let Some(priority) = self.stated_priority(view.setup_priority()) {
+            self.setup_priority = priority;
+        }
+        if let Some(priority) = self.stated_priority(view.hold_priority()) {
+            self.hold_priority = priority;
+        }
+        self.disjointness = self.disjointness.and(disjointness(view.disjointness()));
+        Ok(())
+    }
+
+    fn add_bandwidth(&mut self, bandwidth: View<'a, yang::TeBandwidth>) -> Result<(), Error> {
+        if let Some(text) = bandwidth.generic().word() {
+            let Some(bytes) = bytes_per_second(text).filter(|bytes| bytes.is_finite()) else {
+                let why = format!("{:?} is not one rate in bytes per second", excerpt(text));
+                return bandwidth.generic().refuse(why);
+            };
+            self.rate = Some(Gbps::from_bytes_per_second(bytes)).filter(|rate| rate.0 > 0.0);
+            self.odu_type = None;
+        }
+        if let Some(odu_type) = bandwidth.odu_type().word() {
+            self.rate = None;
+            self.odu_type = Some(odu_type);
+        }
+        Ok(())
+    }
+
+    fn stated_priority(&self, leaf: View<'_, Leaf>) -> Option<Priority> {
+        let priority = Priority::new(leaf.integer()?);
+        (priority != Priority::WEAKEST || !self.ignores_defaults).then_some(priority)
+    }
+
+    /// Whether the two agree in all that the two directions of one connection share.
+    pub fn can_go_with(&self, other: &Self) -> bool {
+        self.rate == other.rate
+            && self.odu_type == other.odu_type
+            && self.setup_priority == other.setup_priority
+            && self.hold_priority == other.hold_priority
+            && self.disjointness == other.disjointness
+    }
+}

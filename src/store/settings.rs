@@ -1,0 +1,77 @@
+//! Where a store is kept, and its limits.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::request::Observer;
+use crate::routing::Budget;
+use crate::tree::JsonLimits;
+
+#[derive(Clone)]
+pub struct Settings {
+    /// Commits kept for slow subscribers and the history extension.
+    pub history: usize,
+    pub json: JsonLimits,
+    /// For each request of a path computation.
+    pub search_steps: u64,
+    pub observer: Option<Observer>,
+    /// A folder is loaded and then left as it is, format and all.
+    pub only_reads: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            history: 128,
+            json: JsonLimits::default(),
+            search_steps: Budget::USUAL_STEPS,
+            observer: None,
+            only_reads: false,
+        }
+    }
+}
+
+#[derive(Clone)]
+#[cfg_attr(
+    not(feature = "etcd"),
+    allow(dead_code, reason = "read by the etcd backend")
+)]
+pub struct EtcdUser {
+    pub name: String,
+    pub password: String,
+}
+
+/// Both are in PEM.
+#[derive(Clone)]
+#[cfg_attr(
+    not(feature = "etcd"),
+    allow(dead_code, reason = "read by the etcd backend")
+)]
+pub struct EtcdIdentity {
+    pub certificate: Vec<u8>,
+    pub key: Vec<u8>,
+}
+
+#[derive(Clone, Default)]
+#[cfg_attr(
+    not(feature = "etcd"),
+    allow(dead_code, reason = "read by the etcd backend")
+)]
+pub struct EtcdSettings {
+    pub endpoints: Vec<String>,
+    pub prefix: String,
+    /// A leader that is silent for this long is replaced.
+    pub lease: Duration,
+    pub user: Option<EtcdUser>,
+    /// In PEM.
+    pub ca: Option<Vec<u8>>,
+    pub identity: Option<EtcdIdentity>,
+    /// For a command that only reads.
+    pub never_leads: bool,
+}
+
+pub enum Location {
+    Memory,
+    Folder(PathBuf),
+    Etcd(Box<EtcdSettings>),
+}
