@@ -18,7 +18,8 @@ mod tree;
 
 pub use cli::run;
 
-/// The layers, for this package's own tests, benchmarks and fuzz targets. Any release may change them.
+/// The layers, for this package's own tests, benchmarks and fuzz targets. Any release may change
+/// them.
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {

@@ -1,5 +1,5 @@
-//! Dynamic routing and spectrum assignment, with the settings of DeepRMSA as Doherty et al. recreate
-//! them (arXiv:2502.12804), through the product's own routing and ledger.
+//! Dynamic routing and spectrum assignment, with the settings of DeepRMSA as Doherty et al.
+//! recreate them (arXiv:2502.12804), through the product's own routing and ledger.
 
 use lightpath::internals::store::state_of;
 use std::collections::{BTreeMap, HashMap};
@@ -18,10 +18,14 @@ use rayon::prelude::*;
 use crate::fixtures::conus;
 use crate::support::*;
 
-const NSFNET: &str = "1-2:1050 1-3:1500 1-8:2400 2-3:600 2-4:750 3-6:1800 4-5:600 4-11:1950 5-6:1200 5-7:600 6-10:1050 \
-    6-14:1800 7-8:750 7-10:1350 8-9:750 9-10:750 9-12:300 9-13:300 11-12:600 11-13:750 12-14:300 13-14:150";
-const COST239: &str = "1-2:900 1-3:780 1-4:1100 1-8:2620 2-3:600 2-5:800 2-6:1200 2-7:1640 2-9:2180 3-4:420 3-5:440 3-7:1860 \
-    4-5:780 4-8:1520 4-9:1320 5-6:700 5-10:1460 6-7:640 6-10:1130 6-11:1460 7-11:1640 8-9:780 8-10:1480 9-10:680 9-11:1320 10-11:640";
+const NSFNET: &str = "\
+    1-2:1050 1-3:1500 1-8:2400 2-3:600 2-4:750 3-6:1800 4-5:600 4-11:1950 5-6:1200 5-7:600 \
+    6-10:1050 6-14:1800 7-8:750 7-10:1350 8-9:750 9-10:750 9-12:300 9-13:300 11-12:600 11-13:750 \
+    12-14:300 13-14:150";
+const COST239: &str = "\
+    1-2:900 1-3:780 1-4:1100 1-8:2620 2-3:600 2-5:800 2-6:1200 2-7:1640 2-9:2180 3-4:420 3-5:440 \
+    3-7:1860 4-5:780 4-8:1520 4-9:1320 5-6:700 5-10:1460 6-7:640 6-10:1130 6-11:1460 7-11:1640 \
+    8-9:780 8-10:1480 9-10:680 9-11:1320 10-11:640";
 /// Bits per hertz, and reach in km.
 const FORMATS: [(u32, u32); 4] = [(4, 625), (3, 1250), (2, 2500), (1, 50_000)];
 const WARM_UP: usize = 3_000;
@@ -47,16 +51,23 @@ fn by_reach(cables: &str) -> Network {
             ),
         )
     });
-    let mode = |(bits, reach): (u32, u32), slots: u32| json!({"name": format!("{bits}x{slots}"), "bit-rate": 12.5 * f64::from(bits * slots), "symbol-rate": 12.5, "slot-width": 12.5 * f64::from(slots + 1), "required-osnr": 0, "max-reach": reach});
+    let mode = |(bits, reach): (u32, u32), slots: u32| {
+        json!({
+            "name": format!("{bits}x{slots}"),
+            "bit-rate": 12.5 * f64::from(bits * slots),
+            "symbol-rate": 12.5,
+            "slot-width": 12.5 * f64::from(slots + 1),
+            "required-osnr": 0,
+            "max-reach": reach,
+        })
+    };
     network["equipment"]["mode"] = FORMATS
         .into_iter()
         .flat_map(|format| (1..=8).map(move |slots| mode(format, slots)))
         .collect();
-    network["node"]
-        .as_array_mut()
-        .unwrap()
-        .iter_mut()
-        .for_each(|node| *node = json!({"node-id": node["node-id"]}));
+    for node in network["node"].as_array_mut().unwrap().iter_mut() {
+        *node = json!({"node-id": node["node-id"]});
+    }
     let text = json!({"networks": {"network": [network]}}).to_string();
     only_network(&Study {
         config: decode_root(&Json::parse(&text, Default::default()).unwrap()).unwrap(),
@@ -85,7 +96,8 @@ fn reach_demand(random: &mut fastrand::Rng, request: &mut Request) {
         .collect();
 }
 
-/// The share of requests that are blocked, in percent. A request that an empty network would block is not offered.
+/// The share of requests that are blocked, in percent. A request that an empty network would block
+/// is not offered.
 fn blocking(
     network: &Network,
     demand: fn(&mut fastrand::Rng, &mut Request),
@@ -93,29 +105,26 @@ fn blocking(
     policy: Policy,
     seed: u64,
 ) -> f64 {
-    let (topology, mut random, empty) = (
-        &*network.topology,
-        fastrand::Rng::with_seed(seed),
-        Ledger::default(),
-    );
+    let topology = &*network.topology;
+    let mut random = fastrand::Rng::with_seed(seed);
+    let empty = Ledger::default();
     let nodes: Vec<Name> = topology.blueprint.nodes.keys().cloned().collect();
-    let (mut ledger, mut departures, mut shortest) = (
-        Ledger::default(),
-        BTreeMap::new(),
-        HashMap::<_, Vec<Vec<LinkId>>>::new(),
-    );
-    let (mut now, mut offered, mut blocked) = (0.0, 0, 0);
+    let mut ledger = Ledger::default();
+    let mut departures = BTreeMap::new();
+    let mut shortest = HashMap::<_, Vec<Vec<LinkId>>>::new();
+    let mut now = 0.0;
+    let mut offered = 0;
+    let mut blocked = 0;
     while offered < WARM_UP + REQUESTS {
-        let (from, budget) = (random.usize(..nodes.len()), Budget::default());
+        let from = random.usize(..nodes.len());
+        let budget = Budget::default();
         let to = (from + random.usize(1..nodes.len())) % nodes.len();
-        let (mut request, unloaded) = (
-            Request {
-                source: End::at(&nodes[from]),
-                destination: End::at(&nodes[to]),
-                ..Request::default()
-            },
-            Context::new(topology, Availability::of(&empty), &budget),
-        );
+        let mut request = Request {
+            source: End::at(&nodes[from]),
+            destination: End::at(&nodes[to]),
+            ..Request::default()
+        };
+        let unloaded = Context::new(topology, Availability::of(&empty), &budget);
         let routes = shortest.entry((from, to)).or_insert_with(|| {
             let found = alternatives(
                 Context {
@@ -214,13 +223,13 @@ pub fn all() {
         ("NSFNET", NSFNET, [200.0, 250.0, 300.0]),
         ("COST239", COST239, [500.0, 600.0, 700.0]),
     ] {
-        loads
-            .into_iter()
-            .for_each(|erlang| row(name, &by_reach(cables), reach_demand, erlang, SEEDS));
+        for erlang in loads {
+            row(name, &by_reach(cables), reach_demand, erlang, SEEDS);
+        }
     }
     let by_gsnr: fn(&mut fastrand::Rng, &mut Request) =
         |random, request| request.rate = Some(Gbps(f64::from(100 * random.u32(1..=4))));
-    [700.0, 900.0].into_iter().for_each(|erlang| {
+    for erlang in [700.0, 900.0] {
         row(
             "CONUS by GSNR",
             &only_network(&conus()),
@@ -228,5 +237,5 @@ pub fn all() {
             erlang,
             SEEDS.start..SEEDS.start + 4,
         )
-    });
+    }
 }

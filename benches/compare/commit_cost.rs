@@ -64,9 +64,9 @@ fn medians(subjects: [&Subject; 2], edit: impl Fn(&Subject, usize) -> f64) -> [f
     for block in (0..ROUNDS).collect::<Vec<_>>().chunks(ROUNDS / 2) {
         for (subject, times) in subjects.iter().zip(&mut times) {
             // What the other has left to do in the background must not be charged to this one.
-            subjects
-                .iter()
-                .for_each(|each| wait_until_idle(&each.server));
+            for each in subjects.iter() {
+                wait_until_idle(&each.server);
+            }
             times.extend(block.iter().map(|round| edit(subject, *round) * 1e6));
         }
     }
@@ -125,7 +125,8 @@ fn delete_all(server: &Server, names: &[String]) {
 
 /// The configured tunnels that are up, and those that are down.
 fn names_by_state(server: &Server) -> (Vec<String>, Vec<String>) {
-    let (mut up, mut down) = (Vec::new(), Vec::new());
+    let mut up = Vec::new();
+    let mut down = Vec::new();
     for (at, state) in server.leaves("/te/tunnels/tunnel/operational-state") {
         let name = at.split(['=', ']']).nth(1).unwrap().to_owned();
         let names = if state.to_string().contains("state-up") {
@@ -218,14 +219,19 @@ pub fn beside_a_hard_tunnel() {
 
 pub fn beside_precomputed_routes() {
     let torus = Torus(25, 40);
-    let [precomputed, on_failure] = [restored_by("precomputed"), restored(json!({}))].map(|recovery| {
-        let server = torus.serve(0);
-        let one = |number: usize| merged(torus.tunnel(number), recovery.clone());
-        let time = seconds(|| add_all(&server, &(0..20_000).map(one).collect::<Vec<_>>()));
-        let routes = "/te/tunnels/tunnel/secondary-paths/secondary-path/computed-paths-properties/computed-path-properties/k-index";
-        println!("20,000 tunnels take {time:.1} s, and show {} restoration routes", server.leaves(routes).len());
-        Subject::of(server)
-    });
+    let [precomputed, on_failure] =
+        [restored_by("precomputed"), restored(json!({}))].map(|recovery| {
+            let server = torus.serve(0);
+            let one = |number: usize| merged(torus.tunnel(number), recovery.clone());
+            let time = seconds(|| add_all(&server, &(0..20_000).map(one).collect::<Vec<_>>()));
+            let routes = "/te/tunnels/tunnel/secondary-paths/secondary-path/\
+                      computed-paths-properties/computed-path-properties/k-index";
+            println!(
+                "20,000 tunnels take {time:.1} s, and show {} restoration routes",
+                server.leaves(routes).len()
+            );
+            Subject::of(server)
+        });
     let [with, without] = medians([&precomputed, &on_failure], Subject::edit_loss);
     report(
         "loss edit: precomputed / restoration on failure",
@@ -283,7 +289,8 @@ fn switching_time(server: &Server, cable: &str) -> f64 {
     let mut subscriber = Client::new(&server.address).watch(&[&active]);
     let reporter = Client::new(&server.address);
     let mut switch = |status: v1::OperStatus| {
-        let (client, report) = (reporter.clone(), cable_report(cable, status));
+        let client = reporter.clone();
+        let report = cable_report(cable, status);
         let start = Instant::now();
         let call = RUNTIME.spawn(async move {
             let request = v1::ReportRequest {

@@ -15,14 +15,12 @@ pub fn conus_folder() -> PathBuf {
 }
 
 pub fn conus() -> Study {
-    let (sources, faults) = (
-        Sources {
-            network: conus_folder().join("network.json"),
-            equipment: Some(conus_folder().join("equipment.json")),
-            ..Sources::default()
-        },
-        Faults::default(),
-    );
+    let sources = Sources {
+        network: conus_folder().join("network.json"),
+        equipment: Some(conus_folder().join("equipment.json")),
+        ..Sources::default()
+    };
+    let faults = Faults::default();
     Study::read(&sources, &faults).unwrap_or_else(|| panic!("{faults}"))
 }
 
@@ -67,14 +65,24 @@ impl Torus {
     }
 
     pub fn network(self) -> Value {
-        let (mut elements, mut connections) = (Vec::new(), Vec::new());
+        let mut elements = Vec::new();
+        let mut connections = Vec::new();
         for (x, y) in (0..self.0).flat_map(|x| (0..self.1).map(move |y| (x, y))) {
             let here = self.node(x, y);
             elements.push(json!({"uid": here, "type": "Roadm"}));
             for there in [self.node(x + 1, y), self.node(x, y + 1)] {
                 for (from, to) in [(&here, &there), (&there, &here)] {
                     let uid = format!("{from}-{to}");
-                    elements.push(json!({"uid": uid, "type": "Fiber", "type_variety": "SSMF", "params": {"length": 120 + (7 * x + 13 * y) % 60, "length_units": "km", "loss_coef": 0.2}}));
+                    elements.push(json!({
+                        "uid": uid,
+                        "type": "Fiber",
+                        "type_variety": "SSMF",
+                        "params": {
+                            "length": 120 + (7 * x + 13 * y) % 60,
+                            "length_units": "km",
+                            "loss_coef": 0.2,
+                        },
+                    }));
                     connections.extend([
                         json!({"from_node": from, "to_node": uid}),
                         json!({"from_node": uid, "to_node": to}),
@@ -94,7 +102,8 @@ impl Torus {
     /// 100G over two to six hops.
     pub fn tunnel(self, number: usize) -> Value {
         let mut random = fastrand::Rng::with_seed(number as u64);
-        let (x, y) = (random.usize(..self.0), random.usize(..self.1));
+        let x = random.usize(..self.0);
+        let y = random.usize(..self.1);
         let mut ends = [
             self.node(x, y),
             self.node(x + random.usize(1..4), y + random.usize(1..4)),

@@ -1,4 +1,5 @@
-//! Each comparison of `docs/performance.md`. `benches/run` installs the other tools and starts this.
+//! Each comparison of `docs/performance.md`. `benches/run` installs the other tools and starts
+//! this.
 
 mod blocking;
 mod commit_cost;

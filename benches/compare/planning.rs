@@ -39,7 +39,7 @@ fn ask_all(state: &State, questions: &[ComputeRequest]) {
                 state,
                 question.clone(),
                 Effort {
-                    steps: Budget::USUAL_STEPS,
+                    steps: Budget::DEFAULT_STEPS,
                     is_unwanted: &|| false,
                 },
             )
@@ -49,7 +49,8 @@ fn ask_all(state: &State, questions: &[ComputeRequest]) {
 }
 
 pub fn warm_request() {
-    let (state, questions) = (state_of(&conus().config).unwrap(), conus_questions());
+    let state = state_of(&conus().config).unwrap();
+    let questions = conus_questions();
     ask_all(&state, &questions);
     let ours = quantile(
         (0..200)
@@ -66,11 +67,19 @@ pub fn warm_request() {
     );
     let cores = std::thread::available_parallelism().unwrap().get();
     let rate = |threads: usize| {
-        let work = || (0..200).for_each(|_| ask_all(&state, &questions));
-        (threads * 200 * questions.len()) as f64
-            / seconds(|| {
-                std::thread::scope(|scope| (0..threads).for_each(|_| drop(scope.spawn(work))))
+        let work = || {
+            for _ in 0..200 {
+                ask_all(&state, &questions);
+            }
+        };
+        let time = seconds(|| {
+            std::thread::scope(|scope| {
+                for _ in 0..threads {
+                    scope.spawn(work);
+                }
             })
+        });
+        (threads * 200 * questions.len()) as f64 / time
     };
     report(
         &format!("requests in process: {cores} threads / 1"),
@@ -82,7 +91,8 @@ pub fn warm_request() {
 }
 
 pub fn kernel() {
-    let (study, questions) = (conus(), conus_questions());
+    let study = conus();
+    let questions = conus_questions();
     let state = state_of(&study.config).unwrap();
     let topology = &state.networks.values().next().unwrap().topology;
     let fiber = topology
@@ -95,18 +105,17 @@ pub fn kernel() {
         slot_width: Hz(50e9),
         offset: Db(0.0),
     };
-    let (carriers, strengths) = (
-        ChannelPlan::comb(first, Hz::from_thz(196.1)).carriers,
-        [1.0; 96],
-    );
+    let carriers = ChannelPlan::comb(first, Hz::from_thz(196.1)).carriers;
+    let strengths = [1.0; 96];
     let matrix = Interference::new(&carriers, &fiber);
+    // In µs for one call, from batches of ten.
     let median = |work: &dyn Fn()| {
-        quantile(
-            (0..200)
-                .map(|_| seconds(|| (0..10).for_each(|_| work())))
-                .collect(),
-            0.5,
-        ) * 1e5
+        let batch = || {
+            for _ in 0..10 {
+                work();
+            }
+        };
+        quantile((0..200).map(|_| seconds(batch)).collect(), 0.5) * 1e5
     };
     let plain = median(&|| {
         drop(black_box(plain_shares(

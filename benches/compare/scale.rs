@@ -7,10 +7,8 @@ use crate::support::*;
 
 /// Load time and restart time in ms, and peak memory in MB.
 fn costs(torus: Torus, tunnels: usize) -> [f64; 3] {
-    let (requests, mut server) = (
-        [updating("/", torus.network()), torus.tunnels(0..tunnels)],
-        Server::start(),
-    );
+    let requests = [updating("/", torus.network()), torus.tunnels(0..tunnels)];
+    let mut server = Server::start();
     let load = seconds(|| requests.map(|request| server.set(request).unwrap()));
     assert!(
         server
@@ -62,23 +60,24 @@ pub fn tenfold() {
 
 /// Ten minutes of Sets, cuts, Gets, computations and subscribers that come, go and stall.
 pub fn soak() {
-    let (torus, mut random) = (Torus(10, 10), fastrand::Rng::with_seed(1));
+    let torus = Torus(10, 10);
+    let mut random = fastrand::Rng::with_seed(1);
     let server = torus.serve(2_000);
     let _stalled = Client::new(&server.address)
         .subscribe(streaming(&["/"]))
         .unwrap();
-    let (mut reader, start) = (Client::new(&server.address).watch(&["/"]), Instant::now());
+    let mut reader = Client::new(&server.address).watch(&["/"]);
+    let start = Instant::now();
     std::thread::spawn(move || {
         while reader.next().is_ok_and(|reply| reply.is_some()) {
             reader.leaves.clear()
         }
     });
-    let (mut rounds, mut by_minute) = (0, Vec::new());
+    let mut rounds = 0;
+    let mut by_minute = Vec::new();
     while by_minute.len() < 10 {
-        let (number, cable) = (
-            2_000 + rounds,
-            format!("n{0}.0 -> n{0}.1", random.usize(..10)),
-        );
+        let number = 2_000 + rounds;
+        let cable = format!("n{0}.0 -> n{0}.1", random.usize(..10));
         server
             .set(gnmi::SetRequest {
                 delete: vec![path(&tunnel(&format!("t{rounds}")))],

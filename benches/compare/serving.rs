@@ -32,7 +32,8 @@ fn rate<F: Future<Output = ()> + Send>(
     const CALLS: usize = 1000;
     let clients: Vec<Client> = (0..4).map(|_| Client::new(&server.address)).collect();
     let caller = |number: usize| {
-        let (client, call) = (clients[number % 4].clone(), call.clone());
+        let client = clients[number % 4].clone();
+        let call = call.clone();
         RUNTIME.spawn(async move {
             for round in 0..CALLS {
                 call(client.clone(), number + round).await;
@@ -44,7 +45,8 @@ fn rate<F: Future<Output = ()> + Send>(
 }
 
 pub fn compute_rate() {
-    let (server, questions) = (serving_conus(), Arc::new(conus_questions()));
+    let server = serving_conus();
+    let questions = Arc::new(conus_questions());
     let compute = move |client, number: usize| {
         compute_call(client, questions[number % questions.len()].clone())
     };
@@ -67,7 +69,8 @@ pub fn compute_rate() {
 
 /// The time of a Set that adds one tunnel, in µs. The tunnel is deleted again.
 fn one_set(server: &Server, torus: Torus, number: usize) -> f64 {
-    let (at, content) = (tunnel(&format!("t{number}")), torus.tunnel(number));
+    let at = tunnel(&format!("t{number}"));
+    let content = torus.tunnel(number);
     let request = updating(&at, content);
     let time = seconds(|| server.set(request).unwrap());
     server.delete(&at);
@@ -76,7 +79,8 @@ fn one_set(server: &Server, torus: Torus, number: usize) -> f64 {
 
 pub fn durable_set() {
     let torus = Torus(25, 40);
-    let (small, large) = (torus.serve(2_000), torus.serve(20_000));
+    let small = torus.serve(2_000);
+    let large = torus.serve(20_000);
     let database = redb::Database::create(small.folder.path().join("bare.redb")).unwrap();
     let bare_commit = |number: usize| {
         let transaction = database.begin_write().unwrap();
@@ -114,7 +118,8 @@ pub fn durable_set() {
 }
 
 pub fn storm() {
-    let (torus, is_over) = (Torus(10, 10), AtomicBool::new(false));
+    let torus = Torus(10, 10);
+    let is_over = AtomicBool::new(false);
     let server = torus.serve(2_000);
     let end = |number: usize, side: &str| {
         torus.tunnel(number)[side]["node-id"]
@@ -123,7 +128,8 @@ pub fn storm() {
             .to_owned()
     };
     let latencies = || {
-        let (start, mut times) = (Instant::now(), (Vec::new(), Vec::new()));
+        let start = Instant::now();
+        let mut times = (Vec::new(), Vec::new());
         for number in (0..2000)
             .cycle()
             .take_while(|_| start.elapsed().as_secs() < 5)
@@ -146,15 +152,14 @@ pub fn storm() {
         }
         [times.0, times.1].map(|times| quantile(times, 0.99) * 1e6)
     };
-    let (idle, _stalled) = (
-        latencies(),
-        Client::new(&server.address)
-            .subscribe(streaming(&["/"]))
-            .unwrap(),
-    );
+    let idle = latencies();
+    let _stalled = Client::new(&server.address)
+        .subscribe(streaming(&["/"]))
+        .unwrap();
     let (stormy, sets) = std::thread::scope(|scope| {
         let writer = |own: usize| {
-            let (client, is_over) = (Client::new(&server.address), &is_over);
+            let client = Client::new(&server.address);
+            let is_over = &is_over;
             let replace = move |number| {
                 client.replace(
                     &tunnel(&format!("w{own}")),
@@ -190,17 +195,25 @@ pub fn storm() {
 }
 
 pub fn restoration() {
-    let (server, mut random) = (serving_conus(), fastrand::Rng::with_seed(1));
+    let server = serving_conus();
+    let mut random = fastrand::Rng::with_seed(1);
     let nodes: Vec<Value> = server
         .leaves("/networks/network/node/node-id")
         .into_values()
         .collect();
-    let restorable = json!({"restoration": {"restoration-type": "lsp-restoration-restore-any"}, "wdm-constraint": {"allow-retuning": true}});
+    let restorable = json!({
+        "restoration": {"restoration-type": "lsp-restoration-restore-any"},
+        "wdm-constraint": {"allow-retuning": true},
+    });
     let one = |number: usize| {
         let ends = random.choose_multiple(&nodes, 2);
         merged(
             merged(
-                json!({"name": number.to_string(), "source": {"node-id": ends[0]}, "destination": {"node-id": ends[1]}}),
+                json!({
+                    "name": number.to_string(),
+                    "source": {"node-id": ends[0]},
+                    "destination": {"node-id": ends[1]},
+                }),
                 crate::support::rate(100),
             ),
             restorable.clone(),
@@ -223,15 +236,13 @@ pub fn restoration() {
         .max_by(|a, b| number(&a.1).total_cmp(&number(&b.1)))
         .unwrap();
     let link = busiest.trim_end_matches("/spectrum/occupancy");
-    let (before, hit) = (
-        up(),
-        server
-            .leaves(&format!("{link}/spectrum/channel/tunnel"))
-            .into_values()
-            .map(|name| name.to_string())
-            .collect::<std::collections::BTreeSet<_>>()
-            .len(),
-    );
+    let before = up();
+    let hit = server
+        .leaves(&format!("{link}/spectrum/channel/tunnel"))
+        .into_values()
+        .map(|name| name.to_string())
+        .collect::<std::collections::BTreeSet<_>>()
+        .len();
     let set = |status: &str| {
         seconds(|| {
             server.update(

@@ -1,4 +1,5 @@
-//! Subscribe, beside the cache and the subscribe server of openconfig/gnmi. `benches/peer` has those, and the client.
+//! Subscribe, beside the cache and the subscribe server of openconfig/gnmi. `benches/peer` has
+//! those, and the client.
 
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
@@ -30,7 +31,8 @@ pub fn leaves_per_second() {
                 &TUNNELS.to_string(),
             ]))
         };
-        let (our_rates, their_rates) = (rates(&server.address), rates(&address));
+        let our_rates = rates(&server.address);
+        let their_rates = rates(&address);
         assert_eq!(our_rates[3], their_rates[3], "the two hold the same leaves");
         for (at, what) in [
             format!("initial sync of {} leaves", our_rates[3]),

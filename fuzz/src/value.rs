@@ -7,7 +7,8 @@ use lightpath::internals::tree::SchemaId;
 use prost::Message;
 
 fn update(bytes: &mut &[u8]) -> Option<Update> {
-    let (mut at, mut elem) = (SchemaId::ROOT, Vec::new());
+    let mut at = SchemaId::ROOT;
+let mut elem = Vec::new();
     while !at.children.is_empty() {
         let children: Vec<SchemaId> = at
             .children

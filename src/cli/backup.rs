@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::client::{ClientFlags, explain};
+use super::io::{Outcome, block_on, is_standard_stream, read_file, tell, write_file};
 use super::storage::{StorageFlags, until_ready};
-use super::{Outcome, block_on, read_file, tell, write_file};
 use crate::server::proto::v1::administration_client::AdministrationClient;
 use crate::server::proto::v1::{BackupRequest, RestoreChunk};
 use crate::store::{Location, Request, Settings, Store, write_backup};
@@ -46,9 +46,9 @@ async fn open(
         return Ok(None);
     };
     if client.server.is_some() {
-        return Err(
-            "give either --server or a store (--data or --etcd); a LIGHTPATH_* variable counts as its flag".into()
-        );
+        let why = "give either --server or a store (--data or --etcd); a LIGHTPATH_* variable \
+                   counts as its flag";
+        return Err(why.into());
     }
     if let Location::Folder(folder) = &location
         && only_reads
@@ -56,76 +56,71 @@ async fn open(
     {
         return Err(format!("there is no store in {}", folder.display()).into());
     }
-    let store = Store::open(
-        location,
-        Settings {
-            only_reads,
-            ..Settings::default()
-        },
-    )?;
+    let settings = Settings {
+        only_reads,
+        ..Settings::default()
+    };
+    let store = Store::open(location, settings)?;
     until_ready(&store).await?;
     Ok(Some(store))
 }
 
 pub fn backup(flags: BackupFlags) -> Outcome {
     let content = block_on(async {
-        if let Some(store) = open(&flags.client, flags.storage, true).await? {
-            let snapshot = store.current().await;
-            store.close().await;
-            return Ok(write_backup(&*snapshot?).into_bytes());
-        }
-        let mut client = AdministrationClient::new(flags.client.connect().await?);
-        let (mut chunks, mut content) = (
-            client
-                .backup(BackupRequest {})
-                .await
-                .map_err(explain)?
-                .into_inner(),
-            Vec::new(),
-        );
-        while let Some(chunk) = chunks.message().await.map_err(explain)? {
-            content.extend(chunk.data);
-        }
-        Ok(content)
+        let Some(store) = open(&flags.client, flags.storage, true).await? else {
+            return download(&flags.client).await;
+        };
+        let snapshot = store.current().await;
+        store.close().await;
+        Ok(write_backup(&*snapshot?).into_bytes())
     })?;
     write_file(&flags.file, &content)?;
     tell(format_args!("wrote a backup of {} bytes", content.len()));
     Ok(())
 }
 
+async fn download(flags: &ClientFlags) -> Outcome<Vec<u8>> {
+    let mut client = AdministrationClient::new(flags.connect().await?);
+    let response = client.backup(BackupRequest {}).await.map_err(explain)?;
+    let mut chunks = response.into_inner();
+    let mut content = Vec::new();
+    while let Some(chunk) = chunks.message().await.map_err(explain)? {
+        content.extend(chunk.data);
+    }
+    Ok(content)
+}
+
 pub fn restore(flags: RestoreFlags) -> Outcome {
-    let content = if flags.file.as_os_str() == "-" {
+    let content = if is_standard_stream(&flags.file) {
         std::io::read_to_string(std::io::stdin())?.into_bytes()
     } else {
         read_file(&flags.file)?
     };
     block_on(async {
-        if let Some(store) = open(&flags.client, flags.storage, false).await? {
-            let restored = store
-                .submit(
-                    Request::Restore {
-                        backup: String::from_utf8_lossy(&content).into(),
-                        overwrites: flags.force,
-                    },
-                    "restore",
-                )
-                .await;
-            store.close().await;
-            return Ok(restored.map(drop)?);
-        }
-        let chunks: Vec<_> = content
-            .chunks(CHUNK_BYTES)
-            .map(|data| RestoreChunk {
-                data: data.into(),
-                force: flags.force,
-            })
-            .collect();
-        AdministrationClient::new(flags.client.connect().await?)
-            .restore(tokio_stream::iter(chunks))
-            .await
-            .map_err(explain)?;
+        let Some(store) = open(&flags.client, flags.storage, false).await? else {
+            return upload(&flags.client, &content, flags.force).await;
+        };
+        let request = Request::Restore {
+            backup: String::from_utf8_lossy(&content).into(),
+            overwrites: flags.force,
+        };
+        let restored = store.submit(request, "restore").await;
+        store.close().await;
+        restored?;
         Ok(())
     })?;
     tell("restored");
+    Ok(())
+}
+
+async fn upload(flags: &ClientFlags, content: &[u8], force: bool) -> Outcome {
+    let chunk = |data: &[u8]| RestoreChunk {
+        data: data.into(),
+        force,
+    };
+    let chunks: Vec<RestoreChunk> = content.chunks(CHUNK_BYTES).map(chunk).collect();
+    let mut client = AdministrationClient::new(flags.connect().await?);
+    let stream = tokio_stream::iter(chunks);
+    client.restore(stream).await.map_err(explain)?;
     Ok(())
 }

@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use clap::Args;
 use tonic::metadata::{Ascii, MetadataValue};
 use tonic::service::Interceptor;
@@ -10,11 +12,11 @@ use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Identity};
 use tonic::{Request, Status};
 
+use super::io::{Outcome, read_file};
 use super::table::printable;
-use super::{Outcome, read_file};
 
-pub const USUAL_ADDRESS: &str = "127.0.0.1:57400";
-const CONNECT_TIME: Duration = Duration::from_secs(10);
+pub const DEFAULT_ADDRESS: &str = "127.0.0.1:57400";
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Args)]
 #[command(next_help_heading = "Server")]
@@ -42,6 +44,7 @@ pub struct ClientFlags {
     token: Option<String>,
 }
 
+/// Adds the credentials, if there are any, to each call.
 #[derive(Clone)]
 pub struct Authorization(Option<MetadataValue<Ascii>>);
 
@@ -58,28 +61,17 @@ impl Interceptor for Authorization {
 
 impl ClientFlags {
     pub async fn connect(&self) -> Outcome<InterceptedService<Channel, Authorization>> {
-        let server = self.server.as_deref().unwrap_or(USUAL_ADDRESS);
+        let server = self.server.as_deref().unwrap_or(DEFAULT_ADDRESS);
         let has_tls = server.starts_with("https://") || self.ca.is_some() || self.cert.is_some();
-        let url = format!(
-            "{}://{}",
-            if has_tls { "https" } else { "http" },
-            server.rsplit("://").next().unwrap_or(server)
-        );
+        let scheme = if has_tls { "https" } else { "http" };
+        let host_and_port = server.rsplit("://").next().unwrap_or(server);
+        let url = format!("{scheme}://{host_and_port}");
         let mut endpoint = Channel::from_shared(url)
             .map_err(|_| format!("--server {server:?} is not HOST:PORT"))?
-            .connect_timeout(CONNECT_TIME);
+            .connect_timeout(CONNECT_TIMEOUT);
         if has_tls {
-            let mut tls = match &self.ca {
-                Some(path) => {
-                    ClientTlsConfig::new().ca_certificate(Certificate::from_pem(read_file(path)?))
-                }
-                None => ClientTlsConfig::new().with_native_roots(),
-            };
-            if let Some((cert, key)) = self.cert.as_ref().zip(self.key.as_ref()) {
-                tls = tls.identity(Identity::from_pem(read_file(cert)?, read_file(key)?));
-            }
             endpoint = endpoint
-                .tls_config(tls)
+                .tls_config(self.tls()?)
                 .map_err(|error| format!("cannot set up TLS: {}", root_cause(&error)))?;
         }
         let channel = endpoint.connect().await.map_err(|error| {
@@ -88,29 +80,31 @@ impl ClientFlags {
         Ok(InterceptedService::new(channel, self.authorization()?))
     }
 
-    fn authorization(&self) -> Outcome<Authorization> {
-        use base64::Engine;
-        let basic = |(name, password)| {
-            format!(
-                "Basic {}",
-                base64::engine::general_purpose::STANDARD.encode(format!("{name}:{password}"))
-            )
+    fn tls(&self) -> Outcome<ClientTlsConfig> {
+        let mut tls = match &self.ca {
+            Some(path) => {
+                ClientTlsConfig::new().ca_certificate(Certificate::from_pem(read_file(path)?))
+            }
+            None => ClientTlsConfig::new().with_native_roots(),
         };
-        let header = self
-            .token
-            .as_ref()
-            .map(|token| format!("Bearer {}", token.trim()))
-            .or(self
-                .username
-                .as_ref()
-                .zip(self.password.as_ref())
-                .map(basic));
-        Ok(Authorization(
-            header
-                .map(|header| header.parse())
-                .transpose()
-                .map_err(|_| "the token has characters that no token has")?,
-        ))
+        if let Some((cert, key)) = self.cert.as_ref().zip(self.key.as_ref()) {
+            tls = tls.identity(Identity::from_pem(read_file(cert)?, read_file(key)?));
+        }
+        Ok(tls)
+    }
+
+    fn authorization(&self) -> Outcome<Authorization> {
+        let header = match (&self.token, &self.username, &self.password) {
+            (Some(token), ..) => format!("Bearer {}", token.trim()),
+            (None, Some(name), Some(password)) => {
+                format!("Basic {}", STANDARD.encode(format!("{name}:{password}")))
+            }
+            _ => return Ok(Authorization(None)),
+        };
+        let header = header
+            .parse()
+            .map_err(|_| "the token has characters that no token has")?;
+        Ok(Authorization(Some(header)))
     }
 }
 
@@ -121,6 +115,7 @@ fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
         .to_string()
 }
 
+/// A failed call, in words for the user.
 pub fn explain(status: Status) -> String {
     match std::error::Error::source(&status) {
         Some(source) => format!(

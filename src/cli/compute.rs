@@ -1,19 +1,21 @@
 //! `lightpath compute`.
 
-use std::fmt::Write;
 use std::path::PathBuf;
 
 use clap::Args;
 
 use super::client::{ClientFlags, explain};
-use super::plan::Policy;
+use super::demo;
+use super::explanation::describe;
+use super::io::{Outcome, block_on, print};
+use super::policy::Policy;
 use super::study::{self, LibraryFlags};
-use super::table::{Table, decimal, printable, slots};
-use super::{Outcome, block_on, demo, print};
+use crate::import::Study;
 use crate::model::Effort;
-use crate::network::{SLICE, frequency_of};
 use crate::routing::Budget;
+use crate::server::proto::v1::path_computation_client::PathComputationClient;
 use crate::server::{self, proto::v1};
+use crate::store;
 
 #[derive(Args)]
 pub struct Flags {
@@ -78,39 +80,33 @@ pub struct Flags {
     client: ClientFlags,
 }
 
+/// A rate as people write it: `400`, `400G`, `1.2 Tbit/s`, `100GbE`.
 fn gbps(text: &str) -> Result<f64, String> {
+    const EXPECTED: &str = "expected a rate such as 400G or 1.2T";
+    // Of `bit/s`, `bps` and `bE`.
+    const UNIT_LETTERS: &str = "bit/spe";
+
     let text = text.to_ascii_lowercase();
-    let (number, unit) = text.split_at(
-        text.find(|c: char| !c.is_ascii_digit() && c != '.')
-            .unwrap_or(text.len()),
-    );
-    let factor = match unit
-        .trim()
-        .trim_end_matches(['b', 'i', 't', 'p', 's', '/', 'e'])
-    {
-        "" if unit.trim().starts_with('t') => Some(1e3),
-        "g" => Some(1.0),
-        "" if unit.is_empty() => Some(1.0),
-        "m" => Some(1e-3),
-        _ => None,
+    let unit = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
+    let number = &text[..text.len() - unit.len()];
+    let number: f64 = number.parse().map_err(|_| EXPECTED)?;
+
+    let mut letters = unit.trim().chars();
+    let factor = match letters.next() {
+        None | Some('g') => 1.0,
+        Some('t') => 1e3,
+        Some('m') => 1e-3,
+        Some(_) => return Err(EXPECTED.into()),
     };
-    number
-        .parse::<f64>()
-        .ok()
-        .zip(factor)
-        .map(|(number, factor)| number * factor)
-        .filter(|gbps| *gbps > 0.0)
-        .ok_or_else(|| "expected a rate such as 400G or 1.2T".into())
+    let rest_is_a_unit = letters.all(|letter| UNIT_LETTERS.contains(letter));
+    if !rest_is_a_unit || number <= 0.0 {
+        return Err(EXPECTED.into());
+    }
+    Ok(number * factor)
 }
 
 /// Returns whether there is a path.
 pub fn run(flags: Flags) -> Outcome<bool> {
-    let objective = [
-        v1::Objective::TeMetric,
-        v1::Objective::Hops,
-        v1::Objective::Delay,
-        v1::Objective::SaveCapacity,
-    ][flags.policy as usize];
     let request = v1::ComputeRequest {
         source: flags.source,
         destination: flags.destination,
@@ -124,138 +120,69 @@ pub fn run(flags: Flags) -> Outcome<bool> {
         exclude_links: flags.exclude_link,
         exclude_srlgs: flags.exclude_srlg,
         k: flags.paths,
-        objective: objective.into(),
+        objective: flags.policy.objective().into(),
         use_regenerators: flags.regenerate,
         wavelength_conversion: flags.convert,
         odu_type: flags.odu.unwrap_or_default(),
         client_signal: flags.client_signal.unwrap_or_default(),
     };
     let study = match flags.network {
-        Some(network) => Some(study::checked(|faults| {
-            study::read(&flags.library.sources(network), faults)
-        })?),
+        Some(network) => {
+            let sources = flags.library.sources(network);
+            Some(study::checked(|faults| study::read(&sources, faults))?)
+        }
         None => flags.demo.then(demo::study).transpose()?,
     };
     let response = match study {
-        Some(study) => server::compute(
-            &crate::store::state_of(&study.config)?,
-            request,
-            Effort {
-                steps: Budget::USUAL_STEPS,
-                is_unwanted: &|| false,
-            },
-        )
-        .map_err(explain)?,
-        None => block_on(async {
-            let mut client = v1::path_computation_client::PathComputationClient::new(
-                flags.client.connect().await?,
-            )
-            .max_decoding_message_size(usize::MAX);
-            Ok(client.compute(request).await.map_err(explain)?.into_inner())
-        })?,
+        Some(study) => ask_study(&study, request)?,
+        None => block_on(ask_server(&flags.client, request))?,
     };
-    print(if flags.json {
-        serde_json::to_string_pretty(&response)? + "\n"
+    if flags.json {
+        print(serde_json::to_string_pretty(&response)? + "\n")?;
     } else {
-        describe(&response)?
-    })?;
+        print(describe(&response))?;
+    }
     Ok(response.failure.is_none())
 }
 
-fn describe(response: &v1::ComputeResponse) -> Result<String, std::fmt::Error> {
-    if let Some(failure) = &response.failure {
-        return Ok(printable(&format!("no path ({}): {}", failure.reason, failure.detail)) + "\n");
-    }
-    let directions = response.paths.iter().flat_map(|path| {
-        std::iter::once(("route", path)).chain(path.reverse.as_deref().map(|back| ("back", back)))
-    });
-    Ok(directions
-        .map(|(title, path)| describe_path(title, path))
-        .collect::<Result<Vec<_>, _>>()?
-        .join("\n"))
+fn ask_study(study: &Study, request: v1::ComputeRequest) -> Outcome<v1::ComputeResponse> {
+    let state = store::state_of(&study.config)?;
+    let effort = Effort {
+        steps: Budget::DEFAULT_STEPS,
+        is_unwanted: &|| false,
+    };
+    Ok(server::compute(&state, request, effort).map_err(explain)?)
 }
 
-fn describe_path(title: &str, path: &v1::Path) -> Result<String, std::fmt::Error> {
-    let mut text = String::new();
-    let mut line = |name: &str, value: Option<String>| {
-        value.map_or(Ok(()), |value| {
-            writeln!(text, "{name:<8}{}", printable(&value))
-        })
-    };
-    line(
-        title,
-        Some(
-            path.nodes.join(" - ")
-                + &path
-                    .length_km
-                    .map_or_else(String::new, |km| format!(", {km:.0} km")),
-        ),
-    )?;
-    let rate = path.rate_gbps.map_or_else(String::new, |gbps| {
-        format!(", {} Gbit/s", (gbps * 1e3).round() / 1e3)
-    });
-    line(
-        "mode",
-        Some([&path.mode[..], &path.odu_type].concat())
-            .filter(|name| !name.is_empty())
-            .map(|name| name + &rate),
-    )?;
-    for slot in &path.slots {
-        line(
-            "slot",
-            Some(format!(
-                "n = {}, m = {} ({} THz, {} GHz wide)",
-                slot.n,
-                slot.m,
-                frequency_of(slot.n).thz(),
-                2.0 * f64::from(slot.m) * SLICE.ghz()
-            )),
-        )?;
+async fn ask_server(
+    flags: &ClientFlags,
+    request: v1::ComputeRequest,
+) -> Outcome<v1::ComputeResponse> {
+    let channel = flags.connect().await?;
+    let mut client = PathComputationClient::new(channel).max_decoding_message_size(usize::MAX);
+    let response = client.compute(request).await.map_err(explain)?;
+    Ok(response.into_inner())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rates_are_read_as_people_write_them() {
+        for text in [
+            "400",
+            "400G",
+            "400 Gbit/s",
+            "400gbps",
+            "400GbE",
+            "0.4T",
+            "400000M",
+        ] {
+            assert_eq!(gbps(text), Ok(400.0), "{text}");
+        }
+        for text in ["", "G", "0G", "-1G", "400k", "400 bit/s", "400 Gallons"] {
+            assert!(gbps(text).is_err(), "{text}");
+        }
     }
-    line(
-        "GSNR",
-        path.gsnr_db.map(|gsnr| {
-            format!(
-                "{gsnr:.2} dB (lowest in the band {}, at end of life {})",
-                decimal(path.lowest_gsnr_db, 2),
-                decimal(path.eol_gsnr_db, 2)
-            )
-        }),
-    )?;
-    line(
-        "margin",
-        path.margin_db.map(|margin| {
-            format!(
-                "{margin:.2} dB, after the mode's {} dB, penalties and all margins",
-                decimal(path.required_osnr_db, 2)
-            )
-        }),
-    )?;
-    let mut table = Table::new(&[
-        "link",
-        ">km",
-        "n/m",
-        ">TPN",
-        "slots",
-        ">GSNR alone",
-        ">so far",
-        "note",
-    ]);
-    for hop in &path.hops {
-        table.add([
-            &hop.link_id,
-            &decimal(hop.length_km, 0),
-            &slots(hop.slots.iter().map(|slot| (slot.n, slot.m))),
-            &decimal((hop.tpn > 0).then_some(hop.tpn.into()), 0),
-            &hop.ts_list,
-            &decimal(hop.gsnr_db, 2),
-            &decimal(hop.cumulative_gsnr_db, 2),
-            if hop.regenerated {
-                "after a regenerator"
-            } else {
-                ""
-            },
-        ]);
-    }
-    Ok(format!("{text}\n{table}"))
 }

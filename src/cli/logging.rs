@@ -5,7 +5,7 @@ use std::io::IsTerminal;
 use clap::{Args, ValueEnum};
 use tracing_subscriber::EnvFilter;
 
-use super::Outcome;
+use super::io::Outcome;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Format {
@@ -20,7 +20,12 @@ pub struct LogFlags {
     #[arg(long, value_name = "FORMAT", default_value = "text")]
     log_format: Format,
     /// Of Lightpath's own events. The audit log is always on
-    #[arg(long, value_name = "LEVEL", default_value = "info", value_parser = ["error", "warn", "info", "debug"])]
+    #[arg(
+        long,
+        value_name = "LEVEL",
+        default_value = "info",
+        value_parser = ["error", "warn", "info", "debug"]
+    )]
     log_level: String,
 }
 

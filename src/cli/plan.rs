@@ -1,29 +1,19 @@
 //! `lightpath plan`.
 
 use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 
+use super::io::{Outcome, is_standard_stream, print, tell, write_file};
+use super::plan_files;
+use super::policy::Policy;
 use super::study::{self, LibraryFlags};
 use super::table::{Table, decimal, printable, slots};
-use super::{Outcome, plan_files, print, tell, write_file};
 use crate::import::Study;
-use crate::model::Preference;
+use crate::model::PathReport;
 use crate::plan::{self, Options, Plan};
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Policy {
-    /// The lowest TE metric, which for an imported network is length
-    Shortest,
-    /// The fewest links
-    Hops,
-    /// The lowest delay
-    Delay,
-    /// Leave the most room for later requests
-    SaveCapacity,
-}
 
 #[derive(Args)]
 pub struct Flags {
@@ -51,86 +41,85 @@ pub struct Flags {
 }
 
 pub fn run(flags: Flags) -> Outcome {
-    let preference = [
-        Preference::TeMetric,
-        Preference::Hops,
-        Preference::Delay,
-        Preference::SaveCapacity,
-    ][flags.policy as usize];
-    let (services, sources) = (
-        flags.services.unwrap_or_else(|| flags.network.clone()),
-        flags.library.sources(flags.network),
-    );
-    let outputs = || flags.output.iter().chain(&flags.tunnels);
-    let inputs = [&sources.network, &services]
-        .into_iter()
-        .chain(&sources.equipment)
-        .filter_map(|input| input.canonicalize().ok())
-        .collect::<Vec<_>>();
-    if let Some(clash) = outputs().find(|output| {
-        output
-            .canonicalize()
-            .is_ok_and(|output| inputs.contains(&output))
-    }) {
-        return Err(format!("{} is an input, and would be overwritten", clash.display()).into());
+    let services = flags.services.unwrap_or_else(|| flags.network.clone());
+    let sources = flags.library.sources(flags.network);
+    let mut inputs = vec![&sources.network, &services];
+    inputs.extend(&sources.equipment);
+    let outputs: Vec<&PathBuf> = flags.output.iter().chain(&flags.tunnels).collect();
+    for output in &outputs {
+        if inputs.iter().any(|input| is_same_file(input, output)) {
+            return Err(
+                format!("{} is an input, and would be overwritten", output.display()).into(),
+            );
+        }
     }
+
     let options = Options {
         bidirectional: flags.bidir,
-        preference,
+        preference: flags.policy.preference(),
         lists_channels: flags.channels,
     };
     let plan = study::checked(|faults| {
-        let (study, demands) = (
-            study::read(&sources, faults),
-            Study::demands(&services, faults),
-        );
+        // Both are read before either is given up, so that one run names all the faults.
+        let study = study::read(&sources, faults);
+        let demands = Study::demands(&services, faults);
         plan::plan(study?, demands?, options, faults, &mut progress_meter())
     })?;
+
     if let Some(path) = &flags.output {
-        let is_csv = path
-            .extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-        write_file(
-            path,
-            &if is_csv {
-                plan_files::csv(&plan)?
-            } else {
-                plan_files::json(&plan)?
-            },
-        )?;
+        let extension = path.extension().unwrap_or_default();
+        let content = if extension.eq_ignore_ascii_case("csv") {
+            plan_files::csv(&plan)?
+        } else {
+            plan_files::json(&plan)?
+        };
+        write_file(path, &content)?;
     }
     if let Some(path) = &flags.tunnels {
         write_file(path, &study::as_json(&plan.as_tunnels()?))?;
     }
-    match outputs().any(|path| path.as_os_str() == "-") {
-        true => tell(summary(&plan)),
-        false => print(format!(
-            "{}\n{}{}\n",
-            table(&plan),
-            remarks(&plan),
-            summary(&plan)
-        ))?,
+
+    let summary = summary(&plan);
+    if outputs.iter().any(|path| is_standard_stream(path)) {
+        tell(summary);
+        return Ok(());
     }
-    Ok(())
+    print(format!("{}\n{}{summary}\n", table(&plan), remarks(&plan)))
+}
+
+fn is_same_file(one: &Path, other: &Path) -> bool {
+    match (one.canonicalize(), other.canonicalize()) {
+        (Ok(one), Ok(other)) => one == other,
+        _ => false,
+    }
 }
 
 /// Silent on a short run. On a terminal it rewrites one line.
 fn progress_meter() -> impl FnMut(plan::Progress) {
-    let (is_terminal, mut last, mut has_spoken) =
-        (std::io::stderr().is_terminal(), Instant::now(), false);
+    const CURSOR_UP: &str = "\x1b[A";
+    let is_terminal = std::io::stderr().is_terminal();
+    let mut last = Instant::now();
+    let mut has_spoken = false;
     move |plan::Progress { done, total }| {
-        if last.elapsed() >= Duration::from_secs(1) || (has_spoken && done == total) {
-            tell(format_args!(
-                "{}{done} of {total} requests done",
-                if is_terminal && has_spoken {
-                    "\x1b[A"
-                } else {
-                    ""
-                }
-            ));
-            (last, has_spoken) = (Instant::now(), true);
+        let is_due = last.elapsed() >= Duration::from_secs(1) || (has_spoken && done == total);
+        if !is_due {
+            return;
         }
+        let start = if is_terminal && has_spoken {
+            CURSOR_UP
+        } else {
+            ""
+        };
+        tell(format_args!("{start}{done} of {total} requests done"));
+        last = Instant::now();
+        has_spoken = true;
     }
+}
+
+/// Of the worse direction.
+fn margin_db(path: &PathReport) -> Option<f64> {
+    let reverse = path.reverse.as_ref().and_then(|back| back.margin_db);
+    path.margin_db.into_iter().chain(reverse).reduce(f64::min)
 }
 
 fn table(plan: &Plan) -> Table {
@@ -148,55 +137,47 @@ fn table(plan: &Plan) -> Table {
         "result",
     ]);
     for outcome in &plan.outcomes {
-        let (path, comb) = (outcome.path.as_ref(), outcome.comb.as_ref());
-        let margin = path.and_then(|path| {
-            path.margin_db
-                .into_iter()
-                .chain(path.reverse.as_ref().and_then(|back| back.margin_db))
-                .reduce(f64::min)
-        });
+        let path = outcome.path.as_ref();
+        let gbps = outcome
+            .requested_gbps
+            .or(path.and_then(|path| path.rate_gbps));
+        let mode = path.and_then(|path| path.mode.as_deref().or(path.odu_type));
+        let mean_gsnr = outcome.comb.as_ref().and_then(|comb| comb.mean_gsnr_db);
+        let carriers = path.iter().flat_map(|path| &path.slots);
+        let result = match outcome.reason {
+            Some(reason) => reason,
+            None if outcome.is_rerouted => "served by another route",
+            None => "served",
+        };
         table.add([
             &outcome.id,
             &outcome.source,
             &outcome.destination,
-            &decimal(
-                outcome
-                    .requested_gbps
-                    .or(path.and_then(|path| path.rate_gbps)),
-                0,
-            ),
-            path.and_then(|path| path.mode.as_deref().or(path.odu_type))
-                .unwrap_or_default(),
+            &decimal(gbps, 0),
+            mode.unwrap_or_default(),
             &decimal(path.and_then(|path| path.length_km), 0),
-            &decimal(comb.and_then(|comb| comb.mean_gsnr_db), 2),
+            &decimal(mean_gsnr, 2),
             &decimal(path.and_then(|path| path.lowest_gsnr_db), 2),
-            &decimal(margin, 2),
-            &slots(
-                path.iter()
-                    .flat_map(|path| &path.slots)
-                    .map(|slot| (slot.n, slot.m.into())),
-            ),
-            outcome.reason.unwrap_or(if outcome.is_rerouted {
-                "served by another route"
-            } else {
-                "served"
-            }),
+            &decimal(path.and_then(margin_db), 2),
+            &slots(carriers.map(|slot| (slot.n, slot.m.into()))),
+            result,
         ]);
     }
     table
 }
 
 fn remarks(plan: &Plan) -> String {
-    let all = plan.outcomes.iter().flat_map(|outcome| {
-        outcome
-            .detail
-            .iter()
-            .chain(&outcome.notes)
-            .map(|remark| printable(&format!("{}: {remark}", outcome.id)) + "\n")
-    });
-    Some(all.collect::<String>())
-        .filter(|all| !all.is_empty())
-        .map_or_else(String::new, |all| all + "\n")
+    let mut text = String::new();
+    for outcome in &plan.outcomes {
+        for remark in outcome.detail.iter().chain(&outcome.notes) {
+            text += &printable(&format!("{}: {remark}", outcome.id));
+            text += "\n";
+        }
+    }
+    if !text.is_empty() {
+        text += "\n";
+    }
+    text
 }
 
 fn summary(plan: &Plan) -> String {
@@ -211,9 +192,15 @@ fn summary(plan: &Plan) -> String {
     } else {
         format!(" ({})", reasons.join(", "))
     };
-    let (served, blocked) = (summary.served, summary.requests - summary.served);
+    let plan::Summary {
+        requests,
+        served,
+        rerouted,
+        ..
+    } = summary;
+    let blocked = requests - served;
     format!(
-        "{} requests: {served} served ({} by another route than the shortest), {blocked} blocked{reasons}",
-        summary.requests, summary.rerouted
+        "{requests} requests: {served} served ({rerouted} by another route than the shortest), \
+         {blocked} blocked{reasons}"
     )
 }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::Outcome;
+use super::io::Outcome;
 use super::table::decimal;
 use crate::model::{CombReport, PathReport};
 use crate::plan::{self, Plan, Summary};
@@ -32,82 +32,61 @@ fn text(cell: &str) -> String {
     }
 }
 
+/// One cell for the values of all carriers. A single value stays a number.
+fn list(items: Vec<String>) -> String {
+    match &items[..] {
+        [only] => only.clone(),
+        all => text(&all.join(" | ")),
+    }
+}
+
+/// Each cell with its heading.
 fn row(outcome: &plan::Outcome) -> Vec<(&'static str, String)> {
-    let (path, number) = (outcome.path.as_ref(), |value: Option<f64>| {
-        value.map_or_else(String::new, |value| value.to_string())
-    });
+    let path = outcome.path.as_ref();
+    let comb = outcome.comb.as_ref();
     let of_path = |figure: fn(&PathReport) -> Option<f64>| decimal(path.and_then(figure), 3);
-    let of_comb =
-        |figure: fn(&CombReport) -> Option<f64>| decimal(outcome.comb.as_ref().and_then(figure), 3);
-    let list = |items: Vec<String>| {
-        if let [only] = &items[..] {
-            only.clone()
-        } else {
-            text(&items.join(" | "))
-        }
-    };
+    let of_comb = |figure: fn(&CombReport) -> Option<f64>| decimal(comb.and_then(figure), 3);
     let slots = || path.iter().flat_map(|path| &path.slots);
+
+    let requested = outcome.requested_gbps.map(|gbps| gbps.to_string());
+    let mode = path.and_then(|path| path.mode.as_deref().or(path.odu_type));
+    let gsnr = of_path(|path| path.gsnr_db.filter(|_| !path.slots.is_empty()));
+    let reverse_margin = of_path(|path| path.reverse.as_ref()?.margin_db);
+    let route = path.map(|path| path.nodes.join(" | "));
+    let remarks = outcome.detail.iter().chain(&outcome.notes);
+    let remarks: Vec<&str> = remarks.map(String::as_str).collect();
     vec![
         ("id", text(&outcome.id)),
         ("source", text(&outcome.source)),
         ("destination", text(&outcome.destination)),
-        ("requested_gbps", number(outcome.requested_gbps)),
+        ("requested_gbps", requested.unwrap_or_default()),
         ("served", outcome.is_served.to_string()),
         ("rerouted", outcome.is_rerouted.to_string()),
         ("reason", outcome.reason.unwrap_or_default().into()),
-        (
-            "mode",
-            text(
-                path.and_then(|path| path.mode.as_deref().or(path.odu_type))
-                    .unwrap_or_default(),
-            ),
-        ),
+        ("mode", text(mode.unwrap_or_default())),
         ("carriers", slots().count().to_string()),
         ("n", list(slots().map(|slot| slot.n.to_string()).collect())),
         ("m", list(slots().map(|slot| slot.m.to_string()).collect())),
         ("length_km", of_path(|path| path.length_km)),
-        (
-            "gsnr_db",
-            of_path(|path| path.gsnr_db.filter(|_| !path.slots.is_empty())),
-        ),
+        ("gsnr_db", gsnr),
         ("mean_gsnr_db", of_comb(|comb| comb.mean_gsnr_db)),
         ("lowest_gsnr_db", of_path(|path| path.lowest_gsnr_db)),
         ("mean_osnr_db", of_comb(|comb| comb.mean_osnr_db)),
         ("required_osnr_db", of_path(|path| path.required_osnr_db)),
         ("margin_db", of_path(|path| path.margin_db)),
-        (
-            "reverse_margin_db",
-            of_path(|path| path.reverse.as_ref()?.margin_db),
-        ),
+        ("reverse_margin_db", reverse_margin),
         ("cd_ps_nm", of_comb(|comb| comb.cd_ps_nm)),
         ("pmd_ps", of_comb(|comb| comb.pmd_ps)),
         ("pdl_db", of_comb(|comb| comb.pdl_db)),
-        (
-            "route",
-            text(&path.map(|path| path.nodes.join(" | ")).unwrap_or_default()),
-        ),
-        (
-            "remarks",
-            text(
-                &outcome
-                    .detail
-                    .iter()
-                    .chain(&outcome.notes)
-                    .cloned()
-                    .collect::<Vec<_>>()
-                    .join("; "),
-            ),
-        ),
+        ("route", text(&route.unwrap_or_default())),
+        ("remarks", text(&remarks.join("; "))),
     ]
 }
 
 pub fn csv(plan: &Plan) -> Outcome<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(
-        row(&plan::Outcome::default())
-            .iter()
-            .map(|(heading, _)| heading),
-    )?;
+    let blank = row(&plan::Outcome::default());
+    writer.write_record(blank.iter().map(|(heading, _)| heading))?;
     for outcome in &plan.outcomes {
         writer.write_record(row(outcome).iter().map(|(_, cell)| cell))?;
     }

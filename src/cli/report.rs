@@ -4,8 +4,8 @@ use clap::{Args, Subcommand, ValueEnum};
 use serde::Serialize;
 
 use super::client::{ClientFlags, explain};
+use super::io::{Outcome, block_on, print};
 use super::table::printable;
-use super::{Outcome, block_on, print};
 use crate::server::proto::v1::observations_client::ObservationsClient;
 use crate::server::proto::v1::status_report::Element;
 use crate::server::proto::v1::{OperStatus, ReportRequest, ReportedStatus, StatusReport};
@@ -101,19 +101,22 @@ impl Row {
 }
 
 pub fn run(command: Command) -> Outcome {
-    let (element, status, both_directions, common) = match command {
+    match command {
         Command::Link {
             link_id,
             status,
             both,
             common,
-        } => (Element::LinkId(link_id), status, both, common),
+        } => report(Element::LinkId(link_id), status, both, common),
         Command::Node {
             node,
             status,
             common,
-        } => (Element::NodeId(node), status, false, common),
-    };
+        } => report(Element::NodeId(node), status, false, common),
+    }
+}
+
+fn report(element: Element, status: Status, both_directions: bool, common: Common) -> Outcome {
     let status = match status {
         Status::Down => OperStatus::Down,
         Status::Up => OperStatus::Up,

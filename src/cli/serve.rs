@@ -8,22 +8,23 @@ use clap::Args;
 use clap::builder::RangedU64ValueParser;
 use tokio::net::TcpListener;
 
-use super::client::USUAL_ADDRESS;
+use super::client::DEFAULT_ADDRESS;
+use super::io::{Outcome, block_on, print};
 use super::logging::LogFlags;
 use super::storage::{StorageFlags, until_ready};
-use super::{Outcome, block_on, demo, print, study};
+use super::{demo, study};
 use crate::routing::Budget;
 use crate::server::access::{Access, TlsFiles};
 use crate::server::{Limits, Options, Server};
 use crate::store::{Location, Request, Set, Settings, Store};
 use crate::tree::JsonLimits;
 
-const USUAL_HTTP_ADDRESS: &str = "127.0.0.1:8080";
+const DEFAULT_HTTP_ADDRESS: &str = "127.0.0.1:8080";
 
 #[derive(Args)]
 pub struct Flags {
     /// For gNMI, path computation, health and reflection
-    #[arg(long, value_name = "ADDRESS", default_value = USUAL_ADDRESS)]
+    #[arg(long, value_name = "ADDRESS", default_value = DEFAULT_ADDRESS)]
     listen: String,
     /// For the web view, /metrics, /healthz and /readyz; or `off` [default: 127.0.0.1:8080]
     #[arg(long, value_name = "ADDRESS")]
@@ -35,7 +36,12 @@ pub struct Flags {
     #[arg(long)]
     no_object_metrics: bool,
     /// For calls that are under way at SIGTERM
-    #[arg(long, value_name = "TIME", default_value = "10s", value_parser = humantime::parse_duration)]
+    #[arg(
+        long,
+        value_name = "TIME",
+        default_value = "10s",
+        value_parser = humantime::parse_duration
+    )]
     drain_time: Duration,
     #[command(flatten)]
     storage: StorageFlags,
@@ -70,21 +76,36 @@ struct SecurityFlags {
     insecure: bool,
 }
 
-fn up_to(most: u64) -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(1..=most)
+fn up_to(max: u64) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=max)
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]
 struct LimitFlags {
     /// Of a request, also after gunzip
-    #[arg(long, value_name = "BYTES", default_value_t = 64 << 20, value_parser = up_to(u32::MAX.into()))]
+    #[arg(
+        long,
+        value_name = "BYTES",
+        default_value_t = 64 << 20,
+        value_parser = up_to(u32::MAX.into())
+    )]
     max_message_size: usize,
     /// Levels of nesting in a value
-    #[arg(long, value_name = "N", default_value_t = JsonLimits::default().depth, value_parser = up_to(120))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = JsonLimits::default().depth,
+        value_parser = up_to(120)
+    )]
     max_json_depth: usize,
     /// Entries of one array in a value
-    #[arg(long, value_name = "N", default_value_t = JsonLimits::default().list_size, value_parser = up_to(u32::MAX.into()))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = JsonLimits::default().list_size,
+        value_parser = up_to(u32::MAX.into())
+    )]
     max_list_size: usize,
     /// Elements of a path
     #[arg(long, value_name = "N", default_value_t = 64, value_parser = up_to(1024))]
@@ -99,48 +120,54 @@ struct LimitFlags {
     #[arg(long, value_name = "N", default_value_t = 4096, value_parser = up_to(1 << 24))]
     max_subscriptions: usize,
     /// Of samples and heartbeats
-    #[arg(long, value_name = "TIME", default_value = "100ms", value_parser = humantime::parse_duration)]
+    #[arg(
+        long,
+        value_name = "TIME",
+        default_value = "100ms",
+        value_parser = humantime::parse_duration
+    )]
     min_sample_interval: Duration,
     /// Of one path search
-    #[arg(long, value_name = "N", default_value_t = Budget::USUAL_STEPS, value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = Budget::DEFAULT_STEPS,
+        value_parser = clap::value_parser!(u64).range(1..)
+    )]
     max_search_steps: u64,
     /// Of one Compute or Invoke
-    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = humantime::parse_duration)]
+    #[arg(
+        long,
+        value_name = "TIME",
+        default_value = "30s",
+        value_parser = humantime::parse_duration
+    )]
     max_compute_time: Duration,
     /// Commits kept for the history extension and for slow subscribers
-    #[arg(long, value_name = "N", default_value_t = Settings::default().history, value_parser = up_to(1 << 24))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = Settings::default().history,
+        value_parser = up_to(1 << 24)
+    )]
     history: usize,
 }
 
 impl LimitFlags {
     fn limits(&self) -> Limits {
-        let Self {
-            max_message_size,
-            max_path_length,
-            max_wildcards,
-            max_paths,
-            max_subscriptions,
-            max_search_steps,
-            max_compute_time,
-            ..
-        } = *self;
-        let (json, min_sample_interval) = (
-            JsonLimits {
+        Limits {
+            max_message_size: self.max_message_size,
+            json: JsonLimits {
                 depth: self.max_json_depth,
                 list_size: self.max_list_size,
             },
-            self.min_sample_interval.max(Duration::from_millis(1)),
-        );
-        Limits {
-            max_message_size,
-            json,
-            max_path_length,
-            max_wildcards,
-            max_paths,
-            max_subscriptions,
-            min_sample_interval,
-            max_search_steps,
-            max_compute_time,
+            max_path_length: self.max_path_length,
+            max_wildcards: self.max_wildcards,
+            max_paths: self.max_paths,
+            max_subscriptions: self.max_subscriptions,
+            min_sample_interval: self.min_sample_interval.max(Duration::from_millis(1)),
+            max_search_steps: self.max_search_steps,
+            max_compute_time: self.max_compute_time,
         }
     }
 }
@@ -160,6 +187,7 @@ fn address(flag: &str, text: &str) -> Outcome<SocketAddr> {
 }
 
 impl SecurityFlags {
+    /// Refuses to serve any of `addresses` unguarded, unless it is loopback.
     fn access(self, addresses: impl IntoIterator<Item = SocketAddr>) -> Outcome<Access> {
         let tls = self
             .tls_cert
@@ -170,19 +198,25 @@ impl SecurityFlags {
                 client_ca: self.tls_client_ca,
             });
         let access = Access::new(tls, self.users, self.require_client_cert)?;
-        let exposed = addresses
-            .into_iter()
-            .find(|address| !address.ip().is_loopback())
-            .filter(|_| !access.has_tls() || !access.authenticates());
-        match exposed {
-            Some(address) if !self.insecure => {
-                Err(format!("{address} is not loopback, so it needs TLS (--tls-cert and --tls-key) and a way to authenticate (--users or --tls-client-ca), or else --insecure").into())
-            }
-            _ => {
-                exposed.inspect(|address| tracing::warn!(%address, "serving without TLS or without authentication, as --insecure allows"));
-                Ok(access)
-            }
+        if access.has_tls() && access.authenticates() {
+            return Ok(access);
         }
+
+        let mut addresses = addresses.into_iter();
+        if let Some(address) = addresses.find(|address| !address.ip().is_loopback()) {
+            if !self.insecure {
+                let why = format!(
+                    "{address} is not loopback, so it needs TLS (--tls-cert and --tls-key) and a \
+                 way to authenticate (--users or --tls-client-ca), or else --insecure"
+                );
+                return Err(why.into());
+            }
+            tracing::warn!(
+                %address,
+                "serving without TLS or without authentication, as --insecure allows"
+            );
+        }
+        Ok(access)
     }
 }
 
@@ -198,63 +232,46 @@ pub fn run(flags: Flags) -> Outcome {
 }
 
 async fn serve(flags: Flags) -> Outcome {
-    let http_address = Some(flags.http.as_deref().unwrap_or(USUAL_HTTP_ADDRESS))
-        .filter(|text| *text != "off")
-        .map(|text| address("http", text))
-        .transpose()?;
+    let http_address = match flags.http.as_deref().unwrap_or(DEFAULT_HTTP_ADDRESS) {
+        "off" => None,
+        text => Some(address("http", text)?),
+    };
     let grpc_address = address("listen", &flags.listen)?;
-    let access = flags
-        .security
-        .access(http_address.into_iter().chain([grpc_address]))?;
+    let addresses = http_address.into_iter().chain([grpc_address]);
+    let access = flags.security.access(addresses)?;
+    let has_tls = access.has_tls();
     let location = match flags.storage.location(false)? {
         Some(location) => location,
         None if flags.demo => Location::Memory,
-        None => Location::Folder(
-            dirs::data_dir()
-                .ok_or("this user has no data directory; give --data")?
-                .join("lightpath"),
-        ),
+        None => default_location()?,
     };
-    let (stop, has_tls, grpc) = (
-        stop_signal()?,
-        access.has_tls(),
-        bind("listen", grpc_address).await?,
-    );
-    let options = Options {
+
+    let stop = stop_signal()?;
+    let grpc = bind("listen", grpc_address).await?;
+    let mut server = Server::new(Options {
         grpc_port: grpc.local_addr()?.port(),
         limits: flags.limits.limits(),
         access,
         history: flags.limits.history,
         has_object_metrics: !flags.no_object_metrics,
         drain_time: flags.drain_time,
-    };
-    let (mut server, mut greeting) = (
-        Server::new(options)?,
-        format!("gNMI      {}\n", grpc.local_addr()?),
-    );
-    match futures_util::future::OptionFuture::from(
-        http_address.map(|address| bind("http", address)),
-    )
-    .await
-    {
-        Some(Ok(socket)) => {
-            greeting += &format!(
-                "web view  {}://{}/\n",
-                if has_tls { "https" } else { "http" },
-                socket.local_addr()?
-            );
-            server.serve_http(socket)?;
+    })?;
+    let mut greeting = format!("gNMI      {}\n", grpc.local_addr()?);
+
+    if let Some(address) = http_address {
+        match bind("http", address).await {
+            Ok(socket) => {
+                let scheme = if has_tls { "https" } else { "http" };
+                greeting += &format!("web view  {scheme}://{}/\n", socket.local_addr()?);
+                server.serve_http(socket)?;
+            }
+            // Many other programs use the usual port, and gNMI works without it.
+            Err(error) if flags.http.is_none() => tracing::warn!("there is no web view: {error}"),
+            Err(error) => return Err(error.into()),
         }
-        // Many other programs use the usual port, and gNMI works without it.
-        Some(Err(error)) if flags.http.is_none() => tracing::warn!("there is no web view: {error}"),
-        Some(Err(error)) => return Err(error.into()),
-        None => {}
     }
-    greeting += &match &location {
-        Location::Memory => "store     in memory; nothing is kept\n".into(),
-        Location::Folder(folder) => format!("store     {}\n", folder.display()),
-        Location::Etcd(etcd) => format!("store     etcd, under {}\n", etcd.prefix),
-    };
+
+    greeting += &format!("store     {}\n", describe(&location));
     let store = tokio::task::block_in_place(|| server.open(location))?;
     if flags.demo {
         load_demo(store).await?;
@@ -262,26 +279,35 @@ async fn serve(flags: Flags) -> Outcome {
     }
     server.serve_grpc(grpc).await?;
     print(greeting)?;
+
     stop.await;
     tracing::info!("draining");
     server.drain().await;
     Ok(())
 }
 
+fn default_location() -> Outcome<Location> {
+    let data = dirs::data_dir().ok_or("this user has no data directory; give --data")?;
+    Ok(Location::Folder(data.join("lightpath")))
+}
+
+fn describe(location: &Location) -> String {
+    match location {
+        Location::Memory => "in memory; nothing is kept".into(),
+        Location::Folder(folder) => folder.display().to_string(),
+        Location::Etcd(etcd) => format!("etcd, under {}", etcd.prefix),
+    }
+}
+
 async fn load_demo(store: &Store) -> Outcome {
     until_ready(store).await?;
-    if store.current().await?.config.is_empty() {
-        store
-            .submit(
-                Request::Set(Set::of_document(String::from_utf8(study::as_json(
-                    &demo::study()?.config,
-                ))?)),
-                "demo",
-            )
-            .await?;
-    } else {
+    if !store.current().await?.config.is_empty() {
         tracing::info!("the store is not empty, so the demo network is not loaded");
+        return Ok(());
     }
+    let document = String::from_utf8(study::as_json(&demo::study()?.config))?;
+    let request = Request::Set(Set::of_document(document));
+    store.submit(request, "demo").await?;
     Ok(())
 }
 
@@ -289,16 +315,19 @@ async fn load_demo(store: &Store) -> Outcome {
 #[cfg(unix)]
 fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (
-        signal(SignalKind::terminate())?,
-        signal(SignalKind::interrupt())?,
-    );
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
-        tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
     })
 }
 
 #[cfg(not(unix))]
 fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
+    Ok(async {
+        let _ = tokio::signal::ctrl_c().await;
+    })
 }

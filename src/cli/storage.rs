@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::{Outcome, read_file};
+use super::io::{Outcome, read_file};
 use crate::store::{EtcdIdentity, EtcdSettings, EtcdUser, Location, Store};
 
 #[derive(Args)]
@@ -21,7 +21,12 @@ pub struct StorageFlags {
     #[arg(long, value_name = "PREFIX", default_value = "/lightpath/")]
     etcd_prefix: String,
     /// A leader that is silent for this long is replaced
-    #[arg(long, value_name = "TIME", default_value = "5s", value_parser = humantime::parse_duration)]
+    #[arg(
+        long,
+        value_name = "TIME",
+        default_value = "5s",
+        value_parser = humantime::parse_duration
+    )]
     etcd_lease: Duration,
     /// Authority of etcd's certificate
     #[arg(long, value_name = "FILE")]
@@ -63,10 +68,10 @@ impl StorageFlags {
 
 /// A replica loads in the background.
 pub async fn until_ready(store: &Store) -> Outcome {
-    const PATIENCE: Duration = Duration::from_secs(30);
+    const TIMEOUT: Duration = Duration::from_secs(30);
     let start = std::time::Instant::now();
     while let Err(why) = store.readiness() {
-        if start.elapsed() > PATIENCE {
+        if start.elapsed() > TIMEOUT {
             return Err(format!("the store is not ready: {why}").into());
         }
         tokio::time::sleep(Duration::from_millis(50)).await;

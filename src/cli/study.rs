@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Outcome, print, tell};
+use super::io::{Outcome, print, tell};
 use crate::import::{Faults, Sources, Study};
+use crate::store;
 use crate::tree::{Container, Dialect, encode_container};
 
 #[derive(Args)]
@@ -33,22 +34,14 @@ pub struct LibraryFlags {
 
 impl LibraryFlags {
     pub fn sources(self, network: PathBuf) -> Sources {
-        let Self {
-            equipment,
-            extra_equipment,
-            extra_config,
-            sim_params,
-            no_insert_edfas,
-            network_id,
-        } = self;
         Sources {
             network,
-            equipment,
-            extra_equipment,
-            extra_configs: extra_config,
-            sim_params,
-            network_id,
-            keeps_layout: no_insert_edfas,
+            equipment: self.equipment,
+            extra_equipment: self.extra_equipment,
+            extra_configs: self.extra_config,
+            sim_params: self.sim_params,
+            network_id: self.network_id,
+            keeps_layout: self.no_insert_edfas,
         }
     }
 }
@@ -57,22 +50,21 @@ impl LibraryFlags {
 pub fn checked<T>(read: impl FnOnce(&Faults) -> Option<T>) -> Outcome<T> {
     let faults = Faults::default();
     let value = read(&faults);
-    faults
-        .warnings()
-        .iter()
-        .for_each(|warning| tell(format_args!("warning: {warning}")));
-    Ok(value
-        .filter(|_| !faults.has_errors())
-        .ok_or_else(|| faults.to_string())?)
+    for warning in faults.warnings().iter() {
+        tell(format_args!("warning: {warning}"));
+    }
+    match value {
+        Some(value) if !faults.has_errors() => Ok(value),
+        _ => Err(faults.to_string().into()),
+    }
 }
 
 pub fn read(sources: &Sources, faults: &Faults) -> Option<Study> {
-    Study::read(sources, faults).inspect(|study| {
-        study
-            .notes
-            .iter()
-            .for_each(|note| tell(format_args!("note: {note}")))
-    })
+    let study = Study::read(sources, faults)?;
+    for note in &study.notes {
+        tell(format_args!("note: {note}"));
+    }
+    Some(study)
 }
 
 /// RFC 7951, with a final newline.
@@ -94,7 +86,8 @@ pub struct ImportFlags {
 pub fn import(flags: ImportFlags) -> Outcome {
     let sources = flags.library.sources(flags.network);
     let study = checked(|faults| read(&sources, faults))?;
-    crate::store::state_of(&study.config)
+    // What is printed is what a server will accept.
+    store::state_of(&study.config)
         .map_err(|error| format!("{}: {error}", sources.network.display()))?;
     print(as_json(&study.config))
 }

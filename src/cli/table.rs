@@ -4,15 +4,15 @@ use std::fmt::{self, Write};
 
 /// Names come from files and servers, and must not steer the terminal.
 pub fn printable(text: &str) -> String {
-    text.chars()
-        .map(|c| {
-            if c.is_control() {
-                c.escape_default().to_string()
-            } else {
-                c.to_string()
-            }
-        })
-        .collect()
+    let mut safe = String::new();
+    for c in text.chars() {
+        if c.is_control() {
+            safe.extend(c.escape_default());
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
 }
 
 pub fn decimal(value: Option<f64>, digits: usize) -> String {
@@ -28,55 +28,81 @@ pub fn slots(slots: impl IntoIterator<Item = (i32, u32)>) -> String {
         .join(" ")
 }
 
-pub struct Table(Vec<Vec<String>>);
+struct Column {
+    is_aligned_right: bool,
+    /// The heading is the first.
+    cells: Vec<String>,
+}
+
+impl Column {
+    fn has_content(&self) -> bool {
+        self.cells[1..].iter().any(|cell| !cell.is_empty())
+    }
+
+    fn width(&self) -> usize {
+        let widths = self.cells.iter().map(|cell| cell.chars().count());
+        widths.max().unwrap_or(0)
+    }
+}
+
+pub struct Table {
+    columns: Vec<Column>,
+    /// With that of the headings.
+    rows: usize,
+}
 
 impl Table {
     /// A heading that starts with `>` is of a column that is aligned to the right.
     pub fn new(headings: &[&str]) -> Self {
-        Self(vec![
-            headings.iter().map(|heading| (*heading).into()).collect(),
-        ])
+        let column = |heading: &&str| Column {
+            is_aligned_right: heading.starts_with('>'),
+            cells: vec![heading.trim_start_matches('>').into()],
+        };
+        Self {
+            columns: headings.iter().map(column).collect(),
+            rows: 1,
+        }
     }
 
     pub fn add<const N: usize>(&mut self, cells: [&str; N]) {
-        self.0.push(cells.map(printable).into());
+        for (column, cell) in self.columns.iter_mut().zip(cells) {
+            column.cells.push(printable(cell));
+        }
+        self.rows += 1;
     }
 }
 
 /// Columns that have no content are left out.
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let cell = |row: usize, column: usize| {
-            self.0[row][column]
-                .strip_prefix('>')
-                .filter(|_| row == 0)
-                .unwrap_or(&self.0[row][column])
-        };
-        let used = (0..self.0[0].len())
-            .filter(|column| self.0[1..].iter().any(|row| !row[*column].is_empty()));
-        let columns: Vec<(usize, usize)> = used
-            .map(|column| {
-                (
-                    column,
-                    (0..self.0.len())
-                        .map(|row| cell(row, column).chars().count())
-                        .max()
-                        .unwrap_or(0),
-                )
-            })
-            .collect();
-        for row in 0..self.0.len() {
-            let mut line = String::new();
-            for (column, width) in &columns {
-                let text = cell(row, *column);
-                if self.0[0][*column].starts_with('>') {
-                    write!(line, "{text:>width$}  ")?
+        let mut lines = vec![String::new(); self.rows];
+        for column in self.columns.iter().filter(|column| column.has_content()) {
+            let width = column.width();
+            for (line, cell) in lines.iter_mut().zip(&column.cells) {
+                if column.is_aligned_right {
+                    write!(line, "{cell:>width$}  ")?;
                 } else {
-                    write!(line, "{text:<width$}  ")?
+                    write!(line, "{cell:<width$}  ")?;
                 }
             }
+        }
+        for line in lines {
             writeln!(f, "{}", line.trim_end())?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn columns_are_aligned_and_empty_ones_left_out() {
+        let mut table = Table::new(&["site", "note", ">km"]);
+        table.add(["Zürich", "", "5"]);
+        table.add(["a\nb", "", "120"]);
+        let expected = ["site     km", "Zürich    5", "a\\nb    120"];
+        assert_eq!(table.to_string().lines().collect::<Vec<_>>(), expected);
     }
 }

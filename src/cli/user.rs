@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
+use super::io::{Outcome, print};
 use super::table::Table;
-use super::{Outcome, print};
-use crate::server::access::{Role, User, Users, hash_password, new_token};
+use crate::server::access::{Role, Token, User, Users, hash_password, new_token};
 
 #[derive(Args)]
 pub struct File {
@@ -53,24 +53,29 @@ fn ask_for_password() -> Outcome<String> {
     } else {
         std::io::stdin().read_line(&mut password)?;
     }
-    Ok(Some(password.trim_end_matches(['\r', '\n']))
-        .filter(|password| !password.is_empty())
-        .ok_or("the password is empty")?
-        .into())
+    let password = password.trim_end_matches(['\r', '\n']);
+    if password.is_empty() {
+        return Err("the password is empty".into());
+    }
+    Ok(password.into())
+}
+
+impl File {
+    fn save(&self, users: &Users) -> Outcome {
+        let written = users.write(&self.path);
+        written.map_err(|error| format!("cannot write {}: {error}", self.path.display()).into())
+    }
+}
+
+/// How a new user proves who they are.
+enum Proof {
+    Password,
+    Token,
+    Certificate,
 }
 
 pub fn run(command: Command) -> Outcome {
-    let save = |users: &Users, file: &File| {
-        users
-            .write(&file.path)
-            .map_err(|error| format!("cannot write {}: {error}", file.path.display()))
-    };
     match command {
-        Command::Add { name, .. }
-            if name.is_empty() || name.contains(|c: char| c == ':' || c.is_control()) =>
-        {
-            Err("a user's name is not empty and has no colon".into())
-        }
         Command::Add {
             name,
             role,
@@ -78,51 +83,68 @@ pub fn run(command: Command) -> Outcome {
             with_certificate,
             file,
         } => {
-            let mut users = if file.path.exists() {
-                Users::read(&file.path)?
+            let proof = if with_token {
+                Proof::Token
+            } else if with_certificate {
+                Proof::Certificate
             } else {
-                Users::default()
+                Proof::Password
             };
-            let (token, hash) = with_token.then(new_token).transpose()?.unzip();
-            let password = if with_token || with_certificate {
-                None
-            } else {
-                Some(hash_password(ask_for_password()?.as_bytes())?)
-            };
-            users.users.insert(
-                name,
-                User {
-                    role,
-                    password,
-                    token: hash,
-                },
-            );
-            save(&users, &file)?;
-            token.map_or(Ok(()), |token| print(token + "\n"))
+            add(&file, name, role, proof)
         }
-        Command::Remove { name, file } => {
-            let mut users = Users::read(&file.path)?;
-            users
-                .users
-                .remove(&name)
-                .ok_or_else(|| format!("{} has no user {name:?}", file.path.display()))?;
-            Ok(save(&users, &file)?)
-        }
-        Command::List(file) => {
-            let mut table = Table::new(&["user", "role", "password", "token"]);
-            let mark = |secret: &Option<String>| if secret.is_some() { "yes" } else { "" };
-            Users::read(&file.path)?
-                .users
-                .iter()
-                .for_each(|(name, user)| {
-                    table.add([
-                        name,
-                        user.role.name(),
-                        mark(&user.password),
-                        mark(&user.token),
-                    ])
-                });
-            print(table.to_string())
-        }
+        Command::Remove { name, file } => remove(&file, &name),
+        Command::List(file) => list(&file),
     }
+}
+
+fn add(file: &File, name: String, role: Role, proof: Proof) -> Outcome {
+    if name.is_empty() || name.contains(|c: char| c == ':' || c.is_control()) {
+        return Err("a user's name is not empty and has no colon".into());
+    }
+    let mut users = if file.path.exists() {
+        Users::read(&file.path)?
+    } else {
+        Users::default()
+    };
+
+    let mut user = User {
+        role,
+        password: None,
+        token: None,
+    };
+    let mut output = String::new();
+    match proof {
+        Proof::Password => user.password = Some(hash_password(ask_for_password()?.as_bytes())?),
+        Proof::Token => {
+            let Token { secret, hash } = new_token()?;
+            user.token = Some(hash);
+            output = secret + "\n";
+        }
+        Proof::Certificate => {}
+    }
+    users.users.insert(name, user);
+    file.save(&users)?;
+    print(output)
+}
+
+fn remove(file: &File, name: &str) -> Outcome {
+    let mut users = Users::read(&file.path)?;
+    if users.users.remove(name).is_none() {
+        return Err(format!("{} has no user {name:?}", file.path.display()).into());
+    }
+    file.save(&users)
+}
+
+fn list(file: &File) -> Outcome {
+    let mark = |secret: &Option<String>| if secret.is_some() { "yes" } else { "" };
+    let mut table = Table::new(&["user", "role", "password", "token"]);
+    for (name, user) in &Users::read(&file.path)?.users {
+        table.add([
+            name,
+            user.role.name(),
+            mark(&user.password),
+            mark(&user.token),
+        ]);
+    }
+    print(table.to_string())
 }

@@ -35,9 +35,10 @@ impl State {
     pub fn load(&mut self, loaded: Loaded) -> Result<(), (Name, String)> {
         self.watches = Watches::default();
         self.backlog = Backlog::default();
-        self.resumption = Some(match loaded.has_backlog {
-            true => Resumption::WithBacklog,
-            false => Resumption::Settled,
+        self.resumption = Some(if loaded.has_backlog {
+            Resumption::WithBacklog
+        } else {
+            Resumption::Settled
         });
 
         let replaced = loaded.tunnels.iter().map(|stored| &stored.name);

@@ -181,7 +181,8 @@ impl Status {
         self.lsps().find(|lsp| Some(lsp.id) == self.active)
     }
 
-    /// The one that stands for the tunnel in a report: the active one, or else the first that it has.
+    /// The one that stands for the tunnel in a report: the active one, or else the first that it
+    /// has.
     pub fn shown_connection(&self) -> Option<&Connection> {
         let active = self.active_lsp().map(|lsp| &lsp.connection);
         let first = || self.paths.iter().flat_map(PathStatus::connections).next();

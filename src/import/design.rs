@@ -402,7 +402,8 @@ impl Designer<'_> {
         let loss = span_loss + imbalance.extra_loss + given.input_loss;
         let attenuation = given.output_loss.unwrap_or_default();
 
-        // In gain mode the offset follows from the gain, and in power mode the gain from the offset.
+        // In gain mode the offset follows from the gain, and in power mode the gain from the
+        // offset.
         let fixed_gain = given.gain.filter(|_| !rules.power_mode);
         let offset = match (fixed_gain, given.delta_power) {
             (Some(gain), _) => lane.offset - loss + gain,

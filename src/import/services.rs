@@ -135,7 +135,9 @@ fn included_hops(routing: &Fields<'_>) -> Vec<ServiceHop> {
             .is_some_and(|usage| !usage.contains("include"))
         {
             object.error(
-                "only included hops can be given in this format; exclude hops in an RFC 7951 tunnel");
+                "only included hops can be given in this format; exclude hops in an \
+                         RFC 7951 tunnel",
+            );
         }
         let index = object.number("index", 0.0..=4e9).unwrap_or(0.0);
         let name = hop.need_text("node-id").into_owned();

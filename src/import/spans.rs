@@ -219,7 +219,7 @@ pub fn finish_fibers(elements: &mut [Element], rules: &Rules, added: &mut Additi
         let input = span.connectors.input.unwrap_or(rules.connectors.input);
         let mut output = span.connectors.output.unwrap_or(rules.connectors.output);
         if ends_span {
-            output = output + rules.end_of_life;
+            output += rules.end_of_life;
         }
         span.connectors = Connectors {
             input: Some(input),
@@ -241,8 +241,8 @@ fn pad(span: &mut [Element], rules: &Rules, added: &mut Additions) {
     if let Kind::Span(first) = &mut span[0].kind
         && lack.0 > 1e-6
     {
-        first.attenuator = first.attenuator + lack;
-        first.fiber.input_loss = first.fiber.input_loss + lack;
+        first.attenuator += lack;
+        first.fiber.input_loss += lack;
         added.pads += 1;
     }
 }

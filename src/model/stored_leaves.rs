@@ -130,7 +130,8 @@ fn add_leaf(parent: &mut Container, leaf: SchemaId, random: &mut Rng) {
 /// Adds the last node of `lineage`, in the first entry of each list on the way, and some leaves
 /// near it.
 fn plant(parent: &mut Container, lineage: &[SchemaId], random: &mut Rng) {
-    let (at, rest) = (lineage[0], &lineage[1..]);
+    let at = lineage[0];
+    let rest = &lineage[1..];
     parent.remove_rivals_of(at);
     let has_company = rest.len() <= 2 && random.bool();
     for sibling in at
@@ -182,12 +183,15 @@ fn config_leaves(parent: SchemaId) -> Vec<SchemaId> {
         .filter(|child| child.is_data() && !child.state)
         .collect();
     let has_only_keys = children.iter().all(|child| child.is_key());
-    let below = |child: SchemaId| match is_config_leaf(child) {
-        true if child.is_key() && !has_only_keys => Vec::new(),
-        true => vec![child],
-        false => config_leaves(child),
-    };
-    children.into_iter().flat_map(below).collect()
+    let mut leaves = Vec::new();
+    for child in children {
+        if !is_config_leaf(child) {
+            leaves.extend(config_leaves(child));
+        } else if has_only_keys || !child.is_key() {
+            leaves.push(child);
+        }
+    }
+    leaves
 }
 
 fn is_ever_read(leaf: SchemaId, bases: &[Container], tries: u64) -> bool {

@@ -1,7 +1,7 @@
 //! Frequency slots on the flexible and the fixed grids (ITU-T G.694.1 and G.694.2).
 //!
-//! Everything is counted in slices of 6.25 GHz from 193.1 THz, so that no two slots can overlap by a
-//! rounding error. Slice `i` lies between the positions `i` and `i + 1`.
+//! Everything is counted in slices of 6.25 GHz from 193.1 THz, so that no two slots can overlap by
+//! a rounding error. Slice `i` lies between the positions `i` and `i + 1`.
 
 use std::ops::{Range, RangeInclusive};
 

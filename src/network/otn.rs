@@ -80,7 +80,8 @@ impl Odu {
         }
     }
 
-    /// The n and the rate of the smallest ODUflex(GFP,n,k) that reaches `kbps` within its tolerance.
+    /// The n and the rate of the smallest ODUflex(GFP,n,k) that reaches `kbps` within its
+    /// tolerance.
     pub fn fixed_named(name: &str) -> Option<Self> {
         Self::FIXED.into_iter().find(|odu| odu.name() == name)
     }

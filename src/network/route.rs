@@ -87,7 +87,6 @@ impl Route {
     }
 
     /// The stretches between regenerators.
-
     pub fn segments(&self) -> impl Iterator<Item = &[Hop]> {
         self.hops.chunk_by(|_, next| !next.regenerated)
     }

@@ -11,7 +11,7 @@ pub struct Budget<'a> {
 }
 
 impl<'a> Budget<'a> {
-    pub const USUAL_STEPS: u64 = 1_000_000;
+    pub const DEFAULT_STEPS: u64 = 1_000_000;
     const STEPS_PER_POLL: u64 = 64;
 
     pub fn new(steps: u64, is_unwanted: Option<&'a dyn Fn() -> bool>) -> Self {
@@ -51,7 +51,7 @@ impl<'a> Budget<'a> {
 
 impl Default for Budget<'_> {
     fn default() -> Self {
-        Self::new(Self::USUAL_STEPS, None)
+        Self::new(Self::DEFAULT_STEPS, None)
     }
 }
 

@@ -131,7 +131,7 @@ impl<'a> NoiseBudget<'a> {
                 cd: own.distortion.least_cd(),
                 ..own.distortion.first
             };
-            gathered.distortion = gathered.distortion + least;
+            gathered.distortion += least;
         }
         if self.transmitter.mode.has_penalties()
             && let Some(roadm) = plain_roadm(topology, node)

@@ -75,7 +75,7 @@ impl Open {
             return Some(());
         };
         if granularity.is_some_and(|wanted| wanted != of_link) {
-            return rule.excludes.then_some(());
+            return if rule.excludes { Some(()) } else { None };
         }
         match tpn {
             Some(tpn) if rule.excludes => self.tpns.remove(only(*tpn)),

@@ -313,7 +313,6 @@ impl Constraints {
     }
 
     /// The labels that the route must take.
-
     pub fn wanted_labels(&self) -> impl Iterator<Item = &WantedLabel> {
         let included = self.labels.iter().filter(|rule| !rule.excludes);
         included.map(|rule| &rule.label)

@@ -1,19 +1,21 @@
 //! The `PathComputation` service.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use tonic::{Request, Response, Status};
 
 use super::access::Role;
+use super::blocking::off_thread;
 use super::proto::v1::path_computation_server::PathComputation;
 use super::proto::v1::{self, ComputeRequest, ComputeResponse, InvokeRequest, InvokeResponse};
-use super::{Shared, gate, off_thread, status};
+use super::shared::Shared;
+use super::{gate, status};
 use crate::control::{Outcome, State, Time};
 use crate::model::{
     Effort, HopReport, Operation, PathReport, Permission, Preference, Question, SlotReport,
 };
-use crate::store::{self, Snapshot};
+use crate::store::{self};
 use crate::tree::Json;
 
 /// The share of the caller's deadline that searches may take, so that the answer still arrives.
@@ -21,57 +23,37 @@ const SHARE_OF_DEADLINE: f64 = 0.9;
 
 pub(super) struct Computer(pub Arc<Shared>);
 
-/// The caller's `grpc-timeout`.
+/// What searches may take of the caller's `grpc-timeout`, which is a number and a unit.
 fn timeout_of<T>(request: &Request<T>) -> Option<Duration> {
     let text = request.metadata().get("grpc-timeout")?.to_str().ok()?;
     let (amount, unit) = text.split_at_checked(text.len().checked_sub(1)?)?;
-    let seconds = [
-        ("H", 3600.0),
-        ("M", 60.0),
-        ("S", 1.0),
-        ("m", 1e-3),
-        ("u", 1e-6),
-        ("n", 1e-9),
-    ]
-    .into_iter()
-    .find(|(name, _)| *name == unit)?
-    .1;
-    Duration::try_from_secs_f64(
-        f64::from(amount.parse::<u32>().ok()?) * seconds * SHARE_OF_DEADLINE,
-    )
-    .ok()
+    let amount: u32 = amount.parse().ok()?;
+    let unit_seconds = match unit {
+        "H" => 3600.0,
+        "M" => 60.0,
+        "S" => 1.0,
+        "m" => 1e-3,
+        "u" => 1e-6,
+        "n" => 1e-9,
+        _ => return None,
+    };
+    Duration::try_from_secs_f64(f64::from(amount) * unit_seconds * SHARE_OF_DEADLINE).ok()
 }
 
-impl Shared {
-    fn patience(&self, timeout: Option<Duration>) -> Duration {
-        timeout
-            .unwrap_or(Duration::MAX)
-            .min(self.limits.max_compute_time)
-    }
-
-    /// Runs searches off the async threads, and stops them when their time is up or the caller has gone.
-    pub(super) async fn search<T: Send + 'static>(
+impl Computer {
+    /// An operation that only reads is answered from a snapshot.
+    async fn evaluate(
         &self,
+        operation: Operation,
         timeout: Option<Duration>,
-        work: impl FnOnce(&Snapshot, Effort<'_>) -> Result<T, Status> + Send + 'static,
-    ) -> Result<T, Status> {
-        let (start, patience, steps) = (
-            Instant::now(),
-            self.patience(timeout),
-            self.limits.max_search_steps,
-        );
-        let snapshot = self.current().await?;
-        self.searchers
-            .run(move |is_abandoned| {
-                work(
-                    &snapshot,
-                    Effort {
-                        steps,
-                        is_unwanted: &|| is_abandoned() || start.elapsed() > patience,
-                    },
-                )
-            })
-            .await
+    ) -> Result<String, Status> {
+        let now = Time(store::now() as u64 / 1_000_000);
+        let answer = self.0.search(timeout, move |snapshot, effort| {
+            let call = operation.evaluate(&snapshot.config, &snapshot.state, now, effort);
+            let output = call.and_then(|call| call.finish(&Outcome::Done));
+            output.map_err(status::of_tree)
+        });
+        answer.await
     }
 }
 
@@ -81,72 +63,54 @@ impl PathComputation for Computer {
         &self,
         request: Request<ComputeRequest>,
     ) -> Result<Response<ComputeResponse>, Status> {
-        self.0
-            .search(timeout_of(&request), |snapshot, effort| {
-                compute(&snapshot.state, request.into_inner(), effort)
-            })
-            .await
-            .map(Response::new)
+        let timeout = timeout_of(&request);
+        let answer = self.0.search(timeout, |snapshot, effort| {
+            compute(&snapshot.state, request.into_inner(), effort)
+        });
+        Ok(Response::new(answer.await?))
     }
 
     async fn invoke(
         &self,
         request: Request<InvokeRequest>,
     ) -> Result<Response<InvokeResponse>, Status> {
-        let (caller, timeout, limits) = (
-            gate::caller_of(&request)?,
-            timeout_of(&request),
-            self.0.limits.json,
-        );
-        let InvokeRequest {
-            rpc: name,
-            input_json,
-        } = request.into_inner();
-        let input = if input_json.trim().is_empty() {
-            "{}".into()
-        } else {
-            input_json
-        };
-        let (operation, name, input) = off_thread(move || {
-            Ok((
-                Json::parse(&input, limits)
-                    .and_then(|json| Operation::parse(&name, &json))
-                    .map_err(status::of_read)?,
-                name,
-                input,
-            ))
+        let caller = gate::caller_of(&request)?;
+        let timeout = timeout_of(&request);
+        let mut request = request.into_inner();
+        if request.input_json.trim().is_empty() {
+            request.input_json = "{}".into();
+        }
+
+        let limits = self.0.limits.json;
+        let (operation, request) = off_thread(move || {
+            let input = Json::parse(&request.input_json, limits).map_err(status::of_read)?;
+            let operation = Operation::parse(&request.rpc, &input).map_err(status::of_read)?;
+            Ok((operation, request))
         })
         .await?;
-        let output_json = if operation.changes_state() {
-            let allowed = caller.may(if operation.permission() == Permission::Write {
-                Role::Write
-            } else {
-                Role::Compute
-            });
-            let request = allowed.map(|()| store::Request::Invoke {
-                name,
-                input,
-                timeout: self.0.patience(timeout),
-            });
-            gate::submit(&self.0, caller, "invoke", vec![operation.name()], request)
-                .await?
-                .output
-                .unwrap_or_default()
+        if !operation.changes_state() {
+            let output_json = self.evaluate(operation, timeout).await?;
+            return Ok(Response::new(InvokeResponse { output_json }));
+        }
+
+        let role = if operation.permission() == Permission::Write {
+            Role::Write
         } else {
-            let now = Time(store::now() as u64 / 1_000_000);
-            self.0
-                .search(timeout, move |snapshot, effort| {
-                    operation
-                        .evaluate(&snapshot.config, &snapshot.state, now, effort)
-                        .and_then(|call| call.finish(&Outcome::Done))
-                        .map_err(status::of_tree)
-                })
-                .await?
+            Role::Compute
         };
+        let request = caller.may(role).map(|()| store::Request::Invoke {
+            name: request.rpc,
+            input: request.input_json,
+            timeout: self.0.compute_timeout(timeout),
+        });
+        let subjects = vec![operation.name()];
+        let receipt = gate::submit(&self.0, caller, "invoke", subjects, request).await?;
+        let output_json = receipt.output.unwrap_or_default();
         Ok(Response::new(InvokeResponse { output_json }))
     }
 }
 
+/// Answers one `Compute`. The command line calls it too, where it has no server.
 pub fn compute(
     state: &State,
     request: ComputeRequest,
@@ -179,21 +143,20 @@ pub fn compute(
         client_signal: request.client_signal,
     };
     let answer = question.ask(state, effort).map_err(status::of_tree)?;
-    let (paths, failure) = match answer.paths {
-        Ok(paths) => (paths.into_iter().map(path).collect(), None),
-        Err(failure) => (
-            Vec::new(),
-            Some(v1::Failure {
+    let mut response = ComputeResponse {
+        network_id: answer.network.to_string(),
+        ..ComputeResponse::default()
+    };
+    match answer.paths {
+        Ok(paths) => response.paths = paths.into_iter().map(path).collect(),
+        Err(failure) => {
+            response.failure = Some(v1::Failure {
                 reason: failure.reason.name().into(),
                 detail: failure.detail,
-            }),
-        ),
-    };
-    Ok(ComputeResponse {
-        paths,
-        failure,
-        network_id: answer.network.to_string(),
-    })
+            });
+        }
+    }
+    Ok(response)
 }
 
 fn slots(reports: &[SlotReport]) -> Vec<v1::Slot> {
@@ -232,5 +195,31 @@ fn path(report: PathReport) -> v1::Path {
         required_osnr_db: report.required_osnr_db,
         margin_db: report.margin_db,
         reverse: report.reverse.map(|reverse| Box::new(path(*reverse))),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn milliseconds(header: &str) -> Option<f64> {
+        let mut request = Request::new(());
+        request
+            .metadata_mut()
+            .insert("grpc-timeout", header.parse().unwrap());
+        timeout_of(&request).map(|timeout| (timeout.as_secs_f64() * 1e3).round())
+    }
+
+    #[test]
+    fn searches_get_nine_tenths_of_the_deadline() {
+        assert_eq!(milliseconds("1H"), Some(3_240_000.0));
+        assert_eq!(milliseconds("2M"), Some(108_000.0));
+        assert_eq!(milliseconds("10S"), Some(9000.0));
+        for a_tenth_of_a_second in ["100m", "100000u", "100000000n"] {
+            assert_eq!(milliseconds(a_tenth_of_a_second), Some(90.0));
+        }
+        for malformed in ["", "S", "5", "5x", "-1S"] {
+            assert_eq!(milliseconds(malformed), None);
+        }
     }
 }

@@ -21,6 +21,7 @@ pub struct Limits {
     pub max_compute_time: Duration,
 }
 
+/// The error for a request that is past a limit.
 pub fn passed(name: &str, limit: impl Display) -> Status {
     Status::resource_exhausted(format!("past the limit {name} of {limit}"))
 }

@@ -14,8 +14,8 @@ use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 use tokio_util::either::Either;
 
-use super::Shared;
 use super::access::{Peer, common_name};
+use super::shared::Shared;
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// After an error such as having no file descriptors left.
@@ -26,6 +26,7 @@ pub struct Connection {
     peer: Peer,
 }
 
+/// Hands out connections whose handshake is done, to tonic or to axum.
 pub struct Listener {
     accepted: mpsc::Receiver<Connection>,
     address: SocketAddr,
@@ -33,24 +34,9 @@ pub struct Listener {
 
 impl Listener {
     pub(super) fn start(socket: TcpListener, shared: Arc<Shared>) -> io::Result<Self> {
-        let ((sender, accepted), address) = (mpsc::channel(64), socket.local_addr()?);
-        tokio::spawn(async move {
-            loop {
-                let accepted = tokio::select! {
-                    accepted = socket.accept() => accepted,
-                    () = sender.closed() => return,
-                };
-                match accepted {
-                    Ok((stream, address)) => drop(tokio::spawn(greet(
-                        stream,
-                        address,
-                        shared.clone(),
-                        sender.clone(),
-                    ))),
-                    Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
-                }
-            }
-        });
+        let address = socket.local_addr()?;
+        let (sender, accepted) = mpsc::channel(64);
+        tokio::spawn(accept_all(socket, shared, sender));
         Ok(Self { accepted, address })
     }
 
@@ -62,45 +48,51 @@ impl Listener {
     }
 }
 
-async fn greet(
-    stream: TcpStream,
-    address: SocketAddr,
-    shared: Arc<Shared>,
-    sender: mpsc::Sender<Connection>,
-) {
-    let _ = stream.set_nodelay(true);
-    let connection = match shared.access.tls() {
-        None => Connection {
-            stream: Either::Left(stream),
-            peer: Peer {
-                address,
-                certificate_name: None,
-            },
-        },
-        Some(config) => {
-            match tokio::time::timeout(HANDSHAKE_TIMEOUT, TlsAcceptor::from(config).accept(stream))
-                .await
-            {
-                Ok(Ok(stream)) => {
-                    let certificate_name = stream
-                        .get_ref()
-                        .1
-                        .peer_certificates()
-                        .and_then(|chain| common_name(chain.first()?));
-                    Connection {
-                        stream: Either::Right(Box::new(stream)),
-                        peer: Peer {
-                            address,
-                            certificate_name,
-                        },
-                    }
-                }
-                Ok(Err(error)) => return tracing::debug!(%address, %error, "TLS handshake failed"),
-                Err(_) => return,
+/// Ends when the listener is dropped.
+async fn accept_all(socket: TcpListener, shared: Arc<Shared>, sender: mpsc::Sender<Connection>) {
+    loop {
+        let accepted = tokio::select! {
+            accepted = socket.accept() => accepted,
+            () = sender.closed() => return,
+        };
+        let Ok((stream, address)) = accepted else {
+            tokio::time::sleep(ACCEPT_PAUSE).await;
+            continue;
+        };
+        let shared = shared.clone();
+        let sender = sender.clone();
+        tokio::spawn(async move {
+            if let Some(connection) = handshake(stream, address, &shared).await {
+                let _ = sender.send(connection).await;
             }
+        });
+    }
+}
+
+async fn handshake(stream: TcpStream, address: SocketAddr, shared: &Shared) -> Option<Connection> {
+    let _ = stream.set_nodelay(true);
+    let mut peer = Peer {
+        address,
+        certificate_name: None,
+    };
+    let Some(config) = shared.access.tls() else {
+        let stream = Either::Left(stream);
+        return Some(Connection { stream, peer });
+    };
+
+    let accept = TlsAcceptor::from(config).accept(stream);
+    let stream = match tokio::time::timeout(HANDSHAKE_TIMEOUT, accept).await.ok()? {
+        Ok(stream) => stream,
+        Err(error) => {
+            tracing::debug!(%address, %error, "TLS handshake failed");
+            return None;
         }
     };
-    let _ = sender.send(connection).await;
+    let (_, session) = stream.get_ref();
+    let chain = session.peer_certificates().unwrap_or_default();
+    peer.certificate_name = chain.first().and_then(common_name);
+    let stream = Either::Right(Box::new(stream));
+    Some(Connection { stream, peer })
 }
 
 impl axum::serve::Listener for Listener {

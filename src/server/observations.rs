@@ -7,7 +7,8 @@ use tonic::{Request, Response, Status};
 use super::proto::v1::observations_server::Observations;
 use super::proto::v1::status_report::Element as Named;
 use super::proto::v1::{OperStatus, ReportRequest, ReportResponse, ReportedStatus, StatusReport};
-use super::{Shared, gate, limits};
+use super::shared::Shared;
+use super::{gate, limits};
 use crate::control::{Element, Report, Reported};
 use crate::hints::excerpt;
 use crate::store;
@@ -70,9 +71,9 @@ fn write(reported: Reported) -> ReportedStatus {
 
 impl Observer {
     fn read_all(&self, request: ReportRequest) -> Result<Vec<Report>, Status> {
-        let most = self.0.limits.max_paths;
-        if request.statuses.len() > most {
-            return Err(limits::passed("max-paths", most));
+        let max_paths = self.0.limits.max_paths;
+        if request.statuses.len() > max_paths {
+            return Err(limits::passed("max-paths", max_paths));
         }
         let statuses = request.statuses.into_iter().enumerate();
         statuses

@@ -1,4 +1,5 @@
-//! The threads that search, one for each core. More would only take the cores from reads and writes.
+//! The threads that search, one for each core. More would only take the cores from reads and
+//! writes.
 //!
 //! They take from one queue, so under load none of them sleeps between two searches.
 
@@ -7,6 +8,8 @@ use std::sync::{Arc, Mutex, PoisonError, mpsc};
 
 use tokio::sync::oneshot;
 use tonic::Status;
+
+use super::status;
 
 type Job = Box<dyn FnOnce() + Send>;
 
@@ -18,22 +21,13 @@ impl Searchers {
     pub fn start() -> std::io::Result<Self> {
         let (sender, receiver) = mpsc::channel::<Job>();
         let queue = Arc::new(Mutex::new(receiver));
-        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        for _ in 0..cores {
             let queue = queue.clone();
-            let next = move || {
-                queue
-                    .lock()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .recv()
-                    .ok()
-            };
-            let work = move || {
-                std::iter::from_fn(next).for_each(|job| drop(catch_unwind(AssertUnwindSafe(job))))
-            };
             std::thread::Builder::new()
                 .name("search".into())
                 .stack_size(STACK_BYTES)
-                .spawn(work)?;
+                .spawn(move || work_off(&queue))?;
         }
         Ok(Self(sender))
     }
@@ -50,6 +44,16 @@ impl Searchers {
         }));
         answer
             .await
-            .unwrap_or_else(|_| Err(Status::internal("an internal error stopped this request")))
+            .unwrap_or_else(|_| Err(status::internal_error()))
+    }
+}
+
+fn work_off(queue: &Mutex<mpsc::Receiver<Job>>) {
+    loop {
+        // The lock is released before the job runs.
+        let next = queue.lock().unwrap_or_else(PoisonError::into_inner).recv();
+        let Ok(job) = next else { return };
+        // A job that panics drops its reply, which its caller sees as an error.
+        let _ = catch_unwind(AssertUnwindSafe(job));
     }
 }

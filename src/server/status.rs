@@ -5,12 +5,13 @@ use tonic::{Code, Status};
 use crate::store::Error;
 use crate::tree::{self, ErrorKind};
 
-/// A status travels in a header, which some clients cap at 8 KiB, and each byte may take three there.
-const LONGEST_MESSAGE: usize = 2000;
+/// A status travels in a header, which some clients cap at 8 KiB, and each byte may take three
+/// there.
+const MAX_MESSAGE_BYTES: usize = 2000;
 
 pub fn new(code: Code, mut message: String) -> Status {
-    if message.len() > LONGEST_MESSAGE {
-        message.truncate(message.floor_char_boundary(LONGEST_MESSAGE));
+    if message.len() > MAX_MESSAGE_BYTES {
+        message.truncate(message.floor_char_boundary(MAX_MESSAGE_BYTES));
         message.push_str("...");
     }
     Status::new(code, message)
@@ -50,5 +51,21 @@ pub fn name_size_limit(status: Status, limit: usize) -> Status {
         super::limits::passed("max-message-size", format_args!("{limit} bytes"))
     } else {
         status
+    }
+}
+
+/// For work that has panicked, or whose thread has gone.
+pub fn internal_error() -> Status {
+    Status::internal("an internal error stopped this request")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_message_is_cut_between_characters() {
+        let status = new(Code::Internal, "€".repeat(1000));
+        assert_eq!(status.message(), "€".repeat(666) + "...");
     }
 }

@@ -24,7 +24,7 @@ impl Default for Settings {
         Self {
             history: 128,
             json: JsonLimits::default(),
-            search_steps: Budget::USUAL_STEPS,
+            search_steps: Budget::DEFAULT_STEPS,
             observer: None,
             only_reads: false,
         }

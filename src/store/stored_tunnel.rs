@@ -368,12 +368,13 @@ impl StoredTunnel {
         // In format version 1, a tunnel that has ever had a route has known all its places.
         let has_known_places =
             self.active.is_some() || paths.iter().any(|path| !path.planned.is_empty());
-        let unknown_places = self
-            .unknown_places
-            .unwrap_or_else(|| match has_known_places {
-                true => Vec::new(),
-                false => spec.optional_places().map(ToString::to_string).collect(),
-            });
+        let unknown_places = self.unknown_places.unwrap_or_else(|| {
+            if has_known_places {
+                Vec::new()
+            } else {
+                spec.optional_places().map(ToString::to_string).collect()
+            }
+        });
         let recovery = self.recovery.unwrap_or_default();
         let status = Status {
             network: self.network,

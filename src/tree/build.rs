@@ -184,8 +184,8 @@ impl<S> Out<'_, S> {
         let draft = self.cursor.draft;
         let data = draft.data.borrow().clone();
         match self.cursor.target() {
-            Some(schema) => read(View::at(schema, draft.find(&data, schema))),
-            None => read(View::at(draft.schema, None)),
+            Some(schema) => read(View::over(schema, draft.find(&data, schema))),
+            None => read(View::over(draft.schema, None)),
         }
     }
 }

@@ -1,7 +1,8 @@
 //! From liberal JSON to typed nodes.
 //!
 //! Members may lack their module. Where two modules add the same name, the network's type decides
-//! which is meant. Each value is checked against its type here, and the rules that span nodes later.
+//! which is meant. Each value is checked against its type here, and the rules that span nodes
+//! later.
 
 use std::borrow::Cow;
 
@@ -81,7 +82,8 @@ impl Decoder {
             .map_or(self, |preferred| Self { preferred })
     }
 
-    /// The child that a client means by `spelling`. `unknown` is the kind of error if there is none.
+    /// The child that a client means by `spelling`. `unknown` is the kind of error if there is
+    /// none.
     pub fn child(
         self,
         parent: SchemaId,

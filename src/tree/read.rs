@@ -139,7 +139,7 @@ impl<'a> View<'a, Root> {
 }
 
 impl<'a, S> View<'a, S> {
-    pub(super) fn at(schema: SchemaId, data: Option<&'a Container>) -> Self {
+    pub(super) fn over(schema: SchemaId, data: Option<&'a Container>) -> Self {
         Self::new(Reader {
             schema,
             scope: schema,
@@ -149,7 +149,7 @@ impl<'a, S> View<'a, S> {
 
     /// The same node of the schema, with this content. It is its own scope.
     pub fn holding<'d>(self, data: &'d Container) -> View<'d, S> {
-        View::at(self.schema(), Some(data))
+        View::over(self.schema(), Some(data))
     }
 
     pub fn schema(self) -> SchemaId {

@@ -1,8 +1,8 @@
 //! The rules that span nodes: `when`, `must`, mandatory nodes, `unique` and references
 //! (RFC 7950, section 8).
 //!
-//! Only what a change can have broken is checked. That is the entries that differ, and the references
-//! whose target may have gone. A first pass over the differences finds those references.
+//! Only what a change can have broken is checked. That is the entries that differ, and the
+//! references whose target may have gone. A first pass over the differences finds those references.
 
 use std::collections::{BTreeMap, BTreeSet};
 

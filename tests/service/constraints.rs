@@ -40,7 +40,12 @@ fn bounded_set(
     relaxable: bool,
     bounds: &[(&str, u32)],
 ) -> Vec<String> {
-    let bound = |(metric, most): &(&str, u32)| json!({"metric-type": format!("svec-metric-cumul-{metric}"), "upper-bound": most});
+    let bound = |(metric, most): &(&str, u32)| {
+        json!({
+            "metric-type": format!("svec-metric-cumul-{metric}"),
+            "upper-bound": most,
+        })
+    };
     let request = |id| merged(json!({"request-id": id}), between("A-Z"));
     let ids: Vec<u32> = (1..=count).collect();
     let info = json!({

@@ -18,21 +18,17 @@ fn serve_error(data: &std::path::Path) -> String {
 /// `KILL_ROUNDS=200` is the long form.
 #[test]
 fn no_acknowledged_set_is_lost_to_a_kill() {
-    let (mut server, mut random) = (serving(flexi("A-B B-C")), fastrand::Rng::with_seed(1));
+    let mut server = serving(flexi("A-B B-C"));
+    let mut random = fastrand::Rng::with_seed(1);
     let mut kept = Vec::new();
     for round in 0..std::env::var("KILL_ROUNDS").map_or(8, |count| count.parse().unwrap()) {
         let (acknowledge, acknowledged) = std::sync::mpsc::channel();
         for writer in 0..3 {
-            let (client, acknowledge) = (Client::new(&server.address), acknowledge.clone());
+            let client = Client::new(&server.address);
+            let acknowledge = acknowledge.clone();
             std::thread::spawn(move || {
                 let names = (0..).map(|number| format!("{round}-{writer}-{number}"));
-                names
-                    .take_while(|name| {
-                        client
-                            .try_add(name, "A-C", [json!({"slot-width": 12.5})])
-                            .is_ok()
-                    })
-                    .for_each(|name| acknowledge.send(name).unwrap());
+                for name in names { if client.try_add(&name, "A-C", [json!({"slot-width": 12.5})]).is_err() { break; } acknowledge.send(name).unwrap(); }
             });
         }
         drop(acknowledge);
@@ -81,12 +77,20 @@ fn no_acknowledged_set_is_lost_to_a_kill() {
 fn neither_a_restart_nor_the_same_configuration_moves_a_tunnel() {
     let mut server = serving(flexi("A-B B-C A-C:9"));
     server.cut("A-B");
-    ["gone", "t"]
-        .into_iter()
-        .for_each(|name| drop(server.add(name, "A-C", [])));
+    for name in ["gone", "t"] {
+        server.add(name, "A-C", []);
+    }
     server.delete(&tunnel("gone"));
     server.kill_and_restart();
-    server.replace("/", json!({"networks": {"network": [flexi("A-B B-C A-C:9")]}, "te": {"tunnels": {"tunnel": [merged(json!({"name": "t"}), between("A-C"))]}}})).unwrap();
+    server
+        .replace(
+            "/",
+            json!({
+                "networks": {"network": [flexi("A-B B-C A-C:9")]},
+                "te": {"tunnels": {"tunnel": [merged(json!({"name": "t"}), between("A-C"))]}},
+            }),
+        )
+        .unwrap();
     assert_eq!(
         (server.working("t").route(), server.working("t").n()),
         ("A-C".into(), 12)
@@ -95,13 +99,14 @@ fn neither_a_restart_nor_the_same_configuration_moves_a_tunnel() {
 
 #[test]
 fn a_backup_restores_every_leaf() {
-    let (mut server, mut random) = (two_layers(), fastrand::Rng::with_seed(7));
-    (0..40).for_each(|_| drop(server.set(random_set(&mut random)).unwrap()));
-    let (before, file, mut other) = (
-        server.leaves("/"),
-        server.folder.path().join("backup"),
-        serving(flexi("X-Y")),
-    );
+    let mut server = two_layers();
+    let mut random = fastrand::Rng::with_seed(7);
+    for _ in 0..40 {
+        server.set(random_set(&mut random)).unwrap();
+    }
+    let before = server.leaves("/");
+    let file = server.folder.path().join("backup");
+    let mut other = serving(flexi("X-Y"));
     output_of(&["backup", text_of(&file), "--server", &server.address]);
     assert_has(
         error_of(&["restore", text_of(&file), "--server", &other.address]),
@@ -164,11 +169,13 @@ fn a_second_process_a_damaged_file_and_a_newer_format_are_told_apart() {
     let file = server.data().join("lightpath.redb");
     let sound = std::fs::read(&file).unwrap();
     let mut flipped = sound.clone();
-    sound
+    for (at, _) in sound
         .windows(8)
         .enumerate()
         .filter(|(_, window)| window == b"a needle")
-        .for_each(|(at, _)| flipped[at] ^= 1);
+    {
+        flipped[at] ^= 1;
+    }
     for content in [
         flipped,
         sound[..sound.len() / 3].into(),
@@ -227,9 +234,9 @@ fn sigterm_ends_streams_with_unavailable() {
             .status(),
         ServingStatus::Serving
     );
-    ["/healthz", "/readyz"]
-        .into_iter()
-        .for_each(|route| assert_has(server.fetch(route, ""), "200 OK"));
+    for route in ["/healthz", "/readyz"] {
+        assert_has(server.fetch(route, ""), "200 OK");
+    }
     let mut subscriber = server.watch(&["/"]);
     assert!(server.terminate().success());
     assert_refused(subscriber.end(), Code::Unavailable, "shutting down");
@@ -280,10 +287,8 @@ fn a_store_of_format_2_opens_whole() {
 #[test]
 fn a_store_of_format_1_opens_whole() {
     let server = serving_packed(include_bytes!("../data/format-1.redb.gz"));
-    let (protected, service) = (
-        server.working("london-frankfurt"),
-        server.working("100gbe-amsterdam-zurich"),
-    );
+    let protected = server.working("london-frankfurt");
+    let service = server.working("100gbe-amsterdam-zurich");
     assert_eq!(
         (
             protected.route(),

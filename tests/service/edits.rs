@@ -90,7 +90,8 @@ fn an_edit_that_cannot_be_met_retains_the_lsp_until_it_is_undone() {
     let mut server = serving(with_slots(1, fibered("A-B:10")));
     server.add("live", "A-B", [rate(100)]);
     server.add("waiting", "A-B", [rate(100)]);
-    let (id, gsnr) = (server.lsp("live", "lsp-id"), server.live_gsnr("live"));
+    let id = server.lsp("live", "lsp-id");
+    let gsnr = server.live_gsnr("live");
 
     assert_eq!(server.edit("live", rate(400)), "down: >A-B n=4");
     server.kill_and_restart();

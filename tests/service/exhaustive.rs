@@ -47,13 +47,15 @@ impl World {
                 .map(|(a, b, km)| format!("{a}-{b}:{km} "))
                 .collect::<String>(),
         );
-        let (mut hops, mut closed_turns, mut regenerators) =
-            (HashMap::new(), HashSet::new(), HashSet::new());
+        let mut hops = HashMap::new();
+        let mut closed_turns = HashSet::new();
+        let mut regenerators = HashSet::new();
         let directed = cables
             .iter()
             .flat_map(|(a, b, km)| [(*a, *b, *km), (*b, *a, *km)]);
         for ((from, to, km), link) in directed.zip(network["link"].as_array_mut().unwrap()) {
-            let (metric, gap) = (random.u32(1..9), random.i32(1..20));
+            let metric = random.u32(1..9);
+            let gap = random.i32(1..20);
             let ranges = [
                 range("flexi-n", 1, 23),
                 merged(
@@ -85,7 +87,12 @@ impl World {
             );
             if let [from, to] = ends[..] {
                 closed_turns.insert([from, name, to]);
-                let turn = json!({"id": 1, "from": {"tp-ref": format!("to-{from}")}, "to": {"tp-ref": format!("to-{to}")}, "is-allowed": false});
+                let turn = json!({
+                    "id": 1,
+                    "from": {"tp-ref": format!("to-{from}")},
+                    "to": {"tp-ref": format!("to-{to}")},
+                    "is-allowed": false,
+                });
                 node["te"] = nest(
                     "te-node-attributes/connectivity-matrices/connectivity-matrix",
                     json!([turn]),
@@ -102,7 +109,8 @@ impl World {
     }
 
     fn routes(&self, from: char, to: char) -> Vec<Vec<char>> {
-        let (mut open, mut all) = (vec![vec![from]], Vec::new());
+        let mut open = vec![vec![from]];
+        let mut all = Vec::new();
         while let Some(route) = open.pop() {
             let onward = NAMES.into_iter().filter(|next| {
                 !route.contains(next) && self.hops.contains_key(&(route[route.len() - 1], *next))
@@ -199,13 +207,13 @@ fn cases(
 #[test]
 fn the_k_best_routes_under_constraints() {
     cases(flexi, |world, random, [from, to, one, other], ends| {
-        let (via, avoided) = (
-            [one, other][..random.usize(..3)].to_vec(),
-            random
-                .choice(NAMES)
-                .filter(|name| ![from, to].contains(name) && random.bool()),
-        );
-        let (m, most_hops, both_ways) = (random.i64(1..5), random.usize(2..7), random.bool());
+        let via = [one, other][..random.usize(..3)].to_vec();
+        let avoided = random
+            .choice(NAMES)
+            .filter(|name| ![from, to].contains(name) && random.bool());
+        let m = random.i64(1..5);
+        let most_hops = random.usize(2..7);
+        let both_ways = random.bool();
         let suits = |route: &&Vec<char>| {
             route.iter().filter(|node| via.contains(node)).eq(&via)
                 && avoided.is_none_or(|node| !route.contains(&node))
@@ -270,7 +278,8 @@ fn the_k_best_routes_under_constraints() {
 #[test]
 fn the_cheapest_disjoint_pair() {
     cases(flexi, |world, random, [from, to, ..], ends| {
-        let (mut all, of_nodes) = (world.routes(from, to), random.bool());
+        let mut all = world.routes(from, to);
+        let of_nodes = random.bool();
         all.retain(|route| world.first_fit(route, 4, false).is_some());
         let are_apart = |a: &[char], b: &[char]| {
             !steps(a).any(|(x, y)| steps(b).any(|step| step == (x, y) || step == (y, x)))
@@ -286,8 +295,15 @@ fn the_cheapest_disjoint_pair() {
                     .map(|b| world.cost(a) + world.cost(b))
             })
             .min();
-        let svec = json!({"request-id": [1, 2], "relaxable": false, "disjointness": if of_nodes { "node link" } else { "link" }});
-        let info = json!({"path-request": ([1, 2].map(|id| merged(json!({"request-id": id}), between(&ends)))), "synchronization": [{"svec": svec}]});
+        let svec = json!({
+            "request-id": [1, 2],
+            "relaxable": false,
+            "disjointness": if of_nodes { "node link" } else { "link" },
+        });
+        let info = json!({
+            "path-request": ([1, 2].map(|id| merged(json!({"request-id": id}), between(&ends)))),
+            "synchronization": [{"svec": svec}],
+        });
         let output = world
             .server
             .invoke("tunnels-path-compute", json!({"path-compute-info": info}))
@@ -316,12 +332,22 @@ fn the_fewest_regenerators_and_then_the_cheapest_route() {
             flexi(cables),
             nest(
                 "equipment/mode",
-                json!([{"name": "short", "bit-rate": 100, "symbol-rate": 32, "slot-width": 50, "required-osnr": 0, "max-reach": REACH_KM}]),
+                json!([
+                    {
+                        "name": "short",
+                        "bit-rate": 100,
+                        "symbol-rate": 32,
+                        "slot-width": 50,
+                        "required-osnr": 0,
+                        "max-reach": REACH_KM,
+                    },
+                ]),
             ),
         )
     };
     cases(with_reach, |world, random, [from, to, via, _], ends| {
-        let (converts, all) = (random.bool(), world.routes(from, to));
+        let converts = random.bool();
+        let all = world.routes(from, to);
         let best = all
             .iter()
             .filter(|route| route.contains(&via))
@@ -350,16 +376,18 @@ fn the_fewest_regenerators_and_then_the_cheapest_route() {
     });
 }
 
-/// Each route's margin is that of the route when it is given hop by hop, for which nothing is searched.
+/// Each route's margin is that of the route when it is given hop by hop, for which nothing is
+/// searched.
 #[test]
 fn the_cheapest_route_that_has_margin() {
     cases(fibered, |world, random, [from, to, ..], ends| {
-        let (extra, slow) = (f64::from(random.u8(5..12)), || {
+        let extra = f64::from(random.u8(5..12));
+        let slow = || {
             wdm(nest(
                 "transceiver-constraint/operational-modes",
                 json!(["slow"]),
             ))
-        });
+        };
         let mut all = world.routes(from, to);
         all.retain(|route| world.first_fit(route, 4, false).is_some());
         all.sort_by_key(|route| world.cost(route));

@@ -16,9 +16,8 @@ fn retime(count: i32) -> Action {
 
 #[test]
 fn depth_opens_one_layer_at_a_time() {
-    let (server, depth) = (serving(flexi("A-B")), |level| {
-        extension(Ext::Depth(gnmi_ext::Depth { level }))
-    });
+    let server = serving(flexi("A-B"));
+    let depth = |level| extension(Ext::Depth(gnmi_ext::Depth { level }));
     let paths = |at: &str, level| {
         leaves_of(
             &server
@@ -55,14 +54,12 @@ fn depth_opens_one_layer_at_a_time() {
 #[test]
 fn a_pending_commit_is_confirmed_or_cancelled_by_its_id() {
     let server = Server::start();
-    let (confirm, cancel) = (
-        Action::Confirm(Default::default()),
-        Action::Cancel(Default::default()),
-    );
+    let confirm = Action::Confirm(Default::default());
+    let cancel = Action::Cancel(Default::default());
     let act = |id, action| server.set(commit(id, action, Default::default()));
-    [confirm, cancel, retime(1000)]
-        .into_iter()
-        .for_each(|action| assert_refused(act("c", action), Code::FailedPrecondition, "no commit"));
+    for action in [confirm, cancel, retime(1000)] {
+        assert_refused(act("c", action), Code::FailedPrecondition, "no commit");
+    }
     server
         .set(commit("c", start(0), updating(DESCRIPTION, json!("kept"))))
         .unwrap();
@@ -89,9 +86,9 @@ fn a_pending_commit_is_confirmed_or_cancelled_by_its_id() {
 #[test]
 fn a_rollback_survives_a_restart_and_returns_tunnels_to_their_slots() {
     let mut server = serving(flexi("A-B"));
-    ["gone", "t"]
-        .into_iter()
-        .for_each(|name| drop(server.add(name, "A-B", [])));
+    for name in ["gone", "t"] {
+        server.add(name, "A-B", []);
+    }
     server.delete(&tunnel("gone"));
     let before = server.leaves("/");
     let swap = gnmi::SetRequest {

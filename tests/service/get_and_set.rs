@@ -64,13 +64,13 @@ fn reflection_lists_the_services() {
     .unwrap()
     .into_inner();
     let listed = format!("{:?}", wait(replies.message()).unwrap());
-    [
+    for name in [
         "gnmi.gNMI",
         "lightpath.v1.PathComputation",
         "grpc.health.v1.Health",
-    ]
-    .into_iter()
-    .for_each(|name| assert_has(&listed, name));
+    ] {
+        assert_has(&listed, name);
+    }
 }
 
 #[test]
@@ -91,7 +91,8 @@ fn a_path_is_its_prefix_and_then_its_elements() {
 
 #[test]
 fn keys_are_opaque() {
-    let (server, name) = (Server::start(), r"eth1/0 [a=b] \ é");
+    let server = Server::start();
+    let name = r"eth1/0 [a=b] \ é";
     let mut update = change(&(tunnel("x") + "/description"), json!("odd"));
     update.path.as_mut().unwrap().elem[2]
         .key
@@ -113,13 +114,11 @@ fn keys_are_opaque() {
 
 #[test]
 fn a_target_is_echoed_only_when_given() {
-    let (server, prefix) = (
-        with_tunnel(),
-        Some(gnmi::Path {
-            target: "core".into(),
-            ..Default::default()
-        }),
-    );
+    let server = with_tunnel();
+    let prefix = Some(gnmi::Path {
+        target: "core".into(),
+        ..Default::default()
+    });
     let target = |prefix: Option<gnmi::Path>| {
         server
             .get(gnmi::GetRequest {
@@ -224,18 +223,18 @@ fn wildcards_give_concrete_paths() {
 
 #[test]
 fn each_encoding_has_its_own_form_of_a_value() {
-    let (server, length) = (
-        with_tunnel(),
-        link("A-B") + "/line/element[index=1]/fiber/length",
-    );
+    let server = with_tunnel();
+    let length = link("A-B") + "/line/element[index=1]/fiber/length";
     assert_eq!(value_at(&server, &length, Proto), Typed::DoubleVal(100.0));
-    assert!(
-        matches!(value_at(&server, &length, JsonIetf), Typed::JsonIetfVal(json) if json == b"\"100.0\"")
-    );
+    assert!(matches!(
+        value_at(&server, &length, JsonIetf),
+        Typed::JsonIetfVal(json) if json == b"\"100.0\"",
+    ));
     assert!(matches!(value_at(&server, &length, Json), Typed::JsonVal(json) if json == b"100.0"));
-    assert!(
-        matches!(value_at(&server, &length, Ascii), Typed::AsciiVal(text) if text.starts_with("100"))
-    );
+    assert!(matches!(
+        value_at(&server, &length, Ascii),
+        Typed::AsciiVal(text) if text.starts_with("100"),
+    ));
     assert_eq!(
         value_at(
             &server,
@@ -256,9 +255,10 @@ fn each_encoding_has_its_own_form_of_a_value() {
         &link_attributes("A-B"),
         json!({"te-srlgs": {"value": [7, 9]}}),
     );
-    assert!(
-        matches!(value_at(&server, &(link_attributes("A-B") + "/te-srlgs/value"), Proto), Typed::LeaflistVal(list) if list.element.len() == 2)
-    );
+    assert!(matches!(
+        value_at(&server, &(link_attributes("A-B") + "/te-srlgs/value"), Proto),
+        Typed::LeaflistVal(list) if list.element.len() == 2,
+    ));
     server.update(
         &(node("A") + "/te/tunnel-termination-point[tunnel-tp-id=AQI=]"),
         json!({"name": "x"}),
@@ -295,9 +295,8 @@ fn a_container_is_an_object_of_its_children_and_a_list_is_one_update_per_entry()
 
 #[test]
 fn each_path_gets_its_own_notification_in_nanoseconds() {
-    let (server, now) = (with_tunnel(), || {
-        std::time::UNIX_EPOCH.elapsed().unwrap().as_nanos() as i64
-    });
+    let server = with_tunnel();
+    let now = || std::time::UNIX_EPOCH.elapsed().unwrap().as_nanos() as i64;
     let before = now();
     let reply = server
         .get(gnmi::GetRequest {
@@ -339,10 +338,11 @@ fn the_type_picks_configuration_or_state() {
 
 #[test]
 fn use_models_leaves_other_modules_out() {
-    let (server, model) = (with_tunnel(), |name: &str| gnmi::ModelData {
+    let server = with_tunnel();
+    let model = |name: &str| gnmi::ModelData {
         name: name.into(),
         ..Default::default()
-    });
+    };
     let reply = server
         .get(gnmi::GetRequest {
             use_models: vec![model("ietf-network")],
@@ -379,7 +379,8 @@ fn get_tells_absent_from_unknown_from_malformed() {
 
 #[test]
 fn set_runs_deletes_then_replaces_then_updates() {
-    let (server, at) = (with_tunnel(), tunnel("t") + "/description");
+    let server = with_tunnel();
+    let at = tunnel("t") + "/description";
     let request = gnmi::SetRequest {
         update: vec![change(&at, json!("a")), change(&at, json!("b"))],
         replace: vec![change(&tunnel("t"), between("A-B"))],
@@ -414,7 +415,8 @@ fn set_runs_deletes_then_replaces_then_updates() {
 #[test]
 fn set_is_all_or_nothing() {
     let server = with_tunnel();
-    let (before, mut subscriber) = (server.leaves("/"), server.watch(&["/te"]));
+    let before = server.leaves("/");
+    let mut subscriber = server.watch(&["/te"]);
     let bad = gnmi::SetRequest {
         delete: vec![path(&tunnel("t"))],
         ..updating(&(tunnel("u") + "/setup-priority"), json!(8))
@@ -543,12 +545,10 @@ fn delete_is_recursive_takes_wildcards_and_ignores_absence() {
 #[test]
 fn values_are_converted_by_the_type_of_their_leaf() {
     let server = with_tunnel();
-    let (text, decimal, flag) = (
-        tunnel("t") + "/description",
-        tunnel("t")
-            + "/wdm-constraint/transceiver-constraint/tx-tune-constraints/min-central-frequency",
-        tunnel("t") + "/bidirectional",
-    );
+    let text = tunnel("t") + "/description";
+    let decimal = tunnel("t")
+        + "/wdm-constraint/transceiver-constraint/tx-tune-constraints/min-central-frequency";
+    let flag = tunnel("t") + "/bidirectional";
     #[expect(deprecated, reason = "gnmic sends it")]
     let single = Typed::FloatVal(193.1);
     let cases = [
@@ -575,7 +575,8 @@ fn values_are_converted_by_the_type_of_their_leaf() {
 
 #[test]
 fn a_configuration_can_be_written_leaf_by_leaf_and_is_stable() {
-    let (server, copy) = (with_tunnel(), Server::start());
+    let server = with_tunnel();
+    let copy = Server::start();
     let config = |server: &Server, encoding| {
         server
             .get(gnmi::GetRequest {

@@ -4,7 +4,8 @@ use crate::support::*;
 
 #[test]
 fn each_limit_is_named_when_it_is_passed() {
-    let flags = "--max-message-size 100000 --max-json-depth 8 --max-list-size 10 --max-path-length 6 --max-wildcards 2 --max-paths 3 --max-subscriptions 1";
+    let flags = "--max-message-size 100000 --max-json-depth 8 --max-list-size 10 \
+                 --max-path-length 6 --max-wildcards 2 --max-paths 3 --max-subscriptions 1";
     let server = Server::with_flags(&flags.split(' ').collect::<Vec<_>>());
     let large = || updating(&tunnel("t"), json!({"description": "x".repeat(200_000)}));
     assert_refused(

@@ -3,7 +3,10 @@
 use crate::support::*;
 
 fn clients(source: &str, destination: &str) -> Value {
-    json!({"src-client-signal": format!("client-signal-{source}"), "dst-client-signal": format!("client-signal-{destination}")})
+    json!({
+        "src-client-signal": format!("client-signal-{source}"),
+        "dst-client-signal": format!("client-signal-{destination}"),
+    })
 }
 
 /// `tpn:ts-list` for each hop, or the error.
@@ -116,7 +119,8 @@ fn tpns_come_from_pools_and_from_port_ranges() {
 
 #[test]
 fn explicit_labels_are_honoured_and_a_clash_names_the_holder() {
-    let (server, pinned) = (serving(otn("A-B")), |tpn: u16, slots: &str| {
+    let server = serving(otn("A-B"));
+    let pinned = |tpn: u16, slots: &str| {
         [
             odu("ODU1"),
             primary(hops([
@@ -124,7 +128,7 @@ fn explicit_labels_are_honoured_and_a_clash_names_the_holder() {
                 label_hop(json!({"tpn": tpn, "ts-list": slots})),
             ])),
         ]
-    });
+    };
     assert_eq!(
         labels(server.add("holder", "A-B", pinned(9, "3,70"))),
         "9:3,70"
@@ -253,7 +257,21 @@ fn protection_restoration_and_preemption_work_as_for_wdm() {
 fn every_way_of_asking_works_for_otn() {
     let server = serving(otn("A-B B-Z A-Z:9"));
     let ask = |more: Value| {
-        server.invoke("ietf-otn-tunnel:otn-te-tunnel-path-compute", json!({"request": [merged(json!({"id": 1, "source": "10.0.0.65", "destination": "10.0.0.90", "odu-type": "prot-ODU2"}), more)]})).unwrap()
+        server
+            .invoke(
+                "ietf-otn-tunnel:otn-te-tunnel-path-compute",
+                json!({
+                    "request": [
+                        merged(json!({
+                            "id": 1,
+                            "source": "10.0.0.65",
+                            "destination": "10.0.0.90",
+                            "odu-type": "prot-ODU2",
+                        }), more),
+                    ],
+                }),
+            )
+            .unwrap()
     };
     let found = ask(json!({}));
     assert_eq!(
@@ -332,9 +350,9 @@ fn a_wavelength_is_a_link_that_fails_with_its_fibres() {
 #[test]
 fn disjoint_odus_share_no_fibre() {
     let server = two_layers("A-B B-Z A-Z:9");
-    ["one", "two"]
-        .into_iter()
-        .for_each(|name| drop(server.add(name, "A-Z", carrier(json!({})))));
+    for name in ["one", "two"] {
+        server.add(name, "A-Z", carrier(json!({})));
+    }
     server.add(
         "t",
         "A-Z",
@@ -378,10 +396,8 @@ fn grooming_fills_lights_and_releases_wavelengths() {
 
 #[test]
 fn every_odu_type_and_client_signal_works_or_is_refused_by_name() {
-    let (server, module) = (
-        serving(otn("A-B")),
-        include_str!("../../yang/ietf-otn-types.yang"),
-    );
+    let server = serving(otn("A-B"));
+    let module = include_str!("../../yang/ietf-otn-types.yang");
     let words: Vec<&str> = module.split_whitespace().collect();
     let mut checked = 0;
     for name in words

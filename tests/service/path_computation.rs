@@ -90,15 +90,15 @@ fn the_command_prints_a_table_json_or_the_nearest_miss() {
         "--server",
         &server.address,
     ]);
-    [
+    for part in [
         "A - B - C, 1000 km",
         "slow",
         "n = 4, m = 4",
         "margin",
         "B-C",
-    ]
-    .into_iter()
-    .for_each(|part| assert_has(&table, part));
+    ] {
+        assert_has(&table, part);
+    }
     let file = server.folder.path().join("network.json");
     std::fs::write(
         &file,
@@ -153,7 +153,13 @@ fn a_batch_answers_each_request_with_its_own_reason() {
         json!({"requested-metrics": [{"metric-type": "path-metric-hop"}], "k-requested-paths": 2});
     let answers = ask(
         &server,
-        json!({"path-request": [request(1, "A-Z", metrics), request(2, "Q-Z", json!({})), request(3, "A-Z", json!({"gsnr-margin": 30}))]}),
+        json!({
+            "path-request": [
+                request(1, "A-Z", metrics),
+                request(2, "Q-Z", json!({})),
+                request(3, "A-Z", json!({"gsnr-margin": 30})),
+            ],
+        }),
     );
     assert_eq!(
         answers[0].properties()["path-metric"],
@@ -209,7 +215,8 @@ fn oms_elements_are_included_and_excluded() {
     let server = serving(fibered(WAYS));
     server.update(&(link("A-B") + "/line/element[index=1]/uid"), json!("near"));
     server.update(&(link("C-Z") + "/line/element[index=1]/uid"), json!("far"));
-    let (hop, slow) = (|uid: &str| json!({"oms-element-uid": uid}), || rate(100));
+    let hop = |uid: &str| json!({"oms-element-uid": uid});
+    let slow = || rate(100);
     let requests = [
         request(1, "A-Z", merged(slow(), hops([hop("far")]))),
         request(2, "A-Z", merged(slow(), excluded([hop("near")]))),
@@ -224,9 +231,22 @@ fn oms_elements_are_included_and_excluded() {
 fn requests_refer_to_shared_attributes_and_to_tunnels() {
     let server = serving(flexi(WAYS));
     server.add("t", "A-Z", [primary(json!({}))]);
-    let of_attributes = json!({"request-id": 1, "tunnel-reference": {"tunnel-attributes-ref": "shared", "primary-path": {}}});
-    let beside_tunnel = json!({"request-id": 2, "disjointness": "link", "tunnel-reference": {"tunnel-ref": "t", "secondary-path": {"primary-path-ref": [{"primary-path-ref": "main"}]}}});
-    let info = json!({"path-request": [of_attributes, beside_tunnel], "tunnel-attributes": [merged(json!({"tunnel-name": "shared"}), between("B-Z"))]});
+    let of_attributes = json!({
+        "request-id": 1,
+        "tunnel-reference": {"tunnel-attributes-ref": "shared", "primary-path": {}},
+    });
+    let beside_tunnel = json!({
+        "request-id": 2,
+        "disjointness": "link",
+        "tunnel-reference": {
+            "tunnel-ref": "t",
+            "secondary-path": {"primary-path-ref": [{"primary-path-ref": "main"}]},
+        },
+    });
+    let info = json!({
+        "path-request": [of_attributes, beside_tunnel],
+        "tunnel-attributes": [merged(json!({"tunnel-name": "shared"}), between("B-Z"))],
+    });
     assert_eq!(routes(ask(&server, info)), ["B-Z", "A-C-Z"]);
 }
 
@@ -238,9 +258,10 @@ fn a_synchronized_set_is_disjoint_and_fits_together() {
             json!({"request-id": (1..=count).collect::<Value>(), "relaxable": false}),
             svec,
         );
-        ask(
-            &server,
-            json!({"path-request": (1..=count).map(|id| request(id, "A-Z", json!({}))).collect::<Value>(), "synchronization": [{"svec": svec}]}),
+        let requests: Value = (1..=count).map(|id| request(id, "A-Z", json!({}))).collect();
+ask(&server, json!({"path-request": requests, "synchronization": [{"svec": svec}]}))).collect::<Value>(),
+                "synchronization": [{"svec": svec}],
+            }),
         )
     };
     assert_eq!(
@@ -264,15 +285,24 @@ fn a_synchronized_set_is_disjoint_and_fits_together() {
 #[test]
 fn a_requested_state_is_kept_until_its_transaction_is_deleted() {
     let server = serving(flexi(WAYS));
-    let answer =
-        ask(&server, json!({"path-request": [request(1, "A-Z", json!({"requested-state": {"transaction-id": "x"}}))]}))
-            .remove(0);
+    let answer = ask(
+        &server,
+        json!({
+            "path-request": [
+                request(1, "A-Z", json!({"requested-state": {"transaction-id": "x"}})),
+            ],
+        }),
+    )
+    .remove(0);
     let name = answer.0["tunnel-ref"].as_str().unwrap();
     assert_eq!(
         (server.working(name).route(), server.occupancy("A-B")),
         ("A-B-Z".into(), 0.0)
     );
-    let forget = json!({"tunnel-info": {"path-compute-transaction-id": ["x"]}, "action-info": {"action": "tunnel-action-path-compute-delete"}});
+    let forget = json!({
+        "tunnel-info": {"path-compute-transaction-id": ["x"]},
+        "action-info": {"action": "tunnel-action-path-compute-delete"},
+    });
     assert_eq!(
         server.invoke("ietf-te:tunnels-actions", forget).unwrap()["action-result"],
         "te-action-success"
@@ -289,7 +319,10 @@ fn tunnels_actions_applies_to_all() {
     server
         .invoke(
             "ietf-te:tunnels-actions",
-            json!({"tunnel-info": {"all": [null]}, "action-info": {"action": "tunnel-action-reoptimize"}}),
+            json!({
+                "tunnel-info": {"all": [null]},
+                "action-info": {"action": "tunnel-action-reoptimize"},
+            }),
         )
         .unwrap();
     assert_eq!(server.working("t").route(), "A-B-Z");

@@ -44,7 +44,8 @@ fn each_kind_of_amplifier_agrees_with_gnpy() {
     }
 }
 
-/// OSNR = 57.96 dB + input power - noise figure. Two amplifiers get -30 dBm, where the Kerr effect is negligible.
+/// OSNR = 57.96 dB + input power - noise figure. Two amplifiers get -30 dBm, where the Kerr effect
+/// is negligible.
 #[test]
 fn a_weak_channel_has_the_textbook_osnr() {
     let server = serving(fibered("A-B"));
@@ -55,10 +56,8 @@ fn a_weak_channel_has_the_textbook_osnr() {
 
 #[test]
 fn penalties_and_receiver_limits_count_against_the_margin() {
-    let (server, mode) = (
-        serving(fibered("A-B:2")),
-        format!("{NET}/equipment/mode[name=slow]"),
-    );
+    let server = serving(fibered("A-B:2"));
+    let mode = format!("{NET}/equipment/mode[name=slow]");
     let margin = server.add("t", "A-B", [rate(100)]).figure("margin");
     // 200 km at 17 ps/nm/km is 3400 ps/nm, which is half way.
     server.update(
@@ -83,7 +82,8 @@ fn penalties_and_receiver_limits_count_against_the_margin() {
 
 #[test]
 fn a_tunnel_can_use_the_l_band() {
-    let (server, library) = (serving(fibered("A-B")), format!("{NET}/equipment"));
+    let server = serving(fibered("A-B"));
+    let library = format!("{NET}/equipment");
     let mut amplifier = server.read(&format!("{library}/amplifier-type"));
     amplifier = merged(
         amplifier,
@@ -102,7 +102,9 @@ fn a_tunnel_can_use_the_l_band() {
         server
             .replace(
                 &format!("{}/line/element[index={index}]", link("A-B")),
-                json!({"band-amplifier": [{"type": "edfa", "gain": 20}, {"type": "long", "gain": 20}]}),
+                json!({
+                    "band-amplifier": [{"type": "edfa", "gain": 20}, {"type": "long", "gain": 20}],
+                }),
             )
             .unwrap();
     }
@@ -145,10 +147,8 @@ fn the_vector_kernel_equals_the_plain_one() {
         };
         let carriers: Vec<Carrier> = (0..count).map(carrier).collect();
         let strengths: Vec<f32> = carriers.iter().map(|_| random.f32()).collect();
-        let (fast, plain) = (
-            Interference::new(&carriers, fiber).shares(&strengths),
-            plain_shares(&carriers, fiber, &strengths),
-        );
+        let fast = Interference::new(&carriers, fiber).shares(&strengths);
+        let plain = plain_shares(&carriers, fiber, &strengths);
         assert!(
             fast.iter()
                 .zip(&plain)

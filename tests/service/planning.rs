@@ -48,9 +48,19 @@ fn element<'a>(network: &'a mut Value, uid: &str) -> &'a mut Value {
 fn plan_requests(requests: &[(&str, &str, Value)], flags: &[&str]) -> Value {
     let request = |(id, ends, more): &(&str, &str, Value)| {
         let (source, destination) = ends.split_once('-').unwrap();
-        let wanted = json!({"trx_type": "coherent", "trx_mode": "100G", "spacing": 50e9, "path_bandwidth": 100e9});
+        let wanted = json!({
+            "trx_type": "coherent",
+            "trx_mode": "100G",
+            "spacing": 50e9,
+            "path_bandwidth": 100e9,
+        });
         merged(
-            json!({"request-id": id, "source": source, "destination": destination, "path-constraints": {"te-bandwidth": wanted}}),
+            json!({
+                "request-id": id,
+                "source": source,
+                "destination": destination,
+                "path-constraints": {"te-bandwidth": wanted},
+            }),
             more.clone(),
         )
     };
@@ -72,11 +82,12 @@ fn route(request: &Value) -> String {
 
 #[test]
 fn a_workbook_becomes_running_tunnels_with_the_planned_routes_and_slots() {
-    let (server, folder) = (Server::start(), Folder::new());
+    let server = Server::start();
+    let folder = Folder::new();
     let imported = run_with_input(&["import", &example("network.xlsx")], "");
-    ["built-in library", "added 46 amplifiers"]
-        .into_iter()
-        .for_each(|note| assert_has(String::from_utf8_lossy(&imported.stderr), note));
+    for note in ["built-in library", "added 46 amplifiers"] {
+        assert_has(String::from_utf8_lossy(&imported.stderr), note);
+    }
     server.update("/", serde_json::from_slice(&imported.stdout).unwrap());
     let tunnels = folder.with("tunnels.json", "");
     let planned = plan(&[
@@ -183,12 +194,10 @@ fn fixed_slots_carriers_and_includes() {
 
 #[test]
 fn files_as_people_save_them_give_the_same_plan() {
-    let (folder, clean) = (
-        Folder::new(),
-        std::fs::read_to_string(example("services.csv"))
-            .unwrap()
-            .replace("east", "évora"),
-    );
+    let folder = Folder::new();
+    let clean = std::fs::read_to_string(example("services.csv"))
+        .unwrap()
+        .replace("east", "évora");
     let of = |content: &[u8]| {
         plan(&[
             &example("network.xlsx"),
@@ -213,9 +222,9 @@ fn files_as_people_save_them_give_the_same_plan() {
         )
         .into_bytes(),
     ];
-    saved
-        .iter()
-        .for_each(|content| assert_eq!(of(content), expected));
+    for content in saved.iter() {
+        assert_eq!(of(content), expected);
+    }
     let grouped = folder.with(
         "grouped.csv",
         clean.replace(',', ";").replace("1600", "1.600"),
@@ -238,23 +247,21 @@ fn files_as_people_save_them_give_the_same_plan() {
 
 #[test]
 fn all_faults_are_listed_in_one_run() {
-    let (folder, network) = (
-        Folder::new(),
-        edited_network(|network| {
-            element(network, "fiber AB")["params"]["length"] = json!(-5);
-            element(network, "fiber BA")["params"]["length"] = json!(90_000);
-            element(network, "fiber BC")["type_variety"] = json!("shiftd");
-            element(network, "fiber CB")["params"]["colour"] = json!("blue");
-            network["elements"]
-                .as_array_mut()
-                .unwrap()
-                .push(json!({"uid": "Braga", "type": "Roadm"}));
-            network["connections"]
-                .as_array_mut()
-                .unwrap()
-                .push(json!({"from_node": "Braga", "to_node": "Atlantis"}));
-        }),
-    );
+    let folder = Folder::new();
+    let network = edited_network(|network| {
+        element(network, "fiber AB")["params"]["length"] = json!(-5);
+        element(network, "fiber BA")["params"]["length"] = json!(90_000);
+        element(network, "fiber BC")["type_variety"] = json!("shiftd");
+        element(network, "fiber CB")["params"]["colour"] = json!("blue");
+        network["elements"]
+            .as_array_mut()
+            .unwrap()
+            .push(json!({"uid": "Braga", "type": "Roadm"}));
+        network["connections"]
+            .as_array_mut()
+            .unwrap()
+            .push(json!({"from_node": "Braga", "to_node": "Atlantis"}));
+    });
     let message = error_of(&[
         "import",
         &folder.with("broken.json", network),
@@ -285,23 +292,21 @@ fn all_faults_are_listed_in_one_run() {
         &example("network.xlsx"),
         &folder.with("services.csv", services),
     ]);
-    ["A2", "no mode \"9G\"", "A4", "Lisbon"]
-        .into_iter()
-        .for_each(|part| assert_has(&message, part));
+    for part in ["A2", "no mode \"9G\"", "A4", "Lisbon"] {
+        assert_has(&message, part);
+    }
 }
 
 #[test]
 fn a_csv_cell_that_starts_like_a_formula_stays_text_and_no_input_is_overwritten() {
     let folder = Folder::new();
-    let (services, output) = (
-        folder.with(
-            "in.csv",
-            std::fs::read_to_string(example("services.csv"))
-                .unwrap()
-                .replace("east", "=1+1"),
-        ),
-        folder.with("out.csv", ""),
+    let services = folder.with(
+        "in.csv",
+        std::fs::read_to_string(example("services.csv"))
+            .unwrap()
+            .replace("east", "=1+1"),
     );
+    let output = folder.with("out.csv", "");
     assert_has(
         output_of(&["plan", &example("network.xlsx"), &services, "-o", &output]),
         "3 requests: 3 served",

@@ -17,12 +17,10 @@ pub fn two_layers() -> Server {
 }
 
 pub fn random_set(random: &mut fastrand::Rng) -> gnmi::SetRequest {
-    let (name, cable) = (
-        tunnel(&format!("t{}", random.u8(..16))),
-        &random
-            .choice(CABLES.split(' ').collect::<Vec<_>>())
-            .unwrap()[..3],
-    );
+    let name = tunnel(&format!("t{}", random.u8(..16)));
+    let cable = &random
+        .choice(CABLES.split(' ').collect::<Vec<_>>())
+        .unwrap()[..3];
     let ends = random.choose_multiple("ABCDE".chars(), 2);
     let mut content = merged(
         between(&format!("{}-{}", ends[0], ends[1])),
@@ -89,10 +87,8 @@ pub fn assert_nothing_is_given_twice(server: &Client) -> usize {
             .windows(2)
             .filter(|pair| pair[1]["label-hop"].is_object())
         {
-            let (link, label) = (
-                pair[0]["unnumbered-link-hop"].to_string(),
-                &pair[1]["label-hop"]["te-label"],
-            );
+            let link = pair[0]["unnumbered-link-hop"].to_string();
+            let label = &pair[1]["label-hop"]["te-label"];
             let slots = items(&label["frequency-slots"]["frequency-slot"])
                 .iter()
                 .chain([label])
@@ -127,8 +123,10 @@ pub fn assert_nothing_is_given_twice(server: &Client) -> usize {
 #[test]
 fn nothing_overlaps_a_subscriber_mirrors_get_and_all_survives_a_kill() {
     for seed in 0..std::env::var("SEEDS").map_or(3, |count| count.parse().unwrap()) {
-        let (mut server, mut random) = (two_layers(), fastrand::Rng::with_seed(seed));
-        let (mut subscriber, mut most_held) = (server.watch(&["/"]), 0);
+        let mut server = two_layers();
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut subscriber = server.watch(&["/"]);
+        let mut most_held = 0;
         for round in 0..60 {
             server.set(random_set(&mut random)).unwrap();
             most_held = most_held.max(assert_nothing_is_given_twice(&server));

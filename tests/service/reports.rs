@@ -117,7 +117,15 @@ fn the_command_reports_links_and_nodes() {
     );
 
     let printed: Value = serde_json::from_str(&run("link A-B down --both --json")).unwrap();
-    let row = |id: &str, changed: bool| json!({"network_id": "net", "kind": "link", "id": id, "status": "down", "changed": changed});
+    let row = |id: &str, changed: bool| {
+        json!({
+            "network_id": "net",
+            "kind": "link",
+            "id": id,
+            "status": "down",
+            "changed": changed,
+        })
+    };
     assert_eq!(
         printed,
         json!({"statuses": [row("A-B", false), row("B-A", true)]})

@@ -18,10 +18,8 @@ impl Authority {
 
     /// A certificate and its key.
     fn issue(&self, name: &str) -> (String, String) {
-        let (mut params, key) = (
-            CertificateParams::new(["127.0.0.1".into()]).unwrap(),
-            KeyPair::generate().unwrap(),
-        );
+        let mut params = CertificateParams::new(["127.0.0.1".into()]).unwrap();
+        let key = KeyPair::generate().unwrap();
         params.distinguished_name.push(DnType::CommonName, name);
         (
             params.signed_by(&key, &self.0).unwrap().pem(),
@@ -31,9 +29,9 @@ impl Authority {
 
     fn install(&self, folder: &Path) {
         let (certificate, key) = self.issue("server");
-        [("cert", certificate), ("key", key), ("ca", self.0.pem())]
-            .into_iter()
-            .for_each(|(name, pem)| std::fs::write(folder.join(name), pem).unwrap());
+        for (name, pem) in [("cert", certificate), ("key", key), ("ca", self.0.pem())] {
+            std::fs::write(folder.join(name), pem).unwrap();
+        }
     }
 
     fn client(&self, server: &Server, identity: Option<(String, String)>) -> Client {
@@ -52,14 +50,12 @@ impl Authority {
 
 /// Returns what the command prints.
 fn add_user(folder: &Path, name: &str, role: &str, flags: &[&str]) -> String {
-    let (file, password) = (
-        folder.join("users"),
-        if flags.is_empty() {
-            format!("secret-of-{name}\n")
-        } else {
-            String::new()
-        },
-    );
+    let file = folder.join("users");
+    let password = if flags.is_empty() {
+        format!("secret-of-{name}\n")
+    } else {
+        String::new()
+    };
     let output = run_with_input(
         &[
             &[
@@ -99,9 +95,9 @@ fn serve(folder: tempfile::TempDir, files: &[(&str, &str)], flags: &[&str]) -> S
 
 fn with_users(flags: &[&str]) -> Server {
     let folder = tempfile::tempdir().unwrap();
-    ["read", "compute", "write"]
-        .into_iter()
-        .for_each(|role| drop(add_user(folder.path(), role, role, &[])));
+    for role in ["read", "compute", "write"] {
+        add_user(folder.path(), role, role, &[]);
+    }
     serve(folder, &[("--users", "users")], flags)
 }
 
@@ -141,7 +137,10 @@ fn each_role_includes_those_below_it() {
         };
         let action = client.invoke(
             "tunnels-actions",
-            json!({"tunnel-info": {"all": [null]}, "action-info": {"action": "tunnel-action-resetup"}}),
+            json!({
+                "tunnel-info": {"all": [null]},
+                "action-info": {"action": "tunnel-action-resetup"},
+            }),
         );
         let calls = [
             client.capabilities().err(),
@@ -205,9 +204,9 @@ fn http_has_the_same_guard_but_for_the_probes() {
             .fetch("/metrics", &format!("Authorization: Bearer {token}\r\n"))
             .contains("200 OK")
     });
-    ["/", "/app.js", "/metrics", "/api/events"]
-        .into_iter()
-        .for_each(|route| assert_has(server.fetch(route, ""), "401"));
+    for route in ["/", "/app.js", "/metrics", "/api/events"] {
+        assert_has(server.fetch(route, ""), "401");
+    }
     assert_has(server.fetch("/readyz", ""), "200 OK");
     assert_has(
         server.fetch("/", &format!("Authorization: Bearer {token}\r\n")),
@@ -237,11 +236,9 @@ fn http_has_the_same_guard_but_for_the_probes() {
 
 #[test]
 fn tls_has_no_fallback_and_certificates_identify_and_reload() {
-    let (folder, authority, other) = (
-        tempfile::tempdir().unwrap(),
-        Authority::new(),
-        Authority::new(),
-    );
+    let folder = tempfile::tempdir().unwrap();
+    let authority = Authority::new();
+    let other = Authority::new();
     authority.install(folder.path());
     add_user(folder.path(), "collector", "read", &["--with-certificate"]);
     let server = serve(
@@ -292,10 +289,8 @@ fn tls_has_no_fallback_and_certificates_identify_and_reload() {
 #[test]
 fn wrong_passwords_starve_nobody() {
     let server = with_users(&[]);
-    let (known, guesser) = (
-        login(&server, "read"),
-        Client::new(&server.address).with_header("username", "write"),
-    );
+    let known = login(&server, "read");
+    let guesser = Client::new(&server.address).with_header("username", "write");
     known.capabilities().unwrap();
     let guess = |number: usize| {
         let client = guesser.with_header("password", &number.to_string());
@@ -309,7 +304,9 @@ fn wrong_passwords_starve_nobody() {
         })
     };
     let guesses: Vec<_> = (0..200).map(guess).collect();
-    (0..20).for_each(|_| drop(known.capabilities().unwrap()));
+    for _ in 0..20 {
+        known.capabilities().unwrap();
+    }
     let codes: Vec<Code> = guesses
         .into_iter()
         .map(|guess| wait(guess).unwrap())
@@ -328,9 +325,9 @@ fn a_set_is_logged_without_secrets_and_cannot_forge_a_line() {
             .try_update(&tunnel("x\nforged"), json!({"description": "a value"}));
         let log = server.log();
         let line = log.lines().find(|line| line.contains("forged")).unwrap();
-        ["write", "127.0.0.1", "tunnel[name=x", "20"]
-            .into_iter()
-            .for_each(|part| assert_has(line, part));
+        for part in ["write", "127.0.0.1", "tunnel[name=x", "20"] {
+            assert_has(line, part);
+        }
         assert!(
             !log.contains("secret-of") && !log.contains("a value") && !log.contains("\nforged")
         );

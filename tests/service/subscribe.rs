@@ -131,13 +131,11 @@ fn poll_sends_fresh_values_and_a_sync_each_time() {
 
 #[test]
 fn updates_only_starts_with_the_sync() {
-    let (server, list) = (
-        described(),
-        gnmi::SubscriptionList {
-            updates_only: true,
-            ..streaming(&[DESCRIPTION])
-        },
-    );
+    let server = described();
+    let list = gnmi::SubscriptionList {
+        updates_only: true,
+        ..streaming(&[DESCRIPTION])
+    };
     let mut once = server
         .subscribe(gnmi::SubscriptionList {
             mode: Mode::Once.into(),
@@ -190,7 +188,9 @@ fn unchanged_values_are_not_repeated_otherwise() {
     let mut clock = server.subscribe(timed(Sample, TENTH, 0, false)).unwrap();
     clock.until_sync();
     server.update(DESCRIPTION, json!("first"));
-    (0..3).for_each(|_| drop(clock.notification()));
+    for _ in 0..3 {
+        clock.notification();
+    }
     server.update(DESCRIPTION, json!("second"));
     for subscriber in &mut quiet {
         subscriber.until_sync();
@@ -202,10 +202,8 @@ fn unchanged_values_are_not_repeated_otherwise() {
 fn a_removal_is_one_delete_and_a_default_is_an_update() {
     let server = described();
     server.update(&tunnel("t"), json!({"setup-priority": 3}));
-    let (mut subscriber, mut sampler) = (
-        server.watch(&["/te/tunnels"]),
-        server.subscribe(timed(Sample, TENTH, 0, false)).unwrap(),
-    );
+    let mut subscriber = server.watch(&["/te/tunnels"]);
+    let mut sampler = server.subscribe(timed(Sample, TENTH, 0, false)).unwrap();
     sampler.until_sync();
     server.delete(&(tunnel("t") + "/setup-priority"));
     let fallback = subscriber.notification();
@@ -273,16 +271,15 @@ fn large_output_comes_in_small_messages() {
 #[test]
 fn a_reader_that_stalls_delays_nobody_and_gets_coalesced_updates() {
     let server = Server::with_flags(&["--history", "8"]);
-    let (mut stalled, mut prompt) = (
-        Client::new(&server.address).watch(&[DESCRIPTION]),
-        server.watch(&[DESCRIPTION]),
-    );
+    let mut stalled = Client::new(&server.address).watch(&[DESCRIPTION]);
+    let mut prompt = server.watch(&[DESCRIPTION]);
     let text = |round: usize| json!(format!("{round}{}", "x".repeat(200_000)));
     for round in 0..100 {
         server.update(DESCRIPTION, text(round));
         assert_eq!(values(prompt.notification()), [text(round)]);
     }
-    let (mut count, mut duplicates) = (0, 0);
+    let mut count = 0;
+    let mut duplicates = 0;
     while stalled.leaves.get(DESCRIPTION) != Some(&text(99)) {
         (count, duplicates) = (
             count + 1,

@@ -161,9 +161,8 @@ fn reoptimisation_makes_before_it_breaks() {
         "A-C-Z",
         "nothing moves unasked"
     );
-    let (mut subscriber, count) = (server.watch(&["/te/lsps/lsp/lsp-id"]), |count: usize| {
-        move |leaves: &Leaves| leaves.len() == count
-    });
+    let mut subscriber = server.watch(&["/te/lsps/lsp/lsp-id"]);
+    let count = |count: usize| move |leaves: &Leaves| leaves.len() == count;
     assert_eq!(act(&server, "reoptimize"), "te-action-success");
     subscriber.until(count(2));
     subscriber.until(count(1));

@@ -107,7 +107,10 @@ fn srlgs_and_affinities_steer_by_value_and_by_name() {
         &link_attributes("A-Z"),
         json!({"te-srlgs": {"value": [8]}, "administrative-group": "06"}),
     );
-    let globals = json!({"named-srlgs": {"named-srlg": [{"name": "duct", "value": 7}]}, "named-admin-groups": {"named-admin-group": [{"name": "red", "bit-position": 0}]}});
+    let globals = json!({
+        "named-srlgs": {"named-srlg": [{"name": "duct", "value": 7}]},
+        "named-admin-groups": {"named-admin-group": [{"name": "red", "bit-position": 0}]},
+    });
     server.update("/te/globals", globals);
     let srlgs = |usage: &str, value: u32| {
         nest(
@@ -224,10 +227,8 @@ fn objective_functions_mind_the_load() {
 
 #[test]
 fn a_named_constraint_applies_and_its_change_reroutes() {
-    let (server, at) = (
-        serving(flexi(WAYS)),
-        "/te/globals/named-path-constraints/named-path-constraint[name=rule]",
-    );
+    let server = serving(flexi(WAYS));
+    let at = "/te/globals/named-path-constraints/named-path-constraint[name=rule]";
     server.update(at, excluded([node_hop("B", "loose")]));
     assert_eq!(
         server
@@ -269,11 +270,12 @@ fn k_paths_come_best_first() {
 
 #[test]
 fn a_reverse_path_has_its_own_constraints() {
+let back = merged(json!({"name": "back"}), hops([node_hop("D", "loose")]));
     let routed = serving(flexi(WAYS)).probe(
         "A-Z",
         [
             json!({"bidirectional": true}),
-            primary(json!({"primary-reverse-path": merged(json!({"name": "back"}), hops([node_hop("D", "loose")]))})),
+            primary(json!({"primary-reverse-path": back})),
         ],
     );
     assert_eq!(
@@ -303,9 +305,9 @@ fn a_disjoint_pair_is_found_in_a_trap() {
 #[test]
 fn link_node_and_srlg_disjointness_differ() {
     let server = serving(flexi("A-M M-Z A-B B-M M-C C-Z A-D:5 D-Z:5 A-Z:20"));
-    ["A-M", "A-D", "A-B"].into_iter().for_each(|link| {
+    for link in ["A-M", "A-D", "A-B"] {
         server.update(&link_attributes(link), json!({"te-srlgs": {"value": [1]}}))
-    });
+    }
     let pair = |disjointness: &str| {
         server.delete("/te");
         server.add(
@@ -385,11 +387,11 @@ fn what_cannot_be_honoured_is_refused_by_its_path() {
         ),
         (wdm(json!({"guard-band-size": 12.5})), "guard-band-size"),
     ];
-    cases.into_iter().for_each(|(more, leaf)| {
+    for (more, leaf) in cases {
         assert_refused(
             server.try_add("t", "A-B", [more]),
             Code::InvalidArgument,
             leaf,
         )
-    });
+    }
 }

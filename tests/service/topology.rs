@@ -61,7 +61,13 @@ fn the_five_node_example() {
 
 #[test]
 fn the_five_node_example_in_the_older_form() {
-    let spectrum = |base: f64, slices: u32| json!({"base-frequency": base, "slot-width-granularity": 6.25, "N-max": slices});
+    let spectrum = |base: f64, slices: u32| {
+        json!({
+            "base-frequency": base,
+            "slot-width-granularity": 6.25,
+            "N-max": slices,
+        })
+    };
     let server = serving(graph("net", json!({}), FIVE_NODES, |_| json!({})));
     server.update(
         &format!("{NET}/network-types"),
@@ -96,7 +102,11 @@ fn the_five_node_example_in_the_older_form() {
     assert_eq!(server.probe("A-E", []).n(), -101 + 6 + 4);
     let interfaces =
         json!([{"name": "to-A", "port-number": 1}, {"name": "to-C", "port-number": 2}]);
-    let matrix = json!({"connectivity-matrix": [{"id": 1, "connections": [{"input-port-id": 2, "output-port-id": 1}]}]});
+    let matrix = json!({
+        "connectivity-matrix": [
+            {"id": 1, "connections": [{"input-port-id": 2, "output-port-id": 1}]},
+        ],
+    });
     server.update(
         &(node("B") + "/te/te-node-attributes"),
         json!({"interfaces": interfaces, "connectivity-matrices": matrix}),
@@ -194,10 +204,8 @@ fn grids_mix_on_one_path() {
 
 #[test]
 fn a_connectivity_matrix_closes_turns_and_limits_labels() {
-    let (server, at) = (
-        serving(flexi("A-B B-C A-D:5 D-C:5")),
-        node("B") + "/te/te-node-attributes/connectivity-matrices",
-    );
+    let server = serving(flexi("A-B B-C A-D:5 D-C:5"));
+    let at = node("B") + "/te/te-node-attributes/connectivity-matrices";
     let turn = json!({"id": 1, "from": {"tp-ref": "to-A"}, "to": {"tp-ref": "to-C"}});
     server
         .replace(
@@ -215,7 +223,11 @@ fn a_connectivity_matrix_closes_turns_and_limits_labels() {
     server
         .replace(
             &at,
-            json!({"connectivity-matrix": [merged(turn, json!({"to": restrictions([range("flexi-n", 21, 63)])}))]}),
+            json!({
+                "connectivity-matrix": [
+                    merged(turn, json!({"to": restrictions([range("flexi-n", 21, 63)])})),
+                ],
+            }),
         )
         .unwrap();
     assert_eq!(
@@ -300,9 +312,9 @@ fn a_sliceable_transponder_is_shared_by_its_carriers() {
         "A",
         json!({"sliceable": true, "max-subcarrier-channel-num": 2}),
     );
-    ["t", "u", "v"]
-        .into_iter()
-        .for_each(|name| drop(server.add(name, "A-B", [from_transponder()])));
+    for name in ["t", "u", "v"] {
+        server.add(name, "A-B", [from_transponder()]);
+    }
     assert_eq!(
         ["t", "u", "v"].map(|name| server.is_up(name)),
         [true, true, false]
@@ -314,9 +326,9 @@ fn a_sliceable_transponder_is_shared_by_its_carriers() {
 #[test]
 fn spectrum_state_follows_the_channels() {
     let server = serving(flexi("A-B"));
-    ["t", "u", "v"]
-        .into_iter()
-        .for_each(|name| drop(server.add(name, "A-B", [])));
+    for name in ["t", "u", "v"] {
+        server.add(name, "A-B", []);
+    }
     server.delete(&tunnel("u"));
     let spectrum = server.read(&(link("A-B") + "/spectrum"));
     let figures = [
@@ -330,7 +342,10 @@ fn spectrum_state_follows_the_channels() {
     assert_eq!(figures, [25.0, 100.0, 300.0, 250.0, 16.67]);
     assert_eq!(
         spectrum["channel"],
-        json!([{"flexi-n": 4, "flexi-m": 4, "tunnel": "t"}, {"flexi-n": 20, "flexi-m": 4, "tunnel": "v"}])
+        json!([
+            {"flexi-n": 4, "flexi-m": 4, "tunnel": "t"},
+            {"flexi-n": 20, "flexi-m": 4, "tunnel": "v"},
+        ])
     );
     let free = server.leaves(&(link("A-B") + "/te/information-source-entry/.../flexi-n"));
     assert_eq!(

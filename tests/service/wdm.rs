@@ -107,10 +107,8 @@ fn ageing_lowers_the_gsnr_at_end_of_life_and_degradation_lowers_all() {
     assert!(
         (0.5..1.0).contains(&(aged.figure("estimated-gsnr") - aged.figure("estimated-eol-gsnr")))
     );
-    let (live, fiber) = (
-        server.live_gsnr("t"),
-        link("A-B") + "/line/element[index=1]/fiber/loss-coefficient",
-    );
+    let live = server.live_gsnr("t");
+    let fiber = link("A-B") + "/line/element[index=1]/fiber/loss-coefficient";
     server.update(&fiber, json!(0.23));
     assert!(server.is_up("t") && server.live_gsnr("t") < live - 1.0);
     server.update(&fiber, json!(0.45));
@@ -119,9 +117,8 @@ fn ageing_lowers_the_gsnr_at_end_of_life_and_degradation_lowers_all() {
 
 #[test]
 fn tuning_limits_the_frequency() {
-    let (server, tuned) = (serving(flexi("A-B")), |limits: Value| {
-        transceiver(json!({"tx-tune-constraints": limits}))
-    });
+    let server = serving(flexi("A-B"));
+    let tuned = |limits: Value| transceiver(json!({"tx-tune-constraints": limits}));
     assert_eq!(
         server
             .probe("A-B", [tuned(json!({"min-central-frequency": 193.21}))])
@@ -182,9 +179,9 @@ fn a_guard_band_keeps_both_neighbours_away() {
 #[test]
 fn delta_power_changes_this_channel_and_its_neighbour() {
     let server = serving(fibered("A-B:3"));
-    ["t", "neighbour"]
-        .into_iter()
-        .for_each(|name| drop(server.add(name, "A-B", [rate(100)])));
+    for name in ["t", "neighbour"] {
+        server.add(name, "A-B", [rate(100)]);
+    }
     let before = ["t", "neighbour"].map(|name| server.live_gsnr(name));
     server.update(&tunnel("t"), wdm(json!({"delta-power": -3})));
     assert!(server.live_gsnr("t") < before[0] - 1.0 && server.live_gsnr("neighbour") > before[1]);
@@ -192,7 +189,8 @@ fn delta_power_changes_this_channel_and_its_neighbour() {
 
 #[test]
 fn the_two_directions_match_unless_told_otherwise_and_each_needs_margin() {
-    let (server, both) = (serving(fibered("A-B:2")), || json!({"bidirectional": true}));
+    let server = serving(fibered("A-B:2"));
+    let both = || json!({"bidirectional": true});
     server.add("back", "B-A", []);
     let centres = |routed: Routed| (routed.n(), routed.back().n());
     assert_eq!(centres(server.probe("A-B", [both()])), (12, 12));
@@ -220,13 +218,12 @@ fn the_two_directions_match_unless_told_otherwise_and_each_needs_margin() {
 
 #[test]
 fn regenerators_are_the_fewest_and_come_from_finite_pools() {
-    let (server, regenerated) = (serving(fibered("A-B B-C C-D D-E")), || {
-        [fast(), wdm(json!({"use-regen": true}))]
-    });
+    let server = serving(fibered("A-B B-C C-D D-E"));
+    let regenerated = || [fast(), wdm(json!({"use-regen": true}))];
     assert_has(server.probe("A-E", regenerated()).error(), "needs 25.0");
-    ["B", "C", "D"]
-        .into_iter()
-        .for_each(|name| server.update(&node(name), json!({"regenerators": 1})));
+    for name in ["B", "C", "D"] {
+        server.update(&node(name), json!({"regenerators": 1}));
+    }
     assert_has(server.probe("A-E", [fast()]).error(), "needs 25.0");
     assert_eq!(
         ["t", "u"].map(|name| server.add(name, "A-E", regenerated()).route()),
@@ -278,7 +275,16 @@ fn pinned_transceivers_are_exclusive_and_their_lanes_are_carriers() {
             .enumerate()
             .map(|(lane, id)| json!({"lane-id": lane + 1, "transceiver-id": id}))
             .collect();
-        json!({"numbered-node-hop": {"node-id-uri": "A", "path-out-transceiver": {"transponder-id": 1, "transceivers": lanes, "operational-modes": ["slow"]}}})
+        json!({
+            "numbered-node-hop": {
+                "node-id-uri": "A",
+                "path-out-transceiver": {
+                    "transponder-id": 1,
+                    "transceivers": lanes,
+                    "operational-modes": ["slow"],
+                },
+            },
+        })
     };
     let routed = server.add("t", "A-B", [primary(excluded([pinned(&[1, 2])]))]);
     assert_eq!(
@@ -294,10 +300,8 @@ fn pinned_transceivers_are_exclusive_and_their_lanes_are_carriers() {
 
 #[test]
 fn a_super_channel_is_pinned_in_either_label_form() {
-    let (server, carriers) = (
-        serving(flexi("A-B")),
-        json!([{"flexi-n": 20, "flexi-m": 3}, {"flexi-n": 40, "flexi-m": 3}]),
-    );
+    let server = serving(flexi("A-B"));
+    let carriers = json!([{"flexi-n": 20, "flexi-m": 3}, {"flexi-n": 40, "flexi-m": 3}]);
     for label in [
         json!({"subcarrier-flexi-n": carriers}),
         json!({"frequency-slots": {"frequency-slot": carriers}}),
@@ -330,7 +334,13 @@ fn a_super_channel_is_pinned_in_either_label_form() {
 #[test]
 fn a_segment_obeys_its_in_and_out_labels() {
     let server = serving(flexi("A-B B-C"));
-    let routed = server.probe("A-C", [primary(json!({"path-in-segment": restrictions([range("flexi-n", 9, 40)]), "path-out-segment": restrictions([range("flexi-n", 21, 63)])}))]);
+    let routed = server.probe(
+        "A-C",
+        [primary(json!({
+            "path-in-segment": restrictions([range("flexi-n", 9, 40)]),
+            "path-out-segment": restrictions([range("flexi-n", 21, 63)]),
+        }))],
+    );
     assert_eq!(
         (routed.n(), &routed.0["path-scope"]),
         (24, &json!("path-scope-segment"))

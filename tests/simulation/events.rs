@@ -338,7 +338,10 @@ fn recovery_leaf() -> impl Strategy<Value = Leaf> {
         5 => weighted(0.8, scheme).prop_map(Leaf::Restoration),
         1 => any::<bool>().prop_map(Leaf::RestoresOnlyWhenAllFail),
         2 => timers
-            .prop_map(|(hold_off_ms, wait_to_revert_s)| Leaf::Timers { hold_off_ms, wait_to_revert_s }),
+            .prop_map(|(hold_off_ms, wait_to_revert_s)| Leaf::Timers {
+                hold_off_ms,
+                wait_to_revert_s,
+            }),
         1 => any::<bool>().prop_map(Leaf::NeverReverts),
         3 => weighted(0.8, select(&[Disjointness::Srlg, Disjointness::Node][..]))
             .prop_map(Leaf::Disjointness),
@@ -467,7 +470,11 @@ fn report() -> impl Strategy<Value = Event> {
     let link = (0..CABLES.len(), mostly(true), any::<bool>());
     prop_oneof![
         8 => link
-            .prop_map(|(cable, both_ways, is_down)| Event::ReportLink { cable, both_ways, is_down }),
+            .prop_map(|(cable, both_ways, is_down)| Event::ReportLink {
+                cable,
+                both_ways,
+                is_down,
+            }),
         1 => (node(), any::<bool>())
             .prop_map(|(node, is_down)| Event::ReportNode { node, is_down }),
         2 => Just(Event::RepairAll),

@@ -20,7 +20,7 @@ use proptest::test_runner::{Config, RngSeed, TestError, TestRunner};
 
 use rig::Rig;
 
-const USUAL_STEPS: u64 = 3000;
+const DEFAULT_STEPS: u64 = 3000;
 
 const LONGEST_CASE: usize = 120;
 
@@ -35,7 +35,7 @@ fn pace() -> impl Strategy<Value = u64> {
 
 /// Runs half of the steps, so that two tests share the work.
 fn simulate(half: u64) {
-    let wanted = setting("SIMULATION_STEPS", USUAL_STEPS) / 2;
+    let wanted = setting("SIMULATION_STEPS", DEFAULT_STEPS) / 2;
     let config = Config {
         cases: u32::try_from(wanted.div_ceil(LONGEST_CASE as u64 / 2)).unwrap(),
         rng_seed: RngSeed::Fixed(2 * setting("SIMULATION_SEED", 1) + half),

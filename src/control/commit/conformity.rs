@@ -117,12 +117,15 @@ impl<'a> Examiner<'a> {
             return Some(conforming);
         }
         // When a pool or a quota has shrunk, as many stay current as it still holds.
-        let is_leaving = |holder: &Holder| match holder.tunnel == *self.name {
-            true => !tunnel
-                .status
-                .lsps()
-                .any(|own| own.id == holder.lsp && own.is_current()),
-            false => holder.is_outdated,
+        let is_leaving = |holder: &Holder| {
+            if holder.tunnel == *self.name {
+                !tunnel
+                    .status
+                    .lsps()
+                    .any(|own| own.id == holder.lsp && own.is_current())
+            } else {
+                holder.is_outdated
+            }
         };
         let ignores = |holder: &Holder| is_own_room(holder) || is_leaving(holder);
         let conforming = may_overdraw.then(|| self.within(&ignores, &path.request, lsp))??;
@@ -181,9 +184,10 @@ impl<'a> Examiner<'a> {
             margin: request.wdm.margin,
             rate: connection.reserved_rate(topology, request.rate),
             line_rate: connection.forward.line_rate(topology),
-            connection: match connection == *lsp.connection {
-                true => lsp.connection.clone(),
-                false => Arc::new(connection),
+            connection: if connection == *lsp.connection {
+                lsp.connection.clone()
+            } else {
+                Arc::new(connection)
             },
             ..lsp.clone()
         };

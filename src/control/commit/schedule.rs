@@ -147,12 +147,13 @@ impl Commit<'_> {
         let has_new_catalogue = std::mem::take(&mut self.has_new_catalogue);
         let watches = &self.state.watches;
         let backlog = &self.state.backlog;
-        let woken: Vec<&Watch> = match has_new_catalogue {
-            true => watches.all().collect(),
-            false => changes
+        let woken: Vec<&Watch> = if has_new_catalogue {
+            watches.all().collect()
+        } else {
+            changes
                 .iter()
                 .flat_map(|(network, change)| watches.concerned_by(network, change))
-                .collect(),
+                .collect()
         };
         let jobs = woken.into_iter().map(|watch| &watch.job);
         self.wake(

@@ -47,36 +47,36 @@ fn restoration(on_any_failure: bool, hold_off: u64) -> Option<Restoration> {
 fn the_request_of_highest_priority_decides() {
     #[rustfmt::skip]
     let table = [
-        // working protecting active      command                    then active  and command
-        (Good,     Good,     Working,    None,                      Working,     None),
-        (Good,     Good,     Protecting, None,                      Working,     None),
-        (Down,     Good,     Working,    None,                      Protecting,  None),
-        (Degraded, Good,     Working,    None,                      Protecting,  None),
-        (Degraded, Degraded, Working,    None,                      Working,     None),
-        (Down,     Degraded, Working,    None,                      Protecting,  None),
-        (Degraded, Down,     Protecting, None,                      Working,     None),
-        (Down,     Down,     Working,    None,                      Working,     None),
-        (Down,     Down,     Protecting, None,                      Protecting,  None),
-        (Retained, Good,     Working,    None,                      Protecting,  None),
-        (Retained, Retained, Working,    None,                      Working,     None),
-        (Down,     Retained, Working,    None,                      Protecting,  None),
-        (Good,     Good,     Working,    Some(ManualToProtecting),  Protecting,  Some(ManualToProtecting)),
-        (Good,     Good,     Protecting, Some(ManualToWorking),     Working,     Some(ManualToWorking)),
-        (Good,     Degraded, Protecting, Some(ManualToProtecting),  Working,     None),
-        (Down,     Good,     Working,    Some(ManualToWorking),     Protecting,  None),
-        (Good,     Good,     Working,    Some(Forced),              Protecting,  Some(Forced)),
-        (Good,     Degraded, Working,    Some(Forced),              Protecting,  Some(Forced)),
-        (Good,     Down,     Protecting, Some(Forced),              Working,     Some(Forced)),
-        (Good,     Good,     Protecting, Some(LockoutOfProtection), Working,     Some(LockoutOfProtection)),
-        (Down,     Good,     Protecting, Some(LockoutOfProtection), Working,     Some(LockoutOfProtection)),
+        // working protecting active      command                    then active  it stands
+        (Good,     Good,     Working,    None,                      Working,     false),
+        (Good,     Good,     Protecting, None,                      Working,     false),
+        (Down,     Good,     Working,    None,                      Protecting,  false),
+        (Degraded, Good,     Working,    None,                      Protecting,  false),
+        (Degraded, Degraded, Working,    None,                      Working,     false),
+        (Down,     Degraded, Working,    None,                      Protecting,  false),
+        (Degraded, Down,     Protecting, None,                      Working,     false),
+        (Down,     Down,     Working,    None,                      Working,     false),
+        (Down,     Down,     Protecting, None,                      Protecting,  false),
+        (Retained, Good,     Working,    None,                      Protecting,  false),
+        (Retained, Retained, Working,    None,                      Working,     false),
+        (Down,     Retained, Working,    None,                      Protecting,  false),
+        (Good,     Good,     Working,    Some(ManualToProtecting),  Protecting,  true),
+        (Good,     Good,     Protecting, Some(ManualToWorking),     Working,     true),
+        (Good,     Degraded, Protecting, Some(ManualToProtecting),  Working,     false),
+        (Down,     Good,     Working,    Some(ManualToWorking),     Protecting,  false),
+        (Good,     Good,     Working,    Some(Forced),              Protecting,  true),
+        (Good,     Degraded, Working,    Some(Forced),              Protecting,  true),
+        (Good,     Down,     Protecting, Some(Forced),              Working,     true),
+        (Good,     Good,     Protecting, Some(LockoutOfProtection), Working,     true),
+        (Down,     Good,     Protecting, Some(LockoutOfProtection), Working,     true),
     ];
     for row in table {
-        let (working, protecting, active, command, then_active, then_command) = row;
+        let (working, protecting, active, command, then_active, stands) = row;
         let mut group = pair(working, protecting, active);
         group.orders.command = command;
         let after = decide(group, NOW).group;
         assert_eq!(after.active, Some(then_active), "{row:?}");
-        assert_eq!(after.orders.command, then_command, "{row:?}");
+        assert_eq!(after.orders.command, command.filter(|_| stands), "{row:?}");
     }
 }
 
@@ -171,7 +171,7 @@ fn restoration_is_called_for_by_any_failure_or_only_by_both() {
 fn orders_are_turned_down_by_stronger_ones_and_by_faults() {
     #[rustfmt::skip]
     let table = [
-        // working protecting standing                   order                                accepted
+        // working protecting standing                   order                               accepted
         (Good,     Good,     None,                      Order::SwitchPath,                   true),
         (Good,     Good,     Some(ManualToProtecting),  Order::Command(ManualToWorking),     true),
         (Good,     Good,     Some(Forced),              Order::SwitchPath,                   false),

@@ -111,7 +111,7 @@ impl<'c, 'a> Serving<'c, 'a> {
     fn spend<T>(&mut self, search: impl FnOnce(&State, &Budget<'_>) -> T) -> Result<T, Deferred> {
         let limit = self.commit.searches.steps_for(self.job, self.own_steps);
         let is_interrupted = self.commit.searches.pace.is_interrupted;
-        let granted = limit.unwrap_or(Budget::USUAL_STEPS);
+        let granted = limit.unwrap_or(Budget::DEFAULT_STEPS);
         if granted == 0 {
             return Err(Deferred);
         }

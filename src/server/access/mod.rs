@@ -1,26 +1,27 @@
 //! Who is calling, and what they may do.
 
+mod credentials;
 mod passwords;
 mod reloading;
 mod tls;
 mod users;
 
 pub use tls::{TlsFiles, common_name, install_crypto};
-pub use users::{Role, User, Users, hash_password, new_token};
+pub use users::{Role, Token, User, Users, hash_password, new_token};
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use http::HeaderMap;
 use tokio_rustls::rustls::ServerConfig;
 use tonic::Status;
 
+use credentials::Credentials;
 use passwords::Passwords;
 use reloading::Reloading;
 
+/// The other end of a connection.
 #[derive(Clone, Debug)]
 pub struct Peer {
     pub address: SocketAddr,
@@ -28,6 +29,7 @@ pub struct Peer {
     pub certificate_name: Option<Arc<str>>,
 }
 
+/// A peer whose identity has been checked.
 #[derive(Clone, Debug)]
 pub struct Caller {
     pub name: Arc<str>,
@@ -35,20 +37,37 @@ pub struct Caller {
     role: Role,
 }
 
-impl Caller {
-    pub fn may(&self, needed: Role) -> Result<(), Status> {
-        match self.role >= needed {
-            true => Ok(()),
-            false => Err(Status::permission_denied(format!(
-                "user {:?} has the role {}, and this needs {}",
-                self.name,
-                self.role.name(),
-                needed.name()
-            ))),
-        }
+/// Who a caller is, and what they may do.
+struct Identity {
+    name: Arc<str>,
+    role: Role,
+}
+
+impl Identity {
+    fn of_user(users: &Users, name: &str) -> Option<Self> {
+        let role = users.users.get(name)?.role;
+        Some(Self {
+            name: name.into(),
+            role,
+        })
     }
 }
 
+impl Caller {
+    pub fn may(&self, needed: Role) -> Result<(), Status> {
+        if self.role >= needed {
+            return Ok(());
+        }
+        Err(Status::permission_denied(format!(
+            "user {:?} has the role {}, and this needs {}",
+            self.name,
+            self.role.name(),
+            needed.name()
+        )))
+    }
+}
+
+/// The rules of admission. Their files are read again whenever they change.
 pub struct Access {
     tls: Option<Reloading<ServerConfig>>,
     users: Option<Reloading<Users>>,
@@ -56,68 +75,22 @@ pub struct Access {
     passwords: Passwords,
 }
 
-/// What a request's headers claim. Empty ones count as absent, since pygnmi always sends both.
-#[derive(Default)]
-struct Credentials {
-    name: Option<String>,
-    password: Option<Vec<u8>>,
-    token: Option<String>,
-}
-
-impl Credentials {
-    fn of(headers: &HeaderMap) -> Self {
-        let header = |name: &str| {
-            headers
-                .get(name)
-                .map(|value| value.as_bytes())
-                .filter(|value| !value.is_empty())
-        };
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        let authorization = header("authorization").map(text).unwrap_or_default();
-        match authorization
-            .split_once(' ')
-            .map(|(scheme, rest)| (scheme.to_ascii_lowercase(), rest.trim()))
-        {
-            Some((scheme, token)) if scheme == "bearer" => Self {
-                token: Some(token.into()),
-                ..Self::default()
-            },
-            Some((scheme, pair)) if scheme == "basic" => {
-                let pair = STANDARD.decode(pair).unwrap_or_default();
-                let mut parts = pair.splitn(2, |byte| *byte == b':');
-                Self {
-                    name: parts.next().map(text),
-                    password: Some(parts.next().unwrap_or_default().into()),
-                    token: None,
-                }
-            }
-            _ => Self {
-                name: header("username").map(text),
-                password: header("password").map(Vec::from),
-                token: None,
-            },
-        }
-    }
-}
-
 impl Access {
-    /// With a client CA and no users file, a certificate is the only identity there is, and so is needed.
+    /// With a client CA and no users file, a certificate is the only identity there is, and so
+    /// is needed.
     pub fn new(
         tls: Option<TlsFiles>,
         users: Option<PathBuf>,
         needs_certificate: bool,
     ) -> Result<Self, String> {
-        let needs_certificate = needs_certificate
-            || (users.is_none() && tls.as_ref().is_some_and(|files| files.client_ca.is_some()));
-        let tls = tls
-            .map(|files| Reloading::new(files.paths(), move || files.load()))
-            .transpose()?;
-        let users = users
-            .map(|path| Reloading::new(vec![path.clone()], move || Users::read(&path)))
-            .transpose()?;
+        let has_client_ca = tls.as_ref().is_some_and(|files| files.client_ca.is_some());
+        let needs_certificate = needs_certificate || (has_client_ca && users.is_none());
+        let watch_tls = |files: TlsFiles| Reloading::new(files.paths(), move || files.load());
+        let watch_users =
+            |path: PathBuf| Reloading::new(vec![path.clone()], move || Users::read(&path));
         Ok(Self {
-            tls,
-            users,
+            tls: tls.map(watch_tls).transpose()?,
+            users: users.map(watch_users).transpose()?,
             needs_certificate,
             passwords: Passwords::new()?,
         })
@@ -135,76 +108,72 @@ impl Access {
         self.users.is_some() || self.needs_certificate
     }
 
-    /// `what` is for the log of refusals.
+    /// Lets in a known caller who has the `needed` role. `method` is for the log of refusals.
     pub async fn admit(
         &self,
         headers: &HeaderMap,
         peer: &Peer,
         needed: Role,
-        what: &str,
+        method: &str,
     ) -> Result<Caller, Status> {
-        let caller = self
-            .identify(headers, peer)
-            .await
-            .map(|(name, role)| Caller {
-                name,
-                role,
-                address: peer.address,
-            });
+        let log_refusal = |user: &str, status: &Status| {
+            tracing::warn!(
+                target: "audit",
+                ?user,
+                peer = %peer.address,
+                method,
+                result = ?status.code(),
+                "refused"
+            );
+        };
+        let identity = self.identify(headers, peer).await;
         // A name that failed is not logged: it is often a password typed in the wrong place.
-        let user = caller.as_ref().ok().map(|caller| caller.name.clone());
-        let admitted = caller.and_then(|caller| caller.may(needed).map(|()| caller));
-        admitted.inspect_err(|status| tracing::warn!(target: "audit", user = ?user.as_deref().unwrap_or("-"), peer = %peer.address, method = what, result = ?status.code(), "refused"))
+        let Identity { name, role } = identity.inspect_err(|status| log_refusal("-", status))?;
+        let caller = Caller {
+            name,
+            role,
+            address: peer.address,
+        };
+        if let Err(status) = caller.may(needed) {
+            log_refusal(&caller.name, &status);
+            return Err(status);
+        }
+        Ok(caller)
     }
 
-    async fn identify(&self, headers: &HeaderMap, peer: &Peer) -> Result<(Arc<str>, Role), Status> {
-        if self.needs_certificate && peer.certificate_name.is_none() {
+    async fn identify(&self, headers: &HeaderMap, peer: &Peer) -> Result<Identity, Status> {
+        let certificate_name = peer.certificate_name.as_deref();
+        if self.needs_certificate && certificate_name.is_none() {
             return Err(Status::unauthenticated(
                 "a client certificate with a common name is needed",
             ));
         }
         let Some(users) = self.users.as_ref().map(Reloading::current) else {
-            return Ok((
-                peer.certificate_name
-                    .clone()
-                    .unwrap_or_else(|| "anonymous".into()),
-                Role::Write,
-            ));
+            return Ok(Identity {
+                name: certificate_name.unwrap_or("anonymous").into(),
+                role: Role::Write,
+            });
         };
-        let known = |name: &str| {
-            users
-                .users
-                .get(name)
-                .map(|user| (Arc::<str>::from(name), user.role))
-        };
-        let certified = || peer.certificate_name.as_deref().and_then(known);
+
+        let known = |name: &str| Identity::of_user(&users, name);
+        let certified = certificate_name.and_then(known);
         let identity = match Credentials::of(headers) {
-            Credentials {
-                token: Some(token), ..
-            } => users.with_token(&token).and_then(known),
-            Credentials {
-                name: Some(name),
-                password: Some(password),
-                ..
-            } => {
-                let hash = users
-                    .users
-                    .get(&name)
-                    .and_then(|user| user.password.as_deref());
-                self.passwords
-                    .verify(hash, password, peer.address.ip())
-                    .await?
-                    .then(|| known(&name))
-                    .flatten()
+            Credentials::Token(token) => users.with_token(&token).and_then(known),
+            Credentials::Password { name, password } => {
+                let user = users.users.get(&name);
+                let hash = user.and_then(|user| user.password.as_deref());
+                let from = peer.address.ip();
+                let is_right = self.passwords.verify(hash, password, from).await?;
+                known(&name).filter(|_| is_right)
             }
-            // gNMI, section 3.1: a username alone is authorised but not authenticated, so it can only narrow a certificate's role.
-            Credentials {
-                name: Some(name), ..
-            } => certified()
-                .zip(known(&name))
-                .map(|((own, role), (_, named))| (own, role.min(named))),
-            _ if peer.certificate_name.is_some() => certified(),
-            _ => {
+            // gNMI, section 3.1: a username alone is authorised but not authenticated, so it can
+            // only narrow a certificate's role.
+            Credentials::Name(name) => certified.zip(known(&name)).map(|(own, named)| Identity {
+                name: own.name,
+                role: own.role.min(named.role),
+            }),
+            Credentials::None if certificate_name.is_some() => certified,
+            Credentials::None => {
                 return Err(Status::unauthenticated(
                     "give a username and password, a bearer token or a client certificate",
                 ));

@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::net::IpAddr;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use argon2::{Argon2, PasswordHash, PasswordVerifier};
 use sha2::{Digest, Sha256};
@@ -13,18 +13,25 @@ use tokio::sync::Mutex as Turn;
 use tonic::Status;
 
 use super::users::hash_password;
-use crate::server::off_thread;
+use crate::server::blocking::off_thread;
 
-const LONGEST_LANE: usize = 64;
+const MAX_LANE_LENGTH: usize = 64;
 const MAX_REMEMBERED: usize = 65_536;
 
-/// A user's hash, or none for all the users that do not exist, and an address.
-type LaneKey = (Option<String>, IpAddr);
+/// A digest of a password that was right, and of the hash that it matched.
+type Fingerprint = [u8; 32];
+
+#[derive(PartialEq, Eq, Hash)]
+struct LaneKey {
+    /// The user's hash. All the users that do not exist share `None`.
+    hash: Option<String>,
+    from: IpAddr,
+}
 
 pub struct Passwords {
     /// Makes what is remembered useless outside this process.
     secret: [u8; 32],
-    verified: Mutex<HashSet<[u8; 32]>>,
+    verified: Mutex<HashSet<Fingerprint>>,
     lanes: Mutex<HashMap<LaneKey, Weak<Turn<()>>>>,
     hasher: Arc<Turn<()>>,
 }
@@ -47,7 +54,7 @@ impl Passwords {
         lanes.retain(|_, lane| lane.strong_count() > 0);
         let lane = lanes.get(&key).and_then(Weak::upgrade).unwrap_or_default();
         lanes.insert(key, Arc::downgrade(&lane));
-        if Arc::strong_count(&lane) > LONGEST_LANE {
+        if Arc::strong_count(&lane) > MAX_LANE_LENGTH {
             Err(Status::resource_exhausted(
                 "too many logins are waiting from this address; try again",
             ))
@@ -56,47 +63,71 @@ impl Passwords {
         }
     }
 
-    /// With no `hash` it takes as long as with one, so that names cannot be probed.
+    fn fingerprint(&self, hash: Option<&str>, password: &[u8]) -> Fingerprint {
+        Sha256::new()
+            .chain_update(self.secret)
+            .chain_update(hash.unwrap_or(""))
+            .chain_update([0])
+            .chain_update(password)
+            .finalize()
+            .into()
+    }
+
+    fn verified(&self) -> MutexGuard<'_, HashSet<Fingerprint>> {
+        self.verified.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn remember(&self, fingerprint: Fingerprint) {
+        let mut verified = self.verified();
+        if verified.len() >= MAX_REMEMBERED {
+            verified.clear();
+        }
+        verified.insert(fingerprint);
+    }
+
     pub async fn verify(
         &self,
         hash: Option<&str>,
         password: Vec<u8>,
         from: IpAddr,
     ) -> Result<bool, Status> {
-        let digest: [u8; 32] = Sha256::new()
-            .chain_update(self.secret)
-            .chain_update(hash.unwrap_or(""))
-            .chain_update([0])
-            .chain_update(&password)
-            .finalize()
-            .into();
-        let verified = || self.verified.lock().unwrap_or_else(PoisonError::into_inner);
-        if verified().contains(&digest) {
+        let fingerprint = self.fingerprint(hash, &password);
+        if self.verified().contains(&fingerprint) {
             return Ok(true);
         }
-        let (hash, lane) = (
-            hash.map(String::from),
-            self.lane((hash.map(String::from), from))?,
-        );
+
+        let hash = hash.map(String::from);
+        let lane = self.lane(LaneKey {
+            hash: hash.clone(),
+            from,
+        })?;
         let _at_head = lane.lock().await;
-        if verified().contains(&digest) {
+        // Someone ahead in the lane may have given the same password.
+        if self.verified().contains(&fingerprint) {
             return Ok(true);
         }
+
         let turn = self.hasher.clone().lock_owned().await;
         let is_right = off_thread(move || {
             let _turn = turn;
-            Ok(match hash {
-                Some(hash) => PasswordHash::new(&hash)
-                    .is_ok_and(|hash| Argon2::default().verify_password(&password, &hash).is_ok()),
-                None => hash_password(&password).is_ok_and(|_| false),
-            })
+            Ok(matches(hash.as_deref(), &password))
         })
         .await?;
-        let mut verified = verified();
-        if verified.len() >= MAX_REMEMBERED {
-            verified.clear();
+        if is_right {
+            self.remember(fingerprint);
         }
-        verified.extend(is_right.then_some(digest));
         Ok(is_right)
     }
+}
+
+/// With no `hash` it takes as long as with one, so that names cannot be probed.
+fn matches(hash: Option<&str>, password: &[u8]) -> bool {
+    let Some(hash) = hash else {
+        let _ = hash_password(password);
+        return false;
+    };
+    let Ok(hash) = PasswordHash::new(hash) else {
+        return false;
+    };
+    Argon2::default().verify_password(password, &hash).is_ok()
 }

@@ -4,23 +4,34 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
-type Stamps = Vec<Option<(SystemTime, u64)>>;
+/// What tells that a file has changed.
+#[derive(PartialEq)]
+struct Stamp {
+    modified: SystemTime,
+    bytes: u64,
+}
+
+struct Loaded<T> {
+    /// `None` for a file that is not there.
+    stamps: Vec<Option<Stamp>>,
+    value: Arc<T>,
+}
 
 pub struct Reloading<T> {
     paths: Vec<PathBuf>,
     load: Box<dyn Fn() -> Result<T, String> + Send + Sync>,
-    loaded: Mutex<(Stamps, Arc<T>)>,
+    loaded: Mutex<Loaded<T>>,
 }
 
-fn stamps(paths: &[PathBuf]) -> Stamps {
-    paths
-        .iter()
-        .map(|path| {
-            path.metadata()
-                .ok()
-                .and_then(|metadata| Some((metadata.modified().ok()?, metadata.len())))
+fn stamps(paths: &[PathBuf]) -> Vec<Option<Stamp>> {
+    let stamp = |path: &PathBuf| {
+        let metadata = path.metadata().ok()?;
+        Some(Stamp {
+            modified: metadata.modified().ok()?,
+            bytes: metadata.len(),
         })
-        .collect()
+    };
+    paths.iter().map(stamp).collect()
 }
 
 impl<T> Reloading<T> {
@@ -28,8 +39,12 @@ impl<T> Reloading<T> {
         paths: Vec<PathBuf>,
         load: impl Fn() -> Result<T, String> + Send + Sync + 'static,
     ) -> Result<Self, String> {
+        let loaded = Loaded {
+            stamps: stamps(&paths),
+            value: Arc::new(load()?),
+        };
         Ok(Self {
-            loaded: Mutex::new((stamps(&paths), Arc::new(load()?))),
+            loaded: Mutex::new(loaded),
             paths,
             load: Box::new(load),
         })
@@ -40,11 +55,11 @@ impl<T> Reloading<T> {
     pub fn current(&self) -> Arc<T> {
         let now = stamps(&self.paths);
         let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
-        if loaded.0 != now {
-            loaded.0 = now;
+        if loaded.stamps != now {
+            loaded.stamps = now;
             match (self.load)() {
                 Ok(value) => {
-                    loaded.1 = Arc::new(value);
+                    loaded.value = Arc::new(value);
                     tracing::info!(files = ?self.paths, "reloaded");
                 }
                 Err(error) => {
@@ -52,6 +67,6 @@ impl<T> Reloading<T> {
                 }
             }
         }
-        loaded.1.clone()
+        loaded.value.clone()
     }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
+use tokio_rustls::rustls::server::danger::ClientCertVerifier;
 use tokio_rustls::rustls::{RootCertStore, ServerConfig, crypto};
 
 pub struct TlsFiles {
@@ -25,11 +26,25 @@ pub fn install_crypto() {
 }
 
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
-    match CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>) {
+    let all: Result<Vec<_>, _> = CertificateDer::pem_file_iter(path).and_then(Iterator::collect);
+    match all {
         Ok(all) if !all.is_empty() => Ok(all),
         Ok(_) => Err(format!("{} holds no certificate in PEM", path.display())),
         Err(error) => Err(format!("cannot read {}: {error}", path.display())),
     }
+}
+
+fn client_verifier(
+    authority: &Path,
+    provider: Arc<crypto::CryptoProvider>,
+) -> Result<Arc<dyn ClientCertVerifier>, String> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(certificates(authority)?);
+    // Probes bring no certificate, so whether one is needed is decided for each call.
+    WebPkiClientVerifier::builder_with_provider(roots.into(), provider)
+        .allow_unauthenticated()
+        .build()
+        .map_err(|error| format!("cannot use {}: {error}", authority.display()))
 }
 
 impl TlsFiles {
@@ -47,34 +62,18 @@ impl TlsFiles {
             .with_safe_default_protocol_versions()
             .map_err(|error| error.to_string())?;
         let builder = match &self.client_ca {
-            Some(path) => {
-                let mut roots = RootCertStore::empty();
-                roots.add_parsable_certificates(certificates(path)?);
-                // Probes bring no certificate, so whether one is needed is decided for each call.
-                let verifier = WebPkiClientVerifier::builder_with_provider(roots.into(), provider)
-                    .allow_unauthenticated()
-                    .build();
-                builder.with_client_cert_verifier(
-                    verifier.map_err(|error| format!("cannot use {}: {error}", path.display()))?,
-                )
-            }
+            Some(path) => builder.with_client_cert_verifier(client_verifier(path, provider)?),
             None => builder.with_no_client_auth(),
         };
+
+        let certificate_file = self.certificate.display();
+        let key_file = self.key.display();
         // The parser's own error may quote the file, which is a secret.
-        let key = PrivateKeyDer::from_pem_file(&self.key).map_err(|_| {
-            format!(
-                "cannot read a private key in PEM from {}",
-                self.key.display()
-            )
-        })?;
-        let config = builder.with_single_cert(certificates(&self.certificate)?, key);
-        let mut config = config.map_err(|error| {
-            format!(
-                "cannot use {} with {}: {error}",
-                self.certificate.display(),
-                self.key.display()
-            )
-        })?;
+        let key = PrivateKeyDer::from_pem_file(&self.key)
+            .map_err(|_| format!("cannot read a private key in PEM from {key_file}"))?;
+        let mut config = builder
+            .with_single_cert(certificates(&self.certificate)?, key)
+            .map_err(|error| format!("cannot use {certificate_file} with {key_file}: {error}"))?;
         config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
         Ok(config)
     }

@@ -23,7 +23,11 @@ pub enum Role {
 
 impl Role {
     pub fn name(self) -> &'static str {
-        ["read", "compute", "write"][self as usize]
+        match self {
+            Self::Read => "read",
+            Self::Compute => "compute",
+            Self::Write => "write",
+        }
     }
 }
 
@@ -56,12 +60,22 @@ fn token_hash(token: &str) -> String {
         .collect()
 }
 
-/// A token, and its hash.
-pub fn new_token() -> Result<(String, String), String> {
+/// A new bearer token. Its user gets the secret, and the file gets the hash.
+pub struct Token {
+    pub secret: String,
+    pub hash: String,
+}
+
+pub fn new_token() -> Result<Token, String> {
     let mut bytes = [0; 32];
     getrandom::fill(&mut bytes).map_err(|error| format!("no random bytes can be had: {error}"))?;
-    let token = format!("lp_{}", URL_SAFE_NO_PAD.encode(bytes));
-    Ok((token.clone(), token_hash(&token)))
+    let secret = format!("lp_{}", URL_SAFE_NO_PAD.encode(bytes));
+    let hash = token_hash(&secret);
+    Ok(Token { secret, hash })
+}
+
+fn is_argon2_hash(text: &str) -> bool {
+    text.starts_with("$argon2") && PasswordHash::new(text).is_ok()
 }
 
 pub fn hash_password(password: &[u8]) -> Result<String, String> {
@@ -73,46 +87,43 @@ pub fn hash_password(password: &[u8]) -> Result<String, String> {
 
 impl Users {
     pub fn read(path: &Path) -> Result<Self, String> {
+        let file = path.display();
         let text = std::fs::read_to_string(path)
-            .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+            .map_err(|error| format!("cannot read {file}: {error}"))?;
+        let text = text.trim_start_matches('\u{feff}');
         // The parser's own message may quote a password that was put in the wrong place.
-        let users: Self = serde_yaml_ng::from_str(text.trim_start_matches('\u{feff}')).map_err(|error| {
+        let users: Self = serde_yaml_ng::from_str(text).map_err(|error| {
             let line = error.location().map_or(1, |location| location.line());
-            format!("{}, line {line}: expected `users:`, and under each name a role (read, compute or write) and perhaps password and token-sha256", path.display())
+            format!(
+                "{file}, line {line}: expected `users:`, and under each name a role (read, \
+             compute or write) and perhaps password and token-sha256"
+            )
         })?;
-        let is_sound = |user: &User| {
-            user.password
-                .as_ref()
-                .is_none_or(|hash| hash.starts_with("$argon2") && PasswordHash::new(hash).is_ok())
-        };
-        match users.users.iter().find(|(_, user)| !is_sound(user)) {
-            Some((name, _)) => Err(format!(
-                "{}: the password of {name:?} is not an argon2 hash; set it with `lightpath user add`",
-                path.display()
-            )),
-            None => Ok(users),
+        for (name, user) in &users.users {
+            if !user.password.as_deref().is_none_or(is_argon2_hash) {
+                return Err(format!(
+                    "{file}: the password of {name:?} is not an argon2 hash; set it with \
+                 `lightpath user add`"
+                ));
+            }
         }
+        Ok(users)
     }
 
     /// In one step, so that a running server never reads half a file.
     pub fn write(&self, path: &Path) -> std::io::Result<()> {
-        let (draft, mut options) = (path.with_extension("new"), std::fs::OpenOptions::new());
+        let text = serde_yaml_ng::to_string(self).map_err(std::io::Error::other)?;
+        let mut options = std::fs::OpenOptions::new();
+        options.write(true).create(true).truncate(true);
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-        let mut file = options
-            .write(true)
-            .create(true)
-            .truncate(true)
-            .open(&draft)?;
-        path.metadata()
-            .ok()
-            .map(|old| file.set_permissions(old.permissions()))
-            .transpose()?;
-        file.write_all(
-            serde_yaml_ng::to_string(self)
-                .map_err(std::io::Error::other)?
-                .as_bytes(),
-        )?;
+
+        let draft = path.with_extension("new");
+        let mut file = options.open(&draft)?;
+        if let Ok(old) = path.metadata() {
+            file.set_permissions(old.permissions())?;
+        }
+        file.write_all(text.as_bytes())?;
         file.sync_all()?;
         std::fs::rename(draft, path)
     }
@@ -120,13 +131,9 @@ impl Users {
     /// Hashes are compared, so the time taken says nothing of the token.
     pub fn with_token(&self, token: &str) -> Option<&str> {
         let hash = token_hash(token);
-        self.users
-            .iter()
-            .find(|(_, user)| {
-                user.token
-                    .as_ref()
-                    .is_some_and(|known| known.eq_ignore_ascii_case(&hash))
-            })
-            .map(|(name, _)| name.as_str())
+        let is_same = |known: &str| known.eq_ignore_ascii_case(&hash);
+        let mut users = self.users.iter();
+        let (name, _) = users.find(|(_, user)| user.token.as_deref().is_some_and(is_same))?;
+        Some(name)
     }
 }

@@ -1,37 +1,40 @@
-//! Get.
+//! Get: one notification for each path, all from the same snapshot.
 
 use bytes::Bytes;
 use tonic::{Code, Status};
 
+use super::codec::Encoded;
+use super::extensions::read_extensions;
 use super::notification::{Writer, wrap};
 use super::request_guard::{Shape, decode};
-use super::selection::{Selection, Selector};
-use super::{Encoded, read_extensions};
+use super::selection::{Rpc, Selection, Selector};
+use crate::server::blocking::off_thread;
+use crate::server::limits::Limits;
 use crate::server::proto::gnmi::get_request::DataType;
 use crate::server::proto::gnmi::{Encoding, GetRequest};
 use crate::server::proto::gnmi_ext::extension::Ext;
-use crate::server::{Limits, Shared, off_thread, status};
+use crate::server::shared::Shared;
+use crate::server::status;
 use crate::store::{self, Snapshot};
-use crate::tree::{self, Container, DataKind, Filter, Node, SchemaId, Sink, Step};
+use crate::tree::{self, Container, DataKind, Filter, Node, SchemaId, Step};
 
-/// A request this short that names its entries is cheaper to answer than to hand to another thread.
-const SHORT_REQUEST: usize = 2048;
+/// A request this short that names its entries is cheaper to answer than to hand to another
+/// thread.
+const SHORT_REQUEST_BYTES: usize = 2048;
+const SHORT_REQUEST_PATHS: usize = 4;
 /// A client cannot make the server build more than this by repeating a large path.
-const LARGEST_RESPONSE: usize = 1 << 30;
+const MAX_RESPONSE_BYTES: usize = 1 << 30;
 
 pub(super) async fn get(shared: &Shared, bytes: Bytes) -> Result<Encoded, Status> {
     let limits = shared.limits.clone();
-    let selections = if bytes.len() <= SHORT_REQUEST {
+    let selections = if bytes.len() <= SHORT_REQUEST_BYTES {
         selections(bytes, &limits)?
     } else {
         off_thread(move || selections(bytes, &limits)).await?
     };
     let snapshot = shared.current().await?;
-    if selections.len() <= 4
-        && selections
-            .iter()
-            .all(|selection| selection.scope().is_narrow())
-    {
+    let is_narrow = |selection: &Selection| selection.scope().is_narrow();
+    if selections.len() <= SHORT_REQUEST_PATHS && selections.iter().all(is_narrow) {
         answer(&snapshot, &selections)
     } else {
         off_thread(move || answer(&snapshot, &selections)).await
@@ -60,27 +63,28 @@ fn selections(bytes: Bytes, limits: &Limits) -> Result<Vec<Selection>, Status> {
         selector.limit_depth(depth.level);
         Ok(true)
     })?;
-    // With no path, the prefix is the path.
-    request
-        .path
-        .iter()
-        .map(Some)
-        .chain(request.path.is_empty().then_some(None))
-        .map(|path| selector.select(path, false))
+    if request.path.is_empty() {
+        // The prefix is then the path.
+        return Ok(vec![selector.select(None, Rpc::Get)?]);
+    }
+    let paths = request.path.iter();
+    paths
+        .map(|path| selector.select(Some(path), Rpc::Get))
         .collect()
 }
 
 fn answer(snapshot: &Snapshot, selections: &[Selection]) -> Result<Encoded, Status> {
-    let (timestamp, mut response) = (store::now(), Vec::new());
+    let timestamp = store::now();
+    let mut response = Vec::new();
     for selection in selections {
-        let Encoded { head, body } =
-            wrap(selection, timestamp, updates(snapshot, selection)?.into());
+        let updates = updates(snapshot, selection)?;
+        let Encoded { head, body } = wrap(selection, timestamp, updates.into());
         response.extend(head);
         response.extend_from_slice(&body);
-        if response.len() > LARGEST_RESPONSE {
+        if response.len() > MAX_RESPONSE_BYTES {
             return Err(crate::server::limits::passed(
                 "on a Get response, which Subscribe does not have,",
-                format_args!("{LARGEST_RESPONSE} bytes"),
+                format_args!("{MAX_RESPONSE_BYTES} bytes"),
             ));
         }
     }
@@ -90,61 +94,57 @@ fn answer(snapshot: &Snapshot, selections: &[Selection]) -> Result<Encoded, Stat
     })
 }
 
-/// In JSON, one update for each node that the path matches. In the other encodings, one for each leaf.
+/// What the filter leaves of a node. One that is there but all below the depth that was asked
+/// for is `{}`, and so is the root of an empty store.
+fn filtered(filter: &Filter, schema: SchemaId, node: &Node) -> Option<Node> {
+    if let Some(node) = filter.apply(schema, node) {
+        return Some(node);
+    }
+    let is_too_deep = filter.depth < u32::MAX && {
+        let unlimited = Filter {
+            depth: u32::MAX,
+            ..filter.clone()
+        };
+        unlimited.apply(schema, node).is_some()
+    };
+    (is_too_deep || schema == SchemaId::ROOT).then(|| Node::Container(Container::default()))
+}
+
+/// In JSON, one update for each node that the path matches. In the other encodings, one for each
+/// leaf.
 fn updates(snapshot: &Snapshot, selection: &Selection) -> Result<Vec<u8>, Status> {
-    let (root, mut out, mut exists) = (
-        snapshot.world().tree(selection.scope()),
-        Writer::new(selection),
-        false,
-    );
+    let root = snapshot.world().tree(selection.scope());
+    let is_by_leaf = matches!(selection.encoding, Encoding::Proto | Encoding::Ascii);
+    let mut out = Writer::new(selection);
+    let mut exists = false;
     for template in &selection.pattern.templates {
         out.template = template;
         for (path, node) in template.select(&root) {
             let schema = path
                 .last()
                 .map_or(SchemaId::ROOT, |step: &Step| step.schema);
-            // What is there but all below the depth that was asked for, like the root of an empty store, is `{}`.
-            let is_there = || {
-                path.is_empty()
-                    || (selection.filter.depth < u32::MAX
-                        && Filter {
-                            depth: u32::MAX,
-                            ..selection.filter.clone()
-                        }
-                        .apply(schema, &node)
-                        .is_some())
-            };
-            let Some(node) = selection
-                .filter
-                .apply(schema, &node)
-                .or_else(|| is_there().then(|| Node::Container(Container::default())))
-            else {
+            let Some(node) = filtered(&selection.filter, schema, &node) else {
                 continue;
             };
             exists = true;
-            match (&node, selection.encoding) {
-                (Node::Container(data), Encoding::Proto | Encoding::Ascii) => tree::diff(
-                    template,
-                    &Filter::default(),
-                    &path,
-                    None,
-                    Some(data),
-                    &mut out,
-                ),
-                _ => {
-                    path.iter().for_each(|step| out.enter(step));
-                    out.update(schema, &node);
-                    path.iter().for_each(|_| out.leave());
+            match &node {
+                Node::Container(data) if is_by_leaf => {
+                    tree::diff(
+                        template,
+                        &Filter::default(),
+                        &path,
+                        None,
+                        Some(data),
+                        &mut out,
+                    );
                 }
+                _ => out.update_at(&path, schema, &node),
             }
         }
     }
-    if exists {
-        Ok(out.body)
-    } else {
-        Err(status::new(
-            Code::NotFound,
-            format!("{}: there is no data here", selection.shown),
-        ))
+    if !exists {
+        let why = format!("{}: there is no data here", selection.shown);
+        return Err(status::new(Code::NotFound, why));
     }
+    Ok(out.body)
 }

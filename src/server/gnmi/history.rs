@@ -37,33 +37,30 @@ impl Period {
             }
         };
         if period.start > store::now() {
-            Err(Status::unimplemented("history cannot start in the future"))
-        } else {
-            Ok(period)
+            return Err(Status::unimplemented("history cannot start in the future"));
         }
+        Ok(period)
     }
 
     /// The state at the start. A commit at the very start of a range is one of its changes.
     pub fn first_snapshot(self, store: &Store) -> Result<Arc<Snapshot>, Status> {
-        let (latest, commits) = (store.snapshot(), store.commits_since(0, usize::MAX));
-        let oldest = commits
-            .first()
-            .map_or(latest, |commit| commit.before.clone());
-        let is_by_then = |snapshot: &Arc<Snapshot>| {
-            snapshot.meta.version == 0
-                || snapshot.meta.timestamp < self.start + i64::from(self.end.is_none())
-        };
-        let found = commits
-            .iter()
-            .rev()
-            .map(|commit| commit.after.clone())
-            .chain([oldest.clone()])
-            .find(is_by_then);
-        found.ok_or_else(|| {
-            Status::out_of_range(format!(
-                "history reaches back only to {}, by the limit history",
-                oldest.meta.timestamp
-            ))
-        })
+        let latest = store.snapshot();
+        let commits = store.commits_since(0, usize::MAX);
+        let oldest = commits.first().map_or(&latest, |commit| &commit.before);
+        let newest_first = commits.iter().rev().map(|commit| &commit.after);
+        for snapshot in newest_first.chain([oldest]) {
+            let time = snapshot.meta.timestamp;
+            let is_by_then = match self.end {
+                Some(_) => time < self.start,
+                None => time <= self.start,
+            };
+            if is_by_then || snapshot.meta.version == 0 {
+                return Ok(snapshot.clone());
+            }
+        }
+        Err(Status::out_of_range(format!(
+            "history reaches back only to {}, by the limit history",
+            oldest.meta.timestamp
+        )))
     }
 }

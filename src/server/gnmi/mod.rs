@@ -1,16 +1,21 @@
 //! The gNMI target. Nothing here names a node of the schema.
 
 mod codec;
+mod extensions;
+mod fields;
 mod get;
 mod history;
 mod notification;
 mod pages;
+mod pass;
 mod paths;
 mod request_guard;
 mod selection;
+mod session;
 mod set;
 mod subscribe;
 mod subscription;
+mod timers;
 mod values;
 
 pub use codec::{Encoded, RawCodec};
@@ -23,14 +28,19 @@ use bytes::Bytes;
 use futures_util::stream::BoxStream;
 use tonic::{Request, Response, Status, Streaming};
 
-use super::Shared;
 use super::proto::gnmi::{CapabilityRequest, CapabilityResponse, Encoding, ModelData};
-use super::proto::gnmi_ext::Extension;
-use super::proto::gnmi_ext::extension::Ext;
 use super::proto::raw::g_n_m_i_server::gNMI;
+use super::shared::Shared;
+use extensions::read_extensions;
 use request_guard::{Shape, decode};
 
 const VERSION: &str = "0.10.0";
+const ENCODINGS: [Encoding; 4] = [
+    Encoding::Json,
+    Encoding::JsonIetf,
+    Encoding::Proto,
+    Encoding::Ascii,
+];
 
 pub(super) struct Target {
     shared: Arc<Shared>,
@@ -46,37 +56,6 @@ impl Target {
     }
 }
 
-/// Hands each extension to `take`, which says whether it belongs in this RPC.
-fn read_extensions(
-    extensions: Vec<Extension>,
-    rpc: &str,
-    mut take: impl FnMut(Ext) -> Result<bool, Status>,
-) -> Result<(), Status> {
-    for extension in extensions.into_iter().filter_map(|extension| extension.ext) {
-        let name = match &extension {
-            Ext::RegisteredExt(registered) => {
-                return Err(Status::unimplemented(format!(
-                    "the registered extension {} is not supported",
-                    registered.id
-                )));
-            }
-            // Clients attach their election id to every call, and only Set is arbitrated.
-            Ext::MasterArbitration(_) if rpc != "Set" => continue,
-            Ext::MasterArbitration(_) => "master arbitration",
-            Ext::History(_) => "history",
-            Ext::Commit(_) => "commit",
-            Ext::Depth(_) => "depth",
-            Ext::ConfigSubscription(_) => "config subscription",
-        };
-        if !take(extension)? {
-            return Err(Status::invalid_argument(format!(
-                "the {name} extension cannot be used like this in {rpc}"
-            )));
-        }
-    }
-    Ok(())
-}
-
 #[tonic::async_trait]
 impl gNMI for Target {
     type SubscribeStream = BoxStream<'static, Result<Encoded, Status>>;
@@ -90,20 +69,14 @@ impl gNMI for Target {
             organization: module.organization.into(),
             version: module.revision.into(),
         });
-        let supported_encodings = [
-            Encoding::Json,
-            Encoding::JsonIetf,
-            Encoding::Proto,
-            Encoding::Ascii,
-        ]
-        .map(i32::from)
-        .into();
-        Ok(Response::new(Encoded::of(&CapabilityResponse {
+
+        let response = CapabilityResponse {
             supported_models: models.collect(),
-            supported_encodings,
+            supported_encodings: ENCODINGS.map(i32::from).into(),
             g_nmi_version: VERSION.into(),
             extension: Vec::new(),
-        })))
+        };
+        Ok(Response::new(Encoded::of(&response)))
     }
 
     async fn get(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {

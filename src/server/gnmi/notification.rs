@@ -1,16 +1,20 @@
 //! Writes notifications straight to protobuf. The path of the current node is kept encoded, so a
-//! leaf costs one copy of it. Numbers in the calls below are field numbers of `proto/gnmi.proto`.
+//! leaf costs one copy of it.
 
 use std::io::Write;
 
 use bytes::Bytes;
 use prost::encoding::{WireType, encode_key, encode_varint, encoded_len_varint};
 
-use super::Encoded;
+use super::codec::Encoded;
+use super::fields::{
+    self, map_entry, notification, path, path_elem, scalar_array, typed_value, update,
+};
 use super::selection::Selection;
 use crate::server::proto::gnmi::Encoding;
 use crate::tree::{self, Dialect, Node, SchemaId, Sink, Step, Template, Value};
 
+/// The key and the length of a field whose content follows.
 fn open(field: u32, length: usize, out: &mut Vec<u8>) {
     encode_key(field, WireType::LengthDelimited, out);
     encode_varint(length as u64, out);
@@ -36,6 +40,7 @@ fn nest(field: u32, out: &mut Vec<u8>, fill: impl FnOnce(&mut Vec<u8>)) {
     open(field, 0, out);
     let start = out.len();
     fill(out);
+    // One byte was left for the length, which is enough below 128.
     match out.len() - start {
         length @ ..0x80 => out[start - 1] = length as u8,
         length => {
@@ -50,23 +55,27 @@ fn put_text(field: u32, value: &Value, out: &mut Vec<u8>) {
     match value {
         Value::Text(text) => put(field, text.as_bytes(), out),
         Value::Enum(name) | Value::Identity(name) => put(field, name.as_bytes(), out),
-        other => nest(field, out, |out| drop(write!(out, "{other}"))),
+        other => nest(field, out, |out| {
+            // Writing to a vector cannot fail.
+            let _ = write!(out, "{other}");
+        }),
     }
 }
 
-/// A notification around the updates and deletes in `body`, as field 1 of a Get or a Subscribe response.
+/// A Get or Subscribe response with one notification, around the updates and deletes in `body`.
 pub fn wrap(selection: &Selection, timestamp: i64, body: Bytes) -> Encoded {
-    let (mut start, mut head) = (Vec::new(), Vec::new());
-    put_number(1, timestamp as u64, &mut start);
-    selection
-        .prefix
-        .iter()
-        .for_each(|prefix| put(2, prefix, &mut start));
-    open(1, start.len() + body.len(), &mut head);
+    let mut start = Vec::new();
+    put_number(notification::TIMESTAMP, timestamp as u64, &mut start);
+    if let Some(prefix) = &selection.prefix {
+        put(notification::PREFIX, prefix, &mut start);
+    }
+    let mut head = Vec::new();
+    open(fields::NOTIFICATION, start.len() + body.len(), &mut head);
     head.append(&mut start);
     Encoded { head, body }
 }
 
+/// Collects the updates and deletes of one notification, as a diff of the tree reports them.
 pub struct Writer<'a> {
     selection: &'a Selection,
     /// Lends the client's spelling of the first steps.
@@ -85,54 +94,46 @@ pub struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     pub fn new(selection: &'a Selection) -> Self {
-        let (body, path, starts, waiting, value) = Default::default();
         Self {
             selection,
             template: &selection.pattern.templates[0],
             duplicates: 0,
             skips_updates: false,
-            body,
-            path,
-            starts,
-            waiting,
-            value,
+            body: Vec::new(),
+            path: Vec::new(),
+            starts: Vec::new(),
+            waiting: Vec::new(),
+            value: Vec::new(),
         }
     }
 
+    /// One update for the whole of `node`.
+    pub fn update_at(&mut self, path: &[Step], schema: SchemaId, node: &Node) {
+        for step in path {
+            self.enter(step);
+        }
+        self.update(schema, node);
+        for _ in path {
+            self.leave();
+        }
+    }
+
+    /// Encodes the steps that are waiting.
     fn write_path(&mut self) {
         for Step { schema, key } in self.waiting.drain(..) {
-            let spelling = self
-                .template
-                .steps
-                .get(self.starts.len())
-                .and_then(|step| step.spelling.as_deref());
+            let depth = self.starts.len();
             self.starts.push(self.path.len());
-            if self.selection.hoists_first && self.starts.len() == 1 {
+            if self.selection.hoists_first && depth == 0 {
                 continue;
             }
-            nest(3, &mut self.path, |out| {
-                // A bare name that two modules have would name two nodes by one path.
-                match spelling.filter(|spelling| {
-                    !schema.has_namesake
-                        || spelling.contains(':')
-                        || self.selection.pattern.templates.len() == 1
-                }) {
-                    Some(spelling) => put(1, spelling.as_bytes(), out),
-                    None if schema.needs_qualifier()
-                        && (self.selection.qualifies || schema.has_namesake) =>
-                    {
-                        nest(1, out, |out| {
-                            [schema.module_name(), ":", schema.name]
-                                .iter()
-                                .for_each(|part| out.extend_from_slice(part.as_bytes()))
-                        });
-                    }
-                    None => put(1, schema.name.as_bytes(), out),
-                }
+            let asked = self.template.steps.get(depth);
+            let spelling = asked.and_then(|step| step.spelling.as_deref());
+            nest(path::ELEM, &mut self.path, |out| {
+                put_name(self.selection, schema, spelling, out);
                 for (leaf, value) in schema.keys.iter().zip(key.iter().flatten()) {
-                    nest(2, out, |out| {
-                        put(1, leaf.name.as_bytes(), out);
-                        put_text(2, value, out);
+                    nest(path_elem::KEY, out, |out| {
+                        put(map_entry::KEY, leaf.name.as_bytes(), out);
+                        put_text(map_entry::VALUE, value, out);
                     });
                 }
             });
@@ -142,39 +143,58 @@ impl<'a> Writer<'a> {
     fn write_value(&mut self, schema: SchemaId, node: &Node) {
         let out = &mut self.value;
         out.clear();
+        let put_json = |field: u32, dialect: Dialect, out: &mut Vec<u8>| {
+            nest(field, out, |out| tree::encode(schema, node, dialect, out));
+        };
         match (self.selection.encoding, node) {
-            (Encoding::Proto, Node::Leaf(value)) => scalar(value, out),
-            (Encoding::Proto, _) => nest(8, out, |out| {
-                node.values()
-                    .iter()
-                    .for_each(|value| nest(1, out, |out| scalar(value, out)))
+            (Encoding::Proto, Node::Leaf(value)) => put_scalar(value, out),
+            (Encoding::Proto, _) => nest(typed_value::LEAFLIST, out, |out| {
+                for value in node.values() {
+                    nest(scalar_array::ELEMENT, out, |out| put_scalar(value, out));
+                }
             }),
-            (Encoding::Ascii, Node::Leaf(value)) => put_text(12, value, out),
-            (Encoding::Ascii, _) => nest(12, out, |out| {
-                tree::encode(schema, node, Dialect::Plain, out)
-            }),
-            (Encoding::JsonIetf, _) => nest(11, out, |out| {
-                tree::encode(schema, node, Dialect::Ietf, out)
-            }),
-            _ => nest(10, out, |out| {
-                tree::encode(schema, node, Dialect::Plain, out)
-            }),
+            (Encoding::Ascii, Node::Leaf(value)) => put_text(typed_value::ASCII, value, out),
+            (Encoding::Ascii, _) => put_json(typed_value::ASCII, Dialect::Plain, out),
+            (Encoding::JsonIetf, _) => put_json(typed_value::JSON_IETF, Dialect::Ietf, out),
+            _ => put_json(typed_value::JSON, Dialect::Plain, out),
         }
     }
 }
 
-/// gNMI, section 2.2.3.
-fn scalar(value: &Value, out: &mut Vec<u8>) {
-    match value {
-        Value::Int(number) => put_number(2, *number as u64, out),
-        Value::Uint(number) => put_number(3, *number, out),
-        Value::Bool(flag) => put_number(4, (*flag).into(), out),
-        Value::Empty => put_number(4, 1, out),
-        Value::Binary(bytes) => put(5, bytes, out),
-        Value::Decimal { .. } => {
-            prost::encoding::double::encode(14, &value.as_f64().unwrap_or_default(), out)
+/// The name of a path element: as the client spelled it, or else with its module where needed.
+fn put_name(selection: &Selection, schema: SchemaId, spelling: Option<&str>, out: &mut Vec<u8>) {
+    if let Some(spelling) = spelling {
+        // A bare name that two modules have would name two nodes by one path.
+        let is_ambiguous =
+            schema.has_namesake && !spelling.contains(':') && selection.pattern.templates.len() > 1;
+        if !is_ambiguous {
+            return put(path_elem::NAME, spelling.as_bytes(), out);
         }
-        text => put_text(1, text, out),
+    }
+    if schema.needs_qualifier() && (selection.qualifies || schema.has_namesake) {
+        nest(path_elem::NAME, out, |out| {
+            out.extend_from_slice(schema.module_name().as_bytes());
+            out.push(b':');
+            out.extend_from_slice(schema.name.as_bytes());
+        });
+    } else {
+        put(path_elem::NAME, schema.name.as_bytes(), out);
+    }
+}
+
+/// gNMI, section 2.2.3.
+fn put_scalar(value: &Value, out: &mut Vec<u8>) {
+    match value {
+        Value::Int(number) => put_number(typed_value::INT, *number as u64, out),
+        Value::Uint(number) => put_number(typed_value::UINT, *number, out),
+        Value::Bool(flag) => put_number(typed_value::BOOL, (*flag).into(), out),
+        Value::Empty => put_number(typed_value::BOOL, 1, out),
+        Value::Binary(bytes) => put(typed_value::BYTES, bytes, out),
+        Value::Decimal { .. } => {
+            let number = value.as_f64().unwrap_or_default();
+            prost::encoding::double::encode(typed_value::DOUBLE, &number, out);
+        }
+        text => put_text(typed_value::STRING, text, out),
     }
 }
 
@@ -196,25 +216,40 @@ impl Sink for Writer<'_> {
         }
         self.write_path();
         self.write_value(schema, node);
-        let duplicates = if self.duplicates > 0 {
-            1 + encoded_len_varint(self.duplicates.into())
-        } else {
-            0
-        };
-        open(
-            4,
-            size(self.path.len()) + size(self.value.len()) + duplicates,
-            &mut self.body,
-        );
-        put(1, &self.path, &mut self.body);
-        put(3, &self.value, &mut self.body);
+
+        let mut length = size(self.path.len()) + size(self.value.len());
         if self.duplicates > 0 {
-            put_number(4, self.duplicates.into(), &mut self.body);
+            length += 1 + encoded_len_varint(self.duplicates.into());
+        }
+        open(notification::UPDATE, length, &mut self.body);
+        put(update::PATH, &self.path, &mut self.body);
+        put(update::VAL, &self.value, &mut self.body);
+        if self.duplicates > 0 {
+            put_number(update::DUPLICATES, self.duplicates.into(), &mut self.body);
         }
     }
 
     fn delete(&mut self) {
         self.write_path();
-        put(5, &self.path, &mut self.body);
+        put(notification::DELETE, &self.path, &mut self.body);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_nested_field_is_written_as_prost_writes_it() {
+        for length in [0, 1, 127, 128, 16_383, 16_384] {
+            let content = vec![7; length];
+            let mut expected = Vec::new();
+            prost::encoding::bytes::encode(3, &content, &mut expected);
+
+            let mut written = Vec::new();
+            nest(3, &mut written, |out| out.extend(&content));
+            assert_eq!(written, expected);
+            assert_eq!(size(length), expected.len());
+        }
     }
 }

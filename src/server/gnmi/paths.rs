@@ -3,15 +3,17 @@
 use tonic::Status;
 
 use crate::hints::excerpt;
-use crate::server::Limits;
+use crate::server::limits::Limits;
 use crate::server::limits::passed;
-use crate::server::proto::gnmi::Path;
+use crate::server::proto::gnmi::{Path, PathElem};
+use crate::server::status;
 use crate::tree::{self, Element};
 
-/// Besides the modules' names. Nothing defines an origin for IETF models, and clients use all of these.
+/// Besides the modules' names. Nothing defines an origin for IETF models, and clients use all of
+/// these.
 const ORIGINS: [&str; 3] = ["", "openconfig", "rfc7951"];
 /// Of a name or a key, or of the target.
-const LONGEST_TEXT: usize = 4096;
+const MAX_TEXT_BYTES: usize = 4096;
 
 pub struct FullPath {
     pub origin: String,
@@ -20,29 +22,50 @@ pub struct FullPath {
 
 #[expect(deprecated, reason = "old clients still send `element`")]
 fn elements_of(path: &Path) -> Result<Vec<Element>, Status> {
-    if path.elem.is_empty() {
-        let parsed = path
-            .element
-            .iter()
-            .map(|text| tree::parse_path(text))
-            .collect::<Result<Vec<_>, _>>();
-        return parsed
-            .map(|parts| parts.concat())
-            .map_err(crate::server::status::of_tree);
+    if !path.elem.is_empty() {
+        return Ok(path.elem.iter().map(element_of).collect());
     }
-    let element = |element: &crate::server::proto::gnmi::PathElem| {
-        let mut keys: Vec<(String, String)> = element
-            .key
-            .iter()
-            .map(|(name, value)| (name.clone(), value.clone()))
-            .collect();
-        keys.sort();
-        Element {
-            name: element.name.clone(),
-            keys,
-        }
-    };
-    Ok(path.elem.iter().map(element).collect())
+    let mut elements = Vec::new();
+    for text in &path.element {
+        elements.extend(tree::parse_path(text).map_err(status::of_tree)?);
+    }
+    Ok(elements)
+}
+
+fn element_of(elem: &PathElem) -> Element {
+    let mut keys: Vec<(String, String)> = elem.key.clone().into_iter().collect();
+    keys.sort();
+    Element {
+        name: elem.name.clone(),
+        keys,
+    }
+}
+
+fn check_text_lengths(path: &Path) -> Result<(), Status> {
+    let names = path.elem.iter().map(|elem| &elem.name);
+    let keys = path.elem.iter().flat_map(|elem| elem.key.values());
+    let mut texts = names.chain(keys).chain([&path.target]);
+    if texts.any(|text| text.len() > MAX_TEXT_BYTES) {
+        return Err(passed(
+            "on the bytes of a name, a key or a target",
+            MAX_TEXT_BYTES,
+        ));
+    }
+    Ok(())
+}
+
+fn is_served(origin: &str) -> bool {
+    let mut modules = tree::modules().iter();
+    ORIGINS.contains(&origin)
+        || modules.any(|module| origin == module.name || origin == module.prefix)
+}
+
+/// For messages and logs.
+pub fn shown(elements: &[Element]) -> String {
+    if elements.is_empty() {
+        return "/".into();
+    }
+    tree::display(elements)
 }
 
 /// `unknown` makes the status for an origin that is not served.
@@ -53,56 +76,36 @@ pub fn join(
     unknown: fn(String) -> Status,
 ) -> Result<FullPath, Status> {
     let parts = || prefix.into_iter().chain(path);
-    let texts = parts().flat_map(|part| {
-        part.elem
-            .iter()
-            .flat_map(|element| element.key.values().chain([&element.name]))
-            .chain([&part.target])
-    });
-    if texts.into_iter().any(|text| text.len() > LONGEST_TEXT) {
-        return Err(passed(
-            "on the bytes of a name, a key or a target",
-            LONGEST_TEXT,
-        ));
+    for part in parts() {
+        check_text_lengths(part)?;
     }
+
     let mut origins = parts()
         .map(|part| &part.origin)
         .filter(|origin| !origin.is_empty());
-    let origin = match (origins.next(), origins.next()) {
-        (Some(_), Some(_)) => {
-            return Err(Status::invalid_argument(
-                "an origin is given in both the prefix and the path",
-            ));
-        }
-        (origin, _) => origin.cloned().unwrap_or_default(),
-    };
-    if !ORIGINS.contains(&origin.as_str())
-        && !tree::modules()
-            .iter()
-            .any(|module| origin == module.name || origin == module.prefix)
-    {
+    let origin = origins.next().cloned().unwrap_or_default();
+    if origins.next().is_some() {
+        return Err(Status::invalid_argument(
+            "an origin is given in both the prefix and the path",
+        ));
+    }
+    if !is_served(&origin) {
         return Err(unknown(format!(
             "the origin {:?} is not served; give none, openconfig, rfc7951 or the name of a module",
             excerpt(&origin)
         )));
     }
-    let elements = parts()
-        .map(elements_of)
-        .collect::<Result<Vec<_>, _>>()?
-        .concat();
-    match (
-        elements.len(),
-        elements
-            .iter()
-            .filter(|element| matches!(element.name.as_str(), "*" | "..."))
-            .count(),
-    ) {
-        (length, _) if length > limits.max_path_length => {
-            Err(passed("max-path-length", limits.max_path_length))
-        }
-        (_, wildcards) if wildcards > limits.max_wildcards => {
-            Err(passed("max-wildcards", limits.max_wildcards))
-        }
-        _ => Ok(FullPath { origin, elements }),
+
+    let mut elements = Vec::new();
+    for part in parts() {
+        elements.extend(elements_of(part)?);
     }
+    if elements.len() > limits.max_path_length {
+        return Err(passed("max-path-length", limits.max_path_length));
+    }
+    let is_wildcard = |element: &&Element| matches!(element.name.as_str(), "*" | "...");
+    if elements.iter().filter(is_wildcard).count() > limits.max_wildcards {
+        return Err(passed("max-wildcards", limits.max_wildcards));
+    }
+    Ok(FullPath { origin, elements })
 }

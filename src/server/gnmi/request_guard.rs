@@ -5,14 +5,21 @@ use bytes::Bytes;
 use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field};
 use tonic::Status;
 
-use crate::server::Limits;
+use super::fields::{
+    PREFIX, get_request, path, path_elem, scalar_array, set_request, subscribe_request,
+    subscription, subscription_list, typed_value, update,
+};
+use crate::server::limits::Limits;
 use crate::server::limits::passed;
 
 /// The fields of a message that has no list: a few, and some that a newer client may add.
 const MAX_PLAIN_FIELDS: usize = 1024;
 /// In all the paths of a request: this many for each that it may have.
 const ELEMENTS_PER_PATH: usize = 16;
+/// Arrays in arrays, whatever the limit on JSON. The scan recurses for each.
+const MAX_ARRAY_DEPTH: usize = 32;
 
+/// The kind of a message, as far as it tells which of its fields hold further messages.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Shape {
     Flat,
@@ -29,26 +36,35 @@ pub enum Shape {
 }
 
 impl Shape {
-    /// By the field numbers of `proto/gnmi.proto`.
+    /// The message in a field, if it is one whose parts are counted.
     fn of_field(self, field: u32) -> Option<Self> {
-        match (self, field) {
-            (Self::Get | Self::Set, 1 | 2)
-            | (Self::SubscriptionList | Self::Subscription | Self::Update, 1) => Some(Self::Path),
-            (Self::Set, 3 | 4 | 6) => Some(Self::Update),
-            (Self::Subscribe, 1) => Some(Self::SubscriptionList),
-            (Self::SubscriptionList, 2) => Some(Self::Subscription),
-            (Self::Update, 3) | (Self::Array, 1) => Some(Self::Value),
-            (Self::Value, 8) => Some(Self::Array),
-            (Self::Path, 3) => Some(Self::Element),
-            _ => None,
-        }
+        Some(match (self, field) {
+            (Self::Get | Self::Set | Self::SubscriptionList, PREFIX)
+            | (Self::Get, get_request::PATH)
+            | (Self::Set, set_request::DELETE)
+            | (Self::Subscription, subscription::PATH)
+            | (Self::Update, update::PATH) => Self::Path,
+            (
+                Self::Set,
+                set_request::REPLACE | set_request::UPDATE | set_request::UNION_REPLACE,
+            ) => Self::Update,
+            (Self::Subscribe, subscribe_request::SUBSCRIBE) => Self::SubscriptionList,
+            (Self::SubscriptionList, subscription_list::SUBSCRIPTION) => Self::Subscription,
+            (Self::Update, update::VAL) | (Self::Array, scalar_array::ELEMENT) => Self::Value,
+            (Self::Value, typed_value::LEAFLIST) => Self::Array,
+            (Self::Path, path::ELEM) => Self::Element,
+            _ => return None,
+        })
     }
 }
 
+/// The parts of the whole request that have been seen so far.
 struct Count<'a> {
     limits: &'a Limits,
     paths: usize,
+    /// Of all paths, with their keys.
     elements: usize,
+    /// Of all arrays.
     items: usize,
 }
 
@@ -61,82 +77,84 @@ pub fn decode<M: prost::Message + Default>(
     shape: Shape,
     limits: &Limits,
 ) -> Result<M, Status> {
-    Count {
+    let mut count = Count {
         limits,
         paths: 0,
         elements: 0,
         items: 0,
-    }
-    .scan(&bytes, shape, 0)?;
+    };
+    count.scan(&bytes, shape, 0)?;
     M::decode(bytes).map_err(malformed)
 }
 
 impl Count<'_> {
+    /// `depth` is the number of arrays around this message.
     fn scan(&mut self, mut bytes: &[u8], shape: Shape, depth: usize) -> Result<(), Status> {
-        let (limits, mut plain, mut nested) = (self.limits, 0, 0);
+        let limits = self.limits;
+        let mut plain = 0;
+        let mut nested = 0;
         while !bytes.is_empty() {
             let (field, wire_type) = decode_key(&mut bytes).map_err(malformed)?;
-            let Some(inner) = shape
-                .of_field(field)
-                .filter(|_| wire_type == WireType::LengthDelimited)
-            else {
+            let is_message = wire_type == WireType::LengthDelimited;
+            let inner = shape.of_field(field).filter(|_| is_message);
+            self.count(shape, field, inner);
+            let Some(inner) = inner else {
                 skip_field(wire_type, field, &mut bytes, DecodeContext::default())
                     .map_err(malformed)?;
                 plain += 1;
-                self.elements += usize::from(
-                    matches!(shape, Shape::Path | Shape::Element)
-                        && field == 1 + u32::from(shape == Shape::Element),
-                );
                 if plain > MAX_PLAIN_FIELDS {
-                    return Err(passed(
-                        "on the extensions, models or keys in one message",
-                        MAX_PLAIN_FIELDS,
-                    ));
+                    let name = "on the extensions, models or keys in one message";
+                    return Err(passed(name, MAX_PLAIN_FIELDS));
                 }
                 continue;
             };
-            let length = decode_varint(&mut bytes).map_err(malformed)?;
-            let content = bytes
-                .split_off(..length.try_into().unwrap_or(usize::MAX))
-                .ok_or_else(|| malformed("it is cut short"))?;
+
+            let content = take_content(&mut bytes)?;
             nested += 1;
-            self.paths += usize::from(
-                matches!(shape, Shape::Get | Shape::Set | Shape::SubscriptionList) && field != 1,
-            );
-            self.elements += usize::from(inner == Shape::Element);
-            self.items += usize::from(shape == Shape::Array);
-            let checks = [
-                (
-                    self.paths > limits.max_paths
-                        || self.elements
-                            > limits
-                                .max_paths
-                                .saturating_mul(ELEMENTS_PER_PATH)
-                                .max(MAX_PLAIN_FIELDS),
-                    "max-paths",
-                    limits.max_paths,
-                ),
-                (
-                    shape == Shape::Path && nested > limits.max_path_length,
-                    "max-path-length",
-                    limits.max_path_length,
-                ),
-                (
-                    self.items > limits.json.list_size,
-                    "max-list-size",
-                    limits.json.list_size,
-                ),
-                (
-                    inner == Shape::Array && depth > limits.json.depth.min(32),
-                    "max-json-depth",
-                    limits.json.depth,
-                ),
-            ];
-            if let Some((_, name, limit)) = checks.into_iter().find(|(is_passed, ..)| *is_passed) {
-                return Err(passed(name, limit));
+            self.check_totals()?;
+            if shape == Shape::Path && nested > limits.max_path_length {
+                return Err(passed("max-path-length", limits.max_path_length));
             }
-            self.scan(content, inner, depth + usize::from(inner == Shape::Array))?;
+            let is_array = inner == Shape::Array;
+            if is_array && depth > limits.json.depth.min(MAX_ARRAY_DEPTH) {
+                return Err(passed("max-json-depth", limits.json.depth));
+            }
+            self.scan(content, inner, depth + usize::from(is_array))?;
         }
         Ok(())
     }
+
+    fn count(&mut self, shape: Shape, field: u32, inner: Option<Shape>) {
+        match (shape, field, inner) {
+            (Shape::Get | Shape::Set | Shape::SubscriptionList, _, Some(_)) if field != PREFIX => {
+                self.paths += 1;
+            }
+            (_, _, Some(Shape::Element))
+            | (Shape::Path, path::ELEMENT, _)
+            | (Shape::Element, path_elem::KEY, _) => self.elements += 1,
+            (Shape::Array, _, Some(_)) => self.items += 1,
+            _ => {}
+        }
+    }
+
+    fn check_totals(&self) -> Result<(), Status> {
+        let limits = self.limits;
+        let max_elements = limits.max_paths.saturating_mul(ELEMENTS_PER_PATH);
+        if self.paths > limits.max_paths || self.elements > max_elements.max(MAX_PLAIN_FIELDS) {
+            return Err(passed("max-paths", limits.max_paths));
+        }
+        if self.items > limits.json.list_size {
+            return Err(passed("max-list-size", limits.json.list_size));
+        }
+        Ok(())
+    }
+}
+
+/// Takes a length, and that many bytes, off the front.
+fn take_content<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8], Status> {
+    let length = decode_varint(bytes).map_err(malformed)?;
+    let length = usize::try_from(length).unwrap_or(usize::MAX);
+    bytes
+        .split_off(..length)
+        .ok_or_else(|| malformed("it is cut short"))
 }

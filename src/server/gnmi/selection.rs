@@ -6,10 +6,14 @@ use tonic::Status;
 use super::paths::{self, FullPath};
 use crate::hints::{did_you_mean, excerpt};
 use crate::model::Scope;
+use crate::server::limits::Limits;
 use crate::server::limits::passed;
 use crate::server::proto::gnmi::{Encoding, ModelData, Path, PathElem};
-use crate::server::{Limits, status};
+use crate::server::status;
 use crate::tree::{self, DataKind, Filter, Pattern};
+
+/// One wildcard can name this many nodes, however low `max-paths` is set.
+const MIN_TEMPLATE_LIMIT: usize = 10_000;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Selection {
@@ -35,12 +39,41 @@ impl Selection {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rpc {
+    Get,
+    Subscribe,
+}
+
+fn supported_encoding(number: i32) -> Result<Encoding, Status> {
+    let name = match Encoding::try_from(number) {
+        Ok(Encoding::Bytes) => Encoding::Bytes.as_str_name().into(),
+        Ok(encoding) => return Ok(encoding),
+        Err(_) => number.to_string(),
+    };
+    Err(Status::unimplemented(format!(
+        "the encoding {name} is not supported; use JSON, JSON_IETF, PROTO or ASCII"
+    )))
+}
+
+fn served_module(model: &ModelData) -> Result<&'static str, Status> {
+    let names = || tree::modules().iter().map(|module| module.name);
+    names().find(|name| *name == model.name).ok_or_else(|| {
+        Status::unimplemented(format!(
+            "the model {:?} is not served{}",
+            excerpt(&model.name),
+            did_you_mean(&model.name, names())
+        ))
+    })
+}
+
 /// What all the paths of a request have in common.
 pub struct Selector<'a> {
     prefix: Option<Path>,
     pub filter: Filter,
     encoding: Encoding,
     limits: &'a Limits,
+    /// How many paths the wildcards have been expanded to so far.
     templates: usize,
 }
 
@@ -52,33 +85,15 @@ impl<'a> Selector<'a> {
         kind: DataKind,
         limits: &'a Limits,
     ) -> Result<Self, Status> {
-        let encoding = match Encoding::try_from(encoding) {
-            Ok(known) if known != Encoding::Bytes => known,
-            other => {
-                let name =
-                    other.map_or_else(|_| encoding.to_string(), |known| known.as_str_name().into());
-                return Err(Status::unimplemented(format!(
-                    "the encoding {name} is not supported; use JSON, JSON_IETF, PROTO or ASCII"
-                )));
-            }
-        };
-        let names = || tree::modules().iter().map(|module| module.name);
-        let module = |model: &ModelData| {
-            names().find(|name| *name == model.name).ok_or_else(|| {
-                Status::unimplemented(format!(
-                    "the model {:?} is not served{}",
-                    excerpt(&model.name),
-                    did_you_mean(&model.name, names())
-                ))
-            })
+        let encoding = supported_encoding(encoding)?;
+        let filter = Filter {
+            kind,
+            modules: models.iter().map(served_module).collect::<Result<_, _>>()?,
+            depth: u32::MAX,
         };
         Ok(Self {
             prefix,
-            filter: Filter {
-                kind,
-                modules: models.iter().map(module).collect::<Result<_, _>>()?,
-                depth: u32::MAX,
-            },
+            filter,
             encoding,
             limits,
             templates: 0,
@@ -90,11 +105,7 @@ impl<'a> Selector<'a> {
         self.filter.depth = if level == 0 { u32::MAX } else { level };
     }
 
-    pub fn select(
-        &mut self,
-        path: Option<&Path>,
-        is_subscription: bool,
-    ) -> Result<Selection, Status> {
+    pub fn select(&mut self, path: Option<&Path>, rpc: Rpc) -> Result<Selection, Status> {
         let FullPath { origin, elements } = paths::join(
             self.prefix.as_ref(),
             path,
@@ -103,46 +114,42 @@ impl<'a> Selector<'a> {
         )?;
         let pattern = Pattern::compile(&elements).map_err(status::of_read)?;
         self.templates += pattern.templates.len();
-        if self.templates > self.limits.max_paths.max(10_000) {
+        if self.templates > self.limits.max_paths.max(MIN_TEMPLATE_LIMIT) {
             return Err(passed(
                 "max-paths, with wildcards expanded,",
                 self.limits.max_paths,
             ));
         }
         let is_qualified = |element: &tree::Element| element.name.contains(':');
-        // Telegraf matches a reply with both an origin and a module only if that element is in the prefix.
-        let hoisted = elements
-            .first()
-            .filter(|first| is_subscription && !origin.is_empty() && is_qualified(first));
+        let origin_is_module = origin.contains('-');
         let qualifies = self.encoding == Encoding::JsonIetf
             || elements.is_empty()
             || elements.iter().any(is_qualified)
-            || origin.contains('-');
-        let target = self
-            .prefix
-            .as_ref()
-            .map(|prefix| prefix.target.clone())
-            .unwrap_or_default();
-        let prefix = Path {
+            || origin_is_module;
+
+        let mut prefix = Path {
             origin,
-            target,
-            elem: hoisted
-                .map(|first| PathElem {
-                    name: first.name.clone(),
-                    ..PathElem::default()
-                })
-                .into_iter()
-                .collect(),
             ..Path::default()
         };
+        if let Some(asked) = &self.prefix {
+            prefix.target = asked.target.clone();
+        }
+        // Telegraf matches a reply with both an origin and a module only if that element is in
+        // the prefix.
+        if rpc == Rpc::Subscribe
+            && !prefix.origin.is_empty()
+            && let Some(first) = elements.first()
+            && is_qualified(first)
+        {
+            prefix.elem.push(PathElem {
+                name: first.name.clone(),
+                ..PathElem::default()
+            });
+        }
         Ok(Selection {
             prefix: (prefix != Path::default()).then(|| prefix.encode_to_vec()),
-            hoists_first: hoisted.is_some(),
-            shown: if elements.is_empty() {
-                "/".into()
-            } else {
-                tree::display(&elements)
-            },
+            hoists_first: !prefix.elem.is_empty(),
+            shown: paths::shown(&elements),
             filter: self.filter.clone(),
             encoding: self.encoding,
             pattern,

@@ -6,150 +6,137 @@ use std::time::Duration;
 use bytes::Bytes;
 use tonic::{Request, Status};
 
+use super::codec::Encoded;
+use super::extensions::read_extensions;
+use super::paths;
 use super::request_guard::{Shape, decode};
-use super::{Encoded, paths, read_extensions, values};
+use super::values;
+use crate::server::gate;
+use crate::server::limits::Limits;
 use crate::server::proto::gnmi::update_result::Operation;
 use crate::server::proto::gnmi::{Path, SetRequest, SetResponse, Update, UpdateResult};
 use crate::server::proto::gnmi_ext::Commit;
 use crate::server::proto::gnmi_ext::commit::Action;
 use crate::server::proto::gnmi_ext::extension::Ext;
-use crate::server::{Limits, Shared, gate};
-use crate::store::{self, Change, Confirmation, ConfirmedCommit, Election, Set, Verb};
-use crate::tree;
+use crate::server::shared::Shared;
+use crate::server::status;
+use crate::store::{self, Change, Confirmation, ConfirmedCommit, Election, Payload, Set, Verb};
+use crate::tree::Element;
 
-const USUAL_ROLLBACK: Duration = Duration::from_secs(600);
-const LONGEST_COMMIT_ID: usize = 1024;
+const DEFAULT_ROLLBACK: Duration = Duration::from_secs(600);
+const MAX_COMMIT_ID_BYTES: usize = 1024;
 
 /// What is known of a request so far: enough for the log even if the rest of it is refused.
-#[derive(Default)]
-struct Reading {
+struct Reading<'a> {
+    limits: &'a Limits,
     set: Set,
     response: SetResponse,
     logged: Vec<String>,
 }
 
 pub(super) async fn set(shared: &Arc<Shared>, request: Request<Bytes>) -> Result<Encoded, Status> {
-    let (caller, span) = (
-        gate::caller_of(&request)?,
-        request
-            .extensions()
-            .get::<opentelemetry::Context>()
-            .cloned(),
-    );
-    let mut reading = Reading::default();
-    let outcome = reading.read(request.into_inner(), &shared.limits);
-    let receipt = gate::submit(
-        shared,
-        caller,
-        "set",
-        reading.logged,
-        outcome.map(|()| store::Request::Set(reading.set)),
-    )
-    .await?;
+    let caller = gate::caller_of(&request)?;
+    let span = request
+        .extensions()
+        .get::<opentelemetry::Context>()
+        .cloned();
+
+    let mut reading = Reading::new(&shared.limits);
+    let outcome = reading.read(request.into_inner());
+    let request = outcome.map(|()| store::Request::Set(reading.set));
+    let receipt = gate::submit(shared, caller, "set", reading.logged, request).await?;
+
     shared.telemetry.add_stages(span.as_ref(), &receipt.timings);
-    Ok(Encoded::of(&SetResponse {
-        timestamp: receipt.timestamp,
-        ..reading.response
-    }))
+    reading.response.timestamp = receipt.timestamp;
+    Ok(Encoded::of(&reading.response))
 }
 
 /// The path and value decoders alone.
 #[cfg(feature = "internals")]
 pub fn decode_for_fuzzing(bytes: &[u8], limits: &Limits) -> Option<Set> {
-    let mut reading = Reading::default();
-    reading
-        .read(Bytes::copy_from_slice(bytes), limits)
-        .ok()
-        .map(|()| reading.set)
+    let mut reading = Reading::new(limits);
+    reading.read(Bytes::copy_from_slice(bytes)).ok()?;
+    Some(reading.set)
 }
 
-impl Reading {
-    fn read(&mut self, bytes: Bytes, limits: &Limits) -> Result<(), Status> {
-        let SetRequest {
-            prefix,
-            delete,
-            replace,
-            update,
-            union_replace,
-            extension,
-        } = decode(bytes, Shape::Set, limits)?;
-        if !union_replace.is_empty() && delete.len() + replace.len() + update.len() > 0 {
+impl<'a> Reading<'a> {
+    fn new(limits: &'a Limits) -> Self {
+        Self {
+            limits,
+            set: Set::default(),
+            response: SetResponse::default(),
+            logged: Vec::new(),
+        }
+    }
+
+    /// Deletes come first, then replaces, then updates. gNMI, section 3.4.
+    fn read(&mut self, bytes: Bytes) -> Result<(), Status> {
+        let request: SetRequest = decode(bytes, Shape::Set, self.limits)?;
+        let others = request.delete.len() + request.replace.len() + request.update.len();
+        if !request.union_replace.is_empty() && others > 0 {
             return Err(Status::invalid_argument(
                 "union_replace cannot share a request with delete, replace or update",
             ));
         }
-        self.response.prefix = prefix;
-        delete.into_iter().try_for_each(|path| {
-            self.add(Operation::Delete, Some(path), || Ok(Verb::Delete), limits)
-        })?;
-        for (operation, updates) in [
-            (Operation::Replace, replace),
-            (Operation::Update, update),
-            (Operation::UnionReplace, union_replace),
-        ] {
-            for Update { path, .. } in updates
-                .iter()
-                .filter(|_| operation == Operation::UnionReplace)
-            {
-                // The union of the values replaces all of their paths, so those are cleared before any is filled.
-                let path = paths::join(
-                    self.response.prefix.as_ref(),
-                    path.as_ref(),
-                    limits,
-                    Status::unimplemented,
-                )?
-                .elements;
-                self.set.changes.push(Change {
-                    path,
-                    verb: Verb::Clear,
-                });
-            }
-            for mut update in updates {
-                let verb = if operation == Operation::Replace {
-                    Verb::Replace
-                } else {
-                    Verb::Update
-                };
-                self.add(
-                    operation,
-                    update.path.take(),
-                    || values::payload(update).map(verb),
-                    limits,
-                )?;
-            }
+        self.response.prefix = request.prefix;
+
+        for path in request.delete {
+            self.add(Operation::Delete, Some(path), Ok(Verb::Delete))?;
         }
-        read_extensions(extension, "Set", |extension| self.extend(extension))
+        self.add_values(Operation::Replace, request.replace, Verb::Replace)?;
+        self.add_values(Operation::Update, request.update, Verb::Update)?;
+
+        // The union of the values replaces all of their paths, so those are cleared before any
+        // is filled.
+        for update in &request.union_replace {
+            let path = self.elements(update.path.as_ref(), Status::unimplemented)?;
+            let verb = Verb::Clear;
+            self.set.changes.push(Change { path, verb });
+        }
+        self.add_values(Operation::UnionReplace, request.union_replace, Verb::Update)?;
+
+        read_extensions(request.extension, "Set", |extension| self.extend(extension))
     }
 
+    fn elements(
+        &self,
+        path: Option<&Path>,
+        unknown_origin: fn(String) -> Status,
+    ) -> Result<Vec<Element>, Status> {
+        let prefix = self.response.prefix.as_ref();
+        Ok(paths::join(prefix, path, self.limits, unknown_origin)?.elements)
+    }
+
+    fn add_values(
+        &mut self,
+        operation: Operation,
+        updates: Vec<Update>,
+        verb: fn(Payload) -> Verb,
+    ) -> Result<(), Status> {
+        for mut update in updates {
+            let path = update.path.take();
+            self.add(operation, path, values::payload(update).map(verb))?;
+        }
+        Ok(())
+    }
+
+    /// A value that could not be read is refused here, where its path is known.
     fn add(
         &mut self,
         operation: Operation,
         path: Option<Path>,
-        verb: impl FnOnce() -> Result<Verb, Status>,
-        limits: &Limits,
+        verb: Result<Verb, Status>,
     ) -> Result<(), Status> {
-        let elements = paths::join(
-            self.response.prefix.as_ref(),
-            path.as_ref(),
-            limits,
-            Status::not_found,
-        )?
-        .elements;
-        let shown = if elements.is_empty() {
-            "/".into()
-        } else {
-            tree::display(&elements)
-        };
-        self.logged.push(format!(
-            "{} {shown}",
-            operation.as_str_name().to_ascii_lowercase()
-        ));
-        let verb = verb().map_err(|status| {
-            crate::server::status::new(status.code(), format!("{shown}: {}", status.message()))
-        })?;
+        let elements = self.elements(path.as_ref(), Status::not_found)?;
+        let shown = paths::shown(&elements);
+        let name = operation.as_str_name().to_ascii_lowercase();
+        self.logged.push(format!("{name} {shown}"));
+
+        let with_path =
+            |error: Status| status::new(error.code(), format!("{shown}: {}", error.message()));
         self.set.changes.push(Change {
             path: elements,
-            verb,
+            verb: verb.map_err(with_path)?,
         });
         self.response.response.push(UpdateResult {
             path: Some(path.unwrap_or_default()),
@@ -159,57 +146,71 @@ impl Reading {
         Ok(())
     }
 
+    /// Returns whether the extension belongs here.
     fn extend(&mut self, extension: Ext) -> Result<bool, Status> {
         match extension {
             Ext::MasterArbitration(arbitration) => {
-                let id = arbitration.election_id.ok_or_else(|| {
-                    Status::invalid_argument("master arbitration needs an election id")
-                })?;
+                let Some(id) = arbitration.election_id else {
+                    return Err(Status::invalid_argument(
+                        "master arbitration needs an election id",
+                    ));
+                };
                 self.set.election = Some(Election {
                     role: arbitration.role.unwrap_or_default().id,
                     id: u128::from(id.high) << 64 | u128::from(id.low),
                 });
                 Ok(true)
             }
-            Ext::Commit(commit) => Ok(self
-                .set
-                .confirmation
-                .replace(confirmation(commit)?)
-                .is_none()),
+            Ext::Commit(commit) => {
+                let is_first = self.set.confirmation.is_none();
+                self.set.confirmation = Some(confirmation(commit)?);
+                Ok(is_first)
+            }
             _ => Ok(false),
         }
     }
 }
 
 fn confirmation(Commit { id, action }: Commit) -> Result<ConfirmedCommit, Status> {
-    let positive = |duration: Option<prost_types::Duration>| match duration
-        .filter(|duration| (duration.seconds, duration.nanos) != (0, 0))
-        .map(Duration::try_from)
-    {
-        Some(Err(_)) => Err(Status::invalid_argument(
-            "the rollback duration is negative",
-        )),
-        duration => Ok(duration.and_then(Result::ok)),
+    let Some(action) = action else {
+        return Err(Status::invalid_argument(
+            "the commit extension has no action",
+        ));
     };
-    let step = match action
-        .ok_or_else(|| Status::invalid_argument("the commit extension has no action"))?
-    {
-        _ if id.is_empty() || id.len() > LONGEST_COMMIT_ID => {
-            return Err(Status::invalid_argument(format!(
-                "the commit extension needs an id of 1 to {LONGEST_COMMIT_ID} bytes"
-            )));
-        }
-        // gnmic sends zero when it is given none.
+    if id.is_empty() || id.len() > MAX_COMMIT_ID_BYTES {
+        return Err(Status::invalid_argument(format!(
+            "the commit extension needs an id of 1 to {MAX_COMMIT_ID_BYTES} bytes"
+        )));
+    }
+    let step = match action {
         Action::Commit(request) => {
-            Confirmation::Start(positive(request.rollback_duration)?.unwrap_or(USUAL_ROLLBACK))
+            let duration = rollback_duration(request.rollback_duration)?;
+            Confirmation::Start(duration.unwrap_or(DEFAULT_ROLLBACK))
         }
         Action::Confirm(_) => Confirmation::Confirm,
         Action::Cancel(_) => Confirmation::Cancel,
         Action::SetRollbackDuration(request) => {
-            Confirmation::Extend(positive(request.rollback_duration)?.ok_or_else(|| {
-                Status::invalid_argument("the new rollback duration is missing or zero")
-            })?)
+            let Some(duration) = rollback_duration(request.rollback_duration)? else {
+                return Err(Status::invalid_argument(
+                    "the new rollback duration is missing or zero",
+                ));
+            };
+            Confirmation::Extend(duration)
         }
     };
     Ok(ConfirmedCommit { id, step })
+}
+
+/// Zero counts as none, since gnmic sends it when it is given none.
+fn rollback_duration(given: Option<prost_types::Duration>) -> Result<Option<Duration>, Status> {
+    let given = given.unwrap_or_default();
+    if given == prost_types::Duration::default() {
+        return Ok(None);
+    }
+    match Duration::try_from(given) {
+        Ok(duration) => Ok(Some(duration)),
+        Err(_) => Err(Status::invalid_argument(
+            "the rollback duration is negative",
+        )),
+    }
 }

@@ -6,12 +6,12 @@ use std::time::Duration;
 use bytes::Bytes;
 use tonic::Status;
 
+use super::extensions::read_extensions;
 use super::history::Period;
 use super::pages::{Cache, Interest};
-use super::read_extensions;
 use super::request_guard::{Shape, decode};
-use super::selection::Selector;
-use crate::server::Limits;
+use super::selection::{Rpc, Selector};
+use crate::server::limits::Limits;
 use crate::server::proto::gnmi::subscribe_request::Request;
 use crate::server::proto::gnmi::subscription_list::Mode;
 use crate::server::proto::gnmi::{self, SubscribeRequest, SubscriptionMode};
@@ -19,15 +19,20 @@ use crate::server::proto::gnmi_ext::config_subscription::Action;
 use crate::server::proto::gnmi_ext::extension::Ext;
 use crate::tree::DataKind;
 
-pub struct Subscription {
-    pub interest: Arc<Interest>,
-    /// `None` for one that follows every change.
-    pub sample_interval: Option<Duration>,
-    pub suppresses_redundant: bool,
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Intervals {
+    /// `None` for a subscription that follows every change.
+    pub sample: Option<Duration>,
     pub heartbeat: Option<Duration>,
 }
 
-pub struct Order {
+pub struct Subscription {
+    pub interest: Arc<Interest>,
+    pub intervals: Intervals,
+    pub suppresses_redundant: bool,
+}
+
+pub struct SubscriptionList {
     pub mode: Mode,
     pub updates_only: bool,
     pub is_of_config: bool,
@@ -35,13 +40,10 @@ pub struct Order {
     pub subscriptions: Vec<Subscription>,
 }
 
-impl Order {
+impl SubscriptionList {
     pub fn read(bytes: Bytes, limits: &Limits, cache: &Cache) -> Result<Self, Status> {
-        let SubscribeRequest {
-            request: Some(Request::Subscribe(list)),
-            extension,
-        } = decode(bytes, Shape::Subscribe, limits)?
-        else {
+        let message: SubscribeRequest = decode(bytes, Shape::Subscribe, limits)?;
+        let Some(Request::Subscribe(list)) = message.request else {
             return Err(Status::invalid_argument(
                 "the first message must be a subscription list",
             ));
@@ -51,17 +53,15 @@ impl Order {
         }
         let mode = Mode::try_from(list.mode)
             .map_err(|unknown| Status::invalid_argument(format!("mode: {unknown}")))?;
-        let (mut selector, mut history) = (
-            Selector::new(
-                list.prefix,
-                list.encoding,
-                &list.use_models,
-                DataKind::All,
-                limits,
-            )?,
-            None,
-        );
-        read_extensions(extension, "Subscribe", |extension| {
+        let mut selector = Selector::new(
+            list.prefix,
+            list.encoding,
+            &list.use_models,
+            DataKind::All,
+            limits,
+        )?;
+        let mut history = None;
+        read_extensions(message.extension, "Subscribe", |extension| {
             match extension {
                 Ext::Depth(depth) => selector.limit_depth(depth.level),
                 Ext::History(wanted) => history = Some(Period::read(wanted, mode)?),
@@ -75,24 +75,20 @@ impl Order {
             Ok(true)
         })?;
         let is_timed = mode == Mode::Stream && history.is_none();
-        let subscription = |wanted: &gnmi::Subscription| {
-            let (sample_interval, heartbeat) = if is_timed {
-                timing(wanted, limits.min_sample_interval)?
+        let mut subscriptions = Vec::new();
+        for wanted in &list.subscription {
+            let intervals = if is_timed {
+                intervals(wanted, limits.min_sample_interval)?
             } else {
-                (None, None)
+                Intervals::default()
             };
-            Ok(Subscription {
-                interest: cache.interest(selector.select(wanted.path.as_ref(), true)?),
-                sample_interval,
+            let selection = selector.select(wanted.path.as_ref(), Rpc::Subscribe)?;
+            subscriptions.push(Subscription {
+                interest: cache.interest(selection),
+                intervals,
                 suppresses_redundant: wanted.suppress_redundant,
-                heartbeat,
-            })
-        };
-        let subscriptions = list
-            .subscription
-            .iter()
-            .map(subscription)
-            .collect::<Result<_, Status>>()?;
+            });
+        }
         Ok(Self {
             mode,
             updates_only: list.updates_only,
@@ -103,36 +99,40 @@ impl Order {
     }
 }
 
-/// The sample interval and the heartbeat interval.
-fn timing(
-    wanted: &gnmi::Subscription,
-    shortest: Duration,
-) -> Result<(Option<Duration>, Option<Duration>), Status> {
-    let [sample, heartbeat] =
-        [wanted.sample_interval, wanted.heartbeat_interval].map(|nanoseconds| {
-            Some(Duration::from_nanos(nanoseconds)).filter(|interval| !interval.is_zero())
-        });
-    let checked = |name: &str, interval: Option<Duration>| match interval {
+/// Zero is no interval.
+fn interval(nanoseconds: u64) -> Option<Duration> {
+    (nanoseconds > 0).then(|| Duration::from_nanos(nanoseconds))
+}
+
+/// gNMI, section 3.5.1.5.2.
+fn intervals(wanted: &gnmi::Subscription, shortest: Duration) -> Result<Intervals, Status> {
+    let checked = |name: &str, nanoseconds: u64| match interval(nanoseconds) {
         Some(interval) if interval < shortest => Err(Status::invalid_argument(format!(
-            "the {name} interval of {interval:?} is below the limit min-sample-interval of {shortest:?}"
+            "the {name} interval of {interval:?} is below the limit min-sample-interval of \
+             {shortest:?}"
         ))),
         interval => Ok(interval),
     };
-    let heartbeat = checked("heartbeat", heartbeat)?;
-    match SubscriptionMode::try_from(wanted.mode)
-        .map_err(|unknown| Status::invalid_argument(format!("subscription mode: {unknown}")))?
-    {
-        SubscriptionMode::OnChange => Ok((None, heartbeat)),
-        SubscriptionMode::Sample => Ok((
-            Some(checked("sample", sample)?.unwrap_or(shortest)),
-            heartbeat.filter(|_| wanted.suppress_redundant),
-        )),
-        // Every leaf follows its changes. A client that sends an interval also gets all values that often.
-        SubscriptionMode::TargetDefined => Ok((
-            None,
-            heartbeat.or(sample
-                .filter(|_| !wanted.suppress_redundant)
-                .map(|sample| sample.max(shortest))),
-        )),
+    let mut sample = None;
+    let mut heartbeat = checked("heartbeat", wanted.heartbeat_interval)?;
+    let mode = SubscriptionMode::try_from(wanted.mode)
+        .map_err(|unknown| Status::invalid_argument(format!("subscription mode: {unknown}")))?;
+    match mode {
+        SubscriptionMode::OnChange => {}
+        SubscriptionMode::Sample => {
+            sample = Some(checked("sample", wanted.sample_interval)?.unwrap_or(shortest));
+            if !wanted.suppress_redundant {
+                // Each sample has all the values already.
+                heartbeat = None;
+            }
+        }
+        // Every leaf follows its changes. A client that sends an interval also gets all values
+        // that often.
+        SubscriptionMode::TargetDefined => {
+            if heartbeat.is_none() && !wanted.suppress_redundant {
+                heartbeat = interval(wanted.sample_interval).map(|asked| asked.max(shortest));
+            }
+        }
     }
+    Ok(Intervals { sample, heartbeat })
 }

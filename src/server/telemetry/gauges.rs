@@ -35,10 +35,9 @@ impl Gauges<'_> {
             .with_description(description);
         gauge
             .with_callback(move |observer| {
-                store
-                    .get()
-                    .into_iter()
-                    .for_each(|store| read(store, &|value, labels| observer.observe(value, labels)))
+                if let Some(store) = store.get() {
+                    read(store, &|value, labels| observer.observe(value, labels));
+                }
             })
             .build();
     }
@@ -52,9 +51,9 @@ impl Gauges<'_> {
         self.add(name, description, move |store, report| {
             let state = &store.snapshot().state;
             for (name, tunnel) in &state.tunnels {
-                read(state, name, tunnel)
-                    .into_iter()
-                    .for_each(|value| report(value, &[KeyValue::new("tunnel", name.clone())]));
+                if let Some(value) = read(state, name, tunnel) {
+                    report(value, &[KeyValue::new("tunnel", name.clone())]);
+                }
             }
         });
     }
@@ -62,15 +61,13 @@ impl Gauges<'_> {
     fn per_link(&self, name: &'static str, description: &'static str, read: fn(&LinkRow) -> f64) {
         self.add(name, description, move |store, report| {
             for (name, network) in &store.snapshot().state.networks {
-                overview::links(network).for_each(|link| {
-                    report(
-                        read(&link),
-                        &[
-                            KeyValue::new("network", name.clone()),
-                            KeyValue::new("link", link.id.clone()),
-                        ],
-                    )
-                });
+                for link in overview::links(network) {
+                    let labels = [
+                        KeyValue::new("network", name.clone()),
+                        KeyValue::new("link", link.id.clone()),
+                    ];
+                    report(read(&link), &labels);
+                }
             }
         });
     }
@@ -99,23 +96,20 @@ pub fn register(
         |store, report| report(store.snapshot().meta.version as f64, &[]),
     );
     gauges.add("lightpath.tunnels", "Tunnels by state.", |store, report| {
-        let states: Vec<&str> = store
-            .snapshot()
-            .state
-            .tunnels
-            .values()
-            .map(|tunnel| overview::state_name(tunnel))
-            .collect();
+        let snapshot = store.snapshot();
+        let tunnels = snapshot.state.tunnels.values();
+        let states: Vec<&str> = tunnels.map(|tunnel| overview::state_name(tunnel)).collect();
         for wanted in ["up", "down", "disabled", "planned"] {
-            report(
-                states.iter().filter(|state| **state == wanted).count() as f64,
-                &[KeyValue::new("state", wanted)],
-            );
+            let count = states.iter().filter(|state| **state == wanted).count();
+            report(count as f64, &[KeyValue::new("state", wanted)]);
         }
     });
-    if !has_object_metrics {
-        return;
+    if has_object_metrics {
+        register_per_object(&gauges);
     }
+}
+
+fn register_per_object(gauges: &Gauges<'_>) {
     gauges.per_tunnel(
         "lightpath.tunnel.up",
         "1 or 0, for a tunnel that is meant to be up.",
@@ -134,11 +128,8 @@ pub fn register(
         "lightpath.tunnel.margin_db",
         "Margin with the band full, at end of life.",
         |state, name, tunnel| {
-            tunnel
-                .status
-                .active_lsp()
-                .and(overview::tunnel(state, name))?
-                .margin_db
+            tunnel.status.active_lsp()?;
+            overview::tunnel(state, name)?.margin_db
         },
     );
     gauges.per_link("lightpath.link.up", "1 or 0.", |link| {

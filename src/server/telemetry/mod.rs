@@ -11,6 +11,7 @@ use opentelemetry::metrics::{Counter, Histogram, MeterProvider};
 use opentelemetry::propagation::{Extractor, TextMapPropagator};
 use opentelemetry::trace::{Span, SpanKind, Status, TraceContextExt, Tracer, TracerProvider};
 use opentelemetry::{Context, KeyValue};
+use opentelemetry_otlp::SpanExporter;
 use opentelemetry_sdk::metrics::{Instrument, SdkMeterProvider, Stream};
 use opentelemetry_sdk::propagation::TraceContextPropagator;
 use opentelemetry_sdk::trace::{SdkTracer, SdkTracerProvider};
@@ -29,9 +30,37 @@ const FLUSH_TIME: Duration = Duration::from_secs(1);
 pub struct Telemetry {
     registry: prometheus::Registry,
     meters: SdkMeterProvider,
-    traces: Option<(SdkTracerProvider, SdkTracer)>,
+    /// `None` where traces are not exported.
+    traces: Option<Traces>,
     calls: Histogram<f64>,
     coalesced: Counter<u64>,
+}
+
+struct Traces {
+    provider: SdkTracerProvider,
+    tracer: SdkTracer,
+}
+
+impl Traces {
+    fn start(exporter: SpanExporter) -> Self {
+        let provider = SdkTracerProvider::builder()
+            .with_resource(otlp::resource())
+            .with_batch_exporter(exporter)
+            .build();
+        let tracer = provider.tracer("lightpath");
+        Self { provider, tracer }
+    }
+}
+
+/// Lifts the limit on series for the gauges of single tunnels and links.
+fn many_series(instrument: &Instrument) -> Option<Stream> {
+    if !gauges::is_per_object(instrument.name()) {
+        return None;
+    }
+    Stream::builder()
+        .with_cardinality_limit(MAX_SERIES)
+        .build()
+        .ok()
 }
 
 struct Headers<'a>(&'a http::HeaderMap);
@@ -58,27 +87,15 @@ impl Telemetry {
             .scope_info_enabled(false)
             .build()
             .map_err(|error| error.to_string())?;
-        let roomy = |instrument: &Instrument| {
-            gauges::is_per_object(instrument.name()).then(|| {
-                Stream::builder()
-                    .with_cardinality_limit(MAX_SERIES)
-                    .build()
-                    .ok()
-            })?
-        };
+
         let mut meters = SdkMeterProvider::builder()
             .with_resource(otlp::resource())
             .with_reader(scraped)
-            .with_view(roomy);
+            .with_view(many_series);
         if let Some(exporter) = otlp::metric_exporter()? {
             meters = meters.with_periodic_exporter(exporter);
         }
-        let traces = otlp::span_exporter()?.map(|exporter| {
-            SdkTracerProvider::builder()
-                .with_resource(otlp::resource())
-                .with_batch_exporter(exporter)
-                .build()
-        });
+        let traces = otlp::span_exporter()?.map(Traces::start);
         let meters = meters.build();
         let meter = meters.meter("lightpath");
         gauges::register(&meter, &store, has_object_metrics, subscribers);
@@ -86,6 +103,7 @@ impl Telemetry {
             .u64_counter("lightpath.subscription.coalesced")
             .with_description("Commits that a slow subscriber got as part of a later one.")
             .build();
+        // So that the series is there before the first slow subscriber.
         coalesced.add(0, &[]);
         Ok(Self {
             calls: meter
@@ -94,7 +112,7 @@ impl Telemetry {
                 .with_description("Until a call's answer, or a stream's start.")
                 .with_boundaries(SECONDS.into())
                 .build(),
-            traces: traces.map(|provider| (provider.clone(), provider.tracer("lightpath"))),
+            traces,
             coalesced,
             registry,
             meters,
@@ -115,29 +133,26 @@ impl Telemetry {
             .build();
         Arc::new(move |duration, reasons| {
             commits.record(duration.as_secs_f64(), &[]);
-            reasons
-                .iter()
-                .for_each(|reason| blocked.add(1, &[KeyValue::new("reason", reason.name())]));
+            for reason in reasons {
+                blocked.add(1, &[KeyValue::new("reason", reason.name())]);
+            }
         })
     }
 
     /// Continues the caller's W3C context. `None` where traces are not exported.
     pub fn start_span(&self, method: &'static str, headers: &http::HeaderMap) -> Option<Context> {
-        let (_, tracer) = self.traces.as_ref()?;
+        let tracer = &self.traces.as_ref()?.tracer;
         let parent = TraceContextPropagator::new().extract(&Headers(headers));
         let attributes = [
             KeyValue::new("rpc.system", "grpc"),
             KeyValue::new("rpc.method", method),
         ];
-        Some(
-            parent.with_span(
-                tracer
-                    .span_builder(method)
-                    .with_kind(SpanKind::Server)
-                    .with_attributes(attributes)
-                    .start_with_context(tracer, &parent),
-            ),
-        )
+        let span = tracer
+            .span_builder(method)
+            .with_kind(SpanKind::Server)
+            .with_attributes(attributes)
+            .start_with_context(tracer, &parent);
+        Some(parent.with_span(span))
     }
 
     pub fn finish_call(
@@ -147,29 +162,24 @@ impl Telemetry {
         duration: Duration,
         span: Option<Context>,
     ) {
-        self.calls.record(
-            duration.as_secs_f64(),
-            &[
-                KeyValue::new("method", method),
-                KeyValue::new("code", format!("{code:?}")),
-            ],
-        );
+        let labels = [
+            KeyValue::new("method", method),
+            KeyValue::new("code", format!("{code:?}")),
+        ];
+        self.calls.record(duration.as_secs_f64(), &labels);
         if let Some(context) = span {
-            context
-                .span()
-                .set_attribute(KeyValue::new("rpc.grpc.status_code", code as i64));
-            context.span().set_status(if code == Code::Ok {
-                Status::Unset
-            } else {
-                Status::error(format!("{code:?}"))
-            });
-            context.span().end();
+            let span = context.span();
+            span.set_attribute(KeyValue::new("rpc.grpc.status_code", code as i64));
+            if code != Code::Ok {
+                span.set_status(Status::error(format!("{code:?}")));
+            }
+            span.end();
         }
     }
 
     /// The writer only notes its times, and they become spans here.
     pub fn add_stages(&self, parent: Option<&Context>, timings: &[Timing]) {
-        let Some(((_, tracer), parent)) = self.traces.as_ref().zip(parent) else {
+        let Some((Traces { tracer, .. }, parent)) = self.traces.as_ref().zip(parent) else {
             return;
         };
         for timing in timings {
@@ -193,10 +203,21 @@ impl Telemetry {
 
     /// Sends what is left, and does not wait long for a collector that is down.
     pub fn flush(&self) {
-        let (done, wait) = std::sync::mpsc::channel::<()>();
-        let (traces, meters, also_done) = (self.traces.clone(), self.meters.clone(), done.clone());
-        std::thread::spawn(move || drop((traces.map(|(provider, _)| provider.shutdown()), done)));
-        std::thread::spawn(move || drop((meters.shutdown(), also_done)));
-        let _ = wait.recv_timeout(FLUSH_TIME);
+        // Nothing is sent on the channel. It closes when both threads have dropped their senders.
+        let (running, finished) = std::sync::mpsc::channel::<()>();
+        if let Some(traces) = &self.traces {
+            let provider = traces.provider.clone();
+            let running = running.clone();
+            std::thread::spawn(move || {
+                let _ = provider.shutdown();
+                drop(running);
+            });
+        }
+        let meters = self.meters.clone();
+        std::thread::spawn(move || {
+            let _ = meters.shutdown();
+            drop(running);
+        });
+        let _ = finished.recv_timeout(FLUSH_TIME);
     }
 }

@@ -1,4 +1,5 @@
-//! The OTLP exporters. They read their endpoint, headers and timeouts from the environment themselves.
+//! The OTLP exporters. They read their endpoint, headers and timeouts from the environment
+//! themselves.
 
 use opentelemetry::KeyValue;
 use opentelemetry_otlp::{MetricExporter, SpanExporter};
@@ -9,39 +10,40 @@ fn variable(name: &str) -> Option<String> {
 }
 
 pub fn resource() -> Resource {
-    let builder = Resource::builder()
-        .with_attribute(KeyValue::new("service.version", env!("CARGO_PKG_VERSION")));
-    let is_named = variable("OTEL_SERVICE_NAME").is_some()
-        || variable("OTEL_RESOURCE_ATTRIBUTES").is_some_and(|all| all.contains("service.name="));
-    if is_named {
-        builder
-    } else {
-        builder.with_service_name("lightpath")
+    let version = KeyValue::new("service.version", env!("CARGO_PKG_VERSION"));
+    let mut builder = Resource::builder().with_attribute(version);
+    let attributes = variable("OTEL_RESOURCE_ATTRIBUTES").unwrap_or_default();
+    let is_named = variable("OTEL_SERVICE_NAME").is_some() || attributes.contains("service.name=");
+    if !is_named {
+        builder = builder.with_service_name("lightpath");
     }
-    .build()
+    builder.build()
 }
 
-/// Whether `signal` goes over gRPC. `None` unless an endpoint or the exporter is named: nothing is sent unasked.
-fn uses_grpc(signal: &str) -> Result<Option<bool>, String> {
+enum Protocol {
+    Grpc,
+    Http,
+}
+
+/// How `signal` is sent. `None` unless an endpoint or the exporter is named: nothing is sent
+/// unasked.
+fn protocol(signal: &str) -> Result<Option<Protocol>, String> {
     let setting = |name: &str| {
         variable(&format!("OTEL_EXPORTER_OTLP_{signal}_{name}"))
             .or_else(|| variable(&format!("OTEL_EXPORTER_OTLP_{name}")))
     };
-    let is_on = match variable(&format!("OTEL_{signal}_EXPORTER")) {
-        _ if variable("OTEL_SDK_DISABLED")
-            .is_some_and(|value| value.eq_ignore_ascii_case("true")) =>
-        {
-            false
-        }
-        Some(exporters) => exporters
-            .split(',')
-            .any(|exporter| exporter.trim() == "otlp"),
+    let is_disabled =
+        variable("OTEL_SDK_DISABLED").is_some_and(|value| value.eq_ignore_ascii_case("true"));
+    let is_wanted = match variable(&format!("OTEL_{signal}_EXPORTER")) {
+        Some(exporters) => exporters.split(',').any(|name| name.trim() == "otlp"),
         None => setting("ENDPOINT").is_some(),
     };
+    if is_disabled || !is_wanted {
+        return Ok(None);
+    }
     match setting("PROTOCOL").as_deref() {
-        _ if !is_on => Ok(None),
-        Some("grpc") => Ok(Some(true)),
-        None | Some("http/protobuf") => Ok(Some(false)),
+        Some("grpc") => Ok(Some(Protocol::Grpc)),
+        None | Some("http/protobuf") => Ok(Some(Protocol::Http)),
         Some(other) => Err(format!(
             "the OTLP protocol {other:?} is not supported; use grpc or http/protobuf"
         )),
@@ -49,29 +51,21 @@ fn uses_grpc(signal: &str) -> Result<Option<bool>, String> {
 }
 
 pub fn span_exporter() -> Result<Option<SpanExporter>, String> {
-    let build = |uses_grpc| {
-        if uses_grpc {
-            SpanExporter::builder().with_tonic().build()
-        } else {
-            SpanExporter::builder().with_http().build()
-        }
+    let built = match protocol("TRACES")? {
+        Some(Protocol::Grpc) => SpanExporter::builder().with_tonic().build(),
+        Some(Protocol::Http) => SpanExporter::builder().with_http().build(),
+        None => return Ok(None),
     };
-    uses_grpc("TRACES")?
-        .map(build)
-        .transpose()
-        .map_err(|error| format!("cannot export traces: {error}"))
+    let exporter = built.map_err(|error| format!("cannot export traces: {error}"))?;
+    Ok(Some(exporter))
 }
 
 pub fn metric_exporter() -> Result<Option<MetricExporter>, String> {
-    let build = |uses_grpc| {
-        if uses_grpc {
-            MetricExporter::builder().with_tonic().build()
-        } else {
-            MetricExporter::builder().with_http().build()
-        }
+    let built = match protocol("METRICS")? {
+        Some(Protocol::Grpc) => MetricExporter::builder().with_tonic().build(),
+        Some(Protocol::Http) => MetricExporter::builder().with_http().build(),
+        None => return Ok(None),
     };
-    uses_grpc("METRICS")?
-        .map(build)
-        .transpose()
-        .map_err(|error| format!("cannot export metrics: {error}"))
+    let exporter = built.map_err(|error| format!("cannot export metrics: {error}"))?;
+    Ok(Some(exporter))
 }

@@ -1,24 +1,32 @@
 //! The HTTP listener: probes, metrics and the read-only view.
 
 mod api;
+mod patch;
+mod refusal;
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::{ConnectInfo, Request, State};
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::uri::Authority;
+use axum::http::{HeaderValue, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
-use tonic::{Code, Status};
+use tonic::Status;
 
+use self::refusal::Refusal;
 use super::access::{Peer, Role};
-use super::{Shared, off_thread};
+use super::blocking::off_thread;
+use super::shared::Shared;
 
 const PAGE: &str = include_str!("assets/index.html");
 
 macro_rules! assets {
-    ($($name:literal),*) => { [$((concat!("/", $name), include_str!(concat!("assets/", $name)))),*] };
+    ($($name:literal),*) => {
+        [$((concat!("/", $name), include_str!(concat!("assets/", $name)))),*]
+    };
 }
 const ASSETS: [(&str, &str); 12] = assets![
     "style.css",
@@ -38,140 +46,103 @@ const ASSETS: [(&str, &str); 12] = assets![
 const HEADERS: [(header::HeaderName, &str); 4] = [
     (
         header::CONTENT_SECURITY_POLICY,
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
+         connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     ),
     (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
     (header::REFERRER_POLICY, "no-referrer"),
     (header::CACHE_CONTROL, "no-store"),
 ];
 
-/// A gRPC status as the nearest HTTP one.
-struct Refusal(Status);
-
-impl From<Status> for Refusal {
-    fn from(status: Status) -> Self {
-        Self(status)
-    }
+#[derive(Clone)]
+struct Guard {
+    shared: Arc<Shared>,
+    is_on_loopback: bool,
 }
 
-impl IntoResponse for Refusal {
-    fn into_response(self) -> Response {
-        let (code, text) = (self.0.code(), format!("{}\n", self.0.message()));
-        match code {
-            Code::Unauthenticated => (
-                StatusCode::UNAUTHORIZED,
-                [(
-                    header::WWW_AUTHENTICATE,
-                    "Basic realm=\"Lightpath\", charset=\"UTF-8\"",
-                )],
-                text,
-            )
-                .into_response(),
-            Code::PermissionDenied => (StatusCode::FORBIDDEN, text).into_response(),
-            Code::InvalidArgument => (StatusCode::BAD_REQUEST, text).into_response(),
-            Code::ResourceExhausted => (StatusCode::TOO_MANY_REQUESTS, text).into_response(),
-            Code::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, text).into_response(),
-            _ => (StatusCode::INTERNAL_SERVER_ERROR, text).into_response(),
-        }
-    }
-}
-
+/// Only the two probes answer without credentials.
 pub(super) fn routes(shared: Arc<Shared>, is_on_loopback: bool) -> Router {
-    let content = |kind: &'static str, body: &'static str| {
-        get(move || async move { ([(header::CONTENT_TYPE, kind)], body) })
+    let state = Guard {
+        shared: shared.clone(),
+        is_on_loopback,
     };
-    let asset = |router: Router<Arc<Shared>>, (path, body): (&str, &'static str)| match path
-        .rsplit('.')
-        .next()
-    {
-        Some("css") => router.route(path, content("text/css; charset=utf-8", body)),
-        Some("svg") => router.route(path, content("image/svg+xml", body)),
-        _ => router.route(path, content("text/javascript; charset=utf-8", body)),
-    };
-    let guarded = ASSETS
-        .into_iter()
-        .fold(Router::new(), asset)
-        .route("/", content("text/html; charset=utf-8", PAGE));
-    guarded
+    page()
         .route("/metrics", get(metrics))
         .route("/api/events", get(api::events))
         .route("/api/tunnel", get(api::tunnel))
         .route("/api/holder", get(api::holder))
         .route("/api/compute", post(api::compute))
-        .layer(middleware::from_fn_with_state(
-            (shared.clone(), is_on_loopback),
-            guard,
-        ))
+        .layer(middleware::from_fn_with_state(state, guard))
         .route("/healthz", get(|| async { "ok\n" }))
-        .route(
-            "/readyz",
-            get(|State(shared): State<Arc<Shared>>| async move {
-                shared.readiness().map(|()| "ok\n").map_err(Refusal)
-            }),
-        )
+        .route("/readyz", get(readiness))
         .layer(middleware::map_response(add_headers))
         .with_state(shared)
 }
 
+/// The page and its assets, which are built in.
+fn page() -> Router<Arc<Shared>> {
+    let content = |kind: &'static str, body: &'static str| {
+        get(move || async move { ([(header::CONTENT_TYPE, kind)], body) })
+    };
+    let mut router = Router::new().route("/", content("text/html; charset=utf-8", PAGE));
+    for (path, body) in ASSETS {
+        let kind = match path.rsplit('.').next() {
+            Some("css") => "text/css; charset=utf-8",
+            Some("svg") => "image/svg+xml",
+            _ => "text/javascript; charset=utf-8",
+        };
+        router = router.route(path, content(kind, body));
+    }
+    router
+}
+
+async fn readiness(State(shared): State<Arc<Shared>>) -> Result<&'static str, Refusal> {
+    shared.readiness()?;
+    Ok("ok\n")
+}
+
 async fn add_headers(mut response: Response) -> Response {
-    response
-        .headers_mut()
-        .extend(HEADERS.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    for (name, value) in HEADERS {
+        response
+            .headers_mut()
+            .insert(name, HeaderValue::from_static(value));
+    }
     response
 }
 
 /// Any other name on a loopback listener is a web page that has had its own name pointed here.
 fn is_local_host(request: &Request) -> bool {
-    let named = request
-        .headers()
-        .get(header::HOST)
-        .and_then(|host| host.to_str().ok()?.parse::<http::uri::Authority>().ok());
-    named
-        .as_ref()
-        .or(request.uri().authority())
-        .is_some_and(|authority| {
-            let host = authority.host().trim_matches(['[', ']']);
-            host.eq_ignore_ascii_case("localhost")
-                || host
-                    .parse::<std::net::IpAddr>()
-                    .is_ok_and(|address| address.is_loopback())
-        })
+    let header = request.headers().get(header::HOST);
+    let named: Option<Authority> = header.and_then(|host| host.to_str().ok()?.parse().ok());
+    let Some(authority) = named.as_ref().or(request.uri().authority()) else {
+        return false;
+    };
+    let host = authority.host().trim_matches(['[', ']']);
+    let is_loopback = host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
+    is_loopback || host.eq_ignore_ascii_case("localhost")
 }
 
 async fn guard(
-    State((shared, is_on_loopback)): State<(Arc<Shared>, bool)>,
+    State(guard): State<Guard>,
     ConnectInfo(peer): ConnectInfo<Peer>,
     request: Request,
     next: Next,
 ) -> Result<Response, Refusal> {
-    if is_on_loopback && !is_local_host(&request) {
-        return Err(Status::permission_denied(
-            "this server listens on loopback, and answers only to localhost",
-        )
-        .into());
+    if guard.is_on_loopback && !is_local_host(&request) {
+        let why = "this server listens on loopback, and answers only to localhost";
+        return Err(Status::permission_denied(why).into());
     }
-    shared
-        .access
-        .admit(
-            request.headers(),
-            &peer,
-            if request.uri().path() == "/api/compute" {
-                Role::Compute
-            } else {
-                Role::Read
-            },
-            "http",
-        )
-        .await?;
+    let role = match request.uri().path() {
+        "/api/compute" => Role::Compute,
+        _ => Role::Read,
+    };
+    let access = &guard.shared.access;
+    access.admit(request.headers(), &peer, role, "http").await?;
     Ok(next.run(request).await)
 }
 
 async fn metrics(State(shared): State<Arc<Shared>>) -> Result<impl IntoResponse, Refusal> {
-    Ok((
-        [(
-            header::CONTENT_TYPE,
-            "text/plain; version=0.0.4; charset=utf-8",
-        )],
-        off_thread(move || Ok(shared.telemetry.prometheus_text())).await?,
-    ))
+    let text = off_thread(move || Ok(shared.telemetry.prometheus_text())).await?;
+    let kind = "text/plain; version=0.0.4; charset=utf-8";
+    Ok(([(header::CONTENT_TYPE, kind)], text))
 }

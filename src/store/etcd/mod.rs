@@ -4,7 +4,7 @@
 //!
 //! | Key | Value |
 //! |---|---|
-//! | `leader` | Held on the leader's lease. Its revision is the term, on which every write is fenced. |
+//! | `leader` | On the leader's lease. Its revision is the term, which fences every write. |
 //! | `head` | The format, the last commit's number, and that of the checkpoint. |
 //! | `log/N/…` | The records of commit N. |
 //! | `checkpoint/N/…` | All the records as of commit N. |

@@ -187,9 +187,9 @@ impl Client {
 
     pub fn request<T>(&self, message: T) -> Request<T> {
         let mut request = Request::new(message);
-        self.headers.iter().for_each(|(name, value)| {
+        for (name, value) in self.headers.iter() {
             _ = request.metadata_mut().insert(*name, value.parse().unwrap())
-        });
+        }
         request
     }
 

@@ -24,7 +24,10 @@ pub fn range(kind: &str, first: i32, last: i32) -> Value {
     };
     merged(
         grid,
-        json!({"label-start": {"te-label": {kind: first}}, "label-end": {"te-label": {kind: last}}}),
+        json!({
+            "label-start": {"te-label": {kind: first}},
+            "label-end": {"te-label": {kind: last}},
+        }),
     )
 }
 
@@ -43,10 +46,8 @@ pub fn restrictions(ranges: impl IntoIterator<Item = Value>) -> Value {
 /// A network from cables such as `A-B:10 B-C`: two links each, with that TE metric or with 1.
 /// Node A has the TE id 10.0.0.65, and its port toward B is `to-B`, with the TE id 66.
 pub fn graph(id: &str, types: Value, cables: &str, of_link: impl Fn(u32) -> Value) -> Value {
-    let (mut nodes, mut links) = (
-        std::collections::BTreeMap::<&str, Vec<Value>>::new(),
-        Vec::new(),
-    );
+    let mut nodes = std::collections::BTreeMap::<&str, Vec<Value>>::new();
+    let mut links = Vec::new();
     for cable in cables.split_whitespace() {
         let (ends, metric) = cable
             .split_once(':')
@@ -66,8 +67,19 @@ pub fn graph(id: &str, types: Value, cables: &str, of_link: impl Fn(u32) -> Valu
             links.push(merged(link, of_link(metric)));
         }
     }
-    let node = |(name, ports): (&str, Vec<Value>)| json!({"node-id": name, "te-node-id": format!("10.0.0.{}", name.as_bytes()[0]), "termination-point": ports});
-    json!({"network-id": id, "network-types": {"te-topology": types}, "node": nodes.into_iter().map(node).collect::<Value>(), "link": links})
+    let node = |(name, ports): (&str, Vec<Value>)| {
+        json!({
+            "node-id": name,
+            "te-node-id": format!("10.0.0.{}", name.as_bytes()[0]),
+            "termination-point": ports,
+        })
+    };
+    json!({
+        "network-id": id,
+        "network-types": {"te-topology": types},
+        "node": nodes.into_iter().map(node).collect::<Value>(),
+        "link": links,
+    })
 }
 
 /// No physics. Every link offers the slices from 0 to 64, which is eight slots of 50 GHz.
@@ -93,7 +105,11 @@ pub fn fibered(cables: &str) -> Value {
         json!({"fiber": {"type": "smf", "length": 100, "loss-coefficient": 0.2}}),
         amplifier.clone(),
     ];
-    let line = |spans: u32| json!({"line": {"element": indexed([amplifier.clone()].into_iter().chain((0..spans).flat_map(|_| span.clone())))}});
+    let line = |spans: u32| {
+        let booster = [amplifier.clone()].into_iter();
+        let elements = booster.chain((0..spans).flat_map(|_| span.clone()));
+        json!({"line": {"element": indexed(elements)}})
+    };
     let of_link = |spans| {
         merged(
             line(spans),
@@ -104,15 +120,31 @@ pub fn fibered(cables: &str) -> Value {
         )
     };
     let mut network = graph("net", json!({"flexi-grid-topology": {}}), cables, of_link);
-    network["node"]
-        .as_array_mut()
-        .unwrap()
-        .iter_mut()
-        .for_each(|node| node["roadm"] = json!({"target-power": -20}));
-    let mode = |name: &str, gbps: u32, osnr: f64| json!({"name": name, "bit-rate": gbps, "symbol-rate": 32, "slot-width": 50, "required-osnr": osnr, "min-central-frequency": 193.1, "max-central-frequency": 193.5});
+    for node in network["node"].as_array_mut().unwrap().iter_mut() {
+        node["roadm"] = json!({"target-power": -20});
+    }
+    let mode = |name: &str, gbps: u32, osnr: f64| {
+        json!({
+            "name": name,
+            "bit-rate": gbps,
+            "symbol-rate": 32,
+            "slot-width": 50,
+            "required-osnr": osnr,
+            "min-central-frequency": 193.1,
+            "max-central-frequency": 193.5,
+        })
+    };
     network["equipment"] = json!({
         "fiber-type": [{"name": "smf", "dispersion": 17, "effective-area": 80}],
-        "amplifier-type": [{"name": "edfa", "min-gain": 10, "max-gain": 30, "max-output-power": 23, "fixed-gain": {"noise-figure": 5}}],
+        "amplifier-type": [
+            {
+                "name": "edfa",
+                "min-gain": 10,
+                "max-gain": 30,
+                "max-output-power": 23,
+                "fixed-gain": {"noise-figure": 5},
+            },
+        ],
         "mode": [mode("fast", 200, 25.0), mode("slow", 100, 16.5)],
     });
     network

@@ -175,7 +175,8 @@ fn spawn(mut command: Command, arguments: &[String], folder: &Path) -> (Child, S
             .unwrap()
             .to_owned()
     };
-    let (grpc, http) = (address(), address());
+    let grpc = address();
+    let http = address();
     (process, grpc, http)
 }
 

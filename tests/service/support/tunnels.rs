@@ -46,7 +46,13 @@ pub fn node_hop(node: &str, kind: &str) -> Value {
 
 pub fn link_hop(link: &str) -> Value {
     let (from, to) = link.split_once('-').unwrap();
-    json!({"unnumbered-link-hop": {"node-id-uri": from, "link-tp-id-uri": format!("to-{to}"), "hop-type": "loose"}})
+    json!({
+        "unnumbered-link-hop": {
+            "node-id-uri": from,
+            "link-tp-id-uri": format!("to-{to}"),
+            "hop-type": "loose",
+        },
+    })
 }
 
 pub fn label_hop(label: Value) -> Value {
@@ -261,7 +267,9 @@ pub fn priority(level: u8) -> Value {
 }
 
 pub fn protected(kind: &str, more: Value) -> Value {
-    json!({"protection": merged(json!({"protection-type": format!("lsp-protection-{kind}")}), more)})
+    json!({
+        "protection": merged(json!({"protection-type": format!("lsp-protection-{kind}")}), more),
+    })
 }
 
 pub fn restored(more: Value) -> Value {
@@ -270,7 +278,11 @@ pub fn restored(more: Value) -> Value {
 
 pub fn carrier(path: Value) -> [Value; 3] {
     [
-        json!({"network-id": "net", "bidirectional": true, "hierarchy": {"hierarchical-link": {"enable": true, "network-id": "top"}}}),
+        json!({
+            "network-id": "net",
+            "bidirectional": true,
+            "hierarchy": {"hierarchical-link": {"enable": true, "network-id": "top"}},
+        }),
         rate(100),
         primary(path),
     ]

@@ -72,7 +72,8 @@ impl Rendering {
     pub fn assert_is_that_of(&self, snapshot: &Snapshot, after: &str) {
         let fresh = Self::of(snapshot);
         for entry in self.0.keys().chain(fresh.0.keys()) {
-            let (told, now) = (self.0.get(entry), fresh.0.get(entry));
+            let told = self.0.get(entry);
+            let now = fresh.0.get(entry);
             assert!(
                 told == now,
                 "8: after {after}, {entry:?} is\n{now:?}\nand was\n{told:?}"

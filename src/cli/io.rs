@@ -1,0 +1,77 @@
+//! What every command does with the terminal and with files.
+
+use std::fmt::Display;
+use std::fs;
+use std::io::{self, Write};
+use std::path::Path;
+
+/// An error is printed as it is, so its text is written for the user.
+pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+/// One line on stderr. Unlike `eprintln!`, it does not panic when nobody reads.
+pub fn tell(line: impl Display) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// A reader that has gone, such as `head`, is no error.
+pub fn print(output: impl AsRef<[u8]>) -> Outcome {
+    let mut stdout = io::stdout().lock();
+    let written = stdout.write_all(output.as_ref());
+    match written.and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(format!("cannot write the output: {error}").into())
+        }
+        _ => Ok(()),
+    }
+}
+
+/// `-` stands for the standard input or output.
+pub fn is_standard_stream(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+pub fn read_file(path: &Path) -> Outcome<Vec<u8>> {
+    fs::read(path).map_err(|error| format!("cannot read {}: {error}", path.display()).into())
+}
+
+/// A file that is there is replaced only by a whole new one.
+pub fn write_file(path: &Path, content: &[u8]) -> Outcome {
+    if is_standard_stream(path) {
+        return print(content);
+    }
+    let is_device_or_pipe = path.metadata().is_ok_and(|metadata| !metadata.is_file());
+    let written = if is_device_or_pipe {
+        fs::write(path, content)
+    } else {
+        replace(path, content)
+    };
+    written.map_err(|error| format!("cannot write {}: {error}", path.display()).into())
+}
+
+fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
+    // A link stays, and its target is replaced.
+    let target = path.canonicalize().unwrap_or_else(|_| path.into());
+    let draft = target.with_added_extension(format!("{}.part", std::process::id()));
+    let outcome = write_durably(&draft, content).and_then(|()| fs::rename(&draft, target));
+    if outcome.is_err() {
+        let _ = fs::remove_file(&draft);
+    }
+    outcome
+}
+
+fn write_durably(path: &Path, content: &[u8]) -> io::Result<()> {
+    let mut file = fs::File::create(path)?;
+    file.write_all(content)?;
+    file.sync_all()
+}
+
+/// Runs the part of a command that uses the network.
+pub fn block_on<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
+    crate::server::access::install_crypto();
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .enable_all()
+        .build()?;
+    let outcome = runtime.block_on(work);
+    runtime.shutdown_background();
+    outcome
+}

@@ -1,0 +1,201 @@
+//! A subscription's updates, rendered a page at a time. Pages keep notifications small and the
+//! async threads free.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::notification::Writer;
+use super::pages::{Cache, Interest, Page, PageKey};
+use crate::model::Entry;
+use crate::store::{Commit, Snapshot};
+use crate::tree::{self, Container, Fragment, Step};
+
+/// A page ends with the entry that takes it past either.
+const PAGE_BYTES: usize = 64 << 10;
+const PAGE_ENTRIES: usize = 128;
+/// Well below the 4 MiB that most clients take. Only an unusually large entry gets here.
+const MAX_NOTIFICATION_BYTES: usize = 1 << 20;
+
+/// Everything that one subscription is to be told of one version, or of the step between two.
+pub struct Pass {
+    pub interest: Arc<Interest>,
+    old: Option<Arc<Snapshot>>,
+    new: Arc<Snapshot>,
+    entries: Vec<Entry>,
+    /// The first entry that has not been rendered.
+    position: usize,
+    pub timestamp: i64,
+    /// By entry: how many of its changes are folded into this pass.
+    pub duplicates: HashMap<Entry, u32>,
+    pub only_deletes: bool,
+}
+
+impl Pass {
+    pub fn whole(interest: &Arc<Interest>, snapshot: &Arc<Snapshot>, timestamp: i64) -> Self {
+        Self {
+            interest: interest.clone(),
+            old: None,
+            new: snapshot.clone(),
+            entries: snapshot.world().entries(interest.selection.scope()),
+            position: 0,
+            timestamp,
+            duplicates: HashMap::new(),
+            only_deletes: false,
+        }
+    }
+
+    pub fn changes(interest: &Arc<Interest>, commit: &Commit) -> Self {
+        let scope = interest.selection.scope();
+        Self {
+            interest: interest.clone(),
+            old: Some(commit.before.clone()),
+            new: commit.after.clone(),
+            entries: commit.delta().entries(commit.after.world(), scope),
+            position: 0,
+            timestamp: commit.after.meta.timestamp,
+            duplicates: HashMap::new(),
+            only_deletes: false,
+        }
+    }
+
+    pub fn has_more(&self) -> bool {
+        self.position < self.entries.len()
+    }
+
+    /// `None` at the end. A page may be empty.
+    pub fn next_page(&mut self, cache: &Cache) -> Option<Vec<Bytes>> {
+        if !self.has_more() {
+            return None;
+        }
+        let page = match self.shared_key() {
+            Some(key) => cache.page(key, || self.render_page()),
+            None => self.render_page(),
+        };
+        self.position = page.end;
+        Some(page.bodies)
+    }
+
+    /// `None` if no other subscriber could use the next page.
+    fn shared_key(&self) -> Option<PageKey> {
+        // This pass and its subscription hold two references, so any more are other subscribers'.
+        let has_company = Arc::strong_count(&self.interest) > 2;
+        if !has_company || !self.duplicates.is_empty() || self.only_deletes {
+            return None;
+        }
+        Some(PageKey {
+            interest: self.interest.id,
+            old_version: self.old.as_ref().map(|old| old.meta.version),
+            new_version: self.new.meta.version,
+            first_entry: self.position,
+        })
+    }
+
+    fn render_page(&self) -> Page {
+        let mut out = Writer::new(&self.interest.selection);
+        out.skips_updates = self.only_deletes;
+        let mut end = self.position;
+        for entry in self.entries[self.position..].iter().take(PAGE_ENTRIES) {
+            self.render_entry(entry, &mut out);
+            end += 1;
+            if out.body.len() >= PAGE_BYTES {
+                break;
+            }
+        }
+        Page {
+            bodies: split(out.body.into()),
+            end,
+        }
+    }
+
+    fn render_entry<'a>(&'a self, entry: &Entry, out: &mut Writer<'a>) {
+        let selection = &self.interest.selection;
+        let filter = &selection.filter;
+        let new = self.new.world();
+        let after = new.render(entry, selection.scope());
+        let before = match &self.old {
+            Some(old) => old.world().render(entry, selection.scope()),
+            None => Vec::new(),
+        };
+
+        out.duplicates = self.duplicates.get(entry).copied().unwrap_or(0);
+        for template in &selection.pattern.templates {
+            out.template = template;
+            for Fragment { path, data } in &before {
+                let is_gone = data_at(&after, path).is_none();
+                // The delete of an ancestor says it all.
+                if is_gone && !new.lacks_ancestor(path, template.steps.len()) {
+                    tree::diff(template, filter, path, Some(data), None, out);
+                }
+            }
+            for Fragment { path, data } in &after {
+                tree::diff(
+                    template,
+                    filter,
+                    path,
+                    data_at(&before, path),
+                    Some(data),
+                    out,
+                );
+            }
+        }
+    }
+}
+
+fn data_at<'a>(fragments: &'a [Fragment], path: &[Step]) -> Option<&'a Container> {
+    let found = fragments.iter().find(|fragment| fragment.path == path)?;
+    Some(&found.data)
+}
+
+/// Cuts a body between its updates.
+fn split(mut rest: Bytes) -> Vec<Bytes> {
+    let mut bodies = Vec::new();
+    while rest.len() > MAX_NOTIFICATION_BYTES {
+        let mut cut = 0;
+        while cut < MAX_NOTIFICATION_BYTES / 2 {
+            cut += field_size(&rest[cut..]);
+        }
+        bodies.push(rest.split_to(cut));
+    }
+    if !rest.is_empty() {
+        bodies.push(rest);
+    }
+    bodies
+}
+
+/// Of the update or delete at the start of `body`: a key of one byte, a length and the content.
+fn field_size(body: &[u8]) -> usize {
+    let mut content = &body[1..];
+    match prost::encoding::decode_varint(&mut content) {
+        Ok(length) => body.len() - content.len() + length as usize,
+        Err(_) => body.len(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use prost::Message;
+
+    use super::*;
+    use crate::server::proto::gnmi::{Notification, Path};
+
+    #[test]
+    fn a_large_body_is_cut_into_whole_notifications() {
+        let path = |number: usize| Path {
+            target: "x".repeat(number),
+            ..Path::default()
+        };
+        let whole = Notification {
+            delete: (0..3000).map(path).collect(),
+            ..Notification::default()
+        };
+
+        let mut deletes = Vec::new();
+        for body in split(whole.encode_to_vec().into()) {
+            assert!(body.len() <= MAX_NOTIFICATION_BYTES);
+            deletes.extend(Notification::decode(body).unwrap().delete);
+        }
+        assert_eq!(deletes, whole.delete);
+    }
+}
