@@ -28,7 +28,15 @@ fn no_acknowledged_set_is_lost_to_a_kill() {
             let acknowledge = acknowledge.clone();
             std::thread::spawn(move || {
                 let names = (0..).map(|number| format!("{round}-{writer}-{number}"));
-                for name in names { if client.try_add(&name, "A-C", [json!({"slot-width": 12.5})]).is_err() { break; } acknowledge.send(name).unwrap(); }
+                for name in names {
+                    if client
+                        .try_add(&name, "A-C", [json!({"slot-width": 12.5})])
+                        .is_err()
+                    {
+                        break;
+                    }
+                    acknowledge.send(name).unwrap();
+                }
             });
         }
         drop(acknowledge);

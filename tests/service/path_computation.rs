@@ -258,10 +258,12 @@ fn a_synchronized_set_is_disjoint_and_fits_together() {
             json!({"request-id": (1..=count).collect::<Value>(), "relaxable": false}),
             svec,
         );
-        let requests: Value = (1..=count).map(|id| request(id, "A-Z", json!({}))).collect();
-ask(&server, json!({"path-request": requests, "synchronization": [{"svec": svec}]}))).collect::<Value>(),
-                "synchronization": [{"svec": svec}],
-            }),
+        let requests: Value = (1..=count)
+            .map(|id| request(id, "A-Z", json!({})))
+            .collect();
+        ask(
+            &server,
+            json!({"path-request": requests, "synchronization": [{"svec": svec}]}),
         )
     };
     assert_eq!(

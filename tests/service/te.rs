@@ -270,7 +270,7 @@ fn k_paths_come_best_first() {
 
 #[test]
 fn a_reverse_path_has_its_own_constraints() {
-let back = merged(json!({"name": "back"}), hops([node_hop("D", "loose")]));
+    let back = merged(json!({"name": "back"}), hops([node_hop("D", "loose")]));
     let routed = serving(flexi(WAYS)).probe(
         "A-Z",
         [

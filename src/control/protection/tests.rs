@@ -171,7 +171,7 @@ fn restoration_is_called_for_by_any_failure_or_only_by_both() {
 fn orders_are_turned_down_by_stronger_ones_and_by_faults() {
     #[rustfmt::skip]
     let table = [
-        // working protecting standing                   order                               accepted
+        // working protecting standing                  order                               accepted
         (Good,     Good,     None,                      Order::SwitchPath,                   true),
         (Good,     Good,     Some(ManualToProtecting),  Order::Command(ManualToWorking),     true),
         (Good,     Good,     Some(Forced),              Order::SwitchPath,                   false),
