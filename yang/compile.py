@@ -5,6 +5,7 @@ usage: compile.py [--check]      --check writes nothing and fails if schema.json
 
 Nodes are numbered depth first. Choices and cases are folded into the nodes below them, and
 every `when`, `must` and leafref path is resolved to node numbers, so the server parses no XPath.
+Each node that a user sets must have a description.
 """
 
 import json
@@ -266,12 +267,35 @@ def load_modules() -> list[Statement]:
     return modules
 
 
+def is_set_by_users(node: Node) -> bool:
+    """Configuration, operations and their input."""
+    if node.statement.keyword in ("input", "output"):
+        return False
+    above: Node | None = node
+    while above is not None and above.statement is not None:
+        if above.statement.keyword in ("rpc", "action", "input", "output"):
+            return bool(above.statement.keyword != "output")
+        above = above.parent
+    return bool(node.statement.i_config)
+
+
+def check_descriptions(nodes: list[Node]) -> None:
+    lacking = {
+        f"{node.statement.pos}: {node.statement.arg} is set by users, and has no description"
+        for node in nodes
+        if is_set_by_users(node) and node.statement.search_one("description") is None
+    }
+    if lacking:
+        sys.exit("\n".join(sorted(lacking)))
+
+
 def compile_schema() -> str:
     modules = load_modules()
     root = Node(0, None, None, [])
     nodes = [root]
     for module in modules:
         collect(module, root, [], nodes)
+    check_descriptions(nodes[1:])
     choices: list[Statement] = []
     tables: dict[str, list[Json]] = {"types": []}
     tables["modules"] = [
