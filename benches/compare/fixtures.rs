@@ -10,8 +10,9 @@ use lightpath::internals::tree::{Container, Dialect, encode_container};
 
 use crate::support::*;
 
+/// `benches/run` makes the study there.
 pub fn conus_folder() -> PathBuf {
-    PathBuf::from(std::env::var("REFERENCE").unwrap_or("../shared".into())).join("gnpy/conus")
+    PathBuf::from("target/studies/conus")
 }
 
 pub fn conus() -> Study {

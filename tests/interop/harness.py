@@ -9,10 +9,10 @@ import time
 import urllib.request
 from pathlib import Path
 
+import studies
 from pygnmi.client import gNMIclient
 
 ROOT = Path(__file__).resolve().parents[2]
-REFERENCE = Path(os.environ.get("REFERENCE", ROOT.parent / "shared"))
 TOOLS = ROOT / "target/tools/bin"
 LIGHTPATH = Path(os.environ.get("LIGHTPATH", ROOT / "target/debug/lightpath"))
 # The real gnmic where $GNMIC names one.
@@ -60,7 +60,7 @@ def line_with(process, *parts):
 
 
 def study(name, network="network.json"):
-    folder = REFERENCE / "gnpy" / name
+    folder = studies.folder_of(name)
     return [folder / network, "-e", folder / "equipment.json"]
 
 

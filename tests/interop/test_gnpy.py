@@ -1,19 +1,16 @@
-"""GNPy's answers: those on record, and live ones."""
+"""GNPy's answers: for the reference studies, its other examples, and random networks."""
 
 import csv
 import json
 import random
 import subprocess
-from pathlib import Path
 
-import gnpy
 import pytest
 from gnpy.core.parameters import SimParams
 from gnpy.tools import json_io, worker_utils
 from gnpy.topology import request
-from harness import LIGHTPATH, REFERENCE, TOOLS, run, study
-
-EXAMPLES = Path(gnpy.__file__).parent / "example-data"
+from harness import LIGHTPATH, TOOLS, run, study
+from studies import EXAMPLES, folder_of, service, transceivers
 
 
 def plan(*arguments):
@@ -27,8 +24,9 @@ def plan(*arguments):
     [(name, "network.json", 0.05) for name in ["mesh", "sweden", "conus"]]
     + [(name, "undesigned.json", 0.2) for name in ["mesh", "conus"]],
 )
-def test_every_channel_of_the_recorded_studies(name, network, tolerance):
-    folder, worst = REFERENCE / "gnpy" / name, 0
+def test_every_channel_of_the_reference_studies(name, network, tolerance):
+    folder = folder_of(name)
+    worst = 0
     ours = plan(*study(name, network), folder / "services.json")
     for expected in json.loads((folder / "expected.json").read_text()):
         path, comb = (ours[expected["request-id"]][part] for part in ["path", "comb"])
@@ -82,19 +80,13 @@ def write_services(folder, ends, equipment, count=6, seed=0):
         for mode in kind["mode"]
     ]
     for number in range(count):
-        (source, destination), (kind, mode) = rng.sample(ends, 2) if len(ends) > 2 else ends, rng.choice(modes)
-        wanted = {"technology": "flexi-grid", "trx_type": kind, "trx_mode": mode["format"] if number % 3 else None}
-        wanted |= {"spacing": max(50e9, mode["min_spacing"]), "path_bandwidth": 100e9}
-        ports = {"source": source, "destination": destination, "src-tp-id": source, "dst-tp-id": destination}
-        requests.append(
-            {"request-id": str(number), **ports, "bidirectional": False, "path-constraints": {"te-bandwidth": wanted}}
-        )
+        pair = rng.sample(ends, 2) if len(ends) > 2 else ends
+        kind, mode = rng.choice(modes)
+        # Every third request leaves the mode to the planner.
+        name = mode["format"] if number % 3 else None
+        requests.append(service(number, pair, kind, name, max(50e9, mode["min_spacing"])))
     (folder / "services.json").write_text(json.dumps({"path-request": requests}))
     return folder / "services.json"
-
-
-def transceivers(network):
-    return [each["uid"] for each in json.loads(network.read_text())["elements"] if each["type"] == "Transceiver"]
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,26 @@
-"""The schema, the protocol and the output, against the standards' tables."""
+"""The schema, the protocol and the output, against yanglint and the standards' tables.
+
+The tables are derived from the IETF's modules and from gNMI, so they are not in this repository. The tests that
+need them look in the folder that $REFERENCE names, and say so if they are not there.
+"""
 
 import csv
 import json
+import os
 import sys
+from pathlib import Path
 
 import pytest
 from google.protobuf.descriptor_pb2 import FieldDescriptorProto, FileDescriptorSet
-from harness import REFERENCE, ROOT, run, study
+from harness import ROOT, run, study
 
 SCHEMA = json.loads((ROOT / "yang/schema.json").read_text())
+REFERENCE = Path(os.environ.get("REFERENCE", ROOT.parent / "shared"))
+
+needs_tables = pytest.mark.skipif(
+    "REFERENCE" not in os.environ and not (REFERENCE / "model").is_dir(),
+    reason=f"not compared with the standards' tables: {REFERENCE / 'model'} is absent, and $REFERENCE is not set",
+)
 
 
 def table(name):
@@ -25,6 +37,7 @@ def type_name(kind):
     return {"decimal": "decimal64", "identity": "identityref"}.get(name, name)
 
 
+@needs_tables
 def test_every_standard_node_is_as_the_standard_has_it():
     paths, ours = [""], {}
     for node in SCHEMA["nodes"][1:]:
@@ -52,6 +65,7 @@ def test_every_standard_node_is_as_the_standard_has_it():
     assert [path for path in ours if "lightpath-optical:" not in path and "-transceiver" not in path] == []
 
 
+@needs_tables
 def test_the_protocol_has_the_numbers_and_types_of_gnmi(tmp_path):
     run("protoc", "-I", ROOT / "proto", "--include_imports", "-o", tmp_path / "set", "gnmi.proto")
     ours = {}
@@ -78,23 +92,46 @@ def test_the_protocol_has_the_numbers_and_types_of_gnmi(tmp_path):
     assert {key: ours.get(key) for key in theirs} == theirs
 
 
-def example(name):
-    return json.loads((REFERENCE / "examples" / f"{name}.json").read_text())
-
-
-@pytest.mark.parametrize("source", ["demo", "examples", "sweden"])
-def test_what_get_returns_is_strict_rfc_7951(serve, tmp_path, source):
-    server = serve("--demo") if source == "demo" else serve()
-    if source == "sweden":
-        server.load(*study("sweden"))
-    for name in ["five-nodes", "five-nodes-tunnel", "otn-link"] if source == "examples" else []:
-        server.update("/", example(name))
+@pytest.fixture(params=["demo", "sweden"])
+def everything(request, serve, tmp_path):
+    """A file with what Get returns for the root, a blocked tunnel included."""
+    server = serve("--demo") if request.param == "demo" else serve().load(*study("sweden"))
     server.update("/te/tunnels/tunnel[name=down]", {"source": {"node-id": "nowhere"}})
-    (tmp_path / "all.json").write_text(json.dumps(server.read("/")))
-    run(sys.executable, REFERENCE / "model/check.py", tmp_path / "all.json")
-    run("yanglint", "-ii", "-t", "get", "-p", ROOT / "yang", *ROOT.glob("yang/*.yang"), tmp_path / "all.json")
-    if source == "examples":
-        for direction in ["", "/primary-reverse-path"]:
-            at = f"/te/tunnels/tunnel[name=a-to-e]/primary-paths/primary-path{direction}/computed-paths-properties"
-            assert (server.read(f"{at}/.../flexi-n"), server.read(f"{at}/.../flexi-m")) == (-97, 4)
-        assert server.read("/networks/network/link[link-id=P-Q]/tributary-slots/used") == 8
+    return dump(server, tmp_path)
+
+
+def dump(server, folder):
+    (folder / "all.json").write_text(json.dumps(server.read("/")))
+    return folder / "all.json"
+
+
+def check_with_yanglint(file):
+    run("yanglint", "-ii", "-t", "get", "-p", ROOT / "yang", *ROOT.glob("yang/*.yang"), file)
+
+
+def check_with_tables(file):
+    run(sys.executable, REFERENCE / "model/check.py", file)
+
+
+def test_what_get_returns_is_strict_rfc_7951(everything):
+    check_with_yanglint(everything)
+
+
+@needs_tables
+def test_what_get_returns_has_the_names_and_types_of_the_standards(everything):
+    check_with_tables(everything)
+
+
+@needs_tables
+def test_the_examples_that_come_with_the_tables(serve, tmp_path):
+    server = serve()
+    for name in ["five-nodes", "five-nodes-tunnel", "otn-link"]:
+        server.update("/", json.loads((REFERENCE / "examples" / f"{name}.json").read_text()))
+    file = dump(server, tmp_path)
+    check_with_tables(file)
+    check_with_yanglint(file)
+    for direction in ["", "/primary-reverse-path"]:
+        at = f"/te/tunnels/tunnel[name=a-to-e]/primary-paths/primary-path{direction}/computed-paths-properties"
+        assert server.read(f"{at}/.../flexi-n") == -97
+        assert server.read(f"{at}/.../flexi-m") == 4
+    assert server.read("/networks/network/link[link-id=P-Q]/tributary-slots/used") == 8
