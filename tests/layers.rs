@@ -144,6 +144,13 @@ fn imports() -> Imports {
     }
     let mut imports = Imports::new();
     for (file, names) in &files {
+        for path in &names.paths {
+            // Tests turn that feature on, so such an import would break only the build that users get.
+            assert!(
+                !path.starts_with(&["crate".into(), "internals".into()]),
+                "{file:?} imports through `internals`"
+            );
+        }
         // One name alone is a variable or a type.
         let paths = names.paths.iter().filter(|path| path.len() > 1);
         let targets = paths.filter_map(|path| resolve(file, path, &files));

@@ -3,7 +3,9 @@
 use std::io::IsTerminal;
 
 use clap::{Args, ValueEnum};
-use tracing_subscriber::EnvFilter;
+use tracing_subscriber::filter::{LevelFilter, Targets};
+use tracing_subscriber::layer::SubscriberExt;
+use tracing_subscriber::util::SubscriberInitExt;
 
 use super::io::Outcome;
 
@@ -32,17 +34,24 @@ pub struct LogFlags {
 impl LogFlags {
     /// Libraries stay at `warn`, since their debug output has the headers, and so the secrets.
     pub fn start(&self) -> Outcome {
-        let filter = EnvFilter::try_new(format!("warn,lightpath={},audit=info", self.log_level))?;
+        let filter = Targets::new()
+            .with_default(LevelFilter::WARN)
+            .with_target("lightpath", self.log_level.parse::<LevelFilter>()?)
+            .with_target("audit", LevelFilter::INFO);
         let builder = tracing_subscriber::fmt()
-            .with_env_filter(filter)
+            .with_max_level(LevelFilter::DEBUG)
             .with_writer(std::io::stderr)
             .log_internal_errors(false);
-        let started = match self.log_format {
-            Format::Text => builder
-                .with_ansi(std::io::stderr().is_terminal())
-                .try_init(),
-            Format::Json => builder.json().flatten_event(true).try_init(),
-        };
-        Ok(started.map_err(|error| error.to_string())?)
+        match self.log_format {
+            Format::Text => {
+                let text = builder.with_ansi(std::io::stderr().is_terminal());
+                text.finish().with(filter).try_init()?;
+            }
+            Format::Json => {
+                let json = builder.json().flatten_event(true);
+                json.finish().with(filter).try_init()?;
+            }
+        }
+        Ok(())
     }
 }

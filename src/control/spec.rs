@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::time::Time;
-use crate::internals::network::PerEnd;
+use crate::network::PerEnd;
 use crate::network::{Layer, Name, Priority, TopologyKey};
 use crate::physics::Gbps;
 use crate::routing::{Constraints, Disjointness, End, Place, Request};

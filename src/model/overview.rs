@@ -8,11 +8,11 @@ use super::otn_tunnel::slot_list;
 use super::report::{PathReport, SlotReport, figure, slots_of};
 use super::state::{Occupancy, trouble};
 use crate::control::{Network, PathRole, State, Tunnel};
+use crate::control::{Origin, PathSpec};
 use crate::estimate::{assess, live_gsnr};
-use crate::internals::control::{Origin, PathSpec};
-use crate::internals::network::{Bitmap, Booking, Label, Link};
-use crate::internals::physics::Db;
+use crate::network::{Bitmap, Booking, Label, Link};
 use crate::network::{Layer, Name, Signal, Status};
+use crate::physics::Db;
 
 #[derive(Serialize)]
 pub struct NetworkRow {

@@ -3,9 +3,9 @@
 use super::effort::Effort;
 use super::otn_tunnel::{as_of_tunnel, odu_demand};
 use super::report::PathReport;
-use crate::internals::control::Network;
-use crate::internals::network::PerEnd;
-use crate::internals::routing::{Constraints, Found, WdmDemand};
+use crate::control::Network;
+use crate::network::PerEnd;
+use crate::routing::{Constraints, Found, WdmDemand};
 
 use crate::control::{NetworkRef, State};
 use crate::network::{Layer, Metric, Name};

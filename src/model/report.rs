@@ -3,9 +3,9 @@
 use serde::Serialize;
 
 use super::otn_tunnel::slot_list;
+use crate::estimate::LinkGsnr;
 use crate::estimate::{Channel, Estimate, Transmitter, assess};
-use crate::internals::estimate::LinkGsnr;
-use crate::internals::network::Odu;
+use crate::network::Odu;
 use crate::network::{Connection, Hop, Label, LinkId, Metric, Name, Route, Topology, frequency_of};
 use crate::physics::Db;
 

@@ -42,7 +42,7 @@ pub use metric::{Metric, PerMetric};
 pub use node::{
     Connectivity, LabelSet, Location, Node, NodeRef, Passage, PassageLabels, Port, Transponder,
 };
-pub use otn::{Granularity, Odu, OduLabel, PlacedOdu, Server};
+pub use otn::{Granularity, Odu, OduLabel, Server};
 pub use pairs::{Direction, PerDirection, PerEnd, Side};
 pub use priority::Priority;
 pub use route::{Claim, Connection, Hop, Label, NodeClaim, Optical, Route, Signal};

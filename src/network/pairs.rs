@@ -105,13 +105,6 @@ impl<T> PerEnd<T> {
         }
     }
 
-    pub fn as_ref(&self) -> PerEnd<&T> {
-        PerEnd {
-            source: &self.source,
-            destination: &self.destination,
-        }
-    }
-
     /// As a path the other way sees them.
     pub fn swapped(self) -> Self {
         Self {

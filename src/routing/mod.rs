@@ -57,11 +57,11 @@ pub use engine::{alternatives, compute, explain};
 pub use failure::{Failure, Reason};
 pub use found::Found;
 pub use request::{
-    Affinities, Assignment, Constraints, End, Goal, LabelRule, Objective, OtnDemand, Pin,
-    PinnedSide, Place, Request, Tuning, WantedLabel, Waypoint, WdmDemand,
+    Assignment, Constraints, End, Goal, LabelRule, Objective, OtnDemand, Pin, PinnedSide, Place,
+    Request, Tuning, WantedLabel, Waypoint, WdmDemand,
 };
 pub use risk::{Disjointness, Risk, risks, shared_risk};
 pub use spot::place_failure;
 pub use ties::{Concession, Firmness, Partner, Ties};
-pub use together::{DisjointPair, Member, SetBound, together, together_within};
+pub use together::{DisjointPair, Member, SetBound, together};
 pub use trace::{Footprint, Trace};

@@ -31,7 +31,7 @@ mod writer;
 pub use backup::write_backup;
 pub use error::Error;
 pub use feed::Commit;
-pub use format::FORMAT_VERSION;
+
 pub use handle::Store;
 pub use request::{
     Change, Confirmation, ConfirmedCommit, Election, Observer, Payload, Receipt, Request, Set,

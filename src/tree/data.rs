@@ -131,14 +131,6 @@ impl Container {
         }
     }
 
-    /// Takes a container out, to be changed without a copy. It is empty if there was none.
-    pub fn take_container(&mut self, schema: SchemaId) -> Self {
-        match self.remove(schema) {
-            Some(Node::Container(container)) => container,
-            _ => Self::default(),
-        }
-    }
-
     /// The same for a list.
     pub fn take_list(&mut self, schema: SchemaId) -> List {
         match self.remove(schema) {

@@ -8,8 +8,8 @@ use super::{improve, preempt, swap};
 use crate::control::protection::Leg;
 use crate::control::state::State;
 use crate::control::tunnel::Network;
-use crate::internals::routing::shared_risk;
 use crate::network::{Connection, Holder};
+use crate::routing::shared_risk;
 use crate::routing::{
     Budget, Context, DisjointPair, Failure, Member, Trace, alternatives, attempt, explain,
     tentative_holder, together,

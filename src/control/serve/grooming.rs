@@ -13,7 +13,7 @@ use crate::control::spec::{Grooming, NetworkRef, TunnelSpec, Wavelength};
 use crate::control::state::State;
 use crate::control::status::Status;
 use crate::control::tunnel::{Network, Tunnel};
-use crate::internals::network::PerEnd;
+use crate::network::PerEnd;
 use crate::network::{Layer, Name, Node, Topology};
 use crate::physics::Gbps;
 use crate::routing::{End, Failure, Place, Reason, Request, Risk};

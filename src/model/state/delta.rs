@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::scope::Scope;
 use super::world::World;
+use crate::control::State;
 use crate::control::{Network, differences};
-use crate::internals::control::State;
-use crate::internals::network::Blueprint;
 use crate::model::entry::{Entry, changed_configuration};
+use crate::network::Blueprint;
 use crate::network::{LinkId, Name, Topology};
 
 /// It may list an entry that renders the same, and never leaves out one that does not.

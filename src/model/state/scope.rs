@@ -1,9 +1,9 @@
 //! Which entries a reader's paths reach.
 
-use crate::internals::tree::Out;
 use crate::model::entry::Entry;
 use crate::model::landmarks::AT;
 use crate::network::Name;
+use crate::tree::Out;
 use crate::tree::{DataKind, SchemaId, Template};
 
 /// Past this many paths, a scope does not count as narrow.
