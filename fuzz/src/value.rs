@@ -8,7 +8,7 @@ use prost::Message;
 
 fn update(bytes: &mut &[u8]) -> Option<Update> {
     let mut at = SchemaId::ROOT;
-let mut elem = Vec::new();
+    let mut elem = Vec::new();
     while !at.children.is_empty() {
         let children: Vec<SchemaId> = at
             .children

@@ -9,7 +9,7 @@ const TOLERATED_PADDING: Db = Db(3.0);
 /// Amplifiers that fall short of the power by about the same are compared by their noise.
 const ABOUT_THE_SAME: Db = Db(0.3);
 /// The load for which noise figures are compared: 0 dBm in all, over 88 channels.
-const USUAL_INPUT: Dbm = Dbm(-19.444_827);
+const DEFAULT_INPUT: Dbm = Dbm(-19.444_827);
 
 /// The single-band types behind `names`, or else those that are for design, that cover `band`.
 pub fn candidates<'a>(
@@ -79,7 +79,7 @@ impl Need {
             most - ABOUT_THE_SAME
         };
         fitting.retain(|entry| self.headroom(entry) > enough);
-        let noise = |entry: &AmplifierEntry| entry.stage.noise_figure(self.gain, USUAL_INPUT).0;
+        let noise = |entry: &AmplifierEntry| entry.stage.noise_figure(self.gain, DEFAULT_INPUT).0;
         fitting
             .into_iter()
             .min_by(|a, b| noise(a).total_cmp(&noise(b)))

@@ -5,7 +5,7 @@ use super::numbers::{DECIBELS, FREQUENCY, LOSS, PMD_SECONDS, POWER, Range};
 use crate::physics::{Band, Cubic, Curve, Db, Dbm, Hz, NoiseModel, Point, Stage};
 use crate::tree::Json;
 
-const USUAL_BAND: Band = Band {
+const DEFAULT_BAND: Band = Band {
     low: Hz(191.275e12),
     high: Hz(196.125e12),
 };
@@ -56,7 +56,7 @@ struct Profile {
 impl Profile {
     fn of(entry: &Fields<'_>, kind: &str, profiles: Profiles<'_>) -> Self {
         let mut profile = Self {
-            band: USUAL_BAND,
+            band: DEFAULT_BAND,
             ripples: Ripples::default(),
             noise_figure_fit: Cubic::default(),
             defect: None,

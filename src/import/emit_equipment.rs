@@ -78,7 +78,7 @@ fn write_fiber_type(out: Out<'_, yang::FiberType>, NamedFiberType { name, kind }
     out.dispersion_slope().set(kind.dispersion_slope);
     out.effective_area().set(kind.effective_area * 1e12);
     out.pmd_coefficient().set(kind.pmd_coefficient);
-    if kind.reference != FiberType::USUAL_REFERENCE {
+    if kind.reference != FiberType::DEFAULT_REFERENCE {
         out.reference_frequency().set(kind.reference.thz());
     }
     out.dispersion_point()

@@ -5,10 +5,10 @@ use super::numbers::{FREQUENCY, Range};
 use crate::physics::{Curve, FiberType, Hz, LIGHT_SPEED, Point, RamanGain, effective_area_for};
 
 /// The pump for which `raman_efficiency` is stated.
-const USUAL_PUMP: Hz = Hz(206.184_634e12);
+const DEFAULT_PUMP: Hz = Hz(206.184_634e12);
 /// Those of standard single-mode fibre, in s/m² and m².
-const USUAL_DISPERSION: f64 = 16.7e-6;
-const USUAL_AREA: f64 = 83e-12;
+const DEFAULT_DISPERSION: f64 = 16.7e-6;
+const DEFAULT_AREA: f64 = 83e-12;
 const DISPERSION: Range = -1e-3..=1e-3;
 
 #[derive(Clone, Default)]
@@ -94,7 +94,7 @@ impl FiberParams {
             gamma: fields.number("gamma", 1e-4..=0.02),
             pmd: fields.number("pmd_coef", 0.0..=3e-11),
             raman: raman_points(fields, "raman_efficiency")
-                .map(|points| raman_gain(USUAL_PUMP, &points)),
+                .map(|points| raman_gain(DEFAULT_PUMP, &points)),
             ..Self::default()
         }
     }
@@ -118,15 +118,15 @@ impl FiberParams {
 
     /// In the units of `lightpath-optical`.
     pub fn over(&self, base: &Self) -> FiberType {
-        let reference = self.reference.unwrap_or(FiberType::USUAL_REFERENCE);
+        let reference = self.reference.unwrap_or(FiberType::DEFAULT_REFERENCE);
         let gamma = self.gamma.or(base.gamma);
         let by_gamma = gamma.map(|gamma| effective_area_for(gamma, reference));
         let dispersion = self.dispersion.or(base.dispersion);
         FiberType {
-            dispersion: dispersion.unwrap_or(USUAL_DISPERSION) * 1e6,
+            dispersion: dispersion.unwrap_or(DEFAULT_DISPERSION) * 1e6,
             dispersion_slope: self.slope.map(|slope| slope * 1e-3),
             dispersion_curve: scaled(&self.dispersion_curve, 1e6),
-            effective_area: self.area.or(base.area).or(by_gamma).unwrap_or(USUAL_AREA),
+            effective_area: self.area.or(base.area).or(by_gamma).unwrap_or(DEFAULT_AREA),
             pmd_coefficient: self.pmd.or(base.pmd).unwrap_or(0.0) * 1e12 * 1e3f64.sqrt(),
             reference,
             raman_gain: self.raman.clone().or(base.raman.clone()),

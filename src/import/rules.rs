@@ -13,7 +13,7 @@ pub struct DesignBand {
 }
 
 impl DesignBand {
-    const USUAL: Self = Self {
+    const DEFAULT: Self = Self {
         band: Band {
             low: Hz(191.35e12),
             high: Hz(196.1e12),
@@ -162,7 +162,7 @@ impl Reference {
         }
         let bands = all
             .iter()
-            .map(|entry| DesignBand::read(entry, DesignBand::USUAL))
+            .map(|entry| DesignBand::read(entry, DesignBand::DEFAULT))
             .collect();
         for other in &all[1..] {
             other.skip_rest();

@@ -8,9 +8,9 @@ use super::rules::{Connectors, Rules};
 use crate::physics::{Db, Km, PumpDirection};
 
 const IDEAL_SPAN_KM: f64 = 90.0;
-const LEAST_SPAN_KM: f64 = 50.0;
+const MIN_SPAN_KM: f64 = 50.0;
 /// Turns the least loss of a span into a length.
-const USUAL_DB_PER_KM: f64 = 0.2;
+const DEFAULT_DB_PER_KM: f64 = 0.2;
 
 /// What a design has added.
 #[derive(Default)]
@@ -62,7 +62,7 @@ fn span_count(length: Km, longest: Km, padding: Db) -> usize {
     if length < longest {
         return 1;
     }
-    let shortest = (padding.0 / USUAL_DB_PER_KM).max(LEAST_SPAN_KM);
+    let shortest = (padding.0 / DEFAULT_DB_PER_KM).max(MIN_SPAN_KM);
     let target = longest.0.min(IDEAL_SPAN_KM).max(shortest);
     let fewer = (length.0 / target).floor();
     let long = length.0 / fewer;

@@ -11,7 +11,7 @@ use crate::physics::{
 };
 use crate::tree::{Error, Leaf, ListOf, View, yang};
 
-const USUAL_KELVIN: f64 = 283.0;
+const DEFAULT_KELVIN: f64 = 283.0;
 
 type AmplifierTypes<'a> = View<'a, ListOf<yang::AmplifierType>>;
 
@@ -118,7 +118,7 @@ impl Equipment {
             output_loss: db(view.output_connector_loss()),
             lumped_losses: view.lumped_loss().entries().map(lumped_loss).collect(),
             pumps: view.raman_pump().entries().map(pump).collect(),
-            kelvin: view.temperature().number().unwrap_or(USUAL_KELVIN),
+            kelvin: view.temperature().number().unwrap_or(DEFAULT_KELVIN),
         })
     }
 
@@ -154,7 +154,7 @@ fn fiber_type(view: View<'_, yang::FiberType>) -> FiberType {
         dispersion_curve: Curve::new(dispersions),
         effective_area: view.effective_area().number_or_default() * 1e-12,
         pmd_coefficient: view.pmd_coefficient().number().unwrap_or(0.0),
-        reference: reference.map_or(FiberType::USUAL_REFERENCE, Hz::from_thz),
+        reference: reference.map_or(FiberType::DEFAULT_REFERENCE, Hz::from_thz),
         raman_gain: view.raman_gain().given().map(raman_gain),
     }
 }

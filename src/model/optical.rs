@@ -9,7 +9,7 @@ use crate::physics::{
 };
 use crate::tree::{Error, Leaf, ListOf, View, yang};
 
-const USUAL_TARGET: Dbm = Dbm(-20.0);
+const DEFAULT_TARGET: Dbm = Dbm(-20.0);
 /// A comb costs the square of its size.
 const MAX_CHANNELS: f64 = 2048.0;
 
@@ -151,7 +151,7 @@ fn roadm(view: View<'_, yang::Roadm>) -> Roadm {
         })
     };
     Roadm {
-        levelling: levelling(view.widen()).unwrap_or(Levelling::Power(USUAL_TARGET)),
+        levelling: levelling(view.widen()).unwrap_or(Levelling::Power(DEFAULT_TARGET)),
         add_drop_noise: noise_of(view.add_drop_osnr()),
         pmd_ps: view.pmd().number().unwrap_or(0.0),
         pdl: db(view.pdl()),

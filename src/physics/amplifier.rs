@@ -10,7 +10,7 @@ use super::units::{Band, Db, Dbm, Hz, PLANCK};
 
 /// How a change of gain spreads over the band of a typical C-band amplifier, at evenly spaced
 /// frequencies. The figures are published with GNPy (Telecom Infra Project).
-static USUAL_DYNAMIC_GAIN_TILT: LazyLock<Curve> = LazyLock::new(|| {
+static DEFAULT_DYNAMIC_GAIN_TILT: LazyLock<Curve> = LazyLock::new(|| {
     Curve::even(&[
         1.0, 1.090, 1.187, 1.265, 1.316, 1.398, 1.460, 1.495, 1.535, 1.599, 1.706, 1.746, 1.788,
         1.836, 1.925, 2.055, 2.272, 2.499, 2.652, 2.715,
@@ -44,7 +44,7 @@ impl AmplifierType {
 
     fn tilt_curve(&self) -> &Curve {
         if self.dynamic_gain_tilt.is_empty() {
-            &USUAL_DYNAMIC_GAIN_TILT
+            &DEFAULT_DYNAMIC_GAIN_TILT
         } else {
             &self.dynamic_gain_tilt
         }

@@ -46,7 +46,7 @@ pub fn effective_area_for(gamma: f64, reference: Hz) -> f64 {
 
 impl FiberType {
     /// 1550 nm.
-    pub const USUAL_REFERENCE: Hz = Hz(LIGHT_SPEED / 1550e-9);
+    pub const DEFAULT_REFERENCE: Hz = Hz(LIGHT_SPEED / 1550e-9);
 
     /// ps/(nm km).
     pub fn dispersion_at(&self, frequency: Hz) -> f64 {
@@ -155,7 +155,7 @@ mod tests {
     #[test]
     fn standard_fibre_has_its_well_known_constants() {
         let fiber = fiber(100.0);
-        let at_1550_nm = FiberType::USUAL_REFERENCE;
+        let at_1550_nm = FiberType::DEFAULT_REFERENCE;
         assert_near(fiber.kind.beta2(at_1550_nm), -21.30, 0.01);
         assert_near(fiber.kind.gamma(at_1550_nm), 1.270, 0.001);
         assert_near(fiber.alpha(at_1550_nm), 0.046_05, 1e-5);

@@ -40,7 +40,7 @@ pub fn fiber(km: f64) -> Fiber {
         dispersion_curve: Curve::default(),
         effective_area: 83e-12,
         pmd_coefficient: 0.04,
-        reference: FiberType::USUAL_REFERENCE,
+        reference: FiberType::DEFAULT_REFERENCE,
         raman_gain: None,
     };
     Fiber {

@@ -14,7 +14,7 @@ use crate::network::{Optical, Width, m_for, width_of};
 use crate::physics::{Db, Gbps, Mode};
 
 /// 50 GHz.
-const USUAL_M: u16 = 4;
+const DEFAULT_M: u16 = 4;
 const MAX_CARRIERS: usize = 255;
 
 /// Of each carrier's centre from the first one's, in slices.
@@ -212,7 +212,7 @@ fn candidates_of(rules: &Rules<'_>, choice: &ModeChoice) -> Result<Vec<Candidate
     let of_mode = mode.map(|mode| m_for(mode.slot_width));
     let stated = given.or(of_mode);
     let required = stated.or_else(|| m_at_ends(rules));
-    let m = required.unwrap_or(USUAL_M);
+    let m = required.unwrap_or(DEFAULT_M);
     let least = of_mode.unwrap_or(1);
     if m < least {
         let needed = width_of(least).ghz();

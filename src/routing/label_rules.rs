@@ -7,7 +7,7 @@ use super::spot::Spot;
 use crate::network::{Direction, Grid, Layer, LinkId, Topology};
 
 /// Half of 50 GHz, in slices.
-const USUAL_DWDM_M: u16 = 4;
+const DEFAULT_DWDM_M: u16 = 4;
 
 fn dwdm_grids_on(topology: &Topology, links: impl IntoIterator<Item = LinkId>) -> Vec<u16> {
     let spectra = links
@@ -31,7 +31,7 @@ pub fn dwdm_grids(topology: &Topology, link: Option<LinkId>) -> Vec<u16> {
         grids = dwdm_grids_on(topology, topology.link_ids());
     }
     if grids.is_empty() {
-        grids.push(USUAL_DWDM_M);
+        grids.push(DEFAULT_DWDM_M);
     }
     grids
 }

@@ -4,7 +4,7 @@ use super::cheapest::{Usable, cheapest, usable_candidates, with_signal};
 use super::context::Context;
 use super::found::{Attempt, Found};
 use super::label_rules::LabelRules;
-use super::price::{LEAST_SHARE, SCALE, price_of, scarcity};
+use super::price::{MIN_SHARE, SCALE, price_of, scarcity};
 use super::rules::Rules;
 use super::search::Weights;
 use super::wdm::Regeneration;
@@ -41,7 +41,7 @@ pub fn save_capacity(rules: &Rules<'_>) -> Attempt {
 fn cannot_win(best: Option<&Found>, signal: &Usable, weight: u64) -> bool {
     let candidate = &signal.candidate;
     let slices = f64::from(candidate.span() + 2 * i32::from(candidate.width.m));
-    best.is_some_and(|best| best.cost.metric as f64 <= weight as f64 * slices * LEAST_SHARE)
+    best.is_some_and(|best| best.cost.metric as f64 <= weight as f64 * slices * MIN_SHARE)
 }
 
 fn cheapest_transparent(rules: &Rules<'_>, weights: Weights<'_>) -> Attempt {

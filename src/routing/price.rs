@@ -17,7 +17,7 @@ const PER_BLOCK: f64 = 0.28;
 /// In widths of the slot, for the top of the band.
 const PER_HEIGHT: f64 = 0.4;
 /// The least that a slot costs, in widths: it fills a gap at the bottom of the band.
-pub const LEAST_SHARE: f64 = 1.0 - PER_BLOCK;
+pub const MIN_SHARE: f64 = 1.0 - PER_BLOCK;
 /// Costs are integers, in these parts of an empty link.
 pub const SCALE: f64 = 1000.0;
 

@@ -18,7 +18,7 @@ use crate::network::{Layer, Name, Node, Topology};
 use crate::physics::Gbps;
 use crate::routing::{End, Failure, Place, Reason, Request, Risk};
 
-const USUAL_RATE: Gbps = Gbps(100.0);
+const DEFAULT_RATE: Gbps = Gbps(100.0);
 
 /// Why grooming has not helped.
 pub(super) enum Unlit {
@@ -174,12 +174,12 @@ fn network_below(
 /// Past the usual rate, wavelengths come in multiples of it.
 fn rate_for(grooming: &Grooming, request: &Request) -> Gbps {
     let least = match request.otn.odu.map(|odu| odu.rate()).or(request.rate) {
-        Some(rate) if rate > USUAL_RATE => {
-            USUAL_RATE.times((rate.0 / USUAL_RATE.0).ceil() as usize)
+        Some(rate) if rate > DEFAULT_RATE => {
+            DEFAULT_RATE.times((rate.0 / DEFAULT_RATE.0).ceil() as usize)
         }
         rate => rate.unwrap_or_default(),
     };
-    grooming.rate.unwrap_or(USUAL_RATE).max(least)
+    grooming.rate.unwrap_or(DEFAULT_RATE).max(least)
 }
 
 fn wavelength_for(
