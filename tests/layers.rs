@@ -145,7 +145,8 @@ fn imports() -> Imports {
     let mut imports = Imports::new();
     for (file, names) in &files {
         for path in &names.paths {
-            // Tests turn that feature on, so such an import would break only the build that users get.
+            // Tests turn that feature on, so such an import would break only the build that users
+            // get.
             assert!(
                 !path.starts_with(&["crate".into(), "internals".into()]),
                 "{file:?} imports through `internals`"

@@ -188,3 +188,31 @@ impl Hazards {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_search_that_spends_its_allowance_makes_three_detours_with_more_margin_each() {
+        let hazards = Hazards::default();
+        let margins = RefCell::new(Vec::new());
+        let found: Option<()> = hazards.search_around(|| {
+            let margin = hazards.extra_margin().unwrap_or_default();
+            margins.borrow_mut().push((margin.0 * 10.0).round());
+            hazards.met.borrow_mut().is_own_victim = true;
+            hazards.spend(ALLOWANCE);
+            None
+        });
+        assert_eq!(found, None);
+        assert_eq!(margins.into_inner(), [0.0, 7.0, 14.0, 21.0]);
+    }
+
+    #[test]
+    fn half_the_allowance_is_spread_over_the_band() {
+        // At a cost of 100 that is ten tries, and at a cost of 1 enough for every centre.
+        let open = Bitmap::of(0..701);
+        assert_eq!(spacing_of_tries(&open, 100), 70);
+        assert_eq!(spacing_of_tries(&open, 1), 0);
+    }
+}

@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import random
 import signal
 import subprocess
 import threading
@@ -128,6 +129,23 @@ def test_conus_is_atomic_own_writes_are_read_and_compaction_does_no_harm(etcd, s
         for _ in range(600):
             fetch(f"{follower.web}readyz")
             time.sleep(0.05)
+
+
+def test_a_late_replica_starts_from_a_checkpoint_that_is_larger_than_one_request(etcd, serve):
+    leader = leader_of([ready(serve(*etcd.flags))])
+    # Random text stays large when it is compressed, so this takes several chunks.
+    text = random.Random(1).randbytes(1_500_000).hex()
+    leader.update("/te/tunnels/tunnel[name=t]", {"description": text})
+    with leader.client() as client:
+        for number in range(1030):
+            client.set(update=[("/te/tunnels/tunnel[name=u]/identifier", number)], encoding="json_ietf")
+    kept = etcd.control("get", "--prefix", "--keys-only", "/lightpath/").split()
+    assert sum("/checkpoint/" in key for key in kept) > 2
+    assert sum("/log/" in key for key in kept) < 600, "the second checkpoint trims the log before the first"
+
+    late = ready(serve(*etcd.flags))
+    assert late.read("/te/tunnels/tunnel[name=t]/description") == text
+    assert late.read("/te/tunnels/tunnel[name=u]/identifier") == 1029
 
 
 def test_a_report_to_a_follower_outlasts_the_leader(etcd, serve):

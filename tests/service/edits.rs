@@ -188,3 +188,19 @@ fn deleting_its_mode_retains_an_lsp_that_no_other_mode_can_replace() {
     server.update(&slow, definition);
     assert_eq!(server.show("t"), "up: >A-B n=4");
 }
+
+#[test]
+fn when_a_standby_with_the_traffic_comes_to_share_a_risk_the_working_path_moves() {
+    let server = serving(flexi("A-B A-C C-B A-D:2 D-B:2"));
+    let apart = secondary(json!({"disjointness": "srlg"}));
+    server.add("t", "A-B", [protected("1-for-1", json!({})), apart]);
+    server.command("t", "action-forced-switch");
+    for link in ["A-B", "A-C"] {
+        server.update(&link_attributes(link), srlg(7));
+    }
+    assert_eq!(server.show("t"), "up: A-D-B n=4 | >A-C-B n=4");
+
+    server.update(&link_attributes("A-D"), srlg(7));
+    assert_eq!(server.show("t"), "up: A-D-B n=4 | >A-C-B n=4");
+    assert_has(server.standby("t").error(), "it carries the traffic");
+}

@@ -251,3 +251,16 @@ fn union_replace_installs_the_union() {
         ["a", "b"]
     );
 }
+
+#[test]
+fn what_lies_wholly_below_the_depth_is_an_empty_object() {
+    let server = serving(flexi("A-B"));
+    let request = gnmi::GetRequest {
+        extension: extension(Ext::Depth(gnmi_ext::Depth { level: 1 })),
+        ..getting("/networks", gnmi::Encoding::JsonIetf)
+    };
+    assert_eq!(
+        leaves_of(&server.get(request).unwrap()[0])["/networks"],
+        json!({})
+    );
+}

@@ -3,10 +3,12 @@
 mod support;
 
 mod backlog;
+mod commands;
 mod constraints;
 mod dependencies;
 mod durability;
 mod edits;
+mod equipment;
 mod exhaustive;
 mod extensions;
 mod get_and_set;
@@ -18,7 +20,9 @@ mod physics;
 mod planning;
 mod priorities;
 mod random_sets;
+mod refusals;
 mod reports;
+mod request_roles;
 mod reverse_paths;
 mod rollback;
 mod security;
@@ -27,4 +31,5 @@ mod subscribe;
 mod survivability;
 mod te;
 mod topology;
+mod values;
 mod wdm;

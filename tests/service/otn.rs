@@ -431,3 +431,97 @@ fn every_odu_type_and_client_signal_works_or_is_refused_by_name() {
     }
     assert!(checked > 30, "{checked}");
 }
+
+fn otn_request(id: u8, more: Value) -> Value {
+    let ends = json!({"id": id, "source": "10.0.0.65", "destination": "10.0.0.90"});
+    merged(merged(ends, json!({"odu-type": "prot-ODU2"})), more)
+}
+
+fn otn_compute(server: &Server, requests: Value) -> Value {
+    server
+        .invoke("otn-te-tunnel-path-compute", json!({"request": requests}))
+        .unwrap()
+}
+
+#[test]
+fn the_otn_rpc_honours_bounds_hops_and_protection() {
+    let server = serving(otn("A-B B-Z A-C:2 C-Z:2 A-Z:9"));
+    let metric = |more: Value, kind: &str| {
+        let output = otn_compute(&server, json!([otn_request(1, more)]));
+        let paths = &output["result"][0][format!("p2p-{kind}-paths")];
+        paths[format!("p2p-{kind}-path")][0]["te-default-metric"].clone()
+    };
+    let path = |content| {
+        nest(
+            "p2p-primary-paths/p2p-primary-path",
+            json!([merged(json!({"name": "p"}), content)]),
+        )
+    };
+    let by_c = json!({"num-unnum-hop": {"node-id": "10.0.0.67", "hop-type": "LOOSE"}});
+    let through_c = nest(
+        "explicit-route-objects/explicit-route-object",
+        indexed([by_c]),
+    );
+    assert_eq!(metric(path(through_c), "primary"), 4);
+    assert_eq!(metric(path(json!({"te-hop-metric": 1})), "primary"), 9);
+    assert_eq!(
+        metric(json!({"te-path-metric-type": "path-metric-hop"}), "primary"),
+        9
+    );
+    assert_eq!(
+        metric(
+            json!({"protection-type": "lsp-protection-1-for-1"}),
+            "secondary"
+        ),
+        4
+    );
+}
+
+#[test]
+fn the_otn_rpc_reports_faults_as_return_codes() {
+    let server = serving(otn("A-Z B-C"));
+    let cases = [
+        (json!({"destination": "10.9.9.9"}), "destination-not-found"),
+        (json!({"destination": "10.0.0.66"}), "no-path-found"),
+        (json!({"te-topology-id": "other"}), "topology-error"),
+        (
+            json!({"encoding": "lsp-encoding-packet"}),
+            "invalid-argument",
+        ),
+    ];
+    for (fault, code) in cases {
+        let faulty = otn_request(1, fault);
+        assert_eq!(otn_compute(&server, json!([faulty]))["return-code"], code);
+        let output = otn_compute(&server, json!([faulty, otn_request(2, json!({}))]));
+        assert_eq!(output["return-code"], "some-path-not-found");
+    }
+}
+
+#[test]
+fn segments_and_exclusive_ranges_limit_the_slots() {
+    let server = serving(otn("A-B B-C"));
+    let entering =
+        json!({"path-in-segment": restrictions([range("ts", 9, 16), range("tpn", 5, 6)])});
+    assert_eq!(
+        labels(server.probe("A-C", [odu("ODU0"), primary(entering)])),
+        "5:9 1:1"
+    );
+
+    let withheld = merged(range("ts", 1, 4), json!({"restriction": "exclusive"}));
+    server.offer("B-C", [range("ts", 1, 80), withheld]);
+    assert_eq!(labels(server.probe("A-C", [odu("ODU0")])), "1:1 1:5");
+}
+
+#[test]
+fn a_wavelength_that_cannot_be_a_link_stays_up_and_says_why() {
+    let server = two_layers("A-B");
+    let into_wdm = nest("hierarchy/hierarchical-link/network-id", json!("net"));
+    server.add(
+        "wave",
+        "A-B",
+        carrier(json!({})).into_iter().chain([into_wdm]),
+    );
+    assert!(server.is_up("wave"));
+    let errors = &server.working("wave").0["lsp-provisioning-error-infos"];
+    assert_has(errors.to_string(), "no hierarchical link");
+}

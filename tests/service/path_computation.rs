@@ -12,11 +12,11 @@ fn question(from: &str, to: &str) -> v1::ComputeRequest {
     }
 }
 
-fn request(id: u32, ends: &str, more: Value) -> Value {
+pub fn request(id: u32, ends: &str, more: Value) -> Value {
     merged(merged(json!({"request-id": id}), between(ends)), more)
 }
 
-fn ask(server: &Server, info: Value) -> Vec<Routed> {
+pub fn ask(server: &Server, info: Value) -> Vec<Routed> {
     let output = server
         .invoke(
             "ietf-te:tunnels-path-compute",
@@ -30,7 +30,7 @@ fn ask(server: &Server, info: Value) -> Vec<Routed> {
         .collect()
 }
 
-fn routes(answers: Vec<Routed>) -> Vec<String> {
+pub fn routes(answers: Vec<Routed>) -> Vec<String> {
     answers.iter().map(Routed::route).collect()
 }
 

@@ -46,6 +46,10 @@ fn element<'a>(network: &'a mut Value, uid: &str) -> &'a mut Value {
 
 /// On the example workbook, with the built-in library.
 fn plan_requests(requests: &[(&str, &str, Value)], flags: &[&str]) -> Value {
+    plan_sets(requests, json!([]), flags)
+}
+
+fn plan_sets(requests: &[(&str, &str, Value)], sets: Value, flags: &[&str]) -> Value {
     let request = |(id, ends, more): &(&str, &str, Value)| {
         let (source, destination) = ends.split_once('-').unwrap();
         let wanted = json!({
@@ -65,10 +69,9 @@ fn plan_requests(requests: &[(&str, &str, Value)], flags: &[&str]) -> Value {
         )
     };
     let folder = Folder::new();
-    let services = folder.with(
-        "services.json",
-        json!({"path-request": requests.iter().map(request).collect::<Value>()}).to_string(),
-    );
+    let requests: Value = requests.iter().map(request).collect();
+    let document = json!({"path-request": requests, "synchronization": sets});
+    let services = folder.with("services.json", document.to_string());
     plan(&[&[&*example("network.xlsx"), &services], flags].concat())
 }
 
@@ -315,5 +318,165 @@ fn a_csv_cell_that_starts_like_a_formula_stays_text_and_no_input_is_overwritten(
     assert_has(
         error_of(&["plan", &example("network.xlsx"), &services, "-o", &services]),
         "would be overwritten",
+    );
+}
+
+/// Each town of the example has two or three cables, and Faro has two.
+#[test]
+fn a_set_gives_up_as_little_as_it_must_and_says_what() {
+    let plan_set = |count: usize, hops: Value, is_relaxable: bool| {
+        let ids = &["a", "b", "c"][..count];
+        let request = |id: &&'static str| (*id, "Porto-Faro", hops.clone());
+        let requests: Vec<_> = ids.iter().map(request).collect();
+        let svec = json!({
+            "request-id-number": ids,
+            "disjointness": "node link",
+            "relaxable": is_relaxable,
+        });
+        plan_sets(&requests, json!([{"svec": svec}]), &[])["requests"].take()
+    };
+    let coast = "Porto-Coimbra-Lisbon-Faro";
+    let inland = "Porto-Guarda-Evora-Faro";
+
+    let by_coimbra =
+        json!([{"index": 0, "num-unnum-hop": {"node-id": "Coimbra", "hop-type": "LOOSE"}}]);
+    let both_by_coimbra = nest(
+        "explicit-route-objects/route-object-include-exclude",
+        by_coimbra,
+    );
+    let pair = plan_set(2, both_by_coimbra, false);
+    assert_eq!([route(&pair[0]), route(&pair[1])], [coast, inland]);
+    assert_has(pair[1]["notes"].to_string(), "loose hops of its set");
+
+    assert_eq!(
+        plan_set(3, json!({}), false)[0]["reason"],
+        "no-joint-solution"
+    );
+    let relaxed = plan_set(3, json!({}), true);
+    assert_eq!(route(&relaxed[2]), coast);
+    assert_has(relaxed[2]["notes"].to_string(), "is relaxable");
+}
+
+#[test]
+fn a_slot_without_a_centre_is_filled_or_put_above_the_others() {
+    let slots = |slots: Value| nest("path-constraints/te-bandwidth/effective-freq-slot", slots);
+    let requests = [
+        ("wide", "Porto-Coimbra", slots(json!([{"M": 12}]))),
+        (
+            "mixed",
+            "Porto-Guarda",
+            slots(json!([{"N": 0, "M": 4}, {"M": 4}])),
+        ),
+    ];
+    let planned = plan_requests(&requests, &[]);
+    assert_eq!(items(&planned["requests"][0]["path"]["slots"]).len(), 3);
+    assert_eq!(
+        planned["requests"][1]["path"]["slots"],
+        json!([{"n": 0, "m": 4}, {"n": 8, "m": 4}])
+    );
+}
+
+#[test]
+fn a_hop_may_name_a_fibre() {
+    let hop = json!({"node-id": "fiber (Guarda -> Evora)-", "hop-type": "STRICT"});
+    let include = nest(
+        "explicit-route-objects/route-object-include-exclude",
+        json!([{"index": 0, "num-unnum-hop": hop}]),
+    );
+    let planned = plan_requests(&[("t", "Porto-Faro", include)], &[]);
+    assert_eq!(route(&planned["requests"][0]), "Porto-Guarda-Evora-Faro");
+}
+
+#[test]
+fn a_file_of_the_wrong_kind_says_what_it_is_not() {
+    let folder = Folder::new();
+    let network = example("network.xlsx");
+    let cases = [
+        ("", "is empty"),
+        ("[1, 2]", "not a JSON or YAML object"),
+        ("{}", "has no elements"),
+        ("PK\u{3}\u{4}", "not a workbook that can be read"),
+    ];
+    for (content, cause) in cases {
+        assert_has(
+            error_of(&["import", &folder.with("network", content)]),
+            cause,
+        );
+    }
+    let other = data("network.json");
+    assert_has(
+        error_of(&["import", &network, "-e", &other]),
+        "not an equipment library",
+    );
+    assert_has(
+        error_of(&["import", &network, "-e", &network]),
+        "JSON is needed here",
+    );
+    assert_has(
+        error_of(&["plan", &network, &other]),
+        "not a list of services",
+    );
+    assert_has(error_of(&["plan", &network]), "no sheet named Service");
+}
+
+#[test]
+fn faults_of_a_list_of_services_are_named() {
+    let folder = Folder::new();
+    let faults = |rows: &[&str]| {
+        let header = "route id,Source,Destination,TRX type,routing: disjoint from,routing: path,\
+                      routing: is loose";
+        let services = folder.with("services.csv", [&[header], rows].concat().join("\n"));
+        error_of(&["plan", &example("network.xlsx"), &services])
+    };
+    let plain = "a,Porto,Faro,coherent,,,";
+    assert_has(faults(&[plain, plain]), "used twice");
+    assert_has(faults(&["a,Porto,Faro,coherent,b,,"]), "no such request");
+    assert_has(
+        faults(&["a,Porto,Faro,coherent,,,maybe"]),
+        "neither yes nor no",
+    );
+    assert_has(faults(&["a,Porto,,coherent,,,"]), "is empty");
+    assert_has(
+        faults(&["a,Porto,Faro,coheren,,,"]),
+        "did you mean \"coherent\"",
+    );
+    assert_has(
+        faults(&["a,Porto,Faro,coherent,,Atlantis,no"]),
+        "strict hop \"Atlantis\"",
+    );
+}
+
+#[test]
+fn faults_of_the_wiring_and_of_the_values_are_named() {
+    let folder = Folder::new();
+    let faults = |edit: fn(&mut Value)| {
+        let network = folder.with("network.json", edited_network(edit));
+        error_of(&["import", &network, "-e", &data("equipment.json")])
+    };
+    let loose_end = faults(|network| {
+        let connections = network["connections"].as_array_mut().unwrap();
+        connections.retain(|connection| connection["from_node"] != "fiber AB");
+    });
+    assert_has(loose_end, "dangles");
+    let fork = faults(|network| {
+        let branch = json!({"from_node": "fiber AB", "to_node": "Chaves"});
+        network["connections"].as_array_mut().unwrap().push(branch);
+    });
+    assert_has(fork, "only a ROADM can branch");
+    assert_has(
+        faults(|network| element(network, "fiber AB")["type"] = json!("Fibber")),
+        "Fibber",
+    );
+    assert_has(
+        faults(|network| element(network, "fiber AB")["params"] = json!(5)),
+        "an object is expected",
+    );
+    assert_has(
+        faults(|network| element(network, "fiber AB")["params"]["length_units"] = json!("miles")),
+        "must be km or m",
+    );
+    assert_has(
+        faults(|network| element(network, "fiber AB")["params"]["loss_coef"] = json!(200)),
+        "is it in the right unit",
     );
 }

@@ -7,6 +7,13 @@ use tonic::transport::{Certificate, ClientTlsConfig, Endpoint, Identity};
 
 use crate::support::*;
 
+const ALL_FILES: [(&str, &str); 4] = [
+    ("--tls-cert", "cert"),
+    ("--tls-key", "key"),
+    ("--tls-client-ca", "ca"),
+    ("--users", "users"),
+];
+
 struct Authority(CertifiedIssuer<'static, KeyPair>);
 
 impl Authority {
@@ -241,16 +248,7 @@ fn tls_has_no_fallback_and_certificates_identify_and_reload() {
     let other = Authority::new();
     authority.install(folder.path());
     add_user(folder.path(), "collector", "read", &["--with-certificate"]);
-    let server = serve(
-        folder,
-        &[
-            ("--tls-cert", "cert"),
-            ("--tls-key", "key"),
-            ("--tls-client-ca", "ca"),
-            ("--users", "users"),
-        ],
-        &[],
-    );
+    let server = serve(folder, &ALL_FILES, &[]);
     let collector = authority.client(&server, Some(authority.issue("collector")));
     collector.capabilities().unwrap();
     assert_refused(
@@ -338,4 +336,59 @@ fn a_set_is_logged_without_secrets_and_cannot_forge_a_line() {
                     .all(|line| serde_json::from_str::<Value>(line).is_ok())
         );
     }
+}
+
+#[test]
+fn the_commands_speak_tls_and_show_a_certificate_or_a_token() {
+    let folder = tempfile::tempdir().unwrap();
+    Authority::new().install(folder.path());
+    add_user(folder.path(), "server", "read", &["--with-certificate"]);
+    let token = add_user(folder.path(), "script", "read", &["--with-token"]);
+    let server = serve(folder, &ALL_FILES, &[]);
+    let [ca, cert, key] = ["ca", "cert", "key"].map(|name| server.folder.path().join(name));
+    let plain = ["backup", "-", "--server", &server.address];
+    let with_tls = [&plain[..], &["--ca", text_of(&ca)]].concat();
+
+    assert_has(error_of(&plain), "--ca");
+    let identities = [
+        vec!["--token", &token],
+        vec!["--cert", text_of(&cert), "--key", text_of(&key)],
+    ];
+    for identity in identities {
+        assert_has(
+            output_of(&[&with_tls[..], &identity].concat()),
+            "lightpath-backup",
+        );
+    }
+}
+
+#[test]
+fn a_username_can_only_narrow_the_role_of_a_certificate() {
+    let folder = tempfile::tempdir().unwrap();
+    let authority = Authority::new();
+    authority.install(folder.path());
+    for role in ["read", "write"] {
+        add_user(folder.path(), role, role, &["--with-certificate"]);
+    }
+    let server = serve(folder, &ALL_FILES, &["--require-client-cert"]);
+    let set = |holder: &str, name: &str| {
+        let client = authority.client(&server, Some(authority.issue(holder)));
+        client.with_header("username", name).set(Default::default())
+    };
+    set("write", "write").unwrap();
+    assert_refused(set("write", "read"), Code::PermissionDenied, "role read");
+    assert_refused(set("read", "write"), Code::PermissionDenied, "role read");
+    assert_refused(
+        authority.client(&server, None).capabilities(),
+        Code::Unauthenticated,
+        "common name",
+    );
+}
+
+#[test]
+fn a_users_file_that_breaks_leaves_the_last_good_one_in_force() {
+    let server = with_users(&[]);
+    std::fs::write(server.folder.path().join("users"), "half a file").unwrap();
+    login(&server, "read").capabilities().unwrap();
+    assert_has(server.log(), "not reloaded");
 }

@@ -133,3 +133,17 @@ fn an_error_follows_its_cause_from_one_to_the_next() {
     server.delete(&tunnel("holder"));
     assert_has(server.working("t").error(), "not up");
 }
+
+#[test]
+fn the_web_view_learns_who_holds_a_slice() {
+    let server = serving(flexi("A-B"));
+    server.add("t", "A-B", []);
+    let holder = |slice: i32| {
+        server.fetch(
+            &format!("/api/holder?network=net&link=A-B&position={slice}"),
+            "",
+        )
+    };
+    assert!(holder(7).ends_with("\"t\""));
+    assert!(holder(8).ends_with("null"));
+}

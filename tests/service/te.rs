@@ -395,3 +395,12 @@ fn what_cannot_be_honoured_is_refused_by_its_path() {
         )
     }
 }
+
+#[test]
+fn a_label_after_an_excluded_link_excludes_only_that_label() {
+    let server = serving(flexi("A-B A-C C-B"));
+    let label = label_hop(json!({"flexi-n": 4, "flexi-m": 4}));
+    let routed = server.probe("A-B", [primary(excluded([link_hop("A-B"), label]))]);
+    assert_eq!(routed.route(), "A-B");
+    assert_eq!(routed.n(), 12);
+}

@@ -7,6 +7,10 @@ use super::Client;
 pub fn lightpath(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_lightpath"));
     command.args(arguments).env_clear();
+    // Where `tests/coverage` wants the counts.
+    if let Some(file) = std::env::var_os("LLVM_PROFILE_FILE") {
+        command.env("LLVM_PROFILE_FILE", file);
+    }
     command
 }
 
