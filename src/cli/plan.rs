@@ -40,7 +40,14 @@ pub struct Flags {
     library: LibraryFlags,
 }
 
+/// A plan touches a little of many regions, and huge pages would nearly double its memory.
+fn use_small_pages() {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::thread::disable_transparent_huge_pages(true);
+}
+
 pub fn run(flags: Flags) -> Outcome {
+    use_small_pages();
     let services = flags.services.unwrap_or_else(|| flags.network.clone());
     let sources = flags.library.sources(flags.network);
     let mut inputs = vec![&sources.network, &services];
