@@ -54,3 +54,50 @@ pub fn read_backup(text: &str) -> Result<Snapshot, Error> {
     }
     records::apply(&Snapshot::default(), &all).map_err(unusable)
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::store::fixtures::{one_link, tunnel, update};
+
+    fn backup() -> String {
+        write_backup(&update(&one_link(), &tunnel("t")).unwrap())
+    }
+
+    #[test]
+    fn a_backup_reads_back_as_the_store_that_it_was_made_of() {
+        let text = backup();
+        assert!(text.starts_with("{\"lightpath-backup\":2}\n"));
+        let restored = read_backup(&text).unwrap();
+        assert!(restored.state.tunnels["t"].status.is_up());
+        assert_eq!(write_backup(&restored), text);
+    }
+
+    #[test]
+    fn a_newer_format_is_refused_as_that_and_not_as_damage() {
+        let newer = backup().replacen(":2}", ":3}", 1);
+        let error = read_backup(&newer).err().unwrap();
+        assert!(error.to_string().contains("format version 3"), "{error}");
+    }
+
+    proptest! {
+        #![proptest_config(crate::laws::config())]
+
+        #[test]
+        fn a_backup_that_is_cut_or_has_a_flipped_bit_is_refused(
+            place: prop::sample::Index,
+            bit in 0..7u8,
+        ) {
+            let text = backup();
+            // The last line break carries nothing.
+            let at = place.index(text.trim_end().len());
+            prop_assert!(read_backup(&text[..at]).is_err());
+
+            let mut bytes = text.into_bytes();
+            bytes[at] ^= 1u8 << bit;
+            prop_assert!(read_backup(&String::from_utf8(bytes).unwrap()).is_err());
+        }
+    }
+}

@@ -35,3 +35,43 @@ pub fn apply_change(
         Err(error) => Err(error.below(tree::display(path))),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tree::{View, parse_path};
+
+    /// What a leaf of a tunnel holds after it has been sent this JSON value.
+    fn stored(leaf: &str, json: &str) -> Result<Container, Error> {
+        let change = Change {
+            path: parse_path(&format!("/te/tunnels/tunnel[name=t]/{leaf}"))?,
+            verb: Verb::Update(Payload::Json(json.into())),
+        };
+        let mut config = Container::default();
+        apply_change(&mut config, &change, JsonLimits::default())?;
+        Ok(config)
+    }
+
+    #[test]
+    fn a_string_leaf_keeps_a_bare_value_as_it_was_typed() {
+        for text in ["1.10", "007", "main route"] {
+            let config = stored("description", text).unwrap();
+            let tunnels = View::root(&config).te().tunnels().tunnel();
+            let tunnel = tunnels.entry(&"t".into()).unwrap();
+            assert_eq!(tunnel.description().word(), Some(text));
+        }
+    }
+
+    #[test]
+    fn a_number_is_the_same_bare_quoted_or_with_an_exponent() {
+        let margin = |json| stored("wdm-constraint/gsnr-margin", json).unwrap();
+        assert_eq!(margin("1.5"), margin(r#""1.5""#));
+        assert_eq!(margin("1.5"), margin("15e-1"));
+    }
+
+    #[test]
+    fn broken_json_is_refused_and_not_taken_for_text() {
+        let error = stored("description", r#""unclosed"#).unwrap_err();
+        assert_eq!(error.path, "/te/tunnels/tunnel[name=t]/description");
+    }
+}

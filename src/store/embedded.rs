@@ -189,3 +189,53 @@ impl Backend for Embedded {
         self.load().map(Some)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn record(key: &str, value: Option<&str>) -> Record {
+        (key.into(), value.map(Into::into))
+    }
+
+    fn open(folder: &Path) -> Embedded {
+        let mut store = Embedded::lock(folder).unwrap();
+        store.load().unwrap();
+        store
+    }
+
+    #[test]
+    fn what_is_written_and_deleted_is_so_after_reopening() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut store = open(folder.path());
+        let unused = Snapshot::default();
+        let both = [record("a", Some("1")), record("b", Some("2"))];
+        store.write(&both, &unused).unwrap();
+        store.write(&[record("a", None)], &unused).unwrap();
+        assert!(Embedded::lock(folder.path()).is_err());
+
+        drop(store);
+        let records = Embedded::lock(folder.path()).unwrap().load();
+        assert_eq!(records, Ok(vec![record("b", Some("2"))]));
+    }
+
+    #[test]
+    fn a_value_under_another_key_fails_its_checksum() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut store = open(folder.path());
+        let transaction = store.database.as_ref().unwrap().begin_write().unwrap();
+        let mut table = transaction.open_table(RECORDS).unwrap();
+        table.insert("b", (checksum("a", "1"), "1")).unwrap();
+        drop(table);
+        transaction.commit().unwrap();
+
+        let error = store.load().unwrap_err().to_string();
+        assert!(error.contains("record b fails its checksum"), "{error}");
+    }
+
+    #[test]
+    fn the_checksum_is_the_crc_32_of_the_key_and_the_value() {
+        // The check value of CRC-32/ISO-HDLC, which is that of "123456789".
+        assert_eq!(checksum("1234", "56789"), 0xcbf4_3926);
+    }
+}

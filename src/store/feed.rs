@@ -99,3 +99,31 @@ impl Feed {
         window.range(first..).take(most).cloned().collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn publish(feed: &Feed) -> Option<Arc<Commit>> {
+        let before = feed.latest();
+        let mut after = (*before).clone();
+        after.meta.version += 1;
+        feed.publish(Commit::new(before, Arc::new(after), None))
+    }
+
+    #[test]
+    fn a_reader_goes_on_from_its_version_or_from_the_oldest_that_is_kept() {
+        let feed = Feed::new(3);
+        let expired = (1..=5).filter_map(|_| publish(&feed)).count();
+        assert_eq!(expired, 2);
+        assert_eq!(*feed.versions().borrow(), 5);
+
+        let after = |version, max_count| -> Vec<u64> {
+            let commits = feed.since(version, max_count).into_iter();
+            commits.map(|commit| commit.after.meta.version).collect()
+        };
+        assert_eq!(after(3, 10), [4, 5]);
+        assert_eq!(after(0, 2), [3, 4]);
+        assert!(after(5, 10).is_empty());
+    }
+}

@@ -13,6 +13,8 @@ mod error;
 #[cfg(feature = "etcd")]
 mod etcd;
 mod feed;
+#[cfg(test)]
+mod fixtures;
 mod format;
 mod handle;
 mod inbox;

@@ -329,3 +329,120 @@ impl Transaction {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use serde_json::json;
+
+    use super::*;
+    use crate::control::Element;
+    use crate::store::backup::write_backup;
+    use crate::store::fixtures::{SECOND, one_link, run, tunnel, update};
+
+    fn commit(id: &str, step: Confirmation, set: Set) -> Input {
+        let id = id.into();
+        Input::Set(Set {
+            confirmation: Some(ConfirmedCommit { id, step }),
+            ..set
+        })
+    }
+
+    /// The commit `c` has added the tunnel `t` at 1 s, and is undone at 11 s.
+    fn with_pending_commit() -> Snapshot {
+        let set = Set::of_document(tunnel("t").to_string());
+        let start = Confirmation::Start(Duration::from_secs(10));
+        run(&one_link(), commit("c", start, set), SECOND).unwrap()
+    }
+
+    fn elect(old: &Snapshot, id: u128) -> Result<Snapshot, Error> {
+        let role = "planner".into();
+        let set = Set {
+            election: Some(Election { role, id }),
+            ..Set::default()
+        };
+        run(old, Input::Set(set), SECOND)
+    }
+
+    #[test]
+    fn only_a_change_makes_a_version_and_its_timestamp_rises_though_the_clock_stands() {
+        let first = one_link();
+        let second = update(&first, &tunnel("t")).unwrap();
+        assert_eq!(second.meta.version, first.meta.version + 1);
+        assert_eq!(second.meta.timestamp, SECOND + 1);
+        assert!(second.state.tunnels["t"].status.is_up());
+
+        let repeated = update(&second, &tunnel("t")).unwrap();
+        assert_eq!(repeated.meta, second.meta);
+    }
+
+    #[test]
+    fn a_reference_to_nothing_refuses_the_set() {
+        let link = json!({"link-id": "A-B", "destination": {"dest-node": "C"}});
+        let document = json!({"networks": {"network": [{"network-id": "net", "link": [link]}]}});
+        let error = update(&one_link(), &document).err().unwrap();
+        assert!(error.to_string().contains("dest-node"), "{error}");
+    }
+
+    #[test]
+    fn a_commit_that_is_not_confirmed_is_undone_at_its_deadline_and_not_before() {
+        let pending = with_pending_commit();
+        assert_eq!(pending.next_timer(), Some(Time(11_000)));
+
+        let early = run(&pending, Input::Tick, 11 * SECOND - 1).unwrap();
+        assert!(early.state.tunnels.contains_key("t"));
+        let due = run(&pending, Input::Tick, 11 * SECOND).unwrap();
+        assert!(due.state.tunnels.is_empty());
+        assert_eq!(due.config, one_link().config);
+        assert_eq!(due.next_timer(), None);
+    }
+
+    #[test]
+    fn a_pending_commit_holds_up_other_sets_until_its_own_id_confirms_it() {
+        let pending = with_pending_commit();
+        let confirm = |id| {
+            let input = commit(id, Confirmation::Confirm, Set::default());
+            run(&pending, input, 2 * SECOND)
+        };
+        let other_set = update(&pending, &tunnel("u"));
+        assert!(matches!(other_set, Err(Error::Precondition(_))));
+        assert!(matches!(confirm("other"), Err(Error::Invalid(_))));
+
+        let confirmed = confirm("c").unwrap();
+        assert_eq!(confirmed.next_timer(), None);
+        let later = update(&confirmed, &tunnel("u")).unwrap();
+        assert_eq!(later.state.tunnels.len(), 2);
+    }
+
+    #[test]
+    fn a_report_passes_a_pending_commit_and_outlasts_its_rollback() {
+        let cut = Report {
+            network: None,
+            element: Element::Link("A-B".into()),
+            both_directions: false,
+            is_down: true,
+        };
+        let reported = run(&with_pending_commit(), Input::Report(vec![cut]), SECOND).unwrap();
+        let cancel = commit("c", Confirmation::Cancel, Set::default());
+        let cancelled = run(&reported, cancel, SECOND).unwrap();
+        assert!(cancelled.state.tunnels.is_empty());
+        assert!(cancelled.state.outages["net"].links.contains("A-B"));
+    }
+
+    #[test]
+    fn only_the_highest_election_id_writes_even_after_a_restore_of_a_lower_one() {
+        let early = elect(&one_link(), 5).unwrap();
+        let late = elect(&early, 9).unwrap();
+        assert!(elect(&late, 9).is_ok());
+        assert!(matches!(elect(&late, 8), Err(Error::NotMaster(_))));
+
+        let restore = |overwrites| {
+            let backup = write_backup(&early);
+            run(&late, Input::Restore { backup, overwrites }, SECOND)
+        };
+        assert!(matches!(restore(false), Err(Error::Precondition(_))));
+        let restored = restore(true).unwrap();
+        assert!(matches!(elect(&restored, 8), Err(Error::NotMaster(_))));
+    }
+}
