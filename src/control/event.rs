@@ -80,3 +80,76 @@ pub fn step(state: &State, event: Event, now: Time, pace: Pace<'_>) -> Result<Tr
         blocked: commit.blocked,
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::control::fixtures::{after, route, spec, triangle, with_tunnel};
+    use crate::control::reports::Element;
+    use crate::routing::Place;
+
+    /// `first` has the direct link, and `second` the detour.
+    fn full() -> State {
+        let state = with_tunnel(&triangle(), "first", Some(spec(3)));
+        with_tunnel(&state, "second", Some(spec(5)))
+    }
+
+    fn report_direct_link(state: &State, is_down: bool) -> State {
+        let report = Report {
+            network: None,
+            element: Element::Link("A-B".into()),
+            both_directions: false,
+            is_down,
+        };
+        after(state, Event::Report(vec![report]))
+    }
+
+    #[test]
+    fn an_equal_waits_and_a_stronger_one_preempts() {
+        let state = with_tunnel(&full(), "equal", Some(spec(5)));
+        assert_eq!(route(&state, "equal"), None);
+
+        let state = with_tunnel(&state, "stronger", Some(spec(4)));
+        assert_eq!(route(&state, "stronger").unwrap(), "A-C-B");
+        assert_eq!(route(&state, "first").unwrap(), "A-B");
+        assert_eq!(route(&state, "second"), None);
+    }
+
+    #[test]
+    fn a_freed_slot_goes_to_the_strongest_that_waits() {
+        let state = with_tunnel(&full(), "early", Some(spec(7)));
+        let state = with_tunnel(&state, "late", Some(spec(6)));
+        let state = with_tunnel(&state, "first", None);
+        assert_eq!(route(&state, "late").unwrap(), "A-B");
+        assert_eq!(route(&state, "early"), None);
+        assert_eq!(route(&state, "second").unwrap(), "A-C-B");
+    }
+
+    #[test]
+    fn an_edit_that_cannot_be_met_retains_the_lsp_until_it_is_undone() {
+        let before = full();
+        let mut impossible = spec(5);
+        let excluded = Place::Node("C".into());
+        impossible.paths[0].request.forward.exclude.push(excluded);
+
+        let edited = with_tunnel(&before, "second", Some(impossible));
+        let status = &edited.tunnels["second"].status;
+        assert!(!status.is_up());
+        assert!(status.carries_traffic());
+
+        let undone = with_tunnel(&edited, "second", Some(spec(5)));
+        let lsp = |state: &State| state.tunnels["second"].status.active_lsp().cloned();
+        assert_eq!(lsp(&undone), lsp(&before));
+    }
+
+    #[test]
+    fn a_tunnel_without_recovery_keeps_its_slot_through_a_cut() {
+        let state = with_tunnel(&triangle(), "t", Some(spec(7)));
+        let cut = report_direct_link(&state, true);
+        assert!(!cut.tunnels["t"].status.is_up());
+        assert_eq!(route(&cut, "t").unwrap(), "A-B");
+
+        let repaired = report_direct_link(&cut, false);
+        assert_eq!(repaired.tunnels["t"].status, state.tunnels["t"].status);
+    }
+}

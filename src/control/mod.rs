@@ -26,6 +26,8 @@ mod background;
 mod changes;
 mod commit;
 mod event;
+#[cfg(test)]
+mod fixtures;
 mod layers;
 mod load;
 mod needs;

@@ -86,3 +86,38 @@ impl State {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::control::fixtures::{spec, triangle, with_network, with_tunnel};
+    use crate::network::fixtures::link;
+    use crate::routing::fixtures::request;
+
+    fn found(state: &State, wanted: &NetworkRef, destination: &str) -> Result<String, String> {
+        match state.find_network(wanted, &request("A", destination)) {
+            Ok(network) => Ok(network.topology.name().to_string()),
+            Err(failure) => Err(failure.detail),
+        }
+    }
+
+    #[test]
+    fn the_end_points_choose_a_network_and_a_tie_needs_a_name() {
+        let state = with_network(&triangle(), "metro", vec![link("A", "B", 1)]);
+        let any = NetworkRef::default();
+        assert_eq!(found(&state, &any, "C").unwrap(), "net");
+        assert_eq!(
+            found(&state, &any, "B").unwrap_err(),
+            "networks metro and net both fit; name one with network-id"
+        );
+        let named = NetworkRef::named(&"metro".into());
+        assert_eq!(found(&state, &named, "B").unwrap(), "metro");
+    }
+
+    #[test]
+    fn a_network_that_appears_later_leaves_a_tunnel_where_it_is() {
+        let before = with_tunnel(&triangle(), "t", Some(spec(7)));
+        let state = with_network(&before, "metro", vec![link("A", "B", 1)]);
+        assert_eq!(state.tunnels["t"].status, before.tunnels["t"].status);
+    }
+}

@@ -266,3 +266,20 @@ impl Status {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::control::fixtures::{spec, triangle, with_tunnel};
+
+    #[test]
+    fn lsp_ids_are_odd_and_wrap_around_those_in_use() {
+        let state = with_tunnel(&triangle(), "t", Some(spec(7)));
+        let mut status = state.tunnels["t"].status.clone();
+        assert_eq!(status.active, Some(1));
+
+        // 65535 is left out, since its way back would have no number.
+        status.last_lsp_id = 65531;
+        assert_eq!(status.next_lsp_id(), 65533);
+        assert_eq!(status.next_lsp_id(), 3);
+    }
+}

@@ -26,7 +26,7 @@ mod diagnose;
 mod engine;
 mod failure;
 #[cfg(test)]
-mod fixtures;
+pub mod fixtures;
 mod found;
 mod frequencies;
 mod hazards;

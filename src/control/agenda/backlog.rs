@@ -118,3 +118,56 @@ impl Backlog {
             .collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::control::fixtures::job;
+
+    /// It sets up weakly, and then cannot be preempted.
+    fn tenacious() -> Job {
+        Job {
+            hold_priority: Priority::STRONGEST,
+            ..job("tenacious", 6)
+        }
+    }
+
+    #[test]
+    fn a_job_waits_only_for_a_stronger_one_that_could_not_preempt_it() {
+        let mut backlog = Backlog::default();
+        let strong = job("strong", 2);
+        backlog.insert(strong.clone());
+        assert!(backlog.holds_back(&tenacious()));
+        assert!(!backlog.holds_back(&job("preemptible", 6)));
+
+        backlog.remove(&strong.key);
+        assert!(!backlog.holds_back(&tenacious()));
+    }
+
+    #[test]
+    fn a_job_that_turns_out_to_be_hard_holds_nobody_back() {
+        let mut backlog = Backlog::default();
+        backlog.insert(job("strong", 2));
+        backlog.insert(Job {
+            steps: Lane::ORDINARY_STEPS,
+            ..job("strong", 2)
+        });
+        assert!(!backlog.holds_back(&tenacious()));
+    }
+
+    #[test]
+    fn an_earlier_commit_has_its_turn_before_a_stronger_job_but_not_before_failed_traffic() {
+        let mut backlog = Backlog::default();
+        backlog.begin_round();
+        backlog.insert(job("early", 7));
+        backlog.begin_round();
+        backlog.insert(job("strong", 0));
+        let mut failed = job("failed", 7);
+        failed.order.urgency = Urgency::FailedTraffic;
+        backlog.insert(failed);
+
+        let jobs = backlog.next(3, |_| true);
+        let names: Vec<&str> = jobs.iter().map(|job| &*job.key.tunnel).collect();
+        assert_eq!(names, ["failed", "early", "strong"]);
+    }
+}

@@ -34,3 +34,43 @@ impl Queue {
         Some(job)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::control::agenda::Urgency;
+    use crate::control::fixtures::job;
+    use crate::network::Layer;
+
+    fn served(jobs: impl IntoIterator<Item = Job>) -> Vec<String> {
+        let mut queue = Queue::default();
+        for job in jobs {
+            queue.push(job);
+        }
+        let order = std::iter::from_fn(|| queue.pop());
+        order.map(|job| job.key.tunnel.to_string()).collect()
+    }
+
+    #[test]
+    fn the_layer_goes_before_failed_traffic_and_that_before_priority() {
+        let mut odu = job("odu", 0);
+        odu.order.layer = Layer::Otn;
+        let mut failed = job("failed", 7);
+        failed.order.urgency = Urgency::FailedTraffic;
+        let jobs = [odu, job("weak", 6), job("strong", 1), failed];
+        assert_eq!(served(jobs), ["failed", "strong", "weak", "odu"]);
+    }
+
+    #[test]
+    fn a_job_that_comes_twice_is_served_once_at_its_earlier_place() {
+        let early = job("twice", 1);
+        let late = job("twice", 7);
+        let between = job("other", 4);
+        let expected = ["twice", "other"];
+        assert_eq!(
+            served([early.clone(), between.clone(), late.clone()]),
+            expected
+        );
+        assert_eq!(served([late, between, early]), expected);
+    }
+}

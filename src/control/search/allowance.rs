@@ -216,3 +216,45 @@ impl<'a> Searches<'a> {
             || (self.has_served && (self.pace.is_interrupted)())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::control::fixtures::job;
+
+    fn on_the_writer() -> Searches<'static> {
+        Searches::new(Pace::of_writer(&|| false), 0)
+    }
+
+    #[test]
+    fn those_that_are_only_woken_cannot_spend_the_steps_of_the_event() {
+        let mut searches = on_the_writer();
+        let woken = job("woken", 7).woken();
+        searches.spend(&woken, 4000);
+        assert_eq!(searches.steps_for(&woken, 0), Some(0));
+        assert_eq!(searches.steps_for(&job("named", 7), 0), Some(4000));
+    }
+
+    #[test]
+    fn each_tunnel_of_an_event_brings_an_eighth_of_a_job_once() {
+        let mut searches = on_the_writer();
+        let named = job("named", 7);
+        searches.spend(&named, 4000);
+        for tunnel in ["a", "b", "a"] {
+            searches.fund(&job(tunnel, 7));
+        }
+        assert_eq!(searches.steps_for(&named, 0), Some(1000));
+    }
+
+    #[test]
+    fn a_deferred_job_is_overtaken_by_no_weaker_one_but_that_of_a_waiting_client() {
+        let mut searches = on_the_writer();
+        searches.note_deferral(&job("deferred", 3));
+        assert!(searches.must_wait(&job("weaker", 4)));
+        assert!(!searches.must_wait(&job("equal", 3)));
+        assert!(!searches.must_wait(&Job {
+            is_awaited: true,
+            ..job("weaker", 4)
+        }));
+    }
+}
