@@ -142,3 +142,52 @@ pub fn changed_configuration(old: &Container, new: &Container) -> Vec<Entry> {
     entries.sort();
     entries
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::tree::fixtures::tree;
+
+    fn config(network_name: &str, node_name: &str) -> Container {
+        let node = json!({"node-id": "A", "te": {"te-node-attributes": {"name": node_name}}});
+        let network = json!({
+            "network-id": "net",
+            "te": {"name": network_name},
+            "node": [node, {"node-id": "B"}],
+        });
+        tree(&json!({"networks": {"network": [network]}}))
+    }
+
+    #[test]
+    fn an_edit_changes_its_own_entry_and_none_above_or_beside_it() {
+        let old = config("core", "a");
+        assert_eq!(
+            changed_configuration(&old, &config("core", "b")),
+            [Entry::Node("net".into(), "A".into())]
+        );
+        assert_eq!(
+            changed_configuration(&old, &config("metro", "a")),
+            [Entry::Network("net".into())]
+        );
+    }
+
+    #[test]
+    fn copying_the_changed_entries_turns_one_tree_into_another() {
+        let trees = [
+            Container::default(),
+            config("core", "a"),
+            config("metro", "b"),
+        ];
+        for old in &trees {
+            for new in &trees {
+                let mut copy = old.clone();
+                for entry in changed_configuration(old, new) {
+                    entry.configure(&mut copy, entry.configuration(new));
+                }
+                assert_eq!(copy, *new);
+            }
+        }
+    }
+}

@@ -329,3 +329,80 @@ pub fn restriction(
         tpns: otn_members(&otn, LabelKind::Port, &all),
     })))
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::tree::fixtures::tree;
+
+    /// The restrictions of a link in a network of this type.
+    fn ranges(network_type: &str, restrictions: Value) -> Result<Ranges, Error> {
+        let attributes = json!({"label-restrictions": {"label-restriction": restrictions}});
+        let network = json!({
+            "network-id": "net",
+            "network-types": {"te-topology": {network_type: {}}},
+            "link": [{"link-id": "A-B", "te": {"te-link-attributes": attributes}}],
+        });
+        let root = tree(&json!({"networks": {"network": [network]}}));
+        let network = View::root(&root).networks().network().entries().next();
+        let link = network.unwrap().link().entries().next().unwrap();
+        let view = link.te().te_link_attributes().label_restrictions();
+        read(view, None, None)
+    }
+
+    fn between(index: u32, leaf: &str, start: i32, end: i32) -> Value {
+        json!({
+            "index": index,
+            "label-start": {"te-label": {leaf: start}},
+            "label-end": {"te-label": {leaf: end}},
+        })
+    }
+
+    fn slots(restrictions: Value) -> Vec<i32> {
+        let ranges = ranges("otn-topology", restrictions).unwrap();
+        let members = otn_members(&ranges.otn, LabelKind::Slot, &Bitmap::of(1..9));
+        members.unwrap().iter().collect()
+    }
+
+    #[test]
+    fn an_exclusive_range_takes_from_the_inclusive_ones_or_else_from_everything() {
+        let mut excluded = between(1, "ts", 3, 6);
+        excluded["restriction"] = json!("exclusive");
+        assert_eq!(slots(json!([excluded])), [1, 2, 7, 8]);
+        assert_eq!(slots(json!([excluded, between(2, "ts", 2, 7)])), [2, 7]);
+    }
+
+    #[test]
+    fn a_bitmap_counts_from_the_start_and_needs_no_end() {
+        let restriction = json!({
+            "index": 1,
+            "label-start": {"te-label": {"ts": 3}},
+            // Binary 1101.
+            "range-bitmap": "0d",
+        });
+        assert_eq!(slots(json!([restriction])), [3, 5, 6]);
+    }
+
+    #[test]
+    fn an_entry_with_only_widths_limits_the_ranges_beside_it() {
+        let widths = json!({"min-slot-width-factor": 4, "max-slot-width-factor": 6});
+        let restrictions =
+            json!([between(1, "flexi-n", -8, 8), {"index": 2, "flexi-grid": widths}]);
+        let expected = LabelRange {
+            widths: 4..=6,
+            ..LabelRange::flexi(-8..=8)
+        };
+        let ranges = ranges("flexi-grid-topology", restrictions).unwrap();
+        assert_eq!(ranges.wdm, [expected]);
+    }
+
+    #[test]
+    fn a_range_that_runs_backwards_is_refused() {
+        let outcome = ranges("flexi-grid-topology", json!([between(1, "flexi-n", 8, -8)]));
+        let error = outcome.err().unwrap().to_string();
+        let cause = "label-end: flexi-n -8 does not follow flexi-n 8";
+        assert!(error.ends_with(cause), "{error}");
+    }
+}

@@ -6,6 +6,8 @@ mod bandwidth_limits;
 mod changes;
 mod effort;
 mod entry;
+#[cfg(test)]
+mod fixtures;
 mod flexi_grid_ted;
 mod label_ranges;
 mod landmarks;

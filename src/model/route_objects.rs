@@ -237,3 +237,53 @@ pub fn places(list: Objects<'_>) -> Result<Vec<Place>, Error> {
         Object::Label { .. } => entry.label_hop().refuse(why),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::model::fixtures::spec;
+
+    fn constraints(list: &str, objects: Value) -> Constraints {
+        let path = json!({"name": "p", "explicit-route-objects-always": {list: objects}});
+        let spec = spec(json!({"primary-paths": {"primary-path": [path]}})).unwrap();
+        spec.request().forward.clone()
+    }
+
+    #[test]
+    fn hops_go_by_their_index_and_are_strict_unless_they_say_loose() {
+        let objects = json!([
+            {"index": 20, "numbered-node-hop": {"node-id-uri": "D"}},
+            {"index": 3, "numbered-node-hop": {"node-id-uri": "C", "hop-type": "loose"}},
+        ]);
+        let waypoint = |node: &str, strict| Waypoint {
+            place: Place::Node(node.into()),
+            strict,
+        };
+        assert_eq!(
+            constraints("route-object-include-exclude", objects).include,
+            [waypoint("C", false), waypoint("D", true)]
+        );
+    }
+
+    #[test]
+    fn a_label_after_an_excluded_link_excludes_that_label_and_not_the_link() {
+        let hop = json!({"node-id-uri": "A", "link-tp-id-uri": "east"});
+        let link = json!({"index": 1, "unnumbered-link-hop": hop});
+        let label = json!({"index": 2, "label-hop": {"te-label": {"flexi-n": 8, "flexi-m": 4}}});
+        let port = Place::Port {
+            node: Some("A".into()),
+            port: "east".into(),
+            incoming: false,
+        };
+
+        let link_alone = constraints("route-object-exclude-always", json!([link]));
+        assert_eq!(link_alone.exclude, std::slice::from_ref(&port));
+
+        let with_label = constraints("route-object-exclude-always", json!([link, label]));
+        assert!(with_label.exclude.is_empty());
+        assert_eq!(with_label.labels[0].at, Some(port));
+        assert!(with_label.labels[0].excludes);
+    }
+}

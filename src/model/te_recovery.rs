@@ -326,3 +326,70 @@ pub fn add_secondaries<'a>(
     paths.extend(implied);
     Ok(all)
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::model::fixtures::spec;
+
+    /// Of each path after the primary one.
+    fn roles(tunnel: Value) -> Vec<String> {
+        let paths = spec(tunnel).unwrap().paths;
+        let describe = |path: &PathSpec| format!("{} {:?}", path.name, path.role);
+        paths[1..].iter().map(describe).collect()
+    }
+
+    fn protected_and_restored() -> Value {
+        json!({
+            "protection": {"protection-type": "lsp-protection-1-for-1"},
+            "restoration": {"restoration-type": "lsp-restoration-restore-any"},
+        })
+    }
+
+    #[test]
+    fn recovery_implies_the_paths_that_nobody_names() {
+        assert_eq!(
+            roles(protected_and_restored()),
+            ["protection Protects", "restoration Restores(OnFailure)"]
+        );
+    }
+
+    #[test]
+    fn the_preferred_secondary_protects_and_the_next_restores() {
+        let secondaries = json!({"secondary-path": [
+            {"name": "a", "preference": 2},
+            {"name": "b", "preference": 1},
+        ]});
+        let mut tunnel = protected_and_restored();
+        tunnel["secondary-paths"] = secondaries.clone();
+        assert_eq!(roles(tunnel), ["b Protects", "a Restores(OnFailure)"]);
+
+        let without_recovery = json!({"secondary-paths": secondaries});
+        assert_eq!(roles(without_recovery), ["b Idle", "a Idle"]);
+    }
+
+    #[test]
+    fn hold_off_is_in_milliseconds_and_the_waits_are_in_seconds() {
+        let tunnel = json!({"restoration": {
+            "restoration-type": "lsp-restoration-restore-any",
+            "hold-off-time": 50,
+            "wait-to-restore": 2,
+            "wait-to-revert": 300,
+        }});
+        let rules = spec(tunnel).unwrap().restoration.unwrap();
+        assert_eq!(rules.hold_off, Duration::from_millis(2050));
+        assert_eq!(rules.wait_to_revert, Some(Duration::from_secs(300)));
+    }
+
+    #[test]
+    fn shared_protection_is_refused_at_its_leaf() {
+        let tunnel = json!({"protection": {"protection-type": "lsp-protection-1-for-n"}});
+        let error = spec(tunnel).unwrap_err();
+        assert!(
+            error.starts_with("/protection/protection-type: "),
+            "{error}"
+        );
+    }
+}

@@ -80,3 +80,34 @@ impl<'a> Service<'a> {
             && self.disjointness == other.disjointness
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::model::fixtures::spec;
+
+    #[test]
+    fn a_path_has_what_its_tunnel_says_unless_it_says_otherwise() {
+        let tunnel = json!({
+            "te-bandwidth": {"generic": "50000000000"},
+            "setup-priority": 4,
+            "hold-priority": 3,
+            "primary-paths": {"primary-path": [{"name": "p", "hold-priority": 1}]},
+        });
+        let path = &spec(tunnel).unwrap().paths[0];
+        assert_eq!(path.request.rate, Some(Gbps(400.0)));
+        assert_eq!(path.setup_priority, Priority::new(4));
+        assert_eq!(path.hold_priority, Priority::new(1));
+    }
+
+    #[test]
+    fn a_list_of_rates_is_refused() {
+        let error = spec(json!({"te-bandwidth": {"generic": "1,2"}})).unwrap_err();
+        assert_eq!(
+            error,
+            r#"/te-bandwidth/generic: "1,2" is not one rate in bytes per second"#
+        );
+    }
+}
