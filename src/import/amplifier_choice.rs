@@ -85,3 +85,73 @@ impl Need {
             .min_by(|a, b| noise(a).total_cmp(&noise(b)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::physics::{Hz, NoiseModel, Stage};
+
+    /// It has a gain range of 10 dB and an output of 21 dBm.
+    fn amplifier(name: &str, min_gain: f64, noise_figure: f64) -> AmplifierEntry {
+        AmplifierEntry {
+            name: name.into(),
+            stage: Stage {
+                min_gain: Db(min_gain),
+                max_gain: Db(min_gain + 10.0),
+                noise: NoiseModel::Fixed(Db(noise_figure)),
+            },
+            parts: Vec::new(),
+            max_output: Dbm(21.0),
+            band: Band {
+                low: Hz(191.3e12),
+                high: Hz(196.1e12),
+            },
+            ripples: Default::default(),
+            pmd_ps: 0.0,
+            pdl: Db(0.0),
+            is_raman: false,
+            has_auto_attenuator: false,
+            is_for_design: true,
+            defect: None,
+        }
+    }
+
+    fn need(gain: f64, output: f64) -> Need {
+        Need {
+            gain: Db(gain),
+            output: Dbm(output),
+            extended_gain: Db(2.5),
+            allows_raman: false,
+        }
+    }
+
+    #[test]
+    fn headroom_ends_at_the_output_or_at_the_extended_gain() {
+        let up_to_20_db = amplifier("", 10.0, 5.0);
+        assert_eq!(need(15.0, 19.0).headroom(&up_to_20_db), Db(2.0));
+        assert_eq!(need(24.0, 19.0).headroom(&up_to_20_db), Db(-1.5));
+    }
+
+    #[test]
+    fn the_quietest_that_has_the_gain_is_chosen_and_else_the_nearest() {
+        let low = amplifier("low", 10.0, 5.0);
+        let high = amplifier("high", 20.0, 6.0);
+        let chosen = |gain| &need(gain, 19.0).choose(&[&high, &low]).unwrap().name;
+        assert_eq!(chosen(21.0), "low");
+        assert_eq!(chosen(23.0), "high");
+        assert_eq!(chosen(40.0), "high");
+    }
+
+    #[test]
+    fn a_raman_amplifier_is_chosen_only_where_the_fibre_allows_it() {
+        let plain = amplifier("plain", 15.0, 6.0);
+        let raman = AmplifierEntry {
+            is_raman: true,
+            ..amplifier("raman", 15.0, 0.0)
+        };
+        let mut need = need(20.0, 19.0);
+        assert_eq!(need.choose(&[&plain, &raman]).unwrap().name, "plain");
+        need.allows_raman = true;
+        assert_eq!(need.choose(&[&plain, &raman]).unwrap().name, "raman");
+    }
+}

@@ -444,3 +444,52 @@ impl Designer<'_> {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::import::design_built_in;
+    use crate::tree::View;
+
+    /// Those of the booster and the preamplifier, on one fibre of 0.2 dB/km between two ROADMs.
+    fn gains(km: f64) -> Vec<f64> {
+        let params = json!({"length": km, "length_units": "km", "loss_coef": 0.2});
+        let network = json!({
+            "elements": [
+                {"uid": "A", "type": "Roadm"},
+                {"uid": "B", "type": "Roadm"},
+                {"uid": "fibre", "type": "Fiber", "type_variety": "SSMF", "params": params},
+            ],
+            "connections": [
+                {"from_node": "A", "to_node": "fibre"},
+                {"from_node": "fibre", "to_node": "B"},
+            ],
+        });
+        let config = design_built_in(&network.to_string(), "net").unwrap();
+        let network = View::root(&config).networks().network().entries().next();
+        let link = network.unwrap().link().entries().next().unwrap();
+        let elements = link.line().element().entries();
+        let gains = elements.filter_map(|element| element.amplifier().gain().number());
+        gains.collect()
+    }
+
+    /// The built-in library levels to -20 dBm, launches a span of 20 dB at -1 dBm, and adds 0.3 dB
+    /// for each dB beyond, in steps of 0.5 dB. Its connectors take 0.5 dB together.
+    #[test]
+    fn the_launch_power_follows_the_loss_and_the_preamplifier_restores_the_reference() {
+        // 20.5 dB: an offset of 0.15 dB rounds to none.
+        assert_eq!(gains(100.0), [19.0, 20.5]);
+        // 16.5 dB: -1.05 dB rounds to -1.
+        assert_eq!(gains(80.0), [18.0, 17.5]);
+        // 4.5 dB is padded to 10 dB, and its -3 dB stops at the range's -2.
+        assert_eq!(gains(20.0), [17.0, 12.0]);
+    }
+
+    #[test]
+    fn a_tie_goes_to_the_even_multiple() {
+        assert_eq!(round_to(0.25, 0.5), 0.0);
+        assert_eq!(round_to(0.75, 0.5), 1.0);
+    }
+}

@@ -88,3 +88,23 @@ impl fmt::Display for Faults {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_error_is_listed_and_a_repeated_warning_is_counted() {
+        let faults = Faults::default();
+        for cell in ["A1", "A2", "A3"] {
+            faults.warn(cell, "is odd");
+        }
+        assert!(!faults.has_errors());
+        assert_eq!(faults.warnings(), ["A1: is odd (and in 2 more places)"]);
+
+        faults.error("B1", "is empty");
+        faults.error("B2", "is empty");
+        let expected = "2 faults in the input\n  B1: is empty\n  B2: is empty";
+        assert_eq!(faults.to_string(), expected);
+    }
+}

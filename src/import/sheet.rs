@@ -178,3 +178,25 @@ impl Workbook {
             .find(|sheet| stem(&sheet.name) == stem(name))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_csv_cell_keeps_its_row_whatever_the_separator_and_the_line_ends() {
+        for text in ["a,b\n\n1,2\n", "a;b\r\n\r\n1;2\r\n", "a\tb\r\r1\t2"] {
+            let workbook = Workbook::of_csv("Service", text).unwrap();
+            let rows = &workbook.sheet("services").unwrap().rows;
+            assert_eq!(rows[&2][&1], Data::String("2".into()), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn a_damaged_workbook_is_an_error() {
+        for bytes in [&b"PK\x03\x04 and no more"[..], b"\xd0\xcf\x11\xe0"] {
+            let error = Workbook::read(bytes.to_vec()).err().unwrap();
+            assert!(error.starts_with("is not a workbook"), "{error}");
+        }
+    }
+}

@@ -285,3 +285,74 @@ impl<'a> Batch<'a> {
         outcome
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::import::Service;
+    use crate::network::fixtures::{link, topology};
+    use crate::network::{Capacity, LabelRange, Link, Spectrum};
+    use crate::routing::Disjointness;
+    use crate::routing::fixtures::request;
+
+    /// From A to B, directly or at twice the cost through C.
+    fn triangle(labels: LabelRange) -> Network {
+        let spectrum = Spectrum::of_link(&[labels], None);
+        let limited = |from, to| Link {
+            capacity: Capacity::Spectrum(spectrum.clone()),
+            ..link(from, to, 1)
+        };
+        let links = [limited("A", "B"), limited("A", "C"), limited("C", "B")];
+        Network {
+            topology: Arc::new(topology(links)),
+            ledger: Ledger::default(),
+        }
+    }
+
+    /// The route of a request to B from each source, or why it has none. Their ids count from 0.
+    fn routes(network: &Network, sources: &[&str], sets: &[Synchronization]) -> Vec<String> {
+        let service = |id: usize| Service {
+            id: id.to_string(),
+            ..Service::default()
+        };
+        let services: Vec<Service> = (0..sources.len()).map(service).collect();
+        let mut demands = Vec::new();
+        for (service, source) in services.iter().zip(sources) {
+            demands.push(Demand {
+                service,
+                request: request(source, "B"),
+                notes: Vec::new(),
+            });
+        }
+        let describe = |outcome: Outcome| match outcome.reason {
+            Some(reason) => reason.into(),
+            None => outcome.path.unwrap().nodes.join("-"),
+        };
+        let outcomes = run(network, demands, sets, Options::default(), &mut |_| {});
+        outcomes.into_iter().map(describe).collect()
+    }
+
+    #[test]
+    fn a_detour_takes_only_what_the_shortest_routes_leave() {
+        let one_slot = triangle(LabelRange::flexi(-3..=3));
+        assert_eq!(routes(&one_slot, &["A", "A"], &[]), ["A-B", "A-C-B"]);
+        assert_eq!(
+            routes(&one_slot, &["A", "A", "C"], &[]),
+            ["A-B", "no-resource", "C-B"]
+        );
+    }
+
+    #[test]
+    fn a_disjoint_set_shares_no_link_although_there_is_spectrum() {
+        let set = Synchronization {
+            ids: vec!["0".into(), "1".into()],
+            disjointness: Disjointness::LINK,
+            is_relaxable: false,
+        };
+        let mut found = routes(&triangle(LabelRange::flexi(-99..=99)), &["A", "A"], &[set]);
+        found.sort();
+        assert_eq!(found, ["A-B", "A-C-B"]);
+    }
+}
