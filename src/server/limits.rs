@@ -25,3 +25,21 @@ pub struct Limits {
 pub fn passed(name: &str, limit: impl Display) -> Status {
     Status::resource_exhausted(format!("past the limit {name} of {limit}"))
 }
+
+#[cfg(test)]
+impl Limits {
+    /// Each count is limited to `count`, and nothing else is.
+    pub fn of(count: usize) -> Self {
+        Self {
+            max_message_size: usize::MAX,
+            json: JsonLimits::default(),
+            max_path_length: count,
+            max_wildcards: count,
+            max_paths: count,
+            max_subscriptions: count,
+            min_sample_interval: Duration::ZERO,
+            max_search_steps: u64::MAX,
+            max_compute_time: Duration::MAX,
+        }
+    }
+}

@@ -109,3 +109,54 @@ pub fn join(
     }
     Ok(FullPath { origin, elements })
 }
+
+#[cfg(test)]
+mod tests {
+    use tonic::Code;
+
+    use super::*;
+
+    fn path(origin: &str, names: &[&str]) -> Path {
+        let elem = |name: &&str| PathElem {
+            name: name.to_string(),
+            ..PathElem::default()
+        };
+        Path {
+            origin: origin.into(),
+            elem: names.iter().map(elem).collect(),
+            ..Path::default()
+        }
+    }
+
+    fn joined(prefix: Path, path: Path) -> Result<String, Code> {
+        match join(
+            Some(&prefix),
+            Some(&path),
+            &Limits::of(3),
+            Status::not_found,
+        ) {
+            Ok(full) => Ok(shown(&full.elements)),
+            Err(status) => Err(status.code()),
+        }
+    }
+
+    #[test]
+    fn the_prefix_comes_first_and_counts_toward_the_length() {
+        let prefix = || path("", &["te", "tunnels"]);
+        let fitting = joined(prefix(), path("", &["tunnel"]));
+        assert_eq!(fitting.unwrap(), "/te/tunnels/tunnel");
+        let too_long = joined(prefix(), path("", &["tunnel", "name"]));
+        assert_eq!(too_long, Err(Code::ResourceExhausted));
+    }
+
+    #[test]
+    fn an_origin_is_one_that_is_served_and_is_given_once() {
+        let with_origins = |first, second| joined(path(first, &[]), path(second, &[]));
+        assert_eq!(with_origins("ietf-te", "").unwrap(), "/");
+        assert_eq!(with_origins("", "cli"), Err(Code::NotFound));
+        assert_eq!(
+            with_origins("rfc7951", "rfc7951"),
+            Err(Code::InvalidArgument)
+        );
+    }
+}

@@ -158,3 +158,50 @@ fn take_content<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8], Status> {
         .split_off(..length)
         .ok_or_else(|| malformed("it is cut short"))
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use prost::Message;
+    use tonic::Code;
+
+    use super::*;
+    use crate::server::proto::gnmi::{GetRequest, Path, PathElem, SetRequest};
+
+    fn get(path_count: usize, path_length: usize) -> Result<GetRequest, Status> {
+        let path = Path {
+            elem: vec![PathElem::default(); path_length],
+            ..Path::default()
+        };
+        let request = GetRequest {
+            prefix: Some(Path::default()),
+            path: vec![path; path_count],
+            ..GetRequest::default()
+        };
+        decode(request.encode_to_vec().into(), Shape::Get, &Limits::of(4))
+    }
+
+    #[test]
+    fn a_request_may_reach_each_limit_and_is_told_which_it_passes() {
+        assert_eq!(get(4, 4).unwrap().path.len(), 4);
+        let too_many = get(5, 4).unwrap_err();
+        assert_eq!(too_many.code(), Code::ResourceExhausted);
+        assert_eq!(too_many.message(), "past the limit max-paths of 4");
+        let too_long = get(4, 5).unwrap_err();
+        assert_eq!(too_long.message(), "past the limit max-path-length of 4");
+    }
+
+    proptest! {
+        #![proptest_config(crate::laws::config())]
+
+        #[test]
+        fn within_its_limits_the_guard_takes_just_what_prost_takes(
+            // Small bytes are the tags and lengths of real fields.
+            bytes in prop::collection::vec(prop::sample::select(&[0u8, 2, 4, 10, 18, 26, 34]), 0..12),
+        ) {
+            let plain = SetRequest::decode(&bytes[..]).ok();
+            let guarded = decode(bytes.into(), Shape::Set, &Limits::of(100)).ok();
+            prop_assert_eq!(guarded, plain);
+        }
+    }
+}
