@@ -28,14 +28,17 @@ macro_rules! assets {
         [$((concat!("/", $name), include_str!(concat!("assets/", $name)))),*]
     };
 }
-const ASSETS: [(&str, &str); 12] = assets![
+const ASSETS: [(&str, &str); 15] = assets![
     "style.css",
     "icon.svg",
     "app.js",
     "dom.js",
     "feed.js",
+    "format.js",
     "layout.js",
     "map.js",
+    "map-drawing.js",
+    "plot.js",
     "rows.js",
     "spectrum.js",
     "tunnels.js",

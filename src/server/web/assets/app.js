@@ -1,66 +1,116 @@
 // Ties the parts of the page together.
 
+/** @import { ShownPath } from "./feed.js" */
+
 import { describe } from "./detail.js";
-import { ask, byId, html } from "./dom.js";
-import { follow, model } from "./feed.js";
+import { byId, html } from "./dom.js";
+import { fetchJson, follow, model } from "./feed.js";
+import { counted } from "./format.js";
 import { centreOnMatch, showMap, startMap } from "./map.js";
-import { startSpectrum } from "./spectrum.js";
+import { SpectrumTable } from "./spectrum.js";
 import { pickNode, showChoices, startTryPath } from "./try-path.js";
-import { startTunnels } from "./tunnels.js";
+import { TunnelTable } from "./tunnels.js";
 
-const search = /** @type {HTMLInputElement} */ (byId("search"));
-const networks = /** @type {HTMLSelectElement} */ (byId("network"));
-const HINT = "Choose a tunnel to see its route and its GSNR along the way, or click two nodes on the map to try a path.";
-/** @type {import("./detail.js").ShownPath[]} */
-let paths = [];
-let [listed, latestQuestion] = ["", 0];
+const HINT =
+  "Choose a tunnel to see its route and its GSNR along the way, " +
+  "or click two nodes on the map to try a path.";
 
-// The address holds what is shown, so that it can be bookmarked and passed on.
-const wanted = () => new URLSearchParams(location.hash.slice(1));
-const chosenTunnel = () => wanted().get("tunnel") ?? undefined;
+const searchBox = /** @type {HTMLInputElement} */ (byId("search"));
+const networkMenu = /** @type {HTMLSelectElement} */ (byId("network"));
+const tunnels = new TunnelTable(choose);
+const spectrum = new SpectrumTable(choose);
 
-function render() {
-  const text = search.value.trim().toLowerCase();
-  showMap(text, paths);
-  showTunnels(text, chosenTunnel());
-  spectrum.show(text, paths);
+/** @type {ShownPath[]} */
+let shownPaths = [];
+/** What the menu offers. Filling it again would close it under the user's pointer. */
+let listedNetworks = "";
+/** Answers may overtake each other, and only the one to the last question is shown. */
+let lastQuestion = 0;
+
+/** The address holds what is shown, so that it can be bookmarked and passed on. */
+function address() {
+  return new URLSearchParams(location.hash.slice(1));
 }
 
-/** @param {import("./detail.js").ShownPath[]} shown @param {Element[]} parts */
-function showDetail(shown, parts = [html("p", { class: "faint" }, HINT)]) {
-  paths = shown;
+function chosenTunnel() {
+  return address().get("tunnel") ?? undefined;
+}
+
+function render() {
+  const search = searchBox.value.trim().toLowerCase();
+  showMap(search, shownPaths);
+  tunnels.show(search, chosenTunnel());
+  spectrum.show(search, shownPaths);
+}
+
+/**
+ * @param {ShownPath[]} paths
+ * @param {Element[]} parts
+ */
+function showDetail(paths, parts) {
+  shownPaths = paths;
   byId("detail").replaceChildren(...parts);
   render();
 }
 
+function clearDetail() {
+  showDetail([], [html("p", { class: "faint" }, HINT)]);
+}
+
 async function showChosenTunnel() {
-  const [name, question] = [chosenTunnel(), ++latestQuestion];
+  const question = ++lastQuestion;
+  const name = chosenTunnel();
   if (name === undefined) return;
-  const shown = await ask(`api/tunnel?${new URLSearchParams({ name })}`).catch(() => paths);
+
+  const route = `api/tunnel?${new URLSearchParams({ name })}`;
+  const paths = await fetchJson(route).catch(() => shownPaths);
+  if (question !== lastQuestion) return;
+
   const tunnel = model.tunnels.get(name);
-  if (question === latestQuestion) showDetail(shown, describe(name, shown, tunnel ? tunnel.why : "There is no such tunnel now."));
+  const why = tunnel ? tunnel.why : "There is no such tunnel now.";
+  showDetail(paths, describe(name, paths, why));
 }
 
 /** @param {string} [tunnel] */
 function choose(tunnel) {
-  history.replaceState(null, "", `#${new URLSearchParams({ network: networks.value, ...(tunnel !== undefined && { tunnel }) })}`);
+  const chosen = new URLSearchParams({ network: networkMenu.value });
+  if (tunnel !== undefined) chosen.set("tunnel", tunnel);
+  history.replaceState(null, "", `#${chosen}`);
   spectrum.reveal();
   showChosenTunnel();
 }
 
-function onChange() {
-  const options = model.networks.map(({ id, is_otn }) => new Option(`${id} (${is_otn ? "OTN" : "WDM"})`, id));
-  const before = listed;
-  listed = options.map((option) => option.text).join("\n");
-  if (listed !== before) networks.replaceChildren(...options);
-  networks.value = model.network?.id ?? "";
-  const down = [...model.tunnels.values()].filter((tunnel) => tunnel.state === "down").length;
-  const cut = [...model.links.values()].filter((link) => !link.up).length;
-  const count = (/** @type {number} */ number, /** @type {string} */ noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
-  const trouble = [down && ` · ${down} down`, cut && ` · ${count(cut, "link")} cut`].filter(Boolean).join("");
-  const sizes = [count(model.nodes.size, "node"), count(model.links.size, "link"), count(model.tunnels.size, "tunnel")];
-  byId("summary").replaceChildren(sizes.join(" · "), html("b", { class: "bad" }, trouble));
+function showNetworks() {
+  const options = model.networks.map(({ id, is_otn }) => {
+    const layer = is_otn ? "OTN" : "WDM";
+    return new Option(`${id} (${layer})`, id);
+  });
+  const listed = options.map((option) => option.text).join("\n");
+  if (listed !== listedNetworks) {
+    listedNetworks = listed;
+    networkMenu.replaceChildren(...options);
+  }
+  networkMenu.value = model.network?.id ?? "";
   byId("empty").hidden = model.networks.length > 0;
+}
+
+function showSummary() {
+  const sizes = [
+    counted(model.nodes.size, "node"),
+    counted(model.links.size, "link"),
+    counted(model.tunnels.size, "tunnel"),
+  ];
+  const down = [...model.tunnels.values()].filter((tunnel) => tunnel.state === "down");
+  const cut = [...model.links.values()].filter((link) => !link.up);
+  let trouble = "";
+  if (down.length) trouble += ` · ${down.length} down`;
+  if (cut.length) trouble += ` · ${counted(cut.length, "link")} cut`;
+  byId("summary").replaceChildren(sizes.join(" · "), html("b", { class: "bad" }, trouble));
+}
+
+function onChange() {
+  showNetworks();
+  showSummary();
   showChoices();
   render();
   showChosenTunnel();
@@ -68,46 +118,56 @@ function onChange() {
 
 /** @param {boolean} isLive */
 function onConnection(isLive) {
-  const [status, className] = [byId("connection"), isLive ? "live" : "lost"];
-  if (status.className !== className) Object.assign(status, { className, textContent: isLive ? "Live" : "Connection lost, retrying" });
+  const status = byId("connection");
+  const className = isLive ? "live" : "lost";
+  // A screen reader announces every write to a status.
+  if (status.className === className) return;
+  status.className = className;
+  status.textContent = isLive ? "Live" : "Connection lost, retrying";
 }
 
 function connect() {
-  showDetail([]);
-  follow(wanted().get("network") ?? "", onChange, onConnection);
+  clearDetail();
+  follow(address().get("network") ?? "", onChange, onConnection);
 }
 
 function startTheme() {
-  const root = document.documentElement.classList;
-  root.toggle("dark", localStorage.theme ? localStorage.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches);
+  const classes = document.documentElement.classList;
+  const prefersDark = matchMedia("(prefers-color-scheme: dark)").matches;
+  classes.toggle("dark", localStorage.theme ? localStorage.theme === "dark" : prefersDark);
   byId("theme").onclick = () => {
-    localStorage.theme = root.toggle("dark") ? "dark" : "light";
+    const isDark = classes.toggle("dark");
+    localStorage.theme = isDark ? "dark" : "light";
     render();
   };
 }
 
-const [showTunnels, spectrum] = [startTunnels(choose), startSpectrum(choose)];
-startTheme();
-startMap(pickNode, spectrum.reveal);
-startTryPath((shown, parts) => {
-  choose();
-  showDetail(shown, parts);
-});
-networks.onchange = () => {
-  choose();
-  connect();
-};
-search.oninput = render;
-search.onchange = () => search.value && centreOnMatch();
-onhashchange = connect;
-onkeydown = (event) => {
+/** @param {KeyboardEvent} event */
+function onShortcut(event) {
   if (event.target instanceof HTMLInputElement) return;
   if (event.key === "Escape") {
     choose();
-    showDetail([]);
+    clearDetail();
   } else if (event.key === "/") {
     event.preventDefault();
-    search.focus();
+    searchBox.focus();
   }
+}
+
+startTheme();
+startMap(pickNode, (link) => spectrum.reveal(link));
+startTryPath((paths, parts) => {
+  choose();
+  showDetail(paths, parts);
+});
+networkMenu.onchange = () => {
+  choose();
+  connect();
 };
+searchBox.oninput = render;
+searchBox.onchange = () => {
+  if (searchBox.value) centreOnMatch();
+};
+window.onhashchange = connect;
+window.onkeydown = onShortcut;
 connect();

@@ -1,83 +1,180 @@
 // Where each node is drawn: at its location, or else where its links put it.
 
-/** @typedef {[number, number]} Point */
+/** @import { LinkRow, NodeRow } from "./feed.js" */
 
-/** Hops from one node to all. Those out of reach count as one more than the farthest. @param {number[][]} neighbours @param {number} start */
+/** @typedef {{x: number, y: number}} Point */
+/** @typedef {number[][]} Neighbours For each node, the indexes of those that it has links with. */
+/** @typedef {{one: number, other: number, hops: number}} Pair */
+
+const MAX_PIVOTS = 80;
+const MAX_LATITUDE = 85;
+/** In radians. Points that are this far apart in turn spread evenly around a centre. */
+const GOLDEN_ANGLE = 2.4;
+const UNREACHED = -1;
+
+/**
+ * A breadth-first search. Nodes out of reach count as one hop more than the farthest.
+ * @param {Neighbours} neighbours
+ * @param {number} start
+ */
 function hopsFrom(neighbours, start) {
-  const [hops, queue] = [neighbours.map(() => -1), [start]];
+  const hops = neighbours.map(() => UNREACHED);
   hops[start] = 0;
+  const queue = [start];
   for (const node of queue) {
-    for (const next of neighbours[node].filter((other) => hops[other] < 0)) {
+    for (const next of neighbours[node]) {
+      if (hops[next] !== UNREACHED) continue;
       hops[next] = hops[node] + 1;
       queue.push(next);
     }
   }
-  return hops.map((count) => (count < 0 ? hops[queue[queue.length - 1]] + 1 : count));
+  const farthest = hops[queue[queue.length - 1]];
+  return hops.map((count) => (count === UNREACHED ? farthest + 1 : count));
+}
+
+/** The minimal standard generator of Park and Miller, so that a network always looks the same. */
+function seededRandom() {
+  const MODULUS = 2147483647;
+  let state = 1;
+  return () => {
+    state = (state * 48271) % MODULUS;
+    return state / MODULUS;
+  };
 }
 
 /**
- * Stress layout by stochastic gradient descent (Zheng, Pawar and Goodman, arXiv:1710.04626), on each
- * node's neighbours and a few pivots. It is seeded, so a network always looks the same.
- * @param {number[][]} neighbours @returns {Point[]}
+ * Each node with its neighbours and with a few pivots. All pairs would be too many.
+ * @param {Neighbours} neighbours
+ * @returns {Pair[]}
  */
-function byLinks(neighbours) {
-  let seed = 1;
-  const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
-  const points = neighbours.map(() => /** @type {Point} */ ([random(), random()]));
-  const pairs = neighbours.flatMap((others, node) => others.map((other) => [node, other, 1]));
-  for (let pivot = 0; pivot < points.length; pivot += Math.ceil(points.length / 80)) {
-    hopsFrom(neighbours, pivot).forEach((hops, node) => hops > 1 && pairs.push([pivot, node, hops]));
+function pairsOf(neighbours) {
+  const pairs = neighbours.flatMap((others, one) =>
+    others.map((other) => ({ one, other, hops: 1 })),
+  );
+  const stride = Math.ceil(neighbours.length / MAX_PIVOTS);
+  for (let pivot = 0; pivot < neighbours.length; pivot += stride) {
+    for (const [other, hops] of hopsFrom(neighbours, pivot).entries()) {
+      if (hops > 1) pairs.push({ one: pivot, other, hops });
+    }
   }
-  const longest = pairs.reduce((most, pair) => Math.max(most, pair[2]), 1);
-  for (let rate = longest ** 2; rate > 0.03; rate *= 0.75) {
-    for (let count = pairs.length; count > 0; count--) {
-      const [one, other, hops] = pairs[Math.floor(random() * pairs.length)];
-      const [a, b] = [points[one], points[other]];
-      const [x, y] = [a[0] - b[0], a[1] - b[1]];
-      const share = (Math.min(rate / hops ** 2, 1) * (1 - hops / (Math.sqrt(x * x + y * y) || 1))) / 2;
-      a[0] -= x * share;
-      a[1] -= y * share;
-      b[0] += x * share;
-      b[1] += y * share;
+  return pairs;
+}
+
+/**
+ * Moves two points toward being `hops` apart.
+ * @param {Point} one
+ * @param {Point} other
+ * @param {number} hops
+ * @param {number} stepSize
+ */
+function relax(one, other, hops, stepSize) {
+  const x = one.x - other.x;
+  const y = one.y - other.y;
+  const distance = Math.sqrt(x * x + y * y) || 1;
+  const weight = Math.min(stepSize / hops ** 2, 1);
+  const share = (weight * (1 - hops / distance)) / 2;
+  one.x -= x * share;
+  one.y -= y * share;
+  other.x += x * share;
+  other.y += y * share;
+}
+
+/**
+ * Stress layout by stochastic gradient descent (Zheng, Pawar and Goodman, arXiv:1710.04626).
+ * @param {Neighbours} neighbours
+ * @returns {Point[]}
+ */
+function placeByLinks(neighbours) {
+  const random = seededRandom();
+  const points = neighbours.map(() => ({ x: random(), y: random() }));
+  const pairs = pairsOf(neighbours);
+  const maxHops = pairs.reduce((max, pair) => Math.max(max, pair.hops), 1);
+  for (let stepSize = maxHops ** 2; stepSize > 0.03; stepSize *= 0.75) {
+    for (let left = pairs.length; left > 0; left--) {
+      const { one, other, hops } = pairs[Math.floor(random() * pairs.length)];
+      relax(points[one], points[other], hops, stepSize);
     }
   }
   return points;
 }
 
-/** Mercator. @param {Point} location @returns {Point} */
-function project([latitude, longitude]) {
-  const radians = (Math.max(-85, Math.min(85, latitude)) * Math.PI) / 180;
-  return [longitude, (-Math.log(Math.tan(Math.PI / 4 + radians / 2)) * 180) / Math.PI];
+/**
+ * @param {[latitude: number, longitude: number]} location
+ * @returns {Point}
+ */
+function mercator([latitude, longitude]) {
+  const clamped = Math.max(-MAX_LATITUDE, Math.min(MAX_LATITUDE, latitude));
+  const radians = (clamped * Math.PI) / 180;
+  const northing = Math.log(Math.tan(Math.PI / 4 + radians / 2));
+  return { x: longitude, y: (-northing * 180) / Math.PI };
 }
 
-/** Puts each node that has no location among its neighbours. @param {(Point | null)[]} known @param {number[][]} neighbours */
-function aroundKnown(known, neighbours) {
-  const fixed = known.filter((point) => point !== null);
-  const [xs, anchor] = [fixed.map((point) => point[0]), fixed[0]];
+/**
+ * @param {Point[]} points
+ * @returns {Point}
+ */
+export function centreOf(points) {
+  return {
+    x: points.reduce((sum, point) => sum + point.x, 0) / points.length,
+    y: points.reduce((sum, point) => sum + point.y, 0) / points.length,
+  };
+}
+
+/**
+ * Puts each node that has no location a little way off the centre of its neighbours.
+ * @param {(Point | null)[]} known
+ * @param {Neighbours} neighbours
+ */
+function placeAmongKnown(known, neighbours) {
+  const located = known.filter((point) => point !== null);
+  const xs = located.map((point) => point.x);
   const offset = (Math.max(...xs) - Math.min(...xs) || 1) / 25;
+  const anchor = located[0];
+
   const points = known.map((point) => point ?? anchor);
   for (let round = 0; round < 30; round++) {
-    known.forEach((point, node) => {
-      const others = neighbours[node].length ? neighbours[node].map((other) => points[other]) : [anchor];
-      const mean = (/** @type {number} */ axis) => others.reduce((sum, other) => sum + other[axis], 0) / others.length;
-      points[node] = point ?? [mean(0) + offset * Math.cos(node * 2.4), mean(1) + offset * Math.sin(node * 2.4)];
-    });
+    for (const [node, others] of neighbours.entries()) {
+      if (known[node]) continue;
+      const centre = others.length ? centreOf(others.map((other) => points[other])) : anchor;
+      points[node] = {
+        x: centre.x + offset * Math.cos(node * GOLDEN_ANGLE),
+        y: centre.y + offset * Math.sin(node * GOLDEN_ANGLE),
+      };
+    }
   }
   return points;
 }
 
-/** @param {import("./feed.js").NodeRow[]} nodes @param {import("./feed.js").LinkRow[]} links @returns {Map<string, Point>} */
-export function layOut(nodes, links) {
-  const index = new Map(nodes.map((node, at) => [node.id, at]));
-  const sets = nodes.map(() => /** @type {Set<number>} */ (new Set()));
-  for (const [from, to] of links.map((link) => [index.get(link.from), index.get(link.to)])) {
+/**
+ * @param {NodeRow[]} nodes
+ * @param {LinkRow[]} links
+ * @returns {Neighbours}
+ */
+function neighboursOf(nodes, links) {
+  const indexes = new Map(nodes.map((node, index) => [node.id, index]));
+  /** @type {Set<number>[]} */
+  const sets = nodes.map(() => new Set());
+  for (const link of links) {
+    const from = indexes.get(link.from);
+    const to = indexes.get(link.to);
     if (from === undefined || to === undefined || from === to) continue;
     sets[from].add(to);
     sets[to].add(from);
   }
-  const [neighbours, known] = [sets.map((set) => [...set]), nodes.map((node) => node.location && project(node.location))];
+  return sets.map((set) => [...set]);
+}
+
+/**
+ * @param {NodeRow[]} nodes
+ * @param {LinkRow[]} links
+ * @returns {Map<string, Point>}
+ */
+export function layOut(nodes, links) {
+  const neighbours = neighboursOf(nodes, links);
+  const known = nodes.map((node) => node.location && mercator(node.location));
   // Files often give every node the same placeholder.
-  const places = new Set(known.filter(Boolean).map(String)).size;
-  const points = places > 1 && places * 2 >= nodes.length ? aroundKnown(known, neighbours) : byLinks(neighbours);
-  return new Map(nodes.map((node, at) => [node.id, points[at]]));
+  const distinct = new Set(known.flatMap((point) => (point ? [`${point.x},${point.y}`] : [])));
+  const isGeographic = distinct.size > 1 && distinct.size * 2 >= nodes.length;
+  const points = isGeographic ? placeAmongKnown(known, neighbours) : placeByLinks(neighbours);
+  return new Map(nodes.map((node, index) => [node.id, points[index]]));
 }

@@ -1,87 +1,216 @@
 // One row for each link, with frequency or tributary slots across.
+//
+// A position is a slice of 6.25 GHz counted from 193.1 THz, or in OTN a tributary slot.
 
-import { ask, byId, colour, fixed, html, pen, tip } from "./dom.js";
-import { model } from "./feed.js";
-import { shortName } from "./map.js";
+/** @import { Hop, LinkRow, ShownPath } from "./feed.js" */
+
+import { blankContext, byId, colour, html, showTooltip } from "./dom.js";
+import { fetchJson, model } from "./feed.js";
+import { fixed, shortName } from "./format.js";
 import { Rows } from "./rows.js";
 
-/** @typedef {import("./feed.js").LinkRow} LinkRow */
+/** @typedef {{start: number, end: number}} Run The end is not part of it. */
+
+const BAR_HEIGHT = 15;
+const SLOT_TICKS = [1, 4, 10, 20, 100, 500];
+const THZ_TICKS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20];
+const MAX_TICKS = 6.5;
 
 const axis = byId("axis");
-let [low, high] = [0, 1];
-/** What the chosen paths hold on each link, as pairs of a start and an end. @type {Map<string, {role: string, runs: number[]}>} */
-let marked = new Map();
 
-/** @param {number} position */
-const thz = (position) => 193.1 + position * 0.00625;
-/** @param {MouseEvent} event */
-const positionAt = (event) => Math.floor(low + (event.offsetX / axis.clientWidth) * (high - low));
+/**
+ * ITU-T G.694.1.
+ * @param {number} position
+ */
+function thz(position) {
+  return 193.1 + position * 0.00625;
+}
+
+/** @param {number[]} edges Starts and ends in turn. */
+function runsBetween(edges) {
+  /** @type {Run[]} */
+  const runs = [];
+  for (let index = 0; index < edges.length; index += 2) {
+    runs.push({ start: edges[index], end: edges[index + 1] });
+  }
+  return runs;
+}
+
+/**
+ * @param {Hop} hop
+ * @returns {Run[]}
+ */
+function runsOf(hop) {
+  const runs = hop.slots.map(({ n, m }) => ({ start: n - m, end: n + m }));
+  // Such as "1-8,12".
+  for (const range of hop.ts_list ? hop.ts_list.split(",") : []) {
+    const [first, last = first] = range.split("-").map(Number);
+    runs.push({ start: first, end: last + 1 });
+  }
+  return runs;
+}
 
 /** @param {LinkRow} link */
-function render(link) {
-  const [canvas, scale, mark] = [document.createElement("canvas"), axis.clientWidth / (high - low), marked.get(link.id)];
-  const context = pen(canvas, axis.clientWidth, 15);
-  /** @param {number[]} runs @param {string} style */
-  const paint = (runs, style) => {
-    context.fillStyle = colour(style);
-    for (let at = 0; at < runs.length; at += 2) {
-      const step = model.network?.is_otn && scale > 3 ? 1 : runs[at + 1] - runs[at];
-      for (let start = runs[at]; start < runs[at + 1]; start += step) context.fillRect((start - low) * scale, 0, Math.max(step * scale - 0.8, 1), 15);
-    }
-  };
-  paint(link.offered, "track");
-  paint(link.used, link.up ? "channel" : "faint");
-  if (mark) paint(mark.runs, mark.role === "working" ? "working" : "protecting");
-  const figures = `${fixed(link.occupancy)} % used, ${fixed(link.fragmentation)} % fragmented`;
-  Object.assign(canvas, { role: "gridcell", ariaLabel: figures });
-  canvas.onpointermove = (event) => tip(event, `${model.network?.is_otn ? `slot ${positionAt(event)}` : fixed(thz(positionAt(event)), 3, " THz")} · ${figures}`);
-  const name = link.id === `${link.from} -> ${link.to}` ? `${shortName(link.from)} → ${shortName(link.to)}` : link.id;
-  return html("div", { class: "row" },
-    html("span", { role: "gridcell", title: link.id, class: link.up ? "" : "bad" }, link.up ? name : `✕ ${name}`),
-    canvas,
-    html("span", { role: "gridcell", class: "number" }, fixed(link.occupancy, 0, " %")));
+function nameCell(link) {
+  const isNamedAfterEnds = link.id === `${link.from} -> ${link.to}`;
+  const name = isNamedAfterEnds ? `${shortName(link.from)} → ${shortName(link.to)}` : link.id;
+  const attributes = { role: "gridcell", title: link.id, class: link.up ? "" : "bad" };
+  return html("span", attributes, link.up ? name : `✕ ${name}`);
 }
 
-function drawAxis() {
-  const isOtn = model.network?.is_otn;
-  const [from, to] = isOtn ? [low, high] : [thz(low), thz(high)];
-  const step = (isOtn ? [1, 4, 10, 20, 100, 500] : [0.1, 0.2, 0.5, 1, 2, 5, 10, 20]).find((step) => (to - from) / step < 6.5) ?? 1000;
-  /** @type {HTMLElement[]} */
-  const ticks = [];
-  for (let value = Math.ceil(from / step) * step; value < to && model.links.size; value += step) {
-    const text = isOtn ? `${ticks.length ? "" : "slot "}${value}` : fixed(value, step < 1 ? 1 : 0, ticks.length ? "" : " THz");
-    ticks.push(html("span", {}, text));
-    ticks[ticks.length - 1].style.left = `${(100 * (value - from)) / (to - from)}%`;
+export class SpectrumTable {
+  /** The positions at the two ends of the axis. */
+  low = 0;
+  high = 1;
+  /**
+   * What the shown paths hold, by link, in the order of their routes.
+   * @type {Map<string, {role: string, runs: Run[]}>}
+   */
+  marked = new Map();
+
+  /** @param {(tunnel: string) => void} choose */
+  constructor(choose) {
+    this.choose = choose;
+    /** @type {Rows<LinkRow>} */
+    this.rows = new Rows(
+      byId("spectrum-rows"),
+      (link) => this.row(link),
+      (link, event) => this.chooseHolder(link, event),
+    );
+    this.rows.box.onpointerout = (event) => showTooltip(event);
   }
-  axis.replaceChildren(...ticks);
-}
 
-/** @param {import("./detail.js").Hop} hop */
-function runsOf(hop) {
-  const tributary = (hop.ts_list || "").split(",").filter(Boolean).map((run) => run.split("-").map(Number));
-  return [...hop.slots.flatMap(({ n, m }) => [n - m, n + m]), ...tributary.flatMap(([first, last]) => [first, (last ?? first) + 1])];
-}
+  /** @param {MouseEvent} event */
+  positionAt(event) {
+    const share = event.offsetX / axis.clientWidth;
+    return Math.floor(this.low + share * (this.high - this.low));
+  }
 
-/** @param {(tunnel: string) => void} choose */
-export function startSpectrum(choose) {
-  const rows = new Rows(byId("spectrum-rows"), render, async (link, event) => {
+  /**
+   * A click on a channel chooses its tunnel.
+   * @param {LinkRow} link
+   * @param {Event} event
+   */
+  async chooseHolder(link, event) {
     if (!(event instanceof MouseEvent && event.target instanceof HTMLCanvasElement)) return;
-    const holder = await ask(`api/holder?${new URLSearchParams({ network: model.network?.id ?? "", link: link.id, position: String(positionAt(event)) })}`);
-    if (holder) choose(holder);
-  });
-  rows.box.onpointerout = (event) => tip(event);
-  return {
-    /** The links of the chosen paths come first, and then the fullest. @param {string} search @param {import("./detail.js").ShownPath[]} paths */
-    show(search, paths) {
-      const all = [...model.links.values()];
-      [low, high] = all.reduce(([low, high], { offered }) => [Math.min(low, ...offered), Math.max(high, ...offered)], [Infinity, -Infinity]);
-      marked = new Map(paths.flatMap(({ role, path }) => path.hops.map((hop) => [hop.link_id, { role, runs: runsOf(hop) }])));
-      const order = [...marked.keys()];
-      const rank = (/** @type {LinkRow} */ link) => (marked.has(link.id) ? order.indexOf(link.id) - order.length : link.up ? 101 - link.occupancy : 0);
-      drawAxis();
-      rows.show(all.filter((link) => marked.has(link.id) || [link.id, link.from, link.to].join("\n").toLowerCase().includes(search)).sort((a, b) => rank(a) - rank(b)));
-    },
-    /** @param {string} [name] */
-    reveal: (name) => rows.moveTo(Math.max(0, rows.items.findIndex((link) => link.id === name))),
-  };
+    const query = new URLSearchParams({
+      network: model.network?.id ?? "",
+      link: link.id,
+      position: String(this.positionAt(event)),
+    });
+    const holder = await fetchJson(`api/holder?${query}`);
+    if (holder) this.choose(holder);
+  }
+
+  /**
+   * Tributary slots are drawn one by one where there is space for that.
+   * @param {CanvasRenderingContext2D} context
+   * @param {Run[]} runs
+   * @param {string} style
+   */
+  paint(context, runs, style) {
+    const scale = axis.clientWidth / (this.high - this.low);
+    const drawsEachSlot = model.network?.is_otn && scale > 3;
+    context.fillStyle = colour(style);
+    for (const { start, end } of runs) {
+      const step = drawsEachSlot ? 1 : end - start;
+      // A gap keeps neighbours apart.
+      const width = Math.max(step * scale - 0.8, 1);
+      for (let position = start; position < end; position += step) {
+        context.fillRect((position - this.low) * scale, 0, width, BAR_HEIGHT);
+      }
+    }
+  }
+
+  /** @param {LinkRow} link */
+  bar(link) {
+    const canvas = document.createElement("canvas");
+    const context = blankContext(canvas, axis.clientWidth, BAR_HEIGHT);
+    this.paint(context, runsBetween(link.offered), "track");
+    this.paint(context, runsBetween(link.used), link.up ? "channel" : "faint");
+    const mark = this.marked.get(link.id);
+    if (mark) this.paint(context, mark.runs, mark.role === "working" ? "working" : "protecting");
+
+    const figures = `${fixed(link.occupancy)} % used, ${fixed(link.fragmentation)} % fragmented`;
+    canvas.role = "gridcell";
+    canvas.ariaLabel = figures;
+    canvas.onpointermove = (event) => {
+      const position = this.positionAt(event);
+      const place = model.network?.is_otn ? `slot ${position}` : fixed(thz(position), 3, " THz");
+      showTooltip(event, `${place} · ${figures}`);
+    };
+    return canvas;
+  }
+
+  /** @param {LinkRow} link */
+  row(link) {
+    const occupancy = fixed(link.occupancy, 0, " %");
+    const used = html("span", { role: "gridcell", class: "number" }, occupancy);
+    return html("div", { class: "row" }, nameCell(link), this.bar(link), used);
+  }
+
+  drawAxis() {
+    axis.replaceChildren();
+    if (!model.links.size) return;
+
+    const isOtn = model.network?.is_otn;
+    const from = isOtn ? this.low : thz(this.low);
+    const to = isOtn ? this.high : thz(this.high);
+    const steps = isOtn ? SLOT_TICKS : THZ_TICKS;
+    const step = steps.find((step) => (to - from) / step < MAX_TICKS) ?? 1000;
+    for (let value = Math.ceil(from / step) * step; value < to; value += step) {
+      let text = fixed(value, step < 1 ? 1 : 0);
+      // Only the first has the unit.
+      if (!axis.hasChildNodes()) text = isOtn ? `slot ${text}` : `${text} THz`;
+      const tick = html("span", {}, text);
+      tick.style.left = `${(100 * (value - from)) / (to - from)}%`;
+      axis.append(tick);
+    }
+  }
+
+  /**
+   * The links of the shown paths come first, then those that are cut, and then the fullest.
+   * @param {LinkRow[]} links
+   */
+  sorted(links) {
+    const onPaths = [...this.marked.keys()];
+    /** @param {LinkRow} link */
+    const rank = (link) => {
+      if (this.marked.has(link.id)) return onPaths.indexOf(link.id) - onPaths.length;
+      return link.up ? 101 - link.occupancy : 0;
+    };
+    return links.toSorted((one, other) => rank(one) - rank(other));
+  }
+
+  /**
+   * @param {string} search In lower case.
+   * @param {ShownPath[]} paths
+   */
+  show(search, paths) {
+    const links = [...model.links.values()];
+    this.low = links.reduce((low, link) => Math.min(low, ...link.offered), Infinity);
+    this.high = links.reduce((high, link) => Math.max(high, ...link.offered), -Infinity);
+    this.drawAxis();
+
+    this.marked.clear();
+    for (const { role, path } of paths) {
+      for (const hop of path.hops) {
+        this.marked.set(hop.link_id, { role, runs: runsOf(hop) });
+      }
+    }
+    const listed = links.filter(({ id, from, to }) => {
+      const isFound = [id, from, to].some((name) => name.toLowerCase().includes(search));
+      return isFound || this.marked.has(id);
+    });
+    this.rows.show(this.sorted(listed));
+  }
+
+  /**
+   * Scrolls to a link, or else to the top.
+   * @param {string} [linkId]
+   */
+  reveal(linkId) {
+    const index = this.rows.items.findIndex((link) => link.id === linkId);
+    this.rows.moveTo(Math.max(0, index));
+  }
 }

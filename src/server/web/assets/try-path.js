@@ -1,61 +1,171 @@
 // Asking for a path, and the command that would create it.
 
+/** @import { Path, ShownPath } from "./feed.js" */
+
 import { describe } from "./detail.js";
-import { ask, byId, html } from "./dom.js";
-import { model } from "./feed.js";
-import { shortName } from "./map.js";
+import { byId, html } from "./dom.js";
+import { fetchJson, model } from "./feed.js";
+import { shortName } from "./format.js";
+
+/**
+ * A `ComputeRequest` of proto/lightpath.proto.
+ * @typedef {object} Question
+ * @property {string} source
+ * @property {string} destination
+ * @property {string | undefined} network_id
+ * @property {boolean} bidirectional
+ * @property {number} [rate_gbps]
+ * @property {string} [client_signal]
+ */
+
+const CLIENT_SIGNALS = ["10GbE-LAN", "1GbE", "40GbE", "100GbE"];
+const COMMON_RATES = [100, 400];
+const BYTES_PER_GIGABIT = 125e6;
 
 const form = /** @type {HTMLFormElement} */ (byId("try-form"));
-const CLIENT_SIGNALS = ["10GbE-LAN", "1GbE", "40GbE", "100GbE"];
+/** What the form offers. Filling it again would undo the user's choice. */
 let offered = "";
 
-/** One word for a POSIX shell: within single quotes, only the quote itself is special. @param {string} text */
-const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
+/**
+ * One word for a POSIX shell: within single quotes, only the quote itself is special.
+ * @param {string} text
+ */
+function shellWord(text) {
+  return `'${text.replaceAll("'", "'\\''")}'`;
+}
 
-/** The name is in the value and not in the path, so that JSON does all the escaping. @param {Record<string, any>} question */
-function command({ source, destination, network_id, rate_gbps, client_signal }) {
+/** @param {Question} question */
+function unusedName({ source, destination }) {
   const stem = `${shortName(source)}-${shortName(destination)}`;
   let name = stem;
-  for (let number = 2; model.tunnels.has(name); number++) name = `${stem}-${number}`;
-  const signal = client_signal && `client-signal-${client_signal}`;
+  for (let number = 2; model.tunnels.has(name); number++) {
+    name = `${stem}-${number}`;
+  }
+  return name;
+}
+
+/** @param {Question} question */
+function tunnelFor(question) {
+  /** @type {Record<string, unknown>} */
   const tunnel = {
-    name, "network-id": network_id, source: { "node-id": source }, destination: { "node-id": destination }, bidirectional: true,
-    "te-bandwidth": rate_gbps && { generic: String(Math.round(rate_gbps * 125e6)) }, "src-client-signal": signal, "dst-client-signal": signal,
+    name: unusedName(question),
+    "network-id": question.network_id,
+    source: { "node-id": question.source },
+    destination: { "node-id": question.destination },
+    bidirectional: question.bidirectional,
   };
-  const target = `-a ${quoted(`${location.hostname}:${model.port}`)} ${location.protocol === "https:" ? "--tls-ca CA_FILE" : "--insecure"}`;
-  return `gnmic ${target} set --update-path /te/tunnels --update-value ${quoted(JSON.stringify({ tunnel: [tunnel] }))}`;
+  if (question.rate_gbps) {
+    const bytesPerSecond = Math.round(question.rate_gbps * BYTES_PER_GIGABIT);
+    tunnel["te-bandwidth"] = { generic: String(bytesPerSecond) };
+  }
+  if (question.client_signal) {
+    const identity = `client-signal-${question.client_signal}`;
+    tunnel["src-client-signal"] = identity;
+    tunnel["dst-client-signal"] = identity;
+  }
+  return tunnel;
+}
+
+/**
+ * The name is in the value and not in the path, so that JSON does all the escaping.
+ * @param {Question} question
+ */
+function command(question) {
+  const address = shellWord(`${location.hostname}:${model.gnmiPort}`);
+  const security = location.protocol === "https:" ? "--tls-ca CA_FILE" : "--insecure";
+  const value = shellWord(JSON.stringify({ tunnel: [tunnelFor(question)] }));
+  return `gnmic -a ${address} ${security} set --update-path /te/tunnels --update-value ${value}`;
+}
+
+function rateChoices() {
+  if (model.network?.is_otn) {
+    return CLIENT_SIGNALS.map((signal) => ({ text: signal, value: signal }));
+  }
+  const rates = [...new Set([...(model.network?.rates ?? []), ...COMMON_RATES])];
+  rates.sort((one, other) => one - other);
+  const choices = rates.map((rate) => ({ text: `${rate}G`, value: String(rate) }));
+  return [{ text: "Fastest", value: "" }, ...choices];
 }
 
 export function showChoices() {
-  const rates = [...new Set([...(model.network?.rates ?? []), 100, 400])].sort((a, b) => a - b);
-  const choices = model.network?.is_otn ? CLIENT_SIGNALS.map((name) => [name, name]) : [["Fastest", ""], ...rates.map((rate) => [`${rate}G`, String(rate)])];
-  const [names, before] = [[...model.nodes.keys()], offered];
-  offered = JSON.stringify([choices, names]);
-  if (offered === before) return;
-  form.rate.replaceChildren(...choices.map(([text, value]) => new Option(text, value)));
-  byId("node-names").replaceChildren(...names.map((name) => new Option(name, name)));
+  const rates = rateChoices();
+  const nodes = [...model.nodes.keys()];
+  const choices = JSON.stringify({ rates, nodes });
+  if (choices === offered) return;
+  offered = choices;
+  form.rate.replaceChildren(...rates.map(({ text, value }) => new Option(text, value)));
+  byId("node-names").replaceChildren(...nodes.map((name) => new Option(name, name)));
 }
 
-/** The first click on the map gives the source, and the second the destination. @param {string} name */
+/**
+ * The first click on the map gives the source, and the second the destination.
+ * @param {string} name
+ */
 export function pickNode(name) {
-  const isSecond = form.source.value && !form.destination.value;
-  [form.source.value, form.destination.value] = isSecond ? [form.source.value, name] : [name, ""];
-  if (isSecond) form.requestSubmit();
+  if (form.source.value && !form.destination.value) {
+    form.destination.value = name;
+    form.requestSubmit();
+  } else {
+    form.source.value = name;
+    form.destination.value = "";
+  }
 }
 
-/** @param {(paths: import("./detail.js").ShownPath[], parts: Element[]) => void} show */
+/**
+ * A node may be typed as the map shows it, in any letter case.
+ * @param {string} typed
+ */
+function nodeFor(typed) {
+  if (model.nodes.has(typed)) return typed;
+  const wanted = typed.trim().toLowerCase();
+  const names = [...model.nodes.keys()];
+  return names.find((name) => shortName(name).toLowerCase() === wanted) ?? typed;
+}
+
+function readForm() {
+  /** @type {Question} */
+  const question = {
+    source: nodeFor(form.source.value),
+    destination: nodeFor(form.destination.value),
+    network_id: model.network?.id,
+    bidirectional: true,
+  };
+  if (model.network?.is_otn) {
+    question.client_signal = form.rate.value;
+  } else if (form.rate.value) {
+    question.rate_gbps = Number(form.rate.value);
+  }
+  return question;
+}
+
+/**
+ * A refusal is shown like a search that found nothing.
+ * @param {Question} question
+ * @returns {Promise<{paths: Path[], failure?: {detail: string} | null}>}
+ */
+function compute(question) {
+  const answer = fetchJson("api/compute", {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify(question),
+  });
+  return answer.catch((error) => ({ paths: [], failure: { detail: error.message } }));
+}
+
+/** @param {(paths: ShownPath[], parts: Element[]) => void} show */
 export function startTryPath(show) {
-  const nodeFor = (/** @type {string} */ typed) =>
-    model.nodes.has(typed) ? typed : ([...model.nodes.keys()].find((name) => shortName(name).toLowerCase() === typed.trim().toLowerCase()) ?? typed);
   form.onsubmit = async (event) => {
     event.preventDefault();
-    const [source, destination] = [nodeFor(form.source.value), nodeFor(form.destination.value)];
-    const signal = model.network?.is_otn ? { client_signal: form.rate.value } : { rate_gbps: Number(form.rate.value) || undefined };
-    const [question, title] = [{ source, destination, network_id: model.network?.id, bidirectional: true, ...signal }, `${shortName(source)} → ${shortName(destination)}`];
-    const request = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(question) };
-    const answer = await ask("api/compute", request).catch((error) => ({ paths: [], failure: { detail: error.message } }));
-    const paths = answer.paths.map((/** @type {import("./detail.js").Path} */ path) => ({ role: "working", path }));
-    const offer = [html("p", { class: "faint" }, "Nothing is reserved. To create it:"), html("pre", { id: "command", tabindex: 0 }, command(question))];
-    show(paths, [...describe(title, paths, answer.failure?.detail), ...(paths.length ? offer : [])]);
+    const question = readForm();
+    const answer = await compute(question);
+
+    const title = `${shortName(question.source)} → ${shortName(question.destination)}`;
+    const paths = answer.paths.map((path) => ({ role: "working", path }));
+    const parts = describe(title, paths, answer.failure?.detail);
+    if (paths.length) {
+      parts.push(html("p", { class: "faint" }, "Nothing is reserved. To create it:"));
+      parts.push(html("pre", { id: "command", tabindex: 0 }, command(question)));
+    }
+    show(paths, parts);
   };
 }

@@ -1,56 +1,171 @@
 // The table of tunnels.
 
-import { byId, fixed, html, slotText } from "./dom.js";
+/** @import { TunnelRow } from "./feed.js" */
+
+import { byId, html } from "./dom.js";
 import { model } from "./feed.js";
-import { shortName } from "./map.js";
+import { fixed, shortName, slotText } from "./format.js";
 import { Rows } from "./rows.js";
 
-/** @typedef {import("./feed.js").TunnelRow} TunnelRow */
+/**
+ * @typedef {object} Column
+ * @property {string} title
+ * @property {(tunnel: TunnelRow) => string} text
+ * @property {(tunnel: TunnelRow) => number | null} [sortKey] Without one, the text is sorted.
+ * @property {(tunnel: TunnelRow) => boolean} [isBad]
+ * @property {boolean} [isSearched]
+ * @property {string} [style]
+ */
 
 /** @type {Record<string, string>} */
-const MARKS = { up: "● up", down: "✕ down", disabled: "○ disabled", planned: "◌ planned" };
+const STATE_MARKS = {
+  up: "● up",
+  down: "✕ down",
+  disabled: "○ disabled",
+  planned: "◌ planned",
+};
+const WORST_STATE_FIRST = ["down", "disabled", "planned", "up"];
+const ASCENDING = 1;
 const collator = new Intl.Collator(undefined, { numeric: true });
 
-/** @type {{title: string, text: (tunnel: TunnelRow) => string, value?: (tunnel: TunnelRow) => number | null | undefined, style?: string}[]} */
+/** @type {Column[]} */
 const COLUMNS = [
-  { title: "Tunnel", text: (tunnel) => tunnel.name },
-  { title: "State", text: (tunnel) => MARKS[tunnel.state], value: (tunnel) => ["down", "disabled", "planned", "up"].indexOf(tunnel.state) },
-  { title: "Ends", text: (tunnel) => `${shortName(tunnel.source)} → ${shortName(tunnel.destination)}` },
-  { title: "Mode", text: (tunnel) => tunnel.signal ?? "" },
-  { title: "Slot", text: (tunnel) => tunnel.ts_list ?? slotText(tunnel.slots), value: (tunnel) => tunnel.slots[0]?.n ?? (parseInt(tunnel.ts_list ?? "") || null) },
-  { title: "GSNR", text: (tunnel) => fixed(tunnel.gsnr_db, 1, " dB"), value: (tunnel) => tunnel.gsnr_db, style: "number" },
-  { title: "Margin", text: (tunnel) => fixed(tunnel.margin_db, 1, " dB"), value: (tunnel) => tunnel.margin_db, style: "number" },
+  {
+    title: "Tunnel",
+    text: (tunnel) => tunnel.name,
+    isSearched: true,
+  },
+  {
+    title: "State",
+    text: (tunnel) => STATE_MARKS[tunnel.state],
+    sortKey: (tunnel) => WORST_STATE_FIRST.indexOf(tunnel.state),
+    isBad: (tunnel) => tunnel.state === "down",
+    isSearched: true,
+  },
+  {
+    title: "Ends",
+    text: (tunnel) => `${shortName(tunnel.source)} → ${shortName(tunnel.destination)}`,
+    isSearched: true,
+  },
+  {
+    title: "Mode",
+    text: (tunnel) => tunnel.signal ?? "",
+    isSearched: true,
+  },
+  {
+    title: "Slot",
+    text: (tunnel) => tunnel.ts_list ?? slotText(tunnel.slots),
+    sortKey: (tunnel) => tunnel.slots[0]?.n ?? (parseInt(tunnel.ts_list ?? "") || null),
+  },
+  {
+    title: "GSNR",
+    text: (tunnel) => fixed(tunnel.gsnr_db, 1, " dB"),
+    sortKey: (tunnel) => tunnel.gsnr_db,
+    style: "number",
+  },
+  {
+    title: "Margin",
+    text: (tunnel) => fixed(tunnel.margin_db, 1, " dB"),
+    sortKey: (tunnel) => tunnel.margin_db,
+    isBad: (tunnel) => (tunnel.margin_db ?? 0) < 0,
+    style: "number",
+  },
 ];
 
-/** Returns the function that shows the table. @param {(name: string) => void} choose */
-export function startTunnels(choose) {
-  let [sortedBy, direction, chosen] = [COLUMNS[0], 1, /** @type {string | undefined} */ (undefined)];
-  /** @param {TunnelRow} tunnel */
-  const render = (tunnel) => {
-    const cells = COLUMNS.map(({ text, style }) => html("span", { role: "gridcell", class: style ?? "" }, text(tunnel)));
-    cells[1].classList.toggle("bad", tunnel.state === "down");
-    cells[6].classList.toggle("bad", (tunnel.margin_db ?? 0) < 0);
-    return html("div", { class: "row", title: tunnel.why ?? tunnel.name, "aria-selected": tunnel.name === chosen }, ...cells);
-  };
-  const rows = new Rows(byId("tunnel-rows"), render, (tunnel) => choose(tunnel.name));
-  const heads = COLUMNS.map((column) => {
-    const head = html("span", { role: "columnheader", class: column.style ?? "" }, html("button", { type: "button" }, column.title));
-    head.onclick = () => {
-      [direction, sortedBy] = [column === sortedBy ? -direction : 1, column];
-      sort(rows.items);
+/**
+ * @param {TunnelRow} tunnel
+ * @param {string} search In lower case.
+ */
+function matches(tunnel, search) {
+  return COLUMNS.some(
+    (column) => column.isSearched && column.text(tunnel).toLowerCase().includes(search),
+  );
+}
+
+/**
+ * @param {TunnelRow} tunnel
+ * @param {Column} column
+ */
+function cell(tunnel, column) {
+  const element = html(
+    "span",
+    { role: "gridcell", class: column.style ?? "" },
+    column.text(tunnel),
+  );
+  if (column.isBad?.(tunnel)) element.classList.add("bad");
+  return element;
+}
+
+export class TunnelTable {
+  sortedBy = COLUMNS[0];
+  /** Negative for descending. */
+  direction = ASCENDING;
+  /** @type {string | undefined} */
+  chosen;
+
+  /** @param {(name: string) => void} choose */
+  constructor(choose) {
+    /** @type {Rows<TunnelRow>} */
+    this.rows = new Rows(
+      byId("tunnel-rows"),
+      (tunnel) => this.row(tunnel),
+      (tunnel) => choose(tunnel.name),
+    );
+    this.headings = COLUMNS.map((column) => this.heading(column));
+    byId("tunnel-head").append(...this.headings);
+  }
+
+  /** @param {Column} column */
+  heading(column) {
+    const button = html("button", { type: "button" }, column.title);
+    const heading = html("span", { role: "columnheader", class: column.style ?? "" }, button);
+    heading.onclick = () => {
+      this.direction = column === this.sortedBy ? -this.direction : ASCENDING;
+      this.sortedBy = column;
+      this.showSorted(this.rows.items);
     };
-    return byId("tunnel-head").appendChild(head);
-  });
-  /** Those without a value come last either way. @param {TunnelRow[]} tunnels */
-  const sort = (tunnels) => {
-    const { text, value } = sortedBy;
-    const last = direction * Number.MAX_SAFE_INTEGER;
-    heads.forEach((head, at) => (head.ariaSort = COLUMNS[at] !== sortedBy ? null : direction > 0 ? "ascending" : "descending"));
-    rows.show(tunnels.sort((a, b) => direction * (value ? (value(a) ?? last) - (value(b) ?? last) : collator.compare(text(a), text(b)))));
-  };
-  return (/** @type {string} */ search, /** @type {string | undefined} */ name) => {
-    chosen = name;
-    const matches = (/** @type {TunnelRow} */ tunnel) => !search || COLUMNS.slice(0, 4).some(({ text }) => text(tunnel).toLowerCase().includes(search));
-    sort([...model.tunnels.values()].filter(matches));
-  };
+    return heading;
+  }
+
+  /** @param {TunnelRow} tunnel */
+  row(tunnel) {
+    const attributes = {
+      class: "row",
+      title: tunnel.why ?? tunnel.name,
+      "aria-selected": tunnel.name === this.chosen,
+    };
+    return html("div", attributes, ...COLUMNS.map((column) => cell(tunnel, column)));
+  }
+
+  /**
+   * @param {TunnelRow} one
+   * @param {TunnelRow} other
+   */
+  compare(one, other) {
+    const { text, sortKey } = this.sortedBy;
+    if (!sortKey) return collator.compare(text(one), text(other));
+    // Those without a value come last in either direction.
+    const last = this.direction * Number.MAX_SAFE_INTEGER;
+    return (sortKey(one) ?? last) - (sortKey(other) ?? last);
+  }
+
+  /** @param {TunnelRow[]} tunnels */
+  showSorted(tunnels) {
+    const order = this.direction === ASCENDING ? "ascending" : "descending";
+    for (const [index, heading] of this.headings.entries()) {
+      heading.ariaSort = COLUMNS[index] === this.sortedBy ? order : null;
+    }
+    tunnels.sort((one, other) => this.direction * this.compare(one, other));
+    this.rows.show(tunnels);
+  }
+
+  /**
+   * @param {string} search In lower case.
+   * @param {string | undefined} chosen
+   */
+  show(search, chosen) {
+    this.chosen = chosen;
+    const all = [...model.tunnels.values()];
+    this.showSorted(search ? all.filter((tunnel) => matches(tunnel, search)) : all);
+  }
 }
