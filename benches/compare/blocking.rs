@@ -1,7 +1,6 @@
 //! Dynamic routing and spectrum assignment, with the settings of DeepRMSA as Doherty et al.
 //! recreate them (arXiv:2502.12804), through the product's own routing and ledger.
 
-use lightpath::internals::store::state_of;
 use std::collections::{BTreeMap, HashMap};
 
 use lightpath::internals::control::Network;
@@ -12,6 +11,7 @@ use lightpath::internals::physics::{Dbm, Gbps};
 use lightpath::internals::routing::{
     Availability, Budget, Context, End, Request, alternatives, attempt,
 };
+use lightpath::internals::store::state_of;
 use lightpath::internals::tree::{Json, decode_root};
 use rayon::prelude::*;
 

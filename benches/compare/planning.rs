@@ -1,6 +1,5 @@
 //! Beside GNPy, and the GN kernel beside its plain version.
 
-use lightpath::internals::store::state_of;
 use std::hint::black_box;
 
 use lightpath::internals::control::State;
@@ -8,6 +7,7 @@ use lightpath::internals::model::Effort;
 use lightpath::internals::physics::{Carrier, ChannelPlan, Db, Hz, Interference, plain_shares};
 use lightpath::internals::routing::Budget;
 use lightpath::internals::server::compute;
+use lightpath::internals::store::state_of;
 
 use crate::fixtures::*;
 use crate::support::v1::ComputeRequest;

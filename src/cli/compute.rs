@@ -13,8 +13,9 @@ use super::study::{self, LibraryFlags};
 use crate::import::Study;
 use crate::model::Effort;
 use crate::routing::Budget;
+use crate::server::proto::v1;
 use crate::server::proto::v1::path_computation_client::PathComputationClient;
-use crate::server::{self, proto::v1};
+use crate::server::{self};
 use crate::store;
 
 #[derive(Args)]

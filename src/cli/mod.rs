@@ -21,7 +21,6 @@ use std::process::ExitCode;
 
 use clap::builder::BoolishValueParser;
 use clap::{Arg, ArgAction, CommandFactory, FromArgMatches, Parser};
-
 use io::{Outcome, tell};
 
 /// Of `compute`, when the question is sound and there is no path.

@@ -3,7 +3,6 @@
 //! A derived link is a function of its tunnel's active LSP, so it is not stored. It is worked out
 //! again for one tunnel at a time, when that tunnel or something that the link is made of changes.
 
-use crate::network::{Direction, PerEnd, Side};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -13,8 +12,8 @@ use super::state::State;
 use super::status::Lsp;
 use super::tunnel::Tunnel;
 use crate::network::{
-    Capacity, Granularity, Holder, Layer, Link, LinkProtection, Metric, Name, Node, OtnCapacity,
-    Priority, Route, Server, Status, Topology, Underlay,
+    Capacity, Direction, Granularity, Holder, Layer, Link, LinkProtection, Metric, Name, Node,
+    OtnCapacity, PerEnd, Priority, Route, Server, Side, Status, Topology, Underlay,
 };
 use crate::routing::Request;
 

@@ -1,11 +1,10 @@
 //! Taking over what was decided before, or by another replica. Nothing is decided here.
 
-use super::state::Resumption;
 use std::collections::BTreeSet;
 
 use super::agenda::{Backlog, Watches};
 use super::layers::{Catalogue, derived_changes};
-use super::state::State;
+use super::state::{Resumption, State};
 use super::tunnel::{Network, Tunnel};
 use crate::network::{Blueprint, Layer, Name, Outages, Topology};
 

@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 use super::time::Time;
-use crate::network::PerEnd;
-use crate::network::{Layer, Name, Priority, TopologyKey};
+use crate::network::{Layer, Name, PerEnd, Priority, TopologyKey};
 use crate::physics::Gbps;
 use crate::routing::{Constraints, Disjointness, End, Place, Request};
 

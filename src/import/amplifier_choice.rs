@@ -69,14 +69,14 @@ impl Need {
             fitting.extend(plain());
         }
 
-        let most = fitting
+        let best_headroom = fitting
             .iter()
             .map(|entry| self.headroom(entry))
             .reduce(Db::max)?;
-        let enough = if most.0 > 0.0 {
+        let enough = if best_headroom.0 > 0.0 {
             Db(0.0)
         } else {
-            most - ABOUT_THE_SAME
+            best_headroom - ABOUT_THE_SAME
         };
         fitting.retain(|entry| self.headroom(entry) > enough);
         let noise = |entry: &AmplifierEntry| entry.stage.noise_figure(self.gain, DEFAULT_INPUT).0;

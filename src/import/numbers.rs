@@ -36,9 +36,9 @@ pub fn check_range(number: f64, range: &Range) -> Result<f64, String> {
     } else if *range == FIBER_KM {
         format!("{given} km is longer than any fibre; is it in metres?")
     } else {
-        let least = short(*range.start());
-        let most = short(*range.end());
-        format!("{given} is not from {least} to {most}; is it in the right unit?")
+        let min = short(*range.start());
+        let max = short(*range.end());
+        format!("{given} is not from {min} to {max}; is it in the right unit?")
     })
 }
 

@@ -74,8 +74,8 @@ pub fn connections(
 }
 
 /// `slices` is what `leaf` amounts to.
-fn whole_slices(leaf: View<'_, Leaf>, slices: f64, least: i32) -> Result<i32, Error> {
-    let allowed = f64::from(least)..=f64::from(ALL_POSITIONS.end);
+fn whole_slices(leaf: View<'_, Leaf>, slices: f64, min: i32) -> Result<i32, Error> {
+    let allowed = f64::from(min)..=f64::from(ALL_POSITIONS.end);
     if slices.fract() != 0.0 || !allowed.contains(&slices) {
         return leaf.refuse("is not on the grid of 6.25 GHz");
     }

@@ -100,9 +100,9 @@ fn apply_width_limits(ranges: &mut Vec<LabelRange>) {
         .collect();
     for range in ranges.iter_mut().filter(|range| is_flexi(range)) {
         for limit in &limits {
-            let least = *range.widths.start().max(limit.widths.start());
-            let most = *range.widths.end().min(limit.widths.end());
-            range.widths = least..=most;
+            let min_m = *range.widths.start().max(limit.widths.start());
+            let max_m = *range.widths.end().min(limit.widths.end());
+            range.widths = min_m..=max_m;
         }
     }
 }
@@ -226,15 +226,15 @@ impl Ranges {
     }
 
     fn add_wdm(&mut self, entry: Restriction<'_>, listed: Listed) -> Result<(), Error> {
-        let least = entry.flexi_grid().min_slot_width_factor().integer();
-        let most = entry.flexi_grid().max_slot_width_factor().integer();
+        let min_m = entry.flexi_grid().min_slot_width_factor().integer();
+        let max_m = entry.flexi_grid().max_slot_width_factor().integer();
         let range = LabelRange {
             grid: grid(entry, &listed)?,
             exclusive: listed.exclusive,
             labels: listed.labels,
             step: listed.step,
             chosen: listed.chosen,
-            widths: least.unwrap_or(1)..=most.unwrap_or(u16::MAX),
+            widths: min_m.unwrap_or(1)..=max_m.unwrap_or(u16::MAX),
         };
         if range.labels.is_some() || !range.exclusive {
             self.wdm.push(range);

@@ -36,7 +36,6 @@ mod wdm_tunnel;
 pub use changes::{read_changes, read_tunnel};
 pub use effort::Effort;
 pub use entry::{Entry, changed_configuration};
-
 pub use question::{Preference, Question};
 pub use report::{CombReport, HopReport, PathReport, SlotReport};
 pub use rpc::{Call, Operation, Permission};

@@ -129,13 +129,13 @@ fn odu_for(
     match name {
         Some(FLEX_CBR) => {
             // The overhead of an ODUflex(CBR) is one column in 239.
-            let least = client_rate.map(|rate| Gbps(rate.0 * 239.0 / 238.0));
-            if let (Some(given), Some(least)) = (flex_rate, least)
-                && given.0 < least.0 * (1.0 - 1e-6)
+            let min_rate = client_rate.map(|rate| Gbps(rate.0 * 239.0 / 238.0));
+            if let (Some(given), Some(min_rate)) = (flex_rate, min_rate)
+                && given.0 < min_rate.0 * (1.0 - 1e-6)
             {
                 return rate_leaf.refuse("is less than the client signal needs");
             }
-            let kbps = kbps_or(least)?;
+            let kbps = kbps_or(min_rate)?;
             Ok(Some(Odu::FlexCbr { kbps }))
         }
         Some(FLEX_GFP) => {

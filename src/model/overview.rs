@@ -7,11 +7,9 @@ use serde::Serialize;
 use super::otn_tunnel::slot_list;
 use super::report::{PathReport, SlotReport, figure, slots_of};
 use super::state::{Occupancy, trouble};
-use crate::control::{Network, PathRole, State, Tunnel};
-use crate::control::{Origin, PathSpec};
+use crate::control::{Network, Origin, PathRole, PathSpec, State, Tunnel};
 use crate::estimate::{assess, live_gsnr};
-use crate::network::{Bitmap, Booking, Label, Link};
-use crate::network::{Layer, Name, Signal, Status};
+use crate::network::{Bitmap, Booking, Label, Layer, Link, Name, Signal, Status};
 use crate::physics::Db;
 
 #[derive(Serialize)]
@@ -177,7 +175,7 @@ pub fn state_name(Tunnel { spec, status }: &Tunnel) -> &'static str {
     }
 }
 
-fn least(values: impl Iterator<Item = Db>) -> Option<f64> {
+fn lowest(values: impl Iterator<Item = Db>) -> Option<f64> {
     figure(values.reduce(Db::min)?.0)
 }
 
@@ -209,8 +207,8 @@ pub fn tunnel(state: &State, name: &Name) -> Option<TunnelRow> {
         signal,
         slots: label.map(slots_of).unwrap_or_default(),
         ts_list: label.and_then(Label::odu).map(|odu| slot_list(&odu.slots)),
-        gsnr_db: least(qualities.iter().map(|quality| quality.gsnr)),
-        margin_db: least(margins),
+        gsnr_db: lowest(qualities.iter().map(|quality| quality.gsnr)),
+        margin_db: lowest(margins),
         why: trouble(state, tunnel),
     })
 }
@@ -220,7 +218,7 @@ pub fn live(state: &State, tunnel: &Tunnel) -> Option<f64> {
     let Network { topology, ledger } = state.network_of(tunnel)?;
     let lsp = tunnel.status.active_lsp().filter(|lsp| lsp.is_lit)?;
     let routes = lsp.connection.routes();
-    least(routes.filter_map(|route| live_gsnr(topology, ledger, route)))
+    lowest(routes.filter_map(|route| live_gsnr(topology, ledger, route)))
 }
 
 /// `None` for a path that has no route.

@@ -3,16 +3,12 @@
 use super::effort::Effort;
 use super::otn_tunnel::{as_of_tunnel, odu_demand};
 use super::report::PathReport;
-use crate::control::Network;
-use crate::network::PerEnd;
-use crate::routing::{Constraints, Found, WdmDemand};
-
-use crate::control::{NetworkRef, State};
-use crate::network::{Layer, Metric, Name};
+use crate::control::{Network, NetworkRef, State};
+use crate::network::{Layer, Metric, Name, PerEnd};
 use crate::physics::{Db, Gbps};
 use crate::routing::{
-    Availability, Context, End, Failure, Goal, Objective, OtnDemand, Place, Request, Waypoint,
-    alternatives,
+    Availability, Constraints, Context, End, Failure, Found, Goal, Objective, OtnDemand, Place,
+    Request, Waypoint, WdmDemand, alternatives,
 };
 use crate::tree::Error;
 
@@ -29,8 +25,8 @@ impl Preference {
     pub fn objective(self) -> Objective {
         match self {
             Self::TeMetric => Objective::default(),
-            Self::Hops => Objective::least(Metric::Hops),
-            Self::Delay => Objective::least(Metric::Delay),
+            Self::Hops => Objective::minimizing(Metric::Hops),
+            Self::Delay => Objective::minimizing(Metric::Delay),
             Self::SaveCapacity => Objective {
                 goal: Goal::SaveCapacity,
                 ..Objective::default()

@@ -1,12 +1,12 @@
 //! A connection in plain figures, for people and for JSON.
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::otn_tunnel::slot_list;
-use crate::estimate::LinkGsnr;
-use crate::estimate::{Channel, Estimate, Transmitter, assess};
-use crate::network::Odu;
-use crate::network::{Connection, Hop, Label, LinkId, Metric, Name, Route, Topology, frequency_of};
+use crate::estimate::{Channel, Estimate, LinkGsnr, Transmitter, assess};
+use crate::network::{
+    Connection, Hop, Label, LinkId, Metric, Name, Odu, Route, Topology, frequency_of,
+};
 use crate::physics::Db;
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -151,9 +151,21 @@ pub struct CombReport {
     pub pdl_db: Option<f64>,
     /// For CD, PMD and PDL. Absent where the receiver cannot correct that much.
     pub penalties_db: [Option<f64>; 3],
-    /// Frequency in THz, and GSNR.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub channels: Vec<(f64, Option<f64>)>,
+    pub channels: Vec<ChannelReport>,
+}
+
+/// The JSON has it as a pair.
+#[derive(Clone, Copy, Debug)]
+pub struct ChannelReport {
+    pub frequency_thz: f64,
+    pub gsnr_db: Option<f64>,
+}
+
+impl Serialize for ChannelReport {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (self.frequency_thz, self.gsnr_db).serialize(serializer)
+    }
 }
 
 impl CombReport {
@@ -173,7 +185,10 @@ impl CombReport {
         let mut channels = Vec::new();
         if lists_channels {
             for Channel { frequency, gsnr } in comb.channels() {
-                channels.push((frequency.thz(), figure(gsnr.0)));
+                channels.push(ChannelReport {
+                    frequency_thz: frequency.thz(),
+                    gsnr_db: figure(gsnr.0),
+                });
             }
         }
         Some(Self {

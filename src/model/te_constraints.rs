@@ -48,9 +48,9 @@ pub fn read<'a>(
 }
 
 pub fn check_size(constraints: &Constraints) -> Result<(), Error> {
-    let most = Constraints::MAX_TO_CROSS;
-    if constraints.cross.len() + constraints.objective.prefer.len() > most {
-        let why = format!("past the limit of {most} included SRLGs and best-effort hops");
+    let max = Constraints::MAX_TO_CROSS;
+    if constraints.cross.len() + constraints.objective.prefer.len() > max {
+        let why = format!("past the limit of {max} included SRLGs and best-effort hops");
         return Err(Error::new(ErrorKind::Limit, why));
     }
     Ok(())
@@ -62,7 +62,7 @@ fn add(
     constraints: &mut Constraints,
 ) -> Result<(), Error> {
     for bound in metric_bounds(view.path_metric_bounds().path_metric_bound())? {
-        constraints.tighten(bound.metric, bound.most);
+        constraints.tighten(bound.metric, bound.upper_bound);
     }
     add_affinities(view, globals, constraints)?;
     add_srlgs(
@@ -83,7 +83,7 @@ fn add(
 
 pub struct MetricBound {
     pub metric: Metric,
-    pub most: u64,
+    pub upper_bound: u64,
 }
 
 /// A bound of 0 is no bound.
@@ -93,10 +93,10 @@ pub fn metric_bounds(
     let mut bounds = list.each(|entry| {
         Ok(MetricBound {
             metric: metric(entry.metric_type())?,
-            most: entry.upper_bound().integer().unwrap_or(0),
+            upper_bound: entry.upper_bound().integer().unwrap_or(0),
         })
     })?;
-    bounds.retain(|bound| bound.most > 0);
+    bounds.retain(|bound| bound.upper_bound > 0);
     Ok(bounds)
 }
 
@@ -190,18 +190,18 @@ fn srlg(globals: Globals<'_>, name: &Name) -> Result<u32, Error> {
 /// The number that `leaf` gives to `name`, which should be one of `known`.
 fn global_number<'a>(
     leaf: View<'_, Leaf>,
-    most: u32,
+    max: u32,
     name: &str,
     known: impl Iterator<Item = &'a str>,
 ) -> Result<u32, Error> {
-    if let Some(number) = leaf.integer().filter(|number| *number <= most) {
+    if let Some(number) = leaf.integer().filter(|number| *number <= max) {
         return Ok(number);
     }
     let leaf = leaf.schema();
     let list = format!("globals/{}/{}", leaf.parent.parent.name, leaf.parent.name);
     let hint = did_you_mean(name, known.filter(|other| *other != name));
     Err(Error::invalid(format!(
-        "{list} has no {:?} with a {} of at most {most}{hint}",
+        "{list} has no {:?} with a {} of at most {max}{hint}",
         excerpt(name),
         leaf.name
     )))
@@ -249,7 +249,7 @@ fn add_optimization(
                 .route_object_exclude_object();
             objective.avoid = route_objects::places(hops.widen())?;
         }
-        Some("path-metric-residual-bandwidth") => objective.goal = Goal::MostRoom,
+        Some("path-metric-residual-bandwidth") => objective.goal = Goal::MostResidualBandwidth,
         _ => {
             let metric = metric(entry.metric_type())?;
             objective.weights[metric] = entry.weight().integer().unwrap_or(1);
@@ -265,7 +265,7 @@ fn goal(function: View<'_, Leaf>) -> Result<Option<Goal>, Error> {
         Some("of-minimize-load-path" | "of-minimize-load-most-loaded-link") => {
             Ok(Some(Goal::LeastLoad))
         }
-        Some("of-maximize-residual-bandwidth") => Ok(Some(Goal::MostRoom)),
+        Some("of-maximize-residual-bandwidth") => Ok(Some(Goal::MostResidualBandwidth)),
         Some("of-minimize-agg-bandwidth-consumption") => Ok(Some(Goal::SaveCapacity)),
         Some(other) => function.refuse(format!(
             "svec-{other} is not supported; ask for disjointness with relaxable"

@@ -186,7 +186,7 @@ impl OtnCapacity {
     }
 
     /// How many more of `odu` fit beside `others`.
-    pub fn room_for<'a>(&self, odu: Odu, others: impl Iterator<Item = PlacedOdu<'a>>) -> u16 {
+    pub fn count_fitting<'a>(&self, odu: Odu, others: impl Iterator<Item = PlacedOdu<'a>>) -> u16 {
         let FreeLabels { slots, tpns, quota } = self.free(odu, others);
         let by_slots = match self.slots_needed(odu) {
             Some(needed) => (slots.len() / u32::from(needed)).min(tpns.len()) as u16,
@@ -230,7 +230,7 @@ mod tests {
                 expected,
                 "{server}"
             );
-            let counted = Odu::FIXED.map(|odu| capacity.room_for(odu, std::iter::empty()));
+            let counted = Odu::FIXED.map(|odu| capacity.count_fitting(odu, std::iter::empty()));
             assert_eq!(counted.map(usize::from), expected, "{server}");
         }
     }

@@ -4,7 +4,6 @@ use std::f64::consts::{LN_10, PI};
 use std::sync::Arc;
 
 use super::curve::Curve;
-
 use super::units::{Db, Hz, Km, LIGHT_SPEED};
 
 /// Of silica, in m²/W.

@@ -161,7 +161,7 @@ impl<'a> Batch<'a> {
             requests.push(request);
         }
         let member = |request| Member {
-            needs_own_room: false,
+            needs_own_resources: false,
             ..Member::new(request, "".into())
         };
         let members: Vec<Member<'_>> = requests.iter().map(member).collect();

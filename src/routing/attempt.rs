@@ -116,7 +116,7 @@ fn solve(rules: &Rules<'_>) -> Attempt {
             let occupancy = occupancy(link);
             i64::from(occupancy.used) * 1_000_000 / i64::from(occupancy.total.max(1))
         }),
-        Goal::MostRoom => least_bottleneck(rules, |link| {
+        Goal::MostResidualBandwidth => least_bottleneck(rules, |link| {
             let occupancy = occupancy(link);
             i64::from(occupancy.used) - i64::from(occupancy.total)
         }),

@@ -142,10 +142,10 @@ fn carrier_count(
         None if lanes > 0 => lanes,
         None => needed,
     };
-    let most = count.min(MAX_CARRIERS);
-    if needed > most {
+    let max_carriers = count.min(MAX_CARRIERS);
+    if needed > max_carriers {
         return Err(format!(
-            "needs {needed} carriers for that rate, and {most} can be had"
+            "needs {needed} carriers for that rate, and {max_carriers} can be had"
         ));
     }
     Ok(count)
@@ -213,9 +213,9 @@ fn candidates_of(rules: &Rules<'_>, choice: &ModeChoice) -> Result<Vec<Candidate
     let stated = given.or(of_mode);
     let required = stated.or_else(|| m_at_ends(rules));
     let m = required.unwrap_or(DEFAULT_M);
-    let least = of_mode.unwrap_or(1);
-    if m < least {
-        let needed = width_of(least).ghz();
+    let min_m = of_mode.unwrap_or(1);
+    if m < min_m {
+        let needed = width_of(min_m).ghz();
         let given = width_of(m).ghz();
         return Err(format!(
             "needs {needed} GHz per carrier, more than the {given} GHz given"

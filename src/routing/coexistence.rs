@@ -6,8 +6,7 @@ use super::claims::check_free;
 use super::context::Context;
 use super::request::Request;
 use crate::estimate::{Harm, Neighbourhood};
-use crate::network::Booking;
-use crate::network::{Connection, Holder, Hop, Label, NodeClaim, Route, Signal, Topology};
+use crate::network::{Booking, Connection, Holder, Hop, Label, NodeClaim, Route, Signal, Topology};
 
 /// What working out the GSNR of one channel on one link costs, in search steps.
 const STEPS_PER_CHANNEL: u64 = 2;

@@ -3,7 +3,6 @@
 use super::availability::Availability;
 use super::budget::Budget;
 use super::risk::Risk;
-
 use crate::network::{Bitmap, Connection, LinkId, Topology};
 
 /// The circumstances of one search, as opposed to what the user has asked for.

@@ -104,7 +104,7 @@ mod tests {
     }
 
     #[test]
-    fn the_least_load_is_on_a_detour_and_the_most_room_is_not() {
+    fn the_least_load_is_on_a_detour_and_the_most_residual_bandwidth_is_not() {
         let topology = topology([
             offering("A", "C", 1, 1..=799),
             offering("A", "B", 1, 1..=23),
@@ -118,7 +118,7 @@ mod tests {
             answer(&topology, &ledger, &request)
         };
         assert_eq!(with(Goal::LeastLoad), "A-B-C at 4");
-        assert_eq!(with(Goal::MostRoom), "A-C at 12");
+        assert_eq!(with(Goal::MostResidualBandwidth), "A-C at 12");
     }
 
     #[test]

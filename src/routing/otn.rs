@@ -18,8 +18,8 @@ use crate::network::{
 /// The type that is asked for, or else the smallest that has the rate.
 pub fn odu_for(request: &Request) -> Result<Odu, Failure> {
     let by_rate = || {
-        let least = request.rate?.0 * (1.0 - 1e-6);
-        Odu::FIXED.into_iter().find(|odu| odu.rate().0 >= least)
+        let min_rate = request.rate?.0 * (1.0 - 1e-6);
+        Odu::FIXED.into_iter().find(|odu| odu.rate().0 >= min_rate)
     };
     let detail = "an OTN path needs an odu-type, a client signal, or a rate of at most 100 Gbit/s";
     request

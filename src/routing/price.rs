@@ -59,7 +59,7 @@ pub fn cheapest_centre(
     let m = i32::from(candidate.width.m);
 
     let mut cheapest = None;
-    let mut least = f64::INFINITY;
+    let mut lowest_cost = f64::INFINITY;
     for run in firsts.runs() {
         for first in [run.start, run.end - 1] {
             let slices = first - m..first + candidate.span() + m;
@@ -67,8 +67,8 @@ pub fn cheapest_centre(
             for (link, scarcity) in carrying.iter().zip(&scarcities) {
                 cost += scarcity * surcharge(rules, *link, slices.clone());
             }
-            if cost < least {
-                least = cost;
+            if cost < lowest_cost {
+                lowest_cost = cost;
                 cheapest = Some(first);
             }
         }

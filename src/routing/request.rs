@@ -1,11 +1,11 @@
 //! What a path must do. Everything is by name, so a request outlives any version of a topology.
 
-use crate::network::{Direction, PerDirection, PerEnd, PerMetric, Side};
 use std::fmt;
 use std::sync::Arc;
 
 use crate::network::{
-    Bitmap, Granularity, LabelSet, Layer, Link, LinkProtection, Metric, Name, Odu, Priority,
+    Bitmap, Direction, Granularity, LabelSet, Layer, Link, LinkProtection, Metric, Name, Odu,
+    PerDirection, PerEnd, PerMetric, Priority, Side,
 };
 use crate::physics::{Db, Dbm, Gbps, Hz};
 
@@ -235,8 +235,8 @@ pub enum Goal {
     LeastCost,
     /// The fullest link of the route is as empty as can be.
     LeastLoad,
-    /// The link with the least room has as much as can be.
-    MostRoom,
+    /// The link with the least that is free has as much as can be.
+    MostResidualBandwidth,
     /// Leave the most room for later requests.
     SaveCapacity,
 }
@@ -254,7 +254,7 @@ pub struct Objective {
 }
 
 impl Objective {
-    pub fn least(metric: Metric) -> Self {
+    pub fn minimizing(metric: Metric) -> Self {
         Self {
             goal: Goal::LeastCost,
             weights: PerMetric::from_fn(|each| (each == metric).into()),
@@ -267,7 +267,7 @@ impl Objective {
 
 impl Default for Objective {
     fn default() -> Self {
-        Self::least(Metric::Te)
+        Self::minimizing(Metric::Te)
     }
 }
 
@@ -307,9 +307,9 @@ impl Constraints {
     }
 
     /// Bounds a metric, unless it has a lower bound already.
-    pub fn tighten(&mut self, metric: Metric, most: u64) {
+    pub fn tighten(&mut self, metric: Metric, upper_bound: u64) {
         let bound = &mut self.bounds[metric];
-        *bound = Some(bound.map_or(most, |known| known.min(most)));
+        *bound = Some(bound.map_or(upper_bound, |known| known.min(upper_bound)));
     }
 
     /// The labels that the route must take.
@@ -328,7 +328,7 @@ impl Constraints {
         affinities.is_none_or(|wanted| wanted.admit(&link.groups))
             && self
                 .least_protection
-                .is_none_or(|least| link.protection >= least)
+                .is_none_or(|min| link.protection >= min)
     }
 
     /// The same wishes for the opposite direction, as far as they can be turned round.

@@ -1,7 +1,6 @@
 //! What two paths can have in common.
 
-use crate::network::PerEnd;
-use crate::network::{Connection, LinkId, Name, NodeId, Topology};
+use crate::network::{Connection, LinkId, Name, NodeId, PerEnd, Topology};
 
 /// What two paths must not share.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

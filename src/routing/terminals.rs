@@ -45,9 +45,12 @@ fn check_transponder(rules: &Rules<'_>, side: Side, carriers: u16) -> Result<(),
         let detail = format!("{} is down", which());
         return Err(Failure::new(Reason::NoRoute, detail));
     }
-    let most = transponder.max_carriers;
-    if carriers > most {
-        let detail = format!("it takes {carriers} carriers, and {} has {most}", which());
+    let max_carriers = transponder.max_carriers;
+    if carriers > max_carriers {
+        let detail = format!(
+            "it takes {carriers} carriers, and {} has {max_carriers}",
+            which()
+        );
         return Err(Failure::new(Reason::NoMode, detail));
     }
     Ok(())

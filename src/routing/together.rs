@@ -32,7 +32,7 @@ pub struct Member<'a> {
     /// Members of one tunnel share its transponders.
     pub tunnel: Name,
     /// False for a standby that would take over its own tunnel's spectrum.
-    pub needs_own_room: bool,
+    pub needs_own_resources: bool,
     /// True for a standby that must be on the frequency of the first member.
     pub keeps_frequency: bool,
 }
@@ -42,7 +42,7 @@ impl<'a> Member<'a> {
         Self {
             request,
             tunnel,
-            needs_own_room: true,
+            needs_own_resources: true,
             keeps_frequency: false,
         }
     }
@@ -53,7 +53,7 @@ impl<'a> Member<'a> {
 pub struct SetBound {
     pub members: Vec<usize>,
     pub metric: Metric,
-    pub most: u64,
+    pub upper_bound: u64,
 }
 
 impl SetBound {
@@ -65,7 +65,7 @@ impl SetBound {
         let total: u64 = routes
             .map(|route| route.metric(topology, self.metric))
             .sum();
-        total <= self.most
+        total <= self.upper_bound
     }
 }
 
@@ -190,7 +190,7 @@ impl Problem<'_> {
         ledger: &'c Ledger,
     ) -> Context<'c> {
         let mut context = self.context_alone(member, avoid);
-        if self.members[member].needs_own_room {
+        if self.members[member].needs_own_resources {
             context.availability.ledger = ledger;
         }
         context
@@ -375,20 +375,20 @@ impl Problem<'_> {
     fn excess(&self, branch: &Branch) -> Option<Vec<Ban>> {
         let is_passed = |bound: &&SetBound| !bound.is_kept(self.context.topology, &branch.alone);
         let bound = self.bounds.iter().find(is_passed)?;
-        let least = bound
+        let lower_bounds = bound
             .members
             .iter()
-            .map(|member| self.least(branch, *member, bound.metric));
-        if least.fold(0, u64::saturating_add) > bound.most {
+            .map(|member| self.lower_bound(branch, *member, bound.metric));
+        if lower_bounds.fold(0, u64::saturating_add) > bound.upper_bound {
             return Some(Vec::new());
         }
         Some(detours(branch, bound.members.iter().copied()))
     }
 
     /// No route that the branch leaves to the member has less of the metric than this.
-    fn least(&self, branch: &Branch, member: usize, metric: Metric) -> u64 {
+    fn lower_bound(&self, branch: &Branch, member: usize, metric: Metric) -> u64 {
         let mut request = self.members[member].request.clone();
-        request.forward.objective = Objective::least(metric);
+        request.forward.objective = Objective::minimizing(metric);
         let context = self.context_alone(member, &branch.avoid[member]);
         let links = shortest_route(context, &request).unwrap_or_default();
         self.context.topology.metric_along(links, metric)

@@ -14,7 +14,6 @@ use super::access::{Access, Peer};
 use super::administration::Administrator;
 use super::blocking::off_thread;
 use super::computation::Computer;
-use super::health;
 use super::limits::Limits;
 use super::listener::Listener;
 use super::observations::Observer;
@@ -25,7 +24,7 @@ use super::proto::v1::path_computation_server::PathComputationServer;
 use super::searchers::Searchers;
 use super::shared::Shared;
 use super::telemetry::Telemetry;
-use super::{gate, gnmi, proto, web};
+use super::{gate, gnmi, health, proto, web};
 use crate::store::{Location, Settings, Store};
 
 const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(60);

@@ -92,11 +92,11 @@ impl Feed {
         expired
     }
 
-    /// Up to `most` of the commits after `version` that are still in the window, oldest first.
-    pub fn since(&self, version: u64, most: usize) -> Vec<Arc<Commit>> {
+    /// Up to `max_count` of the commits after `version` that are still in the window, oldest first.
+    pub fn since(&self, version: u64, max_count: usize) -> Vec<Arc<Commit>> {
         let window = self.window.lock().unwrap_or_else(PoisonError::into_inner);
         let first = window.partition_point(|commit| commit.after.meta.version <= version);
-        window.range(first..).take(most).cloned().collect()
+        window.range(first..).take(max_count).cloned().collect()
     }
 }
 

@@ -132,8 +132,8 @@ impl Store {
         self.feed.versions()
     }
 
-    pub fn commits_since(&self, version: u64, most: usize) -> Vec<Arc<Commit>> {
-        self.feed.since(version, most)
+    pub fn commits_since(&self, version: u64, max_count: usize) -> Vec<Arc<Commit>> {
+        self.feed.since(version, max_count)
     }
 
     /// Finishes the requests that are waiting, and hands over the lead.

@@ -33,7 +33,6 @@ mod writer;
 pub use backup::write_backup;
 pub use error::Error;
 pub use feed::Commit;
-
 pub use handle::Store;
 pub use request::{
     Change, Confirmation, ConfirmedCommit, Election, Observer, Payload, Receipt, Request, Set,
@@ -42,7 +41,6 @@ pub use request::{
 pub use settings::{EtcdIdentity, EtcdSettings, EtcdUser, Location, Settings};
 pub use snapshot::{Snapshot, now};
 pub use transaction::state_of;
-
 #[cfg(feature = "internals")]
 pub use {
     records::{Record, apply as apply_records, between as records_between},

@@ -11,8 +11,7 @@ use crate::control::{
     Command, Fault, Health, Kept, Lsp, Move, Orders, Origin, PathSpec, PathStatus, Standing,
     Status, Time, Tunnel, TunnelSpec, Wavelength,
 };
-use crate::network::PerEnd;
-use crate::network::{Connection, Name, Priority, Topology};
+use crate::network::{Connection, Name, PerEnd, Priority, Topology};
 use crate::physics::{Db, Gbps};
 use crate::routing::{Failure, Reason, Request};
 

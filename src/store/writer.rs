@@ -15,7 +15,6 @@ use super::inbox::{Done, Inbox, Message, Submission};
 use super::records::{self, Record};
 use super::request::{Receipt, Timing};
 use super::settings::Settings;
-
 use super::snapshot::{Snapshot, in_milliseconds, now};
 use super::transaction::{Input, Transaction};
 use crate::control::Pace;

@@ -180,7 +180,7 @@ impl<S> Out<'_, S> {
     }
 
     /// Reads what this container holds so far.
-    pub fn inspect<T>(self, read: impl FnOnce(View<'_, S>) -> T) -> T {
+    pub fn read_back<T>(self, read: impl FnOnce(View<'_, S>) -> T) -> T {
         let draft = self.cursor.draft;
         let data = draft.data.borrow().clone();
         match self.cursor.target() {

@@ -12,7 +12,6 @@ use serde::Deserialize;
 use super::error::{Error, ErrorKind};
 use super::types::Type;
 use super::value::Value;
-
 use crate::hints::{did_you_mean, excerpt};
 
 /// A node of the schema. Numbers run depth first, so a subtree is a range of them.

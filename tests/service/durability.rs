@@ -231,9 +231,9 @@ fn a_full_disk_refuses_sets_and_loses_nothing() {
 
 #[test]
 fn sigterm_ends_streams_with_unavailable() {
-    use tonic_health::pb::{
-        HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
-    };
+    use tonic_health::pb::HealthCheckRequest;
+    use tonic_health::pb::health_check_response::ServingStatus;
+    use tonic_health::pb::health_client::HealthClient;
     let mut server = Server::start();
     assert_eq!(
         wait(HealthClient::new(server.channel.clone()).check(HealthCheckRequest::default()))

@@ -268,10 +268,10 @@ fn the_k_best_routes_under_constraints() {
                 .collect::<Vec<_>>(),
             best
         );
-        found
-            .first()
-            .inspect(|route| assert_eq!(Some(routed.n()), world.first_fit(route, m, both_ways)))
-            .is_some()
+        if let Some(route) = found.first() {
+            assert_eq!(Some(routed.n()), world.first_fit(route, m, both_ways));
+        }
+        !found.is_empty()
     });
 }
 

@@ -48,10 +48,9 @@ fn capabilities_list_models_encodings_and_version() {
 
 #[test]
 fn reflection_lists_the_services() {
-    use tonic_reflection::pb::v1::{
-        ServerReflectionRequest, server_reflection_client::ServerReflectionClient,
-        server_reflection_request::MessageRequest,
-    };
+    use tonic_reflection::pb::v1::ServerReflectionRequest;
+    use tonic_reflection::pb::v1::server_reflection_client::ServerReflectionClient;
+    use tonic_reflection::pb::v1::server_reflection_request::MessageRequest;
     let server = Server::start();
     let request = ServerReflectionRequest {
         host: String::new(),

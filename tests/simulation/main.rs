@@ -17,7 +17,6 @@ use std::cell::Cell;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestError, TestRunner};
-
 use rig::Rig;
 
 const DEFAULT_STEPS: u64 = 3000;

@@ -1,6 +1,5 @@
 //! Plays events against the store's transactions, as the writer and the searchers would.
 
-use lightpath::internals::store::ConfirmedCommit;
 use std::collections::BTreeSet;
 use std::time::Duration;
 
@@ -8,8 +7,8 @@ use lightpath::internals::control::{
     Element, Findings, Lane, Pace, Report, Selection, Time, search_backlog,
 };
 use lightpath::internals::store::{
-    Confirmation, Error, Input, Payload, Request, Set, Settings, Snapshot, Transaction, Verb,
-    apply_records, records_between,
+    Confirmation, ConfirmedCommit, Error, Input, Payload, Request, Set, Settings, Snapshot,
+    Transaction, Verb, apply_records, records_between,
 };
 use serde_json::json;
 

@@ -7,7 +7,6 @@ use imbl::OrdMap;
 
 use super::change::NetworkChange;
 use super::job::{Job, JobKey};
-
 use crate::network::{Bitmap, Name};
 use crate::routing::Footprint;
 
@@ -167,8 +166,7 @@ mod tests {
     use super::*;
     use crate::control::agenda::{Cause, ServiceOrder, Urgency};
     use crate::control::needs::Task;
-    use crate::network::Layer;
-    use crate::network::Priority;
+    use crate::network::{Layer, Priority};
 
     fn watch(tunnel: &str, footprint: Footprint) -> Watch {
         let order = ServiceOrder {

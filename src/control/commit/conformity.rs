@@ -110,10 +110,10 @@ impl<'a> Examiner<'a> {
         let is_stand_in = matches!(path.role, PathRole::Restores(_));
         let pair = [Leg::Working, Leg::Protecting].map(|leg| tunnel.lsp(leg));
         let is_partner = |id: u16| id != lsp.id && pair.iter().flatten().any(|own| own.id == id);
-        let is_own_room = |holder: &Holder| {
+        let may_reuse = |holder: &Holder| {
             holder.tunnel == *self.name && (is_stand_in || !is_partner(holder.lsp))
         };
-        if let Some(conforming) = self.within(&is_own_room, &path.request, lsp) {
+        if let Some(conforming) = self.within(&may_reuse, &path.request, lsp) {
             return Some(conforming);
         }
         // When a pool or a quota has shrunk, as many stay current as it still holds.
@@ -127,7 +127,7 @@ impl<'a> Examiner<'a> {
                 holder.is_outdated
             }
         };
-        let ignores = |holder: &Holder| is_own_room(holder) || is_leaving(holder);
+        let ignores = |holder: &Holder| may_reuse(holder) || is_leaving(holder);
         let conforming = may_overdraw.then(|| self.within(&ignores, &path.request, lsp))??;
         (conforming.lsp.connection == lsp.connection).then_some(conforming)
     }

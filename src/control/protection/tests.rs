@@ -1,13 +1,13 @@
 //! The expected legs follow from the priorities of ITU-T G.808.1.
 
-use crate::control::spec::{Protection, Restoration};
-use crate::control::time::Time;
 use std::time::Duration;
 
 use super::Command::{Forced, LockoutOfProtection, ManualToProtecting, ManualToWorking};
 use super::Condition::{Degraded, Down, Good, Retained};
 use super::Leg::{Protecting, Restoring, Working};
 use super::*;
+use crate::control::spec::{Protection, Restoration};
+use crate::control::time::Time;
 
 const NOW: Time = Time(1000);
 

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use super::query::{Answer, Query};
 use crate::control::agenda::JobKey;
-
 use crate::control::tunnel::Network;
 use crate::network::Name;
 use crate::routing::Footprint;

@@ -9,10 +9,9 @@ use crate::control::protection::Leg;
 use crate::control::state::State;
 use crate::control::tunnel::Network;
 use crate::network::{Connection, Holder};
-use crate::routing::shared_risk;
 use crate::routing::{
     Budget, Context, DisjointPair, Failure, Member, Trace, alternatives, attempt, explain,
-    tentative_holder, together,
+    shared_risk, tentative_holder, together,
 };
 
 /// Two routes on one frequency can take long to rule out, and the working path can do without.
@@ -148,8 +147,8 @@ impl Query {
                     path: secondary,
                     ..demand.clone()
                 };
-                let needs_own_room = standby.path().leg() != Some(Leg::Restoring);
-                place(&demand, &mut solution.connection, needs_own_room)?;
+                let needs_own_resources = standby.path().leg() != Some(Leg::Restoring);
+                place(&demand, &mut solution.connection, needs_own_resources)?;
                 let other = solution.others.first_mut()?;
                 place(&standby, other, false)?;
                 let disjointness = standby.path().disjointness_from(demand.path());
@@ -214,7 +213,7 @@ fn pair(
         let members = [
             Member::new(demand.request(), demand.tunnel.clone()),
             Member {
-                needs_own_room: standby.leg() != Some(Leg::Restoring),
+                needs_own_resources: standby.leg() != Some(Leg::Restoring),
                 keeps_frequency,
                 ..Member::new(&standby.request, demand.tunnel.clone())
             },

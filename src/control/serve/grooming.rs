@@ -13,8 +13,7 @@ use crate::control::spec::{Grooming, NetworkRef, TunnelSpec, Wavelength};
 use crate::control::state::State;
 use crate::control::status::Status;
 use crate::control::tunnel::{Network, Tunnel};
-use crate::network::PerEnd;
-use crate::network::{Layer, Name, Node, Topology};
+use crate::network::{Layer, Name, Node, PerEnd, Topology};
 use crate::physics::Gbps;
 use crate::routing::{End, Failure, Place, Reason, Request, Risk};
 
@@ -173,13 +172,13 @@ fn network_below(
 
 /// Past the usual rate, wavelengths come in multiples of it.
 fn rate_for(grooming: &Grooming, request: &Request) -> Gbps {
-    let least = match request.otn.odu.map(|odu| odu.rate()).or(request.rate) {
+    let min_rate = match request.otn.odu.map(|odu| odu.rate()).or(request.rate) {
         Some(rate) if rate > DEFAULT_RATE => {
             DEFAULT_RATE.times((rate.0 / DEFAULT_RATE.0).ceil() as usize)
         }
         rate => rate.unwrap_or_default(),
     };
-    grooming.rate.unwrap_or(DEFAULT_RATE).max(least)
+    grooming.rate.unwrap_or(DEFAULT_RATE).max(min_rate)
 }
 
 fn wavelength_for(

@@ -89,7 +89,7 @@ fn common_request(view: RequestView<'_>) -> Result<Request, Error> {
         ..Request::default()
     };
     if let Some(leaf) = view.te_path_metric_type().given() {
-        request.forward.objective = Objective::least(metric(leaf)?);
+        request.forward.objective = Objective::minimizing(metric(leaf)?);
     }
     Ok(request)
 }

@@ -141,7 +141,7 @@ impl Solver<'_> {
                 let bound = SetBound {
                     members: members.clone(),
                     metric: bound.metric,
-                    most: bound.most,
+                    upper_bound: bound.upper_bound,
                 };
                 ties.bound(bound, firmness);
             }
@@ -258,7 +258,7 @@ impl Solver<'_> {
     ) -> Outcome {
         let mut request = question.demand.request.clone();
         for bound in ties.bounds() {
-            request.forward.tighten(bound.metric, bound.most);
+            request.forward.tighten(bound.metric, bound.upper_bound);
         }
         let forward = question
             .forward

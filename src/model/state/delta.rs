@@ -5,11 +5,9 @@ use std::sync::Arc;
 
 use super::scope::Scope;
 use super::world::World;
-use crate::control::State;
-use crate::control::{Network, differences};
+use crate::control::{Network, State, differences};
 use crate::model::entry::{Entry, changed_configuration};
-use crate::network::Blueprint;
-use crate::network::{LinkId, Name, Topology};
+use crate::network::{Blueprint, LinkId, Name, Topology};
 
 /// It may list an entry that renders the same, and never leaves out one that does not.
 pub struct Delta {

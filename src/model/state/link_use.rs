@@ -265,7 +265,7 @@ fn write_unreserved(
     usage: &LinkUse,
 ) {
     let mut carried = Odu::FIXED.to_vec();
-    carried.retain(|odu| capacity.room_for(*odu, std::iter::empty()) > 0);
+    carried.retain(|odu| capacity.count_fitting(*odu, std::iter::empty()) > 0);
     for priority in Priority::all() {
         let is_safe = |booking: &&Booking| !priority.is_stronger_than(booking.holder.hold_priority);
         let held = usage
@@ -280,7 +280,9 @@ fn write_unreserved(
                     .odulist()
                     .extend(&carried, |count, odu| {
                         count.odu_type().set(odu_identity(*odu));
-                        count.number().set(capacity.room_for(*odu, held.clone()));
+                        count
+                            .number()
+                            .set(capacity.count_fitting(*odu, held.clone()));
                     });
             });
     }

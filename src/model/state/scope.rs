@@ -3,8 +3,7 @@
 use crate::model::entry::Entry;
 use crate::model::landmarks::AT;
 use crate::network::Name;
-use crate::tree::Out;
-use crate::tree::{DataKind, SchemaId, Template};
+use crate::tree::{DataKind, Out, SchemaId, Template};
 
 /// Past this many paths, a scope does not count as narrow.
 const MAX_NARROW_TEMPLATES: usize = 4;

@@ -24,7 +24,7 @@ pub fn write_node(out: Out<'_, yang::Node>, network: &Network, name: &Name) -> O
         write_te_node(out.te(), node, status);
     }
     for port in &node.ports {
-        let has_te = out.inspect(|node| {
+        let has_te = out.read_back(|node| {
             let entry = node.termination_point().entry(&port.name);
             entry.is_some_and(|entry| entry.te().exists())
         });

@@ -192,7 +192,7 @@ impl PathWriter<'_> {
     }
 
     fn mark_reverse_candidates(&self, out: Out<'_, yang::CandidateSecondaryReversePaths>) {
-        let listed: Vec<Name> = out.inspect(|view| {
+        let listed: Vec<Name> = out.read_back(|view| {
             let entries = view.candidate_secondary_reverse_path().entries();
             entries
                 .filter_map(|entry| entry.secondary_reverse_path().text())
@@ -208,7 +208,8 @@ impl PathWriter<'_> {
     }
 
     fn write_direction(&self, out: Out<'_, yang::AnyPath>, path: &PathSpec, direction: Direction) {
-        if out.inspect(|path| path.path_in_segment().exists() || path.path_out_segment().exists()) {
+        if out.read_back(|path| path.path_in_segment().exists() || path.path_out_segment().exists())
+        {
             out.path_scope().set("path-scope-segment");
         }
         let Some(held) = self.tunnel.status.of(path) else {

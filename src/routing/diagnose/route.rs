@@ -131,7 +131,7 @@ fn past_one_bound(context: Context<'_>, request: &mut Request) -> Option<Failure
         let Some(bound) = bounds[metric] else {
             continue;
         };
-        request.forward.objective = Objective::least(metric);
+        request.forward.objective = Objective::minimizing(metric);
         let links = shortest_route(context, request)?;
         let route = context.cite(&links);
         let least = context.topology.metric_along(links, metric);

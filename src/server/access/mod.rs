@@ -6,20 +6,18 @@ mod reloading;
 mod tls;
 mod users;
 
-pub use tls::{TlsFiles, common_name, install_crypto};
-pub use users::{Role, Token, User, Users, hash_password, new_token};
-
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use http::HeaderMap;
-use tokio_rustls::rustls::ServerConfig;
-use tonic::Status;
-
 use credentials::Credentials;
+use http::HeaderMap;
 use passwords::Passwords;
 use reloading::Reloading;
+pub use tls::{TlsFiles, common_name, install_crypto};
+use tokio_rustls::rustls::ServerConfig;
+use tonic::Status;
+pub use users::{Role, Token, User, Users, hash_password, new_token};
 
 /// The other end of a connection.
 #[derive(Clone, Debug)]

@@ -18,21 +18,20 @@ mod subscription;
 mod timers;
 mod values;
 
-pub use codec::{Encoded, RawCodec};
-#[cfg(feature = "internals")]
-pub use set::decode_for_fuzzing;
-
 use std::sync::Arc;
 
 use bytes::Bytes;
+pub use codec::{Encoded, RawCodec};
+use extensions::read_extensions;
 use futures_util::stream::BoxStream;
+use request_guard::{Shape, decode};
+#[cfg(feature = "internals")]
+pub use set::decode_for_fuzzing;
 use tonic::{Request, Response, Status, Streaming};
 
 use super::proto::gnmi::{CapabilityRequest, CapabilityResponse, Encoding, ModelData};
 use super::proto::raw::g_n_m_i_server::gNMI;
 use super::shared::Shared;
-use extensions::read_extensions;
-use request_guard::{Shape, decode};
 
 const VERSION: &str = "0.10.0";
 const ENCODINGS: [Encoding; 4] = [

@@ -3,8 +3,7 @@
 use tonic::Status;
 
 use crate::hints::excerpt;
-use crate::server::limits::Limits;
-use crate::server::limits::passed;
+use crate::server::limits::{Limits, passed};
 use crate::server::proto::gnmi::{Path, PathElem};
 use crate::server::status;
 use crate::tree::{self, Element};

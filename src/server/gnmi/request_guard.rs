@@ -9,8 +9,7 @@ use super::fields::{
     PREFIX, get_request, path, path_elem, scalar_array, set_request, subscribe_request,
     subscription, subscription_list, typed_value, update,
 };
-use crate::server::limits::Limits;
-use crate::server::limits::passed;
+use crate::server::limits::{Limits, passed};
 
 /// The fields of a message that has no list: a few, and some that a newer client may add.
 const MAX_PLAIN_FIELDS: usize = 1024;

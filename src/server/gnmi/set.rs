@@ -8,10 +8,8 @@ use tonic::{Request, Status};
 
 use super::codec::Encoded;
 use super::extensions::read_extensions;
-use super::paths;
 use super::request_guard::{Shape, decode};
-use super::values;
-use crate::server::gate;
+use super::{paths, values};
 use crate::server::limits::Limits;
 use crate::server::proto::gnmi::update_result::Operation;
 use crate::server::proto::gnmi::{Path, SetRequest, SetResponse, Update, UpdateResult};
@@ -19,7 +17,7 @@ use crate::server::proto::gnmi_ext::Commit;
 use crate::server::proto::gnmi_ext::commit::Action;
 use crate::server::proto::gnmi_ext::extension::Ext;
 use crate::server::shared::Shared;
-use crate::server::status;
+use crate::server::{gate, status};
 use crate::store::{self, Change, Confirmation, ConfirmedCommit, Election, Payload, Set, Verb};
 use crate::tree::Element;
 

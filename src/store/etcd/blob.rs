@@ -21,8 +21,6 @@ pub fn chunk_key(name: &str, index: usize) -> String {
     format!("{name}/{index:06}")
 }
 
-/// Writes all but the first chunk, and returns the operation that completes the value, and its
-/// size. `None` if `fence` does not hold.
 fn encode(value: &impl Serialize) -> std::io::Result<Vec<u8>> {
     let json = serde_json::to_vec(value)?;
     let compression = if json.len() < WORTH_COMPRESSING {

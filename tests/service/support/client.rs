@@ -1,3 +1,5 @@
+//! A blocking client of all the services, and short ways to write its requests.
+
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 use std::time::Duration;

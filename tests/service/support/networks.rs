@@ -1,3 +1,5 @@
+//! Small networks, written as lists of cables, and the events that befall them.
+
 use super::*;
 
 pub const NET: &str = "/networks/network[network-id=net]";

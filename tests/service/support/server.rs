@@ -1,3 +1,5 @@
+//! The binary as a child process: its commands, and a server on free ports.
+
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};

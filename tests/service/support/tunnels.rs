@@ -1,3 +1,5 @@
+//! The parts of a tunnel as JSON, and what a server says that it has been given.
+
 use super::*;
 
 pub fn tunnel(name: &str) -> String {
