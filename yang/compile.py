@@ -68,7 +68,9 @@ class XPath:
 
     def __init__(self, source: Statement, node: Node, root: Node) -> None:
         self.tokens: list[str] = TOKEN.findall(source.arg)
-        self.source, self.node, self.root = source, node, root
+        self.source = source
+        self.node = node
+        self.root = root
 
     def take(self, *wanted: str) -> str | None:
         return self.tokens.pop(0) if self.tokens and self.tokens[0] in wanted else None
@@ -123,12 +125,14 @@ class XPath:
         raise SyntaxError(f"{self.source.pos}: no node {name!r} in {self.source.arg!r}")
 
     def path(self) -> tuple[Json, Node]:
-        at, up = self.node, 0
+        at = self.node
+        up = 0
         if self.take("."):
             return {"up": 0, "down": []}, at
         absolute = self.take("/")
         while at.parent and (absolute or self.take("..")):
-            at, up = at.parent, up + 1
+            at = at.parent
+            up += 1
             if not absolute:
                 self.expect("/")
         down: list[Json] = []
@@ -332,7 +336,8 @@ def compile_schema() -> str:
 
 
 def main() -> None:
-    text, file = compile_schema(), HERE / "schema.json"
+    text = compile_schema()
+    file = HERE / "schema.json"
     if sys.argv[1:] != ["--check"]:
         file.write_text(text)
     elif file.read_text() != text:

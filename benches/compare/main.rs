@@ -15,42 +15,42 @@ mod support;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// Each with whether it runs when none is named.
-const BENCHMARKS: [(&str, fn(), bool); 16] = [
-    ("plan", planning::whole_process, true),
-    ("request", planning::warm_request, true),
-    ("kernel", planning::kernel, true),
-    ("compute", serving::compute_rate, true),
-    ("set", serving::durable_set, true),
-    ("storm", serving::storm, true),
-    ("restore", serving::restoration, true),
-    ("waiting", commit_cost::beside_blocked_tunnels, true),
-    ("hard", commit_cost::beside_a_hard_tunnel, true),
-    ("precomputed", commit_cost::beside_precomputed_routes, true),
-    ("groom", commit_cost::grooming, true),
-    ("switch", commit_cost::protection_switch, true),
-    ("scale", scale::tenfold, true),
-    ("stream", streaming::leaves_per_second, true),
-    ("blocking", blocking::all, true),
-    ("soak", scale::soak, false),
+/// It takes ten minutes, so it runs only when it is named.
+const SOAK: &str = "soak";
+
+/// By name.
+const BENCHMARKS: [(&str, fn()); 16] = [
+    ("plan", planning::whole_process),
+    ("request", planning::warm_request),
+    ("kernel", planning::kernel),
+    ("compute", serving::compute_rate),
+    ("set", serving::durable_set),
+    ("storm", serving::storm),
+    ("restore", serving::restoration),
+    ("waiting", commit_cost::beside_blocked_tunnels),
+    ("hard", commit_cost::beside_a_hard_tunnel),
+    ("precomputed", commit_cost::beside_precomputed_routes),
+    ("groom", commit_cost::grooming),
+    ("switch", commit_cost::protection_switch),
+    ("scale", scale::tenfold),
+    ("stream", streaming::leaves_per_second),
+    ("blocking", blocking::all),
+    (SOAK, scale::soak),
 ];
 
 fn main() {
-    let names: Vec<String> = std::env::args()
-        .skip(1)
-        .filter(|name| !name.starts_with('-'))
-        .collect();
-    assert!(
-        names
-            .iter()
-            .all(|name| BENCHMARKS.iter().any(|known| known.0 == name)),
-        "the names are {:?}",
-        BENCHMARKS.map(|known| known.0)
-    );
-    for (name, run, _) in BENCHMARKS.iter().filter(|(name, _, is_usual)| {
-        names.iter().any(|given| given == name) || (names.is_empty() && *is_usual)
-    }) {
-        println!("== {name}");
-        run();
+    // `cargo bench` adds flags of its own.
+    let arguments = std::env::args().skip(1);
+    let wanted: Vec<String> = arguments.filter(|name| !name.starts_with('-')).collect();
+    let known = BENCHMARKS.map(|(name, _)| name);
+    for name in &wanted {
+        assert!(known.contains(&name.as_str()), "the names are {known:?}");
+    }
+    for (name, run) in BENCHMARKS {
+        let is_named = wanted.iter().any(|given| given == name);
+        if is_named || (wanted.is_empty() && name != SOAK) {
+            println!("== {name}");
+            run();
+        }
     }
 }

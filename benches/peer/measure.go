@@ -14,7 +14,8 @@ import (
 	"google.golang.org/protobuf/proto"
 )
 
-// Counts the updates of a reply without decoding them, so that the servers are measured and not the client.
+// Counts the updates of a reply without decoding them, so that the servers are measured and not
+// the client.
 type counter struct{}
 
 type count struct {
@@ -35,7 +36,8 @@ func (counter) Unmarshal(data []byte, into any) error {
 	if !total.synced {
 		for rest, _ := protowire.ConsumeBytes(data[size:]); len(rest) > 0; {
 			number, _, size := protowire.ConsumeField(rest)
-			if rest = rest[size:]; number == updateField {
+			rest = rest[size:]
+			if number == updateField {
 				total.updates++
 			}
 		}
@@ -48,7 +50,10 @@ func inParallel(times int, work func(int)) float64 {
 	start := time.Now()
 	for index := range times {
 		group.Add(1)
-		go func() { defer group.Done(); work(index) }()
+		go func() {
+			defer group.Done()
+			work(index)
+		}()
 	}
 	group.Wait()
 	return time.Since(start).Seconds()
@@ -56,7 +61,8 @@ func inParallel(times int, work func(int)) float64 {
 
 const marker = "end of round"
 
-// Takes all tunnels down or up, and then changes one leaf that tells subscribers that they have it all.
+// Takes all tunnels down or up, and then changes one leaf that tells subscribers that they have
+// it all.
 func switchTunnels(client pb.GNMIClient, isOn bool) {
 	path := &pb.Path{Elem: []*pb.PathElem{{Name: "ietf-te:te"}, {Name: "enable"}}}
 	update := &pb.Update{Path: path, Val: &pb.TypedValue{Value: &pb.TypedValue_BoolVal{BoolVal: isOn}}}
@@ -64,57 +70,97 @@ func switchTunnels(client pb.GNMIClient, isOn bool) {
 	must(client.Set(context.Background(), redescribe(1, marker)))
 }
 
+// A Set that gives the first tunnels a new description.
 func redescribe(tunnels int, text string) *pb.SetRequest {
 	request := &pb.SetRequest{}
-	value := &pb.TypedValue{Value: &pb.TypedValue_StringVal{StringVal: fmt.Sprint(text, time.Now().UnixNano())}}
+	description := fmt.Sprint(text, time.Now().UnixNano())
+	value := &pb.TypedValue{Value: &pb.TypedValue_StringVal{StringVal: description}}
 	for number := range tunnels {
-		entry := &pb.PathElem{Name: "tunnel", Key: map[string]string{"name": fmt.Sprint("t", number)}}
-		path := &pb.Path{Elem: []*pb.PathElem{{Name: "ietf-te:te"}, {Name: "tunnels"}, entry, {Name: "description"}}}
+		path := &pb.Path{Elem: []*pb.PathElem{
+			{Name: "ietf-te:te"},
+			{Name: "tunnels"},
+			{Name: "tunnel", Key: map[string]string{"name": fmt.Sprint("t", number)}},
+			{Name: "description"},
+		}}
 		request.Update = append(request.Update, &pb.Update{Path: path, Val: value})
 	}
 	return request
 }
 
-func measure(address string, subscribers, tunnels int) {
-	streams, counts := make([]grpc.ClientStream, subscribers), make([]count, subscribers)
-	syncTime := inParallel(subscribers, func(index int) {
-		streams[index] = must(pb.NewGNMIClient(dial(address)).Subscribe(context.Background(), grpc.ForceCodec(counter{})))
-		check(streams[index].SendMsg(everything()))
-		for !counts[index].synced {
-			check(streams[index].RecvMsg(&counts[index]))
+type subscriber struct {
+	stream grpc.ClientStream
+	count
+}
+
+func (s *subscriber) receive() {
+	check(s.stream.RecvMsg(&s.count))
+}
+
+// Returns the seconds from the start of `write` until every subscriber has finished `read`.
+func timeChange(subscribers []subscriber, write func(), read func(*subscriber)) float64 {
+	return inParallel(len(subscribers)+1, func(index int) {
+		if index == len(subscribers) {
+			write()
+		} else {
+			read(&subscribers[index])
 		}
 	})
-	leaves, writer := counts[0].updates, pb.NewGNMIClient(dial(address))
+}
 
-	// A round runs from the Set until every subscriber has all of its leaves, so nothing is coalesced.
+func timeInitialSync(address string, subscribers []subscriber) float64 {
+	return inParallel(len(subscribers), func(index int) {
+		own := &subscribers[index]
+		client := pb.NewGNMIClient(dial(address))
+		own.stream = must(client.Subscribe(context.Background(), grpc.ForceCodec(counter{})))
+		check(own.stream.SendMsg(everything()))
+		for !own.synced {
+			own.receive()
+		}
+	})
+}
+
+// The median of some rounds. Each waits for all of its leaves, so nothing is coalesced.
+func timeOneLeafEach(writer pb.GNMIClient, subscribers []subscriber, tunnels int) float64 {
+	leaves := subscribers[0].updates
 	var rounds []float64
 	for round := 1; round <= 21; round++ {
 		request := redescribe(tunnels, "")
-		rounds = append(rounds, inParallel(subscribers+1, func(index int) {
-			if index == subscribers {
-				must(writer.Set(context.Background(), request))
-			}
-			for index < subscribers && counts[index].updates < leaves+round*tunnels {
-				check(streams[index].RecvMsg(&counts[index]))
+		write := func() { must(writer.Set(context.Background(), request)) }
+		rounds = append(rounds, timeChange(subscribers, write, func(own *subscriber) {
+			for own.updates < leaves+round*tunnels {
+				own.receive()
 			}
 		}))
 	}
 	slices.Sort(rounds)
+	return rounds[len(rounds)/2]
+}
 
-	var before int
-	var upTime float64
-	for _, isOn := range []bool{false, true} {
-		before = counts[0].updates
-		upTime = inParallel(subscribers+1, func(index int) {
-			if index == subscribers {
-				switchTunnels(writer, isOn)
-				return
-			}
-			for counts[index].marked = false; !counts[index].marked; {
-				check(streams[index].RecvMsg(&counts[index]))
-			}
-		})
+func timeSwitch(writer pb.GNMIClient, subscribers []subscriber, isOn bool) float64 {
+	write := func() { switchTunnels(writer, isOn) }
+	return timeChange(subscribers, write, func(own *subscriber) {
+		own.marked = false
+		for !own.marked {
+			own.receive()
+		}
+	})
+}
+
+func measure(address string, subscriberCount, tunnels int) {
+	rate := func(leaves int, seconds float64) float64 {
+		return float64(subscriberCount*leaves) / seconds
 	}
-	rate := func(leaves int, seconds float64) float64 { return float64(subscribers*leaves) / seconds }
-	fmt.Println(rate(leaves, syncTime), rate(counts[0].updates-before, upTime), rate(tunnels, rounds[len(rounds)/2]), leaves)
+	subscribers := make([]subscriber, subscriberCount)
+	syncTime := timeInitialSync(address, subscribers)
+	leaves := subscribers[0].updates
+
+	writer := pb.NewGNMIClient(dial(address))
+	oneLeafTime := timeOneLeafEach(writer, subscribers, tunnels)
+
+	timeSwitch(writer, subscribers, false)
+	before := subscribers[0].updates
+	upTime := timeSwitch(writer, subscribers, true)
+	upLeaves := subscribers[0].updates - before
+
+	fmt.Println(rate(leaves, syncTime), rate(upLeaves, upTime), rate(tunnels, oneLeafTime), leaves)
 }

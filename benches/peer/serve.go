@@ -26,11 +26,20 @@ type server struct {
 func (s server) Set(_ context.Context, request *pb.SetRequest) (*pb.SetResponse, error) {
 	if value, isSwitch := request.Update[0].Val.Value.(*pb.TypedValue_BoolVal); isSwitch {
 		for _, each := range s.recorded[value.BoolVal] {
-			check(s.leaves.GnmiUpdate(&pb.Notification{Timestamp: time.Now().UnixNano(), Prefix: each.Prefix, Update: each.Update, Delete: each.Delete}))
+			check(s.leaves.GnmiUpdate(&pb.Notification{
+				Timestamp: time.Now().UnixNano(),
+				Prefix:    each.Prefix,
+				Update:    each.Update,
+				Delete:    each.Delete,
+			}))
 		}
 		return &pb.SetResponse{}, nil
 	}
-	notification := &pb.Notification{Timestamp: time.Now().UnixNano(), Prefix: &pb.Path{Target: target}, Update: request.Update}
+	notification := &pb.Notification{
+		Timestamp: time.Now().UnixNano(),
+		Prefix:    &pb.Path{Target: target},
+		Update:    request.Update,
+	}
 	return &pb.SetResponse{}, s.leaves.GnmiUpdate(notification)
 }
 
@@ -40,7 +49,8 @@ func serve(source string) {
 	leaves.SetClient(subscriber.Update)
 
 	ctx, stop := context.WithCancel(context.Background())
-	client, recorded := pb.NewGNMIClient(dial(source)), map[bool][]*pb.Notification{}
+	client := pb.NewGNMIClient(dial(source))
+	recorded := map[bool][]*pb.Notification{}
 	switchTunnels(client, true)
 	stream := must(client.Subscribe(ctx))
 	check(stream.Send(everything()))
@@ -49,13 +59,18 @@ func serve(source string) {
 	}
 	for _, isOn := range []bool{false, true} {
 		switchTunnels(client, isOn)
-		for reply := must(stream.Recv()); !strings.Contains(reply.String(), marker); reply = must(stream.Recv()) {
+		for {
+			reply := must(stream.Recv())
+			if strings.Contains(reply.String(), marker) {
+				break
+			}
 			recorded[isOn] = append(recorded[isOn], reply.GetUpdate())
 		}
 	}
 	stop()
 
-	listener, grpcServer := must(net.Listen("tcp", "127.0.0.1:0")), grpc.NewServer()
+	listener := must(net.Listen("tcp", "127.0.0.1:0"))
+	grpcServer := grpc.NewServer()
 	pb.RegisterGNMIServer(grpcServer, server{subscriber, leaves, recorded})
 	go grpcServer.Serve(listener)
 	fmt.Println(listener.Addr())

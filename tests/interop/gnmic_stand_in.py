@@ -84,7 +84,8 @@ def main(flags):
     channel = (
         grpc.insecure_channel(flags.a, options) if flags.insecure else grpc.secure_channel(flags.a, roots, options)
     )
-    stub, encoding = gNMIStub(channel), constant(flags.e)
+    stub = gNMIStub(channel)
+    encoding = constant(flags.e)
     login = [(name, value) for name, value in [("username", flags.u), ("password", flags.p)] if value]
     if flags.command == "capabilities":
         print(stub.Capabilities(pb.CapabilityRequest(), metadata=login))

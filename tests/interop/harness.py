@@ -34,7 +34,8 @@ def free_address():
 
 def until(holds, seconds=60):
     """For other tools' state, which can only be polled."""
-    deadline, cause = time.monotonic() + seconds, None
+    deadline = time.monotonic() + seconds
+    cause = None
     while time.monotonic() < deadline:
         try:
             if result := holds():

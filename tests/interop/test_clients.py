@@ -9,7 +9,8 @@ from harness import LIGHTPATH, LIVE_GSNR, ROOT, TOOLS, issue_certificate, line_w
 
 
 def test_load_conus_set_a_tunnel_and_watch_a_neighbour_lower_its_gsnr(serve, start, tmp_path):
-    server, file = serve(), tmp_path / "conus.json"
+    server = serve()
+    file = tmp_path / "conus.json"
     file.write_text(run(LIGHTPATH, "import", *study("conus")))
     run(*server.gnmic("set", "--update-path", "/", "--update-file", file))
 
@@ -20,7 +21,9 @@ def test_load_conus_set_a_tunnel_and_watch_a_neighbour_lower_its_gsnr(serve, sta
         value = json.dumps(tunnel("roadm Boston", "roadm Albany"))
         run(*server.gnmic("set", "--update-path", f"/te/tunnels/tunnel[name={name}]", "--update-value", value))
 
-    labels, gsnr, links = watch("/te/tunnels"), watch(LIVE_GSNR), watch("/networks/network/link/spectrum/occupancy")
+    labels = watch("/te/tunnels")
+    gsnr = watch(LIVE_GSNR)
+    links = watch("/networks/network/link/spectrum/occupancy")
     add("first")
     assert int(line_with(labels, "first", "flexi-n").split()[-1]) < 0
     alone = float(line_with(gsnr, "first").split()[-1])
@@ -56,7 +59,8 @@ def test_pygnmi(demo):
 
 
 def test_pygnmi_with_tls_and_a_password(serve, tmp_path):
-    (authority, certificate, key), users = issue_certificate(tmp_path), tmp_path / "users.yaml"
+    authority, certificate, key = issue_certificate(tmp_path)
+    users = tmp_path / "users.yaml"
     run(LIGHTPATH, "user", "add", "reader", "--users", users, input="secret\n")
     server = serve("--demo", "--tls-cert", certificate, "--tls-key", key, "--users", users)
     with server.client(path_root=str(authority), username="reader", password="secret", override="localhost") as client:
@@ -79,7 +83,8 @@ def test_gnmi_cli(demo):
 def test_telegraf_with_the_example_configuration(demo, start, tmp_path):
     config = tmp_path / "telegraf.conf"
     config.write_text((ROOT / "examples/telegraf.conf").read_text().replace("127.0.0.1:57400", demo.address))
-    telegraf, seen = start(TOOLS / "telegraf", config), {}
+    telegraf = start(TOOLS / "telegraf", config)
+    seen = {}
     while len(seen) < 2:
         metric = json.loads(telegraf.stdout.readline())
         if metric["fields"].keys() & {"gsnr", "occupancy"}:

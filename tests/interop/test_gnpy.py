@@ -47,7 +47,8 @@ def test_every_channel_of_the_reference_studies(name, network, tolerance):
 
 def compare(folder, network, services, equipment, *flags, tolerance=0.05):
     """GNPy gives the mean and the lowest GSNR of each request, to two decimals."""
-    ours, original = plan(network, services, "-e", equipment, *flags), network
+    ours = plan(network, services, "-e", equipment, *flags)
+    original = network
     imported = json.loads(run(LIGHTPATH, "import", network, "-e", equipment, *flags))
     nodes = {node["node-id"] for node in imported["ietf-network:networks"]["network"][0]["node"]}
     if network.suffix == ".json" and "metadata" in (content := json.loads(network.read_text())):
@@ -73,7 +74,8 @@ def compare(folder, network, services, equipment, *flags, tolerance=0.05):
 
 
 def write_services(folder, ends, equipment, count=6, seed=0):
-    rng, requests = random.Random(seed), []
+    rng = random.Random(seed)
+    requests = []
     modes = [
         (kind["type_variety"], mode)
         for kind in json.loads(equipment.read_text())["Transceiver"]
@@ -102,7 +104,8 @@ def write_services(folder, ends, equipment, count=6, seed=0):
     ],
 )
 def test_each_example_network(tmp_path, network, equipment):
-    network, equipment = EXAMPLES / network, EXAMPLES / equipment
+    network = EXAMPLES / network
+    equipment = EXAMPLES / equipment
     if network.suffix == ".xls":
         run(TOOLS / "gnpy-convert-xls", network, "--output", tmp_path / "converted.json")
     ends = transceivers(tmp_path / "converted.json" if network.suffix == ".xls" else network)
@@ -139,12 +142,14 @@ def test_yang_style_files_give_the_same_plan(tmp_path):
 
 def random_study(folder, seed):
     """Each seed takes another way of levelling, and power mode or gain mode."""
-    rng, library = random.Random(seed), json.loads((EXAMPLES / "eqpt_config.json").read_text())
+    rng = random.Random(seed)
+    library = json.loads((EXAMPLES / "eqpt_config.json").read_text())
     library["Edfa"] = [kind for kind in library["Edfa"] if "advanced_config_from_json" not in kind]
     library["Span"][0] |= {"power_mode": seed % 4 != 3, "con_in": rng.choice([0, 0.5]), "EOL": rng.choice([0, 1])}
     library["SI"][0]["power_dbm"] = rng.choice([-1, 0, 1])
     levelling = [{"target_pch_out_db": -19}, {"target_psd_out_mWperGHz": 3e-4}, {"target_out_mWperSlotWidth": 2e-4}]
-    elements, chains = [], []
+    elements = []
+    chains = []
     for node in range(6):
         roadm = {"uid": f"roadm {node}", "type": "Roadm", "params": rng.choice(levelling)}
         elements += [
@@ -200,7 +205,8 @@ def test_random_networks(tmp_path, seed):
 )
 def test_every_channel_where_gnpy_propagates_but_does_not_plan(tmp_path, name, equipment, has_raman):
     """With Raman scattering, GNPy runs its GGN solver. The comb fills every band of the line."""
-    file, library = EXAMPLES / f"{name}_example_network.json", json.loads((EXAMPLES / equipment).read_text())
+    file = EXAMPLES / f"{name}_example_network.json"
+    library = json.loads((EXAMPLES / equipment).read_text())
     settings = (
         json.loads((EXAMPLES / "sim_params.json").read_text()) if has_raman else {"raman_params": {"flag": False}}
     )
@@ -246,7 +252,8 @@ def test_every_channel_where_gnpy_propagates_but_does_not_plan(tmp_path, name, e
     parts = json_io.load_equipments_and_configs(tmp_path / "equipment.json", [], profiles)
     network, _, _ = worker_utils.designed_network(parts, json_io.network_from_json(json.loads(file.read_text()), parts))
     wanted = json_io.requests_from_json(json.loads(services.read_text()), parts)[1]
-    wanted.nodes_list, wanted.loose_list = [wanted.destination], ["STRICT"]
+    wanted.nodes_list = [wanted.destination]
+    wanted.loose_list = ["STRICT"]
     path = request.compute_constrained_path(network, wanted)
     request.propagate(path, wanted, parts)
     gaps = [abs(own - theirs) for (_, own), theirs in zip(ours["comb"]["channels"], path[-1].snr_01nm, strict=True)]

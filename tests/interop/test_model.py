@@ -39,13 +39,16 @@ def type_name(kind):
 
 @needs_tables
 def test_every_standard_node_is_as_the_standard_has_it():
-    paths, ours = [""], {}
+    paths = [""]
+    ours = {}
     for node in SCHEMA["nodes"][1:]:
-        module, parent = SCHEMA["modules"][node["module"]]["name"], SCHEMA["nodes"][node["parent"]]
+        module = SCHEMA["modules"][node["module"]]["name"]
+        parent = SCHEMA["nodes"][node["parent"]]
         is_qualified = node["parent"] == 0 or parent["module"] != node["module"]
         paths.append(f"{paths[node['parent']]}/{module + ':' if is_qualified else ''}{node['name']}")
         ours[paths[-1]] = node
-    rows, faults = table("schema.tsv"), []
+    rows = table("schema.tsv")
+    faults = []
     for row in rows:
         facts = dict(fact.split("=", 1) for fact in row["facts"].split("; ") if "=" in fact)
         node = ours.pop(row["path"], {})

@@ -6,7 +6,8 @@ import pytest
 from harness import ROOT, TOOLS, fetch, free_address, line_with, run, tunnel, until
 from pygnmi.spec.v080 import gnmi_pb2 as pb
 
-TRACE, PARENT = "ab" * 16, "cd" * 8
+TRACE = "ab" * 16
+PARENT = "cd" * 8
 
 
 @pytest.mark.parametrize("protocol", ["grpc", "http/protobuf"])

@@ -16,10 +16,8 @@ from harness import LIGHTPATH, Server, fetch, free_address, issue_certificate, r
 
 class Etcd:
     def __init__(self, start, folder, size=3, scheme="http", flags=()):
-        self.urls, peers = (
-            [f"{scheme}://{free_address()}" for _ in range(size)],
-            [f"http://{free_address()}" for _ in range(size)],
-        )
+        self.urls = [f"{scheme}://{free_address()}" for _ in range(size)]
+        peers = [f"http://{free_address()}" for _ in range(size)]
         cluster = ",".join(f"m{at}={peer}" for at, peer in enumerate(peers))
 
         def member(at):
@@ -30,7 +28,8 @@ class Etcd:
                 "etcd", *(f"--{name}={value}" for name, value in settings.items()), *flags, stderr=subprocess.DEVNULL
             )
 
-        self.member, self.members = member, [member(at) for at in range(size)]
+        self.member = member
+        self.members = [member(at) for at in range(size)]
         self.flags = ["--etcd", ",".join(self.urls), "--etcd-lease", "2s"]
 
     def control(self, *arguments):
@@ -54,7 +53,8 @@ def leader_of(replicas):
 def test_faults_lose_no_set_and_give_no_slot_twice(etcd, serve):
     replicas = [ready(serve(*etcd.flags, "--no-object-metrics")) for _ in range(3)]
     replicas[0].load(*study("mesh"))
-    acknowledged, is_over = [], threading.Event()
+    acknowledged = []
+    is_over = threading.Event()
 
     def write(at):
         for name in (f"{at}-{number}" for number in itertools.count()):

@@ -10,7 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 from harness import ROOT, run
 
 SCHEMA = json.loads((ROOT / "yang/schema.json").read_text())
-NODES, BASES = SCHEMA["nodes"], dict(SCHEMA["identities"])
+NODES = SCHEMA["nodes"]
+BASES = dict(SCHEMA["identities"])
 CHILDREN = [[] for _ in NODES]
 for number, node in list(enumerate(NODES))[1:]:
     if (
@@ -64,7 +65,9 @@ def put(root, number, rng, is_wild=False):
     """Adds a node with its ancestors, their keys, and most of what they demand. Returns its content."""
     if number == 0:
         return root
-    node, parent, name = NODES[number], put(root, NODES[number]["parent"], rng), member(number)
+    node = NODES[number]
+    parent = put(root, NODES[number]["parent"], rng)
+    name = member(number)
     is_new = name not in parent
     if node["kind"] in ["leaf", "leaf-list"]:
         content = value(SCHEMA["types"][node["type"]], rng, is_wild)

@@ -16,7 +16,8 @@ expect.set_options(timeout=30_000)
 def page():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
-        page, faults = browser.new_page(viewport={"width": 1440, "height": 900}), []
+        page = browser.new_page(viewport={"width": 1440, "height": 900})
+        faults = []
         page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: faults.append(dialog))
         page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message))

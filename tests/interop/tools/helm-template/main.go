@@ -22,8 +22,10 @@ func must[T any](value T, err error) T {
 }
 
 func main() {
-	chart, release := must(loader.Load(os.Args[1])), chartutil.ReleaseOptions{Name: "core", Namespace: "optical"}
-	values := must(chartutil.ToRenderValues(chart, must(chartutil.ReadValuesFile(os.Args[2])), release, nil))
+	chart := must(loader.Load(os.Args[1]))
+	given := must(chartutil.ReadValuesFile(os.Args[2]))
+	release := chartutil.ReleaseOptions{Name: "core", Namespace: "optical"}
+	values := must(chartutil.ToRenderValues(chart, given, release, nil))
 	for name, text := range must(engine.Render(chart, values)) {
 		if strings.HasSuffix(name, ".yaml") {
 			fmt.Printf("---\n%s\n", text)

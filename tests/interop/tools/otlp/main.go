@@ -31,9 +31,14 @@ func show(json []byte, err error) error {
 }
 
 func main() {
-	factory, ctx := otlpreceiver.NewFactory(), context.Background()
-	config, settings := factory.CreateDefaultConfig(), receivertest.NewNopSettings(factory.Type())
-	protocols := map[string]any{"protocols::grpc::endpoint": os.Args[1], "protocols::http::endpoint": os.Args[2]}
+	ctx := context.Background()
+	factory := otlpreceiver.NewFactory()
+	config := factory.CreateDefaultConfig()
+	settings := receivertest.NewNopSettings(factory.Type())
+	protocols := map[string]any{
+		"protocols::grpc::endpoint": os.Args[1],
+		"protocols::http::endpoint": os.Args[2],
+	}
 	must(0, confmap.NewFromStringMap(protocols).Unmarshal(config))
 	traces := must(consumer.NewTraces(func(_ context.Context, batch ptrace.Traces) error {
 		return show(new(ptrace.JSONMarshaler).MarshalTraces(batch))
@@ -42,7 +47,8 @@ func main() {
 		return show(new(pmetric.JSONMarshaler).MarshalMetrics(batch))
 	}))
 	must(factory.CreateTraces(ctx, settings, config, traces))
-	must(0, must(factory.CreateMetrics(ctx, settings, config, metrics)).Start(ctx, componenttest.NewNopHost()))
+	receiver := must(factory.CreateMetrics(ctx, settings, config, metrics))
+	must(0, receiver.Start(ctx, componenttest.NewNopHost()))
 	fmt.Println("{}")
 	select {}
 }
