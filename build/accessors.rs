@@ -1,18 +1,20 @@
 //! Writes `tree::yang` from `yang/schema.json`: a type for each container and list, and a method
 //! for each of its children.
 //!
-//! Nodes of one name share a type, since the modules use the same groupings in many places.
+//! Nodes of one name share a type, since the modules use the same groupings in many places. So one
+//! method may stand for several statements of the modules, and would outlive the renaming of one of
+//! them. `namesakes.txt` therefore lists how many each such method stands for, and the build fails
+//! when that changes.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::error::Error;
 use std::fmt::{self, Write};
-use std::path::Path;
 
 use serde::Deserialize;
 
-use crate::families::FAMILIES;
+use crate::families::{FAMILIES, Family};
 
-const SCHEMA: &str = "yang/schema.json";
+const NAMESAKES: &str = include_str!("namesakes.txt");
 /// These names mean something else below each parent, so their types are named after that too.
 const NAMED_AFTER_PARENT: [&str; 3] = ["te", "input", "output"];
 
@@ -27,10 +29,22 @@ struct Node {
     name: String,
     parent: usize,
     kind: String,
+    /// Which of the statements of its name defines it.
+    #[serde(default)]
+    definition: usize,
 }
 
-/// The children of a type by name, each with the types that it has in one place or another.
-type Children = BTreeMap<String, BTreeSet<String>>;
+/// What a child of a type is, in one place or another.
+#[derive(Default)]
+struct Child {
+    types: BTreeSet<String>,
+    definitions: BTreeSet<usize>,
+}
+
+/// By their names.
+type Children = BTreeMap<String, Child>;
+/// The children of each type.
+type Shapes = BTreeMap<String, Children>;
 
 fn camel_case(name: &str) -> String {
     let mut text = String::new();
@@ -61,8 +75,8 @@ impl Schema {
         }
     }
 
-    fn shapes(&self) -> BTreeMap<String, Children> {
-        let mut shapes: BTreeMap<String, Children> = BTreeMap::new();
+    fn shapes(&self) -> Shapes {
+        let mut shapes = Shapes::new();
         for node in &self.nodes[1..] {
             let own_type = match node.kind.as_str() {
                 "leaf" => "Leaf".into(),
@@ -79,10 +93,9 @@ impl Schema {
             };
             let parent = self.shape(&self.nodes[node.parent]);
             let siblings = shapes.entry(parent).or_default();
-            siblings
-                .entry(node.name.clone())
-                .or_default()
-                .insert(own_type);
+            let child = siblings.entry(node.name.clone()).or_default();
+            child.types.insert(own_type);
+            child.definitions.insert(node.definition);
         }
         shapes
     }
@@ -91,7 +104,7 @@ impl Schema {
 fn write_shape(code: &mut String, shape: &str, children: &Children) -> fmt::Result {
     writeln!(code, "pub enum {shape} {{}}")?;
     writeln!(code, "impl<C: Cursor> At<C, {shape}> {{")?;
-    for (name, types) in children {
+    for (name, Child { types, .. }) in children {
         // A name that is a leaf in one member of a family and a container in another is left out.
         if let Some(child) = types.first()
             && types.len() == 1
@@ -104,28 +117,56 @@ fn write_shape(code: &mut String, shape: &str, children: &Children) -> fmt::Resu
     writeln!(code, "}}")
 }
 
-pub fn generate(out: &Path) -> Result<(), Box<dyn Error>> {
-    println!("cargo:rerun-if-changed={SCHEMA}");
-    let schema: Schema = serde_json::from_str(&std::fs::read_to_string(SCHEMA)?)?;
-    let mut shapes = schema.shapes();
-    let mut code = String::new();
+fn children_of_family(family: &Family, shapes: &Shapes) -> Result<Children, String> {
+    let mut children = Children::new();
+    for member in family.members {
+        let unknown = || format!("the family {} has no member {member}", family.name);
+        for (name, own) in shapes.get(*member).ok_or_else(unknown)? {
+            let child = children.entry(name.clone()).or_default();
+            child.types.extend(own.types.iter().cloned());
+            child.definitions.extend(&own.definitions);
+        }
+    }
+    Ok(children)
+}
 
-    for family in FAMILIES {
-        let mut children = Children::new();
-        for member in family.members {
-            let unknown = || format!("the family {} has no member {member}", family.name);
-            for (name, types) in shapes.get(*member).ok_or_else(unknown)? {
-                children
-                    .entry(name.clone())
-                    .or_default()
-                    .extend(types.clone());
+fn check_namesakes(shapes: &Shapes) -> Result<(), String> {
+    let mut found = BTreeSet::new();
+    for (shape, children) in shapes {
+        for (name, child) in children {
+            let count = child.definitions.len();
+            if count > 1 {
+                found.insert(format!("{shape} {name} {count}"));
             }
+        }
+    }
+    let lines = NAMESAKES.lines().filter(|line| !line.starts_with('#'));
+    let listed: BTreeSet<String> = lines.map(String::from).collect();
+    if found == listed {
+        return Ok(());
+    }
+    let outdated: Vec<&String> = listed.difference(&found).collect();
+    let unlisted: Vec<&String> = found.difference(&listed).collect();
+    Err(format!(
+        "an accessor stands for other nodes than it did; check the code that calls it, and then in \
+         build/namesakes.txt replace {outdated:?} with {unlisted:?}"
+    ))
+}
+
+/// `schema` is the text of `schema.json`.
+pub fn code_for(schema: &str) -> Result<String, Box<dyn Error>> {
+    let mut shapes = serde_json::from_str::<Schema>(schema)?.shapes();
+    let mut code = String::new();
+    for family in FAMILIES {
+        let children = children_of_family(family, &shapes)?;
+        shapes.insert(family.name.into(), children);
+        for member in family.members {
             writeln!(code, "impl MemberOf<{}> for {member} {{}}", family.name)?;
         }
-        shapes.insert(family.name.into(), children);
     }
+    check_namesakes(&shapes)?;
     for (shape, children) in &shapes {
         write_shape(&mut code, shape, children)?;
     }
-    Ok(std::fs::write(out.join("yang.rs"), code)?)
+    Ok(code)
 }

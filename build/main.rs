@@ -4,10 +4,26 @@ mod accessors;
 mod families;
 mod protobuf;
 
+use std::error::Error;
 use std::path::PathBuf;
+use std::process::ExitCode;
+use std::{env, fs};
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let out = PathBuf::from(std::env::var("OUT_DIR")?);
+const SCHEMA: &str = "yang/schema.json";
+
+fn generate() -> Result<(), Box<dyn Error>> {
+    let out = PathBuf::from(env::var("OUT_DIR")?);
     protobuf::compile(&out)?;
-    accessors::generate(&out)
+
+    println!("cargo:rerun-if-changed={SCHEMA}");
+    let code = accessors::code_for(&fs::read_to_string(SCHEMA)?)?;
+    Ok(fs::write(out.join("yang.rs"), code)?)
+}
+
+fn main() -> ExitCode {
+    if let Err(error) = generate() {
+        eprintln!("error: {error}");
+        return ExitCode::FAILURE;
+    }
+    ExitCode::SUCCESS
 }

@@ -33,6 +33,8 @@ class Node:
     parent: "Node | None"
     cases: list[tuple[Statement, Statement]]
     children: list["Node"] = field(default_factory=list)
+    # Which of the statements of its name defines it. The nodes that come from one grouping share a statement.
+    definition: int = 0
 
     @property
     def module(self) -> str:
@@ -49,6 +51,13 @@ def collect(statement: Statement, parent: Node, cases: list[tuple[Statement, Sta
             nodes.append(node)
             parent.children.append(node)
             collect(child, node, [], nodes)
+
+
+def number_definitions(nodes: list[Node]) -> None:
+    positions_by_name: dict[str, list[Json]] = {}
+    for node in nodes:
+        positions = positions_by_name.setdefault(node.statement.arg, [])
+        node.definition = number_of((node.statement.pos.ref, node.statement.pos.line), positions)
 
 
 def argument(statement: Statement, keyword: str) -> str | None:
@@ -243,6 +252,7 @@ def compile_node(node: Node, root: Node, tables: dict[str, list[Json]], choices:
         "module": [module["name"] for module in tables["modules"]].index(node.module),
         "parent": node.parent.number if node.parent else 0,
         "kind": statement.keyword,
+        "definition": node.definition,
         "state": getattr(statement, "i_config", None) is False,
         "presence": statement.search_one("presence") is not None,
         "mandatory": argument(statement, "mandatory") == "true",
@@ -300,6 +310,7 @@ def compile_schema() -> str:
     for module in modules:
         collect(module, root, [], nodes)
     check_descriptions(nodes[1:])
+    number_definitions(nodes[1:])
     choices: list[Statement] = []
     tables: dict[str, list[Json]] = {"types": []}
     tables["modules"] = [
