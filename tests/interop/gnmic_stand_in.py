@@ -1,6 +1,6 @@
 """Takes the gnmic flags that the docs use, and sends the requests that gnmic's source makes of them.
 
-This is not gnmic. It prints every value as gnmic's flat format does, whatever format is asked for.
+This is not gnmic. Whatever format is asked for, it prints a leaf as gnmic's flat format does, and a subtree as JSON.
 """
 
 import argparse
@@ -55,14 +55,26 @@ def constant(name):
     return name.upper().replace("-", "_")
 
 
-def show(notification):
-    def text(path):
-        keyed = (each.name + "".join(f"[{k}={v}]" for k, v in sorted(each.key.items())) for each in path.elem)
-        return "/".join(keyed)
+def element_text(element):
+    return element.name + "".join(f"[{name}={value}]" for name, value in sorted(element.key.items()))
 
-    for update in notification.update:
-        value = getattr(update.val, update.val.WhichOneof("value"))
-        print(f"{text(update.path)}: {json.loads(value) if isinstance(value, bytes) else value}", flush=True)
+
+def value_text(typed):
+    value = getattr(typed, typed.WhichOneof("value"))
+    if isinstance(value, bytes):
+        value = json.loads(value)
+    return value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+def show(notifications):
+    """The values of one reply, sorted by their paths."""
+    values = {}
+    for notification in notifications:
+        for update in notification.update:
+            elements = [*notification.prefix.elem, *update.path.elem]
+            values["/" + "/".join(map(element_text, elements))] = value_text(update.val)
+    for at, value in sorted(values.items()):
+        print(f"{at}: {value}", flush=True)
 
 
 def set_request(flags):
@@ -93,14 +105,13 @@ def main(flags):
         print(stub.Set(set_request(flags), metadata=login))
     elif flags.command == "get":
         request = pb.GetRequest(path=map(path, flags.path), encoding=encoding, type=constant(flags.type))
-        for notification in stub.Get(request, metadata=login).notification:
-            show(notification)
+        show(stub.Get(request, metadata=login).notification)
     else:
         timing = {"mode": constant(flags.stream_mode), "sample_interval": int(float(flags.sample_interval[:-1]) * 1e9)}
         wanted = {"mode": constant(flags.mode), "encoding": encoding, "updates_only": flags.updates_only}
         wanted["subscription"] = [pb.Subscription(path=path(at), **timing) for at in flags.path]
         for reply in stub.Subscribe(iter([pb.SubscribeRequest(subscribe=wanted)]), metadata=login):
-            show(reply.update)
+            show([reply.update])
 
 
 if __name__ == "__main__":
