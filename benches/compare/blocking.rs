@@ -2,11 +2,12 @@
 //! recreate them (arXiv:2502.12804), through the product's own routing and ledger.
 
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 use lightpath::internals::control::Network;
 use lightpath::internals::import::Study;
 use lightpath::internals::model::Preference;
-use lightpath::internals::network::{Holder, Ledger, LinkId, Name};
+use lightpath::internals::network::{Connection, Holder, Ledger, LinkId, Name};
 use lightpath::internals::physics::{Dbm, Gbps};
 use lightpath::internals::routing::{
     Availability, Budget, Context, End, Request, alternatives, attempt,
@@ -16,6 +17,7 @@ use lightpath::internals::tree::{Json, decode_root};
 use rayon::prelude::*;
 
 use crate::fixtures::conus;
+use crate::measure::mean;
 use crate::support::*;
 
 const NSFNET: &str = "\
@@ -26,14 +28,37 @@ const COST239: &str = "\
     1-2:900 1-3:780 1-4:1100 1-8:2620 2-3:600 2-5:800 2-6:1200 2-7:1640 2-9:2180 3-4:420 3-5:440 \
     3-7:1860 4-5:780 4-8:1520 4-9:1320 5-6:700 5-10:1460 6-7:640 6-10:1130 6-11:1460 7-11:1640 \
     8-9:780 8-10:1480 9-10:680 9-11:1320 10-11:640";
-/// Bits per hertz, and reach in km.
-const FORMATS: [(u32, u32); 4] = [(4, 625), (3, 1250), (2, 2500), (1, 50_000)];
+
+/// A modulation format.
+struct Format {
+    bits_per_hertz: u32,
+    reach_km: u32,
+}
+
+const FORMATS: [Format; 4] = [
+    Format {
+        bits_per_hertz: 4,
+        reach_km: 625,
+    },
+    Format {
+        bits_per_hertz: 3,
+        reach_km: 1250,
+    },
+    Format {
+        bits_per_hertz: 2,
+        reach_km: 2500,
+    },
+    Format {
+        bits_per_hertz: 1,
+        reach_km: 50_000,
+    },
+];
 const WARM_UP: usize = 3_000;
 const REQUESTS: usize = 10_000;
 /// The policy was tuned on seeds below these.
-const SEEDS: std::ops::Range<u64> = 100..110;
+const SEEDS: Range<u64> = 100..110;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 enum Policy {
     FiveShortest,
     Default,
@@ -51,20 +76,21 @@ fn by_reach(cables: &str) -> Network {
             ),
         )
     });
-    let mode = |(bits, reach): (u32, u32), slots: u32| {
-        json!({
-            "name": format!("{bits}x{slots}"),
-            "bit-rate": 12.5 * f64::from(bits * slots),
-            "symbol-rate": 12.5,
-            "slot-width": 12.5 * f64::from(slots + 1),
-            "required-osnr": 0,
-            "max-reach": reach,
-        })
-    };
-    network["equipment"]["mode"] = FORMATS
-        .into_iter()
-        .flat_map(|format| (1..=8).map(move |slots| mode(format, slots)))
-        .collect();
+    let mut modes = Vec::new();
+    for format in FORMATS {
+        let bits = format.bits_per_hertz;
+        for slots in 1..=8 {
+            modes.push(json!({
+                "name": format!("{bits}x{slots}"),
+                "bit-rate": 12.5 * f64::from(bits * slots),
+                "symbol-rate": 12.5,
+                "slot-width": 12.5 * f64::from(slots + 1),
+                "required-osnr": 0,
+                "max-reach": format.reach_km,
+            }));
+        }
+    }
+    network["equipment"]["mode"] = modes.into();
     for node in network["node"].as_array_mut().unwrap().iter_mut() {
         *node = json!({"node-id": node["node-id"]});
     }
@@ -78,164 +104,211 @@ fn by_reach(cables: &str) -> Network {
 }
 
 fn only_network(study: &Study) -> Network {
-    state_of(&study.config)
-        .unwrap()
-        .networks
-        .values()
-        .next()
-        .unwrap()
-        .clone()
+    let state = state_of(&study.config).unwrap();
+    state.networks.values().next().unwrap().clone()
 }
 
+/// Draws a rate, and writes it into a request.
+type Demand = fn(&mut fastrand::Rng, &mut Request);
+
+/// 25 to 100 Gbit/s, in the narrowest mode of any format.
 fn reach_demand(random: &mut fastrand::Rng, request: &mut Request) {
     let gbps = random.u32(25..=100);
+    let narrowest_mode = |format: &Format| {
+        let bits = format.bits_per_hertz;
+        // A slot is 12.5 GHz.
+        let slots = (2 * gbps).div_ceil(25 * bits);
+        format!("{bits}x{slots}").into()
+    };
     request.rate = Some(Gbps(gbps.into()));
-    request.wdm.modes = FORMATS
-        .iter()
-        .map(|(bits, _)| format!("{bits}x{}", (2 * gbps).div_ceil(25 * bits)).into())
-        .collect();
+    request.wdm.modes = FORMATS.iter().map(narrowest_mode).collect();
 }
 
-/// The share of requests that are blocked, in percent. A request that an empty network would block
-/// is not offered.
-fn blocking(
-    network: &Network,
-    demand: fn(&mut fastrand::Rng, &mut Request),
-    erlang: f64,
-    policy: Policy,
-    seed: u64,
-) -> f64 {
-    let topology = &*network.topology;
-    let mut random = fastrand::Rng::with_seed(seed);
-    let empty = Ledger::default();
-    let nodes: Vec<Name> = topology.blueprint.nodes.keys().cloned().collect();
-    let mut ledger = Ledger::default();
-    let mut departures = BTreeMap::new();
-    let mut shortest = HashMap::<_, Vec<Vec<LinkId>>>::new();
-    let mut now = 0.0;
-    let mut offered = 0;
-    let mut blocked = 0;
-    while offered < WARM_UP + REQUESTS {
-        let from = random.usize(..nodes.len());
-        let budget = Budget::default();
-        let to = (from + random.usize(1..nodes.len())) % nodes.len();
-        let mut request = Request {
-            source: End::at(&nodes[from]),
-            destination: End::at(&nodes[to]),
-            ..Request::default()
-        };
-        let unloaded = Context::new(topology, Availability::of(&empty), &budget);
-        let routes = shortest.entry((from, to)).or_insert_with(|| {
-            let found = alternatives(
-                Context {
-                    ignores_margin: true,
-                    ..unloaded
-                },
-                &request,
-                5,
-            )
-            .unwrap();
-            found
-                .iter()
-                .map(|found| found.connection.forward.links().collect())
-                .collect()
+/// 100 to 400 Gbit/s, in any mode that has the GSNR.
+fn gsnr_demand(random: &mut fastrand::Rng, request: &mut Request) {
+    let gbps = 100 * random.u32(1..=4);
+    request.rate = Some(Gbps(gbps.into()));
+}
+
+/// A time with a mean of 1.
+fn exponential(random: &mut fastrand::Rng) -> f64 {
+    -(1.0 - random.f64()).ln()
+}
+
+/// Holding times of twice the mean or more are drawn again.
+fn holding_time(random: &mut fastrand::Rng) -> f64 {
+    std::iter::repeat_with(|| exponential(random))
+        .find(|time| *time < 2.0)
+        .unwrap()
+}
+
+/// The links of the five shortest routes, whatever their margin.
+fn five_shortest(unloaded: Context<'_>, request: &Request) -> Vec<Vec<LinkId>> {
+    let context = Context {
+        ignores_margin: true,
+        ..unloaded
+    };
+    let routes = alternatives(context, request, 5).unwrap();
+    routes
+        .iter()
+        .map(|found| found.connection.forward.links().collect())
+        .collect()
+}
+
+struct Admitted {
+    name: Name,
+    connection: Connection,
+}
+
+/// The connections that hold spectrum.
+#[derive(Default)]
+struct Traffic {
+    ledger: Ledger,
+    /// By the bits of the time at which each leaves, which sort as positive numbers do.
+    departures: BTreeMap<u64, Admitted>,
+}
+
+impl Traffic {
+    const LSP: u16 = 1;
+
+    fn admit(&mut self, admitted: Admitted, leaves_at: f64) {
+        self.ledger.book(Holder {
+            lsp: Self::LSP,
+            ..Holder::tentative(admitted.name.clone(), admitted.connection.clone())
         });
-        demand(&mut random, &mut request);
-        if !matches!(attempt(unloaded, &request), Ok(Some(_))) {
-            continue;
-        }
-        let mut exponential = || -(1.0 - random.f64()).ln();
-        (now, offered) = (now + exponential() / erlang, offered + 1);
-        // Holding times of twice the mean or more are drawn again.
-        let leaves_at = now
-            + std::iter::repeat_with(exponential)
-                .find(|time| *time < 2.0)
-                .unwrap();
-        while let Some(entry) = departures
-            .first_entry()
-            .filter(|entry| *entry.key() <= f64::to_bits(now))
-        {
-            let (name, connection): (Name, _) = entry.remove();
-            ledger.release(&name, 1, &connection);
-        }
-        request.forward.objective = if policy == Policy::SaveCapacity {
-            Preference::SaveCapacity
-        } else {
-            Preference::TeMetric
-        }
-        .objective();
-        let context = Context::new(topology, Availability::of(&ledger), &budget);
-        let found = match policy {
-            Policy::FiveShortest => routes
-                .iter()
-                .find_map(|prefix| attempt(Context { prefix, ..context }, &request).unwrap()),
-            _ => attempt(context, &request).unwrap(),
-        };
-        let Some(found) = found else {
-            blocked += usize::from(offered > WARM_UP);
-            continue;
-        };
-        let holder = Holder {
-            lsp: 1,
-            ..Holder::tentative(offered.to_string().into(), found.connection.clone())
-        };
-        departures.insert(
-            leaves_at.to_bits(),
-            (holder.tunnel.clone(), found.connection),
-        );
-        ledger.book(holder);
+        self.departures.insert(leaves_at.to_bits(), admitted);
     }
-    100.0 * blocked as f64 / REQUESTS as f64
+
+    fn release_until(&mut self, now: f64) {
+        while let Some(next) = self.departures.first_entry()
+            && *next.key() <= now.to_bits()
+        {
+            let Admitted { name, connection } = next.remove();
+            self.ledger.release(&name, Self::LSP, &connection);
+        }
+    }
+}
+
+/// One row of the table.
+struct Scenario<'a> {
+    name: &'a str,
+    network: &'a Network,
+    demand: Demand,
+    erlang: f64,
+    seeds: Range<u64>,
+}
+
+impl Scenario<'_> {
+    /// The share of requests that are blocked, in percent. A request that an empty network would
+    /// block is not offered.
+    fn blocking(&self, policy: Policy, seed: u64) -> f64 {
+        let topology = &*self.network.topology;
+        let nodes: Vec<Name> = topology.blueprint.nodes.keys().cloned().collect();
+        let preference = match policy {
+            Policy::SaveCapacity => Preference::SaveCapacity,
+            Policy::FiveShortest | Policy::Default => Preference::TeMetric,
+        };
+        let empty = Ledger::default();
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut traffic = Traffic::default();
+        let mut shortest = HashMap::new();
+        let mut now = 0.0;
+        let mut offered = 0;
+        let mut blocked = 0;
+        while offered < WARM_UP + REQUESTS {
+            let from = random.usize(..nodes.len());
+            let to = (from + random.usize(1..nodes.len())) % nodes.len();
+            let mut request = Request {
+                source: End::at(&nodes[from]),
+                destination: End::at(&nodes[to]),
+                ..Request::default()
+            };
+            let budget = Budget::default();
+            let unloaded = Context::new(topology, Availability::of(&empty), &budget);
+            let routes = shortest
+                .entry((from, to))
+                .or_insert_with(|| five_shortest(unloaded, &request));
+            (self.demand)(&mut random, &mut request);
+            if !matches!(attempt(unloaded, &request), Ok(Some(_))) {
+                continue;
+            }
+
+            offered += 1;
+            now += exponential(&mut random) / self.erlang;
+            let leaves_at = now + holding_time(&mut random);
+            traffic.release_until(now);
+
+            request.forward.objective = preference.objective();
+            let loaded = Context::new(topology, Availability::of(&traffic.ledger), &budget);
+            let found = match policy {
+                Policy::FiveShortest => routes
+                    .iter()
+                    .find_map(|prefix| attempt(Context { prefix, ..loaded }, &request).unwrap()),
+                Policy::Default | Policy::SaveCapacity => attempt(loaded, &request).unwrap(),
+            };
+            if let Some(found) = found {
+                let admitted = Admitted {
+                    name: offered.to_string().into(),
+                    connection: found.connection,
+                };
+                traffic.admit(admitted, leaves_at);
+            } else if offered > WARM_UP {
+                blocked += 1;
+            }
+        }
+        100.0 * f64::from(blocked) / REQUESTS as f64
+    }
+
+    /// The mean over the seeds, and their standard deviation.
+    fn cell(&self, policy: Policy) -> String {
+        let seeds = self.seeds.clone().into_par_iter();
+        let runs: Vec<f64> = seeds.map(|seed| self.blocking(policy, seed)).collect();
+        let mean = mean(&runs);
+        let squares: f64 = runs.iter().map(|run| (run - mean).powi(2)).sum();
+        let deviation = (squares / (runs.len() - 1) as f64).sqrt();
+        format!("{mean:.2} ± {deviation:.2}")
+    }
+
+    fn print(&self) {
+        let seeds = self.seeds.end - self.seeds.start;
+        println!(
+            "{:<46}{:>16}{:>16}{:>16}",
+            format!("{}, {} Erlang, {seeds} seeds", self.name, self.erlang),
+            self.cell(Policy::FiveShortest),
+            self.cell(Policy::Default),
+            self.cell(Policy::SaveCapacity),
+        );
+    }
 }
 
 pub fn all() {
     println!(
-        "blocking in %, mean ± s.d. over the seeds {:>20}{:>16}{:>16}",
-        "5 shortest, FF", "default", "save-capacity"
+        "{:<46}{:>16}{:>16}{:>16}",
+        "blocking in %, mean ± s.d. over the seeds", "5 shortest, FF", "default", "save-capacity"
     );
-    let row = |name: &str, network: &Network, demand, erlang: f64, seeds: std::ops::Range<u64>| {
-        let cell = |policy| {
-            let runs: Vec<f64> = seeds
-                .clone()
-                .into_par_iter()
-                .map(|seed| blocking(network, demand, erlang, policy, seed))
-                .collect();
-            let mean = runs.iter().sum::<f64>() / runs.len() as f64;
-            format!(
-                "{:>16}",
-                format!(
-                    "{mean:.2} ± {:.2}",
-                    (runs.iter().map(|run| (run - mean).powi(2)).sum::<f64>()
-                        / (runs.len() - 1) as f64)
-                        .sqrt()
-                )
-            )
-        };
-        println!(
-            "{:<46}{}",
-            format!("{name}, {erlang} Erlang, {} seeds", seeds.end - seeds.start),
-            [Policy::FiveShortest, Policy::Default, Policy::SaveCapacity]
-                .map(cell)
-                .concat()
-        );
-    };
     for (name, cables, loads) in [
         ("NSFNET", NSFNET, [200.0, 250.0, 300.0]),
         ("COST239", COST239, [500.0, 600.0, 700.0]),
     ] {
         for erlang in loads {
-            row(name, &by_reach(cables), reach_demand, erlang, SEEDS);
+            let scenario = Scenario {
+                name,
+                network: &by_reach(cables),
+                demand: reach_demand,
+                erlang,
+                seeds: SEEDS,
+            };
+            scenario.print();
         }
     }
-    let by_gsnr: fn(&mut fastrand::Rng, &mut Request) =
-        |random, request| request.rate = Some(Gbps(f64::from(100 * random.u32(1..=4))));
     for erlang in [700.0, 900.0] {
-        row(
-            "CONUS by GSNR",
-            &only_network(&conus()),
-            by_gsnr,
+        let scenario = Scenario {
+            name: "CONUS by GSNR",
+            network: &only_network(&conus()),
+            demand: gsnr_demand,
             erlang,
-            SEEDS.start..SEEDS.start + 4,
-        )
+            seeds: SEEDS.start..SEEDS.start + 4,
+        };
+        scenario.print();
     }
 }

@@ -1,9 +1,12 @@
 //! What a commit costs beside work that it should not depend on.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use crate::fixtures::*;
+use crate::measure::*;
+use crate::serving::keep_replacing;
 use crate::support::*;
 
 const ROUNDS: usize = 60;
@@ -20,17 +23,16 @@ struct Subject {
     losses: Vec<String>,
 }
 
+/// The path of the link that a leaf of its line belongs to.
+fn link_of(leaf: &str) -> String {
+    let line = leaf.find("/lightpath-optical:line").or(leaf.find("/line/"));
+    leaf[..line.unwrap()].to_owned()
+}
+
 impl Subject {
     fn of(server: Server) -> Self {
         let coefficients =
             server.leaves("/networks/network/link/line/element/fiber/loss-coefficient");
-        let link_of = |loss: &str| {
-            loss[..loss
-                .find("/lightpath-optical:line")
-                .or(loss.find("/line/"))
-                .unwrap()]
-                .to_owned()
-        };
         let mut losses: Vec<String> = coefficients.into_keys().collect();
         losses.dedup_by_key(|loss| link_of(loss));
         fastrand::Rng::with_seed(1).shuffle(&mut losses);
@@ -58,45 +60,44 @@ impl Subject {
     }
 }
 
-/// The median time of an edit on each of the two, in µs. Each has its turn twice.
-fn medians(subjects: [&Subject; 2], edit: impl Fn(&Subject, usize) -> f64) -> [f64; 2] {
-    let mut times = [Vec::new(), Vec::new()];
-    for block in (0..ROUNDS).collect::<Vec<_>>().chunks(ROUNDS / 2) {
-        for (subject, times) in subjects.iter().zip(&mut times) {
-            // What the other has left to do in the background must not be charged to this one.
-            for each in subjects.iter() {
-                wait_until_idle(&each.server);
-            }
-            times.extend(block.iter().map(|round| edit(subject, *round) * 1e6));
-        }
-    }
-    times.map(|times| quantile(times, 0.5))
+/// Two servers that differ only in the work that an edit should not depend on.
+struct Comparison {
+    with: Subject,
+    without: Subject,
 }
 
-/// `deleted` are tunnels that are up on both.
-fn compare_edits(what: &str, subjects: [&Subject; 2], deleted: &[String], most: f64) {
-    let edits: [(&str, Edit<'_>); 3] = [
-        ("loss edit", &Subject::edit_loss),
-        ("cut", &Subject::cut),
-        ("delete", &|subject, round| subject.delete(&deleted[round])),
-    ];
-    for (name, edit) in edits {
-        let [with, without] = medians(subjects, edit);
+impl Comparison {
+    fn times(&self, subject: &Subject, edit: Edit<'_>, rounds: Range<usize>) -> Vec<f64> {
+        // What the other has left to do in the background must not be charged to this one.
+        wait_until_idle(&self.with.server);
+        wait_until_idle(&self.without.server);
+        rounds.map(|round| edit(subject, round)).collect()
+    }
+
+    /// Prints the median times of an edit. Each server has its turn twice.
+    fn report(&self, what: &str, edit: Edit<'_>, most: f64) {
+        let mut with = Vec::new();
+        let mut without = Vec::new();
+        for rounds in [0..ROUNDS / 2, ROUNDS / 2..ROUNDS] {
+            with.extend(self.times(&self.with, edit, rounds.clone()));
+            without.extend(self.times(&self.without, edit, rounds));
+        }
         report(
-            &format!("{name}: {what}"),
-            with,
-            without,
+            what,
+            median(with) * 1e6,
+            median(without) * 1e6,
             "µs",
             Target::AtMost(most),
         );
     }
-}
 
-fn node_names(server: &Server) -> Vec<Value> {
-    server
-        .leaves("/networks/network/node/node-id")
-        .into_values()
-        .collect()
+    /// `deleted` are tunnels that are up on both.
+    fn report_each_edit(&self, what: &str, deleted: &[String], most: f64) {
+        let delete = |subject: &Subject, round: usize| subject.delete(&deleted[round]);
+        self.report(&format!("loss edit: {what}"), &Subject::edit_loss, most);
+        self.report(&format!("cut: {what}"), &Subject::cut, most);
+        self.report(&format!("delete: {what}"), &delete, most);
+    }
 }
 
 /// Tunnels `t0`, `t1` and so on between random nodes.
@@ -123,22 +124,6 @@ fn delete_all(server: &Server, names: &[String]) {
     server.delete_all(names.iter().map(|name| tunnel(name)));
 }
 
-/// The configured tunnels that are up, and those that are down.
-fn names_by_state(server: &Server) -> (Vec<String>, Vec<String>) {
-    let mut up = Vec::new();
-    let mut down = Vec::new();
-    for (at, state) in server.leaves("/te/tunnels/tunnel/operational-state") {
-        let name = at.split(['=', ']']).nth(1).unwrap().to_owned();
-        let names = if state.to_string().contains("state-up") {
-            &mut up
-        } else {
-            &mut down
-        };
-        names.extend((!name.starts_with("lightpath:")).then_some(name));
-    }
-    (up, down)
-}
-
 fn conus_with_regenerators(each: u16) -> Server {
     let server = serving_conus();
     let with_pool = |name: Value| json!({"node-id": name, "regenerators": each});
@@ -154,7 +139,7 @@ fn full_conus(regenerators: u16) -> Server {
     let content = merged(rate(400), wdm(json!({"use-regen": regenerators > 0})));
     for batch in random_tunnels(&node_names(&server), 10_000, &content).chunks(200) {
         add_all(&server, batch);
-        let (_, blocked) = names_by_state(&server);
+        let blocked = Census::of(&server).blocked;
         if let Some(surplus) = blocked.get(1000..) {
             delete_all(&server, surplus);
             break;
@@ -165,20 +150,18 @@ fn full_conus(regenerators: u16) -> Server {
 
 pub fn beside_blocked_tunnels() {
     for (kind, regenerators) in [("plain", 0), ("regenerators", 10)] {
-        let [with, without] = [(); 2].map(|()| Subject::of(full_conus(regenerators)));
-        let (up, blocked) = names_by_state(&without.server);
-        delete_all(&without.server, &blocked);
+        let comparison = Comparison {
+            with: Subject::of(full_conus(regenerators)),
+            without: Subject::of(full_conus(regenerators)),
+        };
+        let Census { up, blocked } = Census::of(&comparison.without.server);
+        delete_all(&comparison.without.server, &blocked);
         println!(
             "{kind}: {} tunnels are up, {} blocked",
             up.len(),
             blocked.len()
         );
-        compare_edits(
-            &format!("1,000 blocked / none, {kind}"),
-            [&with, &without],
-            &up,
-            3.0,
-        );
+        comparison.report_each_edit(&format!("1,000 blocked / none, {kind}"), &up, 3.0);
     }
 }
 
@@ -198,47 +181,47 @@ fn hard_tunnel() -> Value {
 }
 
 pub fn beside_a_hard_tunnel() {
-    let [with, without] = [(); 2].map(|()| {
+    let lightly_loaded = || {
         let server = conus_with_regenerators(10);
-        add_all(
-            &server,
-            &random_tunnels(&node_names(&server), 200, &rate(100)),
-        );
+        let tunnels = random_tunnels(&node_names(&server), 200, &rate(100));
+        add_all(&server, &tunnels);
         Subject::of(server)
-    });
-    with.server.update(&tunnel("hard"), hard_tunnel());
-    assert_has(with.server.working("hard").error(), "cut short");
-    let (up, _) = names_by_state(&without.server);
-    compare_edits(
-        "with a search cut short / without",
-        [&with, &without],
-        &up,
-        2.0,
-    );
+    };
+    let comparison = Comparison {
+        with: lightly_loaded(),
+        without: lightly_loaded(),
+    };
+    let burdened = &comparison.with.server;
+    burdened.update(&tunnel("hard"), hard_tunnel());
+    assert_has(burdened.working("hard").error(), "cut short");
+    let up = Census::of(&comparison.without.server).up;
+    comparison.report_each_edit("with a search cut short / without", &up, 2.0);
+}
+
+/// 20,000 tunnels on 1,000 nodes, all with the same kind of restoration.
+fn restorable_torus(restoration: Value) -> Subject {
+    const ROUTES: &str = "/te/tunnels/tunnel/secondary-paths/secondary-path/\
+        computed-paths-properties/computed-path-properties/k-index";
+    let torus = Torus::OF_1000_NODES;
+    let server = torus.serve(0);
+    let tunnels: Vec<Value> = (0..20_000)
+        .map(|number| merged(torus.tunnel(number), restoration.clone()))
+        .collect();
+    let time = seconds(|| add_all(&server, &tunnels));
+    let routes = server.leaves(ROUTES).len();
+    println!("20,000 tunnels take {time:.1} s, and show {routes} restoration routes");
+    Subject::of(server)
 }
 
 pub fn beside_precomputed_routes() {
-    let torus = Torus(25, 40);
-    let [precomputed, on_failure] =
-        [restored_by("precomputed"), restored(json!({}))].map(|recovery| {
-            let server = torus.serve(0);
-            let one = |number: usize| merged(torus.tunnel(number), recovery.clone());
-            let time = seconds(|| add_all(&server, &(0..20_000).map(one).collect::<Vec<_>>()));
-            let routes = "/te/tunnels/tunnel/secondary-paths/secondary-path/\
-                      computed-paths-properties/computed-path-properties/k-index";
-            println!(
-                "20,000 tunnels take {time:.1} s, and show {} restoration routes",
-                server.leaves(routes).len()
-            );
-            Subject::of(server)
-        });
-    let [with, without] = medians([&precomputed, &on_failure], Subject::edit_loss);
-    report(
+    let comparison = Comparison {
+        with: restorable_torus(restored_by("precomputed")),
+        without: restorable_torus(restored(json!({}))),
+    };
+    comparison.report(
         "loss edit: precomputed / restoration on failure",
-        with,
-        without,
-        "µs",
-        Target::AtMost(3.0),
+        &Subject::edit_loss,
+        3.0,
     );
 }
 
@@ -266,18 +249,17 @@ fn groomed_set(count: usize) -> f64 {
         blocked["destination"]["node-id"] = island.clone();
     }
     let time = seconds(|| add_all(&server, &tunnels));
-    let (_, blocked) = names_by_state(&server);
+    let blocked = Census::of(&server).blocked;
     println!("{} of {count} are blocked", blocked.len());
     time * 1e3
 }
 
 pub fn grooming() {
-    let [large, small] =
-        [2000, 200].map(|count| quantile((0..3).map(|_| groomed_set(count)).collect(), 0.5));
+    let median_time = |count: usize| median((0..3).map(|_| groomed_set(count)));
     report(
         "one Set of groomed ODUs: 2,000 / 200",
-        large,
-        small,
+        median_time(2000),
+        median_time(200),
         "ms",
         Target::AtMost(15.0),
     );
@@ -305,8 +287,24 @@ fn switching_time(server: &Server, cable: &str) -> f64 {
         wait(call).unwrap().unwrap();
         time
     };
-    let times = (0..1500).map(|_| (switch(v1::OperStatus::Down), switch(v1::OperStatus::Up)).0);
-    quantile(times.collect(), 0.99) * 1e6
+    let mut times = Vec::new();
+    for _ in 0..1500 {
+        times.push(switch(v1::OperStatus::Down));
+        switch(v1::OperStatus::Up);
+    }
+    p99(times) * 1e6
+}
+
+/// The id of a link between Abilene and Dallas that has a channel on it.
+fn lit_link(server: &Server) -> String {
+    let channels = server.leaves("/networks/network/link/spectrum/channel/tunnel");
+    let leaf = channels
+        .keys()
+        .find(|at| at.contains("Abilene") && at.contains("Dallas"))
+        .unwrap();
+    let (_, from_the_id) = leaf.split_once("link-id=").unwrap();
+    let (id, _) = from_the_id.split_once("]/").unwrap();
+    id.to_owned()
 }
 
 pub fn protection_switch() {
@@ -319,50 +317,32 @@ pub fn protection_switch() {
         "roadm Abilene-roadm Dallas",
         [rate(100), recovery],
     );
-    let channels = server.leaves("/networks/network/link/spectrum/channel/tunnel");
-    let first_link = channels
-        .keys()
-        .find(|at| at.contains("Abilene") && at.contains("Dallas"))
-        .unwrap();
-    let cable = first_link
-        .split("link-id=")
-        .nth(1)
-        .unwrap()
-        .split("]/")
-        .next()
-        .unwrap();
+    let cable = lit_link(&server);
     add_all(&server, standing);
+    let idle = switching_time(&server, &cable);
 
-    let idle = switching_time(&server, cable);
     let is_over = AtomicBool::new(false);
-    let keep_replacing = |name: &str, contents: &[Value]| {
-        let client = Client::new(&server.address);
-        let contents = contents
-            .iter()
-            .cycle()
-            .take_while(|_| !is_over.load(Ordering::Relaxed));
-        let named = contents.map(|content| merged(content.clone(), json!({"name": name})));
-        named
-            .filter(|content| client.replace(&tunnel(name), content.clone()).is_ok())
-            .count()
+    let write = |name: &str, contents: &[Value]| {
+        keep_replacing(&server, name, contents.iter().cycle().cloned(), &is_over)
     };
+    // Each differs from the one before, so each is searched anew.
     let hard = [1, 2].map(|margin| merged(hard_tunnel(), wdm(json!({"gsnr-margin": margin}))));
     let start = Instant::now();
-    let (busy, [searches, sets @ ..]) = std::thread::scope(|scope| {
-        let writers = [
-            ("hard", &hard[..]),
-            ("w1", passing),
-            ("w2", passing),
-            ("w3", passing),
-            ("w4", passing),
-        ];
+    let mut searches = 0;
+    let mut sets = 0;
+    let busy = std::thread::scope(|scope| {
+        let hard_writer = scope.spawn(|| write("hard", &hard));
         let writers =
-            writers.map(|(name, contents)| scope.spawn(move || keep_replacing(name, contents)));
-        let busy = switching_time(&server, cable);
+            ["w1", "w2", "w3", "w4"].map(|name| scope.spawn(move || write(name, passing)));
+        let busy = switching_time(&server, &cable);
         is_over.store(true, Ordering::Relaxed);
-        (busy, writers.map(|writer| writer.join().unwrap()))
+        searches = hard_writer.join().unwrap();
+        for writer in writers {
+            sets += writer.join().unwrap();
+        }
+        busy
     });
-    let per_second = sets.iter().sum::<usize>() as f64 / start.elapsed().as_secs_f64();
+    let per_second = sets as f64 / start.elapsed().as_secs_f64();
     println!("{searches} hard searches and {per_second:.0} Sets a second have run beside it");
     report(
         "p99 from reported cut to switch: busy / idle",

@@ -4,6 +4,7 @@
 mod blocking;
 mod commit_cost;
 mod fixtures;
+mod measure;
 mod planning;
 mod scale;
 mod serving;

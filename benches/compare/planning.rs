@@ -3,6 +3,7 @@
 use std::hint::black_box;
 
 use lightpath::internals::control::State;
+use lightpath::internals::import::Study;
 use lightpath::internals::model::Effort;
 use lightpath::internals::physics::{Carrier, ChannelPlan, Db, Hz, Interference, plain_shares};
 use lightpath::internals::routing::Budget;
@@ -10,12 +11,11 @@ use lightpath::internals::server::compute;
 use lightpath::internals::store::state_of;
 
 use crate::fixtures::*;
+use crate::measure::*;
 use crate::support::v1::ComputeRequest;
 
 pub fn whole_process() {
-    let [their_time, their_memory, time, memory] = gnpy_side("process")[..] else {
-        panic!()
-    };
+    let [their_time, their_memory, time, memory] = gnpy_side("process");
     report(
         "plan on CONUS, time: GNPy / Lightpath",
         their_time * 1e3,
@@ -32,19 +32,17 @@ pub fn whole_process() {
     );
 }
 
+fn cores() -> usize {
+    std::thread::available_parallelism().unwrap().get()
+}
+
 fn ask_all(state: &State, questions: &[ComputeRequest]) {
     for question in questions {
-        black_box(
-            compute(
-                state,
-                question.clone(),
-                Effort {
-                    steps: Budget::DEFAULT_STEPS,
-                    is_unwanted: &|| false,
-                },
-            )
-            .unwrap(),
-        );
+        let effort = Effort {
+            steps: Budget::DEFAULT_STEPS,
+            is_unwanted: &|| false,
+        };
+        black_box(compute(state, question.clone(), effort).unwrap());
     }
 }
 
@@ -52,12 +50,8 @@ pub fn warm_request() {
     let state = state_of(&conus().config).unwrap();
     let questions = conus_questions();
     ask_all(&state, &questions);
-    let ours = quantile(
-        (0..200)
-            .map(|_| seconds(|| ask_all(&state, &questions)))
-            .collect(),
-        0.5,
-    ) / questions.len() as f64;
+    let passes = (0..200).map(|_| seconds(|| ask_all(&state, &questions)));
+    let ours = median(passes) / questions.len() as f64;
     report(
         "one warm request: GNPy / Lightpath",
         *GNPY_REQUEST * 1e6,
@@ -65,7 +59,7 @@ pub fn warm_request() {
         "µs",
         Target::AtLeast(1000.0),
     );
-    let cores = std::thread::available_parallelism().unwrap().get();
+    let cores = cores();
     let rate = |threads: usize| {
         let work = || {
             for _ in 0..200 {
@@ -92,7 +86,21 @@ pub fn warm_request() {
 
 pub fn kernel() {
     let study = conus();
-    let questions = conus_questions();
+    one_span(&study);
+    first_request(&study);
+}
+
+/// In µs. A call is too short to time, so they are timed in tens.
+fn time_of_call<T>(call: impl Fn() -> T) -> f64 {
+    let ten_calls = || {
+        for _ in 0..10 {
+            black_box(call());
+        }
+    };
+    median((0..200).map(|_| seconds(ten_calls))) / 10.0 * 1e6
+}
+
+fn one_span(study: &Study) {
     let state = state_of(&study.config).unwrap();
     let topology = &state.networks.values().next().unwrap().topology;
     let fiber = topology
@@ -108,30 +116,19 @@ pub fn kernel() {
     let carriers = ChannelPlan::comb(first, Hz::from_thz(196.1)).carriers;
     let strengths = [1.0; 96];
     let matrix = Interference::new(&carriers, &fiber);
-    // In µs for one call, from batches of ten.
-    let median = |work: &dyn Fn()| {
-        let batch = || {
-            for _ in 0..10 {
-                work();
-            }
-        };
-        quantile((0..200).map(|_| seconds(batch)).collect(), 0.5) * 1e5
-    };
-    let plain = median(&|| {
-        drop(black_box(plain_shares(
-            &carriers,
-            &fiber,
-            black_box(&strengths),
-        )))
-    });
     report(
         "one span of 96 channels: plain / vector, matrix shared",
-        plain,
-        median(&|| drop(black_box(matrix.shares(black_box(&strengths))))),
+        time_of_call(|| plain_shares(&carriers, &fiber, black_box(&strengths))),
+        time_of_call(|| matrix.shares(black_box(&strengths))),
         "µs",
         Target::None,
     );
-    let cold = |threads: usize| {
+}
+
+/// The request that has to compute the noise of every link.
+fn first_request(study: &Study) {
+    let questions = conus_questions();
+    let time_on = |threads: usize| {
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .build()
@@ -140,12 +137,12 @@ pub fn kernel() {
             let state = state_of(&study.config).unwrap();
             seconds(|| pool.install(|| ask_all(&state, &questions[..1])))
         };
-        quantile((0..21).map(once).collect(), 0.5) * 1e3
+        median((0..21).map(once))
     };
     report(
         "first request on a cold CONUS: 1 core / all",
-        cold(1),
-        cold(0),
+        time_on(1) * 1e3,
+        time_on(cores()) * 1e3,
         "ms",
         Target::None,
     );

@@ -5,56 +5,69 @@ use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 
 use crate::fixtures::*;
+use crate::measure::*;
 
 const PEER: &str = "target/tools/bin/peer";
 const TUNNELS: usize = 100;
 
+/// What the client has counted. The rates are leaves a second, to all subscribers together.
+struct Rates {
+    initial_sync: f64,
+    tunnels_come_up: f64,
+    one_leaf_each: f64,
+    leaves_served: f64,
+}
+
+fn rates(address: &str, subscribers: usize) -> Rates {
+    let mut client = Command::new(PEER);
+    client.args(["measure", address]);
+    client.arg(subscribers.to_string());
+    client.arg(TUNNELS.to_string());
+    let [initial_sync, tunnels_come_up, one_leaf_each, leaves_served] = figures(&mut client);
+    Rates {
+        initial_sync,
+        tunnels_come_up,
+        one_leaf_each,
+        leaves_served,
+    }
+}
+
+fn compare(our_address: &str, their_address: &str, subscribers: usize) {
+    let ours = rates(our_address, subscribers);
+    let theirs = rates(their_address, subscribers);
+    assert_eq!(ours.leaves_served, theirs.leaves_served);
+    let row = |what: &str, rate: fn(&Rates) -> f64| {
+        report(
+            &format!("{what}, to {subscribers}: Lightpath / Go"),
+            rate(&ours) / 1e3,
+            rate(&theirs) / 1e3,
+            "k/s",
+            Target::AtLeast(2.0),
+        );
+    };
+    let initial_sync = format!("initial sync of {} leaves", ours.leaves_served);
+    row(&initial_sync, |rates| rates.initial_sync);
+    row("tunnels come up", |rates| rates.tunnels_come_up);
+    row("one leaf of each tunnel", |rates| rates.one_leaf_each);
+}
+
 pub fn leaves_per_second() {
-    let server = Torus(5, 5).serve(TUNNELS);
+    let server = Torus::OF_25_NODES.serve(TUNNELS);
     let mut theirs = Command::new(PEER)
         .args(["serve", &server.address])
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
-    let address = BufReader::new(theirs.stdout.take().unwrap())
-        .lines()
-        .next()
-        .unwrap()
-        .unwrap();
+    let mut printed = BufReader::new(theirs.stdout.take().unwrap()).lines();
+    let their_address = printed.next().unwrap().unwrap();
     for subscribers in [1, 100] {
-        let rates = |address: &str| {
-            figures(Command::new(PEER).args([
-                "measure",
-                address,
-                &subscribers.to_string(),
-                &TUNNELS.to_string(),
-            ]))
-        };
-        let our_rates = rates(&server.address);
-        let their_rates = rates(&address);
-        assert_eq!(our_rates[3], their_rates[3], "the two hold the same leaves");
-        for (at, what) in [
-            format!("initial sync of {} leaves", our_rates[3]),
-            "tunnels come up".into(),
-            "one leaf of each tunnel".into(),
-        ]
-        .iter()
-        .enumerate()
-        {
-            report(
-                &format!("{what}, to {subscribers}: Lightpath / Go"),
-                our_rates[at] / 1e3,
-                their_rates[at] / 1e3,
-                "k/s",
-                Target::AtLeast(2.0),
-            );
-        }
+        compare(&server.address, &their_address, subscribers);
     }
     report(
         "peak memory: Lightpath / Go",
-        memory(server.process.id(), "VmHWM"),
-        memory(theirs.id(), "VmHWM"),
+        peak_memory(server.process.id()),
+        peak_memory(theirs.id()),
         "MB",
         Target::AtMost(1.0),
     );
