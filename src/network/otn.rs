@@ -189,3 +189,42 @@ pub struct PlacedOdu<'a> {
     pub odu: Odu,
     pub label: &'a OduLabel,
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wavelength_carries_the_largest_server_that_fits() {
+        let server = |gbps: f64| Server::for_rate(Gbps(gbps));
+        assert_eq!(server(1.0), None);
+        assert_eq!(server(2.5), Some(Server::Odu1));
+        assert_eq!(server(25.0), Some(Server::Odu2));
+        assert_eq!(server(50.0), Some(Server::Odu3));
+        assert_eq!(server(150.0), Some(Server::Odu4));
+        assert_eq!(server(250.0), Some(Server::OduC(2)));
+    }
+
+    /// 8 slots hold 9.99 Gbit/s, 32 hold 40.14, and 80 hold 104.12.
+    #[test]
+    fn a_packet_flow_takes_the_fewest_slots_that_hold_it() {
+        let slots = |kbps: u64| GfpSize::for_rate(kbps).map(|size| size.slots);
+        assert_eq!(slots(9_990_000), Some(8));
+        assert_eq!(slots(10_000_000), Some(9));
+        assert_eq!(slots(40_000_000), Some(32));
+        assert_eq!(slots(40_200_000), Some(33));
+        assert_eq!(slots(104_000_000), Some(80));
+        assert_eq!(slots(105_000_000), None);
+    }
+
+    /// 2.5 Gbit/s is just over two slots of an ODU2, and just under two of the larger servers.
+    #[test]
+    fn a_constant_rate_takes_slots_by_the_rate_of_its_server() {
+        let slots = |server: Server| server.slots_for_rate(2_500_000.0);
+        assert_eq!(slots(Server::Odu1), None);
+        assert_eq!(slots(Server::Odu2), Some(3));
+        assert_eq!(slots(Server::Odu3), Some(2));
+        assert_eq!(slots(Server::Odu4), Some(2));
+        assert_eq!(slots(Server::OduC(1)), Some(1));
+    }
+}

@@ -367,3 +367,69 @@ impl Constraints {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn node(name: &str) -> Place {
+        Place::Node(name.into())
+    }
+
+    #[test]
+    fn the_stored_text_of_each_place_stays_as_it_is() {
+        let port = |node: Option<&str>, incoming: bool| Place::Port {
+            node: node.map(Name::from),
+            port: "7".into(),
+            incoming,
+        };
+        let cases = [
+            (node("A"), "node A"),
+            (port(Some("A"), true), "into port 7 of A"),
+            (port(None, false), "out of port 7 of any node"),
+            (Place::Links(vec!["a".into(), "b".into()]), "link a or b"),
+            (Place::Element("amp".into()), "element amp"),
+            (Place::Srlg(4), "SRLG 4"),
+            (Place::Fiber("f".into()), "fibre f"),
+        ];
+        for (place, text) in cases {
+            assert_eq!(place.to_string(), text);
+        }
+    }
+
+    #[test]
+    fn the_way_back_passes_the_same_nodes_in_reverse_by_any_links() {
+        let places = [node("A"), Place::Links(vec!["A-B".into()]), node("B")];
+        let waypoints = places.map(|place| Waypoint {
+            place,
+            strict: true,
+        });
+        let there = Constraints {
+            include: waypoints.into(),
+            is_explicit: true,
+            exclude: vec![node("C")],
+            ..Constraints::default()
+        };
+        let back = there.turned();
+        let places: Vec<&Place> = back.include.iter().map(|stop| &stop.place).collect();
+        assert_eq!(places, [&node("B"), &node("A")]);
+        assert!(back.include.iter().all(|stop| !stop.strict));
+        assert!(!back.is_explicit);
+        assert_eq!(back.exclude, [node("C")]);
+    }
+
+    #[test]
+    fn the_way_back_keeps_only_the_labels_that_were_given_for_it() {
+        let rule = |channel: i32, direction: Direction| LabelRule {
+            at: None,
+            label: WantedLabel::Dwdm(vec![channel]),
+            excludes: false,
+            direction,
+        };
+        let there = Constraints {
+            labels: vec![rule(1, Direction::Forward), rule(2, Direction::Reverse)],
+            ..Constraints::default()
+        };
+        assert_eq!(there.turned().labels, [rule(2, Direction::Forward)]);
+    }
+}

@@ -248,6 +248,26 @@ mod tests {
     }
 
     #[test]
+    fn an_ordered_list_has_its_limit_however_it_is_filled() {
+        const HOPS: &str = "/te/tunnels/tunnel[name=a]/primary-paths/primary-path[name=p]\
+            /explicit-route-objects-always/route-object-include-exclude";
+        let update = |root: &mut Container, at: &str, value: Value| {
+            let path = parse_path(at).unwrap();
+            let text = value.to_string();
+            let json = Json::parse(&text, JsonLimits::default()).unwrap();
+            apply(root, &Edit::Update(&path, &json)).map_err(|error| error.message)
+        };
+        let hops = |count: usize| (0..count).map(|index| json!({"index": index})).collect();
+        let refusal = Err("past the limit of 4096 entries in an ordered list".to_owned());
+        assert_eq!(update(&mut Container::default(), HOPS, hops(4097)), refusal);
+
+        let mut root = Container::default();
+        assert_eq!(update(&mut root, HOPS, hops(4096)), Ok(()));
+        let one_more = format!("{HOPS}[index=5000]");
+        assert_eq!(update(&mut root, &one_more, json!({})), refusal);
+    }
+
+    #[test]
     fn one_case_of_a_choice_drives_out_the_others() {
         let tunnel = edited("update", "/te-bandwidth/odu-type", json!("prot-ODU2")).unwrap();
         assert_eq!(

@@ -305,6 +305,52 @@ fn a_transponder_decides_mode_frequency_and_carriers() {
 }
 
 #[test]
+fn a_fixed_laser_is_not_restored_on_another_frequency() {
+    let is_restored = |laser: Value| {
+        let server = serving(fibered("A-B B-Z A-Z:3"));
+        transponder(&server, "A", laser);
+        server.add("blocker", "A-Z", [primary(hops([link_hop("A-Z")]))]);
+        let retuning = wdm(json!({"allow-retuning": true}));
+        let working = server.add(
+            "t",
+            "A-Z",
+            [from_transponder(), retuning, restored(json!({}))],
+        );
+        assert_eq!(working.route(), "A-B-Z");
+        assert_eq!(working.n(), server.working("blocker").n());
+        server.cut("A-B");
+        server.is_up("t")
+    };
+    assert!(is_restored(json!({})));
+    let fixed = json!({"is-tunable": false, "central-frequency": 193.125});
+    assert!(!is_restored(fixed));
+}
+
+#[test]
+fn a_tuning_range_that_is_upside_down_or_endless_is_refused() {
+    let server = serving(fibered("A-B"));
+    let at = format!("{NET}/equipment/mode[name=fast]");
+    let refusal = |range: Value| {
+        let status = server.try_update(&at, range).unwrap_err();
+        status.message().to_owned()
+    };
+    // The schema's own rule compares the two ends only where both are given.
+    server.delete(&format!("{at}/max-central-frequency"));
+    assert_has(
+        refusal(json!({"min-central-frequency": 200})),
+        "is above max-central-frequency",
+    );
+    // 50 THz are 4,000 slots of 12.5 GHz.
+    let endless = json!({
+        "min-central-frequency": 180,
+        "max-central-frequency": 230,
+        "slot-width": 12.5,
+        "symbol-rate": 10,
+    });
+    assert_has(refusal(endless), "the limit of 2048 channels");
+}
+
+#[test]
 fn a_sliceable_transponder_is_shared_by_its_carriers() {
     let server = serving(flexi("A-B"));
     transponder(
