@@ -3,7 +3,7 @@
 //!
 //! A tree is immutable and shares structure with its earlier versions. Each value in it fits its
 //! leaf's type, and it never holds an empty list or an empty container without presence. The rules
-//! that span nodes hold once [`validate`] has passed.
+//! that span nodes hold once [`validate()`] has passed.
 //!
 //! | Step | Files |
 //! |---|---|
