@@ -6,7 +6,6 @@ use std::time::Instant;
 
 use crate::fixtures::*;
 use crate::measure::*;
-use crate::serving::keep_replacing;
 use crate::support::*;
 
 const ROUNDS: usize = 60;
@@ -114,10 +113,6 @@ fn random_tunnels(nodes: &[Value], count: usize, content: &Value) -> Vec<Value> 
         merged(named, content.clone())
     };
     (0..count).map(one).collect()
-}
-
-fn add_all(server: &Server, tunnels: &[Value]) {
-    server.update("/te/tunnels", json!({"tunnel": tunnels}));
 }
 
 fn delete_all(server: &Server, names: &[String]) {

@@ -1,7 +1,8 @@
-//! The networks that are measured: CONUS, and a torus of any size.
+//! The networks that are measured: CONUS, and a torus of any size. Also the tunnels on them.
 
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use lightpath::internals::import::{Demands, Faults, Service, Sources, Study, design_built_in};
 use lightpath::internals::tree::{Container, Dialect, encode_container};
@@ -57,6 +58,31 @@ pub fn serving_conus() -> Server {
 pub fn node_names(server: &Server) -> Vec<Value> {
     let names = server.leaves("/networks/network/node/node-id");
     names.into_values().collect()
+}
+
+pub fn add_all(server: &Server, tunnels: &[Value]) {
+    server.update("/te/tunnels", json!({"tunnel": tunnels}));
+}
+
+/// Replaces a tunnel with each of `contents` until it is told to stop, and counts the Sets.
+pub fn keep_replacing(
+    server: &Server,
+    name: &str,
+    contents: impl Iterator<Item = Value>,
+    is_over: &AtomicBool,
+) -> usize {
+    let client = Client::new(&server.address);
+    let mut sets = 0;
+    for content in contents {
+        if is_over.load(Ordering::Relaxed) {
+            break;
+        }
+        let named = merged(content, json!({"name": name}));
+        if client.replace(&tunnel(name), named).is_ok() {
+            sets += 1;
+        }
+    }
+    sets
 }
 
 /// The names of the configured tunnels, by their operational state.

@@ -161,27 +161,6 @@ fn latencies(server: &Server, torus: Torus) -> Latencies {
     }
 }
 
-/// Replaces a tunnel with each of `contents` until it is told to stop, and counts the Sets.
-pub fn keep_replacing(
-    server: &Server,
-    name: &str,
-    contents: impl Iterator<Item = Value>,
-    is_over: &AtomicBool,
-) -> usize {
-    let client = Client::new(&server.address);
-    let mut sets = 0;
-    for content in contents {
-        if is_over.load(Ordering::Relaxed) {
-            break;
-        }
-        let named = merged(content, json!({"name": name}));
-        if client.replace(&tunnel(name), named).is_ok() {
-            sets += 1;
-        }
-    }
-    sets
-}
-
 /// Readers beside four writers and a subscriber that does not read.
 pub fn storm() {
     let torus = Torus::OF_100_NODES;
@@ -240,8 +219,8 @@ fn restorable_conus() -> Server {
         });
         merged(content, rate(100))
     };
-    let tunnels: Value = (0..1000).map(restorable).collect();
-    server.update("/te/tunnels", json!({"tunnel": tunnels}));
+    let tunnels: Vec<Value> = (0..1000).map(restorable).collect();
+    add_all(&server, &tunnels);
     server
 }
 

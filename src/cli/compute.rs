@@ -15,8 +15,7 @@ use crate::model::Effort;
 use crate::routing::Budget;
 use crate::server::proto::v1;
 use crate::server::proto::v1::path_computation_client::PathComputationClient;
-use crate::server::{self};
-use crate::store;
+use crate::{server, store};
 
 #[derive(Args)]
 pub struct Flags {

@@ -8,8 +8,8 @@ use super::search::Pace;
 use super::spec::{NetworkRef, TunnelSpec};
 use super::state::State;
 use super::time::Time;
-use crate::network::fixtures::{blueprint, link};
-use crate::network::{Blueprint, Capacity, LabelRange, Layer, Link, Priority, Spectrum};
+use crate::network::fixtures::{blueprint, triangle_links};
+use crate::network::{Blueprint, Layer, Link, Priority};
 use crate::routing::fixtures::{nodes_of, request};
 
 pub fn after(state: &State, event: Event) -> State {
@@ -31,12 +31,7 @@ pub fn with_network(state: &State, name: &str, links: Vec<Link>) -> State {
 
 /// From A to B, directly or at twice the cost through C. Each link has one slot of 50 GHz.
 pub fn triangle() -> State {
-    let narrow = |from, to| Link {
-        capacity: Capacity::Spectrum(Spectrum::of_link(&[LabelRange::flexi(-3..=3)], None)),
-        ..link(from, to, 1)
-    };
-    let links = vec![narrow("A", "B"), narrow("A", "C"), narrow("C", "B")];
-    with_network(&State::default(), "net", links)
+    with_network(&State::default(), "net", triangle_links(-3..=3))
 }
 
 /// From A to B. It sets up and holds with the same priority.

@@ -1,10 +1,11 @@
 //! Small networks, for the unit tests of this layer and of those above it.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::{
-    Blueprint, Capacity, Connection, Grid, Holder, Hop, Label, Ledger, Link, LinkId, Node, Optical,
-    Outages, Placed, Route, Signal, Slot, Spectrum, Topology,
+    Blueprint, Capacity, Connection, Grid, Holder, Hop, Label, LabelRange, Ledger, Link, LinkId,
+    Node, Optical, Outages, Placed, Route, Signal, Slot, Spectrum, Topology,
 };
 
 /// Named `from-to`. It offers the C band, and has no physical data.
@@ -17,6 +18,24 @@ pub fn link(from: &str, to: &str, te_metric: u32) -> Link {
         capacity: Capacity::Spectrum(Spectrum::of_link(&[], None)),
         ..Link::default()
     }
+}
+
+/// A link that offers only these values of `flexi-n`.
+pub fn offering(from: &str, to: &str, te_metric: u32, labels: RangeInclusive<i32>) -> Link {
+    let spectrum = Spectrum::of_link(&[LabelRange::flexi(labels)], None);
+    Link {
+        capacity: Capacity::Spectrum(spectrum),
+        ..link(from, to, te_metric)
+    }
+}
+
+/// From A to B, directly or at twice the cost through C. Each link offers `labels`.
+pub fn triangle_links(labels: RangeInclusive<i32>) -> Vec<Link> {
+    vec![
+        offering("A", "B", 1, labels.clone()),
+        offering("A", "C", 1, labels.clone()),
+        offering("C", "B", 1, labels),
+    ]
 }
 
 /// With a plain node at each end of each link.

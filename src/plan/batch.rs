@@ -288,25 +288,18 @@ impl<'a> Batch<'a> {
 
 #[cfg(test)]
 mod tests {
+    use std::ops::RangeInclusive;
     use std::sync::Arc;
 
     use super::*;
     use crate::import::Service;
-    use crate::network::fixtures::{link, topology};
-    use crate::network::{Capacity, LabelRange, Link, Spectrum};
+    use crate::network::fixtures::{topology, triangle_links};
     use crate::routing::Disjointness;
     use crate::routing::fixtures::request;
 
-    /// From A to B, directly or at twice the cost through C.
-    fn triangle(labels: LabelRange) -> Network {
-        let spectrum = Spectrum::of_link(&[labels], None);
-        let limited = |from, to| Link {
-            capacity: Capacity::Spectrum(spectrum.clone()),
-            ..link(from, to, 1)
-        };
-        let links = [limited("A", "B"), limited("A", "C"), limited("C", "B")];
+    fn triangle(labels: RangeInclusive<i32>) -> Network {
         Network {
-            topology: Arc::new(topology(links)),
+            topology: Arc::new(topology(triangle_links(labels))),
             ledger: Ledger::default(),
         }
     }
@@ -336,7 +329,7 @@ mod tests {
 
     #[test]
     fn a_detour_takes_only_what_the_shortest_routes_leave() {
-        let one_slot = triangle(LabelRange::flexi(-3..=3));
+        let one_slot = triangle(-3..=3);
         assert_eq!(routes(&one_slot, &["A", "A"], &[]), ["A-B", "A-C-B"]);
         assert_eq!(
             routes(&one_slot, &["A", "A", "C"], &[]),
@@ -351,7 +344,7 @@ mod tests {
             disjointness: Disjointness::LINK,
             is_relaxable: false,
         };
-        let mut found = routes(&triangle(LabelRange::flexi(-99..=99)), &["A", "A"], &[set]);
+        let mut found = routes(&triangle(-99..=99), &["A", "A"], &[set]);
         found.sort();
         assert_eq!(found, ["A-B", "A-C-B"]);
     }

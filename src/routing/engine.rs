@@ -44,23 +44,10 @@ pub fn alternatives(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::network::fixtures::{channel, link, of_width, topology};
-    use crate::network::{Capacity, LabelRange, Ledger, Link, Metric, Spectrum, Topology};
+    use crate::network::fixtures::{channel, of_width, offering, topology};
+    use crate::network::{Ledger, Metric, Topology};
     use crate::routing::fixtures::{nodes_of, request, with_context};
     use crate::routing::request::{Assignment, Goal};
-
-    fn offering(
-        from: &str,
-        to: &str,
-        te_metric: u32,
-        labels: std::ops::RangeInclusive<i32>,
-    ) -> Link {
-        let spectrum = Spectrum::of_link(&[LabelRange::flexi(labels)], None);
-        Link {
-            capacity: Capacity::Spectrum(spectrum),
-            ..link(from, to, te_metric)
-        }
-    }
 
     /// The route and its first centre, or the reason why there is none.
     fn answer(topology: &Topology, ledger: &Ledger, request: &Request) -> String {

@@ -15,7 +15,7 @@ use crate::control::{Outcome, State, Time};
 use crate::model::{
     Effort, HopReport, Operation, PathReport, Permission, Preference, Question, SlotReport,
 };
-use crate::store::{self};
+use crate::store;
 use crate::tree::Json;
 
 /// The share of the caller's deadline that searches may take, so that the answer still arrives.

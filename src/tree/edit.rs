@@ -223,11 +223,8 @@ mod tests {
     use crate::tree::fixtures::{document, tree};
     use crate::tree::{Dialect, JsonLimits, parse_path};
 
-    /// Edits `below` the one tunnel of a tree, and returns that tunnel.
-    fn edited(verb: &str, below: &str, value: Value) -> Result<Value, String> {
-        let tunnel = json!({"name": "a", "hold-priority": 1, "te-bandwidth": {"generic": "5"}});
-        let mut root = tree(&json!({"te": {"tunnels": {"tunnel": [tunnel]}}}));
-        let path = parse_path(&format!("/te/tunnels/tunnel[name=a]{below}")).unwrap();
+    fn change(root: &mut Container, verb: &str, at: &str, value: Value) -> Result<(), String> {
+        let path = parse_path(at).unwrap();
         let text = value.to_string();
         let json = Json::parse(&text, JsonLimits::default()).unwrap();
         let edit = match verb {
@@ -235,7 +232,15 @@ mod tests {
             "replace" => Edit::Replace(&path, &json),
             _ => Edit::Delete(&path),
         };
-        apply(&mut root, &edit).map_err(|error| error.message)?;
+        apply(root, &edit).map_err(|error| error.message)
+    }
+
+    /// Edits `below` the one tunnel of a tree, and returns that tunnel.
+    fn edited(verb: &str, below: &str, value: Value) -> Result<Value, String> {
+        let tunnel = json!({"name": "a", "hold-priority": 1, "te-bandwidth": {"generic": "5"}});
+        let mut root = tree(&json!({"te": {"tunnels": {"tunnel": [tunnel]}}}));
+        let at = format!("/te/tunnels/tunnel[name=a]{below}");
+        change(&mut root, verb, &at, value)?;
         Ok(document(&root, Dialect::Plain)["te"]["tunnels"]["tunnel"][0].take())
     }
 
@@ -251,12 +256,7 @@ mod tests {
     fn an_ordered_list_has_its_limit_however_it_is_filled() {
         const HOPS: &str = "/te/tunnels/tunnel[name=a]/primary-paths/primary-path[name=p]\
             /explicit-route-objects-always/route-object-include-exclude";
-        let update = |root: &mut Container, at: &str, value: Value| {
-            let path = parse_path(at).unwrap();
-            let text = value.to_string();
-            let json = Json::parse(&text, JsonLimits::default()).unwrap();
-            apply(root, &Edit::Update(&path, &json)).map_err(|error| error.message)
-        };
+        let update = |root: &mut Container, at: &str, value| change(root, "update", at, value);
         let hops = |count: usize| (0..count).map(|index| json!({"index": index})).collect();
         let refusal = Err("past the limit of 4096 entries in an ordered list".to_owned());
         assert_eq!(update(&mut Container::default(), HOPS, hops(4097)), refusal);

@@ -164,30 +164,11 @@ impl Watches {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::control::agenda::{Cause, ServiceOrder, Urgency};
-    use crate::control::needs::Task;
-    use crate::network::{Layer, Priority};
+    use crate::control::fixtures::job;
 
     fn watch(tunnel: &str, footprint: Footprint) -> Watch {
-        let order = ServiceOrder {
-            layer: Layer::Wdm,
-            urgency: Urgency::SetUp,
-            setup_priority: Priority::WEAKEST,
-            cause: Cause::Wake,
-            may_take_any_label: true,
-        };
-        let key = JobKey {
-            tunnel: tunnel.into(),
-            task: Task::Working,
-        };
         Watch {
-            job: Job {
-                order,
-                key,
-                hold_priority: Priority::WEAKEST,
-                is_awaited: false,
-                steps: 0,
-            },
+            job: job(tunnel, 7).woken(),
             footprints: [("net".into(), footprint)].into(),
             tunnels: Vec::new(),
         }
