@@ -21,8 +21,8 @@ pub fn compile(out: &Path) -> Result<(), Box<dyn std::error::Error>> {
         )
         .compile_fds(descriptors)?;
 
-    // The server's own gNMI service passes bytes, so that it can count a request's parts before it
-    // decodes them, and write notifications without building messages first.
+    // The server's own services pass bytes, so that they can count a request's parts before they
+    // decode them, and write notifications without building messages first.
     let method = |name: &str, route: &str| {
         let bytes = Method::builder()
             .name(name)
@@ -31,7 +31,7 @@ pub fn compile(out: &Path) -> Result<(), Box<dyn std::error::Error>> {
             .output_type("crate::server::gnmi::Encoded");
         bytes.codec_path("crate::server::gnmi::RawCodec")
     };
-    let service = Service::builder()
+    let gnmi = Service::builder()
         .package("gnmi")
         .name("gNMI")
         .method(method("capabilities", "Capabilities").build())
@@ -43,8 +43,19 @@ pub fn compile(out: &Path) -> Result<(), Box<dyn std::error::Error>> {
                 .server_streaming()
                 .build(),
         );
-    Builder::new()
-        .build_client(false)
-        .compile(&[service.build()]);
+    let computation = Service::builder()
+        .package("lightpath.v1")
+        .name("PathComputation")
+        .method(method("compute", "Compute").build())
+        .method(method("invoke", "Invoke").build());
+    let observations = Service::builder()
+        .package("lightpath.v1")
+        .name("Observations")
+        .method(method("report", "Report").build());
+    Builder::new().build_client(false).compile(&[
+        gnmi.build(),
+        computation.build(),
+        observations.build(),
+    ]);
     Ok(())
 }

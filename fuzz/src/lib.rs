@@ -1,12 +1,11 @@
 //! What the targets share: a small store, and a Set that is run on it.
 
 use std::sync::LazyLock;
-use std::time::Duration;
 
 use lightpath::internals::control::Pace;
 use lightpath::internals::server::proto::gnmi::SetRequest;
 use lightpath::internals::server::{Limits, gnmi::decode_for_fuzzing};
-use lightpath::internals::store::{Input, Set, Settings, Snapshot, Transaction, write_backup};
+use lightpath::internals::store::{Input, Request, Set, Settings, Snapshot, Transaction, write_backup};
 use prost::Message;
 
 pub static BASE: LazyLock<Snapshot> = LazyLock::new(|| {
@@ -27,11 +26,12 @@ pub fn run(old: &Snapshot, set: Set) -> Option<Snapshot> {
         Transaction::run(old, input, 1, &settings, Pace::of_writer(&|| false))
     };
     let new = transact(old, Input::Set(set)).ok()?.new;
-    let restore = Input::Restore {
+    let restore = Request::Restore {
         backup: write_backup(&new),
         overwrites: true,
     };
-    let restored = transact(&Snapshot::default(), restore)
+    let restored = Input::prepare(restore, &new, 1, &settings)
+        .and_then(|input| transact(&Snapshot::default(), input))
         .expect("a backup is readable")
         .new;
     assert!(
@@ -42,17 +42,7 @@ pub fn run(old: &Snapshot, set: Set) -> Option<Snapshot> {
 }
 
 pub fn send(request: &SetRequest) {
-    let limits = Limits {
-        max_message_size: 1 << 20,
-        json: Default::default(),
-        max_path_length: 64,
-        max_wildcards: 16,
-        max_paths: 100,
-        max_subscriptions: 1,
-        min_sample_interval: Duration::ZERO,
-        max_search_steps: 10_000,
-        max_compute_time: Duration::ZERO,
-    };
+    let limits = Limits::of(100);
     if let Some(set) = decode_for_fuzzing(&request.encode_to_vec(), &limits) {
         run(&BASE, set);
     }

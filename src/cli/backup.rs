@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use tokio_util::sync::CancellationToken;
 
 use super::client::{ClientFlags, explain};
 use super::io::{Outcome, block_on, is_standard_stream, read_file, tell, write_file};
@@ -104,7 +105,9 @@ pub fn restore(flags: RestoreFlags) -> Outcome {
             backup: String::from_utf8_lossy(&content).into(),
             overwrites: flags.force,
         };
-        let restored = store.submit(request, "restore").await;
+        let restored = store
+            .submit(request, "restore", CancellationToken::new())
+            .await;
         store.close().await;
         restored?;
         Ok(())

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::io::Outcome;
 use crate::import::{Study, design_built_in};
 use crate::physics::Dbm;
-use crate::tree::{self, Edit, Json, JsonLimits};
+use crate::tree::{Edit, Json, JsonLimits};
 
 const WDM: &str = "europe";
 const OTN: &str = "europe-otn";
@@ -210,7 +210,9 @@ pub fn study() -> Outcome<Study> {
     });
     let text = services.to_string();
     let services = Json::parse(&text, JsonLimits::default())?;
-    tree::apply(&mut config, &Edit::Update(&[], &services))?;
+    Edit::Update(&[], &services)
+        .decode(&config)?
+        .apply(&mut config)?;
     Ok(Study {
         config,
         notes: Vec::new(),

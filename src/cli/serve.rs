@@ -5,19 +5,18 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
-use clap::builder::RangedU64ValueParser;
 use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
 
 use super::client::DEFAULT_ADDRESS;
 use super::io::{Outcome, block_on, print};
+use super::limits::LimitFlags;
 use super::logging::LogFlags;
 use super::storage::{StorageFlags, until_ready};
-use super::{demo, study};
-use crate::routing::Budget;
+use super::{demo, host, study};
 use crate::server::access::{Access, TlsFiles};
-use crate::server::{Limits, Options, Server};
-use crate::store::{Location, Request, Set, Settings, Store};
-use crate::tree::JsonLimits;
+use crate::server::{Options, Server};
+use crate::store::{Location, Request, Set, Store};
 
 const DEFAULT_HTTP_ADDRESS: &str = "127.0.0.1:8080";
 
@@ -26,7 +25,7 @@ pub struct Flags {
     /// For gNMI, path computation, health and reflection
     #[arg(long, value_name = "ADDRESS", default_value = DEFAULT_ADDRESS)]
     listen: String,
-    /// For the web view, /metrics, /healthz and /readyz; or `off` [default: 127.0.0.1:8080]
+    /// For the web view, /metrics and the probes; or `off` [default: 127.0.0.1:8080]
     #[arg(long, value_name = "ADDRESS")]
     http: Option<String>,
     /// Start an empty store with the built-in network. Nothing is kept without --data or --etcd
@@ -74,102 +73,6 @@ struct SecurityFlags {
     /// Serve other addresses than loopback without TLS or without authentication
     #[arg(long)]
     insecure: bool,
-}
-
-fn up_to(max: u64) -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(1..=max)
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Limits")]
-struct LimitFlags {
-    /// Of a request, also after gunzip
-    #[arg(
-        long,
-        value_name = "BYTES",
-        default_value_t = 64 << 20,
-        value_parser = up_to(u32::MAX.into())
-    )]
-    max_message_size: usize,
-    /// Levels of nesting in a value
-    #[arg(
-        long,
-        value_name = "N",
-        default_value_t = JsonLimits::default().depth,
-        value_parser = up_to(120)
-    )]
-    max_json_depth: usize,
-    /// Entries of one array in a value
-    #[arg(
-        long,
-        value_name = "N",
-        default_value_t = JsonLimits::default().list_size,
-        value_parser = up_to(u32::MAX.into())
-    )]
-    max_list_size: usize,
-    /// Elements of a path
-    #[arg(long, value_name = "N", default_value_t = 64, value_parser = up_to(1024))]
-    max_path_length: usize,
-    /// Wildcards in a path
-    #[arg(long, value_name = "N", default_value_t = 16, value_parser = up_to(1024))]
-    max_wildcards: usize,
-    /// Paths in a request
-    #[arg(long, value_name = "N", default_value_t = 100_000, value_parser = up_to(u32::MAX.into()))]
-    max_paths: usize,
-    /// Open Subscribe calls and web views
-    #[arg(long, value_name = "N", default_value_t = 4096, value_parser = up_to(1 << 24))]
-    max_subscriptions: usize,
-    /// Of samples and heartbeats
-    #[arg(
-        long,
-        value_name = "TIME",
-        default_value = "100ms",
-        value_parser = humantime::parse_duration
-    )]
-    min_sample_interval: Duration,
-    /// Of one path search
-    #[arg(
-        long,
-        value_name = "N",
-        default_value_t = Budget::DEFAULT_STEPS,
-        value_parser = clap::value_parser!(u64).range(1..)
-    )]
-    max_search_steps: u64,
-    /// Of one Compute or Invoke
-    #[arg(
-        long,
-        value_name = "TIME",
-        default_value = "30s",
-        value_parser = humantime::parse_duration
-    )]
-    max_compute_time: Duration,
-    /// Commits kept for the history extension and for slow subscribers
-    #[arg(
-        long,
-        value_name = "N",
-        default_value_t = Settings::default().history,
-        value_parser = up_to(1 << 24)
-    )]
-    history: usize,
-}
-
-impl LimitFlags {
-    fn limits(&self) -> Limits {
-        Limits {
-            max_message_size: self.max_message_size,
-            json: JsonLimits {
-                depth: self.max_json_depth,
-                list_size: self.max_list_size,
-            },
-            max_path_length: self.max_path_length,
-            max_wildcards: self.max_wildcards,
-            max_paths: self.max_paths,
-            max_subscriptions: self.max_subscriptions,
-            min_sample_interval: self.min_sample_interval.max(Duration::from_millis(1)),
-            max_search_steps: self.max_search_steps,
-            max_compute_time: self.max_compute_time,
-        }
-    }
 }
 
 /// `:PORT` is every interface.
@@ -253,6 +156,9 @@ async fn serve(flags: Flags) -> Outcome {
         limits: flags.limits.limits(),
         access,
         history: flags.limits.history,
+        max_memory: flags.limits.max_memory.unwrap_or_else(host::memory_limit),
+        max_connections: host::allow_connections(flags.limits.max_connections),
+        idle_time: flags.limits.idle_time,
         has_object_metrics: !flags.no_object_metrics,
         drain_time: flags.drain_time,
     })?;
@@ -307,7 +213,9 @@ async fn load_demo(store: &Store) -> Outcome {
     }
     let document = String::from_utf8(study::as_json(&demo::study()?.config))?;
     let request = Request::Set(Set::of_document(document));
-    store.submit(request, "demo").await?;
+    store
+        .submit(request, "demo", CancellationToken::new())
+        .await?;
     Ok(())
 }
 

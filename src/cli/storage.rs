@@ -20,7 +20,7 @@ pub struct StorageFlags {
     /// Prefix of this store's keys
     #[arg(long, value_name = "PREFIX", default_value = "/lightpath/")]
     etcd_prefix: String,
-    /// A leader that is silent for this long is replaced
+    /// A leader that is silent for this long is replaced. etcd counts whole seconds
     #[arg(
         long,
         value_name = "TIME",
@@ -28,7 +28,7 @@ pub struct StorageFlags {
         value_parser = humantime::parse_duration
     )]
     etcd_lease: Duration,
-    /// Authority of etcd's certificate
+    /// Authority of etcd's certificate. An address without a scheme then uses TLS
     #[arg(long, value_name = "FILE")]
     etcd_ca: Option<PathBuf>,
     /// Client certificate for etcd
@@ -51,15 +51,21 @@ impl StorageFlags {
         if self.etcd.is_empty() {
             return Ok(self.data.map(Location::Folder));
         }
-        let read = |path: Option<PathBuf>| path.map(|path| read_file(&path)).transpose();
+        // They are read again for each connection. One that is missing should stop the start.
+        for path in [&self.etcd_ca, &self.etcd_cert, &self.etcd_key]
+            .into_iter()
+            .flatten()
+        {
+            read_file(path)?;
+        }
         let user = self.etcd_user.zip(self.etcd_password);
-        let identity = read(self.etcd_cert)?.zip(read(self.etcd_key)?);
+        let identity = self.etcd_cert.zip(self.etcd_key);
         Ok(Some(Location::Etcd(Box::new(EtcdSettings {
             endpoints: self.etcd,
             prefix: self.etcd_prefix,
             lease: self.etcd_lease,
             user: user.map(|(name, password)| EtcdUser { name, password }),
-            ca: read(self.etcd_ca)?,
+            ca: self.etcd_ca,
             identity: identity.map(|(certificate, key)| EtcdIdentity { certificate, key }),
             never_leads,
         }))))

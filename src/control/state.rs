@@ -39,6 +39,8 @@ pub struct State {
     pub tunnels: OrdMap<Name, Shared<Tunnel>>,
     /// What is reported to be down, by network. It outlives the configuration that it speaks of.
     pub outages: OrdMap<Name, Outages>,
+    /// In milliseconds: how far the time that a step is handed is ahead of the wall clock.
+    pub clock_offset: i64,
     timers: OrdSet<(Time, Name)>,
     /// By network: each link of a route that is shown and not held, with the tunnel that shows it.
     plans: OrdMap<Name, OrdSet<(LinkId, Name)>>,
@@ -92,6 +94,11 @@ impl State {
             Some(_) => Some(Time::default()),
             None => self.timers.get_min().map(|(time, _)| *time),
         }
+    }
+
+    /// The time to show to people.
+    pub fn on_wall_clock(&self, time: Time) -> Time {
+        Time(time.0.saturating_sub_signed(self.clock_offset))
     }
 
     pub(super) fn due(&self, now: Time) -> Vec<Name> {

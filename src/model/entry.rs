@@ -55,6 +55,35 @@ impl Entry {
         }
     }
 
+    /// Whether this is one of the long lists: of nodes, links, tunnels or LSPs.
+    pub fn are_in(list: SchemaId) -> bool {
+        [AT.node, AT.link, AT.tunnel, AT.lsp].contains(&list)
+    }
+
+    /// Whether one of those lists is at or below `schema`.
+    pub fn are_below(schema: SchemaId) -> bool {
+        let lists = [AT.node, AT.link, AT.tunnel, AT.lsp];
+        lists.into_iter().any(|list| schema.contains(list))
+    }
+
+    /// The entry in whose part of the tree this one is rendered.
+    pub(super) fn host(&self) -> Self {
+        match self {
+            Self::LinkUse(network, link) => Self::Link(network.clone(), link.clone()),
+            Self::Live(name) => Self::Lsps(name.clone()),
+            other => other.clone(),
+        }
+    }
+
+    /// Its own, without that of its network.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Networks | Self::Te => "",
+            Self::Node(_, name) | Self::Link(_, name) | Self::LinkUse(_, name) => name,
+            Self::Network(name) | Self::Tunnel(name) | Self::Lsps(name) | Self::Live(name) => name,
+        }
+    }
+
     /// The children that are entries of their own.
     fn hollows(&self) -> Vec<SchemaId> {
         match self {
@@ -118,6 +147,15 @@ fn changed_in(network: &EntryChange<'_>, list: SchemaId) -> Vec<Name> {
         .iter()
         .map(|change| name_of(change.key))
         .collect()
+}
+
+/// Whether each network is of the same types in both, so that a client's names mean the same.
+pub fn has_same_network_types(old: &Container, new: &Container) -> bool {
+    let types = |network: Option<&Container>| network.and_then(tree::marked_modules);
+    let changes = List::changes(networks_of(old), networks_of(new));
+    changes
+        .iter()
+        .all(|change| types(change.old) == types(change.new))
 }
 
 /// The entries whose configuration differs, parents first.

@@ -35,7 +35,7 @@ mod wdm_tunnel;
 
 pub use changes::{read_changes, read_tunnel};
 pub use effort::Effort;
-pub use entry::{Entry, changed_configuration};
+pub use entry::{Entry, changed_configuration, has_same_network_types};
 pub use question::{Preference, Question};
 pub use report::{CombReport, HopReport, PathReport, SlotReport};
 pub use rpc::{Call, Operation, Permission};

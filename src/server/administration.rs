@@ -2,21 +2,53 @@
 
 use std::sync::Arc;
 
-use futures_util::stream::{self, BoxStream};
+use futures_util::stream::BoxStream;
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
-use super::blocking::off_thread;
 use super::proto::v1::administration_server::Administration;
 use super::proto::v1::{BackupChunk, BackupRequest, RestoreChunk, RestoreResponse};
 use super::shared::Shared;
-use super::{gate, limits};
-use crate::store::{self, write_backup};
+use super::{gate, limits, status};
+use crate::store::{self, Reservation, Snapshot, stream_backup};
 
 const CHUNK_BYTES: usize = 1 << 20;
+/// For the list of its entries, its thread and the chunks that are under way.
+const BYTES_PER_BACKUP: usize = 16 << 20;
+/// As a record and as a line, each in a buffer that grows by doubling.
+const COPIES_OF_LINE: usize = 3;
 /// A backup may be this many times the largest message.
 const MESSAGES_PER_BACKUP: usize = 16;
 
 pub(super) struct Administrator(pub Arc<Shared>);
+
+/// Makes each chunk when the client has taken the one before.
+fn send_backup(
+    snapshot: &Snapshot,
+    memory: &Reservation,
+    chunks: &mpsc::Sender<Result<BackupChunk, Status>>,
+) -> Result<(), Status> {
+    let send = |data: Vec<u8>| {
+        let sent = chunks.blocking_send(Ok(BackupChunk { data }));
+        sent.map_err(|_| Status::cancelled("the caller has gone"))
+    };
+    let mut chunk = Vec::new();
+    stream_backup(snapshot, |line| {
+        memory
+            .grow(COPIES_OF_LINE * line.len())
+            .map_err(status::of_store)?;
+        for part in line.as_bytes().chunks(CHUNK_BYTES) {
+            if chunk.len() + part.len() > CHUNK_BYTES {
+                send(std::mem::take(&mut chunk))?;
+            }
+            chunk.extend_from_slice(part);
+        }
+        memory.shrink_to(BYTES_PER_BACKUP);
+        Ok::<_, Status>(())
+    })?;
+    send(chunk)
+}
 
 #[tonic::async_trait]
 impl Administration for Administrator {
@@ -24,16 +56,18 @@ impl Administration for Administrator {
 
     async fn backup(
         &self,
-        _: Request<BackupRequest>,
+        request: Request<BackupRequest>,
     ) -> Result<Response<Self::BackupStream>, Status> {
+        let memory = gate::memory_of(&request)?;
+        memory.grow(BYTES_PER_BACKUP).map_err(status::of_store)?;
         let snapshot = self.0.current().await?;
-        let chunks = off_thread(move || {
-            let backup = write_backup(&snapshot);
-            let parts = backup.as_bytes().chunks(CHUNK_BYTES);
-            let chunks = parts.map(|data| Ok(BackupChunk { data: data.into() }));
-            Ok(chunks.collect::<Vec<_>>())
+        let (chunks, receiver) = mpsc::channel(1);
+        tokio::task::spawn_blocking(move || {
+            if let Err(failure) = send_backup(&snapshot, &memory, &chunks) {
+                let _ = chunks.blocking_send(Err(failure));
+            }
         });
-        Ok(Response::new(Box::pin(stream::iter(chunks.await?))))
+        Ok(Response::new(Box::pin(ReceiverStream::new(receiver))))
     }
 
     async fn restore(
@@ -41,6 +75,7 @@ impl Administration for Administrator {
         request: Request<Streaming<RestoreChunk>>,
     ) -> Result<Response<RestoreResponse>, Status> {
         let caller = gate::caller_of(&request)?;
+        let memory = gate::memory_of(&request)?;
         let max_message_size = self.0.limits.max_message_size;
         let max_bytes = max_message_size.saturating_mul(MESSAGES_PER_BACKUP);
 
@@ -50,6 +85,10 @@ impl Administration for Administrator {
         while let Some(chunk) = chunks.message().await? {
             // The first chunk decides.
             force = force.or(Some(chunk.force));
+            // What has come is charged, but not what it has grown to by gunzip, nor its copy here.
+            let needed = 2 * (bytes.len() + chunk.data.len());
+            let lacking = needed.saturating_sub(memory.bytes());
+            memory.grow(lacking).map_err(status::of_store)?;
             bytes.extend(chunk.data);
             if bytes.len() > max_bytes {
                 let name = format!("for a backup, {MESSAGES_PER_BACKUP} times max-message-size,");
@@ -57,6 +96,8 @@ impl Administration for Administrator {
             }
         }
 
+        // The store accounts for it from here on.
+        memory.shrink_to(0);
         let request = match String::from_utf8(bytes) {
             Ok(backup) => Ok(store::Request::Restore {
                 backup,

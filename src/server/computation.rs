@@ -3,41 +3,33 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use bytes::Bytes;
 use tonic::{Request, Response, Status};
 
 use super::access::Role;
 use super::blocking::off_thread;
-use super::proto::v1::path_computation_server::PathComputation;
+use super::deadline::Deadline;
+use super::gnmi::Encoded;
+use super::proto::raw::path_computation_server::PathComputation;
 use super::proto::v1::{self, ComputeRequest, ComputeResponse, InvokeRequest, InvokeResponse};
 use super::shared::Shared;
-use super::{gate, status};
-use crate::control::{Outcome, State, Time};
+use super::{gate, messages, status};
+use crate::control::{Outcome, State};
 use crate::model::{
     Effort, HopReport, Operation, PathReport, Permission, Preference, Question, SlotReport,
 };
 use crate::store;
-use crate::tree::Json;
+use crate::tree::{Json, count_values};
 
 /// The share of the caller's deadline that searches may take, so that the answer still arrives.
 const SHARE_OF_DEADLINE: f64 = 0.9;
 
 pub(super) struct Computer(pub Arc<Shared>);
 
-/// What searches may take of the caller's `grpc-timeout`, which is a number and a unit.
+/// What searches may take of the caller's time.
 fn timeout_of<T>(request: &Request<T>) -> Option<Duration> {
-    let text = request.metadata().get("grpc-timeout")?.to_str().ok()?;
-    let (amount, unit) = text.split_at_checked(text.len().checked_sub(1)?)?;
-    let amount: u32 = amount.parse().ok()?;
-    let unit_seconds = match unit {
-        "H" => 3600.0,
-        "M" => 60.0,
-        "S" => 1.0,
-        "m" => 1e-3,
-        "u" => 1e-6,
-        "n" => 1e-9,
-        _ => return None,
-    };
-    Duration::try_from_secs_f64(f64::from(amount) * unit_seconds * SHARE_OF_DEADLINE).ok()
+    let deadline = request.extensions().get::<Deadline>()?;
+    Some(deadline.time_left().mul_f64(SHARE_OF_DEADLINE))
 }
 
 impl Computer {
@@ -47,8 +39,8 @@ impl Computer {
         operation: Operation,
         timeout: Option<Duration>,
     ) -> Result<String, Status> {
-        let now = Time(store::now() as u64 / 1_000_000);
         let answer = self.0.search(timeout, move |snapshot, effort| {
+            let now = snapshot.time_now();
             let call = operation.evaluate(&snapshot.config, &snapshot.state, now, effort);
             let output = call.and_then(|call| call.finish(&Outcome::Done));
             output.map_err(status::of_tree)
@@ -59,38 +51,39 @@ impl Computer {
 
 #[tonic::async_trait]
 impl PathComputation for Computer {
-    async fn compute(
-        &self,
-        request: Request<ComputeRequest>,
-    ) -> Result<Response<ComputeResponse>, Status> {
+    async fn compute(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
         let timeout = timeout_of(&request);
+        let memory = gate::memory_of(&request)?;
+        let request = messages::decode(request.into_inner(), &memory)?;
         let answer = self.0.search(timeout, |snapshot, effort| {
-            compute(&snapshot.state, request.into_inner(), effort)
+            compute(&snapshot.state, request, effort)
         });
-        Ok(Response::new(answer.await?))
+        Ok(Response::new(Encoded::of(&answer.await?)))
     }
 
-    async fn invoke(
-        &self,
-        request: Request<InvokeRequest>,
-    ) -> Result<Response<InvokeResponse>, Status> {
+    async fn invoke(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
         let caller = gate::caller_of(&request)?;
         let timeout = timeout_of(&request);
-        let mut request = request.into_inner();
+        let memory = gate::memory_of(&request)?;
+        let mut request: InvokeRequest = messages::decode(request.into_inner(), &memory)?;
         if request.input_json.trim().is_empty() {
             request.input_json = "{}".into();
         }
 
-        let limits = self.0.limits.json;
+        let limits = self.0.limits.clone();
         let (operation, request) = off_thread(move || {
-            let input = Json::parse(&request.input_json, limits).map_err(status::of_read)?;
+            let text = &request.input_json;
+            store::check_value_count(count_values(text), limits.max_values)
+                .and_then(|values| memory.grow_to_decode(text.len(), values))
+                .map_err(status::of_store)?;
+            let input = Json::parse(text, limits.json).map_err(status::of_read)?;
             let operation = Operation::parse(&request.rpc, &input).map_err(status::of_read)?;
             Ok((operation, request))
         })
         .await?;
         if !operation.changes_state() {
             let output_json = self.evaluate(operation, timeout).await?;
-            return Ok(Response::new(InvokeResponse { output_json }));
+            return Ok(Response::new(Encoded::of(&InvokeResponse { output_json })));
         }
 
         let role = if operation.permission() == Permission::Write {
@@ -104,9 +97,10 @@ impl PathComputation for Computer {
             timeout: self.0.compute_timeout(timeout),
         });
         let subjects = vec![operation.name()];
+        drop(operation);
         let receipt = gate::submit(&self.0, caller, "invoke", subjects, request).await?;
         let output_json = receipt.output.unwrap_or_default();
-        Ok(Response::new(InvokeResponse { output_json }))
+        Ok(Response::new(Encoded::of(&InvokeResponse { output_json })))
     }
 }
 
@@ -202,24 +196,12 @@ fn path(report: PathReport) -> v1::Path {
 mod tests {
     use super::*;
 
-    fn milliseconds(header: &str) -> Option<f64> {
-        let mut request = Request::new(());
-        request
-            .metadata_mut()
-            .insert("grpc-timeout", header.parse().unwrap());
-        timeout_of(&request).map(|timeout| (timeout.as_secs_f64() * 1e3).round())
-    }
-
     #[test]
     fn searches_get_nine_tenths_of_the_deadline() {
-        assert_eq!(milliseconds("1H"), Some(3_240_000.0));
-        assert_eq!(milliseconds("2M"), Some(108_000.0));
-        assert_eq!(milliseconds("10S"), Some(9000.0));
-        for a_tenth_of_a_second in ["100m", "100000u", "100000000n"] {
-            assert_eq!(milliseconds(a_tenth_of_a_second), Some(90.0));
-        }
-        for malformed in ["", "S", "5", "5x", "-1S"] {
-            assert_eq!(milliseconds(malformed), None);
-        }
+        let request = http::Request::builder().header("grpc-timeout", "10H");
+        let request = Request::from_http(Deadline::attach(request.body(()).unwrap()));
+        let minutes = timeout_of(&request).unwrap().as_secs_f64() / 60.0;
+        assert_eq!(minutes.round(), 540.0);
+        assert_eq!(timeout_of(&Request::new(())), None);
     }
 }

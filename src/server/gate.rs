@@ -1,18 +1,29 @@
-//! What every gRPC call passes first: identity and role, then timing and a span.
+//! What every gRPC call passes first: identity and role, its deadline and its memory, and a tally.
 //! The body is not read until the caller is known.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use axum::extract::{Request, State};
 use axum::middleware::Next;
 use axum::response::Response;
+use opentelemetry::Context;
+use tokio_util::sync::CancellationToken;
 use tonic::{Code, Status};
 
-use super::access::{Caller, Peer, Role};
+use super::access::{Caller, Role};
+use super::bodies::{self, Pieces};
+use super::connections::OpenCall;
+use super::deadline::Deadline;
+use super::listener::Origin;
 use super::shared::Shared;
 use super::status;
-use crate::store::{self, Receipt};
+use super::telemetry::Telemetry;
+use crate::store::{self, Receipt, Reservation};
+
+/// A client starts its timer before the server does, and rounds the timeout that it sends. So it gives
+/// up a little before the deadline as it is known here.
+const HEAD_START: Duration = Duration::from_millis(20);
 
 /// The methods that anyone may call.
 const OPEN: [&str; 2] = ["grpc.health.v1.Health/Check", "grpc.health.v1.Health/Watch"];
@@ -60,21 +71,69 @@ impl Method {
     }
 }
 
-/// Adds the caller to a request that may pass.
-async fn admit(shared: &Shared, method: &Method, request: &mut Request) -> Result<(), Status> {
+/// Adds the caller to a request that may pass. An open method keeps no connection open.
+async fn admit(
+    shared: &Shared,
+    method: &Method,
+    request: &mut Request,
+) -> Result<Option<OpenCall>, Status> {
     let Some(role) = method.role else {
-        return Ok(());
+        return Ok(None);
     };
-    let Some(peer) = request.extensions().get::<Peer>() else {
+    let Some(origin) = request.extensions().get::<Origin>() else {
         return Err(Status::internal("the connection has no peer"));
     };
     let headers = request.headers();
     let caller = shared
         .access
-        .admit(headers, peer, role, method.name)
+        .admit(headers, &origin.peer, role, method.name)
         .await?;
+    let call = origin.activity.open_call();
     request.extensions_mut().insert(caller);
-    Ok(())
+    Ok(Some(call))
+}
+
+/// Runs the call, with the memory that it reserves until its response has been sent.
+async fn serve(
+    shared: &Shared,
+    method: &Method,
+    mut request: Request,
+    next: Next,
+) -> Result<Response, Status> {
+    let call = admit(shared, method, &mut request).await?;
+    let memory = Arc::new(shared.memory.reservation());
+    request.extensions_mut().insert(memory.clone());
+    let request = request.map(|body| bodies::metered(body, memory.clone()));
+
+    let mut response = next.run(request).await;
+    if let Some(pieces) = response.extensions_mut().remove::<Pieces>() {
+        *response.body_mut() = pieces.into_body(memory.clone());
+    }
+    Ok(bodies::holding(response, (call, memory)))
+}
+
+/// Counts a call when it is dropped, which is all that happens to one whose caller has gone.
+struct Tally<'a> {
+    telemetry: &'a Telemetry,
+    method: &'static str,
+    start: Instant,
+    deadline: Option<Deadline>,
+    span: Option<Context>,
+    code: Option<Code>,
+}
+
+impl Drop for Tally<'_> {
+    fn drop(&mut self) {
+        let duration = self.start.elapsed();
+        let is_near = |deadline: Deadline| deadline.time_left() <= duration / 10 + HEAD_START;
+        let code = match self.code {
+            Some(code) => code,
+            None if self.deadline.is_some_and(is_near) => Code::DeadlineExceeded,
+            None => Code::Cancelled,
+        };
+        self.telemetry
+            .finish_call(self.method, code, duration, self.span.take());
+    }
 }
 
 pub(super) async fn pass(
@@ -82,29 +141,50 @@ pub(super) async fn pass(
     mut request: Request,
     next: Next,
 ) -> Response {
-    let start = Instant::now();
     let method = Method::at(request.uri().path());
-    let telemetry = &shared.telemetry;
-    let span = telemetry.start_span(method.name, request.headers());
-    if let Some(span) = &span {
+    let mut tally = Tally {
+        telemetry: &shared.telemetry,
+        method: method.name,
+        start: Instant::now(),
+        deadline: request.extensions().get().copied(),
+        span: shared.telemetry.start_span(method.name, request.headers()),
+        code: None,
+    };
+    if let Some(span) = &tally.span {
         request.extensions_mut().insert(span.clone());
     }
 
-    let mut response = match admit(&shared, &method, &mut request).await {
-        Ok(()) => next.run(request).await,
-        Err(status) => status.into_http(),
+    let served = serve(&shared, &method, request, next);
+    let outcome = match tally.deadline {
+        Some(Deadline(at)) => {
+            let late = |_| {
+                Err(Status::deadline_exceeded(
+                    "the caller's deadline has passed",
+                ))
+            };
+            tokio::time::timeout_at(at, served)
+                .await
+                .unwrap_or_else(late)
+        }
+        None => served.await,
     };
+    let mut response = outcome.unwrap_or_else(Status::into_http);
 
     // A call that fails before its first message has its status in the headers.
-    let mut code = Code::Ok;
+    tally.code = Some(Code::Ok);
     if let Some(failure) = Status::from_header_map(response.headers()) {
         let failure = status::name_size_limit(failure, shared.limits.max_message_size);
         // If the new status cannot be written, the old one stays.
         let _ = failure.add_header(response.headers_mut());
-        code = failure.code();
+        tally.code = Some(failure.code());
     }
-    telemetry.finish_call(method.name, code, start.elapsed(), span);
     response
+}
+
+/// What the call has reserved, which at first is the bytes of its request.
+pub fn memory_of<T>(request: &tonic::Request<T>) -> Result<Arc<Reservation>, Status> {
+    let memory = request.extensions().get::<Arc<Reservation>>();
+    memory.cloned().ok_or_else(status::internal_error)
 }
 
 pub fn caller_of<T>(request: &tonic::Request<T>) -> Result<Caller, Status> {
@@ -115,8 +195,8 @@ pub fn caller_of<T>(request: &tonic::Request<T>) -> Result<Caller, Status> {
         .ok_or_else(|| Status::unauthenticated("the caller is not known"))
 }
 
-/// Submits a write and logs it, even if the client goes away meanwhile. A `request` that has
-/// already been refused is only logged.
+/// Submits a write and logs it, even if the client goes away meanwhile. It is then not run unless
+/// it has begun. A `request` that has already been refused is only logged.
 pub(super) async fn submit(
     shared: &Arc<Shared>,
     caller: Caller,
@@ -125,8 +205,10 @@ pub(super) async fn submit(
     request: Result<store::Request, Status>,
 ) -> Result<Receipt, Status> {
     let shared = shared.clone();
+    let gone = CancellationToken::new();
+    let _cancels_when_gone = gone.clone().drop_guard();
     let work = async move {
-        let outcome = write(&shared, &caller, request).await;
+        let outcome = write(&shared, &caller, request, gone).await;
         let code = outcome.as_ref().map_or_else(Status::code, |_| Code::Ok);
         let version = outcome.as_ref().ok().map(|receipt| receipt.version);
         // Debug formatting escapes whatever a client has put in a name. Values are never logged.
@@ -149,8 +231,9 @@ async fn write(
     shared: &Shared,
     caller: &Caller,
     request: Result<store::Request, Status>,
+    gone: CancellationToken,
 ) -> Result<Receipt, Status> {
-    let receipt = shared.store()?.submit(request?, &caller.name).await;
+    let receipt = shared.store()?.submit(request?, &caller.name, gone).await;
     receipt.map_err(status::of_store)
 }
 

@@ -1,29 +1,40 @@
 //! Accepting connections, with TLS if it is configured. A slow handshake holds up no other.
 
+use std::fmt::Display;
 use std::io;
 use std::net::SocketAddr;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 use tokio_util::either::Either;
 
 use super::access::{Peer, common_name};
+use super::connections::{Activity, Protocol};
 use super::shared::Shared;
+use super::socket::Socket;
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// After an error such as having no file descriptors left.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+const WARNING_INTERVAL: Duration = Duration::from_secs(10);
+
+/// Where a request has come from.
+#[derive(Clone)]
+pub struct Origin {
+    pub peer: Peer,
+    pub activity: Arc<Activity>,
+}
 
 pub struct Connection {
-    stream: Either<TcpStream, Box<TlsStream<TcpStream>>>,
-    peer: Peer,
+    stream: Either<Socket, Box<TlsStream<Socket>>>,
+    origin: Origin,
 }
 
 /// Hands out connections whose handshake is done, to tonic or to axum.
@@ -33,10 +44,14 @@ pub struct Listener {
 }
 
 impl Listener {
-    pub(super) fn start(socket: TcpListener, shared: Arc<Shared>) -> io::Result<Self> {
+    pub(super) fn start(
+        socket: TcpListener,
+        protocol: Protocol,
+        shared: Arc<Shared>,
+    ) -> io::Result<Self> {
         let address = socket.local_addr()?;
         let (sender, accepted) = mpsc::channel(64);
-        tokio::spawn(accept_all(socket, shared, sender));
+        tokio::spawn(accept_all(socket, protocol, shared, sender));
         Ok(Self { accepted, address })
     }
 
@@ -49,38 +64,64 @@ impl Listener {
 }
 
 /// Ends when the listener is dropped.
-async fn accept_all(socket: TcpListener, shared: Arc<Shared>, sender: mpsc::Sender<Connection>) {
+async fn accept_all(
+    listener: TcpListener,
+    protocol: Protocol,
+    shared: Arc<Shared>,
+    sender: mpsc::Sender<Connection>,
+) {
+    let mut last_warning: Option<Instant> = None;
+    let mut warn = |cause: &dyn Display| {
+        if last_warning.is_none_or(|last| last.elapsed() > WARNING_INTERVAL) {
+            tracing::warn!(%cause, "a connection could not be accepted");
+            last_warning = Some(Instant::now());
+        }
+    };
     loop {
         let accepted = tokio::select! {
-            accepted = socket.accept() => accepted,
+            accepted = listener.accept() => accepted,
             () = sender.closed() => return,
         };
-        let Ok((stream, address)) = accepted else {
-            tokio::time::sleep(ACCEPT_PAUSE).await;
+        let (stream, address) = match accepted {
+            Ok(accepted) => accepted,
+            Err(error) => {
+                warn(&error);
+                tokio::time::sleep(ACCEPT_PAUSE).await;
+                continue;
+            }
+        };
+        let Some(place) = shared.connections.admit(protocol) else {
+            let limit = shared.connections.limit;
+            warn(&format_args!("past the limit max-connections of {limit}"));
             continue;
         };
         let shared = shared.clone();
         let sender = sender.clone();
         tokio::spawn(async move {
-            if let Some(connection) = handshake(stream, address, &shared).await {
+            if let Some(connection) = handshake(Socket { stream, place }, address, &shared).await {
                 let _ = sender.send(connection).await;
             }
         });
+        // A connection that has made way gets to give its descriptor back.
+        tokio::task::yield_now().await;
     }
 }
 
-async fn handshake(stream: TcpStream, address: SocketAddr, shared: &Shared) -> Option<Connection> {
-    let _ = stream.set_nodelay(true);
-    let mut peer = Peer {
-        address,
-        certificate_name: None,
+async fn handshake(socket: Socket, address: SocketAddr, shared: &Shared) -> Option<Connection> {
+    let _ = socket.stream.set_nodelay(true);
+    let mut origin = Origin {
+        peer: Peer {
+            address,
+            certificate_name: None,
+        },
+        activity: socket.place.activity.clone(),
     };
     let Some(config) = shared.access.tls() else {
-        let stream = Either::Left(stream);
-        return Some(Connection { stream, peer });
+        let stream = Either::Left(socket);
+        return Some(Connection { stream, origin });
     };
 
-    let accept = TlsAcceptor::from(config).accept(stream);
+    let accept = TlsAcceptor::from(config).accept(socket);
     let stream = match tokio::time::timeout(HANDSHAKE_TIMEOUT, accept).await.ok()? {
         Ok(stream) => stream,
         Err(error) => {
@@ -90,9 +131,9 @@ async fn handshake(stream: TcpStream, address: SocketAddr, shared: &Shared) -> O
     };
     let (_, session) = stream.get_ref();
     let chain = session.peer_certificates().unwrap_or_default();
-    peer.certificate_name = chain.first().and_then(common_name);
+    origin.peer.certificate_name = chain.first().and_then(common_name);
     let stream = Either::Right(Box::new(stream));
-    Some(Connection { stream, peer })
+    Some(Connection { stream, origin })
 }
 
 impl axum::serve::Listener for Listener {
@@ -103,7 +144,7 @@ impl axum::serve::Listener for Listener {
         let Some(connection) = self.accepted.recv().await else {
             return std::future::pending().await;
         };
-        let address = connection.peer.address;
+        let address = connection.origin.peer.address;
         (connection, address)
     }
 
@@ -112,17 +153,17 @@ impl axum::serve::Listener for Listener {
     }
 }
 
-impl axum::extract::connect_info::Connected<axum::serve::IncomingStream<'_, Listener>> for Peer {
+impl axum::extract::connect_info::Connected<axum::serve::IncomingStream<'_, Listener>> for Origin {
     fn connect_info(stream: axum::serve::IncomingStream<'_, Listener>) -> Self {
-        stream.io().peer.clone()
+        stream.io().origin.clone()
     }
 }
 
 impl tonic::transport::server::Connected for Connection {
-    type ConnectInfo = Peer;
+    type ConnectInfo = Origin;
 
-    fn connect_info(&self) -> Peer {
-        self.peer.clone()
+    fn connect_info(&self) -> Origin {
+        self.origin.clone()
     }
 }
 

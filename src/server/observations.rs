@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use tonic::{Request, Response, Status};
 
-use super::proto::v1::observations_server::Observations;
+use super::gnmi::Encoded;
+use super::proto::raw::observations_server::Observations;
 use super::proto::v1::status_report::Element as Named;
 use super::proto::v1::{OperStatus, ReportRequest, ReportResponse, ReportedStatus, StatusReport};
 use super::shared::Shared;
-use super::{gate, limits};
+use super::{gate, limits, messages};
 use crate::control::{Element, Report, Reported};
 use crate::hints::excerpt;
 use crate::store;
@@ -84,17 +86,16 @@ impl Observer {
 
 #[tonic::async_trait]
 impl Observations for Observer {
-    async fn report(
-        &self,
-        request: Request<ReportRequest>,
-    ) -> Result<Response<ReportResponse>, Status> {
+    async fn report(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
         let caller = gate::caller_of(&request)?;
-        let reports = self.read_all(request.into_inner());
+        let memory = gate::memory_of(&request)?;
+        let request = messages::decode(request.into_inner(), &memory);
+        let reports = request.and_then(|request| self.read_all(request));
         let subjects = reports.iter().flatten().map(for_log).collect();
         let request = reports.map(store::Request::Report);
         let receipt = gate::submit(&self.0, caller, "report", subjects, request).await?;
-        Ok(Response::new(ReportResponse {
+        Ok(Response::new(Encoded::of(&ReportResponse {
             statuses: receipt.reported.into_iter().map(write).collect(),
-        }))
+        })))
     }
 }

@@ -14,9 +14,11 @@ pub mod v1 {
     tonic::include_proto!("lightpath.v1");
 }
 
-/// The gNMI service that passes bytes. See `build/protobuf.rs`.
+/// The services that pass bytes. See `build/protobuf.rs`.
 pub mod raw {
     tonic::include_proto!("gnmi.gNMI");
+    tonic::include_proto!("lightpath.v1.PathComputation");
+    tonic::include_proto!("lightpath.v1.Observations");
 }
 
 pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));

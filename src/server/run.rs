@@ -1,7 +1,7 @@
 //! Starting and stopping the listeners.
 
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
@@ -9,34 +9,43 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tonic::codec::CompressionEncoding::Gzip;
 use tonic::service::Routes;
+use tower::util::MapRequestLayer;
 
-use super::access::{Access, Peer};
+use super::access::Access;
 use super::administration::Administrator;
 use super::blocking::off_thread;
 use super::computation::Computer;
+use super::connections::{Connections, Protocol};
+use super::deadline::Deadline;
 use super::limits::Limits;
-use super::listener::Listener;
+use super::listener::{Listener, Origin};
 use super::observations::Observer;
 use super::proto::raw::g_n_m_i_server::gNMIServer;
+use super::proto::raw::observations_server::ObservationsServer;
+use super::proto::raw::path_computation_server::PathComputationServer;
 use super::proto::v1::administration_server::AdministrationServer;
-use super::proto::v1::observations_server::ObservationsServer;
-use super::proto::v1::path_computation_server::PathComputationServer;
 use super::searchers::Searchers;
 use super::shared::Shared;
-use super::telemetry::Telemetry;
+use super::telemetry::{Sources, Telemetry};
 use super::{gate, gnmi, health, proto, web};
-use crate::store::{Location, Settings, Store};
+use crate::store::{Location, Memory, Settings, Store};
 
-const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(60);
 const KEEPALIVE_TIMEOUT: Duration = Duration::from_secs(60);
-
-const STREAMS_PER_CONNECTION: u32 = 1024;
+/// On one connection, beside the subscriptions and what the queues take.
+const OTHER_STREAMS: usize = 1024;
+/// After the drain time, for the write that is under way. The store needs no clean stop.
+const CLOSE_TIME: Duration = Duration::from_millis(500);
 
 pub struct Options {
     pub grpc_port: u16,
     pub limits: Limits,
     pub access: Access,
     pub history: usize,
+    /// In bytes.
+    pub max_memory: usize,
+    pub max_connections: usize,
+    /// A connection with no call open is closed after this long without a sign of life.
+    pub idle_time: Duration,
     /// Series for each tunnel and each link.
     pub has_object_metrics: bool,
     /// For calls that are under way at shutdown.
@@ -49,6 +58,7 @@ pub struct Server {
     shared: Arc<Shared>,
     history: usize,
     drain_time: Duration,
+    idle_time: Duration,
     tasks: JoinSet<()>,
 }
 
@@ -59,11 +69,22 @@ impl Server {
         let max_subscriptions = limits.max_subscriptions;
         let subscriptions = Arc::new(Semaphore::new(max_subscriptions));
         let places = subscriptions.clone();
-        let subscribers = move || max_subscriptions - places.available_permits();
-        let telemetry = Telemetry::start(store.clone(), options.has_object_metrics, subscribers)?;
+        let connections = Connections::new(options.max_connections, options.idle_time);
+        let sources = Sources {
+            store: store.clone(),
+            subscribers: Box::new(move || max_subscriptions - places.available_permits()),
+            connections: connections.clone(),
+        };
+        let telemetry = Telemetry::start(sources, options.has_object_metrics)?;
         let searchers =
             Searchers::start().map_err(|error| format!("cannot start a thread: {error}"))?;
+        let stopping = CancellationToken::new();
+        let mut tasks = JoinSet::new();
+        tasks.spawn(connections.clone().close_silent_ones(stopping.clone()));
         let shared = Shared {
+            readers: Arc::new(Semaphore::new(limits.max_queue)),
+            connections,
+            memory: Memory::limited_to(options.max_memory),
             store,
             grpc_port: options.grpc_port,
             limits,
@@ -71,13 +92,14 @@ impl Server {
             telemetry,
             searchers,
             subscriptions,
-            stopping: CancellationToken::new(),
+            stopping,
         };
         Ok(Self {
             shared: Arc::new(shared),
             history: options.history,
             drain_time: options.drain_time,
-            tasks: JoinSet::new(),
+            idle_time: options.idle_time,
+            tasks,
         })
     }
 
@@ -85,8 +107,8 @@ impl Server {
     pub fn serve_http(&mut self, socket: TcpListener) -> std::io::Result<()> {
         let is_on_loopback = socket.local_addr()?.ip().is_loopback();
         let routes = web::routes(self.shared.clone(), is_on_loopback);
-        let service = routes.into_make_service_with_connect_info::<Peer>();
-        let listener = Listener::start(socket, self.shared.clone())?;
+        let service = routes.into_make_service_with_connect_info::<Origin>();
+        let listener = Listener::start(socket, Protocol::Http, self.shared.clone())?;
         let stopped = self.shared.stopping.clone().cancelled_owned();
         let serving = axum::serve(listener, service).with_graceful_shutdown(stopped);
         self.tasks.spawn(async {
@@ -102,6 +124,9 @@ impl Server {
         let settings = Settings {
             history: self.history,
             json: shared.limits.json,
+            max_values: shared.limits.max_values,
+            max_queue: shared.limits.max_queue,
+            memory: shared.memory.clone(),
             search_steps: shared.limits.max_search_steps,
             observer: Some(shared.telemetry.commit_observer()),
             only_reads: false,
@@ -120,12 +145,17 @@ impl Server {
         let gate = axum::middleware::from_fn_with_state(shared.clone(), gate::pass);
         let gated = routes.prepare().into_axum_router().layer(gate);
 
-        let incoming = Listener::start(socket, shared.clone())?.into_stream();
+        let incoming = Listener::start(socket, Protocol::Grpc, shared.clone())?.into_stream();
         let stopped = shared.stopping.clone().cancelled_owned();
+        let streams = shared.limits.max_subscriptions + shared.limits.max_queue + OTHER_STREAMS;
         let serving = tonic::transport::Server::builder()
-            .http2_keepalive_interval(Some(KEEPALIVE_INTERVAL))
+            // A client that is there answers these, and so is never silent for the idle time.
+            .http2_keepalive_interval(Some(self.idle_time / 2))
             .http2_keepalive_timeout(Some(KEEPALIVE_TIMEOUT))
-            .max_concurrent_streams(STREAMS_PER_CONNECTION)
+            .max_concurrent_streams(u32::try_from(streams).unwrap_or(u32::MAX))
+            // After a pause of the process, every call of a connection may have timed out unseen.
+            .http2_max_pending_accept_reset_streams(Some(streams))
+            .layer(MapRequestLayer::new(Deadline::attach))
             .add_routes(gated.into())
             .serve_with_incoming_shutdown(incoming, stopped);
 
@@ -139,21 +169,32 @@ impl Server {
         Ok(())
     }
 
-    /// Ends the streams with UNAVAILABLE, lets the calls that are under way finish, and closes
-    /// the store.
+    /// Ends the streams with UNAVAILABLE, gives the calls that are under way the drain time to
+    /// finish, and closes the store.
     pub async fn drain(mut self) {
         self.shared.stopping.cancel();
-        let all_finished = async { while self.tasks.join_next().await.is_some() {} };
-        let _ = tokio::time::timeout(self.drain_time, all_finished).await;
-        if let Ok(store) = self.shared.store() {
-            store.close().await;
-        }
+        let start = Instant::now();
+        let _ = tokio::time::timeout(self.drain_time, all_finished(&mut self.tasks)).await;
+
+        let close = async {
+            if let Ok(store) = self.shared.store() {
+                store.close().await;
+            }
+            // The callers that the store has just refused get to hear of it.
+            all_finished(&mut self.tasks).await;
+        };
+        let left = self.drain_time.saturating_sub(start.elapsed());
+        let _ = tokio::time::timeout(left.saturating_add(CLOSE_TIME), close).await;
         let flushed = off_thread(move || {
             self.shared.telemetry.flush();
             Ok(())
         });
         let _ = flushed.await;
     }
+}
+
+async fn all_finished(tasks: &mut JoinSet<()>) {
+    while tasks.join_next().await.is_some() {}
 }
 
 /// Every gRPC service but health.

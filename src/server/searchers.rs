@@ -39,8 +39,10 @@ impl Searchers {
     ) -> Result<T, Status> {
         let (reply, answer) = oneshot::channel();
         let _ = self.0.send(Box::new(move || {
-            let result = work(&|| reply.is_closed());
-            let _ = reply.send(result);
+            if !reply.is_closed() {
+                let result = work(&|| reply.is_closed());
+                let _ = reply.send(result);
+            }
         }));
         answer
             .await

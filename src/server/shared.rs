@@ -8,12 +8,13 @@ use tokio_util::sync::CancellationToken;
 use tonic::Status;
 
 use super::access::Access;
+use super::connections::Connections;
 use super::limits::{self, Limits};
 use super::searchers::Searchers;
 use super::status;
 use super::telemetry::Telemetry;
 use crate::model::Effort;
-use crate::store::{Snapshot, Store};
+use crate::store::{Memory, Snapshot, Store};
 
 /// One for each process. It exists before the store does, so that probes answer during the load.
 pub struct Shared {
@@ -26,6 +27,10 @@ pub struct Shared {
     pub searchers: Searchers,
     /// One permit for each subscription that may still be opened.
     pub subscriptions: Arc<Semaphore>,
+    /// One permit for each search or wide Get that may still wait.
+    pub readers: Arc<Semaphore>,
+    pub connections: Arc<Connections>,
+    pub memory: Arc<Memory>,
     pub stopping: CancellationToken,
 }
 
@@ -54,6 +59,13 @@ impl Shared {
         permit.map_err(|_| limits::passed("max-subscriptions", self.limits.max_subscriptions))
     }
 
+    /// For a read that needs a thread. It keeps its place for as long as it holds the permit.
+    pub fn admit_reader(&self) -> Result<OwnedSemaphorePermit, Status> {
+        let limit = self.limits.max_queue;
+        let permit = self.readers.clone().try_acquire_owned();
+        permit.map_err(|_| limits::passed("max-queue", format_args!("{limit}; try again")))
+    }
+
     /// The caller's timeout or the server's, whichever is shorter.
     pub fn compute_timeout(&self, of_caller: Option<Duration>) -> Duration {
         of_caller
@@ -72,7 +84,9 @@ impl Shared {
         let timeout = self.compute_timeout(timeout);
         let steps = self.limits.max_search_steps;
         let snapshot = self.current().await?;
+        let place = self.admit_reader()?;
         let job = move |is_abandoned: &dyn Fn() -> bool| {
+            let _place = place;
             let is_unwanted = &|| is_abandoned() || start.elapsed() > timeout;
             work(&snapshot, Effort { steps, is_unwanted })
         };

@@ -25,6 +25,7 @@ pub fn of_store(error: Error) -> Status {
         Error::Precondition(_) => Code::FailedPrecondition,
         Error::NotMaster(_) => Code::PermissionDenied,
         Error::Unavailable(_) => Code::Unavailable,
+        Error::Abandoned => Code::Cancelled,
         Error::Storage(_) => Code::Internal,
     };
     new(code, error.to_string())
@@ -52,6 +53,10 @@ pub fn name_size_limit(status: Status, limit: usize) -> Status {
     } else {
         status
     }
+}
+
+pub fn malformed(error: impl std::fmt::Display) -> Status {
+    Status::invalid_argument(format!("the request is not a valid message: {error}"))
 }
 
 /// For work that has panicked, or whose thread has gone.

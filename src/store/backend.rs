@@ -8,9 +8,9 @@ pub trait Backend: Send {
     /// All or nothing, and durable once it returns. `result` is the store with the records written.
     fn write(&mut self, records: &[Record], result: &Snapshot) -> Result<(), Error>;
 
-    /// After a failed write, which may yet have taken effect: all the records, if they are to be
-    /// read from here.
-    fn recover(&mut self) -> Result<Option<Vec<Record>>, Error> {
+    /// After a failed write, which may yet have taken effect: makes the next write possible.
+    /// Returns all the records if they are no longer those of `latest`.
+    fn recover(&mut self, _latest: &Snapshot) -> Result<Option<Vec<Record>>, Error> {
         Ok(None)
     }
 }
@@ -40,6 +40,10 @@ pub enum Extent {
 pub trait Replicated {
     /// Takes over records that were written elsewhere.
     fn adopt(&mut self, records: &[Record], extent: Extent) -> Result<(), Error>;
+
+    /// Says that the latest commit is no older than this, whatever its timestamp.
+    #[cfg(feature = "etcd")]
+    fn follow_clock(&mut self, max_age: std::time::Duration);
 
     /// `None` while this replica does not lead.
     #[cfg_attr(

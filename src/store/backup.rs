@@ -1,5 +1,7 @@
 //! The backup file: a header line, one line per record, and a line with their checksum.
 
+use std::convert::Infallible;
+
 use serde::{Deserialize, Serialize};
 
 use super::error::Error;
@@ -22,15 +24,32 @@ fn line(value: &impl Serialize) -> String {
     serde_json::to_string(value).unwrap_or_default() + "\n"
 }
 
-pub fn write_backup(snapshot: &Snapshot) -> String {
-    let mut text = line(&Header {
+/// Hands the file to `write` a line at a time, so that it need not be held whole.
+pub fn stream_backup<E>(
+    snapshot: &Snapshot,
+    mut write: impl FnMut(&str) -> Result<(), E>,
+) -> Result<(), E> {
+    let header = line(&Header {
         format: FORMAT_VERSION,
     });
-    text.extend(records::all(snapshot).iter().map(line));
-    let trailer = Trailer {
-        crc32: crc32fast::hash(text.as_bytes()),
-    };
-    text + &line(&trailer)
+    let records = records::each_between(&Snapshot::default(), snapshot);
+    let mut checksum = crc32fast::Hasher::new();
+    for line in std::iter::once(header).chain(records.map(|record| line(&record))) {
+        checksum.update(line.as_bytes());
+        write(&line)?;
+    }
+    write(&line(&Trailer {
+        crc32: checksum.finalize(),
+    }))
+}
+
+pub fn write_backup(snapshot: &Snapshot) -> String {
+    let mut text = String::new();
+    let Ok(()) = stream_backup::<Infallible>(snapshot, |line| {
+        text.push_str(line);
+        Ok(())
+    });
+    text
 }
 
 fn unusable(why: impl std::fmt::Display) -> Error {

@@ -22,6 +22,9 @@ pub enum Error {
     /// It may work later, or on another replica.
     #[error("{0}")]
     Unavailable(String),
+    /// Its caller had gone before its turn came.
+    #[error("the caller has gone, and nothing was changed")]
+    Abandoned,
     /// What is stored cannot be read, or nothing can be written.
     #[error("{0}")]
     Storage(String),
@@ -30,7 +33,8 @@ pub enum Error {
 impl Error {
     pub(super) fn damaged(what: impl std::fmt::Display) -> Self {
         Self::Storage(format!(
-            "the store is damaged: {what}; restore it from a backup"
+            "the store is damaged: {what}; restore a backup into a new store with `lightpath \
+             restore`"
         ))
     }
 }

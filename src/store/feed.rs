@@ -1,15 +1,17 @@
 //! The latest snapshot, and a bounded window of the commits that led to it.
 //!
-//! Subscribers have no queue of their own. Each knows the version that it has sent and reads on
+//! Subscribers have no queue of their own. Each knows the snapshot that it has sent and reads on
 //! from there, or from the latest if it has fallen out of the window.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use arc_swap::ArcSwap;
 use tokio::sync::watch;
 
+use super::memory::Memory;
 use super::snapshot::Snapshot;
+use crate::control::differences;
 use crate::model::Delta;
 
 pub struct Commit {
@@ -18,6 +20,7 @@ pub struct Commit {
     /// The id of the confirmed commit that this one starts, ends or is part of.
     pub confirmation_id: Option<String>,
     delta: OnceLock<Delta>,
+    weight: OnceLock<usize>,
 }
 
 impl Commit {
@@ -31,7 +34,17 @@ impl Commit {
             after,
             confirmation_id,
             delta: OnceLock::new(),
+            weight: OnceLock::new(),
         }
+    }
+
+    /// About the bytes that `before` has and `after` has not.
+    fn weight(&self) -> usize {
+        *self.weight.get_or_init(|| {
+            let Self { before, after, .. } = self;
+            let tunnels = differences(&before.state.tunnels, &after.state.tunnels);
+            after.weight.shed_since(before.weight, tunnels.count())
+        })
     }
 
     /// Worked out by the first reader that asks.
@@ -41,89 +54,169 @@ impl Commit {
     }
 }
 
+/// What a reader has yet to be told.
+pub enum News {
+    Commit(Arc<Commit>),
+    /// The commit that follows the reader's snapshot has left the window. This is the latest.
+    Gap(Arc<Snapshot>),
+}
+
+#[derive(Default)]
+struct Window {
+    commits: VecDeque<Arc<Commit>>,
+    /// About the bytes that only these commits keep alive.
+    weight: usize,
+}
+
 pub struct Feed {
+    /// It changes only while `window` is locked, so the window is never ahead of it.
     latest: ArcSwap<Snapshot>,
-    window: Mutex<VecDeque<Arc<Commit>>>,
+    window: Mutex<Window>,
     capacity: usize,
+    memory: Arc<Memory>,
     version: watch::Sender<u64>,
 }
 
 impl Feed {
-    pub fn new(capacity: usize) -> Self {
+    pub fn new(capacity: usize, memory: Arc<Memory>) -> Self {
         Self {
             latest: ArcSwap::default(),
             window: Mutex::default(),
             capacity: capacity.max(1),
+            memory,
             version: watch::Sender::new(0),
         }
+    }
+
+    fn window(&self) -> MutexGuard<'_, Window> {
+        self.window.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn latest(&self) -> Arc<Snapshot> {
         self.latest.load_full()
     }
 
+    /// It has news at each commit.
     pub fn versions(&self) -> watch::Receiver<u64> {
         self.version.subscribe()
     }
 
-    /// The first snapshot has no commit: what came before it is not known.
-    pub fn start(&self, snapshot: Arc<Snapshot>) {
-        self.latest.store(snapshot.clone());
-        self.version.send_replace(snapshot.meta.version);
+    fn show(&self, snapshot: Arc<Snapshot>, window: MutexGuard<'_, Window>) {
+        let version = snapshot.meta.version;
+        self.memory.note_held(snapshot.weight.held + window.weight);
+        self.latest.store(snapshot);
+        drop(window);
+        self.version.send_replace(version);
     }
 
-    /// Replaces the latest snapshot by one of the same version, which no reader can tell from it.
+    /// The first snapshot has no commit: what came before it is not known.
+    pub fn start(&self, snapshot: Arc<Snapshot>) {
+        self.show(snapshot, self.window());
+    }
+
+    /// Replaces the latest snapshot by one of the same serial, which no reader can tell from it.
     pub fn amend(&self, snapshot: Arc<Snapshot>) {
         self.latest.store(snapshot);
     }
 
     /// Returns what has left the window, for the caller to drop when nobody is waiting for it.
-    pub fn publish(&self, commit: Commit) -> Option<Arc<Commit>> {
+    pub fn publish(&self, commit: Commit) -> Vec<Arc<Commit>> {
         let after = commit.after.clone();
-        let mut window = self.window.lock().unwrap_or_else(PoisonError::into_inner);
-        window.push_back(Arc::new(commit));
-        let expired = if window.len() > self.capacity {
-            window.pop_front()
-        } else {
-            None
-        };
-        drop(window);
-        self.start(after);
+        let weight = commit.weight();
+        let mut window = self.window();
+        window.weight += weight;
+        window.commits.push_back(Arc::new(commit));
+
+        let mut expired = Vec::new();
+        let max_weight = self.memory.for_history();
+        while (window.commits.len() > self.capacity || window.weight > max_weight)
+            && let Some(oldest) = window.commits.pop_front()
+        {
+            window.weight -= oldest.weight();
+            expired.push(oldest);
+        }
+        self.show(after, window);
         expired
     }
 
-    /// Up to `max_count` of the commits after `version` that are still in the window, oldest first.
-    pub fn since(&self, version: u64, max_count: usize) -> Vec<Arc<Commit>> {
-        let window = self.window.lock().unwrap_or_else(PoisonError::into_inner);
-        let first = window.partition_point(|commit| commit.after.meta.version <= version);
-        window.range(first..).take(max_count).cloned().collect()
+    /// `None` if `known` is the latest.
+    pub fn news_after(&self, known: &Snapshot) -> Option<News> {
+        let window = self.window();
+        let commits = &window.commits;
+        let next = commits.partition_point(|commit| commit.after.serial <= known.serial);
+        if let Some(commit) = commits.get(next)
+            && commit.before.serial == known.serial
+        {
+            return Some(News::Commit(commit.clone()));
+        }
+        let latest = self.latest();
+        (latest.serial > known.serial).then_some(News::Gap(latest))
+    }
+
+    /// The commits that are in the window, oldest first.
+    pub fn recent(&self) -> Vec<Arc<Commit>> {
+        self.window().commits.iter().cloned().collect()
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use serde_json::json;
 
-    fn publish(feed: &Feed) -> Option<Arc<Commit>> {
+    use super::*;
+    use crate::store::fixtures::update;
+
+    fn feed(capacity: usize) -> Feed {
+        Feed::new(capacity, Memory::limited_to(usize::MAX))
+    }
+
+    fn publish(feed: &Feed) -> Arc<Snapshot> {
         let before = feed.latest();
         let mut after = (*before).clone();
-        after.meta.version += 1;
-        feed.publish(Commit::new(before, Arc::new(after), None))
+        after.serial += 1;
+        feed.publish(Commit::new(before, Arc::new(after), None));
+        feed.latest()
     }
 
     #[test]
-    fn a_reader_goes_on_from_its_version_or_from_the_oldest_that_is_kept() {
-        let feed = Feed::new(3);
-        let expired = (1..=5).filter_map(|_| publish(&feed)).count();
-        assert_eq!(expired, 2);
-        assert_eq!(*feed.versions().borrow(), 5);
+    fn a_reader_goes_on_from_its_snapshot_or_else_from_the_latest() {
+        let feed = feed(3);
+        let [first, second, _, _, fifth] = [(); 5].map(|()| publish(&feed));
+        let news = |known| feed.news_after(known);
+        assert!(matches!(news(&first), Some(News::Gap(latest)) if latest.serial == 5));
+        assert!(matches!(news(&second), Some(News::Commit(next)) if next.after.serial == 3));
+        assert!(news(&fifth).is_none());
+    }
 
-        let after = |version, max_count| -> Vec<u64> {
-            let commits = feed.since(version, max_count).into_iter();
-            commits.map(|commit| commit.after.meta.version).collect()
-        };
-        assert_eq!(after(3, 10), [4, 5]);
-        assert_eq!(after(0, 2), [3, 4]);
-        assert!(after(5, 10).is_empty());
+    #[test]
+    fn the_window_is_never_ahead_of_the_latest_snapshot() {
+        const COMMITS: u64 = 200_000;
+        let feed = feed(4);
+        let mut known = feed.latest();
+        std::thread::scope(|threads| {
+            threads.spawn(|| (0..COMMITS).for_each(|_| drop(publish(&feed))));
+            while known.serial < COMMITS {
+                let next = match feed.news_after(&known) {
+                    Some(News::Commit(commit)) => commit.after.clone(),
+                    Some(News::Gap(latest)) => latest,
+                    None => continue,
+                };
+                assert!(next.serial > known.serial);
+                assert!(next.serial <= feed.latest().serial);
+                known = next;
+            }
+        });
+    }
+
+    #[test]
+    fn large_values_that_were_replaced_leave_the_window_early() {
+        let feed = Feed::new(128, Memory::limited_to(200 << 20));
+        for round in 0..20 {
+            let tunnel = json!({"name": "t", "description": format!("{round:x}").repeat(1 << 20)});
+            let before = feed.latest();
+            let after = update(&before, &json!({"te": {"tunnels": {"tunnel": [tunnel]}}}));
+            feed.publish(Commit::new(before, Arc::new(after.unwrap()), None));
+        }
+        assert!((1..10).contains(&feed.recent().len()));
     }
 }

@@ -4,19 +4,22 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 
 use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
 
 use super::backend::{Backend, Extent, Replicated, Volatile};
 use super::embedded::Embedded;
 use super::error::Error;
 #[cfg(feature = "etcd")]
 use super::etcd::Replica;
-use super::feed::{Commit, Feed};
-use super::inbox::{self, Message};
+use super::feed::{Commit, Feed, News};
+use super::inbox;
 use super::mailbox::Mailbox;
+use super::memory::Memory;
 use super::request::{Receipt, Request};
 use super::searchers::{STACK_BYTES, Searchers};
 use super::settings::{Location, Settings};
 use super::snapshot::Snapshot;
+use super::writability::Writability;
 use super::writer::Writer;
 
 const WITHOUT_ETCD: &str = "this lightpath was built without etcd; install protoc with its \
@@ -29,6 +32,8 @@ const WITHOUT_ETCD: &str = "this lightpath was built without etcd; install proto
 pub struct Store {
     feed: Arc<Feed>,
     mailbox: Mailbox,
+    writability: Arc<Writability>,
+    memory: Arc<Memory>,
     thread: Mutex<Option<JoinHandle<()>>>,
     #[cfg(feature = "etcd")]
     replica: Option<Arc<Replica>>,
@@ -42,8 +47,11 @@ impl Store {
         let backend: Option<Box<dyn Backend>> = match &location {
             Location::Memory => Some(Box::new(Volatile)),
             Location::Folder(folder) => {
-                let mut embedded = Embedded::lock(folder)?;
-                records = embedded.load()?;
+                let mut embedded;
+                (embedded, records) = Embedded::open(folder)?;
+                if !settings.only_reads {
+                    embedded.prepare_to_write(&records)?;
+                }
                 Some(Box::new(embedded))
             }
             // A replica gets its backend when it takes the lead.
@@ -53,29 +61,45 @@ impl Store {
         let backend = backend.filter(|_| !settings.only_reads);
 
         let cannot_start = |error| Error::Storage(format!("cannot start a thread: {error}"));
-        let feed = Arc::new(Feed::new(settings.history));
+        let feed = Arc::new(Feed::new(settings.history, settings.memory.clone()));
         let (outbox, inbox) = inbox::channel();
         let searchers = Searchers::start(feed.clone(), outbox.clone()).map_err(cannot_start)?;
-        let mut writer = Writer::new(feed.clone(), searchers.board(), settings.clone(), backend);
+        let writability = Arc::<Writability>::default();
+        let mut writer = Writer::new(
+            feed.clone(),
+            searchers.board(),
+            writability.clone(),
+            settings.clone(),
+            backend,
+        );
         if let Err(error) = writer.adopt(&records, Extent::Whole) {
             searchers.stop();
             return Err(error);
         }
+        drop(records);
         let thread = std::thread::Builder::new()
             .name("writer".into())
             .stack_size(STACK_BYTES)
             .spawn(move || writer.run(&inbox))
             .map_err(cannot_start)?;
 
+        let memory = settings.memory.clone();
         let mailbox = Mailbox::new(outbox, searchers, feed.clone(), settings);
         Ok(Self {
             #[cfg(feature = "etcd")]
             replica: match location {
-                Location::Etcd(etcd) => Some(Replica::start(*etcd, mailbox.clone(), feed.clone())),
+                Location::Etcd(etcd) => Some(Replica::start(
+                    *etcd,
+                    mailbox.clone(),
+                    feed.clone(),
+                    writability.clone(),
+                )?),
                 _ => None,
             },
             feed,
             mailbox,
+            writability,
+            memory,
             thread: Mutex::new(Some(thread)),
         })
     }
@@ -98,17 +122,20 @@ impl Store {
         Ok(self.snapshot())
     }
 
-    /// Returns once the change is durable and visible here. `caller` is for the leader's log.
+    /// Returns once the change is durable and visible here. `name` is the caller's, for the leader's
+    /// log. A request whose turn comes after `caller` is cancelled is not run.
     pub async fn submit(
         &self,
         request: Request,
-        #[cfg_attr(not(feature = "etcd"), expect(unused_variables))] caller: &str,
+        #[cfg_attr(not(feature = "etcd"), expect(unused_variables))] name: &str,
+        caller: CancellationToken,
     ) -> Result<Receipt, Error> {
+        let ticket = self.mailbox.admit(&request, caller)?;
         #[cfg(feature = "etcd")]
         if let Some(replica) = &self.replica {
-            return replica.submit(request, caller).await;
+            return replica.submit(request, name, ticket).await;
         }
-        self.mailbox.run(request).await
+        self.mailbox.run(request, ticket).await
     }
 
     /// `Err` says why the store cannot serve now.
@@ -118,6 +145,20 @@ impl Store {
             return replica.readiness();
         }
         Ok(())
+    }
+
+    /// `Err` says why writes fail now. Reads go on meanwhile.
+    pub fn writability(&self) -> Result<(), Error> {
+        self.writability.check()
+    }
+
+    /// The share that the store has of the memory that it may take.
+    pub fn fill(&self) -> f64 {
+        self.snapshot().weight.held as f64 / self.memory.for_store() as f64
+    }
+
+    pub fn failed_writes(&self) -> u64 {
+        self.writability.failed_writes()
     }
 
     pub fn is_leader(&self) -> bool {
@@ -132,18 +173,24 @@ impl Store {
         self.feed.versions()
     }
 
-    pub fn commits_since(&self, version: u64, max_count: usize) -> Vec<Arc<Commit>> {
-        self.feed.since(version, max_count)
+    /// `None` if `known` is the latest snapshot.
+    pub fn news_after(&self, known: &Snapshot) -> Option<News> {
+        self.feed.news_after(known)
     }
 
-    /// Finishes the requests that are waiting, and hands over the lead.
+    /// The commits of the history, oldest first.
+    pub fn recent_commits(&self) -> Vec<Arc<Commit>> {
+        self.feed.recent()
+    }
+
+    /// Refuses the requests that are waiting, finishes those under way, and hands over the lead.
     pub async fn close(&self) {
+        self.mailbox.searchers.stop();
+        self.mailbox.outbox.close();
         #[cfg(feature = "etcd")]
         if let Some(replica) = &self.replica {
             replica.resign().await;
         }
-        self.mailbox.searchers.stop();
-        self.mailbox.outbox.send(Message::Stop);
         let thread = self
             .thread
             .lock()

@@ -1,10 +1,11 @@
 //! The way to the writer. Reports have a lane of their own, and go ahead of all that is waiting.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender};
 
 use tokio::sync::oneshot;
+use tokio_util::sync::CancellationToken;
 
 use super::backend::Replicated;
 use super::board::Claim;
@@ -21,6 +22,8 @@ pub struct Done {
 
 pub struct Submission {
     pub input: Input,
+    /// Cancelled when its caller has gone. `None` if it is to run in any case.
+    pub caller: Option<CancellationToken>,
     pub reply: oneshot::Sender<Result<Done, Error>>,
 }
 
@@ -44,27 +47,32 @@ pub struct Outbox {
     messages: Sender<Message>,
     reports: Sender<Submission>,
     waiting_reports: Arc<AtomicUsize>,
+    is_closed: Arc<AtomicBool>,
 }
 
 pub struct Inbox {
     pub messages: Receiver<Message>,
     reports: Receiver<Submission>,
     waiting_reports: Arc<AtomicUsize>,
+    is_closed: Arc<AtomicBool>,
 }
 
 pub fn channel() -> (Outbox, Inbox) {
     let (message_sender, messages) = mpsc::channel();
     let (report_sender, reports) = mpsc::channel();
     let waiting_reports = Arc::<AtomicUsize>::default();
+    let is_closed = Arc::<AtomicBool>::default();
     let outbox = Outbox {
         messages: message_sender,
         reports: report_sender,
         waiting_reports: waiting_reports.clone(),
+        is_closed: is_closed.clone(),
     };
     let inbox = Inbox {
         messages,
         reports,
         waiting_reports,
+        is_closed,
     };
     (outbox, inbox)
 }
@@ -79,33 +87,71 @@ impl Outbox {
         let _ = self.messages.send(message);
     }
 
-    /// Runs `work` on the writer's thread, after the batch that is under way.
+    /// Has `work` run on the writer's thread, after all that was sent before.
+    #[cfg(feature = "etcd")]
+    pub fn intervene(&self, work: impl FnOnce(&mut dyn Replicated) + Send + 'static) {
+        self.send(Message::Control(Box::new(work)));
+    }
+
+    /// The same, and waits for it.
     #[cfg(feature = "etcd")]
     pub async fn control(
         &self,
         work: impl FnOnce(&mut dyn Replicated) -> Result<(), Error> + Send + 'static,
     ) -> Result<(), Error> {
         let (reply, answer) = oneshot::channel();
-        self.send(Message::Control(Box::new(|writer| {
+        self.intervene(|writer| {
             let _ = reply.send(work(writer));
-        })));
+        });
         answer.await.map_err(|_| Self::stopped())?
     }
 
-    pub fn submit(&self, input: Input) -> oneshot::Receiver<Result<Done, Error>> {
+    /// The writer refuses all that is waiting, and ends.
+    pub fn close(&self) {
+        self.is_closed.store(true, Ordering::Relaxed);
+        self.send(Message::Stop);
+    }
+
+    pub fn submit(
+        &self,
+        input: Input,
+        caller: Option<CancellationToken>,
+    ) -> oneshot::Receiver<Result<Done, Error>> {
         let (reply, answer) = oneshot::channel();
         if matches!(input, Input::Report(_)) {
             self.waiting_reports.fetch_add(1, Ordering::Relaxed);
-            let _ = self.reports.send(Submission { input, reply });
+            // What has happened in the network is so, whoever has said it.
+            let caller = None;
+            let _ = self.reports.send(Submission {
+                input,
+                caller,
+                reply,
+            });
             self.send(Message::ReportSent);
         } else {
-            self.send(Message::Run(Box::new(Submission { input, reply })));
+            self.send(Message::Run(Box::new(Submission {
+                input,
+                caller,
+                reply,
+            })));
         }
         answer
     }
 }
 
 impl Inbox {
+    /// `Err` says why it is not to be run after all.
+    pub fn check_is_wanted(&self, submission: &Submission) -> Result<(), Error> {
+        let caller = submission.caller.as_ref();
+        if caller.is_some_and(CancellationToken::is_cancelled) {
+            return Err(Error::Abandoned);
+        }
+        if self.is_closed.load(Ordering::Relaxed) {
+            return Err(Outbox::stopped());
+        }
+        Ok(())
+    }
+
     pub fn has_report(&self) -> bool {
         self.waiting_reports.load(Ordering::Relaxed) > 0
     }

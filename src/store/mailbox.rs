@@ -2,16 +2,21 @@
 
 use std::sync::Arc;
 
-use tokio::sync::Semaphore;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio_util::sync::CancellationToken;
 
+use super::clock::now;
 use super::error::Error;
 use super::feed::Feed;
 use super::inbox::Outbox;
+use super::memory::Reservation;
 use super::request::{Receipt, Request};
 use super::searchers::Searchers;
 use super::settings::Settings;
-use super::snapshot::now;
 use super::transaction::Input;
+
+/// A Set up to this size is cheaper for the writer to decode than to hand to another thread.
+const SMALL_SET_BYTES: usize = 32 << 10;
 
 #[derive(Clone)]
 pub struct Mailbox {
@@ -21,6 +26,17 @@ pub struct Mailbox {
     settings: Settings,
     /// One for each core: operations that search take turns, so that they leave time for the rest.
     turns: Arc<Semaphore>,
+    places: Arc<Semaphore>,
+    /// Apart from the others, so that a flood of Sets keeps no report out.
+    places_of_reports: Arc<Semaphore>,
+}
+
+/// What a request holds until it is answered.
+pub struct Ticket {
+    /// Cancelled when the caller has gone.
+    pub caller: CancellationToken,
+    pub memory: Reservation,
+    _place: OwnedSemaphorePermit,
 }
 
 impl Mailbox {
@@ -35,42 +51,94 @@ impl Mailbox {
             outbox,
             searchers,
             feed,
-            settings,
             turns: Arc::new(Semaphore::new(cores)),
+            places: Arc::new(Semaphore::new(settings.max_queue)),
+            places_of_reports: Arc::new(Semaphore::new(settings.max_queue)),
+            settings,
         }
     }
 
+    /// Refuses at once what there is no room for.
+    pub fn admit(&self, request: &Request, caller: CancellationToken) -> Result<Ticket, Error> {
+        let places = match request {
+            Request::Report(_) => &self.places_of_reports,
+            _ => &self.places,
+        };
+        let place = places.clone().try_acquire_owned().map_err(|_| {
+            let limit = self.settings.max_queue;
+            Error::Limit(format!("past the limit max-queue of {limit}; try again"))
+        })?;
+        let memory = self.settings.memory.reservation();
+        memory.grow(request.bytes())?;
+        Ok(Ticket {
+            caller,
+            memory,
+            _place: place,
+        })
+    }
+
     /// Returns once the request is durable, and the searches of its own tunnels have been made.
-    pub async fn run(&self, request: Request) -> Result<Receipt, Error> {
-        let input = self.prepare(request).await?;
-        let done = self
-            .outbox
-            .submit(input)
-            .await
-            .map_err(|_| Outbox::stopped())??;
+    pub async fn run(&self, request: Request, ticket: Ticket) -> Result<Receipt, Error> {
+        let (input, ticket) = self.prepare(request, ticket).await?;
+        let answer = self.outbox.submit(input, Some(ticket.caller.clone()));
+        let done = answer.await.map_err(|_| Outbox::stopped())??;
+        ticket.memory.shrink_to(0);
+
         let mut receipt = done.receipt;
         if let Some(claim) = done.claim
-            && let Some(last) = self.searchers.search_claimed(claim).await
+            && let Some(last) = self.searchers.search_claimed(claim, ticket.caller).await
         {
             receipt.version = last.version;
         }
         Ok(receipt)
     }
 
-    async fn prepare(&self, request: Request) -> Result<Input, Error> {
-        let Request::Invoke { name, .. } = &request else {
-            return Input::prepare(request, &self.feed.latest(), now(), &self.settings);
+    /// Does what need not be done on the writer.
+    async fn prepare(&self, request: Request, ticket: Ticket) -> Result<(Input, Ticket), Error> {
+        let is_small = request.bytes() <= SMALL_SET_BYTES;
+        if is_small {
+            self.check_values(&request)?;
+        }
+        let _turn = match request {
+            Request::Report(reports) => return Ok((Input::Report(reports), ticket)),
+            Request::Set(set) if is_small => return Ok((Input::Set(set), ticket)),
+            Request::Invoke { ref name, .. } if name.ends_with("path-compute") => {
+                let turn = ticket.caller.run_until_cancelled(self.turns.acquire());
+                Some(turn.await.ok_or(Error::Abandoned)?)
+            }
+            _ => None,
         };
-        let _turn = if name.ends_with("path-compute") {
-            self.turns.acquire().await.ok()
-        } else {
-            None
-        };
+
         let this = self.clone();
-        let prepare = move || Input::prepare(request, &this.feed.latest(), now(), &this.settings);
+        let decode = move || {
+            let values = this.check_values(&request)?;
+            ticket.memory.grow_to_decode(request.bytes(), values)?;
+            let input = Input::prepare(request, &this.feed.latest(), now(), &this.settings)?;
+            Ok((input, ticket))
+        };
         let panicked = |_| Error::Storage("an internal error stopped this request".into());
-        tokio::task::spawn_blocking(prepare)
+        tokio::task::spawn_blocking(decode)
             .await
             .map_err(panicked)?
     }
+
+    /// Returns their number.
+    fn check_values(&self, request: &Request) -> Result<usize, Error> {
+        let limit = match request {
+            // Any store that there is memory for can be restored.
+            Request::Restore { .. } => usize::MAX,
+            _ => self.settings.max_values,
+        };
+        check_value_count(request.count_values(), limit)
+    }
+}
+
+/// Returns the count if it is within the limit.
+pub fn check_value_count(count: usize, limit: usize) -> Result<usize, Error> {
+    if count > limit {
+        return Err(Error::Limit(format!(
+            "past the limit max-values of {limit}"
+        )));
+    }
+    Ok(count)
 }

@@ -7,6 +7,7 @@
 mod backend;
 mod backup;
 mod board;
+mod clock;
 mod edits;
 mod embedded;
 mod error;
@@ -19,6 +20,7 @@ mod format;
 mod handle;
 mod inbox;
 mod mailbox;
+mod memory;
 mod records;
 mod request;
 mod searchers;
@@ -28,18 +30,23 @@ mod stored_connection;
 mod stored_tunnel;
 mod transaction;
 mod undo;
+mod weight;
+mod writability;
 mod writer;
 
-pub use backup::write_backup;
+pub use backup::{stream_backup, write_backup};
+pub use clock::now;
 pub use error::Error;
-pub use feed::Commit;
+pub use feed::{Commit, News};
 pub use handle::Store;
+pub use mailbox::check_value_count;
+pub use memory::{Memory, Reservation};
 pub use request::{
     Change, Confirmation, ConfirmedCommit, Election, Observer, Payload, Receipt, Request, Set,
     Timing, Verb,
 };
 pub use settings::{EtcdIdentity, EtcdSettings, EtcdUser, Location, Settings};
-pub use snapshot::{Snapshot, now};
+pub use snapshot::Snapshot;
 pub use transaction::state_of;
 #[cfg(feature = "internals")]
 pub use {

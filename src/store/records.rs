@@ -11,7 +11,7 @@ use std::sync::Arc;
 use imbl::ordset::DiffItem;
 
 use super::error::Error;
-use super::snapshot::Snapshot;
+use super::snapshot::{Meta, Snapshot};
 use super::stored_tunnel::StoredTunnel;
 use crate::control::{Element, Loaded, Stored, differences};
 use crate::hints::excerpt;
@@ -22,7 +22,7 @@ use crate::tree::{self, Container, Decoder, Dialect, Json, JsonLimits};
 /// A key and its value, as backups and etcd hold them. `None` deletes the key.
 pub type Record = (String, Option<String>);
 
-const META: &str = r#"["meta"]"#;
+pub const META: &str = r#"["meta"]"#;
 const UNDO: &str = "undo";
 const REPORTED_DOWN: &str = r#"{"status":"down"}"#;
 
@@ -133,11 +133,16 @@ fn changed_reports(old: &Snapshot, new: &Snapshot) -> Vec<Record> {
 
 /// What must be written to make a store that holds `old` hold `new`.
 pub fn between(old: &Snapshot, new: &Snapshot) -> Vec<Record> {
-    let mut records: Vec<Record> = changed_entries(old, new)
-        .iter()
-        .map(|entry| (key_of(entry), value_of(new, entry)))
-        .collect();
-    records.extend(changed_reports(old, new));
+    each_between(old, new).collect()
+}
+
+/// The same, where each entry is encoded only when it is asked for.
+pub fn each_between<'a>(
+    old: &Snapshot,
+    new: &'a Snapshot,
+) -> impl Iterator<Item = Record> + use<'a> {
+    let entries = changed_entries(old, new).into_iter();
+    let mut records = changed_reports(old, new);
     for key in differences(&old.undo, &new.undo) {
         records.push((
             format!("{UNDO}{key}"),
@@ -145,11 +150,27 @@ pub fn between(old: &Snapshot, new: &Snapshot) -> Vec<Record> {
         ));
     }
     records.push((META.to_owned(), serde_json::to_string(&new.meta).ok()));
-    records
+    entries
+        .map(|entry| (key_of(&entry), value_of(new, &entry)))
+        .chain(records)
 }
 
+#[cfg(any(test, feature = "etcd"))]
 pub fn all(snapshot: &Snapshot) -> Vec<Record> {
     between(&Snapshot::default(), snapshot)
+}
+
+fn read_meta(value: &str) -> Result<Meta, Error> {
+    let damaged = |error| Error::damaged(format_args!("record {META}: {error}"));
+    serde_json::from_str(value).map_err(damaged)
+}
+
+/// Of the store that has these records. Zero if it has never been written to.
+pub fn version_in(records: &[Record]) -> Result<u64, Error> {
+    match records.iter().find(|(key, _)| key == META) {
+        Some((_, Some(value))) => Ok(read_meta(value)?.version),
+        _ => Ok(0),
+    }
 }
 
 fn damaged_at(entry: &Entry, error: impl Display) -> Error {
@@ -236,6 +257,8 @@ pub fn apply_configuration(
             .configure(&mut snapshot.config, record.read_config()?);
     }
     tree::validate(&before, &snapshot.config, &mut snapshot.references).map_err(Error::damaged)?;
+    let entries = records.iter().map(|record| &record.entry);
+    snapshot.weight.update(&before, &snapshot.config, entries);
 
     let mut tunnels = Vec::new();
     for record in &*records {
@@ -262,10 +285,7 @@ pub fn apply(base: &Snapshot, records: &[Record]) -> Result<Snapshot, Error> {
             (Some(key), None) => {
                 new.undo.remove(key);
             }
-            (None, Some(value)) if key == META => {
-                let damaged = |error| Error::damaged(format_args!("record {key}: {error}"));
-                new.meta = serde_json::from_str(value).map_err(damaged)?;
-            }
+            (None, Some(value)) if key == META => new.meta = read_meta(value)?,
             (None, value) => match decode_key(key).ok_or_else(|| unknown_record(key))? {
                 Key::Entry(entry) => entries.push(EntryRecord {
                     entry,
@@ -302,6 +322,7 @@ pub fn apply(base: &Snapshot, records: &[Record]) -> Result<Snapshot, Error> {
             None => loaded.removed_tunnels.push(name),
         }
     }
+    new.state.clock_offset = new.meta.clock_offset;
     new.state
         .load(loaded)
         .map_err(|(name, why)| damaged_at(&Entry::Tunnel(name), why))?;

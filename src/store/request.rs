@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::control::{Report, Reported};
 use crate::routing::Reason;
-use crate::tree::{Element, Json};
+use crate::tree::{Element, Json, count_values};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Payload {
@@ -33,6 +33,24 @@ impl Payload {
             Self::Single(number) => Json::Single(*number),
             Self::Bytes(bytes) => Json::Bytes(bytes.clone()),
             Self::List(items) => Json::Array(items.iter().map(Self::as_typed).collect()),
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        let content = match self {
+            Self::Json(text) | Self::Text(text) => text.len(),
+            Self::Bytes(bytes) => bytes.len(),
+            Self::List(items) => items.iter().map(Self::bytes).sum(),
+            _ => 0,
+        };
+        size_of::<Self>() + content
+    }
+
+    fn count_values(&self) -> usize {
+        match self {
+            Self::Json(text) => count_values(text),
+            Self::List(items) => 1 + items.iter().map(Self::count_values).sum::<usize>(),
+            _ => 1,
         }
     }
 }
@@ -100,6 +118,21 @@ impl Set {
             ..Self::default()
         }
     }
+
+    /// The Set that only claims this one's mastership, if it does.
+    pub fn election_alone(&self) -> Option<Self> {
+        Some(Self {
+            election: Some(self.election.clone()?),
+            ..Self::default()
+        })
+    }
+
+    fn payloads(&self) -> impl Iterator<Item = &Payload> {
+        self.changes.iter().filter_map(|change| match &change.verb {
+            Verb::Replace(payload) | Verb::Update(payload) => Some(payload),
+            Verb::Delete | Verb::Clear => None,
+        })
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -119,6 +152,32 @@ pub enum Request {
         overwrites: bool,
     },
     Report(Vec<Report>),
+}
+
+impl Request {
+    /// About the bytes that it takes before it is decoded.
+    pub(super) fn bytes(&self) -> usize {
+        match self {
+            Self::Set(set) => {
+                let elements = set.changes.iter().map(|change| change.path.len());
+                let payloads = set.payloads().map(Payload::bytes);
+                elements.sum::<usize>() * size_of::<Element>() + payloads.sum::<usize>()
+            }
+            Self::Invoke { input: text, .. } | Self::Restore { backup: text, .. } => text.len(),
+            Self::Report(reports) => size_of_val(&reports[..]),
+        }
+    }
+
+    /// The values that a client has sent in it. This reads them all.
+    pub(super) fn count_values(&self) -> usize {
+        match self {
+            Self::Set(set) => set.payloads().map(Payload::count_values).sum(),
+            Self::Invoke { input, .. } => count_values(input),
+            // The JSON of its records stands in strings, where `count_values` does not look.
+            Self::Restore { backup, .. } => backup.matches([',', '[', '{']).count(),
+            Self::Report(_) => 0,
+        }
+    }
 }
 
 /// When a stage of the writer's work began and ended.

@@ -9,13 +9,13 @@ use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
+use tokio_util::sync::CancellationToken;
 
 use super::board::{Board, Claim};
 use super::error::Error;
 use super::feed::Feed;
 use super::inbox::Outbox;
 use super::request::Receipt;
-use super::snapshot::{in_milliseconds, now};
 use super::transaction::Input;
 use crate::control::{Lane, Selection, State, search_backlog};
 use crate::network::Name;
@@ -88,7 +88,7 @@ impl Searchers {
             search_backlog(
                 &snapshot.state,
                 selection,
-                in_milliseconds(now()),
+                snapshot.time_now(),
                 &is_unwanted,
             )
         };
@@ -99,7 +99,7 @@ impl Searchers {
         };
         let done = self
             .outbox
-            .submit(Input::Searched(findings?))
+            .submit(Input::Searched(findings?), None)
             .blocking_recv();
         Some(
             done.unwrap_or_else(|_| Err(Outbox::stopped()))
@@ -131,17 +131,22 @@ impl Searchers {
     }
 
     /// Makes the searches of a request. Returns the receipt of the last commit that they lead to.
-    pub async fn search_claimed(self: &Arc<Self>, claim: Claim) -> Option<Receipt> {
+    /// Once the caller has gone, the rest is left to the background threads.
+    pub async fn search_claimed(
+        self: &Arc<Self>,
+        claim: Claim,
+        caller: CancellationToken,
+    ) -> Option<Receipt> {
         let (reply, answer) = oneshot::channel();
         let searchers = self.clone();
         let search = move || {
-            let _ = reply.send(searchers.search_until_settled(&claim));
+            let _ = reply.send(searchers.search_until_settled(&claim, &caller));
         };
         spawn(search).ok()?;
         answer.await.ok()?
     }
 
-    fn search_until_settled(&self, claim: &Claim) -> Option<Receipt> {
+    fn search_until_settled(&self, claim: &Claim, caller: &CancellationToken) -> Option<Receipt> {
         let has_tunnel = |name: &Name| claim.tunnels.contains(name);
         let selection = |lane: Lane| Selection {
             lane,
@@ -155,14 +160,16 @@ impl Searchers {
         let mut last = None;
         let mut fewest = usize::MAX;
         let mut fruitless = 0;
-        while fruitless < MAX_FRUITLESS_BATCHES && !self.board.is_stopping() {
+        let is_wanted = || !self.board.is_stopping() && !caller.is_cancelled();
+        while fruitless < MAX_FRUITLESS_BATCHES && is_wanted() {
             let ordinary = jobs_in(Lane::Ordinary);
             let hard = jobs_in(Lane::Hard);
             let outcome = if ordinary > 0 {
                 self.search(selection(Lane::Ordinary))
             } else if hard > 0 {
                 turned_hard.call_once(yield_to_others);
-                self.board.in_turn(|| self.search(selection(Lane::Hard)))
+                self.board
+                    .in_turn(|| is_wanted().then(|| self.search(selection(Lane::Hard)))?)
             } else {
                 break;
             };

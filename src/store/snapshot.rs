@@ -2,28 +2,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
-use std::time::{SystemTime, UNIX_EPOCH};
 
 use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
 
+use super::clock::{self, Moment};
+use super::weight::Weight;
 use crate::control::{State, Time};
 use crate::model::World;
 use crate::network::Name;
 use crate::tree::{Container, ReferenceCounts};
 
-/// In nanoseconds since 1970.
-pub fn now() -> i64 {
-    SystemTime::now()
-        .duration_since(UNIX_EPOCH)
-        .map_or(0, |since| since.as_nanos().try_into().unwrap_or(i64::MAX))
-}
-
-pub(super) fn in_milliseconds(nanoseconds: i64) -> Time {
-    Time(nanoseconds.max(0) as u64 / 1_000_000)
-}
-
-/// A commit that is undone at its deadline, in milliseconds since 1970, unless it is confirmed.
+/// A commit that is undone at its deadline, a time of the store's clock, unless it is confirmed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Pending {
     pub id: String,
@@ -62,11 +52,18 @@ fn may_have_backlog() -> bool {
     true
 }
 
+fn is_zero(number: &i64) -> bool {
+    *number == 0
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Meta {
     pub version: u64,
     /// Of the commit, in nanoseconds since 1970.
     pub timestamp: i64,
+    /// In milliseconds: how far the store's clock was ahead of that.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub clock_offset: i64,
     pub pending: Option<Pending>,
     /// The highest election id of each role.
     pub elections: Arc<BTreeMap<String, ElectionId>>,
@@ -75,12 +72,25 @@ pub struct Meta {
     pub has_backlog: bool,
 }
 
+impl Meta {
+    pub(super) fn moment(&self) -> Moment {
+        Moment {
+            timestamp: self.timestamp,
+            offset: self.clock_offset,
+        }
+    }
+}
+
 /// The configuration is valid, and the state is what `control` has made of it.
 #[derive(Clone, Default)]
 pub struct Snapshot {
     pub config: Container,
     pub state: State,
     pub meta: Meta,
+    /// It rises with the version, and also where a restore of etcd takes the version back. It is not
+    /// stored, and means nothing to another process.
+    pub serial: u64,
+    pub(super) weight: Weight,
     pub(super) references: ReferenceCounts,
     /// While a commit is pending: each record that has changed since, as it was. Empty if there was
     /// none.
@@ -93,6 +103,16 @@ impl Snapshot {
             config: &self.config,
             state: &self.state,
         }
+    }
+
+    /// On the store's clock.
+    pub fn time_at(&self, timestamp: i64) -> Time {
+        let offset = self.meta.clock_offset;
+        Moment { timestamp, offset }.time()
+    }
+
+    pub fn time_now(&self) -> Time {
+        self.time_at(clock::now())
     }
 
     pub fn next_timer(&self) -> Option<Time> {

@@ -4,31 +4,37 @@ use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
 use super::backup::read_backup;
-use super::edits::apply_change;
+use super::clock::{Moment, stamp_after};
+use super::edits::{Rehearsal, apply_changes};
 use super::error::Error;
+use super::memory::Memory;
 use super::request::{Confirmation, ConfirmedCommit, Election, Request, Set, Timing};
 use super::settings::Settings;
-use super::snapshot::{ElectionId, Meta, Pending, Snapshot, in_milliseconds};
+use super::snapshot::{ElectionId, Meta, Pending, Snapshot};
 use super::undo::{self, Author};
 use crate::control::{self, Event, Findings, Outcome, Pace, Report, Reported, State, Time};
 use crate::hints::excerpt;
-use crate::model::{Call, Effort, Operation, changed_configuration, read_changes};
+use crate::model::{Call, Effort, Entry, Operation, changed_configuration, read_changes};
 use crate::network::Name;
 use crate::routing::Reason;
-use crate::tree::{self, Container, Json, JsonLimits};
+use crate::tree::{self, Container, Json};
 
+/// Of a network, a node, a link or a tunnel. No path can name a longer one.
+const MAX_NAME_BYTES: usize = 4096;
 const MAX_ROLES: usize = 1024;
 const MAX_ROLE_BYTES: usize = 256;
 
 /// What the writer is given to do. None of it needs a search without a bound.
 pub enum Input {
     Set(Set),
+    /// A Set whose changes have been decoded off the writer.
+    Rehearsed(Set, Rehearsal),
     /// A whole configuration, whose values are known to fit their types.
     Replace(Container),
     Call(Call),
     Report(Vec<Report>),
     Restore {
-        backup: String,
+        backup: Box<Snapshot>,
         overwrites: bool,
     },
     /// Runs the timers.
@@ -37,7 +43,7 @@ pub enum Input {
 }
 
 impl Input {
-    /// Makes the searches of an operation on `snapshot`, so this is not for the writer to call.
+    /// Decodes a request and makes its searches on `snapshot`, so this is not for the writer to call.
     pub fn prepare(
         request: Request,
         snapshot: &Snapshot,
@@ -45,9 +51,15 @@ impl Input {
         settings: &Settings,
     ) -> Result<Self, Error> {
         Ok(match request {
-            Request::Set(set) => Self::Set(set),
+            Request::Set(set) => {
+                let rehearsal = Rehearsal::on(&snapshot.config, &set.changes, settings.json);
+                Self::Rehearsed(set, rehearsal)
+            }
             Request::Report(reports) => Self::Report(reports),
-            Request::Restore { backup, overwrites } => Self::Restore { backup, overwrites },
+            Request::Restore { backup, overwrites } => Self::Restore {
+                backup: Box::new(read_backup(&backup)?),
+                overwrites,
+            },
             Request::Invoke {
                 name,
                 input,
@@ -59,20 +71,41 @@ impl Input {
                     steps: settings.search_steps,
                     is_unwanted: &|| start.elapsed() > timeout,
                 };
-                let now = in_milliseconds(timestamp);
+                let now = snapshot.time_at(timestamp);
                 Self::Call(operation.evaluate(&snapshot.config, &snapshot.state, now, effort)?)
             }
         })
     }
 
+    /// The part of a Set that holds even if the rest is refused.
+    pub(super) fn election_alone(&self) -> Option<Self> {
+        match self {
+            Self::Set(set) | Self::Rehearsed(set, _) => set.election_alone().map(Self::Set),
+            _ => None,
+        }
+    }
+
     fn author(&self) -> Option<Author> {
         match self {
-            Self::Set(_) | Self::Replace(_) => Some(Author::Set),
+            Self::Set(_) | Self::Rehearsed(..) | Self::Replace(_) => Some(Author::Set),
             Self::Call(_) => Some(Author::Operator),
             Self::Report(_) => Some(Author::Report),
             Self::Tick | Self::Searched(_) => Some(Author::Server),
             Self::Restore { .. } => None,
         }
+    }
+}
+
+/// The record of each tunnel repeats the names on its route. Names that are stored already may stay.
+fn check_new_names(entries: &[Entry], old: &Container) -> Result<(), Error> {
+    let is_too_long = |entry: &&Entry| entry.name().len() > MAX_NAME_BYTES;
+    let mut too_long = entries.iter().filter(is_too_long);
+    match too_long.find(|entry| entry.configuration(old).is_none()) {
+        Some(entry) => Err(Error::Limit(format!(
+            "the name {:?} is past the limit of {MAX_NAME_BYTES} bytes",
+            excerpt(entry.name())
+        ))),
+        None => Ok(()),
     }
 }
 
@@ -95,18 +128,18 @@ pub struct Transaction {
     pub awaited: Vec<Name>,
     /// The id of the confirmed commit that this one starts, ends or is part of.
     pub confirmation_id: Option<String>,
-    now: Time,
+    moment: Moment,
 }
 
 impl Transaction {
-    /// `timestamp` is in nanoseconds since 1970.
     pub fn run(
         old: &Snapshot,
         input: Input,
-        timestamp: i64,
+        moment: impl Into<Moment>,
         settings: &Settings,
         pace: Pace<'_>,
     ) -> Result<Self, Error> {
+        let moment = moment.into();
         let mut this = Self {
             new: old.clone(),
             output: None,
@@ -115,8 +148,9 @@ impl Transaction {
             blocked: Vec::new(),
             awaited: Vec::new(),
             confirmation_id: old.meta.pending.as_ref().map(|pending| pending.id.clone()),
-            now: in_milliseconds(timestamp),
+            moment,
         };
+        this.set_clock(moment);
         let author = input.author();
         this.carry_out(input, settings, pace)?;
         let new = &mut this.new;
@@ -130,10 +164,20 @@ impl Transaction {
             || new.state.outages != old.state.outages
         {
             new.meta.version = old.meta.version + 1;
-            new.meta.timestamp = timestamp.max(old.meta.timestamp + 1);
+            new.meta.timestamp = stamp_after(old.meta.timestamp, moment.timestamp);
+            new.serial = old.serial + 1;
         }
         new.meta.has_backlog = new.state.has_backlog();
         Ok(this)
+    }
+
+    fn set_clock(&mut self, moment: Moment) {
+        self.new.meta.clock_offset = moment.offset;
+        self.new.state.clock_offset = moment.offset;
+    }
+
+    fn now(&self) -> Time {
+        self.moment.time()
     }
 
     fn carry_out(
@@ -143,10 +187,11 @@ impl Transaction {
         pace: Pace<'_>,
     ) -> Result<(), Error> {
         let pending = self.new.meta.pending.as_ref();
-        let is_rollback_due = pending.is_some_and(|pending| pending.deadline <= self.now.0);
+        let is_rollback_due = pending.is_some_and(|pending| pending.deadline <= self.now().0);
         let event = match input {
-            Input::Set(set) => self.set(&set, settings.json)?,
-            Input::Replace(new) => self.reconfigure(|config| {
+            Input::Set(set) => self.set(&set, None, settings)?,
+            Input::Rehearsed(set, rehearsal) => self.set(&set, Some(rehearsal), settings)?,
+            Input::Replace(new) => self.reconfigure(&settings.memory, |config| {
                 *config = new;
                 Ok(())
             })?,
@@ -154,7 +199,9 @@ impl Transaction {
             Input::Tick if is_rollback_due => Event::RollBack(undo::roll_back(&mut self.new)?),
             Input::Tick => Event::Tick,
             Input::Searched(findings) => Event::Searched(findings),
-            Input::Restore { backup, overwrites } => return self.restore(&backup, overwrites),
+            Input::Restore { backup, overwrites } => {
+                return self.restore(*backup, overwrites, &settings.memory);
+            }
             Input::Call(mut call) => {
                 let outcome = match call.take_event() {
                     Some(event) => self.step(event, pace)?,
@@ -172,7 +219,7 @@ impl Transaction {
 
     fn step(&mut self, event: Event, pace: Pace<'_>) -> Result<Outcome, Error> {
         let transition = self.timed("route", |this| {
-            control::step(&this.new.state, event, this.now, pace)
+            control::step(&this.new.state, event, this.now(), pace)
         })?;
         self.new.state = transition.state;
         self.blocked = transition.blocked;
@@ -191,7 +238,12 @@ impl Transaction {
         result
     }
 
-    fn set(&mut self, set: &Set, limits: JsonLimits) -> Result<Event, Error> {
+    fn set(
+        &mut self,
+        set: &Set,
+        rehearsal: Option<Rehearsal>,
+        settings: &Settings,
+    ) -> Result<Event, Error> {
         if let Some(election) = &set.election {
             self.arbitrate(election)?;
         }
@@ -200,9 +252,9 @@ impl Transaction {
             None if has_changes => self.check_none_is_pending()?,
             None => {}
             Some(ConfirmedCommit { id, step }) => match step {
-                Confirmation::Start(wait) => self.start_commit(id, self.now + *wait)?,
+                Confirmation::Start(wait) => self.start_commit(id, self.now() + *wait)?,
                 Confirmation::Extend(wait) => {
-                    self.pending(id, has_changes)?.deadline = (self.now + *wait).0
+                    self.pending(id, has_changes)?.deadline = (self.now() + *wait).0
                 }
                 Confirmation::Confirm => {
                     self.pending(id, has_changes)?;
@@ -215,17 +267,16 @@ impl Transaction {
                 }
             },
         }
-        self.reconfigure(|config| {
-            for change in &set.changes {
-                apply_change(config, change, limits)?;
-            }
-            Ok(())
+        self.reconfigure(&settings.memory, |config| match rehearsal {
+            Some(rehearsal) => rehearsal.perform(config, &set.changes, settings.json),
+            None => apply_changes(config, &set.changes, settings.json),
         })
     }
 
     /// The one way to change the configuration: edit it, validate what changed, and read that.
     fn reconfigure(
         &mut self,
+        memory: &Memory,
         edit: impl FnOnce(&mut Container) -> Result<(), tree::Error>,
     ) -> Result<Event, Error> {
         let changes = self.timed("validate", |Self { new, .. }| {
@@ -233,11 +284,15 @@ impl Transaction {
             edit(&mut new.config)?;
             tree::validate(&old, &new.config, &mut new.references)?;
             let entries = changed_configuration(&old, &new.config);
+            check_new_names(&entries, &old)?;
+            let former = new.weight;
+            new.weight.update(&old, &new.config, &entries);
+            memory.check_change(former, new.weight)?;
             if entries.is_empty() {
                 // Keeps the structure that is shared with earlier versions.
                 new.config = old;
             }
-            read_changes(&new.config, &entries, &new.state)
+            Ok::<_, Error>(read_changes(&new.config, &entries, &new.state)?)
         })?;
         Ok(Event::Configure(changes))
     }
@@ -306,13 +361,20 @@ impl Transaction {
         Ok(pending)
     }
 
-    fn restore(&mut self, backup: &str, overwrites: bool) -> Result<(), Error> {
-        let restored = read_backup(backup)?;
+    fn restore(
+        &mut self,
+        restored: Snapshot,
+        overwrites: bool,
+        memory: &Memory,
+    ) -> Result<(), Error> {
         if !overwrites && !self.new.config.is_empty() {
             return Err(Error::Precondition(
                 "the store is not empty; give --force to replace what it holds".into(),
             ));
         }
+
+        let weight = self.new.weight.replaced_by(restored.weight);
+        memory.check_store(self.new.weight, weight)?;
 
         // Election ids only ever rise.
         let mut elections = (*restored.meta.elections).clone();
@@ -325,7 +387,15 @@ impl Transaction {
             elections: Arc::new(elections),
             ..self.new.meta.clone()
         };
-        self.new = Snapshot { meta, ..restored };
+        // The timers of the backup are on its own clock.
+        let moment = restored.meta.moment().resumed_at(self.moment.timestamp);
+        self.new = Snapshot {
+            meta,
+            weight,
+            serial: self.new.serial,
+            ..restored
+        };
+        self.set_clock(moment);
         Ok(())
     }
 }
@@ -338,7 +408,6 @@ mod tests {
 
     use super::*;
     use crate::control::Element;
-    use crate::store::backup::write_backup;
     use crate::store::fixtures::{SECOND, one_link, run, tunnel, update};
 
     fn commit(id: &str, step: Confirmation, set: Set) -> Input {
@@ -438,11 +507,25 @@ mod tests {
         assert!(matches!(elect(&late, 8), Err(Error::NotMaster(_))));
 
         let restore = |overwrites| {
-            let backup = write_backup(&early);
+            let backup = Box::new(early.clone());
             run(&late, Input::Restore { backup, overwrites }, SECOND)
         };
         assert!(matches!(restore(false), Err(Error::Precondition(_))));
         let restored = restore(true).unwrap();
         assert!(matches!(elect(&restored, 8), Err(Error::NotMaster(_))));
+    }
+
+    #[test]
+    fn a_restored_commit_has_the_time_left_that_it_had_on_a_clock_that_was_ahead() {
+        let set = Set::of_document(tunnel("t").to_string());
+        let start = Confirmation::Start(Duration::from_secs(10));
+        let ahead = run(&one_link(), commit("c", start, set), 1000 * SECOND).unwrap();
+        let restore = Input::Restore {
+            backup: Box::new(ahead),
+            overwrites: false,
+        };
+        let restored = run(&Snapshot::default(), restore, SECOND).unwrap();
+        assert_eq!(restored.meta.timestamp, SECOND);
+        assert_eq!(restored.next_timer(), Some(restored.time_at(11 * SECOND)));
     }
 }

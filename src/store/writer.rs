@@ -3,28 +3,31 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::RecvTimeoutError;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use tokio::sync::oneshot;
 
 use super::backend::{Backend, Extent, Replicated};
 use super::board::Board;
+use super::clock::{Clock, now, stamp_after};
 use super::error::Error;
 use super::feed::{Commit, Feed};
 use super::inbox::{Done, Inbox, Message, Submission};
 use super::records::{self, Record};
 use super::request::{Receipt, Timing};
 use super::settings::Settings;
-use super::snapshot::{Snapshot, in_milliseconds, now};
+use super::snapshot::Snapshot;
 use super::transaction::{Input, Transaction};
-use crate::control::Pace;
+use super::writability::Writability;
+use crate::control::{Pace, Time};
 use crate::routing::Reason;
 
 /// Requests that share one durable write.
 const MAX_BATCH: usize = 64;
 /// After this many batches of nothing but reports, one other request gets its turn.
 const MAX_OVERTAKINGS: u32 = 8;
-const TIMER_RETRY: Duration = Duration::from_secs(1);
+/// How soon an idle writer notices a step of the clock, and tries again what has failed.
+const ROUND: Duration = Duration::from_secs(1);
 
 /// The timers have nobody to reply to.
 type Reply = Option<oneshot::Sender<Result<Done, Error>>>;
@@ -38,6 +41,7 @@ struct Answer {
 struct Batch {
     /// Whether the backend can be written to.
     readiness: Result<(), Error>,
+    clock: Clock,
     base: Arc<Snapshot>,
     latest: Arc<Snapshot>,
     commits: Vec<Commit>,
@@ -57,8 +61,10 @@ pub struct Writer {
     backend: Option<Box<dyn Backend>>,
     /// A write has failed, and may yet have taken effect.
     is_in_doubt: bool,
-    /// In nanoseconds since 1970. A timer that could not be handled is not tried again before this.
-    timers_rest_until: i64,
+    writability: Arc<Writability>,
+    clock: Clock,
+    /// A timer that could not be handled is not tried again before this.
+    timers_rest_until: Instant,
     /// The batches in a row in which reports have gone ahead of a request.
     overtakings: u32,
 }
@@ -67,16 +73,19 @@ impl Writer {
     pub fn new(
         feed: Arc<Feed>,
         board: Arc<Board>,
+        writability: Arc<Writability>,
         settings: Settings,
         backend: Option<Box<dyn Backend>>,
     ) -> Self {
         Self {
+            clock: Clock::resume(feed.latest().meta.moment()),
+            writability,
             feed,
             board,
             settings,
             backend,
             is_in_doubt: false,
-            timers_rest_until: 0,
+            timers_rest_until: Instant::now(),
             overtakings: 0,
         }
     }
@@ -91,6 +100,10 @@ impl Writer {
                 (None, _) if inbox.has_report() => {
                     inbox.messages.try_recv().or(Ok(Message::ReportSent))
                 }
+                (None, Some(wait)) if wait > ROUND => match inbox.messages.recv_timeout(ROUND) {
+                    Err(RecvTimeoutError::Timeout) => continue,
+                    other => other,
+                },
                 (None, Some(wait)) => inbox.messages.recv_timeout(wait),
                 (None, None) => inbox.messages.recv().map_err(Into::into),
             };
@@ -124,8 +137,7 @@ impl Writer {
             match next.take().or_else(|| inbox.messages.try_recv().ok()) {
                 Some(Message::ReportSent) => {}
                 Some(Message::Run(submission)) => {
-                    let Submission { input, reply } = *submission;
-                    self.add(&mut batch, input, Some(reply), inbox);
+                    self.add_submission(&mut batch, *submission, inbox);
                     self.overtakings = 0;
                 }
                 other => {
@@ -142,23 +154,31 @@ impl Writer {
 
     fn add_reports(&self, batch: &mut Batch, inbox: &Inbox) {
         for _ in 0..MAX_BATCH {
-            let Some(Submission { input, reply }) = inbox.take_report() else {
+            let Some(report) = inbox.take_report() else {
                 return;
             };
-            self.add(batch, input, Some(reply), inbox);
+            self.add_submission(batch, report, inbox);
         }
     }
 
-    fn until_timer(&self) -> Option<Duration> {
-        // Only the leader runs the timers.
+    /// `None` on a replica that does not lead, since only the leader runs the timers.
+    fn until_timer(&mut self) -> Option<Duration> {
         self.backend.as_ref()?;
-        let due = self
-            .feed
-            .latest()
-            .next_timer()?
-            .max(in_milliseconds(self.timers_rest_until));
-        let now = in_milliseconds(now());
-        Some(Duration::from_millis(due.0.saturating_sub(now.0)))
+        let moment = self.clock.read();
+        let latest = self.feed.latest();
+        // A tick also stores a step of the clock, and finds out whether a full disk has room again.
+        let wait = if self.is_in_doubt || moment.offset != latest.meta.clock_offset {
+            Duration::ZERO
+        } else {
+            let until = |due: Time| Duration::from_millis(due.0.saturating_sub(moment.time().0));
+            latest.next_timer().map_or(Duration::MAX, until)
+        };
+        Some(
+            wait.max(
+                self.timers_rest_until
+                    .saturating_duration_since(Instant::now()),
+            ),
+        )
     }
 
     fn check_backend(&mut self) -> Result<(), Error> {
@@ -168,11 +188,10 @@ impl Writer {
             ));
         };
         if self.is_in_doubt
-            && let Some(records) = backend.recover()?
+            && let Some(records) = backend.recover(&self.feed.latest())?
         {
             self.adopt(&records, Extent::Whole)?;
         }
-        self.is_in_doubt = false;
         Ok(())
     }
 
@@ -181,6 +200,7 @@ impl Writer {
         let base = self.feed.latest();
         Batch {
             readiness,
+            clock: self.clock,
             latest: base.clone(),
             base,
             commits: Vec::new(),
@@ -189,19 +209,40 @@ impl Writer {
         }
     }
 
+    fn add_submission(&self, batch: &mut Batch, submission: Submission, inbox: &Inbox) {
+        match inbox.check_is_wanted(&submission) {
+            Ok(()) => self.add(batch, submission.input, Some(submission.reply), inbox),
+            Err(why) => {
+                let _ = submission.reply.send(Err(why));
+            }
+        }
+    }
+
     fn add(&self, batch: &mut Batch, input: Input, reply: Reply, inbox: &Inbox) {
-        let transaction = self.transact(batch, input, inbox);
-        let outcome = transaction.map(|transaction| self.take_in(batch, transaction));
+        let election = input.election_alone();
+        let outcome = self.transact(batch, input, inbox);
+        // gNMI master arbitration, section 3.2: the id is stored, and then the Set proceeds.
+        if let Some(election) = election.filter(|_| outcome.is_err()) {
+            let _ = self.transact(batch, election, inbox);
+        }
         batch.answers.push(Answer { reply, outcome });
     }
 
-    fn transact(&self, batch: &Batch, input: Input, inbox: &Inbox) -> Result<Transaction, Error> {
+    fn transact(&self, batch: &mut Batch, input: Input, inbox: &Inbox) -> Result<Done, Error> {
         batch.readiness.clone()?;
         let has_report = || inbox.has_report();
         let pace = Pace::of_writer(&has_report);
-        let run = || Transaction::run(&batch.latest, input, now(), &self.settings, pace);
+        let moment = batch.clock.read();
+        let run = || Transaction::run(&batch.latest, input, moment, &self.settings, pace);
         let panicked = "an internal error stopped this request; nothing was changed";
-        catch_unwind(AssertUnwindSafe(run)).map_err(|_| Error::Storage(panicked.into()))?
+        let transaction =
+            catch_unwind(AssertUnwindSafe(run)).map_err(|_| Error::Storage(panicked.into()))??;
+
+        // A restore brings a clock of its own.
+        if transaction.new.meta.clock_offset != moment.offset {
+            batch.clock = Clock::resume(transaction.new.meta.moment());
+        }
+        Ok(self.take_in(batch, transaction))
     }
 
     /// Makes a transaction's result the one that the next in the batch starts from.
@@ -210,7 +251,7 @@ impl Writer {
         let before = std::mem::replace(&mut batch.latest, after.clone());
         let mut receipt = Receipt {
             version: after.meta.version,
-            timestamp: now().max(before.meta.timestamp),
+            timestamp: stamp_after(before.meta.timestamp, now()),
             output: transaction.output,
             reported: transaction.reported,
             timings: transaction.timings,
@@ -229,15 +270,22 @@ impl Writer {
     }
 
     /// Returns when the write began and ended. `None` if there is nothing to write.
-    fn write(&mut self, base: &Snapshot, latest: &Snapshot) -> Result<Option<Timing>, Error> {
-        let Some(backend) = self.backend.as_mut().filter(|_| latest.meta != base.meta) else {
+    fn write(&mut self, batch: &Batch) -> Result<Option<Timing>, Error> {
+        let Batch { base, latest, .. } = batch;
+        // Only a write that succeeds ends the doubt, so one is made even if nothing has changed.
+        let is_needed = latest.meta != base.meta || self.is_in_doubt;
+        let Some(backend) = self.backend.as_mut().filter(|_| is_needed) else {
             return Ok(None);
         };
         let start = SystemTime::now();
-        if let Err(error) = backend.write(&records::between(base, latest), latest) {
-            self.is_in_doubt = true;
-            return Err(error);
+        let outcome = batch.readiness.clone();
+        let outcome = outcome.and_then(|()| backend.write(&records::between(base, latest), latest));
+        self.is_in_doubt = outcome.is_err();
+        self.writability.note(outcome.clone());
+        if outcome.is_err() {
+            self.writability.count_failed_write();
         }
+        outcome?;
         Ok(Some(Timing {
             stage: "commit".into(),
             start,
@@ -247,10 +295,15 @@ impl Writer {
 
     /// Writes, publishes and replies.
     fn finish_batch(&mut self, batch: Batch) {
-        let written = self.write(&batch.base, &batch.latest);
+        let was_in_doubt = self.is_in_doubt;
+        let written = self.write(&batch);
+        if self.is_in_doubt && !was_in_doubt {
+            self.timers_rest_until = Instant::now() + ROUND;
+        }
         // Freeing old snapshots takes time, so they go after the replies.
         let mut expired = Vec::new();
         if let Ok(timing) = &written {
+            self.clock = batch.clock;
             if let Some(observe) = &self.settings.observer
                 && !batch.commits.is_empty()
             {
@@ -260,7 +313,7 @@ impl Writer {
                 observe(time.unwrap_or_default(), &batch.blocked);
             }
             for commit in batch.commits {
-                expired.push(self.feed.publish(commit));
+                expired.extend(self.feed.publish(commit));
             }
             self.feed.amend(batch.latest.clone());
         }
@@ -286,11 +339,12 @@ impl Writer {
     }
 
     fn after_timers(&mut self, error: Option<Error>, was_in_vain: bool) {
-        if let Some(error) = &error {
+        // A write that has failed is in the log already.
+        if let Some(error) = error.as_ref().filter(|_| !self.is_in_doubt) {
             tracing::error!(%error, "timers could not be handled");
         }
         if error.is_some() || was_in_vain {
-            self.timers_rest_until = now() + TIMER_RETRY.as_nanos() as i64;
+            self.timers_rest_until = Instant::now() + ROUND;
         }
     }
 }
@@ -298,23 +352,38 @@ impl Writer {
 impl Replicated for Writer {
     fn adopt(&mut self, records: &[Record], extent: Extent) -> Result<(), Error> {
         let old = self.feed.latest();
-        let new = Arc::new(match extent {
+        let mut new = match extent {
             Extent::Whole => records::apply(&Snapshot::default(), records)?,
             Extent::Changes => records::apply(&old, records)?,
-        });
-        if extent == Extent::Whole && old.meta.version == 0 {
-            self.feed.start(new);
-        } else if new.meta.version != old.meta.version {
-            let pending = new.meta.pending.as_ref().or(old.meta.pending.as_ref());
-            let confirmation_id = pending.map(|pending| pending.id.clone());
-            self.feed.publish(Commit::new(old, new, confirmation_id));
-        } else if extent == Extent::Changes {
-            self.feed.amend(new);
+        };
+        self.clock = Clock::resume(new.meta.moment());
+        if extent == Extent::Changes && new.meta.version == old.meta.version {
+            self.feed.amend(Arc::new(new));
+            return Ok(());
         }
+
+        new.serial = old.serial + 1;
+        if extent == Extent::Whole {
+            new.weight = old.weight.replaced_by(new.weight);
+            if old.meta.version == 0 {
+                self.feed.start(Arc::new(new));
+                return Ok(());
+            }
+        }
+        let pending = new.meta.pending.as_ref().or(old.meta.pending.as_ref());
+        let confirmation_id = pending.map(|pending| pending.id.clone());
+        self.feed
+            .publish(Commit::new(old, Arc::new(new), confirmation_id));
         Ok(())
+    }
+
+    #[cfg(feature = "etcd")]
+    fn follow_clock(&mut self, max_age: Duration) {
+        self.clock = Clock::follow(self.feed.latest().meta.moment(), max_age);
     }
 
     fn set_backend(&mut self, backend: Option<Box<dyn Backend>>) {
         self.backend = backend;
+        self.is_in_doubt = false;
     }
 }

@@ -46,6 +46,19 @@ impl Node {
         }
     }
 
+    /// About the bytes that it takes, with its place in its parent.
+    fn weight(&self) -> usize {
+        let content = match self {
+            Self::Container(container) => container.weight(),
+            Self::List(list) => {
+                let of_entry = |entry: &Container| size_of::<(Key, Container)>() + entry.weight();
+                list.iter().map(|(_, entry)| of_entry(entry)).sum()
+            }
+            leaf => leaf.values().iter().map(Value::weight).sum(),
+        };
+        size_of::<(SchemaId, Self)>() + content
+    }
+
     /// Whether the node says nothing, and so is left out of the tree.
     pub fn is_void(&self, schema: SchemaId) -> bool {
         match self {
@@ -56,6 +69,9 @@ impl Node {
         }
     }
 }
+
+/// The counts of its `Arc`, its vector, and what the allocator rounds them up by.
+const CONTAINER_BYTES: usize = 48;
 
 /// A container or a list entry. Children are in schema order.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -75,6 +91,11 @@ impl Container {
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// Whether one is an unchanged copy of the other.
+    pub fn is_shared_with(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
     }
 
     pub fn children(&self) -> &[(SchemaId, Node)] {
@@ -144,6 +165,12 @@ impl Container {
         if !schema.cases.is_empty() && self.0.iter().any(|(id, _)| id.excludes(schema)) {
             Arc::make_mut(&mut self.0).retain(|(id, _)| !id.excludes(schema));
         }
+    }
+
+    /// About the bytes that it takes, with all that is in it.
+    pub fn weight(&self) -> usize {
+        let children = self.0.iter().map(|(_, node)| node.weight());
+        CONTAINER_BYTES + children.sum::<usize>()
     }
 
     /// The key of an entry of `list`. `None` if one of its key leaves is missing.

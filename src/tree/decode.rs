@@ -25,7 +25,7 @@ pub const TYPE_MARKERS: &str = "network-types";
 type Member<'a> = (Cow<'a, str>, Json<'a>);
 
 /// A bit for each module, by its place in the schema.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct ModuleSet(u64);
 
 impl ModuleSet {

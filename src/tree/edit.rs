@@ -7,7 +7,7 @@ use super::decode::{
 use super::error::{Error, ErrorKind};
 use super::json::Json;
 use super::path::{Element, Step, display, key_names};
-use super::pattern::Pattern;
+use super::pattern::{Pattern, Template};
 use super::schema::{Kind, SchemaId};
 use super::splice::{graft, lookup, put};
 
@@ -20,33 +20,70 @@ pub enum Edit<'a> {
     Update(&'a [Element], &'a Json<'a>),
 }
 
-/// Applies one edit. The rules that span nodes are left to `validate`.
-pub fn apply(root: &mut Container, edit: &Edit<'_>) -> Result<(), Error> {
-    match *edit {
-        Edit::Delete(elements) => delete(root, elements),
-        Edit::Clear(elements) => {
-            let Target { path, .. } = Target::resolve(root, elements)?;
-            if !path.last().is_some_and(|last| last.schema.is_key()) {
-                put(root, &path, None);
+/// An edit whose path is resolved and whose value fits its types.
+///
+/// Of the tree that it was decoded for, it depends only on the type markers.
+#[derive(Clone)]
+pub struct Decoded(Action);
+
+#[derive(Clone)]
+enum Action {
+    Delete(Vec<Template>),
+    Clear(Vec<Step>),
+    Replace(Vec<Step>, Node),
+    Update(Vec<Step>, Node),
+}
+
+impl Edit<'_> {
+    pub fn decode(&self, root: &Container) -> Result<Decoded, Error> {
+        Ok(Decoded(match *self {
+            Self::Delete(elements) => Action::Delete(deletable(elements)?),
+            Self::Clear(elements) => Action::Clear(Target::resolve(root, elements)?.path),
+            Self::Replace(elements, json) => {
+                let target = Target::resolve(root, elements)?;
+                let node = target.decode(root, json, Mode::Replace)?;
+                Action::Replace(target.path, node)
             }
-            Ok(())
-        }
-        Edit::Replace(elements, json) => {
-            let target = Target::resolve(root, elements)?;
-            let node = target.decode(root, json, Mode::Replace)?;
-            put(root, &target.path, Some(node));
-            check_ordered_lists(root, &target.path)
-        }
-        Edit::Update(elements, json) => {
-            let target = Target::resolve(root, elements)?;
-            let node = target.decode(root, json, Mode::Merge)?;
-            graft(root, &target.path, node);
-            check_ordered_lists(root, &target.path)
+            Self::Update(elements, json) => {
+                let target = Target::resolve(root, elements)?;
+                let node = target.decode(root, json, Mode::Merge)?;
+                Action::Update(target.path, node)
+            }
+        }))
+    }
+}
+
+impl Decoded {
+    /// The rules that span nodes are left to `validate`.
+    pub fn apply(self, root: &mut Container) -> Result<(), Error> {
+        match self.0 {
+            Action::Delete(templates) => {
+                for template in templates {
+                    for (path, _) in template.select(root) {
+                        put(root, &path, None);
+                    }
+                }
+                Ok(())
+            }
+            Action::Clear(path) => {
+                if !path.last().is_some_and(|last| last.schema.is_key()) {
+                    put(root, &path, None);
+                }
+                Ok(())
+            }
+            Action::Replace(path, node) => {
+                put(root, &path, Some(node));
+                check_ordered_lists(root, &path)
+            }
+            Action::Update(path, node) => {
+                graft(root, &path, node);
+                check_ordered_lists(root, &path)
+            }
         }
     }
 }
 
-fn delete(root: &mut Container, elements: &[Element]) -> Result<(), Error> {
+fn deletable(elements: &[Element]) -> Result<Vec<Template>, Error> {
     let mut templates = Pattern::compile(elements)?.templates;
     let names_key = templates.iter().all(|template| template.target().is_key());
     templates.retain(|template| !template.target().state && !template.target().is_key());
@@ -58,12 +95,7 @@ fn delete(root: &mut Container, elements: &[Element]) -> Result<(), Error> {
         };
         return Err(Error::invalid(why).below(display(elements)));
     }
-    for template in templates {
-        for (path, _) in template.select(root) {
-            put(root, &path, None);
-        }
-    }
-    Ok(())
+    Ok(templates)
 }
 
 /// The decoder sees only what one edit adds, and a list may also grow an entry at a time.
@@ -232,7 +264,8 @@ mod tests {
             "replace" => Edit::Replace(&path, &json),
             _ => Edit::Delete(&path),
         };
-        apply(root, &edit).map_err(|error| error.message)
+        let applied = edit.decode(root).and_then(|edit| edit.apply(root));
+        applied.map_err(|error| error.message)
     }
 
     /// Edits `below` the one tunnel of a tree, and returns that tunnel.

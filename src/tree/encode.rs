@@ -37,7 +37,21 @@ pub fn encode(schema: SchemaId, node: &Node, dialect: Dialect, out: &mut Vec<u8>
     }
 }
 
+/// Stands in for `container` in a tree that is only to be encoded, in a fraction of the memory.
+pub fn pre_encoded(container: &Container, dialect: Dialect) -> Container {
+    let mut json = Vec::new();
+    encode_container(container, dialect, &mut json);
+    // The root is the child of nothing else.
+    Container::from_children(vec![(
+        SchemaId::ROOT,
+        Node::Leaf(Value::Binary(json.into())),
+    )])
+}
+
 pub fn encode_container(container: &Container, dialect: Dialect, out: &mut Vec<u8>) {
+    if let [(SchemaId::ROOT, Node::Leaf(Value::Binary(json)))] = container.children() {
+        return out.extend_from_slice(json);
+    }
     out.push(b'{');
     for (position, (schema, node)) in container.children().iter().enumerate() {
         separate(position, out);

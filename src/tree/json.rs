@@ -41,6 +41,25 @@ impl Default for JsonLimits {
     }
 }
 
+/// No fewer than parsing `text` would make, without making any. It need not be valid.
+pub fn count_values(text: &str) -> usize {
+    let mut count = 1;
+    let mut is_in_string = false;
+    let mut bytes = text.bytes();
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'"' => is_in_string = !is_in_string,
+            b'\\' => {
+                bytes.next();
+            }
+            // Each value but the outermost follows one of these.
+            b',' | b'[' | b'{' if !is_in_string => count += 1,
+            _ => {}
+        }
+    }
+    count
+}
+
 impl<'a> Json<'a> {
     pub fn parse(text: &'a str, limits: JsonLimits) -> Result<Self, Error> {
         let mut parser = serde_json::Deserializer::from_str(text);
@@ -177,6 +196,7 @@ impl<'de> Visitor<'de> for Seed<'_> {
             self.check_limit(items.len(), self.limits.list_size, "max-list-size")?;
             items.push(item);
         }
+        items.shrink_to_fit();
         Ok(Json::Array(items))
     }
 
@@ -211,5 +231,12 @@ mod tests {
         assert_eq!(kind("[[[1]]]"), Some(ErrorKind::Limit));
         assert_eq!(kind("[1, 2, 3]"), Some(ErrorKind::Limit));
         assert_eq!(kind("[1] 2"), Some(ErrorKind::Invalid));
+    }
+
+    #[test]
+    fn values_are_counted_and_what_is_in_a_string_is_not() {
+        assert_eq!(count_values("1"), 1);
+        assert_eq!(count_values(r#"{"a": [1, 2], "b": {"c": null}}"#), 6);
+        assert_eq!(count_values(r#"["[,{\",", "\\", 1]"#), 4);
     }
 }

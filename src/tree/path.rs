@@ -63,7 +63,7 @@ impl fmt::Display for Element {
 }
 
 /// One level of a resolved path: a node, or an entry of a list.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Step {
     pub schema: SchemaId,
     pub key: Option<Key>,

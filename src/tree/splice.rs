@@ -84,7 +84,8 @@ impl Change {
     }
 }
 
-fn merged(schema: SchemaId, old: Option<Node>, new: Node) -> Node {
+/// `new`, laid over `old`.
+pub fn merged(schema: SchemaId, old: Option<Node>, new: Node) -> Node {
     match (old, new) {
         (Some(Node::Container(old)), Node::Container(new)) => {
             Node::Container(merged_children(old, &new))

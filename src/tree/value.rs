@@ -53,6 +53,16 @@ impl Value {
         }
     }
 
+    /// About the bytes that it takes.
+    pub fn weight(&self) -> usize {
+        let content = match self {
+            Self::Text(text) => text.len(),
+            Self::Binary(bytes) => bytes.len(),
+            _ => 0,
+        };
+        size_of::<Self>() + content
+    }
+
     /// The value as a shared string, whatever its type.
     pub fn to_text(&self) -> Arc<str> {
         match self {

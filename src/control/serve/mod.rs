@@ -262,7 +262,7 @@ impl<'c, 'a> Serving<'c, 'a> {
             self.commit.blocked.push(failure.reason);
         }
         if known != Some(&failure) {
-            let since = self.commit.now;
+            let since = self.commit.state.on_wall_clock(self.commit.now);
             entry.fault = Some(Fault { failure, since });
         }
     }

@@ -31,7 +31,10 @@ pub fn run<'a>(
     for (question, outcome) in questions.iter().zip(&outcomes) {
         responses.update(question.id, |response| match outcome {
             Ok(answer) => respond(response, question, answer),
-            Err(failure) => write_error(response.computed_path_error_infos(), failure, Some(now)),
+            Err(failure) => {
+                let since = state.on_wall_clock(now);
+                write_error(response.computed_path_error_infos(), failure, Some(since));
+            }
         });
         if let Ok(answer) = outcome
             && let Some(result) = to_keep(question, answer, now)

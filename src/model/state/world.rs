@@ -175,14 +175,33 @@ impl World<'_> {
         }
     }
 
-    /// The part of the tree that holds everything in `scope`.
-    pub fn tree(self, scope: Scope<'_>) -> Container {
-        let mut root = Container::default();
-        for entry in self.entries(scope) {
-            for Fragment { path, data } in self.render(&entry, scope) {
-                tree::graft(&mut root, &path, Node::Container(data));
+    /// The part of the tree that holds everything in `scope`, as trees of a few entries each. There
+    /// is at least one. No node, link, tunnel or LSP is spread over two.
+    pub fn parts(
+        self,
+        scope: Scope<'_>,
+        entries_per_part: usize,
+    ) -> impl Iterator<Item = Container> {
+        let mut entries = self.entries(scope);
+        entries.sort_by_cached_key(Entry::host);
+        let mut entries = entries.into_iter().peekable();
+        let mut is_first = true;
+        std::iter::from_fn(move || {
+            if !std::mem::take(&mut is_first) {
+                entries.peek()?;
             }
-        }
-        root
+            let mut root = Container::default();
+            for _ in 0..entries_per_part {
+                let Some(host) = entries.peek().map(Entry::host) else {
+                    break;
+                };
+                while let Some(entry) = entries.next_if(|entry| entry.host() == host) {
+                    for Fragment { path, data } in self.render(&entry, scope) {
+                        tree::graft(&mut root, &path, Node::Container(data));
+                    }
+                }
+            }
+            Some(root)
+        })
     }
 }

@@ -86,14 +86,29 @@ pub fn hash_password(password: &[u8]) -> Result<String, String> {
 }
 
 impl Users {
+    fn parse(text: &str) -> Result<Self, serde_yaml_ng::Error> {
+        // Only a `Value` refuses a name that is given twice, and knows the merge key `<<`.
+        let written: serde_yaml_ng::Value = serde_yaml_ng::from_str(text)?;
+        let mut merged = written.clone();
+        merged.apply_merge()?;
+        if merged == written {
+            // This way an error has its line.
+            return serde_yaml_ng::from_str(text);
+        }
+        serde_yaml_ng::from_value(merged)
+    }
+
     pub fn read(path: &Path) -> Result<Self, String> {
         let file = path.display();
         let text = std::fs::read_to_string(path)
             .map_err(|error| format!("cannot read {file}: {error}"))?;
         let text = text.trim_start_matches('\u{feff}');
         // The parser's own message may quote a password that was put in the wrong place.
-        let users: Self = serde_yaml_ng::from_str(text).map_err(|error| {
+        let users = Self::parse(text).map_err(|error| {
             let line = error.location().map_or(1, |location| location.line());
+            if error.to_string().contains("duplicate entry") {
+                return format!("{file}: a name is given twice in the block at line {line}");
+            }
             format!(
                 "{file}, line {line}: expected `users:`, and under each name a role (read, \
              compute or write) and perhaps password and token-sha256"

@@ -1,22 +1,28 @@
 //! Get: one notification for each path, all from the same snapshot.
 
+use std::cell::{Cell, OnceCell};
+use std::sync::{Arc, Mutex, PoisonError};
+
 use bytes::Bytes;
-use tonic::{Code, Status};
+use tokio_util::sync::CancellationToken;
+use tonic::{Request, Response, Status};
 
 use super::codec::Encoded;
 use super::extensions::read_extensions;
-use super::notification::{Writer, wrap};
+use super::notification::{Charge, head};
+use super::reading::{self, Charges, ENTRIES_PER_PART};
 use super::request_guard::{Shape, decode};
 use super::selection::{Rpc, Selection, Selector};
 use crate::server::blocking::off_thread;
-use crate::server::limits::Limits;
+use crate::server::bodies::Pieces;
+use crate::server::limits::{Limits, passed};
+use crate::server::proto::gnmi::GetRequest;
 use crate::server::proto::gnmi::get_request::DataType;
-use crate::server::proto::gnmi::{Encoding, GetRequest};
 use crate::server::proto::gnmi_ext::extension::Ext;
 use crate::server::shared::Shared;
-use crate::server::status;
-use crate::store::{self, Snapshot};
-use crate::tree::{self, Container, DataKind, Filter, Node, SchemaId, Step};
+use crate::server::{gate, status};
+use crate::store::{self, Reservation, Snapshot};
+use crate::tree::DataKind;
 
 /// A request this short that names its entries is cheaper to answer than to hand to another
 /// thread.
@@ -24,25 +30,61 @@ const SHORT_REQUEST_BYTES: usize = 2048;
 const SHORT_REQUEST_PATHS: usize = 4;
 /// A client cannot make the server build more than this by repeating a large path.
 const MAX_RESPONSE_BYTES: usize = 1 << 30;
+/// Replies that grow past this are built one at a time, so that they do not all run out of memory.
+const LARGE_REPLY_BYTES: usize = 8 << 20;
+/// A reply up to this size is sent in one piece.
+const SMALL_REPLY_BYTES: usize = 64 << 10;
 
-pub(super) async fn get(shared: &Shared, bytes: Bytes) -> Result<Encoded, Status> {
+pub(super) async fn get(
+    shared: &Shared,
+    large_replies: Arc<Mutex<()>>,
+    request: Request<Bytes>,
+) -> Result<Response<Encoded>, Status> {
+    let memory = gate::memory_of(&request)?;
+    let bytes = request.into_inner();
     let limits = shared.limits.clone();
     let selections = if bytes.len() <= SHORT_REQUEST_BYTES {
-        selections(bytes, &limits)?
+        selections(bytes, &limits, &memory)?
     } else {
-        off_thread(move || selections(bytes, &limits)).await?
+        let memory = memory.clone();
+        off_thread(move || selections(bytes, &limits, &memory)).await?
     };
+
     let snapshot = shared.current().await?;
     let is_narrow = |selection: &Selection| selection.scope().is_narrow();
     if selections.len() <= SHORT_REQUEST_PATHS && selections.iter().all(is_narrow) {
-        answer(&snapshot, &selections)
-    } else {
-        off_thread(move || answer(&snapshot, &selections)).await
+        let charge = |bytes| memory.grow(bytes).map_err(status::of_store);
+        return answer(&snapshot, &selections, &charge);
     }
+
+    let place = shared.admit_reader()?;
+    let caller = CancellationToken::new();
+    let _cancels_when_gone = caller.clone().drop_guard();
+    off_thread(move || {
+        let _place = place;
+        let turn = OnceCell::new();
+        let charged = Cell::new(0);
+        let charge = |bytes: usize| {
+            charged.set(charged.get() + bytes);
+            if charged.get() > LARGE_REPLY_BYTES {
+                turn.get_or_init(|| large_replies.lock().unwrap_or_else(PoisonError::into_inner));
+            }
+            if caller.is_cancelled() {
+                return Err(Status::cancelled("the caller has gone"));
+            }
+            memory.grow(bytes).map_err(status::of_store)
+        };
+        answer(&snapshot, &selections, &charge)
+    })
+    .await
 }
 
-fn selections(bytes: Bytes, limits: &Limits) -> Result<Vec<Selection>, Status> {
-    let request: GetRequest = decode(bytes, Shape::Get, limits)?;
+fn selections(
+    bytes: Bytes,
+    limits: &Limits,
+    memory: &Reservation,
+) -> Result<Vec<Selection>, Status> {
+    let request: GetRequest = decode(bytes, Shape::Get, limits, memory)?;
     let kind = match DataType::try_from(request.r#type) {
         Ok(DataType::All) => DataKind::All,
         Ok(DataType::Config) => DataKind::Config,
@@ -55,6 +97,7 @@ fn selections(bytes: Bytes, limits: &Limits) -> Result<Vec<Selection>, Status> {
         &request.use_models,
         kind,
         limits,
+        memory,
     )?;
     read_extensions(request.extension, "Get", |extension| {
         let Ext::Depth(depth) = extension else {
@@ -73,78 +116,40 @@ fn selections(bytes: Bytes, limits: &Limits) -> Result<Vec<Selection>, Status> {
         .collect()
 }
 
-fn answer(snapshot: &Snapshot, selections: &[Selection]) -> Result<Encoded, Status> {
-    let timestamp = store::now();
-    let mut response = Vec::new();
-    for selection in selections {
-        let updates = updates(snapshot, selection)?;
-        let Encoded { head, body } = wrap(selection, timestamp, updates.into());
-        response.extend(head);
-        response.extend_from_slice(&body);
-        if response.len() > MAX_RESPONSE_BYTES {
-            return Err(crate::server::limits::passed(
-                "on a Get response, which Subscribe does not have,",
-                format_args!("{MAX_RESPONSE_BYTES} bytes"),
-            ));
+fn answer(
+    snapshot: &Snapshot,
+    selections: &[Selection],
+    charge: Charge<'_>,
+) -> Result<Response<Encoded>, Status> {
+    let written = Cell::new(0);
+    let charge_written = |bytes: usize| {
+        written.set(written.get() + bytes);
+        if written.get() > MAX_RESPONSE_BYTES {
+            let name = "on a Get response, which Subscribe does not have,";
+            return Err(passed(name, format_args!("{MAX_RESPONSE_BYTES} bytes")));
         }
-    }
-    Ok(Encoded {
-        head: Vec::new(),
-        body: response.into(),
-    })
-}
-
-/// What the filter leaves of a node. One that is there but all below the depth that was asked
-/// for is `{}`, and so is the root of an empty store.
-fn filtered(filter: &Filter, schema: SchemaId, node: &Node) -> Option<Node> {
-    if let Some(node) = filter.apply(schema, node) {
-        return Some(node);
-    }
-    let is_too_deep = filter.depth < u32::MAX && {
-        let unlimited = Filter {
-            depth: u32::MAX,
-            ..filter.clone()
-        };
-        unlimited.apply(schema, node).is_some()
+        charge(bytes)
     };
-    (is_too_deep || schema == SchemaId::ROOT).then(|| Node::Container(Container::default()))
-}
+    let charges = Charges {
+        written: &charge_written,
+        held: charge,
+    };
 
-/// In JSON, one update for each node that the path matches. In the other encodings, one for each
-/// leaf.
-fn updates(snapshot: &Snapshot, selection: &Selection) -> Result<Vec<u8>, Status> {
-    let root = snapshot.world().tree(selection.scope());
-    let is_by_leaf = matches!(selection.encoding, Encoding::Proto | Encoding::Ascii);
-    let mut out = Writer::new(selection);
-    let mut exists = false;
-    for template in &selection.pattern.templates {
-        out.template = template;
-        for (path, node) in template.select(&root) {
-            let schema = path
-                .last()
-                .map_or(SchemaId::ROOT, |step: &Step| step.schema);
-            let Some(node) = filtered(&selection.filter, schema, &node) else {
-                continue;
-            };
-            exists = true;
-            match &node {
-                Node::Container(data) if is_by_leaf => {
-                    tree::diff(
-                        template,
-                        &Filter::default(),
-                        &path,
-                        None,
-                        Some(data),
-                        &mut out,
-                    );
-                }
-                _ => out.update_at(&path, schema, &node),
-            }
-        }
+    let timestamp = store::now();
+    let mut pieces = Vec::new();
+    for selection in selections {
+        let updates = reading::updates(snapshot.world(), selection, ENTRIES_PER_PART, charges)?;
+        let head = head(selection, timestamp, updates.iter().map(Bytes::len).sum());
+        charge_written(head.len())?;
+        pieces.push(head.into());
+        pieces.extend(updates);
     }
-    if !exists {
-        let why = format!("{}: there is no data here", selection.shown);
-        return Err(status::new(Code::NotFound, why));
+
+    let mut response = Response::new(Encoded::default());
+    if written.get() <= SMALL_REPLY_BYTES {
+        response.get_mut().head = pieces.concat();
+    } else {
+        response.extensions_mut().insert(Pieces(pieces));
     }
-    Ok(out.body)
+    Ok(response)
 }

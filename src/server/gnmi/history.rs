@@ -45,7 +45,7 @@ impl Period {
     /// The state at the start. A commit at the very start of a range is one of its changes.
     pub fn first_snapshot(self, store: &Store) -> Result<Arc<Snapshot>, Status> {
         let latest = store.snapshot();
-        let commits = store.commits_since(0, usize::MAX);
+        let commits = store.recent_commits();
         let oldest = commits.first().map_or(&latest, |commit| &commit.before);
         let newest_first = commits.iter().rev().map(|commit| &commit.after);
         for snapshot in newest_first.chain([oldest]) {

@@ -9,16 +9,18 @@ mod notification;
 mod pages;
 mod pass;
 mod paths;
+mod reading;
 mod request_guard;
 mod selection;
 mod session;
 mod set;
+mod stamps;
 mod subscribe;
 mod subscription;
 mod timers;
 mod values;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 pub use codec::{Encoded, RawCodec};
@@ -29,6 +31,7 @@ use request_guard::{Shape, decode};
 pub use set::decode_for_fuzzing;
 use tonic::{Request, Response, Status, Streaming};
 
+use super::gate;
 use super::proto::gnmi::{CapabilityRequest, CapabilityResponse, Encoding, ModelData};
 use super::proto::raw::g_n_m_i_server::gNMI;
 use super::shared::Shared;
@@ -44,6 +47,8 @@ const ENCODINGS: [Encoding; 4] = [
 pub(super) struct Target {
     shared: Arc<Shared>,
     pages: Arc<pages::Cache>,
+    /// Held while a large reply to a Get is built.
+    large_replies: Arc<Mutex<()>>,
 }
 
 impl Target {
@@ -51,6 +56,7 @@ impl Target {
         Self {
             shared,
             pages: Arc::default(),
+            large_replies: Arc::default(),
         }
     }
 }
@@ -60,8 +66,13 @@ impl gNMI for Target {
     type SubscribeStream = BoxStream<'static, Result<Encoded, Status>>;
 
     async fn capabilities(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
-        let request: CapabilityRequest =
-            decode(request.into_inner(), Shape::Flat, &self.shared.limits)?;
+        let memory = gate::memory_of(&request)?;
+        let request: CapabilityRequest = decode(
+            request.into_inner(),
+            Shape::Flat,
+            &self.shared.limits,
+            &memory,
+        )?;
         read_extensions(request.extension, "Capabilities", |_| Ok(false))?;
         let models = crate::tree::modules().iter().map(|module| ModelData {
             name: module.name.into(),
@@ -79,9 +90,7 @@ impl gNMI for Target {
     }
 
     async fn get(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
-        get::get(&self.shared, request.into_inner())
-            .await
-            .map(Response::new)
+        get::get(&self.shared, self.large_replies.clone(), request).await
     }
 
     async fn set(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
@@ -92,12 +101,8 @@ impl gNMI for Target {
         &self,
         request: Request<Streaming<Bytes>>,
     ) -> Result<Response<Self::SubscribeStream>, Status> {
-        subscribe::subscribe(
-            self.shared.clone(),
-            self.pages.clone(),
-            request.into_inner(),
-        )
-        .await
-        .map(Response::new)
+        subscribe::subscribe(self.shared.clone(), self.pages.clone(), request)
+            .await
+            .map(Response::new)
     }
 }

@@ -5,6 +5,7 @@ use std::io::Write;
 
 use bytes::Bytes;
 use prost::encoding::{WireType, encode_key, encode_varint, encoded_len_varint};
+use tonic::Status;
 
 use super::codec::Encoded;
 use super::fields::{
@@ -13,6 +14,12 @@ use super::fields::{
 use super::selection::Selection;
 use crate::server::proto::gnmi::Encoding;
 use crate::tree::{self, Dialect, Node, SchemaId, Sink, Step, Template, Value};
+
+/// A piece ends with the update that takes it past this, which is well below the 4 MiB that most
+/// clients take in one notification.
+const PIECE_BYTES: usize = 504 << 10;
+/// It has room for that last update too, unless that is unusually large.
+const PIECE_CAPACITY: usize = 512 << 10;
 
 /// The key and the length of a field whose content follows.
 fn open(field: u32, length: usize, out: &mut Vec<u8>) {
@@ -62,20 +69,31 @@ fn put_text(field: u32, value: &Value, out: &mut Vec<u8>) {
     }
 }
 
-/// A Get or Subscribe response with one notification, around the updates and deletes in `body`.
-pub fn wrap(selection: &Selection, timestamp: i64, body: Bytes) -> Encoded {
+/// The start of a Get or Subscribe response with one notification, whose updates and deletes take
+/// `length` bytes.
+pub fn head(selection: &Selection, timestamp: i64, length: usize) -> Vec<u8> {
     let mut start = Vec::new();
     put_number(notification::TIMESTAMP, timestamp as u64, &mut start);
     if let Some(prefix) = &selection.prefix {
         put(notification::PREFIX, prefix, &mut start);
     }
     let mut head = Vec::new();
-    open(fields::NOTIFICATION, start.len() + body.len(), &mut head);
+    open(fields::NOTIFICATION, start.len() + length, &mut head);
     head.append(&mut start);
+    head
+}
+
+/// That response, around the updates and deletes in `body`.
+pub fn wrap(selection: &Selection, timestamp: i64, body: Bytes) -> Encoded {
+    let head = head(selection, timestamp, body.len());
     Encoded { head, body }
 }
 
-/// Collects the updates and deletes of one notification, as a diff of the tree reports them.
+/// Is told of each so many bytes that a reply has come to take, and may refuse them.
+pub type Charge<'a> = &'a dyn Fn(usize) -> Result<(), Status>;
+
+/// Collects updates and deletes as a diff of the tree reports them, in pieces that each could be the
+/// body of a notification.
 pub struct Writer<'a> {
     selection: &'a Selection,
     /// Lends the client's spelling of the first steps.
@@ -83,7 +101,10 @@ pub struct Writer<'a> {
     /// For the updates that follow: how many earlier values they stand for.
     pub duplicates: u32,
     pub skips_updates: bool,
-    pub body: Vec<u8>,
+    charge: Charge<'a>,
+    /// After a charge that was refused, nothing more is written.
+    pieces: Result<Vec<Bytes>, Status>,
+    body: Vec<u8>,
     path: Vec<u8>,
     /// Where each step's element starts in `path`.
     starts: Vec<usize>,
@@ -93,17 +114,51 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(selection: &'a Selection) -> Self {
+    pub fn new(selection: &'a Selection, charge: Charge<'a>) -> Self {
         Self {
             selection,
             template: &selection.pattern.templates[0],
             duplicates: 0,
             skips_updates: false,
+            charge,
+            pieces: Ok(Vec::new()),
             body: Vec::new(),
             path: Vec::new(),
             starts: Vec::new(),
             waiting: Vec::new(),
             value: Vec::new(),
+        }
+    }
+
+    pub fn has_written(&self, bytes: usize) -> bool {
+        self.body.len() >= bytes || !self.pieces.as_ref().is_ok_and(Vec::is_empty)
+    }
+
+    pub fn check(&self) -> Result<(), Status> {
+        self.pieces.as_ref().map(drop).map_err(Status::clone)
+    }
+
+    pub fn finish(self) -> Result<Vec<Bytes>, Status> {
+        let mut pieces = self.pieces?;
+        if !self.body.is_empty() {
+            (self.charge)(self.body.len())?;
+            pieces.push(self.body.into());
+        }
+        Ok(pieces)
+    }
+
+    fn cut_if_full(&mut self) {
+        if self.body.len() < PIECE_BYTES {
+            return;
+        }
+        let mut piece = std::mem::replace(&mut self.body, Vec::with_capacity(PIECE_CAPACITY));
+        if piece.capacity() > PIECE_CAPACITY {
+            piece.shrink_to_fit();
+        }
+        match ((self.charge)(piece.len()), &mut self.pieces) {
+            (Ok(()), Ok(pieces)) => pieces.push(piece.into()),
+            (Err(refusal), pieces) => *pieces = Err(refusal),
+            (Ok(()), Err(_)) => {}
         }
     }
 
@@ -211,7 +266,7 @@ impl Sink for Writer<'_> {
 
     /// In the JSON encodings, `node` may also be a whole container.
     fn update(&mut self, schema: SchemaId, node: &Node) {
-        if self.skips_updates {
+        if self.skips_updates || self.pieces.is_err() {
             return;
         }
         self.write_path();
@@ -227,11 +282,13 @@ impl Sink for Writer<'_> {
         if self.duplicates > 0 {
             put_number(update::DUPLICATES, self.duplicates.into(), &mut self.body);
         }
+        self.cut_if_full();
     }
 
     fn delete(&mut self) {
         self.write_path();
         put(notification::DELETE, &self.path, &mut self.body);
+        self.cut_if_full();
     }
 }
 

@@ -6,6 +6,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use bytes::Bytes;
+use tonic::Status;
 
 use super::selection::Selection;
 
@@ -32,8 +33,8 @@ pub struct Page {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct PageKey {
     pub interest: u64,
-    pub old_version: Option<u64>,
-    pub new_version: u64,
+    pub old_serial: Option<u64>,
+    pub new_serial: u64,
     pub first_entry: usize,
 }
 
@@ -92,13 +93,17 @@ impl Cache {
     }
 
     /// The page that is remembered under `key`, or else a new one. No lock is held for `render`.
-    pub fn page(&self, key: PageKey, render: impl FnOnce() -> Page) -> Page {
+    pub fn page(
+        &self,
+        key: PageKey,
+        render: impl FnOnce() -> Result<Page, Status>,
+    ) -> Result<Page, Status> {
         if let Some(page) = self.recent().pages.get(&key) {
-            return page.clone();
+            return Ok(page.clone());
         }
-        let page = render();
+        let page = render()?;
         self.recent().remember(key, page.clone());
-        page
+        Ok(page)
     }
 
     fn recent(&self) -> MutexGuard<'_, Recent> {
@@ -131,18 +136,19 @@ mod tests {
         let is_rendered = |first_entry| {
             let key = PageKey {
                 interest: 1,
-                old_version: None,
-                new_version: 1,
+                old_serial: None,
+                new_serial: 1,
                 first_entry,
             };
             let mut is_rendered = false;
-            cache.page(key, || {
+            let page = cache.page(key, || {
                 is_rendered = true;
-                Page {
+                Ok(Page {
                     bodies: vec![vec![0; CACHE_BYTES * 2 / 5].into()],
                     end: 0,
-                }
+                })
             });
+            assert!(page.is_ok());
             is_rendered
         };
         let asked = [0, 0, 1, 0, 2, 1, 0];

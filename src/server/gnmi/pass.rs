@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use tonic::Status;
 
-use super::notification::Writer;
+use super::notification::{Charge, Writer};
 use super::pages::{Cache, Interest, Page, PageKey};
 use crate::model::Entry;
 use crate::store::{Commit, Snapshot};
@@ -15,8 +16,6 @@ use crate::tree::{self, Container, Fragment, Step};
 /// A page ends with the entry that takes it past either.
 const PAGE_BYTES: usize = 64 << 10;
 const PAGE_ENTRIES: usize = 128;
-/// Well below the 4 MiB that most clients take. Only an unusually large entry gets here.
-const MAX_NOTIFICATION_BYTES: usize = 1 << 20;
 
 /// Everything that one subscription is to be told of one version, or of the step between two.
 pub struct Pass {
@@ -46,7 +45,7 @@ impl Pass {
         }
     }
 
-    pub fn changes(interest: &Arc<Interest>, commit: &Commit) -> Self {
+    pub fn changes(interest: &Arc<Interest>, commit: &Commit, timestamp: i64) -> Self {
         let scope = interest.selection.scope();
         Self {
             interest: interest.clone(),
@@ -54,7 +53,7 @@ impl Pass {
             new: commit.after.clone(),
             entries: commit.delta().entries(commit.after.world(), scope),
             position: 0,
-            timestamp: commit.after.meta.timestamp,
+            timestamp,
             duplicates: HashMap::new(),
             only_deletes: false,
         }
@@ -64,17 +63,19 @@ impl Pass {
         self.position < self.entries.len()
     }
 
-    /// `None` at the end. A page may be empty.
-    pub fn next_page(&mut self, cache: &Cache) -> Option<Vec<Bytes>> {
-        if !self.has_more() {
-            return None;
-        }
+    /// About the bytes that it takes itself.
+    pub fn weight(&self) -> usize {
+        size_of_val(&self.entries[..])
+    }
+
+    /// A page may be empty.
+    pub fn next_page(&mut self, cache: &Cache, charge: Charge<'_>) -> Result<Vec<Bytes>, Status> {
         let page = match self.shared_key() {
-            Some(key) => cache.page(key, || self.render_page()),
-            None => self.render_page(),
+            Some(key) => cache.page(key, || self.render_page(charge))?,
+            None => self.render_page(charge)?,
         };
         self.position = page.end;
-        Some(page.bodies)
+        Ok(page.bodies)
     }
 
     /// `None` if no other subscriber could use the next page.
@@ -86,27 +87,25 @@ impl Pass {
         }
         Some(PageKey {
             interest: self.interest.id,
-            old_version: self.old.as_ref().map(|old| old.meta.version),
-            new_version: self.new.meta.version,
+            old_serial: self.old.as_ref().map(|old| old.serial),
+            new_serial: self.new.serial,
             first_entry: self.position,
         })
     }
 
-    fn render_page(&self) -> Page {
-        let mut out = Writer::new(&self.interest.selection);
+    fn render_page(&self, charge: Charge<'_>) -> Result<Page, Status> {
+        let mut out = Writer::new(&self.interest.selection, charge);
         out.skips_updates = self.only_deletes;
         let mut end = self.position;
         for entry in self.entries[self.position..].iter().take(PAGE_ENTRIES) {
             self.render_entry(entry, &mut out);
             end += 1;
-            if out.body.len() >= PAGE_BYTES {
+            if out.has_written(PAGE_BYTES) {
                 break;
             }
         }
-        Page {
-            bodies: split(out.body.into()),
-            end,
-        }
+        let bodies = out.finish()?;
+        Ok(Page { bodies, end })
     }
 
     fn render_entry<'a>(&'a self, entry: &Entry, out: &mut Writer<'a>) {
@@ -146,56 +145,4 @@ impl Pass {
 fn data_at<'a>(fragments: &'a [Fragment], path: &[Step]) -> Option<&'a Container> {
     let found = fragments.iter().find(|fragment| fragment.path == path)?;
     Some(&found.data)
-}
-
-/// Cuts a body between its updates.
-fn split(mut rest: Bytes) -> Vec<Bytes> {
-    let mut bodies = Vec::new();
-    while rest.len() > MAX_NOTIFICATION_BYTES {
-        let mut cut = 0;
-        while cut < MAX_NOTIFICATION_BYTES / 2 {
-            cut += field_size(&rest[cut..]);
-        }
-        bodies.push(rest.split_to(cut));
-    }
-    if !rest.is_empty() {
-        bodies.push(rest);
-    }
-    bodies
-}
-
-/// Of the update or delete at the start of `body`: a key of one byte, a length and the content.
-fn field_size(body: &[u8]) -> usize {
-    let mut content = &body[1..];
-    match prost::encoding::decode_varint(&mut content) {
-        Ok(length) => body.len() - content.len() + length as usize,
-        Err(_) => body.len(),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use prost::Message;
-
-    use super::*;
-    use crate::server::proto::gnmi::{Notification, Path};
-
-    #[test]
-    fn a_large_body_is_cut_into_whole_notifications() {
-        let path = |number: usize| Path {
-            target: "x".repeat(number),
-            ..Path::default()
-        };
-        let whole = Notification {
-            delete: (0..3000).map(path).collect(),
-            ..Notification::default()
-        };
-
-        let mut deletes = Vec::new();
-        for body in split(whole.encode_to_vec().into()) {
-            assert!(body.len() <= MAX_NOTIFICATION_BYTES);
-            deletes.extend(Notification::decode(body).unwrap().delete);
-        }
-        assert_eq!(deletes, whole.delete);
-    }
 }

@@ -40,8 +40,9 @@ fn element_of(elem: &PathElem) -> Element {
     }
 }
 
+#[expect(deprecated, reason = "old clients still send `element`")]
 fn check_text_lengths(path: &Path) -> Result<(), Status> {
-    let names = path.elem.iter().map(|elem| &elem.name);
+    let names = path.elem.iter().map(|elem| &elem.name).chain(&path.element);
     let keys = path.elem.iter().flat_map(|elem| elem.key.values());
     let mut texts = names.chain(keys).chain([&path.target]);
     if texts.any(|text| text.len() > MAX_TEXT_BYTES) {

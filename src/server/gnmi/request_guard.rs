@@ -10,6 +10,8 @@ use super::fields::{
     subscription, subscription_list, typed_value, update,
 };
 use crate::server::limits::{Limits, passed};
+use crate::server::status::{self, malformed};
+use crate::store::Reservation;
 
 /// The fields of a message that has no list: a few, and some that a newer client may add.
 const MAX_PLAIN_FIELDS: usize = 1024;
@@ -17,6 +19,14 @@ const MAX_PLAIN_FIELDS: usize = 1024;
 const ELEMENTS_PER_PATH: usize = 16;
 /// Arrays in arrays, whatever the limit on JSON. The scan recurses for each.
 const MAX_ARRAY_DEPTH: usize = 32;
+
+/// As it came, and decoded.
+pub const COPIES_OF_MESSAGE: usize = 2;
+/// What the parts of a message take as protobuf, as the store's request, in the log and in the reply.
+const BYTES_PER_PATH: usize = 768;
+const BYTES_PER_ELEMENT: usize = 320;
+const BYTES_PER_ITEM: usize = 128;
+const COPIES_OF_PATH: usize = 4;
 
 /// The kind of a message, as far as it tells which of its fields hold further messages.
 #[derive(Clone, Copy, PartialEq)]
@@ -65,28 +75,40 @@ struct Count<'a> {
     elements: usize,
     /// Of all arrays.
     items: usize,
+    /// About the bytes that all the paths will take, and those of them that are the prefix's.
+    of_paths: usize,
+    of_prefix: usize,
 }
 
-fn malformed(error: impl std::fmt::Display) -> Status {
-    Status::invalid_argument(format!("the request is not a valid message: {error}"))
-}
-
+/// The message is charged to `memory`, in place of its bytes.
 pub fn decode<M: prost::Message + Default>(
     bytes: Bytes,
     shape: Shape,
     limits: &Limits,
+    memory: &Reservation,
 ) -> Result<M, Status> {
     let mut count = Count {
         limits,
         paths: 0,
         elements: 0,
         items: 0,
+        of_paths: 0,
+        of_prefix: 0,
     };
     count.scan(&bytes, shape, 0)?;
+    memory.release(bytes.len());
+    let needed = COPIES_OF_MESSAGE * bytes.len() + count.memory();
+    memory.grow(needed).map_err(status::of_store)?;
     M::decode(bytes).map_err(malformed)
 }
 
 impl Count<'_> {
+    /// Each path gets a copy of the prefix.
+    fn memory(&self) -> usize {
+        let of_each_path = BYTES_PER_PATH + self.of_prefix;
+        self.paths * of_each_path + self.of_paths + self.items * BYTES_PER_ITEM
+    }
+
     /// `depth` is the number of arrays around this message.
     fn scan(&mut self, mut bytes: &[u8], shape: Shape, depth: usize) -> Result<(), Status> {
         let limits = self.limits;
@@ -98,8 +120,10 @@ impl Count<'_> {
             let inner = shape.of_field(field).filter(|_| is_message);
             self.count(shape, field, inner);
             let Some(inner) = inner else {
+                let left = bytes.len();
                 skip_field(wire_type, field, &mut bytes, DecodeContext::default())
                     .map_err(malformed)?;
+                self.weigh_text(shape, field, left - bytes.len());
                 plain += 1;
                 if plain > MAX_PLAIN_FIELDS {
                     let name = "on the extensions, models or keys in one message";
@@ -118,9 +142,26 @@ impl Count<'_> {
             if is_array && depth > limits.json.depth.min(MAX_ARRAY_DEPTH) {
                 return Err(passed("max-json-depth", limits.json.depth));
             }
+            let before = self.of_paths;
             self.scan(content, inner, depth + usize::from(is_array))?;
+            if field == PREFIX && matches!(shape, Shape::Get | Shape::Set | Shape::SubscriptionList)
+            {
+                self.of_prefix += self.of_paths - before;
+            }
         }
         Ok(())
+    }
+
+    fn weigh_text(&mut self, shape: Shape, field: u32, bytes: usize) {
+        self.of_paths += match (shape, field) {
+            // In the old form, one text may spell an element in every two bytes.
+            (Shape::Path, path::ELEMENT) => {
+                (bytes / 2).min(self.limits.max_path_length) * BYTES_PER_ELEMENT
+                    + bytes * COPIES_OF_PATH
+            }
+            (Shape::Path | Shape::Element, _) => bytes * COPIES_OF_PATH,
+            _ => 0,
+        };
     }
 
     fn count(&mut self, shape: Shape, field: u32, inner: Option<Shape>) {
@@ -130,7 +171,10 @@ impl Count<'_> {
             }
             (_, _, Some(Shape::Element))
             | (Shape::Path, path::ELEMENT, _)
-            | (Shape::Element, path_elem::KEY, _) => self.elements += 1,
+            | (Shape::Element, path_elem::KEY, _) => {
+                self.elements += 1;
+                self.of_paths += BYTES_PER_ELEMENT;
+            }
             (Shape::Array, _, Some(_)) => self.items += 1,
             _ => {}
         }
@@ -166,6 +210,11 @@ mod tests {
 
     use super::*;
     use crate::server::proto::gnmi::{GetRequest, Path, PathElem, SetRequest};
+    use crate::store::Memory;
+
+    fn unlimited() -> Reservation {
+        Memory::limited_to(usize::MAX).reservation()
+    }
 
     fn get(path_count: usize, path_length: usize) -> Result<GetRequest, Status> {
         let path = Path {
@@ -177,7 +226,12 @@ mod tests {
             path: vec![path; path_count],
             ..GetRequest::default()
         };
-        decode(request.encode_to_vec().into(), Shape::Get, &Limits::of(4))
+        decode(
+            request.encode_to_vec().into(),
+            Shape::Get,
+            &Limits::of(4),
+            &unlimited(),
+        )
     }
 
     #[test]
@@ -199,7 +253,7 @@ mod tests {
             bytes in prop::collection::vec(prop::sample::select(&[0u8, 2, 4, 10, 18, 26, 34]), 0..12),
         ) {
             let plain = SetRequest::decode(&bytes[..]).ok();
-            let guarded = decode(bytes.into(), Shape::Set, &Limits::of(100)).ok();
+            let guarded = decode(bytes.into(), Shape::Set, &Limits::of(100), &unlimited()).ok();
             prop_assert_eq!(guarded, plain);
         }
     }

@@ -9,10 +9,13 @@ use crate::model::Scope;
 use crate::server::limits::{Limits, passed};
 use crate::server::proto::gnmi::{Encoding, ModelData, Path, PathElem};
 use crate::server::status;
+use crate::store::Reservation;
 use crate::tree::{self, DataKind, Filter, Pattern};
 
 /// One wildcard can name this many nodes, however low `max-paths` is set.
 const MIN_TEMPLATE_LIMIT: usize = 10_000;
+/// Of a template, with its keys and its spelling.
+const BYTES_PER_STEP: usize = 96;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Selection {
@@ -72,6 +75,7 @@ pub struct Selector<'a> {
     pub filter: Filter,
     encoding: Encoding,
     limits: &'a Limits,
+    memory: &'a Reservation,
     /// How many paths the wildcards have been expanded to so far.
     templates: usize,
 }
@@ -83,6 +87,7 @@ impl<'a> Selector<'a> {
         models: &[ModelData],
         kind: DataKind,
         limits: &'a Limits,
+        memory: &'a Reservation,
     ) -> Result<Self, Status> {
         let encoding = supported_encoding(encoding)?;
         let filter = Filter {
@@ -95,6 +100,7 @@ impl<'a> Selector<'a> {
             filter,
             encoding,
             limits,
+            memory,
             templates: 0,
         })
     }
@@ -119,6 +125,13 @@ impl<'a> Selector<'a> {
                 self.limits.max_paths,
             ));
         }
+        let steps = pattern
+            .templates
+            .iter()
+            .map(|template| template.steps.len());
+        let needed = steps.sum::<usize>() * BYTES_PER_STEP;
+        self.memory.grow(needed).map_err(status::of_store)?;
+
         let is_qualified = |element: &tree::Element| element.name.contains(':');
         let origin_is_module = origin.contains('-');
         let qualifies = self.encoding == Encoding::JsonIetf

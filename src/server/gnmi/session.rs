@@ -12,6 +12,7 @@ use tonic::{Status, Streaming};
 
 use super::pass::Pass;
 use super::request_guard::{Shape, decode};
+use super::stamps::Stamps;
 use super::subscription::SubscriptionList;
 use super::timers::{Tick, Timer, Timers};
 use crate::model::Entry;
@@ -24,7 +25,7 @@ use crate::server::proto::gnmi_ext::extension::Ext;
 use crate::server::proto::gnmi_ext::{ConfigSubscription, ConfigSubscriptionSyncDone, Extension};
 use crate::server::shared::Shared;
 use crate::server::status;
-use crate::store::{self, Commit, Snapshot};
+use crate::store::{self, Commit, News, Reservation, Snapshot};
 
 /// How often a quiet stream checks that its replica can still serve.
 const READINESS_INTERVAL: Duration = Duration::from_secs(1);
@@ -39,8 +40,12 @@ pub enum Task {
         commit: Arc<Commit>,
         /// Those that are folded into `commit` for a slow client, as far as they are known.
         skipped: Vec<Arc<Commit>>,
+        timestamp: i64,
     },
-    Timer(Timer),
+    Timer {
+        timer: Timer,
+        timestamp: i64,
+    },
 }
 
 /// The position of one stream in the store's history. It has no queue: the next task is worked
@@ -56,6 +61,7 @@ pub struct Session {
     /// By subscription: what a sampled one has been told of.
     sampled: Vec<Option<Arc<Snapshot>>>,
     timers: Timers,
+    stamps: Stamps,
     last_task_was_timer: bool,
 }
 
@@ -92,14 +98,15 @@ impl Session {
             sent,
             sampled,
             timers,
+            stamps: Stamps::default(),
             last_task_was_timer: false,
         })
     }
 
-    pub fn first_task(&self) -> Task {
+    pub fn first_task(&mut self) -> Task {
         let timestamp = match self.list.history {
-            Some(period) => period.start.max(1),
-            None => store::now(),
+            Some(period) => self.stamps.of_past(period.start.max(1)),
+            None => self.stamps.next(store::now()),
         };
         Task::All { timestamp }
     }
@@ -107,7 +114,7 @@ impl Session {
     /// The subscriptions that a task is for, by their place in the list.
     pub fn concerned(&self, task: &Task) -> Range<usize> {
         match task {
-            Task::Timer(timer) => timer.subscription..timer.subscription + 1,
+            Task::Timer { timer, .. } => timer.subscription..timer.subscription + 1,
             Task::All { .. } if self.list.updates_only => 0..0,
             _ => 0..self.list.subscriptions.len(),
         }
@@ -117,28 +124,35 @@ impl Session {
     pub fn passes(&mut self, task: &Task, index: usize) -> Result<Vec<Pass>, Status> {
         let subscription = &self.list.subscriptions[index];
         let interest = &subscription.interest;
-        let now = store::now();
         Ok(match (task, &mut self.sampled[index]) {
             (Task::All { timestamp }, _) => vec![Pass::whole(interest, &self.sent, *timestamp)],
             (Task::Changes { .. }, Some(_)) => Vec::new(),
-            (Task::Changes { commit, skipped }, None) => {
-                let mut changes = Pass::changes(interest, commit);
+            (
+                Task::Changes {
+                    commit,
+                    skipped,
+                    timestamp,
+                },
+                None,
+            ) => {
+                let mut changes = Pass::changes(interest, commit, *timestamp);
                 changes.duplicates = duplicates(skipped);
                 vec![changes]
             }
-            (Task::Timer(_), None) => vec![Pass::whole(interest, &self.sent, now)],
-            (Task::Timer(timer), Some(sampled)) => {
+            (Task::Timer { timestamp, .. }, None) => {
+                vec![Pass::whole(interest, &self.sent, *timestamp)]
+            }
+            (Task::Timer { timer, timestamp }, Some(sampled)) => {
                 let latest = self.shared.store()?.snapshot();
                 let previous = std::mem::replace(sampled, latest.clone());
                 let since_previous = Commit::new(previous, latest.clone(), None);
-                let mut changes = Pass::changes(interest, &since_previous);
-                changes.timestamp = now;
+                let mut changes = Pass::changes(interest, &since_previous, *timestamp);
                 if subscription.suppresses_redundant && timer.tick == Tick::Sample {
                     return Ok(vec![changes]);
                 }
                 // All the values follow, so only what has gone is taken from the changes.
                 changes.only_deletes = true;
-                vec![changes, Pass::whole(interest, &latest, now)]
+                vec![changes, Pass::whole(interest, &latest, *timestamp)]
             }
         })
     }
@@ -158,18 +172,20 @@ impl Session {
     }
 
     /// Waits until there is something to send. `None` ends the stream.
-    pub async fn next_task(&mut self) -> Result<Option<Task>, Status> {
+    pub async fn next_task(&mut self, memory: &Reservation) -> Result<Option<Task>, Status> {
         // After a timer, changes get their turn, and the other way round.
         let mut may_ring = !std::mem::take(&mut self.last_task_was_timer);
         loop {
             self.shared.readiness()?;
+            self.stamps.check(store::now(), Instant::now())?;
             let mode = self.list.mode;
             if mode == Mode::Once || (mode == Mode::Poll && self.requests.is_none()) {
                 return Ok(None);
             }
             if may_ring && let Some(timer) = self.timers.ring(Instant::now()) {
                 self.last_task_was_timer = true;
-                return Ok(Some(Task::Timer(timer)));
+                let timestamp = self.stamps.next(store::now());
+                return Ok(Some(Task::Timer { timer, timestamp }));
             }
             may_ring = true;
 
@@ -187,7 +203,7 @@ impl Session {
                 return Ok(None);
             }
             if let Some(message) = self.wait(time_left).await? {
-                return self.poll(message).await.map(Some);
+                return self.poll(message, memory).await.map(Some);
             }
         }
     }
@@ -196,36 +212,41 @@ impl Session {
     fn next_changes(&mut self) -> Result<Option<Task>, Status> {
         self.versions.mark_unchanged();
         let store = self.shared.store()?;
-        let latest = store.snapshot();
         if self.sampled.iter().all(Option::is_some) {
             // Nobody follows changes, so the old snapshot need not be held.
-            self.sent = latest;
+            self.sent = store.snapshot();
             return Ok(None);
         }
 
-        let version = self.sent.meta.version;
-        if let Some(commit) = store.commits_since(version, 1).pop()
-            && commit.before.meta.version == version
-        {
-            self.sent = commit.after.clone();
-            let skipped = Vec::new();
-            return Ok(Some(Task::Changes { commit, skipped }));
-        }
-        if latest.meta.version == version {
-            return Ok(None);
-        }
-        if self.list.history.is_some() {
-            return Err(Status::out_of_range(
-                "the rest of the range has left the history",
-            ));
-        }
+        let mut skipped = Vec::new();
+        let commit = match store.news_after(&self.sent) {
+            None => return Ok(None),
+            Some(News::Commit(commit)) => commit,
+            Some(News::Gap(_)) if self.list.history.is_some() => {
+                let why = "the rest of the range has left the history";
+                return Err(Status::out_of_range(why));
+            }
+            Some(News::Gap(latest)) => {
+                let folded = self.sent.serial + 1..=latest.serial;
+                self.shared
+                    .telemetry
+                    .count_coalesced(folded.end() - folded.start());
+                skipped = store.recent_commits();
+                skipped.retain(|commit| folded.contains(&commit.after.serial));
+                Arc::new(Commit::new(self.sent.clone(), latest, None))
+            }
+        };
+        self.sent = commit.after.clone();
 
-        let folded = latest.meta.version.saturating_sub(version + 1);
-        self.shared.telemetry.count_coalesced(folded);
-        let before = std::mem::replace(&mut self.sent, latest.clone());
+        let committed = commit.after.meta.timestamp;
+        let timestamp = match self.list.history {
+            Some(_) => self.stamps.of_past(committed),
+            None => self.stamps.of_commit(committed, store::now()),
+        };
         Ok(Some(Task::Changes {
-            commit: Arc::new(Commit::new(before, latest, None)),
-            skipped: store.commits_since(version, usize::MAX),
+            commit,
+            skipped,
+            timestamp,
         }))
     }
 
@@ -261,12 +282,13 @@ impl Session {
         Ok(message)
     }
 
-    async fn poll(&mut self, bytes: Bytes) -> Result<Task, Status> {
-        let message: SubscribeRequest = decode(bytes, Shape::Subscribe, &self.shared.limits)?;
+    async fn poll(&mut self, bytes: Bytes, memory: &Reservation) -> Result<Task, Status> {
+        let message: SubscribeRequest =
+            decode(bytes, Shape::Subscribe, &self.shared.limits, memory)?;
         match message.request {
             Some(Request::Poll(_)) if self.list.mode == Mode::Poll => {
                 self.sent = self.shared.current().await?;
-                let timestamp = store::now();
+                let timestamp = self.stamps.next(store::now());
                 Ok(Task::All { timestamp })
             }
             Some(Request::Subscribe(_)) => Err(Status::invalid_argument(

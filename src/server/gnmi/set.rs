@@ -8,8 +8,9 @@ use tonic::{Request, Status};
 
 use super::codec::Encoded;
 use super::extensions::read_extensions;
-use super::request_guard::{Shape, decode};
+use super::request_guard::{COPIES_OF_MESSAGE, Shape, decode};
 use super::{paths, values};
+use crate::server::blocking::off_thread;
 use crate::server::limits::Limits;
 use crate::server::proto::gnmi::update_result::Operation;
 use crate::server::proto::gnmi::{Path, SetRequest, SetResponse, Update, UpdateResult};
@@ -18,15 +19,19 @@ use crate::server::proto::gnmi_ext::commit::Action;
 use crate::server::proto::gnmi_ext::extension::Ext;
 use crate::server::shared::Shared;
 use crate::server::{gate, status};
-use crate::store::{self, Change, Confirmation, ConfirmedCommit, Election, Payload, Set, Verb};
+use crate::store::{
+    self, Change, Confirmation, ConfirmedCommit, Election, Payload, Reservation, Set, Verb,
+};
 use crate::tree::Element;
 
 const DEFAULT_ROLLBACK: Duration = Duration::from_secs(600);
 const MAX_COMMIT_ID_BYTES: usize = 1024;
+/// A request this short is cheaper to read than to hand to another thread.
+const SHORT_REQUEST_BYTES: usize = 32 << 10;
 
 /// What is known of a request so far: enough for the log even if the rest of it is refused.
-struct Reading<'a> {
-    limits: &'a Limits,
+struct Reading {
+    limits: Limits,
     set: Set,
     response: SetResponse,
     logged: Vec<String>,
@@ -38,9 +43,30 @@ pub(super) async fn set(shared: &Arc<Shared>, request: Request<Bytes>) -> Result
         .extensions()
         .get::<opentelemetry::Context>()
         .cloned();
+    let memory = gate::memory_of(&request)?;
 
-    let mut reading = Reading::new(&shared.limits);
-    let outcome = reading.read(request.into_inner());
+    let bytes = request.into_inner();
+    let size = bytes.len();
+    let limits = shared.limits.clone();
+    let read = move || {
+        let mut reading = Reading::new(limits);
+        let outcome = reading.read(bytes, &memory);
+        // The store accounts for the values from here on.
+        memory.release(COPIES_OF_MESSAGE * size);
+        Ok((reading, outcome))
+    };
+    let (mut reading, mut outcome) = if size <= SHORT_REQUEST_BYTES {
+        read()?
+    } else {
+        off_thread(read).await?
+    };
+
+    // The election id counts even if the rest is refused. Master arbitration, section 3.2.
+    if let Some(election) = reading.set.election_alone().filter(|_| outcome.is_err()) {
+        let election = Ok(store::Request::Set(election));
+        let elected = gate::submit(shared, caller.clone(), "set", Vec::new(), election).await;
+        outcome = elected.and(outcome);
+    }
     let request = outcome.map(|()| store::Request::Set(reading.set));
     let receipt = gate::submit(shared, caller, "set", reading.logged, request).await?;
 
@@ -52,13 +78,14 @@ pub(super) async fn set(shared: &Arc<Shared>, request: Request<Bytes>) -> Result
 /// The path and value decoders alone.
 #[cfg(feature = "internals")]
 pub fn decode_for_fuzzing(bytes: &[u8], limits: &Limits) -> Option<Set> {
-    let mut reading = Reading::new(limits);
-    reading.read(Bytes::copy_from_slice(bytes)).ok()?;
+    let mut reading = Reading::new(limits.clone());
+    let memory = store::Memory::limited_to(usize::MAX).reservation();
+    reading.read(Bytes::copy_from_slice(bytes), &memory).ok()?;
     Some(reading.set)
 }
 
-impl<'a> Reading<'a> {
-    fn new(limits: &'a Limits) -> Self {
+impl Reading {
+    fn new(limits: Limits) -> Self {
         Self {
             limits,
             set: Set::default(),
@@ -68,8 +95,9 @@ impl<'a> Reading<'a> {
     }
 
     /// Deletes come first, then replaces, then updates. gNMI, section 3.4.
-    fn read(&mut self, bytes: Bytes) -> Result<(), Status> {
-        let request: SetRequest = decode(bytes, Shape::Set, self.limits)?;
+    fn read(&mut self, bytes: Bytes, memory: &Reservation) -> Result<(), Status> {
+        let request: SetRequest = decode(bytes, Shape::Set, &self.limits, memory)?;
+        read_extensions(request.extension, "Set", |extension| self.extend(extension))?;
         let others = request.delete.len() + request.replace.len() + request.update.len();
         if !request.union_replace.is_empty() && others > 0 {
             return Err(Status::invalid_argument(
@@ -91,9 +119,7 @@ impl<'a> Reading<'a> {
             let verb = Verb::Clear;
             self.set.changes.push(Change { path, verb });
         }
-        self.add_values(Operation::UnionReplace, request.union_replace, Verb::Update)?;
-
-        read_extensions(request.extension, "Set", |extension| self.extend(extension))
+        self.add_values(Operation::UnionReplace, request.union_replace, Verb::Update)
     }
 
     fn elements(
@@ -102,7 +128,7 @@ impl<'a> Reading<'a> {
         unknown_origin: fn(String) -> Status,
     ) -> Result<Vec<Element>, Status> {
         let prefix = self.response.prefix.as_ref();
-        Ok(paths::join(prefix, path, self.limits, unknown_origin)?.elements)
+        Ok(paths::join(prefix, path, &self.limits, unknown_origin)?.elements)
     }
 
     fn add_values(

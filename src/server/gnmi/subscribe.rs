@@ -7,7 +7,7 @@ use std::time::Duration;
 use async_stream::try_stream;
 use bytes::Bytes;
 use futures_util::stream::BoxStream;
-use tonic::{Status, Streaming};
+use tonic::{Request, Status, Streaming};
 
 use super::codec::Encoded;
 use super::notification::wrap;
@@ -16,35 +16,47 @@ use super::session::Session;
 use super::subscription::SubscriptionList;
 use crate::server::blocking::off_thread;
 use crate::server::shared::Shared;
+use crate::server::{gate, status};
 
 /// A stream that has sent no subscription list by then is closed.
 const FIRST_MESSAGE_TIMEOUT: Duration = Duration::from_secs(60);
+/// As it is rendered, and in the buffer that it is sent from.
+const COPIES_OF_PAGE: usize = 2;
 
 pub(super) async fn subscribe(
     shared: Arc<Shared>,
     cache: Arc<Cache>,
-    mut requests: Streaming<Bytes>,
+    request: Request<Streaming<Bytes>>,
 ) -> Result<BoxStream<'static, Result<Encoded, Status>>, Status> {
     let place = shared.admit_subscriber()?;
+    let memory = gate::memory_of(&request)?;
+    let mut requests = request.into_inner();
     let first = first_message(&shared, &mut requests).await?;
     let limits = shared.limits.clone();
     let interests = cache.clone();
-    let list = off_thread(move || SubscriptionList::read(first, &limits, &interests)).await?;
+    let for_list = memory.clone();
+    let list =
+        off_thread(move || SubscriptionList::read(first, &limits, &for_list, &interests)).await?;
     let mut session = Session::start(shared.clone(), list, requests).await?;
 
     Ok(Box::pin(try_stream! {
         let _place = place;
+        let of_list = memory.bytes();
+        let charge = |bytes: usize| memory.grow(COPIES_OF_PAGE * bytes).map_err(status::of_store);
         let mut next = Some(session.first_task());
         while let Some(task) = next {
             let mut has_sent = false;
             for subscription in session.concerned(&task) {
                 for mut pass in session.passes(&task, subscription)? {
-                    while let Some(bodies) = pass.next_page(&cache) {
+                    memory.grow(pass.weight()).map_err(status::of_store)?;
+                    while pass.has_more() {
+                        let bodies = pass.next_page(&cache, &charge)?;
                         shared.readiness()?;
                         for body in bodies {
                             has_sent = true;
                             yield wrap(&pass.interest.selection, pass.timestamp, body);
                         }
+                        memory.shrink_to(of_list + pass.weight());
                         // Other streams get their turn between pages.
                         tokio::task::coop::consume_budget().await;
                         if pass.has_more() {
@@ -58,7 +70,8 @@ pub(super) async fn subscribe(
             }
             // Its snapshots are not held while the stream is idle.
             drop(task);
-            next = session.next_task().await?;
+            memory.shrink_to(of_list);
+            next = session.next_task(&memory).await?;
         }
     }))
 }

@@ -17,6 +17,7 @@ use crate::server::proto::gnmi::subscription_list::Mode;
 use crate::server::proto::gnmi::{self, SubscribeRequest, SubscriptionMode};
 use crate::server::proto::gnmi_ext::config_subscription::Action;
 use crate::server::proto::gnmi_ext::extension::Ext;
+use crate::store::Reservation;
 use crate::tree::DataKind;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -41,8 +42,13 @@ pub struct SubscriptionList {
 }
 
 impl SubscriptionList {
-    pub fn read(bytes: Bytes, limits: &Limits, cache: &Cache) -> Result<Self, Status> {
-        let message: SubscribeRequest = decode(bytes, Shape::Subscribe, limits)?;
+    pub fn read(
+        bytes: Bytes,
+        limits: &Limits,
+        memory: &Reservation,
+        cache: &Cache,
+    ) -> Result<Self, Status> {
+        let message: SubscribeRequest = decode(bytes, Shape::Subscribe, limits, memory)?;
         let Some(Request::Subscribe(list)) = message.request else {
             return Err(Status::invalid_argument(
                 "the first message must be a subscription list",
@@ -59,6 +65,7 @@ impl SubscriptionList {
             &list.use_models,
             DataKind::All,
             limits,
+            memory,
         )?;
         let mut history = None;
         read_extensions(message.extension, "Subscribe", |extension| {

@@ -5,144 +5,119 @@ use std::sync::{Arc, OnceLock};
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::Meter;
 
-use crate::control::{State, Tunnel};
-use crate::model::overview::{self, LinkRow};
-use crate::network::Name;
-use crate::store::Store;
+use crate::model::overview;
+use crate::server::connections::Connections;
+use crate::store::{Snapshot, Store};
 
-type Report<'a> = &'a dyn Fn(f64, &[KeyValue]);
+/// Takes a value with its labels.
+pub type Report<'a> = &'a mut dyn FnMut(f64, &[KeyValue]);
 
-pub fn is_per_object(name: &str) -> bool {
-    name.starts_with("lightpath.tunnel.") || name.starts_with("lightpath.link.")
+/// What the gauges are read from.
+pub struct Sources {
+    /// Empty while it loads.
+    pub store: Arc<OnceLock<Store>>,
+    pub subscribers: Box<dyn Fn() -> usize + Send + Sync>,
+    pub connections: Arc<Connections>,
 }
 
-struct Gauges<'a> {
-    meter: &'a Meter,
-    store: &'a Arc<OnceLock<Store>>,
-}
-
-impl Gauges<'_> {
-    fn add(
-        &self,
-        name: &'static str,
-        description: &'static str,
-        read: impl Fn(&Store, Report<'_>) + Send + Sync + 'static,
-    ) {
-        let store = self.store.clone();
-        let gauge = self
-            .meter
-            .f64_observable_gauge(name)
-            .with_description(description);
-        gauge
-            .with_callback(move |observer| {
-                if let Some(store) = store.get() {
-                    read(store, &|value, labels| observer.observe(value, labels));
-                }
-            })
-            .build();
-    }
-
-    fn per_tunnel(
-        &self,
-        name: &'static str,
-        description: &'static str,
-        read: fn(&State, &Name, &Tunnel) -> Option<f64>,
-    ) {
-        self.add(name, description, move |store, report| {
-            let state = &store.snapshot().state;
-            for (name, tunnel) in &state.tunnels {
-                if let Some(value) = read(state, name, tunnel) {
-                    report(value, &[KeyValue::new("tunnel", name.clone())]);
-                }
-            }
-        });
-    }
-
-    fn per_link(&self, name: &'static str, description: &'static str, read: fn(&LinkRow) -> f64) {
-        self.add(name, description, move |store, report| {
-            for (name, network) in &store.snapshot().state.networks {
-                for link in overview::links(network) {
-                    let labels = [
-                        KeyValue::new("network", name.clone()),
-                        KeyValue::new("link", link.id.clone()),
-                    ];
-                    report(read(&link), &labels);
-                }
-            }
-        });
+impl Sources {
+    /// `None` on a replica that is cut off. Its last values would hide what the others report.
+    pub fn network(&self) -> Option<Arc<Snapshot>> {
+        let store = self.store.get()?;
+        store.readiness().is_ok().then(|| store.snapshot())
     }
 }
 
-pub fn register(
+pub fn add(
     meter: &Meter,
-    store: &Arc<OnceLock<Store>>,
-    has_object_metrics: bool,
-    subscribers: impl Fn() -> usize + Send + Sync + 'static,
+    name: &'static str,
+    description: &'static str,
+    read: impl Fn(Report<'_>) + Send + Sync + 'static,
 ) {
-    let gauges = Gauges { meter, store };
-    gauges.add(
+    meter
+        .f64_observable_gauge(name)
+        .with_description(description)
+        .with_callback(move |observer| read(&mut |value, labels| observer.observe(value, labels)))
+        .build();
+}
+
+fn flag(holds: bool) -> f64 {
+    u8::from(holds).into()
+}
+
+pub fn register(meter: &Meter, sources: &Arc<Sources>) {
+    let single = |name, description, read: fn(&Sources) -> Option<f64>| {
+        let sources = sources.clone();
+        add(meter, name, description, move |report| {
+            if let Some(value) = read(&sources) {
+                report(value, &[]);
+            }
+        });
+    };
+    single(
         "lightpath.subscribers",
         "Open subscriptions and web views.",
-        move |_, report| report(subscribers() as f64, &[]),
+        |sources| Some((sources.subscribers)() as f64),
     );
-    gauges.add(
+    single(
+        "lightpath.connections",
+        "Open connections of both listeners.",
+        |sources| Some(sources.connections.count() as f64),
+    );
+    single(
+        "lightpath.ready",
+        "1 while the store is loaded and up to date.",
+        |sources| Some(flag(sources.network().is_some())),
+    );
+    single(
         "lightpath.leader",
         "1 on the replica that writes.",
-        |store, report| report(u8::from(store.is_leader()).into(), &[]),
+        |sources| Some(flag(sources.store.get()?.is_leader())),
     );
-    gauges.add(
+    single(
         "lightpath.store.version",
         "Rises with each commit.",
-        |store, report| report(store.snapshot().meta.version as f64, &[]),
+        |sources| Some(sources.store.get()?.snapshot().meta.version as f64),
     );
-    gauges.add("lightpath.tunnels", "Tunnels by state.", |store, report| {
-        let snapshot = store.snapshot();
-        let tunnels = snapshot.state.tunnels.values();
-        let states: Vec<&str> = tunnels.map(|tunnel| overview::state_name(tunnel)).collect();
-        for wanted in ["up", "down", "disabled", "planned"] {
-            let count = states.iter().filter(|state| **state == wanted).count();
-            report(count as f64, &[KeyValue::new("state", wanted)]);
-        }
-    });
-    if has_object_metrics {
-        register_per_object(&gauges);
-    }
+    single(
+        "lightpath.store.writable",
+        "0 while writes fail, as on a full disk.",
+        |sources| Some(flag(sources.store.get()?.writability().is_ok())),
+    );
+    single(
+        "lightpath.store.fill_percent",
+        "Of the memory that the store may take.",
+        |sources| Some(100.0 * sources.store.get()?.fill()),
+    );
+    count_failed_writes(meter, sources.clone());
+    count_tunnels(meter, sources.clone());
 }
 
-fn register_per_object(gauges: &Gauges<'_>) {
-    gauges.per_tunnel(
-        "lightpath.tunnel.up",
-        "1 or 0, for a tunnel that is meant to be up.",
-        |_, _, tunnel| match overview::state_name(tunnel) {
-            "up" => Some(1.0),
-            "down" => Some(0.0),
-            _ => None,
+fn count_failed_writes(meter: &Meter, sources: Arc<Sources>) {
+    meter
+        .u64_observable_counter("lightpath.commit.failures")
+        .with_description("Durable writes that have failed.")
+        .with_callback(move |observer| {
+            observer.observe(sources.store.get().map_or(0, Store::failed_writes), &[]);
+        })
+        .build();
+}
+
+fn count_tunnels(meter: &Meter, sources: Arc<Sources>) {
+    add(
+        meter,
+        "lightpath.tunnels",
+        "Tunnels by state.",
+        move |report| {
+            let Some(snapshot) = sources.network() else {
+                return;
+            };
+            let tunnels = snapshot.state.tunnels.values();
+            let states: Vec<&str> = tunnels.map(|tunnel| overview::state_name(tunnel)).collect();
+            for wanted in ["up", "down", "disabled", "planned"] {
+                let count = states.iter().filter(|state| **state == wanted).count();
+                report(count as f64, &[KeyValue::new("state", wanted)]);
+            }
         },
-    );
-    gauges.per_tunnel(
-        "lightpath.tunnel.gsnr_db",
-        "Live GSNR over 0.1 nm, of the worse direction.",
-        |state, _, tunnel| overview::live(state, tunnel),
-    );
-    gauges.per_tunnel(
-        "lightpath.tunnel.margin_db",
-        "Margin with the band full, at end of life.",
-        |state, name, tunnel| {
-            tunnel.status.active_lsp()?;
-            overview::tunnel(state, name)?.margin_db
-        },
-    );
-    gauges.per_link("lightpath.link.up", "1 or 0.", |link| {
-        u8::from(link.up).into()
-    });
-    gauges.per_link(
-        "lightpath.link.occupancy_percent",
-        "Of the spectrum or the tributary slots.",
-        |link| link.occupancy,
-    );
-    gauges.per_link(
-        "lightpath.link.fragmentation_percent",
-        "Of the free spectrum, what lies outside its largest block.",
-        |link| link.fragmentation,
     );
 }

@@ -1,10 +1,13 @@
 //! Traces and metrics: over OTLP as the `OTEL_*` variables say, and for Prometheus to scrape.
 //! Exporters run on threads of their own and drop what they cannot send.
 
+mod batched;
 mod gauges;
+mod objects;
 mod otlp;
+mod otlp_tls;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::Duration;
 
 use opentelemetry::metrics::{Counter, Histogram, MeterProvider};
@@ -12,24 +15,31 @@ use opentelemetry::propagation::{Extractor, TextMapPropagator};
 use opentelemetry::trace::{Span, SpanKind, Status, TraceContextExt, Tracer, TracerProvider};
 use opentelemetry::{Context, KeyValue};
 use opentelemetry_otlp::SpanExporter;
-use opentelemetry_sdk::metrics::{Instrument, SdkMeterProvider, Stream};
+use opentelemetry_prometheus::ExporterBuilder;
+use opentelemetry_sdk::Resource;
+use opentelemetry_sdk::metrics::{MeterProviderBuilder, SdkMeterProvider};
 use opentelemetry_sdk::propagation::TraceContextPropagator;
 use opentelemetry_sdk::trace::{SdkTracer, SdkTracerProvider};
+use prometheus::Registry;
+use tokio::sync::Mutex;
 use tonic::Code;
 
-use crate::store::{Observer, Store, Timing};
+use self::batched::Batched;
+pub(super) use self::gauges::Sources;
+use super::blocking::off_thread;
+use crate::store::{Observer, Timing};
 
 const SECONDS: [f64; 15] = [
     0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5,
     10.0,
 ];
-/// The SDK would fold all but 2,000 tunnels into one series.
-const MAX_SERIES: usize = 1 << 17;
 const FLUSH_TIME: Duration = Duration::from_secs(1);
 
 pub struct Telemetry {
-    registry: prometheus::Registry,
+    /// Scrapes take turns, since one of a large network takes much memory.
+    registries: Arc<Mutex<[Registry; 2]>>,
     meters: SdkMeterProvider,
+    _objects: SdkMeterProvider,
     /// `None` where traces are not exported.
     traces: Option<Traces>,
     calls: Histogram<f64>,
@@ -42,9 +52,9 @@ struct Traces {
 }
 
 impl Traces {
-    fn start(exporter: SpanExporter) -> Self {
+    fn start(exporter: SpanExporter, resource: Resource) -> Self {
         let provider = SdkTracerProvider::builder()
-            .with_resource(otlp::resource())
+            .with_resource(resource)
             .with_batch_exporter(exporter)
             .build();
         let tracer = provider.tracer("lightpath");
@@ -52,15 +62,29 @@ impl Traces {
     }
 }
 
-/// Lifts the limit on series for the gauges of single tunnels and links.
-fn many_series(instrument: &Instrument) -> Option<Stream> {
-    if !gauges::is_per_object(instrument.name()) {
-        return None;
-    }
-    Stream::builder()
-        .with_cardinality_limit(MAX_SERIES)
+/// A provider whose metrics are gathered from `registry`.
+fn scraped(exporter: ExporterBuilder, registry: &Registry) -> Result<MeterProviderBuilder, String> {
+    let reader = exporter
+        .with_registry(registry.clone())
+        .scope_info_enabled(false)
         .build()
-        .ok()
+        .map_err(|error| error.to_string())?;
+    Ok(SdkMeterProvider::builder().with_reader(reader))
+}
+
+/// The codes that say that the server has failed, and not its client. OpenTelemetry's conventions
+/// for gRPC name them.
+fn is_server_error(code: Code) -> bool {
+    use Code::{DataLoss, DeadlineExceeded, Internal, Unavailable, Unimplemented, Unknown};
+    [
+        Unknown,
+        DeadlineExceeded,
+        Unimplemented,
+        Internal,
+        Unavailable,
+        DataLoss,
+    ]
+    .contains(&code)
 }
 
 struct Headers<'a>(&'a http::HeaderMap);
@@ -76,29 +100,34 @@ impl Extractor for Headers<'_> {
 }
 
 impl Telemetry {
-    pub fn start(
-        store: Arc<OnceLock<Store>>,
-        has_object_metrics: bool,
-        subscribers: impl Fn() -> usize + Send + Sync + 'static,
-    ) -> Result<Self, String> {
-        let registry = prometheus::Registry::new();
-        let scraped = opentelemetry_prometheus::exporter()
-            .with_registry(registry.clone())
-            .scope_info_enabled(false)
-            .build()
-            .map_err(|error| error.to_string())?;
+    pub(super) fn start(sources: Sources, has_object_metrics: bool) -> Result<Self, String> {
+        let sources = Arc::new(sources);
+        let resource = otlp::resource();
+        let registries = [Registry::new(), Registry::new()];
+        let [of_server, of_objects] = &registries;
 
-        let mut meters = SdkMeterProvider::builder()
-            .with_resource(otlp::resource())
-            .with_reader(scraped)
-            .with_view(many_series);
-        if let Some(exporter) = otlp::metric_exporter()? {
-            meters = meters.with_periodic_exporter(exporter);
+        let mut meters =
+            scraped(ExporterBuilder::default(), of_server)?.with_resource(resource.clone());
+        match otlp::metric_exporter()? {
+            Some(exporter) if has_object_metrics => {
+                let exporter = Batched::new(exporter, resource.clone(), sources.clone());
+                meters = meters.with_periodic_exporter(exporter);
+            }
+            Some(exporter) => meters = meters.with_periodic_exporter(exporter),
+            None => {}
         }
-        let traces = otlp::span_exporter()?.map(Traces::start);
         let meters = meters.build();
         let meter = meters.meter("lightpath");
-        gauges::register(&meter, &store, has_object_metrics, subscribers);
+        gauges::register(&meter, &sources);
+
+        // These have a provider of their own, since OTLP takes them only in batches.
+        let objects = scraped(ExporterBuilder::default().without_target_info(), of_objects)?;
+        let objects = objects.with_view(objects::many_series).build();
+        if has_object_metrics {
+            objects::register(&objects.meter("lightpath"), &sources);
+        }
+
+        let traces = otlp::span_exporter()?.map(|exporter| Traces::start(exporter, resource));
         let coalesced = meter
             .u64_counter("lightpath.subscription.coalesced")
             .with_description("Commits that a slow subscriber got as part of a later one.")
@@ -114,7 +143,8 @@ impl Telemetry {
                 .build(),
             traces,
             coalesced,
-            registry,
+            registries: Arc::new(Mutex::new(registries)),
+            _objects: objects,
             meters,
         })
     }
@@ -143,9 +173,13 @@ impl Telemetry {
     pub fn start_span(&self, method: &'static str, headers: &http::HeaderMap) -> Option<Context> {
         let tracer = &self.traces.as_ref()?.tracer;
         let parent = TraceContextPropagator::new().extract(&Headers(headers));
+        let service = method.split('/').next().unwrap_or(method);
         let attributes = [
-            KeyValue::new("rpc.system", "grpc"),
+            KeyValue::new("rpc.system.name", "grpc"),
             KeyValue::new("rpc.method", method),
+            // For backends that know only the older conventions.
+            KeyValue::new("rpc.system", "grpc"),
+            KeyValue::new("rpc.service", service),
         ];
         let span = tracer
             .span_builder(method)
@@ -170,7 +204,7 @@ impl Telemetry {
         if let Some(context) = span {
             let span = context.span();
             span.set_attribute(KeyValue::new("rpc.grpc.status_code", code as i64));
-            if code != Code::Ok {
+            if is_server_error(code) {
                 span.set_status(Status::error(format!("{code:?}")));
             }
             span.end();
@@ -195,10 +229,14 @@ impl Telemetry {
         self.coalesced.add(commits, &[]);
     }
 
-    pub fn prometheus_text(&self) -> String {
-        prometheus::TextEncoder::new()
-            .encode_to_string(&self.registry.gather())
-            .unwrap_or_default()
+    pub async fn prometheus_text(&self) -> Result<String, tonic::Status> {
+        let registries = self.registries.clone().lock_owned().await;
+        off_thread(move || {
+            let families: Vec<_> = registries.iter().flat_map(Registry::gather).collect();
+            let text = prometheus::TextEncoder::new().encode_to_string(&families);
+            Ok(text.unwrap_or_default())
+        })
+        .await
     }
 
     /// Sends what is left, and does not wait long for a collector that is down.

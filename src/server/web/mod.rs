@@ -17,8 +17,9 @@ use axum::routing::{get, post};
 use tonic::Status;
 
 use self::refusal::Refusal;
-use super::access::{Peer, Role};
-use super::blocking::off_thread;
+use super::access::Role;
+use super::bodies;
+use super::listener::Origin;
 use super::shared::Shared;
 
 const PAGE: &str = include_str!("assets/index.html");
@@ -63,7 +64,7 @@ struct Guard {
     is_on_loopback: bool,
 }
 
-/// Only the two probes answer without credentials.
+/// Only the probes answer without credentials.
 pub(super) fn routes(shared: Arc<Shared>, is_on_loopback: bool) -> Router {
     let state = Guard {
         shared: shared.clone(),
@@ -78,6 +79,7 @@ pub(super) fn routes(shared: Arc<Shared>, is_on_loopback: bool) -> Router {
         .layer(middleware::from_fn_with_state(state, guard))
         .route("/healthz", get(|| async { "ok\n" }))
         .route("/readyz", get(readiness))
+        .route("/writez", get(writability))
         .layer(middleware::map_response(add_headers))
         .with_state(shared)
 }
@@ -99,8 +101,20 @@ fn page() -> Router<Arc<Shared>> {
     router
 }
 
+/// A store that cannot be written to stays ready, so that its readers keep their endpoint.
 async fn readiness(State(shared): State<Arc<Shared>>) -> Result<&'static str, Refusal> {
     shared.readiness()?;
+    Ok(match shared.store()?.writability() {
+        Ok(()) => "ok\n",
+        Err(_) => "read-only: the store cannot be written to\n",
+    })
+}
+
+/// The cause names files, so it is in the log and not here.
+async fn writability(State(shared): State<Arc<Shared>>) -> Result<&'static str, Refusal> {
+    shared.readiness()?;
+    let writability = shared.store()?.writability();
+    writability.map_err(|_| Status::unavailable("the store cannot be written to"))?;
     Ok("ok\n")
 }
 
@@ -127,7 +141,7 @@ fn is_local_host(request: &Request) -> bool {
 
 async fn guard(
     State(guard): State<Guard>,
-    ConnectInfo(peer): ConnectInfo<Peer>,
+    ConnectInfo(origin): ConnectInfo<Origin>,
     request: Request,
     next: Next,
 ) -> Result<Response, Refusal> {
@@ -140,12 +154,15 @@ async fn guard(
         _ => Role::Read,
     };
     let access = &guard.shared.access;
-    access.admit(request.headers(), &peer, role, "http").await?;
-    Ok(next.run(request).await)
+    access
+        .admit(request.headers(), &origin.peer, role, "http")
+        .await?;
+    let call = origin.activity.open_call();
+    Ok(bodies::holding(next.run(request).await, call))
 }
 
 async fn metrics(State(shared): State<Arc<Shared>>) -> Result<impl IntoResponse, Refusal> {
-    let text = off_thread(move || Ok(shared.telemetry.prometheus_text())).await?;
+    let text = shared.telemetry.prometheus_text().await?;
     let kind = "text/plain; version=0.0.4; charset=utf-8";
     Ok(([(header::CONTENT_TYPE, kind)], text))
 }

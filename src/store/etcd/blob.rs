@@ -54,7 +54,9 @@ pub async fn stage(
     fence: &[Compare],
     lease: i64,
 ) -> Result<Option<Staged>, Error> {
-    let bytes = encode(value).map_err(|error| Error::Storage(error.to_string()))?;
+    // A large value takes longer than the lease can wait to be renewed.
+    let bytes = tokio::task::block_in_place(|| encode(value));
+    let bytes = bytes.map_err(|error| Error::Storage(error.to_string()))?;
     let put = |index: usize, chunk: Vec<u8>| {
         let options = PutOptions::new().with_lease(lease);
         TxnOp::put(chunk_key(name, index), chunk, Some(options))
@@ -74,7 +76,10 @@ pub async fn stage(
 }
 
 /// `None` if it is not there, or is being removed.
-pub async fn read<T: DeserializeOwned>(cluster: &Cluster, name: &str) -> Result<Option<T>, Error> {
+pub async fn read<T: DeserializeOwned + Send + 'static>(
+    cluster: &Cluster,
+    name: &str,
+) -> Result<Option<T>, Error> {
     let Some(first) = cluster.get(&chunk_key(name, 0)).await?.stored else {
         return Ok(None);
     };
@@ -88,7 +93,9 @@ pub async fn read<T: DeserializeOwned>(cluster: &Cluster, name: &str) -> Result<
         };
         bytes.extend_from_slice(chunk.value());
     }
-    decode(&bytes)
+    let decoded = tokio::task::spawn_blocking(move || decode(&bytes)).await;
+    decoded
+        .unwrap_or_else(|panic| Err(panic.into()))
         .map(Some)
         .map_err(|error| Error::damaged(format_args!("{name}: {error}")))
 }

@@ -1,21 +1,22 @@
 //! Calls to etcd that move on to the next member when one fails.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use etcd_client::{
-    Certificate, Client, Compare, CompareOp, ConnectOptions, Identity, KeyValue, TlsOptions, Txn,
-    TxnResponse, WatchOptions, WatchStream,
+    Client, Compare, CompareOp, KeyValue, Txn, TxnResponse, WatchOptions, WatchStream,
 };
 use tokio::sync::Mutex;
 
+use super::connection::{self, CALL_TIMEOUT};
 use crate::store::error::Error;
 use crate::store::settings::EtcdSettings;
 
-const CALL_TIMEOUT: Duration = Duration::from_secs(2);
 const PAUSE: Duration = Duration::from_millis(100);
 /// Enough to outlast an election in etcd.
 const TRIES: usize = 8;
+/// What etcd says of a write under its alarm NOSPACE.
+const NO_SPACE: &str = "database space exceeded";
 
 pub struct Reading {
     /// `None` if there is no such key.
@@ -35,11 +36,13 @@ pub struct Cluster {
     pub settings: EtcdSettings,
     clients: Vec<Mutex<Option<Client>>>,
     current: AtomicUsize,
+    is_full: AtomicBool,
 }
 
 impl Cluster {
-    pub fn new(settings: EtcdSettings) -> Self {
-        Self {
+    pub fn new(mut settings: EtcdSettings) -> Result<Self, Error> {
+        settings.endpoints = connection::urls(&settings)?;
+        Ok(Self {
             clients: settings
                 .endpoints
                 .iter()
@@ -47,32 +50,28 @@ impl Cluster {
                 .collect(),
             settings,
             current: AtomicUsize::new(0),
-        }
+            is_full: AtomicBool::new(false),
+        })
     }
 
     pub fn key(&self, name: impl std::fmt::Display) -> String {
         format!("{}/{name}", self.settings.prefix.trim_end_matches('/'))
     }
 
-    fn connect_options(&self, endpoint: &str) -> ConnectOptions {
-        let settings = &self.settings;
-        let mut options = ConnectOptions::new()
-            .with_connect_timeout(CALL_TIMEOUT)
-            .with_keep_alive(Duration::from_secs(10), CALL_TIMEOUT);
-        if let Some(user) = &settings.user {
-            options = options.with_user(&user.name, &user.password);
+    /// `Err` from a write that etcd has refused for lack of space, until a lease is granted again.
+    pub fn check_space(&self) -> Result<(), Error> {
+        if !self.is_full.load(Ordering::Relaxed) {
+            return Ok(());
         }
-        if endpoint.starts_with("https://") {
-            let mut tls = match &settings.ca {
-                Some(ca) => TlsOptions::new().ca_certificate(Certificate::from_pem(ca)),
-                None => TlsOptions::new().with_native_roots(),
-            };
-            if let Some(own) = &settings.identity {
-                tls = tls.identity(Identity::from_pem(&own.certificate, &own.key));
-            }
-            options = options.with_tls(tls);
-        }
-        options
+        Err(Error::Unavailable(
+            "etcd has run out of space (its alarm NOSPACE), so a change may or may not be made; \
+             compact and defragment it, and disarm the alarm"
+                .into(),
+        ))
+    }
+
+    pub fn note_space(&self) {
+        self.is_full.store(false, Ordering::Relaxed);
     }
 
     async fn client(&self, member: usize) -> Result<Client, etcd_client::Error> {
@@ -81,7 +80,8 @@ impl Cluster {
             return Ok(client.clone());
         }
         let endpoint = &self.settings.endpoints[member];
-        let client = Client::connect([endpoint], Some(self.connect_options(endpoint))).await?;
+        let options = connection::options(&self.settings, endpoint)?;
+        let client = Client::connect([endpoint], Some(options)).await?;
         *slot = Some(client.clone());
         Ok(client)
     }
@@ -101,6 +101,10 @@ impl Cluster {
                 Ok(Err(error)) => error.to_string(),
                 Err(_) => "no answer".into(),
             };
+            if last.contains(NO_SPACE) {
+                self.is_full.store(true, Ordering::Relaxed);
+                self.check_space()?;
+            }
             // A new connection also brings a new token, if the old one has expired.
             *self.clients[member].lock().await = None;
             let _ = self.current.compare_exchange(

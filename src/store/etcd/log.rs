@@ -1,24 +1,36 @@
-//! Commits as a numbered log with checkpoints, and the leader's fenced writes to it.
+//! Commits as a numbered log with checkpoints, and how it is read.
+//!
+//! A restore of etcd takes the log back, and its numbers are then given to other commits. So each
+//! leader draws a random epoch, and each commit names its own and that of the commit before it.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::collections::BTreeMap;
 
-use etcd_client::{Compare, CompareOp, DeleteOptions, Txn, TxnOp};
 use serde::{Deserialize, Serialize};
-use tokio::runtime::Handle;
-use tokio_util::sync::CancellationToken;
 
 use super::blob;
 use super::cluster::Cluster;
-use crate::store::backend::Backend;
 use crate::store::error::Error;
-use crate::store::format::{FORMAT_VERSION, check_format};
-use crate::store::records::{self, Record};
-use crate::store::snapshot::Snapshot;
+use crate::store::format::check_format;
+use crate::store::records::Record;
 
-/// A replica that starts reads the checkpoint and at most this many commits.
-const COMMITS_PER_CHECKPOINT: u64 = 512;
-const LOG_BYTES_PER_CHECKPOINT: usize = 32 << 20;
+/// It names one commit, and so all that came before, in any history.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Position {
+    pub commit: u64,
+    pub epoch: u64,
+}
+
+impl Position {
+    /// Whether it is known to have all that `other` has. One leader writes only one history.
+    pub fn includes(self, other: Self) -> bool {
+        self.epoch == other.epoch && self.commit >= other.commit
+    }
+}
+
+/// A fence compares the head as it was written, and format 1 has no epoch.
+fn is_zero(epoch: &u64) -> bool {
+    *epoch == 0
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Head {
@@ -30,6 +42,11 @@ pub struct Head {
     pub checkpoint: u64,
     /// Of the leader that wrote this.
     pub term: i64,
+    /// Of the last commit.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub epoch: u64,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub checkpoint_epoch: u64,
 }
 
 impl Head {
@@ -45,7 +62,14 @@ impl Head {
         serde_json::from_value(loose).map_err(damaged)
     }
 
-    fn encode(&self) -> Vec<u8> {
+    pub fn position(&self) -> Position {
+        Position {
+            commit: self.commit,
+            epoch: self.epoch,
+        }
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
         serde_json::to_vec(self).unwrap_or_default()
     }
 }
@@ -54,121 +78,76 @@ pub fn name(cluster: &Cluster, kind: &str, commit: u64) -> String {
     cluster.key(format_args!("{kind}/{commit:020}"))
 }
 
-fn deposed() -> Error {
-    Error::Unavailable("this replica has lost the lead, and nothing was changed; try again".into())
+/// One commit.
+#[derive(Serialize, Deserialize)]
+pub struct Entry<Records> {
+    /// The epoch of the commit before it.
+    pub follows: u64,
+    pub epoch: u64,
+    pub records: Records,
 }
 
-/// The backend of the replica that leads.
-pub struct Appender {
-    pub cluster: Arc<Cluster>,
-    pub runtime: Handle,
-    pub head: Head,
-    pub term: i64,
-    /// The last commit that this process has in its snapshot.
-    pub applied: Arc<AtomicU64>,
-    /// Cancelled when a write fails, after which this leader must step down and read what happened.
-    pub lost: CancellationToken,
-    pub log_bytes: usize,
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum StoredEntry {
+    OfFormat1(Vec<Record>),
+    Linked(Entry<Vec<Record>>),
 }
 
-impl Appender {
-    /// What must hold for a write. The second test stops a request that was held up on its way from
-    /// overwriting a later one.
-    fn fence(&self) -> Vec<Compare> {
-        let key = self.cluster.key("head");
-        let is_unmoved = if self.head == Head::default() {
-            Compare::version(key, CompareOp::Equal, 0)
-        } else {
-            Compare::value(key, CompareOp::Equal, self.head.encode())
-        };
-        vec![self.cluster.in_term(self.term), is_unmoved]
-    }
-
-    /// Stores `records` under `kind` and moves the head, if this is still the leader. Returns their
-    /// size.
-    async fn advance(
-        &mut self,
-        kind: &str,
-        records: &[Record],
-        head: Head,
-        also: Vec<TxnOp>,
-    ) -> Result<usize, Error> {
-        let cluster = &*self.cluster;
-        let fence = self.fence();
-        let name = name(cluster, kind, head.commit);
-        let staged = blob::stage(cluster, &name, &records, &fence, 0).await?;
-        let staged = staged.ok_or_else(deposed)?;
-
-        let move_head = TxnOp::put(cluster.key("head"), head.encode(), None);
-        let mut operations = vec![staged.completion, move_head];
-        operations.extend(also);
-        let write = Txn::new().when(fence).and_then(operations);
-        if !cluster.txn(write).await?.succeeded() {
-            // A try whose answer was lost makes the next one fail its fence. The head tells which.
-            let found = Head::read(cluster).await?;
-            if found.commit < head.commit {
-                return Err(deposed());
-            }
-            if found != head {
-                let why =
-                    "this replica has lost the lead, and the change may or may not have been made";
-                return Err(Error::Unavailable(why.into()));
-            }
-        }
-        self.head = head;
-        Ok(staged.bytes)
-    }
-
-    async fn append(&mut self, records: &[Record], result: &Snapshot) -> Result<(), Error> {
-        let head = Head {
-            format: FORMAT_VERSION,
-            commit: self.head.commit + 1,
-            version: result.meta.version,
-            checkpoint: self.head.checkpoint,
-            term: self.term,
-        };
-        self.log_bytes += self.advance("log", records, head, Vec::new()).await?;
-        self.applied.store(head.commit, Ordering::Release);
-
-        let is_due = head.commit - head.checkpoint >= COMMITS_PER_CHECKPOINT
-            || self.log_bytes >= LOG_BYTES_PER_CHECKPOINT;
-        // The commit stands even if its checkpoint fails.
-        if is_due && self.checkpoint(result).await.is_err() {
-            self.lost.cancel();
-        }
-        Ok(())
-    }
-
-    async fn checkpoint(&mut self, latest: &Snapshot) -> Result<(), Error> {
-        let delete_before = |kind: &str, commit: u64| {
-            let options = DeleteOptions::new().with_range(name(&self.cluster, kind, commit));
-            TxnOp::delete(name(&self.cluster, kind, 0), Some(options))
-        };
-        // The log since the last checkpoint stays, for replicas that are a little behind.
-        let trims = vec![
-            delete_before("checkpoint", self.head.commit),
-            delete_before("log", self.head.checkpoint + 1),
-        ];
-        let head = Head {
-            checkpoint: self.head.commit,
-            ..self.head
-        };
-        self.advance("checkpoint", &records::all(latest), head, trims)
-            .await?;
-        self.log_bytes = 0;
-        Ok(())
-    }
+/// The records that lead on from `from`, and where to. `None` if the log has no such commit.
+pub async fn read_next(
+    cluster: &Cluster,
+    from: Position,
+) -> Result<Option<(Vec<Record>, Position)>, Error> {
+    let commit = from.commit + 1;
+    let entry = match blob::read(cluster, &name(cluster, "log", commit)).await? {
+        Some(StoredEntry::Linked(entry)) => entry,
+        Some(StoredEntry::OfFormat1(records)) => Entry {
+            follows: 0,
+            epoch: 0,
+            records,
+        },
+        None => return Ok(None),
+    };
+    let epoch = entry.epoch;
+    Ok((entry.follows == from.epoch).then_some((entry.records, Position { commit, epoch })))
 }
 
-impl Backend for Appender {
-    fn write(&mut self, records: &[Record], result: &Snapshot) -> Result<(), Error> {
-        if self.lost.is_cancelled() {
-            return Err(deposed());
-        }
-        let outcome = self.runtime.clone().block_on(self.append(records, result));
-        if outcome.is_err() {
-            self.lost.cancel();
-        }
-        outcome
+/// All the records as of `head`: the checkpoint, with the commits after it laid over it.
+pub async fn read_whole(cluster: &Cluster, head: Head) -> Result<Vec<Record>, Error> {
+    let missing = |commit: u64| Error::Unavailable(format!("commit {commit} is not in etcd"));
+    let mut all = BTreeMap::new();
+    if head.checkpoint > 0 {
+        let checkpoint = name(cluster, "checkpoint", head.checkpoint);
+        let records: Option<Vec<Record>> = blob::read(cluster, &checkpoint).await?;
+        all.extend(records.ok_or_else(|| missing(head.checkpoint))?);
+    }
+
+    let mut position = Position {
+        commit: head.checkpoint,
+        epoch: head.checkpoint_epoch,
+    };
+    while position.commit < head.commit {
+        let next = read_next(cluster, position).await?;
+        let records;
+        (records, position) = next.ok_or_else(|| missing(position.commit + 1))?;
+        all.extend(records);
+    }
+    if position != head.position() {
+        return Err(missing(head.commit));
+    }
+    all.retain(|_, value| value.is_some());
+    Ok(all.into_iter().collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_head_of_format_1_is_encoded_as_it_was_written() {
+        let written = r#"{"format":1,"commit":7,"version":7,"checkpoint":0,"term":3}"#;
+        let head: Head = serde_json::from_str(written).unwrap();
+        assert_eq!(head.encode(), written.as_bytes());
     }
 }

@@ -1,6 +1,7 @@
 //! Passing a request to the leader through etcd itself, so that replicas need neither each other's
 //! addresses nor trust of their own. A request is for one term, and so runs at most once.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,14 +9,15 @@ use etcd_client::{
     Compare, CompareOp, DeleteOptions, EventType, GetOptions, PutOptions, Txn, TxnOp, WatchOptions,
 };
 use serde::{Deserialize, Serialize};
+use tokio_util::sync::CancellationToken;
 
 use super::blob;
 use super::cluster::Cluster;
 use crate::store::error::Error;
-use crate::store::mailbox::Mailbox;
+use crate::store::mailbox::{Mailbox, Ticket};
 use crate::store::request::{Receipt, Request};
 
-/// How soon a missed event is made up for.
+/// How soon a missed event is made up for, and a sender that has gone is noticed.
 const POLL: Duration = Duration::from_millis(500);
 
 #[derive(Serialize, Deserialize)]
@@ -85,9 +87,11 @@ impl Exchange<'_> {
         Ok(response.header().map_or(0, |header| header.revision()))
     }
 
-    async fn run(&self, letter: Letter) -> Result<Receipt, Error> {
+    async fn run(&self, letter: Letter, caller: &CancellationToken) -> Result<Receipt, Error> {
         let cluster = self.cluster;
+        let is_report = matches!(letter.request, Request::Report(_));
         let mut revision = self.post(&letter).await?;
+        drop(letter);
         loop {
             wait_for_write(cluster, &blob::chunk_key(&self.answer, 0), revision).await;
             let leader = cluster.leader().await?;
@@ -107,6 +111,10 @@ impl Exchange<'_> {
             {
                 let why =
                     "this replica lost its lease, and the change may or may not have been made";
+                return Err(Error::Unavailable(why.into()));
+            }
+            if caller.is_cancelled() && !is_report {
+                let why = "the caller has gone, and the change may or may not have been made";
                 return Err(Error::Unavailable(why.into()));
             }
             revision = leader.revision;
@@ -129,7 +137,10 @@ pub async fn send(
     lease: i64,
     caller: &str,
     request: Request,
+    ticket: Ticket,
 ) -> Result<Receipt, Error> {
+    // It is held as JSON too, and compressed.
+    ticket.memory.grow(2 * request.bytes())?;
     let id = format!("{term}/{lease:x}-{:016x}", fastrand::u64(..));
     let exchange = Exchange {
         cluster,
@@ -139,7 +150,8 @@ pub async fn send(
         answer: cluster.key(format_args!("answers/{id}")),
     };
     let caller = caller.into();
-    let outcome = exchange.run(Letter { caller, request }).await;
+    let run = exchange.run(Letter { caller, request }, &ticket.caller);
+    let outcome = run.await;
     exchange.clean_up().await;
     outcome
 }
@@ -161,6 +173,10 @@ pub async fn serve(cluster: &Arc<Cluster>, term: i64, lease: i64, mailbox: &Mail
             Ok(listing) => listing,
             Err(error) => return error,
         };
+        let revision = listing.header().map_or(seen, |header| header.revision());
+        if revision < seen {
+            return Error::Unavailable("etcd has gone back to an earlier revision".into());
+        }
         for key in listing
             .kvs()
             .iter()
@@ -170,15 +186,43 @@ pub async fn serve(cluster: &Arc<Cluster>, term: i64, lease: i64, mailbox: &Mail
                 tokio::spawn(answer(cluster.clone(), name.into(), lease, mailbox.clone()));
             }
         }
-        seen = listing.header().map_or(seen, |header| header.revision());
+        seen = revision;
         wait_for_write(cluster, prefix, seen).await;
     }
 }
 
+/// Cancels `caller` once the sender no longer waits for `answer`.
+async fn watch_sender(cluster: &Cluster, answer: &str, caller: CancellationToken) -> Infallible {
+    loop {
+        tokio::time::sleep(POLL).await;
+        let mark = cluster.get(&sent_mark(answer)).await;
+        if mark.is_ok_and(|mark| mark.stored.is_none()) {
+            caller.cancel();
+            return std::future::pending().await;
+        }
+    }
+}
+
+async fn run(
+    cluster: &Cluster,
+    answer: &str,
+    request: Request,
+    mailbox: &Mailbox,
+) -> Result<Receipt, Error> {
+    let caller = CancellationToken::new();
+    let ticket = mailbox.admit(&request, caller.clone())?;
+    tokio::select! {
+        outcome = mailbox.run(request, ticket) => outcome,
+        never = watch_sender(cluster, answer, caller) => match never {},
+    }
+}
+
 async fn answer(cluster: Arc<Cluster>, name: String, lease: i64, mailbox: Mailbox) {
+    let id = name.strip_prefix(&cluster.key("mail")).unwrap_or(&name);
+    let key = cluster.key(format_args!("answers{id}"));
     let outcome = match blob::read::<Letter>(&cluster, &name).await {
         Ok(Some(Letter { caller, request })) => {
-            let outcome = mailbox.run(request).await;
+            let outcome = run(&cluster, &key, request, &mailbox).await;
             tracing::info!(
                 target: "audit",
                 user = ?caller,
@@ -193,8 +237,6 @@ async fn answer(cluster: Arc<Cluster>, name: String, lease: i64, mailbox: Mailbo
     };
 
     // Only while the sender still waits, so that nothing is left behind.
-    let id = name.strip_prefix(&cluster.key("mail")).unwrap_or(&name);
-    let key = cluster.key(format_args!("answers{id}"));
     let is_awaited = [Compare::version(sent_mark(&key), CompareOp::Greater, 0)];
     if let Ok(Some(staged)) = blob::stage(&cluster, &key, &outcome, &is_awaited, lease).await {
         let complete = Txn::new().when(is_awaited).and_then([staged.completion]);

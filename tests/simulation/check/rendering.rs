@@ -21,7 +21,11 @@ fn scope(kind: DataKind) -> Scope<'static> {
 pub fn configuration(snapshot: &Snapshot) -> String {
     let mut json = Vec::new();
     encode_container(
-        &snapshot.world().tree(scope(DataKind::Config)),
+        &snapshot
+            .world()
+            .parts(scope(DataKind::Config), usize::MAX)
+            .next()
+            .unwrap(),
         Dialect::Ietf,
         &mut json,
     );

@@ -1,0 +1,86 @@
+//! What the machine or the container allows this process.
+
+use std::fs;
+use std::path::Path;
+
+/// For the store, the logs, etcd, the exporters and the places of the probes.
+#[cfg(unix)]
+const OTHER_DESCRIPTORS: usize = 64;
+
+/// Raises the limit on open files as far as is needed and allowed. Returns the connections that fit.
+#[cfg(unix)]
+pub fn allow_connections(wanted: usize) -> usize {
+    use rustix::process::{Resource, getrlimit, setrlimit};
+    let needed = (wanted + OTHER_DESCRIPTORS) as u64;
+    let mut limit = getrlimit(Resource::Nofile);
+    if limit.current.is_some_and(|current| current < needed) {
+        limit.current = Some(limit.maximum.map_or(needed, |most| most.min(needed)));
+        let _ = setrlimit(Resource::Nofile, limit);
+    }
+    let allowed = getrlimit(Resource::Nofile)
+        .current
+        .unwrap_or(needed)
+        .min(needed);
+    (allowed as usize).saturating_sub(OTHER_DESCRIPTORS).max(1)
+}
+
+#[cfg(not(unix))]
+pub fn allow_connections(wanted: usize) -> usize {
+    wanted
+}
+
+/// In bytes. Where the system does not say, there is no limit.
+pub fn memory_limit() -> usize {
+    let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let limits = cgroup_limits(&groups, Path::new("/sys/fs/cgroup"));
+    let all = limits.into_iter().chain(physical_memory());
+    all.min().unwrap_or(usize::MAX)
+}
+
+fn physical_memory() -> Option<usize> {
+    let text = fs::read_to_string("/proc/meminfo").ok()?;
+    let total = text
+        .lines()
+        .find_map(|line| line.strip_prefix("MemTotal:"))?;
+    let kibibytes: usize = total.split_whitespace().next()?.parse().ok()?;
+    kibibytes.checked_mul(1024)
+}
+
+/// Of the process's groups and of all above them. A line of `groups` is `ID:CONTROLLERS:PATH`.
+fn cgroup_limits(groups: &str, mount: &Path) -> Vec<usize> {
+    let mut limits = Vec::new();
+    for line in groups.lines() {
+        let (root, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", group] => (mount.into(), "memory.max", group),
+            [_, "memory", group] => (mount.join("memory"), "memory.limit_in_bytes", group),
+            _ => continue,
+        };
+        for above in Path::new(group.trim_start_matches('/')).ancestors() {
+            let text = fs::read_to_string(root.join(above).join(file)).unwrap_or_default();
+            limits.extend(text.trim().parse::<usize>());
+        }
+    }
+    limits
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_limit_is_found_in_both_versions_of_cgroups_and_in_a_parent() {
+        let mount = tempfile::tempdir().unwrap();
+        for (file, content) in [
+            ("pod/memory.max", "2147483648\n"),
+            ("pod/container/memory.max", "max\n"),
+            ("memory/memory.limit_in_bytes", "1000\n"),
+        ] {
+            let file = mount.path().join(file);
+            fs::create_dir_all(file.parent().unwrap()).unwrap();
+            fs::write(file, content).unwrap();
+        }
+        let limits = |groups| cgroup_limits(groups, mount.path());
+        assert_eq!(limits("0::/pod/container\n"), [1 << 31]);
+        assert_eq!(limits("4:memory:/not/mounted\n3:cpu:/pod\n"), [1000]);
+    }
+}

@@ -1,0 +1,108 @@
+//! The gauges of single tunnels and links, whose series grow with the network.
+
+use std::sync::Arc;
+
+use opentelemetry::KeyValue;
+use opentelemetry::metrics::Meter;
+use opentelemetry_sdk::metrics::{Instrument, Stream};
+
+use super::gauges::{self, Report, Sources};
+use crate::control::{State, Tunnel};
+use crate::model::overview::{self, LinkRow};
+use crate::network::Name;
+
+/// The SDK would fold all but 2,000 tunnels into one series.
+const MAX_SERIES: usize = 1 << 17;
+
+enum Reading {
+    OfTunnel(fn(&State, &Name, &Tunnel) -> Option<f64>),
+    OfLink(fn(&LinkRow) -> f64),
+}
+
+pub struct Gauge {
+    pub name: &'static str,
+    pub description: &'static str,
+    reading: Reading,
+}
+
+pub static GAUGES: [Gauge; 6] = [
+    Gauge {
+        name: "lightpath.tunnel.up",
+        description: "1 or 0, for a tunnel that is meant to be up.",
+        reading: Reading::OfTunnel(|_, _, tunnel| match overview::state_name(tunnel) {
+            "up" => Some(1.0),
+            "down" => Some(0.0),
+            _ => None,
+        }),
+    },
+    Gauge {
+        name: "lightpath.tunnel.gsnr_db",
+        description: "Live GSNR over 0.1 nm, of the worse direction.",
+        reading: Reading::OfTunnel(|state, _, tunnel| overview::live(state, tunnel)),
+    },
+    Gauge {
+        name: "lightpath.tunnel.margin_db",
+        description: "Margin with the band full, at end of life.",
+        reading: Reading::OfTunnel(|state, name, tunnel| {
+            tunnel.status.active_lsp()?;
+            overview::tunnel(state, name)?.margin_db
+        }),
+    },
+    Gauge {
+        name: "lightpath.link.up",
+        description: "1 or 0.",
+        reading: Reading::OfLink(|link| u8::from(link.up).into()),
+    },
+    Gauge {
+        name: "lightpath.link.occupancy_percent",
+        description: "Of the spectrum or the tributary slots.",
+        reading: Reading::OfLink(|link| link.occupancy),
+    },
+    Gauge {
+        name: "lightpath.link.fragmentation_percent",
+        description: "Of the free spectrum, what lies outside its largest block.",
+        reading: Reading::OfLink(|link| link.fragmentation),
+    },
+];
+
+impl Gauge {
+    pub fn read(&self, state: &State, report: Report<'_>) {
+        match self.reading {
+            Reading::OfTunnel(read) => {
+                for (name, tunnel) in &state.tunnels {
+                    if let Some(value) = read(state, name, tunnel) {
+                        report(value, &[KeyValue::new("tunnel", name.clone())]);
+                    }
+                }
+            }
+            Reading::OfLink(read) => {
+                for (name, network) in &state.networks {
+                    for link in overview::links(network) {
+                        let labels = [
+                            KeyValue::new("network", name.clone()),
+                            KeyValue::new("link", link.id.clone()),
+                        ];
+                        report(read(&link), &labels);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The view for a provider of these gauges.
+pub fn many_series(_: &Instrument) -> Option<Stream> {
+    let stream = Stream::builder().with_cardinality_limit(MAX_SERIES);
+    stream.build().ok()
+}
+
+pub fn register(meter: &Meter, sources: &Arc<Sources>) {
+    for gauge in &GAUGES {
+        let sources = sources.clone();
+        gauges::add(meter, gauge.name, gauge.description, move |report| {
+            if let Some(snapshot) = sources.network() {
+                gauge.read(&snapshot.state, report);
+            }
+        });
+    }
+}

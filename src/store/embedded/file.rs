@@ -1,0 +1,216 @@
+//! The redb file. Each value in it carries a checksum of itself and its key.
+
+use std::fs;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+use redb::{
+    CompactionMode, Database, ReadableDatabase, ReadableTable, ReadableTableMetadata,
+    TableDefinition,
+};
+
+use crate::hints::excerpt;
+use crate::store::error::Error;
+use crate::store::format::{FORMAT_VERSION, check_format};
+use crate::store::records::Record;
+
+const FORMAT: TableDefinition<'_, &str, u64> = TableDefinition::new("format");
+/// Each value comes after its checksum.
+const RECORDS: TableDefinition<'_, &str, (u32, &str)> = TableDefinition::new("records");
+/// The records are all in memory anyway, so the cache serves only the pages that commits rewrite.
+const CACHE_BYTES: usize = 16 << 20;
+/// redb reports this share of a repair as done only when it gives up the last commit.
+const PROGRESS_AT_FALLBACK: f64 = 0.3;
+
+pub struct File {
+    database: Database,
+    /// Whether it is known to be marked with the present format, as the first write makes it.
+    is_marked: bool,
+}
+
+fn checksum(key: &str, value: &str) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    hasher.update(key.as_bytes());
+    hasher.update(value.as_bytes());
+    hasher.finalize()
+}
+
+/// Tells a disk that fails from a file that is damaged.
+fn explain(error: impl Into<redb::Error>) -> Error {
+    use std::io::ErrorKind::{InvalidData, UnexpectedEof};
+    match error.into() {
+        redb::Error::Io(error) if !matches!(error.kind(), InvalidData | UnexpectedEof) => {
+            Error::Storage(error.to_string())
+        }
+        // redb reads its version before any checksum, so it cannot tell these two apart.
+        redb::Error::Corrupted(why) if why.contains("file format version") => {
+            Error::damaged(format_args!(
+                "{why}, unless a newer lightpath has written it, and is needed to read it"
+            ))
+        }
+        other => Error::damaged(other),
+    }
+}
+
+/// redb may panic on a page that has been overwritten.
+fn guarded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    let outcome = catch_unwind(AssertUnwindSafe(work));
+    outcome.unwrap_or_else(|_| Err(Error::damaged("its pages cannot be read")))
+}
+
+fn checked<'v>(key: &str, (sum, value): (u32, &'v str)) -> Result<&'v str, Error> {
+    if sum != checksum(key, value) {
+        let key = excerpt(key);
+        return Err(Error::damaged(format!("record {key} fails its checksum")));
+    }
+    Ok(value)
+}
+
+impl File {
+    /// Under another name first, so that a file by the real name is never half made.
+    pub fn create(path: &Path) -> Result<(), redb::Error> {
+        let draft = path.with_extension("new");
+        fs::File::create(&draft)?;
+        let database = Database::create(&draft)?;
+        let transaction = database.begin_write()?;
+        transaction
+            .open_table(FORMAT)?
+            .insert("version", FORMAT_VERSION)?;
+        transaction.open_table(RECORDS)?;
+        transaction.commit()?;
+        drop(database);
+        fs::rename(draft, path)?;
+        if let Some(folder) = path.parent().filter(|_| cfg!(unix)) {
+            fs::File::open(folder)?.sync_all()?;
+        }
+        Ok(())
+    }
+
+    /// Checks every page, so that damage shows now and not in some later write.
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let mut builder = Database::builder();
+        builder
+            .set_cache_size(CACHE_BYTES)
+            .set_check_integrity_on_open(true)
+            .set_repair_callback(|repair| {
+                if repair.progress() == PROGRESS_AT_FALLBACK {
+                    tracing::warn!("the last write to the store is not whole, and is left out");
+                }
+            });
+        Ok(Self {
+            database: guarded(|| builder.open(path).map_err(explain))?,
+            is_marked: false,
+        })
+    }
+
+    pub fn read_all(&self) -> Result<Vec<Record>, Error> {
+        guarded(|| {
+            let transaction = self.database.begin_read().map_err(explain)?;
+            let format = transaction.open_table(FORMAT).map_err(explain)?;
+            let version = format.get("version").map_err(explain)?;
+            check_format(version.map_or(0, |version| version.value()))?;
+
+            let table = transaction.open_table(RECORDS).map_err(explain)?;
+            let mut records = Vec::new();
+            for row in table.iter().map_err(explain)? {
+                let (key, stored) = row.map_err(explain)?;
+                let value = checked(key.value(), stored.value())?;
+                records.push((key.value().to_owned(), Some(value.to_owned())));
+            }
+            if table.len().map_err(explain)? != records.len() as u64 {
+                return Err(Error::damaged("records are missing"));
+            }
+            Ok(records)
+        })
+    }
+
+    pub fn read(&self, key: &str) -> Result<Record, Error> {
+        guarded(|| {
+            let transaction = self.database.begin_read().map_err(explain)?;
+            let table = transaction.open_table(RECORDS).map_err(explain)?;
+            let value = match table.get(key).map_err(explain)? {
+                Some(stored) => Some(checked(key, stored.value())?.to_owned()),
+                None => None,
+            };
+            Ok((key.to_owned(), value))
+        })
+    }
+
+    pub fn write(&mut self, records: &[Record]) -> Result<(), Error> {
+        guarded(|| self.commit(records).map_err(explain))?;
+        self.is_marked = true;
+        Ok(())
+    }
+
+    fn commit(&self, records: &[Record]) -> Result<(), redb::Error> {
+        let transaction = self.database.begin_write()?;
+        if !self.is_marked {
+            transaction
+                .open_table(FORMAT)?
+                .insert("version", FORMAT_VERSION)?;
+        }
+        let mut table = transaction.open_table(RECORDS)?;
+        for (key, value) in records {
+            match value {
+                Some(value) => {
+                    table.insert(key.as_str(), (checksum(key, value), value.as_str()))?
+                }
+                None => table.remove(key.as_str())?,
+            };
+        }
+        drop(table);
+        Ok(transaction.commit()?)
+    }
+
+    /// Gives the free pages back to the disk.
+    pub fn compact(&mut self) -> Result<bool, Error> {
+        guarded(|| {
+            let outcome = self.database.compact(CompactionMode::Balanced);
+            outcome.map_err(explain)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_under_another_key_fails_its_checksum() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("store");
+        File::create(&path).unwrap();
+        let file = File::open(&path).unwrap();
+        let transaction = file.database.begin_write().unwrap();
+        let mut table = transaction.open_table(RECORDS).unwrap();
+        table.insert("b", (checksum("a", "1"), "1")).unwrap();
+        drop(table);
+        transaction.commit().unwrap();
+
+        let error = file.read_all().unwrap_err().to_string();
+        assert!(error.contains("record b fails its checksum"), "{error}");
+    }
+
+    #[test]
+    fn the_checksum_is_the_crc_32_of_the_key_and_the_value() {
+        // The check value of CRC-32/ISO-HDLC, which is that of "123456789".
+        assert_eq!(checksum("1234", "56789"), 0xcbf4_3926);
+    }
+
+    #[test]
+    fn a_newer_file_format_of_redb_is_named_as_a_cause() {
+        // The first byte of each of the two commit slots in redb's header.
+        const VERSION_BYTES: [usize; 2] = [64, 192];
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("store");
+        File::create(&path).unwrap();
+        let mut bytes = fs::read(&path).unwrap();
+        for at in VERSION_BYTES {
+            bytes[at] += 1;
+        }
+        fs::write(&path, bytes).unwrap();
+
+        let error = File::open(&path).err().unwrap().to_string();
+        assert!(error.contains("a newer lightpath"), "{error}");
+    }
+}

@@ -1,0 +1,212 @@
+//! How the process's memory is shared out, so that a request is refused before it could end it.
+//!
+//! Nothing is measured. The store has its weight, and each request reserves an estimate before it
+//! allocates. No request waits for memory, since it would hold some meanwhile.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::error::Error;
+use super::weight::Weight;
+
+/// For the code, the stacks and the caches. A fifth of the limit is also left for the allocator.
+const BASE_BYTES: usize = 96 << 20;
+const MIN_USABLE_BYTES: usize = 32 << 20;
+/// What all requests together may have, however much memory there is. One alone may have more.
+const POOL_BYTES: usize = 1 << 30;
+/// A request up to this size is refused only for want of memory, and not because of the pool.
+const MAX_MODEST_BYTES: usize = 8 << 20;
+/// A request counts as alone while the others have no more than this.
+const OTHERS_BYTES: usize = POOL_BYTES / 8;
+/// Ordinary requests stay below this, and so are served while large ones are refused.
+const ALWAYS_GRANTED_BYTES: usize = 64 << 10;
+
+/// While JSON is decoded, its text is held in the tree and in the records, and redb copies those.
+const COPIES_OF_TEXT: usize = 3;
+/// A value as parsed JSON, and as a node of the tree.
+const BYTES_PER_VALUE: usize = 160;
+
+pub struct Memory {
+    limit: usize,
+    /// For the store, its history and the requests.
+    usable: usize,
+    /// By the store and its history.
+    held: AtomicUsize,
+    reserved: AtomicUsize,
+}
+
+/// What one request has reserved. It is given back when this is dropped.
+pub struct Reservation {
+    memory: Arc<Memory>,
+    bytes: AtomicUsize,
+}
+
+impl Memory {
+    pub fn limited_to(limit: usize) -> Arc<Self> {
+        let usable = (limit / 5 * 4).saturating_sub(BASE_BYTES);
+        Arc::new(Self {
+            limit,
+            usable: usable.max(MIN_USABLE_BYTES),
+            held: AtomicUsize::new(0),
+            reserved: AtomicUsize::new(0),
+        })
+    }
+
+    pub fn reservation(self: &Arc<Self>) -> Reservation {
+        Reservation {
+            memory: self.clone(),
+            bytes: AtomicUsize::new(0),
+        }
+    }
+
+    /// The most that the store may weigh. The rest must be enough to replace it, or to back it up.
+    pub fn for_store(&self) -> usize {
+        self.usable / 2
+    }
+
+    pub(super) fn for_history(&self) -> usize {
+        self.usable / 8
+    }
+
+    pub(super) fn note_held(&self, bytes: usize) {
+        self.held.store(bytes, Ordering::Relaxed);
+    }
+
+    fn free(&self) -> usize {
+        self.usable
+            .saturating_sub(self.held.load(Ordering::Relaxed))
+    }
+
+    fn passed(&self, why: &str) -> Error {
+        let mebibytes = self.limit >> 20;
+        Error::Limit(format!(
+            "past the limit max-memory of {mebibytes} MiB: {why}"
+        ))
+    }
+
+    fn too_large(&self) -> Error {
+        self.passed("this request needs more than the store leaves; ask for less at a time")
+    }
+
+    fn busy(&self) -> Error {
+        self.passed("other large requests are under way; try again")
+    }
+
+    /// A store that is too large already may still be edited, and may shrink.
+    pub(super) fn check_store(&self, old: Weight, new: Weight) -> Result<(), Error> {
+        if new.held > self.for_store() && new.held > old.held {
+            return Err(self.passed("the store would be too large"));
+        }
+        Ok(())
+    }
+
+    /// Whether there is room to build the state of `new`, while `old` is still held.
+    pub(super) fn check_change(&self, old: Weight, new: Weight) -> Result<(), Error> {
+        self.check_store(old, new)?;
+        let gained = new.gained_since(old);
+        let reserved = self.reserved.load(Ordering::Relaxed);
+        if gained > ALWAYS_GRANTED_BYTES && gained.saturating_add(reserved) > self.free() {
+            return Err(self.passed("there is no room for so large a change now"));
+        }
+        Ok(())
+    }
+
+    /// Whether one request may have `own` bytes while all the others have `others`.
+    fn check_request(&self, own: usize, others: usize) -> Result<(), Error> {
+        let free = self.free();
+        let total = own.saturating_add(others);
+        let overflows_pool = total > POOL_BYTES && others > OTHERS_BYTES;
+        if own <= ALWAYS_GRANTED_BYTES {
+            Ok(())
+        } else if own > free {
+            Err(self.too_large())
+        } else if total > free || (overflows_pool && own > MAX_MODEST_BYTES) {
+            Err(self.busy())
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl Reservation {
+    pub fn bytes(&self) -> usize {
+        self.bytes.load(Ordering::Relaxed)
+    }
+
+    pub fn grow(&self, more: usize) -> Result<(), Error> {
+        let memory = &*self.memory;
+        let mut reserved = memory.reserved.load(Ordering::Relaxed);
+        loop {
+            let own = self.bytes();
+            memory.check_request(own.saturating_add(more), reserved.saturating_sub(own))?;
+            let wanted = reserved.saturating_add(more);
+            let order = Ordering::Relaxed;
+            match memory
+                .reserved
+                .compare_exchange(reserved, wanted, order, order)
+            {
+                Ok(_) => break,
+                Err(changed) => reserved = changed,
+            }
+        }
+        self.bytes.fetch_add(more, Ordering::Relaxed);
+        Ok(())
+    }
+
+    /// For JSON of this size, with so many values.
+    pub fn grow_to_decode(&self, bytes: usize, values: usize) -> Result<(), Error> {
+        self.grow(bytes * COPIES_OF_TEXT + values * BYTES_PER_VALUE)
+    }
+
+    pub fn release(&self, bytes: usize) {
+        self.shrink_to(self.bytes().saturating_sub(bytes));
+    }
+
+    pub fn shrink_to(&self, bytes: usize) {
+        let former = self.bytes.fetch_min(bytes, Ordering::Relaxed);
+        let freed = former.saturating_sub(bytes);
+        self.memory.reserved.fetch_sub(freed, Ordering::Relaxed);
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        self.shrink_to(0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MIB: usize = 1 << 20;
+
+    fn refusal(reservation: &Reservation, bytes: usize) -> String {
+        reservation.grow(bytes).unwrap_err().to_string()
+    }
+
+    #[test]
+    fn large_requests_share_what_the_store_leaves_and_small_ones_always_pass() {
+        // 704 MiB are usable.
+        let memory = Memory::limited_to(1000 * MIB);
+        memory.note_held(204 * MIB);
+        let [first, second] = [(); 2].map(|()| memory.reservation());
+        assert!(refusal(&first, 501 * MIB).contains("ask for less"));
+        first.grow(500 * MIB).unwrap();
+        second.grow(1000).unwrap();
+        assert!(refusal(&second, MIB).contains("try again"));
+
+        drop(first);
+        second.grow(499 * MIB).unwrap();
+    }
+
+    #[test]
+    fn with_memory_to_spare_only_a_request_that_is_alone_passes_the_pool() {
+        let memory = Memory::limited_to(usize::MAX);
+        let [first, second] = [(); 2].map(|()| memory.reservation());
+        first.grow(3 * POOL_BYTES).unwrap();
+        assert!(refusal(&second, 9 * MIB).contains("try again"));
+        first.shrink_to(POOL_BYTES / 2);
+        second.grow(POOL_BYTES / 2).unwrap();
+    }
+}
