@@ -26,7 +26,7 @@ pub fn save_capacity(rules: &Rules<'_>) -> Attempt {
                 .map(|id| (SCALE * scarcity(rules, id)) as u64)
                 .sum()
         },
-        to_go: &|node: NodeId| hops_to_go[node.index()].saturating_mul(of_empty_link),
+        to_go: &|node: NodeId| hops_to_go.from(node).saturating_mul(of_empty_link),
     };
     if rules.topology.layer() == Layer::Otn {
         return cheapest(rules, Some(weights));

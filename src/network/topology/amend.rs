@@ -7,9 +7,10 @@ use std::sync::Arc;
 
 use imbl::ordset::DiffItem;
 
+use super::Topology;
 use super::blueprint::Outages;
 use super::edge::Edge;
-use super::{Topology, unknown_distances};
+use super::tables::Tables;
 use crate::network::ids::{LinkId, Name, NodeId};
 use crate::network::ledger::Ledger;
 use crate::network::link::Link;
@@ -74,7 +75,7 @@ impl Topology {
             new.pair_up_between(one, other);
         }
         if is_reshaped {
-            new.distances = unknown_distances(new.node_count());
+            new.distances = Arc::new(Tables::unknown(new.node_count()));
             new.memo = Memo::default();
         }
         new

@@ -6,6 +6,7 @@ mod distances;
 mod edge;
 mod numbered;
 mod routes;
+mod tables;
 
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
@@ -15,17 +16,15 @@ use imbl::OrdMap;
 pub use self::blueprint::{Blueprint, Layer, Library, Outages, TopologyKey};
 use self::edge::Edge;
 use self::numbered::Numbered;
+pub use self::tables::Distances;
+use self::tables::Tables;
 use super::bandwidth::BandwidthLimit;
 use super::ids::{LinkId, Name, NodeId};
 use super::ledger::Ledger;
 use super::link::{Link, Status};
 use super::memo::Memo;
-use super::metric::PerMetric;
 use super::node::Node;
 use crate::physics::Levelling;
-
-/// The distances to one node by one metric, once they have been asked for.
-type DistanceTable = OnceLock<Box<[u64]>>;
 
 /// One immutable version of a network's graph.
 ///
@@ -47,14 +46,9 @@ pub struct Topology {
     edges: Vec<Edge>,
     outgoing: Vec<Vec<LinkId>>,
     incoming: Vec<Vec<LinkId>>,
-    /// By destination.
-    distances: Arc<[PerMetric<DistanceTable>]>,
+    distances: Arc<Tables>,
     /// Nodes by TE id and by alias.
     other_names: Arc<OnceLock<HashMap<Name, NodeId>>>,
-}
-
-fn unknown_distances(nodes: usize) -> Arc<[PerMetric<DistanceTable>]> {
-    (0..nodes).map(|_| PerMetric::default()).collect()
 }
 
 fn least_widths(blueprint: &Blueprint) -> Vec<u16> {
@@ -113,7 +107,7 @@ impl Topology {
             edges,
             outgoing: vec![Vec::new(); node_count],
             incoming: vec![Vec::new(); node_count],
-            distances: unknown_distances(node_count),
+            distances: Arc::new(Tables::unknown(node_count)),
             other_names: Arc::default(),
         };
         topology.join();

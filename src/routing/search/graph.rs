@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::medium::{Step, Weights};
 use super::progress::Progress;
-use crate::network::{LinkId, Metric, NodeId, PerMetric, Side};
+use crate::network::{Distances, LinkId, Metric, NodeId, PerMetric, Side};
 use crate::routing::found::Cost;
 use crate::routing::rules::{Checkpoint, Rules};
 use crate::routing::spot::Spot;
@@ -17,7 +17,7 @@ pub struct Graph<'a> {
     /// The links that the route must start with.
     prefix: SmallVec<[LinkId; 16]>,
     /// To the destination, for each metric that is weighed or bounded.
-    distances: PerMetric<Option<&'a [u64]>>,
+    distances: PerMetric<Option<Distances<'a>>>,
 }
 
 impl<'a> Graph<'a> {
@@ -35,7 +35,12 @@ impl<'a> Graph<'a> {
             let is_weighed = weights.is_none() && rules.constraints.objective.weights[metric] > 0;
             let is_bounded = rules.constraints.bounds[metric].is_some();
             let is_needed = (is_weighed || is_bounded) && !is_settled;
-            is_needed.then(|| rules.topology.distances_to(destination, metric))
+            let topology = rules.topology;
+            is_needed.then(|| match &rules.checkpoints[..] {
+                [] => topology.distances_for(rules.ends.source, destination, metric),
+                // They may lie anywhere.
+                _ => topology.distances_to(destination, metric),
+            })
         });
         Self {
             rules,
@@ -238,10 +243,10 @@ impl<'a> Graph<'a> {
         };
         let distance = match via {
             Some(via) => {
-                let to_via = topology.distances_to(via, metric)[node.index()];
-                to_via.saturating_add(distances[via.index()])
+                let to_via = topology.distances_to(via, metric).from(node);
+                to_via.saturating_add(distances.from(via))
             }
-            None => distances[node.index()],
+            None => distances.from(node),
         };
         (distance != u64::MAX).then_some(distance)
     }
