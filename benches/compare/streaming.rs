@@ -14,7 +14,9 @@ const TUNNELS: usize = 100;
 struct Rates {
     initial_sync: f64,
     tunnels_come_up: f64,
-    one_leaf_each: f64,
+    /// For one leaf of each tunnel: the Set with no subscriber, and what they add until the last leaf.
+    set_seconds: f64,
+    stream_seconds: f64,
     leaves_served: f64,
 }
 
@@ -23,11 +25,18 @@ fn rates(address: &str, subscribers: usize) -> Rates {
     client.args(["measure", address]);
     client.arg(subscribers.to_string());
     client.arg(TUNNELS.to_string());
-    let [initial_sync, tunnels_come_up, one_leaf_each, leaves_served] = figures(&mut client);
+    let [
+        initial_sync,
+        tunnels_come_up,
+        set_seconds,
+        stream_seconds,
+        leaves_served,
+    ] = figures(&mut client);
     Rates {
         initial_sync,
         tunnels_come_up,
-        one_leaf_each,
+        set_seconds,
+        stream_seconds,
         leaves_served,
     }
 }
@@ -48,7 +57,18 @@ fn compare(our_address: &str, their_address: &str, subscribers: usize) {
     let initial_sync = format!("initial sync of {} leaves", ours.leaves_served);
     row(&initial_sync, |rates| rates.initial_sync);
     row("tunnels come up", |rates| rates.tunnels_come_up);
-    row("one leaf of each tunnel", |rates| rates.one_leaf_each);
+    println!(
+        "a Set of one leaf of each tunnel: Lightpath {:.2} ms, Go {:.2} ms",
+        ours.set_seconds * 1e3,
+        theirs.set_seconds * 1e3
+    );
+    report(
+        &format!("from its commit to the last leaf, to {subscribers}: Lightpath / Go"),
+        ours.stream_seconds * 1e3,
+        theirs.stream_seconds * 1e3,
+        "ms",
+        Target::AtMost(1.0),
+    );
 }
 
 pub fn leaves_per_second() {

@@ -1,7 +1,8 @@
 // The other side of the streaming benchmark.
 //
 //	peer serve ADDRESS                        serves a copy of that target's leaves until its input ends
-//	peer measure ADDRESS SUBSCRIBERS TUNNELS  prints leaves/s of the initial sync and of two changes, and the leaves
+//	peer measure ADDRESS SUBSCRIBERS TUNNELS  prints leaves/s of the initial sync and of a large change,
+//	                                          the seconds of a small Set and of its stream, and the leaves
 package main
 
 import (

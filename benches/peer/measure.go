@@ -119,21 +119,38 @@ func timeInitialSync(address string, subscribers []subscriber) float64 {
 	})
 }
 
+const rounds = 101
+
+func median(seconds []float64) float64 {
+	slices.Sort(seconds)
+	return seconds[len(seconds)/2]
+}
+
+// With no subscriber, so that this is the time up to the commit and its reply.
+func timeSetAlone(writer pb.GNMIClient, tunnels int) float64 {
+	var seconds []float64
+	for range rounds {
+		request := redescribe(tunnels, "")
+		write := func() { must(writer.Set(context.Background(), request)) }
+		seconds = append(seconds, timeChange(nil, write, nil))
+	}
+	return median(seconds)
+}
+
 // The median of some rounds. Each waits for all of its leaves, so nothing is coalesced.
 func timeOneLeafEach(writer pb.GNMIClient, subscribers []subscriber, tunnels int) float64 {
 	leaves := subscribers[0].updates
-	var rounds []float64
-	for round := 1; round <= 21; round++ {
+	var seconds []float64
+	for round := 1; round <= rounds; round++ {
 		request := redescribe(tunnels, "")
 		write := func() { must(writer.Set(context.Background(), request)) }
-		rounds = append(rounds, timeChange(subscribers, write, func(own *subscriber) {
+		seconds = append(seconds, timeChange(subscribers, write, func(own *subscriber) {
 			for own.updates < leaves+round*tunnels {
 				own.receive()
 			}
 		}))
 	}
-	slices.Sort(rounds)
-	return rounds[len(rounds)/2]
+	return median(seconds)
 }
 
 func timeSwitch(writer pb.GNMIClient, subscribers []subscriber, isOn bool) float64 {
@@ -150,11 +167,13 @@ func measure(address string, subscriberCount, tunnels int) {
 	rate := func(leaves int, seconds float64) float64 {
 		return float64(subscriberCount*leaves) / seconds
 	}
+	writer := pb.NewGNMIClient(dial(address))
+	setTime := timeSetAlone(writer, tunnels)
+
 	subscribers := make([]subscriber, subscriberCount)
 	syncTime := timeInitialSync(address, subscribers)
 	leaves := subscribers[0].updates
 
-	writer := pb.NewGNMIClient(dial(address))
 	oneLeafTime := timeOneLeafEach(writer, subscribers, tunnels)
 
 	timeSwitch(writer, subscribers, false)
@@ -162,5 +181,5 @@ func measure(address string, subscriberCount, tunnels int) {
 	upTime := timeSwitch(writer, subscribers, true)
 	upLeaves := subscribers[0].updates - before
 
-	fmt.Println(rate(leaves, syncTime), rate(upLeaves, upTime), rate(tunnels, oneLeafTime), leaves)
+	fmt.Println(rate(leaves, syncTime), rate(upLeaves, upTime), setTime, oneLeafTime-setTime, leaves)
 }

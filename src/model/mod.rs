@@ -39,4 +39,4 @@ pub use entry::{Entry, changed_configuration, has_same_network_types};
 pub use question::{Preference, Question};
 pub use report::{CombReport, HopReport, PathReport, SlotReport};
 pub use rpc::{Call, Operation, Permission};
-pub use state::{Delta, Scope, World, trouble, write_label, write_link_hop};
+pub use state::{Change, Delta, Scope, World, trouble, write_label, write_link_hop};

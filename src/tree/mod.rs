@@ -52,10 +52,10 @@ pub use json::{Json, JsonLimits, count_values};
 pub use path::{Element, Step, display, parse_path};
 pub use pattern::{Pattern, Template};
 pub use read::View;
-pub use schema::{QualifiedName, SchemaId, modules};
+pub use schema::{Kind, QualifiedName, SchemaId, modules};
 pub use splice::{graft, lookup, merged, put};
 pub use typed::{Leaf, ListOf};
 pub use validate::{ReferenceCounts, validate};
 pub use value::Value;
 #[cfg(test)]
-pub use {read::READ, schema::Kind, types::Type};
+pub use {read::READ, types::Type};

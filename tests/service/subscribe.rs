@@ -308,3 +308,45 @@ fn a_client_may_ping() {
     subscriber.until_sync();
     assert_eq!(values(subscriber.notification()), ["first"]);
 }
+
+#[test]
+fn a_change_is_newer_than_the_heartbeats_that_were_sent_during_its_set() {
+    let server = serving(flexi("A-B"));
+    server.update(DESCRIPTION, json!("old"));
+    let mut subscriber = server.subscribe(timed(OnChange, 0, TENTH, false)).unwrap();
+    let mut last = subscriber.until_sync()[0].timestamp;
+
+    let named = |number| merged(json!({"name": format!("other-{number}")}), between("A-B"));
+    let mut tunnels: Vec<Value> = (0..3000).map(named).collect();
+    tunnels.push(json!({"name": "t", "description": "new"}));
+    server.update("/te/tunnels", json!({"tunnel": tunnels}));
+    while subscriber.leaves[DESCRIPTION] != "new" {
+        let timestamp = subscriber.notification().timestamp;
+        assert!(timestamp > last, "{} ns back", last - timestamp);
+        last = timestamp;
+    }
+}
+
+#[test]
+fn edits_that_leave_the_route_alone_reach_a_subscriber_whole() {
+    let server = serving(flexi("A-B B-C A-C"));
+    server.add("t", "A-C", [protected("1-for-1", json!({}))]);
+    let mut subscriber = server.watch(&["/"]);
+    let leaf = |name: &str| format!("{}/{name}", tunnel("t"));
+    let edits = [
+        updating(&leaf("description"), json!("one")),
+        updating(&tunnel("t"), json!({"description": "two", "identifier": 5})),
+        updating(&leaf("hold-priority"), json!(7)),
+        updating(&leaf("hold-priority"), json!(3)),
+        updating(&leaf("wdm-constraint/gsnr-margin"), json!(1)),
+        gnmi::SetRequest {
+            delete: vec![path(&leaf("description")), path(&leaf("hold-priority"))],
+            ..Default::default()
+        },
+    ];
+    for edit in edits {
+        server.set(edit).unwrap();
+        let expected = server.leaves("/");
+        subscriber.until(|leaves| *leaves == expected);
+    }
+}

@@ -129,7 +129,7 @@ impl Directed<'_> {
         let hops = out
             .lsp_actual_route_information()
             .lsp_actual_route_information();
-        if scope.wants_node(hops) {
+        if scope.wants_routes(hops) {
             write_objects(hops.widen(), topology, route);
         }
     }

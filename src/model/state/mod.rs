@@ -1,6 +1,7 @@
 //! The state tree is not stored. It is rendered from a snapshot, entry by entry, by whoever reads
 //! it, and only as far as their paths ask.
 
+mod change;
 mod delta;
 mod inherited;
 mod link_use;
@@ -12,6 +13,7 @@ mod topology;
 mod tunnel;
 mod world;
 
+pub use change::Change;
 pub use delta::Delta;
 pub use link_use::Occupancy;
 pub use route::{write_label, write_link_hop};

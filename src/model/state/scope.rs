@@ -13,12 +13,27 @@ const MAX_NARROW_TEMPLATES: usize = 4;
 pub struct Scope<'a> {
     pub templates: &'a [Template],
     pub kind: DataKind,
+    /// Leaves out the routes of tunnels and LSPs, with all their properties.
+    pub(super) skips_routes: bool,
 }
 
-impl Scope<'_> {
+impl<'a> Scope<'a> {
+    pub fn new(templates: &'a [Template], kind: DataKind) -> Self {
+        Self {
+            templates,
+            kind,
+            skips_routes: false,
+        }
+    }
+
     pub fn wants(&self, schema: SchemaId) -> bool {
         let is_left_out = self.kind == DataKind::Config && schema.state;
         !is_left_out && self.touching(schema).next().is_some()
+    }
+
+    /// `node` holds routes.
+    pub(super) fn wants_routes<S>(&self, node: Out<'_, S>) -> bool {
+        !self.skips_routes && self.wants_node(node)
     }
 
     pub(super) fn wants_node<S>(&self, node: Out<'_, S>) -> bool {

@@ -230,7 +230,7 @@ impl PathWriter<'_> {
             write_error(errors, &failure, None);
         }
 
-        if self.scope.wants_node(out.computed_paths_properties()) {
+        if self.scope.wants_routes(out.computed_paths_properties()) {
             for (k, connection) in (1..).zip(held.connections()) {
                 let report = Report {
                     topology,

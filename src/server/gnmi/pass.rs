@@ -9,7 +9,7 @@ use tonic::Status;
 
 use super::notification::{Charge, Writer};
 use super::pages::{Cache, Interest, Page, PageKey};
-use crate::model::Entry;
+use crate::model::{Change, Entry};
 use crate::store::{Commit, Snapshot};
 use crate::tree::{self, Container, Fragment, Step};
 
@@ -112,10 +112,12 @@ impl Pass {
         let selection = &self.interest.selection;
         let filter = &selection.filter;
         let new = self.new.world();
-        let after = new.render(entry, selection.scope());
-        let before = match &self.old {
-            Some(old) => old.world().render(entry, selection.scope()),
-            None => Vec::new(),
+        let Change { before, after } = match &self.old {
+            Some(old) => Change::of(entry, old.world(), new, selection.scope()),
+            None => Change {
+                before: Vec::new(),
+                after: new.render(entry, selection.scope()),
+            },
         };
 
         out.duplicates = self.duplicates.get(entry).copied().unwrap_or(0);

@@ -34,10 +34,7 @@ pub struct Selection {
 
 impl Selection {
     pub fn scope(&self) -> Scope<'_> {
-        Scope {
-            templates: &self.pattern.templates,
-            kind: self.filter.kind,
-        }
+        Scope::new(&self.pattern.templates, self.filter.kind)
     }
 }
 

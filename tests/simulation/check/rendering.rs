@@ -3,18 +3,18 @@
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
-use lightpath::internals::model::{Delta, Entry, Scope};
+use lightpath::internals::model::{Change, Delta, Entry, Scope};
 use lightpath::internals::store::Snapshot;
-use lightpath::internals::tree::{DataKind, Dialect, Pattern, display, encode_container};
+use lightpath::internals::tree::{
+    DataKind, Dialect, Filter, Fragment, Node, Pattern, SchemaId, Sink, Step, diff, display,
+    encode_container,
+};
 use serde_json::Value;
 
 static EVERYTHING: LazyLock<Pattern> = LazyLock::new(|| Pattern::compile(&[]).unwrap());
 
 fn scope(kind: DataKind) -> Scope<'static> {
-    Scope {
-        templates: &EVERYTHING.templates,
-        kind,
-    }
+    Scope::new(&EVERYTHING.templates, kind)
 }
 
 /// What Get CONFIG returns for the root.
@@ -45,6 +45,58 @@ fn render(snapshot: &Snapshot, entry: &Entry) -> Fragments {
     fragments
 }
 
+/// What a subscriber is told.
+#[derive(Debug, Default, PartialEq)]
+struct Told {
+    path: Vec<Step>,
+    lines: Vec<(Vec<Step>, Option<Node>)>,
+}
+
+impl Sink for Told {
+    fn enter(&mut self, step: &Step) {
+        self.path.push(step.clone());
+    }
+
+    fn leave(&mut self) {
+        self.path.pop();
+    }
+
+    fn update(&mut self, _: SchemaId, node: &Node) {
+        self.lines.push((self.path.clone(), Some(node.clone())));
+    }
+
+    fn delete(&mut self) {
+        self.lines.push((self.path.clone(), None));
+    }
+}
+
+fn told_of(Change { before, after }: Change) -> Told {
+    let mut told = Told::default();
+    for Fragment { path, .. } in before.iter().chain(&after) {
+        let [old, new] = [&before, &after].map(|fragments| {
+            let found = fragments.iter().find(|own| own.path == *path);
+            found.map(|own| &own.data)
+        });
+        let template = &EVERYTHING.templates[0];
+        diff(template, &Filter::default(), path, old, new, &mut told);
+    }
+    told
+}
+
+/// What a change leaves unrendered must be the same before and after.
+fn assert_change_is_whole(entry: &Entry, old: &Snapshot, new: &Snapshot) {
+    if !matches!(entry, Entry::Tunnel(_) | Entry::Lsps(_)) {
+        return;
+    }
+    let everything = scope(DataKind::All);
+    let whole = Change {
+        before: old.world().render(entry, everything),
+        after: new.world().render(entry, everything),
+    };
+    let short = Change::of(entry, old.world(), new.world(), everything);
+    assert_eq!(told_of(short), told_of(whole), "6: a change of {entry:?}");
+}
+
 /// It is kept up to date as a subscriber's copy is: only where a commit says that something
 /// changed.
 #[derive(Clone)]
@@ -69,7 +121,11 @@ impl Rendering {
     pub fn follow(&mut self, old: &Snapshot, new: &Snapshot) {
         if new.meta.version != old.meta.version {
             let delta = Delta::between(old.world(), new.world());
-            self.update(new, delta.entries(new.world(), scope(DataKind::All)));
+            let entries = delta.entries(new.world(), scope(DataKind::All));
+            for entry in &entries {
+                assert_change_is_whole(entry, old, new);
+            }
+            self.update(new, entries);
         }
     }
 
