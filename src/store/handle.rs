@@ -199,3 +199,98 @@ impl Store {
         let _ = tokio::task::spawn_blocking(|| thread.map(JoinHandle::join)).await;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::pin::{Pin, pin};
+    use std::sync::mpsc;
+
+    use futures_util::FutureExt;
+
+    use super::*;
+    use crate::store::fixtures::tunnel;
+    use crate::store::request::Set;
+
+    type Answer<'a> = Pin<Box<dyn Future<Output = Result<Receipt, Error>> + 'a>>;
+
+    /// Returns once the Set is in the queue.
+    fn queue<'a>(store: &'a Store, name: &str, caller: &CancellationToken) -> Answer<'a> {
+        let set = Request::Set(Set::of_document(tunnel(name).to_string()));
+        let mut answer = Box::pin(store.submit(set, "test", caller.clone()));
+        assert!(answer.as_mut().now_or_never().is_none());
+        answer
+    }
+
+    /// A store whose writer stands still in the commit of the tunnel `first`, until the sender is
+    /// dropped.
+    fn held_up(max_queue: usize) -> (Store, mpsc::Sender<()>) {
+        let (release, released) = mpsc::channel::<()>();
+        let released = Mutex::new(released);
+        let (arrive, arrived) = mpsc::channel();
+        let settings = Settings {
+            max_queue,
+            observer: Some(Arc::new(move |_, _| {
+                let _ = arrive.send(());
+                let _ = released.lock().unwrap().recv();
+            })),
+            ..Settings::default()
+        };
+        let store = Store::open(Location::Memory, settings).unwrap();
+        drop(queue(&store, "first", &CancellationToken::new()));
+        arrived.recv().unwrap();
+        (store, release)
+    }
+
+    fn names(store: &Store) -> Vec<String> {
+        let snapshot = store.snapshot();
+        let names = snapshot.state.tunnels.keys();
+        names.map(ToString::to_string).collect()
+    }
+
+    #[tokio::test]
+    async fn a_set_whose_caller_has_gone_is_not_run() {
+        let (store, release) = held_up(10);
+        let [leaving, staying] = [(); 2].map(|()| CancellationToken::new());
+        let left = queue(&store, "left", &leaving);
+        let stayed = queue(&store, "stayed", &staying);
+        leaving.cancel();
+        drop(release);
+
+        assert_eq!(left.await.err(), Some(Error::Abandoned));
+        stayed.await.unwrap();
+        assert_eq!(names(&store), ["first", "stayed"]);
+    }
+
+    #[tokio::test]
+    async fn a_full_queue_refuses_a_set_at_once_and_still_takes_a_report() {
+        let (store, release) = held_up(1);
+        let caller = CancellationToken::new();
+        let submit = |request| store.submit(request, "test", caller.clone());
+        let waiting = queue(&store, "waiting", &caller);
+        let refusal = submit(Request::Set(Set::default())).await.unwrap_err();
+        assert_eq!(
+            refusal.to_string(),
+            "past the limit max-queue of 1; try again"
+        );
+        let mut report = pin!(submit(Request::Report(Vec::new())));
+        assert!(report.as_mut().now_or_never().is_none());
+        drop(release);
+
+        report.await.unwrap();
+        waiting.await.unwrap();
+        submit(Request::Set(Set::default())).await.unwrap();
+    }
+
+    #[tokio::test]
+    async fn closing_finishes_the_commit_under_way_and_refuses_the_queue() {
+        let (store, release) = held_up(10);
+        let waiting = queue(&store, "waiting", &CancellationToken::new());
+        let mut closed = pin!(store.close());
+        assert!(closed.as_mut().now_or_never().is_none());
+        drop(release);
+
+        closed.await;
+        assert!(matches!(waiting.await, Err(Error::Unavailable(_))));
+        assert_eq!(names(&store), ["first"]);
+    }
+}

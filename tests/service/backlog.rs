@@ -6,7 +6,7 @@ use v1::OperStatus::Down;
 use crate::support::*;
 
 /// A grid of six by six, and a triangle apart from it.
-fn grid_and_triangle() -> Value {
+pub fn grid_and_triangle() -> Value {
     let mut cables = String::from("P-Q P-R R-Q");
     for step in 0..5 {
         for line in 0..6 {
@@ -23,7 +23,7 @@ fn grid_and_triangle() -> Value {
 
 /// From one corner to the next by way of the two far ones, in an order that makes the route cross
 /// itself.
-fn impossible() -> Value {
+pub fn impossible() -> Value {
     let corners = [node_hop("n55", "loose"), node_hop("n50", "loose")];
     merged(between("n00-n05"), primary(hops(corners)))
 }

@@ -206,12 +206,7 @@ fn a_second_process_a_damaged_file_and_a_newer_format_are_told_apart() {
 /// A limit on the size of files stands in for the full disk.
 #[test]
 fn a_full_disk_refuses_sets_and_loses_nothing() {
-    let mut limited = std::process::Command::new("sh");
-    limited.args([
-        "-c",
-        "trap '' XFSZ; ulimit -f 8192; exec \"$0\" \"$@\"",
-        env!("CARGO_BIN_EXE_lightpath"),
-    ]);
+    let limited = lightpath_after("trap '' XFSZ; ulimit -f 8192");
     let mut server = Server::in_folder(tempfile::tempdir().unwrap(), &[], limited);
     let add = |number: usize| {
         server.try_update(

@@ -264,3 +264,30 @@ fn what_lies_wholly_below_the_depth_is_an_empty_object() {
         json!({})
     );
 }
+
+#[test]
+fn an_election_id_holds_even_if_its_set_is_refused() {
+    let server = Server::start();
+    let set = |id: u64, update: gnmi::Update| {
+        let arbitration = gnmi_ext::MasterArbitration {
+            role: None,
+            election_id: Some(gnmi_ext::Uint128 { high: 0, low: id }),
+        };
+        server.set(gnmi::SetRequest {
+            update: vec![update],
+            extension: extension(Ext::MasterArbitration(arbitration)),
+            ..Default::default()
+        })
+    };
+    let valid = || change(DESCRIPTION, json!("valid"));
+    let refused = [
+        change("/te/no-such-leaf", json!(1)),
+        change("/te", json!({"no-such-leaf": "x".repeat(100_000)})),
+        typed(DESCRIPTION, gnmi::typed_value::Value::DoubleVal(f64::NAN)),
+    ];
+    for (master, update) in (1..).zip(refused) {
+        set(master, valid()).unwrap();
+        set(master + 1, update).unwrap_err();
+        assert_refused(set(master, valid()), Code::PermissionDenied, "election");
+    }
+}

@@ -4,7 +4,9 @@ mod support;
 
 mod backlog;
 mod commands;
+mod connections;
 mod constraints;
+mod damage;
 mod dependencies;
 mod durability;
 mod edits;
@@ -15,6 +17,7 @@ mod get_and_set;
 mod limits;
 mod neighbours;
 mod otn;
+mod overload;
 mod path_computation;
 mod physics;
 mod planning;

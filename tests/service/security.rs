@@ -115,14 +115,6 @@ fn login(client: &Client, name: &str) -> Client {
 }
 
 /// Files are looked at again about once a second, and nothing announces that.
-fn eventually(holds: impl Fn() -> bool) {
-    let start = std::time::Instant::now();
-    while !holds() {
-        assert!(start.elapsed().as_secs() < 60);
-        std::thread::yield_now();
-    }
-}
-
 #[test]
 fn other_addresses_than_loopback_need_tls_and_authentication() {
     for flags in [["--listen", "0.0.0.0:0"], ["--http", ":0"]] {
@@ -206,7 +198,7 @@ fn each_role_includes_those_below_it() {
 fn http_has_the_same_guard_but_for_the_probes() {
     let server = with_users(&[]);
     let token = add_user(server.folder.path(), "scraper", "read", &["--with-token"]);
-    eventually(|| {
+    until(|| {
         server
             .fetch("/metrics", &format!("Authorization: Bearer {token}\r\n"))
             .contains("200 OK")
@@ -233,7 +225,7 @@ fn http_has_the_same_guard_but_for_the_probes() {
         "--users",
         text_of(&server.folder.path().join("users")),
     ]);
-    eventually(|| {
+    until(|| {
         server
             .with_header("authorization", &format!("Bearer {token}"))
             .capabilities()
@@ -276,7 +268,7 @@ fn tls_has_no_fallback_and_certificates_identify_and_reload() {
                 .is_err()
     );
     other.install(server.folder.path());
-    eventually(|| {
+    until(|| {
         other
             .client(&server, Some(other.issue("collector")))
             .capabilities()

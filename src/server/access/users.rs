@@ -152,3 +152,22 @@ impl Users {
         Some(name)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_user_that_is_listed_twice_is_refused_and_a_merge_key_is_followed() {
+        let folder = tempfile::tempdir().unwrap();
+        let read = |text: &str| {
+            let path = folder.path().join("users.yaml");
+            std::fs::write(&path, text).unwrap();
+            Users::read(&path)
+        };
+        let twice = read("users:\n  a: {role: read}\n  a: {role: write}\n");
+        assert!(twice.err().unwrap().contains("given twice"));
+        let merged = read("users:\n  a: &writer {role: write}\n  b: {<<: *writer}\n");
+        assert_eq!(merged.unwrap().users["b"].role, Role::Write);
+    }
+}

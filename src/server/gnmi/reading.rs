@@ -183,3 +183,96 @@ impl Reading<'_> {
         self.out.finish()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use prost::Message;
+    use serde_json::json;
+
+    use super::*;
+    use crate::server::gnmi::selection::{Rpc, Selector};
+    use crate::server::limits::Limits;
+    use crate::server::proto::gnmi::typed_value::Value;
+    use crate::server::proto::gnmi::{Notification, Path, Update};
+    use crate::store::{Memory, state_of};
+    use crate::tree::DataKind;
+    use crate::tree::fixtures::tree;
+
+    fn config() -> Container {
+        let link = |id, from, to| json!({"link-id": id, "source": {"source-node": from}, "destination": {"dest-node": to}});
+        let network = |id| {
+            json!({
+                "network-id": id,
+                "node": [{"node-id": "A"}, {"node-id": "B"}],
+                "link": [link("A-B", "A", "B"), link("B-A", "B", "A")],
+            })
+        };
+        let tunnel = |name| {
+            let (source, destination) = (json!({"node-id": "A"}), json!({"node-id": "B"}));
+            json!({"name": name, "network-id": "one", "source": source, "destination": destination})
+        };
+        tree(&json!({
+            "networks": {"network": [network("one"), network("two")]},
+            "te": {"tunnels": {"tunnel": [tunnel("t"), tunnel("u")]}},
+        }))
+    }
+
+    #[expect(deprecated, reason = "it is the short way to write a path")]
+    fn selection(path: &str, encoding: Encoding, kind: DataKind, depth: u32) -> Selection {
+        let limits = Limits::of(100);
+        let memory = Memory::limited_to(usize::MAX).reservation();
+        let mut selector =
+            Selector::new(None, encoding.into(), &[], kind, &limits, &memory).unwrap();
+        selector.limit_depth(depth);
+        let path = Path {
+            element: vec![path.into()],
+            ..Path::default()
+        };
+        selector.select(Some(&path), Rpc::Get).unwrap()
+    }
+
+    fn read(world: World<'_>, selection: &Selection, entries_per_part: usize) -> Vec<Update> {
+        let charges = Charges {
+            written: &|_| Ok(()),
+            held: &|_| Ok(()),
+        };
+        let pieces = updates(world, selection, entries_per_part, charges).unwrap_or_default();
+        Notification::decode(&pieces.concat()[..]).unwrap().update
+    }
+
+    #[test]
+    fn the_answer_is_the_same_however_the_tree_is_cut_into_parts() {
+        let config = config();
+        let state = state_of(&config).unwrap();
+        let world = World {
+            config: &config,
+            state: &state,
+        };
+        for path in [
+            "/",
+            "/networks/network",
+            "/*/*",
+            "/.../network-id",
+            "/te/lsps",
+        ] {
+            for encoding in [Encoding::JsonIetf, Encoding::Proto] {
+                for kind in [DataKind::All, DataKind::Config, DataKind::State] {
+                    for depth in 0..6 {
+                        let selection = selection(path, encoding, kind, depth);
+                        let whole = read(world, &selection, usize::MAX);
+                        let in_parts = read(world, &selection, 1);
+                        assert_eq!(in_parts.len(), whole.len(), "{selection:?}");
+                        assert!(whole.iter().all(|update| in_parts.contains(update)));
+                    }
+                }
+            }
+        }
+
+        let root = selection("/", Encoding::JsonIetf, DataKind::All, 0);
+        let whole_tree = world.parts(root.scope(), usize::MAX).next().unwrap();
+        let mut expected = Vec::new();
+        tree::encode_container(&whole_tree, Dialect::Ietf, &mut expected);
+        let value = read(world, &root, 1).remove(0).val.unwrap().value;
+        assert_eq!(value, Some(Value::JsonIetfVal(expected)));
+    }
+}

@@ -52,6 +52,24 @@ pub fn error_of(arguments: &[&str]) -> String {
     String::from_utf8(output.stderr).unwrap()
 }
 
+/// The binary, started by a shell after these commands.
+pub fn lightpath_after(commands: &str) -> Command {
+    let mut shell = Command::new("sh");
+    let script = format!("{commands}; exec \"$0\" \"$@\"");
+    shell.args(["-c", &script, env!("CARGO_BIN_EXE_lightpath")]);
+    shell
+}
+
+/// For what a server shows only to those who ask, such as its metrics and its log.
+#[track_caller]
+pub fn until(holds: impl Fn() -> bool) {
+    let start = std::time::Instant::now();
+    while !holds() {
+        assert!(start.elapsed().as_secs() < 60, "nothing came for a minute");
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+}
+
 pub fn text_of(path: &Path) -> &str {
     path.to_str().unwrap()
 }
@@ -84,6 +102,15 @@ impl Server {
 
     /// `command` runs the binary with the arguments that are added to it.
     pub fn in_folder(folder: tempfile::TempDir, flags: &[&str], command: Command) -> Self {
+        Self::try_in_folder(folder, flags, command).unwrap_or_else(|log| panic!("{log}"))
+    }
+
+    /// `Err` has the log of a server that has refused to start.
+    pub fn try_in_folder(
+        folder: tempfile::TempDir,
+        flags: &[&str],
+        command: Command,
+    ) -> Result<Self, String> {
         let data = folder.path().join("data");
         let usual = [
             "serve",
@@ -95,15 +122,15 @@ impl Server {
             text_of(&data),
         ];
         let arguments: Vec<String> = usual.iter().chain(flags).map(ToString::to_string).collect();
-        let (process, address, http) = spawn(command, &arguments, folder.path());
-        Self {
+        let (process, address, http) = spawn(command, &arguments, folder.path())?;
+        Ok(Self {
             process,
             client: Client::new(&address),
             address,
             http,
             folder,
             arguments,
-        }
+        })
     }
 
     pub fn data(&self) -> PathBuf {
@@ -121,21 +148,30 @@ impl Server {
     }
 
     pub fn terminate(&mut self) -> std::process::ExitStatus {
-        assert!(
-            Command::new("sh")
-                .args(["-c", &format!("kill {}", self.process.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+        self.signal("TERM");
         self.process.wait().unwrap()
     }
 
     pub fn kill_and_restart(&mut self) {
         self.kill();
         (self.process, self.address, self.http) =
-            spawn(lightpath(&[]), &self.arguments, self.folder.path());
+            spawn(lightpath(&[]), &self.arguments, self.folder.path()).unwrap();
         self.client = Client::new(&self.address);
+    }
+
+    /// The value of a series of `/metrics`, which is named without its `lightpath_`.
+    pub fn metric(&self, series: &str) -> Option<f64> {
+        let text = self.fetch("/metrics", "");
+        let start = format!("lightpath_{series} ");
+        let value = text.lines().find_map(|line| line.strip_prefix(&start))?;
+        value.parse().ok()
+    }
+
+    /// For a signal such as `STOP`.
+    pub fn signal(&self, name: &str) {
+        let command = format!("kill -{name} {}", self.process.id());
+        let status = Command::new("sh").args(["-c", &command]).status();
+        assert!(status.unwrap().success());
     }
 
     /// The whole reply to a plaintext HTTP GET.
@@ -157,7 +193,11 @@ impl Server {
     }
 }
 
-fn spawn(mut command: Command, arguments: &[String], folder: &Path) -> (Child, String, String) {
+fn spawn(
+    mut command: Command,
+    arguments: &[String],
+    folder: &Path,
+) -> Result<(Child, String, String), String> {
     let log = std::fs::File::options()
         .create(true)
         .append(true)
@@ -171,19 +211,17 @@ fn spawn(mut command: Command, arguments: &[String], folder: &Path) -> (Child, S
         .unwrap();
     let mut lines = BufReader::new(process.stdout.as_mut().unwrap()).lines();
     let mut address = || {
-        let line = lines
-            .next()
-            .unwrap_or_else(|| panic!("{}", std::fs::read_to_string(folder.join("log")).unwrap()))
-            .unwrap();
-        line.trim_end_matches('/')
-            .rsplit([' ', '/'])
-            .next()
-            .unwrap()
-            .to_owned()
+        let line = lines.next()?.unwrap();
+        let last_word = line.trim_end_matches('/').rsplit([' ', '/']).next();
+        last_word.map(str::to_owned)
     };
-    let grpc = address();
-    let http = address();
-    (process, grpc, http)
+    if let Some((grpc, http)) = address().zip(address()) {
+        return Ok((process, grpc, http));
+    }
+    let status = process.wait().unwrap();
+    let log = std::fs::read_to_string(folder.join("log")).unwrap();
+    assert_eq!(status.code(), Some(1), "{status}: {log}");
+    Err(log)
 }
 
 impl Drop for Server {
