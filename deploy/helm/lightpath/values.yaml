@@ -16,7 +16,7 @@ insecure: false
 tls:
   # Has tls.crt and tls.key.
   secret: lightpath-tls
-  # Accept client certificates of the secret's ca.crt.
+  # Accept client certificates of the secret's ca.crt, which `kubectl create secret tls` does not add.
   clientCertificates: false
 users:
   # Has users.yaml. May be empty if tls.clientCertificates is on.
@@ -40,7 +40,10 @@ etcd:
 
 # More LIGHTPATH_* and OTEL_* variables, by name.
 env: {}
+# More variables as Kubernetes writes them, for those that need `valueFrom`.
+extraEnv: []
 
+# The server finds the memory limit by itself, and refuses the requests that would pass it.
 resources:
   requests: {cpu: 500m, memory: 512Mi}
   limits: {memory: 2Gi}
@@ -50,11 +53,17 @@ disruptionBudget:
 
 networkPolicy:
   enabled: true
-  # Who may reach each port. The default is the pods of the same namespace.
+  # Who may reach each port. The default is the pods of the same namespace. With [], nobody may.
   gnmiFrom: [{podSelector: {}}]
   httpFrom: [{podSelector: {}}]
 
 serviceMonitor:
   enabled: false
-  # Has `token`, from `lightpath user add --with-token`.
+  # Has `token`, from `lightpath user add --with-token`. It is not used without users.secret.
   tokenSecret: lightpath-metrics
+  # Has tls.crt and tls.key of a client certificate, which Prometheus then shows in place of the token.
+  clientSecret: ""
+  # What Prometheus trusts. By default that is the server's own certificate, which every TLS secret has.
+  ca: {secret: "", key: tls.crt}
+  # The name in that certificate. SERVICE.NAMESPACE.svc if empty.
+  serverName: ""

@@ -14,6 +14,25 @@ metadata:
   labels: {{- include "lightpath.labels" . | nindent 4 }}
 {{- end }}
 
+{{/* Refuses the values with which no pod would start. */}}
+{{- define "lightpath.check" -}}
+{{- $etcd := .Values.etcd }}
+{{- if and (empty $etcd.endpoints) (gt (int .Values.replicas) 1) }}
+{{- fail "more than one replica needs etcd.endpoints" }}
+{{- end }}
+{{- if not (or .Values.insecure .Values.users.secret .Values.tls.clientCertificates) }}
+{{- fail "give users.secret or tls.clientCertificates, or else insecure" }}
+{{- end }}
+{{- if and $etcd.clientCertificate (not $etcd.tlsSecret) }}
+{{- fail "etcd.clientCertificate needs etcd.tlsSecret" }}
+{{- end }}
+{{- range $etcd.endpoints }}
+{{- if and $etcd.tlsSecret (hasPrefix "http://" (lower .)) }}
+{{- fail "etcd.tlsSecret is given, and yet an endpoint is plaintext" }}
+{{- end }}
+{{- end }}
+{{- end }}
+
 {{/* The secrets to mount, by the name of their folder. */}}
 {{- define "lightpath.secrets" -}}
 {{- if not .Values.insecure }}
@@ -29,9 +48,11 @@ etcd: {{ quote . }}
 
 {{- define "lightpath.arguments" -}}
 {{- $secrets := .Values.secretsPath -}}
+{{- $host := trimAll "[]" .Values.bindAddress -}}
+{{- $host = contains ":" $host | ternary (printf "[%s]" $host) $host -}}
 - serve
-- --listen={{ .Values.bindAddress }}:{{ .Values.ports.gnmi }}
-- --http={{ .Values.bindAddress }}:{{ .Values.ports.http }}
+- --listen={{ $host }}:{{ .Values.ports.gnmi }}
+- --http={{ $host }}:{{ .Values.ports.http }}
 {{- if .Values.insecure }}
 - --insecure
 {{- else }}

@@ -6,7 +6,13 @@ spec:
   podSelector:
     matchLabels: {{- include "lightpath.labels" . | nindent 6 }}
   policyTypes: [Ingress]
-  ingress:
-    - {ports: [{port: gnmi}], from: {{ toJson .Values.networkPolicy.gnmiFrom }}}
-    - {ports: [{port: http}], from: {{ toJson .Values.networkPolicy.httpFrom }}}
+  {{- /* A rule whose `from` is empty would admit everyone. */}}
+  {{- $sources := dict "gnmi" .Values.networkPolicy.gnmiFrom "http" .Values.networkPolicy.httpFrom }}
+  {{- $rules := list }}
+  {{- range $port, $from := $sources }}
+  {{- if $from }}
+  {{- $rules = append $rules (dict "ports" (list (dict "port" $port)) "from" $from) }}
+  {{- end }}
+  {{- end }}
+  ingress: {{ toJson $rules }}
 {{- end }}

@@ -9,9 +9,22 @@ spec:
     - port: http
       {{- if not .Values.insecure }}
       scheme: https
-      authorization: {credentials: {name: {{ quote .Values.serviceMonitor.tokenSecret }}, key: token}}
+      {{- $monitor := .Values.serviceMonitor }}
+      {{- if and $monitor.clientSecret (not .Values.tls.clientCertificates) }}
+      {{- fail "serviceMonitor.clientSecret needs tls.clientCertificates" }}
+      {{- end }}
+      {{- if not (or $monitor.clientSecret .Values.users.secret) }}
+      {{- fail "without users.secret no token is known, so serviceMonitor.clientSecret is needed" }}
+      {{- end }}
+      {{- if not $monitor.clientSecret }}
+      authorization: {credentials: {name: {{ quote $monitor.tokenSecret }}, key: token}}
+      {{- end }}
       tlsConfig:
-        serverName: {{ include "lightpath.name" . }}.{{ .Release.Namespace }}.svc
-        ca: {secret: {name: {{ quote .Values.tls.secret }}, key: ca.crt}}
+        serverName: {{ $monitor.serverName | default (printf "%s.%s.svc" (include "lightpath.name" .) .Release.Namespace) | quote }}
+        ca: {secret: {name: {{ $monitor.ca.secret | default .Values.tls.secret | quote }}, key: {{ quote $monitor.ca.key }}}}
+        {{- with $monitor.clientSecret }}
+        cert: {secret: {name: {{ quote . }}, key: tls.crt}}
+        keySecret: {name: {{ quote . }}, key: tls.key}
+        {{- end }}
       {{- end }}
 {{- end }}

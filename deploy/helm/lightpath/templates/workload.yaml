@@ -1,7 +1,5 @@
 {{- $embedded := empty .Values.etcd.endpoints }}
-{{- if and $embedded (gt (int .Values.replicas) 1) }}
-{{- fail "more than one replica needs etcd.endpoints" }}
-{{- end }}
+{{- include "lightpath.check" . }}
 {{- $secrets := include "lightpath.secrets" . | fromYaml }}
 {{- $scheme := ternary "HTTP" "HTTPS" .Values.insecure }}
 apiVersion: apps/v1
@@ -47,6 +45,9 @@ spec:
             {{- with .Values.etcd.credentialsSecret }}
             - {name: LIGHTPATH_ETCD_USER, valueFrom: {secretKeyRef: {name: {{ quote . }}, key: username}}}
             - {name: LIGHTPATH_ETCD_PASSWORD, valueFrom: {secretKeyRef: {name: {{ quote . }}, key: password}}}
+            {{- end }}
+            {{- range .Values.extraEnv }}
+            - {{ toJson . }}
             {{- end }}
           ports:
             - {name: gnmi, containerPort: {{ .Values.ports.gnmi }}}
