@@ -3,6 +3,7 @@ import subprocess
 import threading
 
 import pytest
+from etcd_cluster import Etcd
 from harness import LIGHTPATH, Server
 
 
@@ -27,11 +28,16 @@ def start():
 
 @pytest.fixture
 def serve(start, tmp_path):
-    def serve(*flags, env=None):
+    def serve(*flags, env=None, **options):
         usual = {"LIGHTPATH_LISTEN": "127.0.0.1:0", "LIGHTPATH_HTTP": "127.0.0.1:0", "XDG_DATA_HOME": str(tmp_path)}
-        return Server(start(LIGHTPATH, "serve", *flags, env=usual | (env or {})))
+        return Server(start(LIGHTPATH, "serve", *flags, env=usual | (env or {}), **options))
 
     return serve
+
+
+@pytest.fixture
+def etcd(start, tmp_path):
+    return Etcd(start, tmp_path)
 
 
 @pytest.fixture

@@ -1,16 +1,22 @@
 """Processes on loopback, and waiting for them."""
 
+import functools
+import itertools
 import json
 import os
 import socket
 import subprocess
 import sys
 import time
+import urllib.parse
 import urllib.request
 from pathlib import Path
 
+import grpc
 import studies
 from pygnmi.client import gNMIclient
+from pygnmi.create_gnmi_path import gnmi_path_generator as path_of
+from pygnmi.spec.v080 import gnmi_pb2, gnmi_pb2_grpc
 
 ROOT = Path(__file__).resolve().parents[2]
 TOOLS = ROOT / "target/tools/bin"
@@ -60,6 +66,24 @@ def line_with(process, *parts):
     raise AssertionError(f"no line has {parts}: {seen[-5:]}")
 
 
+def prometheus(start, folder, job):
+    """Starts one that scrapes this job. Returns a function that answers its queries."""
+    (folder / "prometheus.yml").write_text(json.dumps({"scrape_configs": [job]}))
+    address = free_address()
+    flags = [
+        f"--config.file={folder}/prometheus.yml",
+        f"--storage.tsdb.path={folder}/series",
+        f"--web.listen-address={address}",
+    ]
+    start("prometheus", *flags, stderr=subprocess.DEVNULL)
+
+    def query(text):
+        url = f"http://{address}/api/v1/query?{urllib.parse.urlencode({'query': text})}"
+        return json.loads(fetch(url))["data"]["result"]
+
+    return query
+
+
 def study(name, network="network.json"):
     folder = studies.folder_of(name)
     return [folder / network, "-e", folder / "equipment.json"]
@@ -67,6 +91,22 @@ def study(name, network="network.json"):
 
 def tunnel(source, destination, **more):
     return {"source": {"node-id": source}, "destination": {"node-id": destination}, **more}
+
+
+def updating(path, value):
+    typed = gnmi_pb2.TypedValue(json_ietf_val=json.dumps(value).encode())
+    return gnmi_pb2.SetRequest(update=[gnmi_pb2.Update(path=path_of(path), val=typed)])
+
+
+def assert_no_slot_is_given_twice(te):
+    taken = []
+    for lsp in te["lsps"]["lsp"]:
+        for link, hop in itertools.pairwise(lsp["lsp-actual-route-information"]["lsp-actual-route-information"]):
+            label = hop.get("label-hop", {}).get("te-label", {})
+            if slot := {name.split(":")[-1]: value for name, value in label.items()}:
+                slices = range(slot["flexi-n"] - slot["flexi-m"], slot["flexi-n"] + slot["flexi-m"])
+                taken += [(str(link["unnumbered-link-hop"]), at) for at in slices]
+    assert len(taken) == len(set(taken)) > 0
 
 
 def issue_certificate(folder, name="tls"):
@@ -90,6 +130,23 @@ class Server:
         host, port = self.address.split(":")
         large = [("grpc.max_receive_message_length", -1)]
         return gNMIclient(target=(host, port), grpc_options=large, **(options or {"insecure": True}))
+
+    @functools.cached_property
+    def stub(self):
+        """One connection for many calls."""
+        options = [("grpc.max_receive_message_length", -1), ("grpc.use_local_subchannel_pool", 1)]
+        return gnmi_pb2_grpc.gNMIStub(grpc.insecure_channel(self.address, options))
+
+    def metric(self, series):
+        """`None` if there is no such series. It is named without its `lightpath_`."""
+        values = dict(line.rsplit(" ", 1) for line in fetch(f"{self.web}metrics").splitlines())
+        value = values.get(f"lightpath_{series}")
+        return value and float(value)
+
+    def replaced_by(self, serve):
+        self.process.kill()
+        self.process.wait()
+        return serve()
 
     def gnmic(self, *arguments):
         return [*GNMIC, "-a", self.address, "--insecure", *arguments]

@@ -1,53 +1,33 @@
 """Three replicas on a three-member etcd, with faults under load. FAULT_ROUNDS=5 is the long form."""
 
 import itertools
-import json
 import os
 import random
+import shutil
 import signal
 import subprocess
 import threading
 import time
 from urllib.error import HTTPError
 
+import grpc
 import pytest
-from harness import LIGHTPATH, Server, fetch, free_address, issue_certificate, run, study, tunnel, until
+from etcd_cluster import Etcd, leader_of, ready
+from harness import (
+    LIGHTPATH,
+    assert_no_slot_is_given_twice,
+    fetch,
+    issue_certificate,
+    path_of,
+    run,
+    study,
+    tunnel,
+    until,
+    updating,
+)
+from pygnmi.spec.v080 import gnmi_pb2 as pb
 
-
-class Etcd:
-    def __init__(self, start, folder, size=3, scheme="http", flags=()):
-        self.urls = [f"{scheme}://{free_address()}" for _ in range(size)]
-        peers = [f"http://{free_address()}" for _ in range(size)]
-        cluster = ",".join(f"m{at}={peer}" for at, peer in enumerate(peers))
-
-        def member(at):
-            settings = {"name": f"m{at}", "data-dir": folder / f"m{at}", "initial-cluster": cluster}
-            settings |= {"listen-client-urls": self.urls[at], "advertise-client-urls": self.urls[at]}
-            settings |= {"listen-peer-urls": peers[at], "initial-advertise-peer-urls": peers[at]}
-            return start(
-                "etcd", *(f"--{name}={value}" for name, value in settings.items()), *flags, stderr=subprocess.DEVNULL
-            )
-
-        self.member = member
-        self.members = [member(at) for at in range(size)]
-        self.flags = ["--etcd", ",".join(self.urls), "--etcd-lease", "2s"]
-
-    def control(self, *arguments):
-        return run("etcdctl", "--endpoints", ",".join(self.urls), *arguments)
-
-
-@pytest.fixture
-def etcd(start, tmp_path):
-    return Etcd(start, tmp_path)
-
-
-def ready(server: Server):
-    until(lambda: fetch(f"{server.web}readyz"))
-    return server
-
-
-def leader_of(replicas):
-    return until(lambda: next(each for each in replicas if "\nlightpath_leader 1" in fetch(f"{each.web}metrics")))
+NAMES = "/te/tunnels/tunnel/name"
 
 
 def test_faults_lose_no_set_and_give_no_slot_twice(etcd, serve):
@@ -96,17 +76,7 @@ def test_faults_lose_no_set_and_give_no_slot_twice(etcd, serve):
     until(lambda: replicas[0].read("/") == replicas[1].read("/") == replicas[2].read("/"))
     everything = replicas[0].read("/te")
     assert {name for name, *_ in acknowledged} <= {each["name"] for each in everything["tunnels"]["tunnel"]}
-    taken = []
-    for lsp in everything["lsps"]["lsp"]:
-        for link, label in itertools.pairwise(lsp["lsp-actual-route-information"]["lsp-actual-route-information"]):
-            if slot := {
-                name.split(":")[-1]: value for name, value in label.get("label-hop", {}).get("te-label", {}).items()
-            }:
-                taken += [
-                    (str(link["unnumbered-link-hop"]), at)
-                    for at in range(slot["flexi-n"] - slot["flexi-m"], slot["flexi-n"] + slot["flexi-m"])
-                ]
-    assert len(taken) == len(set(taken)) > 0
+    assert_no_slot_is_given_twice(everything)
 
 
 def test_conus_is_atomic_own_writes_are_read_and_compaction_does_no_harm(etcd, serve):
@@ -120,7 +90,7 @@ def test_conus_is_atomic_own_writes_are_read_and_compaction_does_no_harm(etcd, s
         assert reader.read("/te/tunnels/tunnel[name=t]/identifier") == number
     follower.process.send_signal(signal.SIGSTOP)
     leader.update("/te/tunnels/tunnel[name=t]", tunnel("roadm Boston", "roadm Albany"))
-    etcd.control("compact", str(json.loads(etcd.control("get", "x", "-w", "json"))["header"]["revision"]))
+    etcd.control("compact", str(etcd.revision()))
     follower.process.send_signal(signal.SIGCONT)
     until(lambda: leader.read("/te") == follower.read("/te") == ready(serve(*etcd.flags)).read("/te"))
     for member in etcd.members[1:]:
@@ -129,6 +99,9 @@ def test_conus_is_atomic_own_writes_are_read_and_compaction_does_no_harm(etcd, s
         for _ in range(600):
             fetch(f"{follower.web}readyz")
             time.sleep(0.05)
+    # Its last values would hide from the alerts what other replicas report.
+    assert follower.metric('tunnel_up{tunnel="t"}') is None
+    assert follower.metric("ready") == 0
 
 
 def test_a_late_replica_starts_from_a_checkpoint_that_is_larger_than_one_request(etcd, serve):
@@ -190,3 +163,106 @@ def test_tls_and_credentials(start, serve, tmp_path):
     flags = [*etcd.flags, "--etcd-ca", authority, "--etcd-cert", certificate, "--etcd-key", key, "--etcd-user", "root"]
     server = ready(serve(*flags, "--demo", env={"LIGHTPATH_ETCD_PASSWORD": "secret"}))
     assert server.read("/networks/network/network-id") == "europe"
+
+
+def test_a_bare_address_with_an_authority_has_tls_and_its_files_can_be_rotated(start, serve, tmp_path):
+    authority, certificate, key = issue_certificate(tmp_path / "tls")
+    etcd = Etcd(start, tmp_path, 1, "https", [f"--cert-file={certificate}", f"--key-file={key}"])
+    trusted, *_ = issue_certificate(tmp_path / "other")
+    server = serve("--etcd", etcd.urls[0].removeprefix("https://"), "--etcd-ca", trusted, stderr=subprocess.PIPE)
+    assert "cannot" in server.process.stderr.readline()
+    shutil.copy(authority, trusted)
+    ready(server).update("/te/tunnels/tunnel[name=t]", {"description": "over TLS"})
+
+    plaintext = ["--etcd", etcd.urls[0].replace("https", "http"), "--etcd-ca", authority]
+    refusal = subprocess.run([LIGHTPATH, "backup", "-", *plaintext], capture_output=True, text=True)
+    assert "it is plaintext" in refusal.stderr
+
+
+def add(server, *names):
+    for name in names:
+        request = updating(f"/te/tunnels/tunnel[name={name}]", {"description": name})
+        until(lambda request=request: server.stub.Set(request, timeout=10))
+
+
+def names_in(server):
+    reply = server.stub.Get(pb.GetRequest(path=[path_of(NAMES)], encoding=pb.PROTO), timeout=10)
+    return {update.val.string_val for update in reply.notification[0].update}
+
+
+class Collector:
+    """Keeps the names of the tunnels, as a subscription tells them."""
+
+    def __init__(self, server):
+        subscription = pb.Subscription(path=path_of(NAMES), mode=pb.ON_CHANGE)
+        request = pb.SubscribeRequest(subscribe=pb.SubscriptionList(encoding=pb.PROTO, subscription=[subscription]))
+        self.replies = server.stub.Subscribe(iter([request]), timeout=120)
+        self.names = set()
+
+    def read_until(self, names):
+        while self.names != names:
+            notification = next(self.replies).update
+            self.names -= {path.elem[2].key["name"] for path in notification.delete}
+            self.names |= {update.val.string_val for update in notification.update}
+
+
+@pytest.mark.parametrize("new_commits", [1, 3, 5])
+def test_a_replica_that_sleeps_through_a_restore_takes_the_new_history(start, serve, tmp_path, new_commits):
+    etcd = Etcd(start, tmp_path, 1)
+    leader = leader_of([ready(serve(*etcd.flags))])
+    # With this lease it stays ready, and so keeps its streams.
+    sleeper = ready(serve("--etcd", etcd.urls[0], "--etcd-lease", "60s"))
+    add(leader, "saved")
+    etcd.save()
+    add(leader, "lost-0", "lost-1", "lost-2")
+    collector = Collector(sleeper)
+    collector.read_until({"saved", "lost-0", "lost-1", "lost-2"})
+
+    sleeper.process.send_signal(signal.SIGSTOP)
+    etcd.restore()
+    leader = leader.replaced_by(lambda: ready(serve(*etcd.flags)))
+    new = [f"new-{number}" for number in range(new_commits)]
+    add(leader, *new)
+    sleeper.process.send_signal(signal.SIGCONT)
+    assert until(lambda: names_in(sleeper)) == {"saved", *new}
+    collector.read_until({"saved", *new})
+
+
+def test_a_full_etcd_stops_the_writes_and_nothing_else(start, serve, tmp_path):
+    etcd = Etcd(start, tmp_path, 1, flags=[f"--quota-backend-bytes={2 << 20}"])
+    replicas = [ready(serve(*etcd.flags)) for _ in range(2)]
+    add(replicas[0], "t")
+    collectors = [Collector(replica) for replica in replicas]
+    with pytest.raises(AssertionError, match="database space exceeded"):
+        for _ in range(1000):
+            etcd.control("put", "other", "x" * 100_000)
+    for replica in replicas:
+        with pytest.raises(grpc.RpcError):
+            replica.stub.Set(updating("/te/tunnels/tunnel[name=t]/description", "refused"), timeout=30)
+    until(lambda: not etcd.control("lease", "list").splitlines()[1:])
+
+    for replica in [*replicas, ready(serve(*etcd.flags))]:
+        until(lambda replica=replica: replica.metric("store_writable") == 0)
+        assert names_in(replica) == {"t"}
+        assert "read-only" in fetch(f"{replica.web}readyz")
+        with pytest.raises(grpc.RpcError, match="NOSPACE"):
+            replica.stub.Set(updating("/te/tunnels/tunnel[name=u]", {}), timeout=30)
+    assert "tunnel" in run(LIGHTPATH, "backup", "-", *etcd.flags)
+
+    etcd.control("compact", "--physical", str(etcd.revision()))
+    etcd.control("defrag")
+    etcd.control("alarm", "disarm")
+    add(replicas[1], "after")
+    for replica, collector in zip(replicas, collectors, strict=True):
+        collector.read_until({"t", "after"})
+        until(lambda replica=replica: fetch(f"{replica.web}writez"))
+
+
+def test_the_lease_is_the_one_that_etcd_grants(start, serve, tmp_path):
+    etcd = Etcd(start, tmp_path, 1)
+    for asked, granted in [("0s", 2), ("2500ms", 3)]:
+        server = leader_of([serve("--etcd", etcd.urls[0], "--etcd-lease", asked, stderr=subprocess.PIPE)])
+        lease = etcd.control("lease", "list").split()[-1]
+        assert f"TTL({granted}s)" in etcd.control("lease", "timetolive", lease)
+        server.process.terminate()
+        assert ("grants another lease" in server.process.stderr.read()) == (asked == "0s")

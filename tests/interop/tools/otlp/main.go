@@ -1,6 +1,8 @@
 // The OpenTelemetry Collector's OTLP receiver, printing each batch as one line of JSON.
 //
-//	otlp GRPC_ADDRESS HTTP_ADDRESS
+//	otlp GRPC_ADDRESS HTTP_ADDRESS [SETTING=VALUE...]
+//
+// Each setting, such as tls::cert_file, is for both protocols.
 package main
 
 import (
@@ -8,6 +10,7 @@ import (
 	"fmt"
 	"log"
 	"os"
+	"strings"
 
 	"go.opentelemetry.io/collector/component/componenttest"
 	"go.opentelemetry.io/collector/confmap"
@@ -38,6 +41,11 @@ func main() {
 	protocols := map[string]any{
 		"protocols::grpc::endpoint": os.Args[1],
 		"protocols::http::endpoint": os.Args[2],
+	}
+	for _, setting := range os.Args[3:] {
+		name, value, _ := strings.Cut(setting, "=")
+		protocols["protocols::grpc::"+name] = value
+		protocols["protocols::http::"+name] = value
 	}
 	must(0, confmap.NewFromStringMap(protocols).Unmarshal(config))
 	traces := must(consumer.NewTraces(func(_ context.Context, batch ptrace.Traces) error {
