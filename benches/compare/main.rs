@@ -5,6 +5,7 @@ mod blocking;
 mod commit_cost;
 mod fixtures;
 mod measure;
+mod memory;
 mod planning;
 mod scale;
 mod serving;
@@ -20,7 +21,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 const SOAK: &str = "soak";
 
 /// By name.
-const BENCHMARKS: [(&str, fn()); 16] = [
+const BENCHMARKS: [(&str, fn()); 17] = [
     ("plan", planning::whole_process),
     ("request", planning::warm_request),
     ("kernel", planning::kernel),
@@ -34,6 +35,7 @@ const BENCHMARKS: [(&str, fn()); 16] = [
     ("groom", commit_cost::grooming),
     ("switch", commit_cost::protection_switch),
     ("scale", scale::tenfold),
+    ("memory", memory::under_the_limit),
     ("stream", streaming::leaves_per_second),
     ("blocking", blocking::all),
     (SOAK, scale::soak),

@@ -61,3 +61,13 @@ pub fn read_tunnel(config: &Container, name: &Name) -> Result<Option<TunnelSpec>
     };
     tunnel.within(|tunnel| te::read(tunnel, te)).map(Some)
 }
+
+/// For each path that a tunnel lists, the routes that it asks for.
+pub fn routes_by_path<'a>(config: &'a Container, name: &Name) -> impl Iterator<Item = usize> + 'a {
+    let tunnels = View::root(config).te().tunnels().tunnel();
+    let tunnel = tunnels.entry(name).unwrap_or(tunnels.blank());
+    let primaries = tunnel.primary_paths().primary_path().entries();
+    let secondaries = tunnel.secondary_paths().secondary_path().entries();
+    let routes = primaries.map(|path| path.k_requested_paths().integer().unwrap_or(1));
+    routes.chain(secondaries.map(|_| 1))
+}

@@ -33,7 +33,7 @@ mod te_topology;
 mod te_types;
 mod wdm_tunnel;
 
-pub use changes::{read_changes, read_tunnel};
+pub use changes::{read_changes, read_tunnel, routes_by_path};
 pub use effort::Effort;
 pub use entry::{Entry, changed_configuration, has_same_network_types};
 pub use question::{Preference, Question};

@@ -29,6 +29,9 @@ pub fn read<'a>(
     if let Some(named) = all_named.named_by(view.named_path_constraint())
         && let Err(error) = named.widen().within(&mut add_all)
     {
+        if error.kind == ErrorKind::Limit {
+            return Err(error);
+        }
         return view
             .named_path_constraint()
             .refuse(format!("in globals{error}"));

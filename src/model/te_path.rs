@@ -6,7 +6,7 @@ use super::{otn_tunnel, te_constraints, wdm_tunnel};
 use crate::control::{NetworkRef, PathRole, PathSpec};
 use crate::network::{Direction, Layer};
 use crate::routing::{Constraints, End, LabelRule, OtnDemand, Request, WantedLabel, WdmDemand};
-use crate::tree::{Error, Leaf, View, yang};
+use crate::tree::{Error, Leaf, View, check_memory, yang};
 
 pub type PathView<'a> = View<'a, yang::AnyPath>;
 
@@ -136,6 +136,7 @@ impl<'a> Common<'a> {
         role: PathRole,
         reverse: Option<PathView<'a>>,
     ) -> Result<PathSpec, Error> {
+        check_memory()?;
         let mut demand = self.demand(view)?;
         let compute_only = view.compute_only().exists();
         let mut lockdown = view.lockdown().exists();

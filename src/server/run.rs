@@ -84,7 +84,7 @@ impl Server {
         let shared = Shared {
             readers: Arc::new(Semaphore::new(limits.max_queue)),
             connections,
-            memory: Memory::limited_to(options.max_memory),
+            memory: Memory::of_process(options.max_memory),
             store,
             grpc_port: options.grpc_port,
             limits,

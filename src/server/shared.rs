@@ -15,6 +15,7 @@ use super::status;
 use super::telemetry::Telemetry;
 use crate::model::Effort;
 use crate::store::{Memory, Snapshot, Store};
+use crate::tree::check_memory;
 
 /// One for each process. It exists before the store does, so that probes answer during the load.
 pub struct Shared {
@@ -85,10 +86,12 @@ impl Shared {
         let steps = self.limits.max_search_steps;
         let snapshot = self.current().await?;
         let place = self.admit_reader()?;
+        let memory = self.memory.clone();
         let job = move |is_abandoned: &dyn Fn() -> bool| {
             let _place = place;
-            let is_unwanted = &|| is_abandoned() || start.elapsed() > timeout;
-            work(&snapshot, Effort { steps, is_unwanted })
+            let is_unwanted =
+                &|| is_abandoned() || start.elapsed() > timeout || check_memory().is_err();
+            memory.watch(|| work(&snapshot, Effort { steps, is_unwanted }))
         };
         self.searchers.run(job).await
     }

@@ -8,6 +8,7 @@ use super::error::Error;
 use super::format::{FORMAT_VERSION, check_format};
 use super::records::{self, Record};
 use super::snapshot::Snapshot;
+use crate::tree;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -71,7 +72,10 @@ pub fn read_backup(text: &str) -> Result<Snapshot, Error> {
     for line in body.lines().skip(1) {
         all.push(serde_json::from_str(line).map_err(unusable)?);
     }
-    records::apply(&Snapshot::default(), &all).map_err(unusable)
+    let snapshot = records::apply(&Snapshot::default(), &all);
+    // Want of memory shows as a record that cannot be read.
+    tree::check_memory()?;
+    snapshot.map_err(unusable)
 }
 
 #[cfg(test)]

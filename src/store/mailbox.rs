@@ -113,7 +113,8 @@ impl Mailbox {
         let decode = move || {
             let values = this.check_values(&request)?;
             ticket.memory.grow_to_decode(request.bytes(), values)?;
-            let input = Input::prepare(request, &this.feed.latest(), now(), &this.settings)?;
+            let prepare = || Input::prepare(request, &this.feed.latest(), now(), &this.settings);
+            let input = this.settings.memory.watch(prepare)?;
             Ok((input, ticket))
         };
         let panicked = |_| Error::Storage("an internal error stopped this request".into());

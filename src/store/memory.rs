@@ -1,13 +1,16 @@
 //! How the process's memory is shared out, so that a request is refused before it could end it.
 //!
-//! Nothing is measured. The store has its weight, and each request reserves an estimate before it
-//! allocates. No request waits for memory, since it would hold some meanwhile.
+//! The store has its weight, and each request reserves an estimate before it allocates. No request
+//! waits for memory, since it would hold some meanwhile. Estimates can be wrong, so near the limit
+//! the process's real size counts too.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::error::Error;
+use super::resident::{self, Growth};
 use super::weight::Weight;
+use crate::tree;
 
 /// For the code, the stacks and the caches. A fifth of the limit is also left for the allocator.
 const BASE_BYTES: usize = 96 << 20;
@@ -21,13 +24,20 @@ const OTHERS_BYTES: usize = POOL_BYTES / 8;
 /// Ordinary requests stay below this, and so are served while large ones are refused.
 const ALWAYS_GRANTED_BYTES: usize = 64 << 10;
 
+/// Each time that the store has grown by this, the size of the process is read.
+const STEP_BYTES: usize = 32 << 10;
+
 /// While JSON is decoded, its text is held in the tree and in the records, and redb copies those.
 const COPIES_OF_TEXT: usize = 3;
 /// A value as parsed JSON, and as a node of the tree.
 const BYTES_PER_VALUE: usize = 160;
 
+const OUTGROWN: &str = "this request has outgrown what is left; ask for less at a time";
+
 pub struct Memory {
     limit: usize,
+    /// What the process may really have. `None` if the limit is not on this process alone.
+    ceiling: Option<usize>,
     /// For the store, its history and the requests.
     usable: usize,
     /// By the store and its history.
@@ -41,11 +51,28 @@ pub struct Reservation {
     bytes: AtomicUsize,
 }
 
+fn passed(limit: usize, why: &str) -> Error {
+    let mebibytes = limit >> 20;
+    Error::Limit(format!(
+        "past the limit max-memory of {mebibytes} MiB: {why}"
+    ))
+}
+
 impl Memory {
+    /// By estimates alone.
     pub fn limited_to(limit: usize) -> Arc<Self> {
+        Self::new(limit, None)
+    }
+
+    pub fn of_process(limit: usize) -> Arc<Self> {
+        Self::new(limit, Some(limit / 8 * 7))
+    }
+
+    fn new(limit: usize, ceiling: Option<usize>) -> Arc<Self> {
         let usable = (limit / 5 * 4).saturating_sub(BASE_BYTES);
         Arc::new(Self {
             limit,
+            ceiling,
             usable: usable.max(MIN_USABLE_BYTES),
             held: AtomicUsize::new(0),
             reserved: AtomicUsize::new(0),
@@ -78,10 +105,11 @@ impl Memory {
     }
 
     fn passed(&self, why: &str) -> Error {
-        let mebibytes = self.limit >> 20;
-        Error::Limit(format!(
-            "past the limit max-memory of {mebibytes} MiB: {why}"
-        ))
+        passed(self.limit, why)
+    }
+
+    fn full(&self) -> Error {
+        self.passed("the process is near that size; try again, or delete from the store")
     }
 
     fn too_large(&self) -> Error {
@@ -90,6 +118,33 @@ impl Memory {
 
     fn busy(&self) -> Error {
         self.passed("other large requests are under way; try again")
+    }
+
+    /// Whether the process is so large that `more` bytes would take it past its ceiling.
+    fn check_resident(&self, more: usize) -> Result<(), Error> {
+        let reading = self
+            .ceiling
+            .and_then(|ceiling| Some((resident::read()?, ceiling)));
+        match reading {
+            Some((resident, ceiling)) if resident.saturating_add(more) > ceiling => {
+                Err(self.full())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Runs work that decodes, reads or searches, and fails it if it grows the process too far.
+    pub fn watch<T>(&self, work: impl FnOnce() -> T) -> T {
+        let Some(ceiling) = self.ceiling else {
+            return work();
+        };
+        let mut growth = Growth::up_to(ceiling);
+        let limit = self.limit;
+        let verdict = move || match growth.is_too_much() {
+            true => Err(passed(limit, OUTGROWN).to_string()),
+            false => Ok(()),
+        };
+        tree::watching(verdict, work)
     }
 
     /// A store that is too large already may still be edited, and may shrink.
@@ -107,6 +162,10 @@ impl Memory {
         let reserved = self.reserved.load(Ordering::Relaxed);
         if gained > ALWAYS_GRANTED_BYTES && gained.saturating_add(reserved) > self.free() {
             return Err(self.passed("there is no room for so large a change now"));
+        }
+        // Small Sets add up too. A reading for each would slow them, so one is taken at each step.
+        if new.held / STEP_BYTES > old.held / STEP_BYTES {
+            self.check_resident(0)?;
         }
         Ok(())
     }
@@ -135,6 +194,12 @@ impl Reservation {
 
     pub fn grow(&self, more: usize) -> Result<(), Error> {
         let memory = &*self.memory;
+        let before = self.bytes();
+        if before.saturating_add(more) / MAX_MODEST_BYTES > before / MAX_MODEST_BYTES {
+            // What the allocator has kept is used again, so not all of a large estimate is new.
+            memory.check_resident(more / 2)?;
+        }
+
         let mut reserved = memory.reserved.load(Ordering::Relaxed);
         loop {
             let own = self.bytes();

@@ -23,6 +23,7 @@ mod mailbox;
 mod memory;
 mod records;
 mod request;
+mod resident;
 mod searchers;
 mod settings;
 mod snapshot;

@@ -69,7 +69,7 @@ impl Input {
                 let start = Instant::now();
                 let effort = Effort {
                     steps: settings.search_steps,
-                    is_unwanted: &|| start.elapsed() > timeout,
+                    is_unwanted: &|| start.elapsed() > timeout || tree::check_memory().is_err(),
                 };
                 let now = snapshot.time_at(timestamp);
                 Self::Call(operation.evaluate(&snapshot.config, &snapshot.state, now, effort)?)
@@ -292,7 +292,7 @@ impl Transaction {
                 // Keeps the structure that is shared with earlier versions.
                 new.config = old;
             }
-            Ok::<_, Error>(read_changes(&new.config, &entries, &new.state)?)
+            Ok::<_, Error>(memory.watch(|| read_changes(&new.config, &entries, &new.state))?)
         })?;
         Ok(Event::Configure(changes))
     }

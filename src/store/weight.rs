@@ -1,12 +1,14 @@
 //! About how much memory a snapshot takes. It is worked out from the configuration, so that a Set
 //! can be refused before its state is built.
 
-use crate::model::Entry;
+use crate::model::{Entry, routes_by_path};
 use crate::tree::Container;
 
 /// The state of one entry, in bytes, beside what grows with its configuration. They are rounded up
 /// from the memory of a server with 1,000 nodes and 20,000 tunnels.
 const TUNNEL_BYTES: usize = 6 << 10;
+const PATH_BYTES: usize = 3 << 10;
+const ROUTE_BYTES: usize = 1 << 10;
 const LINK_BYTES: usize = 6 << 10;
 const NODE_BYTES: usize = 1 << 10;
 /// The configuration is held as a tree, and as what `control` has read of that.
@@ -25,7 +27,10 @@ fn weight_of(entry: &Entry, config: &Container) -> usize {
         return 0;
     };
     let state = match entry {
-        Entry::Tunnel(_) => TUNNEL_BYTES,
+        Entry::Tunnel(name) => {
+            let of_path = |routes: usize| PATH_BYTES + routes * ROUTE_BYTES;
+            TUNNEL_BYTES + routes_by_path(config, name).map(of_path).sum::<usize>()
+        }
         Entry::Link(..) => LINK_BYTES,
         _ => NODE_BYTES,
     };

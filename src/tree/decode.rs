@@ -14,6 +14,7 @@ use super::json::Json;
 use super::path::Step;
 use super::schema::{Kind, QualifiedName, SchemaId};
 use super::value::Value;
+use super::watch::check_memory;
 use crate::hints::excerpt;
 
 /// Entries in a list that keeps the user's order. Finding one takes a scan, so it is kept short.
@@ -211,6 +212,7 @@ impl Decoder {
         }
         let mut entries = Vec::with_capacity(items.len());
         for (position, item) in items.iter().enumerate() {
+            check_memory()?;
             let key = if schema.keys.is_empty() {
                 smallvec![Value::Uint(position as u64)]
             } else {

@@ -36,6 +36,7 @@ mod typed;
 mod types;
 mod validate;
 mod value;
+mod watch;
 mod xpath;
 pub mod yang;
 
@@ -57,5 +58,6 @@ pub use splice::{graft, lookup, merged, put};
 pub use typed::{Leaf, ListOf};
 pub use validate::{ReferenceCounts, validate};
 pub use value::Value;
+pub use watch::{check_memory, watching};
 #[cfg(test)]
 pub use {read::READ, types::Type};

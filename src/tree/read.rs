@@ -8,6 +8,7 @@ use super::path::Step;
 use super::schema::SchemaId;
 use super::typed::{At, Cursor, Leaf, LeafList, ListOf};
 use super::value::Value;
+use super::watch::check_memory;
 use super::yang::Root;
 
 #[cfg(test)]
@@ -183,6 +184,7 @@ impl<'a, S> View<'a, S> {
 
     /// Runs `read` with this node as the scope.
     pub fn within<T>(self, read: impl FnOnce(Self) -> Result<T, Error>) -> Result<T, Error> {
+        check_memory()?;
         read(self.as_scope()).map_err(|error| self.cursor.locate(error))
     }
 

@@ -109,3 +109,22 @@ fn calls_that_time_out_while_the_server_is_paused_end_no_subscription() {
     server.update(&tunnel("t"), json!({}));
     subscriber.until_leaf("/name", "t");
 }
+
+/// A bare HTTP/2 client has no timer of its own, so this is the server's answer.
+#[test]
+fn a_call_that_passes_its_deadline_is_told_so() {
+    let server = Server::start();
+    let request = http::Request::post(format!("http://{}/gnmi.gNMI/Get", server.address))
+        .header("content-type", "application/grpc")
+        .header("grpc-timeout", "50m");
+    let response = wait(async {
+        let socket = tokio::net::TcpStream::connect(&server.address).await;
+        let (mut client, connection) = h2::client::handshake(socket.unwrap()).await.unwrap();
+        tokio::spawn(connection);
+        let sent = client.send_request(request.body(()).unwrap(), false);
+        let (response, _unfinished) = sent.unwrap();
+        response.await.unwrap()
+    });
+    let status = tonic::Status::from_header_map(response.headers()).unwrap();
+    assert_eq!(status.code(), Code::DeadlineExceeded);
+}

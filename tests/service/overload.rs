@@ -123,3 +123,44 @@ fn too_many_values_and_too_long_a_name_are_refused_whatever_the_memory() {
     let refused = server.try_update("/te/tunnels", named);
     assert_refused(refused, Code::ResourceExhausted, "4096 bytes");
 }
+
+#[test]
+fn many_routes_for_each_tunnel_count_before_they_are_searched() {
+    let server = with_little_memory();
+    let paths = primary(json!({"compute-only": [null], "k-requested-paths": 255}));
+    let named = |number| merged(json!({"name": number}), paths.clone());
+    let tunnels: Vec<Value> = (0..300).map(named).collect();
+    assert_out_of_memory(server.try_update("/te/tunnels", json!({"tunnel": tunnels})));
+}
+
+/// No estimate foresees that each tunnel gets a copy of the named constraint.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_set_that_outgrows_its_estimate_is_stopped() {
+    let server = with_little_memory();
+    let hop = |number| node_hop(&format!("node-{number}"), "loose");
+    let constraint = merged(json!({"name": "long"}), hops((0..4000).map(hop)));
+    let constraints = "/te/globals/named-path-constraints";
+    server.update(constraints, json!({"named-path-constraint": [constraint]}));
+
+    let paths: Vec<Value> = (0..100)
+        .map(|number| json!({"name": number, "named-path-constraint": "long"}))
+        .collect();
+    let named = |number| json!({"name": number, "primary-paths": {"primary-path": paths}});
+    let tunnels: Vec<Value> = (0..80).map(named).collect();
+    let refused = server.try_update("/te/tunnels", json!({"tunnel": tunnels}));
+    assert_refused(refused, Code::ResourceExhausted, "outgrown");
+    until(|| server.try_update(&tunnel("small"), json!({})).is_ok());
+}
+
+#[test]
+fn a_message_that_does_not_fit_is_refused_while_it_arrives() {
+    let server = Server::with_flags(&["--max-memory", &(128 << 20).to_string()]);
+    let large = json!({"description": "x".repeat(60_000_000)});
+    let refused = server.try_update(&tunnel("t"), large);
+    assert_refused(refused, Code::ResourceExhausted, "max-memory of 128 MiB");
+    assert!(
+        !server.log().contains("audit"),
+        "it has reached its service"
+    );
+}

@@ -10,7 +10,7 @@ use crate::control::{Kept, KeptResult, State, Time};
 use crate::model::effort::Effort;
 use crate::model::state::properties::{Report, write_error, write_properties};
 use crate::network::{Direction, PerEnd};
-use crate::tree::{Error, Out, View, yang};
+use crate::tree::{Error, Out, View, check_memory, yang};
 
 pub fn run<'a>(
     input: View<'a, yang::TunnelsPathComputeInput>,
@@ -29,6 +29,7 @@ pub fn run<'a>(
     let mut response_ids = Vec::new();
     let mut results = Vec::new();
     for (question, outcome) in questions.iter().zip(&outcomes) {
+        check_memory()?;
         responses.update(question.id, |response| match outcome {
             Ok(answer) => respond(response, question, answer),
             Err(failure) => {

@@ -9,7 +9,7 @@ use crate::routing::{
     Availability, Concession, Context, Disjointness, Failure, Firmness, Member, Reason, Risk,
     SetBound, Ties, alternatives, risks,
 };
-use crate::tree::{Error, ErrorKind};
+use crate::tree::{Error, ErrorKind, check_memory};
 
 /// Conflict-based search is for a handful of paths.
 const MAX_IN_A_SET: usize = 256;
@@ -65,6 +65,7 @@ pub fn answer_all(
         if solver.leader(first) != first || of_leaders[first].is_some() {
             continue;
         }
+        check_memory()?;
         let group = groups.iter().find(|group| group.contains(&first));
         let mut group = group.cloned().unwrap_or_else(|| vec![first]);
         group.sort_unstable();
@@ -72,8 +73,8 @@ pub fn answer_all(
             of_leaders[*member] = Some(outcome);
         }
     }
-    let outcome = |at| solver.outcome_of(at, &of_leaders);
-    Ok((0..questions.len()).map(outcome).collect())
+    let outcome = |at| check_memory().map(|()| solver.outcome_of(at, &of_leaders));
+    (0..questions.len()).map(outcome).collect()
 }
 
 impl Solver<'_> {

@@ -1,0 +1,73 @@
+//! The memory that the process really has, for what no estimate foresees.
+
+use std::time::{Duration, Instant};
+
+/// Work cannot allocate much in this time, and a short request never takes a reading.
+const READING_INTERVAL: Duration = Duration::from_millis(2);
+/// Work that has taken less than this is not what fills the memory.
+const MIN_GROWTH_BYTES: usize = 16 << 20;
+
+/// In bytes, without the pages of files. `None` where the system does not say.
+pub fn read() -> Option<usize> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let value = status
+        .lines()
+        .find_map(|line| line.strip_prefix("RssAnon:"))?;
+    let kibibytes: usize = value.split_whitespace().next()?.parse().ok()?;
+    kibibytes.checked_mul(1024)
+}
+
+/// Follows how the process grows during one piece of work.
+pub struct Growth {
+    ceiling: usize,
+    last_reading: Instant,
+    least: usize,
+    is_too_much: bool,
+}
+
+impl Growth {
+    pub fn up_to(ceiling: usize) -> Self {
+        Self {
+            ceiling,
+            last_reading: Instant::now(),
+            least: usize::MAX,
+            is_too_much: false,
+        }
+    }
+
+    /// Once it is, it stays so.
+    pub fn is_too_much(&mut self) -> bool {
+        if self.last_reading.elapsed() >= READING_INTERVAL {
+            self.last_reading = Instant::now();
+            self.note(read().unwrap_or(0));
+        }
+        self.is_too_much
+    }
+
+    /// What has been built has yet to be written or sent, which takes up to half as much again.
+    fn note(&mut self, resident: usize) {
+        self.least = self.least.min(resident);
+        let grown = resident - self.least;
+        self.is_too_much |= grown >= MIN_GROWTH_BYTES && resident + grown / 2 > self.ceiling;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn is_too_much(mebibytes: &[usize]) -> bool {
+        let mut growth = Growth::up_to(1000 << 20);
+        for resident in mebibytes {
+            growth.note(resident << 20);
+        }
+        growth.is_too_much
+    }
+
+    #[test]
+    fn work_is_stopped_while_it_can_still_be_undone_and_only_if_it_has_grown() {
+        assert!(!is_too_much(&[100, 700]));
+        assert!(is_too_much(&[100, 701, 100]));
+        assert!(!is_too_much(&[1100, 1110]));
+    }
+}
