@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::link_noise::{CombDistortion, LinkNoise};
 use super::transmitter::Transmitter;
-use crate::network::{LinkId, NodeId, Topology};
+use crate::network::{Distances, LinkId, NodeId, PerEnd, Tables, Topology};
 use crate::physics::{Ageing, Band, Carrier, ChannelPlan, Dbm, Hz, PassageKind};
 
 /// Clients can ask for any power and width, so the combs that are kept have a bound.
@@ -46,8 +46,7 @@ pub struct Survey {
     /// A carrier that every line passes, if possible one of the noisiest.
     pub reference: Option<usize>,
     pub has_negative_dispersion: bool,
-    /// By destination.
-    noise_to: Vec<OnceLock<Box<[f32]>>>,
+    noise_ahead: Tables,
 }
 
 /// The combs of a topology, oldest first.
@@ -219,7 +218,7 @@ impl Comb {
             is_underfed: vec![false; topology.node_count()],
             reference: candidates.into_iter().find(passes_all),
             has_negative_dispersion: false,
-            noise_to: vec![OnceLock::new(); topology.node_count()],
+            noise_ahead: Tables::unknown(topology.node_count()),
         };
         for (link, noise) in lines {
             let node = topology.edge(*link).to;
@@ -251,15 +250,18 @@ impl Comb {
         }
     }
 
-    /// By node, the least noise that the reference carrier gathers from there to `destination`.
-    pub fn noise_to(&self, topology: &Topology, destination: NodeId) -> &[f32] {
-        self.survey(topology).noise_to[destination.index()].get_or_init(|| {
-            let weights = topology.shortest_to(destination, |link| self.weight(topology, link));
-            weights
-                .iter()
-                .map(|weight| *weight as f32 / NOISE_SCALE)
-                .collect()
-        })
+    pub fn noise_ahead(&self, topology: &Topology, ends: PerEnd<NodeId>) -> NoiseAhead<'_> {
+        let tables = &self.survey(topology).noise_ahead;
+        NoiseAhead(topology.table_between(tables, ends, |link| self.weight(topology, link)))
+    }
+}
+
+/// No more than the noise that the reference carrier gathers from each node to a destination.
+pub struct NoiseAhead<'a>(Distances<'a>);
+
+impl NoiseAhead<'_> {
+    pub fn from(&self, node: NodeId) -> f32 {
+        self.0.from(node) as f32 / NOISE_SCALE
     }
 }
 

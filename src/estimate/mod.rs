@@ -21,7 +21,7 @@ mod neighbours;
 mod quality;
 mod transmitter;
 
-pub use comb::{Comb, NOISE_SCALE, Survey, carry_over};
+pub use comb::{Comb, NOISE_SCALE, NoiseAhead, Survey, carry_over};
 pub use full_load::{Channel, Estimate, LinkGsnr};
 pub use live::live_gsnr;
 pub use neighbours::{Harm, Neighbourhood};

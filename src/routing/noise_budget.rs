@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::candidates::Candidate;
 use super::rules::Rules;
-use crate::estimate::{Comb, Estimate, Survey, Transmitter};
+use crate::estimate::{Comb, Estimate, NoiseAhead, Survey, Transmitter};
 use crate::network::{Direction, LinkId, NodeId, Topology};
 use crate::physics::{Db, Distortion, REFERENCE_BANDWIDTH, Roadm};
 
@@ -42,7 +42,7 @@ pub struct Gathered {
 /// The least noise between each node and the destination, on one carrier of the comb.
 struct Lookahead<'a> {
     carrier: usize,
-    by_node: &'a [f32],
+    noise: NoiseAhead<'a>,
 }
 
 pub struct NoiseBudget<'a> {
@@ -84,8 +84,8 @@ impl<'a> NoiseBudget<'a> {
             if let Some(carrier) = survey.reference
                 && rules.fixed.forward.is_none()
             {
-                let by_node = comb.noise_to(topology, rules.ends.destination);
-                lookahead = Some(Lookahead { carrier, by_node });
+                let noise = comb.noise_ahead(topology, rules.ends);
+                lookahead = Some(Lookahead { carrier, noise });
             }
             for roadm in rules
                 .ends
@@ -143,7 +143,7 @@ impl<'a> NoiseBudget<'a> {
         let limit = self.limit(gathered.distortion, extra_margin)?;
         if let Some(ahead) = &self.lookahead
             && direction == Direction::Forward
-            && gathered.noise[ahead.carrier] + ahead.by_node[node.index()] > limit
+            && gathered.noise[ahead.carrier] + ahead.noise.from(node) > limit
         {
             return None;
         }

@@ -7,10 +7,9 @@ use std::sync::Arc;
 
 use imbl::ordset::DiffItem;
 
-use super::Topology;
 use super::blueprint::Outages;
 use super::edge::Edge;
-use super::tables::Tables;
+use super::{Topology, unknown_distances};
 use crate::network::ids::{LinkId, Name, NodeId};
 use crate::network::ledger::Ledger;
 use crate::network::link::Link;
@@ -75,7 +74,7 @@ impl Topology {
             new.pair_up_between(one, other);
         }
         if is_reshaped {
-            new.distances = Arc::new(Tables::unknown(new.node_count()));
+            new.distances = unknown_distances(new.node_count());
             new.memo = Memo::default();
         }
         new

@@ -6,81 +6,99 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::ops::ControlFlow;
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::atomic::Ordering;
 
 use super::Topology;
-use super::tables::{Distances, Known, Neighbourhood};
+use super::tables::{Distances, Neighbourhood, Tables};
 use crate::network::ids::{LinkId, NodeId};
 use crate::network::metric::Metric;
+use crate::network::pairs::PerEnd;
 
 /// The nodes of a neighbourhood.
 const NEAR_NODES: usize = 160;
-/// Of all the whole tables of a network. That is all of them, for one metric and 4,000 nodes.
-const MAX_TABLE_BYTES: usize = 128 << 20;
+/// Of the whole tables by one weight. That is all of them, up to 2,900 nodes.
+const MAX_TABLE_BYTES: usize = 64 << 20;
 
 impl Topology {
-    fn known(&self, destination: NodeId, metric: Metric) -> &Known {
-        &self.distances.by_destination[destination.index()][metric]
-    }
-
     /// Exact for all nodes, unless the network is too large for that.
     pub fn distances_to(&self, destination: NodeId, metric: Metric) -> Distances<'_> {
-        let whole = self.known(destination, metric).whole.get_or_init(|| {
-            let bytes = self.node_count() * size_of::<u64>();
-            let taken = self.distances.bytes.fetch_add(bytes, Ordering::Relaxed);
-            let weight = |link: LinkId| self.edge(link).metrics[metric];
-            (taken < MAX_TABLE_BYTES).then(|| self.shortest_to(destination, weight).into())
-        });
-        match whole {
-            Some(table) => Distances::Whole(table),
-            None => Distances::Near(self.neighbourhood(destination, metric)),
-        }
+        let weight = |link: LinkId| self.edge(link).metrics[metric];
+        self.whole_table(&self.distances[metric], destination, weight)
     }
 
-    /// Exact for `source` and all that are nearer. Which table it is depends only on the graph, so
-    /// that no search depends on those before it.
-    pub fn distances_for(
+    /// Exact for the source and all that are nearer.
+    pub fn distances_between(&self, ends: PerEnd<NodeId>, metric: Metric) -> Distances<'_> {
+        let weight = |link: LinkId| self.edge(link).metrics[metric];
+        self.table_between(&self.distances[metric], ends, weight)
+    }
+
+    /// The same by any weight. Which table it is depends only on the graph, so that no search depends
+    /// on those before it.
+    pub fn table_between<'t>(
         &self,
-        source: NodeId,
-        destination: NodeId,
-        metric: Metric,
-    ) -> Distances<'_> {
+        tables: &'t Tables,
+        ends: PerEnd<NodeId>,
+        weight: impl Fn(LinkId) -> u64,
+    ) -> Distances<'t> {
         if self.node_count() > NEAR_NODES {
-            let near = self.neighbourhood(destination, metric);
-            if near.distance_of(source).is_some() {
+            let near = self.neighbourhood(tables, ends.destination, &weight);
+            if near.distance_of(ends.source).is_some() {
                 return Distances::Near(near);
             }
         }
-        self.distances_to(destination, metric)
+        self.whole_table(tables, ends.destination, weight)
     }
 
-    fn neighbourhood(&self, destination: NodeId, metric: Metric) -> &Neighbourhood {
-        self.known(destination, metric).near.get_or_init(|| {
-            let mut distances = Vec::with_capacity(NEAR_NODES);
-            let mut radius = u64::MAX;
-            let weight = |link: LinkId| self.edge(link).metrics[metric];
-            self.nearest_first(destination, weight, |node, distance| {
-                if distances.len() == NEAR_NODES {
-                    radius = distance;
-                    return ControlFlow::Break(());
-                }
-                distances.push((node, distance));
-                ControlFlow::Continue(())
+    fn whole_table<'t>(
+        &self,
+        tables: &'t Tables,
+        destination: NodeId,
+        weight: impl Fn(LinkId) -> u64,
+    ) -> Distances<'t> {
+        let whole = tables.by_destination[destination.index()]
+            .whole
+            .get_or_init(|| {
+                let bytes = self.node_count() * size_of::<u64>();
+                let has_room = tables.bytes.fetch_add(bytes, Ordering::Relaxed) < MAX_TABLE_BYTES;
+                has_room.then(|| {
+                    self.nearest_first(destination, &weight, |_, _| Continue(()))
+                        .into()
+                })
             });
-            distances.sort_unstable();
-            let distances = distances.into();
-            Neighbourhood { distances, radius }
-        })
+        match whole {
+            Some(table) => Distances::Whole(table),
+            None => Distances::Near(self.neighbourhood(tables, destination, weight)),
+        }
     }
 
-    /// By node. `u64::MAX` where there is no way.
-    pub fn shortest_to(&self, destination: NodeId, weight: impl Fn(LinkId) -> u64) -> Vec<u64> {
-        self.nearest_first(destination, weight, |_, _| ControlFlow::Continue(()))
+    fn neighbourhood<'t>(
+        &self,
+        tables: &'t Tables,
+        destination: NodeId,
+        weight: impl Fn(LinkId) -> u64,
+    ) -> &'t Neighbourhood {
+        tables.by_destination[destination.index()]
+            .near
+            .get_or_init(|| {
+                let mut distances = Vec::with_capacity(NEAR_NODES);
+                let mut radius = u64::MAX;
+                self.nearest_first(destination, weight, |node, distance| {
+                    if distances.len() == NEAR_NODES {
+                        radius = distance;
+                        return Break(());
+                    }
+                    distances.push((node, distance));
+                    Continue(())
+                });
+                distances.sort_unstable();
+                let distances = distances.into();
+                Neighbourhood { distances, radius }
+            })
     }
 
     /// Dijkstra's algorithm, backward from `destination`. `visit` is told each distance as it
-    /// becomes final.
+    /// becomes final. Returns them by node, with `u64::MAX` where it has found no way.
     fn nearest_first(
         &self,
         destination: NodeId,
@@ -121,14 +139,21 @@ mod tests {
         let name = |number: u64| number.to_string();
         let chain = topology((1..400).map(|number| link(&name(number), &name(number - 1), 2)));
         let node = |number| chain.node_id(&name(number)).unwrap();
-        let near = chain.distances_for(node(5), node(0), Metric::Te);
-        let whole = chain.distances_for(node(399), node(0), Metric::Te);
+        let between = |source, destination| {
+            let ends = PerEnd {
+                source,
+                destination,
+            };
+            chain.distances_between(ends, Metric::Te)
+        };
+        let near = between(node(5), node(0));
+        let whole = between(node(399), node(0));
         for number in 0..400 {
             assert_eq!(whole.from(node(number)), 2 * number);
             assert_eq!(near.from(node(number)), 2 * number.min(NEAR_NODES as u64));
         }
 
-        let dead_end = chain.distances_for(node(399), node(398), Metric::Te);
+        let dead_end = between(node(399), node(398));
         assert_eq!(dead_end.from(node(0)), u64::MAX);
     }
 }

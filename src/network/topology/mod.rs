@@ -16,13 +16,13 @@ use imbl::OrdMap;
 pub use self::blueprint::{Blueprint, Layer, Library, Outages, TopologyKey};
 use self::edge::Edge;
 use self::numbered::Numbered;
-pub use self::tables::Distances;
-use self::tables::Tables;
+pub use self::tables::{Distances, Tables};
 use super::bandwidth::BandwidthLimit;
 use super::ids::{LinkId, Name, NodeId};
 use super::ledger::Ledger;
 use super::link::{Link, Status};
 use super::memo::Memo;
+use super::metric::PerMetric;
 use super::node::Node;
 use crate::physics::Levelling;
 
@@ -46,9 +46,13 @@ pub struct Topology {
     edges: Vec<Edge>,
     outgoing: Vec<Vec<LinkId>>,
     incoming: Vec<Vec<LinkId>>,
-    distances: Arc<Tables>,
+    distances: Arc<PerMetric<Tables>>,
     /// Nodes by TE id and by alias.
     other_names: Arc<OnceLock<HashMap<Name, NodeId>>>,
+}
+
+fn unknown_distances(nodes: usize) -> Arc<PerMetric<Tables>> {
+    Arc::new(PerMetric::from_fn(|_| Tables::unknown(nodes)))
 }
 
 fn least_widths(blueprint: &Blueprint) -> Vec<u16> {
@@ -107,7 +111,7 @@ impl Topology {
             edges,
             outgoing: vec![Vec::new(); node_count],
             incoming: vec![Vec::new(); node_count],
-            distances: Arc::new(Tables::unknown(node_count)),
+            distances: unknown_distances(node_count),
             other_names: Arc::default(),
         };
         topology.join();

@@ -1,10 +1,9 @@
-//! The tables of distances that a topology keeps. `distances` fills them.
+//! Tables of distances, kept by destination. `distances` fills them.
 
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 
 use crate::network::ids::NodeId;
-use crate::network::metric::PerMetric;
 
 /// The nodes that are nearest to a destination.
 pub struct Neighbourhood {
@@ -28,16 +27,17 @@ pub(super) struct Known {
     pub near: OnceLock<Neighbourhood>,
 }
 
-pub(super) struct Tables {
-    pub by_destination: Box<[PerMetric<Known>]>,
+/// For one version of a graph, and one weight of its links.
+pub struct Tables {
+    pub(super) by_destination: Box<[Known]>,
     /// Of the whole tables that have been asked for.
-    pub bytes: AtomicUsize,
+    pub(super) bytes: AtomicUsize,
 }
 
 impl Tables {
     pub fn unknown(nodes: usize) -> Self {
         Self {
-            by_destination: (0..nodes).map(|_| PerMetric::default()).collect(),
+            by_destination: (0..nodes).map(|_| Known::default()).collect(),
             bytes: AtomicUsize::new(0),
         }
     }

@@ -40,12 +40,12 @@ pub fn nearest<'a>(rules: &Rules<'_>, candidate: &'a Candidate) -> Option<Miss<'
             margin: Db(f64::INFINITY),
         });
     };
-    let to_go = comb.noise_to(topology, rules.ends.destination);
+    let to_go = comb.noise_ahead(topology, rules.ends);
     let by_noise = Weights {
         link: &|link| comb.weight(topology, link),
-        to_go: &|node| (to_go[node.index()] * LOWER_SCALE) as u64,
+        to_go: &|node| (to_go.from(node) * LOWER_SCALE) as u64,
     };
-    let is_measured = to_go[rules.ends.source.index()] > 0.0;
+    let is_measured = to_go.from(rules.ends.source) > 0.0;
     let links = search(rules, &Anything, is_measured.then_some(by_noise))?.output;
 
     let usable_in = |direction| {

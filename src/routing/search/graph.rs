@@ -37,7 +37,7 @@ impl<'a> Graph<'a> {
             let is_needed = (is_weighed || is_bounded) && !is_settled;
             let topology = rules.topology;
             is_needed.then(|| match &rules.checkpoints[..] {
-                [] => topology.distances_for(rules.ends.source, destination, metric),
+                [] => topology.distances_between(rules.ends, metric),
                 // They may lie anywhere.
                 _ => topology.distances_to(destination, metric),
             })
