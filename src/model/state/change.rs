@@ -7,7 +7,7 @@ use super::world::World;
 use crate::control::{PathSpec, Tunnel};
 use crate::model::entry::Entry;
 use crate::network::{Name, Topology};
-use crate::tree::{self, Container, Fragment, Kind, Node, SchemaId};
+use crate::tree::{self, Container, Fragment, Kind, Node, SchemaId, View};
 
 /// The two differ just as the whole entries do.
 pub struct Change {
@@ -40,26 +40,45 @@ impl Change {
         let path = entry.path();
         let before = tree::lookup(old.config, &path)?;
         let after = tree::lookup(new.config, &path)?;
-        let only_in = |one: &Container, other: &Container| {
-            let differs = |(schema, node): &&(SchemaId, Node)| other.get(*schema) != Some(node);
-            let leaves: Vec<_> = one.children().iter().filter(differs).cloned().collect();
-            leaves.iter().all(|(schema, _)| is_plain(*schema)).then(|| {
-                let path = path.clone();
-                let data = Container::from_children(leaves);
-                vec![Fragment { path, data }]
-            })
+        let children = before.children().iter().chain(after.children());
+        let mut changed: Vec<SchemaId> = children.map(|(schema, _)| *schema).collect();
+        changed.retain(|schema| before.get(*schema) != after.get(*schema));
+        changed.sort_unstable();
+        changed.dedup();
+        if !changed.iter().copied().all(is_plain) {
+            return None;
+        }
+
+        let shown_of = |config: &Container| {
+            let leaves = changed.iter().filter_map(|&schema| {
+                let default = || schema.default_value().cloned().map(Node::Leaf);
+                Some((schema, config.get(schema).cloned().or_else(default)?))
+            });
+            let path = path.clone();
+            let data = Container::from_children(leaves.collect());
+            vec![Fragment { path, data }]
         };
         Some(Self {
-            before: only_in(before, after)?,
-            after: only_in(after, before)?,
+            before: shown_of(before),
+            after: shown_of(after),
         })
     }
 }
 
-/// Of a tunnel's own leaves, only those with a default are inherited by its paths or are named in a
-/// condition.
+/// Whether it is a leaf of a tunnel that neither decides nor follows how another node is shown.
 fn is_plain(schema: SchemaId) -> bool {
-    schema.kind == Kind::Leaf && schema.default_value().is_none() && schema.cases.is_empty()
+    let tunnel = View::of_schema().te().tunnels().tunnel().blank();
+    // Paths inherit the first three, and the last is the condition of their reverse directions.
+    let deciding = [
+        tunnel.setup_priority().schema(),
+        tunnel.hold_priority().schema(),
+        tunnel.link_protection().schema(),
+        tunnel.bidirectional().schema(),
+    ];
+    schema.kind == Kind::Leaf
+        && schema.when.is_none()
+        && schema.cases.is_empty()
+        && !deciding.contains(&schema)
 }
 
 /// Two versions of a tunnel, on one version of its network.
@@ -108,5 +127,69 @@ impl<'a> Pair<'a> {
                 self.old.disjointness(old, route, self.topology)
                     == self.new.disjointness(new, route, self.topology)
             })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::control::{self, Event, Pace, State, Time};
+    use crate::model::{changed_configuration, read_changes};
+    use crate::tree::fixtures::{document, tree};
+    use crate::tree::{DataKind, Dialect, Pattern};
+
+    fn config(mut tunnel: Value) -> Container {
+        let link = json!({
+            "link-id": "A-B",
+            "source": {"source-node": "A"},
+            "destination": {"dest-node": "B"},
+        });
+        let nodes = json!([{"node-id": "A"}, {"node-id": "B"}]);
+        tunnel["name"] = json!("t");
+        tunnel["source"] = nodes[0].clone();
+        tunnel["destination"] = nodes[1].clone();
+        tree(&json!({
+            "networks": {"network": [{"network-id": "net", "node": nodes, "link": [link]}]},
+            "te": {"tunnels": {"tunnel": [tunnel]}},
+        }))
+    }
+
+    fn step(state: &State, old: &Container, new: &Container) -> State {
+        let changes = read_changes(new, &changed_configuration(old, new), state).unwrap();
+        let event = Event::Configure(changes);
+        let transition = control::step(state, event, Time::default(), Pace::UNHURRIED);
+        transition.unwrap().state
+    }
+
+    /// What is rendered of a tunnel that is up, before and after it gets these members.
+    fn rendered(members: Value) -> [Value; 2] {
+        let configs = [config(json!({})), config(members)];
+        let first = step(&State::default(), &Container::default(), &configs[0]);
+        let second = step(&first, &configs[0], &configs[1]);
+        let world = |config, state| World { config, state };
+        let (old, new) = (world(&configs[0], &first), world(&configs[1], &second));
+
+        let everything = Pattern::compile(&[]).unwrap();
+        let scope = Scope::new(&everything.templates, DataKind::All);
+        let change = Change::of(&Entry::Tunnel("t".into()), old, new, scope);
+        [change.before, change.after].map(|own| document(&own[0].data, Dialect::Plain))
+    }
+
+    #[test]
+    fn a_new_description_renders_only_itself_and_its_default() {
+        let expected = ["None", "new"].map(|text| json!({"description": text}));
+        assert_eq!(rendered(json!({"description": "new"})), expected);
+    }
+
+    #[test]
+    fn routes_are_rendered_only_if_an_edit_may_have_changed_their_properties() {
+        let has_routes = |members| {
+            let [_, after] = rendered(members);
+            after.to_string().contains("computed-paths-properties")
+        };
+        assert!(!has_routes(json!({"reoptimize-timer": 60})));
+        assert!(has_routes(json!({"wdm-constraint": {"gsnr-margin": 1}})));
     }
 }
