@@ -86,7 +86,7 @@ impl Memory {
         }
     }
 
-    /// The most that the store may weigh. The rest must be enough to replace it, or to back it up.
+    /// The most that the store may weigh. The rest is for its history and for requests.
     pub fn for_store(&self) -> usize {
         self.usable / 2
     }

@@ -24,6 +24,8 @@ use crate::routing::Reason;
 
 /// Requests that share one durable write.
 const MAX_BATCH: usize = 64;
+/// No request joins a batch after this, so that those in it are not kept waiting by slow ones.
+const MAX_BATCH_TIME: Duration = Duration::from_millis(100);
 /// After this many batches of nothing but reports, one other request gets its turn.
 const MAX_OVERTAKINGS: u32 = 8;
 /// How soon an idle writer notices a step of the clock, and tries again what has failed.
@@ -128,7 +130,8 @@ impl Writer {
     fn serve(&mut self, first: Message, inbox: &Inbox) -> Option<Message> {
         let mut batch = self.begin_batch();
         let mut next = Some(first);
-        while batch.answers.len() < MAX_BATCH {
+        let start = Instant::now();
+        while batch.answers.len() < MAX_BATCH && start.elapsed() < MAX_BATCH_TIME {
             let is_overdue = self.overtakings >= MAX_OVERTAKINGS;
             if inbox.has_report() && !is_overdue {
                 self.overtakings += 1;

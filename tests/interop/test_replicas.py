@@ -1,6 +1,8 @@
 """Three replicas on a three-member etcd, with faults under load. FAULT_ROUNDS=5 is the long form."""
 
 import itertools
+import gzip
+import json
 import os
 import random
 import shutil
@@ -146,6 +148,30 @@ def test_a_backup_moves_a_store_to_etcd_and_back(etcd, demo, serve, tmp_path):
     run(LIGHTPATH, "backup", file, *etcd.flags)
     run(LIGHTPATH, "restore", file, "--data", tmp_path / "store")
     assert serve("--data", tmp_path / "store").read("/") == demo.read("/")
+
+
+def test_a_log_of_format_1_is_read_and_continued(start, demo, serve, tmp_path):
+    etcd = Etcd(start, tmp_path, 1)
+
+    def put(key, value):
+        command = ["etcdctl", "--endpoints", etcd.urls[0], "put", f"/lightpath/{key}"]
+        until(lambda: subprocess.run(command, input=value, capture_output=True, check=True))
+
+    def put_records(kind, commit, records):
+        chunks = (1).to_bytes(4, "big")
+        put(f"{kind}/{commit:020}/000000", chunks + gzip.compress(json.dumps(records).encode()))
+
+    backup = run(LIGHTPATH, "backup", "-", "--server", demo.address)
+    *entries, meta = [json.loads(line) for line in backup.splitlines()[1:-1]]
+    put_records("checkpoint", 512, entries)
+    put_records("log", 513, [meta])
+    version = json.loads(meta[1])["version"]
+    put("head", f'{{"format":1,"commit":513,"version":{version},"checkpoint":512,"term":2}}'.encode())
+
+    replicas = [ready(serve(*etcd.flags)) for _ in range(2)]
+    assert replicas[0].read("/") == demo.read("/")
+    add(replicas[0], "new")
+    assert names_in(replicas[1]) == names_in(ready(serve(*etcd.flags))) == names_in(demo) | {"new"}
 
 
 def test_tls_and_credentials(start, serve, tmp_path):

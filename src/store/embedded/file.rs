@@ -3,6 +3,8 @@
 use std::fs;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use redb::{
     CompactionMode, Database, ReadableDatabase, ReadableTable, ReadableTableMetadata,
@@ -26,6 +28,8 @@ pub struct File {
     database: Database,
     /// Whether it is known to be marked with the present format, as the first write makes it.
     is_marked: bool,
+    /// Whether its last commit was not whole, so that it has been opened at the one before.
+    pub has_fallen_back: bool,
 }
 
 fn checksum(key: &str, value: &str) -> u32 {
@@ -88,18 +92,21 @@ impl File {
 
     /// Checks every page, so that damage shows now and not in some later write.
     pub fn open(path: &Path) -> Result<Self, Error> {
+        let has_fallen_back = Arc::new(AtomicBool::new(false));
+        let fallback = has_fallen_back.clone();
         let mut builder = Database::builder();
         builder
             .set_cache_size(CACHE_BYTES)
             .set_check_integrity_on_open(true)
-            .set_repair_callback(|repair| {
+            .set_repair_callback(move |repair| {
                 if repair.progress() == PROGRESS_AT_FALLBACK {
-                    tracing::warn!("the last write to the store is not whole, and is left out");
+                    fallback.store(true, Ordering::Relaxed);
                 }
             });
         Ok(Self {
             database: guarded(|| builder.open(path).map_err(explain))?,
             is_marked: false,
+            has_fallen_back: has_fallen_back.load(Ordering::Relaxed),
         })
     }
 

@@ -91,6 +91,9 @@ impl Embedded {
         self.opening.took = start.elapsed();
         let records = file.read_all()?;
         self.check_nothing_is_lost(records::version_in(&records)?, acknowledged)?;
+        if file.has_fallen_back {
+            tracing::warn!("the last write to the store is not whole, and is left out");
+        }
         self.file = Some(file);
         Ok(records)
     }
