@@ -5,7 +5,9 @@ use std::sync::LazyLock;
 use lightpath::internals::control::Pace;
 use lightpath::internals::server::proto::gnmi::SetRequest;
 use lightpath::internals::server::{Limits, gnmi::decode_for_fuzzing};
-use lightpath::internals::store::{Input, Request, Set, Settings, Snapshot, Transaction, write_backup};
+use lightpath::internals::store::{
+    Input, Request, Set, Settings, Snapshot, Transaction, write_backup,
+};
 use prost::Message;
 
 pub static BASE: LazyLock<Snapshot> = LazyLock::new(|| {

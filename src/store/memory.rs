@@ -122,15 +122,11 @@ impl Memory {
 
     /// Whether the process is so large that `more` bytes would take it past its ceiling.
     fn check_resident(&self, more: usize) -> Result<(), Error> {
-        let reading = self
-            .ceiling
-            .and_then(|ceiling| Some((resident::read()?, ceiling)));
-        match reading {
-            Some((resident, ceiling)) if resident.saturating_add(more) > ceiling => {
-                Err(self.full())
-            }
-            _ => Ok(()),
+        let passes = |ceiling: usize| resident::size_is(|size| size.saturating_add(more) > ceiling);
+        if self.ceiling.is_some_and(passes) {
+            return Err(self.full());
         }
+        Ok(())
     }
 
     /// Runs work that decodes, reads or searches, and fails it if it grows the process too far.

@@ -8,13 +8,26 @@ const READING_INTERVAL: Duration = Duration::from_millis(2);
 const MIN_GROWTH_BYTES: usize = 16 << 20;
 
 /// In bytes, without the pages of files. `None` where the system does not say.
-pub fn read() -> Option<usize> {
+fn read() -> Option<usize> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let value = status
         .lines()
         .find_map(|line| line.strip_prefix("RssAnon:"))?;
     let kibibytes: usize = value.split_whitespace().next()?.parse().ok()?;
     kibibytes.checked_mul(1024)
+}
+
+/// The allocator keeps what has been freed for a while, and for as long as the process is idle.
+fn read_without_freed() -> Option<usize> {
+    // SAFETY: it takes no pointers, may be called on any thread, and touches only what is free.
+    unsafe { libmimalloc_sys::mi_collect(true) };
+    read()
+}
+
+/// Whether the process is too large by that rule, even after the allocator has given back what it
+/// can. False where the system does not say.
+pub fn size_is(mut is_too_large: impl FnMut(usize) -> bool) -> bool {
+    read().is_some_and(&mut is_too_large) && read_without_freed().is_some_and(is_too_large)
 }
 
 /// Follows how the process grows during one piece of work.
@@ -37,18 +50,18 @@ impl Growth {
 
     /// Once it is, it stays so.
     pub fn is_too_much(&mut self) -> bool {
-        if self.last_reading.elapsed() >= READING_INTERVAL {
+        if !self.is_too_much && self.last_reading.elapsed() >= READING_INTERVAL {
+            self.is_too_much = size_is(|resident| self.is_too_much_at(resident));
             self.last_reading = Instant::now();
-            self.note(read().unwrap_or(0));
         }
         self.is_too_much
     }
 
     /// What has been built has yet to be written or sent, which takes up to half as much again.
-    fn note(&mut self, resident: usize) {
+    fn is_too_much_at(&mut self, resident: usize) -> bool {
         self.least = self.least.min(resident);
         let grown = resident - self.least;
-        self.is_too_much |= grown >= MIN_GROWTH_BYTES && resident + grown / 2 > self.ceiling;
+        grown >= MIN_GROWTH_BYTES && resident + grown / 2 > self.ceiling
     }
 }
 
@@ -58,16 +71,14 @@ mod tests {
 
     fn is_too_much(mebibytes: &[usize]) -> bool {
         let mut growth = Growth::up_to(1000 << 20);
-        for resident in mebibytes {
-            growth.note(resident << 20);
-        }
-        growth.is_too_much
+        let mut readings = mebibytes.iter();
+        readings.any(|resident| growth.is_too_much_at(resident << 20))
     }
 
     #[test]
     fn work_is_stopped_while_it_can_still_be_undone_and_only_if_it_has_grown() {
         assert!(!is_too_much(&[100, 700]));
-        assert!(is_too_much(&[100, 701, 100]));
+        assert!(is_too_much(&[100, 701]));
         assert!(!is_too_much(&[1100, 1110]));
     }
 }

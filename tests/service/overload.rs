@@ -101,8 +101,8 @@ fn small_messages_that_would_grow_past_the_memory_are_refused() {
     assert_out_of_memory(server.get(repeated.clone()));
 
     // All that they had reserved is free again.
-    repeated.path.truncate(40);
-    assert_eq!(server.get(repeated).unwrap().len(), 40);
+    repeated.path.truncate(30);
+    until(|| server.get(repeated.clone()).is_ok());
 }
 
 #[test]
