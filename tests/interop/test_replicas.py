@@ -1,7 +1,7 @@
 """Three replicas on a three-member etcd, with faults under load. FAULT_ROUNDS=5 is the long form."""
 
-import itertools
 import gzip
+import itertools
 import json
 import os
 import random
