@@ -96,6 +96,15 @@ func (s *subscriber) receive() {
 	check(s.stream.RecvMsg(&s.count))
 }
 
+// Returns after the initial sync.
+func (s *subscriber) start(ctx context.Context, client pb.GNMIClient, request *pb.SubscribeRequest) {
+	s.stream = must(client.Subscribe(ctx, grpc.ForceCodec(counter{})))
+	check(s.stream.SendMsg(request))
+	for !s.synced {
+		s.receive()
+	}
+}
+
 // Returns the seconds from the start of `write` until every subscriber has finished `read`.
 func timeChange(subscribers []subscriber, write func(), read func(*subscriber)) float64 {
 	return inParallel(len(subscribers)+1, func(index int) {
@@ -109,48 +118,52 @@ func timeChange(subscribers []subscriber, write func(), read func(*subscriber)) 
 
 func timeInitialSync(address string, subscribers []subscriber) float64 {
 	return inParallel(len(subscribers), func(index int) {
-		own := &subscribers[index]
-		client := pb.NewGNMIClient(dial(address))
-		own.stream = must(client.Subscribe(context.Background(), grpc.ForceCodec(counter{})))
-		check(own.stream.SendMsg(everything()))
-		for !own.synced {
-			own.receive()
-		}
+		subscribers[index].start(context.Background(), pb.NewGNMIClient(dial(address)), everything())
 	})
 }
 
-const rounds = 101
+const rounds = 201
+
+// For a server to finish with subscribers that have just come or gone.
+const settling = 10 * time.Millisecond
 
 func median(seconds []float64) float64 {
 	slices.Sort(seconds)
 	return seconds[len(seconds)/2]
 }
 
-// With no subscriber, so that this is the time up to the commit and its reply.
-func timeSetAlone(writer pb.GNMIClient, tunnels int) float64 {
-	var seconds []float64
-	for range rounds {
+// For one leaf of each tunnel: the seconds of the Set with no subscriber, and what subscribers add
+// until their last leaf. The two take turns, so that a slow spell of the machine hits both.
+func timeOneLeafEach(address string, subscriberCount, tunnels int) (set, stream float64) {
+	writer := pb.NewGNMIClient(dial(address))
+	timeSet := func(subscribers []subscriber) float64 {
 		request := redescribe(tunnels, "")
 		write := func() { must(writer.Set(context.Background(), request)) }
-		seconds = append(seconds, timeChange(nil, write, nil))
-	}
-	return median(seconds)
-}
-
-// The median of some rounds. Each waits for all of its leaves, so nothing is coalesced.
-func timeOneLeafEach(writer pb.GNMIClient, subscribers []subscriber, tunnels int) float64 {
-	leaves := subscribers[0].updates
-	var seconds []float64
-	for round := 1; round <= rounds; round++ {
-		request := redescribe(tunnels, "")
-		write := func() { must(writer.Set(context.Background(), request)) }
-		seconds = append(seconds, timeChange(subscribers, write, func(own *subscriber) {
-			for own.updates < leaves+round*tunnels {
+		time.Sleep(settling)
+		return timeChange(subscribers, write, func(own *subscriber) {
+			for own.updates < tunnels {
 				own.receive()
 			}
-		}))
+		})
 	}
-	return median(seconds)
+	clients := make([]pb.GNMIClient, subscriberCount)
+	for index := range clients {
+		clients[index] = pb.NewGNMIClient(dial(address))
+	}
+	changes := everything()
+	changes.GetSubscribe().UpdatesOnly = true
+
+	var alone, added []float64
+	for range rounds {
+		seconds := timeSet(nil)
+		ctx, leave := context.WithCancel(context.Background())
+		subscribers := make([]subscriber, subscriberCount)
+		inParallel(subscriberCount, func(index int) { subscribers[index].start(ctx, clients[index], changes) })
+		alone = append(alone, seconds)
+		added = append(added, timeSet(subscribers)-seconds)
+		leave()
+	}
+	return median(alone), median(added)
 }
 
 func timeSwitch(writer pb.GNMIClient, subscribers []subscriber, isOn bool) float64 {
@@ -167,19 +180,17 @@ func measure(address string, subscriberCount, tunnels int) {
 	rate := func(leaves int, seconds float64) float64 {
 		return float64(subscriberCount*leaves) / seconds
 	}
-	writer := pb.NewGNMIClient(dial(address))
-	setTime := timeSetAlone(writer, tunnels)
+	setTime, streamTime := timeOneLeafEach(address, subscriberCount, tunnels)
 
 	subscribers := make([]subscriber, subscriberCount)
 	syncTime := timeInitialSync(address, subscribers)
 	leaves := subscribers[0].updates
 
-	oneLeafTime := timeOneLeafEach(writer, subscribers, tunnels)
-
+	writer := pb.NewGNMIClient(dial(address))
 	timeSwitch(writer, subscribers, false)
 	before := subscribers[0].updates
 	upTime := timeSwitch(writer, subscribers, true)
 	upLeaves := subscribers[0].updates - before
 
-	fmt.Println(rate(leaves, syncTime), rate(upLeaves, upTime), setTime, oneLeafTime-setTime, leaves)
+	fmt.Println(rate(leaves, syncTime), rate(upLeaves, upTime), setTime, streamTime, leaves)
 }
