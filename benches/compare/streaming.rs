@@ -14,7 +14,8 @@ const TUNNELS: usize = 100;
 struct Rates {
     initial_sync: f64,
     tunnels_come_up: f64,
-    /// For one leaf of each tunnel: the Set with no subscriber, and what they add until the last leaf.
+    /// For one leaf of each tunnel: the Set with no subscriber, and what they add until the last
+    /// leaf.
     set_seconds: f64,
     stream_seconds: f64,
     leaves_served: f64,

@@ -7,7 +7,8 @@ use std::path::Path;
 #[cfg(unix)]
 const OTHER_DESCRIPTORS: usize = 64;
 
-/// Raises the limit on open files as far as is needed and allowed. Returns the connections that fit.
+/// Raises the limit on open files as far as is needed and allowed. Returns the connections that
+/// fit.
 #[cfg(unix)]
 pub fn allow_connections(wanted: usize) -> usize {
     use rustix::process::{Resource, getrlimit, setrlimit};

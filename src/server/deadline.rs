@@ -23,8 +23,8 @@ fn parse(text: &str) -> Option<Duration> {
 }
 
 impl Deadline {
-    /// Adds the deadline to a request as it arrives. That is before tonic starts a timer of its own,
-    /// which would answer CANCELLED.
+    /// Adds the deadline to a request as it arrives. That is before tonic starts a timer of its
+    /// own, which would answer CANCELLED.
     pub fn attach<B>(mut request: http::Request<B>) -> http::Request<B> {
         let header = request.headers().get("grpc-timeout");
         let timeout = header.and_then(|header| parse(header.to_str().ok()?));

@@ -21,8 +21,8 @@ use super::status;
 use super::telemetry::Telemetry;
 use crate::store::{self, Receipt, Reservation};
 
-/// A client starts its timer before the server does, and rounds the timeout that it sends. So it gives
-/// up a little before the deadline as it is known here.
+/// A client starts its timer before the server does, and rounds the timeout that it sends. So it
+/// gives up a little before the deadline as it is known here.
 const HEAD_START: Duration = Duration::from_millis(20);
 
 /// The methods that anyone may call.

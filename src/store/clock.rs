@@ -1,7 +1,7 @@
 //! The wall clock, and the store's own, which takes no steps.
 //!
-//! Timestamps follow the wall clock, wherever it is set to. Timers must not, so they run on the wall
-//! clock plus an offset that cancels its steps. The offset is stored with each commit.
+//! Timestamps follow the wall clock, wherever it is set to. Timers must not, so they run on the
+//! wall clock plus an offset that cancels its steps. The offset is stored with each commit.
 
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 

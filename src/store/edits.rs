@@ -79,7 +79,8 @@ impl Rehearsal {
         }
     }
 
-    /// Does what [`apply_changes`] would. A refusal stands, since it was right while the caller waited.
+    /// Does what [`apply_changes`] would. A refusal stands, since it was right while the caller
+    /// waited.
     pub fn perform(
         self,
         config: &mut Container,

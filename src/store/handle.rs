@@ -122,8 +122,8 @@ impl Store {
         Ok(self.snapshot())
     }
 
-    /// Returns once the change is durable and visible here. `name` is the caller's, for the leader's
-    /// log. A request whose turn comes after `caller` is cancelled is not run.
+    /// Returns once the change is durable and visible here. `name` is the caller's, for the
+    /// leader's log. A request whose turn comes after `caller` is cancelled is not run.
     pub async fn submit(
         &self,
         request: Request,

@@ -43,7 +43,8 @@ pub enum Input {
 }
 
 impl Input {
-    /// Decodes a request and makes its searches on `snapshot`, so this is not for the writer to call.
+    /// Decodes a request and makes its searches on `snapshot`, so this is not for the writer to
+    /// call.
     pub fn prepare(
         request: Request,
         snapshot: &Snapshot,
@@ -96,7 +97,8 @@ impl Input {
     }
 }
 
-/// The record of each tunnel repeats the names on its route. Names that are stored already may stay.
+/// The record of each tunnel repeats the names on its route. Names that are stored already may
+/// stay.
 fn check_new_names(entries: &[Entry], old: &Container) -> Result<(), Error> {
     let is_too_long = |entry: &&Entry| entry.name().len() > MAX_NAME_BYTES;
     let mut too_long = entries.iter().filter(is_too_long);

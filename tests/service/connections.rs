@@ -41,7 +41,8 @@ fn the_silent_are_closed_and_those_who_ping_or_subscribe_stay() {
     let mut subscriber = server.watch(&["/te/tunnels"]);
     let mut controller = connect(&server.address, GREETING);
 
-    // The second round shows that the others have outlived the idle time, whatever the sweep's beat.
+    // The second round shows that the others have outlived the idle time, whatever the sweep's
+    // beat.
     for _ in 0..2 {
         let silent = [
             connect(&server.address, b""),

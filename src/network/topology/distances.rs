@@ -33,8 +33,8 @@ impl Topology {
         self.table_between(&self.distances[metric], ends, weight)
     }
 
-    /// The same by any weight. Which table it is depends only on the graph, so that no search depends
-    /// on those before it.
+    /// The same by any weight. Which table it is depends only on the graph, so that no search
+    /// depends on those before it.
     pub fn table_between<'t>(
         &self,
         tables: &'t Tables,

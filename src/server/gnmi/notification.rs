@@ -92,8 +92,8 @@ pub fn wrap(selection: &Selection, timestamp: i64, body: Bytes) -> Encoded {
 /// Is told of each so many bytes that a reply has come to take, and may refuse them.
 pub type Charge<'a> = &'a dyn Fn(usize) -> Result<(), Status>;
 
-/// Collects updates and deletes as a diff of the tree reports them, in pieces that each could be the
-/// body of a notification.
+/// Collects updates and deletes as a diff of the tree reports them, in pieces that each could be
+/// the body of a notification.
 pub struct Writer<'a> {
     selection: &'a Selection,
     /// Lends the client's spelling of the first steps.

@@ -22,7 +22,8 @@ const MAX_ARRAY_DEPTH: usize = 32;
 
 /// As it came, and decoded.
 pub const COPIES_OF_MESSAGE: usize = 2;
-/// What the parts of a message take as protobuf, as the store's request, in the log and in the reply.
+/// What the parts of a message take as protobuf, as the store's request, in the log and in the
+/// reply.
 const BYTES_PER_PATH: usize = 768;
 const BYTES_PER_ELEMENT: usize = 320;
 const BYTES_PER_ITEM: usize = 128;

@@ -1,5 +1,5 @@
-//! The timestamps of one stream. Caches drop a value that is older than the one that it replaces, so
-//! they only ever rise.
+//! The timestamps of one stream. Caches drop a value that is older than the one that it replaces,
+//! so they only ever rise.
 
 use std::time::Duration;
 
@@ -38,7 +38,8 @@ impl Stamps {
         self.last
     }
 
-    /// A stream that a wrong clock has taken far ahead can return to the truth only by starting anew.
+    /// A stream that a wrong clock has taken far ahead can return to the truth only by starting
+    /// anew.
     pub fn check(&mut self, now: i64, instant: Instant) -> Result<(), Status> {
         if self.last.saturating_sub(now) <= MAX_LEAD {
             self.ahead_since = None;

@@ -1,7 +1,7 @@
 //! Sends the series of single tunnels and links over OTLP in batches, after each export.
 //!
-//! In one message they would pass the 4 MiB that a collector takes. The SDK lets nobody else make or
-//! cut what it exports, so each batch is collected from a provider that shows only that batch.
+//! In one message they would pass the 4 MiB that a collector takes. The SDK lets nobody else make
+//! or cut what it exports, so each batch is collected from a provider that shows only that batch.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::Duration;

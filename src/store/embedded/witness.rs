@@ -1,8 +1,9 @@
 //! A small file beside the store, with the last version that was acknowledged.
 //!
-//! redb cannot tell a last commit that is damaged from one that a crash has cut short, and goes back
-//! to the one before in both cases. The witness can. It is written after the commit is durable, so
-//! it is never ahead of a sound store. It costs no disk sync, so a loss of power may leave it behind.
+//! redb cannot tell a last commit that is damaged from one that a crash has cut short, and goes
+//! back to the one before in both cases. The witness can. It is written after the commit is
+//! durable, so it is never ahead of a sound store. It costs no disk sync, so a loss of power may
+//! leave it behind.
 
 use std::fs;
 use std::io::{self, Seek, Write};

@@ -53,7 +53,8 @@ impl Appender {
         vec![self.cluster.in_term(self.term), is_unmoved]
     }
 
-    /// Stores `value` under `kind` and moves the head, if this is still the leader. Returns its size.
+    /// Stores `value` under `kind` and moves the head, if this is still the leader. Returns its
+    /// size.
     async fn advance(
         &mut self,
         kind: &str,
