@@ -3,6 +3,8 @@
 use std::fs;
 use std::path::Path;
 
+use crate::store::physical_memory;
+
 /// For the store, the logs, etcd, the exporters and the places of the probes.
 #[cfg(unix)]
 const OTHER_DESCRIPTORS: usize = 64;
@@ -36,15 +38,6 @@ pub fn memory_limit() -> usize {
     let limits = cgroup_limits(&groups, Path::new("/sys/fs/cgroup"));
     let all = limits.into_iter().chain(physical_memory());
     all.min().unwrap_or(usize::MAX)
-}
-
-fn physical_memory() -> Option<usize> {
-    let text = fs::read_to_string("/proc/meminfo").ok()?;
-    let total = text
-        .lines()
-        .find_map(|line| line.strip_prefix("MemTotal:"))?;
-    let kibibytes: usize = total.split_whitespace().next()?.parse().ok()?;
-    kibibytes.checked_mul(1024)
 }
 
 /// Of the process's groups and of all above them. A line of `groups` is `ID:CONTROLLERS:PATH`.

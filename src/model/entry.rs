@@ -55,14 +55,18 @@ impl Entry {
         }
     }
 
+    fn long_lists() -> [SchemaId; 4] {
+        [AT.node, AT.link, AT.tunnel, AT.lsp]
+    }
+
     /// Whether this is one of the long lists: of nodes, links, tunnels or LSPs.
     pub fn are_in(list: SchemaId) -> bool {
-        [AT.node, AT.link, AT.tunnel, AT.lsp].contains(&list)
+        Self::long_lists().contains(&list)
     }
 
     /// Whether one of those lists is at or below `schema`.
     pub fn are_below(schema: SchemaId) -> bool {
-        let lists = [AT.node, AT.link, AT.tunnel, AT.lsp];
+        let lists = Self::long_lists();
         lists.into_iter().any(|list| schema.contains(list))
     }
 

@@ -95,10 +95,9 @@ impl Mailbox {
 
     /// Does what need not be done on the writer.
     async fn prepare(&self, request: Request, ticket: Ticket) -> Result<(Input, Ticket), Error> {
-        let is_small = request.bytes() <= SMALL_SET_BYTES;
-        if is_small {
-            self.check_values(&request)?;
-        }
+        let bytes = request.bytes();
+        let is_small = bytes <= SMALL_SET_BYTES;
+        let counted = is_small.then(|| self.check_values(&request)).transpose()?;
         let _turn = match request {
             Request::Report(reports) => return Ok((Input::Report(reports), ticket)),
             Request::Set(set) if is_small => return Ok((Input::Set(set), ticket)),
@@ -111,8 +110,8 @@ impl Mailbox {
 
         let this = self.clone();
         let decode = move || {
-            let values = this.check_values(&request)?;
-            ticket.memory.grow_to_decode(request.bytes(), values)?;
+            let values = counted.map_or_else(|| this.check_values(&request), Ok)?;
+            ticket.memory.grow_to_decode(bytes, values)?;
             let prepare = || Input::prepare(request, &this.feed.latest(), now(), &this.settings);
             let input = this.settings.memory.watch(prepare)?;
             Ok((input, ticket))

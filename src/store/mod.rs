@@ -46,6 +46,7 @@ pub use request::{
     Change, Confirmation, ConfirmedCommit, Election, Observer, Payload, Receipt, Request, Set,
     Timing, Verb,
 };
+pub use resident::physical_memory;
 pub use settings::{EtcdIdentity, EtcdSettings, EtcdUser, Location, Settings};
 pub use snapshot::Snapshot;
 pub use transaction::state_of;

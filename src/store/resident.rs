@@ -7,14 +7,22 @@ const READING_INTERVAL: Duration = Duration::from_millis(2);
 /// Work that has taken less than this is not what fills the memory.
 const MIN_GROWTH_BYTES: usize = 16 << 20;
 
-/// In bytes, without the pages of files. `None` where the system does not say.
-fn read() -> Option<usize> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let value = status
-        .lines()
-        .find_map(|line| line.strip_prefix("RssAnon:"))?;
+/// In bytes: a field of a file of `/proc` that counts in KiB. `None` where the system has none.
+fn size_in(file: &str, field: &str) -> Option<usize> {
+    let text = std::fs::read_to_string(file).ok()?;
+    let value = text.lines().find_map(|line| line.strip_prefix(field))?;
     let kibibytes: usize = value.split_whitespace().next()?.parse().ok()?;
     kibibytes.checked_mul(1024)
+}
+
+/// Of the machine.
+pub fn physical_memory() -> Option<usize> {
+    size_in("/proc/meminfo", "MemTotal:")
+}
+
+/// Of this process, without the pages of files.
+fn read() -> Option<usize> {
+    size_in("/proc/self/status", "RssAnon:")
 }
 
 /// The allocator keeps what has been freed for a while, and for as long as the process is idle.

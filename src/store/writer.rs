@@ -176,12 +176,10 @@ impl Writer {
             let until = |due: Time| Duration::from_millis(due.0.saturating_sub(moment.time().0));
             latest.next_timer().map_or(Duration::MAX, until)
         };
-        Some(
-            wait.max(
-                self.timers_rest_until
-                    .saturating_duration_since(Instant::now()),
-            ),
-        )
+        let rest = self
+            .timers_rest_until
+            .saturating_duration_since(Instant::now());
+        Some(wait.max(rest))
     }
 
     fn check_backend(&mut self) -> Result<(), Error> {
