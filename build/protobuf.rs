@@ -47,6 +47,7 @@ pub fn compile(out: &Path) -> Result<(), Box<dyn std::error::Error>> {
         .package("lightpath.v1")
         .name("PathComputation")
         .method(method("compute", "Compute").build())
+        .method(method("trace", "Trace").build())
         .method(method("invoke", "Invoke").build());
     let observations = Service::builder()
         .package("lightpath.v1")

@@ -13,11 +13,11 @@ pub fn excerpt(text: &str) -> String {
     }
 }
 
-/// `; did you mean "x"?` for the nearest known name, or nothing if none is near.
+/// The known name that is nearest to what was typed, if one is near.
 ///
 /// Nearness is by Damerau-Levenshtein distance, whatever the letter case. A name that contains
-/// what was typed is always near enough.
-pub fn did_you_mean<'a>(wanted: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+/// what was typed is always near enough, and so is a long one that the typed text starts with.
+pub fn nearest<'a>(wanted: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let wanted = excerpt(wanted).to_lowercase();
     let mut nearest = None;
     let mut best_likeness = f64::NEG_INFINITY;
@@ -26,13 +26,20 @@ pub fn did_you_mean<'a>(wanted: &str, known: impl IntoIterator<Item = &'a str>) 
         let mut likeness = strsim::normalized_damerau_levenshtein(&wanted, &plain);
         if wanted.len() > 2 && plain.contains(&wanted) {
             likeness += MIN_LIKENESS;
+        } else if plain.len() > 3 && wanted.starts_with(&plain) {
+            likeness = likeness.max(MIN_LIKENESS);
         }
         if likeness >= MIN_LIKENESS && likeness > best_likeness {
             nearest = Some(name);
             best_likeness = likeness;
         }
     }
-    match nearest {
+    nearest
+}
+
+/// `; did you mean "x"?` for the [`nearest`] known name, or nothing if none is near.
+pub fn did_you_mean<'a>(wanted: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    match nearest(wanted, known) {
         Some(name) => format!("; did you mean {:?}?", excerpt(name)),
         None => String::new(),
     }

@@ -8,7 +8,7 @@ use lightpath::internals::control::Network;
 use lightpath::internals::import::Study;
 use lightpath::internals::model::Preference;
 use lightpath::internals::network::{Connection, Holder, Ledger, LinkId, Name};
-use lightpath::internals::physics::{Dbm, Gbps};
+use lightpath::internals::physics::Gbps;
 use lightpath::internals::routing::{
     Availability, Budget, Context, End, Request, alternatives, attempt,
 };
@@ -95,12 +95,8 @@ fn by_reach(cables: &str) -> Network {
         *node = json!({"node-id": node["node-id"]});
     }
     let text = json!({"networks": {"network": [network]}}).to_string();
-    only_network(&Study {
-        config: decode_root(&Json::parse(&text, Default::default()).unwrap()).unwrap(),
-        notes: Vec::new(),
-        reference_power: Dbm(0.0),
-        tx_power: None,
-    })
+    let config = decode_root(&Json::parse(&text, Default::default()).unwrap()).unwrap();
+    only_network(&Study::of_config(config))
 }
 
 fn only_network(study: &Study) -> Network {

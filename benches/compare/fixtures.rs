@@ -25,13 +25,17 @@ pub fn conus() -> Study {
 }
 
 pub fn conus_questions() -> Vec<v1::ComputeRequest> {
-    let Some(Demands::Services(services, _)) =
-        Study::demands(&conus_folder().join("services.json"), &Faults::default())
-    else {
+    let Some(Demands::Services(services, _)) = Study::demands(
+        None,
+        &Sources::default(),
+        Some(&conus_folder().join("services.json")),
+        &Faults::default(),
+    ) else {
         panic!("no services")
     };
     let question = |service: Service| {
-        let full_name = |mode| format!("{}/{mode}", service.transceiver);
+        let kind = service.transceiver.unwrap();
+        let full_name = |mode| format!("{kind}/{mode}");
         v1::ComputeRequest {
             rate_gbps: service.rate.map_or(0.0, |rate| rate.0),
             modes: service.mode.iter().map(full_name).collect(),

@@ -9,10 +9,10 @@ use super::demo;
 use super::explanation::describe;
 use super::io::{Outcome, block_on, print};
 use super::policy::Policy;
+use super::rate::gbps;
 use super::study::{self, LibraryFlags};
 use crate::import::Study;
 use crate::model::Effort;
-use crate::routing::Budget;
 use crate::server::proto::v1;
 use crate::server::proto::v1::path_computation_client::PathComputationClient;
 use crate::{server, store};
@@ -80,31 +80,6 @@ pub struct Flags {
     client: ClientFlags,
 }
 
-/// A rate as people write it: `400`, `400G`, `1.2 Tbit/s`, `100GbE`.
-fn gbps(text: &str) -> Result<f64, String> {
-    const EXPECTED: &str = "expected a rate such as 400G or 1.2T";
-    // Of `bit/s`, `bps` and `bE`.
-    const UNIT_LETTERS: &str = "bit/spe";
-
-    let text = text.to_ascii_lowercase();
-    let unit = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
-    let number = &text[..text.len() - unit.len()];
-    let number: f64 = number.parse().map_err(|_| EXPECTED)?;
-
-    let mut letters = unit.trim().chars();
-    let factor = match letters.next() {
-        None | Some('g') => 1.0,
-        Some('t') => 1e3,
-        Some('m') => 1e-3,
-        Some(_) => return Err(EXPECTED.into()),
-    };
-    let rest_is_a_unit = letters.all(|letter| UNIT_LETTERS.contains(letter));
-    if !rest_is_a_unit || number <= 0.0 {
-        return Err(EXPECTED.into());
-    }
-    Ok(number * factor)
-}
-
 /// Returns whether there is a path.
 pub fn run(flags: Flags) -> Outcome<bool> {
     let request = v1::ComputeRequest {
@@ -129,10 +104,12 @@ pub fn run(flags: Flags) -> Outcome<bool> {
     let study = match flags.network {
         Some(network) => {
             let sources = flags.library.sources(network);
+            study::check_outputs(sources.paths(), flags.library.outputs())?;
             Some(study::checked(|faults| study::read(&sources, faults))?)
         }
         None => flags.demo.then(demo::study).transpose()?,
     };
+    flags.library.save(study.as_ref())?;
     let response = match study {
         Some(study) => ask_study(&study, request)?,
         None => block_on(ask_server(&flags.client, request))?,
@@ -147,11 +124,7 @@ pub fn run(flags: Flags) -> Outcome<bool> {
 
 fn ask_study(study: &Study, request: v1::ComputeRequest) -> Outcome<v1::ComputeResponse> {
     let state = store::state_of(&study.config)?;
-    let effort = Effort {
-        steps: Budget::DEFAULT_STEPS,
-        is_unwanted: &|| false,
-    };
-    Ok(server::compute(&state, request, effort).map_err(explain)?)
+    Ok(server::compute(&state, request, Effort::UNHURRIED).map_err(explain)?)
 }
 
 async fn ask_server(
@@ -162,27 +135,4 @@ async fn ask_server(
     let mut client = PathComputationClient::new(channel).max_decoding_message_size(usize::MAX);
     let response = client.compute(request).await.map_err(explain)?;
     Ok(response.into_inner())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn rates_are_read_as_people_write_them() {
-        for text in [
-            "400",
-            "400G",
-            "400 Gbit/s",
-            "400gbps",
-            "400GbE",
-            "0.4T",
-            "400000M",
-        ] {
-            assert_eq!(gbps(text), Ok(400.0), "{text}");
-        }
-        for text in ["", "G", "0G", "-1G", "400k", "400 bit/s", "400 Gallons"] {
-            assert!(gbps(text).is_err(), "{text}");
-        }
-    }
 }

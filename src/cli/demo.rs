@@ -5,8 +5,7 @@ use std::net::SocketAddr;
 use serde_json::{Value, json};
 
 use super::io::Outcome;
-use crate::import::{Study, design_built_in};
-use crate::physics::Dbm;
+use crate::import::Study;
 use crate::tree::{Edit, Json, JsonLimits};
 
 const WDM: &str = "europe";
@@ -203,7 +202,7 @@ fn otn_network() -> Value {
 }
 
 pub fn study() -> Outcome<Study> {
-    let mut config = design_built_in(&fibers().to_string(), WDM)?;
+    let mut study = Study::built_in(&fibers().to_string(), WDM)?;
     let services = json!({
         "networks": {"network": [otn_network()]},
         "te": {"tunnels": {"tunnel": tunnels()}},
@@ -211,14 +210,9 @@ pub fn study() -> Outcome<Study> {
     let text = services.to_string();
     let services = Json::parse(&text, JsonLimits::default())?;
     Edit::Update(&[], &services)
-        .decode(&config)?
-        .apply(&mut config)?;
-    Ok(Study {
-        config,
-        notes: Vec::new(),
-        reference_power: Dbm(0.0),
-        tx_power: None,
-    })
+        .decode(&study.config)?
+        .apply(&mut study.config)?;
+    Ok(study)
 }
 
 pub fn suggestions(address: SocketAddr, has_tls: bool) -> String {

@@ -2,11 +2,15 @@
 
 use super::table::{Table, decimal, printable, slots};
 use crate::network::{SLICE, frequency_of};
-use crate::server::proto::v1::{ComputeResponse, Path};
+use crate::server::proto::v1::{ComputeResponse, Failure, Path};
+
+pub fn no_path(failure: &Failure) -> String {
+    printable(&format!("no path ({}): {}", failure.reason, failure.detail)) + "\n"
+}
 
 pub fn describe(response: &ComputeResponse) -> String {
     if let Some(failure) = &response.failure {
-        return printable(&format!("no path ({}): {}", failure.reason, failure.detail)) + "\n";
+        return no_path(failure);
     }
     let mut blocks = Vec::new();
     for path in &response.paths {

@@ -5,6 +5,7 @@ mod client;
 mod compute;
 pub mod demo;
 mod explanation;
+mod gnpy_files;
 mod host;
 mod io;
 mod limits;
@@ -12,11 +13,15 @@ mod logging;
 mod plan;
 mod plan_files;
 mod policy;
+mod rate;
 mod report;
 mod serve;
 mod storage;
 mod study;
 mod table;
+mod trace;
+mod trace_plot;
+mod trace_text;
 mod user;
 
 use std::process::ExitCode;
@@ -25,7 +30,7 @@ use clap::builder::BoolishValueParser;
 use clap::{Arg, ArgAction, CommandFactory, FromArgMatches, Parser};
 use io::{Outcome, tell};
 
-/// Of `compute`, when the question is sound and there is no path.
+/// Of `compute` and `trace`, when the question is sound and there is no path.
 const NO_PATH: u8 = 3;
 
 /// Optical transport topology, tunnels and GSNR behind gNMI.
@@ -34,12 +39,14 @@ const NO_PATH: u8 = 3;
 enum Command {
     /// Serve gNMI, path computation and the web view
     Serve(serve::Flags),
-    /// Print a GNPy network as RFC 7951 JSON, ready for `gnmic set`
+    /// Print a network file as RFC 7951 JSON, ready for `gnmic set`
     Import(study::ImportFlags),
     /// Route a batch of requests, without a server
     Plan(plan::Flags),
     /// Ask for one path, and explain the answer
     Compute(compute::Flags),
+    /// Follow a full load through each element between two nodes
+    Trace(trace::Flags),
     /// Tell a server that a link or a node is down or up
     #[command(subcommand)]
     Report(report::Command),
@@ -82,17 +89,21 @@ pub fn run() -> ExitCode {
     })
 }
 
+fn exit_code(has_path: bool) -> ExitCode {
+    if has_path {
+        ExitCode::SUCCESS
+    } else {
+        NO_PATH.into()
+    }
+}
+
 fn dispatch(command: Command) -> Outcome<ExitCode> {
     match command {
         Command::Serve(flags) => serve::run(flags)?,
         Command::Import(flags) => study::import(flags)?,
         Command::Plan(flags) => plan::run(flags)?,
-        Command::Compute(flags) => {
-            let has_path = compute::run(flags)?;
-            if !has_path {
-                return Ok(NO_PATH.into());
-            }
-        }
+        Command::Compute(flags) => return compute::run(flags).map(exit_code),
+        Command::Trace(flags) => return trace::run(flags).map(exit_code),
         Command::Report(command) => report::run(command)?,
         Command::Backup(flags) => backup::backup(flags)?,
         Command::Restore(flags) => backup::restore(flags)?,

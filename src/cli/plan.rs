@@ -4,26 +4,44 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 
 use super::io::{Outcome, is_standard_stream, print, tell, write_file};
-use super::plan_files;
 use super::policy::Policy;
+use super::rate::gbps;
 use super::study::{self, LibraryFlags};
 use super::table::{Table, decimal, printable, slots};
+use super::{gnpy_files, plan_files};
 use crate::import::Study;
 use crate::model::PathReport;
+use crate::physics::Gbps;
 use crate::plan::{self, Options, Plan};
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Format {
+    /// Our own
+    Lightpath,
+    /// The JSON and the CSV of gnpy-path-request, side by side
+    Gnpy,
+}
+
+/// Makes the content of a file.
+type Layout = fn(&Plan) -> Outcome<Vec<u8>>;
 
 #[derive(Args)]
 pub struct Flags {
-    /// GNPy JSON, xls or xlsx; or RFC 7951 JSON or YAML
+    /// GNPy JSON, xls or xlsx; a CSV of links, GML, GraphML, node-link JSON or SNDlib; or RFC 7951
+    /// JSON or YAML
     network: PathBuf,
-    /// GNPy JSON, xls, xlsx or CSV; or RFC 7951 tunnels [default: NETWORK, if it holds them too]
+    /// GNPy JSON, xls, xlsx or CSV; SNDlib's demands; or RFC 7951 tunnels [default: NETWORK, if
+    /// it holds them too]
     services: Option<PathBuf>,
     /// Write the results to a .json or a .csv file, or as JSON to `-`
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// The layout of the results
+    #[arg(long, default_value = "lightpath")]
+    format: Format,
     /// Write the served requests as tunnels, ready for `gnmic set`
     #[arg(long, value_name = "FILE")]
     tunnels: Option<PathBuf>,
@@ -36,6 +54,12 @@ pub struct Flags {
     /// List the GSNR of every channel of the comb in the JSON
     #[arg(long)]
     channels: bool,
+    /// Set the amplifiers anew for each request's power and number of channels
+    #[arg(long, conflicts_with = "tunnels")]
+    redesign_per_request: bool,
+    /// What a demand of 1 is in SNDlib or node-link JSON, such as 1M [default: the file's, or 1G]
+    #[arg(long, value_name = "RATE", value_parser = gbps)]
+    demand_unit: Option<f64>,
     #[command(flatten)]
     library: LibraryFlags,
 }
@@ -46,59 +70,77 @@ fn use_small_pages() {
     let _ = rustix::thread::disable_transparent_huge_pages(true);
 }
 
+impl Flags {
+    /// The files that the results go to, each with its layout.
+    fn results(&self) -> Vec<(PathBuf, Layout)> {
+        let has_extension = |path: &Path, wanted: &str| {
+            let own = path.extension().unwrap_or_default();
+            own.eq_ignore_ascii_case(wanted)
+        };
+        let (json, csv): (Layout, Layout) = match self.format {
+            Format::Lightpath => (plan_files::json, plan_files::csv),
+            Format::Gnpy => (
+                |plan| gnpy_files::json(&plan.responses),
+                |plan| gnpy_files::csv(&plan.responses),
+            ),
+        };
+        let is_gnpy = self.format == Format::Gnpy;
+        let Some(path) = self.output.clone().or(is_gnpy.then(|| "-".into())) else {
+            return Vec::new();
+        };
+        let (own, other) = if has_extension(&path, "csv") {
+            (csv, (path.with_extension("json"), json))
+        } else {
+            (json, (path.with_extension("csv"), csv))
+        };
+        // GNPy writes both, whichever is named.
+        let has_other = is_gnpy && (has_extension(&path, "csv") || has_extension(&path, "json"));
+        [(path, own)]
+            .into_iter()
+            .chain(has_other.then_some(other))
+            .collect()
+    }
+}
+
 pub fn run(flags: Flags) -> Outcome {
     use_small_pages();
-    let services = flags.services.unwrap_or_else(|| flags.network.clone());
-    let sources = flags.library.sources(flags.network);
-    let mut inputs = vec![&sources.network, &services];
-    inputs.extend(&sources.equipment);
-    let outputs: Vec<&PathBuf> = flags.output.iter().chain(&flags.tunnels).collect();
-    for output in &outputs {
-        if inputs.iter().any(|input| is_same_file(input, output)) {
-            return Err(
-                format!("{} is an input, and would be overwritten", output.display()).into(),
-            );
-        }
-    }
+    let mut sources = flags.library.sources(flags.network.clone());
+    sources.scales.demand_unit = flags.demand_unit.map(Gbps);
+    let results = flags.results();
+    let outputs = results.iter().map(|(path, _)| path).chain(&flags.tunnels);
+    let mut outputs = outputs.chain(flags.library.outputs());
+    study::check_outputs(sources.paths().chain(&flags.services), outputs.clone())?;
 
     let options = Options {
         bidirectional: flags.bidir,
         preference: flags.policy.preference(),
         lists_channels: flags.channels,
+        redesigns: flags.redesign_per_request,
+        has_responses: flags.format == Format::Gnpy,
     };
-    let plan = study::checked(|faults| {
+    let (study, plan) = study::checked(|faults| {
         // Both are read before either is given up, so that one run names all the faults.
         let study = study::read(&sources, faults);
-        let demands = Study::demands(&services, faults);
-        plan::plan(study?, demands?, options, faults, &mut progress_meter())
+        let demands = Study::demands(study.as_ref(), &sources, flags.services.as_deref(), faults);
+        let study = study?;
+        let plan = plan::plan(&study, demands?, options, faults, &mut progress_meter())?;
+        Some((study, plan))
     })?;
 
-    if let Some(path) = &flags.output {
-        let extension = path.extension().unwrap_or_default();
-        let content = if extension.eq_ignore_ascii_case("csv") {
-            plan_files::csv(&plan)?
-        } else {
-            plan_files::json(&plan)?
-        };
-        write_file(path, &content)?;
+    flags.library.save(Some(&study))?;
+    for (path, layout) in &results {
+        write_file(path, &layout(&plan)?)?;
     }
     if let Some(path) = &flags.tunnels {
         write_file(path, &study::as_json(&plan.as_tunnels()?))?;
     }
 
     let summary = summary(&plan);
-    if outputs.iter().any(|path| is_standard_stream(path)) {
+    if outputs.any(|path| is_standard_stream(path)) {
         tell(summary);
         return Ok(());
     }
     print(format!("{}\n{}{summary}\n", table(&plan), remarks(&plan)))
-}
-
-fn is_same_file(one: &Path, other: &Path) -> bool {
-    match (one.canonicalize(), other.canonicalize()) {
-        (Ok(one), Ok(other)) => one == other,
-        _ => false,
-    }
 }
 
 /// Silent on a short run. On a terminal it rewrites one line.

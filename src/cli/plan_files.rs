@@ -22,7 +22,7 @@ pub fn json(plan: &Plan) -> Outcome<Vec<u8>> {
 }
 
 /// A spreadsheet takes a cell that starts with an apostrophe as text.
-fn text(cell: &str) -> String {
+pub fn text(cell: &str) -> String {
     let is_formula =
         cell.starts_with(['\t', '\r']) || cell.trim_start().starts_with(['=', '+', '-', '@']);
     if is_formula {

@@ -1,11 +1,13 @@
 //! Reading a study's files, and `lightpath import`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::io::{Outcome, print, tell};
-use crate::import::{Faults, Sources, Study};
+use super::io::{Outcome, is_standard_stream, print, tell, write_file};
+use super::table::printable;
+use crate::import::{BUILT_IN_LIBRARY, CodePage, Faults, Scales, Sources, Study};
+use crate::physics::Km;
 use crate::store;
 use crate::tree::{Container, Dialect, encode_container};
 
@@ -30,28 +32,114 @@ pub struct LibraryFlags {
     /// The network's id [default: the name of its file]
     #[arg(long, value_name = "ID")]
     pub network_id: Option<String>,
+    /// The code page of files that are not Unicode, such as windows-1250 [default: detected]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<CodePage>,
+    /// The km of fibre for each km between two sites, where lengths are derived [default: 1]
+    #[arg(long, value_name = "FACTOR", value_parser = positive)]
+    route_factor: Option<f64>,
+    /// For a link of a graph that has neither a length nor coordinates
+    #[arg(long, value_name = "KM", value_parser = positive)]
+    default_length: Option<f64>,
+    /// Write the designed network as GNPy JSON
+    #[arg(long, value_name = "FILE")]
+    save_network: Option<PathBuf>,
+    /// Write the built-in library, for GNPy or as a start for your own
+    #[arg(long, value_name = "FILE", conflicts_with = "equipment")]
+    save_equipment: Option<PathBuf>,
+}
+
+fn positive(text: &str) -> Result<f64, String> {
+    let number = text
+        .parse()
+        .ok()
+        .filter(|number| (1e-9..=1e9).contains(number));
+    number.ok_or("expected a number above zero".into())
 }
 
 impl LibraryFlags {
-    pub fn sources(self, network: PathBuf) -> Sources {
+    pub fn sources(&self, network: PathBuf) -> Sources {
         Sources {
             network,
-            equipment: self.equipment,
-            extra_equipment: self.extra_equipment,
-            extra_configs: self.extra_config,
-            sim_params: self.sim_params,
-            network_id: self.network_id,
+            equipment: self.equipment.clone(),
+            extra_equipment: self.extra_equipment.clone(),
+            extra_configs: self.extra_config.clone(),
+            sim_params: self.sim_params.clone(),
+            network_id: self.network_id.clone(),
             keeps_layout: self.no_insert_edfas,
+            code_page: self.encoding,
+            scales: Scales {
+                route_factor: self.route_factor,
+                default_length: self.default_length.map(Km),
+                demand_unit: None,
+            },
+            design_power: None,
         }
+    }
+
+    pub fn outputs(&self) -> impl Iterator<Item = &PathBuf> + Clone {
+        self.save_network.iter().chain(&self.save_equipment)
+    }
+
+    /// Writes what the flags ask for. There is no `study` where a server is asked.
+    pub fn save(&self, study: Option<&Study>) -> Outcome {
+        if let Some(path) = &self.save_network {
+            let design = study.and_then(|study| study.design.as_ref()).ok_or(
+                "--save-network needs a network that is designed here, and not one from a server \
+                 or in the IETF's models",
+            )?;
+            let json = serde_json::to_string_pretty(&design.to_gnpy())? + "\n";
+            write_file(path, json.as_bytes())?;
+        }
+        if let Some(path) = &self.save_equipment {
+            write_file(path, BUILT_IN_LIBRARY.as_bytes())?;
+        }
+        Ok(())
     }
 }
 
-/// Tells the warnings, and turns the faults into one error.
+/// The same for every name of a file, whether that is there yet or not.
+fn identity(path: &Path) -> PathBuf {
+    let in_folder = || {
+        let path = std::path::absolute(path).ok()?;
+        Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+    };
+    let known = path.canonicalize().ok().or_else(in_folder);
+    known.unwrap_or_else(|| path.into())
+}
+
+/// No output may take the place of an input, or of another output.
+pub fn check_outputs<'a>(
+    inputs: impl Iterator<Item = &'a PathBuf>,
+    outputs: impl Iterator<Item = &'a PathBuf>,
+) -> Outcome {
+    let inputs: Vec<PathBuf> = inputs.map(|path| identity(path)).collect();
+    let mut earlier = Vec::new();
+    for output in outputs {
+        let own = identity(output);
+        let is_device = own.metadata().is_ok_and(|metadata| !metadata.is_file());
+        let name = output.display();
+        if is_device || is_standard_stream(output) {
+            continue;
+        } else if inputs.contains(&own) {
+            return Err(format!("{name} is an input, and would be overwritten").into());
+        } else if earlier.contains(&own) {
+            return Err(format!("{name} would be written twice").into());
+        }
+        earlier.push(own);
+    }
+    Ok(())
+}
+
+/// Tells the notes and the warnings, and turns the faults into one error.
 pub fn checked<T>(read: impl FnOnce(&Faults) -> Option<T>) -> Outcome<T> {
     let faults = Faults::default();
     let value = read(&faults);
-    for warning in faults.warnings().iter() {
-        tell(format_args!("warning: {warning}"));
+    for note in faults.notes() {
+        tell(format_args!("note: {}", printable(&note)));
+    }
+    for warning in faults.warnings() {
+        tell(format_args!("warning: {}", printable(&warning)));
     }
     match value {
         Some(value) if !faults.has_errors() => Ok(value),
@@ -77,7 +165,7 @@ pub fn as_json(document: &Container) -> Vec<u8> {
 
 #[derive(Args)]
 pub struct ImportFlags {
-    /// GNPy JSON, xls or xlsx
+    /// GNPy JSON, xls or xlsx; a CSV of links, GML, GraphML, node-link JSON or SNDlib
     network: PathBuf,
     #[command(flatten)]
     library: LibraryFlags,
@@ -85,9 +173,14 @@ pub struct ImportFlags {
 
 pub fn import(flags: ImportFlags) -> Outcome {
     let sources = flags.library.sources(flags.network);
+    check_outputs(sources.paths(), flags.library.outputs())?;
     let study = checked(|faults| read(&sources, faults))?;
     // What is printed is what a server will accept.
     store::state_of(&study.config)
         .map_err(|error| format!("{}: {error}", sources.network.display()))?;
+    flags.library.save(Some(&study))?;
+    if flags.library.outputs().any(|path| is_standard_stream(path)) {
+        return Ok(());
+    }
     print(as_json(&study.config))
 }

@@ -10,7 +10,9 @@ use super::junction::Junction;
 use super::link_noise::{CombDistortion, LinkNoise};
 use super::transmitter::Transmitter;
 use crate::network::{LinkId, Topology};
-use crate::physics::{Ageing, Band, Curve, Db, Dbm, Distortion, Hz, Point, REFERENCE_BANDWIDTH};
+use crate::physics::{
+    Ageing, Band, Curve, Db, Dbm, Distortion, Hz, Mode, PerDistortion, Point, REFERENCE_BANDWIDTH,
+};
 
 /// Keeps the GSNR of a noiseless path finite, at 100 dB.
 pub const MIN_NOISE: f64 = 1e-10;
@@ -45,6 +47,8 @@ pub struct Estimate {
     log: Vec<f32>,
     /// From the transmitter and the ROADMs: noise over signal in 0.1 nm.
     added: Vec<f64>,
+    /// What counts in place of `added` for a mode with a receiver model, and is empty for another.
+    at_receiver: Vec<f64>,
     /// Its vectors are empty unless the estimate is detailed.
     details: Details,
     distortion: CombDistortion,
@@ -169,6 +173,7 @@ impl Estimate {
             comb,
             log: vec![0.0; count],
             added: vec![0.0; count],
+            at_receiver: Vec::new(),
             details: Details {
                 ase: Vec::new(),
                 by_link: Vec::new(),
@@ -191,7 +196,7 @@ impl Estimate {
             let arriving = redone.as_ref().or(cached);
             let departure = Departure::new(&junction, &comb, transmitter, arriving);
             let Some(link) = junction.after else {
-                self.receive(&departure);
+                self.receive(&departure, transmitter);
                 break;
             };
             redone = if departure.is_nominal(comb.nominal_watts(topology, link), self.lit()) {
@@ -241,7 +246,11 @@ impl Estimate {
         self.details.by_link.push(link.log.clone());
     }
 
-    fn receive(&mut self, departure: &Departure<'_>) {
+    fn receive(&mut self, departure: &Departure<'_>, transmitter: &Transmitter) {
+        if let Some(receiver) = transmitter.mode.receiver {
+            let noise = |index: usize| receiver.noise(departure.watts(index));
+            self.at_receiver = (0..self.log.len()).map(noise).collect();
+        }
         let mut weakest = f64::INFINITY;
         let mut strongest = 0f64;
         for watts in self.lit().map(|index| departure.watts(index)) {
@@ -346,19 +355,40 @@ impl Estimate {
         self.distortion_of(self.log.len() / 2)
     }
 
+    /// Averaged over the comb in dB.
+    pub fn mean_penalties(&self, mode: &Mode) -> PerDistortion<Db> {
+        let mean = |part: fn(PerDistortion<Db>) -> Db| {
+            let each = self
+                .lit()
+                .map(|index| part(mode.penalties_for(self.distortion_of(index))));
+            Db(each.sum::<Db>().0 / self.lit().count() as f64)
+        };
+        PerDistortion {
+            cd: mean(|all| all.cd),
+            pmd: mean(|all| all.pmd),
+            pdl: mean(|all| all.pdl),
+        }
+    }
+
     /// A received power that is outside the receiver's range, if there is one.
     pub fn power_out_of_range(&self, transmitter: &Transmitter) -> Option<Dbm> {
         let mut extremes = [self.weakest, self.strongest].into_iter();
         extremes.find(|power| !transmitter.mode.rx_limits.allow(*power))
     }
 
-    /// The worst carrier's GSNR less its penalties. Minus infinity if the receiver cannot cope.
+    /// The worst carrier's GSNR less its penalties, with the receiver's noise where the mode has a
+    /// model of it. Minus infinity if the receiver cannot cope.
     pub fn usable(&self, transmitter: &Transmitter) -> Db {
         if self.is_complete && self.power_out_of_range(transmitter).is_some() {
             return NO_SIGNAL;
         }
         let mode = &transmitter.mode;
         let penalty = |index: usize| mode.penalties_for(self.distortion_of(index)).total();
+        if mode.receiver.is_some() {
+            let snr = |at: usize| self.snr(f64::from(self.log[at]).exp_m1(), self.at_receiver[at]);
+            let each = self.lit().map(|index| snr(index) - penalty(index));
+            return each.reduce(Db::min).unwrap_or(NO_SIGNAL);
+        }
         if self.distortion.first == self.distortion.last || !mode.has_penalties() {
             return self.lowest() - penalty(0);
         }

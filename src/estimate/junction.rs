@@ -1,6 +1,6 @@
 //! What a node on a path does to the light that crosses it.
 
-use crate::network::{LinkId, Topology};
+use crate::network::{LinkId, NodeId, Topology};
 use crate::physics::{Carrier, Hz, Impairment, PassageKind, Profile, Roadm};
 
 /// A node between the link before it and the link after it. At a transmitter there is none before,
@@ -14,6 +14,17 @@ pub struct Junction<'a> {
     profile: Option<&'a Profile>,
 }
 
+fn node_between(
+    topology: &Topology,
+    before: Option<LinkId>,
+    after: Option<LinkId>,
+) -> Option<NodeId> {
+    match before {
+        Some(link) => Some(topology.edge(link).to),
+        None => after.map(|link| topology.edge(link).from),
+    }
+}
+
 impl<'a> Junction<'a> {
     /// One before each link, and one after the last.
     pub fn along(topology: &'a Topology, links: &'a [LinkId]) -> impl Iterator<Item = Self> {
@@ -23,21 +34,27 @@ impl<'a> Junction<'a> {
         })
     }
 
+    /// `None` only on a path without links.
+    pub fn node(&self) -> Option<NodeId> {
+        node_between(self.topology, self.before, self.after)
+    }
+
     fn new(topology: &'a Topology, before: Option<LinkId>, after: Option<LinkId>) -> Self {
-        let kind = match (before, after) {
+        // To a ROADM, a patch cord is the transceiver at its other end.
+        let is_line = |link: &LinkId| !topology.link(*link).is_patch_cord();
+        let line_before = before.filter(is_line);
+        let line_after = after.filter(is_line);
+        let kind = match (line_before, line_after) {
             (None, _) => PassageKind::Add,
             (Some(_), None) => PassageKind::Drop,
             (Some(_), Some(_)) => PassageKind::Express,
         };
-        let node = match before {
-            Some(link) => Some(topology.edge(link).to),
-            None => after.map(|link| topology.edge(link).from),
-        };
+        let node = node_between(topology, before, after);
         let roadm = node.and_then(|node| topology.node(node).roadm.as_ref());
         let profile = match roadm {
             Some(roadm) if !roadm.profiles.is_empty() => {
-                let from = before.and_then(|link| topology.link(link).to_port.as_deref());
-                let to = after.and_then(|link| topology.link(link).from_port.as_deref());
+                let from = line_before.and_then(|link| topology.link(link).to_port.as_deref());
+                let to = line_after.and_then(|link| topology.link(link).from_port.as_deref());
                 roadm.profile(kind, from, to)
             }
             _ => None,

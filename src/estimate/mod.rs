@@ -5,6 +5,7 @@
 //! | May this path be set up? | the band full of channels like it | `full_load`, `quality` |
 //! | How does it fare now? | the channels that are lit | `live` |
 //! | Would it harm another? | the channels that are booked, and itself | `neighbours` |
+//! | What does each element do to it? | any that is asked for | `walk` |
 //!
 //! Results are kept in the memos of the topology and of the ledger, so they are shared between
 //! snapshots and never outlive what they were worked out from. A path over a link without physical
@@ -20,6 +21,7 @@ mod live;
 mod neighbours;
 mod quality;
 mod transmitter;
+mod walk;
 
 pub use comb::{Comb, NOISE_SCALE, NoiseAhead, Survey, carry_over};
 pub use full_load::{Channel, Estimate, LinkGsnr};
@@ -27,3 +29,4 @@ pub use live::live_gsnr;
 pub use neighbours::{Harm, Neighbourhood};
 pub use quality::{Quality, assess};
 pub use transmitter::Transmitter;
+pub use walk::{Sent, Shift, Stop, StopKind, Walk, walk};

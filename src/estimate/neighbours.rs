@@ -149,7 +149,7 @@ impl<'a> Neighbourhood<'a> {
     fn needs(&self, route: &Route, own_margin: Db) -> Option<Needs> {
         let library = self.topology.library();
         let mode = library.mode(route.optical()?.mode.as_ref()?)?;
-        let bare = if mode.has_penalties() {
+        let bare = if mode.has_penalties() || mode.receiver.is_some() {
             let quality = assess(self.topology, route)?;
             quality.gsnr - quality.headroom
         } else {
@@ -157,7 +157,7 @@ impl<'a> Neighbourhood<'a> {
         };
         Some(Needs {
             bare,
-            with_margins: bare + library.system_margin + own_margin,
+            with_margins: bare + library.system_margin_for(mode) + own_margin,
         })
     }
 }

@@ -79,7 +79,7 @@ fn assess_segment(topology: &Topology, hops: &[Hop], transmitter: &Transmitter) 
         gsnr,
         lowest,
         end_of_life,
-        margin: usable_when_aged - required - library.system_margin,
+        margin: usable_when_aged - required - library.system_margin_for(&transmitter.mode),
         headroom,
     })
 }

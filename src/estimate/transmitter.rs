@@ -21,7 +21,7 @@ impl Transmitter {
     /// `None` for a signal whose mode is not in the library.
     pub fn new(topology: &Topology, optical: &Optical) -> Option<Self> {
         let mode = topology.library().mode(optical.mode.as_ref()?)?.clone();
-        let slot_width = width_of(optical.m);
+        let slot_width = optical.spacing.unwrap_or(width_of(optical.m));
         let mut last = mode.tuning.high;
         if let Some(channels) = optical.full_load {
             let steps = f64::from(channels.saturating_sub(1));

@@ -31,9 +31,7 @@ pub fn candidates<'a>(
             is_allowed(&whole.name, whole.is_for_design) && whole.members.contains(&entry.name)
         })
     };
-    let suits = |entry: &&AmplifierEntry| {
-        is_offered(entry) && entry.defect.is_none() && entry.band.covers(band)
-    };
+    let suits = |entry: &&AmplifierEntry| is_offered(entry) && entry.band.covers(band);
     equipment.amplifiers.iter().filter(suits).collect()
 }
 
@@ -112,7 +110,6 @@ mod tests {
             is_raman: false,
             has_auto_attenuator: false,
             is_for_design: true,
-            defect: None,
         }
     }
 

@@ -35,8 +35,6 @@ pub struct AmplifierEntry {
     pub is_raman: bool,
     pub has_auto_attenuator: bool,
     pub is_for_design: bool,
-    /// Why it cannot be used. That is a fault only if a network does use it.
-    pub defect: Option<String>,
 }
 
 pub struct MultibandEntry {
@@ -50,7 +48,6 @@ struct Profile {
     band: Band,
     ripples: Ripples,
     noise_figure_fit: Cubic,
-    defect: Option<String>,
 }
 
 impl Profile {
@@ -59,21 +56,19 @@ impl Profile {
             band: DEFAULT_BAND,
             ripples: Ripples::default(),
             noise_figure_fit: Cubic::default(),
-            defect: None,
         };
         let advanced = entry.text("advanced_config_from_json");
-        match advanced.or(entry.text("default_config_from_json")) {
-            Some(name) => {
-                let is_found = profiles(&name, &mut |fields| profile.fill(fields));
-                profile.defect = (!is_found).then(|| {
-                    format!(
-                        "its profile {name} is not beside the equipment file; copy it there, or \
-                         give it with --extra-config"
-                    )
-                });
-            }
-            None if kind == "advanced_model" => entry.error("advanced_config_from_json is missing"),
-            None => {}
+        let name = advanced.or(entry.text("default_config_from_json"));
+        if name.is_none() && kind == "advanced_model" {
+            entry.error("advanced_config_from_json is missing");
+        }
+        if let Some(name) = name
+            && !profiles(&name, &mut |fields| profile.fill(fields))
+        {
+            entry.error(format_args!(
+                "its profile {name} is not beside the equipment file; copy it there, or give it \
+                 with --extra-config"
+            ));
         }
         profile
     }
@@ -121,6 +116,7 @@ impl AmplifierEntry {
         profiles: Profiles<'_>,
         known: impl Fn(&str) -> Option<&'a Self>,
     ) -> Self {
+        entry.assume("type_def", "variable_gain");
         let kind = entry
             .word("type_def")
             .unwrap_or_else(|| "variable_gain".into());
@@ -148,7 +144,6 @@ impl AmplifierEntry {
             is_raman: entry.flag("raman").unwrap_or(false),
             has_auto_attenuator: entry.flag("out_voa_auto").unwrap_or(false),
             is_for_design: entry.flag("allowed_for_design").unwrap_or(false),
-            defect: profile.defect,
         };
         entry.skip(&["gain_flatmax", "p_max", "nf_min", "nf_max", "nf0"]);
 
@@ -157,8 +152,8 @@ impl AmplifierEntry {
             match (part("preamp_variety"), part("booster_variety")) {
                 (Some(first), Some(second)) => amplifier.compose(first, second),
                 _ => entry.error(
-                    "preamp_variety and booster_variety must name single-stage amplifiers of the \
-                     library",
+                    "preamp_variety and booster_variety must name usable single-stage amplifiers \
+                     of the library",
                 ),
             }
             return amplifier;
@@ -180,9 +175,6 @@ impl AmplifierEntry {
         self.stage.max_gain = first.stage.max_gain + second.stage.max_gain;
         self.max_output = second.max_output;
         self.parts = vec![first.name.clone(), second.name.clone()];
-        if self.defect.is_none() {
-            self.defect = first.defect.clone().or(second.defect.clone());
-        }
     }
 }
 

@@ -9,7 +9,7 @@ use super::amplifier_types::AmplifierEntry;
 use super::elements::{AmplifierSite, Element, Kind, Setting, Span};
 use super::equipment::Equipment;
 use super::graph::{Chain, GraphNode};
-use super::rules::DesignBand;
+use super::rules::{DesignBand, Reference};
 use super::spans::{Additions, joined, passive_loss};
 use crate::network::Side;
 use crate::physics::{Band, Carrier, ChannelPlan, Db, Dbm, Hz, Levelling, transmission};
@@ -68,6 +68,8 @@ fn round_to(value: f64, step: f64) -> f64 {
 
 pub struct Designer<'a> {
     pub equipment: &'a Equipment,
+    /// The library's, or another in its place.
+    pub reference: &'a Reference,
     pub nodes: &'a [GraphNode],
     pub raman_scattering: bool,
 }
@@ -92,7 +94,7 @@ impl Designer<'_> {
     fn carrier(&self, frequency: Hz, slot_width: Hz) -> Carrier {
         Carrier {
             frequency,
-            symbol_rate: self.equipment.reference.symbol_rate,
+            symbol_rate: self.reference.symbol_rate,
             slot_width,
             offset: Db(0.0),
         }
@@ -104,7 +106,7 @@ impl Designer<'_> {
 
     /// As they leave the chain's first node.
     fn lanes(&self, chain: &Chain) -> Vec<Lane> {
-        let reference = &self.equipment.reference;
+        let reference = self.reference;
         let usual = reference.default_band();
         let from = &self.nodes[chain.from];
         let of_roadm = from.site.roadm.as_ref().and_then(|roadm| roadm.levelling);
@@ -116,14 +118,10 @@ impl Designer<'_> {
             None => reference.launch_power(),
         };
         let lane = |own: DesignBand| {
-            let counted = if reference.counts_its_channels {
-                usual
-            } else {
-                own
-            };
+            let count = reference.channel_count.unwrap_or(own.channel_count());
             Lane {
                 band: own.band,
-                total: reference.power + Db::of(counted.channel_count()),
+                total: reference.power + Db::of(count),
                 offset: launched - reference.power,
             }
         };
@@ -135,7 +133,7 @@ impl Designer<'_> {
     fn bands(&self, chain: &Chain) -> Vec<DesignBand> {
         let site = &self.nodes[chain.from].site;
         let wished = match &site.bands[..] {
-            [] => &self.equipment.reference.bands,
+            [] => &self.reference.bands,
             own => own,
         };
         let degree = chain.degree(Side::Source);
@@ -170,7 +168,7 @@ impl Designer<'_> {
         let with_spacing = |band: Band| {
             let middle = Hz((band.low + band.high).0 / 2.0);
             let around = wished.iter().find(|own| own.band.holds(middle, Hz(0.0)));
-            let usual = self.equipment.reference.default_band();
+            let usual = self.reference.default_band();
             DesignBand {
                 band,
                 spacing: around.unwrap_or(&usual).spacing,
@@ -209,7 +207,7 @@ impl Designer<'_> {
             return Db(0.0);
         }
         // A comb a third as dense and three times as strong draws on the pumps alike.
-        let usual = self.equipment.reference.default_band();
+        let usual = self.reference.default_band();
         let carriers = self.comb(usual.band, Hz(3.0 * usual.spacing.0));
         let watts = vec![3.0 * (power - fiber.input_loss).watts(); carriers.len()];
         let through = transmission(fiber, &carriers, &watts);
@@ -232,7 +230,7 @@ impl Designer<'_> {
 
     /// For each lane, the part of each of its channels that comes through the span.
     fn transmissions(&self, Span { fiber, .. }: &Span, lanes: &[Lane]) -> Vec<Vec<f64>> {
-        let reference = &self.equipment.reference;
+        let reference = self.reference;
         let mut counts = Vec::new();
         let mut carriers = Vec::new();
         let mut watts = Vec::new();
@@ -322,7 +320,7 @@ impl Designer<'_> {
             return Db(0.0);
         }
         let rules = &self.equipment.rules;
-        let power = self.equipment.reference.power;
+        let power = self.reference.power;
         let loss = self.span_loss(&chain.elements, Some(at + 1), power) + extra_loss;
         let offset = (loss - rules.reference_loss).0 * rules.power_slope;
         let range = &rules.power_range;
@@ -396,7 +394,7 @@ impl Designer<'_> {
         imbalance: Imbalance,
     ) -> Result<Setting, Unequipped> {
         let rules = &self.equipment.rules;
-        let launched = self.equipment.reference.power + lane.offset;
+        let launched = self.reference.power + lane.offset;
         let before = position.at.checked_sub(1);
         let span_loss = self.span_loss(&position.chain.elements, before, launched);
         let loss = span_loss + imbalance.extra_loss + given.input_loss;
@@ -439,7 +437,9 @@ impl Designer<'_> {
             type_name: Some(entry.name.clone()),
             gain: Some(gain + automatic),
             tilt: Some(given.tilt.unwrap_or(-imbalance.tilt)),
+            is_tilt_chosen: given.tilt.is_none(),
             output_loss: Some(attenuation + automatic),
+            launch_offset: rules.power_mode.then_some(offset + shortfall + automatic),
             ..given
         })
     }

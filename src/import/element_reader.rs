@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use super::coordinates;
 use super::elements::{AmplifierSite, Element, Kind, NamedFiberType, Setting, Site, Span};
 use super::equipment::Equipment;
 use super::fiber_types::{FiberEntry, FiberParams};
 use super::fields::{Axes, Fields, items_of};
-use super::numbers::{DB_PER_KM, DECIBELS, FIBER_KM, FREQUENCY, LOSS, check_range};
+use super::numbers::{ATTENUATION, DB_PER_KM, DECIBELS, FIBER_KM, FREQUENCY, check_range};
 use super::roadm::{OfDegree, RoadmParams};
 use super::rules::{Connectors, DesignBand, length_unit};
 use crate::hints::did_you_mean;
@@ -14,6 +15,7 @@ use crate::network::Location;
 use crate::physics::{Curve, Db, Fiber, FiberType, Hz, Km, LumpedLoss, Point, Pump, PumpDirection};
 use crate::tree::Json;
 
+const DEFAULT_KELVIN: f64 = 283.0;
 const TYPES: [&str; 7] = [
     "Transceiver",
     "Roadm",
@@ -30,18 +32,24 @@ pub struct Reader<'a> {
     pub fiber_types: Vec<NamedFiberType>,
 }
 
-/// A place that makes no sense is left out, since it bears on no result.
 fn location(fields: &Fields<'_>) -> Option<Location> {
-    let degrees = |name: &str| {
-        let text = fields.get(name)?.scalar_text()?;
-        text.trim().replace(',', ".").parse::<f64>().ok()
-    };
-    let latitude = degrees("latitude").filter(|north| north.abs() <= 90.0)?;
-    let longitude = degrees("longitude").filter(|east| east.abs() <= 180.0)?;
-    Some(Location {
-        latitude,
-        longitude,
+    let degrees = |name: &str| Some(fields.get(name)?.scalar_text().unwrap_or_default());
+    let latitude = degrees("latitude");
+    let longitude = degrees("longitude");
+    coordinates::location(latitude.as_deref(), longitude.as_deref()).unwrap_or_else(|cause| {
+        fields.warn(cause);
+        None
     })
+}
+
+/// The part of an element that only describes it. Whatever it is like, it is no fault.
+fn description<'a>(fields: &Fields<'a>, name: &str) -> Option<Fields<'a>> {
+    let json = fields
+        .get(name)
+        .filter(|json| matches!(json, Json::Object(_)))?;
+    let part = fields.within(json);
+    part.skip_rest();
+    Some(part)
 }
 
 fn fiber_length(fields: &Fields<'_>, params: &Fields<'_>) -> Km {
@@ -63,6 +71,7 @@ struct Attenuation {
     nominal: f64,
     /// On top of that, by frequency.
     extra: Curve,
+    is_own_curve: bool,
 }
 
 impl Attenuation {
@@ -76,6 +85,7 @@ impl Attenuation {
             return Self {
                 nominal: params.need_number("loss_coef", DB_PER_KM),
                 extra: Curve::new(entry.loss_ripple.iter().copied()),
+                is_own_curve: false,
             };
         }
         let nominal = by_frequency.at(reference.0);
@@ -86,32 +96,43 @@ impl Attenuation {
         Self {
             nominal,
             extra: Curve::new(extra),
+            is_own_curve: true,
         }
     }
 }
 
 fn pump(fields: Fields<'_>) -> Pump {
+    let directions = [
+        ("coprop", PumpDirection::Forward),
+        ("counterprop", PumpDirection::Backward),
+    ];
+    let direction = fields.need("propagation_direction", |fields, name| {
+        Some(fields.choice(name, &directions))
+    });
     Pump {
-        direction: match fields.need("propagation_direction", Fields::word).as_str() {
-            "coprop" => PumpDirection::Forward,
-            _ => PumpDirection::Backward,
-        },
+        direction: direction.unwrap_or(PumpDirection::Backward),
         frequency: Hz(fields.need_number("frequency", FREQUENCY)),
         watts: fields.need_number("power", 0.0..=5.0),
     }
 }
 
+/// Gives an element its name for messages. One that was made from another file says where it was.
+pub fn identify(fields: &mut Fields<'_>) {
+    let uid = fields.need_text("uid");
+    if let Some(Json::Text(cell)) = fields.get("cell") {
+        fields.is_derived = true;
+        fields.identify(cell, uid);
+    } else {
+        fields.identify("element", uid);
+    }
+}
+
 impl<'e> Reader<'e> {
-    pub fn element(&mut self, mut fields: Fields<'_>) -> Element {
-        let uid = fields.need_text("uid");
-        // Elements that come from a workbook say where they were.
-        match fields.get("cell") {
-            Some(Json::Text(cell)) => fields.identify(cell, uid.clone()),
-            _ => fields.identify("element", uid.clone()),
-        }
+    /// Of an element that has been through [`identify`].
+    pub fn element(&mut self, fields: Fields<'_>) -> Element {
         fields.skip(&["metadata", "name", "type_variety"]);
         Element {
-            uid: uid.into_owned(),
+            uid: fields.name.to_string(),
             kind: self.kind(&fields),
         }
     }
@@ -123,12 +144,12 @@ impl<'e> Reader<'e> {
             "fiber" => Kind::Span(Box::new(self.span(fields, false))),
             "ramanfiber" => Kind::Span(Box::new(self.span(fields, true))),
             "fused" => {
-                let loss = fields.object("params").number("loss", LOSS);
-                Kind::Loss(Db(loss.unwrap_or(1.0)))
+                let params = fields.object("params");
+                Kind::Loss(Db(params.number_or("loss", ATTENUATION, 1.0)))
             }
             "edfa" => Kind::Amplifier(AmplifierSite {
                 is_multiband: false,
-                allowed: fields.texts("variety_list"),
+                allowed: self.variety_list(fields),
                 settings: vec![self.setting(fields)],
             }),
             "multiband_amplifier" => Kind::Amplifier(self.multiband(fields)),
@@ -145,16 +166,17 @@ impl<'e> Reader<'e> {
 
     fn site(&self, fields: &Fields<'_>, is_roadm: bool) -> Site {
         let params = fields.object("params");
-        let metadata = fields.object("metadata");
-        let place = metadata.object("location");
-        metadata.skip_rest();
-        place.skip_rest();
+        let metadata = description(fields, "metadata");
+        let place = metadata.and_then(|metadata| description(&metadata, "location"));
+        let city = place
+            .as_ref()
+            .and_then(|place| place.get("city")?.scalar_text());
         Site {
             roadm: is_roadm.then(|| self.roadm(fields, &params)),
             bands: self.design_bands(params.objects("design_bands")),
             degree_bands: self.degree_bands(&params),
-            location: location(&place),
-            city: place.text("city").map(Into::into),
+            location: place.as_ref().and_then(location),
+            city: city.map(|city| city.trim().into()),
         }
     }
 
@@ -167,11 +189,37 @@ impl<'e> Reader<'e> {
         else {
             return RoadmParams::read(params, &RoadmParams::default());
         };
-        let roadm = RoadmParams::read(params, &entry.params);
+        let roadm = RoadmParams {
+            type_name: entry.name.clone(),
+            ..RoadmParams::read(params, &entry.params)
+        };
         if roadm.levelling.is_none() {
             fields.error("neither it nor its type gives a target power");
         }
+        if roadm.add_drop_osnr.is_none() && roadm.profiles.is_empty() {
+            let cause = "its type has no add_drop_osnr, so adding and dropping bring no noise";
+            fields.faults.note(fields, cause);
+        }
+        self.check_types(fields, roadm.boosters.iter().chain(&roadm.preamplifiers));
         roadm
+    }
+
+    /// Auto-design would pass over a misspelt name in silence.
+    fn check_types<'n>(&self, fields: &Fields<'_>, names: impl Iterator<Item = &'n String>) {
+        let singles = self.equipment.amplifiers.iter().map(|entry| &*entry.name);
+        let known = singles.chain(self.equipment.multibands.iter().map(|entry| &*entry.name));
+        for name in names.filter(|name| !known.clone().any(|known| known == *name)) {
+            let hint = did_you_mean(name, known.clone());
+            fields.warn(format_args!(
+                "the amplifier type {name:?} is allowed, but the library has none to use{hint}"
+            ));
+        }
+    }
+
+    fn variety_list(&self, fields: &Fields<'_>) -> Vec<String> {
+        let names = fields.texts("variety_list");
+        self.check_types(fields, names.iter());
+        names
     }
 
     fn design_bands<'f>(&self, entries: impl Iterator<Item = Fields<'f>>) -> Vec<DesignBand> {
@@ -242,15 +290,22 @@ impl<'e> Reader<'e> {
         params.skip(&["type_variety"]);
         let unknown = FiberEntry::default();
         let entry = self.fiber_entry(fields, is_raman).unwrap_or(&unknown);
-        let own_type = FiberParams::of_fiber(&params).over(&entry.params);
+        let own = FiberParams::of_fiber(&params);
+        if !entry.name.is_empty() {
+            own.tell_of_defaults(&entry.params, &params);
+        }
+        let own_type = own.over(&entry.params);
         let NamedFiberType { name, kind } = self.share_fiber_type(&entry.name, own_type);
 
         let length = fiber_length(fields, &params);
         let attenuation = Attenuation::read(&params, entry, kind.reference);
         let lumped = |loss: Fields<'_>| LumpedLoss {
             position: Km(loss.need_number("position", 0.0..=length.0)),
-            loss: Db(loss.need_number("loss", LOSS)),
+            loss: Db(loss.need_number("loss", ATTENUATION)),
         };
+        if is_raman {
+            operational.assume("temperature", DEFAULT_KELVIN);
+        }
         let fiber = Fiber {
             kind,
             length,
@@ -266,15 +321,19 @@ impl<'e> Reader<'e> {
             },
             kelvin: operational
                 .number("temperature", 200.0..=400.0)
-                .unwrap_or(283.0),
+                .unwrap_or(DEFAULT_KELVIN),
         };
         Span {
             type_name: name,
+            variety: entry.name.clone(),
+            own: Arc::new(own),
+            has_own_loss_curve: attenuation.is_own_curve,
+            allowance: Db(0.0),
             fiber,
-            attenuator: Db(params.number("att_in", LOSS).unwrap_or(0.0)),
+            attenuator: Db(params.number("att_in", ATTENUATION).unwrap_or(0.0)),
             connectors: Connectors {
-                input: params.number("con_in", LOSS).map(Db),
-                output: params.number("con_out", LOSS).map(Db),
+                input: params.number("con_in", ATTENUATION).map(Db),
+                output: params.number("con_out", ATTENUATION).map(Db),
             },
             is_raman,
         }
@@ -289,9 +348,6 @@ impl<'e> Reader<'e> {
         let entry = self
             .equipment
             .require(fields, "amplifier", &name, all, |entry| &entry.name)?;
-        if let Some(defect) = &entry.defect {
-            fields.error(format_args!("the type {name:?} cannot be used: {defect}"));
-        }
         Some(entry.name.clone())
     }
 
@@ -305,8 +361,9 @@ impl<'e> Reader<'e> {
             gain: db("gain_target", DECIBELS),
             delta_power: db("delta_p", DECIBELS),
             tilt: db("tilt_target", DECIBELS),
-            input_loss: db("in_voa", LOSS).unwrap_or_default(),
-            output_loss: db("out_voa", LOSS),
+            input_loss: db("in_voa", ATTENUATION).unwrap_or_default(),
+            output_loss: db("out_voa", ATTENUATION),
+            ..Setting::default()
         }
     }
 
@@ -315,15 +372,13 @@ impl<'e> Reader<'e> {
         let all = &self.equipment.multibands;
         let entry = name.and_then(|name| {
             self.equipment
-                .require(fields, "multiband amplifier", &name, all, |entry| {
-                    &entry.name
-                })
+                .require(fields, "amplifier", &name, all, |entry| &entry.name)
         });
         AmplifierSite {
             is_multiband: true,
             allowed: match entry {
                 Some(entry) => vec![entry.name.clone()],
-                None => fields.texts("variety_list"),
+                None => self.variety_list(fields),
             },
             settings: fields
                 .objects("amplifiers")

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::fiber_types::FiberParams;
 use super::roadm::{OfDegree, RoadmParams};
 use super::rules::{Connectors, DesignBand};
 use crate::network::Location;
@@ -27,11 +28,19 @@ pub struct NamedFiberType {
 
 #[derive(Clone)]
 pub struct Span {
+    /// That of its [`NamedFiberType`].
     pub type_name: String,
+    /// The library's type, and what the fibre says in its place.
+    pub variety: String,
+    pub own: Arc<FiberParams>,
+    /// Its loss by frequency is its own, and not its type's.
+    pub has_own_loss_curve: bool,
     /// Its input and output losses are filled in by the design.
     pub fiber: Fiber,
     pub attenuator: Db,
     pub connectors: Connectors<Option<Db>>,
+    /// For end of life. The design adds it to the output connector.
+    pub allowance: Db,
     pub is_raman: bool,
 }
 
@@ -44,6 +53,10 @@ pub struct Setting {
     pub tilt: Option<Db>,
     pub input_loss: Db,
     pub output_loss: Option<Db>,
+    /// The design has chosen the tilt.
+    pub is_tilt_chosen: bool,
+    /// In power mode, the `delta_power` that the design has come to.
+    pub launch_offset: Option<Db>,
 }
 
 #[derive(Clone, Default)]

@@ -85,7 +85,7 @@ pub fn write_graph(out: Out<'_, yang::Network>, graph: &Graph) {
             .push(|out| nodes.write(out, node, te_id, &ends_at[at]));
     }
     out.link()
-        .extend(&links, |out, link| write_link(out, link, &graph.nodes));
+        .extend(&links, |out, link| write_link(out, link, graph));
 }
 
 /// What must be known of all nodes to write one.
@@ -137,6 +137,10 @@ impl<'a> NodeWriter<'a> {
         if let Some(params) = &node.site.roadm {
             write_roadm(out.roadm(), params);
             write_passages(out.roadm(), node, params, ends);
+        } else {
+            // Light never passes through a transceiver.
+            let attributes = out.te().te_node_attributes();
+            attributes.connectivity_matrices().is_allowed().set(false);
         }
     }
 }
@@ -193,8 +197,8 @@ fn write_passages(
     for passage in &params.passages {
         let from = port(&passage.from, Side::Destination);
         let to = port(&passage.to, Side::Source);
-        let knows_from = from.is_some() || node.transceivers.contains(&passage.from);
-        let knows_to = to.is_some() || node.transceivers.contains(&passage.to);
+        let knows_from = from.is_some() || node.has_transceiver(&passage.from);
+        let knows_to = to.is_some() || node.has_transceiver(&passage.to);
         if knows_from && knows_to {
             index += 1;
             out.passage().update(index, |out| {
@@ -206,7 +210,8 @@ fn write_passages(
     }
 }
 
-fn write_link(out: Out<'_, yang::Link>, link: &NamedLink<'_>, nodes: &[GraphNode]) {
+fn write_link(out: Out<'_, yang::Link>, link: &NamedLink<'_>, graph: &Graph) {
+    let nodes = &graph.nodes;
     let NamedLink { chain, id, ports } = link;
     let from = &nodes[chain.from];
     out.link_id().set(id.as_str());
@@ -223,6 +228,9 @@ fn write_link(out: Out<'_, yang::Link>, link: &NamedLink<'_>, nodes: &[GraphNode
         .set(metres);
 
     out.line().create();
+    out.line()
+        .patch_cord()
+        .set(graph.is_patch(chain).then_some(true));
     let of_roadm = from.site.roadm.as_ref().and_then(|roadm| roadm.levelling);
     if let Some(own) = chain.degree_levelling(from)
         && Some(own) != of_roadm

@@ -7,6 +7,8 @@ use super::elements::NamedFiberType;
 use super::equipment::Equipment;
 use super::graph::{Chain, Graph};
 use super::modes::ModeEntry;
+use super::receiver::ReceiverEntry;
+use super::rules::Reference;
 use crate::physics::{Cubic, FiberType, NoiseModel, Point};
 use crate::tree::{ListOf, Out, yang};
 
@@ -19,10 +21,12 @@ pub fn if_any(figure: f64) -> Option<f64> {
 pub fn write_equipment(
     out: Out<'_, yang::Equipment>,
     equipment: &Equipment,
+    reference: &Reference,
     fiber_types: &[NamedFiberType],
     graph: &Graph,
 ) {
-    out.system_margin().set(equipment.reference.system_margin.0);
+    out.system_margin().set(reference.system_margin.0);
+    write_design_load(out.design_load(), reference);
     out.fiber_type().extend(fiber_types, write_fiber_type);
     out.mode().extend(&equipment.modes, write_mode);
 
@@ -41,12 +45,34 @@ pub fn write_equipment(
     }
 }
 
+fn write_design_load(out: Out<'_, yang::DesignLoad>, reference: &Reference) {
+    let comb = reference.default_band();
+    out.min_central_frequency().set(comb.band.low.thz());
+    out.max_central_frequency().set(comb.band.high.thz());
+    out.spacing().set(comb.spacing.ghz());
+    out.symbol_rate().set(reference.symbol_rate.ghz());
+    out.launch_power().set(reference.power.0);
+    out.tx_power().set(reference.tx_power.map(|power| power.0));
+    out.tx_osnr().set(reference.tx_osnr);
+}
+
+/// GNPy holds such a mode to its threshold alone, without the system margin.
+fn write_receiver(out: Out<'_, yang::Mode>, receiver: &ReceiverEntry) {
+    out.required_osnr().set(receiver.required_snr.0);
+    out.system_margin().set(0.0);
+    out.receiver().intrinsic_snr().set(receiver.intrinsic_snr.0);
+    out.receiver().snr_at_0_dbm().set(receiver.snr_at_0_dbm.0);
+}
+
 fn write_mode(out: Out<'_, yang::Mode>, mode: &ModeEntry) {
     out.name().set(mode.name.as_str());
     out.bit_rate().set(mode.rate.0);
     out.symbol_rate().set(mode.symbol_rate.ghz());
     out.slot_width().set(mode.slot_width.ghz());
-    out.required_osnr().set(mode.required_osnr);
+    match &mode.receiver {
+        Some(receiver) => write_receiver(out, receiver),
+        None => out.required_osnr().set(mode.required_osnr),
+    }
     out.tx_osnr().set(mode.tx_osnr);
     out.min_central_frequency().set(mode.tuning.low.thz());
     out.max_central_frequency().set(mode.tuning.high.thz());

@@ -1,5 +1,7 @@
 //! The fibre types of the library, and what a single fibre may say in their place.
 
+use serde_json::{Value, json};
+
 use super::fields::{Axes, Fields};
 use super::numbers::{FREQUENCY, Range};
 use crate::physics::{Curve, FiberType, Hz, LIGHT_SPEED, Point, RamanGain, effective_area_for};
@@ -114,6 +116,47 @@ impl FiberParams {
             .map(Hz);
         params.raman = raman_coefficient(fields).or(params.raman);
         params
+    }
+
+    /// As the `params` of a fibre in GNPy's JSON. What it does not say is null.
+    pub fn to_json(&self) -> Value {
+        let raman = self.raman.as_ref().map(|raman| {
+            let points = raman.gain.points().iter();
+            let (offsets, gains): (Vec<f64>, Vec<f64>) =
+                points.map(|point| (point.x, point.y / 1e3)).unzip();
+            json!({"reference_frequency": raman.pump.0, "frequency_offset": offsets, "g0": gains})
+        });
+        let curve = self.dispersion_curve.iter();
+        let curve = curve.map(|point| json!({"frequency": point.x, "dispersion": point.y}));
+        json!({
+            "dispersion": self.dispersion,
+            "dispersion_slope": self.slope,
+            "dispersion_per_frequency": curve.collect::<Value>(),
+            "effective_area": self.area,
+            "gamma": self.gamma,
+            "pmd_coef": self.pmd,
+            "ref_frequency": self.reference.map(|frequency| frequency.0),
+            "raman_coefficient": raman,
+        })
+    }
+
+    /// Says which figures neither a fibre nor its type gives.
+    pub fn tell_of_defaults(&self, base: &Self, params: &Fields<'_>) {
+        let mut lacking = Vec::new();
+        if self.dispersion.or(base.dispersion).is_none() && self.dispersion_curve.is_empty() {
+            lacking.push(format!("dispersion = {DEFAULT_DISPERSION:e}"));
+        }
+        let areas = [self.area, base.area, self.gamma, base.gamma];
+        if areas.iter().all(Option::is_none) {
+            lacking.push(format!("effective_area = {DEFAULT_AREA:e}"));
+        }
+        if self.pmd.or(base.pmd).is_none() {
+            lacking.push("pmd_coef = 0".into());
+        }
+        if !lacking.is_empty() {
+            let cause = format!("defaults stand in for its type: {}", lacking.join(", "));
+            params.faults.note(params, cause);
+        }
     }
 
     /// In the units of `lightpath-optical`.

@@ -2,17 +2,17 @@
 //! members that nobody asked for are reported as not modelled.
 
 use std::borrow::Cow;
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fmt;
 
 use super::faults::Faults;
-use super::numbers::{FREQUENCY, Range, check_range, parse_number};
+use super::numbers::{FREQUENCY, Range, check_range, check_whole, oddity, parse_number, short};
 use crate::hints::excerpt;
 use crate::physics::Point;
 use crate::tree::Json;
 
 /// Letter case, stray spaces, a module prefix, and `-` for `_` make no difference.
-fn is_same_name(given: &str, wanted: &str) -> bool {
+pub fn is_same_name(given: &str, wanted: &str) -> bool {
     let given = if given.len() == wanted.len() {
         given
     } else {
@@ -28,11 +28,15 @@ fn is_same_name(given: &str, wanted: &str) -> bool {
     given.len() == wanted.len() && given.bytes().map(plain).eq(wanted.bytes().map(plain))
 }
 
-/// One object of a file. It reports the members that nobody has asked for when it is dropped.
+/// One object of a file. When it is dropped, it reports the members that nobody has asked for, and
+/// the defaults that have stood in for others.
 pub struct Fields<'a> {
     members: &'a [(Cow<'a, str>, Json<'a>)],
     /// A bit for each of the first members.
     asked: Cell<u128>,
+    defaults: RefCell<Vec<String>>,
+    /// It was made from another file, whose reader has told of its odd values and its defaults.
+    pub is_derived: bool,
     pub faults: &'a Faults,
     pub file: &'a str,
     /// What the object is, such as `element`. Empty for the file itself.
@@ -76,6 +80,11 @@ impl fmt::Display for Fields<'_> {
 
 impl Drop for Fields<'_> {
     fn drop(&mut self) {
+        let defaults = self.defaults.take();
+        if !defaults.is_empty() {
+            let cause = format!("defaults stand in: {}", defaults.join(", "));
+            self.faults.note(&*self, cause);
+        }
         let tracked = self.members.iter().take(u128::BITS as usize);
         for (at, (name, value)) in tracked.enumerate() {
             if self.asked.get() >> at & 1 == 1 {
@@ -108,7 +117,7 @@ pub fn items_of<'a>(json: &'a Json<'a>) -> &'a [Json<'a>] {
     }
 }
 
-fn is_absent(json: &Json<'_>) -> bool {
+pub fn is_absent(json: &Json<'_>) -> bool {
     match json {
         Json::Null => true,
         Json::Text(text) => text.trim().is_empty(),
@@ -118,24 +127,31 @@ fn is_absent(json: &Json<'_>) -> bool {
 }
 
 impl<'a> Fields<'a> {
-    /// The top of a file, or what is inside GNPy's YANG-style `wrapper`.
-    pub fn of_file(json: &'a Json<'a>, wrapper: &str, file: &'a str, faults: &'a Faults) -> Self {
-        let top = Self {
+    /// The top of a file, or of one of its parts.
+    pub fn of_file(json: &'a Json<'a>, file: &'a str, faults: &'a Faults) -> Self {
+        Self {
             members: if let Json::Object(members) = json {
                 members
             } else {
                 &[]
             },
             asked: Cell::new(0),
+            defaults: RefCell::default(),
+            is_derived: false,
             faults,
             file,
             kind: "",
             name: "".into(),
-        };
-        match top.get(wrapper) {
-            Some(inner) => top.within(inner),
-            None => top,
         }
+    }
+
+    /// What is inside GNPy's YANG-style `wrapper`, if it has one.
+    pub fn unwrapped(self, wrapper: &str) -> Self {
+        let Some(inner) = self.get(wrapper) else {
+            return self;
+        };
+        self.skip_rest();
+        self.within(inner)
     }
 
     /// An object that is part of this one.
@@ -153,6 +169,8 @@ impl<'a> Fields<'a> {
         Self {
             members,
             asked: Cell::new(0),
+            defaults: RefCell::default(),
+            is_derived: self.is_derived,
             faults: self.faults,
             file: self.file,
             kind: self.kind,
@@ -168,6 +186,25 @@ impl<'a> Fields<'a> {
 
     pub fn error(&self, cause: impl fmt::Display) {
         self.faults.error(self, cause);
+    }
+
+    pub fn warn(&self, cause: impl fmt::Display) {
+        self.faults.warn(self, cause);
+    }
+
+    /// Records that `usual` stands in for a member, if that is absent.
+    pub fn assume(&self, name: &str, usual: impl fmt::Display) {
+        if self.get(name).is_none() && !self.is_derived {
+            self.defaults.borrow_mut().push(format!("{name} = {usual}"));
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.members.is_empty()
+    }
+
+    fn has_same_members(&self, other: &Self) -> bool {
+        self.members == other.members
     }
 
     /// Null and empty values count as absent.
@@ -214,15 +251,18 @@ impl<'a> Fields<'a> {
         self.within(self.get(name).unwrap_or(&EMPTY))
     }
 
-    /// The entries of one list of a library, each known by its `type_variety`.
+    /// The entries of one list of a library, each known by its `type_variety`. Of two that are
+    /// the same in all, one is left out.
     pub fn varieties(&self, kind: &'a str) -> Vec<Self> {
         let mut all: Vec<Self> = Vec::new();
         for mut entry in self.objects(kind) {
             entry.identify(kind, entry.text("type_variety").unwrap_or("default".into()));
-            if all.iter().any(|earlier| earlier.name == entry.name) {
-                entry.error("is defined twice");
+            let is_copy = |earlier: &Self| earlier.has_same_members(&entry);
+            if all.iter().any(is_copy) {
+                entry.skip_rest();
+            } else {
+                all.push(entry);
             }
-            all.push(entry);
         }
         all
     }
@@ -271,6 +311,21 @@ impl<'a> Fields<'a> {
         })
     }
 
+    /// What `choices` has for the member's word. Any other word is an error.
+    pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Option<T> {
+        let word = self.word(name)?;
+        let found = choices.iter().find(|(known, _)| *known == word);
+        if found.is_none() {
+            let known: Vec<&str> = choices.iter().map(|(known, _)| *known).collect();
+            self.error(format_args!(
+                "{name} is {:?}, and must be {}",
+                excerpt(&word),
+                known.join(" or ")
+            ));
+        }
+        found.map(|(_, value)| *value)
+    }
+
     pub fn flag(&self, name: &str) -> Option<bool> {
         match self.word(name)?.as_str() {
             "true" | "yes" | "1" => Some(true),
@@ -293,11 +348,28 @@ impl<'a> Fields<'a> {
             other => Err(format!("{} is not a number", other.describe())),
         };
         let checked = number.and_then(|number| check_range(number, range));
-        self.faults.check(format_args!("{self}: {name}"), checked)
+        let number = self.faults.check(format_args!("{self}: {name}"), checked)?;
+        if let Some(oddity) = oddity(number, range)
+            && !self.is_derived
+        {
+            self.warn(format_args!("{name} {oddity}"));
+        }
+        Some(number)
     }
 
     pub fn number(&self, name: &str, range: Range) -> Option<f64> {
         self.as_number(name, self.get(name)?, &range)
+    }
+
+    /// Says so if `usual` is taken.
+    pub fn number_or(&self, name: &str, range: Range, usual: f64) -> f64 {
+        self.assume(name, short(usual));
+        self.number(name, range).unwrap_or(usual)
+    }
+
+    pub fn whole_number(&self, name: &str, range: Range) -> Option<i64> {
+        let whole = check_whole(self.number(name, range)?);
+        self.faults.check(format_args!("{self}: {name}"), whole)
     }
 
     pub fn numbers(&self, name: &str, range: Range) -> Vec<f64> {

@@ -3,10 +3,9 @@
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
+use super::encoding::{Clues, decode};
 use super::faults::Faults;
-use super::sheet::Workbook;
+use super::sheets::Workbook;
 use crate::tree::{Json, JsonLimits};
 
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -19,33 +18,12 @@ pub enum Content {
 }
 
 impl Content {
-    fn read(path: &Path) -> Result<Self, String> {
-        let unreadable = |error| format!("cannot be read: {error}");
-        let file = std::fs::File::open(path).map_err(unreadable)?;
-        let mut bytes = Vec::new();
-        file.take(MAX_FILE_BYTES + 1)
-            .read_to_end(&mut bytes)
-            .map_err(unreadable)?;
-        if bytes.len() as u64 > MAX_FILE_BYTES {
-            let mebibytes = MAX_FILE_BYTES >> 20;
-            return Err(format!("is past the limit of {mebibytes} MiB for a file"));
-        }
-        if bytes.starts_with(XLSX_SIGNATURE) || bytes.starts_with(XLS_SIGNATURE) {
-            return Workbook::read(bytes).map(Self::Workbook);
-        }
-        let text = decode(bytes);
-        if text.trim().is_empty() {
-            return Err("is empty".into());
-        }
-        Ok(Self::Text(text))
-    }
-
     fn json(&self) -> Result<Json<'_>, String> {
         let Self::Text(text) = self else {
             return Err("is a workbook, and JSON is needed here".into());
         };
         let limits = JsonLimits::default();
-        let parsed = if text.trim_start().starts_with(['{', '[']) {
+        let parsed = if is_json(text) {
             Json::parse(text, limits)
         } else {
             let yaml = serde_yaml_ng::Deserializer::from_str(text);
@@ -56,6 +34,24 @@ impl Content {
             _ => Err("is not a JSON or YAML object, nor a workbook".into()),
         }
     }
+}
+
+fn is_json(text: &str) -> bool {
+    text.trim_start().starts_with(['{', '['])
+}
+
+fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
+    let unreadable = |error| format!("cannot be read: {error}");
+    let file = std::fs::File::open(path).map_err(unreadable)?;
+    let mut bytes = Vec::new();
+    file.take(MAX_FILE_BYTES + 1)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
+    if bytes.len() as u64 > MAX_FILE_BYTES {
+        let mebibytes = MAX_FILE_BYTES >> 20;
+        return Err(format!("is past the limit of {mebibytes} MiB for a file"));
+    }
+    Ok(bytes)
 }
 
 pub struct File {
@@ -73,60 +69,59 @@ impl File {
     }
 
     /// The kind of file is told by its content, since names mislead.
-    pub fn read(path: &Path, faults: &Faults) -> Option<Self> {
+    pub fn read(path: &Path, clues: Clues<'_>, faults: &Faults) -> Option<Self> {
         let name = path.display().to_string();
-        let content = faults.check(&name, Content::read(path))?;
-        Some(Self { name, content })
+        let bytes = faults.check(&name, read_bytes(path))?;
+        if bytes.starts_with(XLSX_SIGNATURE) || bytes.starts_with(XLS_SIGNATURE) {
+            let content = Content::Workbook(faults.check(&name, Workbook::read(bytes))?);
+            return Some(Self { name, content });
+        }
+        let decoded = faults.check(&name, decode(bytes, clues))?;
+        if let Some(code_page) = decoded.detected {
+            let cause = format!(
+                "is not UTF-8, and is read in the code page {code_page}; if names come out \
+                 garbled, give its --encoding"
+            );
+            faults.warn(&name, cause);
+        }
+        if decoded.text.trim().is_empty() {
+            faults.error(&name, "is empty");
+            return None;
+        }
+        Some(Self::of_text(&name, decoded.text))
     }
 
     /// JSON if it starts like JSON, and else YAML.
     pub fn json(&self, faults: &Faults) -> Option<Json<'_>> {
         faults.check(&self.name, self.content.json())
     }
-}
 
-/// By the byte-order mark, else as UTF-16 if every other byte is zero, else as UTF-8, else as
-/// Windows-1252.
-fn decode(bytes: Vec<u8>) -> String {
-    let encoding = match bytes[..] {
-        [0, 1..=255, ..] => Some(UTF_16BE),
-        [1..=255, 0, ..] => Some(UTF_16LE),
-        _ => Encoding::for_bom(&bytes).map(|(encoding, _)| encoding),
-    };
-    let decode_as = |encoding: &'static Encoding, bytes: &[u8]| {
-        let (text, ..) = encoding.decode(bytes);
-        text.into_owned()
-    };
-    let text = match encoding {
-        Some(encoding) => decode_as(encoding, &bytes),
-        None => String::from_utf8(bytes)
-            .unwrap_or_else(|error| decode_as(WINDOWS_1252, error.as_bytes())),
-    };
-    // Some editors add a second mark, and DOS tools an end-of-file character.
-    match text
-        .trim_start_matches('\u{feff}')
-        .trim_end_matches(['\u{1a}', '\0'])
-    {
-        trimmed if trimmed.len() < text.len() => trimmed.to_owned(),
-        _ => text,
+    /// Its text, if that is a table and neither JSON nor YAML.
+    pub fn csv(&self) -> Option<&str> {
+        let Content::Text(text) = &self.content else {
+            return None;
+        };
+        let is_named = |extensions: &[&str]| {
+            let own = Path::new(&self.name).extension().unwrap_or_default();
+            extensions.iter().any(|one| own.eq_ignore_ascii_case(one))
+        };
+        let is_table = if is_named(&["csv", "tsv"]) {
+            !text.trim_start().starts_with('{')
+        } else {
+            !is_json(text)
+                && !is_named(&["json", "yaml", "yml"])
+                && text.contains([',', ';', '\t'])
+                && !self.is_yaml_document()
+        };
+        is_table.then_some(text)
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn text_is_read_in_the_encodings_that_editors_save() {
-        let saved: [&[u8]; 5] = [
-            b"M\xc3\xa5l",
-            b"\xef\xbb\xbfM\xc3\xa5l",
-            b"M\xe5l\x1a",
-            b"\xff\xfeM\0\xe5\0l\0",
-            b"\0M\0\xe5\0l",
-        ];
-        for bytes in saved {
-            assert_eq!(decode(bytes.to_vec()), "M\u{e5}l");
+    /// A header such as `System: spacing` makes YAML of one row, but nothing nests in it.
+    fn is_yaml_document(&self) -> bool {
+        let nests = |json: &Json<'_>| matches!(json, Json::Object(_) | Json::Array(_));
+        match self.content.json() {
+            Ok(Json::Object(members)) => members.iter().any(|(_, value)| nests(value)),
+            _ => false,
         }
     }
 }

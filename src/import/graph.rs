@@ -1,26 +1,32 @@
 //! From elements and connections to nodes and the chains of elements between them.
 
-use std::collections::HashMap;
-
-use super::element_reader::Reader;
+use super::element_reader::{Reader, identify};
 use super::elements::{AmplifierSite, Element, Site};
 use super::fields::Fields;
-use crate::hints::did_you_mean;
+use super::wiring::{Usage, Wiring};
 use crate::network::Side;
 use crate::physics::Levelling;
 
 pub const MAX_ELEMENTS: usize = 500_000;
-/// Suggestions cost a pass over all names, so a file with many faults gets only so many.
-const MAX_HINTS: usize = 20;
 
+#[derive(Clone)]
 pub struct GraphNode {
     pub uid: String,
     pub site: Site,
     /// The transceivers that hang straight on this ROADM.
     pub transceivers: Vec<String>,
+    /// Those that hang on something else too. Each is a node of its own.
+    pub shared_transceivers: Vec<String>,
+}
+
+impl GraphNode {
+    pub fn has_transceiver(&self, uid: &String) -> bool {
+        self.transceivers.contains(uid) || self.shared_transceivers.contains(uid)
+    }
 }
 
 /// What becomes a link.
+#[derive(Clone)]
 pub struct Chain {
     /// Both are places among the graph's nodes.
     pub from: usize,
@@ -57,10 +63,30 @@ impl Chain {
     }
 }
 
+#[derive(Clone)]
 pub struct Graph {
     /// By uid.
     pub nodes: Vec<GraphNode>,
     pub chains: Vec<Chain>,
+}
+
+impl Graph {
+    /// By node, the names by which it knows its chains.
+    pub fn degrees(&self) -> Vec<Vec<&String>> {
+        let mut degrees = vec![Vec::new(); self.nodes.len()];
+        for chain in &self.chains {
+            for side in Side::BOTH {
+                degrees[chain.node(side)].extend(chain.degree(side));
+            }
+        }
+        degrees
+    }
+
+    /// Whether a chain is only a cord between a ROADM and a transceiver.
+    pub fn is_patch(&self, chain: &Chain) -> bool {
+        let [from, to] = Side::BOTH.map(|side| self.nodes[chain.node(side)].site.roadm.is_some());
+        chain.elements.is_empty() && from != to
+    }
 }
 
 /// `None` if the elements or their connections have faults.
@@ -77,151 +103,60 @@ pub fn read(top: &Fields<'_>, reader: &mut Reader<'_>) -> Option<Graph> {
         top.skip_rest();
         return None;
     }
-    let elements: Vec<Element> = top
-        .objects("elements")
-        .map(|fields| reader.element(fields))
-        .collect();
-    let wiring = Wiring::read(top, &elements);
+    let mut entries: Vec<Fields<'_>> = top.objects("elements").collect();
+    entries.iter_mut().for_each(identify);
+    let wiring = Wiring::read(top, &entries);
+    let read = |(number, fields)| read_element(fields, wiring.usage(number), reader);
+    let elements: Vec<Option<Element>> = entries.into_iter().enumerate().map(read).collect();
     if top.faults.has_errors() {
         return None;
     }
-    let sites = Sites::find(top, &elements, &wiring);
+    let sites = Sites::find(&elements, &wiring);
     Some(Graph {
-        chains: chains(top, elements, &wiring, &sites.node_of),
+        chains: chains(elements, &wiring, &sites.node_of),
         nodes: sites.nodes,
     })
 }
 
+/// `None` for one that is left out. Only an element that light can reach may stop the run.
+fn read_element(fields: Fields<'_>, usage: Usage, reader: &mut Reader<'_>) -> Option<Element> {
+    let faults = fields.faults;
+    match usage {
+        Usage::Connected => Some(reader.element(fields)),
+        Usage::LoneSite => {
+            let read = faults.set_aside(|| reader.element(fields));
+            for cause in read.as_ref().err().into_iter().flatten() {
+                faults.warn("a site without links is left out", cause);
+            }
+            read.ok()
+        }
+        Usage::Spare => {
+            fields.skip_rest();
+            fields.warn("is on no line between two sites, and is left out");
+            None
+        }
+    }
+}
+
 /// Follows each way out of each site, up to the next site.
 fn chains(
-    top: &Fields<'_>,
-    elements: Vec<Element>,
+    mut unused: Vec<Option<Element>>,
     wiring: &Wiring,
     node_of: &[Option<usize>],
 ) -> Vec<Chain> {
-    let mut unused: Vec<Option<Element>> = elements.into_iter().map(Some).collect();
     let mut chains = Vec::new();
     for (start, node) in node_of.iter().enumerate() {
         let Some(from) = *node else { continue };
-        for &first in &wiring.next[start] {
-            let mut elements = Vec::new();
-            let mut at = first;
-            let to = loop {
-                if let Some(node) = node_of[at] {
-                    break node;
-                }
-                elements.extend(unused[at].take());
-                at = wiring.next[at][0];
-            };
-            if to != from || !elements.is_empty() {
+        for (line, end) in wiring.lines_from(start) {
+            let elements: Vec<Element> = line.iter().filter_map(|at| unused[*at].take()).collect();
+            if let Some(to) = node_of[end]
+                && (to != from || !elements.is_empty())
+            {
                 chains.push(Chain { from, to, elements });
             }
         }
     }
-    for element in unused
-        .iter()
-        .flatten()
-        .filter(|element| element.site().is_none())
-    {
-        let uid = &element.uid;
-        top.error(format_args!(
-            "element {uid:?}: is part of a ring without a ROADM or a transceiver"
-        ));
-    }
     chains
-}
-
-/// The connections, by element. Once it has no faults, each element of a line has exactly one way
-/// in and one way out.
-struct Wiring {
-    next: Vec<Vec<usize>>,
-    previous: Vec<Vec<usize>>,
-    /// Another fault explains why this element's connections are wrong.
-    is_excused: Vec<bool>,
-}
-
-impl Wiring {
-    fn read(top: &Fields<'_>, elements: &[Element]) -> Self {
-        let mut wiring = Self {
-            next: vec![Vec::new(); elements.len()],
-            previous: vec![Vec::new(); elements.len()],
-            is_excused: vec![false; elements.len()],
-        };
-        let numbers = wiring.number(top, elements);
-        wiring.connect(top, elements, &numbers);
-        wiring.check_lines(top, elements);
-        wiring
-    }
-
-    fn number<'e>(&mut self, top: &Fields<'_>, elements: &'e [Element]) -> HashMap<&'e str, usize> {
-        let mut numbers = HashMap::with_capacity(elements.len());
-        for (number, Element { uid, .. }) in elements.iter().enumerate() {
-            let first = *numbers.entry(uid.as_str()).or_insert(number);
-            self.is_excused[number] = first != number;
-            if first != number && !uid.is_empty() {
-                top.error(format_args!("element {uid:?}: the uid is used twice"));
-            }
-        }
-        numbers
-    }
-
-    fn connect(&mut self, top: &Fields<'_>, elements: &[Element], numbers: &HashMap<&str, usize>) {
-        let mut hints_left = MAX_HINTS;
-        for (count, mut connection) in (1..).zip(top.objects("connections")) {
-            connection.identify("connection number", format!("{count}").into());
-            let from = connection.need_text("from_node");
-            let to = connection.need_text("to_node");
-            let ends = [numbers.get(&*from), numbers.get(&*to)];
-            if let [Some(&from), Some(&to)] = ends {
-                if !self.next[from].contains(&to) {
-                    self.next[from].push(to);
-                    self.previous[to].push(from);
-                }
-                continue;
-            }
-            for name in [&from, &to] {
-                if name.is_empty() || numbers.contains_key(&**name) {
-                    continue;
-                }
-                let mut hint = String::new();
-                if hints_left > 0 {
-                    hints_left -= 1;
-                    hint = did_you_mean(name, elements.iter().map(|element| &*element.uid));
-                }
-                top.error(format_args!(
-                    "connection from {from:?} to {to:?}: there is no element {name:?}{hint}"
-                ));
-                for known in ends.into_iter().flatten() {
-                    self.is_excused[*known] = true;
-                }
-            }
-        }
-    }
-
-    fn check_lines(&self, top: &Fields<'_>, elements: &[Element]) {
-        for (number, element) in elements.iter().enumerate() {
-            if element.site().is_some() || self.is_excused[number] {
-                continue;
-            }
-            let check = |way: &str, count: usize| {
-                let cause = match count {
-                    0 => format!("dangles: no connection leads {way} it"),
-                    1 => return,
-                    _ => format!("{count} connections lead {way} it, and only a ROADM can branch"),
-                };
-                top.error(format_args!("element {:?}: {cause}", element.uid));
-            };
-            check("into", self.previous[number].len());
-            check("out of", self.next[number].len());
-        }
-    }
-
-    fn neighbours(&self, element: usize) -> impl Iterator<Item = usize> {
-        self.next[element]
-            .iter()
-            .chain(&self.previous[element])
-            .copied()
-    }
 }
 
 struct Sites {
@@ -231,44 +166,44 @@ struct Sites {
 }
 
 impl Sites {
-    fn find(top: &Fields<'_>, elements: &[Element], wiring: &Wiring) -> Self {
-        let is_roadm = |number: usize| {
-            elements[number]
-                .site()
-                .is_some_and(|site| site.roadm.is_some())
+    fn find(elements: &[Option<Element>], wiring: &Wiring) -> Self {
+        let site = |number: usize| {
+            let element = elements[number].as_ref()?;
+            Some((number, &element.uid, element.site()?))
         };
+        let is_roadm = |number: usize| site(number).is_some_and(|(.., site)| site.roadm.is_some());
         // The ROADM that is a transceiver's only neighbour.
         let host = |number: usize| {
             let first = wiring.neighbours(number).next()?;
             let is_only = wiring.neighbours(number).all(|other| other == first);
             (!is_roadm(number) && is_roadm(first) && is_only).then_some(first)
         };
-        let mut by_uid: Vec<usize> = (0..elements.len()).collect();
-        by_uid.retain(|number| elements[*number].site().is_some());
-        by_uid.sort_by_key(|number| &elements[*number].uid);
+        let mut by_uid: Vec<(usize, &String, &Site)> =
+            (0..elements.len()).filter_map(site).collect();
+        by_uid.sort_by_key(|(_, uid, _)| *uid);
 
         let mut nodes = Vec::new();
         let mut node_of = vec![None; elements.len()];
-        for &number in by_uid.iter().filter(|number| host(**number).is_none()) {
-            let uid = elements[number].uid.clone();
-            if !is_roadm(number) && wiring.neighbours(number).any(is_roadm) {
-                top.faults.warn(
-                    format_args!("{top}: element {uid:?}"),
-                    "a transceiver with several attachments is a node of its own, and add/drop \
-                     noise toward it is not modelled",
-                );
+        for &(number, uid, site) in &by_uid {
+            if host(number).is_none() {
+                node_of[number] = Some(nodes.len());
+                nodes.push(GraphNode {
+                    uid: uid.clone(),
+                    site: site.clone(),
+                    transceivers: Vec::new(),
+                    shared_transceivers: Vec::new(),
+                });
             }
-            node_of[number] = Some(nodes.len());
-            nodes.push(GraphNode {
-                uid,
-                site: elements[number].site().cloned().unwrap_or_default(),
-                transceivers: Vec::new(),
-            });
         }
-        for &number in &by_uid {
+        for &(number, uid, _) in &by_uid {
             if let Some(node) = host(number).and_then(|host| node_of[host]) {
                 node_of[number] = Some(node);
-                nodes[node].transceivers.push(elements[number].uid.clone());
+                nodes[node].transceivers.push(uid.clone());
+            } else if !is_roadm(number) {
+                let homes = wiring.neighbours(number).filter(|other| is_roadm(*other));
+                for node in homes.filter_map(|home| node_of[home]) {
+                    nodes[node].shared_transceivers.push(uid.clone());
+                }
             }
         }
         Self { nodes, node_of }

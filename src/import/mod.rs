@@ -1,41 +1,58 @@
-//! Planners' files to configuration: GNPy's JSON in both styles and its workbooks, and RFC 7951
-//! JSON or YAML. Networks of bare fibres are designed by the library's rules on the way.
+//! Planners' files to configuration: GNPy's JSON in both styles and its workbooks, plain graphs,
+//! and RFC 7951 JSON or YAML. Networks of bare fibres are designed by the library's rules on the
+//! way.
 //!
 //! Reading goes on past a fault, so that one run lists them all. What is read from a faulty file
-//! is never used.
+//! is never used. A fault in what no result depends on is only a warning.
 //!
 //! | Step | Files |
 //! |---|---|
-//! | Bytes become JSON or rows | `files`, `sheet`, `table`, `network_sheets`, `fields`, `numbers` |
-//! | The library | `equipment`, `amplifier_types`, `fiber_types`, `roadm`, `modes`, `rules` |
-//! | The network and its requests | `elements`, `element_reader`, `graph`, `services` |
-//! | Auto-design | `spans`, `design`, `amplifier_choice` |
-//! | Configuration | `emit`, `emit_equipment` |
+//! | Which files, and what each is | `sources`, `study`, `bundle` |
+//! | Bytes become JSON or rows | `files`, `encoding`, `sheets`, `graphs` |
+//! | Those become values | `fields`, `numbers`, `coordinates` |
+//! | The library | `equipment`, `amplifier_types`, `fiber_types`, `roadm`, `modes`, `receiver`, `rules` |
+//! | The network and its load | `elements`, `element_reader`, `wiring`, `graph`, `services`, `spectrum` |
+//! | Auto-design | `designed`, `spans`, `design`, `amplifier_choice` |
+//! | Configuration, or GNPy's JSON again | `emit`, `emit_equipment`, `saved` |
 
 mod amplifier_choice;
 mod amplifier_types;
+mod bundle;
+mod coordinates;
 mod design;
+mod designed;
 mod element_reader;
 mod elements;
 mod emit;
 mod emit_equipment;
+mod encoding;
 mod equipment;
 mod faults;
 mod fiber_types;
 mod fields;
 mod files;
 mod graph;
+mod graphs;
 mod modes;
-mod network_sheets;
 mod numbers;
+mod receiver;
 mod roadm;
 mod rules;
+mod saved;
 mod services;
-mod sheet;
+mod sheets;
+mod sources;
 mod spans;
+mod spectrum;
 mod study;
-mod table;
+mod wiring;
 
+pub use designed::{Design, Load};
+pub use encoding::CodePage;
 pub use faults::Faults;
+pub use graphs::Scales;
 pub use services::{Demands, Service, ServiceSlot, Synchronization};
-pub use study::{Sources, Study, design_built_in};
+pub use sources::{BUILT_IN_LIBRARY, Sources};
+pub use study::Study;
+#[cfg(any(test, feature = "internals"))]
+pub use study::design_built_in;

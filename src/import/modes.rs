@@ -1,7 +1,8 @@
 //! The modes of the library's transceivers.
 
 use super::fields::Fields;
-use super::numbers::{DECIBELS, LOSS, POWER};
+use super::numbers::{ATTENUATION, DECIBELS, POWER};
+use super::receiver::ReceiverEntry;
 use super::rules::Reference;
 use crate::physics::{Band, Dbm, Gbps, Hz, PerDistortion, Point, PowerLimits};
 
@@ -20,6 +21,9 @@ pub struct ModeEntry {
     pub tx_limits: PowerLimits,
     pub rx_limits: PowerLimits,
     pub penalties: PerDistortion<Vec<Point>>,
+    pub receiver: Option<ReceiverEntry>,
+    /// Of a pair of transceivers.
+    pub cost: Option<f64>,
 }
 
 fn power_limits(entry: &Fields<'_>, min: &str, max: &str) -> PowerLimits {
@@ -36,7 +40,7 @@ fn penalties(entry: &Fields<'_>) -> PerDistortion<Vec<Point>> {
         pdl: Vec::new(),
     };
     for row in entry.objects("penalties") {
-        let y = row.need_number("penalty_value", LOSS);
+        let y = row.need_number("penalty_value", ATTENUATION);
         let point = |name| row.number(name, -1e9..=1e9).map(|x| Point { x, y });
         curves.cd.extend(point("chromatic_dispersion"));
         curves.pmd.extend(point("pmd"));
@@ -48,16 +52,24 @@ fn penalties(entry: &Fields<'_>) -> PerDistortion<Vec<Point>> {
 impl ModeEntry {
     /// Its name is that of its format alone.
     pub fn read(entry: &Fields<'_>, tuning: Band, reference: &Reference) -> Self {
-        // The GN model takes each spectrum as flat, and Lightpath prices nothing.
-        entry.skip(&["roll_off", "cost"]);
+        // The GN model takes each spectrum as flat.
+        entry.skip(&["roll_off"]);
+        // It is only reported, so whatever is no number is no fault.
+        let cost = entry
+            .get("cost")
+            .and_then(|cost| cost.scalar_text()?.parse().ok());
+        let symbol_rate = Hz(entry.need_number("baud_rate", 1e8..=1e12));
         let tx_limits = power_limits(
             entry,
             "tx-channel-power-min-dbm",
             "tx-channel-power-max-dbm",
         );
-        Self {
+        entry.assume("tx_osnr", "no noise");
+        let mode = Self {
             rate: Gbps(entry.need_number("bit_rate", 1e6..=1e14) / 1e9),
-            symbol_rate: Hz(entry.need_number("baud_rate", 1e8..=1e12)),
+            symbol_rate,
+            receiver: ReceiverEntry::read(entry, symbol_rate),
+            cost: cost.filter(|cost: &f64| cost.is_finite()),
             slot_width: Hz(entry.need_number("min_spacing", 6.25e9..=1e12)),
             required_osnr: entry.need_number("OSNR", DECIBELS),
             tx_osnr: entry.number("tx_osnr", DECIBELS),
@@ -72,6 +84,13 @@ impl ModeEntry {
             ),
             penalties: penalties(entry),
             name: entry.need_text("format").into_owned(),
+        };
+        if mode.slot_width < mode.symbol_rate && mode.slot_width.0 > 0.0 {
+            entry.error(format_args!(
+                "the min_spacing of {:?} is less than its baud_rate",
+                mode.name
+            ));
         }
+        mode
     }
 }

@@ -13,11 +13,15 @@ pub const FIBER_KM: Range = 0.0..=19_999.0;
 pub const DB_PER_KM: Range = 0.001..=10.0;
 pub const DECIBELS: Range = -200.0..=200.0;
 pub const LOSS: Range = 0.0..=200.0;
+/// Of an attenuator, a connector or a splice. Planners enter a negative one to match a measurement.
+pub const ATTENUATION: Range = -20.0..=200.0;
 pub const POWER: Range = -100.0..=50.0;
 /// GNPy gives PMD in seconds, and a figure in picoseconds is a common slip.
 pub const PMD_SECONDS: Range = 0.0..=1e-9;
+/// What real fibres have.
+const USUAL_DB_PER_KM: Range = 0.1..=1.0;
 
-fn short(number: f64) -> String {
+pub fn short(number: f64) -> String {
     if number == 0.0 || (1e-3..1e7).contains(&number.abs()) {
         number.to_string()
     } else {
@@ -40,6 +44,27 @@ pub fn check_range(number: f64, range: &Range) -> Result<f64, String> {
         let max = short(*range.end());
         format!("{given} is not from {min} to {max}; is it in the right unit?")
     })
+}
+
+/// What is strange about a number that is within its range. It follows the number's name.
+pub fn oddity(number: f64, range: &Range) -> Option<&'static str> {
+    if *range == ATTENUATION && number < 0.0 {
+        Some("is negative, and is taken as it is")
+    } else if *range == DB_PER_KM && !USUAL_DB_PER_KM.contains(&number) {
+        Some("is not from 0.1 to 1 dB/km as real fibres are, and is taken as it is")
+    } else if *range == FIBER_KM && number == 0.0 {
+        Some("is zero, and is taken as it is")
+    } else {
+        None
+    }
+}
+
+pub fn check_whole(number: f64) -> Result<i64, String> {
+    if number.fract() == 0.0 {
+        Ok(number as i64)
+    } else {
+        Err(format!("{number} is not a whole number"))
+    }
 }
 
 /// Whether a text is a number whose comma can only be a decimal mark.

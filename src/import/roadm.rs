@@ -42,6 +42,8 @@ pub struct DegreePassage {
 
 #[derive(Clone, Default)]
 pub struct RoadmParams {
+    /// Of an element, its type in the library.
+    pub type_name: String,
     pub levelling: Option<Levelling>,
     pub add_drop_osnr: Option<f64>,
     pub pmd_ps: Option<f64>,
@@ -159,6 +161,7 @@ impl RoadmParams {
             profiles.clone_from(&base.profiles);
         }
         Self {
+            type_name: String::new(),
             levelling,
             profiles,
             degree_levelling: degree_levelling(fields),

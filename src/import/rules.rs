@@ -1,7 +1,7 @@
 //! The library's rules for a design: its `Span` and its `SI`.
 
 use super::fields::Fields;
-use super::numbers::{DECIBELS, FREQUENCY, LOSS, POWER};
+use super::numbers::{ATTENUATION, DECIBELS, FREQUENCY, POWER};
 use crate::physics::{Band, Db, Dbm, Hz, Km};
 
 /// A band that amplifiers are designed for.
@@ -23,20 +23,18 @@ impl DesignBand {
 
     /// What is not given is as in `usual`.
     pub fn read(fields: &Fields<'_>, usual: Self) -> Self {
-        let low = fields.number("f_min", FREQUENCY).map_or(usual.band.low, Hz);
-        let high = fields
-            .number("f_max", FREQUENCY)
-            .map_or(usual.band.high, Hz);
+        let low = Hz(fields.number_or("f_min", FREQUENCY, usual.band.low.0));
+        let high = Hz(fields.number_or("f_max", FREQUENCY, usual.band.high.0));
         if low > high {
             fields.error("f_min is above f_max");
         }
-        let spacing = fields.number("spacing", 6.25e9..=1e12);
+        let spacing = Hz(fields.number_or("spacing", 6.25e9..=1e12, usual.spacing.0));
         Self {
             band: Band {
                 low,
                 high: high.max(low),
             },
-            spacing: spacing.map_or(usual.spacing, Hz),
+            spacing,
         }
     }
 
@@ -52,7 +50,8 @@ pub struct Connectors<T> {
     pub output: T,
 }
 
-/// How far from the reference power a span may be launched, in dB.
+/// Offsets from the reference power, in dB.
+#[derive(Clone, Copy)]
 pub struct PowerRange {
     pub min: f64,
     pub max: f64,
@@ -60,10 +59,10 @@ pub struct PowerRange {
 }
 
 impl PowerRange {
-    /// It is a list of three, or in YANG style an object.
-    fn read(span: &Fields<'_>) -> Self {
-        let listed = span.numbers("delta_power_range_db", DECIBELS);
-        let named = span.object("delta_power_range_dict_db");
+    /// It is a `list` of three, or in YANG style an `object`.
+    fn read(fields: &Fields<'_>, list: &str, object: &str) -> Self {
+        let listed = fields.numbers(list, DECIBELS);
+        let named = fields.object(object);
         let figure = |name: &str, position: usize| {
             let by_name = named.number(name, DECIBELS);
             by_name.or(listed.get(position).copied()).unwrap_or(0.0)
@@ -79,6 +78,7 @@ impl PowerRange {
 pub struct Rules {
     /// Gains follow from launch powers, and those that are given are set aside.
     pub power_mode: bool,
+    /// How far from the reference power a span may be launched.
     pub power_range: PowerRange,
     /// In dB/km. A lossier fibre gets no Raman amplifier.
     pub raman_loss_limit: f64,
@@ -101,29 +101,54 @@ pub struct Rules {
 
 /// The `length_units` of an object, in km.
 pub fn length_unit(fields: &Fields<'_>) -> f64 {
-    match fields.word("length_units").as_deref() {
-        None | Some("km") => 1.0,
-        Some("m") => 1e-3,
-        Some(other) => {
-            fields.error(format_args!(
-                "length_units is {other:?}, and must be km or m"
-            ));
-            1.0
-        }
+    fields.assume("length_units", "km");
+    let unit = fields.choice("length_units", &[("km", 1.0), ("m", 1e-3)]);
+    unit.unwrap_or(1.0)
+}
+
+/// The entries of one of a library's lists, and an empty one if it has none.
+fn default_first<'a>(top: &Fields<'a>, kind: &'a str) -> Vec<Fields<'a>> {
+    let mut all = top.varieties(kind);
+    all.sort_by_key(|entry| entry.name != "default");
+    if let [first, second, ..] = &all[..]
+        && first.name == second.name
+    {
+        second.error("is defined twice");
     }
+    if all.is_empty() {
+        let mut empty = top.object(kind);
+        empty.identify(kind, "".into());
+        all.push(empty);
+    }
+    all
 }
 
 impl Rules {
-    pub fn read(span: &Fields<'_>) -> Self {
+    pub fn read(top: &Fields<'_>) -> Self {
+        let all = default_first(top, "Span");
+        for other in &all[1..] {
+            other.skip_rest();
+            other.warn("is not used, since the rules are those of the first or default Span");
+        }
+        let span = &all[0];
         span.skip(&["max_loss"]);
-        let figure = |name: &str, usual: f64| span.number(name, LOSS).unwrap_or(usual);
+        span.assume("power_mode", true);
+        span.assume("max_length", "150 km");
+        if span.get("delta_power_range_dict_db").is_none() {
+            span.assume("delta_power_range_db", "[0, 0, 0]");
+        }
+        let figure = |name: &str, usual: f64| span.number_or(name, ATTENUATION, usual);
         let max_length = match span.number("max_length", 1.0..=1e9) {
             Some(length) => (length * length_unit(span)).max(1.0),
             None => 150.0,
         };
         Self {
             power_mode: span.flag("power_mode").unwrap_or(true),
-            power_range: PowerRange::read(span),
+            power_range: PowerRange::read(
+                span,
+                "delta_power_range_db",
+                "delta_power_range_dict_db",
+            ),
             raman_loss_limit: figure("max_fiber_lineic_loss_for_raman", 0.25),
             extended_gain: Db(figure("target_extended_gain", 2.5)),
             max_length: Km(max_length),
@@ -142,6 +167,7 @@ impl Rules {
 }
 
 /// The comb that a design is made for.
+#[derive(Clone)]
 pub struct Reference {
     /// The default one is first.
     pub bands: Vec<DesignBand>,
@@ -149,18 +175,19 @@ pub struct Reference {
     pub power: Dbm,
     pub tx_power: Option<Dbm>,
     pub system_margin: Db,
-    pub counts_its_channels: bool,
+    /// In dB. `None` is a noiseless transmitter.
+    pub tx_osnr: Option<f64>,
+    /// How many channels load an amplifier, where that is not what its band holds.
+    pub channel_count: Option<f64>,
+    /// The powers that a trace tries.
+    pub sweep: PowerRange,
 }
 
 impl Reference {
     /// Of the `SI` entries after the default one, only the band counts.
     pub fn read(top: &Fields<'_>) -> Self {
-        let mut all = top.varieties("SI");
-        all.sort_by_key(|entry| entry.name != "default");
-        if all.is_empty() {
-            all.push(top.object("SI"));
-        }
-        let bands = all
+        let all = default_first(top, "SI");
+        let bands: Vec<DesignBand> = all
             .iter()
             .map(|entry| DesignBand::read(entry, DesignBand::DEFAULT))
             .collect();
@@ -169,22 +196,18 @@ impl Reference {
         }
 
         let main = &all[0];
-        // These serve GNPy's power sweep of a single line, not its design or its planner.
-        main.skip(&[
-            "power_range_db",
-            "power_range_dict_db",
-            "roll_off",
-            "tx_osnr",
-        ]);
+        // The GN model takes each spectrum as flat.
+        main.skip(&["roll_off"]);
+        let counts_its_channels = main.flag("use_si_channel_count_for_design") == Some(true);
         Self {
+            channel_count: counts_its_channels.then(|| bands[0].channel_count()),
             bands,
-            symbol_rate: Hz(main.number("baud_rate", 1e8..=1e12).unwrap_or(32e9)),
-            power: Dbm(main.number("power_dbm", POWER).unwrap_or(0.0)),
+            symbol_rate: Hz(main.number_or("baud_rate", 1e8..=1e12, 32e9)),
+            power: Dbm(main.number_or("power_dbm", POWER, 0.0)),
             tx_power: main.number("tx_power_dbm", POWER).map(Dbm),
-            system_margin: Db(main.number("sys_margins", LOSS).unwrap_or(0.0)),
-            counts_its_channels: main
-                .flag("use_si_channel_count_for_design")
-                .unwrap_or(false),
+            system_margin: Db(main.number_or("sys_margins", ATTENUATION, 0.0)),
+            tx_osnr: main.number("tx_osnr", DECIBELS),
+            sweep: PowerRange::read(main, "power_range_db", "power_range_dict_db"),
         }
     }
 

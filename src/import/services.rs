@@ -5,28 +5,12 @@ use std::collections::HashSet;
 use super::faults::Faults;
 use super::fields::Fields;
 use super::numbers::POWER;
-use super::sheet::Workbook;
-use super::table::{Row, rows};
+use super::sheets::{Gravity, Row, Table};
 use crate::physics::{Dbm, Gbps, Hz};
 use crate::routing::Disjointness;
 use crate::tree::Container;
 
-const COLUMNS: &[&str] = &[
-    "route id",
-    "Source",
-    "Destination",
-    "TRX type",
-    "Mode",
-    "System: spacing",
-    "System: input power",
-    "System: nb of channels",
-    "routing: disjoint from",
-    "routing: path",
-    "routing: is loose",
-    "path bandwidth",
-];
-
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Service {
     pub id: String,
     /// The file and the request or cell, for messages.
@@ -34,7 +18,8 @@ pub struct Service {
     pub source: String,
     pub destination: String,
     pub bidirectional: bool,
-    pub transceiver: String,
+    /// `None` allows any mode of the library.
+    pub transceiver: Option<String>,
     pub mode: Option<String>,
     pub spacing: Option<Hz>,
     pub rate: Option<Gbps>,
@@ -44,16 +29,17 @@ pub struct Service {
     pub channels: Option<u16>,
     pub slots: Vec<ServiceSlot>,
     pub includes: Vec<ServiceHop>,
+    pub max_links: Option<u64>,
 }
 
 /// An `effective-freq-slot`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ServiceSlot {
     pub n: Option<i32>,
     pub m: Option<u16>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct ServiceHop {
     pub name: String,
     /// It may be given up.
@@ -73,7 +59,7 @@ pub enum Demands {
     Tunnels(Container),
 }
 
-fn checked(
+pub fn checked(
     services: Vec<Service>,
     sets: Vec<Synchronization>,
     file: &str,
@@ -112,14 +98,26 @@ pub fn from_json(top: &Fields<'_>) -> Demands {
 fn synchronization(entry: Fields<'_>) -> Synchronization {
     entry.skip(&["synchronization-id"]);
     let svec = entry.object("svec");
+    let mut disjointness = Disjointness::default();
     let kinds = svec.texts("disjointness").join(" ").to_lowercase();
+    for kind in kinds.split([' ', ',']).filter(|kind| !kind.is_empty()) {
+        match kind {
+            "node" => disjointness.node = true,
+            "link" => disjointness.link = true,
+            "srlg" => disjointness.srlg = true,
+            other => svec.error(format_args!(
+                "the disjointness {other:?} is not node, link or srlg"
+            )),
+        }
+    }
+    // GNPy keeps the links of every set apart.
+    if !disjointness.is_any() {
+        svec.assume("disjointness", "link");
+        disjointness.link = true;
+    }
     Synchronization {
         ids: svec.texts("request-id-number"),
-        disjointness: Disjointness {
-            node: kinds.contains("node"),
-            link: kinds.contains("link"),
-            srlg: kinds.contains("srlg"),
-        },
+        disjointness,
         is_relaxable: svec.flag("relaxable").unwrap_or(false),
     }
 }
@@ -132,7 +130,7 @@ fn included_hops(routing: &Fields<'_>) -> Vec<ServiceHop> {
         hop.skip(&["link-tp-id"]);
         if object
             .word("explicit-route-usage")
-            .is_some_and(|usage| !usage.contains("include"))
+            .is_some_and(|usage| usage != "route-include-ero")
         {
             object.error(
                 "only included hops can be given in this format; exclude hops in an \
@@ -141,7 +139,8 @@ fn included_hops(routing: &Fields<'_>) -> Vec<ServiceHop> {
         }
         let index = object.number("index", 0.0..=4e9).unwrap_or(0.0);
         let name = hop.need_text("node-id").into_owned();
-        let is_loose = hop.word("hop-type").as_deref() == Some("loose");
+        hop.assume("hop-type", "STRICT");
+        let is_loose = hop.choice("hop-type", &[("loose", true), ("strict", false)]) == Some(true);
         indexed.push((index, ServiceHop { name, is_loose }));
     }
     indexed.sort_by(|(a, _), (b, _)| a.total_cmp(b));
@@ -150,8 +149,8 @@ fn included_hops(routing: &Fields<'_>) -> Vec<ServiceHop> {
 
 /// `None` if it says nothing.
 fn slot(entry: Fields<'_>) -> Option<ServiceSlot> {
-    let n = entry.number("N", -6896.0..=9104.0).map(|n| n as i32);
-    let m = entry.number("M", 1.0..=1000.0).map(|m| m as u16);
+    let n = entry.whole_number("N", -6896.0..=9104.0).map(|n| n as i32);
+    let m = entry.whole_number("M", 1.0..=1000.0).map(|m| m as u16);
     (n.is_some() || m.is_some()).then_some(ServiceSlot { n, m })
 }
 
@@ -162,6 +161,8 @@ fn request(mut entry: Fields<'_>) -> Service {
     let routing = entry.object("explicit-route-objects");
     let wanted = constraints.object("te-bandwidth");
     wanted.skip(&["technology"]);
+    wanted.assume("spacing", "the mode's");
+    wanted.assume("path_bandwidth", "one carrier");
     let includes = included_hops(&routing);
     let watts = |name: &str| wanted.number(name, 1e-13..=100.0).map(Dbm::of);
     Service {
@@ -170,7 +171,7 @@ fn request(mut entry: Fields<'_>) -> Service {
         source: entry.need_text("source").into_owned(),
         destination: entry.need_text("destination").into_owned(),
         bidirectional: entry.flag("bidirectional").unwrap_or(false),
-        transceiver: wanted.need_text("trx_type").into_owned(),
+        transceiver: Some(wanted.need_text("trx_type").into_owned()),
         mode: wanted.text("trx_mode").map(Into::into),
         spacing: wanted.number("spacing", 6.25e9..=1e12).map(Hz),
         rate: wanted
@@ -179,21 +180,27 @@ fn request(mut entry: Fields<'_>) -> Service {
         power: watts("output-power"),
         tx_power: watts("tx_power"),
         channels: wanted
-            .number("max-nb-of-channel", 1.0..=2048.0)
+            .whole_number("max-nb-of-channel", 1.0..=2048.0)
             .map(|count| count as u16),
         slots: wanted
             .objects("effective-freq-slot")
             .filter_map(slot)
             .collect(),
         includes,
+        max_links: None,
     }
 }
 
-pub fn from_sheet(workbook: &Workbook, file: &str, faults: &Faults) -> Demands {
+pub fn from_table(table: &Table<'_>) -> Demands {
+    let key = if table.has_column("route id") {
+        "route id"
+    } else {
+        "Source"
+    };
     let mut services = Vec::new();
     let mut sets = Vec::new();
-    for row in rows(workbook, "Service", COLUMNS, file, faults) {
-        let service = service_in(&row, file);
+    for row in Row::all(table, key) {
+        let service = service_in(&row);
         let mut ids = row.list("routing: disjoint from");
         if !ids.is_empty() {
             ids.insert(0, service.id.clone());
@@ -205,11 +212,14 @@ pub fn from_sheet(workbook: &Workbook, file: &str, faults: &Faults) -> Demands {
         }
         services.push(service);
     }
-    checked(services, sets, file, faults)
+    checked(services, sets, table.source.file, table.source.faults)
 }
 
 fn has_loose_hops(row: &Row<'_>) -> bool {
-    const HEADER: &str = "routing: is loose";
+    const HEADER: &str = "routing: is loose?";
+    if row.has("routing: path") {
+        row.if_empty(HEADER, Gravity::Note, "the hops are loose");
+    }
     match row.text(HEADER).map(|word| word.to_lowercase()).as_deref() {
         None | Some("yes" | "y" | "true") => true,
         Some("no" | "n" | "false") => false,
@@ -220,15 +230,33 @@ fn has_loose_hops(row: &Row<'_>) -> bool {
     }
 }
 
-fn service_in(row: &Row<'_>, file: &str) -> Service {
+fn service_in(row: &Row<'_>) -> Service {
+    row.if_empty(
+        "route id",
+        Gravity::Note,
+        "each request has its row's number",
+    );
+    row.if_empty("System: spacing", Gravity::Note, "the mode's is taken");
+    row.if_empty("path bandwidth", Gravity::Warning, "one carrier is taken");
+    let transceiver = row
+        .has_column("TRX type")
+        .then(|| row.need_text("TRX type"));
+    if transceiver.is_none() {
+        row.if_empty(
+            "TRX type",
+            Gravity::Note,
+            "any mode of the library may serve",
+        );
+    }
+    let id = row.text("route id");
     let is_loose = has_loose_hops(row);
     let hops = row.list("routing: path").into_iter();
     Service {
-        id: row.need_text("route id"),
-        place: format!("{file}: {}", row.place("route id")),
+        id: id.unwrap_or_else(|| row.number_in_sheet().to_string()),
+        place: row.place("route id"),
         source: row.need_text("Source"),
         destination: row.need_text("Destination"),
-        transceiver: row.need_text("TRX type"),
+        transceiver,
         mode: row.text("Mode"),
         spacing: row
             .number("System: spacing", 6.25..=1000.0)
@@ -236,7 +264,7 @@ fn service_in(row: &Row<'_>, file: &str) -> Service {
         rate: row.number("path bandwidth", 0.0..=1e6).map(Gbps),
         power: row.number("System: input power", POWER).map(Dbm),
         channels: row
-            .number("System: nb of channels", 1.0..=2048.0)
+            .whole_number("System: nb of channels", 1.0..=2048.0)
             .map(|count| count as u16),
         includes: hops.map(|name| ServiceHop { name, is_loose }).collect(),
         ..Service::default()

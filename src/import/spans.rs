@@ -219,7 +219,8 @@ pub fn finish_fibers(elements: &mut [Element], rules: &Rules, added: &mut Additi
         let input = span.connectors.input.unwrap_or(rules.connectors.input);
         let mut output = span.connectors.output.unwrap_or(rules.connectors.output);
         if ends_span {
-            output += rules.end_of_life;
+            span.allowance = rules.end_of_life;
+            output += span.allowance;
         }
         span.connectors = Connectors {
             input: Some(input),

@@ -10,6 +10,12 @@ pub struct Effort<'a> {
 }
 
 impl Effort<'_> {
+    /// For a caller that waits as long as it takes.
+    pub const UNHURRIED: Effort<'static> = Effort {
+        steps: Budget::DEFAULT_STEPS,
+        is_unwanted: &|| false,
+    };
+
     /// For one search. Each search of a call gets its own.
     pub(super) fn budget(&self) -> Budget<'_> {
         let steps = if (self.is_unwanted)() { 0 } else { self.steps };

@@ -73,11 +73,10 @@ impl Equipment {
                 part: self.part(element)?,
             })
         })?;
-        Ok(Line::new(
-            elements,
-            levelling(view.widen()),
-            self.raman_scattering,
-        ))
+        Ok(Line {
+            is_patch_cord: view.patch_cord().is_true(),
+            ..Line::new(elements, levelling(view.widen()), self.raman_scattering)
+        })
     }
 
     fn part(&self, element: View<'_, yang::Element>) -> Result<Part, Error> {

@@ -31,12 +31,16 @@ mod te_recovery;
 mod te_service;
 mod te_topology;
 mod te_types;
+mod trace;
+mod trace_load;
 mod wdm_tunnel;
 
 pub use changes::{read_changes, read_tunnel, routes_by_path};
 pub use effort::Effort;
 pub use entry::{Entry, changed_configuration, has_same_network_types};
 pub use question::{Preference, Question};
-pub use report::{CombReport, HopReport, PathReport, SlotReport};
+pub use report::{CombReport, HopReport, PathReport, SlotReport, slots_of};
 pub use rpc::{Call, Operation, Permission};
 pub use state::{Change, Delta, Scope, World, trouble, write_label, write_link_hop};
+pub use trace::{MAX_SWEEP, NoTrace, Redesign, TraceQuestion, TraceReport};
+pub use trace_load::GroupSpec;

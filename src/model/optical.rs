@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::network::{Library, Location, Node};
+use crate::network::{DesignLoad, Library, Location, Node};
 use crate::physics::{
-    Ageing, Band, BandImpairment, Curve, Db, Dbm, Gbps, Hz, Impairment, Km, Levelling, Mode,
-    PassageKind, PerDistortion, Point, PowerLimits, Profile, ProfiledPassage, Roadm,
+    Ageing, Band, BandImpairment, ChannelGroup, Curve, Db, Dbm, Gbps, Hz, Impairment, Km,
+    Levelling, Mode, PassageKind, PerDistortion, Point, PowerLimits, Profile, ProfiledPassage,
+    Receiver, Roadm,
 };
 use crate::tree::{Error, Leaf, ListOf, View, yang};
 
@@ -33,10 +34,29 @@ pub fn library(network: View<'_, yang::Network>) -> Library {
     Library {
         modes: modes.map(|view| Arc::new(mode(view))).collect(),
         system_margin: db(network.equipment().system_margin()),
+        design_load: network.equipment().design_load().given().map(design_load),
         ageing: Ageing {
             fiber_db_per_km: ageing.fiber_loss().number().unwrap_or(0.0),
             repair: db(ageing.repair_loss()),
             noise_figure: db(ageing.noise_figure()),
+        },
+    }
+}
+
+fn design_load(view: View<'_, yang::DesignLoad>) -> DesignLoad {
+    DesignLoad {
+        launch_power: Dbm(view.launch_power().number_or_default()),
+        channels: ChannelGroup {
+            label: String::new(),
+            centres: Band {
+                low: thz(view.min_central_frequency()),
+                high: thz(view.max_central_frequency()),
+            },
+            spacing: Hz::from_ghz(view.spacing().number_or_default()),
+            symbol_rate: Hz::from_ghz(view.symbol_rate().number_or_default()),
+            offset: Db(0.0),
+            tx_power: view.tx_power().number().map(Dbm),
+            tx_osnr: view.tx_osnr().number().map(Db),
         },
     }
 }
@@ -91,6 +111,11 @@ fn mode(view: View<'_, yang::Mode>) -> Mode {
         symbol_rate: Hz::from_ghz(view.symbol_rate().number_or_default()),
         slot_width: Hz::from_ghz(view.slot_width().number_or_default()),
         required_osnr: db(view.required_osnr()),
+        system_margin: view.system_margin().number().map(Db),
+        receiver: view.receiver().given().map(|receiver| Receiver {
+            intrinsic_noise: noise_of(receiver.intrinsic_snr()),
+            noise_at_0_dbm: noise_of(receiver.snr_at_0_dbm()),
+        }),
         tx_noise: noise_of(view.tx_osnr()),
         tuning: tuning(view),
         power_offset: db(view.power_offset()),

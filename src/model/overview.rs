@@ -230,6 +230,12 @@ fn path_row(state: &State, tunnel: &Tunnel, path: &PathSpec) -> Option<PathRow> 
         .as_ref()
         .is_some_and(|lsp| tunnel.status.active == Some(lsp.id));
     let margin = path.request.wdm.margin;
+    let report = PathReport::of(topology, held.connections().next()?, margin);
+    let library = topology.library();
+    let mode = report.mode.as_ref().and_then(|name| library.mode(name));
+    let system_margin = mode.map_or(library.system_margin, |mode| {
+        library.system_margin_for(mode)
+    });
     Some(PathRow {
         name: path.name.clone(),
         role: match path.role {
@@ -240,8 +246,8 @@ fn path_row(state: &State, tunnel: &Tunnel, path: &PathSpec) -> Option<PathRow> 
         is_active,
         is_set_up: held.lsp.is_some(),
         live_gsnr_db: live(state, tunnel).filter(|_| is_active),
-        system_margin_db: (topology.library().system_margin + margin).0,
-        path: PathReport::of(topology, held.connections().next()?, margin),
+        system_margin_db: (system_margin + margin).0,
+        path: report,
     })
 }
 

@@ -1,14 +1,16 @@
 //! The common question, as `Compute`, the web view and `lightpath compute` ask it.
 
+use std::sync::Arc;
+
 use super::effort::Effort;
 use super::otn_tunnel::{as_of_tunnel, odu_demand};
 use super::report::PathReport;
 use crate::control::{Network, NetworkRef, State};
-use crate::network::{Layer, Metric, Name, PerEnd};
+use crate::network::{Layer, Ledger, LinkId, Metric, Name, PerEnd, Topology};
 use crate::physics::{Db, Gbps};
 use crate::routing::{
     Availability, Constraints, Context, End, Failure, Found, Goal, Objective, OtnDemand, Place,
-    Request, Waypoint, WdmDemand, alternatives,
+    Request, Waypoint, WdmDemand, alternatives, compute, shortest_route,
 };
 use crate::tree::Error;
 
@@ -61,6 +63,9 @@ pub struct Answer {
     pub network: Name,
     pub paths: Result<Vec<PathReport>, Failure>,
 }
+
+/// A network, and a route in it.
+type Itinerary = (Arc<Topology>, Vec<LinkId>);
 
 const MAX_ITEMS: usize = 4096;
 
@@ -163,14 +168,42 @@ impl Question {
         })
     }
 
-    /// `Err` is a question that makes no sense.
-    pub fn ask(&self, state: &State, effort: Effort<'_>) -> Result<Answer, Error> {
-        let request = self.request()?;
+    fn network_in<'s>(&self, state: &'s State, request: &Request) -> Result<&'s Network, Failure> {
         let wanted = NetworkRef {
             name: given(&self.network).map(Name::from),
             key: None,
         };
-        let Network { topology, ledger } = match state.find_network(&wanted, &request) {
+        state.find_network(&wanted, request)
+    }
+
+    /// In the WDM layer, whatever its spectrum and its margin. The outer `Err` is as for `ask`.
+    pub(super) fn shortest_route(
+        &self,
+        state: &State,
+        effort: Effort<'_>,
+    ) -> Result<Result<Itinerary, Failure>, Error> {
+        let request = Request {
+            layer: Some(Layer::Wdm),
+            ..self.request()?
+        };
+        Ok(self.network_in(state, &request).and_then(|network| {
+            let budget = effort.budget();
+            let empty = Ledger::default();
+            let context = Context::new(&network.topology, Availability::of(&empty), &budget);
+            let links = shortest_route(context, &request).ok_or_else(|| {
+                // The full search says why there is none.
+                compute(context, &request)
+                    .err()
+                    .unwrap_or_else(Failure::cut_short)
+            })?;
+            Ok((network.topology.clone(), links))
+        }))
+    }
+
+    /// `Err` is a question that makes no sense.
+    pub fn ask(&self, state: &State, effort: Effort<'_>) -> Result<Answer, Error> {
+        let request = self.request()?;
+        let Network { topology, ledger } = match self.network_in(state, &request) {
             Ok(network) => network,
             Err(failure) => {
                 return Ok(Answer {

@@ -179,7 +179,7 @@ pub fn fill_link(view: View<'_, yang::Link>, layer: Layer, link: &mut Link) -> R
         }
         Layer::Wdm => {
             attributes.within(|view| flexi_grid_ted::add_ranges(view, &mut ranges.wdm))?;
-            let amplified = link.line.as_ref().and_then(|line| line.bands.as_deref());
+            let amplified = link.line.as_ref().and_then(|line| line.offered_bands());
             Capacity::Spectrum(Spectrum::of_link(&ranges.wdm, amplified))
         }
     };

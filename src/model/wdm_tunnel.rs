@@ -65,6 +65,13 @@ pub fn demand(tunnel: View<'_, yang::AnyTunnel>) -> Result<WdmDemand, Error> {
         }
         demand.m = Some(m as u16);
     }
+    if let Some(spacing) = tunnel.full_load_spacing().number().map(Hz::from_ghz) {
+        if demand.m.is_none_or(|m| spacing > width_of(m)) {
+            let why = "needs a slot-width that is at least as wide";
+            return tunnel.full_load_spacing().refuse(why);
+        }
+        demand.spacing = Some(spacing);
+    }
     Ok(demand)
 }
 

@@ -84,6 +84,10 @@ impl Link {
         }
     }
 
+    pub fn is_patch_cord(&self) -> bool {
+        self.line.as_ref().is_some_and(|line| line.is_patch_cord)
+    }
+
     pub fn spectrum(&self) -> Option<&Spectrum> {
         if let Capacity::Spectrum(spectrum) = &self.capacity {
             Some(spectrum)

@@ -47,5 +47,7 @@ pub use pairs::{Direction, PerDirection, PerEnd, Side};
 pub use priority::Priority;
 pub use route::{Claim, Connection, Hop, Label, NodeClaim, Optical, Route, Signal};
 pub use spectrum::{Spectrum, Taken, Width};
-pub use topology::{Blueprint, Distances, Layer, Library, Outages, Tables, Topology, TopologyKey};
+pub use topology::{
+    Blueprint, DesignLoad, Distances, Layer, Library, Outages, Tables, Topology, TopologyKey,
+};
 pub use tributary::{FreeLabels, OtnCapacity, Quota};

@@ -8,7 +8,7 @@ use super::grid::Placed;
 use super::ids::{LinkId, Name, NodeId};
 use super::otn::{Odu, OduLabel};
 use super::pairs::Direction;
-use crate::physics::{Db, Dbm};
+use crate::physics::{Db, Dbm, Hz};
 
 /// The carriers of a WDM path.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -24,6 +24,8 @@ pub struct Optical {
     pub tx_power: Option<Dbm>,
     /// The channels of its comb, where they are fewer than the tuning range holds.
     pub full_load: Option<u16>,
+    /// That of its comb, where it is less than the width of a slot.
+    pub spacing: Option<Hz>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

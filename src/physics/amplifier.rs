@@ -42,6 +42,10 @@ impl AmplifierType {
         (frequency - self.band.low).0 / (self.band.high - self.band.low).0
     }
 
+    pub fn noise_ripple_at(&self, frequency: Hz) -> Db {
+        Db(self.noise_ripple.at(self.place_of(frequency)))
+    }
+
     fn tilt_curve(&self) -> &Curve {
         if self.dynamic_gain_tilt.is_empty() {
             &DEFAULT_DYNAMIC_GAIN_TILT
@@ -62,6 +66,15 @@ pub struct Amplifier {
     pub output_loss: Db,
 }
 
+/// How an amplifier works under one load.
+#[derive(Clone, Copy, Debug)]
+pub struct Operation {
+    /// Less than what is set, if it saturates.
+    pub gain: Db,
+    /// Without its ripple.
+    pub noise_figure: Db,
+}
+
 /// A carrier, as far as the gain profile depends on it.
 struct Load {
     /// On the amplifier's curves.
@@ -75,14 +88,14 @@ impl Amplifier {
     /// Amplifies the lit carriers in its band. `extra_gain` and `extra_noise` stand for ageing.
     ///
     /// The gain is cut back where the output would pass the maximum. Each carrier gains the
-    /// spontaneous emission F·h·f·R, referred to the input.
+    /// spontaneous emission F·h·f·R, referred to the input. `None` if it has no light.
     pub(super) fn propagate(
         &self,
         carriers: &[Carrier],
         light: &mut Light,
         extra_gain: Db,
         extra_noise: Db,
-    ) {
+    ) -> Option<Operation> {
         let kind = &*self.kind;
         let input_ratio = (-self.input_loss).ratio();
         let mut lit = Vec::with_capacity(carriers.len());
@@ -97,12 +110,13 @@ impl Amplifier {
             }
         }
         if lit.is_empty() {
-            return;
+            return None;
         }
 
         let gain = (self.gain + extra_gain).min(kind.max_output - Dbm::of(input_watts));
         let input_per_50_ghz = Dbm::of(input_watts * 50.0 / lit_ghz);
-        let figure = (kind.stage.noise_figure(gain, input_per_50_ghz) + extra_noise).ratio();
+        let noise_figure = kind.stage.noise_figure(gain, input_per_50_ghz) + extra_noise;
+        let figure = noise_figure.ratio();
         let mean_gain = gain.ratio() * (-self.output_loss).ratio();
 
         let load_of = |index: &usize| {
@@ -125,11 +139,12 @@ impl Amplifier {
             let carrier = &carriers[index];
             let mut ase = PLANCK * carrier.frequency.0 * carrier.symbol_rate.0 * figure;
             if has_noise_ripple {
-                ase *= Db(kind.noise_ripple.at(kind.place_of(carrier.frequency))).ratio();
+                ase *= kind.noise_ripple_at(carrier.frequency).ratio();
             }
             light.add_ase(index, ase);
             light.watts[index] *= mean_gain * profile.get(position).unwrap_or(&1.0);
         }
+        Some(Operation { gain, noise_figure })
     }
 
     /// Each carrier's gain over the mean gain.

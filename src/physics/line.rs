@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::amplifier::Amplifier;
+use super::amplifier::{Amplifier, Operation};
 use super::carrier::Carrier;
 use super::channel_plan::ChannelPlan;
 use super::fiber::{Fiber, GROUP_INDEX, LumpedLoss};
@@ -11,6 +11,12 @@ use super::mode::Distortion;
 use super::roadm::Levelling;
 use super::span;
 use super::units::{Band, Db, Hz, Km, LIGHT_SPEED};
+
+/// From the long end of the L band to the short end of the S band.
+const EVERY_BAND: [Band; 1] = [Band {
+    low: Hz(184.5e12),
+    high: Hz(205.3e12),
+}];
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Part {
@@ -57,6 +63,8 @@ pub struct Line {
     pub levelling: Option<Levelling>,
     /// Whether carriers exchange power by Raman scattering.
     pub raman_scattering: bool,
+    /// It only joins a transceiver to a ROADM, which adds or drops what it carries.
+    pub is_patch_cord: bool,
     /// What all the amplifiers pass. `None` where there is no amplifier.
     pub bands: Option<Vec<Band>>,
 }
@@ -71,6 +79,7 @@ impl Line {
             elements,
             levelling,
             raman_scattering,
+            is_patch_cord: false,
             bands: None,
         };
         line.bands = line.common_bands();
@@ -87,6 +96,12 @@ impl Line {
             });
         }
         common
+    }
+
+    /// The spectrum that it has room for, if it says.
+    pub fn offered_bands(&self) -> Option<&[Band]> {
+        let of_cord = self.is_patch_cord.then_some(&EVERY_BAND[..]);
+        self.bands.as_deref().or(of_cord)
     }
 
     pub fn fibers(&self) -> impl Iterator<Item = &Fiber> {
@@ -118,7 +133,7 @@ impl Line {
         length.0 * 1e9 * GROUP_INDEX / LIGHT_SPEED
     }
 
-    fn passes(&self, carrier: &Carrier) -> bool {
+    pub fn passes(&self, carrier: &Carrier) -> bool {
         let bands = self.bands.as_deref();
         bands.is_none_or(|bands| carrier.is_within(bands))
     }
@@ -171,6 +186,27 @@ impl Line {
             }
         }
         light
+    }
+
+    /// Takes light through one of its elements at the beginning of life, as [`Self::propagate`]
+    /// does. Returns how each amplifier of the element works, if it has light.
+    pub fn step(
+        &self,
+        element: &Element,
+        plan: &ChannelPlan,
+        light: &mut Light,
+        extra_gain: Db,
+    ) -> Vec<Option<Operation>> {
+        match &element.part {
+            Part::Fiber(fiber) => span::propagate(fiber, plan, light, self.raman_scattering),
+            Part::Loss(loss) => light.attenuate(*loss),
+            Part::Amplifiers(site) => {
+                let amplify =
+                    |own: &Amplifier| own.propagate(&plan.carriers, light, extra_gain, Db(0.0));
+                return site.iter().map(amplify).collect();
+            }
+        }
+        Vec::new()
     }
 }
 

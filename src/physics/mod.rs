@@ -6,6 +6,7 @@
 
 mod amplifier;
 mod carrier;
+mod channel_group;
 mod channel_plan;
 mod curve;
 mod fiber;
@@ -21,8 +22,9 @@ mod roadm;
 mod span;
 mod units;
 
-pub use amplifier::{Amplifier, AmplifierType};
+pub use amplifier::{Amplifier, AmplifierType, Operation};
 pub use carrier::Carrier;
+pub use channel_group::ChannelGroup;
 pub use channel_plan::ChannelPlan;
 pub use curve::{Curve, Point};
 pub use fiber::{Fiber, FiberType, LumpedLoss, Pump, PumpDirection, RamanGain, effective_area_for};
@@ -30,7 +32,7 @@ pub use fiber::{Fiber, FiberType, LumpedLoss, Pump, PumpDirection, RamanGain, ef
 pub use gn::{Interference, plain_shares};
 pub use light::Light;
 pub use line::{Ageing, Element, Line, Part};
-pub use mode::{Distortion, Mode, PerDistortion, PowerLimits};
+pub use mode::{Distortion, Mode, PerDistortion, PowerLimits, Receiver};
 pub use noise_figure::{Cubic, NoiseModel, Stage};
 pub use raman::transmission;
 pub use roadm::{

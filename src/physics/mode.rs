@@ -86,6 +86,20 @@ impl PowerLimits {
     }
 }
 
+/// The noise of a pair of transceivers, as noise over signal in 0.1 nm.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Receiver {
+    pub intrinsic_noise: f64,
+    /// On top of that, when 1 mW is received.
+    pub noise_at_0_dbm: f64,
+}
+
+impl Receiver {
+    pub fn noise(self, received_watts: f64) -> f64 {
+        self.intrinsic_noise + self.noise_at_0_dbm * 1e-3 / received_watts
+    }
+}
+
 /// An operational mode of a transceiver: one rate, in one modulation format, on one carrier.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Mode {
@@ -95,6 +109,11 @@ pub struct Mode {
     pub slot_width: Hz,
     /// In 0.1 nm.
     pub required_osnr: Db,
+    /// In place of the library's.
+    pub system_margin: Option<Db>,
+    /// Where there is one, its noise counts toward `required_osnr` in place of the transmitter's
+    /// and the ROADMs'.
+    pub receiver: Option<Receiver>,
     /// The transmitter's noise over signal in 0.1 nm.
     pub tx_noise: f64,
     /// Of the central frequency.

@@ -1,21 +1,37 @@
 //! Serving the requests of a batch one after the other.
 //!
 //! The first pass keeps each to its shortest route, as GNPy does. So a request that is served by
-//! a detour, in the second pass, never takes the room of one that GNPy would serve.
-
-use std::collections::HashMap;
+//! a detour, in the second pass, never takes the room of one that GNPy would serve. Last, a
+//! disjoint set that has a blocked request is routed anew.
 
 use super::demand::Demand;
 use super::options::{Options, Progress};
-use super::outcome::Outcome;
-use crate::control::Network;
+use super::sets::{Group, groups, note_for};
 use crate::import::Synchronization;
 use crate::model::Preference;
-use crate::network::{Connection, Ledger, LinkId, Topology};
+use crate::network::{Connection, Holder, Ledger, LinkId};
 use crate::routing::{
-    Availability, Budget, Concession, Constraints, Context, Failure, Firmness, Member, Partner,
-    Request, Ties, attempt, compute, risks, shortest_route, tentative_holder,
+    Availability, Budget, Concession, Context, Failure, Partner, attempt, compute, risks,
+    shortest_route, tentative_holder,
 };
+
+/// What became of one request.
+pub struct Decision<'a> {
+    pub demand: Demand<'a>,
+    pub result: Result<Connection, Failure>,
+    /// Of a blocked request: what its shortest route would give in an empty network.
+    pub probe: Option<Connection>,
+    /// Served on a route other than that of the first pass.
+    pub is_rerouted: bool,
+    /// The places of the requests that it must be disjoint from, ascending.
+    pub partners: Vec<usize>,
+}
+
+impl Decision<'_> {
+    pub fn shown(&self) -> Option<&Connection> {
+        self.result.as_ref().ok().or(self.probe.as_ref())
+    }
+}
 
 struct Entry<'a> {
     demand: Demand<'a>,
@@ -26,263 +42,231 @@ struct Entry<'a> {
 }
 
 struct Batch<'a> {
-    topology: &'a Topology,
     ledger: Ledger,
     entries: Vec<Entry<'a>>,
 }
 
-pub fn run(
-    network: &Network,
-    demands: Vec<Demand<'_>>,
+pub fn run<'a>(
+    ledger: &Ledger,
+    demands: Vec<Demand<'a>>,
     sets: &[Synchronization],
     options: Options,
     report: &mut dyn FnMut(Progress),
-) -> Vec<Outcome> {
-    let ties = ties_of(&demands, sets);
+) -> Vec<Decision<'a>> {
     let mut batch = Batch {
-        topology: &network.topology,
-        ledger: network.ledger.clone(),
-        entries: Vec::new(),
+        ledger: ledger.clone(),
+        entries: demands.into_iter().map(Entry::new).collect(),
     };
-    for demand in demands {
-        batch.add(demand, &ties);
-    }
-    for group in ties.groups(|at| batch.entries[at].route.is_some()) {
-        batch.separate(&group, ties.within(&group));
-    }
+    let demands: Vec<&Demand<'_>> = batch.entries.iter().map(|entry| &entry.demand).collect();
+    let mut groups = groups(&demands, sets, |at| batch.entries[at].route.is_some());
+    groups.retain_mut(|group| batch.separate(group));
 
-    let total = batch.entries.len();
-    let mut order: Vec<usize> = (0..total).collect();
-    order.sort_by_key(|at| !batch.entries[*at].demand.has_fixed_centre());
-    let mut done = 0;
-    for is_first_pass in [true, false] {
-        for &at in &order {
-            let entry = &batch.entries[at];
-            if entry.result.is_some() {
-                continue;
-            }
-            let keeps_route =
-                options.preference == Preference::TeMetric || !entry.partners.is_empty();
-            let result = if is_first_pass && keeps_route {
-                batch.on_own_route(entry).map(Ok)
-            } else {
-                Some(batch.on_any_route(entry))
-            };
-            if let Some(result) = result {
-                batch.record(at, result);
-                done += 1;
-            }
-            report(Progress { done, total });
+    batch.serve(options, report);
+    for group in &groups {
+        for place in 0..group.members.len() {
+            batch.make_room(group, place);
         }
     }
-    batch
-        .entries
-        .iter()
-        .map(|entry| batch.outcome(entry, options))
-        .collect()
+    batch.entries.into_iter().map(Entry::decision).collect()
 }
 
-fn ties_of(demands: &[Demand<'_>], sets: &[Synchronization]) -> Ties {
-    let ids = demands.iter().map(|demand| &demand.service.id);
-    let places: HashMap<&String, usize> = ids.zip(0..).collect();
-    let mut ties = Ties::default();
-    for set in sets.iter().filter(|set| set.disjointness.is_any()) {
-        let members: Vec<usize> = set
-            .ids
-            .iter()
-            .filter_map(|id| places.get(id).copied())
-            .collect();
-        ties.tie(&members, set.disjointness, Firmness::of(set.is_relaxable));
-    }
-    ties
-}
-
-/// The request as far as the graph alone decides it.
-fn bare(request: &Request) -> Request {
-    let forward = Constraints {
-        include: request.forward.include.clone(),
-        ..Constraints::default()
-    };
-    Request {
-        source: request.source.clone(),
-        destination: request.destination.clone(),
-        bidirectional: request.bidirectional,
-        co_routed: true,
-        forward,
-        ..Request::default()
-    }
-}
-
-fn note_for(concession: Concession) -> &'static str {
-    match concession {
-        Concession::SharedNodes => {
-            "its set has no node-disjoint routes, so they are link-disjoint only"
-        }
-        Concession::LooseHops => {
-            "the loose hops of its set allow no disjoint routes, so they are left out"
-        }
-        Concession::RelaxableTies => "its set has no disjoint routes, and is relaxable",
-    }
-}
-
-impl<'a> Batch<'a> {
-    fn context<'c>(&'c self, budget: &'c Budget<'c>) -> Context<'c> {
-        Context::new(self.topology, Availability::of(&self.ledger), budget)
-    }
-
-    fn add(&mut self, mut demand: Demand<'a>, ties: &Ties) {
-        let shortest =
-            |request: &Request| shortest_route(self.context(&Budget::default()), &bare(request));
-        let mut route = shortest(&demand.request);
+impl<'a> Entry<'a> {
+    fn new(mut demand: Demand<'a>) -> Self {
+        let shortest = |demand: &Demand<'_>| {
+            let (empty, budget) = (Ledger::default(), Budget::default());
+            let context = Context::new(&demand.topology, Availability::of(&empty), &budget);
+            shortest_route(context, &demand.bare_request())
+        };
+        let mut route = shortest(&demand);
         if route.is_none() && demand.can_drop_hops() {
             demand.request.forward.include.clear();
             demand
                 .notes
                 .push("no route passes its loose hops, so they are left out".into());
-            route = shortest(&demand.request);
+            route = shortest(&demand);
         }
-        let partners = ties.partners(self.entries.len()).collect();
-        self.entries.push(Entry {
+        Self {
             demand,
             route,
-            partners,
+            partners: Vec::new(),
             result: None,
-        });
+        }
     }
 
-    fn disjoint_routes(&self, group: &[usize], ties: &Ties) -> Result<Vec<Vec<LinkId>>, Failure> {
-        let mut requests = Vec::new();
-        for &at in group {
-            let demand = &self.entries[at].demand;
-            let mut request = bare(&demand.request);
-            if ties.conceded().contains(&Concession::LooseHops) && demand.can_drop_hops() {
-                request.forward.include.clear();
-            }
-            requests.push(request);
-        }
-        let member = |request| Member {
-            needs_own_resources: false,
-            ..Member::new(request, "".into())
-        };
-        let members: Vec<Member<'_>> = requests.iter().map(member).collect();
+    fn connection(&self) -> Option<&Connection> {
+        self.result.as_ref()?.as_ref().ok()
+    }
 
+    fn on_own_route(&self, ledger: &Ledger) -> Option<Connection> {
         let budget = Budget::default();
         let context = Context {
-            ignores_margin: true,
-            ..self.context(&budget)
+            prefix: self.route.as_ref()?,
+            ..Context::new(&self.demand.topology, Availability::of(ledger), &budget)
         };
-        let set = ties.route(context, &members)?;
-        Ok(set
-            .iter()
-            .map(|found| found.connection.forward.link_list())
-            .collect())
+        Some(attempt(context, &self.demand.request).ok()??.connection)
     }
 
-    /// Gives a group disjoint routes, and notes what had to be given up for them.
-    fn separate(&mut self, group: &[usize], mut ties: Ties) {
-        // GNPy keeps only links apart, and what it serves is served here too.
-        let mut concessions = vec![Concession::SharedNodes];
-        if group
-            .iter()
-            .any(|at| self.entries[*at].demand.can_drop_hops())
-        {
-            concessions.push(Concession::LooseHops);
-        }
-        concessions.push(Concession::RelaxableTies);
-        let routes = ties.solve(&concessions, |ties| self.disjoint_routes(group, ties));
+    /// Its most robust mode on its shortest route, whatever the margin and the room.
+    fn at_worst(&self) -> Option<Connection> {
+        let mut request = self.demand.request.clone();
+        request.wdm.modes.reverse();
+        request.forward.labels.clear();
+        let (empty, budget) = (Ledger::default(), Budget::default());
+        let context = Context {
+            prefix: self.route.as_ref()?,
+            ignores_margin: true,
+            ..Context::new(&self.demand.topology, Availability::of(&empty), &budget)
+        };
+        Some(attempt(context, &request).ok()??.connection)
+    }
 
-        for (place, &at) in group.iter().enumerate() {
+    fn decision(self) -> Decision<'a> {
+        let taken = self.connection().map(|own| own.forward.link_list());
+        let probe = match taken {
+            None => self
+                .on_own_route(&Ledger::default())
+                .or_else(|| self.at_worst()),
+            Some(_) => None,
+        };
+        let mut partners: Vec<usize> = self.partners.iter().map(|own| own.request).collect();
+        partners.sort_unstable();
+        Decision {
+            is_rerouted: taken
+                .zip(self.route)
+                .is_some_and(|(taken, first)| taken != first),
+            demand: self.demand,
+            result: self.result.unwrap_or_else(|| Err(Failure::cut_short())),
+            probe,
+            partners,
+        }
+    }
+}
+
+impl<'a> Batch<'a> {
+    fn demands_at(&self, places: impl Iterator<Item = usize>) -> Vec<&Demand<'a>> {
+        places.map(|at| &self.entries[at].demand).collect()
+    }
+
+    /// Gives a group disjoint routes, and notes what had to be given up for them. False if there
+    /// are none, and its requests are blocked.
+    fn separate(&mut self, group: &mut Group) -> bool {
+        let routes = group.separate(&self.demands_at(group.members.iter().copied()));
+        for (place, &at) in group.members.iter().enumerate() {
             let entry = &mut self.entries[at];
-            if ties.conceded().contains(&Concession::LooseHops) && entry.demand.can_drop_hops() {
+            if group.conceded().contains(&Concession::LooseHops) && entry.demand.can_drop_hops() {
                 entry.demand.request.forward.include.clear();
             }
-            let in_batch = |partner: Partner| Partner {
-                request: group[partner.request],
-                ..partner
-            };
-            entry.partners = ties.partners(place).map(in_batch).collect();
+            entry.partners = group.partners(place);
             match &routes {
                 Ok(routes) => {
                     entry.route = Some(routes[place].clone());
-                    for concession in ties.conceded() {
-                        entry.demand.notes.push(note_for(*concession).into());
-                    }
+                    entry
+                        .demand
+                        .notes
+                        .extend(group.conceded().iter().map(note_for));
                 }
                 Err(failure) => entry.result = Some(Err(failure.clone())),
             }
         }
+        routes.is_ok()
     }
 
-    fn on_own_route(&self, entry: &Entry<'_>) -> Option<Connection> {
-        let budget = Budget::default();
-        let context = Context {
-            prefix: entry.route.as_ref()?,
-            ..self.context(&budget)
-        };
-        let found = attempt(context, &entry.demand.request).ok()??;
-        Some(found.connection)
+    /// The two passes.
+    fn serve(&mut self, options: Options, report: &mut dyn FnMut(Progress)) {
+        let total = self.entries.len();
+        let mut order: Vec<usize> = (0..total).collect();
+        order.sort_by_key(|at| !self.entries[*at].demand.has_fixed_centre());
+        let mut done = self
+            .entries
+            .iter()
+            .filter(|own| own.result.is_some())
+            .count();
+        for is_first_pass in [true, false] {
+            for &at in &order {
+                let entry = &self.entries[at];
+                if entry.result.is_some() {
+                    continue;
+                }
+                let keeps_route =
+                    options.preference == Preference::TeMetric || !entry.partners.is_empty();
+                let result = if is_first_pass && keeps_route {
+                    entry.on_own_route(&self.ledger).map(Ok)
+                } else {
+                    Some(self.on_any_route(entry))
+                };
+                if let Some(result) = result {
+                    self.record(at, result);
+                    done += 1;
+                }
+                report(Progress { done, total });
+            }
+        }
     }
 
     fn on_any_route(&self, entry: &Entry<'_>) -> Result<Connection, Failure> {
+        let topology = &entry.demand.topology;
         let mut avoid = Vec::new();
         for partner in &entry.partners {
-            if let Some(Ok(connection)) = &self.entries[partner.request].result {
-                avoid.extend(risks(self.topology, connection, partner.disjointness));
+            if let Some(connection) = self.entries[partner.request].connection() {
+                avoid.extend(risks(topology, connection, partner.disjointness));
             }
         }
         let budget = Budget::default();
         let context = Context {
             avoid: &avoid,
-            ..self.context(&budget)
+            ..Context::new(topology, Availability::of(&self.ledger), &budget)
         };
         Ok(compute(context, &entry.demand.request)?.connection)
+    }
+
+    /// Serves the member at `blocked` if it is not served, and those that are can make way. None of
+    /// them is given up for it.
+    fn make_room(&mut self, group: &Group, blocked: usize) {
+        let entry_at = |place: usize| &self.entries[group.members[place]];
+        if entry_at(blocked).connection().is_some() {
+            return;
+        }
+        let mut places = vec![blocked];
+        let mut ledger = self.ledger.clone();
+        for place in 0..group.members.len() {
+            let entry = entry_at(place);
+            if let Some(connection) = entry.connection() {
+                ledger.release(&entry.demand.service.id, Holder::TENTATIVE, connection);
+                places.push(place);
+            }
+        }
+        let demands = self.demands_at(places.iter().map(|place| group.members[*place]));
+        let Some(anew) = group.reassign(&places, &demands, &ledger) else {
+            return;
+        };
+
+        let note = format!(
+            "its set is routed anew, so that {} is served",
+            demands[0].service.id
+        );
+        self.ledger = ledger;
+        for (place, connection) in places.into_iter().zip(anew.connections) {
+            let at = group.members[place];
+            let notes = &mut self.entries[at].demand.notes;
+            notes.push(note.clone());
+            notes.extend(anew.conceded.iter().map(note_for));
+            self.record(at, Ok(connection));
+        }
     }
 
     fn record(&mut self, at: usize, result: Result<Connection, Failure>) {
         let entry = &mut self.entries[at];
         if let Ok(connection) = &result {
             let Demand {
-                service, request, ..
+                service,
+                request,
+                topology,
+                ..
             } = &entry.demand;
-            let holder = tentative_holder(self.topology, &service.id, request, connection.clone());
+            let holder = tentative_holder(topology, &service.id, request, connection.clone());
             self.ledger.book(holder);
         }
         entry.result = Some(result);
-    }
-
-    /// The request's most robust mode on its shortest route, whatever the margin and the room.
-    fn probe(&self, entry: &Entry<'_>) -> Option<Connection> {
-        let mut request = entry.demand.request.clone();
-        request.wdm.modes.reverse();
-        let budget = Budget::default();
-        let empty = Ledger::default();
-        let context = Context {
-            prefix: entry.route.as_ref()?,
-            ignores_margin: true,
-            ..Context::new(self.topology, Availability::of(&empty), &budget)
-        };
-        Some(attempt(context, &request).ok()??.connection)
-    }
-
-    fn outcome(&self, entry: &Entry<'_>, options: Options) -> Outcome {
-        let request = &entry.demand.request;
-        let mut outcome = Outcome::of(&entry.demand.service.id, request);
-        outcome.notes = entry.demand.notes.clone();
-        match &entry.result {
-            Some(Ok(connection)) => {
-                outcome.serve(self.topology, request, connection, options.lists_channels);
-                let taken = connection.forward.link_list();
-                outcome.is_rerouted = entry.route.as_ref().is_some_and(|route| *route != taken);
-            }
-            Some(Err(failure)) => {
-                if let Some(probe) = self.probe(entry) {
-                    outcome.describe(self.topology, request, &probe, options.lists_channels);
-                }
-                outcome.block(failure.reason.name(), &failure.detail);
-            }
-            None => {}
-        }
-        outcome
     }
 }
 
@@ -293,19 +277,17 @@ mod tests {
 
     use super::*;
     use crate::import::Service;
+    use crate::network::Topology;
     use crate::network::fixtures::{topology, triangle_links};
     use crate::routing::Disjointness;
     use crate::routing::fixtures::request;
 
-    fn triangle(labels: RangeInclusive<i32>) -> Network {
-        Network {
-            topology: Arc::new(topology(triangle_links(labels))),
-            ledger: Ledger::default(),
-        }
+    fn triangle(labels: RangeInclusive<i32>) -> Arc<Topology> {
+        Arc::new(topology(triangle_links(labels)))
     }
 
     /// The route of a request to B from each source, or why it has none. Their ids count from 0.
-    fn routes(network: &Network, sources: &[&str], sets: &[Synchronization]) -> Vec<String> {
+    fn routes(network: &Arc<Topology>, sources: &[&str], sets: &[Synchronization]) -> Vec<String> {
         let service = |id: usize| Service {
             id: id.to_string(),
             ..Service::default()
@@ -315,16 +297,24 @@ mod tests {
         for (service, source) in services.iter().zip(sources) {
             demands.push(Demand {
                 service,
+                topology: network.clone(),
                 request: request(source, "B"),
+                has_too_few_slots: false,
                 notes: Vec::new(),
             });
         }
-        let describe = |outcome: Outcome| match outcome.reason {
-            Some(reason) => reason.into(),
-            None => outcome.path.unwrap().nodes.join("-"),
+        let describe = |decision: Decision<'_>| match decision.result {
+            Ok(connection) => network.describe(&connection.forward.link_list()),
+            Err(failure) => failure.reason.name().into(),
         };
-        let outcomes = run(network, demands, sets, Options::default(), &mut |_| {});
-        outcomes.into_iter().map(describe).collect()
+        let decisions = run(
+            &Ledger::default(),
+            demands,
+            sets,
+            Options::default(),
+            &mut |_| {},
+        );
+        decisions.into_iter().map(describe).collect()
     }
 
     #[test]
@@ -338,14 +328,13 @@ mod tests {
     }
 
     #[test]
-    fn a_disjoint_set_shares_no_link_although_there_is_spectrum() {
+    fn a_disjoint_set_shares_no_link_and_its_last_request_has_the_shortest_route() {
         let set = Synchronization {
             ids: vec!["0".into(), "1".into()],
             disjointness: Disjointness::LINK,
             is_relaxable: false,
         };
-        let mut found = routes(&triangle(-99..=99), &["A", "A"], &[set]);
-        found.sort();
-        assert_eq!(found, ["A-B", "A-C-B"]);
+        let found = routes(&triangle(-99..=99), &["A", "A"], &[set]);
+        assert_eq!(found, ["A-C-B", "A-B"]);
     }
 }

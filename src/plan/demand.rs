@@ -5,14 +5,20 @@ use std::sync::Arc;
 use super::options::Options;
 use crate::control::{Network, NetworkRef, State};
 use crate::hints::did_you_mean;
-use crate::import::{Service, ServiceSlot, Study};
-use crate::network::{Direction, Layer, Name, Topology, m_for};
-use crate::physics::{Dbm, Mode};
-use crate::routing::{End, Failure, LabelRule, Place, Request, WantedLabel, Waypoint, WdmDemand};
+use crate::import::{Design, Service, ServiceSlot};
+use crate::network::{Direction, Layer, Metric, Name, Topology, m_for, width_of};
+use crate::physics::{Dbm, Hz, Mode};
+use crate::routing::{
+    Constraints, End, Failure, LabelRule, Place, Request, WantedLabel, Waypoint, WdmDemand,
+};
 
 pub struct Demand<'a> {
     pub service: &'a Service,
+    /// The network, with its amplifiers as they are set for this request.
+    pub topology: Arc<Topology>,
     pub request: Request,
+    /// Its slots hold fewer carriers than its rate needs.
+    pub has_too_few_slots: bool,
     /// What has been left out or assumed.
     pub notes: Vec<String>,
 }
@@ -34,6 +40,12 @@ fn end(topology: &Topology, name: &str) -> Result<End, String> {
     if let Some(node) = topology.find_node(name) {
         return Ok(End::at(&topology.node(node).name));
     }
+    if links_with(topology, |uid| is_in_town(uid, name)).is_some() {
+        return Err(format!(
+            "{name:?} has two links and is not of the Type ROADM, so it is an in-line amplifier \
+             or a splice, where no request can start or end; write ROADM as its Type"
+        ));
+    }
     let nodes = topology.blueprint.nodes.values();
     let known = nodes.flat_map(|node| node.aliases.iter().chain([&node.name]));
     let hint = did_you_mean(name, known.map(|name| &**name));
@@ -45,10 +57,41 @@ fn format_of<'m>(mode: &'m Mode, transceiver: &str) -> Option<&'m str> {
     mode.name.strip_prefix(transceiver)?.strip_prefix('/')
 }
 
+/// By its whole name, or by a format that only one transceiver has.
+fn mode_of_any_transceiver(all: &[Arc<Mode>], wanted: &str) -> Result<Arc<Mode>, String> {
+    let is_wanted = |mode: &&Arc<Mode>| {
+        let before = mode.name.strip_suffix(wanted);
+        before.is_some_and(|kind| kind.is_empty() || kind.ends_with('/'))
+    };
+    match all.iter().filter(is_wanted).collect::<Vec<_>>()[..] {
+        [only] => Ok(only.clone()),
+        [] => {
+            let hint = did_you_mean(wanted, all.iter().map(|mode| &*mode.name));
+            Err(format!("the library has no mode {wanted:?}{hint}"))
+        }
+        _ => Err(format!(
+            "several transceivers have the mode {wanted:?}; give a TRX type"
+        )),
+    }
+}
+
 /// The mode that is named, or else those that fit the spacing: by symbol rate, then by bit rate.
-fn modes(topology: &Topology, service: &Service) -> Result<Vec<Arc<Mode>>, String> {
+/// There are none for a request that names no transceiver.
+fn modes(
+    topology: &Topology,
+    design: Option<&Design>,
+    service: &Service,
+) -> Result<Vec<Arc<Mode>>, String> {
     let all = &topology.library().modes;
-    let kind = &service.transceiver;
+    let Some(kind) = &service.transceiver else {
+        return match &service.mode {
+            Some(wanted) => mode_of_any_transceiver(all, wanted).map(|mode| vec![mode]),
+            None => Ok(Vec::new()),
+        };
+    };
+    if let Some(defect) = design.and_then(|all| all.defect_of(kind, service.mode.as_deref())) {
+        return Err(defect);
+    }
     let mut own = all.clone();
     own.retain(|mode| format_of(mode, kind).is_some());
     if own.is_empty() {
@@ -84,13 +127,16 @@ fn modes(topology: &Topology, service: &Service) -> Result<Vec<Arc<Mode>>, Strin
 }
 
 /// The power that GNPy would send at, where that is not what the modes do anyway.
-fn tx_power(study: &Study, service: &Service, modes: &[Arc<Mode>]) -> Option<Dbm> {
+fn tx_power(design: Option<&Design>, service: &Service, modes: &[Arc<Mode>]) -> Option<Dbm> {
     let has_own_power = modes.iter().all(|mode| mode.tx_limits.max.is_some());
     let power = match (&service.mode, service.tx_power) {
         (Some(_), Some(stated)) => stated,
         _ if has_own_power => return None,
-        (Some(_), None) => study.tx_power.or(service.power)?,
-        (None, _) => service.power.unwrap_or(study.reference_power),
+        (Some(_), None) => design.and_then(Design::tx_power).or(service.power)?,
+        (None, _) => service
+            .power
+            .or(design.map(Design::reference_power))
+            .unwrap_or_default(),
     };
     let differs = |mode: &Arc<Mode>| (mode.tx_power - power).0.abs() > 1e-6;
     modes.iter().any(differs).then_some(power)
@@ -131,14 +177,17 @@ impl Carriers {
 
 impl<'a> Demand<'a> {
     pub fn read(
-        topology: &Topology,
-        study: &Study,
+        topology: &Arc<Topology>,
+        design: Option<&Design>,
         service: &'a Service,
         options: Options,
     ) -> Result<Self, String> {
         let source = end(topology, &service.source)?;
         let destination = end(topology, &service.destination)?;
-        let modes = modes(topology, service)?;
+        let modes = modes(topology, design, service)?;
+        let m = service.spacing.map(m_for);
+        // A slot is a multiple of 12.5 GHz wide, and a comb need not be.
+        let is_off_grid = |spacing: &Hz| (width_of(1)..width_of(m_for(*spacing))).contains(spacing);
         let mut request = Request {
             source,
             destination,
@@ -147,24 +196,55 @@ impl<'a> Demand<'a> {
             rate: service.rate.filter(|rate| rate.0 > 0.0),
             wdm: WdmDemand {
                 modes: modes.iter().map(|mode| mode.name.clone()).collect(),
-                modes_in_order: true,
-                tx_power: tx_power(study, service, &modes),
-                m: service.spacing.map(m_for),
+                modes_in_order: !modes.is_empty(),
+                tx_power: tx_power(design, service, &modes),
+                m,
+                spacing: service.spacing.filter(is_off_grid),
                 full_load: service.channels,
                 ..WdmDemand::default()
             },
             ..Request::default()
         };
         request.forward.objective = options.preference.objective();
+        request.forward.bounds[Metric::Hops] = service.max_links;
 
         let mut demand = Self {
             service,
+            topology: topology.clone(),
             request,
+            has_too_few_slots: false,
             notes: Vec::new(),
         };
-        demand.pin_slots(&modes[0])?;
+        if let Some(mode) = modes.first() {
+            demand.pin_slots(mode)?;
+        }
         demand.add_waypoints(topology)?;
         Ok(demand)
+    }
+
+    /// The request as far as the graph alone decides it.
+    pub fn bare_request(&self) -> Request {
+        let request = &self.request;
+        let forward = Constraints {
+            include: request.forward.include.clone(),
+            bounds: request.forward.bounds,
+            ..Constraints::default()
+        };
+        Request {
+            source: request.source.clone(),
+            destination: request.destination.clone(),
+            bidirectional: request.bidirectional,
+            co_routed: true,
+            forward,
+            ..Request::default()
+        }
+    }
+
+    /// The one that it would like best, if it names any.
+    pub fn first_mode(&self) -> Option<&Arc<Mode>> {
+        self.topology
+            .library()
+            .mode(self.request.wdm.modes.first()?)
     }
 
     /// Whether it has hops to pass, all of which may be given up.
@@ -192,6 +272,9 @@ impl<'a> Demand<'a> {
             mut centres,
             unplaced,
         } = Carriers::in_slots(slots, own, needed);
+
+        let held = centres.len() + usize::from(unplaced);
+        self.has_too_few_slots = !slots.is_empty() && held < usize::from(needed);
 
         let Some(&last) = centres.last() else {
             // An M that is wider than the rate needs is filled.
@@ -255,6 +338,14 @@ fn links_with(topology: &Topology, is_wanted: impl Fn(&str) -> bool) -> Option<P
     (!names.is_empty()).then_some(Place::Links(names))
 }
 
+/// From a workbook comes `east edfa in TOWN to OTHER`.
+fn is_in_town(uid: &str, town: &str) -> bool {
+    let rest = uid
+        .split_once(" in ")
+        .and_then(|(_, place)| place.strip_prefix(town));
+    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(" to "))
+}
+
 /// A node, an element of a line, or a town that has only amplifiers or splices.
 fn place(topology: &Topology, name: &str) -> Option<Place> {
     if let Some(node) = topology.find_node(name) {
@@ -265,14 +356,7 @@ fn place(topology: &Topology, name: &str) -> Option<Place> {
         uid.strip_prefix(name)
             .is_some_and(|rest| rest.is_empty() || rest.starts_with("_("))
     };
-    // From a workbook comes `east edfa in TOWN to OTHER`.
-    let is_in_town = |uid: &str| {
-        let rest = uid
-            .split_once(" in ")
-            .and_then(|(_, place)| place.strip_prefix(name));
-        rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(" to "))
-    };
-    links_with(topology, is_element).or_else(|| links_with(topology, is_in_town))
+    links_with(topology, is_element).or_else(|| links_with(topology, |uid| is_in_town(uid, name)))
 }
 
 #[cfg(test)]

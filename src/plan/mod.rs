@@ -5,55 +5,103 @@ mod demand;
 mod options;
 mod outcome;
 mod pinned;
+mod redesign;
+mod response;
+mod sets;
 
 pub use options::{Options, Progress};
 pub use outcome::{Outcome, Plan, Summary};
+pub use response::{Metrics, Response, ResponsePath};
 
 use self::demand::Demand;
-use crate::import::{Demands, Faults, Study};
+use self::redesign::Redesigns;
+use crate::import::{Demands, Faults, Service, Study, Synchronization};
 use crate::model::Preference;
 use crate::store;
-use crate::tree::{self, Node};
+use crate::tree::{self, Container, Node};
 
 /// `None` if `faults` has errors.
 pub fn plan(
-    mut study: Study,
+    study: &Study,
     demands: Demands,
     options: Options,
     faults: &Faults,
     report: &mut dyn FnMut(Progress),
 ) -> Option<Plan> {
-    if let Demands::Tunnels(document) = &demands {
-        tree::graft(&mut study.config, &[], Node::Container(document.clone()));
-    }
-    let state = faults.check("the configuration", store::state_of(&study.config))?;
     match demands {
-        Demands::Tunnels(document) => {
-            if options.bidirectional || options.preference != Preference::default() {
-                let cause = "tunnels state their own direction and objective-function, so --bidir \
-                             and --policy cannot be used";
-                faults.error("the services", cause);
-                return None;
-            }
-            Some(Plan {
-                outcomes: outcome::of_tunnels(&state, options.lists_channels),
-                tunnels: Some(document),
-            })
-        }
+        Demands::Tunnels(document) => of_tunnels(study, document, options, faults),
         Demands::Services(services, sets) => {
-            let network = faults.check("the network", demand::network_for(&state, &services))?;
-            let mut demands = Vec::new();
-            for service in &services {
-                let demand = Demand::read(&network.topology, &study, service, options);
-                demands.extend(faults.check(&service.place, demand));
-            }
-            if faults.has_errors() {
-                return None;
-            }
-            Some(Plan {
-                outcomes: batch::run(network, demands, &sets, options, report),
-                tunnels: None,
-            })
+            of_services(study, &services, &sets, options, faults, report)
         }
     }
+}
+
+fn of_tunnels(
+    study: &Study,
+    document: Container,
+    options: Options,
+    faults: &Faults,
+) -> Option<Plan> {
+    if options.bidirectional || options.preference != Preference::default() {
+        let cause = "tunnels state their own direction and objective-function, so --bidir and \
+                     --policy cannot be used";
+        faults.error("the services", cause);
+    }
+    if options.redesigns || options.has_responses {
+        let cause =
+            "are tunnels, and --redesign-per-request and --format gnpy need GNPy's requests";
+        faults.error("the services", cause);
+    }
+    let mut config = study.config.clone();
+    tree::graft(&mut config, &[], Node::Container(document.clone()));
+    let state = faults.check("the configuration", store::state_of(&config))?;
+    (!faults.has_errors()).then(|| Plan {
+        outcomes: outcome::of_tunnels(&state, options.lists_channels),
+        responses: Vec::new(),
+        tunnels: Some(document),
+    })
+}
+
+fn of_services(
+    study: &Study,
+    services: &[Service],
+    sets: &[Synchronization],
+    options: Options,
+    faults: &Faults,
+    report: &mut dyn FnMut(Progress),
+) -> Option<Plan> {
+    let state = faults.check("the configuration", store::state_of(&study.config))?;
+    let network = faults.check("the network", demand::network_for(&state, services))?;
+    let design = study.design.as_ref();
+    let mut redesigns = design.filter(|_| options.redesigns).map(Redesigns::of);
+    if options.redesigns && design.is_none() {
+        let cause = "has its gains and no rules for them, so --redesign-per-request cannot be used";
+        faults.error("the network", cause);
+    }
+
+    let mut demands = Vec::new();
+    for service in services {
+        let mut read = || {
+            let mut demand = Demand::read(&network.topology, design, service, options)?;
+            if let Some(redesigns) = &mut redesigns {
+                demand.topology = redesigns.topology_for(&demand)?;
+            }
+            Ok::<_, String>(demand)
+        };
+        demands.extend(faults.check(&service.place, read()));
+    }
+    if faults.has_errors() {
+        return None;
+    }
+
+    let decisions = batch::run(&network.ledger, demands, sets, options, report);
+    let outcome = |decision| outcome::of_decision(decision, options.lists_channels);
+    let responses = options
+        .has_responses
+        .then(|| response::responses(&decisions, design));
+    Some(Plan {
+        outcomes: decisions.iter().map(outcome).collect(),
+        responses: responses.unwrap_or_default(),
+        tunnels: None,
+    })
 }

@@ -8,6 +8,10 @@ pub struct Options {
     pub bidirectional: bool,
     pub preference: Preference,
     pub lists_channels: bool,
+    /// The amplifiers are set anew for each request, as for a full load of its like.
+    pub redesigns: bool,
+    /// The plan is to have GNPy's responses too.
+    pub has_responses: bool,
 }
 
 /// In requests.

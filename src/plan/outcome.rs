@@ -4,7 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::batch::Decision;
+use super::demand::Demand;
 use super::pinned::Pinned;
+use super::response::Response;
 use crate::control::{State, Tunnel};
 use crate::model::{CombReport, PathReport, overview, trouble};
 use crate::network::{Connection, Name, Topology};
@@ -34,7 +37,7 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub(super) fn of(id: &str, request: &Request) -> Self {
+    fn of(id: &str, request: &Request) -> Self {
         Self {
             id: id.into(),
             source: request.source.node.clone(),
@@ -44,7 +47,7 @@ impl Outcome {
         }
     }
 
-    pub(super) fn describe(
+    fn describe(
         &mut self,
         topology: &Topology,
         request: &Request,
@@ -59,7 +62,7 @@ impl Outcome {
             .and_then(|route| CombReport::of(topology, route, lists_channels));
     }
 
-    pub(super) fn serve(
+    fn serve(
         &mut self,
         topology: &Topology,
         request: &Request,
@@ -72,7 +75,7 @@ impl Outcome {
     }
 
     /// A path that has been described stays, without its slots.
-    pub(super) fn block(&mut self, reason: &'static str, detail: &str) {
+    fn block(&mut self, reason: &'static str, detail: &str) {
         self.reason = Some(reason);
         self.detail = Some(detail.into());
         let mut direction = self.path.as_mut();
@@ -84,6 +87,29 @@ impl Outcome {
             direction = path.reverse.as_deref_mut();
         }
     }
+}
+
+pub(super) fn of_decision(decision: &Decision<'_>, lists_channels: bool) -> Outcome {
+    let Demand {
+        service,
+        request,
+        topology,
+        notes,
+        ..
+    } = &decision.demand;
+    let mut outcome = Outcome::of(&service.id, request);
+    outcome.notes = notes.clone();
+    outcome.is_rerouted = decision.is_rerouted;
+    match &decision.result {
+        Ok(connection) => outcome.serve(topology, request, connection, lists_channels),
+        Err(failure) => {
+            if let Some(probe) = &decision.probe {
+                outcome.describe(topology, request, probe, lists_channels);
+            }
+            outcome.block(failure.reason.name(), &failure.detail);
+        }
+    }
+    outcome
 }
 
 fn of_tunnel(state: &State, name: &Name, tunnel: &Tunnel, lists_channels: bool) -> Outcome {
@@ -121,6 +147,8 @@ pub struct Summary {
 
 pub struct Plan {
     pub outcomes: Vec<Outcome>,
+    /// Empty unless the options ask for them.
+    pub responses: Vec<Response>,
     /// The requests, if they came as tunnels.
     pub(super) tunnels: Option<Container>,
 }

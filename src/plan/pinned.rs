@@ -51,6 +51,8 @@ impl Pinned {
         out.slot_width().set(width_of(optical.m).ghz());
         out.tx_power().set(optical.tx_power.map(|power| power.0));
         out.full_load_channels().set(optical.full_load);
+        out.full_load_spacing()
+            .set(optical.spacing.map(|spacing| spacing.ghz()));
         out.primary_paths()
             .primary_path()
             .update("planned", |path| self.write_route(path));

@@ -253,6 +253,7 @@ fn candidates_of(rules: &Rules<'_>, choice: &ModeChoice) -> Result<Vec<Candidate
         delta_power: demand.delta_power,
         tx_power: demand.tx_power,
         full_load: demand.full_load,
+        spacing: demand.spacing,
     };
     let elastic = required.is_none();
     let mut candidates = Vec::new();

@@ -5,7 +5,7 @@
 //!
 //! | Part | Job |
 //! |---|---|
-//! | `ties`, `together` | several paths that must be disjoint |
+//! | `in_turn`, `ties`, `together` | several paths that must be disjoint |
 //! | `engine`, `diagnose` | one request: its connection, or why there is none |
 //! | `attempt`, `packing`, `yen` | the two directions, and the goal |
 //! | `cheapest` | the best mode, and its route |
@@ -30,6 +30,7 @@ pub mod fixtures;
 mod found;
 mod frequencies;
 mod hazards;
+mod in_turn;
 mod label_rules;
 mod modes;
 mod noise_budget;
@@ -56,6 +57,7 @@ pub use context::Context;
 pub use engine::{alternatives, compute, explain};
 pub use failure::{Failure, Reason};
 pub use found::Found;
+pub use in_turn::{Turn, in_turn};
 pub use request::{
     Assignment, Constraints, End, Goal, LabelRule, Objective, OtnDemand, Pin, PinnedSide, Place,
     Request, Tuning, WantedLabel, Waypoint, WdmDemand,

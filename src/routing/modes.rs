@@ -101,6 +101,13 @@ pub fn check_mode(rules: &Rules<'_>, mode: &Mode) -> Result<(), String> {
     if demand.bit_stuffing && mode.bit_stuffing == Some(false) {
         return Err("cannot do bit stuffing".into());
     }
+    if let Some(spacing) = demand.spacing.filter(|spacing| *spacing < mode.slot_width) {
+        let needed = mode.slot_width.ghz();
+        let given = spacing.ghz();
+        return Err(format!(
+            "needs {needed} GHz per carrier, more than the {given} GHz given"
+        ));
+    }
     let power = demand.tx_power.unwrap_or(mode.tx_power);
     if !mode.tx_limits.allow(power) {
         return Err(format!("cannot send at {:.1} dBm", power.0));

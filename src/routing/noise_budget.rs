@@ -17,7 +17,10 @@ const SLACK: f32 = 1.0001;
 
 /// The GSNR that a receiver must have left after penalties.
 pub fn needed(rules: &Rules<'_>, transmitter: &Transmitter) -> Db {
-    let system_margin = rules.topology.library().system_margin;
+    let system_margin = rules
+        .topology
+        .library()
+        .system_margin_for(&transmitter.mode);
     transmitter.mode.required_osnr + system_margin + rules.request.wdm.margin
 }
 
@@ -102,7 +105,10 @@ impl<'a> NoiseBudget<'a> {
             survey,
             lookahead,
             tolerance: (-needed(rules, transmitter)).ratio(),
-            at_ends: transmitter.mode.tx_noise + add_drop_noise,
+            at_ends: match transmitter.mode.receiver {
+                Some(receiver) => receiver.intrinsic_noise,
+                None => transmitter.mode.tx_noise + add_drop_noise,
+            },
         }
     }
 
@@ -201,7 +207,9 @@ impl<'a> NoiseBudget<'a> {
             falls_short(before)
                 || (rules.is_both_ways() && falls_short(rules.carrying(link, Direction::Reverse)))
         };
+        let is_patch_cord = |link: LinkId| rules.topology.link(link).is_patch_cord();
         has_profiled_passages(rules.topology, rules.topology.edge(link).from)
+            || before.into_iter().chain([link]).any(is_patch_cord)
             || before.is_some_and(follows_short_link)
     }
 

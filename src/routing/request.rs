@@ -101,6 +101,8 @@ pub struct WdmDemand {
     pub m: Option<u16>,
     /// How many channels make a full load, where that is not the whole tuning range.
     pub full_load: Option<u16>,
+    /// The spacing of a full load, where that is less than the width of `m`.
+    pub spacing: Option<Hz>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -10,9 +10,11 @@ use super::access::Role;
 use super::blocking::off_thread;
 use super::deadline::Deadline;
 use super::gnmi::Encoded;
+use super::messages::Flat;
 use super::proto::raw::path_computation_server::PathComputation;
 use super::proto::v1::{self, ComputeRequest, ComputeResponse, InvokeRequest, InvokeResponse};
 use super::shared::Shared;
+use super::trace::trace;
 use super::{gate, messages, status};
 use crate::control::{Outcome, State};
 use crate::model::{
@@ -33,6 +35,21 @@ fn timeout_of<T>(request: &Request<T>) -> Option<Duration> {
 }
 
 impl Computer {
+    /// Decodes a question, and has `ask` answer it from a snapshot.
+    async fn answer<Q: Flat + 'static, A: prost::Message + 'static>(
+        &self,
+        request: Request<Bytes>,
+        ask: fn(&State, Q, Effort<'_>) -> Result<A, Status>,
+    ) -> Result<Response<Encoded>, Status> {
+        let timeout = timeout_of(&request);
+        let memory = gate::memory_of(&request)?;
+        let question = messages::decode(request.into_inner(), &memory)?;
+        let answer = self.0.search(timeout, move |snapshot, effort| {
+            ask(&snapshot.state, question, effort)
+        });
+        Ok(Response::new(Encoded::of(&answer.await?)))
+    }
+
     /// An operation that only reads is answered from a snapshot.
     async fn evaluate(
         &self,
@@ -52,13 +69,14 @@ impl Computer {
 #[tonic::async_trait]
 impl PathComputation for Computer {
     async fn compute(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
-        let timeout = timeout_of(&request);
-        let memory = gate::memory_of(&request)?;
-        let request = messages::decode(request.into_inner(), &memory)?;
-        let answer = self.0.search(timeout, |snapshot, effort| {
-            compute(&snapshot.state, request, effort)
-        });
-        Ok(Response::new(Encoded::of(&answer.await?)))
+        self.answer(request, compute).await
+    }
+
+    async fn trace(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
+        self.answer(request, |state, request, effort| {
+            trace(state, request, effort, None)
+        })
+        .await
     }
 
     async fn invoke(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {

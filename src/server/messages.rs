@@ -4,7 +4,7 @@ use bytes::Bytes;
 use prost::encoding::{DecodeContext, decode_key, skip_field};
 use tonic::Status;
 
-use super::proto::v1::{ComputeRequest, InvokeRequest, ReportRequest};
+use super::proto::v1::{ComputeRequest, InvokeRequest, ReportRequest, TraceRequest};
 use super::status;
 use crate::store::Reservation;
 
@@ -20,6 +20,8 @@ pub trait Flat: prost::Message + Default {
 impl Flat for InvokeRequest {}
 
 impl Flat for ReportRequest {}
+
+impl Flat for TraceRequest {}
 
 impl Flat for ComputeRequest {
     /// It has a packed list of 32-bit numbers.

@@ -24,8 +24,10 @@ mod shared;
 mod socket;
 mod status;
 pub mod telemetry;
+mod trace;
 mod web;
 
 pub use computation::compute;
 pub use limits::Limits;
 pub use run::{Options, Server};
+pub use trace::trace;

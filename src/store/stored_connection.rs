@@ -10,7 +10,7 @@ use crate::network::{
     Claim, Connection, Granularity, Grid, Hop, Label, Name, NodeClaim, Odu, OduLabel, Optical,
     Placed, Route, Signal, Slot, Topology,
 };
-use crate::physics::{Db, Dbm};
+use crate::physics::{Db, Dbm, Hz};
 
 pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
@@ -76,6 +76,9 @@ enum StoredSignal {
         delta_power: f64,
         tx_power: Option<f64>,
         full_load: Option<u16>,
+        /// In Hz.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        spacing: Option<f64>,
     },
     Odu(#[serde(with = "StoredOdu")] Odu),
 }
@@ -128,6 +131,7 @@ impl StoredSignal {
                 delta_power: optical.delta_power.0,
                 tx_power: optical.tx_power.map(|power| power.0),
                 full_load: optical.full_load,
+                spacing: optical.spacing.map(|spacing| spacing.0),
             },
             Signal::Odu(odu) => Self::Odu(*odu),
         }
@@ -142,6 +146,7 @@ impl StoredSignal {
                 delta_power,
                 tx_power,
                 full_load,
+                spacing,
             } => Signal::Optical(Optical {
                 mode,
                 m: m.max(1),
@@ -149,6 +154,7 @@ impl StoredSignal {
                 delta_power: Db(delta_power),
                 tx_power: tx_power.map(Dbm),
                 full_load,
+                spacing: spacing.map(Hz),
             }),
             Self::Odu(odu) => Signal::Odu(odu),
         }

@@ -345,7 +345,7 @@ fn a_set_gives_up_as_little_as_it_must_and_says_what() {
         by_coimbra,
     );
     let pair = plan_set(2, both_by_coimbra, false);
-    assert_eq!([route(&pair[0]), route(&pair[1])], [coast, inland]);
+    assert_eq!([route(&pair[0]), route(&pair[1])], [inland, coast]);
     assert_has(pair[1]["notes"].to_string(), "loose hops of its set");
 
     assert_eq!(

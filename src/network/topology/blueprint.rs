@@ -7,7 +7,7 @@ use imbl::{OrdMap, OrdSet};
 use crate::network::ids::Name;
 use crate::network::link::{Link, Status};
 use crate::network::node::Node;
-use crate::physics::{Ageing, Db, Mode};
+use crate::physics::{Ageing, ChannelGroup, Db, Dbm, Mode};
 
 /// The lower layer sorts first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,11 +29,25 @@ pub struct TopologyKey {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Library {
     pub modes: Vec<Arc<Mode>>,
+    /// For the modes that have none of their own.
     pub system_margin: Db,
+    pub design_load: Option<DesignLoad>,
     pub ageing: Ageing,
 }
 
+/// What the amplifiers are set for.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DesignLoad {
+    pub channels: ChannelGroup,
+    /// The reference power of each channel.
+    pub launch_power: Dbm,
+}
+
 impl Library {
+    pub fn system_margin_for(&self, mode: &Mode) -> Db {
+        mode.system_margin.unwrap_or(self.system_margin)
+    }
+
     pub fn mode(&self, name: &str) -> Option<&Arc<Mode>> {
         self.modes.iter().find(|mode| *mode.name == *name)
     }

@@ -13,7 +13,7 @@ use std::sync::{Arc, OnceLock};
 
 use imbl::OrdMap;
 
-pub use self::blueprint::{Blueprint, Layer, Library, Outages, TopologyKey};
+pub use self::blueprint::{Blueprint, DesignLoad, Layer, Library, Outages, TopologyKey};
 use self::edge::Edge;
 use self::numbered::Numbered;
 pub use self::tables::{Distances, Tables};

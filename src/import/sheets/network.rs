@@ -6,47 +6,19 @@ use std::collections::BTreeMap;
 
 use serde_json::{Map, Value, json};
 
-use super::faults::Faults;
-use super::numbers::{DB_PER_KM, DECIBELS, FIBER_KM, LOSS, POWER, Range};
-use super::sheet::Workbook;
-use super::table::{Heading, Row, rows};
+use super::cables::FiberFigures;
+use super::columns::Layout;
+use super::layouts::{
+    EQPT, IMPAIRMENT_IDS, LINKS, NODES, ROADMS, TARGET_POWER, warn_of_unknown_sheets,
+};
+use super::row::Row;
+use super::sides::Heading;
+use super::table::{Gravity, Table};
+use super::workbook::Workbook;
 use crate::hints::did_you_mean;
-
-const TARGET_POWER: &str = "per degree target power";
-const IMPAIRMENT_IDS: &str = "from degree to degree impairment id";
-const NODES: &[&str] = &[
-    "City",
-    "State",
-    "Country",
-    "Region",
-    "Latitude",
-    "Longitude",
-    "Type",
-    "Booster_restriction",
-    "Preamp_restriction",
-];
-const LINKS: &[&str] = &[
-    "Node A",
-    "Node Z",
-    "Distance",
-    "Fiber type",
-    "lineic att",
-    "Con_in",
-    "Con_out",
-    "PMD",
-    "Cable id",
-];
-const AMPLIFIERS: &[&str] = &[
-    "Node A", "Node Z", "amp type", "att_in", "amp gain", "tilt", "att_out", "delta p",
-];
-const ROADMS: &[&str] = &[
-    "Node A",
-    "Node Z",
-    TARGET_POWER,
-    "type_variety",
-    "from degrees",
-    IMPAIRMENT_IDS,
-];
+use crate::import::coordinates;
+use crate::import::faults::Faults;
+use crate::import::numbers::{ATTENUATION, DECIBELS, POWER};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
@@ -92,35 +64,48 @@ struct Network {
     connections: Vec<Value>,
 }
 
-pub fn to_json(workbook: &Workbook, file: &str, faults: &Faults) -> String {
-    let required = |sheet, headers| rows(workbook, sheet, headers, file, faults);
-    let optional = |sheet, headers| match workbook.sheet(sheet) {
-        Some(_) => required(sheet, headers),
-        None => Vec::new(),
+fn rows<'a>(table: &'a Option<Table<'a>>, key: &str) -> Vec<Row<'a>> {
+    table
+        .iter()
+        .flat_map(|table| Row::all(table, key))
+        .collect()
+}
+
+pub fn to_json(workbook: &Workbook, file: &str, faults: &Faults) -> Option<String> {
+    warn_of_unknown_sheets(workbook, file, faults);
+    let required = |layout: &Layout| Table::in_workbook(workbook, layout, file, faults);
+    let optional = |layout: &Layout| {
+        let sheet = workbook.sheet(layout.sheet);
+        sheet.filter(|sheet| !sheet.rows.is_empty())?;
+        required(layout)
     };
-    let nodes = required("Nodes", NODES);
-    let links = required("Links", LINKS);
-    let amplifiers = optional("Eqpt", AMPLIFIERS);
-    let roadms = optional("Roadms", ROADMS);
+    let nodes = required(&NODES);
+    let links = required(&LINKS);
+    let amplifiers = optional(&EQPT);
+    let roadms = optional(&ROADMS);
+    if nodes.is_none() || links.is_none() {
+        return None;
+    }
 
     let mut cities = Cities::default();
     let mut network = Network::default();
-    for row in nodes {
+    for row in rows(&nodes, "City") {
         cities.add(row);
     }
-    for row in &links {
+    for row in rows(&links, "Node A") {
         network.add_cable(row, &mut cities);
     }
-    for row in amplifiers {
+    for row in rows(&amplifiers, "Node A") {
         cities.add_amplifiers(row);
     }
-    for row in roadms {
+    for row in rows(&roadms, "Node A") {
         cities.add_roadm_degree(row);
     }
     for (name, city) in &cities.0 {
         network.add_city(name, city);
     }
-    json!({"elements": network.elements, "connections": network.connections}).to_string()
+    let json = json!({"elements": network.elements, "connections": network.connections});
+    Some(json.to_string())
 }
 
 fn role_of(row: &Row<'_>) -> Role {
@@ -129,8 +114,9 @@ fn role_of(row: &Row<'_>) -> Role {
         Some("FUSED") => Role::Fused,
         None | Some("ILA") => Role::Amplifier,
         Some(other) => {
+            let hint = did_you_mean(other, ["ROADM", "ILA", "FUSED"]);
             let cause =
-                format!("the type {other:?} is not ROADM, ILA or FUSED, and is taken as ILA");
+                format!("the type {other:?} is not ROADM, ILA or FUSED, and is taken as ILA{hint}");
             row.warn("Type", cause);
             Role::Amplifier
         }
@@ -224,41 +210,6 @@ impl<'a> Cities<'a> {
     }
 }
 
-/// The figures of one direction of a cable.
-#[derive(Default)]
-struct FiberFigures {
-    km: Option<f64>,
-    db_per_km: Option<f64>,
-    input_loss: Option<f64>,
-    output_loss: Option<f64>,
-    /// Of the whole fibre.
-    pmd_ps: Option<f64>,
-}
-
-impl FiberFigures {
-    fn read(row: &Row<'_>, otherwise: &Self) -> Self {
-        Self {
-            km: row.number("Distance", FIBER_KM).or(otherwise.km),
-            db_per_km: row.number("lineic att", DB_PER_KM).or(otherwise.db_per_km),
-            input_loss: row.number("Con_in", LOSS).or(otherwise.input_loss),
-            output_loss: row.number("Con_out", LOSS).or(otherwise.output_loss),
-            pmd_ps: row.number("PMD", 0.0..=1000.0).or(otherwise.pmd_ps),
-        }
-    }
-
-    fn params(&self) -> Value {
-        let km = self.km.unwrap_or(80.0);
-        let pmd_ps = self.pmd_ps.filter(|ps| *ps > 0.0 && km > 0.0);
-        json!({
-            "length": (km * 1e3).round() / 1e3,
-            "loss_coef": self.db_per_km.unwrap_or(0.2),
-            "con_in": self.input_loss,
-            "con_out": self.output_loss,
-            "pmd_coef": pmd_ps.map(|ps| ps * 1e-12 / (km * 1e3).sqrt()),
-        })
-    }
-}
-
 fn amplifier_uid(heading: Heading, city: &str, toward: &str) -> String {
     format!("{} edfa in {city} to {toward}", heading.name())
 }
@@ -272,12 +223,11 @@ impl Network {
         }
     }
 
-    /// West takes east's figure where it has none.
-    fn add_cable(&mut self, row: &Row<'_>, cities: &mut Cities<'_>) {
-        let west_row = row.facing(Heading::West);
-        let east = FiberFigures::read(row, &FiberFigures::default());
-        let west = FiberFigures::read(&west_row, &east);
-        let Some(ends) = cities.ends(row) else { return };
+    fn add_cable(&mut self, row: Row<'_>, cities: &mut Cities<'_>) {
+        let (east, west) = FiberFigures::of_both_sides(row);
+        let Some(ends) = cities.ends(&row) else {
+            return;
+        };
         let Ends { a, z } = &ends;
         if a == z || cities.has_cable(&ends) {
             return row.error(
@@ -285,8 +235,8 @@ impl Network {
                 format_args!("{a} to {z} is listed twice, or is a loop"),
             );
         }
-        let there = self.add_fiber(row, &east, a, z);
-        let back = self.add_fiber(&west_row, &west, z, a);
+        let there = self.add_fiber(&east, a, z);
+        let back = self.add_fiber(&west, z, a);
         let at_a = Cable {
             toward: z.clone(),
             outgoing: there.clone(),
@@ -302,20 +252,9 @@ impl Network {
     }
 
     /// Returns its uid.
-    fn add_fiber(&mut self, row: &Row<'_>, figures: &FiberFigures, from: &str, to: &str) -> String {
-        let text = |header| {
-            row.text(header)
-                .or_else(|| row.facing(Heading::East).text(header))
-        };
-        let cable = text("Cable id").unwrap_or_default();
-        let uid = format!("fiber ({from} -> {to})-{cable}");
-        self.elements.push(json!({
-            "uid": uid,
-            "cell": row.place("Fiber type"),
-            "type": "Fiber",
-            "type_variety": text("Fiber type").unwrap_or("SSMF".into()),
-            "params": figures.params(),
-        }));
+    fn add_fiber(&mut self, figures: &FiberFigures, from: &str, to: &str) -> String {
+        let uid = figures.uid(from, to);
+        self.elements.push(figures.element(&uid));
         uid
     }
 
@@ -325,12 +264,13 @@ impl Network {
         let uid = amplifier_uid(heading, city, &degree.toward);
         let row = degree.row.facing(heading);
         let kind = row.text("amp type");
+        row.if_empty("amp type", Gravity::Note, "auto-design chooses it");
         let operational = json!({
             "gain_target": row.number("amp gain", DECIBELS),
             "delta_p": row.number("delta p", DECIBELS),
             "tilt_target": row.number("tilt", DECIBELS),
-            "in_voa": row.number("att_in", LOSS),
-            "out_voa": row.number("att_out", LOSS),
+            "in_voa": row.number("att_in", ATTENUATION),
+            "out_voa": row.number("att_out", ATTENUATION),
         });
         self.elements.push(match kind {
             Some(kind) if kind.eq_ignore_ascii_case("fused") => {
@@ -338,7 +278,7 @@ impl Network {
             }
             kind => json!({
                 "uid": uid,
-                "cell": row.place("amp type"),
+                "cell": row.address("amp type"),
                 "type": "Edfa",
                 "type_variety": kind,
                 "operational": operational,
@@ -351,8 +291,8 @@ impl Network {
     fn add_city(&mut self, name: &str, city: &City<'_>) {
         match (&city.cables[..], city.role) {
             ([], _) => {
-                let cause = format!("{name:?} is on no link; remove it, or add its links");
-                city.row.error("City", cause);
+                let cause = format!("{name:?} is on no link, and is left out");
+                city.row.warn("City", cause);
             }
             ([first, second], Role::Amplifier | Role::Fused) => {
                 self.add_line_site(name, city, first, second)
@@ -364,7 +304,16 @@ impl Network {
                 );
                 city.row.error("Type", cause);
             }
-            _ => self.add_roadm(name, city),
+            (_, Role::Amplifier) => {
+                let instead = "a site with one link or more than two is a ROADM";
+                city.row.if_empty("Type", Gravity::Note, instead);
+                if city.row.has("Type") {
+                    let cause = "an ILA site has two links, so this one is taken as a ROADM";
+                    city.row.warn("Type", cause);
+                }
+                self.add_roadm(name, city);
+            }
+            (_, Role::Roadm) => self.add_roadm(name, city),
         }
     }
 
@@ -374,6 +323,16 @@ impl Network {
         {
             let cause = "an ILA site takes one row, which has both of its amplifiers";
             return extra.row.error("Node A", cause);
+        }
+        let instead = "a site with two links is an in-line amplifier";
+        city.row.if_empty("Type", Gravity::Note, instead);
+        for degree in &city.roadm_degrees {
+            let cause = "this site is no ROADM, so the row is not used";
+            degree.row.warn("Node A", cause);
+        }
+        for degree in city.amplifiers.iter().filter(|_| city.role == Role::Fused) {
+            let cause = "a FUSED site has no amplifiers, so the row is not used";
+            degree.row.warn("Node A", cause);
         }
         let mut join = |from: &Cable, to: &Cable, usual: Heading| {
             let uid = match (city.role, city.amplifiers.first()) {
@@ -417,11 +376,17 @@ impl Network {
 }
 
 fn roadm_element(uid: &str, name: &str, city: &City<'_>) -> Value {
-    const ANY: Range = -1e9..=1e9;
+    let latitude = city.row.as_written("Latitude");
+    let longitude = city.row.as_written("Longitude");
+    let place = coordinates::location(latitude.as_deref(), longitude.as_deref());
+    let place = place.unwrap_or_else(|cause| {
+        city.row.warn("Latitude", cause);
+        None
+    });
     let location = json!({
         "city": name,
-        "latitude": city.row.number("Latitude", ANY),
-        "longitude": city.row.number("Longitude", ANY),
+        "latitude": place.map(|place| place.latitude),
+        "longitude": place.map(|place| place.longitude),
     });
 
     let mut targets = Map::new();
@@ -442,7 +407,7 @@ fn roadm_element(uid: &str, name: &str, city: &City<'_>) -> Value {
         .then(|| json!({"booster_variety_list": boosters, "preamp_variety_list": preamplifiers}));
     json!({
         "uid": uid,
-        "cell": city.row.place("City"),
+        "cell": city.row.address("City"),
         "type": "Roadm",
         "type_variety": kind,
         "params": {

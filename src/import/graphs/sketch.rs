@@ -1,0 +1,110 @@
+//! A network of which only the sites and the cables are known.
+
+use crate::import::faults::Faults;
+use crate::import::services::{self, Demands, Service};
+use crate::physics::{Gbps, Km};
+
+/// What the user says of figures that a graph lacks, or has without a unit.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Scales {
+    /// The km of fibre for each km between two sites.
+    pub route_factor: Option<f64>,
+    /// Of a cable that has no length, and an end without coordinates.
+    pub default_length: Option<Km>,
+    /// What a demand of 1 is.
+    pub demand_unit: Option<Gbps>,
+}
+
+/// Degrees east and north, or else a point on a plane.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Position {
+    pub x: f64,
+    pub y: f64,
+}
+
+pub struct SketchSite {
+    pub name: String,
+    pub position: Option<Position>,
+}
+
+/// One direction of a cable.
+#[derive(Clone, Default)]
+pub struct Strand {
+    /// Where the file has it, for messages.
+    pub address: String,
+    pub length: Option<Km>,
+    pub fiber_type: Option<String>,
+    pub db_per_km: Option<f64>,
+}
+
+pub struct Cable {
+    /// Both are places among the sites.
+    pub from: usize,
+    pub to: usize,
+    pub there: Strand,
+    /// `None` for an edge of a directed graph.
+    pub back: Option<Strand>,
+}
+
+impl Cable {
+    pub fn both_ways(from: usize, to: usize, strand: Strand) -> Self {
+        Self {
+            from,
+            to,
+            back: Some(strand.clone()),
+            there: strand,
+        }
+    }
+}
+
+pub struct SketchDemand {
+    pub id: String,
+    pub address: String,
+    pub source: usize,
+    pub destination: usize,
+    pub amount: f64,
+    pub max_links: Option<u64>,
+}
+
+#[derive(Default)]
+pub struct Sketch {
+    pub sites: Vec<SketchSite>,
+    pub cables: Vec<Cable>,
+    pub demands: Vec<SketchDemand>,
+    /// The one that the file states.
+    pub demand_unit: Option<Gbps>,
+}
+
+impl Sketch {
+    /// Each demand is one request, for which any mode of the library will do.
+    pub fn into_demands(self, scales: Scales, file: &str, faults: &Faults) -> Option<Demands> {
+        if self.demands.is_empty() {
+            faults.error(file, "has no demands; give a list of requests after it");
+            return None;
+        }
+        let unit = scales.demand_unit.or(self.demand_unit).unwrap_or_else(|| {
+            let cause =
+                "its demands have no unit, so Gbit/s is taken; --demand-unit says otherwise";
+            faults.warn(file, cause);
+            Gbps(1.0)
+        });
+        let mut all = Vec::new();
+        for demand in self.demands {
+            let place = format!("{file}: {}", demand.address);
+            if demand.amount == 0.0 || demand.source == demand.destination {
+                faults.warn(place, "a demand of zero, or within one site, is left out");
+                continue;
+            }
+            all.push(Service {
+                id: demand.id,
+                place,
+                source: self.sites[demand.source].name.clone(),
+                destination: self.sites[demand.destination].name.clone(),
+                rate: Some(Gbps(demand.amount * unit.0)),
+                max_links: demand.max_links,
+                ..Service::default()
+            });
+        }
+        Some(services::checked(all, Vec::new(), file, faults))
+    }
+}

@@ -1,0 +1,211 @@
+//! The table in a sheet, found by its headers wherever they are.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use super::columns::{Column, Layout, Source, column_name};
+use super::sides::Heading;
+use super::workbook::{Cells, Workbook};
+use crate::hints::{excerpt, nearest};
+use crate::import::faults::Faults;
+
+/// Of the cells of one column that a remark names.
+const MAX_RANGES: usize = 20;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Gravity {
+    /// The file, or its library, says what holds instead.
+    Note,
+    /// The figure is made up.
+    Warning,
+}
+
+/// What stands in for the empty cells of a column, or for a column that is not there.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct Assumption {
+    pub column: Option<u32>,
+    pub header: &'static str,
+    pub instead: String,
+    pub gravity: Gravity,
+}
+
+/// It tells what has been assumed when it is dropped, so that a column's cells make one remark.
+pub struct Table<'a> {
+    pub source: Source<'a>,
+    columns: Vec<Column>,
+    /// Its rows are those below this one, or else all.
+    top: Option<u32>,
+    /// How many fields a row of a CSV file may have.
+    width: Option<u32>,
+    /// With the rows of each.
+    assumptions: RefCell<BTreeMap<Assumption, Vec<u32>>>,
+}
+
+impl<'a> Table<'a> {
+    /// `None`, with the error recorded, if the sheet or its headers are missing.
+    pub fn in_workbook(
+        workbook: &'a Workbook,
+        layout: &Layout,
+        file: &'a str,
+        faults: &'a Faults,
+    ) -> Option<Self> {
+        let Some(sheet) = workbook.sheet(layout.sheet) else {
+            let names = workbook.sheets.iter().map(|sheet| sheet.name.as_str());
+            let hint = nearest(layout.sheet, names)
+                .map(|name| format!("; the nearest is {:?}", excerpt(name)))
+                .unwrap_or_default();
+            faults.error(
+                file,
+                format_args!("has no sheet named {}{hint}", layout.sheet),
+            );
+            return None;
+        };
+        let source = Source {
+            file,
+            sheet,
+            faults,
+        };
+        Self::find(source, layout)
+    }
+
+    pub fn find(source: Source<'a>, layout: &Layout) -> Option<Self> {
+        let Some(top) = layout.header_row(source.sheet) else {
+            let cause = layout.lack_of_headers(source.sheet);
+            source.faults.error(source.sheet_place(), cause);
+            return None;
+        };
+        let table = Self {
+            source,
+            columns: layout.columns(source, top),
+            top: Some(top),
+            width: source.sheet.widths.get(&top).copied(),
+            assumptions: RefCell::default(),
+        };
+        let mut required = layout.headers[..layout.required].iter();
+        if let Some(lacking) = required.find(|header| !table.has_column(header.name)) {
+            let row = u64::from(top) + 1;
+            let cause = format!("row {row} has no header {:?}", lacking.name);
+            source.faults.error(source.sheet_place(), cause);
+            return None;
+        }
+        Some(table)
+    }
+
+    /// One whose columns are known by their place, and that has no others.
+    pub fn by_position(source: Source<'a>, columns: Vec<Column>, top: Option<u32>) -> Self {
+        Self {
+            source,
+            width: columns.iter().map(|column| column.number + 1).max(),
+            columns,
+            top,
+            assumptions: RefCell::default(),
+        }
+    }
+
+    pub fn column(&self, header: &str, heading: Heading) -> Option<&Column> {
+        let mut columns = self.columns.iter();
+        columns.find(|column| column.header.name == header && column.heading == heading)
+    }
+
+    pub fn has_column(&self, header: &str) -> bool {
+        self.column(header, Heading::East).is_some()
+    }
+
+    pub fn assume(&self, assumption: Assumption, row: u32) {
+        let mut assumptions = self.assumptions.borrow_mut();
+        assumptions.entry(assumption).or_default().push(row);
+    }
+
+    /// The number and the cells of each row that has something in a known column.
+    pub fn filled_rows(&self) -> Vec<(u32, &'a Cells)> {
+        let all = &self.source.sheet.rows;
+        let titles = self.top.map(|top| &all[&top]);
+        let mut rows = Vec::new();
+        for (&number, cells) in all {
+            // A long table may repeat its titles.
+            if Some(number) <= self.top || Some(cells) == titles {
+                continue;
+            }
+            self.check_width(number, cells, titles);
+            let mut known = self.columns.iter();
+            if known.any(|column| cells.contains_key(&column.number)) {
+                rows.push((number, cells));
+            }
+        }
+        rows
+    }
+
+    /// A separator too many has moved a CSV row's later cells into the wrong columns.
+    fn check_width(&self, row: u32, cells: &Cells, titles: Option<&Cells>) {
+        let faults = self.source.faults;
+        for column in cells.keys() {
+            if self.width.is_some_and(|width| *column >= width) {
+                let cause = "the row has more cells than the table has columns; a cell with the \
+                             separator in it needs quotes";
+                return faults.error(self.source.place(row, *column), cause);
+            }
+            let is_known = self.columns.iter().any(|known| known.number == *column);
+            if !is_known && titles.is_none_or(|titles| !titles.contains_key(column)) {
+                let name = column_name(*column);
+                let cause = format!("column {name} has no header, and is not used");
+                faults.warn(self.source.sheet_place(), cause);
+            }
+        }
+    }
+}
+
+/// Such as `C6:C9, C12`.
+fn ranges(column: u32, rows: &mut Vec<u32>) -> String {
+    rows.sort_unstable();
+    rows.dedup();
+    let cell = |row: u32| format!("{}{}", column_name(column), u64::from(row) + 1);
+    let mut runs = rows.chunk_by(|row, next| row + 1 == *next);
+    let shown = runs.by_ref().take(MAX_RANGES).map(|run| match run {
+        [first, .., last] => format!("{}:{}", cell(*first), cell(*last)),
+        _ => cell(run[0]),
+    });
+    let text = shown.collect::<Vec<String>>().join(", ");
+    match runs.flatten().count() {
+        0 => text,
+        more => format!("{text} and {more} more"),
+    }
+}
+
+impl Drop for Table<'_> {
+    fn drop(&mut self) {
+        let Source {
+            file,
+            sheet,
+            faults,
+        } = self.source;
+        for (assumption, mut rows) in self.assumptions.take() {
+            let Assumption {
+                header, instead, ..
+            } = &assumption;
+            let (place, cause) = match assumption.column {
+                Some(column) => (
+                    format!("{file}: {}!{}", sheet.name, ranges(column, &mut rows)),
+                    format!("{header} is empty, so {instead}"),
+                ),
+                None => (
+                    self.source.sheet_place(),
+                    format!("there is no column {header:?}, so {instead}"),
+                ),
+            };
+            match assumption.gravity {
+                Gravity::Note => faults.note(place, cause),
+                Gravity::Warning => faults.warn(place, cause),
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cells_in_a_run_are_named_as_a_range() {
+        assert_eq!(ranges(2, &mut vec![11, 5, 6, 7, 6]), "C6:C8, C12");
+    }
+}

@@ -1,0 +1,76 @@
+//! The units that a header or a cell may name. The first of each kind is the one that is meant
+//! where none is named.
+
+use crate::import::numbers::{Range, parse_number};
+
+pub struct Unit {
+    /// In lower case and without spaces. Messages use the first.
+    pub names: &'static [&'static str],
+    /// To the first unit of its kind.
+    pub convert: fn(f64) -> f64,
+}
+
+pub type Units = &'static [Unit];
+
+const KM_PER_MILE: f64 = 1.609_344;
+
+const fn unit(names: &'static [&'static str], convert: fn(f64) -> f64) -> Unit {
+    Unit { names, convert }
+}
+
+pub const LENGTH: Units = &[
+    unit(&["km", "kms", "kilometres", "kilometers"], |km| km),
+    unit(&["m", "metres", "meters"], |metres| metres / 1e3),
+    unit(&["mi", "mile", "miles"], |miles| miles * KM_PER_MILE),
+];
+pub const ATTENUATION_PER_KM: Units = &[
+    unit(&["db/km"], |per_km| per_km),
+    unit(&["db/m"], |per_metre| per_metre * 1e3),
+    unit(&["db/mi", "db/mile"], |per_mile| per_mile / KM_PER_MILE),
+];
+pub const GAIN: Units = &[unit(&["db"], |db| db)];
+pub const DELAY: Units = &[unit(&["ps"], |ps| ps)];
+pub const ANGLE: Units = &[unit(&["deg", "degrees", "°"], |degrees| degrees)];
+pub const LEVEL: Units = &[
+    unit(&["dbm"], |dbm| dbm),
+    unit(&["mw"], |milliwatts| 10.0 * milliwatts.log10()),
+];
+pub const WIDTH: Units = &[
+    unit(&["ghz"], |ghz| ghz),
+    unit(&["thz"], |thz| thz * 1e3),
+    unit(&["mhz"], |mhz| mhz / 1e3),
+    unit(&["hz"], |hz| hz / 1e9),
+];
+pub const RATE: Units = &[
+    unit(&["gbit/s", "gb/s", "gbps", "g"], |gbps| gbps),
+    unit(&["tbit/s", "tb/s", "tbps", "t"], |tbps| tbps * 1e3),
+    unit(&["mbit/s", "mb/s", "mbps"], |mbps| mbps / 1e3),
+    unit(&["bit/s", "b/s", "bps"], |bps| bps / 1e9),
+];
+
+/// `name` is in lower case and without spaces.
+pub fn unit_named(units: Units, name: &str) -> Option<&'static Unit> {
+    units.iter().find(|unit| unit.names.contains(&name))
+}
+
+/// A number that has a unit after it, such as `80 km`, as those two.
+fn split_unit(units: Units, text: &str) -> Option<(&str, &'static Unit)> {
+    let end = text.rfind(|c: char| c.is_ascii_digit())? + 1;
+    let unit = unit_named(units, &text[end..].trim().to_lowercase())?;
+    Some((&text[..end], unit))
+}
+
+/// A number typed as text, in the first of `units`. A unit after it counts before the `stated` one.
+pub fn parse_quantity(
+    text: &str,
+    units: Units,
+    stated: Option<&Unit>,
+    has_decimal_commas: bool,
+    range: &Range,
+) -> Result<f64, String> {
+    let own = split_unit(units, text);
+    let (digits, unit) = own.map_or((text, stated), |(digits, unit)| (digits, Some(unit)));
+    let convert = |number: f64| unit.map_or(number, |unit| (unit.convert)(number));
+    let is_plausible = |number| range.contains(&convert(number));
+    parse_number(digits, has_decimal_commas, is_plausible).map(convert)
+}

@@ -1,0 +1,264 @@
+//! The cells of xls and xlsx workbooks.
+
+use std::collections::BTreeMap;
+use std::io::{Cursor, Read};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use calamine::{Data, Reader, Xls, Xlsx};
+
+use super::header::plain;
+use crate::import::numbers::has_decimal_comma;
+
+const MAX_UNPACKED_BYTES: u64 = 512 << 20;
+const MAX_CELLS: usize = 10_000_000;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Cell {
+    Number(f64),
+    /// Without the spaces around it.
+    Text(String),
+    Date(String),
+    /// Such as `#REF!`.
+    Error(String),
+    /// One that has never been calculated, so the file has no value for it.
+    Formula(String),
+}
+
+impl Cell {
+    /// `None` if it is blank.
+    pub fn of_text(text: &str) -> Option<Self> {
+        let text = text.trim_matches(|c: char| c.is_whitespace() || is_invisible(c));
+        (!text.is_empty()).then(|| Self::Text(text.into()))
+    }
+
+    fn of(data: &Data) -> Option<Self> {
+        Some(match data {
+            Data::Int(number) => Self::Number(*number as f64),
+            Data::Float(number) => Self::Number(*number),
+            Data::DateTime(_) | Data::DateTimeIso(_) => Self::Date(data.to_string()),
+            Data::Error(error) => Self::Error(error.to_string()),
+            Data::String(text) => return Self::of_text(text),
+            other => return Self::of_text(&other.to_string()),
+        })
+    }
+
+    pub fn as_text(&self) -> Option<&str> {
+        match self {
+            Self::Text(text) => Some(text),
+            _ => None,
+        }
+    }
+}
+
+/// Zero-width spaces and direction marks come with text that is pasted from the web.
+fn is_invisible(c: char) -> bool {
+    matches!(c, '\u{200b}'..='\u{200f}' | '\u{feff}')
+}
+
+impl std::fmt::Display for Cell {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(f),
+            Self::Text(text) | Self::Date(text) | Self::Error(text) => f.write_str(text),
+            Self::Formula(formula) => write!(f, "={formula}"),
+        }
+    }
+}
+
+/// By column, from zero. Empty cells are left out.
+pub type Cells = BTreeMap<u32, Cell>;
+
+#[derive(Default)]
+pub struct Sheet {
+    pub name: String,
+    /// By number, from zero.
+    pub rows: BTreeMap<u32, Cells>,
+    /// Of a CSV file: how many fields each row has, the empty ones included.
+    pub widths: BTreeMap<u32, u32>,
+    /// Some cell of its file has a comma that can only be a decimal mark.
+    pub has_decimal_commas: bool,
+}
+
+/// Gathers the cells of one file, up to the limit.
+#[derive(Default)]
+pub struct Filler {
+    sheets: Vec<Sheet>,
+    has_decimal_commas: bool,
+    cell_count: usize,
+}
+
+impl Filler {
+    pub fn begin_sheet(&mut self, name: String) {
+        self.sheets.push(Sheet {
+            name,
+            ..Sheet::default()
+        });
+    }
+
+    /// Into the last sheet.
+    pub fn put(&mut self, row: u32, column: u32, cell: Option<Cell>) -> Result<(), String> {
+        let Some(cell) = cell else { return Ok(()) };
+        self.has_decimal_commas |= cell.as_text().is_some_and(has_decimal_comma);
+        self.cell_count += 1;
+        if self.cell_count > MAX_CELLS {
+            return Err(format!("is past the limit of {MAX_CELLS} cells"));
+        }
+        if let Some(sheet) = self.sheets.last_mut() {
+            sheet.rows.entry(row).or_default().insert(column, cell);
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Vec<Sheet> {
+        for sheet in &mut self.sheets {
+            sheet.has_decimal_commas = self.has_decimal_commas;
+        }
+        self.sheets
+    }
+
+    fn fill_from_xls(&mut self, bytes: Vec<u8>) -> Result<(), String> {
+        let mut xls = Xls::new(Cursor::new(bytes)).map_err(unreadable)?;
+        for (name, range) in xls.worksheets() {
+            self.begin_sheet(name);
+            let (top, left) = range.start().unwrap_or_default();
+            for (row, column, value) in range.used_cells() {
+                self.put(top + row as u32, left + column as u32, Cell::of(value))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn fill_from_xlsx(&mut self, bytes: Vec<u8>) -> Result<(), String> {
+        check_unpacked_size(&bytes)?;
+        let awaits_calculation = awaits_calculation(&bytes);
+        let mut xlsx = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
+        for name in xlsx.sheet_names() {
+            // Cell by cell, since one far corner would make a whole range huge. A chart has none.
+            let Ok(mut reader) = xlsx.worksheet_cells_reader(&name) else {
+                continue;
+            };
+            self.begin_sheet(name);
+            while let Some(found) = reader.next_cell_with_formula().map_err(unreadable)? {
+                let value = Data::from(found.value);
+                // Some programs leave the value out, and others write a zero in its place.
+                let is_stand_in = awaits_calculation
+                    && Cell::of(&value).is_none_or(|cell| cell == Cell::Number(0.0));
+                let cell = match found.formula {
+                    Some(formula) if value == Data::Empty || is_stand_in => {
+                        Some(Cell::Formula(formula))
+                    }
+                    _ => Cell::of(&value),
+                };
+                let (row, column) = found.pos;
+                self.put(row, column, cell)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn unreadable(error: impl std::fmt::Display) -> String {
+    format!("is not a workbook that can be read: {error}")
+}
+
+fn check_unpacked_size(bytes: &[u8]) -> Result<(), String> {
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
+    let mut left = MAX_UNPACKED_BYTES;
+    for index in 0..archive.len() {
+        // The sizes that an archive states may be false, so the bytes are counted.
+        let mut member = archive.by_index(index).map_err(unreadable)?.take(left + 1);
+        let size = std::io::copy(&mut member, &mut std::io::sink()).map_err(unreadable)?;
+        if size > left {
+            let mebibytes = MAX_UNPACKED_BYTES >> 20;
+            return Err(format!(
+                "is past the limit of {mebibytes} MiB for an unpacked workbook"
+            ));
+        }
+        left -= size;
+    }
+    Ok(())
+}
+
+/// Whether the workbook asks to be calculated when it is opened, as those that scripts write do
+/// (ECMA-376, part 1, 18.2.2).
+fn awaits_calculation(bytes: &[u8]) -> bool {
+    let settings = || {
+        let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).ok()?;
+        std::io::read_to_string(archive.by_name("xl/workbook.xml").ok()?).ok()
+    };
+    let flags = [r#"fullCalcOnLoad="1""#, r#"fullCalcOnLoad="true""#];
+    settings().is_some_and(|xml| flags.iter().any(|flag| xml.contains(flag)))
+}
+
+pub struct Workbook {
+    pub sheets: Vec<Sheet>,
+}
+
+impl Workbook {
+    pub fn read(bytes: Vec<u8>) -> Result<Self, String> {
+        let mut filler = Filler::default();
+        let fill = || {
+            if bytes.starts_with(b"PK") {
+                filler.fill_from_xlsx(bytes)
+            } else {
+                filler.fill_from_xls(bytes)
+            }
+        };
+        // The readers panic on some damaged files.
+        catch_unwind(AssertUnwindSafe(fill))
+            .unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
+        Ok(Self {
+            sheets: filler.finish(),
+        })
+    }
+
+    /// The one of exactly this name, or else the first that differs in letter case or spacing.
+    pub fn sheet(&self, name: &str) -> Option<&Sheet> {
+        let mut sheets = self.sheets.iter();
+        let exact = sheets.clone().find(|sheet| sheet.name == name);
+        exact.or_else(|| sheets.find(|sheet| plain(&sheet.name) == plain(name)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn workbook(names: &[&str], fill: impl Fn(&mut rust_xlsxwriter::Worksheet)) -> Workbook {
+        let mut book = rust_xlsxwriter::Workbook::new();
+        for name in names {
+            fill(book.add_worksheet().set_name(*name).unwrap());
+        }
+        Workbook::read(book.save_to_buffer().unwrap()).unwrap()
+    }
+
+    #[test]
+    fn a_sheet_is_found_whatever_its_case_and_spacing_and_the_exact_name_first() {
+        let book = workbook(&["links ", "Links", " NODES", "Eqpt_", "Roadm"], |_| {});
+        let found = |name| book.sheet(name).map(|sheet| sheet.name.as_str());
+        assert_eq!(
+            ["Links", "Nodes", "Eqpt", "Roadms"].map(found),
+            [Some("Links"), Some(" NODES"), None, None]
+        );
+    }
+
+    #[test]
+    fn a_formula_has_its_stored_value_unless_that_only_stands_in() {
+        let book = workbook(&["Links"], |sheet| {
+            sheet.write_formula(0, 0, "=60*2").unwrap();
+            sheet.write_formula(0, 1, "=60*2").unwrap();
+            sheet.set_formula_result(0, 1, "120");
+        });
+        let cells = &book.sheets[0].rows[&0];
+        assert_eq!(cells[&0], Cell::Formula("60*2".into()));
+        assert_eq!(cells[&1], Cell::Number(120.0));
+    }
+
+    #[test]
+    fn a_damaged_workbook_is_an_error() {
+        for bytes in [&b"PK\x03\x04 and no more"[..], b"\xd0\xcf\x11\xe0"] {
+            let error = Workbook::read(bytes.to_vec()).err().unwrap();
+            assert!(error.starts_with("is not a workbook"), "{error}");
+        }
+    }
+}
