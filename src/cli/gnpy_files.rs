@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::gnpy_json;
 use super::io::Outcome;
 use super::plan_files::text;
 use crate::physics::Db;
@@ -121,9 +122,7 @@ fn entry(response: &Response) -> Value {
 pub fn json(responses: &[Response]) -> Outcome<Vec<u8>> {
     let entries: Value = responses.iter().map(entry).collect();
     let document = json!({"gnpy-path-computation:responses": {"response": entries}});
-    let mut json = serde_json::to_vec_pretty(&document)?;
-    json.push(b'\n');
-    Ok(json)
+    gnpy_json::to_bytes(&document)
 }
 
 /// In the order of [`METRIC_HEADINGS`].

@@ -6,6 +6,7 @@ mod compute;
 pub mod demo;
 mod explanation;
 mod gnpy_files;
+mod gnpy_json;
 mod host;
 mod io;
 mod limits;

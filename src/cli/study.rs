@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::gnpy_json;
 use super::io::{Outcome, is_standard_stream, print, tell, write_file};
 use super::table::printable;
 use crate::import::{BUILT_IN_LIBRARY, CodePage, Faults, Scales, Sources, Study};
@@ -88,8 +89,7 @@ impl LibraryFlags {
                 "--save-network needs a network that is designed here, and not one from a server \
                  or in the IETF's models",
             )?;
-            let json = serde_json::to_string_pretty(&design.to_gnpy())? + "\n";
-            write_file(path, json.as_bytes())?;
+            write_file(path, &gnpy_json::to_bytes(&design.to_gnpy())?)?;
         }
         if let Some(path) = &self.save_equipment {
             write_file(path, BUILT_IN_LIBRARY.as_bytes())?;
