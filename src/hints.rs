@@ -1,5 +1,7 @@
 //! Wording that makes a message about a client's input short and helpful. Any layer may use it.
 
+use unicode_normalization::UnicodeNormalization;
+
 /// In characters.
 const MAX_EXCERPT: usize = 100;
 /// On a scale from 0 for nothing in common to 1 for the same.
@@ -11,6 +13,17 @@ pub fn excerpt(text: &str) -> String {
         Some((end, _)) => format!("{}...", &text[..end]),
         None => text.to_owned(),
     }
+}
+
+/// The same for names that look the same but for letter case, such as an `ö` of one character and
+/// one of two, or two kinds of space.
+pub fn folded(name: &str) -> String {
+    let words: Vec<&str> = name.split_whitespace().collect();
+    words
+        .join(" ")
+        .nfkc()
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 /// The known name that is nearest to what was typed, if one is near.
@@ -64,5 +77,11 @@ mod tests {
     fn an_excerpt_is_cut_between_characters() {
         assert_eq!(excerpt(&"é".repeat(101)), "é".repeat(100) + "...");
         assert_eq!(excerpt(&"é".repeat(100)), "é".repeat(100));
+    }
+
+    #[test]
+    fn names_that_look_alike_fold_alike() {
+        assert_eq!(folded("MALMO\u{308}\u{a0} Syd"), "malm\u{f6} syd");
+        assert_ne!(folded("Malmo"), folded("Malmö"));
     }
 }

@@ -171,6 +171,17 @@ fn margin_db(path: &PathReport) -> Option<f64> {
     path.margin_db.into_iter().chain(reverse).reduce(f64::min)
 }
 
+/// A long list is cut short, since every row would be as wide as it.
+fn slot_list(path: &PathReport) -> String {
+    const SHOWN: usize = 4;
+    let first = path.slots.iter().take(SHOWN);
+    let list = slots(first.map(|slot| (slot.n, slot.m.into())));
+    match path.slots.len().saturating_sub(SHOWN) {
+        0 => list,
+        more => format!("{list} and {more} more"),
+    }
+}
+
 fn table(plan: &Plan) -> Table {
     let mut table = Table::new(&[
         "request",
@@ -192,7 +203,6 @@ fn table(plan: &Plan) -> Table {
             .or(path.and_then(|path| path.rate_gbps));
         let mode = path.and_then(|path| path.mode.as_deref().or(path.odu_type));
         let mean_gsnr = outcome.comb.as_ref().and_then(|comb| comb.mean_gsnr_db);
-        let carriers = path.iter().flat_map(|path| &path.slots);
         let result = match outcome.reason {
             Some(reason) => reason,
             None if outcome.is_rerouted => "served by another route",
@@ -208,7 +218,7 @@ fn table(plan: &Plan) -> Table {
             &decimal(mean_gsnr, 2),
             &decimal(path.and_then(|path| path.lowest_gsnr_db), 2),
             &decimal(path.and_then(margin_db), 2),
-            &slots(carriers.map(|slot| (slot.n, slot.m.into()))),
+            &path.map(slot_list).unwrap_or_default(),
             result,
         ]);
     }

@@ -75,8 +75,8 @@ impl Profile {
 
     fn fill(&mut self, fields: &Fields<'_>) {
         self.band = Band {
-            low: Hz(fields.need_number("f_min", FREQUENCY)),
-            high: Hz(fields.need_number("f_max", FREQUENCY)),
+            low: Hz(fields.number_or("f_min", FREQUENCY, DEFAULT_BAND.low.0)),
+            high: Hz(fields.number_or("f_max", FREQUENCY, DEFAULT_BAND.high.0)),
         };
         self.ripples = Ripples {
             gain: fields.numbers("gain_ripple", DECIBELS),

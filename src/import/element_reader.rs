@@ -176,7 +176,9 @@ impl<'e> Reader<'e> {
             bands: self.design_bands(params.objects("design_bands")),
             degree_bands: self.degree_bands(&params),
             location: place.as_ref().and_then(location),
-            city: city.map(|city| city.trim().into()),
+            city: city
+                .filter(|city| !city.contains(char::is_control))
+                .map(|city| city.trim().into()),
         }
     }
 

@@ -126,6 +126,11 @@ impl Faults {
         }
     }
 
+    /// Errors that were set aside.
+    pub fn record(&self, errors: Vec<String>) {
+        self.errors.borrow_mut().extend(errors);
+    }
+
     /// What `read` returns, if it records no error.
     pub fn unless_faulty<T>(&self, read: impl FnOnce() -> T) -> Option<T> {
         let earlier = self.errors.borrow().len();

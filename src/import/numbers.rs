@@ -135,7 +135,7 @@ pub fn parse_number(
         _ if digits.contains(['e', 'E']) => with_decimal_comma(),
         _ => match (with_decimal_comma(), with_decimal_point()) {
             (Some(small), Some(large)) => {
-                check_unambiguous(small, large, "with a decimal point")?;
+                check_unambiguous(small, large, "without a comma")?;
                 Some(if is_plausible(large) { large } else { small })
             }
             _ => None,

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::faults::Faults;
 use super::fields::Fields;
-use super::numbers::POWER;
+use super::numbers::{POWER, Range};
 use super::sheets::{Gravity, Row, Table};
 use crate::physics::{Dbm, Gbps, Hz};
 use crate::routing::Disjointness;
@@ -65,6 +65,9 @@ pub fn checked(
     file: &str,
     faults: &Faults,
 ) -> Demands {
+    if services.is_empty() {
+        faults.warn(file, "has no requests");
+    }
     let mut ids = HashSet::new();
     for service in &services {
         if !ids.insert(&service.id) {
@@ -100,7 +103,10 @@ fn synchronization(entry: Fields<'_>) -> Synchronization {
     let svec = entry.object("svec");
     let mut disjointness = Disjointness::default();
     let kinds = svec.texts("disjointness").join(" ").to_lowercase();
-    for kind in kinds.split([' ', ',']).filter(|kind| !kind.is_empty()) {
+    for kind in kinds
+        .split(|c: char| c.is_whitespace() || c == ',')
+        .filter(|kind| !kind.is_empty())
+    {
         match kind {
             "node" => disjointness.node = true,
             "link" => disjointness.link = true,
@@ -149,8 +155,11 @@ fn included_hops(routing: &Fields<'_>) -> Vec<ServiceHop> {
 
 /// `None` if it says nothing.
 fn slot(entry: Fields<'_>) -> Option<ServiceSlot> {
-    let n = entry.whole_number("N", -6896.0..=9104.0).map(|n| n as i32);
-    let m = entry.whole_number("M", 1.0..=1000.0).map(|m| m as u16);
+    // Earlier versions of GNPy wrote the word.
+    let is_given = |name: &&str| entry.word(name).is_some_and(|word| word != "null");
+    let figure = |name: &str, range: Range| entry.whole_number(Some(name).filter(is_given)?, range);
+    let n = figure("N", -6896.0..=9104.0).map(|n| n as i32);
+    let m = figure("M", 1.0..=1000.0).map(|m| m as u16);
     (n.is_some() || m.is_some()).then_some(ServiceSlot { n, m })
 }
 

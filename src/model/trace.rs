@@ -230,15 +230,17 @@ impl TraceQuestion {
     ) -> Result<TraceReport, NoTrace> {
         self.check()?;
         let (topology, links) = self.route.shortest_route(state, effort)??;
-        let mut load = channels(topology.library(), &self.mode, &self.spectrum)?;
-        let offered = load.len();
+        let mut lines = Vec::new();
         for link in links.iter().map(|link| topology.link(*link)) {
             let Some(line) = &link.line else {
                 let why = format!("the link {} has no physical data to trace", link.name);
                 return Err(Error::invalid(why).into());
             };
-            load.retain(|channel| line.passes(channel.carrier()));
+            lines.push(line);
         }
+        let mut load = channels(topology.library(), &self.mode, &self.spectrum)?;
+        let offered = load.len();
+        load.retain(|channel| lines.iter().all(|line| line.passes(channel.carrier())));
         let designed = topology
             .library()
             .design_load

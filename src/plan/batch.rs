@@ -11,7 +11,7 @@ use crate::import::Synchronization;
 use crate::model::Preference;
 use crate::network::{Connection, Holder, Ledger, LinkId};
 use crate::routing::{
-    Availability, Budget, Concession, Context, Failure, Partner, attempt, compute, risks,
+    Availability, Budget, Concession, Context, Failure, Partner, Request, attempt, compute, risks,
     shortest_route, tentative_holder,
 };
 
@@ -58,7 +58,8 @@ pub fn run<'a>(
         entries: demands.into_iter().map(Entry::new).collect(),
     };
     let demands: Vec<&Demand<'_>> = batch.entries.iter().map(|entry| &entry.demand).collect();
-    let mut groups = groups(&demands, sets, |at| batch.entries[at].route.is_some());
+    let is_open = |entry: &Entry<'_>| entry.route.is_some() && entry.result.is_none();
+    let mut groups = groups(&demands, sets, |at| is_open(&batch.entries[at]));
     groups.retain_mut(|group| batch.separate(group));
 
     batch.serve(options, report);
@@ -86,10 +87,10 @@ impl<'a> Entry<'a> {
             route = shortest(&demand);
         }
         Self {
+            result: demand.lack_of_slots.clone().map(Err),
             demand,
             route,
             partners: Vec::new(),
-            result: None,
         }
     }
 
@@ -97,37 +98,43 @@ impl<'a> Entry<'a> {
         self.result.as_ref()?.as_ref().ok()
     }
 
-    fn on_own_route(&self, ledger: &Ledger) -> Option<Connection> {
+    /// `request` is its own, or one made from that.
+    fn on_own_route(
+        &self,
+        request: &Request,
+        ledger: &Ledger,
+        ignores_margin: bool,
+    ) -> Option<Connection> {
         let budget = Budget::default();
         let context = Context {
             prefix: self.route.as_ref()?,
+            ignores_margin,
             ..Context::new(&self.demand.topology, Availability::of(ledger), &budget)
         };
-        Some(attempt(context, &self.demand.request).ok()??.connection)
+        Some(attempt(context, request).ok()??.connection)
     }
 
-    /// Its most robust mode on its shortest route, whatever the margin and the room.
-    fn at_worst(&self) -> Option<Connection> {
-        let mut request = self.demand.request.clone();
-        request.wdm.modes.reverse();
-        request.forward.labels.clear();
-        let (empty, budget) = (Ledger::default(), Budget::default());
-        let context = Context {
-            prefix: self.route.as_ref()?,
-            ignores_margin: true,
-            ..Context::new(&self.demand.topology, Availability::of(&empty), &budget)
+    /// On its shortest route in an empty network: the mode that it would get, or else its most
+    /// robust one. If even that has no room for it, one carrier stands for all.
+    fn probe(&self) -> Option<Connection> {
+        let whole = self.demand.request.clone();
+        let mut one_carrier = whole.clone();
+        one_carrier.rate = None;
+        one_carrier.forward.labels.clear();
+        let mut requests = [whole, one_carrier];
+        let first_of = |requests: &[Request], ignores_margin: bool| {
+            let mut each = requests.iter();
+            each.find_map(|request| self.on_own_route(request, &Ledger::default(), ignores_margin))
         };
-        Some(attempt(context, &request).ok()??.connection)
+        first_of(&requests, false).or_else(|| {
+            requests.iter_mut().for_each(|own| own.wdm.modes.reverse());
+            first_of(&requests, true)
+        })
     }
 
     fn decision(self) -> Decision<'a> {
         let taken = self.connection().map(|own| own.forward.link_list());
-        let probe = match taken {
-            None => self
-                .on_own_route(&Ledger::default())
-                .or_else(|| self.at_worst()),
-            Some(_) => None,
-        };
+        let probe = taken.is_none().then(|| self.probe()).flatten();
         let mut partners: Vec<usize> = self.partners.iter().map(|own| own.request).collect();
         partners.sort_unstable();
         Decision {
@@ -190,7 +197,9 @@ impl<'a> Batch<'a> {
                 let keeps_route =
                     options.preference == Preference::TeMetric || !entry.partners.is_empty();
                 let result = if is_first_pass && keeps_route {
-                    entry.on_own_route(&self.ledger).map(Ok)
+                    entry
+                        .on_own_route(&entry.demand.request, &self.ledger, false)
+                        .map(Ok)
                 } else {
                     Some(self.on_any_route(entry))
                 };
@@ -299,7 +308,7 @@ mod tests {
                 service,
                 topology: network.clone(),
                 request: request(source, "B"),
-                has_too_few_slots: false,
+                lack_of_slots: None,
                 notes: Vec::new(),
             });
         }

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::options::Options;
 use crate::control::{Network, NetworkRef, State};
-use crate::hints::did_you_mean;
+use crate::hints::{did_you_mean, folded};
 use crate::import::{Design, Service, ServiceSlot};
-use crate::network::{Direction, Layer, Metric, Name, Topology, m_for, width_of};
+use crate::network::{Direction, Layer, Metric, Name, NodeId, Topology, m_for, width_of};
 use crate::physics::{Dbm, Hz, Mode};
 use crate::routing::{
-    Constraints, End, Failure, LabelRule, Place, Request, WantedLabel, Waypoint, WdmDemand,
+    Constraints, End, Failure, LabelRule, Place, Reason, Request, WantedLabel, Waypoint, WdmDemand,
 };
 
 pub struct Demand<'a> {
@@ -17,8 +17,8 @@ pub struct Demand<'a> {
     /// The network, with its amplifiers as they are set for this request.
     pub topology: Arc<Topology>,
     pub request: Request,
-    /// Its slots hold fewer carriers than its rate needs.
-    pub has_too_few_slots: bool,
+    /// Why it is blocked, if its slots hold fewer carriers than its rate needs in any mode.
+    pub lack_of_slots: Option<Failure>,
     /// What has been left out or assumed.
     pub notes: Vec<String>,
 }
@@ -36,8 +36,23 @@ pub fn network_for<'a>(state: &'a State, services: &[Service]) -> Result<&'a Net
     state.find_network(&NetworkRef::default(), &request)
 }
 
+/// By its exact name or alias, or else the only one whose name looks the same.
+fn node_named(topology: &Topology, name: &str) -> Option<NodeId> {
+    topology.find_node(name).or_else(|| {
+        let wanted = folded(name);
+        let mut alike = topology.node_ids().filter(|id| {
+            let node = topology.node(*id);
+            node.aliases
+                .iter()
+                .chain([&node.name])
+                .any(|own| folded(own) == wanted)
+        });
+        alike.next().filter(|_| alike.next().is_none())
+    })
+}
+
 fn end(topology: &Topology, name: &str) -> Result<End, String> {
-    if let Some(node) = topology.find_node(name) {
+    if let Some(node) = node_named(topology, name) {
         return Ok(End::at(&topology.node(node).name));
     }
     if links_with(topology, |uid| is_in_town(uid, name)).is_some() {
@@ -212,11 +227,12 @@ impl<'a> Demand<'a> {
             service,
             topology: topology.clone(),
             request,
-            has_too_few_slots: false,
+            lack_of_slots: None,
             notes: Vec::new(),
         };
-        if let Some(mode) = modes.first() {
-            demand.pin_slots(mode)?;
+        demand.keep_modes_that_fit(&modes);
+        if let Some(mode) = demand.first_mode().cloned() {
+            demand.pin_slots(&mode)?;
         }
         demand.add_waypoints(topology)?;
         Ok(demand)
@@ -257,6 +273,27 @@ impl<'a> Demand<'a> {
         self.service.slots.iter().any(|slot| slot.n.is_some())
     }
 
+    /// Where each of its slots has an M, those are all the spectrum that it may take.
+    fn keep_modes_that_fit(&mut self, modes: &[Arc<Mode>]) {
+        let widths: Option<Vec<u16>> = self.service.slots.iter().map(|slot| slot.m).collect();
+        let (Some(widths @ [_, ..]), Some(rate)) = (widths.as_deref(), self.request.rate) else {
+            return;
+        };
+        let fits = |mode: &&Arc<Mode>| {
+            let own = self.request.wdm.m.unwrap_or(m_for(mode.slot_width)).max(1);
+            let held: usize = widths.iter().map(|m| usize::from(m / own)).sum();
+            held >= mode.carriers_for(rate)
+        };
+        let fitting = modes.iter().filter(fits).map(|mode| mode.name.clone());
+        let fitting: Vec<Name> = fitting.collect();
+        if fitting.is_empty() {
+            let detail = format!("its slots have too small an M for {} Gbit/s", rate.0);
+            self.lack_of_slots = Some(Failure::new(Reason::NoResource, detail));
+        } else {
+            self.request.wdm.modes = fitting.into_iter().collect();
+        }
+    }
+
     fn pin_slots(&mut self, mode: &Mode) -> Result<(), String> {
         let slots = &self.service.slots;
         let request = &mut self.request;
@@ -272,9 +309,6 @@ impl<'a> Demand<'a> {
             mut centres,
             unplaced,
         } = Carriers::in_slots(slots, own, needed);
-
-        let held = centres.len() + usize::from(unplaced);
-        self.has_too_few_slots = !slots.is_empty() && held < usize::from(needed);
 
         let Some(&last) = centres.last() else {
             // An M that is wider than the rate needs is filled.
@@ -348,7 +382,7 @@ fn is_in_town(uid: &str, town: &str) -> bool {
 
 /// A node, an element of a line, or a town that has only amplifiers or splices.
 fn place(topology: &Topology, name: &str) -> Option<Place> {
-    if let Some(node) = topology.find_node(name) {
+    if let Some(node) = node_named(topology, name) {
         return Some(Place::Node(topology.node(node).name.clone()));
     }
     // A fibre that has been split is `uid_(1/2)` and so on.

@@ -80,7 +80,10 @@ fn of_services(
     }
 
     let mut demands = Vec::new();
-    for service in services {
+    // A request without an end has its fault already.
+    let has_ends =
+        |service: &&Service| !service.source.is_empty() && !service.destination.is_empty();
+    for service in services.iter().filter(has_ends) {
         let mut read = || {
             let mut demand = Demand::read(&network.topology, design, service, options)?;
             if let Some(redesigns) = &mut redesigns {

@@ -28,6 +28,7 @@ pub struct ResponsePath {
     pub format: String,
     /// Carriers side by side make one slot.
     pub slots: Vec<SlotReport>,
+    /// Those that the rates need. Slots that are stated may hold more.
     pub carriers: usize,
     pub requested: Gbps,
     /// Of one carrier.
@@ -79,7 +80,7 @@ impl Metrics {
 fn blocking(demand: &Demand<'_>, reason: Reason) -> &'static str {
     let has_hops = !demand.request.forward.include.is_empty();
     match reason {
-        _ if demand.has_too_few_slots => "NOT_ENOUGH_RESERVED_SPECTRUM",
+        _ if demand.lack_of_slots.is_some() => "NOT_ENOUGH_RESERVED_SPECTRUM",
         Reason::NoResource => "NO_SPECTRUM",
         Reason::NoMargin if demand.service.mode.is_some() => "MODE_NOT_FEASIBLE",
         Reason::NoMargin => "NO_FEASIBLE_MODE",
@@ -150,6 +151,7 @@ fn path_of(alike: &[&Decision<'_>], design: Option<&Design>) -> Option<ResponseP
     let carriers: Vec<SlotReport> = served
         .flat_map(|own| slots_of(&own.forward.hops[0].label))
         .collect();
+    let rates = services.iter().map(|own| own.rate.unwrap_or(mode.rate));
     let listing = design.and_then(|design| design.listing(&mode.name));
     let library_power = design.map(Design::reference_power);
     let metrics = |route| Metrics::of(topology, route, &transmitter);
@@ -157,12 +159,9 @@ fn path_of(alike: &[&Decision<'_>], design: Option<&Design>) -> Option<ResponseP
         uids: uids(demand, forward, design),
         transceiver: kind.into(),
         format: format.into(),
-        carriers: carriers.len(),
+        carriers: rates.clone().map(|rate| mode.carriers_for(rate)).sum(),
         slots: slots(&services, carriers),
-        requested: services
-            .iter()
-            .map(|own| own.rate.unwrap_or(mode.rate))
-            .sum(),
+        requested: rates.sum(),
         bit_rate: mode.rate,
         symbol_rate: mode.symbol_rate,
         cost: listing.and_then(|listing| listing.cost),

@@ -4,7 +4,6 @@ use lightpath::internals::import::{Faults, Sources, Study};
 use lightpath::internals::physics::{Carrier, Db, Hz, Interference, plain_shares};
 use lightpath::internals::store::state_of;
 
-use crate::planning::{data, plan};
 use crate::support::*;
 
 /// Mean GSNR, lowest GSNR and mean OSNR, as `gnpy-path-request` 3.0.1 gives them for `tests/data`.

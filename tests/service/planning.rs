@@ -2,48 +2,6 @@
 
 use crate::support::*;
 
-pub fn data(name: &str) -> String {
-    format!("{}/tests/data/{name}", env!("CARGO_MANIFEST_DIR"))
-}
-
-fn example(name: &str) -> String {
-    format!("{}/examples/{name}", env!("CARGO_MANIFEST_DIR"))
-}
-
-pub fn plan(arguments: &[&str]) -> Value {
-    serde_json::from_str(&output_of(&[&["plan", "-o", "-"], arguments].concat())).unwrap()
-}
-
-struct Folder(tempfile::TempDir);
-
-impl Folder {
-    fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
-    }
-
-    fn with(&self, name: &str, content: impl AsRef<[u8]>) -> String {
-        let path = self.0.path().join(name);
-        std::fs::write(&path, content).unwrap();
-        text_of(&path).into()
-    }
-}
-
-fn edited_network(edit: impl FnOnce(&mut Value)) -> String {
-    let mut network =
-        serde_json::from_slice(&std::fs::read(data("network.json")).unwrap()).unwrap();
-    edit(&mut network);
-    network.to_string()
-}
-
-fn element<'a>(network: &'a mut Value, uid: &str) -> &'a mut Value {
-    network["elements"]
-        .as_array_mut()
-        .unwrap()
-        .iter_mut()
-        .find(|element| element["uid"] == uid)
-        .unwrap()
-}
-
 /// On the example workbook, with the built-in library.
 fn plan_requests(requests: &[(&str, &str, Value)], flags: &[&str]) -> Value {
     plan_sets(requests, json!([]), flags)
@@ -73,14 +31,6 @@ fn plan_sets(requests: &[(&str, &str, Value)], sets: Value, flags: &[&str]) -> V
     let document = json!({"path-request": requests, "synchronization": sets});
     let services = folder.with("services.json", document.to_string());
     plan(&[&[&*example("network.xlsx"), &services], flags].concat())
-}
-
-fn route(request: &Value) -> String {
-    items(&request["path"]["nodes"])
-        .iter()
-        .map(|node| node.as_str().unwrap().trim_start_matches("roadm "))
-        .collect::<Vec<_>>()
-        .join("-")
 }
 
 #[test]
@@ -237,7 +187,7 @@ fn files_as_people_save_them_give_the_same_plan() {
         "may mean 1.6 or 1600",
     );
     let import = |network: &str| output_of(&["import", network, "-e", &data("equipment.json")]);
-    let sloppy = edited_network(|network| {
+    let sloppy = edited("network.json", |network| {
         network["metadata"] = json!(["anything"]);
         element(network, "fiber AB")["params"] =
             json!({"Length": "90000", "length_units": "m", "loss_coef": "0,21"});
@@ -251,7 +201,7 @@ fn files_as_people_save_them_give_the_same_plan() {
 #[test]
 fn all_faults_are_listed_in_one_run() {
     let folder = Folder::new();
-    let network = edited_network(|network| {
+    let network = edited("network.json", |network| {
         element(network, "fiber AB")["params"]["length"] = json!(-5);
         element(network, "fiber BA")["params"]["length"] = json!(90_000);
         element(network, "fiber BC")["type_variety"] = json!("shiftd");
@@ -450,7 +400,7 @@ fn faults_of_a_list_of_services_are_named() {
 fn faults_of_the_wiring_and_of_the_values_are_named() {
     let folder = Folder::new();
     let faults = |edit: fn(&mut Value)| {
-        let network = folder.with("network.json", edited_network(edit));
+        let network = folder.with("network.json", edited("network.json", edit));
         error_of(&["import", &network, "-e", &data("equipment.json")])
     };
     let loose_end = faults(|network| {

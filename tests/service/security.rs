@@ -134,6 +134,11 @@ fn each_role_includes_those_below_it() {
             destination: "B".into(),
             ..Default::default()
         };
+        let traced = v1::TraceRequest {
+            source: "A".into(),
+            destination: "B".into(),
+            ..Default::default()
+        };
         let action = client.invoke(
             "tunnels-actions",
             json!({
@@ -146,6 +151,7 @@ fn each_role_includes_those_below_it() {
             client.read_exactly("/").err(),
             client.subscribe(streaming(&["/"])).err(),
             client.compute(question).err(),
+            client.trace(traced).err(),
             action.err(),
             client.set(Default::default()).err(),
             client.try_report(Vec::new()).err(),
@@ -163,7 +169,7 @@ fn each_role_includes_those_below_it() {
     };
     assert_eq!(
         ["read", "compute", "write"].map(|name| codes(login(&server, name))),
-        [allowing(3), allowing(4), allowing(7)]
+        [allowing(3), allowing(5), allowing(8)]
     );
     for stranger in [
         (*server).clone(),
@@ -173,7 +179,7 @@ fn each_role_includes_those_below_it() {
             .with_header("username", "write")
             .with_header("password", "guess"),
     ] {
-        assert_eq!(codes(stranger), [Code::Unauthenticated; 7]);
+        assert_eq!(codes(stranger), [Code::Unauthenticated; 8]);
     }
     assert_has(
         error_of(&["backup", "-", "--server", &server.address]),

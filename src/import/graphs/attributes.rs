@@ -301,7 +301,8 @@ pub fn of_node_link(json: &Json<'_>, file: &str, faults: &Faults) -> Option<Sket
         reader.add_sites(top.items(&NODES));
         reader.add_cables(top.items(&LINKS), top.flag(&DIRECTED) == Some(true));
         if let Some(graph) = top.get(&Header::new("graph")) {
-            reader.add_demands(Attributes::of(graph));
+            let read = faults.set_aside(|| reader.add_demands(Attributes::of(graph)));
+            reader.sketch.demand_faults = read.err().unwrap_or_default();
         }
         reader.sketch
     };

@@ -174,6 +174,12 @@ pub fn to_json(
     if sketch.cables.is_empty() && !faults.has_errors() {
         faults.error(file, "is not a network: it has no links");
     }
+    for fault in &sketch.demand_faults {
+        faults.warn("the file's demands cannot be planned", fault);
+    }
+    // A misspelt site shows only as one too many.
+    let (sites, links) = (sketch.sites.len(), sketch.cables.len());
+    faults.note(file, format_args!("has {sites} sites and {links} links"));
     let mut writer = Writer {
         sites: &sketch.sites,
         is_on_plane: is_on_plane(&sketch.sites),

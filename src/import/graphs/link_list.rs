@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::names::{FIBER_TYPE, LINK_LENGTH, LOSS};
 use super::sketch::{Cable, Position, Sketch, SketchSite, Strand};
+use crate::hints::folded;
 use crate::import::coordinates::Axis;
 use crate::import::numbers::{DB_PER_KM, FIBER_KM, parse_number};
 use crate::import::sheets::{
@@ -12,8 +13,8 @@ use crate::import::sheets::{
 use crate::physics::Km;
 
 const FROM: Header = Header::new("from").or(&[
-    "source", "src", "origin", "start", "a", "node a", "node_a", "site a", "site_a", "a end",
-    "node 1", "node_1",
+    "source", "src", "origin", "start", "node a", "node_a", "site a", "site_a", "a end", "node 1",
+    "node_1",
 ]);
 const TO: Header = Header::new("to").or(&[
     "target",
@@ -21,8 +22,6 @@ const TO: Header = Header::new("to").or(&[
     "dest",
     "dst",
     "end",
-    "z",
-    "b",
     "node z",
     "node_z",
     "node b",
@@ -116,9 +115,12 @@ fn table_by_position(source: Source<'_>) -> Option<Table<'_>> {
     let (top, unit) = if is_length {
         let cause = "has no headers, so each row is read as two ends and a length in km";
         source.faults.note(source.file, cause);
-        // The row above is a title, if there is one.
-        let above = source.sheet.rows.range(..number).next_back();
-        (above.map(|(row, _)| *row), None)
+        let titles = source
+            .sheet
+            .rows
+            .iter()
+            .take_while(|(_, row)| row.len() == 1);
+        (titles.last().map(|(row, _)| *row), None)
     } else if FROM
         .fit(from.as_text()?)
         .and(TO.fit(to.as_text()?))
@@ -144,7 +146,7 @@ fn table_by_position(source: Source<'_>) -> Option<Table<'_>> {
 #[derive(Default)]
 struct Reader {
     sketch: Sketch,
-    /// The place of each site, by its name in lower case.
+    /// The place of each site, by its folded name.
     by_name: HashMap<String, usize>,
     /// By its ends, a cable whose way back no row has given.
     unpaired: HashMap<(usize, usize), usize>,
@@ -179,10 +181,7 @@ impl Reader {
     fn site(&mut self, row: &Row<'_>, end: &End) -> usize {
         let name = row.need_text(end.name.name);
         let sites = &mut self.sketch.sites;
-        let number = *self
-            .by_name
-            .entry(name.to_lowercase())
-            .or_insert(sites.len());
+        let number = *self.by_name.entry(folded(&name)).or_insert(sites.len());
         if number == sites.len() {
             sites.push(SketchSite {
                 name: name.clone(),
@@ -286,6 +285,11 @@ mod tests {
     fn a_row_for_the_way_back_is_no_second_cable() {
         let found = cables("A,B,80\nB,A,81\nA,B,90").unwrap();
         assert_eq!(found, ["A-B 80 81", "A-B 90 90"]);
+    }
+
+    #[test]
+    fn a_first_row_without_a_length_is_still_a_link() {
+        assert_eq!(cables("A,B,\nB,C,80").unwrap(), ["A-B -1 -1", "B-C 80 80"]);
     }
 
     #[test]

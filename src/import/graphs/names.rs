@@ -8,7 +8,7 @@ pub const LINK_LENGTH: Header = Header::new("length")
 pub const FIBER_TYPE: Header =
     Header::new("fiber type").or(&["fibre type", "fiber_type", "fibre_type"]);
 pub const LOSS: Header = Header::new("loss_coef")
-    .or(&["lineic att"])
+    .or(&["loss coef", "lineic att"])
     .measured_in(ATTENUATION_PER_KM);
 
 pub const LATITUDE: Header = Header::new("latitude").or(&["lat", "y"]).measured_in(ANGLE);

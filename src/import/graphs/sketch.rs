@@ -71,6 +71,8 @@ pub struct Sketch {
     pub sites: Vec<SketchSite>,
     pub cables: Vec<Cable>,
     pub demands: Vec<SketchDemand>,
+    /// They stop only a run that plans the demands.
+    pub demand_faults: Vec<String>,
     /// The one that the file states.
     pub demand_unit: Option<Gbps>,
 }
@@ -78,6 +80,10 @@ pub struct Sketch {
 impl Sketch {
     /// Each demand is one request, for which any mode of the library will do.
     pub fn into_demands(self, scales: Scales, file: &str, faults: &Faults) -> Option<Demands> {
+        if !self.demand_faults.is_empty() {
+            faults.record(self.demand_faults);
+            return None;
+        }
         if self.demands.is_empty() {
             faults.error(file, "has no demands; give a list of requests after it");
             return None;

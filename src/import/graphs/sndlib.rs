@@ -145,7 +145,11 @@ impl<'a> Reader<'a> {
             "META" => Ok(self.add_meta(words)),
             "NODES" => self.add_node(words),
             "LINKS" => self.add_link(words, address).map(Ok),
-            "DEMANDS" => self.add_demand(words, address).map(Ok),
+            "DEMANDS" => {
+                let fault = self.add_demand(words, address).err();
+                let fault = fault.map(|cause| format!("{place}: {cause}"));
+                return self.sketch.demand_faults.extend(fault);
+            }
             other => {
                 let other = excerpt(other);
                 let hint = did_you_mean(&other, SECTIONS.into_iter().filter(|name| *name != other));
@@ -218,6 +222,12 @@ mod tests {
     }
 
     #[test]
+    fn a_faulty_demand_does_not_stop_the_network() {
+        let sketch = sketch("DEMANDS (\n d ( A B ) 1 5\n)").unwrap();
+        assert!(sketch.demand_faults[0].starts_with("f: line 6: a demand is"));
+    }
+
+    #[test]
     fn a_file_that_is_cut_short_or_out_of_form_is_refused_with_its_line() {
         for (rest, cause) in [
             ("LINKS (\n l ( A B ) 0 0 0 0 ( )\n", "LINKS is never closed"),
@@ -226,7 +236,6 @@ mod tests {
                 "line 6: there is no node \"C\"",
             ),
             ("LINKS (\nDEMANDS (\n)", "line 6: a link starts with"),
-            ("DEMANDS (\n d ( A B ) 1 5\n)", "line 6: a demand is"),
             ("l ( A B )", "line 5: stands outside"),
         ] {
             let error = sketch(rest).err().unwrap();

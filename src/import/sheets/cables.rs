@@ -94,7 +94,7 @@ fn tell_of_defaults(east: Row<'_>) {
     }
     for header in ["Con_in", "Con_out", "PMD"] {
         if east.has_column(header) {
-            east.if_empty(header, Gravity::Note, "the library's is taken");
+            east.if_empty(header, Gravity::Note, "the library's figure is taken");
         }
     }
 }

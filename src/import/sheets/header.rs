@@ -84,8 +84,9 @@ impl Header {
         if rest.is_empty() {
             return Some(StatedUnit::None);
         }
-        let between = |open: char, close: char| rest.strip_prefix(open)?.strip_suffix(close);
-        let bracketed = between('(', ')').or(between('[', ']'));
+        let between = |(open, close): (char, char)| rest.strip_prefix(open)?.strip_suffix(close);
+        let pairs = [('(', ')'), ('[', ']'), ('（', '）')];
+        let bracketed = pairs.into_iter().find_map(between);
         let name = bracketed.unwrap_or(rest.trim_start_matches(['_', '-', '/', ',']));
         let known = unit_named(self.units, name.strip_prefix("in").unwrap_or(name));
         match (known, bracketed) {

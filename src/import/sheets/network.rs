@@ -15,7 +15,7 @@ use super::row::Row;
 use super::sides::Heading;
 use super::table::{Gravity, Table};
 use super::workbook::Workbook;
-use crate::hints::did_you_mean;
+use crate::hints::{did_you_mean, folded};
 use crate::import::coordinates;
 use crate::import::faults::Faults;
 use crate::import::numbers::{ATTENUATION, DECIBELS, POWER};
@@ -146,10 +146,8 @@ impl<'a> Cities<'a> {
         if self.0.contains_key(&name) {
             return Some(name);
         }
-        let found = self
-            .0
-            .keys()
-            .find(|known| known.to_lowercase() == name.to_lowercase());
+        let wanted = folded(&name);
+        let found = self.0.keys().find(|known| folded(known) == wanted);
         if found.is_none() && !name.is_empty() {
             let hint = did_you_mean(&name, self.0.keys().map(String::as_str));
             row.error(

@@ -171,30 +171,49 @@ fn ranges(column: u32, rows: &mut Vec<u32>) -> String {
     }
 }
 
+/// Such as `A`, `A and B`, or `A, B and C`.
+fn listed(names: &[&str]) -> String {
+    match names {
+        [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => names.concat(),
+    }
+}
+
+impl Table<'_> {
+    /// The place and the cause, for assumptions that differ only in their column.
+    fn remark(&self, alike: &mut [(Assumption, Vec<u32>)]) -> (String, String) {
+        let Source { file, sheet, .. } = self.source;
+        let mut headers: Vec<&str> = Vec::new();
+        let mut cells = Vec::new();
+        for (assumption, rows) in alike.iter_mut() {
+            cells.extend(assumption.column.map(|column| ranges(column, rows)));
+            if !headers.contains(&assumption.header) {
+                headers.push(assumption.header);
+            }
+        }
+        let instead = &alike[0].0.instead;
+        let verb = if headers.len() == 1 { "is" } else { "are" };
+        let headers = listed(&headers);
+        if cells.is_empty() {
+            let cause = format!("there is no column {headers}, so {instead}");
+            return (self.source.sheet_place(), cause);
+        }
+        let place = format!("{file}: {}!{}", sheet.name, cells.join(", "));
+        (place, format!("{headers} {verb} empty, so {instead}"))
+    }
+}
+
 impl Drop for Table<'_> {
     fn drop(&mut self) {
-        let Source {
-            file,
-            sheet,
-            faults,
-        } = self.source;
-        for (assumption, mut rows) in self.assumptions.take() {
-            let Assumption {
-                header, instead, ..
-            } = &assumption;
-            let (place, cause) = match assumption.column {
-                Some(column) => (
-                    format!("{file}: {}!{}", sheet.name, ranges(column, &mut rows)),
-                    format!("{header} is empty, so {instead}"),
-                ),
-                None => (
-                    self.source.sheet_place(),
-                    format!("there is no column {header:?}, so {instead}"),
-                ),
-            };
-            match assumption.gravity {
-                Gravity::Note => faults.note(place, cause),
-                Gravity::Warning => faults.warn(place, cause),
+        let mut all: Vec<(Assumption, Vec<u32>)> = self.assumptions.take().into_iter().collect();
+        let is_alike = |(one, _): &(Assumption, _), (next, _): &(Assumption, _)| {
+            one.instead == next.instead && one.column.is_some() == next.column.is_some()
+        };
+        for alike in all.chunk_by_mut(is_alike) {
+            let (place, cause) = self.remark(alike);
+            match alike[0].0.gravity {
+                Gravity::Note => self.source.faults.note(place, cause),
+                Gravity::Warning => self.source.faults.warn(place, cause),
             }
         }
     }

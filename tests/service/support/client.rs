@@ -325,6 +325,14 @@ impl Client {
         .into_inner())
     }
 
+    pub fn trace(&self, request: v1::TraceRequest) -> Answer<v1::TraceResponse> {
+        Ok(wait(
+            v1::path_computation_client::PathComputationClient::new(self.channel.clone())
+                .trace(self.request(request)),
+        )?
+        .into_inner())
+    }
+
     pub fn invoke(&self, rpc: &str, input: Value) -> Answer<Value> {
         let request = self.request(v1::InvokeRequest {
             rpc: rpc.into(),

@@ -2,12 +2,14 @@
 
 pub mod client;
 pub mod commits;
+pub mod files;
 pub mod networks;
 pub mod server;
 pub mod tunnels;
 
 pub use client::*;
 pub use commits::*;
+pub use files::*;
 pub use lightpath::internals::server::proto::{gnmi, gnmi_ext, v1};
 pub use networks::*;
 pub use serde_json::{Value, json};
