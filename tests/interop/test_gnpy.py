@@ -1,16 +1,15 @@
 """GNPy's answers: for the reference studies, its other examples, and random networks."""
 
-import csv
 import json
 import random
-import subprocess
 
 import pytest
 from gnpy.core.parameters import SimParams
 from gnpy.tools import json_io, worker_utils
 from gnpy.topology import request
 from harness import LIGHTPATH, TOOLS, run, study
-from studies import EXAMPLES, folder_of, service, transceivers
+from responses import DETOUR, MAKES_WAY, NODE_DISJOINT, WAY_BACK, compare
+from studies import EXAMPLES, PROFILES, folder_of, service, transceivers
 
 
 def plan(*arguments):
@@ -43,34 +42,6 @@ def test_every_channel_of_the_reference_studies(name, network, tolerance):
             assert comb[own] == pytest.approx(expected[theirs], abs=tolerance, rel=1e-4)
     print(f"{name}/{network}: at most {worst:.3f} dB apart")
     assert worst <= tolerance
-
-
-def compare(folder, network, services, equipment, *flags, tolerance=0.05):
-    """GNPy gives the mean and the lowest GSNR of each request, to two decimals."""
-    ours = plan(network, services, "-e", equipment, *flags)
-    original = network
-    imported = json.loads(run(LIGHTPATH, "import", network, "-e", equipment, *flags))
-    nodes = {node["node-id"] for node in imported["ietf-network:networks"]["network"][0]["node"]}
-    if network.suffix == ".json" and "metadata" in (content := json.loads(network.read_text())):
-        del content["metadata"]
-        (network := folder / "plain.json").write_text(json.dumps(content))
-    # It writes this file, and then fails in a further report if a fibre's loss depends on frequency.
-    command = [TOOLS / "gnpy-path-request", network, services, "-e", equipment, *flags, "-o", folder / "theirs.csv"]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=folder)
-    assert (folder / "theirs.csv").exists(), done.stderr[-1000:]
-    gaps = []
-    for row in csv.DictReader((folder / "theirs.csv").open()):
-        for own in (ours[name] for name in row["response-id"].split(" | ")):
-            assert own["served"] or row["Pass?"] != "True", (own["id"], own["detail"])
-            passed = [uid for uid in row["path"].split(" | ") if uid in nodes]
-            is_same_mode = own["path"] and own["path"]["mode"].endswith(f"/{row['transponder-mode']}")
-            if row["SNR-0.1nm (min)"] and is_same_mode and passed == own["path"]["nodes"]:
-                gaps.append(abs(own["comb"]["mean_gsnr_db"] - float(row["SNR-0.1nm (average)"])))
-                gaps.append(abs(own["path"]["lowest_gsnr_db"] - float(row["SNR-0.1nm (min)"])))
-    print(
-        f"{original.name}: {len(gaps) // 2} of {len(ours)} on the same route and mode, at most {max(gaps):.3f} dB apart"
-    )
-    assert max(gaps) <= tolerance and len(gaps) >= len(ours)
 
 
 def write_services(folder, ends, equipment, count=6, seed=0):
@@ -109,23 +80,21 @@ def test_each_example_network(tmp_path, network, equipment):
     if network.suffix == ".xls":
         run(TOOLS / "gnpy-convert-xls", network, "--output", tmp_path / "converted.json")
     ends = transceivers(tmp_path / "converted.json" if network.suffix == ".xls" else network)
-    compare(tmp_path, network, write_services(tmp_path, ends, equipment), equipment)
+    meant = compare(tmp_path, network, write_services(tmp_path, ends, equipment), equipment)
+    assert set(meant.values()) <= {DETOUR}
 
 
 @pytest.mark.parametrize("network, services", [(".xls", ".xls"), (".json", "_services.json")])
 def test_the_example_services(tmp_path, network, services):
-    compare(
-        tmp_path,
-        *(EXAMPLES / f"meshTopologyExampleV2{end}" for end in [network, services]),
-        EXAMPLES / "eqpt_config.json",
-    )
+    files = [EXAMPLES / f"meshTopologyExampleV2{end}" for end in [network, services]]
+    assert compare(tmp_path, *files, EXAMPLES / "eqpt_config.json") == {}
 
 
 def test_pluggables_with_their_power_limits(tmp_path):
     library = json.loads((EXAMPLES / "extra_eqpt_config.json").read_text())
     (extra := tmp_path / "extra.json").write_text(json.dumps({"Transceiver": library["Transceiver"]}))
     files = [EXAMPLES / name for name in ["meshTopologyExampleV2.json", "service_pluggable.json", "eqpt_config.json"]]
-    compare(tmp_path, *files, "--extra-equipment", extra)
+    assert compare(tmp_path, *files, "--extra-equipment", extra) == {}
 
 
 def test_yang_style_files_give_the_same_plan(tmp_path):
@@ -190,7 +159,154 @@ def random_study(folder, seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_random_networks(tmp_path, seed):
     network, equipment = random_study(tmp_path, seed)
-    compare(tmp_path, network, write_services(tmp_path, transceivers(network), equipment, 12, seed), equipment)
+    services = write_services(tmp_path, transceivers(network), equipment, 12, seed)
+    assert set(compare(tmp_path, network, services, equipment).values()) <= {DETOUR}
+
+
+def edit(file, change):
+    content = json.loads(file.read_text())
+    change(content)
+    file.write_text(json.dumps(content))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_disjoint_sets(tmp_path, seed):
+    """Three pairs, of which the first has one source and one destination. Every other request goes both ways."""
+    network, equipment = random_study(tmp_path, seed)
+    services = write_services(tmp_path, transceivers(network), equipment, 6, seed)
+
+    def pair_up(content):
+        requests = content["path-request"]
+        for number, each in enumerate(requests):
+            each["bidirectional"] = number % 2 == 1
+            ends = requests[number - number % 2]
+            names = ["source", "src-tp-id"] + ["destination", "dst-tp-id"] * (number == 1)
+            if number == 1 or each["destination"] != ends["source"]:
+                each |= {name: ends[name] for name in names}
+        svec = {"relaxable": False, "disjointness": "node link" if seed % 2 else "link"}
+        content["synchronization"] = [
+            {"synchronization-id": str(at), "svec": svec | {"request-id-number": [str(at), str(at + 1)]}}
+            for at in [0, 2, 4]
+        ]
+
+    edit(services, pair_up)
+    assert set(compare(tmp_path, network, services, equipment).values()) <= {DETOUR, MAKES_WAY, NODE_DISJOINT}
+
+
+def test_blocked_requests_and_combs_off_the_grid(tmp_path):
+    def request(number, mode, spacing, **more):
+        each = service(number, ["trx Brest_KLA", "trx Vannes_KBE"], "Voyager", mode, spacing)
+        each["path-constraints"]["te-bandwidth"] |= more
+        return each
+
+    slot = {"effective-freq-slot": [{"N": 0, "M": 4}]}
+    requests = [
+        request(0, "mode 1", 56.25e9),
+        request(1, "mode 1", 40e9, path_bandwidth=300e9),
+        request(2, None, 25e9),
+        request(3, "mode 2", 75e9),
+        request(4, "mode 1", 50e9, path_bandwidth=20e12),
+        request(5, None, 50e9, path_bandwidth=900e9, **slot),
+    ]
+    (services := tmp_path / "services.json").write_text(json.dumps({"path-request": requests}))
+    library = json.loads((EXAMPLES / "eqpt_config.json").read_text())
+    (voyager,) = (kind for kind in library["Transceiver"] if kind["type_variety"] == "Voyager")
+    next(mode for mode in voyager["mode"] if mode["format"] == "mode 2")["OSNR"] = 35
+    (equipment := tmp_path / "equipment.json").write_text(json.dumps(library))
+    profiles = [EXAMPLES / name for name in PROFILES]
+    network = EXAMPLES / "meshTopologyExampleV2.json"
+    assert compare(tmp_path, network, services, equipment, "--extra-config", *profiles) == {}
+    reasons = [line.split(",")[4] for line in (tmp_path / "ours.csv").read_text().splitlines()[3:]]
+    assert reasons == [
+        "NO_FEASIBLE_BAUDRATE_WITH_SPACING",
+        "MODE_NOT_FEASIBLE",
+        "NO_SPECTRUM",
+        "NOT_ENOUGH_RESERVED_SPECTRUM",
+    ]
+
+
+def test_a_receiver_model_passes_and_fails_where_gnpys_does(tmp_path):
+    """The modes differ only in their receiver's noise, in steps of about 0.1 dB of margin around the threshold."""
+    network, equipment = random_study(tmp_path, 0)
+    count = 40
+
+    def mode(number):
+        receiver = {"k1": 0.375, "k2": 0.15, "rx-ref-channel-power-dbm": -8, "BER-threshold": 0.02}
+        receiver |= {"snr_trx_db_0.1nm": 27, "snr_prx_db_0.1nm": 66 + number / 5}
+        figures = {"baud_rate": 32e9, "OSNR": 12, "bit_rate": 100e9, "roll_off": 0.15, "tx_osnr": 30, "cost": 1}
+        penalties = [{"chromatic_dispersion": 20000, "penalty_value": 1}]
+        return {"format": f"m{number}", **figures, "min_spacing": 50e9, "detailed_rx": receiver, "penalties": penalties}
+
+    kind = {"type_variety": "rx", "frequency": {"min": 191.35e12, "max": 196.1e12}, "mode": [*map(mode, range(count))]}
+    edit(equipment, lambda library: library.update(Transceiver=[kind]))
+    requests = [service(number, ["trx 0", "trx 1"], "rx", f"m{number}", 50e9) for number in range(count)]
+    (services := tmp_path / "services.json").write_text(json.dumps({"path-request": requests}))
+    assert compare(tmp_path, network, services, equipment) == {}
+    assert 3 < (tmp_path / "ours.csv").read_text().count("MODE_NOT_FEASIBLE") < count - 3
+
+
+def test_a_transceiver_on_two_roadms(tmp_path):
+    """GNPy fails on a request whose shortest route passes through it, so there is none."""
+    network, equipment = random_study(tmp_path, 1)
+
+    def home_twice(content):
+        content["elements"].append({"uid": "trx both", "type": "Transceiver"})
+        for roadm in ["roadm 1", "roadm 4"]:
+            content["connections"] += [
+                {"from_node": "trx both", "to_node": roadm},
+                {"from_node": roadm, "to_node": "trx both"},
+            ]
+
+    edit(network, home_twice)
+    pairs = [["trx both", "trx 2"], ["trx 5", "trx both"]]
+    requests = [service(number, ends, "Voyager", "mode 1", 50e9) for number, ends in enumerate(pairs)]
+    (services := tmp_path / "services.json").write_text(json.dumps({"path-request": requests}))
+    assert compare(tmp_path, network, services, equipment) == {}
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_a_redesign_for_each_request(tmp_path, seed):
+    network, equipment = random_study(tmp_path, seed)
+    services = write_services(tmp_path, transceivers(network), equipment, 8, seed)
+
+    def vary(content):
+        for number, each in enumerate(content["path-request"]):
+            each["bidirectional"] = True
+            wanted = each["path-constraints"]["te-bandwidth"]
+            wanted["output-power"] = [0.0005, 0.001, 0.002, 0.003][number % 4]
+            if number % 3 == 0:
+                wanted["max-nb-of-channel"] = 30
+
+    edit(services, vary)
+    meant = compare(tmp_path, network, services, equipment, "--redesign-per-request")
+    assert set(meant.values()) <= {DETOUR, WAY_BACK}
+    plain, redesigned = (plan(network, services, "-e", equipment, *more) for more in [[], ["--redesign-per-request"]])
+    is_in_power_mode = seed != 3
+    assert (plain["2"]["comb"] != redesigned["2"]["comb"]) == is_in_power_mode
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 5])
+def test_gnpy_gives_the_same_for_a_network_that_we_have_designed(tmp_path, seed):
+    network, equipment = random_study(tmp_path, seed)
+    services = write_services(tmp_path, transceivers(network), equipment, 8, seed)
+    saved = tmp_path / "saved.json"
+    run(LIGHTPATH, "import", network, "-e", equipment, "--save-network", saved)
+    assert set(compare(tmp_path, network, services, equipment, gnpy_network=saved).values()) <= {DETOUR}
+
+
+def test_gnpy_loads_a_workbook_that_we_have_designed(tmp_path):
+    book, equipment = EXAMPLES / "meshTopologyExampleV2.xls", EXAMPLES / "eqpt_config.json"
+    run(LIGHTPATH, "plan", book, "-e", equipment, "--save-network", tmp_path / "saved.json")
+    services = write_services(tmp_path, transceivers(tmp_path / "saved.json"), equipment)
+    assert compare(tmp_path, book, services, equipment, gnpy_network=tmp_path / "saved.json") == {}
+
+
+def test_gnpy_loads_a_list_of_links_with_the_built_in_library(tmp_path):
+    (links := tmp_path / "links.csv").write_text("from,to,km\nA,B,35\nB,C,410\nC,A,260\nA,B,90\n")
+    saved, equipment = tmp_path / "saved.json", tmp_path / "library.json"
+    run(LIGHTPATH, "import", links, "--save-network", saved, "--save-equipment", equipment)
+    services = write_services(tmp_path, transceivers(saved), equipment)
+    assert compare(tmp_path, links, services, equipment, gnpy_network=saved) == {}
 
 
 @pytest.mark.parametrize(

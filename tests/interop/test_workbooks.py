@@ -6,8 +6,9 @@ import subprocess
 import openpyxl
 import pytest
 from harness import LIGHTPATH, TOOLS, run
+from responses import compare
 from studies import EXAMPLES, PROFILES
-from test_gnpy import compare, plan, write_services
+from test_gnpy import plan, write_services
 
 LIBRARY = EXAMPLES / "eqpt_config.json"
 AMPLIFIER = ["amp type", "amp gain", "delta p", "tilt", "att_out"]
@@ -69,7 +70,7 @@ def library(tmp_path):
 def test_the_settings_of_single_degrees(tmp_path, library):
     network = workbook(tmp_path, sheets())
     services = write_services(tmp_path, ["trx A", "trx C"], library)
-    compare(tmp_path, network, services, library)
+    assert compare(tmp_path, network, services, library) == {}
 
     run(TOOLS / "gnpy-convert-xls", network, "--output", tmp_path / "legacy.json")
     run(TOOLS / "gnpy-convert-yang", "--legacy-to-yang", tmp_path / "legacy.json", "-o", tmp_path / "yang.json")
