@@ -89,6 +89,12 @@ impl LibraryFlags {
                 "--save-network needs a network that is designed here, and not one from a server \
                  or in the IETF's models",
             )?;
+            for uid in design.unsavable_roadms() {
+                tell(format_args!(
+                    "warning: {uid:?} is saved with the add_drop_osnr, pmd and pdl of its type, \
+                     since GNPy does not let a ROADM have its own"
+                ));
+            }
             write_file(path, &gnpy_json::to_bytes(&design.to_gnpy())?)?;
         }
         if let Some(path) = &self.save_equipment {

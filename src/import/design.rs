@@ -18,6 +18,9 @@ use crate::physics::{Band, Carrier, ChannelPlan, Db, Dbm, Hz, Levelling, transmi
 /// for.
 const BAND_BALANCE: f64 = 0.86;
 
+/// A smaller change to a stated gain is only its rounding.
+const NOTABLE_DB: f64 = 0.05;
+
 /// One band of a chain, as the design moves along it.
 #[derive(Clone, Copy)]
 struct Lane {
@@ -307,7 +310,14 @@ impl Designer<'_> {
         for (lane, imbalance) in lanes.iter_mut().zip(imbalances).take(count) {
             if let Some(given) = self.given_for(position.site, lane.band) {
                 added.chosen_types += usize::from(given.type_name.is_none());
-                settings.push(self.set(position, given, lane, imbalance)?);
+                let stated = given.gain.filter(|_| given.delta_power.is_none());
+                let setting = self.set(position, given, lane, imbalance)?;
+                let change = stated
+                    .zip(setting.gain)
+                    .map(|(old, new)| (new - old).0.abs());
+                let is_overruled = self.equipment.rules.power_mode && change > Some(NOTABLE_DB);
+                added.overruled_gains += usize::from(is_overruled);
+                settings.push(setting);
             }
         }
         Ok(settings)

@@ -330,6 +330,7 @@ impl<'e> Reader<'e> {
             variety: entry.name.clone(),
             own: Arc::new(own),
             has_own_loss_curve: attenuation.is_own_curve,
+            is_padded: false,
             allowance: Db(0.0),
             fiber,
             attenuator: Db(params.number("att_in", ATTENUATION).unwrap_or(0.0)),

@@ -38,6 +38,8 @@ pub struct Span {
     /// Its input and output losses are filled in by the design.
     pub fiber: Fiber,
     pub attenuator: Db,
+    /// The design has raised its attenuator.
+    pub is_padded: bool,
     pub connectors: Connectors<Option<Db>>,
     /// For end of life. The design adds it to the output connector.
     pub allowance: Db,

@@ -140,7 +140,7 @@ impl FiberParams {
         })
     }
 
-    /// Says which figures neither a fibre nor its type gives.
+    /// Says which figures neither a fibre nor its type gives, and which of its own is passed over.
     pub fn tell_of_defaults(&self, base: &Self, params: &Fields<'_>) {
         let mut lacking = Vec::new();
         if self.dispersion.or(base.dispersion).is_none() && self.dispersion_curve.is_empty() {
@@ -152,6 +152,9 @@ impl FiberParams {
         }
         if self.pmd.or(base.pmd).is_none() {
             lacking.push("pmd_coef = 0".into());
+        }
+        if self.gamma.is_some() && self.area.or(base.area).is_some() {
+            params.warn("gamma is not used, since it or its type has an effective_area");
         }
         if !lacking.is_empty() {
             let cause = format!("defaults stand in for its type: {}", lacking.join(", "));

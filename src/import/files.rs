@@ -31,7 +31,9 @@ impl Content {
         };
         match parsed.map_err(|error| error.to_string())? {
             object @ Json::Object(_) => Ok(object),
-            _ => Err("is not a JSON or YAML object, nor a workbook".into()),
+            _ => {
+                Err("is not a JSON or YAML object, nor in another format that is read here".into())
+            }
         }
     }
 }

@@ -51,7 +51,7 @@ pub struct Connectors<T> {
 }
 
 /// Offsets from the reference power, in dB.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct PowerRange {
     pub min: f64,
     pub max: f64,
@@ -183,6 +183,21 @@ pub struct Reference {
     pub sweep: PowerRange,
 }
 
+/// Reads a figure on which no design and no plan depends.
+fn for_traces<T: Default>(fields: &Fields<'_>, read: impl FnOnce(&Fields<'_>) -> T) -> T {
+    fields
+        .faults
+        .set_aside(|| read(fields))
+        .unwrap_or_else(|causes| {
+            for cause in causes {
+                fields
+                    .faults
+                    .warn("a trace does without this figure", cause);
+            }
+            T::default()
+        })
+}
+
 impl Reference {
     /// Of the `SI` entries after the default one, only the band counts.
     pub fn read(top: &Fields<'_>) -> Self {
@@ -199,6 +214,8 @@ impl Reference {
         // The GN model takes each spectrum as flat.
         main.skip(&["roll_off"]);
         let counts_its_channels = main.flag("use_si_channel_count_for_design") == Some(true);
+        let sweep =
+            |main: &Fields<'_>| PowerRange::read(main, "power_range_db", "power_range_dict_db");
         Self {
             channel_count: counts_its_channels.then(|| bands[0].channel_count()),
             bands,
@@ -206,8 +223,8 @@ impl Reference {
             power: Dbm(main.number_or("power_dbm", POWER, 0.0)),
             tx_power: main.number("tx_power_dbm", POWER).map(Dbm),
             system_margin: Db(main.number_or("sys_margins", ATTENUATION, 0.0)),
-            tx_osnr: main.number("tx_osnr", DECIBELS),
-            sweep: PowerRange::read(main, "power_range_db", "power_range_dict_db"),
+            tx_osnr: for_traces(main, |main| main.number("tx_osnr", DECIBELS)),
+            sweep: for_traces(main, sweep),
         }
     }
 

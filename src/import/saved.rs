@@ -120,12 +120,22 @@ fn site(node: &GraphNode, degrees: &[&String]) -> Value {
     element
 }
 
+/// A pad is rounded up. If GNPy finds a span the least bit short of its padding, it counts the whole
+/// attenuator twice in the next gain.
+fn attenuator(span: &Span) -> f64 {
+    if span.is_padded {
+        (span.attenuator.0 * 1e4 + 0.1).ceil() / 1e4
+    } else {
+        span.attenuator.0
+    }
+}
+
 fn fiber(span: &Span) -> Value {
     let fiber = &span.fiber;
     let mut params = span.own.to_json();
     params["length"] = rounded(fiber.length.0).into();
     params["length_units"] = "km".into();
-    params["att_in"] = db(Some(span.attenuator)).into();
+    params["att_in"] = attenuator(span).into();
     params["con_in"] = db(span.connectors.input).into();
     // GNPy adds the allowance to every fibre that it loads.
     params["con_out"] = db(span.connectors.output.map(|loss| loss - span.allowance)).into();
@@ -207,6 +217,23 @@ impl Design {
         let [from, to] = Side::BOTH.map(|side| &self.graph.nodes[chain.node(side)].uid);
         let between = chain.elements.iter().map(|element| &element.uid);
         std::iter::once(from).chain(between).chain([to]).collect()
+    }
+
+    /// The ROADMs with impairments of their own, which GNPy takes only from a type.
+    pub fn unsavable_roadms(&self) -> impl Iterator<Item = &str> {
+        let figures = |roadm: &RoadmParams| (roadm.add_drop_osnr, roadm.pmd_ps, roadm.pdl);
+        let differs = move |node: &&GraphNode| {
+            node.site.roadm.as_ref().is_some_and(|own| {
+                let mut types = self.equipment.roadms.iter();
+                let kind = types.find(|kind| kind.name == own.type_name);
+                kind.is_some_and(|kind| figures(&kind.params) != figures(own))
+            })
+        };
+        self.graph
+            .nodes
+            .iter()
+            .filter(differs)
+            .map(|node| &*node.uid)
     }
 
     /// In the legacy style, as GNPy's own `--save-network` writes it.

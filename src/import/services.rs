@@ -172,6 +172,7 @@ fn request(mut entry: Fields<'_>) -> Service {
     wanted.skip(&["technology"]);
     wanted.assume("spacing", "the mode's");
     wanted.assume("path_bandwidth", "one carrier");
+    entry.assume("bidirectional", false);
     let includes = included_hops(&routing);
     let watts = |name: &str| wanted.number(name, 1e-13..=100.0).map(Dbm::of);
     Service {

@@ -22,6 +22,8 @@ pub struct Additions {
     pub preamplifiers: usize,
     pub chosen_types: usize,
     pub pads: usize,
+    /// Gains that were stated without a `delta_p`, and that power mode has changed.
+    pub overruled_gains: usize,
 }
 
 impl Additions {
@@ -35,6 +37,7 @@ impl Additions {
             preamplifiers,
             chosen_types,
             pads,
+            overruled_gains,
         } = *self;
         let placed = boosters + inline + preamplifiers;
         let mut done = Vec::new();
@@ -52,6 +55,11 @@ impl Additions {
         }
         if pads > 0 {
             done.push(format!("padded {pads} short spans"));
+        }
+        if overruled_gains > 0 {
+            done.push(format!(
+                "replaced {overruled_gains} stated gains, since the library is in power mode"
+            ));
         }
         (!done.is_empty()).then(|| format!("auto-design {}", done.join(", ")))
     }
@@ -242,6 +250,7 @@ fn pad(span: &mut [Element], rules: &Rules, added: &mut Additions) {
     if let Kind::Span(first) = &mut span[0].kind
         && lack.0 > 1e-6
     {
+        first.is_padded = true;
         first.attenuator += lack;
         first.fiber.input_loss += lack;
         added.pads += 1;

@@ -100,6 +100,14 @@ def test_two_bands_before_and_after_they_are_saved(tmp_path):
         assert_same_channels(ours, gnpy_prints(tmp_path, file, *rest))
 
 
+def test_gnpy_keeps_the_gains_of_saved_spans_that_are_padded(tmp_path):
+    rows = [f"N{at},N{at + 1},{3 + at * 2.137:.3f},0.2{at}1357" for at in range(10)]
+    (links := tmp_path / "links.csv").write_text("\n".join(["from,to,km,loss_coef", *rows]))
+    saved, library = tmp_path / "saved.json", tmp_path / "library.json"
+    ours = trace(links, "N0", "N10", "--save-network", saved, "--save-equipment", library)
+    assert assert_same_elements(ours, gnpy_prints(tmp_path, saved, "trx N0", "trx N10", "-e", library)) > 60
+
+
 def test_the_sweep_of_the_library_and_its_best_power(tmp_path):
     (equipment := tmp_path / "library.json").write_text(LIBRARY.read_text())
     edit(equipment, lambda library: library["SI"][0].update(power_range_db=[-4, 4, 1]))

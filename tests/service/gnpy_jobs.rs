@@ -134,8 +134,9 @@ fn a_dual_homed_transceiver_is_added_and_dropped_like_any_and_is_never_passed() 
     assert_eq!([gsnr("T-C"), gsnr("C-T")], [gsnr("B-C"), gsnr("C-B")]);
 }
 
-/// The ROADM drops -20 dBm, at which the receiver's two noises are each 25 dB below the signal.
-/// They count in place of the 38 dB of the transmitter and the 38 dB of adding and dropping.
+/// The ROADM drops -20.05 dBm, at which the receiver's two noises are 25 and 24.95 dB below the
+/// signal. They count in place of the 38 dB of the transmitter and the 38 dB of adding and
+/// dropping.
 #[test]
 fn a_receiver_model_decides_the_margin_and_leaves_the_gsnr_as_it_is() {
     let folder = Folder::new();
@@ -155,7 +156,7 @@ fn a_receiver_model_decides_the_margin_and_leaves_the_gsnr_as_it_is() {
     );
     assert_eq!(probe().figure("estimated-lowest-gsnr"), before);
     let noise = |db: f64| 10f64.powf(-db / 10.0);
-    let snr = -10.0 * (noise(before) - 2.0 * noise(38.0) + 2.0 * noise(25.0)).log10();
+    let snr = -10.0 * (noise(before) - 2.0 * noise(38.0) + noise(25.0) + noise(24.95)).log10();
     let margin = probe().figure("margin");
     assert!((margin - (snr - 20.0)).abs() < 0.02, "{margin}");
 
@@ -190,6 +191,11 @@ fn a_saved_network_gives_the_same_plan_and_adds_nothing() {
         error_of(&["import", &saved, "--save-network", &saved]),
         "would be overwritten",
     );
+    let mut own_noise = json_in(&saved);
+    element(&mut own_noise, "roadm Faro")["params"]["add_drop_osnr"] = json!(30);
+    let own_noise = folder.with("own.json", own_noise.to_string());
+    let said = remarks_of(&["import", &own_noise, "--save-network", &saved]);
+    assert_has(said, "\"roadm Faro\" is saved with the add_drop_osnr");
     let native = folder.with("native.json", output_of(&["import", &saved]));
     assert_has(
         error_of(&["import", &native, "--save-network", &saved]),

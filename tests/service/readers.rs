@@ -239,6 +239,7 @@ fn a_fault_in_what_is_unused_is_a_warning_and_changes_nothing() {
                 json!({"type_variety": "odd", "pdl": "high"}),
             );
             push(&mut library["Transceiver"], json!({"type_variety": "bare"}));
+            library["SI"][0]["power_range_db"] = json!("wide");
             push(
                 &mut library["Transceiver"],
                 json!({"type_variety": "bare", "mode": 5}),
@@ -247,7 +248,9 @@ fn a_fault_in_what_is_unused_is_a_warning_and_changes_nothing() {
     );
     assert_eq!(output_of(&borrowed(&with_spares)), plain);
     let said = remarks_of(&borrowed(&with_spares));
-    for name in ["spare", "drum", "planned", "hollow", "half", "odd", "bare"] {
+    for name in [
+        "spare", "drum", "planned", "hollow", "half", "odd", "bare", "wide",
+    ] {
         let names_it =
             |line: &str| line.starts_with("warning") && line.contains(&format!("{name:?}"));
         assert!(said.lines().any(names_it), "{name} in {said}");
@@ -291,6 +294,7 @@ fn an_odd_value_is_taken_with_a_warning_and_a_default_with_a_note() {
         |network| {
             element(network, "fiber AB")["params"]["att_in"] = json!(-0.8);
             element(network, "booster AB")["operational"]["out_voa"] = json!(-1);
+            element(network, "fiber BA")["params"]["gamma"] = json!(0.002);
             element(network, "splice AB")["params"] = json!({});
         },
         |library| library["Span"][0]["padding"] = Value::Null,
@@ -302,6 +306,7 @@ fn an_odd_value_is_taken_with_a_warning_and_a_default_with_a_note() {
     );
     assert_has(&said, "\"splice AB\": defaults stand in: loss = 1");
     assert_has(&said, "padding = 10");
+    assert_has(&said, "\"fiber BA\": gamma is not used");
 
     // 90 km at 0.21 dB/km, connectors of 0.3 and 0.4 dB, and the attenuator.
     let trace = [
@@ -319,6 +324,22 @@ fn an_odd_value_is_taken_with_a_warning_and_a_default_with_a_note() {
         .iter()
         .find(|own| own["name"] == "fiber AB");
     assert_eq!(fiber.unwrap()["gain_db"], -18.8);
+}
+
+#[test]
+fn a_stated_gain_that_power_mode_replaces_is_noted() {
+    let amplifiers = (
+        "Eqpt",
+        "Node A|Node Z|amp type|amp gain\nAsh|Birch|mid-gain|23",
+    );
+    let said = remarks_of(&[
+        "import",
+        &Folder::new().with_workbook(&[NODES, LINKS, amplifiers]),
+    ]);
+    assert_has(
+        said,
+        "replaced 1 stated gains, since the library is in power mode",
+    );
 }
 
 #[test]
