@@ -1,16 +1,13 @@
 //! `lightpath compute`.
 
-use std::path::PathBuf;
-
 use clap::Args;
 
 use super::client::{ClientFlags, explain};
-use super::demo;
 use super::explanation::describe;
 use super::io::{Outcome, block_on, print};
 use super::policy::Policy;
 use super::rate::gbps;
-use super::study::{self, LibraryFlags};
+use super::subject::SubjectFlags;
 use crate::import::Study;
 use crate::model::Effort;
 use crate::server::proto::v1;
@@ -68,24 +65,17 @@ pub struct Flags {
     /// Print JSON, not a table
     #[arg(long)]
     json: bool,
-    /// Ask this network file, not a server
-    #[arg(long, value_name = "FILE")]
-    network: Option<PathBuf>,
-    /// Ask the built-in network, not a server
-    #[arg(long, conflicts_with = "network")]
-    demo: bool,
     #[command(flatten)]
-    library: LibraryFlags,
-    #[command(flatten)]
-    client: ClientFlags,
+    subject: SubjectFlags,
 }
 
 /// Returns whether there is a path.
 pub fn run(flags: Flags) -> Outcome<bool> {
+    let sources = flags.subject.sources();
     let request = v1::ComputeRequest {
         source: flags.source,
         destination: flags.destination,
-        network_id: flags.library.network_id.clone().unwrap_or_default(),
+        network_id: sources.network_id.clone().unwrap_or_default(),
         rate_gbps: flags.rate.unwrap_or(0.0),
         modes: flags.mode,
         bidirectional: flags.bidir,
@@ -101,18 +91,9 @@ pub fn run(flags: Flags) -> Outcome<bool> {
         odu_type: flags.odu.unwrap_or_default(),
         client_signal: flags.client_signal.unwrap_or_default(),
     };
-    let study = match flags.network {
-        Some(network) => {
-            let sources = flags.library.sources(network);
-            study::check_outputs(sources.paths(), flags.library.outputs())?;
-            Some(study::checked(|faults| study::read(&sources, faults))?)
-        }
-        None => flags.demo.then(demo::study).transpose()?,
-    };
-    flags.library.save(study.as_ref())?;
-    let response = match study {
+    let response = match flags.subject.study(&sources)? {
         Some(study) => ask_study(&study, request)?,
-        None => block_on(ask_server(&flags.client, request))?,
+        None => block_on(ask_server(&flags.subject.client, request))?,
     };
     if flags.json {
         print(serde_json::to_string_pretty(&response)? + "\n")?;

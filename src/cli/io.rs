@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::fs;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// An error is printed as it is, so its text is written for the user.
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
@@ -63,6 +63,39 @@ fn write_durably(path: &Path, content: &[u8]) -> io::Result<()> {
     let mut file = fs::File::create(path)?;
     file.write_all(content)?;
     file.sync_all()
+}
+
+/// The same for every name of a file, whether that is there yet or not.
+fn identity(path: &Path) -> PathBuf {
+    let in_folder = || {
+        let path = std::path::absolute(path).ok()?;
+        Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+    };
+    let known = path.canonicalize().ok().or_else(in_folder);
+    known.unwrap_or_else(|| path.into())
+}
+
+/// No output may take the place of an input, or of another output.
+pub fn check_outputs<'a>(
+    inputs: impl Iterator<Item = &'a PathBuf>,
+    outputs: impl Iterator<Item = &'a PathBuf>,
+) -> Outcome {
+    let inputs: Vec<PathBuf> = inputs.map(|path| identity(path)).collect();
+    let mut earlier = Vec::new();
+    for output in outputs {
+        let own = identity(output);
+        let is_device = own.metadata().is_ok_and(|metadata| !metadata.is_file());
+        let name = output.display();
+        if is_device || is_standard_stream(output) {
+            continue;
+        } else if inputs.contains(&own) {
+            return Err(format!("{name} is an input, and would be overwritten").into());
+        } else if earlier.contains(&own) {
+            return Err(format!("{name} would be written twice").into());
+        }
+        earlier.push(own);
+    }
+    Ok(())
 }
 
 /// Runs the part of a command that uses the network.

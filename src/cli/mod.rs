@@ -19,6 +19,7 @@ mod report;
 mod serve;
 mod storage;
 mod study;
+mod subject;
 mod table;
 mod trace;
 mod trace_plot;

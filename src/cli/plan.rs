@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
 
-use super::io::{Outcome, is_standard_stream, print, tell, write_file};
+use super::io::{Outcome, check_outputs, is_standard_stream, print, tell, write_file};
 use super::policy::Policy;
 use super::rate::gbps;
 use super::study::{self, LibraryFlags};
@@ -109,7 +109,7 @@ pub fn run(flags: Flags) -> Outcome {
     let results = flags.results();
     let outputs = results.iter().map(|(path, _)| path).chain(&flags.tunnels);
     let mut outputs = outputs.chain(flags.library.outputs());
-    study::check_outputs(sources.paths().chain(&flags.services), outputs.clone())?;
+    check_outputs(sources.paths().chain(&flags.services), outputs.clone())?;
 
     let options = Options {
         bidirectional: flags.bidir,

@@ -1,11 +1,11 @@
 //! Reading a study's files, and `lightpath import`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 
 use super::gnpy_json;
-use super::io::{Outcome, is_standard_stream, print, tell, write_file};
+use super::io::{Outcome, check_outputs, is_standard_stream, print, tell, write_file};
 use super::table::printable;
 use crate::import::{BUILT_IN_LIBRARY, CodePage, Faults, Scales, Sources, Study};
 use crate::physics::Km;
@@ -32,7 +32,7 @@ pub struct LibraryFlags {
     no_insert_edfas: bool,
     /// The network's id [default: the name of its file]
     #[arg(long, value_name = "ID")]
-    pub network_id: Option<String>,
+    network_id: Option<String>,
     /// The code page of files that are not Unicode, such as windows-1250 [default: detected]
     #[arg(long, value_name = "NAME")]
     encoding: Option<CodePage>,
@@ -102,39 +102,6 @@ impl LibraryFlags {
         }
         Ok(())
     }
-}
-
-/// The same for every name of a file, whether that is there yet or not.
-fn identity(path: &Path) -> PathBuf {
-    let in_folder = || {
-        let path = std::path::absolute(path).ok()?;
-        Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
-    };
-    let known = path.canonicalize().ok().or_else(in_folder);
-    known.unwrap_or_else(|| path.into())
-}
-
-/// No output may take the place of an input, or of another output.
-pub fn check_outputs<'a>(
-    inputs: impl Iterator<Item = &'a PathBuf>,
-    outputs: impl Iterator<Item = &'a PathBuf>,
-) -> Outcome {
-    let inputs: Vec<PathBuf> = inputs.map(|path| identity(path)).collect();
-    let mut earlier = Vec::new();
-    for output in outputs {
-        let own = identity(output);
-        let is_device = own.metadata().is_ok_and(|metadata| !metadata.is_file());
-        let name = output.display();
-        if is_device || is_standard_stream(output) {
-            continue;
-        } else if inputs.contains(&own) {
-            return Err(format!("{name} is an input, and would be overwritten").into());
-        } else if earlier.contains(&own) {
-            return Err(format!("{name} would be written twice").into());
-        }
-        earlier.push(own);
-    }
-    Ok(())
 }
 
 /// Tells the notes and the warnings, and turns the faults into one error.

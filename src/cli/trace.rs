@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::client::{ClientFlags, explain};
-use super::io::{Outcome, block_on, is_standard_stream, print, tell, write_file};
-use super::study::{self, LibraryFlags};
-use super::{demo, trace_plot, trace_text};
+use super::io::{Outcome, block_on, check_outputs, is_standard_stream, print, tell, write_file};
+use super::subject::SubjectFlags;
+use super::{study, trace_plot, trace_text};
 use crate::import::{Design, Load, Sources, Study};
 use crate::model::{Effort, MAX_SWEEP, Redesign};
 use crate::physics::{ChannelGroup, Dbm};
@@ -42,16 +42,8 @@ pub struct Flags {
     /// Print JSON, not tables
     #[arg(long)]
     json: bool,
-    /// Trace this network file, not a server's
-    #[arg(long, value_name = "FILE")]
-    network: Option<PathBuf>,
-    /// Trace the built-in network, not a server's
-    #[arg(long, conflicts_with = "network")]
-    demo: bool,
     #[command(flatten)]
-    library: LibraryFlags,
-    #[command(flatten)]
-    client: ClientFlags,
+    subject: SubjectFlags,
 }
 
 /// In dBm, rising.
@@ -130,12 +122,10 @@ fn spectrum(flags: &Flags, sources: &Sources) -> Outcome<Vec<v1::ChannelGroup>> 
 pub fn run(flags: Flags) -> Outcome<bool> {
     let sources = Sources {
         design_power: flags.power.map(Dbm),
-        ..flags
-            .library
-            .sources(flags.network.clone().unwrap_or_default())
+        ..flags.subject.sources()
     };
-    let inputs = sources.paths().chain(&flags.spectrum);
-    study::check_outputs(inputs, flags.plot.iter().chain(flags.library.outputs()))?;
+    let outputs = flags.plot.iter().chain(flags.subject.library.outputs());
+    check_outputs(sources.paths().chain(&flags.spectrum), outputs)?;
     let request = TraceRequest {
         source: flags.source.clone(),
         destination: flags.destination.clone(),
@@ -146,14 +136,9 @@ pub fn run(flags: Flags) -> Outcome<bool> {
         power_dbm: flags.power,
         sweep_dbm: flags.sweep.clone().map_or(Vec::new(), |powers| powers.0),
     };
-    let study = match flags.network {
-        Some(_) => Some(study::checked(|faults| study::read(&sources, faults))?),
-        None => flags.demo.then(demo::study).transpose()?,
-    };
-    flags.library.save(study.as_ref())?;
-    let response = match study {
+    let response = match flags.subject.study(&sources)? {
         Some(study) => ask_study(&study, request)?,
-        None => block_on(ask_server(&flags.client, request))?,
+        None => block_on(ask_server(&flags.subject.client, request))?,
     };
 
     let has_path = response.failure.is_none();

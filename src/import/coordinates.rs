@@ -31,7 +31,7 @@ impl Axis {
         }
     }
 
-    /// Such as `-8.61`, `8,61 W`, `W 8° 36.6'`, `8°36'36"W` or `-8:36:36`. It may be out of range.
+    /// Such as `-8.61`, `8,61 W`, `W 8° 36.6'`, `8°36'36"W` or `-8:36:36`, in any range.
     pub fn parse(self, text: &str) -> Option<f64> {
         let text = text.trim().to_lowercase();
         let text = text.replace('\u{2212}', "-").replace(',', ".");

@@ -124,6 +124,7 @@ fn read_element(fields: Fields<'_>, usage: Usage, reader: &mut Reader<'_>) -> Op
     match usage {
         Usage::Connected => Some(reader.element(fields)),
         Usage::LoneSite => {
+            fields.warn("is on no link");
             let read = faults.set_aside(|| reader.element(fields));
             for cause in read.as_ref().err().into_iter().flatten() {
                 faults.warn("a site without links is left out", cause);

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::designed::Design;
 use super::elements::{AmplifierSite, Element, Kind, Setting, Site, Span};
 use super::graph::{Chain, GraphNode};
-use super::roadm::RoadmParams;
+use super::roadm::{DegreePassage, RoadmParams};
 use super::rules::DesignBand;
 use crate::network::Side;
 use crate::physics::{Db, Levelling, Point, PumpDirection};
@@ -42,7 +42,13 @@ fn db(figure: Option<Db>) -> Option<f64> {
 }
 
 fn bands(all: &[DesignBand]) -> Vec<Value> {
-    let band = |own: &DesignBand| json!({"f_min": own.band.low.0, "f_max": own.band.high.0, "spacing": own.spacing.0});
+    let band = |DesignBand { band, spacing }: &DesignBand| {
+        json!({
+            "f_min": band.low.0,
+            "f_max": band.high.0,
+            "spacing": spacing.0,
+        })
+    };
     all.iter().map(band).collect()
 }
 
@@ -80,11 +86,16 @@ fn add_roadm_params(params: &mut Value, roadm: &RoadmParams, is_degree: impl Fn(
         "booster_variety_list": roadm.boosters,
         "preamp_variety_list": roadm.preamplifiers,
     });
+    let passage = |way: &DegreePassage| {
+        json!({
+            "from_degree": way.from,
+            "to_degree": way.to,
+            "impairment_id": way.profile,
+        })
+    };
     let passages = roadm.passages.iter();
-    params["per_degree_impairments"] = passages
-        .filter(|way| is_degree(&way.from) && is_degree(&way.to))
-        .map(|way| json!({"from_degree": way.from, "to_degree": way.to, "impairment_id": way.profile}))
-        .collect();
+    let known = passages.filter(|way| is_degree(&way.from) && is_degree(&way.to));
+    params["per_degree_impairments"] = known.map(passage).collect();
 }
 
 fn metadata(site: &Site) -> Value {
@@ -120,8 +131,8 @@ fn site(node: &GraphNode, degrees: &[&String]) -> Value {
     element
 }
 
-/// A pad is rounded up. If GNPy finds a span the least bit short of its padding, it counts the whole
-/// attenuator twice in the next gain.
+/// A pad is rounded up. If GNPy finds a span the least bit short of its padding, it counts the
+/// whole attenuator twice in the next gain.
 fn attenuator(span: &Span) -> f64 {
     if span.is_padded {
         (span.attenuator.0 * 1e4 + 0.1).ceil() / 1e4
@@ -140,7 +151,10 @@ fn fiber(span: &Span) -> Value {
     // GNPy adds the allowance to every fibre that it loads.
     params["con_out"] = db(span.connectors.output.map(|loss| loss - span.allowance)).into();
     if span.has_own_loss_curve {
-        let point = |point: &Point| json!({"frequency": point.x, "loss_coef_value": rounded(fiber.loss_db_per_km + point.y)});
+        let point = |point: &Point| {
+            let db_per_km = rounded(fiber.loss_db_per_km + point.y);
+            json!({"frequency": point.x, "loss_coef_value": db_per_km})
+        };
         params["loss_coef_per_frequency"] = fiber.extra_loss.points().iter().map(point).collect();
     } else {
         params["loss_coef"] = fiber.loss_db_per_km.into();
@@ -157,7 +171,11 @@ fn fiber(span: &Span) -> Value {
                 PumpDirection::Forward => "coprop",
                 PumpDirection::Backward => "counterprop",
             };
-            json!({"frequency": pump.frequency.0, "power": pump.watts, "propagation_direction": direction})
+            json!({
+                "frequency": pump.frequency.0,
+                "power": pump.watts,
+                "propagation_direction": direction,
+            })
         });
         element["type"] = "RamanFiber".into();
         element["operational"] =

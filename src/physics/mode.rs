@@ -135,6 +135,11 @@ impl Mode {
         (rate.0 / self.rate.0 - 1e-6).ceil().max(1.0) as usize
     }
 
+    /// Whether its carriers may lie so near. Its own width is stated only to 0.01 GHz.
+    pub fn fits(&self, spacing: Hz) -> bool {
+        self.slot_width <= spacing + Hz(5e6)
+    }
+
     pub fn has_penalties(&self) -> bool {
         let PerDistortion { cd, pmd, pdl } = &self.penalties;
         !(cd.is_empty() && pmd.is_empty() && pdl.is_empty())

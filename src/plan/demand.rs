@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use super::modes::{modes, tx_power};
 use super::options::Options;
+use super::places::{end, place};
 use crate::control::{Network, NetworkRef, State};
-use crate::hints::{did_you_mean, folded};
 use crate::import::{Design, Service, ServiceSlot};
-use crate::network::{Direction, Layer, Metric, Name, NodeId, Topology, m_for, width_of};
-use crate::physics::{Dbm, Hz, Mode};
+use crate::network::{Direction, Layer, Metric, Name, Topology, m_for, width_of};
+use crate::physics::{Hz, Mode};
 use crate::routing::{
     Constraints, End, Failure, LabelRule, Place, Reason, Request, WantedLabel, Waypoint, WdmDemand,
 };
@@ -34,127 +35,6 @@ pub fn network_for<'a>(state: &'a State, services: &[Service]) -> Result<&'a Net
         request.destination = End::at(&first.destination);
     }
     state.find_network(&NetworkRef::default(), &request)
-}
-
-/// By its exact name or alias, or else the only one whose name looks the same.
-fn node_named(topology: &Topology, name: &str) -> Option<NodeId> {
-    topology.find_node(name).or_else(|| {
-        let wanted = folded(name);
-        let mut alike = topology.node_ids().filter(|id| {
-            let node = topology.node(*id);
-            node.aliases
-                .iter()
-                .chain([&node.name])
-                .any(|own| folded(own) == wanted)
-        });
-        alike.next().filter(|_| alike.next().is_none())
-    })
-}
-
-fn end(topology: &Topology, name: &str) -> Result<End, String> {
-    if let Some(node) = node_named(topology, name) {
-        return Ok(End::at(&topology.node(node).name));
-    }
-    if links_with(topology, |uid| is_in_town(uid, name)).is_some() {
-        return Err(format!(
-            "{name:?} has two links and is not of the Type ROADM, so it is an in-line amplifier \
-             or a splice, where no request can start or end; write ROADM as its Type"
-        ));
-    }
-    let nodes = topology.blueprint.nodes.values();
-    let known = nodes.flat_map(|node| node.aliases.iter().chain([&node.name]));
-    let hint = did_you_mean(name, known.map(|name| &**name));
-    Err(format!("the network has no node {name:?}{hint}"))
-}
-
-/// The format in a mode's name, if the mode is of this transceiver.
-fn format_of<'m>(mode: &'m Mode, transceiver: &str) -> Option<&'m str> {
-    mode.name.strip_prefix(transceiver)?.strip_prefix('/')
-}
-
-/// By its whole name, or by a format that only one transceiver has.
-fn mode_of_any_transceiver(all: &[Arc<Mode>], wanted: &str) -> Result<Arc<Mode>, String> {
-    let is_wanted = |mode: &&Arc<Mode>| {
-        let before = mode.name.strip_suffix(wanted);
-        before.is_some_and(|kind| kind.is_empty() || kind.ends_with('/'))
-    };
-    match all.iter().filter(is_wanted).collect::<Vec<_>>()[..] {
-        [only] => Ok(only.clone()),
-        [] => {
-            let hint = did_you_mean(wanted, all.iter().map(|mode| &*mode.name));
-            Err(format!("the library has no mode {wanted:?}{hint}"))
-        }
-        _ => Err(format!(
-            "several transceivers have the mode {wanted:?}; give a TRX type"
-        )),
-    }
-}
-
-/// The mode that is named, or else those that fit the spacing: by symbol rate, then by bit rate.
-/// There are none for a request that names no transceiver.
-fn modes(
-    topology: &Topology,
-    design: Option<&Design>,
-    service: &Service,
-) -> Result<Vec<Arc<Mode>>, String> {
-    let all = &topology.library().modes;
-    let Some(kind) = &service.transceiver else {
-        return match &service.mode {
-            Some(wanted) => mode_of_any_transceiver(all, wanted).map(|mode| vec![mode]),
-            None => Ok(Vec::new()),
-        };
-    };
-    if let Some(defect) = design.and_then(|all| all.defect_of(kind, service.mode.as_deref())) {
-        return Err(defect);
-    }
-    let mut own = all.clone();
-    own.retain(|mode| format_of(mode, kind).is_some());
-    if own.is_empty() {
-        let hint = did_you_mean(
-            kind,
-            all.iter().filter_map(|mode| mode.name.split('/').next()),
-        );
-        return Err(format!("the library has no transceiver {kind:?}{hint}"));
-    }
-    if let Some(wanted) = &service.mode {
-        if let Some(mode) = own
-            .iter()
-            .find(|mode| format_of(mode, kind) == Some(wanted))
-        {
-            return Ok(vec![mode.clone()]);
-        }
-        let hint = did_you_mean(wanted, own.iter().filter_map(|mode| format_of(mode, kind)));
-        return Err(format!("transceiver {kind:?} has no mode {wanted:?}{hint}"));
-    }
-
-    // Where none fits, routing says by how much.
-    let fits = |mode: &Arc<Mode>| {
-        service
-            .spacing
-            .is_none_or(|spacing| mode.slot_width.0 <= spacing.0 + 1.0)
-    };
-    if own.iter().any(fits) {
-        own.retain(fits);
-    }
-    own.sort_by(|a, b| b.rate.0.total_cmp(&a.rate.0));
-    own.sort_by(|a, b| b.symbol_rate.0.total_cmp(&a.symbol_rate.0));
-    Ok(own)
-}
-
-/// The power that GNPy would send at, where that is not what the modes do anyway.
-fn tx_power(design: Option<&Design>, service: &Service, modes: &[Arc<Mode>]) -> Option<Dbm> {
-    let has_own_power = modes.iter().all(|mode| mode.tx_limits.max.is_some());
-    let power = match (&service.mode, service.tx_power) {
-        (Some(_), Some(stated)) => stated,
-        _ if has_own_power => return None,
-        (Some(_), None) => design.and_then(Design::tx_power).or(service.power)?,
-        (None, _) => service
-            .power
-            .or(design.map(Design::reference_power))
-            .unwrap_or_default(),
-    };
-    let differs = |mode: &Arc<Mode>| (mode.tx_power - power).0.abs() > 1e-6;
-    modes.iter().any(differs).then_some(power)
 }
 
 /// The carriers that a service's slots hold.
@@ -358,39 +238,6 @@ impl<'a> Demand<'a> {
         }
         Ok(())
     }
-}
-
-/// The links with an element whose uid `is_wanted`. `None` if there are none.
-fn links_with(topology: &Topology, is_wanted: impl Fn(&str) -> bool) -> Option<Place> {
-    let mut names: Vec<Name> = Vec::new();
-    for link in topology.link_ids().map(|id| topology.link(id)) {
-        let mut elements = link.line.iter().flat_map(|line| &line.elements);
-        if elements.any(|element| element.uid.as_deref().is_some_and(&is_wanted)) {
-            names.push(link.name.clone());
-        }
-    }
-    (!names.is_empty()).then_some(Place::Links(names))
-}
-
-/// From a workbook comes `east edfa in TOWN to OTHER`.
-fn is_in_town(uid: &str, town: &str) -> bool {
-    let rest = uid
-        .split_once(" in ")
-        .and_then(|(_, place)| place.strip_prefix(town));
-    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(" to "))
-}
-
-/// A node, an element of a line, or a town that has only amplifiers or splices.
-fn place(topology: &Topology, name: &str) -> Option<Place> {
-    if let Some(node) = node_named(topology, name) {
-        return Some(Place::Node(topology.node(node).name.clone()));
-    }
-    // A fibre that has been split is `uid_(1/2)` and so on.
-    let is_element = |uid: &str| {
-        uid.strip_prefix(name)
-            .is_some_and(|rest| rest.is_empty() || rest.starts_with("_("))
-    };
-    links_with(topology, is_element).or_else(|| links_with(topology, |uid| is_in_town(uid, name)))
 }
 
 #[cfg(test)]

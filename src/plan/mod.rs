@@ -2,9 +2,11 @@
 
 mod batch;
 mod demand;
+mod modes;
 mod options;
 mod outcome;
 mod pinned;
+mod places;
 mod redesign;
 mod response;
 mod sets;

@@ -77,13 +77,16 @@ impl Metrics {
     }
 }
 
-fn blocking(demand: &Demand<'_>, reason: Reason) -> &'static str {
+fn blocking(decision: &Decision<'_>, reason: Reason) -> &'static str {
+    let demand = &decision.demand;
     let has_hops = !demand.request.forward.include.is_empty();
     match reason {
         _ if demand.lack_of_slots.is_some() => "NOT_ENOUGH_RESERVED_SPECTRUM",
         Reason::NoResource => "NO_SPECTRUM",
         Reason::NoMargin if demand.service.mode.is_some() => "MODE_NOT_FEASIBLE",
         Reason::NoMargin => "NO_FEASIBLE_MODE",
+        // One carrier would do, so it is their number that does not.
+        Reason::NoMode if decision.probe.is_some() => "NO_SPECTRUM",
         Reason::NoMode => "NO_FEASIBLE_BAUDRATE_WITH_SPACING",
         Reason::NoInclusionHop | Reason::NoJointSolution => "NO_PATH_WITH_CONSTRAINT",
         Reason::NoRoute if has_hops => "NO_PATH_WITH_CONSTRAINT",
@@ -215,7 +218,7 @@ pub fn responses(decisions: &[Decision<'_>], design: Option<&Design>) -> Vec<Res
     let response = |alike: &Vec<&Decision<'_>>| {
         let ids: Vec<&str> = alike.iter().map(|own| &*own.demand.service.id).collect();
         let failure = alike[0].result.as_ref().err();
-        let blocking = failure.map(|why| blocking(&alike[0].demand, why.reason));
+        let blocking = failure.map(|why| blocking(alike[0], why.reason));
         let has_path = blocking.is_none_or(|name| !name.starts_with("NO_PATH"));
         Response {
             id: ids.join(" | "),

@@ -10,6 +10,9 @@ use crate::routing::{
     Ties, Turn, in_turn,
 };
 
+/// For giving out the routes of a set in turn. One that has none would take any number.
+const IN_TURN_STEPS: u64 = Budget::DEFAULT_STEPS / 10;
+
 /// Requests that are tied to each other, directly or through others.
 pub struct Group {
     /// Their places in the batch, in the order in which they are given routes.
@@ -82,7 +85,8 @@ fn disjoint_routes(demands: &[&Demand<'_>], ties: &Ties) -> Result<Vec<Vec<LinkI
         topology,
     };
     let empty = Ledger::default();
-    let (first_budget, second_budget) = (Budget::default(), Budget::default());
+    let first_budget = Budget::new(IN_TURN_STEPS, None);
+    let second_budget = Budget::default();
     let context = |budget| Context {
         ignores_margin: true,
         ..Context::new(topology, Availability::of(&empty), budget)

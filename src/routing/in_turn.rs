@@ -1,5 +1,5 @@
-//! Disjoint paths, given out in turn: the first gets its best route that leaves the others one, then
-//! the second, and so on.
+//! Disjoint paths, given out in turn: the first gets its best route that leaves the others one,
+//! then the second, and so on.
 //!
 //! That is how GNPy settles a set. Unlike `together`, it does not mind the total cost, and it gives
 //! up after so many routes.

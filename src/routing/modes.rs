@@ -101,7 +101,7 @@ pub fn check_mode(rules: &Rules<'_>, mode: &Mode) -> Result<(), String> {
     if demand.bit_stuffing && mode.bit_stuffing == Some(false) {
         return Err("cannot do bit stuffing".into());
     }
-    if let Some(spacing) = demand.spacing.filter(|spacing| *spacing < mode.slot_width) {
+    if let Some(spacing) = demand.spacing.filter(|spacing| !mode.fits(*spacing)) {
         let needed = mode.slot_width.ghz();
         let given = spacing.ghz();
         return Err(format!(

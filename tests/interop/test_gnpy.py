@@ -205,7 +205,7 @@ def test_blocked_requests_and_combs_off_the_grid(tmp_path):
         request(1, "mode 1", 40e9, path_bandwidth=300e9),
         request(2, None, 25e9),
         request(3, "mode 2", 75e9),
-        request(4, "mode 1", 50e9, path_bandwidth=20e12),
+        request(4, "mode 1", 50e9, path_bandwidth=30e12),
         request(5, None, 50e9, path_bandwidth=900e9, **slot),
     ]
     (services := tmp_path / "services.json").write_text(json.dumps({"path-request": requests}))

@@ -81,6 +81,21 @@ fn a_comb_has_the_spacing_that_is_asked_for_in_a_plan_and_on_a_server() {
 }
 
 #[test]
+fn a_spacing_that_equals_the_modes_fits_whatever_its_digits() {
+    let folder = Folder::new();
+    let library = folder.path("library.json");
+    let [network, requests] = study(&folder, "A,B,80", "t,A,B,coherent,100G,41.667,,100,");
+    output_of(&["import", &network, "--save-equipment", &library]);
+    let mut odd = json_in(&library);
+    odd["Transceiver"][0]["mode"][0]["min_spacing"] = json!(41.667e9);
+    folder.with("library.json", odd.to_string());
+    assert_eq!(
+        plan(&[&network, &requests, "-e", &library])["summary"]["served"],
+        1
+    );
+}
+
+#[test]
 fn slots_that_are_too_narrow_for_the_rate_block_a_request() {
     let folder = Folder::new();
     let reason = |slot: Value| {

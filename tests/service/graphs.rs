@@ -13,21 +13,42 @@ const FILES: [(&str, &str); 4] = [
     ),
     (
         "net.gml",
-        r#"graph [ node [ id 0 label "A" Latitude 50 Longitude 7 ] node [ id 1 label "B" pos 7 pos 51 ]
-           node [ id 2 label "C" ] edge [ source 0 target 1 ] edge [ source 1 target 2 dist 40 ] ]"#,
+        r#"graph [
+            node [ id 0 label "A" Latitude 50 Longitude 7 ]
+            node [ id 1 label "B" pos 7 pos 51 ]
+            node [ id 2 label "C" ]
+            edge [ source 0 target 1 ]
+            edge [ source 1 target 2 dist 40 ]
+        ]"#,
     ),
     (
         "net.graphml",
-        r#"<graphml><key id="n" attr.name="lat"/><key id="e" attr.name="lon"><default>7</default></key>
-           <key id="l" attr.name="length (m)"/><graph edgedefault="undirected">
-           <node id="A"><data key="n">50</data></node><node id="B"><data key="n">51</data></node>
-           <node id="C"/><edge source="A" target="B"/>
-           <edge source="B" target="C"><data key="l">40000</data></edge></graph></graphml>"#,
+        r#"<graphml>
+            <key id="n" attr.name="lat"/>
+            <key id="e" attr.name="lon"><default>7</default></key>
+            <key id="l" attr.name="length (m)"/>
+            <graph edgedefault="undirected">
+                <node id="A"><data key="n">50</data></node>
+                <node id="B"><data key="n">51</data></node>
+                <node id="C"/>
+                <edge source="A" target="B"/>
+                <edge source="B" target="C"><data key="l">40000</data></edge>
+            </graph>
+        </graphml>"#,
     ),
     (
         "net.json",
-        r#"{"nodes": [{"name": "A", "pos": [7, 50]}, {"name": "B", "pos": [7, 51]}, {"name": "C"}],
-            "links": [{"source": 0, "target": 1, "weight": 3}, {"source": 1, "target": 2, "length": 40}]}"#,
+        r#"{
+            "nodes": [
+                {"name": "A", "x": 3, "y": 4, "lat": 50, "lon": 7},
+                {"name": "B", "pos": [7, 51]},
+                {"name": "C"}
+            ],
+            "links": [
+                {"source": 0, "target": 1, "weight": 3},
+                {"source": 1, "target": 2, "length": 40}
+            ]
+        }"#,
     ),
 ];
 
@@ -76,7 +97,10 @@ fn a_directed_edge_goes_one_way_and_two_nodes_of_one_name_stay_two() {
     let graph = json!({
         "directed": true,
         "nodes": [{"id": 7, "name": "Hub"}, {"id": 8, "name": "Hub"}],
-        "edges": [{"source": 7, "target": 8, "weight": 70}, {"source": 8, "target": 8, "weight": 1}],
+        "edges": [
+            {"source": 7, "target": 8, "weight": 70},
+            {"source": 8, "target": 8, "weight": 1},
+        ],
     });
     let folder = Folder::new();
     let path = folder.with("net.json", graph.to_string());

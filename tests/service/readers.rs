@@ -30,6 +30,14 @@ fn no_title_moves_a_column_to_the_west() {
 }
 
 #[test]
+fn the_titles_of_the_ends_may_be_merged_with_the_row_of_the_labels() {
+    let rows = "Node A|Node Z|east|west\n||Distance (km)|Distance (km)\nAsh|Birch|120|121";
+    let (lengths, said) = read_links(rows);
+    assert_eq!(lengths, [120.0, 121.0]);
+    assert!(!said.contains("not used"), "{said}");
+}
+
+#[test]
 fn a_planners_own_column_is_named_and_not_used() {
     for own in [
         "Distance by road",

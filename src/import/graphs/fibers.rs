@@ -64,9 +64,10 @@ impl Writer<'_> {
             "latitude": location.map(|at| at.latitude),
             "longitude": location.map(|at| at.longitude),
         });
+        let metadata = json!({"location": location});
         let transceiver = format!("trx {name}");
         self.elements.extend([
-            json!({"uid": name, "cell": "site", "type": "Roadm", "metadata": {"location": location}}),
+            json!({"uid": name, "cell": "site", "type": "Roadm", "metadata": metadata}),
             json!({"uid": transceiver, "cell": "site", "type": "Transceiver"}),
         ]);
         self.connect([&transceiver, name, &transceiver]);

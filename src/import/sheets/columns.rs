@@ -91,7 +91,7 @@ impl Layout {
     }
 
     /// The first row with the first header and another, since a title may be the first alone.
-    pub fn header_row(&self, sheet: &Sheet) -> Option<u32> {
+    fn header_row(&self, sheet: &Sheet) -> Option<u32> {
         let has_first = |titles: &Cells| {
             let mut texts = titles.values().filter_map(|cell| cell.as_text());
             texts.any(|title| self.headers[0].fit(title).is_some())
@@ -99,6 +99,34 @@ impl Layout {
         let mut rows = sheet.rows.iter().filter(|(_, titles)| has_first(titles));
         let full = rows.clone().find(|(_, row)| self.claims(row).len() > 1);
         full.or_else(|| rows.next()).map(|(number, _)| *number)
+    }
+
+    /// The number of the header row, and its titles.
+    ///
+    /// The titles that have no side may be merged with the cells above them, and then they stand in
+    /// the row of the labels.
+    pub fn titles(&self, sheet: &Sheet) -> Option<(u32, Cells)> {
+        let top = self.header_row(sheet)?;
+        let upper = &sheet.rows[&top];
+        let claimed: Vec<u32> = self
+            .claims(upper)
+            .iter()
+            .map(|claim| claim.number)
+            .collect();
+        let lower = sheet.rows.get(&top.checked_add(1)?).filter(|lower| {
+            !claimed.iter().any(|column| lower.contains_key(column))
+                && self
+                    .claims(lower)
+                    .iter()
+                    .any(|claim| claim.header.has_sides)
+        });
+        let Some(lower) = lower else {
+            return Some((top, upper.clone()));
+        };
+        let merged = claimed
+            .iter()
+            .map(|column| (*column, upper[column].clone()));
+        Some((top + 1, merged.chain(lower.clone()).collect()))
     }
 
     /// Why the sheet has no header row.
@@ -116,8 +144,7 @@ impl Layout {
     }
 
     /// Those of the header row `top`. Each title that is passed over gets a warning.
-    pub fn columns(&self, source: Source<'_>, top: u32) -> Vec<Column> {
-        let titles = &source.sheet.rows[&top];
+    pub fn columns(&self, source: Source<'_>, top: u32, titles: &Cells) -> Vec<Column> {
         let mut claims = self.claims(titles);
         for (&number, title) in titles {
             if claims

@@ -18,7 +18,7 @@ pub fn plain(text: &str) -> String {
 pub struct Header {
     /// Rows are asked for their cells by this name.
     pub name: &'static str,
-    /// With the empty name among them, a unit alone is a title too.
+    /// With the empty name among them, a unit alone is a title too. Earlier ones count first.
     other_names: &'static [&'static str],
     /// Empty for text and counts.
     pub units: Units,
@@ -39,7 +39,8 @@ pub enum StatedUnit {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rank {
     has_unknown_unit: bool,
-    is_other_name: bool,
+    /// The place of the name among its header's.
+    name: usize,
     differs_in_case_or_spacing: bool,
     has_other_unit: bool,
     lacks_unit: bool,
@@ -100,7 +101,7 @@ impl Header {
 
     pub fn fit(&self, title: &str) -> Option<Fit> {
         let plain_title = plain(title);
-        let fit_to = |name: &&str| {
+        let fit_to = |(place, name): (usize, &&str)| {
             let unit = self.unit_in(plain_title.strip_prefix(&plain(name))?)?;
             let known = match unit {
                 StatedUnit::Known(unit) => Some(unit),
@@ -109,7 +110,7 @@ impl Header {
             };
             let rank = Rank {
                 has_unknown_unit: matches!(unit, StatedUnit::Unknown(_)),
-                is_other_name: *name != self.name,
+                name: place,
                 differs_in_case_or_spacing: !title.starts_with(name),
                 has_other_unit: known.is_some_and(|unit| unit.names != self.units[0].names),
                 lacks_unit: known.is_none(),
@@ -117,7 +118,10 @@ impl Header {
             Some(Fit { unit, rank })
         };
         let names = std::iter::once(&self.name).chain(self.other_names);
-        names.filter_map(fit_to).min_by_key(|fit| fit.rank)
+        names
+            .enumerate()
+            .filter_map(fit_to)
+            .min_by_key(|fit| fit.rank)
     }
 
     /// The error is for a title with [`StatedUnit::Unknown`].

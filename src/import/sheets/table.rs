@@ -69,14 +69,14 @@ impl<'a> Table<'a> {
     }
 
     pub fn find(source: Source<'a>, layout: &Layout) -> Option<Self> {
-        let Some(top) = layout.header_row(source.sheet) else {
+        let Some((top, titles)) = layout.titles(source.sheet) else {
             let cause = layout.lack_of_headers(source.sheet);
             source.faults.error(source.sheet_place(), cause);
             return None;
         };
         let table = Self {
             source,
-            columns: layout.columns(source, top),
+            columns: layout.columns(source, top, &titles),
             top: Some(top),
             width: source.sheet.widths.get(&top).copied(),
             assumptions: RefCell::default(),
