@@ -258,6 +258,8 @@ fn service_in(row: &Row<'_>) -> Service {
             "any mode of the library may serve",
         );
     }
+    let load = ["System: input power", "System: nb of channels"];
+    row.note_empty(&load, "the library's figure is taken");
     let id = row.text("route id");
     let is_loose = has_loose_hops(row);
     let hops = row.list("routing: path").into_iter();

@@ -207,21 +207,27 @@ def test_blocked_requests_and_combs_off_the_grid(tmp_path):
         request(3, "mode 2", 75e9),
         request(4, "mode 1", 50e9, path_bandwidth=30e12),
         request(5, None, 50e9, path_bandwidth=900e9, **slot),
+        request(6, "mode 3", 62.5e9),
     ]
     (services := tmp_path / "services.json").write_text(json.dumps({"path-request": requests}))
     library = json.loads((EXAMPLES / "eqpt_config.json").read_text())
     (voyager,) = (kind for kind in library["Transceiver"] if kind["type_variety"] == "Voyager")
     next(mode for mode in voyager["mode"] if mode["format"] == "mode 2")["OSNR"] = 35
+    too_little = [{"chromatic_dispersion": 100, "penalty_value": 1}, {"pmd": 30, "penalty_value": 0.5}]
+    next(mode for mode in voyager["mode"] if mode["format"] == "mode 3")["penalties"] = too_little
     (equipment := tmp_path / "equipment.json").write_text(json.dumps(library))
     profiles = [EXAMPLES / name for name in PROFILES]
     network = EXAMPLES / "meshTopologyExampleV2.json"
     assert compare(tmp_path, network, services, equipment, "--extra-config", *profiles) == {}
+    # GNPy holds what it loads against its YANG modules.
+    assert len(json_io.load_gnpy_json(tmp_path / "ours.json")["response"]) == len(requests)
     reasons = [line.split(",")[4] for line in (tmp_path / "ours.csv").read_text().splitlines()[3:]]
     assert reasons == [
         "NO_FEASIBLE_BAUDRATE_WITH_SPACING",
         "MODE_NOT_FEASIBLE",
         "NO_SPECTRUM",
         "NOT_ENOUGH_RESERVED_SPECTRUM",
+        "MODE_NOT_FEASIBLE",
     ]
 
 

@@ -338,12 +338,13 @@ fn an_odd_value_is_taken_with_a_warning_and_a_default_with_a_note() {
 fn a_stated_gain_that_power_mode_replaces_is_noted() {
     let amplifiers = (
         "Eqpt",
-        "Node A|Node Z|amp type|amp gain\nAsh|Birch|mid-gain|23",
+        "Node A|Node Z|amp type|amp gain|tilt\nAsh|Birch|mid-gain|23",
     );
     let said = remarks_of(&[
         "import",
         &Folder::new().with_workbook(&[NODES, LINKS, amplifiers]),
     ]);
+    assert_has(&said, "Eqpt!E2: tilt is empty, so auto-design chooses");
     assert_has(
         said,
         "replaced 1 stated gains, since the library is in power mode",

@@ -85,16 +85,13 @@ fn tell_of_defaults(east: Row<'_>) {
         ("Fiber type", DEFAULT_TYPE.into()),
         ("lineic att", format!("{DEFAULT_DB_PER_KM} dB/km")),
     ];
-    let west = east.facing(Heading::West);
     for (header, usual) in made_up {
         east.if_empty(header, Gravity::Warning, format_args!("{usual} is taken"));
-        if west.has_column(header) {
-            west.if_empty(header, Gravity::Note, "west is as east");
-        }
     }
-    for header in ["Con_in", "Con_out", "PMD"] {
-        if east.has_column(header) {
-            east.if_empty(header, Gravity::Note, "the library's figure is taken");
-        }
-    }
+    east.note_empty(
+        &["Con_in", "Con_out", "PMD"],
+        "the library's figure is taken",
+    );
+    let west = east.facing(Heading::West);
+    west.note_empty(&["Distance", "Fiber type", "lineic att"], "west is as east");
 }

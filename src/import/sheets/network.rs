@@ -262,7 +262,8 @@ impl Network {
         let uid = amplifier_uid(heading, city, &degree.toward);
         let row = degree.row.facing(heading);
         let kind = row.text("amp type");
-        row.if_empty("amp type", Gravity::Note, "auto-design chooses it");
+        let settings = ["amp type", "amp gain", "delta p", "tilt", "att_out"];
+        row.note_empty(&settings, "auto-design chooses");
         let operational = json!({
             "gain_target": row.number("amp gain", DECIBELS),
             "delta_p": row.number("delta p", DECIBELS),

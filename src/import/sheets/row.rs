@@ -116,6 +116,13 @@ impl<'a> Row<'a> {
         }
     }
 
+    /// Notes what holds `instead` for each of these cells that is empty, where its column is there.
+    pub fn note_empty(&self, headers: &[&'static str], instead: &str) {
+        for header in headers.iter().filter(|header| self.has_column(header)) {
+            self.if_empty(header, Gravity::Note, instead);
+        }
+    }
+
     fn check<T>(&self, header: &str, outcome: Result<T, String>) -> Option<T> {
         if let Err(cause) = &outcome {
             self.error(header, cause);
