@@ -91,6 +91,9 @@ impl ModeEntry {
                 mode.name
             ));
         }
+        if let Err(why) = tuning.check_channel_count(mode.slot_width) {
+            entry.error(why);
+        }
         mode
     }
 }

@@ -11,8 +11,6 @@ use crate::physics::{
 use crate::tree::{Error, Leaf, ListOf, View, yang};
 
 const DEFAULT_TARGET: Dbm = Dbm(-20.0);
-/// A comb costs the square of its size.
-const MAX_CHANNELS: f64 = 2048.0;
 
 /// Absent is 0 dB.
 pub fn db(leaf: View<'_, Leaf>) -> Db {
@@ -76,17 +74,16 @@ pub fn check_modes(equipment: View<'_, yang::Equipment>) -> Result<(), Error> {
 }
 
 fn check_tuning(mode: View<'_, yang::Mode>) -> Result<(), Error> {
-    let Band { low, high } = tuning(mode);
-    if low > high {
-        let why = format!("is above max-central-frequency, which is {}", high.thz());
+    let range = tuning(mode);
+    if range.low > range.high {
+        let highest = range.high.thz();
+        let why = format!("is above max-central-frequency, which is {highest}");
         return mode.min_central_frequency().refuse(why);
     }
-    let width = mode.slot_width().number_or_default().max(12.5);
-    if (high - low).ghz() / width > MAX_CHANNELS {
-        let why = format!("the range holds more than the limit of {MAX_CHANNELS} channels");
-        return mode.max_central_frequency().refuse(why);
-    }
-    Ok(())
+    let slot_width = Hz::from_ghz(mode.slot_width().number_or_default());
+    range
+        .check_channel_count(slot_width)
+        .or_else(|why| mode.max_central_frequency().refuse(why))
 }
 
 fn penalty_curve(list: View<'_, ListOf<yang::AnyPenalty>>) -> Curve {

@@ -166,6 +166,20 @@ impl Band {
         self.low.0 <= centre.0 - width.0 / 2.0 && centre.0 + width.0 / 2.0 <= self.high.0
     }
 
+    /// Whether a transceiver may tune over it. A comb costs the square of its size.
+    pub fn check_channel_count(self, slot_width: Hz) -> Result<(), String> {
+        const MAX_CHANNELS: f64 = 2048.0;
+        const NARROWEST_SLOT_GHZ: f64 = 12.5;
+
+        let channels = (self.high - self.low).ghz() / slot_width.ghz().max(NARROWEST_SLOT_GHZ);
+        if channels > MAX_CHANNELS {
+            return Err(format!(
+                "the range holds more than the limit of {MAX_CHANNELS} channels"
+            ));
+        }
+        Ok(())
+    }
+
     pub fn covers(self, other: Self) -> bool {
         self.low <= other.low && other.high <= self.high
     }

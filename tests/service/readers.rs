@@ -266,6 +266,44 @@ fn a_fault_in_what_is_unused_is_a_warning_and_changes_nothing() {
 }
 
 #[test]
+fn a_mode_with_too_many_channels_stops_only_a_run_that_uses_it() {
+    let folder = Folder::new();
+    let plain = output_of(&borrowed(&study(&folder, |_| {}, |_| {})));
+    let with_spare = study(
+        &folder,
+        |_| {},
+        |library| {
+            // 30 THz in slots of 12.5 GHz are 2,400 channels.
+            let mode = json!({
+                "format": "slow", "baud_rate": 10e9, "bit_rate": 10e9,
+                "min_spacing": 12.5e9, "OSNR": 10,
+            });
+            let range = json!({"min": 180e12, "max": 210e12});
+            push(
+                &mut library["Transceiver"],
+                json!({"type_variety": "wideband", "frequency": range, "mode": [mode]}),
+            );
+        },
+    );
+    assert_eq!(output_of(&borrowed(&with_spare)), plain);
+    assert_has(remarks_of(&borrowed(&with_spare)), "limit of 2048 channels");
+
+    let in_use = study(
+        &folder,
+        |_| {},
+        |library| {
+            let modem = &mut library["Transceiver"][0];
+            modem["frequency"] = json!({"min": 180e12, "max": 210e12});
+            modem["mode"][0]["baud_rate"] = json!(10e9);
+            modem["mode"][0]["min_spacing"] = json!(12.5e9);
+        },
+    );
+    let error = error_of(&borrowed(&in_use));
+    assert_has(&error, "the mode type \"modem/narrow\" cannot be used");
+    assert_has(&error, "limit of 2048 channels");
+}
+
+#[test]
 fn the_same_fault_stops_a_run_that_depends_on_it() {
     let folder = Folder::new();
     let error = |network, library| error_of(&borrowed(&study(&folder, network, library)));
