@@ -9,11 +9,11 @@ use super::io::{Outcome, block_on, check_outputs, is_standard_stream, print, tel
 use super::subject::SubjectFlags;
 use super::{study, trace_plot, trace_text};
 use crate::import::{Design, Load, Sources, Study};
-use crate::model::{Effort, MAX_SWEEP, Redesign};
+use crate::model::{Effort, LAUNCH_DBM, MAX_SWEEP, Redesign};
 use crate::physics::{ChannelGroup, Dbm};
 use crate::server::proto::v1::path_computation_client::PathComputationClient;
 use crate::server::proto::v1::{self, TraceRequest, TraceResponse};
-use crate::{server, store};
+use crate::{plan, server, store};
 
 #[derive(Args)]
 pub struct Flags {
@@ -52,7 +52,7 @@ struct Powers(Vec<f64>);
 
 fn dbm(text: &str) -> Result<f64, String> {
     let number = text.trim().trim_end_matches("dBm").trim().parse().ok();
-    let number = number.filter(|dbm| (-50.0..=30.0).contains(dbm));
+    let number = number.filter(|dbm| LAUNCH_DBM.contains(dbm));
     number.ok_or("expected a power from -50 to 30 dBm".into())
 }
 
@@ -175,7 +175,7 @@ fn ask_study(study: &Study, mut request: TraceRequest) -> Outcome<TraceResponse>
             power: Dbm(dbm),
             channels: None,
         };
-        store::state_of(&design.config_for(load)?).map_err(|error| error.to_string())
+        plan::redesigned(design, load)
     };
     let redesign = design
         .is_in_power_mode()

@@ -1,6 +1,6 @@
 //! A whole study in one file, as gnpy-api takes it and as TransportPCE sends it.
 
-use super::fields::{is_same_name, items_of};
+use super::fields::{is_same_name, items_of, members_of};
 use crate::tree::Json;
 
 /// What may stand around the parts.
@@ -54,11 +54,9 @@ pub struct Bundle<'a> {
 }
 
 fn members<'a>(json: &'a Json<'a>) -> impl Iterator<Item = (&'a str, &'a Json<'a>)> {
-    let all = match json {
-        Json::Object(members) => &members[..],
-        _ => &[],
-    };
-    all.iter().map(|(name, value)| (&**name, value))
+    members_of(json)
+        .iter()
+        .map(|(name, value)| (&**name, value))
 }
 
 impl<'a> Bundle<'a> {

@@ -8,6 +8,7 @@ use super::emit_equipment::write_equipment;
 use super::equipment::Equipment;
 use super::fields::Fields;
 use super::graph::{self, Graph};
+use super::modes::format_of;
 use super::rules::Reference;
 use super::spans::{Additions, finish_fibers, place_amplifiers};
 use crate::physics::{Db, Dbm};
@@ -205,8 +206,7 @@ impl Design {
             .iter()
             .filter(|defect| defect.kind == "mode");
         let of_mode = of_modes.find(|defect| {
-            let own = defect.name.strip_prefix(transceiver);
-            let format = own.and_then(|rest| rest.strip_prefix('/'));
+            let format = format_of(&defect.name, transceiver);
             format.is_some() && (mode.is_none() || format == mode)
         });
         let defect = self

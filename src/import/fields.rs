@@ -117,6 +117,14 @@ pub fn items_of<'a>(json: &'a Json<'a>) -> &'a [Json<'a>] {
     }
 }
 
+/// What is no object has none.
+pub fn members_of<'a>(json: &'a Json<'a>) -> &'a [(Cow<'a, str>, Json<'a>)] {
+    match json {
+        Json::Object(members) => members,
+        _ => &[],
+    }
+}
+
 pub fn is_absent(json: &Json<'_>) -> bool {
     match json {
         Json::Null => true,
@@ -130,11 +138,7 @@ impl<'a> Fields<'a> {
     /// The top of a file, or of one of its parts.
     pub fn of_file(json: &'a Json<'a>, file: &'a str, faults: &'a Faults) -> Self {
         Self {
-            members: if let Json::Object(members) = json {
-                members
-            } else {
-                &[]
-            },
+            members: members_of(json),
             asked: Cell::new(0),
             defaults: RefCell::default(),
             is_derived: false,

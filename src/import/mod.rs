@@ -51,6 +51,7 @@ pub use designed::{Design, Load};
 pub use encoding::CodePage;
 pub use faults::Faults;
 pub use graphs::Scales;
+pub use modes::format_of;
 pub use services::{Demands, Service, ServiceSlot, Synchronization};
 pub use sources::{BUILT_IN_LIBRARY, Sources};
 pub use study::Study;

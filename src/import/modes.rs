@@ -26,6 +26,11 @@ pub struct ModeEntry {
     pub cost: Option<f64>,
 }
 
+/// The format in a mode's whole name, if the mode is of this transceiver.
+pub fn format_of<'m>(mode: &'m str, transceiver: &str) -> Option<&'m str> {
+    mode.strip_prefix(transceiver)?.strip_prefix('/')
+}
+
 fn power_limits(entry: &Fields<'_>, min: &str, max: &str) -> PowerLimits {
     PowerLimits {
         min: entry.number(min, POWER).map(Dbm),

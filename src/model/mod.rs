@@ -42,5 +42,5 @@ pub use question::{Preference, Question};
 pub use report::{CombReport, HopReport, PathReport, SlotReport, slots_of};
 pub use rpc::{Call, Operation, Permission};
 pub use state::{Change, Delta, Scope, World, trouble, write_label, write_link_hop};
-pub use trace::{MAX_SWEEP, NoTrace, Redesign, TraceQuestion, TraceReport};
+pub use trace::{LAUNCH_DBM, MAX_SWEEP, NoTrace, Redesign, TraceQuestion, TraceReport};
 pub use trace_load::GroupSpec;

@@ -1,5 +1,6 @@
 //! A load followed along the shortest route, as `Trace` and `lightpath trace` ask for it.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::effort::Effort;
@@ -13,10 +14,11 @@ use crate::physics::{Db, Dbm, REFERENCE_BANDWIDTH};
 use crate::routing::{Failure, Reason};
 use crate::tree::Error;
 
+pub const LAUNCH_DBM: RangeInclusive<f64> = -50.0..=30.0;
 pub const MAX_SWEEP: usize = 101;
 
-/// The state of a study whose amplifiers are set anew for a launch power in dBm.
-pub type Redesign<'a> = &'a dyn Fn(f64) -> Result<State, String>;
+/// The network of a study whose amplifiers are set anew for a launch power in dBm.
+pub type Redesign<'a> = &'a dyn Fn(f64) -> Result<Arc<Topology>, String>;
 
 /// The fields are those of `TraceRequest` in `proto/lightpath.proto`, which describes them.
 #[derive(Clone, Debug, Default)]
@@ -143,10 +145,8 @@ impl Course<'_> {
         let Some(redesign) = self.redesign.filter(|_| power != self.usual_power) else {
             return self.walk_on(&self.topology, power, power - self.usual_power);
         };
-        let state = redesign(power.0).map_err(Error::invalid)?;
-        let network = state.networks.get(self.topology.name());
-        let network = network.ok_or(Error::invalid("the redesign has lost the network"))?;
-        self.walk_on(&network.topology, power, Db(0.0))
+        let topology = redesign(power.0).map_err(Error::invalid)?;
+        self.walk_on(&topology, power, Db(0.0))
     }
 
     /// Of a network that does not say what it was designed for: the mean at which the spans of the
@@ -211,7 +211,7 @@ impl Course<'_> {
 impl TraceQuestion {
     fn check(&self) -> Result<(), Error> {
         let mut powers = self.sweep_dbm.iter().chain(&self.power_dbm);
-        if !powers.all(|dbm| (-50.0..=30.0).contains(dbm)) {
+        if !powers.all(|dbm| LAUNCH_DBM.contains(dbm)) {
             return Err(Error::invalid("a launch power must be from -50 to 30 dBm"));
         }
         if self.sweep_dbm.len() > MAX_SWEEP {

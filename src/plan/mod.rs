@@ -13,6 +13,7 @@ mod sets;
 
 pub use options::{Options, Progress};
 pub use outcome::{Outcome, Plan, Summary};
+pub use redesign::redesigned;
 pub use response::{Metrics, Response, ResponsePath};
 
 use self::demand::Demand;

@@ -3,14 +3,9 @@
 use std::sync::Arc;
 
 use crate::hints::did_you_mean;
-use crate::import::{Design, Service};
+use crate::import::{Design, Service, format_of};
 use crate::network::Topology;
 use crate::physics::{Dbm, Mode};
-
-/// The format in a mode's name, if the mode is of this transceiver.
-fn format_of<'m>(mode: &'m Mode, transceiver: &str) -> Option<&'m str> {
-    mode.name.strip_prefix(transceiver)?.strip_prefix('/')
-}
 
 /// By its whole name, or by a format that only one transceiver has.
 fn mode_of_any_transceiver(all: &[Arc<Mode>], wanted: &str) -> Result<Arc<Mode>, String> {
@@ -48,7 +43,7 @@ pub fn modes(
         return Err(defect);
     }
     let mut own = all.clone();
-    own.retain(|mode| format_of(mode, kind).is_some());
+    own.retain(|mode| format_of(&mode.name, kind).is_some());
     if own.is_empty() {
         let hint = did_you_mean(
             kind,
@@ -59,11 +54,14 @@ pub fn modes(
     if let Some(wanted) = &service.mode {
         if let Some(mode) = own
             .iter()
-            .find(|mode| format_of(mode, kind) == Some(wanted))
+            .find(|mode| format_of(&mode.name, kind) == Some(wanted))
         {
             return Ok(vec![mode.clone()]);
         }
-        let hint = did_you_mean(wanted, own.iter().filter_map(|mode| format_of(mode, kind)));
+        let hint = did_you_mean(
+            wanted,
+            own.iter().filter_map(|mode| format_of(&mode.name, kind)),
+        );
         return Err(format!("transceiver {kind:?} has no mode {wanted:?}{hint}"));
     }
 

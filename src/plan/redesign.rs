@@ -7,6 +7,14 @@ use crate::import::{Design, Load};
 use crate::network::Topology;
 use crate::store;
 
+/// The one network of `design`, with its amplifiers set anew for `load`.
+pub fn redesigned(design: &Design, load: Load) -> Result<Arc<Topology>, String> {
+    let state = store::state_of(&design.config_for(load)?).map_err(|error| error.to_string())?;
+    let network = state.networks.values().next();
+    let network = network.ok_or("the redesign has lost the network")?;
+    Ok(network.topology.clone())
+}
+
 /// The network for each load that has been asked for. Their nodes and links have the same numbers.
 pub struct Redesigns<'a> {
     design: &'a Design,
@@ -39,13 +47,7 @@ impl<'a> Redesigns<'a> {
         if let Some((_, topology)) = self.known.iter().find(|(known, _)| *known == load) {
             return Ok(topology.clone());
         }
-        let config = self.design.config_for(load)?;
-        let state = store::state_of(&config).map_err(|error| error.to_string())?;
-        let network = state.networks.get(demand.topology.name());
-        let topology = network
-            .ok_or("the redesign has lost the network")?
-            .topology
-            .clone();
+        let topology = redesigned(self.design, load)?;
         self.known.push((load, topology.clone()));
         Ok(topology)
     }

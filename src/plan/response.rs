@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use super::batch::Decision;
 use super::demand::Demand;
 use crate::estimate::{Estimate, Transmitter};
-use crate::import::{Design, Service};
+use crate::import::{Design, Service, format_of};
 use crate::model::{SlotReport, slots_of};
 use crate::network::{Connection, Route, Topology};
 use crate::physics::{Curve, Db, Dbm, Gbps, Hz, PerDistortion, REFERENCE_BANDWIDTH};
@@ -142,7 +142,7 @@ fn path_of(alike: &[&Decision<'_>], design: Option<&Design>) -> Option<ResponseP
     let transmitter = Transmitter::new(topology, forward.optical()?)?;
     let mode = &transmitter.mode;
     let own_name = demand.service.transceiver.as_ref().and_then(|kind| {
-        let format = mode.name.strip_prefix(kind)?.strip_prefix('/')?;
+        let format = format_of(&mode.name, kind)?;
         Some((kind.as_str(), format))
     });
     let (kind, format) = own_name
@@ -223,7 +223,7 @@ pub fn responses(decisions: &[Decision<'_>], design: Option<&Design>) -> Vec<Res
         Response {
             id: ids.join(" | "),
             blocking,
-            path: path_of(alike, design).filter(|_| has_path),
+            path: has_path.then(|| path_of(alike, design)).flatten(),
         }
     };
     groups.iter().rev().map(response).collect()

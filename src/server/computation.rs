@@ -161,12 +161,7 @@ pub fn compute(
     };
     match answer.paths {
         Ok(paths) => response.paths = paths.into_iter().map(path).collect(),
-        Err(failure) => {
-            response.failure = Some(v1::Failure {
-                reason: failure.reason.name().into(),
-                detail: failure.detail,
-            });
-        }
+        Err(failure) => response.failure = Some(status::of_failure(failure)),
     }
     Ok(response)
 }

@@ -2,6 +2,8 @@
 
 use tonic::{Code, Status};
 
+use super::proto::v1;
+use crate::routing::Failure;
 use crate::store::Error;
 use crate::tree::{self, ErrorKind};
 
@@ -29,6 +31,14 @@ pub fn of_store(error: Error) -> Status {
         Error::Storage(_) => Code::Internal,
     };
     new(code, error.to_string())
+}
+
+/// That there is no path is an answer, so it goes into the response and the call succeeds.
+pub fn of_failure(failure: Failure) -> v1::Failure {
+    v1::Failure {
+        reason: failure.reason.name().into(),
+        detail: failure.detail,
+    }
 }
 
 pub fn of_tree(error: tree::Error) -> Status {

@@ -88,10 +88,7 @@ pub fn trace(
         Ok(report) => Ok(response(report)),
         Err(NoTrace::Invalid(error)) => Err(status::of_tree(error)),
         Err(NoTrace::NoPath(failure)) => Ok(TraceResponse {
-            failure: Some(v1::Failure {
-                reason: failure.reason.name().into(),
-                detail: failure.detail,
-            }),
+            failure: Some(status::of_failure(failure)),
             ..TraceResponse::default()
         }),
     }

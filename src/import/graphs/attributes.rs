@@ -6,9 +6,8 @@ use std::collections::{BTreeSet, HashMap};
 use super::names::{FIBER_TYPE, LATITUDE, LINK_LENGTH, LONGITUDE, LOSS};
 use super::sketch::{Cable, Position, Sketch, SketchDemand, SketchSite, Strand};
 use crate::hints::excerpt;
-use crate::import::coordinates::Axis;
 use crate::import::faults::Faults;
-use crate::import::fields::{is_absent, items_of};
+use crate::import::fields::{is_absent, items_of, members_of};
 use crate::import::numbers::{DB_PER_KM, FIBER_KM, Range, check_range, oddity};
 use crate::import::sheets::{Header, parse_quantity};
 use crate::physics::Km;
@@ -33,12 +32,8 @@ const MAX_NAMED: usize = 12;
 struct Attributes<'a>(&'a [(Cow<'a, str>, Json<'a>)]);
 
 impl<'a> Attributes<'a> {
-    /// What is no object has none.
     fn of(json: &'a Json<'a>) -> Self {
-        match json {
-            Json::Object(members) => Self(members),
-            _ => Self(&[]),
-        }
+        Self(members_of(json))
     }
 
     /// The name and the value of the one that fits best.
@@ -122,14 +117,13 @@ impl Reader<'_> {
     }
 
     fn position(&self, node: Attributes<'_>, address: &str) -> Option<Position> {
-        let [x, y] = node.coordinates()?;
-        let read = |axis: Axis, value: Option<&Json<'_>>| axis.parse(&value?.scalar_text()?);
-        let position = read(Axis::Longitude, x).zip(read(Axis::Latitude, y));
+        let [x, y] = node.coordinates()?.map(|value| value?.scalar_text());
+        let position = Position::parse(x.as_deref(), y.as_deref());
         if position.is_none() {
             let cause = "its coordinates cannot be read, and are not used";
             self.faults.warn(self.place(address), cause);
         }
-        position.map(|(x, y)| Position { x, y })
+        position
     }
 
     /// A site has its node's name, with the id where that is not the only one of its name.

@@ -5,7 +5,6 @@ use std::collections::HashMap;
 use super::names::{FIBER_TYPE, LINK_LENGTH, LOSS};
 use super::sketch::{Cable, Position, Sketch, SketchSite, Strand};
 use crate::hints::folded;
-use crate::import::coordinates::Axis;
 use crate::import::numbers::{DB_PER_KM, FIBER_KM, parse_number};
 use crate::import::sheets::{
     ANGLE, Column, Header, Heading, Layout, Row, Source, Table, parse_quantity,
@@ -156,15 +155,14 @@ fn position(row: &Row<'_>, end: &End) -> Option<Position> {
     let x = row.as_written(end.longitude.name);
     let y = row.as_written(end.latitude.name);
     x.as_ref().or(y.as_ref())?;
-    let read = |axis: Axis, text: Option<String>| axis.parse(&text?);
-    let position = read(Axis::Longitude, x).zip(read(Axis::Latitude, y));
+    let position = Position::parse(x.as_deref(), y.as_deref());
     if position.is_none() {
         row.warn(
             end.latitude.name,
             "the coordinates cannot be read, and are not used",
         );
     }
-    position.map(|(x, y)| Position { x, y })
+    position
 }
 
 fn strand(row: Row<'_>, otherwise: &Strand) -> Strand {

@@ -1,5 +1,6 @@
 //! A network of which only the sites and the cables are known.
 
+use crate::import::coordinates::Axis;
 use crate::import::faults::Faults;
 use crate::import::services::{self, Demands, Service};
 use crate::physics::{Gbps, Km};
@@ -20,6 +21,16 @@ pub struct Scales {
 pub struct Position {
     pub x: f64,
     pub y: f64,
+}
+
+impl Position {
+    /// `None` unless both are there and can be read.
+    pub fn parse(x: Option<&str>, y: Option<&str>) -> Option<Self> {
+        Some(Self {
+            x: Axis::Longitude.parse(x?)?,
+            y: Axis::Latitude.parse(y?)?,
+        })
+    }
 }
 
 pub struct SketchSite {
