@@ -4,6 +4,7 @@ import functools
 import itertools
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -142,6 +143,15 @@ class Server:
         values = dict(line.rsplit(" ", 1) for line in fetch(f"{self.web}metrics").splitlines())
         value = values.get(f"lightpath_{series}")
         return value and float(value)
+
+    def pause(self):
+        """Returns once every thread has stopped. They may still answer when the signal is sent."""
+        self.process.send_signal(signal.SIGSTOP)
+        _, status = os.waitpid(self.process.pid, os.WUNTRACED)
+        assert os.WIFSTOPPED(status)
+
+    def resume(self):
+        self.process.send_signal(signal.SIGCONT)
 
     def replaced_by(self, serve):
         self.process.kill()

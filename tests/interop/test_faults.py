@@ -3,7 +3,6 @@
 import itertools
 import json
 import random
-import signal
 import threading
 import time
 
@@ -107,10 +106,10 @@ def test_the_history_of_a_bad_day_is_linearizable(etcd, serve, tmp_path):
         replicas[replicas.index(victim)] = new_replica()
 
     def pause(victim, meanwhile=lambda: None):
-        victim.process.send_signal(signal.SIGSTOP)
+        victim.pause()
         meanwhile()
         history.until_progress()
-        victim.process.send_signal(signal.SIGCONT)
+        victim.resume()
 
     def command(*arguments):
         run(LIGHTPATH, *arguments, tmp_path / "backup", "--server", a_follower().address)

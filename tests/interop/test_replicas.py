@@ -6,7 +6,6 @@ import json
 import os
 import random
 import shutil
-import signal
 import subprocess
 import threading
 import time
@@ -65,9 +64,9 @@ def test_faults_lose_no_set_and_give_no_slot_twice(etcd, serve):
             outage("leader killed")
             replicas[replicas.index(leader)] = ready(serve(*etcd.flags, "--no-object-metrics"))
             leader = leader_of(replicas)
-            leader.process.send_signal(signal.SIGSTOP)
+            leader.pause()
             outage("leader paused")
-            leader.process.send_signal(signal.SIGCONT)
+            leader.resume()
             etcd.members[number % 3].kill()
             outage("etcd member killed")
             etcd.members[number % 3] = etcd.member(number % 3)
@@ -90,10 +89,10 @@ def test_conus_is_atomic_own_writes_are_read_and_compaction_does_no_harm(etcd, s
     for number, (writer, reader) in enumerate([replicas, replicas[::-1]] * 3):
         writer.update("/te/tunnels/tunnel[name=t]/identifier", number)
         assert reader.read("/te/tunnels/tunnel[name=t]/identifier") == number
-    follower.process.send_signal(signal.SIGSTOP)
+    follower.pause()
     leader.update("/te/tunnels/tunnel[name=t]", tunnel("roadm Boston", "roadm Albany"))
     etcd.control("compact", str(etcd.revision()))
-    follower.process.send_signal(signal.SIGCONT)
+    follower.resume()
     until(lambda: leader.read("/te") == follower.read("/te") == ready(serve(*etcd.flags)).read("/te"))
     for member in etcd.members[1:]:
         member.kill()
@@ -244,12 +243,12 @@ def test_a_replica_that_sleeps_through_a_restore_takes_the_new_history(start, se
     collector = Collector(sleeper)
     collector.read_until({"saved", "lost-0", "lost-1", "lost-2"})
 
-    sleeper.process.send_signal(signal.SIGSTOP)
+    sleeper.pause()
     etcd.restore()
     leader = leader.replaced_by(lambda: ready(serve(*etcd.flags)))
     new = [f"new-{number}" for number in range(new_commits)]
     add(leader, *new)
-    sleeper.process.send_signal(signal.SIGCONT)
+    sleeper.resume()
     assert until(lambda: names_in(sleeper)) == {"saved", *new}
     collector.read_until({"saved", *new})
 

@@ -101,12 +101,12 @@ fn a_get_passes_more_than_a_thousand_subscriptions_on_its_connection() {
 fn calls_that_time_out_while_the_server_is_paused_end_no_subscription() {
     let server = Server::start();
     let mut subscriber = server.watch(&["/te/tunnels"]);
-    server.signal("STOP");
+    server.pause();
     let hurried = server.with_header("grpc-timeout", "20m");
     for _ in 0..40 {
         hurried.capabilities().unwrap_err();
     }
-    server.signal("CONT");
+    server.resume();
     server.update(&tunnel("t"), json!({}));
     subscriber.until_leaf("/name", "t");
 }

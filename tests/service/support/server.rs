@@ -4,6 +4,8 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 
+use rustix::process::{Pid, Signal, WaitOptions, kill_process, waitpid};
+
 use super::Client;
 
 pub fn lightpath(arguments: &[&str]) -> Command {
@@ -148,7 +150,7 @@ impl Server {
     }
 
     pub fn terminate(&mut self) -> std::process::ExitStatus {
-        self.signal("TERM");
+        self.signal(Signal::TERM);
         self.process.wait().unwrap()
     }
 
@@ -167,11 +169,20 @@ impl Server {
         value.parse().ok()
     }
 
-    /// For a signal such as `STOP`.
-    pub fn signal(&self, name: &str) {
-        let command = format!("kill -{name} {}", self.process.id());
-        let status = Command::new("sh").args(["-c", &command]).status();
-        assert!(status.unwrap().success());
+    /// Returns once every thread has stopped. They may still answer when the signal is sent.
+    pub fn pause(&self) {
+        self.signal(Signal::STOP);
+        let own = Pid::from_child(&self.process);
+        let (_, status) = waitpid(Some(own), WaitOptions::UNTRACED).unwrap().unwrap();
+        assert!(status.stopped());
+    }
+
+    pub fn resume(&self) {
+        self.signal(Signal::CONT);
+    }
+
+    fn signal(&self, signal: Signal) {
+        kill_process(Pid::from_child(&self.process), signal).unwrap();
     }
 
     /// The whole reply to a plaintext HTTP GET.
