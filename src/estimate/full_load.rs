@@ -319,13 +319,23 @@ impl Estimate {
         lowest.unwrap_or(NO_SIGNAL)
     }
 
+    /// In dB, over the carriers that get through.
+    fn mean(&self, value_of: impl Fn(usize) -> Db) -> Db {
+        Db(self.lit().map(value_of).sum::<Db>().0 / self.lit().count() as f64)
+    }
+
+    /// Averaged over the comb in dB.
+    pub fn mean_gsnr(&self) -> Db {
+        self.mean(|index| self.gsnr(index))
+    }
+
     /// Without nonlinear interference, averaged over the comb in dB. Only of a detailed estimate.
     pub fn mean_osnr(&self) -> Db {
         let osnr = |index: usize| {
             let ase_over_signal = self.details.ase[index] * self.log[index].exp();
             self.snr(ase_over_signal.into(), self.added[index])
         };
-        Db(self.lit().map(osnr).sum::<Db>().0 / self.lit().count() as f64)
+        self.mean(osnr)
     }
 
     /// One for each link. Only of a detailed estimate.
@@ -358,10 +368,7 @@ impl Estimate {
     /// Averaged over the comb in dB.
     pub fn mean_penalties(&self, mode: &Mode) -> PerDistortion<Db> {
         let mean = |part: fn(PerDistortion<Db>) -> Db| {
-            let each = self
-                .lit()
-                .map(|index| part(mode.penalties_for(self.distortion_of(index))));
-            Db(each.sum::<Db>().0 / self.lit().count() as f64)
+            self.mean(|index| part(mode.penalties_for(self.distortion_of(index))))
         };
         PerDistortion {
             cd: mean(|all| all.cd),

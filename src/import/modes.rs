@@ -1,7 +1,7 @@
 //! The modes of the library's transceivers.
 
 use super::fields::Fields;
-use super::numbers::{ATTENUATION, DECIBELS, POWER};
+use super::numbers::{ATTENUATION, DECIBELS, POWER, SPACING, SYMBOL_RATE};
 use super::receiver::ReceiverEntry;
 use super::rules::Reference;
 use crate::physics::{Band, Dbm, Gbps, Hz, PerDistortion, Point, PowerLimits};
@@ -63,7 +63,7 @@ impl ModeEntry {
         let cost = entry
             .get("cost")
             .and_then(|cost| cost.scalar_text()?.parse().ok());
-        let symbol_rate = Hz(entry.need_number("baud_rate", 1e8..=1e12));
+        let symbol_rate = Hz(entry.need_number("baud_rate", SYMBOL_RATE));
         let tx_limits = power_limits(
             entry,
             "tx-channel-power-min-dbm",
@@ -75,7 +75,7 @@ impl ModeEntry {
             symbol_rate,
             receiver: ReceiverEntry::read(entry, symbol_rate),
             cost: cost.filter(|cost: &f64| cost.is_finite()),
-            slot_width: Hz(entry.need_number("min_spacing", 6.25e9..=1e12)),
+            slot_width: Hz(entry.need_number("min_spacing", SPACING)),
             required_osnr: entry.need_number("OSNR", DECIBELS),
             tx_osnr: entry.number("tx_osnr", DECIBELS),
             tuning,

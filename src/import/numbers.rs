@@ -8,6 +8,10 @@ use crate::hints::excerpt;
 pub type Range = RangeInclusive<f64>;
 
 pub const FREQUENCY: Range = 150e12..=250e12;
+pub const SPACING: Range = 6.25e9..=1e12;
+pub const SYMBOL_RATE: Range = 1e8..=1e12;
+/// Of a graph's demand, in its file's unit.
+pub const DEMAND: Range = 0.0..=1e15;
 /// The longest cables are about this long.
 pub const FIBER_KM: Range = 0.0..=19_999.0;
 pub const DB_PER_KM: Range = 0.001..=10.0;

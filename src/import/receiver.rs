@@ -2,7 +2,7 @@
 
 use super::fields::Fields;
 use super::numbers::DECIBELS;
-use crate::physics::{Db, Hz, REFERENCE_BANDWIDTH};
+use crate::physics::{Db, Hz, to_signal_band};
 
 /// erfc is below any threshold from here on.
 const LARGEST_ARGUMENT: f64 = 27.0;
@@ -50,7 +50,7 @@ impl ReceiverEntry {
         // of any line's reach.
         let in_signal_band = Db(argument_at(k1, k2, threshold).min(100.0));
         Some(Self {
-            required_snr: in_signal_band + Db::of(symbol_rate.0 / REFERENCE_BANDWIDTH.0),
+            required_snr: in_signal_band - to_signal_band(symbol_rate),
             intrinsic_snr: Db(fields.need_number("snr_trx_db_0.1nm", DECIBELS)),
             // The file has it for 1 W.
             snr_at_0_dbm: Db(fields.need_number("snr_prx_db_0.1nm", -100.0..=200.0) - 30.0),

@@ -1,7 +1,7 @@
 //! The library's rules for a design: its `Span` and its `SI`.
 
 use super::fields::Fields;
-use super::numbers::{ATTENUATION, DECIBELS, FREQUENCY, POWER};
+use super::numbers::{ATTENUATION, DECIBELS, FREQUENCY, POWER, SPACING, SYMBOL_RATE};
 use crate::physics::{Band, Db, Dbm, Hz, Km};
 
 /// A band that amplifiers are designed for.
@@ -28,7 +28,7 @@ impl DesignBand {
         if low > high {
             fields.error("f_min is above f_max");
         }
-        let spacing = Hz(fields.number_or("spacing", 6.25e9..=1e12, usual.spacing.0));
+        let spacing = Hz(fields.number_or("spacing", SPACING, usual.spacing.0));
         Self {
             band: Band {
                 low,
@@ -39,7 +39,7 @@ impl DesignBand {
     }
 
     pub fn channel_count(self) -> f64 {
-        ((self.band.high - self.band.low).0 / self.spacing.0).floor() + 1.0
+        self.band.channel_count(self.spacing)
     }
 }
 
@@ -219,7 +219,7 @@ impl Reference {
         Self {
             channel_count: counts_its_channels.then(|| bands[0].channel_count()),
             bands,
-            symbol_rate: Hz(main.number_or("baud_rate", 1e8..=1e12, 32e9)),
+            symbol_rate: Hz(main.number_or("baud_rate", SYMBOL_RATE, 32e9)),
             power: Dbm(main.number_or("power_dbm", POWER, 0.0)),
             tx_power: main.number("tx_power_dbm", POWER).map(Dbm),
             system_margin: Db(main.number_or("sys_margins", ATTENUATION, 0.0)),

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::faults::Faults;
 use super::fields::Fields;
-use super::numbers::{POWER, Range};
+use super::numbers::{POWER, Range, SPACING};
 use super::sheets::{Gravity, Row, Table};
 use crate::physics::{Dbm, Gbps, Hz};
 use crate::routing::Disjointness;
@@ -183,7 +183,7 @@ fn request(mut entry: Fields<'_>) -> Service {
         bidirectional: entry.flag("bidirectional").unwrap_or(false),
         transceiver: Some(wanted.need_text("trx_type").into_owned()),
         mode: wanted.text("trx_mode").map(Into::into),
-        spacing: wanted.number("spacing", 6.25e9..=1e12).map(Hz),
+        spacing: wanted.number("spacing", SPACING).map(Hz),
         rate: wanted
             .number("path_bandwidth", 0.0..=1e15)
             .map(|bits| Gbps(bits / 1e9)),

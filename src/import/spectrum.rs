@@ -1,7 +1,7 @@
 //! GNPy's spectrum files, which describe a mixed load.
 
 use super::fields::Fields;
-use super::numbers::{DECIBELS, FREQUENCY, POWER};
+use super::numbers::{DECIBELS, FREQUENCY, POWER, SPACING, SYMBOL_RATE};
 use crate::physics::{Band, ChannelGroup, Db, Dbm, Hz};
 
 /// GNPy's defaults.
@@ -18,8 +18,8 @@ fn group(number: usize, mut entry: Fields<'_>) -> ChannelGroup {
             low: Hz(entry.need_number("f_min", FREQUENCY)),
             high: Hz(entry.need_number("f_max", FREQUENCY)),
         },
-        spacing: Hz(entry.need_number("slot_width", 6.25e9..=1e12)),
-        symbol_rate: Hz(entry.need_number("baud_rate", 1e8..=1e12)),
+        spacing: Hz(entry.need_number("slot_width", SPACING)),
+        symbol_rate: Hz(entry.need_number("baud_rate", SYMBOL_RATE)),
         offset: Db(entry.number("delta_pdb", DECIBELS).unwrap_or(0.0)),
         tx_power: Some(Dbm(entry.number_or("tx_power_dbm", POWER, TX_POWER_DBM))),
         tx_osnr: Some(Db(entry.number_or("tx_osnr", DECIBELS, TX_OSNR_DB))),

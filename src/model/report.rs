@@ -179,7 +179,6 @@ impl CombReport {
         if !comb.is_complete {
             return None;
         }
-        let gsnrs: Vec<f64> = comb.channels().map(|channel| channel.gsnr.0).collect();
         let amounts = comb.distortion().amounts();
         let penalties = transmitter.mode.penalties_for(comb.distortion());
         let mut channels = Vec::new();
@@ -192,7 +191,7 @@ impl CombReport {
             }
         }
         Some(Self {
-            mean_gsnr_db: figure(gsnrs.iter().sum::<f64>() / gsnrs.len() as f64),
+            mean_gsnr_db: figure(comb.mean_gsnr().0),
             mean_osnr_db: figure(comb.mean_osnr().0),
             cd_ps_nm: figure(amounts.cd),
             pmd_ps: figure(amounts.pmd),

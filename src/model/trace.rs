@@ -10,7 +10,7 @@ use super::trace_load::{Channel, GroupSpec, channels};
 use crate::control::State;
 use crate::estimate::{Shift, Stop, StopKind, Walk, walk};
 use crate::network::{LinkId, Name, Topology};
-use crate::physics::{Db, Dbm, REFERENCE_BANDWIDTH};
+use crate::physics::{Db, Dbm, to_signal_band};
 use crate::routing::{Failure, Reason};
 use crate::tree::Error;
 
@@ -177,7 +177,7 @@ impl Course<'_> {
         let mut arrivals = Vec::new();
         for (channel, arrival) in self.load.iter().zip(walk.arrivals) {
             let carrier = channel.carrier();
-            let to_signal_band = Db::of(REFERENCE_BANDWIDTH.0 / carrier.symbol_rate.0);
+            let in_band_gsnr = arrival.gsnr + to_signal_band(carrier.symbol_rate);
             arrivals.push(ArrivalReport {
                 label: channel.label.clone(),
                 frequency_thz: carrier.frequency.thz(),
@@ -186,7 +186,7 @@ impl Course<'_> {
                 osnr_db: rounded(arrival.osnr.0),
                 nonlinear_snr_db: rounded(arrival.nonlinear_snr.0),
                 gsnr_db: rounded(arrival.gsnr.0),
-                in_band_gsnr_db: rounded((arrival.gsnr + to_signal_band).0),
+                in_band_gsnr_db: rounded(in_band_gsnr.0),
             });
         }
         let links = self.links.iter().map(|link| self.topology.link(*link));

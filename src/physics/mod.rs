@@ -38,4 +38,4 @@ pub use raman::transmission;
 pub use roadm::{
     BandImpairment, Impairment, Levelling, PassageKind, Profile, ProfiledPassage, Roadm,
 };
-pub use units::{Band, Db, Dbm, Gbps, Hz, Km, LIGHT_SPEED, REFERENCE_BANDWIDTH};
+pub use units::{Band, Db, Dbm, Gbps, Hz, Km, LIGHT_SPEED, REFERENCE_BANDWIDTH, to_signal_band};

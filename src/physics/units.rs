@@ -11,6 +11,11 @@ pub const BOLTZMANN: f64 = 1.380_649e-23;
 /// 0.1 nm, over which every OSNR and GSNR is stated.
 pub const REFERENCE_BANDWIDTH: Hz = Hz(12.5e9);
 
+/// What is added to an SNR over 0.1 nm for the same over the symbol rate.
+pub fn to_signal_band(symbol_rate: Hz) -> Db {
+    Db::of(REFERENCE_BANDWIDTH.0 / symbol_rate.0)
+}
+
 macro_rules! quantities {
     ($($(#[$doc:meta])* $name:ident),*) => {$(
         $(#[$doc])*
@@ -164,6 +169,11 @@ pub struct Band {
 impl Band {
     pub fn holds(self, centre: Hz, width: Hz) -> bool {
         self.low.0 <= centre.0 - width.0 / 2.0 && centre.0 + width.0 / 2.0 <= self.high.0
+    }
+
+    /// Of a comb whose centres lie in it, from its lower end on.
+    pub fn channel_count(self, spacing: Hz) -> f64 {
+        ((self.high - self.low).0 / spacing.0).floor() + 1.0
     }
 
     /// Whether a transceiver may tune over it. A comb costs the square of its size.

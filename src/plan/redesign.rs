@@ -34,7 +34,7 @@ impl<'a> Redesigns<'a> {
         let service = demand.service;
         let of_mode = demand.first_mode().map(|mode| {
             let spacing = service.spacing.unwrap_or(mode.slot_width);
-            ((mode.tuning.high - mode.tuning.low).0 / spacing.0) as u32 + 1
+            mode.tuning.channel_count(spacing) as u32
         });
         Load {
             power: service.power.unwrap_or(self.design.reference_power()),

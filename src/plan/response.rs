@@ -8,7 +8,7 @@ use crate::estimate::{Estimate, Transmitter};
 use crate::import::{Design, Service, format_of};
 use crate::model::{SlotReport, slots_of};
 use crate::network::{Connection, Route, Topology};
-use crate::physics::{Curve, Db, Dbm, Gbps, Hz, PerDistortion, REFERENCE_BANDWIDTH};
+use crate::physics::{Curve, Db, Dbm, Gbps, Hz, PerDistortion, to_signal_band};
 use crate::routing::Reason;
 
 #[derive(Default)]
@@ -58,16 +58,16 @@ pub struct Metrics {
 impl Metrics {
     fn of(topology: &Topology, route: &Route, transmitter: &Transmitter) -> Option<Self> {
         let comb = Estimate::detailed(topology, &route.link_list(), transmitter);
-        let gsnrs = || comb.channels().map(|channel| channel.gsnr);
+        let gsnrs = comb.channels().map(|channel| channel.gsnr);
         let mode = &transmitter.mode;
         let mean = comb.mean_penalties(mode);
         let if_any = |curve: &Curve, penalty: Db| (!curve.is_empty()).then_some(penalty);
         comb.is_complete.then_some(Self {
-            highest_gsnr: gsnrs().reduce(Db::max)?,
+            highest_gsnr: gsnrs.reduce(Db::max)?,
             lowest_gsnr: comb.lowest(),
-            mean_gsnr: Db(gsnrs().sum::<Db>().0 / gsnrs().count() as f64),
+            mean_gsnr: comb.mean_gsnr(),
             mean_osnr: comb.mean_osnr(),
-            to_signal_band: Db::of(REFERENCE_BANDWIDTH.0 / mode.symbol_rate.0),
+            to_signal_band: to_signal_band(mode.symbol_rate),
             penalties: PerDistortion {
                 cd: if_any(&mode.penalties.cd, mean.cd),
                 pmd: if_any(&mode.penalties.pmd, mean.pmd),

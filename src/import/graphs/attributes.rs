@@ -8,7 +8,7 @@ use super::sketch::{Cable, Position, Sketch, SketchDemand, SketchSite, Strand};
 use crate::hints::excerpt;
 use crate::import::faults::Faults;
 use crate::import::fields::{is_absent, items_of, members_of};
-use crate::import::numbers::{DB_PER_KM, FIBER_KM, Range, check_range, oddity};
+use crate::import::numbers::{DB_PER_KM, DEMAND, FIBER_KM, Range, check_range, oddity};
 use crate::import::sheets::{Header, parse_quantity};
 use crate::physics::Km;
 use crate::tree::Json;
@@ -24,7 +24,6 @@ const DIRECTED: Header = Header::new("directed");
 /// It is a length only where there is no other, since it may as well be a cost.
 const WEIGHT: Header = Header::new("weight");
 const OF_LINKS: [Header; 7] = [SOURCE, TARGET, ID, DIRECTED, LINK_LENGTH, FIBER_TYPE, LOSS];
-const AMOUNT: Range = 0.0..=1e15;
 const MAX_NAMED: usize = 12;
 
 /// The members of a graph, a node or a link.
@@ -262,7 +261,7 @@ impl Reader<'_> {
                 let address = format!("demand from {:?} to {:?}", excerpt(source), excerpt(target));
                 let number = amount.scalar_text().and_then(|text| text.parse().ok());
                 let number = number.ok_or(format!("{} is not a number", amount.describe()));
-                let amount = number.and_then(|number| check_range(number, &AMOUNT));
+                let amount = number.and_then(|number| check_range(number, &DEMAND));
                 if let Some(amount) = self.faults.check(self.place(&address), amount)
                     && let Some(source) = self.site(source, &address)
                     && let Some(destination) = self.site(target, &address)

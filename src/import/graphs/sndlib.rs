@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::sketch::{Cable, Position, Sketch, SketchDemand, SketchSite, Strand};
 use crate::hints::{did_you_mean, excerpt};
 use crate::import::faults::Faults;
-use crate::import::numbers::{check_range, check_whole, parse_number};
+use crate::import::numbers::{DEMAND, check_range, check_whole, parse_number};
 use crate::physics::Gbps;
 
 const SECTIONS: [&str; 5] = ["META", "NODES", "LINKS", "DEMANDS", "ADMISSIBLE_PATHS"];
@@ -125,7 +125,7 @@ impl<'a> Reader<'a> {
             address,
             source: self.site(source)?,
             destination: self.site(target)?,
-            amount: check_range(number(value)?, &(0.0..=1e15))?,
+            amount: check_range(number(value)?, &DEMAND)?,
             max_links,
         });
         Ok(())
