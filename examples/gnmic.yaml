@@ -1,11 +1,12 @@
-# GSNR and occupancy as Prometheus series, labelled by tunnel and by link.
+# GSNR, margin and occupancy as Prometheus series, labelled by tunnel and by link.
 #   gnmic --config examples/gnmic.yaml -a 127.0.0.1:57400 subscribe
 insecure: true
 encoding: proto
 subscriptions:
   optics:
     paths:
-      - /te/lsps/lsp/lsp-actual-route-information/wdm-path-state/gsnr
+      - /te/tunnels/tunnel/summary/gsnr-db
+      - /te/tunnels/tunnel/summary/margin-db
       - /networks/network/link/spectrum/occupancy
     stream-mode: on-change
     # Within the output's expiration, so that a quiet series stays.

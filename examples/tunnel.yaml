@@ -3,6 +3,6 @@ name: protected
 source: {node-id: Paris}
 destination: {node-id: Berlin}
 bidirectional: true
-te-bandwidth: {generic: "25000000000"}  # bytes per second
+rate-gbps: 200
 protection: {protection-type: lsp-protection-bidir-1-plus-1}
 wdm-constraint: {gsnr-margin: 1}

@@ -4,6 +4,9 @@ use unicode_normalization::UnicodeNormalization;
 
 /// In characters.
 const MAX_EXCERPT: usize = 100;
+const MAX_ROUTE: usize = 48;
+/// Of the items of a list. More are counted.
+const MAX_NAMED: usize = 4;
 /// On a scale from 0 for nothing in common to 1 for the same.
 const MIN_LIKENESS: f64 = 0.5;
 
@@ -12,6 +15,46 @@ pub fn excerpt(text: &str) -> String {
     match text.char_indices().nth(MAX_EXCERPT) {
         Some((end, _)) => format!("{}...", &text[..end]),
         None => text.to_owned(),
+    }
+}
+
+/// A node as people call it. GNPy's files name every node after its type.
+pub fn short_name(node: &str) -> &str {
+    const TYPE: &str = "roadm";
+    let Some((start, rest)) = node.split_at_checked(TYPE.len()) else {
+        return node;
+    };
+    let site = rest.strip_prefix([' ', '_']);
+    site.filter(|site| start.eq_ignore_ascii_case(TYPE) && !site.is_empty())
+        .unwrap_or(node)
+}
+
+/// Such as `A-B-C`. A long route keeps the two nodes at each end, and says how long it is.
+pub fn short_route(nodes: &[impl AsRef<str>]) -> String {
+    let names: Vec<&str> = nodes.iter().map(|node| short_name(node.as_ref())).collect();
+    let whole = names.join("-");
+    match names[..] {
+        [source, second, _, _, .., last_but_one, destination]
+            if whole.chars().count() > MAX_ROUTE =>
+        {
+            let hops = names.len() - 1;
+            format!("{source}-{second}-...-{last_but_one}-{destination} ({hops} hops)")
+        }
+        _ => whole,
+    }
+}
+
+/// Such as `A, B and C`.
+pub fn listed(names: &[String]) -> String {
+    match names {
+        [] => String::new(),
+        [only] => only.clone(),
+        _ if names.len() > MAX_NAMED => {
+            let named = &names[..MAX_NAMED - 1];
+            let others = names.len() - named.len();
+            format!("{} and {others} more", named.join(", "))
+        }
+        [others @ .., last] => format!("{} and {last}", others.join(", ")),
     }
 }
 
@@ -71,6 +114,32 @@ mod tests {
             r#"; did you mean "roadm Lyon"?"#
         );
         assert_eq!(did_you_mean("Oslo", cities), "");
+    }
+
+    #[test]
+    fn a_route_loses_the_type_of_its_nodes_and_a_long_one_its_middle() {
+        let route = |sites: &str| {
+            let nodes = sites.split(' ').map(|site| format!("roadm {site}"));
+            short_route(&nodes.collect::<Vec<_>>())
+        };
+        assert_eq!(route("A B C D E F G"), "A-B-C-D-E-F-G");
+        assert_eq!(
+            route("Boston Albany Syracuse Rochester Buffalo Cleveland Toledo"),
+            "Boston-Albany-...-Cleveland-Toledo (6 hops)"
+        );
+        let names = ["ROADM_a", "roadm", "roadm ", "roadmap", "Malmö"];
+        assert_eq!(
+            names.map(short_name),
+            ["a", "roadm", "roadm ", "roadmap", "Malmö"]
+        );
+    }
+
+    #[test]
+    fn a_long_list_names_its_first_and_counts_the_rest() {
+        let of = |names: &str| listed(&names.split(' ').map(String::from).collect::<Vec<_>>());
+        assert_eq!(of("A"), "A");
+        assert_eq!(of("A B C D"), "A, B, C and D");
+        assert_eq!(of("A B C D E"), "A, B, C and 2 more");
     }
 
     #[test]

@@ -8,6 +8,11 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations: {summary: "Tunnel {{ $labels.tunnel }} is down"}
+      - alert: LightpathTunnelUnprotected
+        expr: min without (instance, pod) (lightpath_tunnel_protected) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "Tunnel {{ $labels.tunnel }} has no standby that could take over"}
       - alert: LightpathLowMargin
         expr: min without (instance, pod) (lightpath_tunnel_margin_db) < 0.5
         for: 5m

@@ -58,3 +58,14 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical}
             exp_annotations: {summary: "No replica leads, so nothing is written and no tunnel is restored"}
+  - interval: 1m
+    input_series:
+      - {series: 'lightpath_tunnel_protected{instance="a", tunnel="exposed"}', values: 0+0x10}
+      - {series: 'lightpath_tunnel_protected{instance="b", tunnel="exposed"}', values: 1+0x10}
+      - {series: 'lightpath_tunnel_protected{instance="a", tunnel="safe"}', values: 1+0x10}
+    alert_rule_test:
+      - alertname: LightpathTunnelUnprotected
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: warning, tunnel: exposed}
+            exp_annotations: {summary: "Tunnel exposed has no standby that could take over"}

@@ -23,6 +23,10 @@ pub enum Entry {
     Lsps(Name),
     /// State only: the live GSNR of a tunnel's LSPs.
     Live(Name),
+    /// State only: a tunnel's summary.
+    Summary(Name),
+    /// State only: the server itself.
+    System,
 }
 
 pub(super) fn named(list: SchemaId, name: &Name) -> Step {
@@ -47,7 +51,8 @@ impl Entry {
                 vec![networks, named(AT.network, network), named(AT.link, name)]
             }
             Self::Te => vec![Step::node(AT.te)],
-            Self::Tunnel(name) | Self::Lsps(name) | Self::Live(name) => vec![
+            Self::System => vec![Step::node(AT.system)],
+            Self::Tunnel(name) | Self::Lsps(name) | Self::Live(name) | Self::Summary(name) => vec![
                 Step::node(AT.te),
                 Step::node(AT.tunnels),
                 named(AT.tunnel, name),
@@ -75,6 +80,7 @@ impl Entry {
         match self {
             Self::LinkUse(network, link) => Self::Link(network.clone(), link.clone()),
             Self::Live(name) => Self::Lsps(name.clone()),
+            Self::Summary(name) => Self::Tunnel(name.clone()),
             other => other.clone(),
         }
     }
@@ -82,9 +88,10 @@ impl Entry {
     /// Its own, without that of its network.
     pub fn name(&self) -> &str {
         match self {
-            Self::Networks | Self::Te => "",
+            Self::Networks | Self::Te | Self::System => "",
             Self::Node(_, name) | Self::Link(_, name) | Self::LinkUse(_, name) => name,
-            Self::Network(name) | Self::Tunnel(name) | Self::Lsps(name) | Self::Live(name) => name,
+            Self::Tunnel(name) | Self::Lsps(name) | Self::Live(name) | Self::Summary(name) => name,
+            Self::Network(name) => name,
         }
     }
 

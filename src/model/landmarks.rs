@@ -16,10 +16,12 @@ pub struct Landmarks {
     pub te: SchemaId,
     pub tunnels: SchemaId,
     pub tunnel: SchemaId,
+    pub summary: SchemaId,
     pub lsps: SchemaId,
     pub lsp: SchemaId,
     /// Where an LSP's live GSNR is shown.
     pub live: SchemaId,
+    pub system: SchemaId,
 }
 
 pub static AT: LazyLock<Landmarks> = LazyLock::new(|| {
@@ -38,8 +40,10 @@ pub static AT: LazyLock<Landmarks> = LazyLock::new(|| {
         te: root.te().schema(),
         tunnels: root.te().tunnels().schema(),
         tunnel: root.te().tunnels().tunnel().schema(),
+        summary: root.te().tunnels().tunnel().blank().summary().schema(),
         lsps: root.te().lsps().schema(),
         lsp: lsp.schema(),
         live: lsp.lsp_actual_route_information().wdm_path_state().schema(),
+        system: root.system().schema(),
     }
 });

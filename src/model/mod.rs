@@ -24,6 +24,7 @@ mod rpc;
 mod state;
 #[cfg(test)]
 mod stored_leaves;
+mod summary;
 mod te;
 mod te_constraints;
 mod te_path;
@@ -41,6 +42,7 @@ pub use entry::{Entry, changed_configuration, has_same_network_types};
 pub use question::{Preference, Question};
 pub use report::{CombReport, HopReport, PathReport, SlotReport, slots_of};
 pub use rpc::{Call, Operation, Permission};
-pub use state::{Change, Delta, Scope, World, trouble, write_label, write_link_hop};
+pub use state::{Change, Delta, Scope, World, write_label, write_link_hop};
+pub use summary::{Summary, TunnelHealth, is_exposed, trouble};
 pub use trace::{LAUNCH_DBM, MAX_SWEEP, NoTrace, Redesign, TraceQuestion, TraceReport};
 pub use trace_load::GroupSpec;

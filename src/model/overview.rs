@@ -6,11 +6,11 @@ use serde::Serialize;
 
 use super::otn_tunnel::slot_list;
 use super::report::{PathReport, SlotReport, figure, slots_of};
-use super::state::{Occupancy, trouble};
-use crate::control::{Network, Origin, PathRole, PathSpec, State, Tunnel};
-use crate::estimate::{assess, live_gsnr};
-use crate::network::{Bitmap, Booking, Label, Layer, Link, Name, Signal, Status};
-use crate::physics::Db;
+use super::state::Occupancy;
+use super::summary::{TunnelHealth, live_gsnr_db, lowest, only_computes, reason, signal_name};
+use crate::control::{Network, PathRole, PathSpec, State, Tunnel};
+use crate::estimate::assess;
+use crate::network::{Bitmap, Booking, Label, Layer, Link, Name, Status};
 
 #[derive(Serialize)]
 pub struct NetworkRow {
@@ -49,8 +49,8 @@ pub struct TunnelRow {
     pub network: Option<Name>,
     pub source: Name,
     pub destination: Name,
-    /// `up`, `down`, `disabled`, or `planned` for one that only computes.
     pub state: &'static str,
+    pub health: &'static str,
     /// The mode or the ODU type.
     pub signal: Option<Name>,
     pub slots: Vec<SlotReport>,
@@ -162,21 +162,17 @@ pub fn holder(network: &Network, link: &str, position: i32) -> Option<Name> {
     Some(booking.holder.tunnel.clone())
 }
 
-pub fn state_name(Tunnel { spec, status }: &Tunnel) -> &'static str {
-    let sets_up = |path: &PathSpec| !path.compute_only && !path.is_secondary();
-    if status.is_up() {
+/// `up`, `down`, `disabled`, or `planned` for one that only computes.
+pub fn state_name(tunnel: &Tunnel) -> &'static str {
+    if tunnel.status.is_up() {
         "up"
-    } else if spec.is_disabled {
+    } else if tunnel.spec.is_disabled {
         "disabled"
-    } else if matches!(spec.origin, Origin::Kept(_)) || !spec.paths.iter().any(sets_up) {
+    } else if only_computes(tunnel) {
         "planned"
     } else {
         "down"
     }
-}
-
-fn lowest(values: impl Iterator<Item = Db>) -> Option<f64> {
-    figure(values.reduce(Db::min)?.0)
 }
 
 pub fn tunnel(state: &State, name: &Name) -> Option<TunnelRow> {
@@ -193,10 +189,7 @@ pub fn tunnel(state: &State, name: &Name) -> Option<TunnelRow> {
     let margins = qualities
         .iter()
         .map(|quality| quality.margin - request.wdm.margin);
-    let signal = connection.and_then(|connection| match &connection.forward.signal {
-        Signal::Optical(optical) => optical.mode.clone(),
-        Signal::Odu(odu) => Some(odu.name().into()),
-    });
+    let signal = connection.and_then(|connection| signal_name(&connection.forward));
     let label = connection.map(|connection| &connection.forward.hops[0].label);
     Some(TunnelRow {
         name: name.clone(),
@@ -204,21 +197,19 @@ pub fn tunnel(state: &State, name: &Name) -> Option<TunnelRow> {
         source: request.source.node.clone(),
         destination: request.destination.node.clone(),
         state: state_name(tunnel),
+        health: TunnelHealth::of(tunnel).name(),
         signal,
         slots: label.map(slots_of).unwrap_or_default(),
         ts_list: label.and_then(Label::odu).map(|odu| slot_list(&odu.slots)),
         gsnr_db: lowest(qualities.iter().map(|quality| quality.gsnr)),
         margin_db: lowest(margins),
-        why: trouble(state, tunnel),
+        why: reason(state, tunnel),
     })
 }
 
 /// Of the active LSP's worse direction, with the channels that are lit now.
 pub fn live(state: &State, tunnel: &Tunnel) -> Option<f64> {
-    let Network { topology, ledger } = state.network_of(tunnel)?;
-    let lsp = tunnel.status.active_lsp().filter(|lsp| lsp.is_lit)?;
-    let routes = lsp.connection.routes();
-    lowest(routes.filter_map(|route| live_gsnr(topology, ledger, route)))
+    figure(live_gsnr_db(state, tunnel)?)
 }
 
 /// `None` for a path that has no route.

@@ -7,6 +7,9 @@ use crate::physics::Gbps;
 use crate::routing::Disjointness;
 use crate::tree::{Error, Leaf, View, yang};
 
+/// As a share of the rate. A `te-bandwidth` may be a float of 24 bits.
+const SAME_RATE: f64 = 1e-6;
+
 /// What a tunnel, a named constraint and a path may each say. The later one wins.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Service<'a> {
@@ -24,6 +27,7 @@ impl<'a> Service<'a> {
     /// Lays what `view` states over what is known so far.
     pub fn add(&mut self, view: View<'a, yang::AnyService>) -> Result<(), Error> {
         self.add_bandwidth(view.te_bandwidth())?;
+        self.add_rate(view)?;
         if view.signaling_type().word() == Some("path-setup-sr") {
             return view
                 .signaling_type()
@@ -66,6 +70,26 @@ impl<'a> Service<'a> {
         Ok(())
     }
 
+    /// A `te-bandwidth` beside it has been read, and may only say the same.
+    fn add_rate(&mut self, view: View<'a, yang::AnyService>) -> Result<(), Error> {
+        let Some(gbps) = view.rate_gbps().number() else {
+            return Ok(());
+        };
+        let other = match (self.odu_type, self.rate) {
+            (Some(odu_type), _) => odu_type.into(),
+            (None, Some(rate)) if (rate.0 - gbps).abs() > SAME_RATE * gbps => {
+                format!("{} Gbit/s", rate.0)
+            }
+            _ => {
+                self.rate = Some(Gbps(gbps));
+                return Ok(());
+            }
+        };
+        view.rate_gbps().refuse(format!(
+            "is {gbps}, and te-bandwidth asks for {other}; delete one of the two"
+        ))
+    }
+
     fn stated_priority(&self, leaf: View<'_, Leaf>) -> Option<Priority> {
         let priority = Priority::new(leaf.integer()?);
         (priority != Priority::WEAKEST || !self.ignores_defaults).then_some(priority)
@@ -100,6 +124,19 @@ mod tests {
         assert_eq!(path.request.rate, Some(Gbps(400.0)));
         assert_eq!(path.setup_priority, Priority::new(4));
         assert_eq!(path.hold_priority, Priority::new(1));
+    }
+
+    #[test]
+    fn a_rate_in_gigabits_stands_for_a_bandwidth_and_may_not_contradict_one() {
+        let in_bytes = json!({"generic": "50000000000"});
+        let expected = spec(json!({"te-bandwidth": in_bytes}));
+        assert_eq!(spec(json!({"rate-gbps": 400})), expected);
+        let with_both = |gbps| spec(json!({"rate-gbps": gbps, "te-bandwidth": in_bytes}));
+        assert_eq!(with_both(400), expected);
+        assert_eq!(
+            with_both(100).unwrap_err(),
+            "/rate-gbps: is 100, and te-bandwidth asks for 400 Gbit/s; delete one of the two"
+        );
     }
 
     #[test]

@@ -44,7 +44,8 @@ pub fn key_of(entry: &Entry) -> String {
             encode_key(&["link", network, name])
         }
         Entry::Te => encode_key(&["te"]),
-        Entry::Tunnel(name) | Entry::Lsps(name) | Entry::Live(name) => {
+        Entry::System => encode_key(&["system"]),
+        Entry::Tunnel(name) | Entry::Lsps(name) | Entry::Live(name) | Entry::Summary(name) => {
             encode_key(&["tunnel", name])
         }
     }

@@ -1,7 +1,7 @@
 //! One version of everything. A copy shares it all.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
@@ -12,6 +12,9 @@ use crate::control::{State, Time};
 use crate::model::World;
 use crate::network::Name;
 use crate::tree::{Container, ReferenceCounts};
+
+static HOST_NAME: LazyLock<String> =
+    LazyLock::new(|| gethostname::gethostname().to_string_lossy().into_owned());
 
 /// A commit that is undone at its deadline, a time of the store's clock, unless it is confirmed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -102,6 +105,7 @@ impl Snapshot {
         World {
             config: &self.config,
             state: &self.state,
+            host_name: &HOST_NAME,
         }
     }
 

@@ -35,7 +35,8 @@ def test_load_conus_set_a_tunnel_and_watch_a_neighbour_lower_its_gsnr(serve, sta
 
 def test_the_gnmic_configuration_gives_numbers_keyed_by_tunnel_and_link(demo):
     settings = yaml.safe_load((ROOT / "examples/gnmic.yaml").read_text())
-    for path, key in zip(settings["subscriptions"]["optics"]["paths"], ["[tunnel-name=", "[link-id="], strict=True):
+    keys = ["[name=", "[name=", "[link-id="]
+    for path, key in zip(settings["subscriptions"]["optics"]["paths"], keys, strict=True):
         flags = ["--mode", "once", "--format", "flat", "-e", settings["encoding"], "--path", path]
         lines = run(*demo.gnmic("subscribe", *flags)).strip().splitlines()
         assert lines and all(key in line and float(line.split()[-1]) >= 0 for line in lines)
@@ -87,9 +88,10 @@ def test_telegraf_with_the_example_configuration(demo, start, tmp_path):
     seen = {}
     while len(seen) < 2:
         metric = json.loads(telegraf.stdout.readline())
-        if metric["fields"].keys() & {"gsnr", "occupancy"}:
+        if metric["fields"].keys() & {"gsnr_db", "occupancy"}:
             seen[metric["name"]] = metric
-    assert seen["lsp"]["fields"]["gsnr"] > 10 and seen["lsp"]["tags"]["tunnel_name"]
+    assert seen["tunnel"]["fields"]["gsnr_db"] > 10 and seen["tunnel"]["tags"]["name"]
+    assert seen["tunnel"]["fields"]["health"] == "ok"
     assert seen["spectrum"]["fields"]["occupancy"] >= 0 and seen["spectrum"]["tags"]["link_id"]
 
 

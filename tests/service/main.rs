@@ -34,6 +34,7 @@ mod rollback;
 mod security;
 mod shown;
 mod subscribe;
+mod summary;
 mod survivability;
 mod te;
 mod topology;

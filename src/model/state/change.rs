@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::scope::Scope;
+use super::summary;
 use super::world::World;
 use crate::control::{PathSpec, Tunnel};
 use crate::model::entry::Entry;
@@ -28,6 +29,15 @@ impl Change {
                 return change;
             }
             scope.skips_routes = pair.has_same_routes();
+        }
+        if let Entry::Summary(name) = entry
+            && Pair::of(name, old, new).is_some_and(|pair| pair.is_same_tunnel())
+        {
+            // Only its neighbours have changed.
+            return Self {
+                before: summary::render_live(old.state, name, scope),
+                after: summary::render_live(new.state, name, scope),
+            };
         }
         Self {
             before: old.render(entry, scope),
@@ -99,9 +109,13 @@ impl<'a> Pair<'a> {
         Arc::ptr_eq(former_topology, topology).then_some(Self { old, new, topology })
     }
 
+    fn is_same_tunnel(&self) -> bool {
+        std::ptr::eq(self.old, self.new)
+    }
+
     /// Why a tunnel makes no link depends on another network too.
     fn has_same_state(&self) -> bool {
-        std::ptr::eq(self.old, self.new) && self.new.spec.link.is_none()
+        self.is_same_tunnel() && self.new.spec.link.is_none()
     }
 
     fn has_same_routes(&self) -> bool {
@@ -168,7 +182,11 @@ mod tests {
         let configs = [config(json!({})), config(members)];
         let first = step(&State::default(), &Container::default(), &configs[0]);
         let second = step(&first, &configs[0], &configs[1]);
-        let world = |config, state| World { config, state };
+        let world = |config, state| World {
+            config,
+            state,
+            host_name: "",
+        };
         let (old, new) = (world(&configs[0], &first), world(&configs[1], &second));
 
         let everything = Pattern::compile(&[]).unwrap();

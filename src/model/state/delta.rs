@@ -128,7 +128,7 @@ impl Delta {
             gathering.add_network(name, before.get(name), after.get(name));
         }
         for name in gathering.tunnels {
-            for entry in [Entry::Tunnel, Entry::Lsps, Entry::Live] {
+            for entry in [Entry::Tunnel, Entry::Lsps, Entry::Live, Entry::Summary] {
                 gathering.entries.insert(entry(name.clone()));
             }
         }
@@ -142,7 +142,9 @@ impl Delta {
     pub fn entries(&self, new: World<'_>, scope: Scope<'_>) -> Vec<Entry> {
         let admitted = self.entries.iter().filter(|entry| scope.admits(entry));
         let mut entries: Vec<Entry> = admitted.cloned().collect();
-        if !scope.wants_kind_of(&Entry::Live(Name::default())) {
+        let mut with_live_gsnr = vec![Entry::Live, Entry::Summary];
+        with_live_gsnr.retain(|entry| scope.wants_kind_of(&entry(Name::default())));
+        if with_live_gsnr.is_empty() {
             return entries;
         }
         for stirred in &self.stirred {
@@ -150,10 +152,9 @@ impl Delta {
                 continue;
             };
             for booking in &network.ledger.link(stirred.link).bookings {
-                let entry = Entry::Live(booking.holder.tunnel.clone());
-                if scope.admits(&entry) {
-                    entries.push(entry);
-                }
+                let tunnel = &booking.holder.tunnel;
+                let own = with_live_gsnr.iter().map(|entry| entry(tunnel.clone()));
+                entries.extend(own.filter(|entry| scope.admits(entry)));
             }
         }
         entries.sort_unstable();

@@ -65,7 +65,9 @@ impl<'a> Scope<'a> {
             Entry::Link(..) => self.wants_own(AT.link, &uses),
             Entry::LinkUse(..) => uses.into_iter().any(|schema| self.wants(schema)),
             Entry::Te => self.wants_own(AT.te, &[AT.tunnels, AT.lsps]),
-            Entry::Tunnel(_) => self.wants(AT.tunnel),
+            Entry::Tunnel(_) => self.wants_own(AT.tunnel, &[AT.summary]),
+            Entry::Summary(_) => self.wants(AT.summary),
+            Entry::System => self.wants(AT.system),
             Entry::Lsps(_) => self.wants_own(AT.lsp, &[AT.live]),
             Entry::Live(_) => self.wants(AT.live),
         }
@@ -100,13 +102,13 @@ impl<'a> Scope<'a> {
         }
         let has = |list, name| self.admits_name(list, name);
         match entry {
-            Entry::Networks | Entry::Te => true,
+            Entry::Networks | Entry::Te | Entry::System => true,
             Entry::Network(network) => has(AT.network, network),
             Entry::Node(network, name) => has(AT.network, network) && has(AT.node, name),
             Entry::Link(network, name) | Entry::LinkUse(network, name) => {
                 has(AT.network, network) && has(AT.link, name)
             }
-            Entry::Tunnel(name) => has(AT.tunnel, name),
+            Entry::Tunnel(name) | Entry::Summary(name) => has(AT.tunnel, name),
             Entry::Lsps(name) | Entry::Live(name) => has(AT.lsp, name),
         }
     }

@@ -3,51 +3,10 @@
 use super::lsp::{direction_id, te_id};
 use super::properties::{Report, write_error, write_properties};
 use super::scope::Scope;
-use crate::control::{Health, Lsp, Origin, PathSpec, PathStatus, State, Tunnel, link_fault};
-use crate::network::{Direction, Name, Side, Status, Topology};
-use crate::routing::{Failure, Reason};
+use crate::control::{Origin, PathSpec, PathStatus, State, Tunnel, link_fault};
+use crate::model::summary::outage;
+use crate::network::{Direction, Name, Side};
 use crate::tree::{Out, yang};
-
-/// Why an LSP that holds its resources carries nothing.
-fn outage(topology: &Topology, lsp: &Lsp) -> Option<Failure> {
-    let keeps_slot = |reason, cause: &str| {
-        Some(Failure::new(
-            reason,
-            format!("{cause}; the path keeps its slot"),
-        ))
-    };
-    match lsp.health {
-        Health::Good | Health::Degraded => None,
-        Health::Failed => keeps_slot(
-            Reason::NoMargin,
-            "the signal has degraded below what its receiver needs",
-        ),
-        Health::Cut => {
-            let mut links = lsp.connection.links();
-            let cause = match links.find(|link| topology.edge(*link).status == Status::Down) {
-                Some(link) => format!("link {} is down", topology.link(link).name),
-                None => "a transponder or client port is down".into(),
-            };
-            keeps_slot(Reason::NoRoute, &cause)
-        }
-    }
-}
-
-/// Why a tunnel is down, in a line. `None` if it is up, or is meant to be down.
-pub fn trouble(state: &State, tunnel: &Tunnel) -> Option<String> {
-    if tunnel.status.is_up() {
-        return None;
-    }
-    let mut causes = Vec::new();
-    if let Some(network) = state.network_of(tunnel)
-        && let Some(lsp) = tunnel.status.active_lsp()
-        && let Some(failure) = outage(&network.topology, lsp)
-    {
-        causes.push(failure.detail);
-    }
-    causes.extend(tunnel.status.faults().map(|failure| failure.detail.clone()));
-    (!causes.is_empty()).then(|| causes.join("; "))
-}
 
 pub fn write_tunnel(
     out: Out<'_, yang::Tunnel>,

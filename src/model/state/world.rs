@@ -1,7 +1,7 @@
 //! Configuration and state as one tree.
 
 use super::scope::Scope;
-use super::{inherited, link_use, lsp, topology, tunnel};
+use super::{inherited, link_use, lsp, summary, topology, tunnel};
 use crate::control::State;
 use crate::model::entry::{Entry, name_of};
 use crate::model::landmarks::AT;
@@ -15,6 +15,8 @@ use crate::tree::{
 pub struct World<'a> {
     pub config: &'a Container,
     pub state: &'a State,
+    /// Of the machine that renders it.
+    pub host_name: &'a str,
 }
 
 /// The entries of one kind that `scope` reaches. `all` has the names of `list`.
@@ -34,7 +36,7 @@ fn entries_of<'n>(
 impl World<'_> {
     /// The entries that may hold something in `scope`, parents first.
     pub fn entries(self, scope: Scope<'_>) -> Vec<Entry> {
-        let mut entries = vec![Entry::Networks, Entry::Te];
+        let mut entries = vec![Entry::Networks, Entry::Te, Entry::System];
         entries.retain(|entry| scope.wants_kind_of(entry));
 
         let networks = &self.state.networks;
@@ -67,7 +69,9 @@ impl World<'_> {
         }
 
         let tunnels = &self.state.tunnels;
-        entries.extend(entries_of(scope, AT.tunnel, tunnels.keys(), Entry::Tunnel));
+        for entry in [Entry::Tunnel, Entry::Summary] {
+            entries.extend(entries_of(scope, AT.tunnel, tunnels.keys(), entry));
+        }
         entries.extend(entries_of(scope, AT.lsp, tunnels.keys(), Entry::Lsps));
         entries.extend(entries_of(scope, AT.lsp, tunnels.keys(), Entry::Live));
         entries
@@ -77,6 +81,8 @@ impl World<'_> {
     pub fn render(self, entry: &Entry, scope: Scope<'_>) -> Vec<Fragment> {
         let mut fragments = match entry {
             Entry::Live(name) => return lsp::render_live(self.state, name),
+            Entry::Summary(name) => return summary::render(self.state, name, scope),
+            Entry::System => return vec![self.system()],
             Entry::Lsps(name) => lsp::render(self.state, name, scope),
             Entry::LinkUse(network, link) => match self.state.networks.get(network) {
                 Some(network) => link_use::render(network, link, entry, scope),
@@ -103,6 +109,17 @@ impl World<'_> {
             *data = with_defaults(schema, data, network, &|schema| scope.wants(schema));
         }
         fragments
+    }
+
+    fn system(self) -> Fragment {
+        let system = Builder::new(View::of_schema().system());
+        let out = system.out();
+        out.software_version().set(env!("CARGO_PKG_VERSION"));
+        out.host_name().set(self.host_name);
+        Fragment {
+            path: Entry::System.path(),
+            data: system.finish(),
+        }
     }
 
     /// An entry's state, written over its configuration.
@@ -169,6 +186,9 @@ impl World<'_> {
                 let link = name(link);
                 !topology.blueprint.links.contains_key(&link)
                     && !topology.derived.contains_key(&link)
+            }
+            [.., entry] if entry.schema == AT.tunnel => {
+                !self.state.tunnels.contains_key(&name(entry))
             }
             [.., entry] if entry.schema == AT.lsp => !lsp::exists(self.state, &name(entry), path),
             _ => false,

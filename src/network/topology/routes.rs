@@ -1,7 +1,8 @@
 //! What a topology says of a route or a connection.
 
 use super::Topology;
-use crate::network::ids::LinkId;
+use crate::hints::short_route;
+use crate::network::ids::{LinkId, Name};
 use crate::network::link::Status;
 use crate::network::metric::Metric;
 use crate::network::route::{Claim, Connection, Hop, NodeClaim, Route};
@@ -13,12 +14,20 @@ impl Topology {
         edges.map(|edge| edge.metrics[metric]).sum()
     }
 
-    /// The nodes along `links`, as `A-B-C`.
+    pub fn nodes_along(&self, links: impl IntoIterator<Item = LinkId>) -> Vec<Name> {
+        let mut nodes = Vec::new();
+        for link in links.into_iter().map(|link| self.link(link)) {
+            if nodes.is_empty() {
+                nodes.push(link.from.clone());
+            }
+            nodes.push(link.to.clone());
+        }
+        nodes
+    }
+
+    /// The nodes along `links` for a message, as `A-B-C`.
     pub fn describe(&self, links: &[LinkId]) -> String {
-        let first = links.first().map(|link| &*self.link(*link).from);
-        let others = links.iter().map(|link| &*self.link(*link).to);
-        let nodes: Vec<&str> = first.into_iter().chain(others).collect();
-        nodes.join("-")
+        short_route(&self.nodes_along(links.iter().copied()))
     }
 }
 

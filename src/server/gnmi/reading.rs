@@ -247,6 +247,7 @@ mod tests {
         let world = World {
             config: &config,
             state: &state,
+            host_name: "host",
         };
         for path in [
             "/",

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::Meter;
 
-use crate::model::overview;
+use crate::model::{TunnelHealth, overview};
 use crate::server::connections::Connections;
 use crate::store::{Snapshot, Store};
 
@@ -91,6 +91,7 @@ pub fn register(meter: &Meter, sources: &Arc<Sources>) {
     );
     count_failed_writes(meter, sources.clone());
     count_tunnels(meter, sources.clone());
+    count_by_health(meter, sources.clone());
 }
 
 fn count_failed_writes(meter: &Meter, sources: Arc<Sources>) {
@@ -117,6 +118,25 @@ fn count_tunnels(meter: &Meter, sources: Arc<Sources>) {
             for wanted in ["up", "down", "disabled", "planned"] {
                 let count = states.iter().filter(|state| **state == wanted).count();
                 report(count as f64, &[KeyValue::new("state", wanted)]);
+            }
+        },
+    );
+}
+
+fn count_by_health(meter: &Meter, sources: Arc<Sources>) {
+    add(
+        meter,
+        "lightpath.tunnels_by_health",
+        "Tunnels by the health in their summary.",
+        move |report| {
+            let Some(snapshot) = sources.network() else {
+                return;
+            };
+            let tunnels = snapshot.state.tunnels.values();
+            let all: Vec<_> = tunnels.map(|tunnel| TunnelHealth::of(tunnel)).collect();
+            for wanted in TunnelHealth::ALL {
+                let count = all.iter().filter(|health| **health == wanted).count();
+                report(count as f64, &[KeyValue::new("health", wanted.name())]);
             }
         },
     );

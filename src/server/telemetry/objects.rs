@@ -8,6 +8,7 @@ use opentelemetry_sdk::metrics::{Instrument, Stream};
 
 use super::gauges::{self, Report, Sources};
 use crate::control::{State, Tunnel};
+use crate::model::is_exposed;
 use crate::model::overview::{self, LinkRow};
 use crate::network::Name;
 
@@ -25,7 +26,7 @@ pub struct Gauge {
     reading: Reading,
 }
 
-pub static GAUGES: [Gauge; 6] = [
+pub static GAUGES: [Gauge; 7] = [
     Gauge {
         name: "lightpath.tunnel.up",
         description: "1 or 0, for a tunnel that is meant to be up.",
@@ -33,6 +34,14 @@ pub static GAUGES: [Gauge; 6] = [
             "up" => Some(1.0),
             "down" => Some(0.0),
             _ => None,
+        }),
+    },
+    Gauge {
+        name: "lightpath.tunnel.protected",
+        description: "1 or 0, for a tunnel that is up and asks for protection.",
+        reading: Reading::OfTunnel(|_, _, tunnel| {
+            let is_meant = tunnel.spec.protection.is_some() && tunnel.status.is_up();
+            is_meant.then(|| u8::from(!is_exposed(tunnel)).into())
         }),
     },
     Gauge {

@@ -193,6 +193,10 @@ impl Client {
         Routed(self.read(&format!("{}/secondary-paths/secondary-path", tunnel(name))))
     }
 
+    pub fn summary(&self, name: &str) -> Value {
+        self.read(&format!("{}/summary", tunnel(name)))
+    }
+
     pub fn is_up(&self, name: &str) -> bool {
         self.read(&format!("{}/operational-state", tunnel(name))) == "tunnel-state-up"
     }

@@ -85,7 +85,7 @@ fn told_of(Change { before, after }: Change) -> Told {
 
 /// What a change leaves unrendered must be the same before and after.
 fn assert_change_is_whole(entry: &Entry, old: &Snapshot, new: &Snapshot) {
-    if !matches!(entry, Entry::Tunnel(_) | Entry::Lsps(_)) {
+    if !matches!(entry, Entry::Tunnel(_) | Entry::Lsps(_) | Entry::Summary(_)) {
         return;
     }
     let everything = scope(DataKind::All);

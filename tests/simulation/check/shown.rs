@@ -18,6 +18,31 @@ fn ends_with(values: &[Value], end: &str) -> bool {
         .is_some_and(|text| text.ends_with(end))
 }
 
+fn summary_is_true(scene: &Scene, rendering: &Rendering, name: &str, seen: &Seen) {
+    let entry = Entry::Summary(name.into());
+    let health = rendering.find(&entry, "health").pop().unwrap();
+    let has_standby = seen.lsps.iter().any(|lsp| {
+        let is_of_pair = matches!(lsp.role, Role::Working | Role::Protecting);
+        is_of_pair && !lsp.is_active && !lsp.is_retiring && scene.is_whole(&lsp.way)
+    });
+    let possible: &[&str] = match seen.active() {
+        None => &["blocked", "disabled"],
+        Some(_) if scene.carrying(name).is_none() => &["failed"],
+        Some(_) if !scene.is_up(name) => &["retained"],
+        Some(_) if seen.spec.protection.is_none() => &["ok", "degraded"],
+        Some(_) if !has_standby => &["unprotected", "degraded"],
+        Some(_) => &["ok", "unprotected", "degraded"],
+    };
+    let is_possible = possible.iter().any(|own| health == *own);
+    assert!(is_possible, "6: {name} is {health}: {seen:?}");
+    let has_reason = !rendering.find(&entry, "reason").is_empty();
+    assert_eq!(has_reason, health != "ok", "6: the reason of {name}");
+
+    let route = seen.active().map(|lsp| serde_json::json!(lsp.way.nodes()));
+    let shown = rendering.find(&entry, "route").pop();
+    assert_eq!(shown, route, "6: the route in the summary of {name}");
+}
+
 pub fn state_is_true(scene: &Scene, rendering: &Rendering) {
     for name in scene.model.config.links.keys() {
         let shown = rendering.find(
@@ -59,6 +84,7 @@ pub fn state_is_true(scene: &Scene, rendering: &Rendering) {
             .sum();
         assert_eq!(listed, directions, "6: the LSPs that are listed for {name}");
         light_is_true(scene, name, seen);
+        summary_is_true(scene, rendering, name, seen);
         plans_are_true(scene, name, seen);
         disjointness_is_true(scene, name, seen, &rendering.find(&entry, "secondary-path"));
     }
