@@ -48,6 +48,8 @@ pub fn compile(out: &Path) -> Result<(), Box<dyn std::error::Error>> {
         .name("PathComputation")
         .method(method("compute", "Compute").build())
         .method(method("trace", "Trace").build())
+        .method(method("advise", "Advise").build())
+        .method(method("what_if", "WhatIf").server_streaming().build())
         .method(method("invoke", "Invoke").build());
     let observations = Service::builder()
         .package("lightpath.v1")

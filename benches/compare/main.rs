@@ -21,7 +21,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 const SOAK: &str = "soak";
 
 /// By name.
-const BENCHMARKS: [(&str, fn()); 17] = [
+const BENCHMARKS: [(&str, fn()); 18] = [
     ("plan", planning::whole_process),
     ("request", planning::warm_request),
     ("kernel", planning::kernel),
@@ -29,6 +29,7 @@ const BENCHMARKS: [(&str, fn()); 17] = [
     ("set", serving::durable_set),
     ("storm", serving::storm),
     ("restore", serving::restoration),
+    ("what-if", serving::each_cut),
     ("waiting", commit_cost::beside_blocked_tunnels),
     ("hard", commit_cost::beside_a_hard_tunnel),
     ("precomputed", commit_cost::beside_precomputed_routes),

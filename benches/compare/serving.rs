@@ -262,3 +262,28 @@ pub fn restoration() {
         Target::AtMost(1.0),
     );
 }
+
+/// Through the server, with each tunnel of each answer listed.
+pub fn each_cut() {
+    const GNPY_REQUESTS: f64 = 25.0;
+    let server = restorable_conus();
+    let request = v1::WhatIfRequest {
+        each_cable: true,
+        ..Default::default()
+    };
+    let study = || server.what_if(request.clone()).unwrap();
+    let cuts = study().scenarios;
+    let touched: usize = cuts.iter().map(|cut| cut.tunnels.len()).sum();
+    let lost: u32 = cuts.iter().map(|cut| cut.lost_tunnels).sum();
+    println!(
+        "{} cuts touch {touched} tunnels in all, and lose {lost}",
+        cuts.len()
+    );
+    report(
+        "a what-if of each cut / 25 GNPy requests",
+        median((0..9).map(|_| seconds(study))) * 1e3,
+        GNPY_REQUESTS * *GNPY_REQUEST * 1e3,
+        "ms",
+        Target::AtMost(1.0),
+    );
+}

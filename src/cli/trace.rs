@@ -135,6 +135,7 @@ pub fn run(flags: Flags) -> Outcome<bool> {
         spectrum: spectrum(&flags, &sources)?,
         power_dbm: flags.power,
         sweep_dbm: flags.sweep.clone().map_or(Vec::new(), |powers| powers.0),
+        ..TraceRequest::default()
     };
     let response = match flags.subject.study(&sources)? {
         Some(study) => ask_study(&study, request)?,

@@ -2,7 +2,7 @@
 
 use super::actions::{Action, KeptResult};
 use super::changes::Changes;
-use super::commit::{Commit, Rollback};
+use super::commit::{Commit, Preemption, Rollback};
 use super::refusal::Refusal;
 use super::reports::{Report, Reported};
 use super::search::{Findings, Pace};
@@ -48,6 +48,7 @@ pub struct Transition {
     pub outcome: Outcome,
     /// Why paths were newly blocked.
     pub blocked: Vec<Reason>,
+    pub preemptions: Vec<Preemption>,
     /// The tunnels that the event names, and whose searches were left in the backlog.
     pub awaited: Vec<Name>,
 }
@@ -78,6 +79,7 @@ pub fn step(state: &State, event: Event, now: Time, pace: Pace<'_>) -> Result<Tr
         state: commit.state,
         outcome,
         blocked: commit.blocked,
+        preemptions: commit.preemptions,
     })
 }
 

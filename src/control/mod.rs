@@ -21,6 +21,7 @@
 //! used.
 
 mod actions;
+mod advice;
 mod agenda;
 mod background;
 mod changes;
@@ -28,6 +29,7 @@ mod commit;
 mod event;
 #[cfg(test)]
 mod fixtures;
+mod forecast;
 mod layers;
 mod load;
 mod needs;
@@ -48,8 +50,9 @@ pub use actions::{Action, KeptResult};
 pub use agenda::Lane;
 pub use background::{Selection, search_backlog};
 pub use changes::Changes;
-pub use commit::{Former, Rollback};
+pub use commit::{Former, Preemption, Rollback, health};
 pub use event::{Event, Outcome, step};
+pub use forecast::Forecast;
 pub use layers::link_fault;
 pub use load::{Loaded, Stored};
 pub use protection::{Command, Order, Orders};

@@ -27,7 +27,7 @@ impl Network {
 }
 
 impl State {
-    pub(super) fn named_network(&self, name: &str) -> Result<&Network, Failure> {
+    pub fn named_network(&self, name: &str) -> Result<&Network, Failure> {
         self.networks.get(name).ok_or_else(|| {
             let hint = did_you_mean(name, self.networks.keys().map(|name| &**name));
             missing(format!("there is no network {:?}{hint}", excerpt(name)))

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::commit::Commit;
 use super::refusal::Refusal;
 use super::state::State;
+use super::tunnel::Network;
 use crate::hints::{did_you_mean, excerpt};
-use crate::network::{Layer, Name, Outages, Topology};
+use crate::network::{Layer, LinkId, Name, Outages, Topology};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Element {
@@ -130,6 +131,24 @@ impl State {
                 }
             }
         }
+    }
+
+    /// The link that a report of this name would be about.
+    pub fn find_link(
+        &self,
+        network: Option<Name>,
+        name: &str,
+    ) -> Result<(&Network, LinkId), Refusal> {
+        let report = Report {
+            network,
+            element: Element::Link(name.into()),
+            both_directions: false,
+            is_down: false,
+        };
+        let (network, _) = self.locate(&report)?;
+        let network = self.networks.get(&network);
+        let found = network.and_then(|own| Some((own, own.topology.link_id(name)?)));
+        found.ok_or_else(|| self.no_such_element(&report))
     }
 
     fn no_such_element(&self, report: &Report) -> Refusal {

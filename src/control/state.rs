@@ -106,6 +106,11 @@ impl State {
         due.map(|(_, name)| name.clone()).collect()
     }
 
+    pub(super) fn tunnels_with_timers(&self) -> impl Iterator<Item = &Tunnel> {
+        let names = self.timers.iter().map(|(_, name)| name);
+        names.filter_map(|name| Some(&**self.tunnels.get(name)?))
+    }
+
     /// Whether some search has yet to be made.
     pub fn has_backlog(&self) -> bool {
         !self.backlog.is_empty() || self.resumption == Some(Resumption::WithBacklog)

@@ -2,6 +2,7 @@
 //!
 //! Each reader is named after its module. It refuses, by path, what the engine cannot honour.
 
+mod advice;
 mod bandwidth_limits;
 mod changes;
 mod effort;
@@ -35,10 +36,13 @@ mod te_types;
 mod trace;
 mod trace_load;
 mod wdm_tunnel;
+pub mod what_if;
 
+pub use advice::{AdviceReport, Blockage};
 pub use changes::{read_changes, read_tunnel, routes_by_path};
 pub use effort::Effort;
 pub use entry::{Entry, changed_configuration, has_same_network_types};
+pub use otn_tunnel::{client_signal_identity, odu_type_identity};
 pub use question::{Preference, Question};
 pub use report::{CombReport, HopReport, PathReport, SlotReport, slots_of};
 pub use rpc::{Call, Operation, Permission};

@@ -28,6 +28,17 @@ pub fn odu_identity(odu: Odu) -> String {
     format!("prot-{}", odu.name())
 }
 
+/// For an ODU type as people write it. One that is not known is left for the schema to refuse.
+pub fn odu_type_identity(written: &str) -> String {
+    odu_name(written).map_or_else(|| written.into(), |name| format!("prot-{name}"))
+}
+
+/// For a client signal such as `10GbE-LAN`.
+pub fn client_signal_identity(written: &str) -> String {
+    const PREFIX: &str = "client-signal-";
+    format!("{PREFIX}{}", written.trim_start_matches(PREFIX))
+}
+
 /// How a client signal is carried (G.709, clause 17).
 struct Mapping {
     /// The usual one first.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::advice::Blockage;
 use super::effort::Effort;
 use super::otn_tunnel::{as_of_tunnel, odu_demand};
 use super::report::PathReport;
@@ -61,11 +62,11 @@ pub struct Question {
 
 pub struct Answer {
     pub network: Name,
-    pub paths: Result<Vec<PathReport>, Failure>,
+    pub paths: Result<Vec<PathReport>, Box<Blockage>>,
 }
 
 /// A network, and a route in it.
-type Itinerary = (Arc<Topology>, Vec<LinkId>);
+pub(super) type Itinerary = (Arc<Topology>, Vec<LinkId>);
 
 const MAX_ITEMS: usize = 4096;
 
@@ -208,7 +209,7 @@ impl Question {
             Err(failure) => {
                 return Ok(Answer {
                     network: Name::default(),
-                    paths: Err(failure),
+                    paths: Err(Box::new(failure.into())),
                 });
             }
         };
@@ -217,9 +218,13 @@ impl Question {
         let found = alternatives(context, &request, self.count as usize);
         let report =
             |found: &Found| PathReport::of(topology, &found.connection, request.wdm.margin);
+        let paths = match found {
+            Ok(all) => Ok(all.iter().map(report).collect()),
+            Err(failure) => Err(Box::new(Blockage::of_request(context, &request, failure))),
+        };
         Ok(Answer {
             network: topology.name().clone(),
-            paths: found.map(|all| all.iter().map(report).collect()),
+            paths,
         })
     }
 }

@@ -102,6 +102,19 @@ impl PathReport {
         }
     }
 
+    /// For a path that is not booked, and whose labels may be taken.
+    pub fn clear_labels(&mut self) {
+        self.slots.clear();
+        for hop in &mut self.hops {
+            hop.slots.clear();
+            hop.tpn = None;
+            hop.ts_list = None;
+        }
+        if let Some(reverse) = &mut self.reverse {
+            reverse.clear_labels();
+        }
+    }
+
     fn of_route(topology: &Topology, route: &Route, extra_margin: Db) -> Self {
         let quality = assess(topology, route);
         let transmitter = route
@@ -117,11 +130,9 @@ impl PathReport {
             .iter()
             .map(|hop| HopReport::of(topology, hop, by_link.next()));
 
-        let mut nodes = vec![topology.link(route.hops[0].link).from.clone()];
-        nodes.extend(route.links().map(|link| topology.link(link).to.clone()));
         let rate = route.line_rate(topology).or(route.odu().map(Odu::rate));
         Self {
-            nodes,
+            nodes: topology.nodes_along(route.links()),
             mode: route.optical().and_then(|optical| optical.mode.clone()),
             odu_type: route.odu().map(Odu::name),
             rate_gbps: rate.map(|rate| rate.0),

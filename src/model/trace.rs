@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::effort::Effort;
-use super::question::Question;
+use super::question::{Itinerary, Question};
 use super::report::figure;
 use super::trace_load::{Channel, GroupSpec, channels};
 use crate::control::State;
@@ -25,6 +25,8 @@ pub type Redesign<'a> = &'a dyn Fn(f64) -> Result<Arc<Topology>, String>;
 pub struct TraceQuestion {
     /// Only its ends, its network and the nodes to pass count.
     pub route: Question,
+    /// In place of the ends.
+    pub link: String,
     pub mode: String,
     pub spectrum: Vec<GroupSpec>,
     pub power_dbm: Option<f64>,
@@ -189,12 +191,10 @@ impl Course<'_> {
                 in_band_gsnr_db: rounded(in_band_gsnr.0),
             });
         }
-        let links = self.links.iter().map(|link| self.topology.link(*link));
-        let source = links.clone().take(1).map(|link| link.from.clone());
         let distortion = walk.distortion.amounts();
         Ok(TraceReport {
             network: self.topology.name().clone(),
-            nodes: source.chain(links.map(|link| link.to.clone())).collect(),
+            nodes: self.topology.nodes_along(self.links.iter().copied()),
             power_dbm: rounded(power.0),
             stops: walk.stops.into_iter().map(StopReport::of).collect(),
             channels: arrivals,
@@ -221,6 +221,19 @@ impl TraceQuestion {
         Ok(())
     }
 
+    /// Whether it is up or not.
+    fn one_link(&self, state: &State) -> Result<Itinerary, Error> {
+        let route = &self.route;
+        if !(route.source.is_empty() && route.destination.is_empty()) {
+            return Err(Error::invalid("give a link or two nodes, and not both"));
+        }
+        let named = (!route.network.is_empty()).then(|| route.network.as_str().into());
+        let (network, link) = state
+            .find_link(named, &self.link)
+            .map_err(|refusal| Error::invalid(refusal.to_string()))?;
+        Ok((network.topology.clone(), vec![link]))
+    }
+
     /// Without `redesign`, another launch power is reached by the first amplifier of each link.
     pub fn ask(
         &self,
@@ -229,7 +242,11 @@ impl TraceQuestion {
         redesign: Option<Redesign<'_>>,
     ) -> Result<TraceReport, NoTrace> {
         self.check()?;
-        let (topology, links) = self.route.shortest_route(state, effort)??;
+        let (topology, links) = if self.link.is_empty() {
+            self.route.shortest_route(state, effort)??
+        } else {
+            self.one_link(state)?
+        };
         let mut lines = Vec::new();
         for link in links.iter().map(|link| topology.link(*link)) {
             let Some(line) = &link.line else {

@@ -87,6 +87,16 @@ impl Ledger {
         }
     }
 
+    /// A copy for a search that asks what room on these links would do. Nothing can be released
+    /// from it, since their holders keep all else.
+    pub fn without_bookings_on(&self, links: &[LinkId]) -> Self {
+        let mut copy = self.clone();
+        for link in links {
+            copy.put(*link, LinkUse::default());
+        }
+        copy
+    }
+
     /// The different optical signals that are booked anywhere.
     pub fn signals(&self) -> impl Iterator<Item = &Optical> {
         self.signals.iter().map(|count| &count.signal)

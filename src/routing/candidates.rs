@@ -15,7 +15,7 @@ use crate::physics::{Db, Gbps, Mode};
 
 /// 50 GHz.
 const DEFAULT_M: u16 = 4;
-const MAX_CARRIERS: usize = 255;
+pub const MAX_CARRIERS: usize = 255;
 
 /// Of each carrier's centre from the first one's, in slices.
 type Offsets = SmallVec<[i32; 4]>;

@@ -27,6 +27,8 @@ pub struct Context<'a> {
     /// Links that are down or draining may be used.
     pub ignores_status: bool,
     pub ignores_margin: bool,
+    /// Every node is taken to have regenerators to spare.
+    pub assumes_regenerators: bool,
     /// No channel may be left short of its margins by the new one, nor the new one by them.
     pub protects_neighbours: bool,
     /// The connection is set up already, so the limits on new ones do not bind it.
@@ -52,6 +54,7 @@ impl<'a> Context<'a> {
             not_centres: None,
             ignores_status: false,
             ignores_margin: false,
+            assumes_regenerators: false,
             also_free_on: &[],
             protects_neighbours: false,
             is_held: false,

@@ -6,6 +6,7 @@
 //! | Part | Job |
 //! |---|---|
 //! | `in_turn`, `ties`, `together` | several paths that must be disjoint |
+//! | `advice` | what would serve a request that is blocked |
 //! | `engine`, `diagnose` | one request: its connection, or why there is none |
 //! | `attempt`, `packing`, `yen` | the two directions, and the goal |
 //! | `cheapest` | the best mode, and its route |
@@ -13,6 +14,7 @@
 //! | `search` | the cheapest route that a layer accepts |
 //! | `rules`, `context`, `request` | what is asked, and what may be used |
 
+mod advice;
 mod assign;
 mod attempt;
 mod availability;
@@ -49,6 +51,7 @@ mod trace;
 mod wdm;
 mod yen;
 
+pub use advice::{Advice, Prospects, Remedy, advise};
 pub use attempt::{attempt, recheck, shortest_route};
 pub use availability::Availability;
 pub use budget::Budget;

@@ -296,6 +296,9 @@ impl<'a> Wdm<'a> {
     }
 
     fn has_free_regenerators(&self, node: NodeId) -> bool {
+        if self.rules.context.assumes_regenerators {
+            return true;
+        }
         let topology = self.rules.topology;
         let wanted = Claim::Regenerators(self.candidate.carriers());
         topology.node(node).regenerators > 0

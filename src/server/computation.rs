@@ -4,7 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use tonic::{Request, Response, Status};
+use futures_util::stream::BoxStream;
+use futures_util::{StreamExt, TryStreamExt};
+use tonic::{Code, Request, Response, Status};
 
 use super::access::Role;
 use super::blocking::off_thread;
@@ -12,14 +14,16 @@ use super::deadline::Deadline;
 use super::gnmi::Encoded;
 use super::messages::Flat;
 use super::proto::raw::path_computation_server::PathComputation;
-use super::proto::v1::{self, ComputeRequest, ComputeResponse, InvokeRequest, InvokeResponse};
+use super::proto::v1::{
+    self, AdviseRequest, AdviseResponse, ComputeRequest, ComputeResponse, InvokeRequest,
+    InvokeResponse,
+};
 use super::shared::Shared;
 use super::trace::trace;
-use super::{gate, messages, status};
+use super::{gate, messages, paths, status, what_if};
 use crate::control::{Outcome, State};
-use crate::model::{
-    Effort, HopReport, Operation, PathReport, Permission, Preference, Question, SlotReport,
-};
+use crate::hints::excerpt;
+use crate::model::{Blockage, Effort, Operation, Permission, Preference, Question};
 use crate::store;
 use crate::tree::{Json, count_values};
 
@@ -68,6 +72,8 @@ impl Computer {
 
 #[tonic::async_trait]
 impl PathComputation for Computer {
+    type WhatIfStream = BoxStream<'static, Result<Encoded, Status>>;
+
     async fn compute(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
         self.answer(request, compute).await
     }
@@ -77,6 +83,22 @@ impl PathComputation for Computer {
             trace(state, request, effort, None)
         })
         .await
+    }
+
+    async fn advise(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
+        self.answer(request, advise).await
+    }
+
+    async fn what_if(
+        &self,
+        request: Request<Bytes>,
+    ) -> Result<Response<Self::WhatIfStream>, Status> {
+        let deadline = request.extensions().get::<Deadline>().copied();
+        let memory = gate::memory_of(&request)?;
+        let question = messages::decode(request.into_inner(), &memory)?;
+        let parts = what_if::answer(self.0.clone(), question, deadline, memory).await?;
+        let encoded = parts.map_ok(|part| Encoded::of(&part));
+        Ok(Response::new(encoded.boxed()))
     }
 
     async fn invoke(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
@@ -160,49 +182,29 @@ pub fn compute(
         ..ComputeResponse::default()
     };
     match answer.paths {
-        Ok(paths) => response.paths = paths.into_iter().map(path).collect(),
-        Err(failure) => response.failure = Some(status::of_failure(failure)),
+        Ok(found) => response.paths = found.into_iter().map(paths::path).collect(),
+        Err(blockage) => response.failure = Some(paths::failure(*blockage)),
     }
     Ok(response)
 }
 
-fn slots(reports: &[SlotReport]) -> Vec<v1::Slot> {
-    reports
-        .iter()
-        .map(|slot| v1::Slot {
-            n: slot.n,
-            m: slot.m.into(),
-        })
-        .collect()
-}
-
-fn path(report: PathReport) -> v1::Path {
-    let hop = |hop: HopReport| v1::Hop {
-        link_id: hop.link_id.to_string(),
-        length_km: hop.length_km,
-        slots: slots(&hop.slots),
-        gsnr_db: hop.gsnr_db,
-        cumulative_gsnr_db: hop.cumulative_gsnr_db,
-        regenerated: hop.regenerated,
-        tpn: hop.tpn.unwrap_or(0).into(),
-        ts_list: hop.ts_list.unwrap_or_default(),
+/// Answers one `Advise`.
+pub(super) fn advise(
+    state: &State,
+    request: AdviseRequest,
+    effort: Effort<'_>,
+) -> Result<AdviseResponse, Status> {
+    let Some((name, tunnel)) = state.tunnels.get_key_value(request.tunnel.as_str()) else {
+        let why = format!("there is no tunnel {:?}", excerpt(&request.tunnel));
+        return Err(status::new(Code::NotFound, why));
     };
-    v1::Path {
-        nodes: report.nodes.iter().map(ToString::to_string).collect(),
-        hops: report.hops.into_iter().map(hop).collect(),
-        mode: report.mode.as_deref().unwrap_or_default().into(),
-        odu_type: report.odu_type.unwrap_or_default().into(),
-        rate_gbps: report.rate_gbps,
-        slots: slots(&report.slots),
-        length_km: report.length_km,
-        te_metric: report.te_metric,
-        gsnr_db: report.gsnr_db,
-        lowest_gsnr_db: report.lowest_gsnr_db,
-        eol_gsnr_db: report.eol_gsnr_db,
-        required_osnr_db: report.required_osnr_db,
-        margin_db: report.margin_db,
-        reverse: report.reverse.map(|reverse| Box::new(path(*reverse))),
-    }
+    Ok(match Blockage::of_tunnel(state, name, tunnel, effort) {
+        Some((path, blockage)) => AdviseResponse {
+            path: path.to_string(),
+            failure: Some(paths::failure(blockage)),
+        },
+        None => AdviseResponse::default(),
+    })
 }
 
 #[cfg(test)]

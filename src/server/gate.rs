@@ -29,13 +29,15 @@ const HEAD_START: Duration = Duration::from_millis(20);
 const OPEN: [&str; 2] = ["grpc.health.v1.Health/Check", "grpc.health.v1.Health/Watch"];
 
 /// The role that each other method needs. `Invoke` asks for more where its operation does.
-const GUARDED: [(&str, Role); 12] = [
+const GUARDED: [(&str, Role); 14] = [
     ("gnmi.gNMI/Capabilities", Role::Read),
     ("gnmi.gNMI/Get", Role::Read),
     ("gnmi.gNMI/Set", Role::Write),
     ("gnmi.gNMI/Subscribe", Role::Read),
     ("lightpath.v1.PathComputation/Compute", Role::Compute),
     ("lightpath.v1.PathComputation/Trace", Role::Compute),
+    ("lightpath.v1.PathComputation/Advise", Role::Compute),
+    ("lightpath.v1.PathComputation/WhatIf", Role::Compute),
     ("lightpath.v1.PathComputation/Invoke", Role::Compute),
     ("lightpath.v1.Observations/Report", Role::Write),
     ("lightpath.v1.Administration/Backup", Role::Read),

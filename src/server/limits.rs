@@ -28,7 +28,6 @@ pub fn passed(name: &str, limit: impl Display) -> Status {
     Status::resource_exhausted(format!("past the limit {name} of {limit}"))
 }
 
-#[cfg(any(test, feature = "internals"))]
 impl Limits {
     /// Each count is limited to `count`, and nothing else is.
     pub fn of(count: usize) -> Self {

@@ -4,7 +4,9 @@ use bytes::Bytes;
 use prost::encoding::{DecodeContext, decode_key, skip_field};
 use tonic::Status;
 
-use super::proto::v1::{ComputeRequest, InvokeRequest, ReportRequest, TraceRequest};
+use super::proto::v1::{
+    AdviseRequest, ComputeRequest, InvokeRequest, ReportRequest, TraceRequest, WhatIfRequest,
+};
 use super::status;
 use crate::store::Reservation;
 
@@ -17,6 +19,8 @@ pub trait Flat: prost::Message + Default {
     const GROWTH: usize = 2;
 }
 
+impl Flat for AdviseRequest {}
+
 impl Flat for InvokeRequest {}
 
 impl Flat for ReportRequest {}
@@ -26,6 +30,11 @@ impl Flat for TraceRequest {}
 impl Flat for ComputeRequest {
     /// It has a packed list of 32-bit numbers.
     const GROWTH: usize = 16;
+}
+
+impl Flat for WhatIfRequest {
+    /// It has one too.
+    const GROWTH: usize = ComputeRequest::GROWTH;
 }
 
 fn count_fields(mut bytes: &[u8]) -> Result<usize, prost::DecodeError> {

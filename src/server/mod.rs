@@ -17,6 +17,7 @@ mod limits;
 mod listener;
 mod messages;
 mod observations;
+mod paths;
 pub mod proto;
 mod run;
 mod searchers;
@@ -26,8 +27,10 @@ mod status;
 pub mod telemetry;
 mod trace;
 mod web;
+mod what_if;
 
 pub use computation::compute;
 pub use limits::Limits;
 pub use run::{Options, Server};
 pub use trace::trace;
+pub use what_if::what_if;

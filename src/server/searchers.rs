@@ -13,7 +13,11 @@ use super::status;
 
 type Job = Box<dyn FnOnce() + Send>;
 
-const STACK_BYTES: usize = 16 << 20;
+pub const STACK_BYTES: usize = 16 << 20;
+
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
 
 pub struct Searchers(mpsc::Sender<Job>);
 
@@ -21,8 +25,7 @@ impl Searchers {
     pub fn start() -> std::io::Result<Self> {
         let (sender, receiver) = mpsc::channel::<Job>();
         let queue = Arc::new(Mutex::new(receiver));
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        for _ in 0..cores {
+        for _ in 0..cores() {
             let queue = queue.clone();
             std::thread::Builder::new()
                 .name("search".into())

@@ -82,16 +82,28 @@ impl Shared {
         work: impl FnOnce(&Snapshot, Effort<'_>) -> Result<T, Status> + Send + 'static,
     ) -> Result<T, Status> {
         let start = Instant::now();
+        let snapshot = self.current().await?;
+        let time_left = timeout.map(|timeout| timeout.saturating_sub(start.elapsed()));
+        self.work(time_left, move |effort| work(&snapshot, effort))
+            .await
+    }
+
+    /// The same, for work that brings what it searches.
+    pub async fn work<T: Send + 'static>(
+        &self,
+        timeout: Option<Duration>,
+        work: impl FnOnce(Effort<'_>) -> Result<T, Status> + Send + 'static,
+    ) -> Result<T, Status> {
+        let start = Instant::now();
         let timeout = self.compute_timeout(timeout);
         let steps = self.limits.max_search_steps;
-        let snapshot = self.current().await?;
         let place = self.admit_reader()?;
         let memory = self.memory.clone();
         let job = move |is_abandoned: &dyn Fn() -> bool| {
             let _place = place;
             let is_unwanted =
                 &|| is_abandoned() || start.elapsed() > timeout || check_memory().is_err();
-            memory.watch(|| work(&snapshot, Effort { steps, is_unwanted }))
+            memory.watch(|| work(Effort { steps, is_unwanted }))
         };
         self.searchers.run(job).await
     }

@@ -38,6 +38,7 @@ pub fn of_failure(failure: Failure) -> v1::Failure {
     v1::Failure {
         reason: failure.reason.name().into(),
         detail: failure.detail,
+        ..v1::Failure::default()
     }
 }
 

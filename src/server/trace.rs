@@ -26,6 +26,7 @@ fn question(request: TraceRequest) -> TraceQuestion {
             include_nodes: request.include_nodes,
             ..Question::default()
         },
+        link: request.link_id,
         mode: request.mode,
         spectrum: request.spectrum.into_iter().map(group).collect(),
         power_dbm: request.power_dbm,

@@ -14,7 +14,6 @@ use super::etcd::Replica;
 use super::feed::{Commit, Feed, News};
 use super::inbox;
 use super::mailbox::Mailbox;
-use super::memory::Memory;
 use super::request::{Receipt, Request};
 use super::searchers::{STACK_BYTES, Searchers};
 use super::settings::{Location, Settings};
@@ -33,7 +32,7 @@ pub struct Store {
     feed: Arc<Feed>,
     mailbox: Mailbox,
     writability: Arc<Writability>,
-    memory: Arc<Memory>,
+    settings: Settings,
     thread: Mutex<Option<JoinHandle<()>>>,
     #[cfg(feature = "etcd")]
     replica: Option<Arc<Replica>>,
@@ -83,8 +82,7 @@ impl Store {
             .spawn(move || writer.run(&inbox))
             .map_err(cannot_start)?;
 
-        let memory = settings.memory.clone();
-        let mailbox = Mailbox::new(outbox, searchers, feed.clone(), settings);
+        let mailbox = Mailbox::new(outbox, searchers, feed.clone(), settings.clone());
         Ok(Self {
             #[cfg(feature = "etcd")]
             replica: match location {
@@ -99,7 +97,7 @@ impl Store {
             feed,
             mailbox,
             writability,
-            memory,
+            settings,
             thread: Mutex::new(Some(thread)),
         })
     }
@@ -154,7 +152,11 @@ impl Store {
 
     /// The share that the store has of the memory that it may take.
     pub fn fill(&self) -> f64 {
-        self.snapshot().weight.held as f64 / self.memory.for_store() as f64
+        self.snapshot().weight.held as f64 / self.settings.memory.for_store() as f64
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
     }
 
     pub fn failed_writes(&self) -> u64 {

@@ -32,6 +32,7 @@ mod stored_tunnel;
 mod transaction;
 mod undo;
 mod weight;
+mod what_if;
 mod writability;
 mod writer;
 
@@ -49,7 +50,7 @@ pub use request::{
 pub use resident::physical_memory;
 pub use settings::{EtcdIdentity, EtcdSettings, EtcdUser, Location, Settings};
 pub use snapshot::Snapshot;
-pub use transaction::state_of;
+pub use transaction::{snapshot_of, state_of};
 #[cfg(feature = "internals")]
 pub use {
     records::{Record, apply as apply_records, between as records_between},

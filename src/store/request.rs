@@ -127,6 +127,17 @@ impl Set {
         })
     }
 
+    /// About the bytes that it takes before it is decoded.
+    pub(super) fn bytes(&self) -> usize {
+        let elements = self.changes.iter().map(|change| change.path.len());
+        let payloads = self.payloads().map(Payload::bytes);
+        elements.sum::<usize>() * size_of::<Element>() + payloads.sum::<usize>()
+    }
+
+    pub(super) fn count_values(&self) -> usize {
+        self.payloads().map(Payload::count_values).sum()
+    }
+
     fn payloads(&self) -> impl Iterator<Item = &Payload> {
         self.changes.iter().filter_map(|change| match &change.verb {
             Verb::Replace(payload) | Verb::Update(payload) => Some(payload),
@@ -158,11 +169,7 @@ impl Request {
     /// About the bytes that it takes before it is decoded.
     pub(super) fn bytes(&self) -> usize {
         match self {
-            Self::Set(set) => {
-                let elements = set.changes.iter().map(|change| change.path.len());
-                let payloads = set.payloads().map(Payload::bytes);
-                elements.sum::<usize>() * size_of::<Element>() + payloads.sum::<usize>()
-            }
+            Self::Set(set) => set.bytes(),
             Self::Invoke { input: text, .. } | Self::Restore { backup: text, .. } => text.len(),
             Self::Report(reports) => size_of_val(&reports[..]),
         }
@@ -171,7 +178,7 @@ impl Request {
     /// The values that a client has sent in it. This reads them all.
     pub(super) fn count_values(&self) -> usize {
         match self {
-            Self::Set(set) => set.payloads().map(Payload::count_values).sum(),
+            Self::Set(set) => set.count_values(),
             Self::Invoke { input, .. } => count_values(input),
             // The JSON of its records stands in strings, where `count_values` does not look.
             Self::Restore { backup, .. } => backup.matches([',', '[', '{']).count(),

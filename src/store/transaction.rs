@@ -12,7 +12,9 @@ use super::request::{Confirmation, ConfirmedCommit, Election, Request, Set, Timi
 use super::settings::Settings;
 use super::snapshot::{ElectionId, Meta, Pending, Snapshot};
 use super::undo::{self, Author};
-use crate::control::{self, Event, Findings, Outcome, Pace, Report, Reported, State, Time};
+use crate::control::{
+    self, Event, Findings, Outcome, Pace, Preemption, Report, Reported, State, Time,
+};
 use crate::hints::excerpt;
 use crate::model::{Call, Effort, Entry, Operation, changed_configuration, read_changes};
 use crate::network::Name;
@@ -112,11 +114,16 @@ fn check_new_names(entries: &[Entry], old: &Container) -> Result<(), Error> {
 }
 
 /// What an empty store would make of this configuration, with every search made.
-pub fn state_of(config: &Container) -> Result<State, Error> {
+pub fn snapshot_of(config: &Container) -> Result<Snapshot, Error> {
     let input = Input::Replace(config.clone());
     let empty = Snapshot::default();
     let transaction = Transaction::run(&empty, input, 0, &Settings::default(), Pace::UNHURRIED)?;
-    Ok(transaction.new.state)
+    Ok(transaction.new)
+}
+
+/// That of [`snapshot_of`].
+pub fn state_of(config: &Container) -> Result<State, Error> {
+    Ok(snapshot_of(config)?.state)
 }
 
 /// It works on a copy, so a request that fails at any point has changed nothing.
@@ -126,6 +133,7 @@ pub struct Transaction {
     pub reported: Vec<Reported>,
     pub timings: Vec<Timing>,
     pub blocked: Vec<Reason>,
+    pub preemptions: Vec<Preemption>,
     /// The tunnels that it names, and whose searches it has left to be made.
     pub awaited: Vec<Name>,
     /// The id of the confirmed commit that this one starts, ends or is part of.
@@ -148,6 +156,7 @@ impl Transaction {
             reported: Vec::new(),
             timings: Vec::new(),
             blocked: Vec::new(),
+            preemptions: Vec::new(),
             awaited: Vec::new(),
             confirmation_id: old.meta.pending.as_ref().map(|pending| pending.id.clone()),
             moment,
@@ -225,6 +234,7 @@ impl Transaction {
         })?;
         self.new.state = transition.state;
         self.blocked = transition.blocked;
+        self.preemptions = transition.preemptions;
         self.awaited = transition.awaited;
         Ok(transition.outcome)
     }

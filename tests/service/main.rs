@@ -41,3 +41,4 @@ mod topology;
 mod trace;
 mod values;
 mod wdm;
+mod what_if;

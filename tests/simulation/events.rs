@@ -292,11 +292,28 @@ pub enum Event {
     Wait {
         milliseconds: u64,
     },
+    /// It is asked as a what-if, and then it happens.
+    Foreseen(Trial),
     Restart,
     ReplaceWithItself,
     /// The next event comes before the backlog is searched, and overtakes a search that is under
     /// way.
     Rush,
+}
+
+#[derive(Clone, Debug)]
+pub enum Trial {
+    Set(Vec<Edit>),
+    Cable(usize),
+    Node(char),
+}
+
+fn trial() -> impl Strategy<Value = Trial> {
+    prop_oneof![
+        4 => edits().prop_map(Trial::Set),
+        3 => (0..CABLES.len()).prop_map(Trial::Cable),
+        1 => node().prop_map(Trial::Node),
+    ]
 }
 
 fn node() -> impl Strategy<Value = char> {
@@ -500,6 +517,7 @@ pub fn event() -> impl Strategy<Value = Event> {
         1 => (node(), node()).prop_map(|(source, destination)| Event::Keep(source, destination)),
         6 => select(&[400, 700, 2500, 70_000][..])
             .prop_map(|milliseconds| Event::Wait { milliseconds }),
+        10 => trial().prop_map(Event::Foreseen),
         3 => Just(Event::Restart),
         2 => Just(Event::ReplaceWithItself),
         7 => Just(Event::Rush),

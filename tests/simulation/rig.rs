@@ -6,6 +6,7 @@ use std::time::Duration;
 use lightpath::internals::control::{
     Element, Findings, Lane, Pace, Report, Selection, Time, search_backlog,
 };
+use lightpath::internals::model::what_if::{Basis, Cut, Scenario};
 use lightpath::internals::store::{
     Confirmation, ConfirmedCommit, Error, Input, Payload, Request, Set, Settings, Snapshot,
     Transaction, Verb, apply_records, records_between,
@@ -14,7 +15,7 @@ use serde_json::json;
 
 use crate::check::{self, Cause, Rendering, Scene};
 use crate::documents::{change, changes};
-use crate::events::{Action, Edit, Event, Leaf, directions};
+use crate::events::{Action, Edit, Event, Leaf, Trial, directions};
 use crate::model::{Configuration, Model, PendingCommit, Reports, WDM, tunnel_name};
 
 const START: u64 = 1_700_000_000_000;
@@ -83,6 +84,7 @@ impl Rig {
             Event::Act(tunnel, action) => self.act(&tunnel_name(*tunnel), *action),
             Event::Keep(source, destination) => self.keep(*source, *destination),
             Event::Wait { milliseconds } => self.wait(*milliseconds),
+            Event::Foreseen(trial) => self.foresee(trial),
             Event::Restart => self.restart(),
             Event::ReplaceWithItself => self.replace_with_itself(),
             Event::Rush => self.is_rushed = true,
@@ -107,12 +109,16 @@ impl Rig {
         self.now as i64 * 1_000_000
     }
 
-    /// Runs one transaction, which is to leave the store as `model` says, and checks the result.
-    fn commit(&mut self, input: Input, model: Model, cause: Cause) -> Result<(), Error> {
-        let pace = Pace {
+    fn pace(&self) -> Pace<'static> {
+        Pace {
             steps_per_job: Some(self.steps_per_job),
             is_interrupted: &|| false,
-        };
+        }
+    }
+
+    /// Runs one transaction, which is to leave the store as `model` says, and checks the result.
+    fn commit(&mut self, input: Input, model: Model, cause: Cause) -> Result<(), Error> {
+        let pace = self.pace();
         let old = &self.scene.snapshot;
         let new = Transaction::run(old, input, self.nanoseconds(), &Settings::default(), pace)?.new;
         if new.meta != old.meta {
@@ -289,6 +295,78 @@ impl Rig {
         self.set(before.model.config.clone(), None);
         self.finish();
         check::is_current_again(&tunnel_name(tunnel), &before, &between, &self.scene);
+    }
+
+    /// `None` if it names a link or a node that is not there.
+    fn what_if(&self, trial: &Trial) -> Option<(Scenario, Basis)> {
+        let Scene {
+            snapshot, model, ..
+        } = &self.scene;
+        let mut cut = Cut {
+            network: Some(WDM.into()),
+            ..Cut::default()
+        };
+        match trial {
+            Trial::Set(edits) => {
+                let mut config = model.config.clone();
+                edits.iter().for_each(|edit| edit.apply(&mut config));
+                let set = Set {
+                    changes: changes(&model.config, &config),
+                    ..Set::default()
+                };
+                let settings = Settings::default();
+                let tried = snapshot.try_set(set, self.nanoseconds(), &settings, self.pace());
+                return Some(tried.unwrap());
+            }
+            Trial::Cable(cable) => {
+                let name = &directions(*cable, true)[0];
+                model.config.links.get(name)?;
+                cut.links.push(name.as_str().into());
+            }
+            Trial::Node(node) => {
+                model.config.nodes.get(node)?;
+                cut.nodes.push(node.to_string().into());
+            }
+        }
+        let basis = snapshot.basis(self.nanoseconds(), self.pace()).unwrap();
+        Some(basis.cut(&cut, self.pace()).unwrap())
+    }
+
+    /// Each timer on the way runs at its own time.
+    fn rest_until(&mut self, end: u64) {
+        self.finish();
+        while self.now < end {
+            let next = self.scene.snapshot.next_timer().map_or(end, |due| due.0);
+            self.now = next.min(end);
+            self.scene.now = self.now;
+            self.finish();
+        }
+    }
+
+    fn foresee(&mut self, trial: &Trial) {
+        self.finish();
+        // A what-if takes a pending commit for confirmed.
+        self.end_commit(Confirmation::Confirm);
+        self.finish();
+        let Some((scenario, foreseen)) = self.what_if(trial) else {
+            return;
+        };
+        let mut spared = Self {
+            scene: self.scene.clone(),
+            follower: self.follower.clone(),
+            rendering: self.rendering.clone(),
+            under_way: None,
+            is_narrated: false,
+            ..*self
+        };
+        match trial {
+            Trial::Set(edits) => self.edit(edits, None),
+            Trial::Cable(cable) => self.report_cable(*cable, true, true),
+            Trial::Node(node) => self.report_node(*node, true),
+        }
+        self.rest_until(foreseen.now().0);
+        spared.rest_until(foreseen.now().0);
+        check::has_come_true(&scenario, foreseen.state(), &spared.scene, &self.scene);
     }
 
     fn report(

@@ -10,6 +10,8 @@ mod settle;
 mod upset;
 mod work;
 
+pub use conformity::health;
 pub use rollback::{Former, Rollback};
 pub(super) use upset::Review;
 pub(super) use work::Commit;
+pub use work::Preemption;

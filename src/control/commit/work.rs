@@ -16,12 +16,21 @@ use crate::control::tunnel::{Network, Tunnel};
 use crate::network::{Layer, LinkId, Name, Topology};
 use crate::routing::Reason;
 
+/// An LSP that has been given up for a stronger tunnel.
+#[derive(Clone, Debug)]
+pub struct Preemption {
+    pub victim: Name,
+    pub lsp: u16,
+    pub by: Name,
+}
+
 /// One step under way. Each of its lists is work that must be done before the state is whole.
 pub struct Commit<'a> {
     pub state: State,
     pub now: Time,
     pub searches: Searches<'a>,
     pub blocked: Vec<Reason>,
+    pub preemptions: Vec<Preemption>,
     pub(super) reviews: BTreeMap<Name, Review>,
     pub(super) queue: Queue,
     /// The job that is being served.
@@ -62,6 +71,7 @@ impl<'a> Commit<'a> {
             state,
             now,
             blocked: Vec::new(),
+            preemptions: Vec::new(),
             reviews: BTreeMap::new(),
             queue: Queue::default(),
             running: None,

@@ -13,6 +13,8 @@ pub struct Decision {
     pub restores_now: bool,
     /// When to decide again, even if nothing else happens.
     pub wake_at: Option<Time>,
+    /// When the first hold-off time that is running ends.
+    pub holds_off_until: Option<Time>,
 }
 
 pub fn decide(mut group: Group, now: Time) -> Decision {
@@ -28,6 +30,7 @@ pub fn decide(mut group: Group, now: Time) -> Decision {
         needs_restoration,
         restores_now: false,
         wake_at: None,
+        holds_off_until: None,
     };
     if needs_restoration && !group.orders.is_frozen {
         decision.restores_now = decision.has_held_off(Leg::Restoring, now);
@@ -53,7 +56,11 @@ impl Decision {
 
     fn has_held_off(&mut self, standby: Leg, now: Time) -> bool {
         let since = *self.group.troubled_since.get_or_insert(now);
-        self.has_come(since + self.group.timers(standby).hold_off, now)
+        let end = since + self.group.timers(standby).hold_off;
+        if end > now {
+            self.holds_off_until = Some(self.holds_off_until.map_or(end, |known| known.min(end)));
+        }
+        self.has_come(end, now)
     }
 
     /// Sets the active leg. Returns whether a hold-off time keeps it from a better one.

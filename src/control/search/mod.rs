@@ -14,7 +14,7 @@ mod swap;
 
 pub use allowance::Pace;
 pub(super) use allowance::Searches;
-pub(super) use demand::Demand;
+pub(super) use demand::{Demand, Ground};
 pub(super) use findings::Finding;
 pub use findings::Findings;
 pub(super) use query::{Answer, Method, Query};

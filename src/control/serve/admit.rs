@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::admission::{Admission, Handover};
 use super::grooming::Unlit;
 use super::{Deferred, Serving};
+use crate::control::commit::Preemption;
 use crate::control::protection::Leg;
 use crate::control::search::{Demand, Displacement, Method, Solution, Victim};
 use crate::control::spec::{PathRole, PathSpec, Scheme};
@@ -159,6 +160,11 @@ impl Serving<'_, '_> {
                 other.status.drop_lsps(|lsp| lsp.id == victim.lsp);
                 other.status.preempted_by = Some(Name::clone(self.name));
                 self.commit.settle(&victim.tunnel, other);
+                self.commit.preemptions.push(Preemption {
+                    victim: victim.tunnel.clone(),
+                    lsp: victim.lsp,
+                    by: Name::clone(self.name),
+                });
             }
         }
     }

@@ -29,6 +29,7 @@ use futures_util::stream::BoxStream;
 use request_guard::{Shape, decode};
 #[cfg(feature = "internals")]
 pub use set::decode_for_fuzzing;
+pub use set::read_set;
 use tonic::{Request, Response, Status, Streaming};
 
 use super::gate;

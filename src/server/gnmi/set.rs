@@ -75,13 +75,18 @@ pub(super) async fn set(shared: &Arc<Shared>, request: Request<Bytes>) -> Result
     Ok(Encoded::of(&reading.response))
 }
 
+/// An encoded `SetRequest`, for a what-if.
+pub fn read_set(bytes: Bytes, limits: &Limits, memory: &Reservation) -> Result<Set, Status> {
+    let mut reading = Reading::new(limits.clone());
+    reading.read(bytes, memory)?;
+    Ok(reading.set)
+}
+
 /// The path and value decoders alone.
 #[cfg(feature = "internals")]
 pub fn decode_for_fuzzing(bytes: &[u8], limits: &Limits) -> Option<Set> {
-    let mut reading = Reading::new(limits.clone());
     let memory = store::Memory::limited_to(usize::MAX).reservation();
-    reading.read(Bytes::copy_from_slice(bytes), &memory).ok()?;
-    Some(reading.set)
+    read_set(Bytes::copy_from_slice(bytes), limits, &memory).ok()
 }
 
 impl Reading {

@@ -333,6 +333,26 @@ impl Client {
         .into_inner())
     }
 
+    pub fn advise(&self, tunnel: &str) -> Answer<v1::AdviseResponse> {
+        let mut client =
+            v1::path_computation_client::PathComputationClient::new(self.channel.clone());
+        let tunnel = tunnel.into();
+        Ok(wait(client.advise(self.request(v1::AdviseRequest { tunnel })))?.into_inner())
+    }
+
+    /// With its messages merged, as protobuf merges them.
+    pub fn what_if(&self, request: v1::WhatIfRequest) -> Answer<v1::WhatIfResponse> {
+        use prost::Message;
+        let mut client =
+            v1::path_computation_client::PathComputationClient::new(self.channel.clone());
+        let mut parts = wait(client.what_if(self.request(request)))?.into_inner();
+        let mut whole = v1::WhatIfResponse::default();
+        while let Some(part) = wait(parts.message())? {
+            whole.merge(&part.encode_to_vec()[..]).unwrap();
+        }
+        Ok(whole)
+    }
+
     pub fn invoke(&self, rpc: &str, input: Value) -> Answer<Value> {
         let request = self.request(v1::InvokeRequest {
             rpc: rpc.into(),

@@ -14,10 +14,12 @@ mod scene;
 mod shown;
 mod traffic;
 mod waiting;
+mod what_if;
 
 pub use edits::{is_current_again, is_undone};
 pub use rendering::{Rendering, configuration};
 pub use scene::Scene;
+pub use what_if::has_come_true;
 
 /// What has brought a commit about.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,0 +1,77 @@
+//! What would serve a request that is blocked.
+//!
+//! No remedy is guessed. Each is applied to a copy of the request or of the network, and is named
+//! only if the engine then finds a connection.
+
+mod margin;
+mod rate;
+mod regenerators;
+mod remedy;
+mod room;
+
+pub use self::remedy::{Advice, Remedy};
+use self::remedy::{served, within_steps};
+use super::availability::Availability;
+use super::context::Context;
+use super::failure::Reason;
+use super::request::Request;
+use crate::network::{Connection, Layer, Ledger};
+
+#[derive(Clone, Debug, Default)]
+pub struct Prospects {
+    pub advice: Vec<Advice>,
+    /// What comes nearest to serving the request as it is. Its labels need not be free.
+    pub nearest: Option<Connection>,
+}
+
+/// `reason` is why the request has failed in this context.
+pub fn advise(context: Context<'_>, request: &Request, reason: Reason) -> Prospects {
+    let empty = Ledger::default();
+    let unused = Context {
+        availability: Availability::of(&empty),
+        ..context
+    };
+    if !matches!(
+        reason,
+        Reason::NoMargin | Reason::NoResource | Reason::NoMode
+    ) {
+        return Prospects {
+            advice: Vec::new(),
+            nearest: over_cut_links(unused, request).filter(|_| reason == Reason::NoRoute),
+        };
+    }
+
+    let unhindered = within_steps(unused, |unused| served(unused, request));
+    let lower = within_steps(context, |context| rate::lower_rate(context, request));
+    let mut advice = Vec::from_iter(lower);
+    let mut nearest = unhindered.clone();
+    if context.topology.layer() == Layer::Wdm {
+        let other_mode = |context: Context<'_>| rate::other_mode(context, request, advice.first());
+        advice.extend(within_steps(context, other_mode));
+        advice.extend(regenerators::sites(context, request));
+
+        let short = within_steps(context, |context| margin::least_relief(context, request));
+        nearest = nearest
+            .or_else(|| short.as_ref().map(|short| short.connection.clone()))
+            .or_else(|| within_steps(unused, |unused| margin::nearest_miss(unused, request)));
+        // Beside a link that is full, a detour that no receiver could use is no advice.
+        let is_useful = |short: &Advice| {
+            unhindered.is_none() || margin::is_received(context.topology, &short.connection)
+        };
+        advice.extend(short.filter(is_useful));
+    }
+    if let Some(wanted) = &unhindered {
+        let room = |context: Context<'_>| room::full_links(context, request, wanted);
+        advice.extend(within_steps(context, room));
+    }
+    Prospects { advice, nearest }
+}
+
+/// `None` if it is not a cut that stands in the way.
+fn over_cut_links(unused: Context<'_>, request: &Request) -> Option<Connection> {
+    let repaired = Context {
+        ignores_status: true,
+        ..unused
+    };
+    within_steps(repaired, |repaired| served(repaired, request))
+}

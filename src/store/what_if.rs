@@ -1,0 +1,52 @@
+//! A Set that is tried on a copy of a snapshot, and not kept.
+
+use super::clock::Moment;
+use super::error::Error;
+use super::mailbox::check_value_count;
+use super::memory::Reservation;
+use super::request::Set;
+use super::settings::Settings;
+use super::snapshot::Snapshot;
+use super::transaction::{Input, Transaction};
+use crate::control::{Forecast, Pace};
+use crate::model::what_if::{Basis, Scenario};
+
+impl Set {
+    /// Holds it to the limits of a real one, and reserves what decoding it takes.
+    pub fn admit_to_trial(&self, settings: &Settings, memory: &Reservation) -> Result<(), Error> {
+        let values = check_value_count(self.count_values(), settings.max_values)?;
+        memory.grow_to_decode(self.bytes(), values)
+    }
+}
+
+impl Snapshot {
+    /// What scenarios that begin at `timestamp` start from.
+    pub fn basis(&self, timestamp: i64, pace: Pace<'_>) -> Result<Basis, Error> {
+        let now = self.time_at(timestamp);
+        Ok(Basis::of(self.state.clone(), now, pace)?)
+    }
+
+    /// Returns what the Set does, and the basis for what is to happen after it. It is refused
+    /// where the real one would be. A commit that is pending after it counts as confirmed.
+    pub fn try_set(
+        &self,
+        set: Set,
+        timestamp: i64,
+        settings: &Settings,
+        pace: Pace<'_>,
+    ) -> Result<(Scenario, Basis), Error> {
+        let basis = self.basis(timestamp, pace)?;
+        let present = Self {
+            state: basis.state().clone(),
+            ..self.clone()
+        };
+        let moment = Moment {
+            timestamp,
+            offset: self.meta.clock_offset,
+        };
+        let transaction = Transaction::run(&present, Input::Set(set), moment, settings, pace)?;
+        let mut forecast = Forecast::of(transaction.new.state, moment.time(), pace)?;
+        forecast.preemptions.extend(transaction.preemptions);
+        Ok(basis.conclude(forecast, pace)?)
+    }
+}
