@@ -4,10 +4,9 @@ use clap::Args;
 
 use super::client::{ClientFlags, explain};
 use super::explanation::describe;
-use super::io::{Outcome, block_on, print};
-use super::policy::Policy;
-use super::rate::gbps;
+use super::io::{Outcome, block_on, print, print_json};
 use super::subject::SubjectFlags;
+use super::wishes::PathFlags;
 use crate::import::Study;
 use crate::model::Effort;
 use crate::server::proto::v1;
@@ -16,52 +15,11 @@ use crate::{server, store};
 
 #[derive(Args)]
 pub struct Flags {
-    /// A node's id, TE id or alias
-    source: String,
-    /// The same for the other end
-    destination: String,
-    /// Such as 400G or 1.2T [default: the fastest feasible mode]
-    #[arg(long, value_parser = gbps)]
-    rate: Option<f64>,
-    /// Allow only these modes
-    #[arg(long, value_name = "NAME")]
-    mode: Vec<String>,
-    /// Check both directions
-    #[arg(long, alias = "bidirectional")]
-    bidir: bool,
-    /// Margin on top of the system's
-    #[arg(long, value_name = "DB", default_value_t = 0.0)]
-    margin: f64,
-    /// Pass these nodes, in order
-    #[arg(long, value_name = "NODE")]
-    via: Vec<String>,
-    /// Keep clear of these nodes
-    #[arg(long, value_name = "NODE")]
-    exclude_node: Vec<String>,
-    /// Keep clear of these links
-    #[arg(long, value_name = "LINK")]
-    exclude_link: Vec<String>,
-    /// Keep clear of these risk groups
-    #[arg(long, value_name = "SRLG")]
-    exclude_srlg: Vec<u32>,
+    #[command(flatten)]
+    path: PathFlags,
     /// How many routes to show
     #[arg(short = 'k', long, default_value_t = 1, value_name = "K")]
     paths: u32,
-    /// How the route and the slot are chosen
-    #[arg(long, default_value = "shortest")]
-    policy: Policy,
-    /// Allow regenerators
-    #[arg(long)]
-    regenerate: bool,
-    /// Allow regenerators, and let them change the frequency
-    #[arg(long)]
-    convert: bool,
-    /// An OTN path of this type, such as ODU2e
-    #[arg(long, value_name = "TYPE")]
-    odu: Option<String>,
-    /// An OTN path for this client signal, such as 10GbE-LAN
-    #[arg(long, value_name = "SIGNAL")]
-    client_signal: Option<String>,
     /// Print JSON, not a table
     #[arg(long)]
     json: bool,
@@ -73,30 +31,15 @@ pub struct Flags {
 pub fn run(flags: Flags) -> Outcome<bool> {
     let sources = flags.subject.sources();
     let request = v1::ComputeRequest {
-        source: flags.source,
-        destination: flags.destination,
-        network_id: sources.network_id.clone().unwrap_or_default(),
-        rate_gbps: flags.rate.unwrap_or(0.0),
-        modes: flags.mode,
-        bidirectional: flags.bidir,
-        gsnr_margin_db: flags.margin,
-        include_nodes: flags.via,
-        exclude_nodes: flags.exclude_node,
-        exclude_links: flags.exclude_link,
-        exclude_srlgs: flags.exclude_srlg,
         k: flags.paths,
-        objective: flags.policy.objective().into(),
-        use_regenerators: flags.regenerate,
-        wavelength_conversion: flags.convert,
-        odu_type: flags.odu.unwrap_or_default(),
-        client_signal: flags.client_signal.unwrap_or_default(),
+        ..flags.path.request(sources.network_id.clone())
     };
     let response = match flags.subject.study(&sources)? {
         Some(study) => ask_study(&study, request)?,
         None => block_on(ask_server(&flags.subject.client, request))?,
     };
     if flags.json {
-        print(serde_json::to_string_pretty(&response)? + "\n")?;
+        print_json(&response)?;
     } else {
         print(describe(&response))?;
     }

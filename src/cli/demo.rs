@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 
 use serde_json::{Value, json};
 
+use super::client::DEFAULT_ADDRESS;
 use super::io::Outcome;
 use crate::import::Study;
 use crate::tree::{Edit, Json, JsonLimits};
@@ -216,17 +217,19 @@ pub fn study() -> Outcome<Study> {
 }
 
 pub fn suggestions(address: SocketAddr, has_tls: bool) -> String {
-    let security = if has_tls {
-        "--tls-ca CA_FILE"
+    let (security, mut flags) = if has_tls {
+        ("--tls-ca CA_FILE", String::from(" --ca CA_FILE"))
     } else {
-        "--insecure"
+        ("--insecure", String::new())
     };
+    if address.to_string() != DEFAULT_ADDRESS {
+        flags += &format!(" --server {address}");
+    }
     let gnmic = format!("gnmic -a {address} {security}");
-    let gsnr = "/te/lsps/lsp/lsp-actual-route-information/wdm-path-state/gsnr";
-    let tunnel = r#"{"source": {"node-id": "London"}, "destination": {"node-id": "Berlin"}}"#;
     format!(
-        "\nTry:\n  {gnmic} get --path '/te/tunnels/tunnel/operational-state'\n  \
-         {gnmic} subscribe --path '{gsnr}' --format flat\n  \
-         {gnmic} set --update-path '/te/tunnels/tunnel[name=mine]' --update-value '{tunnel}'\n"
+        "\nTry:\n  lightpath tunnel list{flags}\n  \
+         lightpath tunnel add mine London Berlin --rate 400G{flags}\n  \
+         lightpath what-if --each-cut{flags}\n  \
+         {gnmic} subscribe --path '/te/tunnels/tunnel/summary' --format flat\n"
     )
 }

@@ -1,11 +1,16 @@
 //! The answer to `lightpath compute`, for a terminal.
 
-use super::table::{Table, decimal, printable, slots};
+use super::table::{Facts, Table, amount, decimal, printable, slots};
 use crate::network::{SLICE, frequency_of};
 use crate::server::proto::v1::{ComputeResponse, Failure, Path};
 
 pub fn no_path(failure: &Failure) -> String {
-    printable(&format!("no path ({}): {}", failure.reason, failure.detail)) + "\n"
+    let cause = printable(&format!("no path ({}): {}", failure.reason, failure.detail));
+    let mut remedies = Facts::default();
+    for advice in &failure.advice {
+        remedies.add("advice", &advice.text);
+    }
+    format!("{cause}\n{remedies}")
 }
 
 pub fn describe(response: &ComputeResponse) -> String {
@@ -23,28 +28,26 @@ pub fn describe(response: &ComputeResponse) -> String {
 }
 
 /// A line for each thing that is known of the path as a whole.
-fn facts(title: &str, path: &Path) -> String {
-    let mut text = String::new();
-    let mut line = |name: &str, value: String| text += &format!("{name:<8}{}\n", printable(&value));
-
+fn facts(title: &str, path: &Path) -> Facts {
+    let mut facts = Facts::default();
     let mut route = path.nodes.join(" - ");
     if let Some(km) = path.length_km {
         route += &format!(", {km:.0} km");
     }
-    line(title, route);
+    facts.add(title, route);
 
     // A path has one or the other.
     let mut mode = format!("{}{}", path.mode, path.odu_type);
     if !mode.is_empty() {
-        if let Some(gbps) = path.rate_gbps {
-            mode += &format!(", {} Gbit/s", (gbps * 1e3).round() / 1e3);
+        if path.rate_gbps.is_some() {
+            mode += &format!(", {} Gbit/s", amount(path.rate_gbps));
         }
-        line("mode", mode);
+        facts.add("mode", mode);
     }
     for slot in &path.slots {
         let thz = frequency_of(slot.n).thz();
         let ghz = 2.0 * f64::from(slot.m) * SLICE.ghz();
-        line(
+        facts.add(
             "slot",
             format!("n = {}, m = {} ({thz} THz, {ghz} GHz wide)", slot.n, slot.m),
         );
@@ -52,19 +55,19 @@ fn facts(title: &str, path: &Path) -> String {
     if let Some(gsnr) = path.gsnr_db {
         let lowest = decimal(path.lowest_gsnr_db, 2);
         let aged = decimal(path.eol_gsnr_db, 2);
-        line(
+        facts.add(
             "GSNR",
             format!("{gsnr:.2} dB (lowest in the band {lowest}, at end of life {aged})"),
         );
     }
     if let Some(margin) = path.margin_db {
         let need = decimal(path.required_osnr_db, 2);
-        line(
+        facts.add(
             "margin",
             format!("{margin:.2} dB, after the mode's {need} dB, penalties and all margins"),
         );
     }
-    text
+    facts
 }
 
 fn hops(path: &Path) -> Table {

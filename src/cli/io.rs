@@ -5,16 +5,21 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use serde::Serialize;
+
+use super::progress;
+
 /// An error is printed as it is, so its text is written for the user.
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 /// One line on stderr. Unlike `eprintln!`, it does not panic when nobody reads.
 pub fn tell(line: impl Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+    let _ = progress::beside(|| writeln!(io::stderr(), "{line}"));
 }
 
 /// A reader that has gone, such as `head`, is no error.
 pub fn print(output: impl AsRef<[u8]>) -> Outcome {
+    progress::finish();
     let mut stdout = io::stdout().lock();
     let written = stdout.write_all(output.as_ref());
     match written.and_then(|()| stdout.flush()) {
@@ -23,6 +28,10 @@ pub fn print(output: impl AsRef<[u8]>) -> Outcome {
         }
         _ => Ok(()),
     }
+}
+
+pub fn print_json(value: &impl Serialize) -> Outcome {
+    print(serde_json::to_string_pretty(value)? + "\n")
 }
 
 /// `-` stands for the standard input or output.

@@ -1,22 +1,28 @@
 //! Flags, start-up and printing.
 
+mod apply;
 mod backup;
+mod change;
 mod client;
 mod compute;
 pub mod demo;
+mod exit;
 mod explanation;
 mod gnpy_files;
 mod gnpy_json;
 mod host;
 mod io;
 mod limits;
+mod link;
 mod logging;
 mod plan;
 mod plan_files;
 mod policy;
+mod progress;
 mod rate;
 mod report;
 mod serve;
+mod session;
 mod storage;
 mod study;
 mod subject;
@@ -24,23 +30,43 @@ mod table;
 mod trace;
 mod trace_plot;
 mod trace_text;
+mod tunnel;
 mod user;
+mod what_if;
+mod what_if_text;
+mod wishes;
 
 use std::process::ExitCode;
 
 use clap::builder::BoolishValueParser;
 use clap::{Arg, ArgAction, CommandFactory, FromArgMatches, Parser};
-use io::{Outcome, tell};
+use clap_complete::Shell;
+use io::{Outcome, print, tell};
 
-/// Of `compute` and `trace`, when the question is sound and there is no path.
-const NO_PATH: u8 = 3;
+const EXIT_STATUSES: &str = "\
+Exit status:
+  0  done
+  1  an error, and nothing has changed
+  2  flags that make no sense
+  3  no path, or a tunnel that is not as it was asked to be
+  4  no such tunnel, link, node or network (of `tunnel`, `link` and `what-if`)";
 
 /// Optical transport topology, tunnels and GSNR behind gNMI.
 #[derive(Parser)]
-#[command(name = "lightpath", version, arg_required_else_help = true)]
+#[command(name = "lightpath", version, arg_required_else_help = true, after_help = EXIT_STATUSES)]
 enum Command {
     /// Serve gNMI, path computation and the web view
     Serve(serve::Flags),
+    /// Add, list, show, delete, switch or reoptimize tunnels
+    #[command(subcommand)]
+    Tunnel(tunnel::Command),
+    /// List or show links
+    #[command(subcommand)]
+    Link(link::Command),
+    /// Load networks, requests or tunnels into a server, in one Set
+    Apply(apply::Flags),
+    /// Show what a cut or a change would do, and change nothing
+    WhatIf(what_if::Flags),
     /// Print a network file as RFC 7951 JSON, ready for `gnmic set`
     Import(study::ImportFlags),
     /// Route a batch of requests, without a server
@@ -59,6 +85,8 @@ enum Command {
     /// Edit a users file
     #[command(subcommand)]
     User(user::Command),
+    /// Print the script that completes these commands in a shell
+    Completions { shell: Shell },
 }
 
 /// Gives `--some-flag` the variable `LIGHTPATH_SOME_FLAG`.
@@ -85,31 +113,53 @@ fn with_variables(command: clap::Command) -> clap::Command {
 pub fn run() -> ExitCode {
     let matches = with_variables(Command::command()).get_matches();
     let command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    dispatch(command).unwrap_or_else(|error| {
-        tell(format_args!("error: {error}"));
-        ExitCode::FAILURE
-    })
-}
-
-fn exit_code(has_path: bool) -> ExitCode {
-    if has_path {
-        ExitCode::SUCCESS
-    } else {
-        NO_PATH.into()
+    if !matches!(command, Command::Serve(_) | Command::User(_)) {
+        progress::start();
+    }
+    let outcome = dispatch(command);
+    progress::finish();
+    match outcome {
+        Ok(is_good) => exit::of_answer(is_good),
+        Err(error) => {
+            tell(format_args!("error: {error}"));
+            exit::of_error(&*error)
+        }
     }
 }
 
-fn dispatch(command: Command) -> Outcome<ExitCode> {
+fn completions(shell: Shell) -> Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "lightpath", &mut script);
+    print(script)
+}
+
+/// Returns false where the answer is bad news.
+fn dispatch(command: Command) -> Outcome<bool> {
     match command {
         Command::Serve(flags) => serve::run(flags)?,
+        Command::Tunnel(command) => return tunnel::run(command),
+        Command::Link(command) => link::run(command)?,
+        Command::Apply(flags) => return apply::run(flags),
+        Command::WhatIf(flags) => return what_if::run(flags),
         Command::Import(flags) => study::import(flags)?,
         Command::Plan(flags) => plan::run(flags)?,
-        Command::Compute(flags) => return compute::run(flags).map(exit_code),
-        Command::Trace(flags) => return trace::run(flags).map(exit_code),
+        Command::Compute(flags) => return compute::run(flags),
+        Command::Trace(flags) => return trace::run(flags),
         Command::Report(command) => report::run(command)?,
         Command::Backup(flags) => backup::backup(flags)?,
         Command::Restore(flags) => backup::restore(flags)?,
         Command::User(command) => user::run(command)?,
+        Command::Completions { shell } => completions(shell)?,
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(true)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_flags_of_a_command_clash() {
+        with_variables(Command::command()).debug_assert();
+    }
 }

@@ -1,20 +1,16 @@
 //! `lightpath plan`.
 
-use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
 
 use super::io::{Outcome, check_outputs, is_standard_stream, print, tell, write_file};
 use super::policy::Policy;
-use super::rate::gbps;
 use super::study::{self, LibraryFlags};
 use super::table::{Table, decimal, printable, slots};
-use super::{gnpy_files, plan_files};
+use super::{gnpy_files, plan_files, progress};
 use crate::import::Study;
 use crate::model::PathReport;
-use crate::physics::Gbps;
 use crate::plan::{self, Options, Plan};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -57,9 +53,6 @@ pub struct Flags {
     /// Set the amplifiers anew for each request's power and number of channels
     #[arg(long, conflicts_with = "tunnels")]
     redesign_per_request: bool,
-    /// What a demand of 1 is in SNDlib or node-link JSON, such as 1M [default: the file's, or 1G]
-    #[arg(long, value_name = "RATE", value_parser = gbps)]
-    demand_unit: Option<f64>,
     #[command(flatten)]
     library: LibraryFlags,
 }
@@ -104,8 +97,7 @@ impl Flags {
 
 pub fn run(flags: Flags) -> Outcome {
     use_small_pages();
-    let mut sources = flags.library.sources(flags.network.clone());
-    sources.scales.demand_unit = flags.demand_unit.map(Gbps);
+    let sources = flags.library.sources(flags.network.clone());
     let results = flags.results();
     let outputs = results.iter().map(|(path, _)| path).chain(&flags.tunnels);
     let mut outputs = outputs.chain(flags.library.outputs());
@@ -123,7 +115,8 @@ pub fn run(flags: Flags) -> Outcome {
         let study = study::read(&sources, faults);
         let demands = Study::demands(study.as_ref(), &sources, flags.services.as_deref(), faults);
         let study = study?;
-        let plan = plan::plan(&study, demands?, options, faults, &mut progress_meter())?;
+        let mut report = |plan::Progress { done, total }| progress::count(done, total, "requests");
+        let plan = plan::plan(&study, demands?, options, faults, &mut report)?;
         Some((study, plan))
     })?;
 
@@ -141,28 +134,6 @@ pub fn run(flags: Flags) -> Outcome {
         return Ok(());
     }
     print(format!("{}\n{}{summary}\n", table(&plan), remarks(&plan)))
-}
-
-/// Silent on a short run. On a terminal it rewrites one line.
-fn progress_meter() -> impl FnMut(plan::Progress) {
-    const CURSOR_UP: &str = "\x1b[A";
-    let is_terminal = std::io::stderr().is_terminal();
-    let mut last = Instant::now();
-    let mut has_spoken = false;
-    move |plan::Progress { done, total }| {
-        let is_due = last.elapsed() >= Duration::from_secs(1) || (has_spoken && done == total);
-        if !is_due {
-            return;
-        }
-        let start = if is_terminal && has_spoken {
-            CURSOR_UP
-        } else {
-            ""
-        };
-        tell(format_args!("{start}{done} of {total} requests done"));
-        last = Instant::now();
-        has_spoken = true;
-    }
 }
 
 /// Of the worse direction.
@@ -228,7 +199,7 @@ fn table(plan: &Plan) -> Table {
 fn remarks(plan: &Plan) -> String {
     let mut text = String::new();
     for outcome in &plan.outcomes {
-        for remark in outcome.detail.iter().chain(&outcome.notes) {
+        for remark in outcome.remarks() {
             text += &printable(&format!("{}: {remark}", outcome.id));
             text += "\n";
         }

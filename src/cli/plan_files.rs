@@ -53,8 +53,7 @@ fn row(outcome: &plan::Outcome) -> Vec<(&'static str, String)> {
     let gsnr = of_path(|path| path.gsnr_db.filter(|_| !path.slots.is_empty()));
     let reverse_margin = of_path(|path| path.reverse.as_ref()?.margin_db);
     let route = path.map(|path| path.nodes.join(" | "));
-    let remarks = outcome.detail.iter().chain(&outcome.notes);
-    let remarks: Vec<&str> = remarks.map(String::as_str).collect();
+    let remarks: Vec<&str> = outcome.remarks().collect();
     vec![
         ("id", text(&outcome.id)),
         ("source", text(&outcome.source)),

@@ -4,7 +4,7 @@ use clap::{Args, Subcommand, ValueEnum};
 use serde::Serialize;
 
 use super::client::{ClientFlags, explain};
-use super::io::{Outcome, block_on, print};
+use super::io::{Outcome, block_on, print, print_json};
 use super::table::printable;
 use crate::server::proto::v1::observations_client::ObservationsClient;
 use crate::server::proto::v1::status_report::Element;
@@ -136,7 +136,7 @@ fn report(element: Element, status: Status, both_directions: bool, common: Commo
     })?;
     let rows: Vec<Row> = response.statuses.into_iter().filter_map(Row::of).collect();
     if common.json {
-        print(serde_json::to_string_pretty(&serde_json::json!({"statuses": rows}))? + "\n")
+        print_json(&serde_json::json!({"statuses": rows}))
     } else {
         print(rows.iter().map(Row::sentence).collect::<String>())
     }

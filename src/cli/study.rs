@@ -6,9 +6,10 @@ use clap::Args;
 
 use super::gnpy_json;
 use super::io::{Outcome, check_outputs, is_standard_stream, print, tell, write_file};
+use super::rate::gbps;
 use super::table::printable;
 use crate::import::{BUILT_IN_LIBRARY, CodePage, Faults, Scales, Sources, Study};
-use crate::physics::Km;
+use crate::physics::{Gbps, Km};
 use crate::store;
 use crate::tree::{Container, Dialect, encode_container};
 
@@ -42,6 +43,9 @@ pub struct LibraryFlags {
     /// For a link of a graph that has neither a length nor coordinates
     #[arg(long, value_name = "KM", value_parser = positive)]
     default_length: Option<f64>,
+    /// What a demand of 1 is in SNDlib or node-link JSON, such as 1M [default: the file's, or 1G]
+    #[arg(long, value_name = "RATE", value_parser = gbps)]
+    demand_unit: Option<f64>,
     /// Write the designed network as GNPy JSON
     #[arg(long, value_name = "FILE")]
     save_network: Option<PathBuf>,
@@ -72,10 +76,14 @@ impl LibraryFlags {
             scales: Scales {
                 route_factor: self.route_factor,
                 default_length: self.default_length.map(Km),
-                demand_unit: None,
+                demand_unit: self.demand_unit.map(Gbps),
             },
             design_power: None,
         }
+    }
+
+    pub fn network_id(&self) -> Option<&str> {
+        self.network_id.as_deref()
     }
 
     pub fn outputs(&self) -> impl Iterator<Item = &PathBuf> + Clone {
@@ -122,10 +130,14 @@ pub fn checked<T>(read: impl FnOnce(&Faults) -> Option<T>) -> Outcome<T> {
 
 pub fn read(sources: &Sources, faults: &Faults) -> Option<Study> {
     let study = Study::read(sources, faults)?;
+    tell_notes(&study);
+    Some(study)
+}
+
+pub fn tell_notes(study: &Study) {
     for note in &study.notes {
         tell(format_args!("note: {note}"));
     }
-    Some(study)
 }
 
 /// RFC 7951, with a final newline.

@@ -14,10 +14,10 @@ use crate::import::{Sources, Study};
 pub struct SubjectFlags {
     /// Ask this network file, not a server
     #[arg(long, value_name = "FILE")]
-    network: Option<PathBuf>,
+    pub network: Option<PathBuf>,
     /// Ask the built-in network, not a server
     #[arg(long, conflicts_with = "network")]
-    demo: bool,
+    pub demo: bool,
     #[command(flatten)]
     pub library: LibraryFlags,
     #[command(flatten)]

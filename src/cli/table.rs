@@ -19,6 +19,17 @@ pub fn decimal(value: Option<f64>, digits: usize) -> String {
     value.map_or_else(String::new, |value| format!("{value:.digits$}"))
 }
 
+/// With no more decimals than it needs, up to three.
+pub fn amount(value: Option<f64>) -> String {
+    value.map_or_else(String::new, |own| ((own * 1e3).round() / 1e3).to_string())
+}
+
+/// Such as `1 link` or `2 links`.
+pub fn counted(count: usize, noun: &str) -> String {
+    let ending = if count == 1 { "" } else { "s" };
+    format!("{count} {noun}{ending}")
+}
+
 /// Such as `-97/4`, or `-97/4 -89/4` for two carriers.
 pub fn slots(slots: impl IntoIterator<Item = (i32, u32)>) -> String {
     slots
@@ -26,6 +37,28 @@ pub fn slots(slots: impl IntoIterator<Item = (i32, u32)>) -> String {
         .map(|(n, m)| format!("{n}/{m}"))
         .collect::<Vec<_>>()
         .join(" ")
+}
+
+/// Lines that each have a short name and a value.
+#[derive(Default)]
+pub struct Facts(String);
+
+impl Facts {
+    pub fn add(&mut self, name: &str, value: impl AsRef<str>) {
+        self.0 += &format!("{name:<8}{}\n", printable(value.as_ref()));
+    }
+
+    pub fn add_some(&mut self, name: &str, value: Option<impl AsRef<str>>) {
+        if let Some(value) = value {
+            self.add(name, value);
+        }
+    }
+}
+
+impl fmt::Display for Facts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
 }
 
 struct Column {

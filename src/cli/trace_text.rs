@@ -2,7 +2,7 @@
 
 use super::explanation::no_path;
 use super::table::{Table, decimal, printable};
-use crate::server::proto::v1::{TraceResponse, TracedChannel};
+use crate::server::proto::v1::{TraceResponse, TracedChannel, TracedElement};
 
 fn db(figure: f64) -> String {
     // So that a figure just below zero is not `-0.00`.
@@ -13,7 +13,10 @@ pub fn describe(trace: &TraceResponse) -> String {
     if let Some(failure) = &trace.failure {
         return no_path(failure);
     }
-    let mut blocks = vec![elements(trace).to_string(), channels(trace).to_string()];
+    let mut blocks = vec![
+        elements(&trace.elements).to_string(),
+        channels(trace).to_string(),
+    ];
     if !trace.sweep.is_empty() {
         blocks.push(sweep(trace).to_string());
     }
@@ -21,11 +24,11 @@ pub fn describe(trace: &TraceResponse) -> String {
     blocks.join("\n")
 }
 
-fn elements(trace: &TraceResponse) -> Table {
+pub fn elements(elements: &[TracedElement]) -> Table {
     let mut table = Table::new(&[
         "element", "kind", ">km", ">dBm", ">total", ">gain", ">NF", ">OSNR", ">GSNR",
     ]);
-    for element in &trace.elements {
+    for element in elements {
         table.add([
             &element.name,
             &element.kind,

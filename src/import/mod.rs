@@ -18,6 +18,7 @@
 mod amplifier_choice;
 mod amplifier_types;
 mod bundle;
+mod contents;
 mod coordinates;
 mod design;
 mod designed;
@@ -47,6 +48,7 @@ mod spectrum;
 mod study;
 mod wiring;
 
+pub use contents::Contents;
 pub use designed::{Design, Load};
 pub use encoding::CodePage;
 pub use faults::Faults;

@@ -32,6 +32,13 @@ pub struct Service {
     pub max_links: Option<u64>,
 }
 
+impl Service {
+    /// One that has not has its fault already.
+    pub fn has_ends(&self) -> bool {
+        !self.source.is_empty() && !self.destination.is_empty()
+    }
+}
+
 /// An `effective-freq-slot`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ServiceSlot {

@@ -25,11 +25,11 @@ pub struct Study {
     /// `None` for a network that came in the IETF's models, with every amplifier set.
     pub design: Option<Design>,
     /// The network's file holds requests too.
-    has_requests: bool,
+    pub(super) has_requests: bool,
 }
 
 /// Whether a document is in the IETF's models and not in GNPy's.
-fn is_native(json: &Json<'_>) -> bool {
+pub(super) fn is_native(json: &Json<'_>) -> bool {
     let Json::Object(members) = json else {
         return false;
     };
@@ -171,7 +171,7 @@ impl Study {
         Self::of_file(&file, sources, faults)
     }
 
-    fn of_file(file: &File, sources: &Sources, faults: &Faults) -> Option<Self> {
+    pub(super) fn of_file(file: &File, sources: &Sources, faults: &Faults) -> Option<Self> {
         let reading = Reading {
             sources,
             file: &file.name,
@@ -229,7 +229,7 @@ impl Study {
     }
 }
 
-fn read_demands(
+pub(super) fn read_demands(
     file: &File,
     is_apart: bool,
     sources: &Sources,

@@ -11,8 +11,8 @@ use crate::import::Synchronization;
 use crate::model::Preference;
 use crate::network::{Connection, Holder, Ledger, LinkId};
 use crate::routing::{
-    Availability, Budget, Concession, Context, Failure, Partner, Request, attempt, compute, risks,
-    shortest_route, tentative_holder,
+    Advice, Availability, Budget, Concession, Context, Failure, Partner, Request, advise, attempt,
+    compute, risks, shortest_route, tentative_holder,
 };
 
 /// What became of one request.
@@ -21,6 +21,7 @@ pub struct Decision<'a> {
     pub result: Result<Connection, Failure>,
     /// Of a blocked request: what its shortest route would give in an empty network.
     pub probe: Option<Connection>,
+    pub advice: Vec<Advice>,
     /// Served on a route other than that of the first pass.
     pub is_rerouted: bool,
     /// The places of the requests that it must be disjoint from, ascending.
@@ -53,22 +54,38 @@ pub fn run<'a>(
     options: Options,
     report: &mut dyn FnMut(Progress),
 ) -> Vec<Decision<'a>> {
-    let mut batch = Batch {
-        ledger: ledger.clone(),
-        entries: demands.into_iter().map(Entry::new).collect(),
-    };
-    let demands: Vec<&Demand<'_>> = batch.entries.iter().map(|entry| &entry.demand).collect();
-    let is_open = |entry: &Entry<'_>| entry.route.is_some() && entry.result.is_none();
-    let mut groups = groups(&demands, sets, |at| is_open(&batch.entries[at]));
-    groups.retain_mut(|group| batch.separate(group));
-
+    let (mut batch, groups) = Batch::separated(ledger, demands, sets);
     batch.serve(options, report);
     for group in &groups {
         for place in 0..group.members.len() {
             batch.make_room(group, place);
         }
     }
-    batch.entries.into_iter().map(Entry::decision).collect()
+
+    let advice: Vec<_> = batch.entries.iter().map(|own| batch.advice(own)).collect();
+    let entries = batch.entries.into_iter().zip(advice);
+    entries.map(|(own, advice)| own.decision(advice)).collect()
+}
+
+/// A request before it is served.
+pub struct Intent<'a> {
+    pub demand: Demand<'a>,
+    /// Its shortest that keeps clear of the others of its set. Empty if it has none.
+    pub route: Vec<LinkId>,
+    pub is_of_a_set: bool,
+    /// Why it cannot be served, whatever is free.
+    pub failure: Option<Failure>,
+}
+
+pub fn intents<'a>(demands: Vec<Demand<'a>>, sets: &[Synchronization]) -> Vec<Intent<'a>> {
+    let (batch, _) = Batch::separated(&Ledger::default(), demands, sets);
+    let intent = |entry: Entry<'a>| Intent {
+        demand: entry.demand,
+        route: entry.route.unwrap_or_default(),
+        is_of_a_set: !entry.partners.is_empty(),
+        failure: entry.result.and_then(Result::err),
+    };
+    batch.entries.into_iter().map(intent).collect()
 }
 
 impl<'a> Entry<'a> {
@@ -132,7 +149,7 @@ impl<'a> Entry<'a> {
         })
     }
 
-    fn decision(self) -> Decision<'a> {
+    fn decision(self, advice: Vec<Advice>) -> Decision<'a> {
         let taken = self.connection().map(|own| own.forward.link_list());
         let probe = taken.is_none().then(|| self.probe()).flatten();
         let mut partners: Vec<usize> = self.partners.iter().map(|own| own.request).collect();
@@ -144,12 +161,30 @@ impl<'a> Entry<'a> {
             demand: self.demand,
             result: self.result.unwrap_or_else(|| Err(Failure::cut_short())),
             probe,
+            advice,
             partners,
         }
     }
 }
 
 impl<'a> Batch<'a> {
+    /// Each request has the route of its first pass. Also returns the groups that have theirs.
+    fn separated(
+        ledger: &Ledger,
+        demands: Vec<Demand<'a>>,
+        sets: &[Synchronization],
+    ) -> (Self, Vec<Group>) {
+        let mut batch = Self {
+            ledger: ledger.clone(),
+            entries: demands.into_iter().map(Entry::new).collect(),
+        };
+        let demands: Vec<&Demand<'_>> = batch.entries.iter().map(|entry| &entry.demand).collect();
+        let is_open = |entry: &Entry<'_>| entry.route.is_some() && entry.result.is_none();
+        let mut groups = groups(&demands, sets, |at| is_open(&batch.entries[at]));
+        groups.retain_mut(|group| batch.separate(group));
+        (batch, groups)
+    }
+
     fn demands_at(&self, places: impl Iterator<Item = usize>) -> Vec<&Demand<'a>> {
         places.map(|at| &self.entries[at].demand).collect()
     }
@@ -213,6 +248,24 @@ impl<'a> Batch<'a> {
     }
 
     fn on_any_route(&self, entry: &Entry<'_>) -> Result<Connection, Failure> {
+        let found = self.beside_partners(entry, |context| compute(context, &entry.demand.request));
+        Ok(found?.connection)
+    }
+
+    /// For a blocked request, in the network as the whole plan leaves it.
+    fn advice(&self, entry: &Entry<'_>) -> Vec<Advice> {
+        let demand = &entry.demand;
+        match &entry.result {
+            // Its request does not say how narrow its slots are.
+            Some(Err(_)) if demand.lack_of_slots.is_some() => Vec::new(),
+            Some(Err(failure)) => self.beside_partners(entry, |context| {
+                advise(context, &demand.request, failure.reason).advice
+            }),
+            _ => Vec::new(),
+        }
+    }
+
+    fn beside_partners<T>(&self, entry: &Entry<'_>, search: impl FnOnce(Context<'_>) -> T) -> T {
         let topology = &entry.demand.topology;
         let mut avoid = Vec::new();
         for partner in &entry.partners {
@@ -225,7 +278,7 @@ impl<'a> Batch<'a> {
             avoid: &avoid,
             ..Context::new(topology, Availability::of(&self.ledger), &budget)
         };
-        Ok(compute(context, &entry.demand.request)?.connection)
+        search(context)
     }
 
     /// Serves the member at `blocked` if it is not served, and those that are can make way. None of

@@ -24,8 +24,12 @@ pub struct Demand<'a> {
     pub notes: Vec<String>,
 }
 
-/// The WDM network that has the ends of the first service.
-pub fn network_for<'a>(state: &'a State, services: &[Service]) -> Result<&'a Network, Failure> {
+/// The network that is `wanted`, or else the WDM one that has the ends of the first service.
+pub fn network_for<'a>(
+    state: &'a State,
+    wanted: &NetworkRef,
+    services: &[Service],
+) -> Result<&'a Network, Failure> {
     let mut request = Request {
         layer: Some(Layer::Wdm),
         ..Request::default()
@@ -34,7 +38,7 @@ pub fn network_for<'a>(state: &'a State, services: &[Service]) -> Result<&'a Net
         request.source = End::at(&first.source);
         request.destination = End::at(&first.destination);
     }
-    state.find_network(&NetworkRef::default(), &request)
+    state.find_network(wanted, &request)
 }
 
 /// The carriers that a service's slots hold.

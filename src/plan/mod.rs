@@ -1,6 +1,7 @@
 //! A batch of requests on one network, without a server.
 
 mod batch;
+mod declare;
 mod demand;
 mod modes;
 mod options;
@@ -11,6 +12,7 @@ mod redesign;
 mod response;
 mod sets;
 
+pub use declare::declare;
 pub use options::{Options, Progress};
 pub use outcome::{Outcome, Plan, Summary};
 pub use redesign::redesigned;
@@ -18,6 +20,7 @@ pub use response::{Metrics, Response, ResponsePath};
 
 use self::demand::Demand;
 use self::redesign::Redesigns;
+use crate::control::NetworkRef;
 use crate::import::{Demands, Faults, Service, Study, Synchronization};
 use crate::model::Preference;
 use crate::store;
@@ -74,7 +77,8 @@ fn of_services(
     report: &mut dyn FnMut(Progress),
 ) -> Option<Plan> {
     let state = faults.check("the configuration", store::state_of(&study.config))?;
-    let network = faults.check("the network", demand::network_for(&state, services))?;
+    let network = demand::network_for(&state, &NetworkRef::default(), services);
+    let network = faults.check("the network", network)?;
     let design = study.design.as_ref();
     let mut redesigns = design.filter(|_| options.redesigns).map(Redesigns::of);
     if options.redesigns && design.is_none() {
@@ -83,10 +87,7 @@ fn of_services(
     }
 
     let mut demands = Vec::new();
-    // A request without an end has its fault already.
-    let has_ends =
-        |service: &&Service| !service.source.is_empty() && !service.destination.is_empty();
-    for service in services.iter().filter(has_ends) {
+    for service in services.iter().filter(|service| service.has_ends()) {
         let mut read = || {
             let mut demand = Demand::read(&network.topology, design, service, options)?;
             if let Some(redesigns) = &mut redesigns {

@@ -9,7 +9,7 @@ use super::demand::Demand;
 use super::pinned::Pinned;
 use super::response::Response;
 use crate::control::{State, Tunnel};
-use crate::model::{CombReport, PathReport, overview, trouble};
+use crate::model::{AdviceReport, Blockage, CombReport, Effort, PathReport, overview, trouble};
 use crate::network::{Connection, Name, Topology};
 use crate::routing::Request;
 use crate::tree::{Builder, Container, Error, View};
@@ -28,6 +28,8 @@ pub struct Outcome {
     pub reason: Option<&'static str>,
     pub detail: Option<String>,
     pub notes: Vec<String>,
+    /// What would serve a blocked request, beside all those that are served.
+    pub advice: Vec<AdviceReport>,
     /// Of a blocked request, what its shortest route would give.
     pub path: Option<PathReport>,
     pub comb: Option<CombReport>,
@@ -37,6 +39,12 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    pub fn remarks(&self) -> impl Iterator<Item = &str> {
+        let advice = self.advice.iter().map(|advice| &advice.text);
+        let all = self.detail.iter().chain(advice).chain(&self.notes);
+        all.map(String::as_str)
+    }
+
     fn of(id: &str, request: &Request) -> Self {
         Self {
             id: id.into(),
@@ -78,14 +86,7 @@ impl Outcome {
     fn block(&mut self, reason: &'static str, detail: &str) {
         self.reason = Some(reason);
         self.detail = Some(detail.into());
-        let mut direction = self.path.as_mut();
-        while let Some(path) = direction {
-            path.slots.clear();
-            for hop in &mut path.hops {
-                hop.slots.clear();
-            }
-            direction = path.reverse.as_deref_mut();
-        }
+        self.path.iter_mut().for_each(PathReport::clear_labels);
     }
 }
 
@@ -107,6 +108,8 @@ pub(super) fn of_decision(decision: &Decision<'_>, lists_channels: bool) -> Outc
                 outcome.describe(topology, request, probe, lists_channels);
             }
             outcome.block(failure.reason.name(), &failure.detail);
+            let advice = decision.advice.iter();
+            outcome.advice = advice.map(|own| AdviceReport::of(topology, own)).collect();
         }
     }
     outcome
@@ -125,6 +128,9 @@ fn of_tunnel(state: &State, name: &Name, tunnel: &Tunnel, lists_channels: bool) 
         let fault = tunnel.status.faults().next();
         let reason = fault.map_or("disabled", |fault| fault.reason.name());
         outcome.block(reason, &trouble(state, tunnel).unwrap_or_default());
+        if let Some((_, blockage)) = Blockage::of_tunnel(state, name, tunnel, Effort::UNHURRIED) {
+            outcome.advice = blockage.advice;
+        }
     }
     outcome
 }

@@ -2,10 +2,13 @@
 
 mod support;
 
+mod advice;
+mod apply;
 mod backlog;
 mod commands;
 mod connections;
 mod constraints;
+mod daily;
 mod damage;
 mod dependencies;
 mod durability;

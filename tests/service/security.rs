@@ -126,6 +126,21 @@ fn other_addresses_than_loopback_need_tls_and_authentication() {
 }
 
 #[test]
+fn a_reader_is_shown_a_tunnel_without_the_advice_that_takes_a_computation() {
+    let server = with_users(&[]);
+    let writer = login(&server, "write");
+    writer.load(fibered("A-B:9"));
+    writer.add("t", "A-B", [mode("fast")]);
+    let shown_to = |user: &str| {
+        let show = format!("tunnel show t --json --username {user} --password secret-of-{user}");
+        server.run(&show).json()
+    };
+    assert_eq!(shown_to("read")["health"], "blocked");
+    assert_eq!(shown_to("read")["advice"], json!([]));
+    assert_eq!(shown_to("compute")["advice"][0]["kind"], "other-mode");
+}
+
+#[test]
 fn each_role_includes_those_below_it() {
     let server = with_users(&[]);
     let codes = |client: Client| {
@@ -137,6 +152,10 @@ fn each_role_includes_those_below_it() {
         let traced = v1::TraceRequest {
             source: "A".into(),
             destination: "B".into(),
+            ..Default::default()
+        };
+        let tried = v1::WhatIfRequest {
+            update_json: "{}".into(),
             ..Default::default()
         };
         let action = client.invoke(
@@ -152,6 +171,7 @@ fn each_role_includes_those_below_it() {
             client.subscribe(streaming(&["/"])).err(),
             client.compute(question).err(),
             client.trace(traced).err(),
+            client.what_if(tried).err(),
             action.err(),
             client.set(Default::default()).err(),
             client.try_report(Vec::new()).err(),
@@ -169,7 +189,7 @@ fn each_role_includes_those_below_it() {
     };
     assert_eq!(
         ["read", "compute", "write"].map(|name| codes(login(&server, name))),
-        [allowing(3), allowing(5), allowing(8)]
+        [allowing(3), allowing(6), allowing(9)]
     );
     for stranger in [
         (*server).clone(),
@@ -179,7 +199,7 @@ fn each_role_includes_those_below_it() {
             .with_header("username", "write")
             .with_header("password", "guess"),
     ] {
-        assert_eq!(codes(stranger), [Code::Unauthenticated; 8]);
+        assert_eq!(codes(stranger), [Code::Unauthenticated; 9]);
     }
     assert_has(
         error_of(&["backup", "-", "--server", &server.address]),

@@ -22,7 +22,7 @@ mod workbook;
 pub use columns::{Column, Layout, Source};
 pub use csv_text::sheet_of_csv;
 pub use header::Header;
-pub use layouts::{SERVICE, warn_of_unknown_sheets};
+pub use layouts::{LINKS, NODES, SERVICE, warn_of_unknown_sheets};
 pub use row::Row;
 pub use sides::Heading;
 pub use table::{Gravity, Table};

@@ -245,3 +245,39 @@ impl Drop for Server {
         }
     }
 }
+
+/// How a command has ended.
+#[derive(Debug)]
+pub struct Run {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl Run {
+    /// Its output, if it has succeeded.
+    #[track_caller]
+    pub fn ok(self) -> String {
+        assert_eq!(self.status, 0, "{}{}", self.out, self.err);
+        self.out
+    }
+
+    #[track_caller]
+    pub fn json(self) -> serde_json::Value {
+        serde_json::from_str(&self.ok()).unwrap()
+    }
+}
+
+impl Server {
+    /// A command against this server. No word of it has a space.
+    pub fn run(&self, command: &str) -> Run {
+        let words = command.split_whitespace();
+        let words: Vec<&str> = words.chain(["--server", &self.address]).collect();
+        let output = run_with_input(&words, "");
+        Run {
+            status: output.status.code().unwrap(),
+            out: String::from_utf8(output.stdout).unwrap(),
+            err: String::from_utf8(output.stderr).unwrap(),
+        }
+    }
+}

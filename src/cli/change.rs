@@ -1,0 +1,183 @@
+//! Files of any kind as one Set, for `apply` and `what-if`.
+
+use std::path::PathBuf;
+
+use super::io::{Outcome, check_outputs};
+use super::progress;
+use super::session::{path, update};
+use super::study::{self, LibraryFlags};
+use crate::import::{Contents, Demands, Faults, Study};
+use crate::network::Name;
+use crate::server::proto::gnmi::{Path, SetRequest};
+use crate::tree::{self, Container, Node, View};
+use crate::{plan, store};
+
+/// What the files say, laid over each other in their order.
+#[derive(Default)]
+pub struct Change {
+    pub document: Container,
+    /// The requests of which no tunnel could be made.
+    pub left_out: usize,
+    /// The networks that were designed from planners' files.
+    designed: Vec<Name>,
+    /// The tunnels that were made of planners' requests.
+    requested: Vec<Name>,
+}
+
+pub fn merged(mut base: Container, more: &Container) -> Container {
+    tree::graft(&mut base, &[], Node::Container(more.clone()));
+    base
+}
+
+fn network_ids(document: &Container) -> Vec<Name> {
+    let networks = View::root(document).networks().network().entries();
+    networks.filter_map(|own| own.network_id().text()).collect()
+}
+
+fn tunnel_names(document: &Container) -> Vec<Name> {
+    let tunnels = View::root(document).te().tunnels().tunnel().entries();
+    tunnels.filter_map(|own| own.name().text()).collect()
+}
+
+/// The requests of one file.
+struct Requests {
+    demands: Demands,
+    /// The network in that file.
+    network: Option<Name>,
+}
+
+/// Reads the files of one change.
+struct Reading<'a> {
+    library: &'a LibraryFlags,
+    base: &'a Container,
+    faults: &'a Faults,
+    change: Change,
+    requests: Vec<Requests>,
+    last_designed: Option<Study>,
+}
+
+impl Reading<'_> {
+    fn whole(&self) -> Container {
+        merged(self.base.clone(), &self.change.document)
+    }
+
+    fn add_file(&mut self, file: PathBuf) -> Option<()> {
+        let sources = self.library.sources(file);
+        let contents = Contents::read(&sources, &self.whole(), self.faults)?;
+        let mut network = None;
+        if let Some(study) = contents.study {
+            study::tell_notes(&study);
+            let document = std::mem::take(&mut self.change.document);
+            self.change.document = merged(document, &study.config);
+            if study.design.is_some() {
+                network = network_ids(&study.config).pop();
+                self.change.designed.extend(network.clone());
+                self.last_designed = Some(study);
+            }
+        }
+        let requests = contents
+            .demands
+            .map(|demands| Requests { demands, network });
+        self.requests.extend(requests);
+        Some(())
+    }
+
+    /// They are read last, since they name nodes and modes of the networks.
+    fn add_requests(&mut self) -> Option<()> {
+        if self.requests.is_empty() {
+            return Some(());
+        }
+        let mut networks = self.whole();
+        networks.remove(View::of_schema().te().schema());
+        let state = self
+            .faults
+            .check("the network", store::state_of(&networks))?;
+        let given = self.library.network_id().map(Name::from);
+        for Requests { demands, network } in std::mem::take(&mut self.requests) {
+            let network = network.or(given.clone());
+            let made = plan::declare(&state, network, demands, self.faults)?;
+            let change = &mut self.change;
+            change.requested.extend(tunnel_names(&made.tunnels));
+            change.left_out += made.left_out;
+            change.document = merged(std::mem::take(&mut change.document), &made.tunnels);
+        }
+        Some(())
+    }
+}
+
+impl Change {
+    /// `base` has the networks that the change is to be made on.
+    pub fn read(files: &[PathBuf], library: &LibraryFlags, base: &Container) -> Outcome<Self> {
+        progress::stage("reading the files");
+        for file in files {
+            check_outputs(library.sources(file.clone()).paths(), library.outputs())?;
+        }
+        let (change, last_designed) = study::checked(|faults| {
+            let mut reading = Reading {
+                library,
+                base,
+                faults,
+                change: Self::default(),
+                requests: Vec::new(),
+                last_designed: None,
+            };
+            // All are read before any is given up, so that one run names all the faults.
+            let read: Vec<_> = files
+                .iter()
+                .map(|file| reading.add_file(file.clone()))
+                .collect();
+            read.into_iter().collect::<Option<()>>()?;
+            reading.add_requests()?;
+            Some((reading.change, reading.last_designed))
+        })?;
+        if last_designed.is_some() {
+            library.save(last_designed.as_ref())?;
+        }
+        Ok(change)
+    }
+
+    pub fn networks(&self) -> Vec<Name> {
+        network_ids(&self.document)
+    }
+
+    pub fn tunnels(&self) -> Vec<Name> {
+        tunnel_names(&self.document)
+    }
+
+    /// A line that is merged into a longer one would keep the old one's end.
+    fn designed_lines(&self) -> Outcome<Vec<Path>> {
+        let template = "networks/network[network-id]/link[link-id]/line";
+        let networks = View::root(&self.document).networks().network();
+        let mut paths = Vec::new();
+        for id in &self.designed {
+            let links = networks.entry(id).into_iter();
+            for link in links.flat_map(|network| network.link().entries()) {
+                paths.push(path(template, &[Some(id), link.link_id().word()])?);
+            }
+        }
+        Ok(paths)
+    }
+
+    /// It merges the document. With `replaces`, what the files leave out of their own networks and
+    /// tunnels goes. A delete and an update in one Set change only what differs.
+    pub fn as_set(&self, replaces: bool) -> Outcome<SetRequest> {
+        let mut delete = Vec::new();
+        let mut replaced = self.requested.clone();
+        if replaces {
+            replaced = self.tunnels();
+            for id in self.networks() {
+                delete.push(path("networks/network[network-id]", &[Some(&id)])?);
+            }
+        } else {
+            delete = self.designed_lines()?;
+        }
+        for name in replaced {
+            delete.push(path("te/tunnels/tunnel[name]", &[Some(&name)])?);
+        }
+        Ok(SetRequest {
+            delete,
+            update: vec![update(Path::default(), study::as_json(&self.document))],
+            ..SetRequest::default()
+        })
+    }
+}

@@ -1,0 +1,181 @@
+//! `lightpath what-if`, and the `--dry-run` of the commands that change something.
+
+use std::path::PathBuf;
+
+use clap::{ArgGroup, Args};
+use prost::Message;
+use serde_json::json;
+
+use super::change::{Change, merged};
+use super::io::{Outcome, block_on, print, print_json};
+use super::session::{Session, failure};
+use super::subject::SubjectFlags;
+use super::{demo, progress, what_if_text};
+use crate::server::proto::gnmi::SetRequest;
+use crate::server::proto::v1::{Scenario, WhatIfRequest, WhatIfResponse};
+use crate::tree::Container;
+use crate::{server, store};
+
+#[derive(Args)]
+#[command(group(ArgGroup::new("scenario").required(true).multiple(true)))]
+pub struct Flags {
+    /// These links are cut together, each in both directions
+    #[arg(long, value_name = "LINK-ID", num_args = 1.., group = "scenario")]
+    cut: Vec<String>,
+    /// These nodes fail with them
+    #[arg(long, value_name = "NODE", num_args = 1.., group = "scenario")]
+    node: Vec<String>,
+    /// So do all the links of these risk groups
+    #[arg(long, value_name = "N", num_args = 1.., group = "scenario")]
+    srlg: Vec<u32>,
+    /// Cut each cable in turn, and rank the cuts by the traffic that is lost
+    #[arg(long, group = "scenario")]
+    each_cut: bool,
+    /// The same for each node
+    #[arg(long, group = "scenario")]
+    each_node: bool,
+    /// The same for each risk group
+    #[arg(long, group = "scenario")]
+    each_srlg: bool,
+    /// Apply these files first, as `apply` would
+    #[arg(long, value_name = "FILE", num_args = 1.., group = "scenario")]
+    change: Vec<PathBuf>,
+    /// End with the status 3 if a tunnel would be down
+    #[arg(long)]
+    check: bool,
+    /// Print JSON, not a table
+    #[arg(long)]
+    json: bool,
+    /// With --network or --demo: its tunnels, or requests in any format that `plan` reads
+    #[arg(long, value_name = "FILE", num_args = 1.., alias = "tunnels")]
+    services: Vec<PathBuf>,
+    #[command(flatten)]
+    subject: SubjectFlags,
+}
+
+#[derive(Args)]
+pub struct DryRunFlags {
+    /// Show what it would do to each tunnel, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// A dry run that ends with the status 3 if a tunnel would be down
+    #[arg(long)]
+    check: bool,
+}
+
+impl DryRunFlags {
+    pub fn is_wanted(&self) -> bool {
+        self.dry_run || self.check
+    }
+}
+
+fn leaves_one_down(scenario: &Scenario) -> bool {
+    let mut others = scenario.others.iter();
+    scenario.lost_tunnels > 0 || others.any(|own| matches!(&*own.outcome, "blocked" | "retained"))
+}
+
+/// Returns false if it is to be checked, and a tunnel would be down.
+fn show(answer: &WhatIfResponse, is_ranking: bool, as_json: bool, checks: bool) -> Outcome<bool> {
+    if as_json {
+        print_json(&json!({"scenarios": answer.scenarios, "vulnerable": answer.vulnerable}))?;
+    } else {
+        print(what_if_text::describe(answer, is_ranking))?;
+    }
+    Ok(!checks || !answer.scenarios.iter().any(leaves_one_down))
+}
+
+async fn ask(server: &Session, request: WhatIfRequest) -> Outcome<WhatIfResponse> {
+    progress::stage("trying it on a copy");
+    let parts = server.computation().what_if(request).await;
+    let mut parts = parts.map_err(failure)?.into_inner();
+    let mut answer = WhatIfResponse::default();
+    while let Some(part) = parts.message().await.map_err(failure)? {
+        if part.total > 0 {
+            progress::count(part.done as usize, part.total as usize, "failures");
+        }
+        answer.absorb(part);
+    }
+    Ok(answer)
+}
+
+/// Returns what [`show`] does.
+pub async fn dry_run(
+    server: &Session,
+    set: &SetRequest,
+    flags: &DryRunFlags,
+    as_json: bool,
+) -> Outcome<bool> {
+    let request = WhatIfRequest {
+        set: Some(set.encode_to_vec()),
+        ..WhatIfRequest::default()
+    };
+    show(&ask(server, request).await?, false, as_json, flags.check)
+}
+
+impl Flags {
+    /// `base` has the networks that a change would be made on.
+    fn request(&self, base: &Container) -> Outcome<WhatIfRequest> {
+        let library = &self.subject.library;
+        let mut set = None;
+        if !self.change.is_empty() {
+            let change = Change::read(&self.change, library, base)?;
+            set = Some(change.as_set(false)?.encode_to_vec());
+        }
+        Ok(WhatIfRequest {
+            set,
+            cut_links: self.cut.clone(),
+            cut_nodes: self.node.clone(),
+            cut_srlgs: self.srlg.clone(),
+            each_cable: self.each_cut,
+            each_node: self.each_node,
+            each_srlg: self.each_srlg,
+            network_id: library.network_id().unwrap_or_default().into(),
+            ..WhatIfRequest::default()
+        })
+    }
+
+    /// `None` where a server is to be asked.
+    fn configuration(&self) -> Outcome<Option<Container>> {
+        let subject = &self.subject;
+        let base = match (&subject.network, subject.demo) {
+            (_, true) => demo::study()?.config,
+            (Some(_), _) => Container::default(),
+            (None, _) if self.services.is_empty() => return Ok(None),
+            (None, _) => {
+                let why = "--services needs --network or --demo; for a server, give --change";
+                return Err(why.into());
+            }
+        };
+        let files = subject.network.iter().chain(&self.services);
+        let files: Vec<PathBuf> = files.cloned().collect();
+        let change = Change::read(&files, &subject.library, &base)?;
+        Ok(Some(merged(base, &change.document)))
+    }
+
+    fn ask_files(&self, config: &Container) -> Outcome<WhatIfResponse> {
+        let request = self.request(config)?;
+        progress::stage("routing the tunnels");
+        let snapshot = store::snapshot_of(config)?;
+        let mut report = |done, total| progress::count(done, total, "failures");
+        server::what_if(&snapshot, request, &mut report).map_err(failure)
+    }
+
+    async fn ask_server(&self) -> Outcome<WhatIfResponse> {
+        let server = Session::open(&self.subject.client).await?;
+        let base = match self.change[..] {
+            [] => Container::default(),
+            _ => server.networks().await?,
+        };
+        ask(&server, self.request(&base)?).await
+    }
+}
+
+/// Returns what [`show`] does.
+pub fn run(flags: Flags) -> Outcome<bool> {
+    let answer = match flags.configuration()? {
+        Some(config) => flags.ask_files(&config)?,
+        None => block_on(flags.ask_server())?,
+    };
+    let is_ranking = flags.each_cut || flags.each_node || flags.each_srlg;
+    show(&answer, is_ranking, flags.json, flags.check)
+}

@@ -1,0 +1,125 @@
+//! A file of any kind that is read here, told by what it holds.
+
+use std::borrow::Cow;
+
+use super::bundle::{Bundle, Part};
+use super::faults::Faults;
+use super::files::{Content, File};
+use super::graphs::Format;
+use super::services::Demands;
+use super::sheets::{LINKS, NODES, SERVICE, Source, Table, sheet_of_csv};
+use super::sources::Sources;
+use super::study::{Study, is_native, read_demands};
+use crate::tree::{Container, Edit, Json, QualifiedName};
+
+pub struct Contents {
+    /// A network, or any part of a configuration in the IETF's models.
+    pub study: Option<Study>,
+    /// Planners' requests.
+    pub demands: Option<Demands>,
+}
+
+fn has_member(json: &Json<'_>, wanted: &str) -> bool {
+    let Json::Object(members) = json else {
+        return false;
+    };
+    let mut names = members.iter().map(|(name, _)| QualifiedName::local(name));
+    names.any(|name| name == wanted)
+}
+
+fn nested<'a>(name: &'static str, inner: Json<'a>) -> Json<'a> {
+    Json::Object(vec![(Cow::Borrowed(name), inner)])
+}
+
+/// A document in the IETF's models. It may start at the tunnels, at their list, or at one of them,
+/// which is then called `name` unless it says otherwise.
+fn from_the_root<'a>(mut json: Json<'a>, name: &str) -> Option<Json<'a>> {
+    if is_native(&json) {
+        return Some(json);
+    }
+    if has_member(&json, "source") && has_member(&json, "destination") {
+        let is_named = has_member(&json, "name");
+        if let (Json::Object(members), false) = (&mut json, is_named) {
+            members.push(("name".into(), Json::Text(name.to_owned().into())));
+        }
+        json = nested("tunnel", Json::Array(vec![json]));
+    }
+    if has_member(&json, "tunnel") {
+        json = nested("tunnels", json);
+    }
+    has_member(&json, "tunnels").then(|| nested("te", json))
+}
+
+/// A list of links may head its ends `source` and `destination` too. Without another column, and
+/// without a length to stand in, it could not be one.
+fn is_table_of_requests(file: &File, sources: &Sources) -> Option<bool> {
+    let source = Source {
+        file: &file.name,
+        sheet: &sheet_of_csv(SERVICE.sheet, file.csv()?).ok()?,
+        faults: &Faults::default(),
+    };
+    let table = Table::find(source, &SERVICE)?;
+    let mut own_headers = SERVICE.headers[SERVICE.required..].iter();
+    let has_only_ends = table.filled_rows().iter().all(|(_, row)| row.len() <= 2);
+    let lacks_lengths = has_only_ends && sources.scales.default_length.is_none();
+    Some(lacks_lengths || own_headers.any(|header| table.has_column(header.name)))
+}
+
+fn has_only_requests(file: &File, json: Option<&Json<'_>>, sources: &Sources) -> bool {
+    if let Content::Workbook(workbook) = &file.content {
+        let has = |name: &str| workbook.sheet(name).is_some();
+        return has(SERVICE.sheet) && !has(NODES.sheet) && !has(LINKS.sheet);
+    }
+    if let Some(json) = json {
+        let bundle = Bundle::of(json);
+        let has_topology = bundle.part(Part::Topology).is_some();
+        return !has_topology && has_member(bundle.part_or_whole(Part::Services), "path-request");
+    }
+    match Format::of(file) {
+        Some(Format::LinkList) => is_table_of_requests(file, sources) == Some(true),
+        Some(format @ Format::Sndlib) => format
+            .read(file, &Faults::default())
+            .is_some_and(|sketch| sketch.cables.is_empty() && !sketch.demands.is_empty()),
+        _ => false,
+    }
+}
+
+impl Contents {
+    /// Of the file `sources.network`. The networks of `base` decide what a name means that two
+    /// modules have. `None` if `faults` has errors.
+    pub fn read(sources: &Sources, base: &Container, faults: &Faults) -> Option<Self> {
+        let file = sources.open(&sources.network, &[], faults)?;
+        let is_text = matches!(file.content, Content::Text(_));
+        let json = match Format::of(&file) {
+            None if is_text => Some(file.json(faults)?),
+            _ => None,
+        };
+        if has_only_requests(&file, json.as_ref(), sources) {
+            return Some(Self {
+                study: None,
+                demands: Some(read_demands(&file, true, sources, faults)?),
+            });
+        }
+
+        let stem = sources.network.file_stem().unwrap_or_default();
+        if let Some(root) = json.and_then(|json| from_the_root(json, &stem.to_string_lossy())) {
+            let mut config = Container::default();
+            let edit = Edit::Update(&[], &root).decode(base);
+            faults.check(&file.name, edit.and_then(|edit| edit.apply(&mut config)))?;
+            return Some(Self {
+                study: Some(Study::of_config(config)),
+                demands: None,
+            });
+        }
+
+        let study = Study::of_file(&file, sources, faults)?;
+        let demands = match study.has_requests {
+            true => Some(read_demands(&file, false, sources, faults)?),
+            false => None,
+        };
+        Some(Self {
+            study: Some(study),
+            demands,
+        })
+    }
+}
