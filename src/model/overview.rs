@@ -49,7 +49,6 @@ pub struct TunnelRow {
     pub network: Option<Name>,
     pub source: Name,
     pub destination: Name,
-    pub state: &'static str,
     pub health: &'static str,
     /// The mode or the ODU type.
     pub signal: Option<Name>,
@@ -196,7 +195,6 @@ pub fn tunnel(state: &State, name: &Name) -> Option<TunnelRow> {
         network: tunnel.status.network.clone(),
         source: request.source.node.clone(),
         destination: request.destination.node.clone(),
-        state: state_name(tunnel),
         health: TunnelHealth::of(tunnel).name(),
         signal,
         slots: label.map(slots_of).unwrap_or_default(),

@@ -8,7 +8,7 @@ use std::time::Duration;
 use axum::Json;
 use axum::extract::{Query, State};
 use axum::response::sse::{Event, Sse};
-use futures_util::Stream;
+use futures_util::{Stream, TryStreamExt};
 use serde::Deserialize;
 
 use super::patch::Patch;
@@ -17,8 +17,13 @@ use crate::model::overview::{self, PathRow};
 use crate::network::Name;
 use crate::server::blocking::off_thread;
 use crate::server::computation;
-use crate::server::proto::v1::{ComputeRequest, ComputeResponse};
+use crate::server::proto::v1::{
+    AdviseRequest, AdviseResponse, ComputeRequest, ComputeResponse, TraceRequest, TraceResponse,
+    WhatIfRequest, WhatIfResponse,
+};
 use crate::server::shared::Shared;
+use crate::server::trace::trace as trace_of;
+use crate::server::what_if::answer as what_if_of;
 use crate::store::Snapshot;
 
 /// Commits closer together than this reach the page as one.
@@ -114,4 +119,37 @@ pub(super) async fn compute(
         computation::compute(&snapshot.state, request, effort)
     });
     Ok(Json(answer.await?))
+}
+
+pub(super) async fn advise(
+    State(shared): State<Arc<Shared>>,
+    Json(request): Json<AdviseRequest>,
+) -> Result<Json<AdviseResponse>, Refusal> {
+    let answer = shared.search(None, |snapshot, effort| {
+        computation::advise(&snapshot.state, request, effort)
+    });
+    Ok(Json(answer.await?))
+}
+
+pub(super) async fn trace(
+    State(shared): State<Arc<Shared>>,
+    Json(request): Json<TraceRequest>,
+) -> Result<Json<TraceResponse>, Refusal> {
+    let answer = shared.search(None, |snapshot, effort| {
+        trace_of(&snapshot.state, request, effort, None)
+    });
+    Ok(Json(answer.await?))
+}
+
+pub(super) async fn what_if(
+    State(shared): State<Arc<Shared>>,
+    Json(request): Json<WhatIfRequest>,
+) -> Result<Json<WhatIfResponse>, Refusal> {
+    let memory = Arc::new(shared.memory.reservation());
+    let parts = what_if_of(shared, request, None, memory).await?;
+    let whole = parts.try_fold(WhatIfResponse::default(), |mut whole, part| async {
+        whole.absorb(part);
+        Ok(whole)
+    });
+    Ok(Json(whole.await?))
 }

@@ -29,17 +29,22 @@ macro_rules! assets {
         [$((concat!("/", $name), include_str!(concat!("assets/", $name)))),*]
     };
 }
-const ASSETS: [(&str, &str); 15] = assets![
+const ASSETS: [(&str, &str); 20] = assets![
     "style.css",
     "icon.svg",
     "app.js",
+    "chart.js",
     "dom.js",
     "feed.js",
     "format.js",
+    "latest.js",
     "layout.js",
+    "link.js",
     "map.js",
     "map-drawing.js",
     "plot.js",
+    "profile.js",
+    "risk.js",
     "rows.js",
     "spectrum.js",
     "tunnels.js",
@@ -76,6 +81,9 @@ pub(super) fn routes(shared: Arc<Shared>, is_on_loopback: bool) -> Router {
         .route("/api/tunnel", get(api::tunnel))
         .route("/api/holder", get(api::holder))
         .route("/api/compute", post(api::compute))
+        .route("/api/advise", post(api::advise))
+        .route("/api/trace", post(api::trace))
+        .route("/api/what-if", post(api::what_if))
         .layer(middleware::from_fn_with_state(state, guard))
         .route("/healthz", get(|| async { "ok\n" }))
         .route("/readyz", get(readiness))
@@ -150,7 +158,7 @@ async fn guard(
         return Err(Status::permission_denied(why).into());
     }
     let role = match request.uri().path() {
-        "/api/compute" => Role::Compute,
+        "/api/compute" | "/api/advise" | "/api/trace" | "/api/what-if" => Role::Compute,
         _ => Role::Read,
     };
     let access = &guard.shared.access;

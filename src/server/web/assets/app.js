@@ -1,83 +1,94 @@
 // Ties the parts of the page together.
 
-/** @import { ShownPath } from "./feed.js" */
+/** @import { Panel } from "./feed.js" */
 
 import { describe } from "./detail.js";
 import { byId, html } from "./dom.js";
-import { fetchJson, follow, model } from "./feed.js";
+import { ask, fetchJson, follow, model } from "./feed.js";
 import { counted } from "./format.js";
+import { oneAtATime } from "./latest.js";
+import { linkPanel } from "./link.js";
 import { centreOnMatch, showMap, startMap } from "./map.js";
+import { startRisk } from "./risk.js";
 import { SpectrumTable } from "./spectrum.js";
 import { pickNode, showChoices, startTryPath } from "./try-path.js";
-import { TunnelTable } from "./tunnels.js";
+import { DOWN, TunnelTable, isAiling } from "./tunnels.js";
 
 const HINT =
-  "Choose a tunnel to see its route and its GSNR along the way, " +
-  "or click two nodes on the map to try a path.";
+  "Choose a tunnel to see its route and its GSNR along the way. " +
+  "On the map, click a link to see what its cut would do, or two nodes to try a path.";
 
 const searchBox = /** @type {HTMLInputElement} */ (byId("search"));
 const networkMenu = /** @type {HTMLSelectElement} */ (byId("network"));
-const tunnels = new TunnelTable(choose);
-const spectrum = new SpectrumTable(choose);
+const choices = {
+  tunnel: (/** @type {string} */ name) => choose({ tunnel: name }),
+  link: (/** @type {string} */ id) => choose({ link: id }),
+};
+const tunnels = new TunnelTable(choices.tunnel);
+const spectrum = new SpectrumTable(choices);
+const refreshChosen = oneAtATime(showChosen);
+const refreshRisk = startRisk(render);
 
-/** @type {ShownPath[]} */
-let shownPaths = [];
+/** @type {Panel} */
+let panel = { paths: [], parts: [] };
 /** What the menu offers. Filling it again would close it under the user's pointer. */
 let listedNetworks = "";
-/** Answers may overtake each other, and only the one to the last question is shown. */
-let lastQuestion = 0;
 
 /** The address holds what is shown, so that it can be bookmarked and passed on. */
 function address() {
   return new URLSearchParams(location.hash.slice(1));
 }
 
-function chosenTunnel() {
-  return address().get("tunnel") ?? undefined;
-}
-
 function render() {
   const search = searchBox.value.trim().toLowerCase();
-  showMap(search, shownPaths);
-  tunnels.show(search, chosenTunnel());
-  spectrum.show(search, shownPaths);
+  showMap(search, panel);
+  tunnels.show(search, address().get("tunnel") ?? undefined);
+  spectrum.show(search, panel);
 }
 
-/**
- * @param {ShownPath[]} paths
- * @param {Element[]} parts
- */
-function showDetail(paths, parts) {
-  shownPaths = paths;
-  byId("detail").replaceChildren(...parts);
+/** @param {Panel} shown */
+function showDetail(shown) {
+  panel = shown;
+  byId("detail").replaceChildren(...shown.parts);
   render();
 }
 
 function clearDetail() {
-  showDetail([], [html("p", { class: "faint" }, HINT)]);
+  showDetail({ paths: [], parts: [html("p", { class: "faint" }, HINT)] });
 }
 
-async function showChosenTunnel() {
-  const question = ++lastQuestion;
-  const name = chosenTunnel();
-  if (name === undefined) return;
-
-  const route = `api/tunnel?${new URLSearchParams({ name })}`;
-  const paths = await fetchJson(route).catch(() => shownPaths);
-  if (question !== lastQuestion) return;
-
+/** @param {string} name */
+async function tunnelPanel(name) {
   const tunnel = model.tunnels.get(name);
-  const why = tunnel ? tunnel.why : "There is no such tunnel now.";
-  showDetail(paths, describe(name, paths, why));
+  if (!tunnel) return describe(name, [], { detail: "There is no such tunnel now." });
+
+  const [paths, advised] = await Promise.all([
+    fetchJson(`api/tunnel?${new URLSearchParams({ name })}`).catch(() => []),
+    isAiling(tunnel) ? ask("api/advise", { tunnel: name }) : null,
+  ]);
+  return describe(name, paths, tunnel.why ? { ...advised?.failure, detail: tunnel.why } : null);
 }
 
-/** @param {string} [tunnel] */
-function choose(tunnel) {
-  const chosen = new URLSearchParams({ network: networkMenu.value });
-  if (tunnel !== undefined) chosen.set("tunnel", tunnel);
+/** An answer is dropped if something else has been chosen meanwhile. */
+async function showChosen() {
+  const asked = location.hash;
+  const tunnel = address().get("tunnel");
+  const link = address().get("link");
+  let shown;
+  if (tunnel !== null) {
+    shown = await tunnelPanel(tunnel);
+  } else if (link !== null) {
+    shown = await linkPanel(link, choices);
+  }
+  if (shown && asked === location.hash) showDetail(shown);
+}
+
+/** @param {{tunnel?: string, link?: string}} subject */
+function choose(subject = {}) {
+  const chosen = new URLSearchParams({ network: networkMenu.value, ...subject });
   history.replaceState(null, "", `#${chosen}`);
-  spectrum.reveal();
-  showChosenTunnel();
+  spectrum.reveal(subject.link);
+  refreshChosen();
 }
 
 function showNetworks() {
@@ -100,10 +111,12 @@ function showSummary() {
     counted(model.links.size, "link"),
     counted(model.tunnels.size, "tunnel"),
   ];
-  const down = [...model.tunnels.values()].filter((tunnel) => tunnel.state === "down");
+  const ailing = [...model.tunnels.values()].filter(isAiling);
+  const down = ailing.filter((tunnel) => DOWN.includes(tunnel.health));
   const cut = [...model.links.values()].filter((link) => !link.up);
   let trouble = "";
   if (down.length) trouble += ` · ${down.length} down`;
+  if (ailing.length > down.length) trouble += ` · ${ailing.length - down.length} at risk`;
   if (cut.length) trouble += ` · ${counted(cut.length, "link")} cut`;
   byId("summary").replaceChildren(sizes.join(" · "), html("b", { class: "bad" }, trouble));
 }
@@ -113,7 +126,8 @@ function onChange() {
   showSummary();
   showChoices();
   render();
-  showChosenTunnel();
+  refreshChosen();
+  refreshRisk();
 }
 
 /** @param {boolean} isLive */
@@ -155,11 +169,12 @@ function onShortcut(event) {
 }
 
 startTheme();
-startMap(pickNode, (link) => spectrum.reveal(link));
-startTryPath((paths, parts) => {
+startMap(pickNode, choices.link);
+startTryPath((shown) => {
   choose();
-  showDetail(paths, parts);
+  showDetail(shown);
 });
+byId("health").onchange = render;
 networkMenu.onchange = () => {
   choose();
   connect();

@@ -1,6 +1,6 @@
 // The panel that describes the chosen paths.
 
-/** @import { Path, ShownPath } from "./feed.js" */
+/** @import { Failure, Panel, Path, ShownPath } from "./feed.js" */
 
 import { html } from "./dom.js";
 import { fixed, shortName, slotText } from "./format.js";
@@ -20,6 +20,7 @@ function routeText(path) {
  * @param {ShownPath} shown
  */
 function roleText({ role, is_active, is_set_up }) {
+  if (role === "miss") return " · nearest miss";
   if (is_set_up === undefined) return "";
   if (is_active) return ` · ${role}, active`;
   return is_set_up ? ` · ${role}, standing by` : ` · ${role}, not set up`;
@@ -32,17 +33,11 @@ function heading(shown) {
   return html("h3", {}, swatch, routeText(shown.path), role);
 }
 
-/** @param {ShownPath} shown */
-function figures({ path, live_gsnr_db }) {
-  const values = {
-    Mode: path.mode || path.odu_type,
-    Rate: fixed(path.rate_gbps, 0, "G"),
-    Slot: path.hops[0].ts_list || slotText(path.slots),
-    Length: fixed(path.length_km, 0, " km"),
-    GSNR: fixed(path.gsnr_db, 1, " dB"),
-    Live: fixed(live_gsnr_db, 1, " dB"),
-    Margin: fixed(path.margin_db, 1, " dB"),
-  };
+/**
+ * Those without a value are left out.
+ * @param {Record<string, string | null | undefined>} values
+ */
+export function figureList(values) {
   const list = html("dl", {});
   for (const [term, value] of Object.entries(values)) {
     if (value) list.append(html("div", {}, html("dt", {}, term), html("dd", {}, value)));
@@ -50,19 +45,37 @@ function figures({ path, live_gsnr_db }) {
   return list;
 }
 
+/** @param {ShownPath} shown */
+function figures({ path, live_gsnr_db }) {
+  return figureList({
+    Mode: path.mode || path.odu_type,
+    Rate: fixed(path.rate_gbps, 0, "G"),
+    Slot: path.hops[0].ts_list || slotText(path.slots),
+    Length: fixed(path.length_km, 0, " km"),
+    GSNR: fixed(path.gsnr_db, 1, " dB"),
+    Live: fixed(live_gsnr_db, 1, " dB"),
+    Margin: fixed(path.margin_db, 1, " dB"),
+  });
+}
+
 /**
  * @param {string} title
- * @param {ShownPath[]} paths
- * @param {string | null} [why] What is wrong.
+ * @param {ShownPath[]} found
+ * @param {Failure | null} [failure] What is wrong.
+ * @returns {Panel}
  */
-export function describe(title, paths, why) {
+export function describe(title, found, failure) {
   /** @type {Element[]} */
   const parts = [html("h2", {}, title)];
-  if (why) parts.push(html("p", { class: "why" }, why));
+  if (failure) parts.push(html("p", { class: "why" }, failure.detail));
+  const advice = (failure?.advice ?? []).map(({ text }) => html("li", {}, text));
+  if (advice.length) parts.push(html("ul", { id: "advice" }, ...advice));
+
+  const paths = failure?.nearest ? [...found, { role: "miss", path: failure.nearest }] : found;
   for (const shown of paths) {
     parts.push(heading(shown), figures(shown));
   }
   const plot = plotGsnr(paths);
   if (plot) parts.push(plot);
-  return parts;
+  return { paths, parts };
 }

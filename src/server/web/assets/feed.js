@@ -35,7 +35,7 @@
  * @property {string} name
  * @property {string} source
  * @property {string} destination
- * @property {string} state
+ * @property {string} health As in its summary.
  * @property {string | null} signal Its mode or its ODU type.
  * @property {Slot[]} slots
  * @property {string | null} ts_list
@@ -58,14 +58,14 @@
  * @typedef {object} Path
  * @property {string[]} nodes
  * @property {Hop[]} hops
- * @property {string | null} mode
- * @property {string | null} odu_type
- * @property {number | null} rate_gbps
+ * @property {string | null} [mode]
+ * @property {string | null} [odu_type]
+ * @property {number | null} [rate_gbps]
  * @property {Slot[]} slots
- * @property {number | null} length_km
- * @property {number | null} gsnr_db
- * @property {number | null} required_osnr_db
- * @property {number | null} margin_db
+ * @property {number | null} [length_km]
+ * @property {number | null} [gsnr_db]
+ * @property {number | null} [required_osnr_db]
+ * @property {number | null} [margin_db]
  */
 
 /**
@@ -76,6 +76,53 @@
  * @property {boolean} [is_active]
  * @property {boolean} [is_set_up]
  * @property {number | null} [live_gsnr_db]
+ */
+
+/**
+ * What the side panel shows, and what is drawn for it.
+ * @typedef {object} Panel
+ * @property {ShownPath[]} paths
+ * @property {Element[]} parts
+ * @property {string} [link] The one whose cut it describes.
+ */
+
+// The following are messages of proto/lightpath.proto.
+
+/**
+ * @typedef {object} Failure
+ * @property {string} detail
+ * @property {{text: string}[]} [advice]
+ * @property {Path | null} [nearest]
+ */
+
+/**
+ * @typedef {object} Impact
+ * @property {string} name
+ * @property {string} outcome
+ * @property {string} reason
+ * @property {boolean} loses_traffic
+ * @property {string[]} route
+ * @property {string[]} former_route
+ */
+
+/**
+ * @typedef {object} Scenario
+ * @property {string[]} cut
+ * @property {number} lost_gbps
+ * @property {number} lost_tunnels
+ * @property {Impact[]} tunnels
+ * @property {Impact[]} others
+ */
+
+/**
+ * @typedef {object} TracedElement
+ * @property {string} kind
+ * @property {string} name
+ * @property {number} distance_km
+ * @property {number} power_dbm
+ * @property {number | null} gain_db
+ * @property {number | null} noise_figure_db
+ * @property {number} gsnr_db
  */
 
 /** Three of the server's heartbeats. */
@@ -171,4 +218,19 @@ export async function fetchJson(route, options) {
   const response = await fetch(url, options);
   if (!response.ok) throw new Error(await response.text());
   return response.json();
+}
+
+/**
+ * Puts a question that changes nothing. One that is not answered gives `{refusal}`.
+ * @param {string} route
+ * @param {object} question
+ * @returns {Promise<any>}
+ */
+export function ask(route, question) {
+  const answer = fetchJson(route, {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify(question),
+  });
+  return answer.catch((error) => ({ refusal: error.message }));
 }

@@ -1,6 +1,6 @@
 // Names and figures, as people read them.
 
-/** @import { Slot } from "./feed.js" */
+/** @import { LinkRow, Slot } from "./feed.js" */
 
 /**
  * GNPy's files name every node after its type.
@@ -8,6 +8,12 @@
  */
 export function shortName(name) {
   return name.replace(/^roadm[ _](?=.)/i, "");
+}
+
+/** @param {LinkRow} link */
+export function linkName({ id, from, to }) {
+  const isNamedAfterEnds = id === `${from} -> ${to}`;
+  return isNamedAfterEnds ? `${shortName(from)} → ${shortName(to)}` : id;
 }
 
 /**

@@ -1,4 +1,4 @@
-// Drawing the map: cables by their load, then the shown routes, the cuts, and the nodes.
+// Drawing the map: cables by their load or their risk, then the shown routes, the cuts, and the nodes.
 
 /** @import { LinkRow, ShownPath } from "./feed.js" */
 /** @import { Point } from "./layout.js" */
@@ -7,6 +7,7 @@ import { blankContext, byId, colour } from "./dom.js";
 import { model } from "./feed.js";
 import { shortName } from "./format.js";
 import { centreOf } from "./layout.js";
+import { lossOf, risk } from "./risk.js";
 
 /**
  * Both directions, and parallel links, are one line.
@@ -21,6 +22,7 @@ import { centreOf } from "./layout.js";
  * @property {Map<string, Point>} places
  * @property {Cable[]} cables
  * @property {ShownPath[]} paths
+ * @property {string} [chosenLink] The one whose cut is being tried.
  * @property {string} search In lower case.
  * @property {(point: Point) => Point} toScreen
  */
@@ -67,6 +69,38 @@ function occupancyOf(cable) {
   return Math.max(...cable.links.map((link) => link.occupancy));
 }
 
+/** @param {Cable} cable */
+function riskOf(cable) {
+  return Math.max(...cable.links.map((link) => lossOf(link.id)));
+}
+
+/**
+ * What the colours of the cables stand for.
+ * @typedef {object} Scale
+ * @property {(cable: Cable) => number} valueOf
+ * @property {number} top
+ * @property {string} legend
+ * @property {string} palette
+ */
+
+/**
+ * The ramp of occupancy ends at the first round figure above the fullest link, so that a light load
+ * shows too.
+ * @param {Cable[]} cables
+ * @returns {Scale}
+ */
+function scaleFor(cables) {
+  const valueOf = risk.isShown ? riskOf : occupancyOf;
+  const highest = cables.reduce((max, cable) => Math.max(max, valueOf(cable)), 0);
+  if (!risk.isShown) {
+    const top = [25, 50].find((percent) => highest <= percent) ?? 100;
+    return { valueOf, top, legend: `${top} % occupied`, palette: "ramp" };
+  }
+  const unit = risk.isInGbps ? "Gbit/s" : "tunnels";
+  const legend = risk.trouble || `${Math.round(highest).toLocaleString("en")} ${unit} lost if cut`;
+  return { valueOf, top: highest || 1, legend, palette: "risk" };
+}
+
 /** @param {string} hex Such as #c9d3df. */
 function rgbOf(hex) {
   return [1, 3, 5].map((start) => parseInt(hex.slice(start, start + 2), 16));
@@ -84,20 +118,19 @@ function rampColour(stops, level) {
 }
 
 /**
- * The ramp ends at the first round figure above the fullest link, so that a light load shows too.
  * @param {CanvasRenderingContext2D} context
  * @param {Scene} scene
  */
 function drawCables(context, { cables, toScreen }) {
-  const fullest = cables.reduce((max, cable) => Math.max(max, occupancyOf(cable)), 0);
-  const rampTop = [25, 50].find((percent) => fullest <= percent) ?? 100;
-  byId("ramp-top").textContent = `${rampTop} `;
+  const { valueOf, top, legend, palette } = scaleFor(cables);
+  byId("ramp-top").textContent = legend;
+  byId("ramp").className = `ramp ${palette}`;
 
-  const stops = ["ramp-0", "ramp-1", "ramp-2"].map((name) => rgbOf(colour(name)));
+  const stops = [0, 1, 2].map((stop) => rgbOf(colour(`${palette}-${stop}`)));
   const thickness = cables.length > CROWDED_CABLES ? 0.5 : 1;
   const cut = { style: colour("bad"), width: 1.5, dashes: [4, 5] };
   for (const cable of cables) {
-    const level = (2 * occupancyOf(cable)) / rampTop;
+    const level = (2 * valueOf(cable)) / top;
     const loaded = { style: rampColour(stops, level), width: (2 + 1.5 * level) * thickness };
     stroke(context, cable.ends.map(toScreen), isCut(cable) ? cut : loaded);
   }
@@ -112,10 +145,13 @@ function drawRoutes(context, { paths, places, toScreen }) {
   const halo = { style: colour("panel"), width: 8 };
   const working = { style: colour("working"), width: 4.5 };
   const standby = { style: colour("protecting"), width: 4.5, dashes: [1, 7] };
+  const miss = { style: colour("bad"), width: 4, dashes: [8, 8] };
+  /** @type {Record<string, Line | undefined>} */
+  const lines = { working, miss };
   for (const { role, path } of paths.toReversed()) {
     const points = path.nodes.flatMap((name) => places.get(name) ?? []).map(toScreen);
     stroke(context, points, halo);
-    stroke(context, points, role === "working" ? working : standby);
+    stroke(context, points, lines[role] ?? standby);
   }
 }
 
@@ -137,11 +173,13 @@ function drawCross(context, { x, y }, line) {
  * @param {CanvasRenderingContext2D} context
  * @param {Scene} scene
  */
-function drawCuts(context, { cables, toScreen }) {
-  for (const cable of cables.filter(isCut)) {
+function drawCuts(context, { cables, chosenLink, toScreen }) {
+  for (const cable of cables) {
+    const isChosen = cable.links.some((link) => link.id === chosenLink);
+    if (!isChosen && !isCut(cable)) continue;
     const middle = toScreen(centreOf(cable.ends));
     drawCross(context, middle, { style: colour("panel"), width: 7 });
-    drawCross(context, middle, { style: colour("bad"), width: 3 });
+    drawCross(context, middle, { style: colour(isCut(cable) ? "bad" : "ink"), width: 3 });
   }
 }
 

@@ -1,6 +1,6 @@
 // The map: what it shows, which part of that is in view, and the pointer and keys that move it.
 
-/** @import { LinkRow, ShownPath } from "./feed.js" */
+/** @import { LinkRow, Panel } from "./feed.js" */
 /** @import { Point } from "./layout.js" */
 /** @import { Cable, Scene } from "./map-drawing.js" */
 
@@ -9,6 +9,7 @@ import { model } from "./feed.js";
 import { fixed } from "./format.js";
 import { layOut } from "./layout.js";
 import { drawScene } from "./map-drawing.js";
+import { lossText, risk } from "./risk.js";
 
 const ZOOM_STEP = 1.4;
 /** These are in pixels. */
@@ -16,6 +17,7 @@ const PAN_STEP = 60;
 const LEGEND_HEIGHT = 24;
 const SPACE_FOR_NAMES = { width: 150, height: 44 };
 const NODE_REACH = 8;
+const CABLE_REACH = 7;
 const MAX_DRAG_OF_CLICK = 4;
 
 const canvas = /** @type {HTMLCanvasElement} */ (byId("map"));
@@ -98,14 +100,15 @@ function cablesOf(links) {
 
 /**
  * @param {string} search In lower case.
- * @param {ShownPath[]} paths
+ * @param {Panel} panel
  */
-export function showMap(search, paths) {
+export function showMap(search, { paths, link }) {
   const links = [...model.links.values()];
   updateLayout(links);
   scene.cables = cablesOf(links);
   scene.search = search;
   scene.paths = paths;
+  scene.chosenLink = link;
   redraw();
 }
 
@@ -178,21 +181,43 @@ function nodeAt(pointer) {
 }
 
 /**
- * The pointer is on a cable if the way between its ends is hardly longer through the pointer.
+ * @param {Point} pointer
+ * @param {Cable} cable
+ */
+function distanceToCable(pointer, { ends }) {
+  const [from, to] = ends.map(toScreen);
+  const run = { x: to.x - from.x, y: to.y - from.y };
+  const along = (pointer.x - from.x) * run.x + (pointer.y - from.y) * run.y;
+  const share = Math.max(0, Math.min(1, along / (distance(from, to) ** 2 || 1)));
+  return distance(pointer, { x: from.x + share * run.x, y: from.y + share * run.y });
+}
+
+/**
+ * The nearest within reach.
  * @param {Point} pointer
  */
 function cableAt(pointer) {
-  return scene.cables.find(({ ends }) => {
-    const [from, to] = ends.map(toScreen);
-    const detour = distance(from, pointer) + distance(to, pointer) - distance(from, to);
-    return detour < 0.6;
-  });
+  let nearest;
+  let least = CABLE_REACH;
+  for (const cable of scene.cables) {
+    const gap = distanceToCable(pointer, cable);
+    if (gap < least) {
+      nearest = cable;
+      least = gap;
+    }
+  }
+  return nearest;
 }
 
 /** @param {LinkRow} link */
 function linkText(link) {
   const facts = [link.id, fixed(link.length_km, 0, " km"), fixed(link.occupancy, 1, " %")];
-  if (!link.up) facts.push("cut");
+  const scenario = risk.byLink.get(link.id);
+  if (!link.up) {
+    facts.push("cut");
+  } else if (scenario) {
+    facts.push(`a cut would lose ${lossText(scenario)}`);
+  }
   return facts.filter(Boolean).join(" · ");
 }
 

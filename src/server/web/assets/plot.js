@@ -2,6 +2,7 @@
 
 /** @import { ShownPath } from "./feed.js" */
 
+import { Chart } from "./chart.js";
 import { svg } from "./dom.js";
 import { fixed, shortName } from "./format.js";
 
@@ -13,9 +14,6 @@ import { fixed, shortName } from "./format.js";
  * @property {number} requiredDb
  */
 
-const WIDTH = 540;
-const HEIGHT = 170;
-const MARGIN = { left: 44, right: 36, top: 16, bottom: 22 };
 const LETTER_WIDTH = 6;
 
 /**
@@ -32,95 +30,52 @@ function curveOf({ role, path }) {
   return { role, points, lengthKm: km, requiredDb: path.required_osnr_db ?? 0 };
 }
 
-/** Axes that hold all the curves and what they need, and what is drawn on them. */
-class Plot {
-  element = svg("svg", {
-    class: "plot",
-    viewBox: `0 0 ${WIDTH} ${HEIGHT}`,
-    role: "img",
-    "aria-label": "GSNR along the path, against what the mode needs",
-  });
+/**
+ * @param {Chart} chart
+ * @param {number} db
+ * @param {string} text
+ * @param {boolean} isTextAbove
+ */
+function addThreshold(chart, db, text, isTextAbove) {
+  chart.addLevel(db, "threshold");
+  const y = chart.y(db) + (isTextAbove ? -4 : 12);
+  chart.addText(`${text} ${fixed(db)} dB`, { class: "threshold", x: chart.x(0) + 4, y });
+}
 
-  /** @param {Curve[]} curves */
-  constructor(curves) {
-    const levels = curves.flatMap(({ points, requiredDb }) => [
-      requiredDb,
-      ...points.map((point) => point.db),
-    ]);
-    this.minDb = Math.floor(Math.min(...levels) - 1);
-    this.maxDb = Math.ceil(Math.max(...levels));
-    this.maxKm = Math.max(1, ...curves.map((curve) => curve.lengthKm));
-  }
+/**
+ * A name that would run into the one before it is left out.
+ * @param {Chart} chart
+ * @param {Curve} curve
+ * @param {boolean} hasNames
+ */
+function addCurve(chart, { role, points }, hasNames) {
+  const corners = points.map(({ km, db }) => `${chart.x(km)},${chart.y(db)}`);
+  chart.element.append(svg("polyline", { class: role, points: corners.join(" ") }));
 
-  /** @param {number} km */
-  x(km) {
-    return MARGIN.left + (km / this.maxKm) * (WIDTH - MARGIN.left - MARGIN.right);
-  }
+  let endOfLastName = 0;
+  for (const { km, db, node } of points) {
+    const x = chart.x(km);
+    const y = chart.y(db);
+    const tooltip = svg("title", {}, `${node}: ${fixed(db, 2)} dB`);
+    chart.element.append(svg("circle", { class: role, cx: x, cy: y, r: 3.5 }, tooltip));
 
-  /** @param {number} db */
-  y(db) {
-    const depth = (this.maxDb - db) / (this.maxDb - this.minDb);
-    return MARGIN.top + depth * (HEIGHT - MARGIN.top - MARGIN.bottom);
-  }
-
-  /**
-   * @param {string} text
-   * @param {Record<string, unknown>} attributes
-   */
-  addText(text, attributes) {
-    this.element.append(svg("text", attributes, text));
-  }
-
-  /**
-   * @param {number} db
-   * @param {string} style
-   */
-  addLevel(db, style) {
-    const y = this.y(db);
-    this.element.append(svg("line", { class: style, x1: MARGIN.left, x2: WIDTH, y1: y, y2: y }));
-  }
-
-  addAxes() {
-    const step = Math.ceil((this.maxDb - this.minDb) / 4);
-    for (let db = this.minDb; db <= this.maxDb; db += step) {
-      this.addLevel(db, "grid");
-      this.addText(`${db} dB`, { x: MARGIN.left - 6, y: this.y(db) + 4, "text-anchor": "end" });
-    }
-    for (const km of [0, this.maxKm / 2, this.maxKm]) {
-      this.addText(fixed(km, 0, " km"), { x: this.x(km), y: HEIGHT - 4, "text-anchor": "middle" });
+    const halfWidth = (node.length * LETTER_WIDTH) / 2;
+    if (hasNames && x - halfWidth >= endOfLastName) {
+      chart.addText(node, { x, y: y - 8, "text-anchor": "middle" });
+      endOfLastName = x + halfWidth;
     }
   }
+}
 
-  /** @param {number} db */
-  addThreshold(db) {
-    this.addLevel(db, "threshold");
-    const place = { class: "threshold", x: MARGIN.left + 4, y: this.y(db) - 4 };
-    this.addText(`the mode needs ${fixed(db)} dB`, place);
-  }
-
-  /**
-   * A name that would run into the one before it is left out.
-   * @param {Curve} curve
-   * @param {boolean} hasNames
-   */
-  addCurve({ role, points }, hasNames) {
-    const corners = points.map(({ km, db }) => `${this.x(km)},${this.y(db)}`);
-    this.element.append(svg("polyline", { class: role, points: corners.join(" ") }));
-
-    let endOfLastName = 0;
-    for (const { km, db, node } of points) {
-      const x = this.x(km);
-      const y = this.y(db);
-      const tooltip = svg("title", {}, `${node}: ${fixed(db, 2)} dB`);
-      this.element.append(svg("circle", { class: role, cx: x, cy: y, r: 3.5 }, tooltip));
-
-      const halfWidth = (node.length * LETTER_WIDTH) / 2;
-      if (hasNames && x - halfWidth >= endOfLastName) {
-        this.addText(node, { x, y: y - 8, "text-anchor": "middle" });
-        endOfLastName = x + halfWidth;
-      }
-    }
-  }
+/**
+ * Where a near miss would have to end, with penalties and all margins. It may well end above what
+ * its mode alone needs.
+ * @param {ShownPath[]} paths
+ */
+function missedLevel(paths) {
+  const miss = paths.find(({ role }) => role === "miss")?.path;
+  if (miss?.gsnr_db == null || miss.margin_db == null || miss.margin_db >= 0) return undefined;
+  return miss.gsnr_db - miss.margin_db;
 }
 
 /**
@@ -131,14 +86,22 @@ export function plotGsnr(paths) {
   const curves = paths.filter(({ path }) => path.gsnr_db != null).map(curveOf);
   if (!curves.length) return null;
 
-  const plot = new Plot(curves);
-  plot.addAxes();
-  for (const db of new Set(curves.map((curve) => curve.requiredDb))) {
-    plot.addThreshold(db);
+  const needs = new Set(curves.map((curve) => curve.requiredDb));
+  const missed = missedLevel(paths);
+  const levels = curves.flatMap(({ points }) => points.map((point) => point.db));
+  const chart = new Chart({
+    label: "GSNR along the path, against what the mode needs",
+    levels: [...levels, ...needs, ...(missed === undefined ? [] : [missed])],
+    lengthKm: Math.max(...curves.map((curve) => curve.lengthKm)),
+    unit: "dB",
+  });
+  for (const db of needs) {
+    addThreshold(chart, db, "the mode needs", missed === undefined);
   }
+  if (missed !== undefined) addThreshold(chart, missed, "with all margins", true);
   // The first is drawn last, so that it lies on top.
   for (const curve of curves.toReversed()) {
-    plot.addCurve(curve, curve.role === curves[0].role);
+    addCurve(chart, curve, curve.role === curves[0].role);
   }
-  return plot.element;
+  return chart.element;
 }

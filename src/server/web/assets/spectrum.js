@@ -2,11 +2,12 @@
 //
 // A position is a slice of 6.25 GHz counted from 193.1 THz, or in OTN a tributary slot.
 
-/** @import { Hop, LinkRow, ShownPath } from "./feed.js" */
+/** @import { Hop, LinkRow, Panel } from "./feed.js" */
+/** @import { Choices } from "./link.js" */
 
 import { blankContext, byId, colour, html, showTooltip } from "./dom.js";
 import { fetchJson, model } from "./feed.js";
-import { fixed, shortName } from "./format.js";
+import { fixed, linkName } from "./format.js";
 import { Rows } from "./rows.js";
 
 /** @typedef {{start: number, end: number}} Run The end is not part of it. */
@@ -52,8 +53,7 @@ function runsOf(hop) {
 
 /** @param {LinkRow} link */
 function nameCell(link) {
-  const isNamedAfterEnds = link.id === `${link.from} -> ${link.to}`;
-  const name = isNamedAfterEnds ? `${shortName(link.from)} → ${shortName(link.to)}` : link.id;
+  const name = linkName(link);
   const attributes = { role: "gridcell", title: link.id, class: link.up ? "" : "bad" };
   return html("span", attributes, link.up ? name : `✕ ${name}`);
 }
@@ -67,15 +67,17 @@ export class SpectrumTable {
    * @type {Map<string, {role: string, runs: Run[]}>}
    */
   marked = new Map();
+  /** @type {string | undefined} */
+  chosen;
 
-  /** @param {(tunnel: string) => void} choose */
+  /** @param {Choices} choose */
   constructor(choose) {
     this.choose = choose;
     /** @type {Rows<LinkRow>} */
     this.rows = new Rows(
       byId("spectrum-rows"),
       (link) => this.row(link),
-      (link, event) => this.chooseHolder(link, event),
+      (link, event) => this.chooseAt(link, event),
     );
     this.rows.box.onpointerout = (event) => showTooltip(event);
   }
@@ -87,19 +89,26 @@ export class SpectrumTable {
   }
 
   /**
-   * A click on a channel chooses its tunnel.
+   * A click on a channel chooses its tunnel. Anything else chooses the link.
    * @param {LinkRow} link
    * @param {Event} event
    */
-  async chooseHolder(link, event) {
-    if (!(event instanceof MouseEvent && event.target instanceof HTMLCanvasElement)) return;
+  async chooseAt(link, event) {
+    if (!(event instanceof MouseEvent && event.target instanceof HTMLCanvasElement)) {
+      this.choose.link(link.id);
+      return;
+    }
     const query = new URLSearchParams({
       network: model.network?.id ?? "",
       link: link.id,
       position: String(this.positionAt(event)),
     });
     const holder = await fetchJson(`api/holder?${query}`);
-    if (holder) this.choose(holder);
+    if (holder) {
+      this.choose.tunnel(holder);
+    } else {
+      this.choose.link(link.id);
+    }
   }
 
   /**
@@ -146,7 +155,8 @@ export class SpectrumTable {
   row(link) {
     const occupancy = fixed(link.occupancy, 0, " %");
     const used = html("span", { role: "gridcell", class: "number" }, occupancy);
-    return html("div", { class: "row" }, nameCell(link), this.bar(link), used);
+    const attributes = { class: "row", "aria-selected": link.id === this.chosen };
+    return html("div", attributes, nameCell(link), this.bar(link), used);
   }
 
   drawAxis() {
@@ -184,9 +194,10 @@ export class SpectrumTable {
 
   /**
    * @param {string} search In lower case.
-   * @param {ShownPath[]} paths
+   * @param {Panel} panel
    */
-  show(search, paths) {
+  show(search, { paths, link }) {
+    this.chosen = link;
     const links = [...model.links.values()];
     this.low = links.reduce((low, link) => Math.min(low, ...link.offered), Infinity);
     this.high = links.reduce((high, link) => Math.max(high, ...link.offered), -Infinity);
@@ -203,6 +214,7 @@ export class SpectrumTable {
       return isFound || this.marked.has(id);
     });
     this.rows.show(this.sorted(listed));
+    byId("no-links").hidden = links.length > 0;
   }
 
   /**

@@ -1,10 +1,10 @@
 // Asking for a path, and the command that would create it.
 
-/** @import { Path, ShownPath } from "./feed.js" */
+/** @import { Panel, Path } from "./feed.js" */
 
 import { describe } from "./detail.js";
 import { byId, html } from "./dom.js";
-import { fetchJson, model } from "./feed.js";
+import { ask, model } from "./feed.js";
 import { shortName } from "./format.js";
 
 /**
@@ -20,7 +20,6 @@ import { shortName } from "./format.js";
 
 const CLIENT_SIGNALS = ["10GbE-LAN", "1GbE", "40GbE", "100GbE"];
 const COMMON_RATES = [100, 400];
-const BYTES_PER_GIGABIT = 125e6;
 
 const form = /** @type {HTMLFormElement} */ (byId("try-form"));
 /** What the form offers. Filling it again would undo the user's choice. */
@@ -31,6 +30,7 @@ let offered = "";
  * @param {string} text
  */
 function shellWord(text) {
+  if (/^[\w.:/-]+$/.test(text)) return text;
   return `'${text.replaceAll("'", "'\\''")}'`;
 }
 
@@ -45,36 +45,19 @@ function unusedName({ source, destination }) {
 }
 
 /** @param {Question} question */
-function tunnelFor(question) {
-  /** @type {Record<string, unknown>} */
-  const tunnel = {
-    name: unusedName(question),
-    "network-id": question.network_id,
-    source: { "node-id": question.source },
-    destination: { "node-id": question.destination },
-    bidirectional: question.bidirectional,
-  };
-  if (question.rate_gbps) {
-    const bytesPerSecond = Math.round(question.rate_gbps * BYTES_PER_GIGABIT);
-    tunnel["te-bandwidth"] = { generic: String(bytesPerSecond) };
-  }
-  if (question.client_signal) {
-    const identity = `client-signal-${question.client_signal}`;
-    tunnel["src-client-signal"] = identity;
-    tunnel["dst-client-signal"] = identity;
-  }
-  return tunnel;
-}
-
-/**
- * The name is in the value and not in the path, so that JSON does all the escaping.
- * @param {Question} question
- */
 function command(question) {
-  const address = shellWord(`${location.hostname}:${model.gnmiPort}`);
-  const security = location.protocol === "https:" ? "--tls-ca CA_FILE" : "--insecure";
-  const value = shellWord(JSON.stringify({ tunnel: [tunnelFor(question)] }));
-  return `gnmic -a ${address} ${security} set --update-path /te/tunnels --update-value ${value}`;
+  const flags = ["--bidir", `--network-id=${shellWord(question.network_id ?? "")}`];
+  if (question.rate_gbps) flags.push(`--rate ${question.rate_gbps}G`);
+  if (question.client_signal) flags.push(`--client-signal ${question.client_signal}`);
+  const scheme = location.protocol === "https:" ? "https://" : "";
+  flags.push(`--server ${shellWord(`${scheme}${location.hostname}:${model.gnmiPort}`)}`);
+
+  const names = [unusedName(question), question.source, question.destination];
+  const words = names.map(shellWord);
+  // A name that starts with a hyphen would be taken for a flag.
+  const looksLikeFlag = names.some((name) => name.startsWith("-"));
+  const all = looksLikeFlag ? [...flags, "--", ...words] : [...words, ...flags];
+  return `lightpath tunnel add ${all.join(" ")}`;
 }
 
 function rateChoices() {
@@ -138,34 +121,24 @@ function readForm() {
   return question;
 }
 
-/**
- * A refusal is shown like a search that found nothing.
- * @param {Question} question
- * @returns {Promise<{paths: Path[], failure?: {detail: string} | null}>}
- */
-function compute(question) {
-  const answer = fetchJson("api/compute", {
-    method: "POST",
-    headers: { "content-type": "application/json" },
-    body: JSON.stringify(question),
-  });
-  return answer.catch((error) => ({ paths: [], failure: { detail: error.message } }));
-}
-
-/** @param {(paths: ShownPath[], parts: Element[]) => void} show */
+/** @param {(panel: Panel) => void} show */
 export function startTryPath(show) {
   form.onsubmit = async (event) => {
     event.preventDefault();
     const question = readForm();
-    const answer = await compute(question);
+    const answer = await ask("api/compute", question);
+    // A refusal is shown like a search that found nothing.
+    const failure = answer.refusal ? { detail: answer.refusal } : answer.failure;
+    /** @type {Path[]} */
+    const found = answer.paths ?? [];
 
     const title = `${shortName(question.source)} → ${shortName(question.destination)}`;
-    const paths = answer.paths.map((path) => ({ role: "working", path }));
-    const parts = describe(title, paths, answer.failure?.detail);
-    if (paths.length) {
-      parts.push(html("p", { class: "faint" }, "Nothing is reserved. To create it:"));
-      parts.push(html("pre", { id: "command", tabindex: 0 }, command(question)));
+    const paths = found.map((path) => ({ role: "working", path }));
+    const panel = describe(title, paths, failure);
+    if (found.length) {
+      panel.parts.push(html("p", { class: "faint" }, "Nothing is reserved. To create it:"));
+      panel.parts.push(html("pre", { id: "command", tabindex: 0 }, command(question)));
     }
-    show(paths, parts);
+    show(panel);
   };
 }

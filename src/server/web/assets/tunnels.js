@@ -17,16 +17,38 @@ import { Rows } from "./rows.js";
  * @property {string} [style]
  */
 
-/** @type {Record<string, string>} */
-const STATE_MARKS = {
-  up: "● up",
-  down: "✕ down",
-  disabled: "○ disabled",
-  planned: "◌ planned",
+/**
+ * Each health with its mark, the worst first.
+ * @type {Record<string, string>}
+ */
+const MARKS = {
+  failed: "✕",
+  blocked: "✕",
+  retained: "▲",
+  degraded: "▲",
+  unprotected: "▲",
+  disabled: "○",
+  ok: "●",
 };
-const WORST_STATE_FIRST = ["down", "disabled", "planned", "up"];
+const HEALTHS = Object.keys(MARKS);
+export const DOWN = ["failed", "blocked", "retained"];
+/** The choice of the filter for all that need someone's attention. */
+const AILING = "ailing";
 const ASCENDING = 1;
 const collator = new Intl.Collator(undefined, { numeric: true });
+
+const filter = /** @type {HTMLSelectElement} */ (byId("health"));
+
+/** @param {TunnelRow} tunnel */
+export function isAiling({ health }) {
+  return health !== "ok" && health !== "disabled";
+}
+
+/** @param {TunnelRow} tunnel */
+function passesFilter(tunnel) {
+  if (filter.value === AILING) return isAiling(tunnel);
+  return !filter.value || tunnel.health === filter.value;
+}
 
 /** @type {Column[]} */
 const COLUMNS = [
@@ -36,10 +58,10 @@ const COLUMNS = [
     isSearched: true,
   },
   {
-    title: "State",
-    text: (tunnel) => STATE_MARKS[tunnel.state],
-    sortKey: (tunnel) => WORST_STATE_FIRST.indexOf(tunnel.state),
-    isBad: (tunnel) => tunnel.state === "down",
+    title: "Health",
+    text: (tunnel) => `${MARKS[tunnel.health]} ${tunnel.health}`,
+    sortKey: (tunnel) => HEALTHS.indexOf(tunnel.health),
+    isBad: isAiling,
     isSearched: true,
   },
   {
@@ -113,6 +135,8 @@ export class TunnelTable {
     );
     this.headings = COLUMNS.map((column) => this.heading(column));
     byId("tunnel-head").append(...this.headings);
+    const each = HEALTHS.map((health) => new Option(health, health));
+    filter.append(new Option("Any health", ""), new Option("In trouble", AILING), ...each);
   }
 
   /** @param {Column} column */
@@ -166,6 +190,10 @@ export class TunnelTable {
   show(search, chosen) {
     this.chosen = chosen;
     const all = [...model.tunnels.values()];
-    this.showSorted(search ? all.filter((tunnel) => matches(tunnel, search)) : all);
+    const passing = all.filter(passesFilter);
+    const listed = search ? passing.filter((tunnel) => matches(tunnel, search)) : passing;
+    this.showSorted(listed);
+    byId("no-tunnels").hidden = all.length > 0;
+    byId("no-match").hidden = listed.length > 0 || !all.length;
   }
 }
