@@ -8,7 +8,7 @@ use lightpath::internals::model::Effort;
 use lightpath::internals::physics::{Carrier, ChannelPlan, Db, Hz, Interference, plain_shares};
 use lightpath::internals::routing::Budget;
 use lightpath::internals::server::compute;
-use lightpath::internals::store::state_of;
+use lightpath::internals::store::{cores, state_of};
 
 use crate::fixtures::*;
 use crate::measure::*;
@@ -30,10 +30,6 @@ pub fn whole_process() {
         "MB",
         Target::AtLeast(10.0),
     );
-}
-
-fn cores() -> usize {
-    std::thread::available_parallelism().unwrap().get()
 }
 
 fn ask_all(state: &State, questions: &[ComputeRequest]) {
@@ -58,6 +54,18 @@ pub fn warm_request() {
         ours * 1e6,
         "µs",
         Target::AtLeast(1000.0),
+    );
+    let mut advised = questions.clone();
+    for question in &mut advised {
+        question.with_advice = true;
+    }
+    let passes = (0..20).map(|_| seconds(|| ask_all(&state, &advised)));
+    report(
+        "the same with advice for the blocked / without",
+        median(passes) / questions.len() as f64 * 1e6,
+        ours * 1e6,
+        "µs",
+        Target::None,
     );
     let cores = cores();
     let rate = |threads: usize| {

@@ -32,6 +32,7 @@ pub fn run(flags: Flags) -> Outcome<bool> {
     let sources = flags.subject.sources();
     let request = v1::ComputeRequest {
         k: flags.paths,
+        with_advice: true,
         ..flags.path.request(sources.network_id.clone())
     };
     let response = match flags.subject.study(&sources)? {

@@ -115,7 +115,7 @@ pub fn run(flags: Flags) -> Outcome {
         let study = study::read(&sources, faults);
         let demands = Study::demands(study.as_ref(), &sources, flags.services.as_deref(), faults);
         let study = study?;
-        let mut report = |plan::Progress { done, total }| progress::count(done, total, "requests");
+        let mut report = |own: plan::Progress| progress::count(own.done, own.total, own.things);
         let plan = plan::plan(&study, demands?, options, faults, &mut report)?;
         Some((study, plan))
     })?;

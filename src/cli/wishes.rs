@@ -67,12 +67,12 @@ impl PathFlags {
             exclude_nodes: self.exclude_node.clone(),
             exclude_links: self.exclude_link.clone(),
             exclude_srlgs: self.exclude_srlg.clone(),
-            k: 1,
             objective: self.policy.objective().into(),
             use_regenerators: self.regenerate,
             wavelength_conversion: self.convert,
             odu_type: self.odu.clone().unwrap_or_default(),
             client_signal: self.client_signal.clone().unwrap_or_default(),
+            ..ComputeRequest::default()
         }
     }
 }

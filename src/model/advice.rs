@@ -106,7 +106,11 @@ impl AdviceReport {
             Remedy::Regenerators {
                 are_installed,
                 changes_frequency,
-            } => self.regenerators_in_words(carriers, *are_installed, *changes_frequency),
+            } => {
+                let means =
+                    self.regenerators_in_words(carriers, *are_installed, *changes_frequency);
+                format!("{means} would serve it on {route}")
+            }
             Remedy::LessMargin(missing) => {
                 format!(
                     "{:.2} dB of margin is missing for {signal} on {route}",
@@ -142,7 +146,7 @@ impl AdviceReport {
             "regeneration"
         };
         let sites = listed(&sites);
-        format!("{what} {sites} would serve it, with {allowed} allowed")
+        format!("with {allowed}, {what} {sites}")
     }
 }
 

@@ -58,6 +58,7 @@ pub struct Question {
     pub conversion: bool,
     pub odu_type: String,
     pub client_signal: String,
+    pub with_advice: bool,
 }
 
 pub struct Answer {
@@ -220,7 +221,10 @@ impl Question {
             |found: &Found| PathReport::of(topology, &found.connection, request.wdm.margin);
         let paths = match found {
             Ok(all) => Ok(all.iter().map(report).collect()),
-            Err(failure) => Err(Box::new(Blockage::of_request(context, &request, failure))),
+            Err(failure) if self.with_advice => {
+                Err(Box::new(Blockage::of_request(context, &request, failure)))
+            }
+            Err(failure) => Err(Box::new(failure.into())),
         };
         Ok(Answer {
             network: topology.name().clone(),

@@ -14,6 +14,7 @@ use crate::routing::{
     Advice, Availability, Budget, Concession, Context, Failure, Partner, Request, advise, attempt,
     compute, risks, shortest_route, tentative_holder,
 };
+use crate::store::on_all_cores;
 
 /// What became of one request.
 pub struct Decision<'a> {
@@ -62,9 +63,12 @@ pub fn run<'a>(
         }
     }
 
-    let advice: Vec<_> = batch.entries.iter().map(|own| batch.advice(own)).collect();
-    let entries = batch.entries.into_iter().zip(advice);
-    entries.map(|(own, advice)| own.decision(advice)).collect()
+    let advice = batch.advise_the_blocked(report);
+    let mut decisions: Vec<_> = batch.entries.into_iter().map(Entry::decision).collect();
+    for (at, advice) in advice {
+        decisions[at].advice = advice;
+    }
+    decisions
 }
 
 /// A request before it is served.
@@ -149,7 +153,7 @@ impl<'a> Entry<'a> {
         })
     }
 
-    fn decision(self, advice: Vec<Advice>) -> Decision<'a> {
+    fn decision(self) -> Decision<'a> {
         let taken = self.connection().map(|own| own.forward.link_list());
         let probe = taken.is_none().then(|| self.probe()).flatten();
         let mut partners: Vec<usize> = self.partners.iter().map(|own| own.request).collect();
@@ -161,7 +165,7 @@ impl<'a> Entry<'a> {
             demand: self.demand,
             result: self.result.unwrap_or_else(|| Err(Failure::cut_short())),
             probe,
-            advice,
+            advice: Vec::new(),
             partners,
         }
     }
@@ -242,7 +246,11 @@ impl<'a> Batch<'a> {
                     self.record(at, result);
                     done += 1;
                 }
-                report(Progress { done, total });
+                report(Progress {
+                    things: "requests",
+                    done,
+                    total,
+                });
             }
         }
     }
@@ -252,17 +260,30 @@ impl<'a> Batch<'a> {
         Ok(found?.connection)
     }
 
-    /// For a blocked request, in the network as the whole plan leaves it.
-    fn advice(&self, entry: &Entry<'_>) -> Vec<Advice> {
-        let demand = &entry.demand;
-        match &entry.result {
-            // Its request does not say how narrow its slots are.
-            Some(Err(_)) if demand.lack_of_slots.is_some() => Vec::new(),
-            Some(Err(failure)) => self.beside_partners(entry, |context| {
-                advise(context, &demand.request, failure.reason).advice
-            }),
-            _ => Vec::new(),
+    /// By the place of each, in the network as the whole plan leaves it.
+    fn advise_the_blocked(&self, report: &mut dyn FnMut(Progress)) -> Vec<(usize, Vec<Advice>)> {
+        let mut blocked = Vec::new();
+        for (at, entry) in self.entries.iter().enumerate() {
+            // A request does not say how narrow its slots are.
+            if let (Some(Err(failure)), None) = (&entry.result, &entry.demand.lack_of_slots) {
+                blocked.push((at, failure.reason));
+            }
         }
+        let advise_one = |index: usize| {
+            let (at, reason) = blocked[index];
+            let entry = &self.entries[at];
+            let request = &entry.demand.request;
+            let found = self.beside_partners(entry, |context| advise(context, request, reason));
+            (at, found.advice)
+        };
+        let total = blocked.len();
+        on_all_cores(total, advise_one, &mut |done| {
+            report(Progress {
+                things: "blocked requests",
+                done,
+                total,
+            });
+        })
     }
 
     fn beside_partners<T>(&self, entry: &Entry<'_>, search: impl FnOnce(Context<'_>) -> T) -> T {

@@ -17,6 +17,8 @@ pub struct Options {
 /// In requests.
 #[derive(Clone, Copy)]
 pub struct Progress {
+    /// What is counted.
+    pub things: &'static str,
     pub done: usize,
     pub total: usize,
 }

@@ -12,6 +12,7 @@ use crate::control::{State, Tunnel};
 use crate::model::{AdviceReport, Blockage, CombReport, Effort, PathReport, overview, trouble};
 use crate::network::{Connection, Name, Topology};
 use crate::routing::Request;
+use crate::store::on_all_cores;
 use crate::tree::{Builder, Container, Error, View};
 
 #[derive(Default, Serialize)]
@@ -136,10 +137,12 @@ fn of_tunnel(state: &State, name: &Name, tunnel: &Tunnel, lists_channels: bool) 
 }
 
 pub(super) fn of_tunnels(state: &State, lists_channels: bool) -> Vec<Outcome> {
-    let tunnels = state.tunnels.iter();
-    tunnels
-        .map(|(name, tunnel)| of_tunnel(state, name, tunnel, lists_channels))
-        .collect()
+    let tunnels: Vec<_> = state.tunnels.iter().collect();
+    let outcome = |index: usize| {
+        let (name, tunnel) = tunnels[index];
+        of_tunnel(state, name, tunnel, lists_channels)
+    };
+    on_all_cores(tunnels.len(), outcome, &mut |_| {})
 }
 
 #[derive(Serialize)]

@@ -175,6 +175,7 @@ pub fn compute(
         conversion: request.wavelength_conversion,
         odu_type: request.odu_type,
         client_signal: request.client_signal,
+        with_advice: request.with_advice,
     };
     let answer = question.ask(state, effort).map_err(status::of_tree)?;
     let mut response = ComputeResponse {

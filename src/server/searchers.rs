@@ -10,14 +10,9 @@ use tokio::sync::oneshot;
 use tonic::Status;
 
 use super::status;
+use crate::store::{SEARCH_STACK_BYTES, cores};
 
 type Job = Box<dyn FnOnce() + Send>;
-
-pub const STACK_BYTES: usize = 16 << 20;
-
-pub fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
-}
 
 pub struct Searchers(mpsc::Sender<Job>);
 
@@ -29,7 +24,7 @@ impl Searchers {
             let queue = queue.clone();
             std::thread::Builder::new()
                 .name("search".into())
-                .stack_size(STACK_BYTES)
+                .stack_size(SEARCH_STACK_BYTES)
                 .spawn(move || work_off(&queue))?;
         }
         Ok(Self(sender))

@@ -8,6 +8,7 @@ mod backend;
 mod backup;
 mod board;
 mod clock;
+mod cores;
 mod edits;
 mod embedded;
 mod error;
@@ -38,6 +39,7 @@ mod writer;
 
 pub use backup::{stream_backup, write_backup};
 pub use clock::now;
+pub use cores::{SEARCH_STACK_BYTES, cores, on_all_cores};
 pub use error::Error;
 pub use feed::{Commit, News};
 pub use handle::Store;

@@ -11,6 +11,7 @@ fn question(ends: &str, gbps: f64, modes: &[&str]) -> v1::ComputeRequest {
         destination: destination.into(),
         rate_gbps: gbps,
         modes: modes.iter().map(ToString::to_string).collect(),
+        with_advice: true,
         ..Default::default()
     }
 }
@@ -115,12 +116,18 @@ fn a_route_that_is_too_long_gets_another_mode_a_site_and_the_missing_margin() {
         assert_is_sound(&server, &request, advice);
     }
 
+    let unasked = v1::ComputeRequest {
+        with_advice: false,
+        ..request.clone()
+    };
+    assert_eq!(failure_of(&server, &unasked).unwrap().advice, []);
+
     for site in ["B", "C"] {
         server.update(&node(site), json!({"regenerators": 1}));
     }
     assert_eq!(
         of_kind(&failure_of(&server, &request).unwrap(), "use-regenerators").text,
-        "a free regenerator at each of B and C would serve it, with regeneration allowed"
+        "with regeneration, a free regenerator at each of B and C would serve it on A-B-C-D"
     );
 }
 
@@ -197,7 +204,7 @@ fn a_plan_gives_advice_that_holds_beside_all_that_it_serves() {
     let kinds: Vec<&Value> = items(advice).iter().map(|own| &own["kind"]).collect();
     assert_eq!(kinds, ["other-mode", "add-regenerators", "less-margin"]);
     let table = output_of(&["plan", &files[0], &files[1]]);
-    assert_has(table, "far: a new regenerator at ");
+    assert_has(table, "far: with regeneration, a new regenerator at ");
 }
 
 #[test]

@@ -42,7 +42,7 @@ fn the_exit_status_says_what_has_happened() {
     ends(
         "tunnel add far A C --mode fast",
         3,
-        "advice  a new regenerator at B",
+        "a new regenerator at B",
     );
     ends("tunnel add lone A B --protect", 3, "health  unprotected");
     ends("tunnel add far A B", 1, "--replace");

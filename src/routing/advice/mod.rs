@@ -41,6 +41,11 @@ pub fn advise(context: Context<'_>, request: &Request, reason: Reason) -> Prospe
         };
     }
 
+    // A tunnel shows its last failure until it has been searched again.
+    if within_steps(context, |context| served(context, request)).is_some() {
+        return Prospects::default();
+    }
+
     let unhindered = within_steps(unused, |unused| served(unused, request));
     let lower = within_steps(context, |context| rate::lower_rate(context, request));
     let mut advice = Vec::from_iter(lower);
@@ -74,4 +79,32 @@ fn over_cut_links(unused: Context<'_>, request: &Request) -> Option<Connection> 
         ..unused
     };
     within_steps(repaired, |repaired| served(repaired, request))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::network::fixtures::{channel, of_width, offering, topology};
+    use crate::routing::fixtures::{request, with_context};
+
+    #[test]
+    fn only_the_links_that_stand_in_the_way_are_named_and_none_once_the_way_is_free() {
+        let cables = [("A", "B"), ("B", "C"), ("C", "D")];
+        let topology = topology(cables.map(|(from, to)| offering(from, to, 1, 1..=15)));
+        let remedies = |ledger: &Ledger| {
+            let found = with_context(&topology, ledger, |context| {
+                advise(context, &request("A", "D"), Reason::NoResource)
+            });
+            Vec::from_iter(found.advice.into_iter().map(|advice| advice.remedy))
+        };
+
+        // Each link has two slots, and the upper one is free all the way.
+        let mut ledger = Ledger::default();
+        ledger.book(channel(&topology, "lower", "A-B-C-D", 4, of_width(4)));
+        assert_eq!(remedies(&ledger), []);
+
+        ledger.book(channel(&topology, "upper", "B-C", 12, of_width(4)));
+        let full = topology.link_id("B-C").unwrap();
+        assert_eq!(remedies(&ledger), [Remedy::Room(vec![full])]);
+    }
 }

@@ -15,10 +15,9 @@ pub use self::offline::what_if;
 use super::blocking::off_thread;
 use super::deadline::Deadline;
 use super::proto::v1::{WhatIfRequest, WhatIfResponse};
-use super::searchers::cores;
 use super::shared::Shared;
 use super::status;
-use crate::store::Reservation;
+use crate::store::{Reservation, cores};
 
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 /// What a scenario says of a tunnel, as it is kept and as a message.

@@ -126,7 +126,7 @@ export function startTryPath(show) {
   form.onsubmit = async (event) => {
     event.preventDefault();
     const question = readForm();
-    const answer = await ask("api/compute", question);
+    const answer = await ask("api/compute", { ...question, with_advice: true });
     // A refusal is shown like a search that found nothing.
     const failure = answer.refusal ? { detail: answer.refusal } : answer.failure;
     /** @type {Path[]} */
