@@ -18,7 +18,8 @@ use crate::tree::View;
 
 #[derive(Args)]
 pub struct Flags {
-    /// A network or requests in any format that `plan` reads, or tunnels in JSON or YAML
+    /// A network or requests in any format that `plan` reads, or tunnels in JSON or YAML; `-` is
+    /// the standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Remove what the files leave out of the networks and the tunnels that they name
@@ -80,14 +81,14 @@ impl Applied {
     }
 }
 
-/// A line for each network in the files.
-fn describe_networks(change: &Change) -> String {
+/// A line for each network in the files, which ends with `verb`.
+fn describe_networks(change: &Change, verb: &str) -> String {
     let mut text = String::new();
     for network in View::root(&change.document).networks().network().entries() {
         let id = printable(network.network_id().word().unwrap_or_default());
         let nodes = counted(network.node().entries().count(), "node");
         let links = counted(network.link().entries().count(), "link");
-        text += &format!("network {id}: {nodes} and {links} applied\n");
+        text += &format!("network {id}: {nodes} and {links} {verb}\n");
     }
     text
 }
@@ -97,7 +98,12 @@ async fn apply(flags: Flags) -> Outcome<bool> {
     let change = Change::read(&flags.files, &flags.library, &server.networks().await?)?;
     let request = change.as_set(flags.replace)?;
     if flags.dry_run.is_wanted() {
-        return what_if::dry_run(&server, &request, &flags.dry_run, flags.session.json).await;
+        let answer = what_if::try_set(&server, &request).await?;
+        if !flags.session.json {
+            print(describe_networks(&change, "would be applied"))?;
+        }
+        let is_whole = change.left_out == 0 || !flags.dry_run.check;
+        return Ok(flags.dry_run.show(&answer, flags.session.json)? && is_whole);
     }
 
     progress::stage("applying");
@@ -111,7 +117,7 @@ async fn apply(flags: Flags) -> Outcome<bool> {
             "others": applied.others,
         }))?;
     } else {
-        let mut blocks = vec![describe_networks(&change)];
+        let mut blocks = vec![describe_networks(&change, "applied")];
         blocks.extend(applied.describe());
         blocks.retain(|block| !block.is_empty());
         if blocks.is_empty() {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::io::{Outcome, check_outputs};
+use super::io::{Outcome, check_outputs, is_standard_stream};
 use super::progress;
 use super::session::{path, update};
 use super::study::{self, LibraryFlags};
@@ -11,6 +11,8 @@ use crate::network::Name;
 use crate::server::proto::gnmi::{Path, SetRequest};
 use crate::tree::{self, Container, Node, View};
 use crate::{plan, store};
+
+const STANDARD_INPUT: &str = "/dev/stdin";
 
 /// What the files say, laid over each other in their order.
 #[derive(Default)]
@@ -62,7 +64,12 @@ impl Reading<'_> {
     }
 
     fn add_file(&mut self, file: PathBuf) -> Option<()> {
-        let sources = self.library.sources(file);
+        let is_piped = is_standard_stream(&file);
+        let sources = self.library.sources(if is_piped {
+            STANDARD_INPUT.into()
+        } else {
+            file
+        });
         let contents = Contents::read(&sources, &self.whole(), self.faults)?;
         let mut network = None;
         if let Some(study) = contents.study {

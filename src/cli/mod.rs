@@ -46,7 +46,7 @@ use io::{Outcome, print, tell};
 const EXIT_STATUSES: &str = "\
 Exit status:
   0  done
-  1  an error, and nothing has changed
+  1  an error
   2  flags that make no sense
   3  no path, or a tunnel that is not as it was asked to be
   4  no such tunnel, link, node or network (of `tunnel`, `link` and `what-if`)";

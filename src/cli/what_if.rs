@@ -60,12 +60,17 @@ pub struct DryRunFlags {
     dry_run: bool,
     /// A dry run that ends with the status 3 if a tunnel would be down
     #[arg(long)]
-    check: bool,
+    pub check: bool,
 }
 
 impl DryRunFlags {
     pub fn is_wanted(&self) -> bool {
         self.dry_run || self.check
+    }
+
+    /// Returns what [`show`] does.
+    pub fn show(&self, answer: &WhatIfResponse, as_json: bool) -> Outcome<bool> {
+        show(answer, false, as_json, self.check)
     }
 }
 
@@ -98,18 +103,12 @@ async fn ask(server: &Session, request: WhatIfRequest) -> Outcome<WhatIfResponse
     Ok(answer)
 }
 
-/// Returns what [`show`] does.
-pub async fn dry_run(
-    server: &Session,
-    set: &SetRequest,
-    flags: &DryRunFlags,
-    as_json: bool,
-) -> Outcome<bool> {
+pub async fn try_set(server: &Session, set: &SetRequest) -> Outcome<WhatIfResponse> {
     let request = WhatIfRequest {
         set: Some(set.encode_to_vec()),
         ..WhatIfRequest::default()
     };
-    show(&ask(server, request).await?, false, as_json, flags.check)
+    ask(server, request).await
 }
 
 impl Flags {

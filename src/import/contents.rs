@@ -10,6 +10,7 @@ use super::services::Demands;
 use super::sheets::{LINKS, NODES, SERVICE, Source, Table, sheet_of_csv};
 use super::sources::Sources;
 use super::study::{Study, is_native, read_demands};
+use super::te_ids::keep_te_ids;
 use crate::tree::{Container, Edit, Json, QualifiedName};
 
 pub struct Contents {
@@ -86,7 +87,7 @@ fn has_only_requests(file: &File, json: Option<&Json<'_>>, sources: &Sources) ->
 
 impl Contents {
     /// Of the file `sources.network`. The networks of `base` decide what a name means that two
-    /// modules have. `None` if `faults` has errors.
+    /// modules have, and their nodes keep their TE ids. `None` if `faults` has errors.
     pub fn read(sources: &Sources, base: &Container, faults: &Faults) -> Option<Self> {
         let file = sources.open(&sources.network, &[], faults)?;
         let is_text = matches!(file.content, Content::Text(_));
@@ -112,7 +113,8 @@ impl Contents {
             });
         }
 
-        let study = Study::of_file(&file, sources, faults)?;
+        let mut study = Study::of_file(&file, sources, faults)?;
+        study.config = keep_te_ids(&study.config, base);
         let demands = match study.has_requests {
             true => Some(read_demands(&file, false, sources, faults)?),
             false => None,

@@ -11,6 +11,8 @@ use crate::network::{Location, PerEnd, Side};
 use crate::physics::{Db, Levelling, PassageKind, PumpDirection};
 use crate::tree::{Out, yang};
 
+pub const FIRST_TE_ID: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 1);
+
 /// A chain with the names that it gets.
 struct NamedLink<'a> {
     chain: &'a Chain,
@@ -80,7 +82,7 @@ pub fn write_graph(out: Out<'_, yang::Network>, graph: &Graph) {
 
     let nodes = NodeWriter::of(graph);
     for (at, node) in graph.nodes.iter().enumerate() {
-        let te_id = Ipv4Addr::from(10 << 24 | (at as u32 + 1));
+        let te_id = Ipv4Addr::from(FIRST_TE_ID.to_bits() + at as u32);
         out.node()
             .push(|out| nodes.write(out, node, te_id, &ends_at[at]));
     }

@@ -46,6 +46,7 @@ mod sources;
 mod spans;
 mod spectrum;
 mod study;
+mod te_ids;
 mod wiring;
 
 pub use contents::Contents;

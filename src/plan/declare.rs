@@ -15,6 +15,7 @@ use crate::tree::{Builder, Container, ListOf, Out, View, yang};
 
 type Objects<'a> = Out<'a, ListOf<yang::RouteObjectIncludeExclude>>;
 
+#[derive(Default)]
 pub struct Declared {
     pub tunnels: Container,
     /// The requests that no tunnel can stand for. Each has a warning.
@@ -35,6 +36,9 @@ pub fn declare(
             return Some(Declared { tunnels, left_out });
         }
     };
+    if services.is_empty() {
+        return Some(Declared::default());
+    }
     let wanted = NetworkRef {
         name: network,
         key: None,

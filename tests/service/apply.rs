@@ -183,3 +183,29 @@ fn a_fault_in_one_file_is_named_and_none_of_them_is_applied() {
     }
     assert_eq!(server.configuration(), json!({}));
 }
+
+#[test]
+fn what_import_prints_can_be_piped_in() {
+    let server = Server::start();
+    let imported = output_of(&["import", &example("links.csv")]);
+    let applied = run_with_input(&["apply", "-", "--server", &server.address], &imported);
+    assert!(applied.status.success(), "{applied:?}");
+    assert_has(server.run("link list").ok(), "14 links");
+}
+
+#[test]
+fn a_new_site_renumbers_no_other_and_moves_no_tunnel() {
+    let server = Server::start();
+    let folder = Folder::new();
+    let apply = |cables: &str| {
+        let file = folder.with("net.csv", format!("from,to,km\n{cables}"));
+        server.run(&format!("apply {file}")).ok();
+    };
+    apply("B,C,50\n");
+    server.add("t", "10.0.0.1-10.0.0.2", []);
+    let lsps = server.leaves("/te/lsps");
+
+    apply("A,B,50\nB,C,50\n");
+    assert_eq!(server.leaves("/te/lsps"), lsps);
+    assert_eq!(server.read(&(node("A") + "/te-node-id")), "10.0.0.3");
+}

@@ -285,7 +285,8 @@ pub async fn run(flags: Flags) -> Outcome<bool> {
         ..SetRequest::default()
     };
     if flags.dry_run.is_wanted() {
-        return what_if::dry_run(&server, &request, &flags.dry_run, flags.session.json).await;
+        let answer = what_if::try_set(&server, &request).await?;
+        return flags.dry_run.show(&answer, flags.session.json);
     }
 
     server.set(request).await?;

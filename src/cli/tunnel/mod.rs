@@ -102,7 +102,8 @@ async fn delete(flags: DeleteFlags) -> Outcome<bool> {
         request.delete.push(rows::path_of(name)?);
     }
     if flags.dry_run.is_wanted() {
-        return what_if::dry_run(&server, &request, &flags.dry_run, flags.session.json).await;
+        let answer = what_if::try_set(&server, &request).await?;
+        return flags.dry_run.show(&answer, flags.session.json);
     }
 
     server.set(request).await?;
