@@ -68,6 +68,7 @@ pub struct PathRow {
     pub is_active: bool,
     /// False for a route that is only shown.
     pub is_set_up: bool,
+    pub is_down: bool,
     pub live_gsnr_db: Option<f64>,
     pub system_margin_db: f64,
     pub path: PathReport,
@@ -234,6 +235,7 @@ fn path_row(state: &State, tunnel: &Tunnel, path: &PathSpec) -> Option<PathRow> 
         },
         is_active,
         is_set_up: held.lsp.is_some(),
+        is_down: held.lsp.as_ref().is_some_and(|lsp| !lsp.health.is_up()),
         live_gsnr_db: live(state, tunnel).filter(|_| is_active),
         system_margin_db: (system_margin + margin).0,
         path: report,

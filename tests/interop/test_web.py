@@ -168,6 +168,7 @@ def test_a_set_changes_the_page_and_a_lost_server_is_told(page, demo):
         {"admin-status": "down"},
     )
     expect(page.locator("#detail .why")).to_contain_text("Lyon -> Marseille is down")
+    expect(page.locator("#detail h3").first).to_contain_text("working, down")
     expect(page.locator("#summary")).to_contain_text("1 link cut")
     demo.process.terminate()
     expect(page.get_by_role("status")).to_contain_text("Connection lost")

@@ -19,9 +19,10 @@ function routeText(path) {
  * Empty for a path that has only been tried.
  * @param {ShownPath} shown
  */
-function roleText({ role, is_active, is_set_up }) {
+function roleText({ role, is_active, is_set_up, is_down }) {
   if (role === "miss") return " · nearest miss";
   if (is_set_up === undefined) return "";
+  if (is_down) return ` · ${role}, down`;
   if (is_active) return ` · ${role}, active`;
   return is_set_up ? ` · ${role}, standing by` : ` · ${role}, not set up`;
 }

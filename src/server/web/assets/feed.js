@@ -75,6 +75,7 @@
  * @property {Path} path
  * @property {boolean} [is_active]
  * @property {boolean} [is_set_up]
+ * @property {boolean} [is_down]
  * @property {number | null} [live_gsnr_db]
  */
 
