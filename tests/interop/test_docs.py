@@ -24,7 +24,7 @@ GNMI, HTTP, PROMETHEUS = "127.0.0.1:57400", "127.0.0.1:8080", "127.0.0.1:9090"
 PRELUDE = """
 set -eu -o pipefail
 lightpath() {{
-    case "$1" in compute | report | trace) set -- "$@" --server {address} ;; esac
+    case "$1" in apply | compute | link | report | trace | tunnel | what-if) set -- "$@" --server {address} ;; esac
     {lightpath} "$@"
 }}
 gnmic() {{
@@ -157,8 +157,9 @@ def test_the_tutorial_works_from_its_own_tables(reader):
         reader.follow(example)
     reader.assert_all_is_up()
 
-    of_example_file = run(LIGHTPATH, "import", ROOT / "examples/network.xlsx", "--network-id", "portugal")
-    assert (reader.folder / "portugal.json").read_text() == of_example_file
+    files = [reader.folder / "sites.xlsx", ROOT / "examples/network.xlsx"]
+    of_tables, of_example = (run(LIGHTPATH, "import", file, "--network-id", "portugal") for file in files)
+    assert of_tables == of_example
 
 
 def anchors_of(page):
