@@ -101,6 +101,10 @@ impl Rig {
         }
     }
 
+    pub fn carries_traffic(&self, tunnel: &str) -> bool {
+        self.scene.carrying(tunnel).is_some()
+    }
+
     fn model(&self) -> Model {
         self.scene.model.clone()
     }

@@ -100,7 +100,7 @@ fn is_indispensable(tunnel: &Tunnel, lsp: &Lsp) -> bool {
     tunnel.is_active(lsp)
         && lsp.health.is_up()
         && !tunnel.paths_of(Leg::Working).is_empty()
-        && !tunnel.has_leg_that_could_carry()
+        && !tunnel.has_leg_in_service()
 }
 
 /// The LSP becomes the working one in place of the one that has failed, or else is retained.
@@ -125,14 +125,15 @@ fn keep_traffic_on(tunnel: &mut Tunnel, mut lsp: Lsp, examiner: &Examiner<'_>) {
 }
 
 impl Tunnel {
-    pub(super) fn has_leg_that_could_carry(&self) -> bool {
+    /// A leg that is only retained is no better than the orphan, which is not given up for it.
+    pub(super) fn has_leg_in_service(&self) -> bool {
         let is_usable =
             |leg: &Leg| *leg != Leg::Protecting || !self.status.orders.bars_protection();
         let mut lsps = Leg::ALL
             .iter()
             .filter(|leg| is_usable(leg))
             .filter_map(|leg| self.lsp(*leg));
-        lsps.any(|lsp| lsp.health.is_up())
+        lsps.any(Lsp::is_in_service)
     }
 
     pub(super) fn orphan(&self) -> Option<&Lsp> {

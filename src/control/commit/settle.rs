@@ -47,7 +47,7 @@ impl Commit<'_> {
 /// Puts the traffic on the LSP that should have it.
 fn switch(tunnel: &mut Tunnel, now: Time) -> Decision {
     if let Some(orphan) = tunnel.orphan().cloned()
-        && (!orphan.health.is_up() || tunnel.has_leg_that_could_carry())
+        && (!orphan.health.is_up() || tunnel.has_leg_in_service())
     {
         tunnel.status.drop_lsps(|lsp| lsp.id == orphan.id);
     }
