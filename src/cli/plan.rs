@@ -53,6 +53,9 @@ pub struct Flags {
     /// Set the amplifiers anew for each request's power and number of channels
     #[arg(long, conflicts_with = "tunnels")]
     redesign_per_request: bool,
+    /// Leave out what would serve each blocked request, which is most of the work in a full network
+    #[arg(long)]
+    no_advice: bool,
     #[command(flatten)]
     library: LibraryFlags,
 }
@@ -109,6 +112,7 @@ pub fn run(flags: Flags) -> Outcome {
         lists_channels: flags.channels,
         redesigns: flags.redesign_per_request,
         has_responses: flags.format == Format::Gnpy,
+        skips_advice: flags.no_advice,
     };
     let (study, plan) = study::checked(|faults| {
         // Both are read before either is given up, so that one run names all the faults.

@@ -13,10 +13,12 @@ use crate::tree::Json;
 
 /// Letter case, stray spaces, a module prefix, and `-` for `_` make no difference.
 pub fn is_same_name(given: &str, wanted: &str) -> bool {
-    let given = if given.len() == wanted.len() {
+    let given = if given.len() <= wanted.len() {
         given
     } else {
-        given.rsplit(':').next().unwrap_or(given).trim()
+        // Names are so short that this loop beats the set-up of a search for text.
+        let colon = given.bytes().rposition(|byte| byte == b':');
+        given[colon.map_or(0, |at| at + 1)..].trim()
     };
     let plain = |byte: u8| {
         if byte == b'-' {
@@ -420,5 +422,20 @@ impl<'a> Fields<'a> {
             points.extend(xs.into_iter().zip(ys).map(|(x, y)| Point { x, y }));
         }
         points
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_is_known_however_it_is_written() {
+        for given in ["con_in", "Con-In", " con_in ", "gnpy:con-in", "é:x: con_in"] {
+            assert!(is_same_name(given, "con_in"), "{given}");
+        }
+        for given in ["", "con", "con_out", "my_con_in", "con_in:", "con_in:x"] {
+            assert!(!is_same_name(given, "con_in"), "{given}");
+        }
     }
 }

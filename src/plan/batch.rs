@@ -43,6 +43,14 @@ struct Entry<'a> {
     result: Option<Result<Connection, Failure>>,
 }
 
+/// What a blocked request's [`Decision`] has beside its failure.
+struct Inquest {
+    /// The request's place.
+    at: usize,
+    probe: Option<Connection>,
+    advice: Vec<Advice>,
+}
+
 struct Batch<'a> {
     ledger: Ledger,
     entries: Vec<Entry<'a>>,
@@ -63,10 +71,11 @@ pub fn run<'a>(
         }
     }
 
-    let advice = batch.advise_the_blocked(report);
+    let inquests = batch.look_into_the_blocked(options, report);
     let mut decisions: Vec<_> = batch.entries.into_iter().map(Entry::decision).collect();
-    for (at, advice) in advice {
-        decisions[at].advice = advice;
+    for inquest in inquests {
+        decisions[inquest.at].probe = inquest.probe;
+        decisions[inquest.at].advice = inquest.advice;
     }
     decisions
 }
@@ -155,7 +164,6 @@ impl<'a> Entry<'a> {
 
     fn decision(self) -> Decision<'a> {
         let taken = self.connection().map(|own| own.forward.link_list());
-        let probe = taken.is_none().then(|| self.probe()).flatten();
         let mut partners: Vec<usize> = self.partners.iter().map(|own| own.request).collect();
         partners.sort_unstable();
         Decision {
@@ -164,7 +172,7 @@ impl<'a> Entry<'a> {
                 .is_some_and(|(taken, first)| taken != first),
             demand: self.demand,
             result: self.result.unwrap_or_else(|| Err(Failure::cut_short())),
-            probe,
+            probe: None,
             advice: Vec::new(),
             partners,
         }
@@ -260,24 +268,36 @@ impl<'a> Batch<'a> {
         Ok(found?.connection)
     }
 
-    /// By the place of each, in the network as the whole plan leaves it.
-    fn advise_the_blocked(&self, report: &mut dyn FnMut(Progress)) -> Vec<(usize, Vec<Advice>)> {
-        let mut blocked = Vec::new();
-        for (at, entry) in self.entries.iter().enumerate() {
-            // A request does not say how narrow its slots are.
-            if let (Some(Err(failure)), None) = (&entry.result, &entry.demand.lack_of_slots) {
-                blocked.push((at, failure.reason));
-            }
-        }
-        let advise_one = |index: usize| {
-            let (at, reason) = blocked[index];
+    /// In the network as the whole plan leaves it.
+    fn advice_for(&self, entry: &Entry<'_>) -> Vec<Advice> {
+        // A request does not say how narrow its slots are.
+        let (Some(Err(failure)), None) = (&entry.result, &entry.demand.lack_of_slots) else {
+            return Vec::new();
+        };
+        let request = &entry.demand.request;
+        let found = self.beside_partners(entry, |context| advise(context, request, failure.reason));
+        found.advice
+    }
+
+    fn look_into_the_blocked(
+        &self,
+        options: Options,
+        report: &mut dyn FnMut(Progress),
+    ) -> Vec<Inquest> {
+        let is_blocked = |at: &usize| self.entries[*at].connection().is_none();
+        let blocked: Vec<usize> = (0..self.entries.len()).filter(is_blocked).collect();
+        let look_into = |index: usize| {
+            let at = blocked[index];
             let entry = &self.entries[at];
-            let request = &entry.demand.request;
-            let found = self.beside_partners(entry, |context| advise(context, request, reason));
-            (at, found.advice)
+            let advice = (!options.skips_advice).then(|| self.advice_for(entry));
+            Inquest {
+                at,
+                probe: entry.probe(),
+                advice: advice.unwrap_or_default(),
+            }
         };
         let total = blocked.len();
-        on_all_cores(total, advise_one, &mut |done| {
+        on_all_cores(total, look_into, &mut |done| {
             report(Progress {
                 things: "blocked requests",
                 done,

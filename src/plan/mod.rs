@@ -62,7 +62,7 @@ fn of_tunnels(
     tree::graft(&mut config, &[], Node::Container(document.clone()));
     let state = faults.check("the configuration", store::state_of(&config))?;
     (!faults.has_errors()).then(|| Plan {
-        outcomes: outcome::of_tunnels(&state, options.lists_channels),
+        outcomes: outcome::of_tunnels(&state, options),
         responses: Vec::new(),
         tunnels: Some(document),
     })
@@ -102,12 +102,12 @@ fn of_services(
     }
 
     let decisions = batch::run(&network.ledger, demands, sets, options, report);
-    let outcome = |decision| outcome::of_decision(decision, options.lists_channels);
+    let outcome = |at: usize| outcome::of_decision(&decisions[at], options.lists_channels);
     let responses = options
         .has_responses
         .then(|| response::responses(&decisions, design));
     Some(Plan {
-        outcomes: decisions.iter().map(outcome).collect(),
+        outcomes: store::on_all_cores(decisions.len(), outcome, &mut |_| {}),
         responses: responses.unwrap_or_default(),
         tunnels: None,
     })

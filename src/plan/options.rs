@@ -12,9 +12,10 @@ pub struct Options {
     pub redesigns: bool,
     /// The plan is to have GNPy's responses too.
     pub has_responses: bool,
+    /// Blocked requests get none.
+    pub skips_advice: bool,
 }
 
-/// In requests.
 #[derive(Clone, Copy)]
 pub struct Progress {
     /// What is counted.

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::batch::Decision;
 use super::demand::Demand;
+use super::options::Options;
 use super::pinned::Pinned;
 use super::response::Response;
 use crate::control::{State, Tunnel};
@@ -116,31 +117,38 @@ pub(super) fn of_decision(decision: &Decision<'_>, lists_channels: bool) -> Outc
     outcome
 }
 
-fn of_tunnel(state: &State, name: &Name, tunnel: &Tunnel, lists_channels: bool) -> Outcome {
+fn of_tunnel(state: &State, name: &Name, tunnel: &Tunnel, options: Options) -> Outcome {
     let request = tunnel.spec.request();
     let mut outcome = Outcome::of(name, request);
     if matches!(overview::state_name(tunnel), "up" | "planned")
         && let Some(connection) = tunnel.status.shown_connection()
         && let Some(network) = state.network_of(tunnel)
     {
-        outcome.serve(&network.topology, request, connection, lists_channels);
+        outcome.serve(
+            &network.topology,
+            request,
+            connection,
+            options.lists_channels,
+        );
         outcome.notes.extend(trouble(state, tunnel));
     } else {
         let fault = tunnel.status.faults().next();
         let reason = fault.map_or("disabled", |fault| fault.reason.name());
         outcome.block(reason, &trouble(state, tunnel).unwrap_or_default());
-        if let Some((_, blockage)) = Blockage::of_tunnel(state, name, tunnel, Effort::UNHURRIED) {
+        if !options.skips_advice
+            && let Some((_, blockage)) = Blockage::of_tunnel(state, name, tunnel, Effort::UNHURRIED)
+        {
             outcome.advice = blockage.advice;
         }
     }
     outcome
 }
 
-pub(super) fn of_tunnels(state: &State, lists_channels: bool) -> Vec<Outcome> {
+pub(super) fn of_tunnels(state: &State, options: Options) -> Vec<Outcome> {
     let tunnels: Vec<_> = state.tunnels.iter().collect();
     let outcome = |index: usize| {
         let (name, tunnel) = tunnels[index];
-        of_tunnel(state, name, tunnel, lists_channels)
+        of_tunnel(state, name, tunnel, options)
     };
     on_all_cores(tunnels.len(), outcome, &mut |_| {})
 }

@@ -208,6 +208,25 @@ fn a_plan_gives_advice_that_holds_beside_all_that_it_serves() {
 }
 
 #[test]
+fn a_plan_without_advice_is_the_same_in_all_else() {
+    let folder = Folder::new();
+    let requests = "route id,Source,Destination,TRX type,Mode,path bandwidth\n\
+        far,Porto,Faro,coherent,800G,800\n\
+        near,Porto,Coimbra,coherent,200G,200\n";
+    let tunnels = r#"{"ietf-te:te": {"tunnels": {"tunnel": [{"name": "huge", "rate-gbps": 40000,
+        "source": {"node-id": "Porto"}, "destination": {"node-id": "Faro"}}]}}}"#;
+    let links = example("links.csv");
+    for (name, content) in [("requests.csv", requests), ("tunnels.json", tunnels)] {
+        let services = folder.with(name, content);
+        let mut advised = plan(&[&links, &services]);
+        let advice = advised["requests"][0]["advice"].as_array_mut().unwrap();
+        assert!(!advice.is_empty());
+        advice.clear();
+        assert_eq!(plan(&[&links, &services, "--no-advice"]), advised);
+    }
+}
+
+#[test]
 fn all_advice_on_a_random_load_holds_when_it_is_followed() {
     let server = serving(fibered("A-B:2 B-C:2 C-D:3 D-E E-A:4 B-E:2"));
     server.update(&node("B"), json!({"regenerators": 2}));
