@@ -5,7 +5,7 @@ use super::failure::{Failure, Reason};
 use super::found::{Attempt, Found};
 use super::hazards::Hazards;
 use super::label_rules::LabelRules;
-use super::noise_budget::comb_for;
+use super::noise_budget::{NoiseBudget, comb_for};
 use super::otn::{Otn, odu_for};
 use super::rules::Rules;
 use super::search::{Best, Weights, search};
@@ -40,7 +40,13 @@ pub fn cheapest(rules: &Rules<'_>, weights: Option<Weights<'_>>) -> Attempt {
     }
     let mut best = None;
     for rank in 0..signals.len() {
-        if let Some(found) = search_with(rank, Regeneration::WhereverFree) {
+        let limits = likely_regenerators(rules, &signals[rank].candidate)
+            .into_iter()
+            .flatten();
+        let mut tries = limits
+            .map(Regeneration::AtMost)
+            .chain([Regeneration::WhereverFree]);
+        if let Some(found) = tries.find_map(|regeneration| search_with(rank, regeneration)) {
             found.compete_with(&mut best);
         }
         // No later mode can do with fewer.
@@ -52,6 +58,18 @@ pub fn cheapest(rules: &Rules<'_>, weights: Option<Weights<'_>>) -> Attempt {
         }
     }
     Ok(best)
+}
+
+/// The limits to try before a search without one, which has the same result and takes longer.
+/// The noise tells how many a route needs only where every node has some.
+fn likely_regenerators(rules: &Rules<'_>, candidate: &Candidate) -> Option<[u32; 2]> {
+    if !rules.context.assumes_regenerators {
+        return None;
+    }
+    let comb = comb_for(rules, candidate)?;
+    let noise = NoiseBudget::new(rules, candidate.transmitter.as_ref()?, &comb, Some(1));
+    let fewest = noise.fewest_regenerators()?.max(1);
+    Some([fewest, fewest.saturating_add(1)])
 }
 
 fn cheapest_odu(
@@ -149,4 +167,75 @@ pub fn with_signal(
         connection,
         cost: best.cost,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use proptest::prelude::*;
+
+    use crate::estimate::fixtures::{amplified, optical_network};
+    use crate::network::fixtures::join;
+    use crate::network::{Blueprint, Ledger, Link};
+    use crate::routing::attempt::attempt;
+    use crate::routing::context::Context;
+    use crate::routing::fixtures::{any_graph, request, with_context};
+    use crate::routing::found::Cost;
+
+    /// In dB.
+    const NEED: f64 = 22.5;
+
+    /// From A to F.
+    fn cost(blueprint: Blueprint, assumes_regenerators: bool) -> Option<Cost> {
+        let mut request = request("A", "F");
+        request.wdm.regeneration = true;
+        with_context(&join(blueprint, None), &Ledger::default(), |context| {
+            let context = Context {
+                assumes_regenerators,
+                ..context
+            };
+            Some(attempt(context, &request).unwrap()?.cost)
+        })
+    }
+
+    fn with_regenerators(mut blueprint: Blueprint) -> Blueprint {
+        for (name, mut node) in blueprint.nodes.clone() {
+            Arc::make_mut(&mut node).regenerators = 1;
+            blueprint.nodes.insert(name, node);
+        }
+        blueprint
+    }
+
+    #[test]
+    fn a_route_may_need_many_more_regenerators_than_its_whole_noise_suggests() {
+        // The signal survives five spans and not six, so no two of these links make a segment.
+        let nodes = ["A", "B", "C", "D", "E", "G", "H", "I", "J", "F"];
+        let links = nodes.windows(2).map(|ends| amplified(ends[0], ends[1], 3));
+        let chain = cost(optical_network(links, NEED), true).unwrap();
+        assert_eq!(chain.regenerators, 8);
+
+        let direct = |spans| cost(optical_network([amplified("A", "F", spans)], NEED), true);
+        assert!(direct(5).is_some() && direct(6).is_none());
+    }
+
+    proptest! {
+        #![proptest_config(crate::laws::config())]
+
+        /// The search among those that are installed has no limit, and does not look ahead.
+        #[test]
+        fn regenerators_that_are_assumed_serve_as_real_ones(links in any_graph()) {
+            // The cheapest route is seldom the cleanest.
+            let links = links.into_iter().map(|link| {
+                let spans = 1 + link.te_metric.unwrap() as usize % 5;
+                Link {
+                    te_metric: link.te_metric,
+                    ..amplified(&link.from, &link.to, spans)
+                }
+            });
+            let bare = optical_network(links, NEED);
+            let equipped = with_regenerators(bare.clone());
+            prop_assert_eq!(cost(bare, true), cost(equipped, false));
+        }
+    }
 }

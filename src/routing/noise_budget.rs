@@ -53,7 +53,7 @@ pub struct NoiseBudget<'a> {
     transmitter: &'a Transmitter,
     comb: &'a Comb,
     survey: &'a Survey,
-    /// `None` where a regenerator may come first.
+    /// `None` where any number of regenerators may come first.
     lookahead: Option<Lookahead<'a>>,
     /// Noise over signal in 0.1 nm that the receiver can take.
     tolerance: f64,
@@ -73,23 +73,25 @@ fn has_profiled_passages(topology: &Topology, node: NodeId) -> bool {
 }
 
 impl<'a> NoiseBudget<'a> {
+    /// `most_regenerators` is `None` where there is no such limit.
     pub fn new(
         rules: &'a Rules<'a>,
         transmitter: &'a Transmitter,
         comb: &'a Comb,
-        is_transparent: bool,
+        most_regenerators: Option<u32>,
     ) -> Self {
         let topology = rules.topology;
         let survey = comb.survey(topology);
         let mut lookahead = None;
         let mut add_drop_noise = 0.0;
-        if is_transparent {
-            if let Some(carrier) = survey.reference
-                && rules.fixed.forward.is_none()
-            {
-                let noise = comb.noise_ahead(topology, rules.ends);
-                lookahead = Some(Lookahead { carrier, noise });
-            }
+        if most_regenerators.is_some()
+            && let Some(carrier) = survey.reference
+            && rules.fixed.forward.is_none()
+        {
+            let noise = comb.noise_ahead(topology, rules.ends);
+            lookahead = Some(Lookahead { carrier, noise });
+        }
+        if most_regenerators == Some(0) {
             for roadm in rules
                 .ends
                 .iter()
@@ -119,6 +121,7 @@ impl<'a> NoiseBudget<'a> {
         link: LinkId,
         direction: Direction,
         extra_margin: Option<Db>,
+        regenerators_left: u32,
     ) -> Option<Gathered> {
         let topology = self.rules.topology;
         let node = topology.edge(link).to;
@@ -149,7 +152,8 @@ impl<'a> NoiseBudget<'a> {
         let limit = self.limit(gathered.distortion, extra_margin)?;
         if let Some(ahead) = &self.lookahead
             && direction == Direction::Forward
-            && gathered.noise[ahead.carrier] + ahead.noise.from(node) > limit
+            && gathered.noise[ahead.carrier] + ahead.noise.from(node)
+                > limit + self.taken_away_by(regenerators_left)
         {
             return None;
         }
@@ -159,6 +163,24 @@ impl<'a> NoiseBudget<'a> {
             .iter()
             .fold(false, |is_over, noise| is_over | (*noise > limit));
         (!is_over).then_some(gathered)
+    }
+
+    /// Each ends a segment, which has no more noise than a receiver can take.
+    fn taken_away_by(&self, regenerators: u32) -> f32 {
+        match regenerators {
+            0 => 0.0,
+            _ => regenerators as f32 * self.limit_of_a_segment().unwrap_or_default(),
+        }
+    }
+
+    fn limit_of_a_segment(&self) -> Option<f32> {
+        self.limit(Distortion::default(), None)
+    }
+
+    /// No route can do with fewer. `None` if there is no telling.
+    pub fn fewest_regenerators(&self) -> Option<u32> {
+        let whole = self.lookahead.as_ref()?.noise.from(self.rules.ends.source);
+        Some((whole / self.limit_of_a_segment()?) as u32)
     }
 
     /// The most ln(1 + x) that the links may add. `None` if the ends alone are too noisy.

@@ -24,6 +24,8 @@ use crate::physics::Km;
 pub enum Regeneration {
     OnlyWherePinned,
     WhereverFree,
+    /// As `WhereverFree`, this many times. With a limit, the search sees early what is too noisy.
+    AtMost(u32),
 }
 
 pub struct State {
@@ -35,6 +37,7 @@ pub struct State {
     /// A hash of the junctions whose effect `gathered` leaves out. Only routes that have passed the
     /// same ones can be compared.
     history: u64,
+    regenerators: u32,
 }
 
 /// The medium for one candidate.
@@ -82,12 +85,18 @@ impl<'a> Wdm<'a> {
         hazards: &'a Hazards,
     ) -> Self {
         let must_regenerate = rules.pinned_in_transit();
-        let is_transparent =
-            regeneration == Regeneration::OnlyWherePinned && must_regenerate.is_empty();
+        let most_regenerators = match regeneration {
+            Regeneration::OnlyWherePinned => must_regenerate.is_empty().then_some(0),
+            Regeneration::WhereverFree => None,
+            Regeneration::AtMost(most) => Some(most),
+        };
         let noise = match (&candidate.transmitter, comb) {
-            (Some(transmitter), Some(comb)) => {
-                Some(NoiseBudget::new(rules, transmitter, comb, is_transparent))
-            }
+            (Some(transmitter), Some(comb)) => Some(NoiseBudget::new(
+                rules,
+                transmitter,
+                comb,
+                most_regenerators,
+            )),
             _ => None,
         };
         Self {
@@ -130,13 +139,15 @@ impl<'a> Wdm<'a> {
         &self,
         onward: Option<&State>,
         link: LinkId,
+        regenerators_left: u32,
     ) -> Option<PerDirection<Gathered>> {
         let mut gathered = PerDirection::default();
         if let Some(noise) = &self.noise {
             let extra_margin = self.hazards.extra_margin();
             for direction in self.rules.directions() {
                 let so_far = onward.map(|state| &state.gathered[direction]);
-                gathered[direction] = noise.gather(so_far, link, direction, extra_margin)?;
+                gathered[direction] =
+                    noise.gather(so_far, link, direction, extra_margin, regenerators_left)?;
             }
         }
         Some(gathered)
@@ -315,6 +326,13 @@ impl Medium for Wdm<'_> {
         if !self.hazards.allow(self.rules, step.link) {
             return None;
         }
+        let regenerators =
+            from.map_or(0, |from| from.state.regenerators) + u32::from(step.regenerates);
+        let left = match self.regeneration {
+            Regeneration::AtMost(most) => most.checked_sub(regenerators)?,
+            // There are none, or else the noise budget does not look ahead.
+            _ => 0,
+        };
         // A regenerator starts the signal afresh.
         let onward = from.filter(|_| !step.regenerates).map(|from| from.state);
         let length = self.unless_too_noisy(self.length_after(onward, step.link))?;
@@ -326,12 +344,13 @@ impl Medium for Wdm<'_> {
         {
             return None;
         }
-        let gathered = self.unless_too_noisy(self.gathered_after(onward, step.link))?;
+        let gathered = self.unless_too_noisy(self.gathered_after(onward, step.link, left))?;
         Some(State {
             open: self.open_after(from, step)?,
             gathered,
             length,
             history: self.history_after(from, step),
+            regenerators,
         })
     }
 
@@ -382,7 +401,7 @@ impl Medium for Wdm<'_> {
     fn passing(&self, node: NodeId) -> Passing {
         if self.must_regenerate.contains(&node) {
             Passing::Regenerated
-        } else if self.regeneration == Regeneration::WhereverFree
+        } else if self.regeneration != Regeneration::OnlyWherePinned
             && self.has_free_regenerators(node)
         {
             Passing::Either
