@@ -1,5 +1,7 @@
 //! The graph as one search sees it: which steps may follow a partial route, and what they cost.
 
+use std::collections::VecDeque;
+
 use smallvec::SmallVec;
 
 use super::medium::{Step, Weights};
@@ -55,6 +57,29 @@ impl<'a> Graph<'a> {
     pub fn watch(&mut self, node: NodeId) -> bool {
         self.watched.push(node);
         self.watched.len() <= u128::BITS as usize
+    }
+
+    /// Whether any walk over admitted links does. It goes back from the destination, so it soon
+    /// ends where that is cut off, and the trace then has the closed links around it.
+    pub fn joins_the_ends(&self) -> bool {
+        let rules = self.rules;
+        let mut is_reached = vec![false; rules.topology.node_count()];
+        is_reached[rules.ends.destination.index()] = true;
+        let mut frontier = VecDeque::from([rules.ends.destination]);
+        while let Some(node) = frontier.pop_front() {
+            for &link in rules.topology.incoming(node) {
+                let before = rules.topology.edge(link).from;
+                if is_reached[before.index()] || !rules.admits(link) {
+                    continue;
+                }
+                if before == rules.ends.source {
+                    return true;
+                }
+                is_reached[before.index()] = true;
+                frontier.push_back(before);
+            }
+        }
+        false
     }
 
     /// The progress of a route that has no link yet.

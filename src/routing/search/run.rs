@@ -14,6 +14,9 @@ use crate::routing::rules::Rules;
 /// What setting a search up costs, in steps.
 const STEPS_TO_START: u64 = 8;
 const COMPARISONS_PER_STEP: u64 = 32;
+/// After this many steps, or one for each node, a search makes sure that there is a way at all.
+/// Most have ended by then, and one whose destination is cut off would flood the network.
+const STEPS_BEFORE_DOUBT: usize = 128;
 /// An index that no settled route has.
 const NONE: u32 = u32::MAX;
 
@@ -109,9 +112,15 @@ impl<'a, M: Medium> Run<'a, M> {
 
     fn complete(mut self) -> Result<Option<Best<M::Output>>, VisitedTwice> {
         let rules = self.graph.rules;
+        let doubts_at = STEPS_BEFORE_DOUBT.min(rules.topology.node_count());
+        let mut steps_taken = 0;
         self.expand(rules.ends.source, NONE);
         while let Some(Reverse(queued)) = self.queue.pop() {
             if !rules.context.budget.spend(1) {
+                break;
+            }
+            steps_taken += 1;
+            if steps_taken == doubts_at && !self.graph.joins_the_ends() {
                 break;
             }
             let partial = self.partials[queued.partial as usize];
@@ -218,12 +227,46 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::network::fixtures::topology;
-    use crate::network::{Ledger, LinkId, Metric};
+    use crate::network::fixtures::{link, topology};
+    use crate::network::{Bitmap, Ledger, LinkId, Metric, Status};
+    use crate::routing::availability::Availability;
+    use crate::routing::budget::Budget;
+    use crate::routing::context::Context;
     use crate::routing::fixtures::{all_routes, any_graph, request, with_context};
     use crate::routing::request::{Place, Waypoint};
     use crate::routing::rules::Course;
     use crate::routing::search::medium::Anything;
+    use crate::routing::trace::Trace;
+
+    #[test]
+    fn a_destination_that_is_cut_off_costs_few_steps_and_is_waited_for_at_the_cut() {
+        // A chain of 1,000 nodes, whose last three lie behind the one link that is down.
+        let name = |at: u32| format!("n{at}");
+        let mut links = Vec::from_iter((1..1000).map(|at| link(&name(at - 1), &name(at), 1)));
+        links[996].status = Status::Down;
+        let topology = topology(links);
+        let search_to = |destination| {
+            let (ledger, budget, trace) = (Ledger::default(), Budget::default(), Trace::default());
+            let availability = Availability {
+                trace: Some(&trace),
+                ..Availability::of(&ledger)
+            };
+            let context = Context::new(&topology, availability, &budget);
+            let request = request("n0", destination);
+            let rules = Rules::new(context, &request, &request.forward, Course::There).unwrap();
+            let metric = search(&rules, &Anything, None).map(|best| best.cost.metric);
+            let steps = Budget::DEFAULT_STEPS - budget.left();
+            (metric, steps, trace.finish().closed_links)
+        };
+
+        assert_eq!(search_to("n996").0, Some(996));
+        let (metric, steps, closed) = search_to("n999");
+        assert_eq!(metric, None);
+        assert!(steps < 200, "{steps}");
+        let mut cut = Bitmap::default();
+        cut.add(topology.link_id("n996-n997").unwrap().0);
+        assert_eq!(closed, cut);
+    }
 
     proptest! {
         #![proptest_config(crate::laws::config())]
