@@ -3,6 +3,8 @@
 //! A forecast takes the steps that the writer, the searchers and the timers would take, in their
 //! order and with their allowances. So it gives the very routes that they would.
 
+use std::collections::HashMap;
+
 use super::agenda::Lane;
 use super::background::{Selection, search_backlog};
 use super::commit::Preemption;
@@ -12,10 +14,15 @@ use super::refusal::Refusal;
 use super::search::Pace;
 use super::state::State;
 use super::time::Time;
+use crate::network::Name;
 
 /// On the way to the end of a hold-off, this many other timers run at their own time. The rest run
 /// late, since a short period and a long hold-off could make millions.
 const MAX_PUNCTUAL_TIMERS: usize = 16;
+
+/// A tunnel has one hold-off for its protection and one for its restoration, and others' moves may
+/// start them anew. One that flaps would start them for ever.
+const MAX_HOLD_OFFS_PER_TUNNEL: usize = 8;
 
 /// A copy of the state, with a clock of its own.
 #[derive(Clone)]
@@ -47,10 +54,16 @@ impl Forecast {
 
     /// Lets time pass until no tunnel is holding off. It does not wait for a reversion.
     pub fn run_out_hold_offs(&mut self, pace: Pace<'_>) -> Result<(), Refusal> {
-        while let Some(end) = self.next_end_of_hold_off() {
+        let mut waits = HashMap::<Name, usize>::new();
+        loop {
+            let is_awaited = |name: &Name| waits.get(name) != Some(&MAX_HOLD_OFFS_PER_TUNNEL);
+            let running = self.ends_of_hold_offs();
+            let Some((end, name)) = running.filter(|(_, name)| is_awaited(name)).min() else {
+                return Ok(());
+            };
+            *waits.entry(name.clone()).or_default() += 1;
             self.wait_until(end, pace)?;
         }
-        Ok(())
     }
 
     pub fn wait_until(&mut self, end: Time, pace: Pace<'_>) -> Result<(), Refusal> {
@@ -65,12 +78,13 @@ impl Forecast {
         self.catch_up(pace)
     }
 
-    fn next_end_of_hold_off(&self) -> Option<Time> {
+    fn ends_of_hold_offs(&self) -> impl Iterator<Item = (Time, &Name)> {
         let timed = self.state.tunnels_with_timers();
-        let troubled = timed.filter(|tunnel| tunnel.status.troubled_since.is_some());
-        troubled
-            .filter_map(|tunnel| decide(tunnel.group(), self.now).holds_off_until)
-            .min()
+        let troubled = timed.filter(|(_, tunnel)| tunnel.status.troubled_since.is_some());
+        troubled.filter_map(|(name, tunnel)| {
+            let end = decide(tunnel.group(), self.now).holds_off_until?;
+            Some((end, name))
+        })
     }
 
     fn step(&mut self, event: Event, pace: Pace<'_>) -> Result<Outcome, Refusal> {
@@ -178,6 +192,17 @@ mod tests {
         spec.reoptimize_every = Some(Duration::from_millis(1));
         let cut = after_report(with(spec), true);
         assert!(cut.state.tunnels["t"].status.is_up());
+    }
+
+    #[test]
+    fn a_disabled_tunnel_has_no_hold_off_to_run_out() {
+        let disabled = TunnelSpec {
+            is_disabled: true,
+            ..restorable()
+        };
+        let forecast = after_report(with(disabled), true);
+        assert_eq!(forecast.now, Time(0));
+        assert_eq!(forecast.state.next_timer(), None);
     }
 
     #[test]

@@ -138,7 +138,8 @@ impl Tunnel {
             protecting: condition(Leg::Protecting),
             restoring: condition(Leg::Restoring),
             protection: self.spec.protection,
-            restoration: self.spec.restoration,
+            // One that is set to be down has no fault to hold off for.
+            restoration: self.spec.restoration.filter(|_| !self.spec.is_disabled),
             active: Leg::ALL.into_iter().find(is_active),
             orders: self.status.orders,
             troubled_since: self.status.troubled_since,

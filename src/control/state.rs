@@ -106,9 +106,9 @@ impl State {
         due.map(|(_, name)| name.clone()).collect()
     }
 
-    pub(super) fn tunnels_with_timers(&self) -> impl Iterator<Item = &Tunnel> {
+    pub(super) fn tunnels_with_timers(&self) -> impl Iterator<Item = (&Name, &Tunnel)> {
         let names = self.timers.iter().map(|(_, name)| name);
-        names.filter_map(|name| Some(&**self.tunnels.get(name)?))
+        names.filter_map(|name| Some((name, &**self.tunnels.get(name)?)))
     }
 
     /// Whether some search has yet to be made.
