@@ -9,6 +9,7 @@
 mod check;
 mod documents;
 mod events;
+mod found;
 mod model;
 mod rig;
 
@@ -60,7 +61,7 @@ fn simulate(half: u64) {
         Err(TestError::Fail(why, (pace, events))) => {
             println!("The shortest case that fails, at a pace of {pace}:");
             let mut rig = Rig::new(pace);
-
+            rig.is_narrated = true;
             for event in &events {
                 println!("{event:?}");
                 rig.play(event);
@@ -80,45 +81,4 @@ fn the_guarantees_hold_on_even_seeds() {
 #[test]
 fn the_guarantees_hold_on_odd_seeds() {
     simulate(1);
-}
-
-/// The ODU's retained working LSP is repaired, in the commit that takes its wavelength away.
-#[test]
-fn traffic_does_not_leave_one_retained_lsp_for_another() {
-    use events::{Edit, Event, Leaf};
-    use model::{Mode, Odu, Protection};
-
-    let put = |tunnel, source, destination, leaves| {
-        Event::Set(vec![Edit::Put {
-            tunnel,
-            source,
-            destination,
-            leaves,
-        }])
-    };
-    let cut = |cable| Event::ReportLink {
-        cable,
-        both_ways: true,
-        is_down: true,
-    };
-    let groomed = vec![
-        Leaf::Protection(Some(Protection::OneForOne)),
-        Leaf::Odu(Some(Odu::Two)),
-        Leaf::Grooms(true),
-    ];
-    let events = [
-        cut(3),
-        cut(0),
-        put(5, 'D', 'A', groomed),
-        cut(5),
-        put(0, 'D', 'B', vec![Leaf::MakesLink(true)]),
-        put(5, 'A', 'B', Vec::new()),
-        put(5, 'C', 'E', Vec::new()),
-        Event::Set(vec![Edit::HasMode(Mode::Slow, None)]),
-        Event::RepairAll,
-    ];
-    // The rig checks the guarantees after each commit.
-    let mut rig = Rig::new(4000);
-    events.iter().for_each(|event| rig.play(event));
-    assert!(rig.carries_traffic("t5"));
 }

@@ -185,7 +185,10 @@ impl Commit<'_> {
         let mut tunnel = former.clone();
         tunnel.status.drop_lsps(|lsp| !fits(lsp));
         let is_result = matches!(former.spec.origin, Origin::Kept(_));
-        if tunnel.status.active_lsp().is_none() && !is_result {
+        // A lockout leaves a tunnel with a standby and no traffic.
+        let has_only_stood_by =
+            former.status.active_lsp().is_none() && tunnel.status.holds_anything();
+        if tunnel.status.active_lsp().is_none() && !is_result && !has_only_stood_by {
             return false;
         }
         self.put_in(own, tunnel);
