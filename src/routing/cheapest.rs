@@ -39,8 +39,8 @@ pub fn cheapest(rules: &Rules<'_>, weights: Option<Weights<'_>>) -> Attempt {
         return Ok(transparent);
     }
     let mut best = None;
-    for rank in 0..signals.len() {
-        let limits = likely_regenerators(rules, &signals[rank].candidate)
+    for (rank, signal) in signals.iter().enumerate() {
+        let limits = likely_regenerators(rules, &signal.candidate)
             .into_iter()
             .flatten();
         let mut tries = limits
