@@ -185,10 +185,12 @@ impl Commit<'_> {
         let mut tunnel = former.clone();
         tunnel.status.drop_lsps(|lsp| !fits(lsp));
         let is_result = matches!(former.spec.origin, Origin::Kept(_));
-        // A lockout leaves a tunnel with a standby and no traffic.
-        let has_only_stood_by =
-            former.status.active_lsp().is_none() && tunnel.status.holds_anything();
-        if tunnel.status.active_lsp().is_none() && !is_result && !has_only_stood_by {
+        let is_back = match former.status.active_lsp() {
+            Some(_) => tunnel.status.active_lsp().is_some(),
+            // A lockout leaves a tunnel with a standby and no traffic.
+            None => tunnel.status.holds_anything(),
+        };
+        if !is_back && !is_result {
             return false;
         }
         self.put_in(own, tunnel);
