@@ -50,6 +50,7 @@ pub fn compile(out: &Path) -> Result<(), Box<dyn std::error::Error>> {
         .method(method("trace", "Trace").build())
         .method(method("advise", "Advise").build())
         .method(method("what_if", "WhatIf").server_streaming().build())
+        .method(method("defrag", "Defrag").build())
         .method(method("invoke", "Invoke").build());
     let observations = Service::builder()
         .package("lightpath.v1")

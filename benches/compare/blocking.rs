@@ -1,62 +1,14 @@
-//! Dynamic routing and spectrum assignment, with the settings of DeepRMSA as Doherty et al.
-//! recreate them (arXiv:2502.12804), through the product's own routing and ledger.
+//! The blocking of each policy, through the product's own routing and ledger.
 
 use std::collections::{BTreeMap, HashMap};
-use std::ops::Range;
 
-use lightpath::internals::control::Network;
-use lightpath::internals::import::Study;
 use lightpath::internals::model::Preference;
 use lightpath::internals::network::{Connection, Holder, Ledger, LinkId, Name};
-use lightpath::internals::physics::Gbps;
 use lightpath::internals::routing::{
-    Availability, Budget, Context, End, Request, alternatives, attempt,
+    Availability, Budget, Context, Request, alternatives, attempt,
 };
-use lightpath::internals::store::state_of;
-use lightpath::internals::tree::{Json, decode_root};
-use rayon::prelude::*;
 
-use crate::fixtures::conus;
-use crate::measure::mean;
-use crate::support::*;
-
-const NSFNET: &str = "\
-    1-2:1050 1-3:1500 1-8:2400 2-3:600 2-4:750 3-6:1800 4-5:600 4-11:1950 5-6:1200 5-7:600 \
-    6-10:1050 6-14:1800 7-8:750 7-10:1350 8-9:750 9-10:750 9-12:300 9-13:300 11-12:600 11-13:750 \
-    12-14:300 13-14:150";
-const COST239: &str = "\
-    1-2:900 1-3:780 1-4:1100 1-8:2620 2-3:600 2-5:800 2-6:1200 2-7:1640 2-9:2180 3-4:420 3-5:440 \
-    3-7:1860 4-5:780 4-8:1520 4-9:1320 5-6:700 5-10:1460 6-7:640 6-10:1130 6-11:1460 7-11:1640 \
-    8-9:780 8-10:1480 9-10:680 9-11:1320 10-11:640";
-
-/// A modulation format.
-struct Format {
-    bits_per_hertz: u32,
-    reach_km: u32,
-}
-
-const FORMATS: [Format; 4] = [
-    Format {
-        bits_per_hertz: 4,
-        reach_km: 625,
-    },
-    Format {
-        bits_per_hertz: 3,
-        reach_km: 1250,
-    },
-    Format {
-        bits_per_hertz: 2,
-        reach_km: 2500,
-    },
-    Format {
-        bits_per_hertz: 1,
-        reach_km: 50_000,
-    },
-];
-const WARM_UP: usize = 3_000;
-const REQUESTS: usize = 10_000;
-/// The policy was tuned on seeds below these.
-const SEEDS: Range<u64> = 100..110;
+use crate::traffic::{REQUESTS, Scenario, spread};
 
 #[derive(Clone, Copy)]
 enum Policy {
@@ -65,86 +17,18 @@ enum Policy {
     SaveCapacity,
 }
 
-/// A mode for each format and each number of slots, with the guard slot in its width.
-fn by_reach(cables: &str) -> Network {
-    let mut network = graph("net", json!({"flexi-grid-topology": {}}), cables, |km| {
-        merged(
-            json!({"length": km}),
-            nest(
-                "te/te-link-attributes",
-                restrictions([range("flexi-n", 1, 199)]),
-            ),
-        )
-    });
-    let mut modes = Vec::new();
-    for format in FORMATS {
-        let bits = format.bits_per_hertz;
-        for slots in 1..=8 {
-            modes.push(json!({
-                "name": format!("{bits}x{slots}"),
-                "bit-rate": 12.5 * f64::from(bits * slots),
-                "symbol-rate": 12.5,
-                "slot-width": 12.5 * f64::from(slots + 1),
-                "required-osnr": 0,
-                "max-reach": format.reach_km,
-            }));
-        }
-    }
-    network["equipment"]["mode"] = modes.into();
-    for node in network["node"].as_array_mut().unwrap().iter_mut() {
-        *node = json!({"node-id": node["node-id"]});
-    }
-    let text = json!({"networks": {"network": [network]}}).to_string();
-    let config = decode_root(&Json::parse(&text, Default::default()).unwrap()).unwrap();
-    only_network(&Study::of_config(config))
-}
-
-fn only_network(study: &Study) -> Network {
-    let state = state_of(&study.config).unwrap();
-    state.networks.values().next().unwrap().clone()
-}
-
-/// Draws a rate, and writes it into a request.
-type Demand = fn(&mut fastrand::Rng, &mut Request);
-
-/// 25 to 100 Gbit/s, in the narrowest mode of any format.
-fn reach_demand(random: &mut fastrand::Rng, request: &mut Request) {
-    let gbps = random.u32(25..=100);
-    let narrowest_mode = |format: &Format| {
-        let bits = format.bits_per_hertz;
-        // A slot is 12.5 GHz.
-        let slots = (2 * gbps).div_ceil(25 * bits);
-        format!("{bits}x{slots}").into()
-    };
-    request.rate = Some(Gbps(gbps.into()));
-    request.wdm.modes = FORMATS.iter().map(narrowest_mode).collect();
-}
-
-/// 100 to 400 Gbit/s, in any mode that has the GSNR.
-fn gsnr_demand(random: &mut fastrand::Rng, request: &mut Request) {
-    let gbps = 100 * random.u32(1..=4);
-    request.rate = Some(Gbps(gbps.into()));
-}
-
-/// A time with a mean of 1.
-fn exponential(random: &mut fastrand::Rng) -> f64 {
-    -(1.0 - random.f64()).ln()
-}
-
-/// Holding times of twice the mean or more are drawn again.
-fn holding_time(random: &mut fastrand::Rng) -> f64 {
-    std::iter::repeat_with(|| exponential(random))
-        .find(|time| *time < 2.0)
-        .unwrap()
-}
-
 /// The links of the five shortest routes, whatever their margin.
 fn five_shortest(unloaded: Context<'_>, request: &Request) -> Vec<Vec<LinkId>> {
     let context = Context {
         ignores_margin: true,
         ..unloaded
     };
-    let routes = alternatives(context, request, 5).unwrap();
+    let between_the_ends = Request {
+        source: request.source.clone(),
+        destination: request.destination.clone(),
+        ..Request::default()
+    };
+    let routes = alternatives(context, &between_the_ends, 5).unwrap();
     routes
         .iter()
         .map(|found| found.connection.forward.links().collect())
@@ -185,96 +69,59 @@ impl Traffic {
     }
 }
 
-/// One row of the table.
-struct Scenario<'a> {
-    name: &'a str,
-    network: &'a Network,
-    demand: Demand,
-    erlang: f64,
-    seeds: Range<u64>,
+/// The share of requests that are blocked, in percent.
+fn blocking(scenario: &Scenario, policy: Policy, seed: u64) -> f64 {
+    let topology = &*scenario.network().topology;
+    let preference = match policy {
+        Policy::SaveCapacity => Preference::SaveCapacity,
+        Policy::FiveShortest | Policy::Default => Preference::TeMetric,
+    };
+    let empty = Ledger::default();
+    let mut traffic = Traffic::default();
+    let mut shortest = HashMap::new();
+    let mut blocked = 0;
+    for mut arrival in scenario.arrivals(seed) {
+        traffic.release_until(arrival.comes_at);
+        let request = &mut arrival.request;
+        let budget = Budget::default();
+        let unloaded = Context::new(topology, Availability::of(&empty), &budget);
+        let routes = shortest
+            .entry([
+                request.source.node.clone(),
+                request.destination.node.clone(),
+            ])
+            .or_insert_with(|| five_shortest(unloaded, request));
+
+        request.forward.objective = preference.objective();
+        let loaded = Context::new(topology, Availability::of(&traffic.ledger), &budget);
+        let found = match policy {
+            Policy::FiveShortest => routes
+                .iter()
+                .find_map(|prefix| attempt(Context { prefix, ..loaded }, request).unwrap()),
+            Policy::Default | Policy::SaveCapacity => attempt(loaded, request).unwrap(),
+        };
+        if let Some(found) = found {
+            let admitted = Admitted {
+                name: arrival.name,
+                connection: found.connection,
+            };
+            traffic.admit(admitted, arrival.leaves_at);
+        } else if arrival.is_counted {
+            blocked += 1;
+        }
+    }
+    100.0 * f64::from(blocked) / REQUESTS as f64
 }
 
-impl Scenario<'_> {
-    /// The share of requests that are blocked, in percent. A request that an empty network would
-    /// block is not offered.
-    fn blocking(&self, policy: Policy, seed: u64) -> f64 {
-        let topology = &*self.network.topology;
-        let nodes: Vec<Name> = topology.blueprint.nodes.keys().cloned().collect();
-        let preference = match policy {
-            Policy::SaveCapacity => Preference::SaveCapacity,
-            Policy::FiveShortest | Policy::Default => Preference::TeMetric,
-        };
-        let empty = Ledger::default();
-        let mut random = fastrand::Rng::with_seed(seed);
-        let mut traffic = Traffic::default();
-        let mut shortest = HashMap::new();
-        let mut now = 0.0;
-        let mut offered = 0;
-        let mut blocked = 0;
-        while offered < WARM_UP + REQUESTS {
-            let from = random.usize(..nodes.len());
-            let to = (from + random.usize(1..nodes.len())) % nodes.len();
-            let mut request = Request {
-                source: End::at(&nodes[from]),
-                destination: End::at(&nodes[to]),
-                ..Request::default()
-            };
-            let budget = Budget::default();
-            let unloaded = Context::new(topology, Availability::of(&empty), &budget);
-            let routes = shortest
-                .entry((from, to))
-                .or_insert_with(|| five_shortest(unloaded, &request));
-            (self.demand)(&mut random, &mut request);
-            if !matches!(attempt(unloaded, &request), Ok(Some(_))) {
-                continue;
-            }
-
-            offered += 1;
-            now += exponential(&mut random) / self.erlang;
-            let leaves_at = now + holding_time(&mut random);
-            traffic.release_until(now);
-
-            request.forward.objective = preference.objective();
-            let loaded = Context::new(topology, Availability::of(&traffic.ledger), &budget);
-            let found = match policy {
-                Policy::FiveShortest => routes
-                    .iter()
-                    .find_map(|prefix| attempt(Context { prefix, ..loaded }, &request).unwrap()),
-                Policy::Default | Policy::SaveCapacity => attempt(loaded, &request).unwrap(),
-            };
-            if let Some(found) = found {
-                let admitted = Admitted {
-                    name: offered.to_string().into(),
-                    connection: found.connection,
-                };
-                traffic.admit(admitted, leaves_at);
-            } else if offered > WARM_UP {
-                blocked += 1;
-            }
-        }
-        100.0 * f64::from(blocked) / REQUESTS as f64
-    }
-
-    /// The mean over the seeds, and their standard deviation.
-    fn cell(&self, policy: Policy) -> String {
-        let seeds = self.seeds.clone().into_par_iter();
-        let runs: Vec<f64> = seeds.map(|seed| self.blocking(policy, seed)).collect();
-        let mean = mean(&runs);
-        let squares: f64 = runs.iter().map(|run| (run - mean).powi(2)).sum();
-        let deviation = (squares / (runs.len() - 1) as f64).sqrt();
-        format!("{mean:.2} ± {deviation:.2}")
-    }
-
-    fn print(&self) {
-        let seeds = self.seeds.end - self.seeds.start;
-        println!(
-            "{:<46}{:>16}{:>16}{:>16}",
-            format!("{}, {} Erlang, {seeds} seeds", self.name, self.erlang),
-            self.cell(Policy::FiveShortest),
-            self.cell(Policy::Default),
-            self.cell(Policy::SaveCapacity),
-        );
-    }
+fn print(scenario: &Scenario) {
+    let cell = |policy| spread(&scenario.for_each_seed(|seed| blocking(scenario, policy, seed)));
+    println!(
+        "{:<46}{:>16}{:>16}{:>16}",
+        scenario.title(),
+        cell(Policy::FiveShortest),
+        cell(Policy::Default),
+        cell(Policy::SaveCapacity),
+    );
 }
 
 pub fn all() {
@@ -282,29 +129,13 @@ pub fn all() {
         "{:<46}{:>16}{:>16}{:>16}",
         "blocking in %, mean ± s.d. over the seeds", "5 shortest, FF", "default", "save-capacity"
     );
-    for (name, cables, loads) in [
-        ("NSFNET", NSFNET, [200.0, 250.0, 300.0]),
-        ("COST239", COST239, [500.0, 600.0, 700.0]),
-    ] {
-        for erlang in loads {
-            let scenario = Scenario {
-                name,
-                network: &by_reach(cables),
-                demand: reach_demand,
-                erlang,
-                seeds: SEEDS,
-            };
-            scenario.print();
-        }
+    for erlang in [200.0, 250.0, 300.0] {
+        print(&Scenario::nsfnet(erlang));
+    }
+    for erlang in [500.0, 600.0, 700.0] {
+        print(&Scenario::cost239(erlang));
     }
     for erlang in [700.0, 900.0] {
-        let scenario = Scenario {
-            name: "CONUS by GSNR",
-            network: &only_network(&conus()),
-            demand: gsnr_demand,
-            erlang,
-            seeds: SEEDS.start..SEEDS.start + 4,
-        };
-        scenario.print();
+        print(&Scenario::conus(erlang));
     }
 }

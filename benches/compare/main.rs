@@ -3,6 +3,7 @@
 
 mod blocking;
 mod commit_cost;
+mod defrag;
 mod fixtures;
 mod measure;
 mod memory;
@@ -13,6 +14,7 @@ mod streaming;
 #[expect(dead_code, unused_imports, reason = "the tests use all of it")]
 #[path = "../../tests/service/support/mod.rs"]
 mod support;
+mod traffic;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -21,7 +23,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 const SOAK: &str = "soak";
 
 /// By name.
-const BENCHMARKS: [(&str, fn()); 18] = [
+const BENCHMARKS: [(&str, fn()); 20] = [
     ("plan", planning::whole_process),
     ("request", planning::warm_request),
     ("kernel", planning::kernel),
@@ -39,6 +41,8 @@ const BENCHMARKS: [(&str, fn()); 18] = [
     ("memory", memory::under_the_limit),
     ("stream", streaming::leaves_per_second),
     ("blocking", blocking::all),
+    ("defrag", defrag::blocking_against_moves),
+    ("optimize", planning::optimizer),
     (SOAK, scale::soak),
 ];
 

@@ -155,3 +155,12 @@ fn first_request(study: &Study) {
         Target::None,
     );
 }
+
+pub fn optimizer() {
+    let mut script = std::process::Command::new("target/tools/bin/python");
+    script.args(["benches/optimize.py", "target/studies/optimize"]);
+    script
+        .arg(conus_folder())
+        .arg(env!("CARGO_BIN_EXE_lightpath"));
+    assert!(script.status().unwrap().success());
+}

@@ -5,16 +5,19 @@ mod backup;
 mod change;
 mod client;
 mod compute;
+mod defrag;
 pub mod demo;
 mod exit;
 mod explanation;
 mod gnpy_files;
 mod gnpy_json;
 mod host;
+mod interrupt;
 mod io;
 mod limits;
 mod link;
 mod logging;
+mod optimize;
 mod plan;
 mod plan_files;
 mod policy;
@@ -48,8 +51,8 @@ Exit status:
   0  done
   1  an error
   2  flags that make no sense
-  3  no path, or a tunnel that is not as it was asked to be
-  4  no such tunnel, link, node or network (of `tunnel`, `link` and `what-if`)";
+  3  no path, a tunnel that is not as it was asked to be, or a move that cannot be made
+  4  no such tunnel, link, node or network (of `tunnel`, `link`, `what-if` and `defrag`)";
 
 /// Optical transport topology, tunnels and GSNR behind gNMI.
 #[derive(Parser)]
@@ -67,6 +70,8 @@ enum Command {
     Apply(apply::Flags),
     /// Show what a cut or a change would do, and change nothing
     WhatIf(what_if::Flags),
+    /// Propose moves of live tunnels that win back fragmented spectrum, or make them
+    Defrag(defrag::Flags),
     /// Print a network file as RFC 7951 JSON, ready for `gnmic set`
     Import(study::ImportFlags),
     /// Route a batch of requests, without a server
@@ -141,6 +146,7 @@ fn dispatch(command: Command) -> Outcome<bool> {
         Command::Link(command) => link::run(command)?,
         Command::Apply(flags) => return apply::run(flags),
         Command::WhatIf(flags) => return what_if::run(flags),
+        Command::Defrag(flags) => return defrag::run(flags),
         Command::Import(flags) => study::import(flags)?,
         Command::Plan(flags) => plan::run(flags)?,
         Command::Compute(flags) => return compute::run(flags),

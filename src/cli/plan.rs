@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueEnum};
 
 use super::io::{Outcome, check_outputs, is_standard_stream, print, tell, write_file};
-use super::policy::Policy;
+use super::policy::BatchPolicy;
 use super::study::{self, LibraryFlags};
 use super::table::{Table, decimal, printable, slots};
-use super::{gnpy_files, plan_files, progress};
+use super::{gnpy_files, optimize, plan_files, progress};
 use crate::import::Study;
-use crate::model::PathReport;
+use crate::model::{PathReport, Preference};
 use crate::plan::{self, Options, Plan};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -43,7 +43,7 @@ pub struct Flags {
     tunnels: Option<PathBuf>,
     /// How routes and slots are chosen
     #[arg(long, default_value = "shortest")]
-    policy: Policy,
+    policy: BatchPolicy,
     /// Take every request as bidirectional
     #[arg(long)]
     bidir: bool,
@@ -58,6 +58,8 @@ pub struct Flags {
     no_advice: bool,
     #[command(flatten)]
     library: LibraryFlags,
+    #[command(flatten)]
+    optimize: optimize::Flags,
 }
 
 /// A plan touches a little of many regions, and huge pages would nearly double its memory.
@@ -106,9 +108,16 @@ pub fn run(flags: Flags) -> Outcome {
     let mut outputs = outputs.chain(flags.library.outputs());
     check_outputs(sources.paths().chain(&flags.services), outputs.clone())?;
 
+    let (preference, search) = match flags.policy {
+        BatchPolicy::Optimize => (Preference::default(), Some(flags.optimize.start()?)),
+        BatchPolicy::Greedy(_) if flags.optimize.are_given() => {
+            return Err("--time-limit, --seed and --steps are for --policy optimize".into());
+        }
+        BatchPolicy::Greedy(policy) => (policy.preference(), None),
+    };
     let options = Options {
         bidirectional: flags.bidir,
-        preference: flags.policy.preference(),
+        preference,
         lists_channels: flags.channels,
         redesigns: flags.redesign_per_request,
         has_responses: flags.format == Format::Gnpy,
@@ -120,7 +129,7 @@ pub fn run(flags: Flags) -> Outcome {
         let demands = Study::demands(study.as_ref(), &sources, flags.services.as_deref(), faults);
         let study = study?;
         let mut report = |own: plan::Progress| progress::count(own.done, own.total, own.things);
-        let plan = plan::plan(&study, demands?, options, faults, &mut report)?;
+        let plan = plan::plan(&study, demands?, options, search, faults, &mut report)?;
         Some((study, plan))
     })?;
 
@@ -132,7 +141,11 @@ pub fn run(flags: Flags) -> Outcome {
         write_file(path, &study::as_json(&plan.as_tunnels()?))?;
     }
 
-    let summary = summary(&plan);
+    let mut summary = summary(&plan);
+    if let Some((report, search)) = plan.optimization.as_ref().zip(search) {
+        optimize::tell_ending(report, search.start.elapsed());
+        summary += &format!("\n{}", optimize::describe(report));
+    }
     if outputs.any(|path| is_standard_stream(path)) {
         tell(summary);
         return Ok(());

@@ -5,16 +5,19 @@ use serde::Serialize;
 use super::io::Outcome;
 use super::table::decimal;
 use crate::model::{CombReport, PathReport};
-use crate::plan::{self, Plan, Summary};
+use crate::plan::{self, Plan, Report, Summary};
 
 pub fn json(plan: &Plan) -> Outcome<Vec<u8>> {
     #[derive(Serialize)]
     struct Document<'a> {
         summary: Summary,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        optimization: Option<&'a Report>,
         requests: &'a [plan::Outcome],
     }
     let mut json = serde_json::to_vec_pretty(&Document {
         summary: plan.summary(),
+        optimization: plan.optimization.as_ref(),
         requests: &plan.outcomes,
     })?;
     json.push(b'\n');

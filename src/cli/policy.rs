@@ -1,6 +1,7 @@
 //! The values of `--policy`.
 
 use clap::ValueEnum;
+use clap::builder::PossibleValue;
 
 use crate::model::Preference;
 use crate::server::proto::v1::Objective;
@@ -15,6 +16,33 @@ pub enum Policy {
     Delay,
     /// Leave the most room for later requests
     SaveCapacity,
+}
+
+/// A whole batch has one more.
+#[derive(Clone, Copy)]
+pub enum BatchPolicy {
+    Greedy(Policy),
+    Optimize,
+}
+
+impl ValueEnum for BatchPolicy {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[
+            Self::Greedy(Policy::Shortest),
+            Self::Greedy(Policy::Hops),
+            Self::Greedy(Policy::Delay),
+            Self::Greedy(Policy::SaveCapacity),
+            Self::Optimize,
+        ]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        let help = "Search for the plan that carries the most, and say how near the best it is";
+        match self {
+            Self::Greedy(policy) => policy.to_possible_value(),
+            Self::Optimize => Some(PossibleValue::new("optimize").help(help)),
+        }
+    }
 }
 
 impl Policy {

@@ -1,7 +1,7 @@
 //! What a command shows on the standard error once it has taken a second.
 //!
 //! A terminal gets a bar, or a spinner where the amount of work is not known. Anything else gets a
-//! line a second, and only of work that is counted.
+//! line a second, and only of work that has something to tell.
 
 use std::io::{IsTerminal, Write};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
@@ -62,6 +62,19 @@ pub fn stage(what: &'static str) {
     let bar = &meter().bar;
     bar.set_style(style(SPINNER));
     bar.set_message(what);
+}
+
+/// Work that cannot be counted, and of which anything gets a line a second.
+pub fn state(what: &str) {
+    let mut meter = meter();
+    if meter.bar.message() != what {
+        meter.bar.set_style(style(SPINNER));
+        meter.bar.set_message(what.to_owned());
+    }
+    if meter.last_line.elapsed() >= QUIET_TIME && !std::io::stderr().is_terminal() {
+        let _ = writeln!(std::io::stderr(), "{what}");
+        meter.last_line = Instant::now();
+    }
 }
 
 /// `things` is a plural, such as `cuts`.

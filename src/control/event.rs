@@ -3,6 +3,7 @@
 use super::actions::{Action, KeptResult};
 use super::changes::Changes;
 use super::commit::{Commit, Preemption, Rollback};
+use super::defrag::Relocation;
 use super::refusal::Refusal;
 use super::reports::{Report, Reported};
 use super::search::{Findings, Pace};
@@ -19,6 +20,8 @@ pub enum Event {
         tunnels: Vec<Name>,
         action: Action,
     },
+    /// One move of a defragmentation.
+    Relocate(Relocation),
     /// Shows results of path computation as tunnels that reserve nothing.
     Keep(Vec<KeptResult>),
     /// Drops the kept results of these transactions.
@@ -65,6 +68,7 @@ pub fn step(state: &State, event: Event, now: Time, pace: Pace<'_>) -> Result<Tr
             let results = tunnels.iter().map(|name| commit.act(name, action));
             outcome = Outcome::Acted(results.collect());
         }
+        Event::Relocate(relocation) => commit.relocate(&relocation)?,
         Event::Keep(results) => outcome = Outcome::Kept(commit.keep(results)?),
         Event::Forget(mut transactions) => {
             transactions.retain(|transaction| commit.forget(transaction));

@@ -105,7 +105,7 @@ impl Forecast {
             };
             if (pace.is_interrupted)() {
                 return Err(Refusal::Limit(
-                    "the what-if is past its deadline, or the limit max-compute-time".into(),
+                    "the forecast is past its deadline, or the limit max-compute-time".into(),
                 ));
             }
             match next {
@@ -148,8 +148,8 @@ mod tests {
             on_any_failure: true,
             hold_off: HOLD_OFF,
             wait_to_revert: Some(HOLD_OFF),
-            may_retune: true,
         });
+        spec.may_retune = true;
         spec
     }
 

@@ -26,6 +26,7 @@ mod agenda;
 mod background;
 mod changes;
 mod commit;
+mod defrag;
 mod event;
 #[cfg(test)]
 mod fixtures;
@@ -51,6 +52,7 @@ pub use agenda::Lane;
 pub use background::{Selection, search_backlog};
 pub use changes::Changes;
 pub use commit::{Former, Preemption, Rollback, health};
+pub use defrag::{Anchor, Limit, Proposal, Relocation, Step, anchored, waiting};
 pub use event::{Event, Outcome, step};
 pub use forecast::Forecast;
 pub use layers::link_fault;

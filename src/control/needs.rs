@@ -159,8 +159,7 @@ impl Tunnel {
     }
 
     pub(super) fn may_retune(&self, topology: &Topology) -> bool {
-        let is_allowed = self.spec.restoration.is_some_and(|own| own.may_retune);
-        is_allowed && !self.has_fixed_laser(topology)
+        self.spec.may_retune && !self.has_fixed_laser(topology)
     }
 
     /// Why the LSP of a standby leg is no use where it is, although it meets its own constraints.

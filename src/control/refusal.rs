@@ -9,4 +9,7 @@ pub enum Refusal {
     Ambiguous(String),
     #[error("{0}")]
     Limit(String),
+    /// It was worked out for a state that has changed since.
+    #[error("{0}")]
+    Outdated(String),
 }

@@ -159,7 +159,6 @@ pub struct Restoration {
     pub hold_off: Duration,
     /// `None` where reversion is disabled.
     pub wait_to_revert: Option<Duration>,
-    pub may_retune: bool,
 }
 
 /// The link that a WDM tunnel makes in an OTN network.
@@ -227,6 +226,8 @@ pub struct TunnelSpec {
     pub paths: Vec<PathSpec>,
     pub protection: Option<Protection>,
     pub restoration: Option<Restoration>,
+    /// Restoration and defragmentation may change its frequency.
+    pub may_retune: bool,
     pub reoptimize_every: Option<Duration>,
     pub link: Option<Box<LinkSpec>>,
     pub grooming: Option<Grooming>,

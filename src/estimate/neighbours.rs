@@ -72,6 +72,16 @@ impl<'a> Neighbourhood<'a> {
         })
     }
 
+    /// Whether a channel that is booked has less than it needs among all that are.
+    pub fn leaves_short(&self, connection: &Connection, margin: Db) -> bool {
+        let loaded = |link| LoadedLink::cached(self.topology, self.ledger, link, Load::Booked);
+        self.exposed_routes(connection).any(|route| {
+            let gsnr = gsnr_under(self.topology, route, &loaded);
+            gsnr.zip(self.needs(route, margin))
+                .is_some_and(|(gsnr, need)| gsnr < need.with_margins)
+        })
+    }
+
     /// The first channel that `newcomer` would harm, itself last. Holders that `counts` rejects are
     /// leaving.
     pub fn harm(&self, newcomer: &Holder, counts: &dyn Fn(&Holder) -> bool) -> Option<Harm> {

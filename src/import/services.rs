@@ -6,9 +6,12 @@ use super::faults::Faults;
 use super::fields::Fields;
 use super::numbers::{POWER, Range, SPACING};
 use super::sheets::{Gravity, Row, Table};
+use crate::network::Priority;
 use crate::physics::{Dbm, Gbps, Hz};
 use crate::routing::Disjointness;
 use crate::tree::Container;
+
+const PRIORITIES: Range = 0.0..=7.0;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Service {
@@ -30,6 +33,8 @@ pub struct Service {
     pub slots: Vec<ServiceSlot>,
     pub includes: Vec<ServiceHop>,
     pub max_links: Option<u64>,
+    /// Not in GNPy's formats.
+    pub priority: Option<Priority>,
 }
 
 impl Service {
@@ -170,6 +175,10 @@ fn slot(entry: Fields<'_>) -> Option<ServiceSlot> {
     (n.is_some() || m.is_some()).then_some(ServiceSlot { n, m })
 }
 
+fn priority(number: i64) -> Priority {
+    Priority::new(number as u8)
+}
+
 fn request(mut entry: Fields<'_>) -> Service {
     entry.identify("request", entry.need_text("request-id"));
     entry.skip(&["src-tp-id", "dst-tp-id"]);
@@ -205,6 +214,7 @@ fn request(mut entry: Fields<'_>) -> Service {
             .collect(),
         includes,
         max_links: None,
+        priority: entry.whole_number("priority", PRIORITIES).map(priority),
     }
 }
 
@@ -286,6 +296,7 @@ fn service_in(row: &Row<'_>) -> Service {
             .whole_number("System: nb of channels", 1.0..=2048.0)
             .map(|count| count as u16),
         includes: hops.map(|name| ServiceHop { name, is_loose }).collect(),
+        priority: row.whole_number("priority", PRIORITIES).map(priority),
         ..Service::default()
     }
 }

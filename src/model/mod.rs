@@ -5,6 +5,7 @@
 mod advice;
 mod bandwidth_limits;
 mod changes;
+mod defrag;
 mod effort;
 mod entry;
 #[cfg(test)]
@@ -40,6 +41,7 @@ pub mod what_if;
 
 pub use advice::{AdviceReport, Blockage};
 pub use changes::{read_changes, read_tunnel, routes_by_path};
+pub use defrag::MoveReport;
 pub use effort::Effort;
 pub use entry::{Entry, changed_configuration, has_same_network_types};
 pub use otn_tunnel::{client_signal_identity, odu_type_identity};

@@ -41,6 +41,7 @@ pub fn read<'a>(view: TunnelView<'a>, te: View<'a, yang::Te>) -> Result<TunnelSp
         paths,
         protection: recovery.protection,
         restoration: recovery.restoration.map(|restoring| restoring.rules),
+        may_retune: view.wdm_constraint().allow_retuning().is_true(),
         reoptimize_every: reoptimize_seconds.map(Duration::from_secs),
         link: hierarchical_link(view.hierarchy().hierarchical_link()).map(Box::new),
         grooming: view.grooming().given().map(grooming),

@@ -36,7 +36,7 @@ fn wait_to_revert(wait: View<'_, Leaf>, is_disabled: View<'_, Leaf>) -> Option<D
     (!is_disabled.is_true()).then(|| seconds(wait))
 }
 
-fn restoring(view: View<'_, yang::Restoration>, may_retune: bool) -> Option<Restoring> {
+fn restoring(view: View<'_, yang::Restoration>) -> Option<Restoring> {
     let kind = view
         .restoration_type()
         .word()
@@ -49,7 +49,6 @@ fn restoring(view: View<'_, yang::Restoration>, may_retune: bool) -> Option<Rest
                 view.wait_to_revert(),
                 view.restoration_reversion_disable(),
             ),
-            may_retune,
         },
         scheme: match view.restoration_scheme().word() {
             Some("restoration-scheme-precomputed") => Scheme::Precomputed,
@@ -63,12 +62,10 @@ impl Recovery {
     fn read(
         protection: View<'_, yang::Protection>,
         restoration: View<'_, yang::Restoration>,
-        tunnel: TunnelView<'_>,
     ) -> Result<Self, Error> {
-        let may_retune = tunnel.wdm_constraint().allow_retuning().is_true();
         let mut recovery = Self {
             protection: None,
-            restoration: restoring(restoration, may_retune),
+            restoration: restoring(restoration),
         };
 
         let hold_off = milliseconds(protection.hold_off_time());
@@ -92,7 +89,6 @@ impl Recovery {
                     on_any_failure: true,
                     hold_off,
                     wait_to_revert,
-                    may_retune,
                 };
                 let scheme = match kind {
                     "reroute" => Scheme::OnFailure,
@@ -225,7 +221,7 @@ fn named_secondaries<'a>(
         }
         Ok(Secondary {
             preference: preference(entry.preference()),
-            own: Recovery::read(entry.protection(), entry.restoration(), tunnel)?,
+            own: Recovery::read(entry.protection(), entry.restoration())?,
             forms,
         })
     })?;
@@ -302,7 +298,7 @@ pub fn add_secondaries<'a>(
     tunnel: TunnelView<'a>,
     paths: &mut Vec<PathSpec>,
 ) -> Result<Recovery, Error> {
-    let of_tunnel = Recovery::read(tunnel.protection(), tunnel.restoration(), tunnel)?;
+    let of_tunnel = Recovery::read(tunnel.protection(), tunnel.restoration())?;
     let reverses = Reverses::read(tunnel)?;
     let mut all = of_tunnel;
     for Secondary { own, forms, .. } in named_secondaries(common, tunnel, &reverses)? {

@@ -57,6 +57,7 @@ pub fn demand(tunnel: View<'_, yang::AnyTunnel>) -> Result<WdmDemand, Error> {
         .if_given(constraint)?
         .unwrap_or_default();
     demand.tx_power = tunnel.tx_power().number().map(Dbm);
+    demand.regeneration_sites = tunnel.regeneration_sites().texts();
     demand.full_load = tunnel.full_load_channels().integer();
     if let Some(ghz) = tunnel.slot_width().number() {
         let m = ghz / width_of(1).ghz();

@@ -200,7 +200,7 @@ impl Bitmap {
 
     /// Keeps each n for which all of `n..n + length` are members. Each round ands the set with a
     /// shifted copy of itself, which doubles the length of the runs that its bits stand for.
-    fn keep_starts_of_runs(&mut self, length: i32) {
+    pub fn keep_starts_of_runs(&mut self, length: i32) {
         let words = &mut self.words[..];
         let mut run = 1;
         while run < length {
@@ -259,6 +259,11 @@ impl Bitmap {
         edges.combine(|word, index| word ^ (word << 1 | self.word(index - 1) >> 63));
         let edges: Vec<i32> = edges.iter().collect();
         edges.chunks_exact(2).map(|pair| pair[0]..pair[1]).collect()
+    }
+
+    pub fn longest_run(&self) -> u32 {
+        let lengths = self.runs().into_iter().map(|run| run.len() as u32);
+        lengths.max().unwrap_or(0)
     }
 }
 

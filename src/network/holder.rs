@@ -50,6 +50,10 @@ impl Holder {
         }
     }
 
+    pub fn is_same_lsp(&self, other: &Self) -> bool {
+        self.lsp == other.lsp && self.tunnel == other.tunnel
+    }
+
     /// Whether `self`, a later form of `old`, stands in the way of less than `old` did.
     pub fn yields_more_than(&self, old: &Self) -> bool {
         self.connection != old.connection
@@ -76,7 +80,7 @@ impl Booking {
         }
     }
 
-    fn guard(&self) -> u16 {
+    pub fn guard(&self) -> u16 {
         if let Signal::Optical(optical) = &self.holder.signal {
             optical.guard
         } else {

@@ -5,8 +5,10 @@ use std::sync::{Arc, LazyLock};
 
 use imbl::OrdMap;
 
+use super::bitmap::Bitmap;
 use super::holder::{Booking, HeldClaim, Holder};
 use super::ids::{LinkId, Name, NodeId};
+use super::link::Link;
 use super::memo::Memo;
 use super::route::{Claim, Connection, NodeClaim, Optical, Route, Signal};
 use super::spectrum::Taken;
@@ -20,6 +22,16 @@ pub struct LinkUse {
     pub taken: Taken,
     /// For what is estimated of these very bookings.
     pub memo: Memo,
+}
+
+impl LinkUse {
+    /// What `link` offers, less the spectrum that is taken. A guard band counts as taken.
+    pub fn free_slices(&self, link: &Link) -> Option<Bitmap> {
+        let mut free = link.offered()?.clone();
+        free.subtract(&self.taken.slots);
+        free.subtract(&self.taken.guards);
+        Some(free)
+    }
 }
 
 /// Links to a chunk. A booking copies one chunk, and the list of chunks.
@@ -97,6 +109,16 @@ impl Ledger {
         copy
     }
 
+    /// A copy for a search that asks what the spectrum of these holders would do. They keep what
+    /// they have at the nodes.
+    pub fn without_bookings_of(&self, is_gone: impl Fn(&Holder) -> bool) -> Self {
+        let mut copy = self.clone();
+        for index in 0..self.links.len() * CHUNK {
+            copy.release_on(LinkId(index as u32), &is_gone);
+        }
+        copy
+    }
+
     /// The different optical signals that are booked anywhere.
     pub fn signals(&self) -> impl Iterator<Item = &Optical> {
         self.signals.iter().map(|count| &count.signal)
@@ -150,22 +172,26 @@ impl Ledger {
         self.count(&route.signal, route.hops.len().cast_signed());
     }
 
+    fn release_on(&mut self, link: LinkId, is_released: impl Fn(&Holder) -> bool) {
+        let mut usage = self.take(link);
+        for gone in usage
+            .bookings
+            .extract_if(.., |booking| is_released(&booking.holder))
+        {
+            self.count(&gone.holder.signal, -1);
+        }
+        // Bookings may overlap, so the spectrum is added up anew.
+        usage.taken = Taken::default();
+        for booking in &usage.bookings {
+            booking.add_to(&mut usage.taken);
+        }
+        self.put(link, usage);
+    }
+
     pub fn release(&mut self, tunnel: &str, lsp: u16, connection: &Connection) {
         let is_released = |holder: &Holder| holder.lsp == lsp && *holder.tunnel == *tunnel;
         for link in connection.links() {
-            let mut usage = self.take(link);
-            for gone in usage
-                .bookings
-                .extract_if(.., |booking| is_released(&booking.holder))
-            {
-                self.count(&gone.holder.signal, -1);
-            }
-            // Bookings may overlap, so the spectrum is added up anew.
-            usage.taken = Taken::default();
-            for booking in &usage.bookings {
-                booking.add_to(&mut usage.taken);
-            }
-            self.put(link, usage);
+            self.release_on(link, is_released);
         }
         for NodeClaim { node, .. } in &connection.claims {
             let mut left = self.claims(*node).to_vec();
@@ -234,7 +260,6 @@ impl Ledger {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::network::Bitmap;
     use crate::network::fixtures::{channel, link, links_along, of_width, topology};
 
     #[test]

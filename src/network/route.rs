@@ -167,4 +167,11 @@ impl Connection {
     pub fn links(&self) -> impl Iterator<Item = LinkId> + Clone + '_ {
         self.routes().flat_map(Route::links)
     }
+
+    /// The spectrum that it takes, summed over its links in both directions.
+    pub fn slices(&self) -> u64 {
+        let hops = self.routes().flat_map(|route| &route.hops);
+        let carriers = hops.flat_map(|hop| hop.label.carriers());
+        carriers.map(|placed| 2 * u64::from(placed.slot.m)).sum()
+    }
 }

@@ -97,6 +97,12 @@ impl Spectrum {
         least.filter(|m| *m > 1)
     }
 
+    /// The least m that a carrier gets anywhere here.
+    pub fn narrowest_slot(&self, width: Width) -> Option<u16> {
+        let each = self.offers.iter();
+        each.filter_map(|offer| offer.slot_width(width)).min()
+    }
+
     /// Each grid with the slices that are on it.
     pub fn grids(&self) -> impl Iterator<Item = (Grid, &Bitmap)> {
         self.offers.iter().map(|offer| (offer.grid, &offer.slices))

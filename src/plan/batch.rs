@@ -2,7 +2,8 @@
 //!
 //! The first pass keeps each to its shortest route, as GNPy does. So a request that is served by
 //! a detour, in the second pass, never takes the room of one that GNPy would serve. Last, a
-//! disjoint set that has a blocked request is routed anew.
+//! disjoint set that has a blocked request is routed anew. Each priority has both its passes before
+//! a weaker one has any.
 
 use super::demand::Demand;
 use super::options::{Options, Progress};
@@ -35,6 +36,7 @@ impl Decision<'_> {
     }
 }
 
+#[derive(Clone)]
 struct Entry<'a> {
     demand: Demand<'a>,
     /// The route of the first pass.
@@ -51,9 +53,15 @@ struct Inquest {
     advice: Vec<Advice>,
 }
 
-struct Batch<'a> {
+#[derive(Clone)]
+pub struct Batch<'a> {
     ledger: Ledger,
     entries: Vec<Entry<'a>>,
+    /// The disjoint sets that have their routes.
+    groups: Vec<Group>,
+    /// No channel may leave another short, as on a server. GNPy does not check that.
+    pub protects_neighbours: bool,
+    has_adopted: bool,
 }
 
 pub fn run<'a>(
@@ -63,21 +71,9 @@ pub fn run<'a>(
     options: Options,
     report: &mut dyn FnMut(Progress),
 ) -> Vec<Decision<'a>> {
-    let (mut batch, groups) = Batch::separated(ledger, demands, sets);
-    batch.serve(options, report);
-    for group in &groups {
-        for place in 0..group.members.len() {
-            batch.make_room(group, place);
-        }
-    }
-
-    let inquests = batch.look_into_the_blocked(options, report);
-    let mut decisions: Vec<_> = batch.entries.into_iter().map(Entry::decision).collect();
-    for inquest in inquests {
-        decisions[inquest.at].probe = inquest.probe;
-        decisions[inquest.at].advice = inquest.advice;
-    }
-    decisions
+    let mut batch = Batch::separated(ledger, demands, sets);
+    batch.serve(options.preference, report);
+    batch.decisions(options, report)
 }
 
 /// A request before it is served.
@@ -85,20 +81,14 @@ pub struct Intent<'a> {
     pub demand: Demand<'a>,
     /// Its shortest that keeps clear of the others of its set. Empty if it has none.
     pub route: Vec<LinkId>,
-    pub is_of_a_set: bool,
+    /// The other requests of its sets.
+    pub partners: Vec<Partner>,
     /// Why it cannot be served, whatever is free.
     pub failure: Option<Failure>,
 }
 
 pub fn intents<'a>(demands: Vec<Demand<'a>>, sets: &[Synchronization]) -> Vec<Intent<'a>> {
-    let (batch, _) = Batch::separated(&Ledger::default(), demands, sets);
-    let intent = |entry: Entry<'a>| Intent {
-        demand: entry.demand,
-        route: entry.route.unwrap_or_default(),
-        is_of_a_set: !entry.partners.is_empty(),
-        failure: entry.result.and_then(Result::err),
-    };
-    batch.entries.into_iter().map(intent).collect()
+    Batch::separated(&Ledger::default(), demands, sets).intents()
 }
 
 impl<'a> Entry<'a> {
@@ -180,21 +170,72 @@ impl<'a> Entry<'a> {
 }
 
 impl<'a> Batch<'a> {
-    /// Each request has the route of its first pass. Also returns the groups that have theirs.
-    fn separated(
-        ledger: &Ledger,
-        demands: Vec<Demand<'a>>,
-        sets: &[Synchronization],
-    ) -> (Self, Vec<Group>) {
+    /// Each request has the route of its first pass.
+    pub fn separated(ledger: &Ledger, demands: Vec<Demand<'a>>, sets: &[Synchronization]) -> Self {
         let mut batch = Self {
             ledger: ledger.clone(),
             entries: demands.into_iter().map(Entry::new).collect(),
+            groups: Vec::new(),
+            protects_neighbours: false,
+            has_adopted: false,
         };
         let demands: Vec<&Demand<'_>> = batch.entries.iter().map(|entry| &entry.demand).collect();
         let is_open = |entry: &Entry<'_>| entry.route.is_some() && entry.result.is_none();
         let mut groups = groups(&demands, sets, |at| is_open(&batch.entries[at]));
         groups.retain_mut(|group| batch.separate(group));
-        (batch, groups)
+        Self { groups, ..batch }
+    }
+
+    pub fn intents(&self) -> Vec<Intent<'a>> {
+        let intent = |entry: &Entry<'a>| Intent {
+            demand: entry.demand.clone(),
+            route: entry.route.clone().unwrap_or_default(),
+            partners: entry.partners.clone(),
+            failure: entry.result.clone().and_then(Result::err),
+        };
+        self.entries.iter().map(intent).collect()
+    }
+
+    pub fn connection(&self, at: usize) -> Option<&Connection> {
+        self.entries[at].connection()
+    }
+
+    /// Serves a request as another has planned it. `planner` is the batch that has, if one has.
+    pub fn adopt(&mut self, at: usize, connection: Connection, planner: Option<&Self>) {
+        if let Some(planner) = planner {
+            self.entries[at].demand.notes = planner.entries[at].demand.notes.clone();
+        }
+        self.has_adopted = true;
+        self.record(at, Ok(connection));
+    }
+
+    /// Serves the requests that have no answer yet, as far as they can be.
+    pub fn serve(&mut self, preference: Preference, report: &mut dyn FnMut(Progress)) {
+        self.serve_in_turn(preference, report, Self::on_any_route);
+    }
+
+    /// The same for a caller that does not ask why the others are blocked.
+    pub fn serve_unexplained(&mut self, preference: Preference) {
+        let search = |batch: &Self, entry: &Entry<'_>| {
+            let request = &entry.demand.request;
+            let found = batch.beside_partners(entry, |context| attempt(context, request))?;
+            Ok(found.ok_or_else(Failure::cut_short)?.connection)
+        };
+        self.serve_in_turn(preference, &mut |_| {}, search);
+    }
+
+    pub fn decisions(
+        self,
+        options: Options,
+        report: &mut dyn FnMut(Progress),
+    ) -> Vec<Decision<'a>> {
+        let inquests = self.look_into_the_blocked(options, report);
+        let mut decisions: Vec<_> = self.entries.into_iter().map(Entry::decision).collect();
+        for inquest in inquests {
+            decisions[inquest.at].probe = inquest.probe;
+            decisions[inquest.at].advice = inquest.advice;
+        }
+        decisions
     }
 
     fn demands_at(&self, places: impl Iterator<Item = usize>) -> Vec<&Demand<'a>> {
@@ -225,40 +266,59 @@ impl<'a> Batch<'a> {
         routes.is_ok()
     }
 
-    /// The two passes.
-    fn serve(&mut self, options: Options, report: &mut dyn FnMut(Progress)) {
+    /// The places of the requests in the order of their turns, each with whether that is its first.
+    fn turns(&self) -> Vec<(usize, bool)> {
+        let places = 0..self.entries.len();
+        let mut turns: Vec<_> = places.flat_map(|at| [(at, true), (at, false)]).collect();
+        turns.sort_by_key(|(at, is_first_pass)| {
+            let demand = &self.entries[*at].demand;
+            let priority = demand.service.priority.unwrap_or_default();
+            (priority, !is_first_pass, !demand.has_fixed_centre())
+        });
+        turns
+    }
+
+    fn serve_in_turn(
+        &mut self,
+        preference: Preference,
+        report: &mut dyn FnMut(Progress),
+        on_any_route: impl Fn(&Self, &Entry<'_>) -> Result<Connection, Failure>,
+    ) {
+        for entry in &mut self.entries {
+            entry.demand.request.forward.objective = preference.objective();
+        }
         let total = self.entries.len();
-        let mut order: Vec<usize> = (0..total).collect();
-        order.sort_by_key(|at| !self.entries[*at].demand.has_fixed_centre());
-        let mut done = self
-            .entries
-            .iter()
-            .filter(|own| own.result.is_some())
-            .count();
-        for is_first_pass in [true, false] {
-            for &at in &order {
-                let entry = &self.entries[at];
-                if entry.result.is_some() {
-                    continue;
-                }
-                let keeps_route =
-                    options.preference == Preference::TeMetric || !entry.partners.is_empty();
-                let result = if is_first_pass && keeps_route {
-                    entry
-                        .on_own_route(&entry.demand.request, &self.ledger, false)
-                        .map(Ok)
-                } else {
-                    Some(self.on_any_route(entry))
-                };
-                if let Some(result) = result {
-                    self.record(at, result);
-                    done += 1;
-                }
-                report(Progress {
-                    things: "requests",
-                    done,
-                    total,
-                });
+        let answered = self.entries.iter().filter(|own| own.result.is_some());
+        let mut done = answered.count();
+        for (at, is_first_pass) in self.turns() {
+            let entry = &self.entries[at];
+            if entry.result.is_some() {
+                continue;
+            }
+            let keeps_route = preference == Preference::TeMetric || !entry.partners.is_empty();
+            // After another's plan, a partner need not be on the route of its own first pass.
+            let result = if is_first_pass && keeps_route && !self.has_adopted {
+                entry
+                    .on_own_route(&entry.demand.request, &self.ledger, false)
+                    .map(Ok)
+            } else {
+                Some(on_any_route(self, entry))
+            };
+            if let Some(result) = result {
+                self.record(at, result);
+                done += 1;
+            }
+            report(Progress {
+                things: "requests",
+                done,
+                total,
+            });
+        }
+
+        let groups = std::mem::take(&mut self.groups);
+        for group in &groups {
+            for place in 0..group.members.len() {
+                self.make_room(group, place);
             }
         }
     }
@@ -317,6 +377,7 @@ impl<'a> Batch<'a> {
         let budget = Budget::default();
         let context = Context {
             avoid: &avoid,
+            protects_neighbours: self.protects_neighbours,
             ..Context::new(topology, Availability::of(&self.ledger), &budget)
         };
         search(context)
@@ -339,7 +400,8 @@ impl<'a> Batch<'a> {
             }
         }
         let demands = self.demands_at(places.iter().map(|place| group.members[*place]));
-        let Some(anew) = group.reassign(&places, &demands, &ledger) else {
+        let Some(anew) = group.reassign(&places, &demands, &ledger, self.protects_neighbours)
+        else {
             return;
         };
 

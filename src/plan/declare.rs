@@ -6,14 +6,13 @@
 use super::batch::{Intent, intents};
 use super::demand::{self, Demand};
 use super::options::Options;
+use super::pinned::{Objects, write_priority};
 use crate::control::{NetworkRef, State};
 use crate::import::{Demands, Faults};
 use crate::model::write_link_hop;
 use crate::network::{LinkId, Metric, Name, Topology, width_of};
 use crate::routing::{Place, Request, WantedLabel};
-use crate::tree::{Builder, Container, ListOf, Out, View, yang};
-
-type Objects<'a> = Out<'a, ListOf<yang::RouteObjectIncludeExclude>>;
+use crate::tree::{Builder, Container, Out, View, yang};
 
 #[derive(Default)]
 pub struct Declared {
@@ -82,6 +81,7 @@ fn write_tunnel(out: Out<'_, yang::Tunnel>, intent: &Intent<'_>) {
     out.destination().node_id().set(&request.destination.node);
     out.bidirectional().set(request.bidirectional);
     out.rate_gbps().set(request.rate.map(|rate| rate.0));
+    write_priority(out, request.setup_priority);
     let transceiver = out.wdm_constraint().transceiver_constraint();
     transceiver.operational_modes().set_all(&wdm.modes);
     out.slot_width().set(wdm.m.map(|m| width_of(m).ghz()));
@@ -109,7 +109,7 @@ fn write_path(out: Out<'_, yang::PrimaryPath>, intent: &Intent<'_>) {
         .route_object_include_exclude();
     // A label before all hops is for every link.
     write_slots(objects, request);
-    if !intent.is_of_a_set {
+    if intent.partners.is_empty() {
         return write_waypoints(objects, request, topology, &intent.route);
     }
     for (index, link) in (1u32..).zip(&intent.route) {

@@ -13,6 +13,7 @@ use crate::routing::{
     Constraints, End, Failure, LabelRule, Place, Reason, Request, WantedLabel, Waypoint, WdmDemand,
 };
 
+#[derive(Clone)]
 pub struct Demand<'a> {
     pub service: &'a Service,
     /// The network, with its amplifiers as they are set for this request.
@@ -93,6 +94,7 @@ impl<'a> Demand<'a> {
             bidirectional: service.bidirectional || options.bidirectional,
             co_routed: true,
             rate: service.rate.filter(|rate| rate.0 > 0.0),
+            setup_priority: service.priority,
             wdm: WdmDemand {
                 modes: modes.iter().map(|mode| mode.name.clone()).collect(),
                 modes_in_order: !modes.is_empty(),
@@ -104,7 +106,6 @@ impl<'a> Demand<'a> {
             },
             ..Request::default()
         };
-        request.forward.objective = options.preference.objective();
         request.forward.bounds[Metric::Hops] = service.max_links;
 
         let mut demand = Self {

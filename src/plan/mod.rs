@@ -4,20 +4,26 @@ mod batch;
 mod declare;
 mod demand;
 mod modes;
+mod optimize;
+mod optimized_services;
+mod optimized_tunnels;
 mod options;
 mod outcome;
 mod pinned;
+mod pinned_paths;
 mod places;
 mod redesign;
 mod response;
 mod sets;
 
 pub use declare::declare;
+pub use optimize::{Ending, Report, Search, Stage};
 pub use options::{Options, Progress};
 pub use outcome::{Outcome, Plan, Summary};
 pub use redesign::redesigned;
 pub use response::{Metrics, Response, ResponsePath};
 
+use self::batch::Batch;
 use self::demand::Demand;
 use self::redesign::Redesigns;
 use crate::control::NetworkRef;
@@ -26,18 +32,19 @@ use crate::model::Preference;
 use crate::store;
 use crate::tree::{self, Container, Node};
 
-/// `None` if `faults` has errors.
+/// With a `search` it is optimized, and else greedy. `None` if `faults` has errors.
 pub fn plan(
     study: &Study,
     demands: Demands,
     options: Options,
+    search: Option<Search<'_>>,
     faults: &Faults,
     report: &mut dyn FnMut(Progress),
 ) -> Option<Plan> {
     match demands {
-        Demands::Tunnels(document) => of_tunnels(study, document, options, faults),
+        Demands::Tunnels(document) => of_tunnels(study, document, options, search, faults),
         Demands::Services(services, sets) => {
-            of_services(study, &services, &sets, options, faults, report)
+            of_services(study, &services, &sets, options, search, faults, report)
         }
     }
 }
@@ -46,11 +53,12 @@ fn of_tunnels(
     study: &Study,
     document: Container,
     options: Options,
+    search: Option<Search<'_>>,
     faults: &Faults,
 ) -> Option<Plan> {
     if options.bidirectional || options.preference != Preference::default() {
         let cause = "tunnels state their own direction and objective-function, so --bidir and \
-                     --policy cannot be used";
+                     --policy cannot be used, other than --policy optimize";
         faults.error("the services", cause);
     }
     if options.redesigns || options.has_responses {
@@ -61,9 +69,16 @@ fn of_tunnels(
     let mut config = study.config.clone();
     tree::graft(&mut config, &[], Node::Container(document.clone()));
     let state = faults.check("the configuration", store::state_of(&config))?;
-    (!faults.has_errors()).then(|| Plan {
+    if faults.has_errors() {
+        return None;
+    }
+    if let Some(search) = search {
+        return optimized_tunnels::plan(&config, document, &state, options, search, faults);
+    }
+    Some(Plan {
         outcomes: outcome::of_tunnels(&state, options),
         responses: Vec::new(),
+        optimization: None,
         tunnels: Some(document),
     })
 }
@@ -73,6 +88,7 @@ fn of_services(
     services: &[Service],
     sets: &[Synchronization],
     options: Options,
+    search: Option<Search<'_>>,
     faults: &Faults,
     report: &mut dyn FnMut(Progress),
 ) -> Option<Plan> {
@@ -101,7 +117,17 @@ fn of_services(
         return None;
     }
 
-    let decisions = batch::run(&network.ledger, demands, sets, options, report);
+    let (decisions, optimization) = match search {
+        None => (
+            batch::run(&network.ledger, demands, sets, options, report),
+            None,
+        ),
+        Some(search) => {
+            let mut batch = Batch::separated(&network.ledger, demands, sets);
+            let optimization = optimized_services::serve(&mut batch, network, options, search);
+            (batch.decisions(options, report), Some(optimization))
+        }
+    };
     let outcome = |at: usize| outcome::of_decision(&decisions[at], options.lists_channels);
     let responses = options
         .has_responses
@@ -109,6 +135,7 @@ fn of_services(
     Some(Plan {
         outcomes: store::on_all_cores(decisions.len(), outcome, &mut |_| {}),
         responses: responses.unwrap_or_default(),
+        optimization,
         tunnels: None,
     })
 }

@@ -6,12 +6,13 @@ use serde::Serialize;
 
 use super::batch::Decision;
 use super::demand::Demand;
+use super::optimize::Report;
 use super::options::Options;
-use super::pinned::Pinned;
+use super::pinned::{Pinned, write_priority};
 use super::response::Response;
 use crate::control::{State, Tunnel};
 use crate::model::{AdviceReport, Blockage, CombReport, Effort, PathReport, overview, trouble};
-use crate::network::{Connection, Name, Topology};
+use crate::network::{Connection, Name, Priority, Topology};
 use crate::routing::Request;
 use crate::store::on_all_cores;
 use crate::tree::{Builder, Container, Error, View};
@@ -22,6 +23,8 @@ pub struct Outcome {
     pub source: Name,
     pub destination: Name,
     pub requested_gbps: Option<f64>,
+    #[serde(skip)]
+    pub(super) priority: Option<Priority>,
     #[serde(rename = "served")]
     pub is_served: bool,
     /// Served on a route other than its shortest.
@@ -53,6 +56,7 @@ impl Outcome {
             source: request.source.node.clone(),
             destination: request.destination.node.clone(),
             requested_gbps: request.rate.map(|rate| rate.0),
+            priority: request.setup_priority,
             ..Self::default()
         }
     }
@@ -117,7 +121,15 @@ pub(super) fn of_decision(decision: &Decision<'_>, lists_channels: bool) -> Outc
     outcome
 }
 
-fn of_tunnel(state: &State, name: &Name, tunnel: &Tunnel, options: Options) -> Outcome {
+/// Of a tunnel that a plan leaves out.
+pub(super) fn of_blockage(name: &Name, request: &Request, blockage: Blockage) -> Outcome {
+    let mut outcome = Outcome::of(name, request);
+    outcome.block(blockage.failure.reason.name(), &blockage.failure.detail);
+    outcome.advice = blockage.advice;
+    outcome
+}
+
+pub(super) fn of_tunnel(state: &State, name: &Name, tunnel: &Tunnel, options: Options) -> Outcome {
     let request = tunnel.spec.request();
     let mut outcome = Outcome::of(name, request);
     if matches!(overview::state_name(tunnel), "up" | "planned")
@@ -166,6 +178,8 @@ pub struct Plan {
     pub outcomes: Vec<Outcome>,
     /// Empty unless the options ask for them.
     pub responses: Vec<Response>,
+    /// Only from the optimizer.
+    pub optimization: Option<Report>,
     /// The requests, if they came as tunnels.
     pub(super) tunnels: Option<Container>,
 }
@@ -202,6 +216,7 @@ impl Plan {
                 tunnel.name().set(outcome.id.as_str());
                 tunnel.source().node_id().set(&outcome.source);
                 tunnel.destination().node_id().set(&outcome.destination);
+                write_priority(tunnel, outcome.priority);
                 pinned.write(tunnel);
             });
         }

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use crate::model::{write_label, write_link_hop};
-use crate::network::{Connection, Label, Link, Name, Optical, Topology, width_of};
+use crate::network::{Connection, Label, Link, Name, Optical, Priority, Topology, width_of};
 use crate::physics::Gbps;
-use crate::tree::{Out, yang};
+use crate::tree::{ListOf, Out, yang};
+
+pub type Objects<'a> = Out<'a, ListOf<yang::RouteObjectIncludeExclude>>;
 
 struct PinnedHop {
     link: Arc<Link>,
@@ -19,6 +21,12 @@ pub struct Pinned {
     rate: Option<Gbps>,
     is_bidirectional: bool,
     hops: Vec<PinnedHop>,
+}
+
+/// A request sets up and holds with the same one.
+pub fn write_priority(out: Out<'_, yang::Tunnel>, priority: Option<Priority>) {
+    out.setup_priority().set(priority.map(Priority::number));
+    out.hold_priority().set(priority.map(Priority::number));
 }
 
 impl Pinned {
@@ -55,14 +63,16 @@ impl Pinned {
             .set(optical.spacing.map(|spacing| spacing.ghz()));
         out.primary_paths()
             .primary_path()
-            .update("planned", |path| self.write_route(path));
+            .update("planned", |path| {
+                let objects = path.explicit_route_objects_always();
+                self.write_route(objects.route_object_include_exclude(), 0);
+            });
     }
 
-    fn write_route(&self, path: Out<'_, yang::PrimaryPath>) {
-        let objects = path
-            .explicit_route_objects_always()
-            .route_object_include_exclude();
-        for (index, hop) in (1u32..).step_by(2).zip(&self.hops) {
+    /// After the object that has `last_index`.
+    pub fn write_route(&self, objects: Objects<'_>, last_index: u32) {
+        for (before, hop) in (last_index..u32::MAX - 1).step_by(2).zip(&self.hops) {
+            let index = before + 1;
             objects.update(index, |object| {
                 write_link_hop(object.unnumbered_link_hop(), &hop.link)
             });

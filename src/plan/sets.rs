@@ -14,6 +14,7 @@ use crate::routing::{
 const IN_TURN_STEPS: u64 = Budget::DEFAULT_STEPS / 10;
 
 /// Requests that are tied to each other, directly or through others.
+#[derive(Clone)]
 pub struct Group {
     /// Their places in the batch, in the order in which they are given routes.
     pub members: Vec<usize>,
@@ -142,6 +143,7 @@ impl Group {
         places: &[usize],
         demands: &[&Demand<'_>],
         ledger: &Ledger,
+        protects_neighbours: bool,
     ) -> Option<Reassignment> {
         let mut turns = Vec::new();
         for demand in demands {
@@ -152,7 +154,10 @@ impl Group {
         }
         let serve = |ties: &Ties| {
             let budget = Budget::default();
-            let context = Context::new(turns[0].topology, Availability::of(ledger), &budget);
+            let context = Context {
+                protects_neighbours,
+                ..Context::new(turns[0].topology, Availability::of(ledger), &budget)
+            };
             in_turn(context, &turns, ties).ok_or(Failure::new(Reason::NoJointSolution, ""))
         };
         let mut ties = self.ties.within(places);

@@ -8,6 +8,8 @@
 //! | `in_turn`, `ties`, `together` | several paths that must be disjoint |
 //! | `advice` | what would serve a request that is blocked |
 //! | `engine`, `diagnose` | one request: its connection, or why there is none |
+//! | `openings` | where a connection could be, and who would have to leave for it |
+//! | `menu` | the ways to serve one request, for a caller that chooses among them |
 //! | `attempt`, `packing`, `yen` | the two directions, and the goal |
 //! | `cheapest` | the best mode, and its route |
 //! | `wdm`, `otn` | what a layer adds to the graph: spectrum and noise, or tributary slots |
@@ -34,8 +36,10 @@ mod frequencies;
 mod hazards;
 mod in_turn;
 mod label_rules;
+mod menu;
 mod modes;
 mod noise_budget;
+mod openings;
 mod otn;
 mod packing;
 mod price;
@@ -61,11 +65,14 @@ pub use engine::{alternatives, compute, explain};
 pub use failure::{Failure, Reason};
 pub use found::Found;
 pub use in_turn::{Turn, in_turn};
+pub use menu::{Leeway, Menu, Movable, SignalSize};
+pub use openings::Opening;
 pub use request::{
     Assignment, Constraints, End, Goal, LabelRule, Objective, OtnDemand, Pin, PinnedSide, Place,
     Request, Tuning, WantedLabel, Waypoint, WdmDemand,
 };
 pub use risk::{Disjointness, Risk, risks, shared_risk};
+pub use search::Weights;
 pub use spot::place_failure;
 pub use ties::{Concession, Firmness, Partner, Ties};
 pub use together::{DisjointPair, Member, SetBound, together};

@@ -88,6 +88,8 @@ pub struct WdmDemand {
     pub labels_override_tuning: bool,
     pub margin: Db,
     pub regeneration: bool,
+    /// The nodes whose regenerators it may take. Empty means all.
+    pub regeneration_sites: Vec<Name>,
     pub conversion: bool,
     pub bit_stuffing: bool,
     pub assignment: Assignment,

@@ -14,8 +14,8 @@ use super::rules::Rules;
 use super::search::{Arrival, Medium, Passing, Step};
 use crate::estimate::Comb;
 use crate::network::{
-    Bitmap, Claim, Connection, Direction, Hop, Label, LinkId, NodeId, PerDirection, Route, Side,
-    Signal,
+    Bitmap, Claim, Connection, Direction, Hop, Label, LinkId, Name, NodeId, PerDirection, Route,
+    Side, Signal,
 };
 use crate::physics::Km;
 
@@ -237,6 +237,13 @@ impl<'a> Wdm<'a> {
         Some(Stretch { hops, open })
     }
 
+    /// The parts of a route that each have one frequency. `links` are those of `steps`.
+    pub fn stretches(&self, steps: &[Step], links: &[LinkId]) -> Option<Vec<Stretch>> {
+        runs(steps, |step| self.retunes_at(step))
+            .map(|hops| self.stretch(links, hops))
+            .collect()
+    }
+
     fn hop(&self, steps: &[Step], at: usize, direction: Direction, first: i32) -> Option<Hop> {
         let link = self.rules.carrying(steps[at].link, direction);
         let spectrum = self.rules.topology.link(link).spectrum()?;
@@ -311,6 +318,11 @@ impl<'a> Wdm<'a> {
             return true;
         }
         let topology = self.rules.topology;
+        let sites = &self.rules.request.wdm.regeneration_sites;
+        let is_here = |site: &Name| topology.find_node(site) == Some(node);
+        if !sites.is_empty() && !sites.iter().any(is_here) {
+            return false;
+        }
         let wanted = Claim::Regenerators(self.candidate.carriers());
         topology.node(node).regenerators > 0
             && check_free(topology, self.rules.context.availability, node, &wanted).is_ok()
@@ -390,10 +402,7 @@ impl Medium for Wdm<'_> {
             }
         }
 
-        let mut stretches = Vec::new();
-        for hops in runs(steps, |step| self.retunes_at(step)) {
-            stretches.push(self.stretch(&links, hops)?);
-        }
+        let stretches = self.stretches(steps, &links)?;
         let label = |stretches: &[Stretch]| self.labelled(steps, &links, stretches);
         self.hazards.first_harmless(rules, &links, stretches, label)
     }

@@ -20,7 +20,7 @@ use super::proto::v1::{
 };
 use super::shared::Shared;
 use super::trace::trace;
-use super::{gate, messages, paths, status, what_if};
+use super::{defrag, gate, messages, paths, status, what_if};
 use crate::control::{Outcome, State};
 use crate::hints::excerpt;
 use crate::model::{Blockage, Effort, Operation, Permission, Preference, Question};
@@ -99,6 +99,15 @@ impl PathComputation for Computer {
         let parts = what_if::answer(self.0.clone(), question, deadline, memory).await?;
         let encoded = parts.map_ok(|part| Encoded::of(&part));
         Ok(Response::new(encoded.boxed()))
+    }
+
+    async fn defrag(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {
+        let caller = gate::caller_of(&request)?;
+        let timeout = timeout_of(&request);
+        let memory = gate::memory_of(&request)?;
+        let question = messages::decode(request.into_inner(), &memory)?;
+        let answer = defrag::answer(&self.0, caller, question, timeout).await?;
+        Ok(Response::new(Encoded::of(&answer)))
     }
 
     async fn invoke(&self, request: Request<Bytes>) -> Result<Response<Encoded>, Status> {

@@ -28,8 +28,8 @@ const HEAD_START: Duration = Duration::from_millis(20);
 /// The methods that anyone may call.
 const OPEN: [&str; 2] = ["grpc.health.v1.Health/Check", "grpc.health.v1.Health/Watch"];
 
-/// The role that each other method needs. `Invoke` asks for more where its operation does.
-const GUARDED: [(&str, Role); 14] = [
+/// The role that each other method needs. `Invoke` and `Defrag` ask for more to change anything.
+const GUARDED: [(&str, Role); 15] = [
     ("gnmi.gNMI/Capabilities", Role::Read),
     ("gnmi.gNMI/Get", Role::Read),
     ("gnmi.gNMI/Set", Role::Write),
@@ -38,6 +38,7 @@ const GUARDED: [(&str, Role); 14] = [
     ("lightpath.v1.PathComputation/Trace", Role::Compute),
     ("lightpath.v1.PathComputation/Advise", Role::Compute),
     ("lightpath.v1.PathComputation/WhatIf", Role::Compute),
+    ("lightpath.v1.PathComputation/Defrag", Role::Compute),
     ("lightpath.v1.PathComputation/Invoke", Role::Compute),
     ("lightpath.v1.Observations/Report", Role::Write),
     ("lightpath.v1.Administration/Backup", Role::Read),

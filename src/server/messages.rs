@@ -5,7 +5,8 @@ use prost::encoding::{DecodeContext, decode_key, skip_field};
 use tonic::Status;
 
 use super::proto::v1::{
-    AdviseRequest, ComputeRequest, InvokeRequest, ReportRequest, TraceRequest, WhatIfRequest,
+    AdviseRequest, ComputeRequest, DefragRequest, InvokeRequest, ReportRequest, TraceRequest,
+    WhatIfRequest,
 };
 use super::status;
 use crate::store::Reservation;
@@ -20,6 +21,8 @@ pub trait Flat: prost::Message + Default {
 }
 
 impl Flat for AdviseRequest {}
+
+impl Flat for DefragRequest {}
 
 impl Flat for InvokeRequest {}
 

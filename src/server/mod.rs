@@ -10,6 +10,7 @@ mod bodies;
 mod computation;
 mod connections;
 mod deadline;
+mod defrag;
 mod gate;
 pub mod gnmi;
 mod health;

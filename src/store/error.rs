@@ -57,6 +57,7 @@ impl From<Refusal> for Error {
             Refusal::Unknown(why) => Self::NotFound(why),
             Refusal::Ambiguous(why) => Self::Invalid(why),
             Refusal::Limit(why) => Self::Limit(why),
+            Refusal::Outdated(why) => Self::Precondition(why),
         }
     }
 }

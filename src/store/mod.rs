@@ -22,6 +22,7 @@ mod handle;
 mod inbox;
 mod mailbox;
 mod memory;
+mod move_ticket;
 mod records;
 mod request;
 mod resident;
@@ -45,6 +46,7 @@ pub use feed::{Commit, News};
 pub use handle::Store;
 pub use mailbox::check_value_count;
 pub use memory::{Memory, Reservation};
+pub use move_ticket::MoveTicket;
 pub use request::{
     Change, Confirmation, ConfirmedCommit, Election, Observer, Payload, Receipt, Request, Set,
     Timing, Verb,

@@ -6,6 +6,7 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
+use super::move_ticket::MoveTicket;
 use crate::control::{Report, Reported};
 use crate::routing::Reason;
 use crate::tree::{Element, Json, count_values};
@@ -163,6 +164,8 @@ pub enum Request {
         overwrites: bool,
     },
     Report(Vec<Report>),
+    /// One move of a defragmentation.
+    Move(Box<MoveTicket>),
 }
 
 impl Request {
@@ -172,6 +175,7 @@ impl Request {
             Self::Set(set) => set.bytes(),
             Self::Invoke { input: text, .. } | Self::Restore { backup: text, .. } => text.len(),
             Self::Report(reports) => size_of_val(&reports[..]),
+            Self::Move(_) => size_of::<MoveTicket>(),
         }
     }
 
@@ -182,7 +186,7 @@ impl Request {
             Self::Invoke { input, .. } => count_values(input),
             // The JSON of its records stands in strings, where `count_values` does not look.
             Self::Restore { backup, .. } => backup.matches([',', '[', '{']).count(),
-            Self::Report(_) => 0,
+            Self::Report(_) | Self::Move(_) => 0,
         }
     }
 }

@@ -63,10 +63,10 @@ enum ClaimNames {
     Regenerators(u16),
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct StoredClaim(Name, #[serde(with = "ClaimNames")] Claim);
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 enum StoredSignal {
     Optical {
@@ -84,10 +84,10 @@ enum StoredSignal {
 }
 
 /// The carrier's centre, then the n, the m and the grid of its slot.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct StoredCarrier(i32, i32, u16, #[serde(with = "StoredGrid")] Grid);
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 enum StoredLabel {
     Carriers(Vec<StoredCarrier>),
@@ -100,7 +100,7 @@ enum StoredLabel {
 }
 
 /// Links in a row that have one label.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct StoredStretch {
     links: Vec<Name>,
     label: StoredLabel,
@@ -108,13 +108,13 @@ struct StoredStretch {
     regenerated: bool,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct StoredRoute {
     signal: StoredSignal,
     stretches: Vec<StoredStretch>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct StoredConnection {
     routes: Vec<StoredRoute>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

@@ -8,6 +8,7 @@ use super::clock::{Moment, stamp_after};
 use super::edits::{Rehearsal, apply_changes};
 use super::error::Error;
 use super::memory::Memory;
+use super::move_ticket::MoveTicket;
 use super::request::{Confirmation, ConfirmedCommit, Election, Request, Set, Timing};
 use super::settings::Settings;
 use super::snapshot::{ElectionId, Meta, Pending, Snapshot};
@@ -35,6 +36,7 @@ pub enum Input {
     Replace(Container),
     Call(Call),
     Report(Vec<Report>),
+    Move(Box<MoveTicket>),
     Restore {
         backup: Box<Snapshot>,
         overwrites: bool,
@@ -59,6 +61,7 @@ impl Input {
                 Self::Rehearsed(set, rehearsal)
             }
             Request::Report(reports) => Self::Report(reports),
+            Request::Move(ticket) => Self::Move(ticket),
             Request::Restore { backup, overwrites } => Self::Restore {
                 backup: Box::new(read_backup(&backup)?),
                 overwrites,
@@ -91,7 +94,7 @@ impl Input {
     fn author(&self) -> Option<Author> {
         match self {
             Self::Set(_) | Self::Rehearsed(..) | Self::Replace(_) => Some(Author::Set),
-            Self::Call(_) => Some(Author::Operator),
+            Self::Call(_) | Self::Move(_) => Some(Author::Operator),
             Self::Report(_) => Some(Author::Report),
             Self::Tick | Self::Searched(_) => Some(Author::Server),
             Self::Restore { .. } => None,
@@ -207,6 +210,7 @@ impl Transaction {
                 Ok(())
             })?,
             Input::Report(reports) => Event::Report(reports),
+            Input::Move(ticket) => Event::Relocate(ticket.read(&self.new.state)?),
             Input::Tick if is_rollback_due => Event::RollBack(undo::roll_back(&mut self.new)?),
             Input::Tick => Event::Tick,
             Input::Searched(findings) => Event::Searched(findings),

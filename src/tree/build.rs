@@ -11,6 +11,7 @@ use super::into_value::IntoValue;
 use super::path::Step;
 use super::read::View;
 use super::schema::SchemaId;
+use super::splice::transplanted;
 use super::typed::{At, Cursor, Leaf, LeafList, ListOf};
 use super::value::Value;
 
@@ -179,6 +180,16 @@ impl<S> Out<'_, S> {
         }
     }
 
+    /// Takes from `model`, a node elsewhere in the schema, all that has a namesake here.
+    pub fn fill_like<M>(self, model: View<'_, M>) {
+        let (Some(schema), Some(data)) = (self.cursor.target(), model.container()) else {
+            return;
+        };
+        for (child, node) in transplanted(data, schema).children() {
+            self.cursor.draft.put(*child, node.clone());
+        }
+    }
+
     /// Reads what this container holds so far.
     pub fn read_back<T>(self, read: impl FnOnce(View<'_, S>) -> T) -> T {
         let draft = self.cursor.draft;
@@ -256,6 +267,22 @@ impl<S> Out<'_, ListOf<S>> {
         for item in items {
             self.push(|entry| fill(entry, item));
         }
+    }
+
+    /// Removes the entry of a list with one key, if it is there.
+    pub fn remove(self, key: impl IntoValue) {
+        let draft = self.cursor.draft;
+        let Some(list) = self.cursor.target() else {
+            return;
+        };
+        let Ok(Some(value)) = key.into_value(list.keys[0].leaf_type()) else {
+            return;
+        };
+        let mut own = draft.data.borrow_mut();
+        let parent = draft.open(&mut own, list.parent);
+        let mut entries = parent.take_list(list);
+        entries.remove(&smallvec![value]);
+        parent.insert(list, Node::List(entries));
     }
 
     /// Opens the entry of a list with one key, making it if need be.

@@ -153,6 +153,13 @@ impl<'a, S> View<'a, S> {
         View::over(self.schema(), Some(data))
     }
 
+    pub(super) fn container(self) -> Option<&'a Container> {
+        match self.cursor.content {
+            Content::Container(data) => Some(data),
+            _ => None,
+        }
+    }
+
     pub fn schema(self) -> SchemaId {
         self.cursor.schema
     }

@@ -2,7 +2,7 @@
 //!
 //! A change copies only the containers on its path. Those that it leaves empty are removed.
 
-use super::data::{Container, Node};
+use super::data::{Container, List, Node};
 use super::path::Step;
 use super::schema::SchemaId;
 
@@ -102,6 +102,28 @@ pub fn merged(schema: SchemaId, old: Option<Node>, new: Node) -> Node {
         }
         (_, new) => new,
     }
+}
+
+/// `data` as the content of `place`, without what has no namesake there.
+pub fn transplanted(data: &Container, place: SchemaId) -> Container {
+    let mut copy = Container::default();
+    for (schema, node) in data.children() {
+        let mut namesakes = place.children_called(schema.node().name);
+        let Some(target) = namesakes.find(|own| own.module_name() == schema.module_name()) else {
+            continue;
+        };
+        let node = match node {
+            Node::Container(inner) => Node::Container(transplanted(inner, target)),
+            Node::List(list) => {
+                let entries = list.iter();
+                let moved = entries.map(|(key, entry)| (key.clone(), transplanted(entry, target)));
+                Node::List(List::from_entries(target, moved.collect()))
+            }
+            leaf => leaf.clone(),
+        };
+        copy.insert(target, node);
+    }
+    copy
 }
 
 fn merged_children(mut old: Container, new: &Container) -> Container {

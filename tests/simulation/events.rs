@@ -150,6 +150,7 @@ pub enum Edit {
     Delete(u8),
     /// The two tunnels are each pinned to what the other was.
     TradeSlots(u8, u8),
+    LetAllRetune,
     Link {
         cable: usize,
         both_ways: bool,
@@ -208,6 +209,11 @@ impl Edit {
                 let pins = [pin(other), pin(one)];
                 Self::Change(*one, Leaf::PinnedSlot(pins[0])).apply(config);
                 Self::Change(*other, Leaf::PinnedSlot(pins[1])).apply(config);
+            }
+            Self::LetAllRetune => {
+                for tunnel in config.tunnels.values_mut() {
+                    tunnel.may_retune = true;
+                }
             }
             Self::Link {
                 cable,
@@ -294,6 +300,12 @@ pub enum Event {
     },
     /// It is asked as a what-if, and then it happens.
     Foreseen(Trial),
+    /// At most this many moves are proposed, and made at once.
+    Defrag(usize),
+    /// Moves are proposed, and left for later.
+    ProposeMoves,
+    /// Those are handed to the writer, whatever has happened since.
+    MakeProposedMoves,
     Restart,
     ReplaceWithItself,
     /// The next event comes before the backlog is searched, and overtakes a search that is under
@@ -452,6 +464,7 @@ fn edits() -> impl Strategy<Value = Vec<Edit>> {
         9 => (0..TUNNELS, leaf()).prop_map(|(tunnel, leaf)| Edit::Change(tunnel, leaf)),
         2 => (0..TUNNELS).prop_map(Edit::Delete),
         1 => (0..TUNNELS, 0..TUNNELS).prop_map(|(one, other)| Edit::TradeSlots(one, other)),
+        2 => Just(Edit::LetAllRetune),
         8 => topology_edit(),
     ]
     .boxed();
@@ -507,6 +520,14 @@ fn confirmed_commit() -> impl Strategy<Value = Event> {
     ]
 }
 
+fn defragmentation() -> impl Strategy<Value = Event> {
+    prop_oneof![
+        select(&[1, 3, 20][..]).prop_map(Event::Defrag),
+        Just(Event::ProposeMoves),
+        Just(Event::MakeProposedMoves),
+    ]
+}
+
 pub fn event() -> impl Strategy<Value = Event> {
     prop_oneof![
         44 => edits().prop_map(Event::Set),
@@ -518,6 +539,7 @@ pub fn event() -> impl Strategy<Value = Event> {
         6 => select(&[400, 700, 2500, 70_000][..])
             .prop_map(|milliseconds| Event::Wait { milliseconds }),
         10 => trial().prop_map(Event::Foreseen),
+        12 => defragmentation(),
         3 => Just(Event::Restart),
         2 => Just(Event::ReplaceWithItself),
         7 => Just(Event::Rush),

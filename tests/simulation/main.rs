@@ -46,6 +46,7 @@ fn simulate(half: u64) {
     let case = (pace(), vec(events::event(), 1..=LONGEST_CASE));
     let steps = Cell::new(0);
     let commits = Cell::new(0);
+    let moves = Cell::new(0);
     let outcome = TestRunner::new(config).run(&case, |(pace, events)| {
         let mut rig = Rig::new(pace);
         for event in &events {
@@ -54,10 +55,16 @@ fn simulate(half: u64) {
         }
         rig.finish();
         commits.set(commits.get() + rig.commits);
+        moves.set(moves.get() + rig.moves);
         Ok(())
     });
     match outcome {
-        Ok(()) => println!("{} steps, {} commits", steps.get(), commits.get()),
+        Ok(()) => println!(
+            "{} steps, {} commits, {} moves",
+            steps.get(),
+            commits.get(),
+            moves.get()
+        ),
         Err(TestError::Fail(why, (pace, events))) => {
             println!("The shortest case that fails, at a pace of {pace}:");
             let mut rig = Rig::new(pace);

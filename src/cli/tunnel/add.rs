@@ -49,6 +49,9 @@ pub struct Flags {
     /// After a failure, find a new route on any frequency
     #[arg(long)]
     restore: bool,
+    /// Let `defrag` move it to another frequency or route; --restore implies this
+    #[arg(long)]
+    allow_retuning: bool,
     /// For set-up and for holding, from 0 (the strongest) to 7 [default: 7]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=7))]
     priority: Option<u8>,
@@ -201,7 +204,7 @@ impl Flags {
         if self.restore {
             tunnel["restoration"]["restoration-type"] = json!("lsp-restoration-restore-any");
         }
-        if self.restore && is_wdm {
+        if (self.restore || self.allow_retuning) && is_wdm {
             tunnel["wdm-constraint"]["allow-retuning"] = json!(true);
         }
         if let Some(priority) = self.priority {
@@ -243,6 +246,9 @@ impl Flags {
         }
         let is_wdm = is_wdm(server, &network).await?;
         self.add_recovery(&mut tunnel, wishes.bidirectional, is_wdm);
+        if self.allow_retuning && !is_wdm {
+            return Err("--allow-retuning is for a WDM tunnel".into());
+        }
         if self.groom && is_wdm {
             return Err("--groom is for an OTN tunnel; give --odu or --client-signal".into());
         } else if self.groom {

@@ -2,6 +2,7 @@
 
 mod configure;
 mod conformity;
+mod handover;
 mod reassign;
 mod review;
 mod rollback;
@@ -11,6 +12,7 @@ mod upset;
 mod work;
 
 pub use conformity::health;
+pub(super) use handover::{Handover, drop_leg};
 pub use rollback::{Former, Rollback};
 pub(super) use upset::Review;
 pub(super) use work::Commit;

@@ -39,7 +39,6 @@ fn restoration(on_any_failure: bool, hold_off: u64) -> Option<Restoration> {
         on_any_failure,
         hold_off: Duration::from_millis(hold_off),
         wait_to_revert: Some(Duration::ZERO),
-        may_retune: false,
     })
 }
 

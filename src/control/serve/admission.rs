@@ -30,11 +30,3 @@ impl Admission {
         }
     }
 }
-
-/// What becomes of the LSP that a new one replaces.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Handover {
-    AtOnce,
-    /// It goes in a step of its own, so that subscribers see both.
-    Overlapping,
-}

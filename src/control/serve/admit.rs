@@ -1,17 +1,14 @@
 //! Finding room for one path, by the least drastic means that will do, and booking it.
 
-use std::sync::Arc;
-
-use super::admission::{Admission, Handover};
+use super::admission::Admission;
 use super::grooming::Unlit;
 use super::{Deferred, Serving};
-use crate::control::commit::Preemption;
+use crate::control::commit::{Handover, Preemption, drop_leg};
 use crate::control::protection::Leg;
 use crate::control::search::{Demand, Displacement, Method, Solution, Victim};
 use crate::control::spec::{PathRole, PathSpec, Scheme};
-use crate::control::status::{Health, Lsp, Standing};
 use crate::control::tunnel::Tunnel;
-use crate::network::{Connection, Name, Priority};
+use crate::network::{Name, Priority};
 use crate::routing::{Failure, Reason};
 
 impl Serving<'_, '_> {
@@ -133,11 +130,13 @@ impl Serving<'_, '_> {
         }
         for Displacement { demand, connection } in solution.displaced {
             if let Some(mut other) = self.commit.tunnel(&demand.tunnel) {
-                self.set_up(&mut other, demand.path(), connection, Handover::AtOnce);
+                self.commit
+                    .set_up(&mut other, demand.path(), connection, Handover::AtOnce);
                 self.commit.settle(&demand.tunnel, other);
             }
         }
-        self.set_up(view, path, solution.connection, Handover::AtOnce);
+        self.commit
+            .set_up(view, path, solution.connection, Handover::AtOnce);
         let spec = view.spec.clone();
         let partner = partner.map(|index| &spec.paths[index]);
         // A restoration path is left to its own job, which knows whether it is needed.
@@ -148,7 +147,9 @@ impl Serving<'_, '_> {
                 .next()
                 .filter(|_| !partner.compute_only)
             {
-                Some(connection) => self.set_up(view, partner, connection, Handover::AtOnce),
+                Some(connection) => self
+                    .commit
+                    .set_up(view, partner, connection, Handover::AtOnce),
                 None => drop_leg(view, Leg::Protecting),
             }
         }
@@ -167,56 +168,6 @@ impl Serving<'_, '_> {
                 });
             }
         }
-    }
-
-    /// Makes `connection`, which has passed every check, the LSP of the path's leg.
-    pub(super) fn set_up(
-        &self,
-        tunnel: &mut Tunnel,
-        path: &PathSpec,
-        connection: Connection,
-        handover: Handover,
-    ) {
-        let (Some(leg), Some(network)) = (path.leg(), self.commit.state.network_of(tunnel)) else {
-            return;
-        };
-        let replaced = tunnel.lsp(leg).cloned();
-        let lsp = Lsp {
-            id: tunnel.status.next_lsp_id(),
-            health: Health::Good,
-            standing: Standing::Current,
-            is_lit: true,
-            hold_priority: path.effective_hold_priority(),
-            margin: path.request.wdm.margin,
-            rate: connection.reserved_rate(&network.topology, path.request.rate),
-            line_rate: connection.forward.line_rate(&network.topology),
-            is_stand_in: leg == Leg::Restoring,
-            connection: Arc::new(connection),
-        };
-        if replaced.as_ref().is_some_and(|old| tunnel.is_active(old)) {
-            tunnel.status.active = Some(lsp.id);
-        }
-        drop_leg(tunnel, leg);
-        if leg == Leg::Working && !replaced.as_ref().is_some_and(Lsp::is_current) {
-            tunnel.status.drop_lsps(|other| !other.is_current());
-        }
-        // They were found beside the LSPs as those were.
-        for entry in &mut tunnel.status.paths {
-            entry.planned.clear();
-        }
-        tunnel.status.preempted_by = None;
-        let entry = tunnel.status.entry(path);
-        entry.lsp = Some(lsp);
-        entry.fault = None;
-        if handover == Handover::Overlapping {
-            entry.retiring = replaced;
-        }
-    }
-}
-
-pub(super) fn drop_leg(tunnel: &mut Tunnel, leg: Leg) {
-    if let Some(id) = tunnel.lsp(leg).map(|lsp| lsp.id) {
-        tunnel.status.drop_lsps(|lsp| lsp.id == id);
     }
 }
 

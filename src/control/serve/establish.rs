@@ -1,10 +1,9 @@
 //! The jobs that give a leg of a tunnel its LSP.
 
 use super::admission::Admission;
-use super::admit::drop_leg;
 use super::{Deferred, Serving, Verdict};
 use crate::control::agenda::Cause;
-use crate::control::commit::Review;
+use crate::control::commit::{Review, drop_leg};
 use crate::control::needs::{Misplacement, Task};
 use crate::control::protection::Leg;
 use crate::control::search::Method;

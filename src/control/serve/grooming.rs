@@ -5,8 +5,9 @@
 
 use std::sync::Arc;
 
-use super::admission::{Admission, Handover, NewWavelength};
+use super::admission::{Admission, NewWavelength};
 use super::{Deferred, Serving};
+use crate::control::commit::Handover;
 use crate::control::layers::links_of;
 use crate::control::search::{Demand, Method, Solution};
 use crate::control::spec::{Grooming, NetworkRef, TunnelSpec, Wavelength};
@@ -88,7 +89,7 @@ impl Serving<'_, '_> {
         };
         let spec = demand.spec.clone();
         let mut tunnel = Tunnel { spec, status };
-        self.set_up(
+        self.commit.set_up(
             &mut tunnel,
             demand.path(),
             solution.connection,

@@ -1,7 +1,7 @@
 //! Moving LSPs that work: re-optimisation, setting up anew, and making way for protection.
 
-use super::admission::Handover;
 use super::{Deferred, Serving, Verdict};
+use crate::control::commit::Handover;
 use crate::control::needs::Task;
 use crate::control::protection::Leg;
 use crate::control::search::Method;
@@ -72,7 +72,8 @@ impl Serving<'_, '_> {
                 is_disruptive,
             };
             if let Ok(solution) = self.ask(&demand, method)? {
-                self.set_up(&mut tunnel, demand.path(), solution.connection, handover);
+                self.commit
+                    .set_up(&mut tunnel, demand.path(), solution.connection, handover);
                 self.commit.settle(self.name, tunnel);
             }
         }

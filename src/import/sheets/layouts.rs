@@ -87,6 +87,7 @@ pub const SERVICE: Layout = Layout {
         Header::new("routing: path"),
         Header::new("routing: is loose?").or(&["routing: is loose"]),
         Header::new("path bandwidth").measured_in(RATE),
+        Header::new("priority"),
     ],
     required: 2,
 };

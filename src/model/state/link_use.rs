@@ -30,10 +30,8 @@ pub struct Occupancy {
 impl Occupancy {
     /// `None` for a link that offers nothing.
     pub fn of(link: &Link, usage: &LinkUse) -> Option<Self> {
-        let mut free = link.offered()?.clone();
-        let total = free.len();
-        free.subtract(&usage.taken.slots);
-        free.subtract(&usage.taken.guards);
+        let total = link.offered()?.len();
+        let mut free = usage.free_slices(link)?;
         if let Some(capacity) = link.otn() {
             for odu in usage.bookings.iter().filter_map(Booking::odu) {
                 free.subtract(&capacity.occupied_by(odu.label));
@@ -51,12 +49,7 @@ impl Occupancy {
     }
 
     pub fn largest_free(&self) -> u32 {
-        self.free
-            .runs()
-            .iter()
-            .map(|run| run.len() as u32)
-            .max()
-            .unwrap_or(0)
+        self.free.longest_run()
     }
 
     /// The percentage of what is free that lies outside the largest free block.

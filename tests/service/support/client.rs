@@ -340,6 +340,12 @@ impl Client {
         Ok(wait(client.advise(self.request(v1::AdviseRequest { tunnel })))?.into_inner())
     }
 
+    pub fn defrag(&self, request: v1::DefragRequest) -> Answer<v1::DefragResponse> {
+        let mut client =
+            v1::path_computation_client::PathComputationClient::new(self.channel.clone());
+        Ok(wait(client.defrag(self.request(request)))?.into_inner())
+    }
+
     /// With its messages merged, as protobuf merges them.
     pub fn what_if(&self, request: v1::WhatIfRequest) -> Answer<v1::WhatIfResponse> {
         use prost::Message;

@@ -8,7 +8,7 @@ use super::scene::{Hop, Lsp, Role, Scene, Way};
 use super::{Cause, Rendering};
 use crate::model::{OTN, SLOT, WDM};
 
-fn padded(hop: &Hop, guard: i32) -> impl Iterator<Item = i32> {
+pub fn padded(hop: &Hop, guard: i32) -> impl Iterator<Item = i32> {
     hop.units
         .iter()
         .flat_map(move |unit| unit - guard..=unit + guard)

@@ -8,6 +8,7 @@ mod brute_force;
 mod constraints;
 mod edits;
 mod exclusive;
+mod moves;
 mod neighbours;
 mod rendering;
 mod scene;
@@ -17,6 +18,7 @@ mod waiting;
 mod what_if;
 
 pub use edits::{is_current_again, is_undone};
+pub use moves::{gains_what_was_shown, makes_before_it_breaks};
 pub use rendering::{Rendering, configuration};
 pub use scene::Scene;
 pub use what_if::has_come_true;

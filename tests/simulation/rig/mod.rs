@@ -1,10 +1,12 @@
 //! Plays events against the store's transactions, as the writer and the searchers would.
 
+mod defrag;
+
 use std::collections::BTreeSet;
 use std::time::Duration;
 
 use lightpath::internals::control::{
-    Element, Findings, Lane, Pace, Report, Selection, Time, search_backlog,
+    Element, Findings, Lane, Pace, Report, Selection, Step, Time, search_backlog,
 };
 use lightpath::internals::model::what_if::{Basis, Cut, Scenario};
 use lightpath::internals::store::{
@@ -34,7 +36,10 @@ pub struct Rig {
     steps_per_job: u64,
     is_rushed: bool,
     under_way: Option<Findings>,
+    /// The moves that have been proposed and left for later.
+    proposed: Vec<Step>,
     pub commits: u64,
+    pub moves: u64,
     /// It prints the tunnels after each commit.
     pub is_narrated: bool,
 }
@@ -55,7 +60,9 @@ impl Rig {
             steps_per_job,
             is_rushed: false,
             under_way: None,
+            proposed: Vec::new(),
             commits: 0,
+            moves: 0,
             is_narrated: false,
         };
         rig.set(Configuration::initial(), None);
@@ -85,6 +92,9 @@ impl Rig {
             Event::Keep(source, destination) => self.keep(*source, *destination),
             Event::Wait { milliseconds } => self.wait(*milliseconds),
             Event::Foreseen(trial) => self.foresee(trial),
+            Event::Defrag(max_moves) => self.defragment(*max_moves),
+            Event::ProposeMoves => self.propose_moves(),
+            Event::MakeProposedMoves => self.make_proposed_moves(),
             Event::Restart => self.restart(),
             Event::ReplaceWithItself => self.replace_with_itself(),
             Event::Rush => self.is_rushed = true,
@@ -360,6 +370,7 @@ impl Rig {
             follower: self.follower.clone(),
             rendering: self.rendering.clone(),
             under_way: None,
+            proposed: Vec::new(),
             is_narrated: false,
             ..*self
         };

@@ -1,0 +1,172 @@
+//! Which order has which cells, in a form that is quick to change and to change back.
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::lattice::{Block, Lattice, Shape};
+use super::order::{Order, Score};
+use crate::network::Bitmap;
+
+#[derive(Clone, PartialEq)]
+pub struct Placement {
+    pub shape: usize,
+    /// The cell at which each of its blocks starts.
+    pub starts: SmallVec<[i32; 4]>,
+}
+
+/// By place of an order.
+pub type Placements = Vec<Option<Placement>>;
+
+/// Cells in a row that one order has.
+#[derive(Clone)]
+pub struct Tenant {
+    pub order: u32,
+    pub cells: Range<i32>,
+}
+
+/// It records and does not judge: whoever places an order has made room for it.
+pub struct Board<'a> {
+    pub lattice: &'a Lattice,
+    orders: &'a [Order],
+    pub placements: Placements,
+    pub score: Score,
+    /// By row.
+    pub free: Vec<Bitmap>,
+    pub tenants: Vec<Vec<Tenant>>,
+    /// By pool: an order for each unit that is taken.
+    pub holders: Vec<Vec<u32>>,
+}
+
+impl<'a> Board<'a> {
+    pub fn new(lattice: &'a Lattice, orders: &'a [Order]) -> Self {
+        Self {
+            lattice,
+            orders,
+            placements: vec![None; orders.len()],
+            score: Score::default(),
+            free: vec![Bitmap::of(0..lattice.cells); lattice.rows],
+            tenants: vec![Vec::new(); lattice.rows],
+            holders: vec![Vec::new(); lattice.pool_sizes.len()],
+        }
+    }
+
+    pub fn shape_of(&self, order: usize) -> Option<&'a Shape> {
+        Some(&self.lattice.shapes[self.placements[order].as_ref()?.shape])
+    }
+
+    /// Each row of a placement, with each run of cells that it has there.
+    fn for_each_run(
+        lattice: &Lattice,
+        placement: &Placement,
+        mut visit: impl FnMut(usize, Range<i32>),
+    ) {
+        let blocks = &lattice.blocks[lattice.shapes[placement.shape].blocks.clone()];
+        for (block, start) in blocks.iter().zip(&placement.starts) {
+            for run in &block.runs {
+                for row in &block.rows {
+                    visit(*row as usize, start + run.start..start + run.end);
+                }
+            }
+        }
+    }
+
+    /// Returns where it was.
+    pub fn lift(&mut self, order: usize) -> Option<Placement> {
+        let placement = self.placements[order].take()?;
+        Self::for_each_run(self.lattice, &placement, |row, cells| {
+            let tenants = &mut self.tenants[row];
+            if let Some(at) = tenants
+                .iter()
+                .rposition(|own| own.cells.start == cells.start)
+            {
+                tenants.swap_remove(at);
+            }
+            self.free[row].insert(cells);
+        });
+        let shape = &self.lattice.shapes[placement.shape];
+        for draw in &shape.draws {
+            self.holders[draw.pool].retain(|holder| *holder as usize != order);
+        }
+        self.score.mbps[self.orders[order].priority().index()] -= shape.mbps;
+        self.score.slices.0 -= shape.slices;
+        Some(placement)
+    }
+
+    /// The order is not on the board.
+    pub fn put(&mut self, order: usize, placement: Placement) {
+        Self::for_each_run(self.lattice, &placement, |row, cells| {
+            self.free[row].remove(cells.clone());
+            let order = order as u32;
+            self.tenants[row].push(Tenant { order, cells });
+        });
+        let shape = &self.lattice.shapes[placement.shape];
+        for draw in &shape.draws {
+            let units = std::iter::repeat_n(order as u32, draw.amount as usize);
+            self.holders[draw.pool].extend(units);
+        }
+        self.score.mbps[self.orders[order].priority().index()] += shape.mbps;
+        self.score.slices.0 += shape.slices;
+        self.placements[order] = Some(placement);
+    }
+
+    pub fn replace_all(&mut self, placements: &Placements) {
+        for order in 0..placements.len() {
+            self.lift(order);
+        }
+        for (order, placement) in placements.iter().enumerate() {
+            if let Some(placement) = placement {
+                self.put(order, placement.clone());
+            }
+        }
+    }
+
+    /// Those of `starts` at which all of a block is free.
+    pub fn free_starts(&self, block: &Block, starts: &Bitmap) -> Bitmap {
+        let mut free = self.free[block.rows[0] as usize].clone();
+        for row in &block.rows[1..] {
+            free.intersect(&self.free[*row as usize]);
+        }
+        let mut fitting = free.clone();
+        fitting.keep_starts_of_runs(block.runs[0].end);
+        fitting.intersect(starts);
+        for run in &block.runs[1..] {
+            let mut own = free.clone();
+            own.keep_starts_of_runs(run.end - run.start);
+            fitting.intersect(&own.shifted(-run.start));
+        }
+        fitting
+    }
+
+    /// How many of a block's ends would touch a neighbour or an end of the band, over all rows.
+    pub fn snugness(&self, block: &Block, start: i32) -> usize {
+        let beside = [start - 1, start + block.width()];
+        let on_row = |row: &u32| {
+            let free = &self.free[*row as usize];
+            beside.iter().filter(|cell| !free.contains(**cell)).count()
+        };
+        block.rows.iter().map(on_row).sum()
+    }
+
+    /// The partners of an order whose routes rule a shape out.
+    pub fn clashing_partners(&self, order: usize, shape: &Shape) -> impl Iterator<Item = usize> {
+        self.orders[order]
+            .partners
+            .iter()
+            .filter_map(move |partner| {
+                let own = shape.exposure.as_ref()?;
+                let other = self.shape_of(partner.request)?.exposure.as_ref()?;
+                own.clashes_with(other, partner.disjointness)
+                    .then_some(partner.request)
+            })
+    }
+
+    /// A pool that has too little left for a shape.
+    pub fn short_pool(&self, shape: &Shape) -> Option<usize> {
+        let is_short = |pool: usize, amount: u32| {
+            self.holders[pool].len() + amount as usize > self.lattice.pool_sizes[pool] as usize
+        };
+        let mut draws = shape.draws.iter();
+        draws.find_map(|draw| is_short(draw.pool, draw.amount).then_some(draw.pool))
+    }
+}

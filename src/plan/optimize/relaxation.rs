@@ -1,0 +1,234 @@
+//! Column generation: the upper bounds, the prices of the links, and the ways worth trying.
+//!
+//! Let each slice of a link have a price, and let each order take its most profitable way, or stay
+//! blocked. No plan carries more than those profits and the price of all slices together, whatever
+//! the prices (weak duality). Continuity, disjointness and neighbours are left out, which only
+//! raises the bound.
+
+use std::ops::Range;
+
+use fastrand::Rng;
+
+use super::commodity::{Commodity, commodities};
+use super::dual::Dual;
+use super::order::Problem;
+use super::pools::free_regenerators;
+use super::pricing::{Floor, Pricing};
+use super::rows::{Rows, SLICES_PER_REGENERATOR};
+use super::tariff::Tariff;
+use crate::network::{LinkId, Priority};
+use crate::routing::{Risk, risks};
+use crate::store::on_all_cores;
+
+/// The smoothing of the first round and of the last.
+const SMOOTHING: Range<f64> = 0.15..0.001;
+
+/// What one Mbit/s of each priority is worth.
+pub type Worths = [f64; Priority::LEVELS];
+
+/// No plan is worth more than this.
+#[derive(Clone)]
+pub struct Bound {
+    pub worths: Worths,
+    pub limit: f64,
+    /// Of a slice of each row. They prove the limit.
+    pub prices: Vec<f64>,
+}
+
+pub struct Relaxation<'a> {
+    problem: &'a Problem<'a>,
+    pub rows: Rows,
+    pub commodities: Vec<Commodity<'a>>,
+    /// By commodity, the rates at which one of its orders can be served.
+    pub rates: Vec<Vec<u64>>,
+    /// By row, in slices.
+    pub capacities: Vec<f64>,
+    /// By place of an order.
+    commodity_of: Vec<usize>,
+    /// How often ways have been searched.
+    rounds: usize,
+}
+
+pub fn gcd(a: u64, b: u64) -> u64 {
+    if b == 0 { a } else { gcd(b, a % b) }
+}
+
+impl<'a> Relaxation<'a> {
+    /// With each order's shortest ways.
+    pub fn new(problem: &'a Problem<'a>) -> Self {
+        let commodities = commodities(problem);
+        let mut commodity_of = vec![0; problem.orders.len()];
+        for (at, commodity) in commodities.iter().enumerate() {
+            commodity
+                .members
+                .iter()
+                .for_each(|own| commodity_of[*own] = at);
+        }
+        let mut relaxation = Self {
+            problem,
+            rows: Rows::of(problem),
+            commodities,
+            rates: Vec::new(),
+            capacities: Vec::new(),
+            commodity_of,
+            rounds: 0,
+        };
+        let (floors, _) = relaxation.search(&vec![0.0; relaxation.rows.count()]);
+        let rates = |floors: &Vec<Floor>| floors.iter().map(|floor| floor.mbps).collect();
+        relaxation.rates = floors.iter().map(rates).collect();
+        relaxation.capacities = relaxation.usable_capacities();
+        relaxation
+    }
+
+    /// Slices that no signal can tune to, and those too few to hold one, are no capacity.
+    fn usable_capacities(&self) -> Vec<f64> {
+        let problem = self.problem;
+        let (mut low, mut high, mut unit) = (i32::MAX, i32::MIN, 0);
+        for commodity in &self.commodities {
+            let paths = 0..commodity.signals.len();
+            for (_, size) in paths.flat_map(|path| commodity.feasible_signals(path)) {
+                low = low.min(size.band.start);
+                high = high.max(size.band.end);
+                unit = gcd(unit, size.slices.into());
+            }
+        }
+        let of_link = |link: &LinkId| {
+            let mut free = problem.topology.link(*link).spectrum()?.slices.clone();
+            free.subtract(&problem.ledger.link(*link).taken.slots);
+            free.clip(low.min(high).max(i16::MIN.into())..high.max(i16::MIN.into()));
+            Some(u64::from(free.len()).checked_div(unit)? * unit)
+        };
+        let of_row = |links: &Vec<LinkId>| links.iter().map(of_link).min().flatten().unwrap_or(0);
+        let nodes = problem.topology.node_ids();
+        let regenerators = nodes.map(|node| u64::from(free_regenerators(problem, node)));
+        let of_regenerators = regenerators.sum::<u64>() * u64::from(SLICES_PER_REGENERATOR);
+        let all = self.rows.links.iter().map(of_row).chain([of_regenerators]);
+        all.map(|capacity| capacity as f64).collect()
+    }
+
+    /// Those of one way of one of its partners. Each round takes another.
+    fn partner_risks(&self, commodity: &Commodity<'_>) -> Option<Vec<Risk>> {
+        let partners = &commodity.order.partners;
+        let partner = partners.get(self.rounds.checked_rem(partners.len())?)?;
+        let ways = &self.commodities[self.commodity_of[partner.request]].ways;
+        let way = ways.get((self.rounds / partners.len()).checked_rem(ways.len())?)?;
+        let connection = &way.legs[0].movable.connection;
+        Some(risks(
+            self.problem.topology,
+            connection,
+            partner.disjointness,
+        ))
+    }
+
+    /// Adds the ways that are cheapest at these prices. Returns the floors of each commodity, and
+    /// the prices as they were rounded.
+    fn search(&mut self, prices: &[f64]) -> (Vec<Vec<Floor>>, Vec<f64>) {
+        let tariff = Tariff::new(self.problem.topology, &self.rows, prices, &self.commodities);
+        let quote = |at: usize| {
+            let commodity = &self.commodities[at];
+            let pricing = Pricing {
+                problem: self.problem,
+                rows: &self.rows,
+                tariff: &tariff,
+                commodity,
+                is_first: self.rounds == 0,
+                partner_risks: self.partner_risks(commodity).unwrap_or_default(),
+            };
+            pricing.quote()
+        };
+        let quotes = on_all_cores(self.commodities.len(), quote, &mut |_| {});
+        let rounded = (0..prices.len()).map(|row| tariff.price(row)).collect();
+
+        let mut floors = Vec::new();
+        for (commodity, quote) in self.commodities.iter_mut().zip(quotes) {
+            for (path, rank) in quote.infeasible {
+                commodity.signals[path][rank].is_feasible = false;
+            }
+            for legs in quote.ways {
+                commodity.add(&self.rows, legs);
+            }
+            floors.push(quote.floors);
+        }
+        self.rounds += 1;
+        (floors, rounded)
+    }
+
+    /// The bound at no prices: every order that has a route is served.
+    pub fn plain_bound(&self, worths: Worths) -> Bound {
+        let mut limit = 0.0;
+        for (commodity, rates) in self.commodities.iter().zip(&self.rates) {
+            let worth = worths[commodity.order.priority().index()];
+            let mbps = rates.iter().copied().max().unwrap_or(0);
+            limit += worth * mbps as f64 * commodity.members.len() as f64;
+        }
+        let prices = vec![0.0; self.rows.count()];
+        Bound {
+            worths,
+            limit,
+            prices,
+        }
+    }
+
+    /// The least bound that is met in this many rounds. `goes_on` is asked before each.
+    pub fn bound(
+        &mut self,
+        worths: Worths,
+        rounds: usize,
+        iterations: usize,
+        goes_on: &mut dyn FnMut() -> bool,
+    ) -> Bound {
+        let mut best = self.plain_bound(worths);
+        let mut prices = best.prices.clone();
+        let worth_of = |commodity: &Commodity<'_>| worths[commodity.order.priority().index()];
+        let by_commodity: Vec<f64> = self.commodities.iter().map(worth_of).collect();
+        for round in (0..rounds).take_while(|_| goes_on()) {
+            let progress = round as f64 / (rounds - 1).max(1) as f64;
+            let dual = Dual {
+                commodities: &self.commodities,
+                worths: &by_commodity,
+                capacities: &self.capacities,
+                smoothing: SMOOTHING.start * (SMOOTHING.end / SMOOTHING.start).powf(progress),
+            };
+            dual.descend(&mut prices, iterations);
+            if prices.iter().all(|price| *price == 0.0) {
+                break;
+            }
+            let (floors, rounded) = self.search(&prices);
+            let limit = self.limit_at(&rounded, &floors, &by_commodity);
+            if limit < best.limit {
+                best.limit = limit;
+                best.prices = rounded;
+            }
+        }
+        best
+    }
+
+    fn limit_at(&self, prices: &[f64], floors: &[Vec<Floor>], worths: &[f64]) -> f64 {
+        let rows = self.capacities.iter().zip(prices);
+        let mut limit: f64 = rows.map(|(capacity, price)| capacity * price).sum();
+        for ((commodity, floors), worth) in self.commodities.iter().zip(floors).zip(worths) {
+            let profits = floors.iter().map(|own| worth * own.mbps as f64 - own.cost);
+            limit += profits.fold(0.0, f64::max) * commodity.members.len() as f64;
+        }
+        limit
+    }
+
+    /// Adds the ways that are cheapest at prices near `prices`. A plan needs more of them than the
+    /// relaxation, since a slot must be free on all links at once.
+    pub fn diversify(&mut self, prices: &[f64], random: &mut Rng) {
+        let dearest = prices.iter().copied().fold(0.0, f64::max);
+        let of_a_hop = if dearest > 0.0 {
+            dearest * super::knob("HOP", 0.1)
+        } else {
+            1.0
+        };
+        let spread = super::knob("SPREAD", 1.0);
+        let mut shake = |price: &f64| {
+            let is_shunned = random.f64() < super::knob("SHUN", 0.1);
+            let factor = ((random.f64() * 2.0 - 1.0) * spread).exp();
+            (price + of_a_hop) * factor * if is_shunned { 10.0 } else { 1.0 }
+        };
+        let shaken: Vec<f64> = prices.iter().map(&mut shake).collect();
+        self.search(&shaken);
+    }
+}

@@ -1,0 +1,243 @@
+//! The stages in turn: prices and bounds, a chain on each core, and the best of all plans.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use fastrand::Rng;
+
+use super::audit::Audited;
+use super::chain::{Chain, Ground, Standing};
+use super::lattice::Lattice;
+use super::order::{Problem, Score, Solution};
+use super::relaxation::{Bound, Relaxation, Worths};
+use super::report::{LevelBound, Proof};
+use super::search::{Ending, Search, Stage};
+use crate::network::Priority;
+use crate::store::{cores, on_all_cores};
+
+/// The shares of the time limit by which the prices and the annealing end. The rest is for
+/// checking the plan and explaining what is blocked.
+const END_OF_PRICING: f64 = 0.6;
+const END_OF_ANNEALING: f64 = 0.9;
+/// What a Mbit/s is worth beside one of the next weaker priority. It only guides the search and
+/// tightens the bounds: priorities are compared strictly.
+const WORTH_OF_A_LEVEL: f64 = 3.0;
+const STEPS_PER_POLL: u64 = 256;
+/// Cycles that find nothing better, before a chain ends at the bound and before it gives up.
+const IDLE_CYCLES_AT_THE_BOUND: u32 = 3;
+const IDLE_CYCLES: u32 = 12;
+
+pub struct Optimum {
+    pub solution: Solution,
+    /// The place of the greedy plan that it comes from, if the search has not beaten that.
+    pub greedy: Option<usize>,
+    pub proof: Proof,
+}
+
+/// What the pricing leaves to the chains.
+struct Prepared {
+    proof: Proof,
+    lattice: Lattice,
+    prospects: Vec<f64>,
+    /// The clock has had a say in it.
+    is_cut_short: bool,
+}
+
+/// The best plan of one chain.
+struct Finding {
+    seed: u64,
+    standing: Standing,
+    solution: Solution,
+}
+
+/// It is at least as good as what passes an audit of each of the `greedy` plans.
+pub fn optimize(problem: &Problem<'_>, greedy: &[Solution], search: Search<'_>) -> Optimum {
+    (search.report)(Stage::Pricing);
+    let v = super::knob("V", 0.0) > 0.0;
+    if v {
+        eprintln!("greedy {:?}", search.start.elapsed());
+    }
+    let mut relaxation = Relaxation::new(problem);
+    if v {
+        eprintln!("first {:?}", search.start.elapsed());
+    }
+    let prepared = prepare(problem, &mut relaxation, search);
+    if v {
+        eprintln!(
+            "prepared {:?} shapes {} cells {} commodities {}",
+            search.start.elapsed(),
+            prepared.lattice.shapes.len(),
+            prepared.lattice.cells,
+            relaxation.commodities.len()
+        );
+    }
+    let ground = Ground {
+        problem,
+        relaxation: &relaxation,
+        lattice: &prepared.lattice,
+        prospects: &prepared.prospects,
+    };
+    let (finding, ending) = anneal(ground, &prepared.proof, search);
+    if v {
+        eprintln!("annealed {:?}", search.start.elapsed());
+    }
+    let mut proof = prepared.proof;
+    proof.seed = finding.seed;
+    proof.steps = (!prepared.is_cut_short).then_some(finding.standing.steps);
+    proof.ending = ending;
+
+    (search.report)(Stage::Checking);
+    let complete = |draft: &Solution| {
+        let mut audited = Audited::of(problem, draft);
+        audited.top_up();
+        audited.solution
+    };
+    let score = |solution: &Solution| Score::of(&problem.orders, solution);
+    let mut optimum = Optimum {
+        solution: complete(&finding.solution),
+        greedy: None,
+        proof,
+    };
+    for (at, draft) in greedy.iter().enumerate() {
+        if score(draft) > score(&optimum.solution) {
+            let solution = complete(draft);
+            if score(&solution) > score(&optimum.solution) {
+                optimum.solution = solution;
+                optimum.greedy = Some(at);
+            }
+        }
+    }
+    if v {
+        eprintln!(
+            "checked {:?} greedy {:?}",
+            search.start.elapsed(),
+            greedy
+                .iter()
+                .map(|g| score(g).total_mbps())
+                .collect::<Vec<_>>()
+        );
+    }
+    optimum
+}
+
+/// For the bound of `levels[at]`.
+fn worths_for(levels: &[Priority], at: usize) -> Worths {
+    let mut worths = Worths::default();
+    let mut worth = 1.0;
+    for level in levels[..=at].iter().rev() {
+        worths[level.index()] = worth;
+        worth *= WORTH_OF_A_LEVEL;
+    }
+    worths
+}
+
+fn prepare(problem: &Problem<'_>, relaxation: &mut Relaxation<'_>, search: Search<'_>) -> Prepared {
+    let mut is_cut_short = false;
+    let mut goes_on = || {
+        is_cut_short |= search.must_end(END_OF_PRICING).is_some();
+        !is_cut_short
+    };
+    let rounds = super::knob("ROUNDS", 16.0) as usize;
+    let iterations = super::knob("ITER", 30.0) as usize;
+    let total = relaxation.bound([1.0; Priority::LEVELS], rounds, iterations, &mut goes_on);
+    if super::knob("V", 0.0) > 0.0 {
+        eprintln!("bound {:?} {}", search.start.elapsed(), total.limit);
+    }
+
+    let is_in_use = |level: &Priority| problem.orders.iter().any(|own| own.priority() == *level);
+    let mut priorities: Vec<Priority> = Priority::all().filter(is_in_use).collect();
+    if priorities.len() == 1 {
+        priorities.clear();
+    }
+    let mut levels = Vec::new();
+    for (at, &priority) in priorities.iter().enumerate() {
+        let worths = worths_for(&priorities, at);
+        let own_rounds = (rounds / priorities.len()).max(6);
+        let bound = relaxation.bound(worths, own_rounds, iterations, &mut goes_on);
+        levels.push(LevelBound { priority, bound });
+    }
+
+    let guide = levels.last().map_or(&total, |level| &level.bound);
+    // The same for every seed, since all chains share the ways.
+    let mut random = Rng::with_seed(0);
+    for _ in (0..super::knob("DIV", 24.0) as usize).take_while(|_| goes_on()) {
+        relaxation.diversify(&guide.prices, &mut random);
+    }
+    let bound_of = |priority: Priority| {
+        let level = levels.iter().find(|level| level.priority == priority);
+        level.map_or(&total, |level| &level.bound)
+    };
+    Prepared {
+        lattice: Lattice::new(problem, relaxation, guide),
+        prospects: prospects(problem, relaxation, bound_of),
+        proof: Proof::new(problem.topology, relaxation, total, levels),
+        is_cut_short,
+    }
+}
+
+/// By order, from 0 to 1: how much it is worth trying. That is little for one that costs more than
+/// it brings, at the prices of its own priority.
+fn prospects<'b>(
+    problem: &Problem<'_>,
+    relaxation: &Relaxation<'_>,
+    bound_of: impl Fn(Priority) -> &'b Bound,
+) -> Vec<f64> {
+    let mut prospects = vec![0.0; problem.orders.len()];
+    for commodity in &relaxation.commodities {
+        let prices = &bound_of(commodity.order.priority()).prices;
+        let ways = commodity.ways.iter();
+        let ratios = ways.map(|way| way.cost(prices) / way.mbps as f64);
+        let loss = (ratios.fold(f64::INFINITY, f64::min) - 1.0).max(0.0);
+        let prospect = (-loss * super::knob("PROSPECT", 5.0)).exp().max(0.01);
+        commodity
+            .members
+            .iter()
+            .for_each(|own| prospects[*own] = prospect);
+    }
+    prospects
+}
+
+fn anneal(ground: Ground<'_>, proof: &Proof, search: Search<'_>) -> (Finding, Ending) {
+    let ending: OnceLock<Ending> = OnceLock::new();
+    let best_mbps = AtomicU64::new(0);
+    let own_ending = |standing: &Standing| {
+        if let Some(steps) = search.steps {
+            return (standing.steps >= steps).then_some(Ending::Steps);
+        }
+        let is_idle = |cycles: u32| standing.idle_cycles >= cycles;
+        if is_idle(IDLE_CYCLES_AT_THE_BOUND) && proof.is_reached_by(&standing.score) {
+            return Some(Ending::Optimal);
+        }
+        (search.may_give_up && is_idle(IDLE_CYCLES)).then_some(Ending::NoProgress)
+    };
+    let goes_on = |standing: &Standing| {
+        let is_last = search.steps == Some(standing.steps);
+        if !standing.steps.is_multiple_of(STEPS_PER_POLL) && !is_last {
+            return true;
+        }
+        let mbps = standing.score.total_mbps();
+        (search.report)(Stage::Annealing {
+            gbps: best_mbps.fetch_max(mbps, Ordering::Relaxed).max(mbps) as f64 / 1e3,
+            bound_gbps: proof.total_gbps(),
+        });
+        if let Some(own) = own_ending(standing).or_else(|| search.must_end(END_OF_ANNEALING)) {
+            let _ = ending.set(own);
+        }
+        ending.get().is_none()
+    };
+    let run_chain = |number: usize| {
+        let seed = search.seed.wrapping_add(number as u64);
+        let chain = Chain::run(ground, seed, &mut { goes_on });
+        Finding {
+            seed,
+            standing: chain.standing,
+            solution: chain.best,
+        }
+    };
+
+    let chains = if search.steps.is_some() { 1 } else { cores() };
+    let mut findings = on_all_cores(chains, run_chain, &mut |_| {});
+    findings.sort_by_key(|own| std::cmp::Reverse(own.standing.score));
+    let ending = ending.into_inner().unwrap_or(Ending::Steps);
+    (findings.swap_remove(0), ending)
+}
