@@ -37,7 +37,6 @@ fn time_limit(text: &str) -> Result<Duration, String> {
 
 fn show_stage(stage: Stage) {
     match stage {
-        Stage::Greedy => progress::state("trying the greedy policies"),
         Stage::Pricing => progress::state("pricing the links"),
         Stage::Annealing { gbps, bound_gbps } => {
             progress::state(&format!(

@@ -119,7 +119,10 @@ impl Bitmap {
     }
 
     pub fn remove(&mut self, range: Range<i32>) {
-        self.combine(|word, index| word & !mask(&range, index));
+        let (own, touched) = (self.span(), words_of(&range));
+        for index in own.start.max(touched.start)..own.end.min(touched.end) {
+            self.words[(index - self.first_word) as usize] &= !mask(&range, index);
+        }
     }
 
     /// Keeps the members in `range`.

@@ -73,7 +73,7 @@ pub fn run<'a>(
 ) -> Vec<Decision<'a>> {
     let mut batch = Batch::separated(ledger, demands, sets);
     batch.serve(options.preference, report);
-    batch.decisions(options, report)
+    batch.decisions(&|| !options.skips_advice, report)
 }
 
 /// A request before it is served.
@@ -214,9 +214,12 @@ impl<'a> Batch<'a> {
         self.serve_in_turn(preference, report, Self::on_any_route);
     }
 
-    /// The same for a caller that does not ask why the others are blocked.
-    pub fn serve_unexplained(&mut self, preference: Preference) {
+    /// The same for a caller that does not ask why the others are blocked, and may lose interest.
+    pub fn serve_unexplained(&mut self, preference: Preference, is_unwanted: &dyn Fn() -> bool) {
         let search = |batch: &Self, entry: &Entry<'_>| {
+            if is_unwanted() {
+                return Err(Failure::cut_short());
+            }
             let request = &entry.demand.request;
             let found = batch.beside_partners(entry, |context| attempt(context, request))?;
             Ok(found.ok_or_else(Failure::cut_short)?.connection)
@@ -224,12 +227,13 @@ impl<'a> Batch<'a> {
         self.serve_in_turn(preference, &mut |_| {}, search);
     }
 
+    /// `gives_advice` is asked before each request that is blocked.
     pub fn decisions(
         self,
-        options: Options,
+        gives_advice: &(dyn Fn() -> bool + Sync),
         report: &mut dyn FnMut(Progress),
     ) -> Vec<Decision<'a>> {
-        let inquests = self.look_into_the_blocked(options, report);
+        let inquests = self.look_into_the_blocked(gives_advice, report);
         let mut decisions: Vec<_> = self.entries.into_iter().map(Entry::decision).collect();
         for inquest in inquests {
             decisions[inquest.at].probe = inquest.probe;
@@ -341,7 +345,7 @@ impl<'a> Batch<'a> {
 
     fn look_into_the_blocked(
         &self,
-        options: Options,
+        gives_advice: &(dyn Fn() -> bool + Sync),
         report: &mut dyn FnMut(Progress),
     ) -> Vec<Inquest> {
         let is_blocked = |at: &usize| self.entries[*at].connection().is_none();
@@ -349,7 +353,7 @@ impl<'a> Batch<'a> {
         let look_into = |index: usize| {
             let at = blocked[index];
             let entry = &self.entries[at];
-            let advice = (!options.skips_advice).then(|| self.advice_for(entry));
+            let advice = gives_advice().then(|| self.advice_for(entry));
             Inquest {
                 at,
                 probe: entry.probe(),

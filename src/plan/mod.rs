@@ -1,5 +1,6 @@
 //! A batch of requests on one network, without a server.
 
+mod advising;
 mod batch;
 mod declare;
 mod demand;
@@ -23,6 +24,7 @@ pub use outcome::{Outcome, Plan, Summary};
 pub use redesign::redesigned;
 pub use response::{Metrics, Response, ResponsePath};
 
+use self::advising::Advising;
 use self::batch::Batch;
 use self::demand::Demand;
 use self::redesign::Redesigns;
@@ -125,7 +127,11 @@ fn of_services(
         Some(search) => {
             let mut batch = Batch::separated(&network.ledger, demands, sets);
             let optimization = optimized_services::serve(&mut batch, network, options, search);
-            (batch.decisions(options, report), Some(optimization))
+            let advising = Advising::new(options, search);
+            let decisions = batch.decisions(&|| advising.takes_one_more(), report);
+            advising.finish(faults);
+            optimize::v("decided", search);
+            (decisions, Some(optimization))
         }
     };
     let outcome = |at: usize| outcome::of_decision(&decisions[at], options.lists_channels);

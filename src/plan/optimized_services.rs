@@ -1,12 +1,12 @@
 //! `--policy optimize` for GNPy's requests.
 
 use super::batch::{Batch, Intent};
-use super::optimize::{Order, Problem, Report, Search, Solution, Stage, indifferent, optimize};
+use super::optimize::{Order, Problem, Report, Search, Solution, indifferent, optimize};
 use super::options::Options;
 use crate::control::Network;
 use crate::model::Preference;
 use crate::routing::{Disjointness, Partner};
-use crate::store::on_all_cores;
+use crate::store::{on_all_cores, side_by_side};
 
 /// The slowest first, so that the others are done beside it.
 const GREEDY_POLICIES: [Preference; 4] = [
@@ -61,17 +61,22 @@ pub fn serve(
         protects_neighbours: !options.redesigns,
     };
 
-    (search.report)(Stage::Greedy);
     let serve_greedily = |policy: usize| {
         let mut own = batch.clone();
-        own.serve_unexplained(GREEDY_POLICIES[policy]);
+        own.serve_unexplained(GREEDY_POLICIES[policy], search.is_interrupted);
         own
     };
-    let greedy = on_all_cores(GREEDY_POLICIES.len(), serve_greedily, &mut |_| {});
-    let drafts: Vec<Solution> = greedy.iter().map(|own| solution_of(own, &places)).collect();
-    let optimum = optimize(&problem, &drafts, search);
-
-    let planner = optimum.greedy.map(|at| &greedy[at]);
+    let (greedy, mut optimum) = side_by_side(
+        || on_all_cores(GREEDY_POLICIES.len(), serve_greedily, &mut |_| {}),
+        || optimize(&problem, search),
+    );
+    super::optimize::v("completed", search);
+    let mut planner = None;
+    for own in &greedy {
+        if optimum.yield_to(&problem, &solution_of(own, &places)) {
+            planner = Some(own);
+        }
+    }
     for (at, connections) in places.iter().zip(optimum.solution) {
         for connection in connections {
             batch.adopt(*at, connection, planner);
@@ -79,6 +84,7 @@ pub fn serve(
     }
     batch.protects_neighbours = problem.protects_neighbours;
     batch.serve(Preference::TeMetric, &mut |_| {});
+    super::optimize::v("served", search);
     optimum
         .proof
         .report(&problem.orders, &solution_of(batch, &places))

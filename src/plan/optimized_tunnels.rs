@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::advising::Advising;
 use super::optimize::{Order, Problem, Search, Solution, indifferent, optimize};
 use super::options::Options;
 use super::outcome::{self, Outcome, Plan};
@@ -164,15 +165,17 @@ fn pinned(
 }
 
 /// Why an order has no place beside all that are served.
-fn blockage(order: &Order, state: &State, options: Options) -> Blockage {
+fn blockage(order: &Order, state: &State, advising: &Advising<'_>) -> Blockage {
     let empty = Ledger::default();
     let network = state.networks.get(order.topology.name());
     let availability = Availability::of(network.map_or(&empty, |network| &network.ledger));
     let budget = Budget::default();
     let context = Context::for_admission(&order.topology, availability, &budget);
     match compute(context, order.request()) {
-        Err(failure) if options.skips_advice => failure.into(),
-        Err(failure) => Blockage::of_request(context, order.request(), failure),
+        Err(failure) if advising.takes_one_more() => {
+            Blockage::of_request(context, order.request(), failure)
+        }
+        Err(failure) => failure.into(),
         Ok(_) if order.paths.len() > 1 => {
             let detail = "there is room for its working path, and none for a protecting one";
             Failure::new(Reason::NoResource, detail).into()
@@ -201,7 +204,8 @@ pub fn plan(
         protects_neighbours: true,
     };
     let orders = &problem.orders;
-    let optimum = optimize(&problem, &[solution_in(greedy, orders)], search);
+    let mut optimum = optimize(&problem, search);
+    optimum.yield_to(&problem, &solution_in(greedy, orders));
 
     let mut solution = optimum.solution;
     let (planned, state, loaded) = loop {
@@ -220,6 +224,7 @@ pub fn plan(
         }
     };
 
+    let advising = Advising::new(options, search);
     let tunnels: Vec<_> = greedy.tunnels.iter().collect();
     let outcome = |at: usize| -> Outcome {
         let (name, as_given) = tunnels[at];
@@ -227,19 +232,22 @@ pub fn plan(
         match (state.tunnels.get(name), order) {
             (Some(tunnel), _) => outcome::of_tunnel(&state, name, tunnel, options),
             (None, Ok(at)) => {
-                let blockage = blockage(&orders[at], &state, options);
+                let blockage = blockage(&orders[at], &state, &advising);
                 outcome::of_blockage(name, orders[at].request(), blockage)
             }
             (None, Err(_)) => outcome::of_tunnel(greedy, name, as_given, options),
         }
     };
+    let outcomes = on_all_cores(tunnels.len(), outcome, &mut |_| {});
+    advising.finish(faults);
+
     let te = View::of_schema().te().schema();
     document.remove(te);
     if let Some(node) = planned.get(te) {
         document.insert(te, node.clone());
     }
     Some(Plan {
-        outcomes: on_all_cores(tunnels.len(), outcome, &mut |_| {}),
+        outcomes,
         responses: Vec::new(),
         optimization: Some(optimum.proof.report(orders, &loaded)),
         tunnels: Some(document),

@@ -46,6 +46,20 @@ pub fn on_all_cores<T: Send>(
     results.into_iter().map(|(_, result)| result).collect()
 }
 
+/// Runs `aside` on a thread of its own, while this one runs `main`.
+pub fn side_by_side<A: Send, M>(aside: impl Fn() -> A + Sync, main: impl FnOnce() -> M) -> (A, M) {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(SEARCH_STACK_BYTES);
+        let running = thread.spawn_scoped(scope, &aside);
+        let of_main = main();
+        match running.map(|running| running.join()) {
+            Ok(Ok(of_aside)) => (of_aside, of_main),
+            Ok(Err(panic)) => std::panic::resume_unwind(panic),
+            Err(_) => (aside(), of_main),
+        }
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

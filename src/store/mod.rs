@@ -40,7 +40,7 @@ mod writer;
 
 pub use backup::{stream_backup, write_backup};
 pub use clock::now;
-pub use cores::{SEARCH_STACK_BYTES, cores, on_all_cores};
+pub use cores::{SEARCH_STACK_BYTES, cores, on_all_cores, side_by_side};
 pub use error::Error;
 pub use feed::{Commit, News};
 pub use handle::Store;

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::lattice::{Block, Lattice, Shape};
+use super::block::Block;
+use super::lattice::{Lattice, Shape};
 use super::order::{Order, Score};
-use crate::network::Bitmap;
+use super::vacancy::Vacancy;
 
 #[derive(Clone, PartialEq)]
 pub struct Placement {
@@ -23,6 +24,8 @@ pub type Placements = Vec<Option<Placement>>;
 pub struct Tenant {
     pub order: u32,
     pub cells: Range<i32>,
+    /// That of its shape.
+    pub value: f32,
 }
 
 /// It records and does not judge: whoever places an order has made room for it.
@@ -31,8 +34,8 @@ pub struct Board<'a> {
     orders: &'a [Order],
     pub placements: Placements,
     pub score: Score,
+    pub vacancy: Vacancy<'a>,
     /// By row.
-    pub free: Vec<Bitmap>,
     pub tenants: Vec<Vec<Tenant>>,
     /// By pool: an order for each unit that is taken.
     pub holders: Vec<Vec<u32>>,
@@ -45,7 +48,7 @@ impl<'a> Board<'a> {
             orders,
             placements: vec![None; orders.len()],
             score: Score::default(),
-            free: vec![Bitmap::of(0..lattice.cells); lattice.rows],
+            vacancy: Vacancy::new(&lattice.outlines, lattice.rows, lattice.cells),
             tenants: vec![Vec::new(); lattice.rows],
             holders: vec![Vec::new(); lattice.pool_sizes.len()],
         }
@@ -82,7 +85,7 @@ impl<'a> Board<'a> {
             {
                 tenants.swap_remove(at);
             }
-            self.free[row].insert(cells);
+            self.vacancy.give_back(row, cells);
         });
         let shape = &self.lattice.shapes[placement.shape];
         for draw in &shape.draws {
@@ -95,12 +98,15 @@ impl<'a> Board<'a> {
 
     /// The order is not on the board.
     pub fn put(&mut self, order: usize, placement: Placement) {
-        Self::for_each_run(self.lattice, &placement, |row, cells| {
-            self.free[row].remove(cells.clone());
-            let order = order as u32;
-            self.tenants[row].push(Tenant { order, cells });
-        });
         let shape = &self.lattice.shapes[placement.shape];
+        Self::for_each_run(self.lattice, &placement, |row, cells| {
+            self.vacancy.take(row, cells.clone());
+            self.tenants[row].push(Tenant {
+                order: order as u32,
+                cells,
+                value: shape.value as f32,
+            });
+        });
         for draw in &shape.draws {
             let units = std::iter::repeat_n(order as u32, draw.amount as usize);
             self.holders[draw.pool].extend(units);
@@ -121,28 +127,26 @@ impl<'a> Board<'a> {
         }
     }
 
-    /// Those of `starts` at which all of a block is free.
-    pub fn free_starts(&self, block: &Block, starts: &Bitmap) -> Bitmap {
-        let mut free = self.free[block.rows[0] as usize].clone();
-        for row in &block.rows[1..] {
-            free.intersect(&self.free[*row as usize]);
+    /// An order that has any of the cells that a block would take.
+    pub fn tenant_under(&self, block: &Block, start: i32) -> Option<usize> {
+        for run in &block.runs {
+            let cells = start + run.start..start + run.end;
+            let is_taken = |row: &&u32| !self.vacancy.free(**row as usize).covers(cells.clone());
+            if let Some(row) = block.rows.iter().find(is_taken) {
+                let overlaps =
+                    |own: &&Tenant| own.cells.start < cells.end && cells.start < own.cells.end;
+                let tenant = self.tenants[*row as usize].iter().find(overlaps);
+                return tenant.map(|tenant| tenant.order as usize);
+            }
         }
-        let mut fitting = free.clone();
-        fitting.keep_starts_of_runs(block.runs[0].end);
-        fitting.intersect(starts);
-        for run in &block.runs[1..] {
-            let mut own = free.clone();
-            own.keep_starts_of_runs(run.end - run.start);
-            fitting.intersect(&own.shifted(-run.start));
-        }
-        fitting
+        None
     }
 
     /// How many of a block's ends would touch a neighbour or an end of the band, over all rows.
     pub fn snugness(&self, block: &Block, start: i32) -> usize {
         let beside = [start - 1, start + block.width()];
         let on_row = |row: &u32| {
-            let free = &self.free[*row as usize];
+            let free = self.vacancy.free(*row as usize);
             beside.iter().filter(|cell| !free.contains(**cell)).count()
         };
         block.rows.iter().map(on_row).sum()

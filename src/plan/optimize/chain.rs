@@ -3,6 +3,8 @@
 //! Nothing in it depends on the clock or on another chain. So its result after a number of steps is
 //! the same whenever and wherever it is stopped there.
 
+use std::ops::Range;
+
 use super::annealing::{Annealer, Heat};
 use super::audit::Audited;
 use super::board::{Placement, Placements};
@@ -10,6 +12,34 @@ use super::lattice::Lattice;
 use super::order::{Problem, Score, Solution};
 use super::relaxation::Relaxation;
 use crate::network::Connection;
+
+/// The length of the first cycle. Each is twice as long as the one before.
+const STEPS_PER_ORDER: u64 = 20;
+const LEAST_STEPS: u64 = 200;
+/// A cycle cools from the first to the second, and is frozen after this share of its steps.
+const TEMPERATURES: Range<f64> = 0.08..0.03;
+const SHARE_OF_COOLING: f64 = 0.95;
+const THRIFT: f64 = 0.1;
+const FROZEN: Heat = Heat {
+    temperature: 0.0,
+    thrift: 0.0,
+};
+/// After an audit has struck orders from a plan, it is mended up to this many times.
+const MAX_MENDINGS: usize = 6;
+const STEPS_PER_STRIKE: u64 = 30;
+/// Spectrum is saved in many small steps, and a copy of the plan costs as much as several.
+const STEPS_PER_COPY: u64 = 256;
+
+fn heat_at(progress: f64) -> Heat {
+    if progress >= SHARE_OF_COOLING {
+        return FROZEN;
+    }
+    let ratio = TEMPERATURES.end / TEMPERATURES.start;
+    Heat {
+        temperature: TEMPERATURES.start * ratio.powf(progress / SHARE_OF_COOLING),
+        thrift: THRIFT,
+    }
+}
 
 /// All that the chains share.
 #[derive(Clone, Copy)]
@@ -28,8 +58,8 @@ pub struct Standing {
     pub score: Score,
     /// The cycles that have ended since that was found.
     pub idle_cycles: u32,
-    /// Of the best plan of this cycle.
-    pub unaudited: Score,
+    /// What the plan at hand carries, which no audit has seen.
+    pub present_mbps: u64,
 }
 
 pub struct Chain<'a> {
@@ -37,6 +67,7 @@ pub struct Chain<'a> {
     annealer: Annealer<'a>,
     /// The best plan since the last audit.
     draft: Placements,
+    score_of_draft: Score,
     pub standing: Standing,
     pub best: Solution,
 }
@@ -52,19 +83,19 @@ impl<'a> Chain<'a> {
             ground,
             annealer: Annealer::new(ground.lattice, orders, ground.prospects, seed),
             draft: vec![None; orders.len()],
+            score_of_draft: Score::default(),
             standing: Standing {
                 steps: 0,
                 score: Score::default(),
                 idle_cycles: 0,
-                unaudited: Score::default(),
+                present_mbps: 0,
             },
             best: vec![Vec::new(); orders.len()],
         };
-        chain.annealer.construct();
-        let mut length =
-            super::knob("LEN", 10.0) as u64 * chain.annealer.movable_orders().max(10) as u64;
+        let entrants = ground.lattice.orders_with_shapes().len() as u64;
+        let mut length = (STEPS_PER_ORDER * entrants).max(LEAST_STEPS);
         while chain.cycle(length, goes_on).is_ok() {
-            length = (length as f64 * super::knob("GROW", 1.5)) as u64;
+            length = length.saturating_mul(2);
         }
         chain
     }
@@ -75,27 +106,14 @@ impl<'a> Chain<'a> {
         goes_on: &mut dyn FnMut(&Standing) -> bool,
     ) -> Result<(), Stopped> {
         let before = self.standing.score;
-        let (t0, t1, thrift) = (
-            super::knob("T0", 0.1),
-            super::knob("T1", 0.02),
-            super::knob("THRIFT", 0.3),
-        );
-        let cooling = |progress: f64| match progress {
-            ..0.9 => Heat {
-                temperature: t0 * (t1 / t0).powf(progress / 0.9),
-                thrift,
-            },
-            _ => Heat {
-                temperature: 1e-9,
-                thrift: 0.0,
-            },
-        };
-        let mut struck = self.anneal(length, cooling, goes_on)?;
-        for _ in 0..6 {
+        // Aligned blocks pack sooner, but the best plan may have others.
+        self.annealer.siting.aligns = self.standing.idle_cycles.is_multiple_of(2);
+        let mut struck = self.anneal(length, heat_at, goes_on)?;
+        for _ in 0..MAX_MENDINGS {
             if struck == 0 {
                 break;
             }
-            struck = self.anneal(struck as u64 * 30, |_| cooling(1.0), goes_on)?;
+            struck = self.anneal(struck as u64 * STEPS_PER_STRIKE, |_| FROZEN, goes_on)?;
         }
         let is_idle = self.standing.score == before;
         self.standing.idle_cycles = if is_idle {
@@ -103,15 +121,6 @@ impl<'a> Chain<'a> {
         } else {
             0
         };
-        if super::knob("V", 0.0) > 0.0 {
-            eprintln!(
-                "steps {} score {} {} draft {}",
-                self.standing.steps,
-                self.standing.score.total_mbps(),
-                self.standing.score.slices.0,
-                self.standing.unaudited.total_mbps()
-            );
-        }
         Ok(())
     }
 
@@ -130,9 +139,9 @@ impl<'a> Chain<'a> {
             }
             self.annealer.step(heat_at(step as f64 / length as f64));
             self.standing.steps += 1;
-            let (now, kept) = (&self.annealer.board.score, &self.standing.unaudited);
-            // Spectrum is saved in many small steps, and a copy of the plan costs as much as several.
-            let is_due = now.mbps > kept.mbps || step % 64 == 0 || step + 1 == length;
+            let (now, kept) = (&self.annealer.board.score, &self.score_of_draft);
+            let is_due =
+                now.mbps > kept.mbps || step.is_multiple_of(STEPS_PER_COPY) || step + 1 == length;
             if is_due && now >= kept {
                 self.keep_draft();
             }
@@ -142,7 +151,8 @@ impl<'a> Chain<'a> {
 
     fn keep_draft(&mut self) {
         self.draft.clone_from(&self.annealer.board.placements);
-        self.standing.unaudited = self.annealer.board.score;
+        self.score_of_draft = self.annealer.board.score;
+        self.standing.present_mbps = self.score_of_draft.total_mbps();
     }
 
     fn connections(&self, placement: &Placement) -> Vec<Connection> {
@@ -157,7 +167,9 @@ impl<'a> Chain<'a> {
 
     fn audit(&mut self) -> usize {
         self.annealer.restart_from(&self.draft);
-        if self.standing.unaudited <= self.standing.score {
+        self.annealer.tighten();
+        self.keep_draft();
+        if self.score_of_draft <= self.standing.score {
             return 0;
         }
         let problem = self.ground.problem;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::order::{Order, Problem};
 use super::pools::regenerators_of;
-use super::rows::{Rows, SLICES_PER_REGENERATOR};
+use super::rows::{Heading, Rows, SLICES_PER_REGENERATOR};
 use crate::network::{Connection, Hop, Name};
 use crate::routing::{Availability, Budget, Context, Menu, Movable, SignalSize};
 
@@ -118,9 +118,16 @@ impl Commodity<'_> {
         for (leg, signals) in legs.iter().zip(&self.signals) {
             let size = &signals[leg.signal].size;
             let connection = &leg.movable.connection;
-            let is_both_ways = connection.reverse.is_some();
+            let topology = &*self.order.topology;
+            let Some(last) = connection.forward.hops.last() else {
+                return;
+            };
+            let heading = Heading {
+                destination: topology.edge(last.link).to,
+                is_both_ways: connection.reverse.is_some(),
+            };
             for link in connection.forward.links() {
-                let taken = rows.taken_with(&self.order.topology, link, is_both_ways);
+                let taken = rows.taken_with(topology, link, heading);
                 usage.extend(taken.map(|row| (row, f64::from(size.slices))));
             }
             let regenerators = regenerators_of(connection);

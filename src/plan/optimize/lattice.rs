@@ -2,35 +2,17 @@
 
 use std::ops::Range;
 
-use smallvec::SmallVec;
-
+use super::block::{Block, Outline, blocks_of, outlines};
+use super::capacities::gcd;
 use super::commodity::Way;
+use super::exposure::Exposure;
 use super::order::Problem;
 use super::pools::{Draw, Pools};
-use super::relaxation::{Bound, Relaxation, gcd};
+use super::relaxation::{Bound, Relaxation};
 use super::rows::Rows;
-use crate::network::{Bitmap, Connection, Topology};
-use crate::routing::{Disjointness, Movable};
 
-/// What a stretch takes: the same cells on each of its rows.
-pub struct Block {
-    pub rows: SmallVec<[u32; 8]>,
-    /// Counted from its start. Carriers that are not side by side have several.
-    pub runs: SmallVec<[Range<i32>; 1]>,
-    /// The cells at which it may start.
-    pub starts: Bitmap,
-    /// From its start to the centre of its first carrier, in slices.
-    lead: i32,
-}
-
-/// What a route has that another may not share.
-#[derive(Default)]
-pub struct Exposure {
-    fibers: Bitmap,
-    nodes: Bitmap,
-    transit_nodes: Bitmap,
-    srlgs: Vec<u32>,
-}
+/// What the spectrum of a typical way counts against it, as a share of its rate.
+const WEIGHT_OF_SPECTRUM: f64 = 0.03;
 
 pub struct Shape {
     pub commodity: usize,
@@ -53,6 +35,7 @@ pub struct Lattice {
     pub rows: usize,
     pub cells: i32,
     pub blocks: Vec<Block>,
+    pub outlines: Vec<Outline>,
     pub shapes: Vec<Shape>,
     /// By place of an order: its shapes, the most profitable first.
     pub choices: Vec<Range<usize>>,
@@ -62,82 +45,6 @@ pub struct Lattice {
     /// The slice at which cell 0 starts.
     origin: i32,
     slices_per_cell: i32,
-}
-
-impl Exposure {
-    fn of(topology: &Topology, connection: &Connection) -> Self {
-        let mut exposure = Self::default();
-        for link in connection.links() {
-            let reverse = topology.edge(link).reverse.unwrap_or(link);
-            exposure.fibers.add(link.min(reverse).0);
-            exposure.srlgs.extend(&topology.link(link).srlgs);
-        }
-        for (at, link) in connection.forward.links().enumerate() {
-            let edge = topology.edge(link);
-            exposure.nodes.add(edge.from.0);
-            exposure.nodes.add(edge.to.0);
-            if at > 0 {
-                exposure.transit_nodes.add(edge.from.0);
-            }
-        }
-        exposure
-    }
-
-    /// By the rules of `routing::shared_risk`.
-    pub fn clashes_with(&self, other: &Self, disjointness: Disjointness) -> bool {
-        let shares_node =
-            || self.transit_nodes.meets(&other.nodes) || other.transit_nodes.meets(&self.nodes);
-        let shares_srlg = || self.srlgs.iter().any(|srlg| other.srlgs.contains(srlg));
-        (disjointness.is_any() && self.fibers.meets(&other.fibers))
-            || (disjointness.node && shares_node())
-            || (disjointness.srlg && shares_srlg())
-    }
-}
-
-/// In slices for now. A block has the widest slots of all its links, and keeps its guard bands to
-/// itself.
-fn blocks_of(rows: &Rows, movable: &Movable) -> impl Iterator<Item = Block> {
-    let optical = movable.connection.forward.optical();
-    let guard = optical.map_or(0, |optical| optical.guard);
-    movable.stretches.iter().map(move |stretch| {
-        let mut own_rows: SmallVec<[u32; 8]> = SmallVec::new();
-        let mut taken = Bitmap::default();
-        for hop in movable.hops(stretch) {
-            own_rows.push(rows.of_link(hop.link) as u32);
-            let first = hop.label.first_centre().unwrap_or(0);
-            for placed in hop.label.carriers() {
-                let slices = placed.slot.padded(guard);
-                taken.insert(slices.start - first..slices.end - first);
-            }
-        }
-        own_rows.sort_unstable();
-        own_rows.dedup();
-        let lead = -taken.first().unwrap_or(0);
-        Block {
-            rows: own_rows,
-            runs: taken.shifted(lead).runs().into(),
-            starts: stretch.centres.shifted(-lead),
-            lead,
-        }
-    })
-}
-
-impl Block {
-    pub fn width(&self) -> i32 {
-        self.runs.last().map_or(0, |run| run.end)
-    }
-
-    fn coarsen(&mut self, origin: i32, slices_per_cell: i32) {
-        for run in &mut self.runs {
-            *run = run.start / slices_per_cell..run.end / slices_per_cell;
-        }
-        let cell = |slice: i32| (slice - origin) / slices_per_cell;
-        let mut starts = Bitmap::default();
-        for run in self.starts.runs() {
-            starts.insert(cell(run.start)..cell(run.end - 1) + 1);
-        }
-        self.starts = starts;
-    }
 }
 
 impl Lattice {
@@ -150,6 +57,7 @@ impl Lattice {
             shapes: Vec::new(),
             choices: vec![0..0; problem.orders.len()],
             pool_sizes: Vec::new(),
+            outlines: Vec::new(),
             cost_of_a_slice: cost_of_a_slice(relaxation),
             origin: 0,
             slices_per_cell: 1,
@@ -177,15 +85,20 @@ impl Lattice {
                 };
                 lattice.shapes.push(shape);
             }
-            let per_slice = lattice.cost_of_a_slice;
-            let loss = |shape: &Shape| shape.cost + per_slice * shape.slices as f64 - shape.value;
-            lattice.shapes[first..].sort_by(|a, b| loss(a).total_cmp(&loss(b)));
+            let mut own = lattice.shapes.split_off(first);
+            own.sort_by(|a, b| lattice.profit_of(b).total_cmp(&lattice.profit_of(a)));
+            lattice.shapes.extend(own);
             for member in &commodity.members {
                 lattice.choices[*member] = first..lattice.shapes.len();
             }
         }
         lattice.pool_sizes = pools.sizes;
         lattice.coarsen();
+        lattice.outlines = outlines(&mut lattice.blocks, lattice.cells);
+        let price = |row: &u32| guide.prices[*row as usize];
+        for block in &mut lattice.blocks {
+            block.rows.sort_by(|a, b| price(b).total_cmp(&price(a)));
+        }
         lattice
     }
 
@@ -218,6 +131,22 @@ impl Lattice {
         }
     }
 
+    /// Of an order that has any.
+    pub fn best_shape(&self, order: usize) -> &Shape {
+        &self.shapes[self.choices[order].start]
+    }
+
+    pub fn profit_of(&self, shape: &Shape) -> f64 {
+        shape.value - shape.cost - self.cost_of_a_slice * shape.slices as f64
+    }
+
+    pub fn orders_with_shapes(&self) -> Vec<usize> {
+        let orders = 0..self.choices.len();
+        orders
+            .filter(|order| !self.choices[*order].is_empty())
+            .collect()
+    }
+
     /// Of the first carrier of a block that starts at this cell.
     pub fn centre(&self, block: usize, start: i32) -> i32 {
         self.origin + start * self.slices_per_cell + self.blocks[block].lead
@@ -230,5 +159,5 @@ fn cost_of_a_slice(relaxation: &Relaxation<'_>) -> f64 {
     let (mbps, slices) = shortest.fold((0, 0), |(mbps, slices), way| {
         (mbps + way.mbps, slices + way.slices)
     });
-    super::knob("EPS", 0.05) * mbps as f64 / slices.max(1) as f64
+    WEIGHT_OF_SPECTRUM * mbps as f64 / slices.max(1) as f64
 }

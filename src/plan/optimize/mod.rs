@@ -7,18 +7,25 @@
 //! | `run`, `report` | the stages in turn, within the limits, and what they have come to |
 //! | `chain` | one search from one seed |
 //! | `audit` | holding a plan against the routing engine |
-//! | `annealing`, `board`, `lattice` | moving shapes about on a grid |
+//! | `annealing`, `first_plan`, `lottery`, `siting` | which shape moves, and where to |
+//! | `board`, `vacancy` | which shape has which cells |
+//! | `lattice`, `block`, `exposure` | the ways as shapes on a grid |
 //! | `relaxation`, `dual`, `pricing`, `tariff` | prices for the links, which give the bound and the ways to try |
-//! | `commodity`, `rows`, `pools` | orders that are alike, and what they compete for |
+//! | `commodity`, `rows`, `capacities`, `pools` | orders that are alike, and what they compete for |
 //! | `order` | what is to be served, and how good a plan is |
 
 mod annealing;
 mod audit;
+mod block;
 mod board;
+mod capacities;
 mod chain;
 mod commodity;
 mod dual;
+mod exposure;
+mod first_plan;
 mod lattice;
+mod lottery;
 mod order;
 mod pools;
 mod pricing;
@@ -27,7 +34,9 @@ mod report;
 mod rows;
 mod run;
 mod search;
+mod siting;
 mod tariff;
+mod vacancy;
 
 pub use order::{Order, Problem, Solution, indifferent};
 pub use report::Report;
@@ -36,4 +45,9 @@ pub use search::{Ending, Search, Stage};
 
 pub fn knob(name: &str, default: f64) -> f64 {
     std::env::var(format!("K_{name}")).map_or(default, |text| text.parse().unwrap())
+}
+pub fn v(what: &str, search: Search<'_>) {
+    if knob("V", 0.0) > 0.0 {
+        eprintln!("@{what} {:?}", search.start.elapsed());
+    }
 }

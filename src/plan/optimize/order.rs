@@ -44,6 +44,11 @@ pub fn indifferent(request: &Request) -> Request {
     request
 }
 
+/// Whether the engine may give its two directions different fibres.
+pub fn may_part(request: &Request) -> bool {
+    request.bidirectional && !request.co_routed
+}
+
 impl Order {
     pub fn request(&self) -> &Request {
         &self.paths[0]

@@ -4,7 +4,7 @@
 //! way is cheaper than what they report. Where one is not exact, the bare graph gives the floor.
 
 use super::commodity::{Commodity, Leg};
-use super::order::Problem;
+use super::order::{Problem, may_part};
 use super::pools::regenerators_of;
 use super::rows::{Rows, SLICES_PER_REGENERATOR};
 use super::tariff::{Fares, Tariff};
@@ -103,6 +103,7 @@ impl Pricing<'_> {
     /// The floors leave out that the two paths must be disjoint.
     fn add_protection(&self, quote: &mut Quote, working: Vec<Leg>, fares: Fares<'_>) {
         let order = self.commodity.order;
+        let fares = self.tariff.for_request(&order.paths[1]).unwrap_or(fares);
         let alone = self.offers(1, fares, Narrowing::default());
         let costs = alone.floors.iter().map(|floor| floor.cost);
         let least = costs.reduce(f64::min).unwrap_or_default();
@@ -121,7 +122,7 @@ impl Pricing<'_> {
     /// Where no fibres go both ways, the engine may still route the two directions apart.
     fn floor_of_parted_routes(&self) -> Option<Floor> {
         let order = self.commodity.order;
-        if !order.request().bidirectional || order.request().co_routed {
+        if !may_part(order.request()) {
             return None;
         }
         let budget = Budget::default();
@@ -229,7 +230,9 @@ impl Pricing<'_> {
         transparent: &Lightest,
         is_regenerable: bool,
     ) -> Option<f64> {
-        let over = |weight: u64| fares.price_of(weight) * f64::from(size.slices);
+        let over = |co_routed: u64| {
+            fares.price_of(fares.parted_weight.unwrap_or(co_routed)) * f64::from(size.slices)
+        };
         let regenerators = f64::from(u32::from(size.carriers) * SLICES_PER_REGENERATOR);
         let of_regenerators = regenerators * self.tariff.price(self.rows.of_regenerators());
         let costs = [

@@ -9,19 +9,27 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
+use super::capacities::capacities;
 use super::commodity::{Commodity, commodities};
 use super::dual::Dual;
 use super::order::Problem;
-use super::pools::free_regenerators;
 use super::pricing::{Floor, Pricing};
-use super::rows::{Rows, SLICES_PER_REGENERATOR};
+use super::rows::Rows;
 use super::tariff::Tariff;
-use crate::network::{LinkId, Priority};
+use crate::network::Priority;
 use crate::routing::{Risk, risks};
 use crate::store::on_all_cores;
 
 /// The smoothing of the first round and of the last.
 const SMOOTHING: Range<f64> = 0.15..0.001;
+
+/// Of the descent, in each round.
+const ITERATIONS: usize = 30;
+/// To find other ways, each price is raised by this share of the dearest, multiplied by a lot
+/// between 1/e and e, and now and then by much more.
+const PRICE_OF_A_HOP: f64 = 0.1;
+const SHARE_OF_SHUNNED_ROWS: f64 = 0.1;
+const SHUNNED: f64 = 10.0;
 
 /// What one Mbit/s of each priority is worth.
 pub type Worths = [f64; Priority::LEVELS];
@@ -49,10 +57,6 @@ pub struct Relaxation<'a> {
     rounds: usize,
 }
 
-pub fn gcd(a: u64, b: u64) -> u64 {
-    if b == 0 { a } else { gcd(b, a % b) }
-}
-
 impl<'a> Relaxation<'a> {
     /// With each order's shortest ways.
     pub fn new(problem: &'a Problem<'a>) -> Self {
@@ -76,34 +80,8 @@ impl<'a> Relaxation<'a> {
         let (floors, _) = relaxation.search(&vec![0.0; relaxation.rows.count()]);
         let rates = |floors: &Vec<Floor>| floors.iter().map(|floor| floor.mbps).collect();
         relaxation.rates = floors.iter().map(rates).collect();
-        relaxation.capacities = relaxation.usable_capacities();
+        relaxation.capacities = capacities(problem, &relaxation.rows, &relaxation.commodities);
         relaxation
-    }
-
-    /// Slices that no signal can tune to, and those too few to hold one, are no capacity.
-    fn usable_capacities(&self) -> Vec<f64> {
-        let problem = self.problem;
-        let (mut low, mut high, mut unit) = (i32::MAX, i32::MIN, 0);
-        for commodity in &self.commodities {
-            let paths = 0..commodity.signals.len();
-            for (_, size) in paths.flat_map(|path| commodity.feasible_signals(path)) {
-                low = low.min(size.band.start);
-                high = high.max(size.band.end);
-                unit = gcd(unit, size.slices.into());
-            }
-        }
-        let of_link = |link: &LinkId| {
-            let mut free = problem.topology.link(*link).spectrum()?.slices.clone();
-            free.subtract(&problem.ledger.link(*link).taken.slots);
-            free.clip(low.min(high).max(i16::MIN.into())..high.max(i16::MIN.into()));
-            Some(u64::from(free.len()).checked_div(unit)? * unit)
-        };
-        let of_row = |links: &Vec<LinkId>| links.iter().map(of_link).min().flatten().unwrap_or(0);
-        let nodes = problem.topology.node_ids();
-        let regenerators = nodes.map(|node| u64::from(free_regenerators(problem, node)));
-        let of_regenerators = regenerators.sum::<u64>() * u64::from(SLICES_PER_REGENERATOR);
-        let all = self.rows.links.iter().map(of_row).chain([of_regenerators]);
-        all.map(|capacity| capacity as f64).collect()
     }
 
     /// Those of one way of one of its partners. Each round takes another.
@@ -174,7 +152,6 @@ impl<'a> Relaxation<'a> {
         &mut self,
         worths: Worths,
         rounds: usize,
-        iterations: usize,
         goes_on: &mut dyn FnMut() -> bool,
     ) -> Bound {
         let mut best = self.plain_bound(worths);
@@ -189,7 +166,7 @@ impl<'a> Relaxation<'a> {
                 capacities: &self.capacities,
                 smoothing: SMOOTHING.start * (SMOOTHING.end / SMOOTHING.start).powf(progress),
             };
-            dual.descend(&mut prices, iterations);
+            dual.descend(&mut prices, ITERATIONS);
             if prices.iter().all(|price| *price == 0.0) {
                 break;
             }
@@ -218,15 +195,14 @@ impl<'a> Relaxation<'a> {
     pub fn diversify(&mut self, prices: &[f64], random: &mut Rng) {
         let dearest = prices.iter().copied().fold(0.0, f64::max);
         let of_a_hop = if dearest > 0.0 {
-            dearest * super::knob("HOP", 0.1)
+            dearest * PRICE_OF_A_HOP
         } else {
             1.0
         };
-        let spread = super::knob("SPREAD", 1.0);
         let mut shake = |price: &f64| {
-            let is_shunned = random.f64() < super::knob("SHUN", 0.1);
-            let factor = ((random.f64() * 2.0 - 1.0) * spread).exp();
-            (price + of_a_hop) * factor * if is_shunned { 10.0 } else { 1.0 }
+            let is_shunned = random.f64() < SHARE_OF_SHUNNED_ROWS;
+            let factor = (random.f64() * 2.0 - 1.0).exp();
+            (price + of_a_hop) * factor * if is_shunned { SHUNNED } else { 1.0 }
         };
         let shaken: Vec<f64> = prices.iter().map(&mut shake).collect();
         self.search(&shaken);

@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
+use super::capacities::gcd;
 use super::order::{Order, Score, Solution};
-use super::relaxation::{Bound, Relaxation, gcd};
+use super::relaxation::{Bound, Relaxation};
 use super::search::Ending;
 use crate::network::{Name, Priority, SLICE, Topology, m_for};
 use crate::physics::Hz;
@@ -87,7 +88,17 @@ fn dearest_links(
 ) -> Vec<LinkWorth> {
     let slices = 2.0 * f64::from(m_for(CHANNEL));
     let mut worths = Vec::new();
-    for (links, price) in relaxation.rows.links.iter().zip(prices) {
+    let rows = &relaxation.rows;
+    for (links, own_price) in rows.links.iter().zip(prices) {
+        // Spectrum beside a link's own widens the junctions at its ends too.
+        let edge = topology.edge(links[0]);
+        let junctions = [edge.from, edge.to].map(|node| rows.of_junction(node));
+        let price = own_price
+            + junctions
+                .iter()
+                .flatten()
+                .map(|row| prices[*row])
+                .sum::<f64>();
         worths.push(LinkWorth {
             link_ids: links
                 .iter()

@@ -22,15 +22,20 @@ const END_OF_ANNEALING: f64 = 0.9;
 /// What a Mbit/s is worth beside one of the next weaker priority. It only guides the search and
 /// tightens the bounds: priorities are compared strictly.
 const WORTH_OF_A_LEVEL: f64 = 3.0;
+/// Of column generation: for the whole, for each priority, and then only for more ways.
+const ROUNDS: usize = 16;
+const LEAST_ROUNDS_PER_LEVEL: usize = 6;
+const DIVERSIFYING_ROUNDS: usize = 24;
+/// An order that costs this share more than it brings is tried 1/e times as often.
+const HALFHEARTED_LOSS: f64 = 0.2;
+const LEAST_PROSPECT: f64 = 0.01;
 const STEPS_PER_POLL: u64 = 256;
 /// Cycles that find nothing better, before a chain ends at the bound and before it gives up.
 const IDLE_CYCLES_AT_THE_BOUND: u32 = 3;
-const IDLE_CYCLES: u32 = 12;
+const IDLE_CYCLES: u32 = 8;
 
 pub struct Optimum {
     pub solution: Solution,
-    /// The place of the greedy plan that it comes from, if the search has not beaten that.
-    pub greedy: Option<usize>,
     pub proof: Proof,
 }
 
@@ -50,27 +55,12 @@ struct Finding {
     solution: Solution,
 }
 
-/// It is at least as good as what passes an audit of each of the `greedy` plans.
-pub fn optimize(problem: &Problem<'_>, greedy: &[Solution], search: Search<'_>) -> Optimum {
+pub fn optimize(problem: &Problem<'_>, search: Search<'_>) -> Optimum {
     (search.report)(Stage::Pricing);
-    let v = super::knob("V", 0.0) > 0.0;
-    if v {
-        eprintln!("greedy {:?}", search.start.elapsed());
-    }
     let mut relaxation = Relaxation::new(problem);
-    if v {
-        eprintln!("first {:?}", search.start.elapsed());
-    }
+    super::v("first", search);
     let prepared = prepare(problem, &mut relaxation, search);
-    if v {
-        eprintln!(
-            "prepared {:?} shapes {} cells {} commodities {}",
-            search.start.elapsed(),
-            prepared.lattice.shapes.len(),
-            prepared.lattice.cells,
-            relaxation.commodities.len()
-        );
-    }
+    super::v("prepared", search);
     let ground = Ground {
         problem,
         relaxation: &relaxation,
@@ -78,46 +68,34 @@ pub fn optimize(problem: &Problem<'_>, greedy: &[Solution], search: Search<'_>) 
         prospects: &prepared.prospects,
     };
     let (finding, ending) = anneal(ground, &prepared.proof, search);
-    if v {
-        eprintln!("annealed {:?}", search.start.elapsed());
-    }
+    super::v("annealed", search);
     let mut proof = prepared.proof;
     proof.seed = finding.seed;
     proof.steps = (!prepared.is_cut_short).then_some(finding.standing.steps);
     proof.ending = ending;
 
     (search.report)(Stage::Checking);
-    let complete = |draft: &Solution| {
-        let mut audited = Audited::of(problem, draft);
-        audited.top_up();
-        audited.solution
-    };
-    let score = |solution: &Solution| Score::of(&problem.orders, solution);
-    let mut optimum = Optimum {
-        solution: complete(&finding.solution),
-        greedy: None,
+    Optimum {
+        solution: completed(problem, &finding.solution),
         proof,
-    };
-    for (at, draft) in greedy.iter().enumerate() {
-        if score(draft) > score(&optimum.solution) {
-            let solution = complete(draft);
-            if score(&solution) > score(&optimum.solution) {
-                optimum.solution = solution;
-                optimum.greedy = Some(at);
-            }
-        }
     }
-    if v {
-        eprintln!(
-            "checked {:?} greedy {:?}",
-            search.start.elapsed(),
-            greedy
-                .iter()
-                .map(|g| score(g).total_mbps())
-                .collect::<Vec<_>>()
-        );
+}
+
+fn completed(problem: &Problem<'_>, draft: &Solution) -> Solution {
+    let mut audited = Audited::of(problem, draft);
+    audited.top_up();
+    audited.solution
+}
+
+impl Optimum {
+    /// Takes what passes an audit of another plan, if that is better. Returns whether it is.
+    pub fn yield_to(&mut self, problem: &Problem<'_>, draft: &Solution) -> bool {
+        let score = |solution: &Solution| Score::of(&problem.orders, solution);
+        let own = score(&self.solution);
+        let rival = (score(draft) > own).then(|| completed(problem, draft));
+        let better = rival.filter(|rival| score(rival) > own);
+        better.map(|better| self.solution = better).is_some()
     }
-    optimum
 }
 
 /// For the bound of `levels[at]`.
@@ -137,12 +115,7 @@ fn prepare(problem: &Problem<'_>, relaxation: &mut Relaxation<'_>, search: Searc
         is_cut_short |= search.must_end(END_OF_PRICING).is_some();
         !is_cut_short
     };
-    let rounds = super::knob("ROUNDS", 16.0) as usize;
-    let iterations = super::knob("ITER", 30.0) as usize;
-    let total = relaxation.bound([1.0; Priority::LEVELS], rounds, iterations, &mut goes_on);
-    if super::knob("V", 0.0) > 0.0 {
-        eprintln!("bound {:?} {}", search.start.elapsed(), total.limit);
-    }
+    let total = relaxation.bound([1.0; Priority::LEVELS], ROUNDS, &mut goes_on);
 
     let is_in_use = |level: &Priority| problem.orders.iter().any(|own| own.priority() == *level);
     let mut priorities: Vec<Priority> = Priority::all().filter(is_in_use).collect();
@@ -152,15 +125,15 @@ fn prepare(problem: &Problem<'_>, relaxation: &mut Relaxation<'_>, search: Searc
     let mut levels = Vec::new();
     for (at, &priority) in priorities.iter().enumerate() {
         let worths = worths_for(&priorities, at);
-        let own_rounds = (rounds / priorities.len()).max(6);
-        let bound = relaxation.bound(worths, own_rounds, iterations, &mut goes_on);
+        let rounds = (ROUNDS / priorities.len()).max(LEAST_ROUNDS_PER_LEVEL);
+        let bound = relaxation.bound(worths, rounds, &mut goes_on);
         levels.push(LevelBound { priority, bound });
     }
 
     let guide = levels.last().map_or(&total, |level| &level.bound);
     // The same for every seed, since all chains share the ways.
     let mut random = Rng::with_seed(0);
-    for _ in (0..super::knob("DIV", 24.0) as usize).take_while(|_| goes_on()) {
+    for _ in (0..DIVERSIFYING_ROUNDS).take_while(|_| goes_on()) {
         relaxation.diversify(&guide.prices, &mut random);
     }
     let bound_of = |priority: Priority| {
@@ -188,7 +161,7 @@ fn prospects<'b>(
         let ways = commodity.ways.iter();
         let ratios = ways.map(|way| way.cost(prices) / way.mbps as f64);
         let loss = (ratios.fold(f64::INFINITY, f64::min) - 1.0).max(0.0);
-        let prospect = (-loss * super::knob("PROSPECT", 5.0)).exp().max(0.01);
+        let prospect = (-loss / HALFHEARTED_LOSS).exp().max(LEAST_PROSPECT);
         commodity
             .members
             .iter()
@@ -215,7 +188,7 @@ fn anneal(ground: Ground<'_>, proof: &Proof, search: Search<'_>) -> (Finding, En
         if !standing.steps.is_multiple_of(STEPS_PER_POLL) && !is_last {
             return true;
         }
-        let mbps = standing.score.total_mbps();
+        let mbps = standing.present_mbps;
         (search.report)(Stage::Annealing {
             gbps: best_mbps.fetch_max(mbps, Ordering::Relaxed).max(mbps) as f64 / 1e3,
             bound_gbps: proof.total_gbps(),

@@ -2,6 +2,9 @@
 
 use std::time::{Duration, Instant};
 
+/// The share of the time limit after which only the printing is left.
+const LAST_CALL: f64 = 0.96;
+
 #[derive(Clone, Copy)]
 pub struct Search<'a> {
     /// The core with the number i searches from `seed + i`.
@@ -19,7 +22,6 @@ pub struct Search<'a> {
 
 #[derive(Clone, Copy)]
 pub enum Stage {
-    Greedy,
     Pricing,
     Annealing { gbps: f64, bound_gbps: f64 },
     Checking,
@@ -37,6 +39,11 @@ pub enum Ending {
 }
 
 impl Search<'_> {
+    /// Whether the caller wants its answer now.
+    pub fn is_overdue(&self) -> bool {
+        self.must_end(LAST_CALL).is_some()
+    }
+
     /// `Some` once the caller wants an answer, or this share of the time is over.
     pub(super) fn must_end(&self, share: f64) -> Option<Ending> {
         if (self.is_interrupted)() {

@@ -1,9 +1,11 @@
 //! Prices as the integer weights that a search takes, with the distances that guide it.
 
-use std::collections::HashMap;
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap, HashMap};
 
 use super::commodity::Commodity;
-use super::rows::{Rows, distances_to};
+use super::order::may_part;
+use super::rows::{Heading, Rows};
 use crate::network::{LinkId, NodeId, Topology};
 use crate::routing::Request;
 use crate::store::on_all_cores;
@@ -13,62 +15,112 @@ const STEPS: f64 = (1u64 << 24) as f64;
 /// The low bits of a weight count links, so that of two routes at one price the shorter wins.
 const HOP_BITS: u32 = 16;
 
-/// Where a search goes, and whether it takes each link both ways.
-type Heading = (NodeId, bool);
-
 pub struct Tariff<'a> {
     topology: &'a Topology,
-    rows: &'a Rows,
     /// The price of a slice of each row, in steps.
     steps: Vec<u64>,
     step: f64,
-    distances: HashMap<Heading, Vec<u64>>,
+    tables: HashMap<Heading, Table>,
+}
+
+/// The weights for one heading.
+struct Table {
+    by_link: Vec<u64>,
+    /// From each node. `u64::MAX` where there is no way.
+    distances: Vec<u64>,
 }
 
 /// A tariff as it applies to one request.
 #[derive(Clone, Copy)]
 pub struct Fares<'a> {
-    tariff: &'a Tariff<'a>,
-    is_both_ways: bool,
-    distances: &'a [u64],
+    table: &'a Table,
+    step: f64,
     source: NodeId,
+    /// For a request whose directions may part: the weight of the lightest route of each, together.
+    pub parted_weight: Option<u64>,
 }
 
-fn heading(topology: &Topology, request: &Request) -> Option<Heading> {
-    let destination = topology.find_node(&request.destination.node)?;
-    Some((destination, request.bidirectional))
+/// The source, and the heading.
+fn course(topology: &Topology, request: &Request) -> Option<(NodeId, Heading)> {
+    let heading = Heading {
+        destination: topology.find_node(&request.destination.node)?,
+        is_both_ways: request.bidirectional,
+    };
+    Some((topology.find_node(&request.source.node)?, heading))
+}
+
+fn one_way(destination: NodeId) -> Heading {
+    Heading {
+        destination,
+        is_both_ways: false,
+    }
+}
+
+/// By Dijkstra's algorithm.
+fn distances_to(topology: &Topology, destination: NodeId, weights: &[u64]) -> Vec<u64> {
+    let mut distances = vec![u64::MAX; topology.node_count()];
+    distances[destination.index()] = 0;
+    let mut queue = BinaryHeap::from([Reverse((0, destination))]);
+    while let Some(Reverse((distance, node))) = queue.pop() {
+        if distance > distances[node.index()] {
+            continue;
+        }
+        for &link in topology.incoming(node) {
+            let before = topology.edge(link).from;
+            let further = distance.saturating_add(weights[link.index()]);
+            if further < distances[before.index()] {
+                distances[before.index()] = further;
+                queue.push(Reverse((further, before)));
+            }
+        }
+    }
+    distances
+}
+
+fn headings(topology: &Topology, commodities: &[Commodity<'_>]) -> Vec<Heading> {
+    let mut headings = BTreeSet::new();
+    for request in commodities.iter().flat_map(|own| &own.order.paths) {
+        let Some((source, heading)) = course(topology, request) else {
+            continue;
+        };
+        headings.insert(heading);
+        if may_part(request) {
+            headings.extend([source, heading.destination].map(one_way));
+        }
+    }
+    headings.into_iter().collect()
 }
 
 impl<'a> Tariff<'a> {
     pub fn new(
         topology: &'a Topology,
-        rows: &'a Rows,
+        rows: &Rows,
         prices: &[f64],
         commodities: &[Commodity<'_>],
     ) -> Self {
         let highest = prices.iter().copied().fold(0.0, f64::max);
         let step = if highest > 0.0 { highest / STEPS } else { 1.0 };
-        let mut tariff = Self {
-            topology,
-            rows,
-            steps: prices.iter().map(|price| (price / step) as u64).collect(),
-            step,
-            distances: HashMap::new(),
-        };
+        let steps: Vec<u64> = prices.iter().map(|price| (price / step) as u64).collect();
 
-        let requests = commodities.iter().map(|own| own.order.request());
-        let mut headings: Vec<Heading> =
-            requests.filter_map(|own| heading(topology, own)).collect();
-        headings.sort_unstable();
-        headings.dedup();
+        let headings = headings(topology, commodities);
         let table = |at: usize| {
-            let (destination, is_both_ways) = headings[at];
-            let weight = |link| tariff.weight(link, is_both_ways);
-            distances_to(topology, destination, weight)
+            let mut by_link = vec![0; topology.link_count()];
+            for link in topology.link_ids() {
+                let taken = rows.taken_with(topology, link, headings[at]);
+                by_link[link.index()] = (taken.map(|row| steps[row]).sum::<u64>() << HOP_BITS) + 1;
+            }
+            Table {
+                distances: distances_to(topology, headings[at].destination, &by_link),
+                by_link,
+            }
         };
         let tables = on_all_cores(headings.len(), table, &mut |_| {});
-        tariff.distances = headings.into_iter().zip(tables).collect();
-        tariff
+        Self {
+            topology,
+            tables: headings.into_iter().zip(tables).collect(),
+            steps,
+            step,
+        }
     }
 
     /// As it is rounded for the searches. A bound must be worked out with the same.
@@ -76,18 +128,21 @@ impl<'a> Tariff<'a> {
         self.steps[row] as f64 * self.step
     }
 
-    fn weight(&self, link: LinkId, is_both_ways: bool) -> u64 {
-        let rows = self.rows.taken_with(self.topology, link, is_both_ways);
-        (rows.map(|row| self.steps[row]).sum::<u64>() << HOP_BITS) + 1
+    fn one_way_distance(&self, from: NodeId, to: NodeId) -> u64 {
+        let table = self.tables.get(&one_way(to));
+        table.map_or(0, |table| table.distances[from.index()])
     }
 
     /// `None` if no links lead from its source to its destination.
     pub fn for_request(&self, request: &Request) -> Option<Fares<'_>> {
+        let (source, heading) = course(self.topology, request)?;
+        let there = self.one_way_distance(source, heading.destination);
+        let back = self.one_way_distance(heading.destination, source);
         let fares = Fares {
-            tariff: self,
-            is_both_ways: request.bidirectional,
-            distances: self.distances.get(&heading(self.topology, request)?)?,
-            source: self.topology.find_node(&request.source.node)?,
+            table: self.tables.get(&heading)?,
+            step: self.step,
+            source,
+            parted_weight: may_part(request).then(|| there.saturating_add(back)),
         };
         (fares.least_weight() != u64::MAX).then_some(fares)
     }
@@ -95,7 +150,7 @@ impl<'a> Tariff<'a> {
 
 impl Fares<'_> {
     pub fn weight(&self, link: LinkId) -> u64 {
-        self.tariff.weight(link, self.is_both_ways)
+        self.table.by_link[link.index()]
     }
 
     pub fn weight_of(&self, links: impl Iterator<Item = LinkId>) -> u64 {
@@ -103,7 +158,7 @@ impl Fares<'_> {
     }
 
     pub fn weight_from(&self, node: NodeId) -> u64 {
-        self.distances[node.index()]
+        self.table.distances[node.index()]
     }
 
     /// No route is lighter.
@@ -113,6 +168,6 @@ impl Fares<'_> {
 
     /// What one slice costs along a route of this weight.
     pub fn price_of(&self, weight: u64) -> f64 {
-        (weight >> HOP_BITS) as f64 * self.tariff.step
+        (weight >> HOP_BITS) as f64 * self.step
     }
 }
