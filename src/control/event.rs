@@ -3,8 +3,8 @@
 use super::actions::{Action, KeptResult};
 use super::changes::Changes;
 use super::commit::{Commit, Preemption, Rollback};
-use super::defrag::Relocation;
 use super::refusal::Refusal;
+use super::relocation::Relocation;
 use super::reports::{Report, Reported};
 use super::search::{Findings, Pace};
 use super::state::State;

@@ -130,7 +130,6 @@ fn of_services(
             let advising = Advising::new(options, search);
             let decisions = batch.decisions(&|| advising.takes_one_more(), report);
             advising.finish(faults);
-            optimize::v("decided", search);
             (decisions, Some(optimization))
         }
     };

@@ -70,7 +70,6 @@ pub fn serve(
         || on_all_cores(GREEDY_POLICIES.len(), serve_greedily, &mut |_| {}),
         || optimize(&problem, search),
     );
-    super::optimize::v("completed", search);
     let mut planner = None;
     for own in &greedy {
         if optimum.yield_to(&problem, &solution_of(own, &places)) {
@@ -84,7 +83,6 @@ pub fn serve(
     }
     batch.protects_neighbours = problem.protects_neighbours;
     batch.serve(Preference::TeMetric, &mut |_| {});
-    super::optimize::v("served", search);
     optimum
         .proof
         .report(&problem.orders, &solution_of(batch, &places))

@@ -175,8 +175,11 @@ impl<'a> Menu<'a> {
         regeneration: Regeneration,
         weight: &dyn Fn(LinkId) -> f64,
     ) -> Vec<Movable> {
-        let links = self.rules.topology.link_ids();
-        let mut by_link: Vec<f64> = links.map(|link| UNIT_WEIGHT * weight(link)).collect();
+        let topology = self.rules.topology;
+        let mut by_link = vec![0.0; topology.link_count()];
+        for link in topology.link_ids() {
+            by_link[link.index()] = UNIT_WEIGHT * weight(link);
+        }
         let mut found: Vec<Movable> = Vec::new();
         for _ in 0..VARIETY_OF_ROUTES {
             let weights = Weights {

@@ -138,6 +138,24 @@ def test_a_report_to_a_follower_outlasts_the_leader(etcd, serve):
     assert follower.read(state).endswith("up")
 
 
+def test_a_follower_passes_the_moves_of_a_defragmentation_on(etcd, serve):
+    replicas = [ready(serve(*etcd.flags)) for _ in range(2)]
+    leader = leader_of(replicas)
+    (follower,) = [each for each in replicas if each is not leader]
+    follower.load(*study("mesh"))
+
+    def command(*words):
+        return run(LIGHTPATH, *words, "--server", follower.address)
+
+    for name in ["gap", "t"]:
+        command("tunnel", "add", name, "roadm Brest_KLA", "roadm Rennes_STA", "--allow-retuning")
+    command("tunnel", "delete", "gap")
+    frequency = "/te/tunnels/tunnel[name=t]/summary/frequency-thz"
+    before = leader.read(frequency)
+    assert "1 move made" in command("defrag", "--apply")
+    assert follower.read(frequency) == leader.read(frequency) != before
+
+
 def test_a_backup_moves_a_store_to_etcd_and_back(etcd, demo, serve, tmp_path):
     file = tmp_path / "backup"
     run(LIGHTPATH, "report", "node", "Prague", "down", "--server", demo.address)

@@ -158,6 +158,10 @@ fn each_role_includes_those_below_it() {
             update_json: "{}".into(),
             ..Default::default()
         };
+        let applied = v1::DefragRequest {
+            apply: true,
+            ..Default::default()
+        };
         let action = client.invoke(
             "tunnels-actions",
             json!({
@@ -172,6 +176,8 @@ fn each_role_includes_those_below_it() {
             client.compute(question).err(),
             client.trace(traced).err(),
             client.what_if(tried).err(),
+            client.defrag(Default::default()).err(),
+            client.defrag(applied).err(),
             action.err(),
             client.set(Default::default()).err(),
             client.try_report(Vec::new()).err(),
@@ -189,7 +195,7 @@ fn each_role_includes_those_below_it() {
     };
     assert_eq!(
         ["read", "compute", "write"].map(|name| codes(login(&server, name))),
-        [allowing(3), allowing(6), allowing(9)]
+        [allowing(3), allowing(7), allowing(11)]
     );
     for stranger in [
         (*server).clone(),
@@ -199,7 +205,7 @@ fn each_role_includes_those_below_it() {
             .with_header("username", "write")
             .with_header("password", "guess"),
     ] {
-        assert_eq!(codes(stranger), [Code::Unauthenticated; 9]);
+        assert_eq!(codes(stranger), [Code::Unauthenticated; 11]);
     }
     assert_has(
         error_of(&["backup", "-", "--server", &server.address]),

@@ -300,10 +300,10 @@ pub enum Event {
     },
     /// It is asked as a what-if, and then it happens.
     Foreseen(Trial),
-    /// At most this many moves are proposed, and made at once.
-    Defrag(usize),
-    /// Moves are proposed, and left for later.
-    ProposeMoves,
+    /// After a Set for each edit, at most this many moves are proposed, and made at once.
+    Defrag(Vec<Edit>, usize),
+    /// The same, and the moves are left for later.
+    ProposeMoves(Vec<Edit>),
     /// Those are handed to the writer, whatever has happened since.
     MakeProposedMoves,
     Restart,
@@ -464,7 +464,6 @@ fn edits() -> impl Strategy<Value = Vec<Edit>> {
         9 => (0..TUNNELS, leaf()).prop_map(|(tunnel, leaf)| Edit::Change(tunnel, leaf)),
         2 => (0..TUNNELS).prop_map(Edit::Delete),
         1 => (0..TUNNELS, 0..TUNNELS).prop_map(|(one, other)| Edit::TradeSlots(one, other)),
-        2 => Just(Edit::LetAllRetune),
         8 => topology_edit(),
     ]
     .boxed();
@@ -520,11 +519,20 @@ fn confirmed_commit() -> impl Strategy<Value = Event> {
     ]
 }
 
+/// Tunnels come and one goes, which leaves gaps.
+fn churn() -> impl Strategy<Value = Vec<Edit>> {
+    (vec(put(), 0..6), 0..TUNNELS, mostly(true)).prop_map(|(mut edits, gone, may_retune)| {
+        edits.push(Edit::Delete(gone));
+        edits.extend(may_retune.then_some(Edit::LetAllRetune));
+        edits
+    })
+}
+
 fn defragmentation() -> impl Strategy<Value = Event> {
     prop_oneof![
-        select(&[1, 3, 20][..]).prop_map(Event::Defrag),
-        Just(Event::ProposeMoves),
-        Just(Event::MakeProposedMoves),
+        2 => (churn(), select(&[1, 3, 20][..])).prop_map(|(edits, most)| Event::Defrag(edits, most)),
+        1 => churn().prop_map(Event::ProposeMoves),
+        3 => Just(Event::MakeProposedMoves),
     ]
 }
 

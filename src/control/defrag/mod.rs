@@ -1,6 +1,6 @@
 //! Defragmentation: moving LSPs that work, so that others find room.
 //!
-//! Moves are sought on a copy, and each is then an event of its own. Each part uses only those
+//! Moves are sought on a copy, and each is then an event of its own, a `Relocation`. Each part uses only those
 //! listed below it.
 //!
 //! | Part | Job |
@@ -8,19 +8,11 @@
 //! | `proposal` | the list of moves: for those that wait, or else for the free blocks |
 //! | `rescue`, `tidy` | the searches for those two kinds of move |
 //! | `trial` | what a move gains and whom it would harm, played on a forecast |
-//! | `relocation` | one move, and making it |
-//! | `mobility` | which LSPs may move |
 
-mod mobility;
 mod proposal;
-mod relocation;
 mod rescue;
-#[cfg(test)]
-mod tests;
 mod tidy;
 mod trial;
 
-pub use mobility::{Anchor, anchored};
 pub use proposal::{Limit, Proposal, waiting};
-pub use relocation::Relocation;
 pub use trial::Step;

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::relocation::Relocation;
 use super::rescue::{Rescue, Sketch};
 use super::tidy::{self, LspKey};
 use super::trial::Step;
 use crate::control::forecast::Forecast;
 use crate::control::needs::Task;
+use crate::control::relocation::Relocation;
 use crate::control::search::{Demand, Pace};
 use crate::control::tunnel::Network;
 use crate::network::{Layer, Name, Priority};

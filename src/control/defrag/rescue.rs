@@ -8,8 +8,8 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::mobility::{Mover, may_move};
-use super::relocation::Relocation;
+use crate::control::mobility::{Mover, may_move};
+use crate::control::relocation::Relocation;
 use crate::control::search::{Demand, Ground};
 use crate::control::state::State;
 use crate::control::tunnel::Network;

@@ -5,8 +5,8 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::mobility::{Mover, may_move};
-use super::relocation::Relocation;
+use crate::control::mobility::{Mover, may_move};
+use crate::control::relocation::Relocation;
 use crate::control::search::Ground;
 use crate::control::state::State;
 use crate::control::tunnel::Network;

@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
-use super::mobility::Mover;
-use super::relocation::Relocation;
 use crate::control::event::Event;
 use crate::control::forecast::Forecast;
+use crate::control::mobility::Mover;
 use crate::control::refusal::Refusal;
+use crate::control::relocation::Relocation;
 use crate::control::search::Pace;
 use crate::control::shared::differences;
 use crate::control::spec::{PathSpec, TunnelSpec};

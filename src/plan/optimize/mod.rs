@@ -42,12 +42,3 @@ pub use order::{Order, Problem, Solution, indifferent};
 pub use report::Report;
 pub use run::optimize;
 pub use search::{Ending, Search, Stage};
-
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(format!("K_{name}")).map_or(default, |text| text.parse().unwrap())
-}
-pub fn v(what: &str, search: Search<'_>) {
-    if knob("V", 0.0) > 0.0 {
-        eprintln!("@{what} {:?}", search.start.elapsed());
-    }
-}

@@ -58,9 +58,7 @@ struct Finding {
 pub fn optimize(problem: &Problem<'_>, search: Search<'_>) -> Optimum {
     (search.report)(Stage::Pricing);
     let mut relaxation = Relaxation::new(problem);
-    super::v("first", search);
     let prepared = prepare(problem, &mut relaxation, search);
-    super::v("prepared", search);
     let ground = Ground {
         problem,
         relaxation: &relaxation,
@@ -68,7 +66,6 @@ pub fn optimize(problem: &Problem<'_>, search: Search<'_>) -> Optimum {
         prospects: &prepared.prospects,
     };
     let (finding, ending) = anneal(ground, &prepared.proof, search);
-    super::v("annealed", search);
     let mut proof = prepared.proof;
     proof.seed = finding.seed;
     proof.steps = (!prepared.is_cut_short).then_some(finding.standing.steps);

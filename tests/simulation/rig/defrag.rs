@@ -5,6 +5,7 @@ use lightpath::internals::store::{Error, Input, MoveTicket};
 
 use super::Rig;
 use crate::check::{self, Cause};
+use crate::events::Edit;
 
 impl Rig {
     fn proposal(&self, max_moves: usize) -> Vec<Step> {
@@ -27,7 +28,8 @@ impl Rig {
         Ok(())
     }
 
-    pub(super) fn defragment(&mut self, max_moves: usize) {
+    pub(super) fn defragment(&mut self, edits: &[Edit], max_moves: usize) {
+        edits.chunks(1).for_each(|edit| self.edit(edit, None));
         self.finish();
         for step in self.proposal(max_moves) {
             let before = self.scene.clone();
@@ -37,7 +39,8 @@ impl Rig {
         }
     }
 
-    pub(super) fn propose_moves(&mut self) {
+    pub(super) fn propose_moves(&mut self, edits: &[Edit]) {
+        edits.chunks(1).for_each(|edit| self.edit(edit, None));
         self.proposed = self.proposal(5);
     }
 

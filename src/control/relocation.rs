@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use super::commit::{Commit, Handover};
 use super::mobility::Mover;
-use crate::control::commit::{Commit, Handover};
-use crate::control::refusal::Refusal;
-use crate::control::tunnel::Network;
+use super::refusal::Refusal;
+use super::tunnel::Network;
 use crate::network::{Connection, Name};
 use crate::routing::{Availability, is_free};
 
@@ -58,7 +58,7 @@ impl Relocation {
 
 impl Commit<'_> {
     /// Sets the new LSP up beside the old one, which goes in the next step.
-    pub(in crate::control) fn relocate(&mut self, wanted: &Relocation) -> Result<(), Refusal> {
+    pub(super) fn relocate(&mut self, wanted: &Relocation) -> Result<(), Refusal> {
         let name = &wanted.tunnel;
         let mover = Mover::of(&self.state, name, wanted.lsp).map_err(|why| wanted.refusal(&why))?;
         let network = self.state.networks.get(&mover.demand.network);

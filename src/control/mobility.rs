@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::control::protection::Leg;
-use crate::control::search::Demand;
-use crate::control::spec::PathSpec;
-use crate::control::state::State;
-use crate::control::status::Lsp;
-use crate::control::tunnel::{Network, Tunnel};
+use super::protection::Leg;
+use super::search::Demand;
+use super::spec::PathSpec;
+use super::state::State;
+use super::status::Lsp;
+use super::tunnel::{Network, Tunnel};
 use crate::network::{Connection, Holder, Layer, Name, Topology};
 use crate::routing::Request;
 
