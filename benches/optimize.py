@@ -37,7 +37,7 @@ class Synthetic:
 
     @property
     def name(self) -> str:
-        return f"gabriel{self.nodes}-{self.requests}-{len(self.rates)}"
+        return f"gabriel{self.nodes}-{self.requests}-{len(set(self.rates))}"
 
 
 MIXED = [200, 200, 400, 400, 800]
@@ -52,6 +52,9 @@ SYNTHETIC = [
     Synthetic(100, 1200, MIXED, 8),
     Synthetic(50, 9000, MIXED, 6),
 ]
+# Requests times nodes, from which a problem is also given more time.
+LARGE = 100_000
+PATIENT = ["--time-limit", "30"]
 CONUS_REQUESTS = [1000, 10_000]
 
 
@@ -186,7 +189,7 @@ def plan(lightpath: str, folder: Path, flags: list[str]) -> tuple[Json, float]:
     """The result, and the seconds of the whole process."""
     files = [folder / "network.json", folder / "services.json", "-e", folder / "equipment.json"]
     start = time.perf_counter()
-    done = subprocess.run([lightpath, "plan", *files, "--no-advice", "-o", "-", *flags], capture_output=True, check=True)
+    done = subprocess.run([lightpath, "plan", *files, "-o", "-", *flags], capture_output=True, check=True)
     return json.loads(done.stdout), time.perf_counter() - start
 
 
@@ -198,7 +201,7 @@ def print_row(lightpath: str, folder: Path, bound: float | None, flags: list[str
     result, seconds = plan(lightpath, folder, ["--policy", "optimize", *flags])
     own = result["optimization"]
     bound = bound or own["upper_bound_gbps"]
-    greedy = [served_gbps(plan(lightpath, folder, ["--policy", policy])[0]) for policy in GREEDY]
+    greedy = [served_gbps(plan(lightpath, folder, ["--policy", policy, "--no-advice"])[0]) for policy in GREEDY]
     shares = [own["offered_gbps"], *greedy, served_gbps(result), own["upper_bound_gbps"]]
     cells = [f"{gbps / bound:.4f}" for gbps in shares] + [f"{100 * own['gap']:.2f}", f"{seconds:.1f}"]
     print(f"{' '.join([folder.name, *flags]):<32}" + "".join(f"{cell:>15}" for cell in cells), flush=True)
@@ -209,11 +212,14 @@ def main(problems: Path, conus: Path, lightpath: str) -> None:
     print(f"{'as shares of the bound':<32}" + "".join(f"{title:>15}" for title in titles))
     for problem in SYNTHETIC:
         folder = problems / problem.name
-        print_row(lightpath, folder, make_synthetic(folder, problem), [])
+        bound = make_synthetic(folder, problem)
+        print_row(lightpath, folder, bound, [])
+        if problem.requests * problem.nodes >= LARGE:
+            print_row(lightpath, folder, bound, PATIENT)
     for count in CONUS_REQUESTS:
         folder = problems / f"conus-{count}"
         make_conus(folder, conus, count)
-        for flags in [[], ["--time-limit", "60"]]:
+        for flags in [[], PATIENT]:
             print_row(lightpath, folder, None, flags)
 
 

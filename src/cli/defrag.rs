@@ -44,18 +44,26 @@ fn tickets_in(file: &Path) -> Outcome<Vec<String>> {
     Ok(proposal.moves.into_iter().map(|own| own.ticket).collect())
 }
 
-/// The route is left out where it stays the same.
-fn place(path: Option<&v1::Path>, other: Option<&v1::Path>) -> String {
-    let Some((path, other)) = path.zip(other) else {
+fn slots_of(path: Option<&v1::Path>) -> String {
+    slots(
+        path.iter()
+            .flat_map(|path| &path.slots)
+            .map(|slot| (slot.n, slot.m)),
+    )
+}
+
+/// The new route and the new mode, where they differ from the old.
+fn other_changes(own: &Move) -> String {
+    let Some((old, new)) = own.from.as_ref().zip(own.to.as_ref()) else {
         return String::new();
     };
-    let mut words = vec![slots(path.slots.iter().map(|slot| (slot.n, slot.m)))];
     let links = |path: &v1::Path| Vec::from_iter(path.hops.iter().map(|hop| hop.link_id.clone()));
-    if links(path) != links(other) {
-        words.push(format!("on {}", short_route(&path.nodes)));
+    let mut words = Vec::new();
+    if links(new) != links(old) {
+        words.push(format!("on {}", short_route(&new.nodes)));
     }
-    if path.mode != other.mode {
-        words.push(format!("as {}", path.mode));
+    if new.mode != old.mode {
+        words.push(format!("as {}", new.mode));
     }
     words.join(" ")
 }
@@ -79,16 +87,24 @@ fn gain(own: &Move) -> String {
 }
 
 fn table(moves: &[Move]) -> Table {
-    let mut table = Table::new(&[">move", "tunnel", "path", "from n/m", "to n/m", "gain"]);
+    let mut table = Table::new(&[
+        ">move",
+        "tunnel",
+        "path",
+        "from n/m",
+        "to n/m",
+        "gain",
+        "new route or mode",
+    ]);
     for (number, own) in (1..).zip(moves) {
-        let (from, to) = (own.from.as_ref(), own.to.as_ref());
         table.add([
             &u32::to_string(&number),
             &own.tunnel,
             &own.path,
-            &place(from, to),
-            &place(to, from),
+            &slots_of(own.from.as_ref()),
+            &slots_of(own.to.as_ref()),
             &gain(own),
+            &other_changes(own),
         ]);
     }
     table

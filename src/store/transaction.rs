@@ -210,7 +210,11 @@ impl Transaction {
                 Ok(())
             })?,
             Input::Report(reports) => Event::Report(reports),
-            Input::Move(ticket) => Event::Relocate(ticket.read(&self.new.state)?),
+            Input::Move(ticket) => {
+                // It could take the slot that the rollback would give back.
+                self.check_none_is_pending()?;
+                Event::Relocate(ticket.read(&self.new.state)?)
+            }
             Input::Tick if is_rollback_due => Event::RollBack(undo::roll_back(&mut self.new)?),
             Input::Tick => Event::Tick,
             Input::Searched(findings) => Event::Searched(findings),

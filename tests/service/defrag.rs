@@ -240,7 +240,8 @@ fn the_odus_on_a_wavelength_stay_up_while_it_moves() {
 
 #[test]
 fn it_stops_where_the_network_has_changed_under_a_move_and_says_how() {
-    let changes: [(fn(&Server), &str); 5] = [
+    type Change = fn(&Server);
+    let changes: [(Change, &str); 5] = [
         (
             |server| lay_out(server, "- new", &json!({})),
             "its new slot is not free",
@@ -296,13 +297,15 @@ fn the_moves_before_the_one_that_fails_are_made_and_told() {
 }
 
 #[test]
-fn a_rollback_does_not_undo_a_move() {
+fn no_move_is_made_while_a_commit_may_still_be_rolled_back() {
     let server = split_by(retunable());
     server.update_on_trial(&tunnel("wide"), json!({"description": "on trial"}));
-    server.run("defrag --apply").ok();
+    let run = server.run("defrag --apply");
+    assert_eq!(run.status, 3);
+    assert_has(run.out, "is waiting to be confirmed or cancelled");
+    assert_eq!(server.show("mid"), "up: >A-B n=12");
     server.cancel_trial();
-    assert_eq!(server.show("mid"), "up: >A-B n=20");
-    assert!(server.is_up("wide"));
+    assert_has(server.run("defrag --apply").ok(), "brings up wide");
 }
 
 /// Each value in `json`, by its pointer.

@@ -519,10 +519,18 @@ fn confirmed_commit() -> impl Strategy<Value = Event> {
     ]
 }
 
-/// Tunnels come and one goes, which leaves gaps.
+/// Tunnels crowd into the same links and the first of them goes, which leaves a gap.
 fn churn() -> impl Strategy<Value = Vec<Edit>> {
-    (vec(put(), 0..6), 0..TUNNELS, mostly(true)).prop_map(|(mut edits, gone, may_retune)| {
-        edits.push(Edit::Delete(gone));
+    let newcomer = (select(&NODES[..2]), select(&NODES[2..4]), vec(leaf(), 0..3));
+    (vec(newcomer, 0..7), mostly(true)).prop_map(|(newcomers, may_retune)| {
+        let put = |(tunnel, (source, destination, leaves))| Edit::Put {
+            tunnel,
+            source,
+            destination,
+            leaves,
+        };
+        let mut edits: Vec<Edit> = (0..TUNNELS).zip(newcomers).map(put).collect();
+        edits.push(Edit::Delete(0));
         edits.extend(may_retune.then_some(Edit::LetAllRetune));
         edits
     })

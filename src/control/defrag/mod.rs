@@ -7,10 +7,12 @@
 //! |---|---|
 //! | `proposal` | the list of moves: for those that wait, or else for the free blocks |
 //! | `rescue`, `tidy` | the searches for those two kinds of move |
+//! | `sketch` | the bookings after some moves, while they are sought |
 //! | `trial` | what a move gains and whom it would harm, played on a forecast |
 
 mod proposal;
 mod rescue;
+mod sketch;
 mod tidy;
 mod trial;
 

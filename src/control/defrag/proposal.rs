@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::rescue::{Rescue, Sketch};
+use super::rescue::{Outset, Rescue};
 use super::tidy::{self, LspKey};
 use super::trial::Step;
 use crate::control::forecast::Forecast;
@@ -48,7 +48,7 @@ struct Proposing<'a> {
     max_moves: usize,
     pace: Pace<'a>,
     /// By network, as the moves so far have left it.
-    sketches: BTreeMap<Name, Sketch>,
+    outsets: BTreeMap<Name, Outset>,
 }
 
 fn is_meant(network: &Network, name: Option<&Name>) -> bool {
@@ -108,7 +108,7 @@ impl Proposal {
             network,
             max_moves,
             pace,
-            sketches: BTreeMap::new(),
+            outsets: BTreeMap::new(),
         };
         let outcome = proposing
             .serve_waiters()
@@ -135,7 +135,7 @@ impl Proposing<'_> {
     fn take(&mut self, (forecast, steps): (Forecast, Vec<Step>)) {
         self.proposal.forecast = forecast;
         self.proposal.steps.extend(steps);
-        self.sketches.clear();
+        self.outsets.clear();
     }
 
     fn serve_waiters(&mut self) -> Result<(), Limit> {
@@ -177,10 +177,10 @@ impl Proposing<'_> {
         let Some(network) = state.networks.get(&demand.network) else {
             return false;
         };
-        let sketch = self.sketches.entry(demand.network.clone());
-        let sketch = sketch.or_insert_with(|| Sketch::of(state, network));
+        let outset = self.outsets.entry(demand.network.clone());
+        let outset = outset.or_insert_with(|| Outset::of(state, network));
         let budget = Budget::new(SEARCH_STEPS, Some(self.pace.is_interrupted));
-        let rescue = Rescue::new(state, sketch, &budget, max_moves);
+        let rescue = Rescue::new(state, outset, &budget, max_moves);
         let found = rescue.find(demand, |moves| {
             until_one_is_served(forecast, moves, self.pace)
         });

@@ -6,32 +6,21 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::sync::Arc;
 
-use crate::control::mobility::{Mover, may_move};
+use super::sketch::Sketch;
+use crate::control::mobility::Mover;
 use crate::control::relocation::Relocation;
 use crate::control::search::{Demand, Ground};
 use crate::control::state::State;
 use crate::control::tunnel::Network;
 use crate::network::{Connection, Holder, LinkId, Name};
-use crate::routing::{
-    Availability, Budget, Context, Menu, Movable, Opening, attempt, tentative_holder,
-};
+use crate::routing::{Availability, Budget, Context, Menu, Movable, Opening, attempt};
 
 /// The openings to try for the path itself, and for each LSP that needs room made in turn.
 const MAX_OPENINGS: usize = 24;
 const MAX_OPENINGS_IN_TURN: usize = 6;
 /// A full link weighs this many times what an empty one does.
 const WEIGHT_OF_A_FULL_LINK: f64 = 3.0;
-
-/// A network, as it would be after some moves.
-#[derive(Clone)]
-pub(super) struct Sketch {
-    network: Network,
-    /// The same without the spectrum of the LSPs that may still move.
-    bedrock: Network,
-    moves: Vec<Relocation>,
-}
 
 /// Whether an LSP that finds no room has others moved for it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,66 +29,44 @@ enum Depth {
     InTurn,
 }
 
+/// A network before any move, with what the searches for all that wait have learnt of it.
+pub(super) struct Outset {
+    sketch: Sketch,
+    /// By tunnel and LSP: whether it has anywhere to go.
+    has_way_out: RefCell<HashMap<(Name, u16), bool>>,
+}
+
+impl Outset {
+    pub fn of(state: &State, network: &Network) -> Self {
+        Self {
+            sketch: Sketch::of(state, network),
+            has_way_out: RefCell::default(),
+        }
+    }
+}
+
 pub(super) struct Rescue<'a> {
     state: &'a State,
-    start: &'a Sketch,
+    outset: &'a Outset,
     budget: &'a Budget<'a>,
     max_moves: usize,
-    /// By tunnel and LSP: whether it has anywhere to go before anything else has moved.
-    has_way_out: RefCell<HashMap<(Name, u16), bool>>,
 }
 
 /// An opening, with the way that it is on.
 type Candidate<'m> = (&'m Movable, Opening);
 
-impl Sketch {
-    pub fn of(state: &State, network: &Network) -> Self {
-        let ledger = &network.ledger;
-        Self {
-            network: network.clone(),
-            bedrock: Network {
-                topology: network.topology.clone(),
-                ledger: ledger.without_bookings_of(|holder| may_move(state, holder)),
-            },
-            moves: Vec::new(),
-        }
-    }
-
-    fn reserve(&mut self, demand: &Demand, connection: Connection) {
-        let topology = &self.network.topology;
-        let holder = tentative_holder(topology, &demand.tunnel, demand.request(), connection);
-        self.bedrock.ledger.book(holder.clone());
-        self.network.ledger.book(holder);
-    }
-
-    fn has_moved(&self, holder: &Holder) -> bool {
-        let mut moves = self.moves.iter();
-        moves.any(|own| own.lsp == holder.lsp && own.tunnel == holder.tunnel)
-    }
-
-    /// The new LSP is booked already.
-    fn hand_over(&mut self, mover: &Mover, to: Connection) {
-        for network in [&mut self.network, &mut self.bedrock] {
-            let (tunnel, lsp) = (&mover.demand.tunnel, mover.lsp.id);
-            network.ledger.release(tunnel, lsp, mover.connection());
-        }
-        self.moves.push(Relocation::of(mover, to));
-    }
-}
-
 impl<'a> Rescue<'a> {
     pub fn new(
         state: &'a State,
-        start: &'a Sketch,
+        outset: &'a Outset,
         budget: &'a Budget<'a>,
         max_moves: usize,
     ) -> Self {
         Self {
             state,
-            start,
+            outset,
             budget,
             max_moves,
-            has_way_out: RefCell::default(),
         }
     }
 
@@ -109,10 +76,10 @@ impl<'a> Rescue<'a> {
         demand: &Demand,
         mut accept: impl FnMut(&[Relocation]) -> Option<T>,
     ) -> Option<T> {
-        let ways = self.ways(self.start, demand);
-        let candidates = self.candidates(self.start, demand, &ways);
+        let ways = self.ways(&self.outset.sketch, demand);
+        let candidates = self.candidates(&self.outset.sketch, demand, &ways);
         let mut try_one = |candidate: &Candidate<'_>, depth: Depth| {
-            let (sketch, _) = self.clear(self.start, demand, candidate, depth)?;
+            let (sketch, _) = self.clear(&self.outset.sketch, demand, candidate, depth)?;
             accept(&sketch.moves)
         };
         let is_direct = |(_, opening): &&Candidate<'_>| self.can_all_leave(opening);
@@ -180,20 +147,44 @@ impl<'a> Rescue<'a> {
     }
 
     /// Where an LSP would go by its own objective, while it still has its place.
-    fn way_out(&self, sketch: &Sketch, mover: &Mover) -> Option<Connection> {
-        let search = |context: Context<'_>| attempt(context, mover.demand.request());
+    fn way_out(
+        &self,
+        sketch: &Sketch,
+        mover: &Mover,
+        protects_neighbours: bool,
+    ) -> Option<Connection> {
+        let search = |context: Context<'_>| {
+            attempt(
+                Context {
+                    protects_neighbours,
+                    ..context
+                },
+                mover.demand.request(),
+            )
+        };
         let found = self.search(&sketch.network, &mover.demand, search).ok()??;
         Some(found.connection).filter(|new| mover.loses_nothing_on(&sketch.network.topology, new))
     }
 
+    /// It leaves out the check of neighbours, which is most of the work and seldom decides.
+    fn has_way_out(&self, holder: &Holder) -> bool {
+        let key = (holder.tunnel.clone(), holder.lsp);
+        if let Some(known) = self.outset.has_way_out.borrow().get(&key) {
+            return *known;
+        }
+        let search = |mover: Mover| self.way_out(&self.outset.sketch, &mover, false);
+        let has_one = self.mover(holder).and_then(search).is_some();
+        if !self.budget.is_spent() {
+            self.outset.has_way_out.borrow_mut().insert(key, has_one);
+        }
+        has_one
+    }
+
     fn can_all_leave(&self, opening: &Opening) -> bool {
-        let can_leave = |holder: &Arc<Holder>| {
-            let search = || self.way_out(self.start, &self.mover(holder)?);
-            let mut known = self.has_way_out.borrow_mut();
-            let entry = known.entry((holder.tunnel.clone(), holder.lsp));
-            *entry.or_insert_with(|| search().is_some())
-        };
-        opening.in_the_way.iter().all(can_leave)
+        opening
+            .in_the_way
+            .iter()
+            .all(|holder| self.has_way_out(holder))
     }
 
     /// `sketch` with a candidate reserved for `demand`, and all that are in its way moved.
@@ -219,7 +210,7 @@ impl<'a> Rescue<'a> {
             let movers = pending.iter().map(|holder| self.mover(holder));
             let movers: Vec<Mover> = movers.collect::<Option<_>>()?;
             // One that has gone may leave room for the next.
-            let with_way_out = |mover| Some((mover, self.way_out(&sketch, mover)?));
+            let with_way_out = |mover| Some((mover, self.way_out(&sketch, mover, true)?));
             match movers.iter().find_map(with_way_out) {
                 Some((mover, to)) => {
                     sketch.reserve(&mover.demand, to.clone());

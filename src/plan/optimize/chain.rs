@@ -19,6 +19,8 @@ const LEAST_STEPS: u64 = 200;
 /// A cycle cools from the first to the second, and is frozen after this share of its steps.
 const TEMPERATURES: Range<f64> = 0.08..0.03;
 const SHARE_OF_COOLING: f64 = 0.95;
+/// A cycle starts this hot where cooler ones have found nothing.
+const REHEATED: f64 = 0.5;
 const THRIFT: f64 = 0.1;
 const FROZEN: Heat = Heat {
     temperature: 0.0,
@@ -30,13 +32,13 @@ const STEPS_PER_STRIKE: u64 = 30;
 /// Spectrum is saved in many small steps, and a copy of the plan costs as much as several.
 const STEPS_PER_COPY: u64 = 256;
 
-fn heat_at(progress: f64) -> Heat {
+fn heat_at(first_temperature: f64, progress: f64) -> Heat {
     if progress >= SHARE_OF_COOLING {
         return FROZEN;
     }
-    let ratio = TEMPERATURES.end / TEMPERATURES.start;
+    let ratio = TEMPERATURES.end / first_temperature;
     Heat {
-        temperature: TEMPERATURES.start * ratio.powf(progress / SHARE_OF_COOLING),
+        temperature: first_temperature * ratio.powf(progress / SHARE_OF_COOLING),
         thrift: THRIFT,
     }
 }
@@ -106,9 +108,16 @@ impl<'a> Chain<'a> {
         goes_on: &mut dyn FnMut(&Standing) -> bool,
     ) -> Result<(), Stopped> {
         let before = self.standing.score;
-        // Aligned blocks pack sooner, but the best plan may have others.
-        self.annealer.siting.aligns = self.standing.idle_cycles.is_multiple_of(2);
-        let mut struck = self.anneal(length, heat_at, goes_on)?;
+        // Aligned blocks pack sooner, but the best plan may have others, or lie behind a ridge.
+        let idle = self.standing.idle_cycles;
+        self.annealer.siting.aligns = idle.is_multiple_of(2);
+        let first_temperature = if idle % 4 < 2 {
+            TEMPERATURES.start
+        } else {
+            REHEATED
+        };
+        let cooling = |progress| heat_at(first_temperature, progress);
+        let mut struck = self.anneal(length, cooling, goes_on)?;
         for _ in 0..MAX_MENDINGS {
             if struck == 0 {
                 break;

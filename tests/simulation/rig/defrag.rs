@@ -1,7 +1,7 @@
 //! Defragmentation: moves that are made at once, and moves that other events have overtaken.
 
 use lightpath::internals::control::{Forecast, Proposal, Step, Time};
-use lightpath::internals::store::{Error, Input, MoveTicket};
+use lightpath::internals::store::{Confirmation, Error, Input, MoveTicket};
 
 use super::Rig;
 use crate::check::{self, Cause};
@@ -29,6 +29,7 @@ impl Rig {
     }
 
     pub(super) fn defragment(&mut self, edits: &[Edit], max_moves: usize) {
+        self.end_commit(Confirmation::Confirm);
         edits.chunks(1).for_each(|edit| self.edit(edit, None));
         self.finish();
         for step in self.proposal(max_moves) {
