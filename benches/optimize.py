@@ -187,7 +187,7 @@ def make_conus(folder: Path, study: Path, count: int) -> None:
 
 def plan(lightpath: str, folder: Path, flags: list[str]) -> tuple[Json, float]:
     """The result, and the seconds of the whole process."""
-    files = [folder / "network.json", folder / "services.json", "-e", folder / "equipment.json"]
+    files = [f"{folder}/network.json", f"{folder}/services.json", "-e", f"{folder}/equipment.json"]
     start = time.perf_counter()
     done = subprocess.run([lightpath, "plan", *files, "-o", "-", *flags], capture_output=True, check=True)
     return json.loads(done.stdout), time.perf_counter() - start

@@ -71,7 +71,7 @@ impl Flags {
 /// On the standard error, since it is all that differs when a plan is repeated.
 pub fn tell_ending(report: &Report, time: Duration) {
     let why = match report.ending {
-        Ending::Optimal => "no plan is better",
+        Ending::Optimal => "no plan carries more",
         Ending::NoProgress => "it found nothing better for a long time",
         Ending::Steps => "it made its steps",
         Ending::TimeLimit => "it reached its time limit",

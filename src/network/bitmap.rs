@@ -323,6 +323,15 @@ mod tests {
         }
 
         #[test]
+        fn a_removal_takes_only_its_range(set in sets(), start in -300..300, count in 0..200) {
+            let mut own = bitmap(&set);
+            own.remove(start..start + count);
+            let is_left = |member: &i32| !(start..start + count).contains(member);
+            let left = set.into_iter().filter(is_left);
+            prop_assert_eq!(members(&own), left.collect::<BTreeSet<i32>>());
+        }
+
+        #[test]
         fn shifting_moves_every_member(set in sets(), distance in -200..200) {
             let expected = set.iter().map(|member| member + distance).collect();
             prop_assert_eq!(members(&bitmap(&set).shifted(distance)), expected);

@@ -281,6 +281,17 @@ mod tests {
     }
 
     #[test]
+    fn a_copy_without_some_holders_has_the_spectrum_of_the_others() {
+        let topology = topology([link("A", "B", 1)]);
+        let mut ledger = Ledger::default();
+        ledger.book(channel(&topology, "goes", "A-B", 0, of_width(4)));
+        ledger.book(channel(&topology, "stays", "A-B", 7, of_width(3)));
+        let copy = ledger.without_bookings_of(|holder| &*holder.tunnel == "goes");
+        assert_eq!(copy.link(LinkId(0)).taken.slots, Bitmap::of(4..10));
+        assert_eq!(ledger.link(LinkId(0)).taken.slots, Bitmap::of(-4..10));
+    }
+
+    #[test]
     fn a_stand_in_shares_the_regenerators_of_its_own_tunnel() {
         let topology = topology([link("A", "B", 1)]);
         let node = NodeId(0);

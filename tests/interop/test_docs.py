@@ -24,7 +24,9 @@ GNMI, HTTP, PROMETHEUS = "127.0.0.1:57400", "127.0.0.1:8080", "127.0.0.1:9090"
 PRELUDE = """
 set -eu -o pipefail
 lightpath() {{
-    case "$1" in apply | compute | defrag | link | report | trace | tunnel | what-if) set -- "$@" --server {address} ;; esac
+    case "$1" in
+    apply | compute | defrag | link | report | trace | tunnel | what-if) set -- "$@" --server {address} ;;
+    esac
     {lightpath} "$@"
 }}
 gnmic() {{

@@ -184,6 +184,23 @@ fn the_bound_knows_that_three_fibres_pass_a_slot_through_only_once() {
 }
 
 #[test]
+fn a_full_link_at_a_junction_is_named_and_those_beside_it_are_not() {
+    let both_ways = merged(both_ways(), primary(json!({"co-routed": true})));
+    let wanted = merged(both_ways, merged(rate(100), mode("slow")));
+    let names = ["a", "b", "c", "d"]
+        .into_iter()
+        .zip(["B-D", "C-D"].repeat(2));
+    let tunnels: Vec<_> = names
+        .map(|(name, ends)| (name, ends, wanted.clone()))
+        .collect();
+    let study = Study::of_tunnels(with_slots(3, fibered("A-B A-C A-D")), &tunnels);
+    let planned = study.plan(&OPTIMIZE);
+    let links = items(&planned["optimization"]["links"]);
+    assert_eq!(links.len(), 1, "{links:?}");
+    assert_eq!(links[0]["link_ids"], json!(["A-D", "D-A"]));
+}
+
+#[test]
 fn hops_and_fixed_slots_hold_and_others_fit_around_them() {
     let via_c = primary(hops([node_hop("C", "loose")]));
     let at_4 = primary(hops([

@@ -364,3 +364,23 @@ fn a_compute_only_path_reserves_nothing_and_stays_up_to_date() {
     server.add("t", "A-B", []);
     subscriber.until_leaf("flexi-n", 12);
 }
+
+#[test]
+fn regeneration_sites_name_the_only_nodes_whose_regenerators_are_taken() {
+    let mut network = fibered("A-B:2 B-C:1 C-D:2");
+    network["equipment"]["mode"][0]["required-osnr"] = json!(10);
+    network["equipment"]["mode"][0]["max-reach"] = json!(300);
+    let server = serving(network);
+    for name in ["B", "C"] {
+        server.update(&node(name), json!({"regenerators": 1}));
+    }
+    let with_site = |site: &str| {
+        let wanted = json!({"regeneration-sites": [site], "wdm-constraint": {"use-regen": true}});
+        server.add("t", "A-D", [wanted, mode("fast")]);
+        ["B", "C"].map(|name| server.read(&(node(name) + "/regenerators-in-use")))
+    };
+    assert_eq!(with_site("B"), [1, 0]);
+    assert_eq!(with_site("C"), [0, 1]);
+    with_site("A");
+    assert!(!server.is_up("t"));
+}

@@ -147,32 +147,18 @@ impl<'a> Rescue<'a> {
     }
 
     /// Where an LSP would go by its own objective, while it still has its place.
-    fn way_out(
-        &self,
-        sketch: &Sketch,
-        mover: &Mover,
-        protects_neighbours: bool,
-    ) -> Option<Connection> {
-        let search = |context: Context<'_>| {
-            attempt(
-                Context {
-                    protects_neighbours,
-                    ..context
-                },
-                mover.demand.request(),
-            )
-        };
+    fn way_out(&self, sketch: &Sketch, mover: &Mover) -> Option<Connection> {
+        let search = |context: Context<'_>| attempt(context, mover.demand.request());
         let found = self.search(&sketch.network, &mover.demand, search).ok()??;
         Some(found.connection).filter(|new| mover.loses_nothing_on(&sketch.network.topology, new))
     }
 
-    /// It leaves out the check of neighbours, which is most of the work and seldom decides.
     fn has_way_out(&self, holder: &Holder) -> bool {
         let key = (holder.tunnel.clone(), holder.lsp);
         if let Some(known) = self.outset.has_way_out.borrow().get(&key) {
             return *known;
         }
-        let search = |mover: Mover| self.way_out(&self.outset.sketch, &mover, false);
+        let search = |mover: Mover| self.way_out(&self.outset.sketch, &mover);
         let has_one = self.mover(holder).and_then(search).is_some();
         if !self.budget.is_spent() {
             self.outset.has_way_out.borrow_mut().insert(key, has_one);
@@ -210,7 +196,7 @@ impl<'a> Rescue<'a> {
             let movers = pending.iter().map(|holder| self.mover(holder));
             let movers: Vec<Mover> = movers.collect::<Option<_>>()?;
             // One that has gone may leave room for the next.
-            let with_way_out = |mover| Some((mover, self.way_out(&sketch, mover, true)?));
+            let with_way_out = |mover| Some((mover, self.way_out(&sketch, mover)?));
             match movers.iter().find_map(with_way_out) {
                 Some((mover, to)) => {
                     sketch.reserve(&mover.demand, to.clone());

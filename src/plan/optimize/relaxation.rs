@@ -23,6 +23,7 @@ use crate::store::on_all_cores;
 /// The smoothing of the first round and of the last.
 const SMOOTHING: Range<f64> = 0.15..0.001;
 
+const SMOOTHINGS_OF_LINKS_ALONE: [f64; 3] = [0.05, 0.01, 0.002];
 /// Of the descent, in each round.
 const ITERATIONS: usize = 30;
 /// To find other ways, each price is raised by this share of the dearest, multiplied by a lot
@@ -178,6 +179,30 @@ impl<'a> Relaxation<'a> {
             }
         }
         best
+    }
+
+    /// The prices as they would be without the junctions. The price of a junction may stand in for
+    /// that of a full link beside it, and would hide that link from a planner.
+    pub fn prices_of_links_alone(&self, bound: &Bound) -> Vec<f64> {
+        let junctions = self.rows.links.len()..self.rows.of_regenerators();
+        let mut prices = bound.prices.clone();
+        if prices[junctions.clone()].iter().all(|price| *price == 0.0) {
+            return prices;
+        }
+        let mut capacities = self.capacities.clone();
+        let never_reached = capacities.iter().sum();
+        capacities[junctions.clone()].fill(never_reached);
+        prices[junctions].fill(0.0);
+        for smoothing in SMOOTHINGS_OF_LINKS_ALONE {
+            let dual = Dual {
+                commodities: &self.commodities,
+                worths: &vec![1.0; self.commodities.len()],
+                capacities: &capacities,
+                smoothing,
+            };
+            dual.descend(&mut prices, ITERATIONS);
+        }
+        prices
     }
 
     fn limit_at(&self, prices: &[f64], floors: &[Vec<Floor>], worths: &[f64]) -> f64 {

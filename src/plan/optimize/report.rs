@@ -51,7 +51,7 @@ pub struct PriorityReport {
 pub struct LinkWorth {
     /// A link, and its reverse where all requests go both ways.
     pub link_ids: Vec<Name>,
-    /// The most that the bound rises for each 50 GHz that they gain.
+    /// What 50 GHz more on them would carry, at the margin.
     pub gbps_per_50_ghz: f64,
 }
 
@@ -89,16 +89,7 @@ fn dearest_links(
     let slices = 2.0 * f64::from(m_for(CHANNEL));
     let mut worths = Vec::new();
     let rows = &relaxation.rows;
-    for (links, own_price) in rows.links.iter().zip(prices) {
-        // Spectrum beside a link's own widens the junctions at its ends too.
-        let edge = topology.edge(links[0]);
-        let junctions = [edge.from, edge.to].map(|node| rows.of_junction(node));
-        let price = own_price
-            + junctions
-                .iter()
-                .flatten()
-                .map(|row| prices[*row])
-                .sum::<f64>();
+    for (links, price) in rows.links.iter().zip(prices) {
         worths.push(LinkWorth {
             link_ids: links
                 .iter()
@@ -133,7 +124,11 @@ impl Proof {
             offered_mbps[order.priority().index()] += count * offered.unwrap_or(0);
         }
         Self {
-            links: dearest_links(topology, relaxation, &total.prices),
+            links: dearest_links(
+                topology,
+                relaxation,
+                &relaxation.prices_of_links_alone(&total),
+            ),
             unit_mbps: relaxation
                 .rates
                 .iter()

@@ -18,7 +18,7 @@ use crate::store::{cores, on_all_cores};
 /// The shares of the time limit by which the prices and the annealing end. The rest is for
 /// checking the plan and explaining what is blocked.
 const END_OF_PRICING: f64 = 0.6;
-const END_OF_ANNEALING: f64 = 0.9;
+const END_OF_ANNEALING: f64 = 0.86;
 /// What a Mbit/s is worth beside one of the next weaker priority. It only guides the search and
 /// tightens the bounds: priorities are compared strictly.
 const WORTH_OF_A_LEVEL: f64 = 3.0;

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 /// The share of the time limit after which only the printing is left.
-const LAST_CALL: f64 = 0.96;
+const LAST_CALL: f64 = 0.92;
 
 #[derive(Clone, Copy)]
 pub struct Search<'a> {
