@@ -204,12 +204,12 @@ def print_row(lightpath: str, folder: Path, bound: float | None, flags: list[str
     greedy = [served_gbps(plan(lightpath, folder, ["--policy", policy, "--no-advice"])[0]) for policy in GREEDY]
     shares = [own["offered_gbps"], *greedy, served_gbps(result), own["upper_bound_gbps"]]
     cells = [f"{gbps / bound:.4f}" for gbps in shares] + [f"{100 * own['gap']:.2f}", f"{seconds:.1f}"]
-    print(f"{' '.join([folder.name, *flags]):<32}" + "".join(f"{cell:>15}" for cell in cells), flush=True)
+    print(f"{' '.join([folder.name, *flags]):<34}" + "".join(f"{cell:>15}" for cell in cells), flush=True)
 
 
 def main(problems: Path, conus: Path, lightpath: str) -> None:
     titles = ["offered", *GREEDY, "optimize", "own bound", "own gap, %", "seconds"]
-    print(f"{'as shares of the bound':<32}" + "".join(f"{title:>15}" for title in titles))
+    print(f"{'as shares of the bound':<34}" + "".join(f"{title:>15}" for title in titles))
     for problem in SYNTHETIC:
         folder = problems / problem.name
         bound = make_synthetic(folder, problem)
