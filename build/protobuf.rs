@@ -10,14 +10,15 @@ pub fn compile(out: &Path) -> Result<(), Box<dyn std::error::Error>> {
 
     let descriptors = protox::compile(["gnmi.proto", "lightpath.proto"], ["proto"])?;
     std::fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
-    tonic_prost_build::configure()
+    let mut messages = tonic_prost_build::configure();
+    for choice in ["StatusReport.element", "Reading.value", "SpanLoss.value"] {
+        let derive = "#[derive(serde::Serialize, serde::Deserialize)]";
+        messages = messages.enum_attribute(format!(".lightpath.v1.{choice}"), derive);
+    }
+    messages
         .message_attribute(
             ".lightpath.v1",
             "#[derive(serde::Serialize, serde::Deserialize)] #[serde(default)]",
-        )
-        .enum_attribute(
-            ".lightpath.v1.StatusReport.element",
-            "#[derive(serde::Serialize, serde::Deserialize)]",
         )
         .compile_fds(descriptors)?;
 

@@ -1,5 +1,6 @@
 //! Optical transport topology, tunnels and GSNR behind gNMI. `docs/architecture.md` has the layers.
 
+mod calibration;
 mod cli;
 mod control;
 mod estimate;
@@ -27,6 +28,17 @@ pub mod internals {
         ($($layer:ident),*) => { $(pub mod $layer { pub use crate::$layer::*; })* };
     }
     expose!(
-        control, estimate, import, model, network, physics, plan, routing, server, store, tree
+        calibration,
+        control,
+        estimate,
+        import,
+        model,
+        network,
+        physics,
+        plan,
+        routing,
+        server,
+        store,
+        tree
     );
 }

@@ -11,7 +11,7 @@ const ROWS: [&[&str]; 10] = [
     &["physics", "tree"],
     &["network"],
     &["estimate"],
-    &["routing"],
+    &["routing", "calibration"],
     &["control"],
     &["model"],
     &["store", "import"],
@@ -20,10 +20,11 @@ const ROWS: [&[&str]; 10] = [
 ];
 
 /// Modules, and a lower one that they must not know either.
-const STRANGERS: [(&str, &str); 5] = [
+const STRANGERS: [(&str, &str); 6] = [
     ("network", "tree"),
     ("estimate", "tree"),
     ("routing", "tree"),
+    ("calibration", "tree"),
     ("control", "tree"),
     ("server", "physics"),
 ];

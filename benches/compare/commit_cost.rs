@@ -272,6 +272,7 @@ fn switching_time(server: &Server, cable: &str) -> f64 {
         let call = RUNTIME.spawn(async move {
             let request = v1::ReportRequest {
                 statuses: vec![report],
+                ..Default::default()
             };
             v1::observations_client::ObservationsClient::new(client.channel)
                 .report(request)

@@ -9,7 +9,7 @@ use super::io::Outcome;
 use crate::import::Study;
 use crate::tree::{Edit, Json, JsonLimits};
 
-const WDM: &str = "europe";
+pub const WDM: &str = "europe";
 const OTN: &str = "europe-otn";
 const EARTH_RADIUS_KM: f64 = 6371.0;
 /// Cables follow roads and railways, which are longer than the great circle.

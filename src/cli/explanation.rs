@@ -60,6 +60,10 @@ fn facts(title: &str, path: &Path) -> Facts {
             format!("{gsnr:.2} dB (lowest in the band {lowest}, at end of life {aged})"),
         );
     }
+    if let Some((gsnr, doubt)) = path.calibrated_gsnr_db.zip(path.uncertainty_db) {
+        let text = format!("{gsnr:.2} ± {doubt:.2} dB (95 %), by the network's readings");
+        facts.add("calibrated", text);
+    }
     if let Some(margin) = path.margin_db {
         let need = decimal(path.required_osnr_db, 2);
         facts.add(

@@ -6,30 +6,39 @@ use std::path::Path;
 use crate::store::physical_memory;
 
 /// For the store, the logs, etcd, the exporters and the places of the probes.
-#[cfg(unix)]
 const OTHER_DESCRIPTORS: usize = 64;
+const DEVICE_DESCRIPTORS: u64 = 16_384;
 
-/// Raises the limit on open files as far as is needed and allowed. Returns the connections that
-/// fit.
+/// Raises the limit on open files toward what `wanted` makes of the present one. Returns the limit.
 #[cfg(unix)]
-pub fn allow_connections(wanted: usize) -> usize {
+fn raise_open_files(wanted: impl FnOnce(u64) -> u64) -> u64 {
     use rustix::process::{Resource, getrlimit, setrlimit};
-    let needed = (wanted + OTHER_DESCRIPTORS) as u64;
     let mut limit = getrlimit(Resource::Nofile);
-    if limit.current.is_some_and(|current| current < needed) {
+    let current = limit.current.unwrap_or(u64::MAX);
+    let needed = wanted(current);
+    if current < needed {
         limit.current = Some(limit.maximum.map_or(needed, |most| most.min(needed)));
         let _ = setrlimit(Resource::Nofile, limit);
     }
-    let allowed = getrlimit(Resource::Nofile)
-        .current
-        .unwrap_or(needed)
-        .min(needed);
-    (allowed as usize).saturating_sub(OTHER_DESCRIPTORS).max(1)
+    getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX)
 }
 
 #[cfg(not(unix))]
+fn raise_open_files(_: impl FnOnce(u64) -> u64) -> u64 {
+    u64::MAX
+}
+
+/// Raises the limit on open files as far as is needed and allowed. Returns the connections that
+/// fit.
 pub fn allow_connections(wanted: usize) -> usize {
-    wanted
+    let needed = (wanted + OTHER_DESCRIPTORS) as u64;
+    let allowed = raise_open_files(|_| needed).min(needed);
+    (allowed as usize).saturating_sub(OTHER_DESCRIPTORS).max(1)
+}
+
+/// Makes room for the connections to devices, beside those of clients.
+pub fn allow_devices() {
+    raise_open_files(|current| current.saturating_add(DEVICE_DESCRIPTORS));
 }
 
 /// In bytes. Where the system does not say, there is no limit.

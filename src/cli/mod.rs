@@ -7,6 +7,7 @@ mod client;
 mod compute;
 mod defrag;
 pub mod demo;
+mod demo_readings;
 mod exit;
 mod explanation;
 mod gnpy_files;
@@ -24,6 +25,7 @@ mod policy;
 mod progress;
 mod rate;
 mod report;
+mod report_readings;
 mod serve;
 mod session;
 mod storage;
@@ -80,7 +82,7 @@ enum Command {
     Compute(compute::Flags),
     /// Follow a full load through each element between two nodes
     Trace(trace::Flags),
-    /// Tell a server that a link or a node is down or up
+    /// Tell a server that a link or a node is down or up, or what has been measured
     #[command(subcommand)]
     Report(report::Command),
     /// Write the whole store, with routes and slots, to a file

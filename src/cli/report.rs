@@ -1,14 +1,18 @@
 //! `lightpath report`: telling a server what has happened in the network.
 
+use std::path::PathBuf;
+
 use clap::{Args, Subcommand, ValueEnum};
 use serde::Serialize;
 
 use super::client::{ClientFlags, explain};
 use super::io::{Outcome, block_on, print, print_json};
+use super::report_readings::{StatedLoss, report_file, report_span};
 use super::table::printable;
+use crate::import::CodePage;
 use crate::server::proto::v1::observations_client::ObservationsClient;
 use crate::server::proto::v1::status_report::Element;
-use crate::server::proto::v1::{OperStatus, ReportRequest, ReportedStatus, StatusReport};
+use crate::server::proto::v1::{OperStatus, ReportRequest, ReportedStatus, SpanLoss, StatusReport};
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Status {
@@ -33,6 +37,32 @@ pub enum Command {
         /// Its id, TE id or alias
         node: String,
         status: Status,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Report receivers' GSNR or pre-FEC BER, or spans' losses, from a CSV file
+    ///
+    /// Its columns are tunnel, direction (forward or reverse), and gsnr_db or pre_fec_ber. For spans
+    /// they are link, element and loss_db. Both may have a time.
+    Readings {
+        /// Or - for the standard input
+        file: PathBuf,
+        /// Of a file that is not in Unicode, such as windows-1250 [default: detected]
+        #[arg(long, value_name = "NAME")]
+        encoding: Option<CodePage>,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        client: ClientFlags,
+    },
+    /// Report the measured loss of a span
+    Span {
+        link_id: String,
+        /// The uid of the fibre's element, or else its index
+        element: String,
+        /// In dB with its connectors, or none to go back to the configured loss
+        loss: StatedLoss,
         #[command(flatten)]
         common: Common,
     },
@@ -113,6 +143,26 @@ pub fn run(command: Command) -> Outcome {
             status,
             common,
         } => report(Element::NodeId(node), status, false, common),
+        Command::Readings {
+            file,
+            encoding,
+            json,
+            client,
+        } => report_file(&file, encoding, json, &client),
+        Command::Span {
+            link_id,
+            element,
+            loss,
+            common,
+        } => {
+            let span = SpanLoss {
+                network_id: common.network_id.unwrap_or_default(),
+                link_id,
+                element,
+                ..SpanLoss::default()
+            };
+            report_span(span, loss, common.json, &common.client)
+        }
     }
 }
 
@@ -131,6 +181,7 @@ fn report(element: Element, status: Status, both_directions: bool, common: Commo
         let mut client = ObservationsClient::new(common.client.connect().await?);
         let request = ReportRequest {
             statuses: vec![report],
+            ..ReportRequest::default()
         };
         Ok(client.report(request).await.map_err(explain)?.into_inner())
     })?;

@@ -9,13 +9,14 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
 use super::client::DEFAULT_ADDRESS;
+use super::demo_readings::Simulation;
 use super::io::{Outcome, block_on, print};
 use super::limits::LimitFlags;
 use super::logging::LogFlags;
 use super::storage::{StorageFlags, until_ready};
 use super::{demo, host, study};
 use crate::server::access::{Access, TlsFiles};
-use crate::server::{Options, Server};
+use crate::server::{DeviceCredentials, Options, Server};
 use crate::store::{Location, Request, Set, Store};
 
 const DEFAULT_HTTP_ADDRESS: &str = "127.0.0.1:8080";
@@ -31,7 +32,13 @@ pub struct Flags {
     /// Start an empty store with the built-in network. Nothing is kept without --data or --etcd
     #[arg(long)]
     demo: bool,
-    /// Export no series for single tunnels and links
+    /// Feed the demo simulated readings, in which one link slowly degrades
+    #[arg(long, requires = "demo")]
+    simulate_readings: bool,
+    /// Credentials for the configured devices. Without this file none is dialled
+    #[arg(long, value_name = "FILE")]
+    device_credentials: Option<PathBuf>,
+    /// Export no series for single tunnels, links and devices
     #[arg(long)]
     no_object_metrics: bool,
     /// For calls that are under way at SIGTERM
@@ -149,6 +156,15 @@ async fn serve(flags: Flags) -> Outcome {
         None => default_location()?,
     };
 
+    let device_credentials = flags
+        .device_credentials
+        .map(DeviceCredentials::load)
+        .transpose()?;
+    let max_connections = host::allow_connections(flags.limits.max_connections);
+    if device_credentials.is_some() {
+        host::allow_devices();
+    }
+
     let stop = stop_signal()?;
     let grpc = bind("listen", grpc_address).await?;
     let mut server = Server::new(Options {
@@ -157,7 +173,7 @@ async fn serve(flags: Flags) -> Outcome {
         access,
         history: flags.limits.history,
         max_memory: flags.limits.max_memory.unwrap_or_else(host::memory_limit),
-        max_connections: host::allow_connections(flags.limits.max_connections),
+        max_connections,
         idle_time: flags.limits.idle_time,
         has_object_metrics: !flags.no_object_metrics,
         drain_time: flags.drain_time,
@@ -179,14 +195,28 @@ async fn serve(flags: Flags) -> Outcome {
 
     greeting += &format!("store     {}\n", describe(&location));
     let store = tokio::task::block_in_place(|| server.open(location))?;
+    let mut simulation = None;
     if flags.demo {
-        load_demo(store).await?;
+        let is_new = load_demo(store).await?;
+        if flags.simulate_readings {
+            let own = Simulation::of(&store.snapshot().state, is_new)?;
+            let link = &own.degrading_link;
+            greeting += &format!("readings  simulated; link {link} slowly degrades\n");
+            simulation = Some(own);
+        }
         greeting += &demo::suggestions(grpc.local_addr()?, has_tls);
     }
     server.serve_grpc(grpc).await?;
+    server.monitor(device_credentials);
     print(greeting)?;
 
-    stop.await;
+    match simulation {
+        Some(simulation) => tokio::select! {
+            () = stop => {}
+            never = simulation.feed(&server) => match never {},
+        },
+        None => stop.await,
+    }
     tracing::info!("draining");
     server.drain().await;
     Ok(())
@@ -205,18 +235,19 @@ fn describe(location: &Location) -> String {
     }
 }
 
-async fn load_demo(store: &Store) -> Outcome {
+/// Returns whether the store was empty.
+async fn load_demo(store: &Store) -> Outcome<bool> {
     until_ready(store).await?;
     if !store.current().await?.config.is_empty() {
         tracing::info!("the store is not empty, so the demo network is not loaded");
-        return Ok(());
+        return Ok(false);
     }
     let document = String::from_utf8(study::as_json(&demo::study()?.config))?;
     let request = Request::Set(Set::of_document(document));
     store
         .submit(request, "demo", CancellationToken::new())
         .await?;
-    Ok(())
+    Ok(true)
 }
 
 /// Listens from the call on, not only once it is awaited.

@@ -3,6 +3,7 @@
 use super::actions::{Action, KeptResult};
 use super::changes::Changes;
 use super::commit::{Commit, Preemption, Rollback};
+use super::monitoring::{Checked, Round, Tallies};
 use super::refusal::Refusal;
 use super::relocation::Relocation;
 use super::reports::{Report, Reported};
@@ -16,6 +17,10 @@ pub enum Event {
     Configure(Changes),
     RollBack(Rollback),
     Report(Vec<Report>),
+    /// A report that has readings too.
+    Observe(Box<Checked>),
+    /// Takes up what has been concluded from the readings on a copy.
+    Concluded(Round),
     Act {
         tunnels: Vec<Name>,
         action: Action,
@@ -37,7 +42,7 @@ pub enum Event {
 pub enum Outcome {
     #[default]
     Done,
-    Reported(Vec<Reported>),
+    Reported(Vec<Reported>, Tallies),
     /// For each tunnel. `Err` says why the action was not carried out.
     Acted(Vec<Result<(), String>>),
     /// For each result, the tunnel that shows it. `None` if one of its links has gone meanwhile.
@@ -63,7 +68,14 @@ pub fn step(state: &State, event: Event, now: Time, pace: Pace<'_>) -> Result<Tr
     match event {
         Event::Configure(changes) => commit.configure(changes),
         Event::RollBack(rollback) => commit.roll_back(rollback),
-        Event::Report(reports) => outcome = Outcome::Reported(commit.report(&reports)?),
+        Event::Report(reports) => {
+            outcome = Outcome::Reported(commit.report(&reports)?, Tallies::default());
+        }
+        Event::Observe(checked) => {
+            let (reported, tallies) = commit.observe(*checked)?;
+            outcome = Outcome::Reported(reported, tallies);
+        }
+        Event::Concluded(round) => commit.take_over(round),
         Event::Act { tunnels, action } => {
             let results = tunnels.iter().map(|name| commit.act(name, action));
             outcome = Outcome::Acted(results.collect());

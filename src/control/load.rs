@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 
 use super::agenda::{Backlog, Watches};
 use super::layers::{Catalogue, derived_changes};
+use super::measurements::Measurements;
+use super::shared::differences;
 use super::state::{Resumption, State};
 use super::tunnel::{Network, Tunnel};
 use crate::network::{Blueprint, Layer, Name, Outages, Topology};
@@ -23,6 +25,8 @@ pub struct Stored {
 pub struct Loaded {
     pub networks: Vec<(Name, Option<Blueprint>)>,
     pub outages: Vec<(Name, Outages)>,
+    /// All of them, if they have changed.
+    pub measurements: Option<Measurements>,
     pub removed_tunnels: Vec<Name>,
     pub tunnels: Vec<Stored>,
     /// Whether the writer had searches left to make.
@@ -58,6 +62,7 @@ impl State {
                 self.put_topology(&name, topology);
             }
         }
+        self.load_measurements(loaded.measurements);
         for (name, blueprint) in loaded.networks {
             let topology = blueprint.map(|blueprint| self.joined(&name, blueprint));
             let old = self.put_topology(&name, topology);
@@ -78,6 +83,20 @@ impl State {
             self.load_tunnel(stored)?;
         }
         Ok(())
+    }
+
+    fn load_measurements(&mut self, measurements: Option<Measurements>) {
+        if let Some(new) = measurements {
+            let old = std::mem::replace(&mut self.measurements, new);
+            let new = self.measurements.networks.clone();
+            for name in differences(&old.networks, &new) {
+                if let Some(topology) = self.remeasured(name) {
+                    self.put_topology(name, Some(topology));
+                }
+            }
+        }
+        // Readings that this process had and did not store are no longer the latest.
+        self.measurements.latest = self.measurements.kept.clone();
     }
 
     pub(super) fn layer_of(&self, stored: &Stored) -> Layer {

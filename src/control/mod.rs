@@ -26,6 +26,7 @@ mod agenda;
 mod background;
 mod changes;
 mod commit;
+mod contact;
 mod defrag;
 mod event;
 #[cfg(test)]
@@ -33,7 +34,9 @@ mod fixtures;
 mod forecast;
 mod layers;
 mod load;
+mod measurements;
 mod mobility;
+mod monitoring;
 mod needs;
 mod networks;
 mod protection;
@@ -54,18 +57,24 @@ pub use agenda::Lane;
 pub use background::{Selection, search_backlog};
 pub use changes::Changes;
 pub use commit::{Former, Preemption, Rollback, health};
+pub use contact::{Contact, DeviceConnection};
 pub use defrag::{Limit, Proposal, Step, waiting};
 pub use event::{Event, Outcome, step};
 pub use forecast::Forecast;
 pub use layers::link_fault;
 pub use load::{Loaded, Stored};
+pub use measurements::{Measurements, Observed, Receivers};
 pub use mobility::{Anchor, anchored};
+pub use monitoring::{
+    Checked, ContactReport, Flaw, LeftOut, Loss, LossReading, Observations, Quantity, Reading,
+    Round, Subject, Tallies, Tally,
+};
 pub use protection::{Command, Order, Orders};
 pub use refusal::Refusal;
 pub use relocation::Relocation;
 pub use reports::{Element, Report, Reported};
 pub use search::{Findings, Pace};
-pub use shared::differences;
+pub use shared::{Shared, differences};
 pub use spec::{
     Grooming, Kept, LinkSpec, NetworkRef, Origin, PathRole, PathSpec, Protection, Restoration,
     Scheme, TunnelSpec, Wavelength,

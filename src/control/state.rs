@@ -6,6 +6,7 @@ use std::sync::Arc;
 use imbl::{OrdMap, OrdSet};
 
 use super::agenda::{Backlog, Watches};
+use super::measurements::Measurements;
 use super::shared::Shared;
 use super::spec::{Origin, TunnelSpec};
 use super::status::Lsp;
@@ -39,6 +40,7 @@ pub struct State {
     pub tunnels: OrdMap<Name, Shared<Tunnel>>,
     /// What is reported to be down, by network. It outlives the configuration that it speaks of.
     pub outages: OrdMap<Name, Outages>,
+    pub measurements: Measurements,
     /// In milliseconds: how far the time that a step is handed is ahead of the wall clock.
     pub clock_offset: i64,
     timers: OrdSet<(Time, Name)>,
@@ -245,7 +247,10 @@ impl State {
         let outages = self.outages.get(name).cloned().unwrap_or_default();
         let ledger = old.map(|old| old.ledger.clone()).unwrap_or_default();
         let previous = old.map(|old| &*old.topology);
-        let topology = Topology::new(blueprint, derived, outages, previous, &ledger);
+        let configured = Topology::new(blueprint, derived, outages, previous, &ledger);
+        let observed = self.observed(name);
+        let measured = observed.and_then(|own| configured.with_measured(&own.measured, previous));
+        let topology = measured.unwrap_or(configured);
         if let Some(previous) = previous {
             carry_over(previous, &topology);
         }

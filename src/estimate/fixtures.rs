@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use crate::network::fixtures::{blueprint, link, of_width};
 use crate::network::{Blueprint, Library, Link, Optical};
-use crate::physics::fixtures::{amplifier, mode, spans};
-use crate::physics::{Db, Dbm, Element, Levelling, Line, Part, Roadm};
+use crate::physics::fixtures::{amplifier, element, mode, spans};
+use crate::physics::{Db, Dbm, Levelling, Line, Part, Roadm};
 
 /// A booster that brings the ROADM's -20 dBm up to 0 dBm, and then spans of 100 km.
 pub fn amplified(from: &str, to: &str, span_count: usize) -> Link {
     let mut elements = spans(span_count).elements;
     let part = Part::Amplifiers(vec![amplifier(20.0)]);
-    elements.insert(0, Element { uid: None, part });
+    elements.insert(0, element(0, part));
     let line = Line::new(elements, None, false);
     Link {
         length: Some(line.length()),

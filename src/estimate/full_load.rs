@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::breakdown::{Breakdown, NoiseShare};
 use super::comb::Comb;
 use super::junction::Junction;
 use super::link_noise::{CombDistortion, LinkNoise};
@@ -38,6 +39,8 @@ struct Details {
     ase: Vec<f32>,
     /// Each link's own `log`.
     by_link: Vec<Vec<f32>>,
+    /// Each link's own `ase`.
+    ase_by_link: Vec<Vec<f32>>,
 }
 
 /// Vectors run over the whole comb.
@@ -177,6 +180,7 @@ impl Estimate {
             details: Details {
                 ase: Vec::new(),
                 by_link: Vec::new(),
+                ase_by_link: Vec::new(),
             },
             distortion: CombDistortion::default(),
             weakest: transmitter.power,
@@ -244,6 +248,7 @@ impl Estimate {
             *share = *share * (-link.log[index]).exp() + link.ase[index];
         }
         self.details.by_link.push(link.log.clone());
+        self.details.ase_by_link.push(link.ase.clone());
     }
 
     fn receive(&mut self, departure: &Departure<'_>, transmitter: &Transmitter) {
@@ -355,6 +360,20 @@ impl Estimate {
         (0..links.len()).map(of_link).collect()
     }
 
+    /// The shares are those of the nearest carrier. Only of a detailed estimate.
+    pub fn breakdown_at(&self, frequency: Hz) -> Option<Breakdown> {
+        let distance = |index: &usize| (self.frequency(*index) - frequency).0.abs();
+        let nearest = self
+            .lit()
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        let links = self.details.by_link.iter().zip(&self.details.ase_by_link);
+        let logs: Vec<NoiseShare> = links
+            .map(|(log, ase)| NoiseShare::of_link(log[nearest].into(), ase[nearest].into()))
+            .collect();
+        let to_reference = REFERENCE_BANDWIDTH.0 / self.comb.plan.carriers[nearest].symbol_rate.0;
+        Some(Breakdown::new(self.gsnr_at(frequency), &logs, to_reference))
+    }
+
     fn distortion_of(&self, index: usize) -> Distortion {
         let steps = (self.log.len() - 1).max(1);
         self.distortion.at(index as f64 / steps as f64)
@@ -410,8 +429,8 @@ mod tests {
     use crate::estimate::fixtures::{amplified, optical_network, signal};
     use crate::network::Link;
     use crate::network::fixtures::{join, link, links_along};
+    use crate::physics::Part;
     use crate::physics::fixtures::assert_near;
-    use crate::physics::{Element, Part};
 
     fn estimate(links: impl IntoIterator<Item = Link>, nodes: &str) -> Estimate {
         let topology = join(optical_network(links, 10.0), None);
@@ -435,7 +454,8 @@ mod tests {
             let mut lossy = amplified("A", "B", 1);
             let line = Arc::make_mut(lossy.line.as_mut().unwrap());
             let part = Part::Loss(Db(db));
-            line.elements.push(Element { uid: None, part });
+            line.elements
+                .push(crate::physics::fixtures::element(9, part));
             estimate([lossy, amplified("B", "C", 1)], "A-B-C")
                 .mean_osnr()
                 .0

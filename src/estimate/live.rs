@@ -5,6 +5,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::breakdown::{Breakdown, NoiseShare};
 use super::full_load::MIN_NOISE;
 use super::junction::Junction;
 use super::transmitter::Transmitter;
@@ -18,6 +19,9 @@ use crate::physics::{
 /// Which of a link's channels are taken to have light.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Load {
+    /// Those that are lit, as the live GSNR shows them: never calibrated.
+    Shown,
+    /// The same, as admission counts them.
     Lit,
     /// Dark reservations too.
     Booked,
@@ -26,6 +30,13 @@ pub enum Load {
 impl Load {
     pub fn has(self, holder: &Holder) -> bool {
         holder.lit || self == Self::Booked
+    }
+
+    fn ageing(self, topology: &Topology) -> Ageing {
+        Ageing {
+            is_calibrated: self != Self::Shown && topology.library().ageing.is_calibrated,
+            ..Ageing::default()
+        }
     }
 }
 
@@ -62,6 +73,7 @@ pub struct LoadedLink {
     carriers: Vec<LitCarrier>,
     /// At the end of the link, with every carrier at its nominal power.
     light: Light,
+    ageing: Ageing,
     // The bookings outlive versions of the topology, so these say which it was worked out for.
     line: Arc<Line>,
     levelling: Option<Levelling>,
@@ -72,16 +84,18 @@ pub struct LoadedLink {
 #[derive(Default)]
 struct Cache {
     lit: Mutex<Option<Arc<LoadedLink>>>,
+    lit_and_calibrated: Mutex<Option<Arc<LoadedLink>>>,
     booked: Mutex<Option<Arc<LoadedLink>>>,
 }
 
-fn propagate(line: &Line, carriers: &[LitCarrier], watts_of: impl Fn(&LitCarrier) -> f64) -> Light {
+fn propagate(
+    line: &Line,
+    carriers: &[LitCarrier],
+    ageing: Ageing,
+    watts_of: impl Fn(&LitCarrier) -> f64,
+) -> Light {
     let plan = ChannelPlan::new(carriers.iter().map(|lit| lit.carrier).collect());
-    line.propagate(
-        &plan,
-        carriers.iter().map(watts_of).collect(),
-        Ageing::default(),
-    )
+    line.propagate(&plan, carriers.iter().map(watts_of).collect(), ageing)
 }
 
 impl LoadedLink {
@@ -89,6 +103,7 @@ impl LoadedLink {
     pub fn new<'a>(
         topology: &Topology,
         link: LinkId,
+        load: Load,
         occupants: impl Iterator<Item = Occupant<'a>>,
     ) -> Option<Self> {
         let line = topology.link(link).line.as_ref()?;
@@ -116,8 +131,10 @@ impl LoadedLink {
         }
         carriers.sort_by_key(|lit| lit.centre);
         carriers.dedup_by_key(|lit| lit.centre);
+        let ageing = load.ageing(topology);
         Some(Self {
-            light: propagate(line, &carriers, |lit| lit.nominal_watts),
+            light: propagate(line, &carriers, ageing, |lit| lit.nominal_watts),
+            ageing,
             carriers,
             line: line.clone(),
             levelling,
@@ -136,7 +153,8 @@ impl LoadedLink {
         let usage = ledger.link(link);
         let cache = usage.memo.get_or_init(Cache::default);
         let slot = match load {
-            Load::Lit => &cache.lit,
+            Load::Lit if load.ageing(topology).is_calibrated => &cache.lit_and_calibrated,
+            Load::Lit | Load::Shown => &cache.lit,
             Load::Booked => &cache.booked,
         };
         let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
@@ -151,7 +169,7 @@ impl LoadedLink {
             .bookings
             .iter()
             .filter(|booking| load.has(&booking.holder));
-        let loaded = Arc::new(Self::new(topology, link, bookings.map(Occupant::of))?);
+        let loaded = Arc::new(Self::new(topology, link, load, bookings.map(Occupant::of))?);
         *slot = Some(loaded.clone());
         Some(loaded)
     }
@@ -167,11 +185,33 @@ impl LoadedLink {
 /// lacking.
 pub fn live_gsnr(topology: &Topology, ledger: &Ledger, route: &Route) -> Option<Db> {
     gsnr_under(topology, route, &|link| {
-        LoadedLink::cached(topology, ledger, link, Load::Lit)
+        LoadedLink::cached(topology, ledger, link, Load::Shown)
     })
 }
 
-/// The same, with each link loaded as `load` says.
+/// Of the worst carrier on the route's last segment, which is what its receiver sees.
+pub fn live_breakdown(topology: &Topology, ledger: &Ledger, route: &Route) -> Option<Breakdown> {
+    let transmitter = Transmitter::new(topology, route.optical()?)?;
+    let segment = route.last_segment();
+    let links: Vec<LinkId> = segment.iter().map(|hop| hop.link).collect();
+    let load = |link: &LinkId| LoadedLink::cached(topology, ledger, *link, Load::Shown);
+    let loaded: Vec<Arc<LoadedLink>> = links.iter().map(load).collect::<Option<_>>()?;
+
+    let to_reference = REFERENCE_BANDWIDTH.0 / transmitter.mode.symbol_rate.0;
+    let mut worst: Option<Breakdown> = None;
+    for placed in segment.first()?.label.carriers() {
+        let mut logs = Vec::with_capacity(links.len());
+        let note = |signal: f64, ase: f64| logs.push(NoiseShare::of_link(-signal.ln(), ase));
+        let noise = noise_of(topology, &links, &loaded, &transmitter, placed.centre, note)?;
+        let gsnr = -Db::of(noise.max(MIN_NOISE));
+        if worst.as_ref().is_none_or(|worst| gsnr < worst.gsnr) {
+            worst = Some(Breakdown::new(gsnr, &logs, to_reference));
+        }
+    }
+    worst
+}
+
+/// As [`live_gsnr`], with each link loaded as `load` says.
 pub fn gsnr_under(
     topology: &Topology,
     route: &Route,
@@ -184,7 +224,14 @@ pub fn gsnr_under(
         let loaded = links.iter().map(|link| load(*link));
         let loaded: Vec<Arc<LoadedLink>> = loaded.collect::<Option<_>>()?;
         for placed in segment[0].label.carriers() {
-            let noise = noise_of(topology, &links, &loaded, &transmitter, placed.centre)?;
+            let noise = noise_of(
+                topology,
+                &links,
+                &loaded,
+                &transmitter,
+                placed.centre,
+                |_, _| {},
+            )?;
             worst = worst.max(noise);
         }
     }
@@ -211,12 +258,15 @@ impl Arrival<'_> {
 }
 
 /// Noise over signal in 0.1 nm, of the carrier at `centre` over one transparent segment.
+///
+/// `note_link` is given the shares of signal and of amplifier noise that each link leaves.
 fn noise_of(
     topology: &Topology,
     links: &[LinkId],
     loaded: &[Arc<LoadedLink>],
     transmitter: &Transmitter,
     centre: i32,
+    mut note_link: impl FnMut(f64, f64),
 ) -> Option<f64> {
     let mut signal_share = 1.0;
     let mut added = transmitter.mode.tx_noise;
@@ -247,8 +297,10 @@ fn noise_of(
             !is_surely_levelled && (entering_watts(own) / own.nominal_watts - 1.0).abs() > 1e-6;
         let arrival = Arrival {
             link,
-            redone: has_deficit.then(|| propagate(&link.line, &link.carriers, entering_watts)),
+            redone: has_deficit
+                .then(|| propagate(&link.line, &link.carriers, link.ageing, entering_watts)),
         };
+        note_link(arrival.light().signal[index], arrival.light().ase[index]);
         signal_share *= arrival.light().signal[index];
         own_watts = arrival.light().watts[index];
         before = Some(arrival);
@@ -260,10 +312,11 @@ fn noise_of(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::estimate::assess;
     use crate::estimate::fixtures::{amplified, optical_network, signal};
+    use crate::estimate::{assess, corrected_noise};
     use crate::network::fixtures::{channel, join};
     use crate::physics::fixtures::assert_near;
+    use crate::physics::{Correction, NoiseModel, Part};
 
     #[test]
     fn each_neighbour_lowers_the_live_gsnr_until_it_is_that_of_the_full_band() {
@@ -283,5 +336,35 @@ mod tests {
             last = now;
         }
         assert_near(last.0, assess(&topology, route).unwrap().gsnr.0, 1e-3);
+    }
+
+    #[test]
+    fn a_links_share_says_how_far_the_gsnr_falls_when_that_link_is_noisier() {
+        let breakdown_with = |extra_noise_db: f64| {
+            let mut noisy = amplified("B", "C", 4);
+            let line = Arc::make_mut(noisy.line.as_mut().unwrap());
+            for element in &mut line.elements {
+                if let Part::Amplifiers(site) = &mut element.part {
+                    let stage = &mut Arc::make_mut(&mut site[0].kind).stage;
+                    stage.noise = NoiseModel::Fixed(Db(5.0 + extra_noise_db));
+                }
+            }
+            let links = [amplified("A", "B", 8), noisy];
+            let topology = join(optical_network(links, 10.0), None);
+            let holder = channel(&topology, "t", "A-B-C", 0, signal(0.0));
+            let mut ledger = Ledger::default();
+            ledger.book(holder.clone());
+            live_breakdown(&topology, &ledger, &holder.connection.forward).unwrap()
+        };
+        let before = breakdown_with(0.0);
+        let correction = Correction {
+            ase: Db(1.0),
+            ..Correction::default()
+        };
+        let links = before.shares.iter().copied();
+        let foreseen = corrected_noise(links.zip([Correction::default(), correction]));
+        let fall = before.gsnr - breakdown_with(1.0).gsnr;
+        assert_near(Db::of(foreseen).0, fall.0, 0.005);
+        assert!(fall > Db(0.2));
     }
 }

@@ -244,7 +244,7 @@ impl<'a> Trial<'a> {
             .iter()
             .filter(|booking| (self.counts)(&booking.holder) && self.load.has(&booking.holder))
             .map(Occupant::of);
-        LoadedLink::new(self.topology, link, own.chain(staying)).map(Arc::new)
+        LoadedLink::new(self.topology, link, self.load, own.chain(staying)).map(Arc::new)
     }
 }
 

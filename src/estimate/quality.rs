@@ -15,9 +15,12 @@ pub struct Quality {
     /// `gsnr` with the network's ageing allowances.
     pub end_of_life: Db,
     /// The lowest GSNR at end of life, less penalties, the required OSNR and the system margin.
+    /// Where admission is calibrated, so is this.
     pub margin: Db,
-    /// `gsnr` less penalties and the required OSNR. Below zero the receiver fails.
+    /// `gsnr` less penalties and the required OSNR.
     pub headroom: Db,
+    /// The receiver fails, for it has no headroom.
+    pub is_lost: bool,
 }
 
 impl Quality {
@@ -28,6 +31,7 @@ impl Quality {
             end_of_life: self.end_of_life.min(other.end_of_life),
             margin: self.margin.min(other.margin),
             headroom: self.headroom.min(other.headroom),
+            is_lost: self.is_lost || other.is_lost,
         }
     }
 }
@@ -62,10 +66,15 @@ fn assess_segment(topology: &Topology, hops: &[Hop], transmitter: &Transmitter) 
 
     let mut end_of_life = gsnr;
     let mut usable_when_aged = usable;
-    if library.ageing != Ageing::default() {
-        let aged = Estimate::of(topology, &links, transmitter, library.ageing);
+    let allowances = library.ageing.uncalibrated();
+    if allowances != Ageing::default() {
+        let aged = Estimate::of(topology, &links, transmitter, allowances);
         end_of_life = of_own_carriers(&aged)?;
         usable_when_aged = aged.usable(transmitter);
+    }
+    if library.ageing.is_calibrated {
+        let calibrated = Estimate::of(topology, &links, transmitter, library.ageing);
+        usable_when_aged = calibrated.usable(transmitter);
     }
 
     let required = transmitter.mode.required_osnr;
@@ -75,12 +84,16 @@ fn assess_segment(topology: &Topology, hops: &[Hop], transmitter: &Transmitter) 
     } else {
         usable
     };
+    // What is admitted on its calibration must not fail on its data sheet. A calibration rests on
+    // readings that may be wrong, so it never fails a signal by itself.
+    let is_vouched_for = library.ageing.is_calibrated && usable_when_aged >= required;
     Some(Quality {
         gsnr,
         lowest,
         end_of_life,
         margin: usable_when_aged - required - library.system_margin_for(&transmitter.mode),
         headroom,
+        is_lost: headroom < Db(0.0) && !is_vouched_for,
     })
 }
 

@@ -14,6 +14,7 @@
 //! | The network and its load | `elements`, `element_reader`, `wiring`, `graph`, `services`, `spectrum` |
 //! | Auto-design | `designed`, `spans`, `design`, `amplifier_choice` |
 //! | Configuration, or GNPy's JSON again | `emit`, `emit_equipment`, `saved` |
+//! | Apart from all that, a file of measurements | `readings` |
 
 mod amplifier_choice;
 mod amplifier_types;
@@ -36,6 +37,7 @@ mod graph;
 mod graphs;
 mod modes;
 mod numbers;
+mod readings;
 mod receiver;
 mod roadm;
 mod rules;
@@ -55,6 +57,7 @@ pub use encoding::CodePage;
 pub use faults::Faults;
 pub use graphs::Scales;
 pub use modes::format_of;
+pub use readings::{Measurement, ReadingRow, ReadingsFile};
 pub use services::{Demands, Service, ServiceSlot, Synchronization};
 pub use sources::{BUILT_IN_LIBRARY, Sources};
 pub use study::Study;

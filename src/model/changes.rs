@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::entry::Entry;
-use super::{network, te};
+use super::{devices, network, te};
 use crate::control::{Changes, State, TunnelSpec};
 use crate::network::Name;
 use crate::tree::{Container, Error, View};
@@ -22,6 +22,8 @@ pub fn read_changes(
             Entry::Network(name) | Entry::Node(name, _) | Entry::Link(name, _) => {
                 networks.entry(name).or_default().push(entry);
             }
+            // Only the server dials devices, so here they are only checked.
+            Entry::Device(network, name) => drop(devices::read_device(config, network, name)?),
             Entry::Tunnel(name) => {
                 tunnels.insert(name.clone());
             }

@@ -8,13 +8,14 @@ use crate::tree::{self, Container, EntryChange, Key, List, Node, SchemaId, Step,
 
 /// A part of the tree: a subtree without the entries below it.
 ///
-/// A node or a link is known by its network's name and its own. Entries sort parents first.
+/// A node, a link or a device is known by its network's name and its own. Entries sort parents first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Entry {
     Networks,
     Network(Name),
     Node(Name, Name),
     Link(Name, Name),
+    Device(Name, Name),
     Te,
     Tunnel(Name),
     /// State only: a link's occupancy and free ranges.
@@ -50,6 +51,9 @@ impl Entry {
             Self::Link(network, name) | Self::LinkUse(network, name) => {
                 vec![networks, named(AT.network, network), named(AT.link, name)]
             }
+            Self::Device(network, name) => {
+                vec![networks, named(AT.network, network), named(AT.device, name)]
+            }
             Self::Te => vec![Step::node(AT.te)],
             Self::System => vec![Step::node(AT.system)],
             Self::Tunnel(name) | Self::Lsps(name) | Self::Live(name) | Self::Summary(name) => vec![
@@ -60,11 +64,11 @@ impl Entry {
         }
     }
 
-    fn long_lists() -> [SchemaId; 4] {
-        [AT.node, AT.link, AT.tunnel, AT.lsp]
+    fn long_lists() -> [SchemaId; 5] {
+        [AT.node, AT.link, AT.device, AT.tunnel, AT.lsp]
     }
 
-    /// Whether this is one of the long lists: of nodes, links, tunnels or LSPs.
+    /// Whether this is one of the long lists: of nodes, links, devices, tunnels or LSPs.
     pub fn are_in(list: SchemaId) -> bool {
         Self::long_lists().contains(&list)
     }
@@ -91,7 +95,7 @@ impl Entry {
             Self::Networks | Self::Te | Self::System => "",
             Self::Node(_, name) | Self::Link(_, name) | Self::LinkUse(_, name) => name,
             Self::Tunnel(name) | Self::Lsps(name) | Self::Live(name) | Self::Summary(name) => name,
-            Self::Network(name) => name,
+            Self::Network(name) | Self::Device(_, name) => name,
         }
     }
 
@@ -99,7 +103,7 @@ impl Entry {
     fn hollows(&self) -> Vec<SchemaId> {
         match self {
             Self::Networks => vec![AT.network],
-            Self::Network(_) => vec![AT.node, AT.link],
+            Self::Network(_) => vec![AT.node, AT.link, AT.device],
             Self::Te => vec![AT.tunnels],
             _ => Vec::new(),
         }
@@ -150,7 +154,7 @@ fn tunnels_of(root: &Container) -> Option<&List> {
         .list(AT.tunnel)
 }
 
-/// The names of the nodes or links that differ between two versions of a network.
+/// The names of the nodes, links or devices that differ between two versions of a network.
 fn changed_in(network: &EntryChange<'_>, list: SchemaId) -> Vec<Name> {
     let old = network.old.and_then(|network| network.list(list));
     let new = network.new.and_then(|network| network.list(list));
@@ -180,6 +184,9 @@ pub fn changed_configuration(old: &Container, new: &Container) -> Vec<Entry> {
         }
         for link in changed_in(&change, AT.link) {
             entries.push(Entry::Link(network.clone(), link));
+        }
+        for device in changed_in(&change, AT.device) {
+            entries.push(Entry::Device(network.clone(), device));
         }
         above.push(Entry::Network(network));
     }

@@ -9,6 +9,7 @@ pub struct Landmarks {
     pub network: SchemaId,
     pub node: SchemaId,
     pub link: SchemaId,
+    pub device: SchemaId,
     pub spectrum: SchemaId,
     pub tributary_slots: SchemaId,
     /// Where a link's free ranges are shown.
@@ -34,6 +35,7 @@ pub static AT: LazyLock<Landmarks> = LazyLock::new(|| {
         network: network.schema(),
         node: network.node().schema(),
         link: link.schema(),
+        device: network.device().schema(),
         spectrum: link.spectrum().schema(),
         tributary_slots: link.tributary_slots().schema(),
         advertised: link.te().information_source_entry().schema(),

@@ -69,6 +69,7 @@ impl Equipment {
     pub fn line(&self, view: View<'_, yang::Line>) -> Result<Line, Error> {
         let elements = view.element().each(|element| {
             Ok(Element {
+                index: element.index().integer().unwrap_or(0),
                 uid: element.uid().text(),
                 part: self.part(element)?,
             })

@@ -6,6 +6,7 @@ mod advice;
 mod bandwidth_limits;
 mod changes;
 mod defrag;
+mod devices;
 mod effort;
 mod entry;
 #[cfg(test)]
@@ -42,6 +43,7 @@ pub mod what_if;
 pub use advice::{AdviceReport, Blockage};
 pub use changes::{read_changes, read_tunnel, routes_by_path};
 pub use defrag::MoveReport;
+pub use devices::{Address, Device, Host, LogicalChannel, Site, device_names, read_device};
 pub use effort::Effort;
 pub use entry::{Entry, changed_configuration, has_same_network_types};
 pub use otn_tunnel::{client_signal_identity, odu_type_identity};

@@ -68,6 +68,7 @@ pub fn read(
         supported_by: below
             .filter_map(|below| below.network_ref().text())
             .collect(),
+        monitoring: optical::monitoring(view.monitoring()),
         ..old.cloned().unwrap_or_default()
     };
     let library = optical::library(view);

@@ -1,8 +1,9 @@
-//! `lightpath-optical`: transceiver modes, ageing and ROADMs.
+//! `lightpath-optical`: transceiver modes, ageing, monitoring and ROADMs.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use crate::network::{DesignLoad, Library, Location, Node};
+use crate::network::{DesignLoad, Library, Location, Monitoring, Node};
 use crate::physics::{
     Ageing, Band, BandImpairment, ChannelGroup, Curve, Db, Dbm, Gbps, Hz, Impairment, Km,
     Levelling, Mode, PassageKind, PerDistortion, Point, PowerLimits, Profile, ProfiledPassage,
@@ -37,7 +38,18 @@ pub fn library(network: View<'_, yang::Network>) -> Library {
             fiber_db_per_km: ageing.fiber_loss().number().unwrap_or(0.0),
             repair: db(ageing.repair_loss()),
             noise_figure: db(ageing.noise_figure()),
+            is_calibrated: network.monitoring().calibrated_admission().is_true(),
         },
+    }
+}
+
+pub fn monitoring(view: View<'_, yang::Monitoring>) -> Monitoring {
+    let default = Monitoring::default();
+    let seconds = view.max_reading_age().integer();
+    let threshold = view.soft_failure_threshold().number();
+    Monitoring {
+        max_age: seconds.map_or(default.max_age, Duration::from_secs),
+        alarm_threshold: threshold.map_or(default.alarm_threshold, Db),
     }
 }
 
@@ -69,6 +81,7 @@ fn tuning(mode: View<'_, yang::Mode>) -> Band {
 pub fn check_modes(equipment: View<'_, yang::Equipment>) -> Result<(), Error> {
     for mode in equipment.mode().entries() {
         mode.within(check_tuning)?;
+        mode.within(check_ber_curve)?;
     }
     Ok(())
 }
@@ -84,6 +97,30 @@ fn check_tuning(mode: View<'_, yang::Mode>) -> Result<(), Error> {
     range
         .check_channel_count(slot_width)
         .or_else(|why| mode.max_central_frequency().refuse(why))
+}
+
+fn check_ber_curve(mode: View<'_, yang::Mode>) -> Result<(), Error> {
+    let curve = ber_curve(mode);
+    let mut pairs = curve.points().windows(2);
+    if curve.points().len() == 1 {
+        return mode.ber_curve().refuse("a curve needs at least two points");
+    }
+    match pairs.find(|pair| pair[1].y > pair[0].y) {
+        Some(pair) => mode.ber_curve().refuse(format!(
+            "the GSNR must fall as the BER rises, and it goes from {} to {} dB",
+            pair[0].y, pair[1].y
+        )),
+        None => Ok(()),
+    }
+}
+
+fn ber_curve(mode: View<'_, yang::Mode>) -> Curve {
+    Curve::new(mode.ber_curve().entries().filter_map(|entry| {
+        Some(Point {
+            x: entry.pre_fec_ber().number()?.log10(),
+            y: entry.gsnr().number()?,
+        })
+    }))
 }
 
 fn penalty_curve(list: View<'_, ListOf<yang::AnyPenalty>>) -> Curve {
@@ -128,6 +165,7 @@ fn mode(view: View<'_, yang::Mode>) -> Mode {
         max_reach: view.max_reach().number().map(Km),
         fec: view.fec().text(),
         bit_stuffing: view.bit_stuffing().flag(),
+        ber_curve: ber_curve(view),
         penalties: PerDistortion {
             cd: penalty_curve(view.cd_penalty().widen()),
             pmd: penalty_curve(view.pmd_penalty().widen()),

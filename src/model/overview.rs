@@ -18,6 +18,17 @@ pub struct NetworkRow {
     pub is_otn: bool,
     /// The bit rates of its modes.
     pub rates: Vec<f64>,
+    /// Its readings come from no network.
+    pub is_simulated: bool,
+    pub soft_failures: Vec<SoftFailureRow>,
+}
+
+#[derive(Serialize)]
+pub struct SoftFailureRow {
+    /// The fault is on one of these.
+    pub links: Vec<Name>,
+    pub rise_db: f64,
+    pub tunnels: Vec<Name>,
 }
 
 #[derive(Serialize)]
@@ -74,6 +85,20 @@ pub struct PathRow {
     pub path: PathReport,
 }
 
+/// Each once, however many links it names.
+pub fn soft_failures(state: &State, network: &str) -> Vec<SoftFailureRow> {
+    let by_link = state.observed(network).map(|own| &own.soft_failures);
+    let mut all: Vec<_> = by_link.into_iter().flat_map(|own| own.values()).collect();
+    all.sort_by_key(|failure| (&failure.links, &failure.tunnels));
+    all.dedup();
+    let rows = all.into_iter().map(|failure| SoftFailureRow {
+        links: failure.links.clone(),
+        rise_db: failure.rise_db,
+        tunnels: failure.tunnels.clone(),
+    });
+    rows.collect()
+}
+
 pub fn networks(state: &State) -> Vec<NetworkRow> {
     let row = |Network { topology, .. }: &Network| {
         let mut rates: Vec<f64> = topology
@@ -84,10 +109,13 @@ pub fn networks(state: &State) -> Vec<NetworkRow> {
             .collect();
         rates.sort_by(f64::total_cmp);
         rates.dedup();
+        let observed = state.observed(topology.name());
         NetworkRow {
             id: topology.name().clone(),
             is_otn: topology.layer() == Layer::Otn,
             rates,
+            is_simulated: observed.is_some_and(|own| own.is_simulated),
+            soft_failures: soft_failures(state, topology.name()),
         }
     };
     state.networks.values().map(row).collect()

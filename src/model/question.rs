@@ -217,8 +217,13 @@ impl Question {
         let budget = effort.budget();
         let context = Context::for_admission(topology, Availability::of(ledger), &budget);
         let found = alternatives(context, &request, self.count as usize);
-        let report =
-            |found: &Found| PathReport::of(topology, &found.connection, request.wdm.margin);
+        let report = |found: &Found| {
+            let mut report = PathReport::of(topology, &found.connection, request.wdm.margin);
+            if let Some(posterior) = state.posterior(topology.name()) {
+                report.calibrate(posterior, topology, &found.connection);
+            }
+            report
+        };
         let paths = match found {
             Ok(all) => Ok(all.iter().map(report).collect()),
             Err(failure) if self.with_advice => {

@@ -3,6 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use super::otn_tunnel::slot_list;
+use crate::calibration::Posterior;
 use crate::estimate::{Channel, Estimate, LinkGsnr, Transmitter, assess};
 use crate::network::{
     Connection, Hop, Label, LinkId, Metric, Name, Odu, Route, Topology, frequency_of,
@@ -42,6 +43,10 @@ pub struct PathReport {
     pub eol_gsnr_db: Option<f64>,
     pub required_osnr_db: Option<f64>,
     pub margin_db: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub calibrated_gsnr_db: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uncertainty_db: Option<f64>,
     pub hops: Vec<HopReport>,
     pub reverse: Option<Box<PathReport>>,
 }
@@ -102,6 +107,24 @@ impl PathReport {
         }
     }
 
+    /// `connection` is the one that it was made of.
+    pub fn calibrate(
+        &mut self,
+        posterior: &Posterior,
+        topology: &Topology,
+        connection: &Connection,
+    ) {
+        let calibrate = |report: &mut Self, route: &Route| {
+            let calibrated = posterior.of_route(topology, route);
+            report.calibrated_gsnr_db = calibrated.and_then(|own| figure(own.gsnr.0));
+            report.uncertainty_db = calibrated.and_then(|own| figure(own.uncertainty.0));
+        };
+        calibrate(self, &connection.forward);
+        if let Some((report, route)) = self.reverse.as_mut().zip(connection.reverse.as_ref()) {
+            calibrate(report, route);
+        }
+    }
+
     /// For a path that is not booked, and whose labels may be taken.
     pub fn clear_labels(&mut self) {
         self.slots.clear();
@@ -144,6 +167,8 @@ impl PathReport {
             eol_gsnr_db: quality.and_then(|quality| figure(quality.end_of_life.0)),
             required_osnr_db: transmitter.map(|transmitter| transmitter.mode.required_osnr.0),
             margin_db: quality.and_then(|quality| figure((quality.margin - extra_margin).0)),
+            calibrated_gsnr_db: None,
+            uncertainty_db: None,
             hops: hops.collect(),
             reverse: None,
         }

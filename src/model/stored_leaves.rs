@@ -21,7 +21,7 @@ const REFUSED: [&str; 3] = [
 ];
 
 /// Between them they fit every pattern and length of the schema.
-const TEXTS: [&str; 10] = [
+const TEXTS: [&str; 11] = [
     "1",
     "2",
     "0",
@@ -32,6 +32,7 @@ const TEXTS: [&str; 10] = [
     "AQ==",
     "193.1",
     "300",
+    "0.1",
 ];
 
 /// A network and a tunnel that use whatever is named "1".

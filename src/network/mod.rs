@@ -48,6 +48,7 @@ pub use priority::Priority;
 pub use route::{Claim, Connection, Hop, Label, NodeClaim, Optical, Route, Signal};
 pub use spectrum::{Spectrum, Taken, Width};
 pub use topology::{
-    Blueprint, DesignLoad, Distances, Layer, Library, Outages, Tables, Topology, TopologyKey,
+    Blueprint, DesignLoad, Distances, Layer, Library, Measured, Monitoring, Outages, SpanLosses,
+    Tables, Topology, TopologyKey,
 };
 pub use tributary::{FreeLabels, OtnCapacity, Quota};

@@ -93,6 +93,11 @@ impl Route {
         self.hops.chunk_by(|_, next| !next.regenerated)
     }
 
+    /// The stretch that ends at the receiver.
+    pub fn last_segment(&self) -> &[Hop] {
+        self.segments().last().unwrap_or_default()
+    }
+
     pub fn optical(&self) -> Option<&Optical> {
         if let Signal::Optical(optical) = &self.signal {
             Some(optical)

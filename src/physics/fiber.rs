@@ -144,6 +144,19 @@ impl Fiber {
             + self.output_loss
             + self.lumped_loss()
     }
+
+    /// Makes [`Self::loss`] so much. Nothing tells where a difference lies, so it is spread along
+    /// the fibre, and what no fibre could account for is put at its end.
+    pub(super) fn set_loss(&mut self, loss: Db) {
+        const CREDIBLE_DB_PER_KM: std::ops::RangeInclusive<f64> = 0.1..=10.0;
+
+        let spread = self.loss_db_per_km + (loss - self.loss()).0 / self.length.0;
+        if CREDIBLE_DB_PER_KM.contains(&spread) {
+            self.loss_db_per_km = spread;
+        } else {
+            self.output_loss += loss - self.loss();
+        }
+    }
 }
 
 #[cfg(test)]
@@ -168,5 +181,18 @@ mod tests {
             ..(*fiber(1.0).kind).clone()
         };
         assert_near(kind.dispersion_at(Hz(LIGHT_SPEED / 1560e-9)), 17.3, 1e-9);
+    }
+
+    #[test]
+    fn a_measured_loss_is_spread_along_the_fibre_unless_no_fibre_has_such_a_coefficient() {
+        let measured = |km, db| {
+            let mut span = crate::physics::fixtures::fiber(km);
+            span.set_loss(Db(db));
+            assert_near(span.loss().0, db, 1e-9);
+            span.loss_db_per_km
+        };
+        assert_near(measured(100.0, 23.0), 0.23, 1e-9);
+        assert_near(measured(0.0, 3.0), 0.2, 1e-9);
+        assert_near(measured(100.0, 1.0), 0.2, 1e-9);
     }
 }

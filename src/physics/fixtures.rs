@@ -81,8 +81,16 @@ pub fn amplifier(gain_db: f64) -> Amplifier {
     }
 }
 
+pub fn element(index: u32, part: Part) -> Element {
+    Element {
+        index,
+        uid: None,
+        part,
+    }
+}
+
 pub fn line(parts: impl IntoIterator<Item = Part>) -> Line {
-    let elements = parts.into_iter().map(|part| Element { uid: None, part });
+    let elements = (1..).zip(parts).map(|(index, part)| element(index, part));
     Line::new(elements.collect(), None, false)
 }
 

@@ -1,12 +1,13 @@
 //! The fibres, amplifiers and losses between two nodes.
 
-use std::sync::Arc;
-
 use super::amplifier::{Amplifier, Operation};
 use super::carrier::Carrier;
 use super::channel_plan::ChannelPlan;
+use super::correction::Correction;
+use super::element::{Element, Part};
 use super::fiber::{Fiber, GROUP_INDEX, LumpedLoss};
 use super::light::Light;
+use super::line_digest::digest_of;
 use super::mode::Distortion;
 use super::roadm::Levelling;
 use super::span;
@@ -18,21 +19,6 @@ const EVERY_BAND: [Band; 1] = [Band {
     high: Hz(205.3e12),
 }];
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Part {
-    Fiber(Fiber),
-    /// One per band, side by side.
-    Amplifiers(Vec<Amplifier>),
-    Loss(Db),
-}
-
-/// A part of a line, with the name by which routes can include or exclude it.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Element {
-    pub uid: Option<Arc<str>>,
-    pub part: Part,
-}
-
 /// Allowances for end of life.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Ageing {
@@ -40,9 +26,18 @@ pub struct Ageing {
     /// Per span.
     pub repair: Db,
     pub noise_figure: Db,
+    /// Whether the lines' corrections count too, as they do where admission is calibrated.
+    pub is_calibrated: bool,
 }
 
 impl Ageing {
+    pub fn uncalibrated(self) -> Self {
+        Self {
+            is_calibrated: false,
+            ..self
+        }
+    }
+
     /// The span at its end of life, with all its repairs at the far end.
     fn apply_to(self, fiber: &Fiber) -> Fiber {
         let mut aged = fiber.clone();
@@ -67,6 +62,10 @@ pub struct Line {
     pub is_patch_cord: bool,
     /// What all the amplifiers pass. `None` where there is no amplifier.
     pub bands: Option<Vec<Band>>,
+    /// It counts only under an [`Ageing`] that is calibrated.
+    pub correction: Correction,
+    /// Of the figures of its elements.
+    pub digest: u32,
 }
 
 impl Line {
@@ -76,6 +75,8 @@ impl Line {
         raman_scattering: bool,
     ) -> Self {
         let mut line = Self {
+            digest: digest_of(&elements),
+            correction: Correction::default(),
             elements,
             levelling,
             raman_scattering,
@@ -84,6 +85,32 @@ impl Line {
         };
         line.bands = line.common_bands();
         line
+    }
+
+    /// A copy in which each span has the loss that `loss_of` gives for it, if any.
+    pub fn with_span_losses(&self, loss_of: impl Fn(&Element) -> Option<Db>) -> Self {
+        let mut line = self.clone();
+        for element in &mut line.elements {
+            if let Some(loss) = loss_of(element)
+                && let Part::Fiber(fiber) = &mut element.part
+            {
+                fiber.set_loss(loss);
+            }
+        }
+        line.digest = digest_of(&line.elements);
+        line
+    }
+
+    /// By its uid, or else by its index. Returns its position too.
+    pub fn element_named(&self, name: &str) -> Option<(usize, &Element)> {
+        let all = || self.elements.iter().enumerate();
+        let by_uid = all().find(|(_, element)| element.uid.as_deref() == Some(name));
+        by_uid.or_else(|| all().find(|(_, element)| name.parse() == Ok(element.index)))
+    }
+
+    pub fn spans(&self) -> impl Iterator<Item = &Element> {
+        let is_span = |element: &&Element| matches!(element.part, Part::Fiber(_));
+        self.elements.iter().filter(is_span)
     }
 
     fn common_bands(&self) -> Option<Vec<Band>> {
@@ -167,7 +194,7 @@ impl Line {
         let mut aged_loss = Db(0.0);
         for element in &self.elements {
             match &element.part {
-                Part::Fiber(fiber) if ageing == Ageing::default() => {
+                Part::Fiber(fiber) if ageing.uncalibrated() == Ageing::default() => {
                     span::propagate(fiber, plan, &mut light, self.raman_scattering);
                 }
                 Part::Fiber(fiber) => {
@@ -184,6 +211,9 @@ impl Line {
                 }
                 Part::Loss(loss) => light.attenuate(*loss),
             }
+        }
+        if ageing.is_calibrated && self.correction != Correction::default() {
+            self.correction.apply_to(&mut light);
         }
         light
     }
@@ -246,6 +276,7 @@ mod tests {
             fiber_db_per_km: 0.01,
             repair: Db(0.5),
             noise_figure: Db(0.25),
+            is_calibrated: false,
         };
         let light = send(&spans(1), 193.1, ageing);
         assert_near(osnr(&light), 32.96 - 1.75, 0.01);

@@ -128,9 +128,23 @@ pub struct Mode {
     pub bit_stuffing: Option<bool>,
     /// The dB of OSNR that each amount costs. Beyond a curve's ends the receiver fails.
     pub penalties: PerDistortion<Curve>,
+    /// Back to back: the GSNR in dB, by the decimal logarithm of the pre-FEC BER.
+    pub ber_curve: Curve,
 }
 
 impl Mode {
+    /// `None` beyond the ends of its curve, where it says nothing.
+    pub fn gsnr_for(&self, pre_fec_ber: f64) -> Option<Db> {
+        const ROUNDING: f64 = 1e-6;
+
+        let points = self.ber_curve.points();
+        let known = points.first()?.x - ROUNDING..=points.last()?.x + ROUNDING;
+        let exponent = pre_fec_ber.log10();
+        known
+            .contains(&exponent)
+            .then(|| Db(self.ber_curve.at(exponent)))
+    }
+
     pub fn carriers_for(&self, rate: Gbps) -> usize {
         (rate.0 / self.rate.0 - 1e-6).ceil().max(1.0) as usize
     }
@@ -240,5 +254,19 @@ mod tests {
         };
         let allowed = [-10.1, -10.0, 0.1 + 0.2, 0.4].map(|dbm| limits.allow(Dbm(dbm)));
         assert_eq!(allowed, [false, true, true, false]);
+    }
+
+    #[test]
+    fn a_ber_is_read_off_the_curve_by_its_logarithm_and_never_beyond_the_ends() {
+        let points = [(-2.0, 15.0), (-4.0, 20.0)];
+        let mode = Mode {
+            ber_curve: Curve::new(points.map(|(x, y)| crate::physics::Point { x, y })),
+            ..Mode::default()
+        };
+        assert_eq!(mode.gsnr_for(1e-3), Some(Db(17.5)));
+        assert_eq!(mode.gsnr_for(1e-2), Some(Db(15.0)));
+        assert_eq!(mode.gsnr_for(2e-2), None);
+        assert_eq!(mode.gsnr_for(1e-5), None);
+        assert_eq!(Mode::default().gsnr_for(1e-3), None);
     }
 }

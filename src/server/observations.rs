@@ -10,8 +10,8 @@ use super::proto::raw::observations_server::Observations;
 use super::proto::v1::status_report::Element as Named;
 use super::proto::v1::{OperStatus, ReportRequest, ReportResponse, ReportedStatus, StatusReport};
 use super::shared::Shared;
-use super::{gate, limits, messages};
-use crate::control::{Element, Report, Reported};
+use super::{gate, limits, messages, readings};
+use crate::control::{Element, Observations as Observed, Report, Reported};
 use crate::hints::excerpt;
 use crate::store;
 
@@ -40,7 +40,7 @@ fn read(index: usize, report: StatusReport) -> Result<Report, Status> {
     })
 }
 
-fn for_log(report: &Report) -> String {
+pub(super) fn for_log(report: &Report) -> String {
     let status = if report.is_down { "down" } else { "up" };
     format!(
         "{} {} {status}",
@@ -71,16 +71,49 @@ fn write(reported: Reported) -> ReportedStatus {
     }
 }
 
+/// Readings are many, so the log has their number.
+fn subjects_of(observed: &Observed) -> Vec<String> {
+    let mut subjects: Vec<String> = observed.statuses.iter().map(for_log).collect();
+    for (count, what) in [
+        (observed.readings.len(), "readings"),
+        (observed.losses.len(), "span losses"),
+    ] {
+        if count > 0 {
+            subjects.push(format!("{count} {what}"));
+        }
+    }
+    subjects
+}
+
+/// Statuses alone go as a request that a leader of any release knows.
+fn request_for(observed: Observed) -> store::Request {
+    if observed.count() == observed.statuses.len() {
+        store::Request::Report(observed.statuses)
+    } else {
+        store::Request::Observe(Box::new(observed))
+    }
+}
+
+fn read_each<M, T>(
+    messages: Vec<M>,
+    read: impl Fn(usize, M) -> Result<T, Status>,
+) -> Result<Vec<T>, Status> {
+    let numbered = messages.into_iter().enumerate();
+    numbered.map(|(index, own)| read(index, own)).collect()
+}
+
 impl Observer {
-    fn read_all(&self, request: ReportRequest) -> Result<Vec<Report>, Status> {
+    fn read_all(&self, request: ReportRequest) -> Result<Observed, Status> {
         let max_paths = self.0.limits.max_paths;
         if request.statuses.len() > max_paths {
             return Err(limits::passed("max-paths", max_paths));
         }
-        let statuses = request.statuses.into_iter().enumerate();
-        statuses
-            .map(|(index, report)| read(index, report))
-            .collect()
+        Ok(Observed {
+            statuses: read_each(request.statuses, read)?,
+            readings: read_each(request.readings, readings::read_reading)?,
+            losses: read_each(request.losses, readings::read_loss)?,
+            ..Observed::default()
+        })
     }
 }
 
@@ -90,12 +123,15 @@ impl Observations for Observer {
         let caller = gate::caller_of(&request)?;
         let memory = gate::memory_of(&request)?;
         let request = messages::decode(request.into_inner(), &memory);
-        let reports = request.and_then(|request| self.read_all(request));
-        let subjects = reports.iter().flatten().map(for_log).collect();
-        let request = reports.map(store::Request::Report);
+        let observed = request.and_then(|request| self.read_all(request));
+        let subjects = observed.as_ref().map(subjects_of).unwrap_or_default();
+        let request = observed.map(request_for);
         let receipt = gate::submit(&self.0, caller, "report", subjects, request).await?;
+        self.0.telemetry.readings.count(&receipt.tallies);
         Ok(Response::new(Encoded::of(&ReportResponse {
             statuses: receipt.reported.into_iter().map(write).collect(),
+            readings: readings::write_tally(receipt.tallies.readings),
+            losses: readings::write_tally(receipt.tallies.losses),
         })))
     }
 }

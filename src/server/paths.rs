@@ -44,6 +44,8 @@ pub fn path(report: PathReport) -> v1::Path {
         eol_gsnr_db: report.eol_gsnr_db,
         required_osnr_db: report.required_osnr_db,
         margin_db: report.margin_db,
+        calibrated_gsnr_db: report.calibrated_gsnr_db,
+        uncertainty_db: report.uncertainty_db,
         reverse: report.reverse.map(|reverse| Box::new(path(*reverse))),
     }
 }

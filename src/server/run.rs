@@ -17,6 +17,7 @@ use super::blocking::off_thread;
 use super::computation::Computer;
 use super::connections::{Connections, Protocol};
 use super::deadline::Deadline;
+use super::devices::DeviceCredentials;
 use super::limits::Limits;
 use super::listener::{Listener, Origin};
 use super::observations::Observer;
@@ -27,7 +28,8 @@ use super::proto::v1::administration_server::AdministrationServer;
 use super::searchers::Searchers;
 use super::shared::Shared;
 use super::telemetry::{Sources, Telemetry};
-use super::{gate, gnmi, health, proto, web};
+use super::{calibrator, devices, gate, gnmi, health, proto, web};
+use crate::control::Tallies;
 use crate::store::{Location, Memory, Settings, Store};
 
 const KEEPALIVE_TIMEOUT: Duration = Duration::from_secs(60);
@@ -52,8 +54,8 @@ pub struct Options {
     pub drain_time: Duration,
 }
 
-/// A running server. It is started in steps: `serve_http`, `open`, `serve_grpc`. It ends with
-/// `drain`.
+/// A running server. It is started in steps: `serve_http`, `open`, `serve_grpc`, `monitor`. It
+/// ends with `drain`.
 pub struct Server {
     shared: Arc<Shared>,
     history: usize,
@@ -167,6 +169,23 @@ impl Server {
             }
         });
         Ok(())
+    }
+
+    /// Whenever this replica leads, it listens to the devices and draws conclusions from readings.
+    pub fn monitor(&mut self, credentials: Option<DeviceCredentials>) {
+        self.tasks.spawn(calibrator::run(self.shared.clone()));
+        self.tasks
+            .spawn(devices::run(self.shared.clone(), credentials));
+    }
+
+    /// `None` before `open`.
+    pub fn store(&self) -> Option<&Store> {
+        self.shared.store.get()
+    }
+
+    /// For readings that have gone to the store by another way than a call.
+    pub fn count_readings(&self, tallies: &Tallies) {
+        self.shared.telemetry.readings.count(tallies);
     }
 
     /// Ends the streams with UNAVAILABLE, gives the calls that are under way the drain time to

@@ -128,6 +128,11 @@ impl Clock {
     }
 }
 
+/// Of a timestamp in nanoseconds.
+pub fn milliseconds(timestamp: i64) -> u64 {
+    (timestamp / 1_000_000).try_into().unwrap_or(0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -2,6 +2,9 @@
 //!
 //! Subscribers have no queue of their own. Each knows the snapshot that it has sent and reads on
 //! from there, or from the latest if it has fallen out of the window.
+//!
+//! Commits of nothing but readings come every second, and would push the others out. Only the last
+//! few are kept, and a reader that has missed earlier ones takes them as one.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -14,13 +17,18 @@ use super::snapshot::Snapshot;
 use crate::control::differences;
 use crate::model::Delta;
 
+const MAX_READING_COMMITS: usize = 8;
+/// Of the receivers of one tunnel.
+const RECEIVERS_BYTES: usize = 1 << 10;
+
 pub struct Commit {
     pub before: Arc<Snapshot>,
     pub after: Arc<Snapshot>,
     /// The id of the confirmed commit that this one starts, ends or is part of.
     pub confirmation_id: Option<String>,
     delta: OnceLock<Delta>,
-    weight: OnceLock<usize>,
+    /// About the bytes that only it keeps alive, once it is in the window.
+    weight: usize,
 }
 
 impl Commit {
@@ -34,17 +42,27 @@ impl Commit {
             after,
             confirmation_id,
             delta: OnceLock::new(),
-            weight: OnceLock::new(),
+            weight: 0,
         }
     }
 
-    /// About the bytes that `before` has and `after` has not.
-    fn weight(&self) -> usize {
-        *self.weight.get_or_init(|| {
-            let Self { before, after, .. } = self;
-            let tunnels = differences(&before.state.tunnels, &after.state.tunnels);
-            after.weight.shed_since(before.weight, tunnels.count())
-        })
+    /// It has brought readings alone, and so is no version.
+    pub fn is_of_readings(&self) -> bool {
+        let before = &self.before.meta;
+        let after = &self.after.meta;
+        before.version == after.version && before.timestamp == after.timestamp
+    }
+
+    /// About the bytes that `before` has and `after` has not, but for readings.
+    fn shed(&self) -> usize {
+        let Self { before, after, .. } = self;
+        let tunnels = differences(&before.state.tunnels, &after.state.tunnels);
+        after.weight.shed_since(before.weight, tunnels.count())
+    }
+
+    fn tunnels_with_new_readings(&self) -> usize {
+        let before = &self.before.state.measurements;
+        differences(&before.latest, &self.after.state.measurements.latest).count()
     }
 
     /// Worked out by the first reader that asks.
@@ -59,6 +77,8 @@ pub enum News {
     Commit(Arc<Commit>),
     /// The commit that follows the reader's snapshot has left the window. This is the latest.
     Gap(Arc<Snapshot>),
+    /// Only readings lie between the reader's snapshot and this one.
+    Readings(Arc<Snapshot>),
 }
 
 #[derive(Default)]
@@ -66,6 +86,44 @@ struct Window {
     commits: VecDeque<Arc<Commit>>,
     /// About the bytes that only these commits keep alive.
     weight: usize,
+    /// Of the commits, those of readings.
+    of_readings: usize,
+    /// The tunnels that have had new readings since the last version.
+    unweighed: usize,
+}
+
+impl Window {
+    /// A version keeps the readings of its time alive, so it is charged with all since the last.
+    fn weigh(&mut self, commit: &mut Commit) {
+        self.unweighed += commit.tunnels_with_new_readings();
+        if !commit.is_of_readings() {
+            let all = commit.after.state.measurements.latest.len();
+            let replaced = std::mem::take(&mut self.unweighed).min(all);
+            commit.weight += replaced * RECEIVERS_BYTES;
+        }
+    }
+
+    fn push(&mut self, mut commit: Commit) {
+        self.weigh(&mut commit);
+        self.weight += commit.weight;
+        self.of_readings += usize::from(commit.is_of_readings());
+        self.commits.push_back(Arc::new(commit));
+    }
+
+    /// The next commit that there is no room for.
+    fn pop_excess(&mut self, capacity: usize, max_weight: usize) -> Option<Arc<Commit>> {
+        let place = if self.of_readings > MAX_READING_COMMITS {
+            self.commits.iter().position(|own| own.is_of_readings())?
+        } else if self.commits.len() - self.of_readings > capacity || self.weight > max_weight {
+            0
+        } else {
+            return None;
+        };
+        let commit = self.commits.remove(place)?;
+        self.weight -= commit.weight;
+        self.of_readings -= usize::from(commit.is_of_readings());
+        Some(commit)
+    }
 }
 
 pub struct Feed {
@@ -120,21 +178,14 @@ impl Feed {
     }
 
     /// Returns what has left the window, for the caller to drop when nobody is waiting for it.
-    pub fn publish(&self, commit: Commit) -> Vec<Arc<Commit>> {
+    pub fn publish(&self, mut commit: Commit) -> Vec<Arc<Commit>> {
         let after = commit.after.clone();
-        let weight = commit.weight();
+        commit.weight = commit.shed();
         let mut window = self.window();
-        window.weight += weight;
-        window.commits.push_back(Arc::new(commit));
+        window.push(commit);
 
-        let mut expired = Vec::new();
         let max_weight = self.memory.for_history();
-        while (window.commits.len() > self.capacity || window.weight > max_weight)
-            && let Some(oldest) = window.commits.pop_front()
-        {
-            window.weight -= oldest.weight();
-            expired.push(oldest);
-        }
+        let expired = std::iter::from_fn(|| window.pop_excess(self.capacity, max_weight)).collect();
         self.show(after, window);
         expired
     }
@@ -144,18 +195,24 @@ impl Feed {
         let window = self.window();
         let commits = &window.commits;
         let next = commits.partition_point(|commit| commit.after.serial <= known.serial);
-        if let Some(commit) = commits.get(next)
-            && commit.before.serial == known.serial
-        {
-            return Some(News::Commit(commit.clone()));
+        match commits.get(next) {
+            Some(commit) if commit.before.serial == known.serial => {
+                return Some(News::Commit(commit.clone()));
+            }
+            Some(commit) if commit.before.meta.timestamp == known.meta.timestamp => {
+                return Some(News::Readings(commit.before.clone()));
+            }
+            _ => {}
         }
         let latest = self.latest();
         (latest.serial > known.serial).then_some(News::Gap(latest))
     }
 
-    /// The commits that are in the window, oldest first.
+    /// The versions that are in the window, oldest first.
     pub fn recent(&self) -> Vec<Arc<Commit>> {
-        self.window().commits.iter().cloned().collect()
+        let window = self.window();
+        let versions = window.commits.iter().filter(|own| !own.is_of_readings());
+        versions.cloned().collect()
     }
 }
 
@@ -171,9 +228,14 @@ mod tests {
     }
 
     fn publish(feed: &Feed) -> Arc<Snapshot> {
+        publish_with(feed, |after| after.meta.timestamp += 1)
+    }
+
+    fn publish_with(feed: &Feed, edit: impl FnOnce(&mut Snapshot)) -> Arc<Snapshot> {
         let before = feed.latest();
         let mut after = (*before).clone();
         after.serial += 1;
+        edit(&mut after);
         feed.publish(Commit::new(before, Arc::new(after), None));
         feed.latest()
     }
@@ -198,7 +260,7 @@ mod tests {
             while known.serial < COMMITS {
                 let next = match feed.news_after(&known) {
                     Some(News::Commit(commit)) => commit.after.clone(),
-                    Some(News::Gap(latest)) => latest,
+                    Some(News::Gap(later) | News::Readings(later)) => later,
                     None => continue,
                 };
                 assert!(next.serial > known.serial);
@@ -218,5 +280,31 @@ mod tests {
             feed.publish(Commit::new(before, Arc::new(after.unwrap()), None));
         }
         assert!((1..10).contains(&feed.recent().len()));
+    }
+
+    #[test]
+    fn readings_push_no_version_out_of_the_window_and_a_late_reader_misses_none() {
+        let feed = feed(3);
+        let mut known = feed.latest();
+        for _ in 0..3 {
+            for _ in 0..100 {
+                publish_with(&feed, |_| {});
+            }
+            publish(&feed);
+        }
+        assert_eq!(feed.recent().len(), 3);
+
+        let mut versions = 0;
+        while let Some(news) = feed.news_after(&known) {
+            known = match news {
+                News::Commit(commit) => {
+                    versions += usize::from(!commit.is_of_readings());
+                    commit.after.clone()
+                }
+                News::Readings(later) => later,
+                News::Gap(_) => panic!("a version was skipped"),
+            };
+        }
+        assert_eq!((versions, known.serial), (3, 303));
     }
 }

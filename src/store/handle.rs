@@ -12,14 +12,16 @@ use super::error::Error;
 #[cfg(feature = "etcd")]
 use super::etcd::Replica;
 use super::feed::{Commit, Feed, News};
-use super::inbox;
+use super::inbox::{self, Outbox};
 use super::mailbox::Mailbox;
 use super::request::{Receipt, Request};
 use super::searchers::{STACK_BYTES, Searchers};
 use super::settings::{Location, Settings};
 use super::snapshot::Snapshot;
+use super::transaction::Input;
 use super::writability::Writability;
 use super::writer::Writer;
+use crate::control::Round;
 
 const WITHOUT_ETCD: &str = "this lightpath was built without etcd; install protoc with its \
     well-known types (Debian: protobuf-compiler libprotobuf-dev), then run: cargo install --path . \
@@ -28,6 +30,7 @@ const WITHOUT_ETCD: &str = "this lightpath was built without etcd; install proto
 /// A store that is open, with its writer and its searchers running.
 ///
 /// A request is answered only when its result is durable, and a snapshot shows only what is.
+/// Receivers' readings are the exception: a [`Round`] stores them.
 pub struct Store {
     feed: Arc<Feed>,
     mailbox: Mailbox,
@@ -134,6 +137,12 @@ impl Store {
             return replica.submit(request, name, ticket).await;
         }
         self.mailbox.run(request, ticket).await
+    }
+
+    /// Only the leader takes it.
+    pub async fn conclude(&self, round: Round) -> Result<(), Error> {
+        let answer = self.mailbox.outbox.submit(Input::Concluded(round), None);
+        answer.await.map_err(|_| Outbox::stopped())?.map(drop)
     }
 
     /// `Err` says why the store cannot serve now.

@@ -118,7 +118,7 @@ impl Outbox {
         caller: Option<CancellationToken>,
     ) -> oneshot::Receiver<Result<Done, Error>> {
         let (reply, answer) = oneshot::channel();
-        if matches!(input, Input::Report(_)) {
+        if matches!(input, Input::Report(_) | Input::Observe(_)) {
             self.waiting_reports.fetch_add(1, Ordering::Relaxed);
             // What has happened in the network is so, whoever has said it.
             let caller = None;

@@ -60,9 +60,10 @@ impl Mailbox {
 
     /// Refuses at once what there is no room for.
     pub fn admit(&self, request: &Request, caller: CancellationToken) -> Result<Ticket, Error> {
-        let places = match request {
-            Request::Report(_) => &self.places_of_reports,
-            _ => &self.places,
+        let places = if request.is_report() {
+            &self.places_of_reports
+        } else {
+            &self.places
         };
         let place = places.clone().try_acquire_owned().map_err(|_| {
             let limit = self.settings.max_queue;

@@ -21,6 +21,7 @@ mod format;
 mod handle;
 mod inbox;
 mod mailbox;
+mod measurement_records;
 mod memory;
 mod move_ticket;
 mod records;
@@ -39,7 +40,7 @@ mod writability;
 mod writer;
 
 pub use backup::{stream_backup, write_backup};
-pub use clock::now;
+pub use clock::{milliseconds, now};
 pub use cores::{SEARCH_STACK_BYTES, cores, on_all_cores, side_by_side};
 pub use error::Error;
 pub use feed::{Commit, News};

@@ -3,6 +3,7 @@
 //! A key is a JSON array such as `["link","net","A-B"]`. A value is the entry's configuration as
 //! RFC 7951 JSON, and for a tunnel a second line with what it has been given. A link or a node that
 //! is reported to be down has a record of its own, such as `["report","net","link","A-B"]`.
+//! `measurement_records` has those of readings.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 use imbl::ordset::DiffItem;
 
 use super::error::Error;
+use super::measurement_records::{self, is_measurement};
 use super::snapshot::{Meta, Snapshot};
 use super::stored_tunnel::StoredTunnel;
 use crate::control::{Element, Loaded, Stored, differences};
@@ -43,6 +45,7 @@ pub fn key_of(entry: &Entry) -> String {
         Entry::Link(network, name) | Entry::LinkUse(network, name) => {
             encode_key(&["link", network, name])
         }
+        Entry::Device(network, name) => encode_key(&["device", network, name]),
         Entry::Te => encode_key(&["te"]),
         Entry::System => encode_key(&["system"]),
         Entry::Tunnel(name) | Entry::Lsps(name) | Entry::Live(name) | Entry::Summary(name) => {
@@ -58,6 +61,7 @@ fn decode_key(key: &str) -> Option<Key> {
         ("network", [name]) => Entry::Network(name.clone()),
         ("node", [network, name]) => Entry::Node(network.clone(), name.clone()),
         ("link", [network, name]) => Entry::Link(network.clone(), name.clone()),
+        ("device", [network, name]) => Entry::Device(network.clone(), name.clone()),
         ("te", []) => Entry::Te,
         ("tunnel", [name]) => Entry::Tunnel(name.clone()),
         ("report", [network, kind, name]) => {
@@ -144,6 +148,11 @@ pub fn each_between<'a>(
 ) -> impl Iterator<Item = Record> + use<'a> {
     let entries = changed_entries(old, new).into_iter();
     let mut records = changed_reports(old, new);
+    let measurements = &new.state.measurements;
+    records.extend(measurement_records::between(
+        &old.state.measurements,
+        measurements,
+    ));
     for key in differences(&old.undo, &new.undo) {
         records.push((
             format!("{UNDO}{key}"),
@@ -278,6 +287,7 @@ pub fn apply(base: &Snapshot, records: &[Record]) -> Result<Snapshot, Error> {
     let mut new = base.clone();
     let mut entries = Vec::with_capacity(records.len());
     let mut outages = BTreeMap::<Name, Outages>::new();
+    let mut measurements = None;
     for (key, value) in records {
         match (key.strip_prefix(UNDO), value) {
             (Some(key), Some(value)) => {
@@ -287,6 +297,10 @@ pub fn apply(base: &Snapshot, records: &[Record]) -> Result<Snapshot, Error> {
                 new.undo.remove(key);
             }
             (None, Some(value)) if key == META => new.meta = read_meta(value)?,
+            (None, value) if is_measurement(key) => {
+                let all = measurements.get_or_insert_with(|| base.state.measurements.clone());
+                measurement_records::apply(all, key, value.as_deref())?;
+            }
             (None, value) => match decode_key(key).ok_or_else(|| unknown_record(key))? {
                 Key::Entry(entry) => entries.push(EntryRecord {
                     entry,
@@ -314,6 +328,7 @@ pub fn apply(base: &Snapshot, records: &[Record]) -> Result<Snapshot, Error> {
     let mut loaded = Loaded {
         networks: changes.networks,
         outages: outages.into_iter().collect(),
+        measurements,
         has_backlog: new.meta.has_backlog,
         ..Loaded::default()
     };

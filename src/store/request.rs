@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 use serde::{Deserialize, Serialize};
 
 use super::move_ticket::MoveTicket;
-use crate::control::{Report, Reported};
+use crate::control::{LossReading, Observations, Report, Reported, Tallies};
 use crate::routing::Reason;
 use crate::tree::{Element, Json, count_values};
 
@@ -164,17 +164,25 @@ pub enum Request {
         overwrites: bool,
     },
     Report(Vec<Report>),
+    /// A report that has more than statuses.
+    Observe(Box<Observations>),
     /// One move of a defragmentation.
     Move(Box<MoveTicket>),
 }
 
 impl Request {
+    /// It goes ahead of what is waiting, and is run even if its caller has gone.
+    pub(super) fn is_report(&self) -> bool {
+        matches!(self, Self::Report(_) | Self::Observe(_))
+    }
+
     /// About the bytes that it takes before it is decoded.
     pub(super) fn bytes(&self) -> usize {
         match self {
             Self::Set(set) => set.bytes(),
             Self::Invoke { input: text, .. } | Self::Restore { backup: text, .. } => text.len(),
             Self::Report(reports) => size_of_val(&reports[..]),
+            Self::Observe(observations) => observations.count() * size_of::<LossReading>(),
             Self::Move(_) => size_of::<MoveTicket>(),
         }
     }
@@ -186,6 +194,7 @@ impl Request {
             Self::Invoke { input, .. } => count_values(input),
             // The JSON of its records stands in strings, where `count_values` does not look.
             Self::Restore { backup, .. } => backup.matches([',', '[', '{']).count(),
+            Self::Observe(observations) => observations.count(),
             Self::Report(_) | Self::Move(_) => 0,
         }
     }
@@ -208,6 +217,8 @@ pub struct Receipt {
     pub output: Option<String>,
     #[serde(default)]
     pub reported: Vec<Reported>,
+    #[serde(default)]
+    pub tallies: Tallies,
     pub timings: Vec<Timing>,
 }
 

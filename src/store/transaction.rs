@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
 use super::backup::read_backup;
-use super::clock::{Moment, stamp_after};
+use super::clock::{Moment, milliseconds, stamp_after};
 use super::edits::{Rehearsal, apply_changes};
 use super::error::Error;
 use super::memory::Memory;
@@ -14,7 +14,8 @@ use super::settings::Settings;
 use super::snapshot::{ElectionId, Meta, Pending, Snapshot};
 use super::undo::{self, Author};
 use crate::control::{
-    self, Event, Findings, Outcome, Pace, Preemption, Report, Reported, State, Time,
+    self, Checked, Event, Findings, Outcome, Pace, Preemption, Report, Reported, Round, State,
+    Tallies, Time,
 };
 use crate::hints::excerpt;
 use crate::model::{Call, Effort, Entry, Operation, changed_configuration, read_changes};
@@ -36,6 +37,8 @@ pub enum Input {
     Replace(Container),
     Call(Call),
     Report(Vec<Report>),
+    Observe(Box<Checked>),
+    Concluded(Round),
     Move(Box<MoveTicket>),
     Restore {
         backup: Box<Snapshot>,
@@ -61,6 +64,10 @@ impl Input {
                 Self::Rehearsed(set, rehearsal)
             }
             Request::Report(reports) => Self::Report(reports),
+            Request::Observe(observations) => {
+                let now = milliseconds(timestamp);
+                Self::Observe(Box::new(Checked::on(&snapshot.state, *observations, now)))
+            }
             Request::Move(ticket) => Self::Move(ticket),
             Request::Restore { backup, overwrites } => Self::Restore {
                 backup: Box::new(read_backup(&backup)?),
@@ -95,7 +102,7 @@ impl Input {
         match self {
             Self::Set(_) | Self::Rehearsed(..) | Self::Replace(_) => Some(Author::Set),
             Self::Call(_) | Self::Move(_) => Some(Author::Operator),
-            Self::Report(_) => Some(Author::Report),
+            Self::Report(_) | Self::Observe(_) | Self::Concluded(_) => Some(Author::Report),
             Self::Tick | Self::Searched(_) => Some(Author::Server),
             Self::Restore { .. } => None,
         }
@@ -134,6 +141,7 @@ pub struct Transaction {
     pub new: Snapshot,
     pub output: Option<String>,
     pub reported: Vec<Reported>,
+    pub tallies: Tallies,
     pub timings: Vec<Timing>,
     pub blocked: Vec<Reason>,
     pub preemptions: Vec<Preemption>,
@@ -157,6 +165,7 @@ impl Transaction {
             new: old.clone(),
             output: None,
             reported: Vec::new(),
+            tallies: Tallies::default(),
             timings: Vec::new(),
             blocked: Vec::new(),
             preemptions: Vec::new(),
@@ -176,9 +185,16 @@ impl Transaction {
             || new.config != old.config
             || new.state.tunnels != old.state.tunnels
             || new.state.outages != old.state.outages
+            || !new
+                .state
+                .measurements
+                .is_stored_like(&old.state.measurements)
         {
             new.meta.version = old.meta.version + 1;
             new.meta.timestamp = stamp_after(old.meta.timestamp, moment.timestamp);
+            new.serial = old.serial + 1;
+        } else if new.state.measurements.latest != old.state.measurements.latest {
+            // Subscribers are told, and nothing is written.
             new.serial = old.serial + 1;
         }
         new.meta.has_backlog = new.state.has_backlog();
@@ -210,6 +226,8 @@ impl Transaction {
                 Ok(())
             })?,
             Input::Report(reports) => Event::Report(reports),
+            Input::Observe(checked) => Event::Observe(checked),
+            Input::Concluded(round) => Event::Concluded(round),
             Input::Move(ticket) => {
                 // It could take the slot that the rollback would give back.
                 self.check_none_is_pending()?;
@@ -230,7 +248,8 @@ impl Transaction {
                 return Ok(());
             }
         };
-        if let Outcome::Reported(reported) = self.step(event, pace)? {
+        if let Outcome::Reported(reported, tallies) = self.step(event, pace)? {
+            self.tallies = tallies;
             self.reported = reported;
         }
         Ok(())

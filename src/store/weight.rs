@@ -11,6 +11,8 @@ const PATH_BYTES: usize = 3 << 10;
 const ROUTE_BYTES: usize = 1 << 10;
 const LINK_BYTES: usize = 6 << 10;
 const NODE_BYTES: usize = 1 << 10;
+/// With its connection.
+const DEVICE_BYTES: usize = 128 << 10;
 /// The configuration is held as a tree, and as what `control` has read of that.
 const COPIES: usize = 2;
 
@@ -32,6 +34,7 @@ fn weight_of(entry: &Entry, config: &Container) -> usize {
             TUNNEL_BYTES + routes_by_path(config, name).map(of_path).sum::<usize>()
         }
         Entry::Link(..) => LINK_BYTES,
+        Entry::Device(..) => DEVICE_BYTES,
         _ => NODE_BYTES,
     };
     state + COPIES * own.weight()

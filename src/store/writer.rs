@@ -255,10 +255,13 @@ impl Writer {
             timestamp: stamp_after(before.meta.timestamp, now()),
             output: transaction.output,
             reported: transaction.reported,
+            tallies: transaction.tallies,
             timings: transaction.timings,
         };
         if after.meta.version != before.meta.version {
             receipt.timestamp = after.meta.timestamp;
+        }
+        if after.serial != before.serial {
             batch
                 .commits
                 .push(Commit::new(before, after, transaction.confirmation_id));
@@ -306,7 +309,7 @@ impl Writer {
         if let Ok(timing) = &written {
             self.clock = batch.clock;
             if let Some(observe) = &self.settings.observer
-                && !batch.commits.is_empty()
+                && batch.latest.meta.version != batch.base.meta.version
             {
                 let time = timing
                     .as_ref()

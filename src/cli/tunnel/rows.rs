@@ -30,6 +30,9 @@ pub struct Row {
     pub frequency_thz: Option<f64>,
     pub width_ghz: Option<f64>,
     pub gsnr_db: Option<f64>,
+    pub measured_gsnr_db: Option<f64>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub simulated: bool,
     pub margin_db: Option<f64>,
 }
 
@@ -47,6 +50,8 @@ impl Row {
             frequency_thz: number(&summary["frequency-thz"]),
             width_ghz: number(&summary["width-ghz"]),
             gsnr_db: number(&summary["gsnr-db"]),
+            measured_gsnr_db: number(&summary["measured-gsnr-db"]),
+            simulated: summary["simulated"] == true,
             margin_db: number(&summary["margin-db"]),
         }
     }

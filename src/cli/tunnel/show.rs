@@ -140,6 +140,13 @@ impl Shown {
         facts.add_some("slot", slot);
         let live = |db: f64| format!("{db:.2} dB, with the channels that are lit now");
         facts.add_some("GSNR", row.gsnr_db.map(live));
+        let source = if row.simulated {
+            "simulated"
+        } else {
+            "at the receiver"
+        };
+        let measured = |db: f64| format!("{db:.2} dB, {source}");
+        facts.add_some("measured", row.measured_gsnr_db.map(measured));
         let margin = |db: f64| format!("{db:.2} dB, with the band full and at end of life");
         facts.add_some("margin", row.margin_db.map(margin));
         facts

@@ -23,7 +23,7 @@ pub fn health(topology: &Topology, lsp: &Lsp) -> Health {
         return Health::Cut;
     }
     let of = |quality: Quality| {
-        if quality.headroom < Db(0.0) {
+        if quality.is_lost {
             Health::Failed
         } else if quality.margin + ROUNDING < lsp.margin {
             Health::Degraded

@@ -64,6 +64,12 @@ fn has_other_premises(old: &Tunnel, new: &Tunnel) -> bool {
             .eq(new.status.lsps().map(outline))
 }
 
+/// Whether the traffic has taken a route that it did not have.
+fn has_other_route(old: Option<&Tunnel>, new: Option<&Tunnel>) -> bool {
+    let active = |tunnel: Option<&Tunnel>| Some(tunnel?.status.active_lsp()?.id);
+    active(new).is_some() && active(new) != active(old)
+}
+
 impl<'a> Commit<'a> {
     pub fn begin(state: State, now: Time, pace: Pace<'a>) -> Self {
         let mut commit = Self {
@@ -180,6 +186,11 @@ impl<'a> Commit<'a> {
             }
             (Some(_), None) => self.cancel_jobs_of(name),
             _ => {}
+        }
+
+        if !self.state.measurements.latest.is_empty() && has_other_route(old, new) {
+            let time = self.state.on_wall_clock(self.now);
+            self.state.measurements.note_move(name, time.0);
         }
 
         let was_up = old.map(|tunnel| tunnel.status.is_up());

@@ -27,4 +27,4 @@ pub use row::Row;
 pub use sides::Heading;
 pub use table::{Gravity, Table};
 pub use units::{ANGLE, ATTENUATION_PER_KM, LENGTH, parse_quantity};
-pub use workbook::Workbook;
+pub use workbook::{Cells, Sheet, Workbook};

@@ -33,7 +33,7 @@ impl Change {
         if let Entry::Summary(name) = entry
             && Pair::of(name, old, new).is_some_and(|pair| pair.is_same_tunnel())
         {
-            // Only its neighbours have changed.
+            // Only its neighbours or its readings have changed.
             return Self {
                 before: summary::render_live(old.state, name, scope),
                 after: summary::render_live(new.state, name, scope),

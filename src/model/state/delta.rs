@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::scope::Scope;
 use super::world::World;
-use crate::control::{Network, State, differences};
+use crate::control::{Network, Observed, State, differences};
 use crate::model::entry::{Entry, changed_configuration};
 use crate::network::{Blueprint, LinkId, Name, Topology};
 
@@ -92,6 +92,32 @@ impl<'a> Gathering<'a> {
         }
     }
 
+    fn add_measurements(&mut self, old: &State) {
+        let before = &old.measurements;
+        let after = &self.new.measurements;
+        let tunnels = differences(&before.latest, &after.latest);
+        self.entries.extend(tunnels.cloned().map(Entry::Summary));
+
+        let none = Observed::default();
+        for network in differences(&before.networks, &after.networks) {
+            let old = before.networks.get(network).unwrap_or(&none);
+            let new = after.networks.get(network).unwrap_or(&none);
+            let mut links = old.measured.differences(&new.measured);
+            links.extend(differences(&old.soft_failures, &new.soft_failures));
+            if old.is_simulated != new.is_simulated {
+                links.extend(new.measured.corrections.keys());
+                let tunnels = after.latest.keys();
+                self.entries.extend(tunnels.cloned().map(Entry::Summary));
+            }
+            let of_link = |link: &Name| Entry::Link(network.clone(), link.clone());
+            self.entries.extend(links.into_iter().map(of_link));
+
+            let of_device = |device: &Name| Entry::Device(network.clone(), device.clone());
+            let devices = differences(&old.contacts, &new.contacts);
+            self.entries.extend(devices.map(of_device));
+        }
+    }
+
     fn add_bookings(&mut self, name: &Name, old: &Network, new: &Network) {
         let topology = &new.topology;
         for link in new.ledger.changed_links(&old.ledger) {
@@ -127,6 +153,7 @@ impl Delta {
         for name in names {
             gathering.add_network(name, before.get(name), after.get(name));
         }
+        gathering.add_measurements(old.state);
         for name in gathering.tunnels {
             for entry in [Entry::Tunnel, Entry::Lsps, Entry::Live, Entry::Summary] {
                 gathering.entries.insert(entry(name.clone()));

@@ -6,6 +6,7 @@ mod delta;
 mod inherited;
 mod link_use;
 mod lsp;
+mod measurements;
 pub(super) mod properties;
 mod route;
 mod scope;

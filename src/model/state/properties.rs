@@ -177,7 +177,7 @@ fn write_estimates(
     }
 }
 
-fn timestamp(time: Time) -> Option<String> {
+pub fn timestamp(time: Time) -> Option<String> {
     let milliseconds = time.0.try_into().ok()?;
     Some(
         jiff::Timestamp::from_millisecond(milliseconds)

@@ -60,7 +60,8 @@ impl<'a> Scope<'a> {
         let uses = [AT.spectrum, AT.tributary_slots, AT.advertised];
         match entry {
             Entry::Networks => self.wants_own(AT.networks, &[AT.network]),
-            Entry::Network(_) => self.wants_own(AT.network, &[AT.node, AT.link]),
+            Entry::Network(_) => self.wants_own(AT.network, &[AT.node, AT.link, AT.device]),
+            Entry::Device(..) => self.wants(AT.device),
             Entry::Node(..) => self.wants(AT.node),
             Entry::Link(..) => self.wants_own(AT.link, &uses),
             Entry::LinkUse(..) => uses.into_iter().any(|schema| self.wants(schema)),
@@ -86,7 +87,7 @@ impl<'a> Scope<'a> {
 
     /// Whether every entry in it is named, so that there are few.
     pub fn is_narrow(&self) -> bool {
-        let lists = [AT.network, AT.node, AT.link, AT.tunnel, AT.lsp];
+        let lists = [AT.network, AT.node, AT.link, AT.device, AT.tunnel, AT.lsp];
         self.templates.len() <= MAX_NARROW_TEMPLATES
             && lists.into_iter().all(|list| self.names(list).is_some())
     }
@@ -105,6 +106,7 @@ impl<'a> Scope<'a> {
             Entry::Networks | Entry::Te | Entry::System => true,
             Entry::Network(network) => has(AT.network, network),
             Entry::Node(network, name) => has(AT.network, network) && has(AT.node, name),
+            Entry::Device(network, name) => has(AT.network, network) && has(AT.device, name),
             Entry::Link(network, name) | Entry::LinkUse(network, name) => {
                 has(AT.network, network) && has(AT.link, name)
             }

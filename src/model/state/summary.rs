@@ -29,9 +29,17 @@ fn fragment(
     vec![Fragment { path, data }]
 }
 
-fn write_live(out: SummaryOut<'_>, state: &State, tunnel: &Tunnel, scope: Scope<'_>) {
+fn write_live(out: SummaryOut<'_>, state: &State, name: &Name, tunnel: &Tunnel, scope: Scope<'_>) {
     if scope.wants_node(out.gsnr_db()) {
         out.gsnr_db().set(live_gsnr_db(state, tunnel));
+    }
+    if let Some(db) = state.measured_gsnr_db(name, tunnel) {
+        out.measured_gsnr_db().set(db);
+        let network = tunnel.status.network.as_ref();
+        let observed = network.and_then(|network| state.observed(network));
+        if observed.is_some_and(|observed| observed.is_simulated) {
+            out.simulated().set(true);
+        }
     }
 }
 
@@ -46,13 +54,13 @@ pub fn render(state: &State, name: &Name, scope: Scope<'_>) -> Vec<Fragment> {
         out.frequency_thz().set(summary.frequency_thz);
         out.width_ghz().set(summary.width_ghz);
         out.margin_db().set(summary.margin_db);
-        write_live(out, state, tunnel, scope);
+        write_live(out, state, name, tunnel, scope);
     })
 }
 
-/// Only the leaf that other tunnels change.
+/// Only the leaves that other tunnels and readings change.
 pub fn render_live(state: &State, name: &Name, scope: Scope<'_>) -> Vec<Fragment> {
     fragment(state, name, |out, tunnel| {
-        write_live(out, state, tunnel, scope);
+        write_live(out, state, name, tunnel, scope);
     })
 }

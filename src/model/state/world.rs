@@ -1,8 +1,9 @@
 //! Configuration and state as one tree.
 
 use super::scope::Scope;
-use super::{inherited, link_use, lsp, summary, topology, tunnel};
+use super::{inherited, link_use, lsp, measurements, summary, topology, tunnel};
 use crate::control::State;
+use crate::model::devices::device_names;
 use crate::model::entry::{Entry, name_of};
 use crate::model::landmarks::AT;
 use crate::network::Name;
@@ -56,6 +57,12 @@ impl World<'_> {
             entries.extend(entries_of(scope, AT.node, nodes, |node| {
                 Entry::Node(name.clone(), node)
             }));
+            if scope.wants(AT.device) {
+                let devices = device_names(self.config, name);
+                entries.extend(entries_of(scope, AT.device, devices.iter(), |device| {
+                    Entry::Device(name.clone(), device)
+                }));
+            }
             for entry in [Entry::Link, Entry::LinkUse] {
                 let links = topology
                     .blueprint
@@ -140,7 +147,16 @@ impl World<'_> {
                 let is_configured = own.is_some();
                 let link = Builder::over(any_network().link().blank(), own.unwrap_or_default());
                 topology::write_link(link.out(), topology, name, is_configured)?;
+                if let Some(observed) = self.state.observed(network) {
+                    measurements::write_link(link.out().measurements(), observed, name);
+                }
                 Some(link.finish())
+            }
+            Entry::Device(network, name) => {
+                let device = Builder::over(any_network().device().blank(), own?);
+                let observed = self.state.observed(network);
+                measurements::write_device(device.out().session(), observed, name);
+                Some(device.finish())
             }
             _ => own,
         }

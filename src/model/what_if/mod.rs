@@ -45,7 +45,7 @@ impl Basis {
         let reports = cut.reports(self.state())?;
         let mut forecast = self.present.clone();
         let reported = match forecast.play(Event::Report(reports), pace)? {
-            Outcome::Reported(reported) => reported,
+            Outcome::Reported(reported, _) => reported,
             _ => Vec::new(),
         };
         let (mut scenario, next) = self.conclude(forecast, pace)?;

@@ -1,6 +1,7 @@
 //! A network as it is configured, and what is reported of it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use imbl::{OrdMap, OrdSet};
 
@@ -53,6 +54,24 @@ impl Library {
     }
 }
 
+/// How a network's readings are judged.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Monitoring {
+    /// An older reading is stale.
+    pub max_age: Duration,
+    /// The rise of a link's noise that counts as a soft failure.
+    pub alarm_threshold: Db,
+}
+
+impl Default for Monitoring {
+    fn default() -> Self {
+        Self {
+            max_age: Duration::from_secs(3600),
+            alarm_threshold: Db(0.75),
+        }
+    }
+}
+
 /// A network by its parts, before they are joined.
 #[derive(Clone, Debug, Default)]
 pub struct Blueprint {
@@ -61,6 +80,7 @@ pub struct Blueprint {
     pub key: TopologyKey,
     pub supported_by: Vec<Name>,
     pub library: Arc<Library>,
+    pub monitoring: Monitoring,
     pub nodes: OrdMap<Name, Arc<Node>>,
     pub links: OrdMap<Name, Arc<Link>>,
 }

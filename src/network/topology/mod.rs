@@ -4,7 +4,9 @@ mod amend;
 mod blueprint;
 mod distances;
 mod edge;
+mod measured;
 mod numbered;
+mod remeasure;
 mod routes;
 mod tables;
 
@@ -13,8 +15,11 @@ use std::sync::{Arc, OnceLock};
 
 use imbl::OrdMap;
 
-pub use self::blueprint::{Blueprint, DesignLoad, Layer, Library, Outages, TopologyKey};
+pub use self::blueprint::{
+    Blueprint, DesignLoad, Layer, Library, Monitoring, Outages, TopologyKey,
+};
 use self::edge::Edge;
+pub use self::measured::{Measured, SpanLosses};
 use self::numbered::Numbered;
 pub use self::tables::{Distances, Tables};
 use super::bandwidth::BandwidthLimit;
@@ -41,6 +46,8 @@ pub struct Topology {
     pub least_widths: Vec<u16>,
     /// For what is estimated of its lines. Versions that differ only in status share it.
     pub memo: Memo,
+    /// What [`Self::link`] has on top of the blueprint's links.
+    measured: Measured,
     nodes: Arc<Numbered<Node>>,
     links: Numbered<Link>,
     edges: Vec<Edge>,
@@ -106,6 +113,7 @@ impl Topology {
             derived,
             outages,
             memo: Memo::default(),
+            measured: Measured::default(),
             nodes: Arc::new(nodes),
             links,
             edges,
@@ -208,6 +216,7 @@ impl Topology {
         &self.nodes.items[id.index()]
     }
 
+    /// With what is measured of its line.
     pub fn link(&self, id: LinkId) -> &Arc<Link> {
         &self.links.items[id.index()]
     }

@@ -72,5 +72,5 @@ pub fn is_received(topology: &Topology, connection: &Connection) -> bool {
     let mut qualities = connection
         .routes()
         .filter_map(|route| assess(topology, route));
-    qualities.all(|quality| quality.headroom >= Db(0.0))
+    qualities.all(|quality| !quality.is_lost)
 }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use credentials::Credentials;
 use http::HeaderMap;
 use passwords::Passwords;
-use reloading::Reloading;
+pub(super) use reloading::Reloading;
 pub use tls::{TlsFiles, common_name, install_crypto};
 use tokio_rustls::rustls::ServerConfig;
 use tonic::Status;

@@ -222,6 +222,7 @@ impl Session {
         let commit = match store.news_after(&self.sent) {
             None => return Ok(None),
             Some(News::Commit(commit)) => commit,
+            Some(News::Readings(later)) => Arc::new(Commit::new(self.sent.clone(), later, None)),
             Some(News::Gap(_)) if self.list.history.is_some() => {
                 let why = "the rest of the range has left the history";
                 return Err(Status::out_of_range(why));

@@ -3,6 +3,7 @@
 
 mod batched;
 mod gauges;
+mod monitoring;
 mod objects;
 mod otlp;
 mod otlp_tls;
@@ -26,6 +27,7 @@ use tonic::Code;
 
 use self::batched::Batched;
 pub(super) use self::gauges::Sources;
+use self::monitoring::ReadingCounter;
 use super::blocking::off_thread;
 use crate::store::{Observer, Timing};
 
@@ -44,6 +46,7 @@ pub struct Telemetry {
     traces: Option<Traces>,
     calls: Histogram<f64>,
     coalesced: Counter<u64>,
+    pub(super) readings: ReadingCounter,
 }
 
 struct Traces {
@@ -119,6 +122,7 @@ impl Telemetry {
         let meters = meters.build();
         let meter = meters.meter("lightpath");
         gauges::register(&meter, &sources);
+        monitoring::register(&meter, &sources);
 
         // These have a provider of their own, since OTLP takes them only in batches.
         let objects = scraped(ExporterBuilder::default().without_target_info(), of_objects)?;
@@ -135,6 +139,7 @@ impl Telemetry {
         // So that the series is there before the first slow subscriber.
         coalesced.add(0, &[]);
         Ok(Self {
+            readings: ReadingCounter::new(&meter),
             calls: meter
                 .f64_histogram("lightpath.rpc.duration")
                 .with_unit("s")

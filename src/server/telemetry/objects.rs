@@ -1,4 +1,4 @@
-//! The gauges of single tunnels and links, whose series grow with the network.
+//! The gauges of single tunnels, links and devices, whose series grow with the network.
 
 use std::sync::Arc;
 
@@ -7,7 +7,7 @@ use opentelemetry::metrics::Meter;
 use opentelemetry_sdk::metrics::{Instrument, Stream};
 
 use super::gauges::{self, Report, Sources};
-use crate::control::{State, Tunnel};
+use crate::control::{Contact, DeviceConnection, Observed, State, Tunnel};
 use crate::model::is_exposed;
 use crate::model::overview::{self, LinkRow};
 use crate::network::Name;
@@ -18,6 +18,9 @@ const MAX_SERIES: usize = 1 << 17;
 enum Reading {
     OfTunnel(fn(&State, &Name, &Tunnel) -> Option<f64>),
     OfLink(fn(&LinkRow) -> f64),
+    /// By link, for the few that have a value.
+    OfObserved(fn(&Observed) -> Vec<(&Name, f64)>),
+    OfDevice(fn(&Contact) -> f64),
 }
 
 pub struct Gauge {
@@ -26,7 +29,7 @@ pub struct Gauge {
     reading: Reading,
 }
 
-pub static GAUGES: [Gauge; 7] = [
+pub static GAUGES: [Gauge; 11] = [
     Gauge {
         name: "lightpath.tunnel.up",
         description: "1 or 0, for a tunnel that is meant to be up.",
@@ -48,6 +51,11 @@ pub static GAUGES: [Gauge; 7] = [
         name: "lightpath.tunnel.gsnr_db",
         description: "Live GSNR over 0.1 nm, of the worse direction.",
         reading: Reading::OfTunnel(|state, _, tunnel| overview::live(state, tunnel)),
+    },
+    Gauge {
+        name: "lightpath.tunnel.measured_gsnr_db",
+        description: "The last reading of the worse direction.",
+        reading: Reading::OfTunnel(|state, name, tunnel| state.measured_gsnr_db(name, tunnel)),
     },
     Gauge {
         name: "lightpath.tunnel.margin_db",
@@ -72,7 +80,37 @@ pub static GAUGES: [Gauge; 7] = [
         description: "Of the free spectrum, what lies outside its largest block.",
         reading: Reading::OfLink(|link| link.fragmentation),
     },
+    Gauge {
+        name: "lightpath.link.ase_correction_db",
+        description: "How much more amplifier noise the readings show than the line accounts for.",
+        reading: Reading::OfObserved(|observed| {
+            let corrections = observed.measured.corrections.iter();
+            corrections.map(|(link, own)| (link, own.ase.0)).collect()
+        }),
+    },
+    Gauge {
+        name: "lightpath.link.soft_failure_db",
+        description: "The rise of its noise, for a link that a soft failure names.",
+        reading: Reading::OfObserved(|observed| {
+            let failures = observed.soft_failures.iter();
+            failures.map(|(link, own)| (link, own.rise_db)).collect()
+        }),
+    },
+    Gauge {
+        name: "lightpath.device.connected",
+        description: "1 or 0.",
+        reading: Reading::OfDevice(|contact| {
+            u8::from(contact.connection == DeviceConnection::Connected).into()
+        }),
+    },
 ];
+
+fn labels(network: &Name, kind: &'static str, name: &Name) -> [KeyValue; 2] {
+    [
+        KeyValue::new("network", network.clone()),
+        KeyValue::new(kind, name.clone()),
+    ]
+}
 
 impl Gauge {
     pub fn read(&self, state: &State, report: Report<'_>) {
@@ -87,11 +125,21 @@ impl Gauge {
             Reading::OfLink(read) => {
                 for (name, network) in &state.networks {
                     for link in overview::links(network) {
-                        let labels = [
-                            KeyValue::new("network", name.clone()),
-                            KeyValue::new("link", link.id.clone()),
-                        ];
-                        report(read(&link), &labels);
+                        report(read(&link), &labels(name, "link", &link.id));
+                    }
+                }
+            }
+            Reading::OfObserved(read) => {
+                for (name, observed) in &state.measurements.networks {
+                    for (link, value) in read(observed) {
+                        report(value, &labels(name, "link", link));
+                    }
+                }
+            }
+            Reading::OfDevice(read) => {
+                for (name, observed) in &state.measurements.networks {
+                    for (device, contact) in &observed.contacts {
+                        report(read(contact), &labels(name, "device", device));
                     }
                 }
             }

@@ -89,7 +89,7 @@ impl Exchange<'_> {
 
     async fn run(&self, letter: Letter, caller: &CancellationToken) -> Result<Receipt, Error> {
         let cluster = self.cluster;
-        let is_report = matches!(letter.request, Request::Report(_));
+        let is_report = letter.request.is_report();
         let mut revision = self.post(&letter).await?;
         drop(letter);
         loop {

@@ -4,6 +4,7 @@ pub mod client;
 pub mod commits;
 pub mod files;
 pub mod networks;
+pub mod readings;
 pub mod server;
 pub mod tunnels;
 
@@ -12,6 +13,7 @@ pub use commits::*;
 pub use files::*;
 pub use lightpath::internals::server::proto::{gnmi, gnmi_ext, v1};
 pub use networks::*;
+pub use readings::*;
 pub use serde_json::{Value, json};
 pub use server::*;
 pub use tonic::Code;

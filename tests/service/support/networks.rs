@@ -244,7 +244,10 @@ impl Client {
 
     pub fn try_report(&self, statuses: Vec<v1::StatusReport>) -> Answer<v1::ReportResponse> {
         let mut client = v1::observations_client::ObservationsClient::new(self.channel.clone());
-        let request = self.request(v1::ReportRequest { statuses });
+        let request = self.request(v1::ReportRequest {
+            statuses,
+            ..Default::default()
+        });
         Ok(wait(client.report(request))?.into_inner())
     }
 

@@ -1,0 +1,257 @@
+//! The readings as a weighted least-squares problem in the links' errors.
+//!
+//! A link has two errors, in dB. A noise figure that is `v` too high raises its ASE by `v`. A launch
+//! power that is `u` too low raises its ASE by `u`, and lowers its interference by `2u`. Together
+//! they tell how a reading at today's load carries over to the full band.
+
+use std::collections::HashMap;
+
+use super::sight::Sight;
+use super::spread::Spread;
+use crate::estimate::{NoiseShare, corrected_noise};
+use crate::network::Name;
+use crate::physics::{Correction, Db};
+
+/// A reading counts in full up to so many standard deviations from the fit.
+const INLIER: f64 = 2.5;
+/// A link drifts by about this in a day, and as the root of the time.
+const DAILY_DRIFT_DB: f64 = 0.05;
+const DAY_MS: f64 = 86_400e3;
+const MAX_ITERATIONS: usize = 200;
+
+/// One receiver's deviation from its estimate.
+#[derive(Clone, Copy)]
+pub struct Evidence<'a> {
+    pub sight: &'a Sight,
+    pub deviation_db: f64,
+    pub time: u64,
+}
+
+/// For each link, a value for its error in noise figure and one for that in power.
+pub type PerLink = Vec<[f64; 2]>;
+
+pub fn correction_of([figure, power]: [f64; 2]) -> Correction {
+    Correction {
+        ase: Db(figure + power),
+        interference: Db(-2.0 * power),
+    }
+}
+
+pub fn errors_of(correction: Correction) -> [f64; 2] {
+    let power = -correction.interference.0 / 2.0;
+    [correction.ase.0 - power, power]
+}
+
+/// How the noise at a receiver, in dB, moves with a link's two errors. `noise` is that of
+/// [`corrected_noise`].
+pub fn slopes_of(share: NoiseShare, correction: Correction, noise: f64) -> [f64; 2] {
+    let share = share.corrected(correction).scaled(1.0 / noise);
+    [share.ase, share.ase - 2.0 * share.interference]
+}
+
+pub fn dot(one: &[[f64; 2]], other: &[[f64; 2]]) -> f64 {
+    let pairs = one.as_flattened().iter().zip(other.as_flattened());
+    pairs.map(|(a, b)| a * b).sum()
+}
+
+/// What becomes of a reading that is far from the fit.
+#[derive(Clone, Copy)]
+pub enum Tail {
+    /// It pulls with a fixed force (Huber). The problem then has one minimum, near the median.
+    Constant,
+    /// It pulls less the further off it is (Cauchy).
+    Fading,
+}
+
+struct Term {
+    link: usize,
+    slopes: [f64; 2],
+}
+
+pub struct Row {
+    pub mode: Name,
+    /// The noise that was measured, over the estimate's.
+    excess_db: f64,
+    /// A variance, by its age against the newest evidence.
+    drift: f64,
+    terms: std::ops::Range<usize>,
+    pub residual_db: f64,
+    weight: f64,
+}
+
+impl Row {
+    pub fn deviations_off(&self, spread: &Spread) -> f64 {
+        self.residual_db.abs() / self.variance(spread).sqrt()
+    }
+
+    fn variance(&self, spread: &Spread) -> f64 {
+        spread.scatter_of(&self.mode).powi(2) + self.drift
+    }
+}
+
+/// The normal matrix `H = JᵀWJ + Λ` is never formed: a network has thousands of links, and a
+/// reading touches a handful.
+#[derive(Default)]
+pub struct Equations {
+    pub links: Vec<Name>,
+    pub numbers: HashMap<Name, usize>,
+    pub rows: Vec<Row>,
+    terms: Vec<Term>,
+    /// One for each term.
+    shares: Vec<NoiseShare>,
+    precisions: [f64; 2],
+    diagonal: PerLink,
+}
+
+impl Equations {
+    pub fn new(evidence: &[Evidence<'_>]) -> Self {
+        let newest = evidence.iter().map(|own| own.time).max().unwrap_or(0);
+        let mut this = Self::default();
+        for own in evidence {
+            let start = this.terms.len();
+            for seen in &own.sight.links {
+                let link = this.number_of(seen.name());
+                let slopes = [0.0; 2];
+                this.terms.push(Term { link, slopes });
+                this.shares.push(seen.share());
+            }
+            this.rows.push(Row {
+                mode: own.sight.mode.clone(),
+                excess_db: -own.deviation_db,
+                drift: DAILY_DRIFT_DB.powi(2) * (newest - own.time) as f64 / DAY_MS,
+                terms: start..this.terms.len(),
+                residual_db: 0.0,
+                weight: 0.0,
+            });
+        }
+        this
+    }
+
+    fn number_of(&mut self, link: &Name) -> usize {
+        *self.numbers.entry(link.clone()).or_insert_with(|| {
+            self.links.push(link.clone());
+            self.links.len() - 1
+        })
+    }
+
+    pub fn zeros(&self) -> PerLink {
+        vec![[0.0; 2]; self.links.len()]
+    }
+
+    /// Sets the residuals, slopes and weights to those at `errors`.
+    pub fn linearise(&mut self, errors: &[[f64; 2]], spread: &Spread, tail: Tail) {
+        let corrections: Vec<Correction> = errors.iter().copied().map(correction_of).collect();
+        self.precisions = spread.precisions();
+        self.diagonal = vec![self.precisions; self.links.len()];
+        for row in &mut self.rows {
+            let terms = &mut self.terms[row.terms.clone()];
+            let shares = &self.shares[row.terms.clone()];
+            let own_corrections = terms.iter().map(|term| corrections[term.link]);
+            let noise = corrected_noise(shares.iter().copied().zip(own_corrections));
+            row.residual_db = row.excess_db - Db::of(noise).0;
+
+            let trust = (INLIER / row.deviations_off(spread)).min(1.0);
+            row.weight = match tail {
+                Tail::Constant => trust,
+                Tail::Fading => trust * trust,
+            } / row.variance(spread);
+
+            for (term, share) in terms.iter_mut().zip(shares) {
+                term.slopes = slopes_of(*share, corrections[term.link], noise);
+                let squares = term.slopes.map(|slope| slope * slope);
+                add_scaled(&mut self.diagonal[term.link], squares, row.weight);
+            }
+        }
+    }
+
+    /// `JᵀW r − Λθ`: where the readings and the data sheets together pull `errors`.
+    pub fn pull(&self, errors: &[[f64; 2]]) -> PerLink {
+        let mut pull = self.of_prior(errors, -1.0);
+        for row in &self.rows {
+            for term in &self.terms[row.terms.clone()] {
+                let force = row.weight * row.residual_db;
+                add_scaled(&mut pull[term.link], term.slopes, force);
+            }
+        }
+        pull
+    }
+
+    fn of_prior(&self, vector: &[[f64; 2]], sign: f64) -> PerLink {
+        let [of_figure, of_power] = self.precisions.map(|precision| precision * sign);
+        let weigh = |[figure, power]: &[f64; 2]| [figure * of_figure, power * of_power];
+        vector.iter().map(weigh).collect()
+    }
+
+    /// `H` times `vector`.
+    fn times(&self, vector: &[[f64; 2]]) -> PerLink {
+        let mut product = self.of_prior(vector, 1.0);
+        for row in &self.rows {
+            let terms = &self.terms[row.terms.clone()];
+            let along = |term: &Term| dot(&[term.slopes], &[vector[term.link]]);
+            let force = row.weight * terms.iter().map(along).sum::<f64>();
+            for term in terms {
+                add_scaled(&mut product[term.link], term.slopes, force);
+            }
+        }
+        product
+    }
+
+    fn preconditioned(&self, vector: &[[f64; 2]]) -> PerLink {
+        let pairs = vector.iter().zip(&self.diagonal);
+        pairs.map(|(a, b)| [a[0] / b[0], a[1] / b[1]]).collect()
+    }
+
+    /// `H⁻¹ right`, by conjugate gradients with Jacobi's preconditioner. It stops when the residual
+    /// has shrunk to `tolerance` of what it was.
+    pub fn solve(&self, right: &[[f64; 2]], tolerance: f64) -> PerLink {
+        let mut solution = self.zeros();
+        let mut residual = right.to_vec();
+        let mut direction = self.preconditioned(&residual);
+        let mut size = dot(&residual, &direction);
+        let small_enough = size * tolerance * tolerance;
+        for _ in 0..MAX_ITERATIONS {
+            if size <= small_enough {
+                break;
+            }
+            let image = self.times(&direction);
+            let step = size / dot(&direction, &image);
+            for link in 0..solution.len() {
+                add_scaled(&mut solution[link], direction[link], step);
+                add_scaled(&mut residual[link], image[link], -step);
+            }
+
+            let mut next = self.preconditioned(&residual);
+            let next_size = dot(&residual, &next);
+            for (next, former) in next.iter_mut().zip(&direction) {
+                add_scaled(next, *former, next_size / size);
+            }
+            direction = next;
+            size = next_size;
+        }
+        solution
+    }
+}
+
+fn add_scaled(sum: &mut [f64; 2], addend: [f64; 2], factor: f64) {
+    sum[0] += addend[0] * factor;
+    sum[1] += addend[1] * factor;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::calibration::fixtures::{evidence, sight};
+    use crate::physics::fixtures::assert_near;
+
+    #[test]
+    fn one_reading_over_one_link_solves_as_by_hand() {
+        let readings = [(sight(&[("a", 1.0)]), 0.0)];
+        let mut equations = Equations::new(&evidence(&readings));
+        equations.linearise(&[[0.0; 2]], &Spread::default(), Tail::Fading);
+
+        // H is [[101, 100], [100, 106.25]], whose determinant is 731.25.
+        let [figure, power] = equations.solve(&[[1.0, 0.0]], 1e-9)[0];
+        assert_near(figure, 106.25 / 731.25, 1e-9);
+        assert_near(power, -100.0 / 731.25, 1e-9);
+    }
+}

@@ -1,0 +1,173 @@
+//! Drawing the conclusions from the readings so far. This runs on a snapshot.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use imbl::OrdMap;
+
+use super::retention::{Kept, Upkeep, upkeep, worth_keeping};
+use crate::calibration::{Fit, Level, SoftFailure, Spread, Witness, basis_of, find_soft_failures};
+use crate::control::measurements::{Measurements, Observed};
+use crate::control::state::State;
+use crate::network::{Name, Topology};
+use crate::physics::{Correction, Db};
+
+/// A correction is stored to this, and again only when it has moved by more.
+const CORRECTION_STEP: Db = Db(0.01);
+/// The same for the rise that an alarm states.
+const RISE_STEP_DB: f64 = 0.1;
+
+/// What a round replaces of a network's [`Observed`].
+#[derive(Default, PartialEq)]
+pub(super) struct Conclusions {
+    pub corrections: OrdMap<Name, Correction>,
+    pub spread: Option<Arc<Spread>>,
+    pub soft_failures: OrdMap<Name, Arc<SoftFailure>>,
+    pub has_receivers: bool,
+}
+
+/// Only what is to change.
+pub struct Round {
+    pub(super) upkeep: Vec<Upkeep>,
+    pub(super) networks: Vec<(Name, Conclusions)>,
+    /// Whether it has made a fit.
+    pub has_fitted: bool,
+    /// Whether it has left one to be made.
+    pub owes_fit: bool,
+}
+
+impl Round {
+    /// `now` is in milliseconds of the wall clock. A fit costs far more than the rest, and is made
+    /// only with `may_fit`.
+    pub fn on(state: &State, now: u64, may_fit: bool) -> Self {
+        let kept = worth_keeping(state, now);
+        let mut round = Self {
+            upkeep: upkeep(state, &kept),
+            networks: Vec::new(),
+            has_fitted: false,
+            owes_fit: false,
+        };
+        let mut stored = state.measurements.kept.clone();
+        for upkeep in &round.upkeep {
+            match &upkeep.left {
+                Some(receivers) => stored.insert(upkeep.tunnel.clone(), receivers.clone()),
+                None => stored.remove(&upkeep.tunnel),
+            };
+        }
+
+        let with_receivers: BTreeSet<&Name> =
+            kept.iter().map(|own| &own.receiver.sight.network).collect();
+        let mut names = with_receivers.clone();
+        names.extend(state.measurements.networks.keys());
+        for name in names {
+            let old = state.observed(name).cloned().unwrap_or_default();
+            let mut new = Conclusions::default();
+            if let Some(network) = state.networks.get(name) {
+                let evidence = Measurements::evidence(&stored, &network.topology);
+                new = Conclusions::standing(&old);
+                if old.spread.as_ref().map_or(0, |own| own.basis) != basis_of(&evidence) {
+                    round.owes_fit |= !may_fit;
+                    round.has_fitted |= may_fit;
+                    if may_fit {
+                        new.adopt(Fit::to(&evidence));
+                    }
+                }
+                new.soft_failures = soft_failures(&network.topology, &kept, &old);
+                new.has_receivers = with_receivers.contains(name);
+            }
+            if new.changes(&old) {
+                round.networks.push((name.clone(), new));
+            }
+        }
+        round
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.upkeep.is_empty() && self.networks.is_empty()
+    }
+}
+
+impl Conclusions {
+    fn standing(observed: &Observed) -> Self {
+        Self {
+            corrections: observed.measured.corrections.clone(),
+            spread: observed.spread.clone(),
+            ..Self::default()
+        }
+    }
+
+    fn changes(&self, old: &Observed) -> bool {
+        self.corrections != old.measured.corrections
+            || self.spread != old.spread
+            || self.soft_failures != old.soft_failures
+            || (old.is_simulated && !self.has_receivers)
+    }
+
+    fn adopt(&mut self, fit: Fit) {
+        let former = self.corrections.clone();
+        for link in former.keys() {
+            if !fit.corrections.contains_key(link) {
+                self.corrections.remove(link);
+            }
+        }
+        self.spread = (!fit.corrections.is_empty()).then(|| Arc::new(fit.spread));
+        for (link, new) in fit.corrections {
+            let has_moved = |old: &Correction| old.distance_to(new) > CORRECTION_STEP;
+            if former.get(&link).is_none_or(has_moved) {
+                self.corrections
+                    .insert(link, new.rounded_to(CORRECTION_STEP));
+            }
+        }
+    }
+}
+
+fn witness_of<'a>(kept: &Kept<'a>, topology: &Topology) -> Option<Witness<'a>> {
+    let receiver = kept.receiver;
+    let trend = receiver.trend.as_ref()?;
+    // One that has lost its signal still shows how it fell, and cannot vouch for a link.
+    let has_a_say = receiver.level != Level::NoSignal || trend.fell_at.is_some();
+    let counts = kept.is_lit
+        && kept.is_fresh
+        && has_a_say
+        && receiver.sight.network == *topology.name()
+        && receiver.sight.is_unedited(topology);
+    counts.then_some(Witness {
+        tunnel: kept.tunnel,
+        sight: &receiver.sight,
+        trend,
+        time: receiver.time,
+    })
+}
+
+/// An alarm that stands keeps the time at which it began.
+fn continued(mut new: SoftFailure, old: &Observed) -> Arc<SoftFailure> {
+    let mut links = new.links.iter();
+    let Some(standing) = links.find_map(|link| old.soft_failures.get(link)) else {
+        return Arc::new(new);
+    };
+    new.since = standing.since;
+    if (new.rise_db - standing.rise_db).abs() < RISE_STEP_DB {
+        new.rise_db = standing.rise_db;
+    }
+    Arc::new(new)
+}
+
+fn soft_failures(
+    topology: &Topology,
+    kept: &[Kept<'_>],
+    old: &Observed,
+) -> OrdMap<Name, Arc<SoftFailure>> {
+    let witnesses = kept.iter().filter_map(|own| witness_of(own, topology));
+    let witnesses: Vec<Witness<'_>> = witnesses.collect();
+    let threshold = topology.blueprint.monitoring.alarm_threshold;
+    let is_alarmed = |link: &Name| old.soft_failures.contains_key(link);
+
+    let mut by_link = OrdMap::new();
+    for failure in find_soft_failures(&witnesses, threshold, is_alarmed) {
+        let failure = continued(failure, old);
+        for link in &failure.links {
+            by_link.entry(link.clone()).or_insert(failure.clone());
+        }
+    }
+    by_link
+}

@@ -1,0 +1,52 @@
+//! What measurements say of a network's lines.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use imbl::OrdMap;
+use imbl::ordmap::DiffItem;
+
+use crate::network::ids::Name;
+use crate::physics::{Correction, Db};
+
+/// By the name of the span's element.
+pub type SpanLosses = BTreeMap<Name, Db>;
+
+/// Both are by link.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Measured {
+    pub losses: OrdMap<Name, SpanLosses>,
+    pub corrections: OrdMap<Name, Correction>,
+}
+
+fn changed_links<'a, V: PartialEq>(
+    old: &'a OrdMap<Name, V>,
+    new: &'a OrdMap<Name, V>,
+) -> impl Iterator<Item = &'a Name> {
+    old.diff(new).map(|item| match item {
+        DiffItem::Add(name, _) | DiffItem::Remove(name, _) => name,
+        DiffItem::Update { new: (name, _), .. } => name,
+    })
+}
+
+impl Measured {
+    /// `None` withdraws the measurement.
+    pub fn set_loss(&mut self, link: &Name, span: &Name, loss: Option<Db>) {
+        let mut spans = self.losses.get(link).cloned().unwrap_or_default();
+        let former = match loss {
+            Some(loss) => spans.insert(span.clone(), loss),
+            None => spans.remove(span),
+        };
+        if spans.is_empty() && former.is_some() {
+            self.losses.remove(link);
+        } else if former != loss {
+            self.losses.insert(link.clone(), spans);
+        }
+    }
+
+    /// The links of which the two say something different.
+    pub fn differences<'a>(&'a self, other: &'a Self) -> BTreeSet<&'a Name> {
+        let of_losses = changed_links(&self.losses, &other.losses);
+        let of_corrections = changed_links(&self.corrections, &other.corrections);
+        of_losses.chain(of_corrections).collect()
+    }
+}
