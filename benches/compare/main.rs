@@ -4,6 +4,7 @@
 mod blocking;
 mod commit_cost;
 mod defrag;
+mod devices;
 mod fixtures;
 mod measure;
 mod memory;
@@ -23,7 +24,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 const SOAK: &str = "soak";
 
 /// By name.
-const BENCHMARKS: [(&str, fn()); 20] = [
+const BENCHMARKS: [(&str, fn()); 21] = [
     ("plan", planning::whole_process),
     ("request", planning::warm_request),
     ("kernel", planning::kernel),
@@ -40,6 +41,7 @@ const BENCHMARKS: [(&str, fn()); 20] = [
     ("scale", scale::tenfold),
     ("memory", memory::under_the_limit),
     ("stream", streaming::leaves_per_second),
+    ("devices", devices::thousand),
     ("blocking", blocking::all),
     ("defrag", defrag::blocking_against_moves),
     ("optimize", planning::optimizer),

@@ -57,6 +57,13 @@ fn ticks(process: u32) -> u64 {
     fields.map(|field| field.parse::<u64>().unwrap()).sum()
 }
 
+/// The cores that a process keeps busy, as the mean over this long. Linux ticks 100 times a second.
+pub fn cores_used(process: u32, time: Duration) -> f64 {
+    let before = ticks(process);
+    std::thread::sleep(time);
+    (ticks(process) - before) as f64 / 100.0 / time.as_secs_f64()
+}
+
 /// Waits until a server has used no processor time for a moment, or for at most a minute.
 pub fn wait_until_idle(server: &Server) {
     let process = server.process.id();

@@ -18,6 +18,16 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations: {summary: "Tunnel {{ $labels.tunnel }} has a margin of {{ $value }} dB"}
+      - alert: LightpathSoftFailure
+        expr: max without (instance, pod) (lightpath_link_soft_failure_db)
+        for: 1m
+        labels: {severity: warning}
+        annotations: {summary: "The tunnels over link {{ $labels.link }} have fallen together"}
+      - alert: LightpathDeviceNotConnected
+        expr: min without (instance, pod) (lightpath_device_connected) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "Device {{ $labels.device }} is not heard, so a cut there would go unseen"}
       - alert: LightpathLinkNearlyFull
         expr: max without (instance, pod) (lightpath_link_occupancy_percent) > 85
         for: 5m

@@ -10,7 +10,21 @@ tests:
       - {series: 'lightpath_tunnel_margin_db{tunnel="b"}', values: 0.25+0x10}
       - {series: 'lightpath_link_occupancy_percent{link="x"}', values: 90+0x10}
       - {series: 'lightpath_link_occupancy_percent{link="y"}', values: 50+0x10}
+      - {series: 'lightpath_link_soft_failure_db{link="x",instance="1"}', values: 2+0x10}
+      - {series: 'lightpath_link_soft_failure_db{link="x",instance="2"}', values: 2+0x10}
+      - {series: 'lightpath_device_connected{device="deaf"}', values: 0+0x10}
+      - {series: 'lightpath_device_connected{device="heard"}', values: 1+0x10}
     alert_rule_test:
+      - alertname: LightpathSoftFailure
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: warning, link: x}
+            exp_annotations: {summary: The tunnels over link x have fallen together}
+      - alertname: LightpathDeviceNotConnected
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: warning, device: deaf}
+            exp_annotations: {summary: "Device deaf is not heard, so a cut there would go unseen"}
       - alertname: LightpathTunnelDown
         eval_time: 8m
         exp_alerts: [{exp_labels: {severity: critical, tunnel: a}, exp_annotations: {summary: Tunnel a is down}}]

@@ -3,6 +3,9 @@
 //! A link has two errors, in dB. A noise figure that is `v` too high raises its ASE by `v`. A launch
 //! power that is `u` too low raises its ASE by `u`, and lowers its interference by `2u`. Together
 //! they tell how a reading at today's load carries over to the full band.
+//!
+//! Each is the sum of the link's own part and one that all links share, as when every connector
+//! loses more than the plan allows for.
 
 use std::collections::HashMap;
 
@@ -27,8 +30,18 @@ pub struct Evidence<'a> {
     pub time: u64,
 }
 
-/// For each link, a value for its error in noise figure and one for that in power.
+/// A value for an error in noise figure and one for that in power: first of the shared errors, and
+/// then of each link's own.
 pub type PerLink = Vec<[f64; 2]>;
+
+pub const SHARED: usize = 0;
+
+/// Of each link, with the shared errors added to its own.
+pub fn corrections_of(errors: &[[f64; 2]]) -> impl Iterator<Item = Correction> + '_ {
+    let [shared_figure, shared_power] = errors[SHARED];
+    let whole = move |[figure, power]: &[f64; 2]| [figure + shared_figure, power + shared_power];
+    errors[1..].iter().map(whole).map(correction_of)
+}
 
 pub fn correction_of([figure, power]: [f64; 2]) -> Correction {
     Correction {
@@ -75,6 +88,8 @@ pub struct Row {
     /// A variance, by its age against the newest evidence.
     drift: f64,
     terms: std::ops::Range<usize>,
+    /// On the shared errors.
+    shared_slopes: [f64; 2],
     pub residual_db: f64,
     weight: f64,
 }
@@ -94,12 +109,14 @@ impl Row {
 #[derive(Default)]
 pub struct Equations {
     pub links: Vec<Name>,
+    /// The places of the links in a [`PerLink`].
     pub numbers: HashMap<Name, usize>,
     pub rows: Vec<Row>,
     terms: Vec<Term>,
     /// One for each term.
     shares: Vec<NoiseShare>,
-    precisions: [f64; 2],
+    /// Of the prior.
+    precisions: PerLink,
     diagonal: PerLink,
 }
 
@@ -120,6 +137,7 @@ impl Equations {
                 excess_db: -own.deviation_db,
                 drift: DAILY_DRIFT_DB.powi(2) * (newest - own.time) as f64 / DAY_MS,
                 terms: start..this.terms.len(),
+                shared_slopes: [0.0; 2],
                 residual_db: 0.0,
                 weight: 0.0,
             });
@@ -130,23 +148,26 @@ impl Equations {
     fn number_of(&mut self, link: &Name) -> usize {
         *self.numbers.entry(link.clone()).or_insert_with(|| {
             self.links.push(link.clone());
-            self.links.len() - 1
+            self.links.len()
         })
     }
 
     pub fn zeros(&self) -> PerLink {
-        vec![[0.0; 2]; self.links.len()]
+        vec![[0.0; 2]; 1 + self.links.len()]
     }
 
     /// Sets the residuals, slopes and weights to those at `errors`.
     pub fn linearise(&mut self, errors: &[[f64; 2]], spread: &Spread, tail: Tail) {
-        let corrections: Vec<Correction> = errors.iter().copied().map(correction_of).collect();
-        self.precisions = spread.precisions();
-        self.diagonal = vec![self.precisions; self.links.len()];
+        let corrections: Vec<Correction> = corrections_of(errors).collect();
+        let correction = |term: &Term| corrections[term.link - 1];
+        let precision = |spread: [f64; 2]| spread.map(|db| db.powi(-2));
+        self.precisions = vec![precision(spread.of_link()); errors.len()];
+        self.precisions[SHARED] = precision(spread.of_shared(self.links.len()));
+        self.diagonal = self.precisions.clone();
         for row in &mut self.rows {
             let terms = &mut self.terms[row.terms.clone()];
             let shares = &self.shares[row.terms.clone()];
-            let own_corrections = terms.iter().map(|term| corrections[term.link]);
+            let own_corrections = terms.iter().map(correction);
             let noise = corrected_noise(shares.iter().copied().zip(own_corrections));
             row.residual_db = row.excess_db - Db::of(noise).0;
 
@@ -156,11 +177,21 @@ impl Equations {
                 Tail::Fading => trust * trust,
             } / row.variance(spread);
 
+            row.shared_slopes = [0.0; 2];
             for (term, share) in terms.iter_mut().zip(shares) {
-                term.slopes = slopes_of(*share, corrections[term.link], noise);
-                let squares = term.slopes.map(|slope| slope * slope);
-                add_scaled(&mut self.diagonal[term.link], squares, row.weight);
+                term.slopes = slopes_of(*share, correction(term), noise);
+                add_scaled(&mut row.shared_slopes, term.slopes, 1.0);
+                add_scaled(
+                    &mut self.diagonal[term.link],
+                    squared(term.slopes),
+                    row.weight,
+                );
             }
+            add_scaled(
+                &mut self.diagonal[SHARED],
+                squared(row.shared_slopes),
+                row.weight,
+            );
         }
     }
 
@@ -168,30 +199,37 @@ impl Equations {
     pub fn pull(&self, errors: &[[f64; 2]]) -> PerLink {
         let mut pull = self.of_prior(errors, -1.0);
         for row in &self.rows {
-            for term in &self.terms[row.terms.clone()] {
-                let force = row.weight * row.residual_db;
-                add_scaled(&mut pull[term.link], term.slopes, force);
-            }
+            self.spread_over(row, row.weight * row.residual_db, &mut pull);
         }
         pull
     }
 
-    fn of_prior(&self, vector: &[[f64; 2]], sign: f64) -> PerLink {
-        let [of_figure, of_power] = self.precisions.map(|precision| precision * sign);
-        let weigh = |[figure, power]: &[f64; 2]| [figure * of_figure, power * of_power];
-        vector.iter().map(weigh).collect()
+    /// Adds `force` times the row's slopes to `sum`.
+    fn spread_over(&self, row: &Row, force: f64, sum: &mut [[f64; 2]]) {
+        add_scaled(&mut sum[SHARED], row.shared_slopes, force);
+        for term in &self.terms[row.terms.clone()] {
+            add_scaled(&mut sum[term.link], term.slopes, force);
+        }
+    }
+
+    /// `Λ` times `vector`, with this sign.
+    pub fn of_prior(&self, vector: &[[f64; 2]], sign: f64) -> PerLink {
+        let pairs = vector.iter().zip(&self.precisions);
+        pairs
+            .map(|(a, b)| [sign * a[0] * b[0], sign * a[1] * b[1]])
+            .collect()
     }
 
     /// `H` times `vector`.
     fn times(&self, vector: &[[f64; 2]]) -> PerLink {
+        let along = |a: [f64; 2], b: [f64; 2]| a[0] * b[0] + a[1] * b[1];
         let mut product = self.of_prior(vector, 1.0);
         for row in &self.rows {
-            let terms = &self.terms[row.terms.clone()];
-            let along = |term: &Term| dot(&[term.slopes], &[vector[term.link]]);
-            let force = row.weight * terms.iter().map(along).sum::<f64>();
-            for term in terms {
-                add_scaled(&mut product[term.link], term.slopes, force);
+            let mut change = along(row.shared_slopes, vector[SHARED]);
+            for term in &self.terms[row.terms.clone()] {
+                change += along(term.slopes, vector[term.link]);
             }
+            self.spread_over(row, row.weight * change, &mut product);
         }
         product
     }
@@ -232,7 +270,11 @@ impl Equations {
     }
 }
 
-fn add_scaled(sum: &mut [f64; 2], addend: [f64; 2], factor: f64) {
+fn squared(slopes: [f64; 2]) -> [f64; 2] {
+    slopes.map(|slope| slope * slope)
+}
+
+pub fn add_scaled(sum: &mut [f64; 2], addend: [f64; 2], factor: f64) {
     sum[0] += addend[0] * factor;
     sum[1] += addend[1] * factor;
 }
@@ -247,11 +289,15 @@ mod tests {
     fn one_reading_over_one_link_solves_as_by_hand() {
         let readings = [(sight(&[("a", 1.0)]), 0.0)];
         let mut equations = Equations::new(&evidence(&readings));
-        equations.linearise(&[[0.0; 2]], &Spread::default(), Tail::Fading);
+        let spread = Spread::default();
+        equations.linearise(&equations.zeros(), &spread, Tail::Fading);
 
-        // H is [[101, 100], [100, 106.25]], whose determinant is 731.25.
-        let [figure, power] = equations.solve(&[[1.0, 0.0]], 1e-9)[0];
-        assert_near(figure, 106.25 / 731.25, 1e-9);
-        assert_near(power, -100.0 / 731.25, 1e-9);
+        // All four slopes are 1. So the variance of the noise at the receiver is that of two
+        // resistors side by side: the sum of the four priors, and the reading's 0.01.
+        let priors = [spread.of_link(), spread.of_shared(1)].map(squared);
+        let prior: f64 = priors.as_flattened().iter().sum();
+        let slopes = [[1.0; 2]; 2];
+        let variance = dot(&slopes, &equations.solve(&slopes, 1e-9));
+        assert_near(variance, 1.0 / (1.0 / prior + 100.0), 1e-9);
     }
 }

@@ -5,7 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use super::equations::{Equations, Evidence, PerLink, Tail, correction_of};
+use super::equations::{
+    Equations, Evidence, PerLink, SHARED, Tail, correction_of, corrections_of, dot,
+};
 use super::spread::{READING_NOISE_DB, Spread};
 use crate::network::Name;
 use crate::physics::Correction;
@@ -16,14 +18,13 @@ const SETTLED_DB: f64 = 0.005;
 /// The noise is exponential in the errors, so a long step overshoots.
 const MAX_STEP_DB: f64 = 2.0;
 const MAX_ERROR_DB: f64 = 20.0;
-const TOLERANCE: f64 = 0.01;
+const TOLERANCE: f64 = 0.005;
 
 /// Beyond so many standard deviations a receiver is bad, and says nothing of the others' scatter.
 const OUTLIER: f64 = 3.5;
 /// The default spreads weigh as much as this many observations.
 const DEFAULTS_WEIGHT: f64 = 4.0;
 const LEAST_FIGURE_DB: f64 = 0.3;
-const LEAST_POWER_DB: f64 = 0.1;
 const LEAST_SCATTER_DB: f64 = 0.05;
 /// A trace is estimated from about so many random signs.
 const PROBED_LINKS: usize = 1000;
@@ -76,21 +77,13 @@ impl Fit {
             }
         }
 
-        let corrections = fitter.errors.iter().copied().map(correction_of);
-        let sum_db: f64 = corrections.clone().map(|own| own.ase.0).sum();
-        let spread = Spread {
-            common_db: sum_db / (fitter.errors.len() as f64 + DEFAULTS_WEIGHT),
-            basis: basis_of(evidence),
-            ..fitter.spread
-        };
+        let links = fitter.equations.links.into_iter();
         Self {
-            corrections: fitter
-                .equations
-                .links
-                .into_iter()
-                .zip(corrections)
-                .collect(),
-            spread,
+            corrections: links.zip(corrections_of(&fitter.errors)).collect(),
+            spread: Spread {
+                basis: basis_of(evidence),
+                ..fitter.spread
+            },
         }
     }
 }
@@ -118,38 +111,37 @@ impl Fitter {
         largest
     }
 
-    /// How many of the errors of each kind the readings decide, and not the prior. That is
-    /// `n − λ tr H⁻¹`, and the trace is Hutchinson's estimate.
-    fn determined_errors(&self) -> [f64; 2] {
-        let links = self.errors.len();
-        let probes = (PROBED_LINKS / links.max(1)).clamp(1, MAX_PROBES);
+    /// How many of the links' own errors the readings decide, and not the prior. That is
+    /// `tr(I − H⁻¹Λ)`, by Hutchinson's estimate.
+    fn determined_errors(&self) -> f64 {
+        let probes = (PROBED_LINKS / self.errors.len()).clamp(1, MAX_PROBES);
         let mut random = fastrand::Rng::with_seed(1);
-        let mut traces = [0.0; 2];
+        let mut sum = 0.0;
         for _ in 0..probes {
             let mut signs = self.equations.zeros();
-            for sign in signs.as_flattened_mut() {
+            for sign in signs[1..].as_flattened_mut() {
                 *sign = if random.bool() { 1.0 } else { -1.0 };
             }
-            let image = self.equations.solve(&signs, TOLERANCE);
-            for (sign, image) in signs.iter().zip(&image) {
-                traces[0] += sign[0] * image[0] / probes as f64;
-                traces[1] += sign[1] * image[1] / probes as f64;
-            }
+            let image = self
+                .equations
+                .solve(&self.equations.of_prior(&signs, 1.0), TOLERANCE);
+            sum += dot(&signs, &signs) - dot(&signs, &image);
         }
-        let precisions = self.spread.precisions();
-        [0, 1].map(|kind| (links as f64 - precisions[kind] * traces[kind]).max(0.0))
+        (sum / probes as f64).max(0.0)
     }
 
     fn learn_spread(&mut self) {
         self.equations
             .linearise(&self.errors, &self.spread, Tail::Fading);
-        let [figures, powers] = self.determined_errors();
-        let squares = |kind: usize| self.errors.iter().map(|own| own[kind].powi(2)).sum();
+        let determined = self.determined_errors();
+        let own = &self.errors[1..];
+        let in_deviations = dot(own, &self.equations.of_prior(&self.errors, 1.0)[1..]);
+        let squares = in_deviations * self.spread.figure_db.powi(2);
         let default = Spread::default();
         self.spread = Spread {
-            figure_db: pooled(squares(0), figures, default.figure_db).max(LEAST_FIGURE_DB),
-            power_db: pooled(squares(1), powers, default.power_db).max(LEAST_POWER_DB),
-            scatter_db: self.scatter_by_mode(figures + powers),
+            figure_db: pooled(squares, determined, default.figure_db).max(LEAST_FIGURE_DB),
+            common_db: correction_of(self.errors[SHARED]).ase.0,
+            scatter_db: self.scatter_by_mode(determined),
             ..default
         };
     }

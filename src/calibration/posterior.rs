@@ -2,7 +2,9 @@
 
 use imbl::OrdMap;
 
-use super::equations::{Equations, Evidence, PerLink, Tail, dot, errors_of, slopes_of};
+use super::equations::{
+    Equations, Evidence, PerLink, SHARED, Tail, add_scaled, dot, errors_of, slopes_of,
+};
 use super::spread::{READING_NOISE_DB, Spread};
 use crate::estimate::{Breakdown, Estimate, Transmitter, corrected_noise};
 use crate::network::{LinkId, Name, Route, Topology, frequency_of};
@@ -10,8 +12,8 @@ use crate::physics::{Correction, Db};
 
 /// Of the normal distribution, for 95 %.
 const QUANTILE: f64 = 1.96;
-/// What two errors for each link cannot describe, as a standard deviation.
-const MISFIT_DB: f64 = 0.03;
+/// What two errors for each link cannot describe, as a part of their spread.
+const MISFIT: f64 = 0.1;
 const TOLERANCE: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug)]
@@ -37,7 +39,11 @@ impl Posterior {
     ) -> Self {
         let mut equations = Equations::new(evidence);
         let of_link = |link: &Name| errors_of(corrections.get(link).copied().unwrap_or_default());
-        let errors: PerLink = equations.links.iter().map(of_link).collect();
+        // The slopes depend only on the sums of the shared and the own errors.
+        let errors: PerLink = [[0.0; 2]]
+            .into_iter()
+            .chain(equations.links.iter().map(of_link))
+            .collect();
         equations.linearise(&errors, &spread, Tail::Fading);
         Self {
             equations,
@@ -81,7 +87,10 @@ impl Posterior {
         for (link, share) in links.iter().zip(shares) {
             let slopes = slopes_of(share, correction(link), noise);
             match self.equations.numbers.get(*link) {
-                Some(number) => observed[*number] = slopes,
+                Some(number) => {
+                    observed[*number] = slopes;
+                    add_scaled(&mut observed[SHARED], slopes, 1.0);
+                }
                 None => unobserved.push(slopes),
             }
         }
@@ -90,7 +99,8 @@ impl Posterior {
         // What sets today's receivers apart for good will set a new one apart too.
         let of_receiver =
             (self.spread.scatter_of(mode).powi(2) - READING_NOISE_DB.powi(2)).max(0.0);
-        let variance = of_observed + self.of_prior(&unobserved) + of_receiver + MISFIT_DB.powi(2);
+        let of_misfit = (MISFIT * self.spread.figure_db).powi(2);
+        let variance = of_observed + self.of_prior(&unobserved) + of_receiver + of_misfit;
         Calibrated {
             gsnr: breakdown.gsnr - Db::of(noise),
             uncertainty: Db(QUANTILE * variance.sqrt()),
@@ -99,12 +109,8 @@ impl Posterior {
 
     /// The variance from links that no reading runs over.
     fn of_prior(&self, slopes: &[[f64; 2]]) -> f64 {
-        let Spread {
-            figure_db,
-            power_db,
-            common_db,
-            ..
-        } = self.spread;
+        let [figure_db, power_db] = self.spread.of_link();
+        let common_db = self.spread.common_db;
         let own =
             |[figure, power]: &[f64; 2]| (figure * figure_db).powi(2) + (power * power_db).powi(2);
         let shared: f64 = slopes.iter().map(|[figure, _]| figure * common_db).sum();
@@ -141,7 +147,7 @@ mod tests {
 
         let [together, apart, unseen] = [&["a", "b"][..], &["a"], &["c"]].map(over);
         assert_near(together.gsnr.0, 19.0, 0.01);
-        assert!(together.uncertainty < Db(0.15));
+        assert!(together.uncertainty < Db(0.25));
         assert!(apart.uncertainty > Db(1.0));
         assert_eq!(unseen.gsnr, Db(20.0));
         assert!(unseen.uncertainty > apart.uncertainty);

@@ -10,14 +10,24 @@ use crate::network::Name;
 /// The noise of a single reading. Receivers that scatter more than this differ for good.
 pub const READING_NOISE_DB: f64 = 0.1;
 
+/// Errors in launch power spread by this part of those in noise figure. A span's first connector
+/// makes the one, and its last connector and its amplifier make the other.
+const POWER_SPREAD: f64 = 0.75;
+/// The spread of the error in noise figure that the links of a large network share.
+const SHARED_FIGURE_DB: f64 = 0.7;
+/// With so many links it is half that. A few links say little of what all have in common.
+const HALF_SHARING_LINKS: f64 = 20.0;
+/// A light load hardly shows a shared error in power. So one is believed only in proportion to the
+/// shared error in ASE, of which it would be a part.
+const SHARED_POWER_SPREAD: f64 = 0.3;
+const LEAST_SHARED_POWER_DB: f64 = 0.03;
+
 /// Standard deviations. A fit learns them, and starts from the defaults.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Spread {
-    /// Of the links' errors in noise figure.
+    /// Of the links' errors in noise figure, around what they share.
     pub figure_db: f64,
-    /// Of their errors in launch power.
-    pub power_db: f64,
-    /// The mean correction of the links that are observed, which the others may well share.
+    /// The correction of ASE that all observed links share, and that the others may well have too.
     pub common_db: f64,
     /// Of the receivers around the fit, by mode.
     pub scatter_db: BTreeMap<Name, f64>,
@@ -29,7 +39,6 @@ impl Default for Spread {
     fn default() -> Self {
         Self {
             figure_db: 1.0,
-            power_db: 0.4,
             common_db: 0.0,
             scatter_db: BTreeMap::new(),
             basis: 0,
@@ -54,8 +63,15 @@ impl Spread {
         changes.fold(0.0, f64::max)
     }
 
-    /// Of the prior, for each of a link's two errors.
-    pub(super) fn precisions(&self) -> [f64; 2] {
-        [self.figure_db.powi(-2), self.power_db.powi(-2)]
+    /// Of a link's own two errors.
+    pub(super) fn of_link(&self) -> [f64; 2] {
+        [self.figure_db, self.figure_db * POWER_SPREAD]
+    }
+
+    /// Of the two errors that so many links share.
+    pub(super) fn of_shared(&self, links: usize) -> [f64; 2] {
+        let sharing = (links as f64 + 1.0) / (links as f64 + 1.0 + HALF_SHARING_LINKS);
+        let power_db = LEAST_SHARED_POWER_DB + SHARED_POWER_SPREAD * self.common_db.abs();
+        [SHARED_FIGURE_DB * sharing, power_db]
     }
 }

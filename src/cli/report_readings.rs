@@ -1,11 +1,12 @@
 //! `lightpath report readings` and `lightpath report span`.
 
+use std::io::Read;
 use std::path::Path;
 
 use serde::Serialize;
 
 use super::client::{ClientFlags, explain};
-use super::io::{Outcome, block_on, print, print_json, read_file, tell};
+use super::io::{Outcome, block_on, is_standard_stream, print, print_json, read_file, tell};
 use super::table::{counted, printable};
 use crate::control::Flaw;
 use crate::import::{CodePage, Measurement, ReadingRow, ReadingsFile};
@@ -151,6 +152,15 @@ impl Batch {
     }
 }
 
+fn bytes_of(path: &Path) -> Outcome<Vec<u8>> {
+    if !is_standard_stream(path) {
+        return read_file(path);
+    }
+    let mut bytes = Vec::new();
+    std::io::stdin().read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
 pub fn report_file(
     path: &Path,
     encoding: Option<CodePage>,
@@ -158,7 +168,7 @@ pub fn report_file(
     client: &ClientFlags,
 ) -> Outcome {
     let name = path.display();
-    let read = ReadingsFile::read(read_file(path)?, encoding);
+    let read = ReadingsFile::read(bytes_of(path)?, encoding);
     let mut file = read.map_err(|why| printable(&format!("{name}: {why}")))?;
     for warning in &file.warnings {
         tell(printable(&format!("warning: {name}: {warning}")));

@@ -22,6 +22,8 @@ from pygnmi.spec.v080 import gnmi_pb2, gnmi_pb2_grpc
 ROOT = Path(__file__).resolve().parents[2]
 TOOLS = ROOT / "target/tools/bin"
 LIGHTPATH = Path(os.environ.get("LIGHTPATH", ROOT / "target/debug/lightpath"))
+# Tables and data that are not in this repository.
+REFERENCE = Path(os.environ.get("REFERENCE", ROOT.parent / "shared"))
 # The real gnmic where $GNMIC names one.
 GNMIC = [os.environ["GNMIC"]] if "GNMIC" in os.environ else [sys.executable, ROOT / "tests/interop/gnmic_stand_in.py"]
 LIVE_GSNR = "/te/lsps/lsp/lsp-actual-route-information/wdm-path-state/gsnr"

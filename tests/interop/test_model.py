@@ -8,14 +8,12 @@ import csv
 import json
 import os
 import sys
-from pathlib import Path
 
 import pytest
 from google.protobuf.descriptor_pb2 import FieldDescriptorProto, FileDescriptorSet
-from harness import ROOT, run, study
+from harness import REFERENCE, ROOT, run, study
 
 SCHEMA = json.loads((ROOT / "yang/schema.json").read_text())
-REFERENCE = Path(os.environ.get("REFERENCE", ROOT.parent / "shared"))
 
 needs_tables = pytest.mark.skipif(
     "REFERENCE" not in os.environ and not (REFERENCE / "model").is_dir(),

@@ -8,6 +8,7 @@ import shutil
 import pytest
 from harness import LIGHTPATH, run, tunnel, until
 from playwright.sync_api import expect, sync_playwright
+from readings import made_up_network, report
 
 HOSTILE = "<script>alert(1)</script>'\"$(touch owned)"
 expect.set_options(timeout=30_000)
@@ -228,3 +229,24 @@ def test_a_large_network_keeps_the_page_small(page, serve):
     page.locator("#tunnel-rows").press("End")
     expect(page.locator("#detail h2")).to_have_text("t19999")
     assert page.locator(".row").count() < 100
+
+
+def test_a_soft_failure_shows_on_the_map_and_in_its_links_panel(page, serve):
+    server = serve()
+    mode = {"name": "m", "bit-rate": 100, "symbol-rate": 32, "slot-width": 50, "required-osnr": 10}
+    server.update("/networks", {"network": [made_up_network("line", ["AB", "BC"], [mode])]})
+    line_of_two_cables(server)
+    for name in "tuv":
+        lightpath(server, "tunnel", "add", name, "B", "C")
+    page.goto(f"{server.web}#network=line")
+    for db in [21, 19]:
+        report(server, [{"tunnel": name, "direction": "forward", "gsnr_db": db} for name in "tuv"])
+    expect(page.locator("#summary")).to_contain_text("1 soft failure")
+    has_mark = """() => {
+        const map = document.getElementById("map");
+        const {data} = map.getContext("2d").getImageData(map.width / 2, 0, map.width / 2, map.height);
+        return data.some((red, at) => at % 4 === 0 && red === 0xc2 && data[at + 1] === 0x3b);
+    }"""
+    until(lambda: page.evaluate(has_mark))
+    page.goto(f"{server.web}#network=line&link=B-C")
+    expect(page.locator("#detail")).to_contain_text("the noise here has risen by 2.0 dB. Fallen: t, u, v")

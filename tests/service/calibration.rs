@@ -83,10 +83,7 @@ fn an_edit_of_a_line_or_a_measured_loss_is_not_counted_twice() {
 }
 
 fn calibrate_admission(server: &Server, is_on: bool) {
-    server.update(
-        NETWORK,
-        nest("monitoring/calibrated-admission", json!(is_on)),
-    );
+    server.update(NET, nest("monitoring/calibrated-admission", json!(is_on)));
 }
 
 #[test]

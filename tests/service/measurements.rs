@@ -15,7 +15,7 @@ fn aged(seconds: i64, reading: v1::Reading) -> v1::Reading {
 fn set_curve(server: &Server, points: &[(&str, f64)]) -> Answer<gnmi::SetResponse> {
     let point = |(ber, db): &(&str, f64)| json!({"pre-fec-ber": ber, "gsnr": db});
     let curve: Value = points.iter().map(point).collect();
-    let mode = format!("{NETWORK}/equipment/mode[name=slow]");
+    let mode = format!("{NET}/equipment/mode[name=slow]");
     server.try_update(&mode, json!({"ber-curve": curve}))
 }
 
@@ -117,7 +117,7 @@ fn a_reading_belongs_to_its_route_and_goes_when_it_is_stale() {
     server.tell([gsnr("t", 27.0)]);
     let mut subscriber = server.watch(&[&format!("{}/summary/measured-gsnr-db", tunnel("t"))]);
     subscriber.until_leaf("measured-gsnr-db", 27.0);
-    server.update(NETWORK, nest("monitoring/max-reading-age", json!(1)));
+    server.update(NET, nest("monitoring/max-reading-age", json!(1)));
     subscriber.until(|leaves| leaves.is_empty());
 }
 
@@ -219,7 +219,7 @@ fn without_a_file_of_credentials_a_device_is_not_dialled() {
     let server = lit("A-B", &[]);
     let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     listener.set_nonblocking(true).unwrap();
-    let device = format!("{NETWORK}/device[name=roadm]");
+    let device = format!("{NET}/device[name=roadm]");
     let port = |link: &str| json!([{"name": "in", "link-ref": link}]);
     let address = listener.local_addr().unwrap().to_string();
     let own = json!({"address": address, "credentials": "lab", "input-port": port("A-B")});

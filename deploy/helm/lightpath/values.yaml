@@ -21,6 +21,9 @@ tls:
 users:
   # Has users.yaml. May be empty if tls.clientCertificates is on.
   secret: lightpath-users
+devices:
+  # Has credentials.yaml, and the certificates that it names. No device is dialled if empty.
+  secret: ""
 secretsPath: /etc/lightpath
 
 # The embedded store, which is used when there are no etcd endpoints.

@@ -2,8 +2,6 @@
 
 use super::*;
 
-pub const NETWORK: &str = "/networks/network[network-id=net]";
-
 pub fn gsnr(tunnel: &str, db: f64) -> v1::Reading {
     v1::Reading {
         tunnel: tunnel.into(),

@@ -41,6 +41,9 @@ tls: {{ required "tls.secret is needed unless insecure is true" .Values.tls.secr
 users: {{ quote . }}
 {{- end }}
 {{- end }}
+{{- with .Values.devices.secret }}
+devices: {{ quote . }}
+{{- end }}
 {{- with .Values.etcd.tlsSecret }}
 etcd: {{ quote . }}
 {{- end }}
@@ -64,6 +67,9 @@ etcd: {{ quote . }}
 {{- if .Values.users.secret }}
 - --users={{ $secrets }}/users/users.yaml
 {{- end }}
+{{- end }}
+{{- if .Values.devices.secret }}
+- --device-credentials={{ $secrets }}/devices/credentials.yaml
 {{- end }}
 {{- if .Values.etcd.endpoints }}
 - --etcd={{ join "," .Values.etcd.endpoints }}

@@ -118,6 +118,9 @@ function showSummary() {
   if (down.length) trouble += ` · ${down.length} down`;
   if (ailing.length > down.length) trouble += ` · ${ailing.length - down.length} at risk`;
   if (cut.length) trouble += ` · ${counted(cut.length, "link")} cut`;
+  const failures = model.network?.soft_failures.length;
+  if (failures) trouble += ` · ${counted(failures, "soft failure")}`;
+  if (model.network?.is_simulated) sizes.push("simulated readings");
   byId("summary").replaceChildren(sizes.join(" · "), html("b", { class: "bad" }, trouble));
 }
 

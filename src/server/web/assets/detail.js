@@ -54,6 +54,7 @@ function figures({ path, live_gsnr_db }) {
     Slot: path.hops[0].ts_list || slotText(path.slots),
     Length: fixed(path.length_km, 0, " km"),
     GSNR: fixed(path.gsnr_db, 1, " dB"),
+    Calibrated: fixed(path.calibrated_gsnr_db, 1, " ± ") + fixed(path.uncertainty_db, 1, " dB"),
     Live: fixed(live_gsnr_db, 1, " dB"),
     Margin: fixed(path.margin_db, 1, " dB"),
   });

@@ -8,6 +8,15 @@
  * @property {string} id
  * @property {boolean} is_otn
  * @property {number[]} rates Of its modes, in Gbit/s.
+ * @property {boolean} is_simulated Its readings come from no network.
+ * @property {SoftFailureRow[]} soft_failures
+ */
+
+/**
+ * @typedef {object} SoftFailureRow
+ * @property {string[]} links The fault is on one of these.
+ * @property {number} rise_db
+ * @property {string[]} tunnels Those that have fallen.
  */
 
 /**
@@ -64,6 +73,8 @@
  * @property {Slot[]} slots
  * @property {number | null} [length_km]
  * @property {number | null} [gsnr_db]
+ * @property {number | null} [calibrated_gsnr_db]
+ * @property {number | null} [uncertainty_db]
  * @property {number | null} [required_osnr_db]
  * @property {number | null} [margin_db]
  */
@@ -143,6 +154,11 @@ export const model = {
   /** @type {Map<string, TunnelRow>} */
   tunnels: new Map(),
 };
+
+/** @param {string} link */
+export function softFailureOf(link) {
+  return model.network?.soft_failures.find(({ links }) => links.includes(link));
+}
 
 /** @type {EventSource | undefined} */
 let source;

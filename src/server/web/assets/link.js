@@ -4,7 +4,7 @@
 
 import { figureList } from "./detail.js";
 import { html } from "./dom.js";
-import { ask, model } from "./feed.js";
+import { ask, model, softFailureOf } from "./feed.js";
 import { fixed, linkName, shortName } from "./format.js";
 import { plotProfile } from "./profile.js";
 import { lossText } from "./risk.js";
@@ -42,6 +42,18 @@ function siblings(link, choose) {
   if (!others.length) return null;
   const buttons = others.map((other) => textButton(linkName(other), () => choose.link(other.id)));
   return html("p", { class: "faint siblings" }, "Also here:", ...buttons);
+}
+
+/** @param {LinkRow} link */
+function softFailure(link) {
+  const failure = softFailureOf(link.id);
+  if (!failure) return null;
+  const others = failure.links.filter((id) => id !== link.id);
+  const where = others.length ? `here or on ${others.join(" or ")}` : "here";
+  const rise = fixed(failure.rise_db, 1, " dB");
+  const label = model.network?.is_simulated ? "Soft failure (simulated)" : "Soft failure";
+  const text = `${label}: the noise ${where} has risen by ${rise}.`;
+  return html("p", { class: "why" }, `${text} Fallen: ${failure.tunnels.join(", ")}.`);
 }
 
 /**
@@ -105,6 +117,7 @@ export async function linkPanel(id, choose) {
   const profile = plotProfile(trace.elements ?? []);
   const parts = [
     html("h2", {}, linkName(link)),
+    softFailure(link),
     figureList({
       Status: link.up ? "up" : "down",
       Length: fixed(link.length_km, 0, " km"),

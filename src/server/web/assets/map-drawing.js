@@ -1,10 +1,11 @@
-// Drawing the map: cables by their load or their risk, then the shown routes, the cuts, and the nodes.
+// Drawing the map: cables by their load or their risk, then the shown routes, the soft failures, the
+// cuts, and the nodes.
 
 /** @import { LinkRow, ShownPath } from "./feed.js" */
 /** @import { Point } from "./layout.js" */
 
 import { blankContext, byId, colour } from "./dom.js";
-import { model } from "./feed.js";
+import { model, softFailureOf } from "./feed.js";
 import { shortName } from "./format.js";
 import { centreOf } from "./layout.js";
 import { lossOf, risk } from "./risk.js";
@@ -184,6 +185,23 @@ function drawCuts(context, { cables, chosenLink, toScreen }) {
 }
 
 /**
+ * @param {CanvasRenderingContext2D} context
+ * @param {Scene} scene
+ */
+function drawSoftFailures(context, { cables, toScreen }) {
+  const SIZE = 9;
+  for (const cable of cables) {
+    if (isCut(cable) || !cable.links.some((link) => softFailureOf(link.id))) continue;
+    const { x, y } = toScreen(centreOf(cable.ends));
+    const top = { x, y: y - SIZE };
+    const base = [-SIZE, SIZE].map((side) => ({ x: x + side, y: y + 0.7 * SIZE }));
+    stroke(context, [top, ...base, top], { style: colour("panel"), width: 4 });
+    context.fillStyle = colour("bad");
+    context.fill();
+  }
+}
+
+/**
  * A node just off the left or the top is kept, since its name may be in view.
  * @param {HTMLCanvasElement} canvas
  * @param {Scene} scene
@@ -303,6 +321,7 @@ export function drawScene(canvas, scene) {
   const context = blankContext(canvas);
   drawCables(context, scene);
   drawRoutes(context, scene);
+  drawSoftFailures(context, scene);
   drawCuts(context, scene);
 
   const markers = markersIn(canvas, scene);
