@@ -171,6 +171,8 @@ impl Fitter {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
     use crate::calibration::fixtures::{evidence, sight};
     use crate::physics::fixtures::assert_near;
@@ -222,5 +224,22 @@ mod tests {
         let readings: Vec<_> = (-50..=50).map(reading).collect();
         let spread = Fit::to(&evidence(&readings)).spread;
         assert_near(spread.scatter_of("m"), 0.58, 0.03);
+    }
+
+    proptest! {
+        #![proptest_config(crate::laws::config())]
+
+        /// JSON could not store a figure that is not.
+        #[test]
+        fn any_readings_give_a_finite_fit(
+            rows in prop::collection::vec(([0.0..30f32, 0.0..1f32, 0.0..1e-6f32], -99.0..60.0), 0..6),
+        ) {
+            let reading = |([a, b, c], db): ([f32; 3], f64)| (sight(&[("a", a), ("b", b), ("c", c)]), db);
+            let readings: Vec<_> = rows.into_iter().map(reading).collect();
+            let fit = Fit::to(&evidence(&readings));
+            let corrections = fit.corrections.values().map(|own| own.ase.0 + own.interference.0);
+            let spreads = fit.spread.scatter_of("m") + fit.spread.figure_db + fit.spread.common_db;
+            prop_assert!((corrections.sum::<f64>() + spreads).is_finite());
+        }
     }
 }

@@ -14,6 +14,10 @@ use crate::physics::{Correction, Db};
 const QUANTILE: f64 = 1.96;
 /// What two errors for each link cannot describe, as a part of their spread.
 const MISFIT: f64 = 0.1;
+/// Channels on one route differ by about this. It is assumed until receivers show otherwise, and
+/// weighs as much as so many of them.
+const CHANNEL_DB: f64 = 0.25;
+const CHANNEL_WEIGHT: f64 = 4.0;
 const TOLERANCE: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug)]
@@ -96,15 +100,21 @@ impl Posterior {
         }
 
         let of_observed = dot(&observed, &self.equations.solve(&observed, TOLERANCE));
-        // What sets today's receivers apart for good will set a new one apart too.
-        let of_receiver =
-            (self.spread.scatter_of(mode).powi(2) - READING_NOISE_DB.powi(2)).max(0.0);
+        let of_receiver = self.of_receiver(mode);
         let of_misfit = (MISFIT * self.spread.figure_db).powi(2);
         let variance = of_observed + self.of_prior(&unobserved) + of_receiver + of_misfit;
         Calibrated {
             gsnr: breakdown.gsnr - Db::of(noise),
             uncertainty: Db(QUANTILE * variance.sqrt()),
         }
+    }
+
+    /// What sets today's receivers apart for good will set a new one apart too.
+    fn of_receiver(&self, mode: &str) -> f64 {
+        let seen = self.spread.scatter_of(mode).powi(2) - READING_NOISE_DB.powi(2);
+        let receivers = self.equations.rows.iter().filter(|row| *row.mode == *mode);
+        let unseen = CHANNEL_WEIGHT / (CHANNEL_WEIGHT + receivers.count() as f64);
+        seen.max(0.0) + unseen * CHANNEL_DB.powi(2)
     }
 
     /// The variance from links that no reading runs over.
@@ -147,7 +157,7 @@ mod tests {
 
         let [together, apart, unseen] = [&["a", "b"][..], &["a"], &["c"]].map(over);
         assert_near(together.gsnr.0, 19.0, 0.01);
-        assert!(together.uncertainty < Db(0.25));
+        assert!(together.uncertainty < Db(0.45));
         assert!(apart.uncertainty > Db(1.0));
         assert_eq!(unseen.gsnr, Db(20.0));
         assert!(unseen.uncertainty > apart.uncertainty);

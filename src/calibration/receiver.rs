@@ -18,7 +18,7 @@ const SHOWN_DEAD_BAND_DB: f64 = 0.5;
 pub enum Level {
     GsnrDb(f64),
     NoSignal,
-    /// Its last reading has become stale.
+    /// Its last reading is stale, or from before its tunnel moved.
     Silent,
 }
 

@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::estimate::{NoiseShare, live_breakdown};
 use crate::network::{Ledger, Link, Name, Route, Topology};
 
+/// A line that buries the signal is no basis for a comparison, and its figures may not be finite.
+const LEAST_ESTIMATE_DB: f64 = -10.0;
+
 /// A link, and its shares of the receiver's noise: spontaneous emission, then interference.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SeenLink(pub Name, pub f32, pub f32);
@@ -31,7 +34,7 @@ pub struct Sight {
     pub centre: i32,
     /// Since the last regenerator.
     pub links: Vec<SeenLink>,
-    /// The live GSNR. `None` without physical data.
+    /// The live GSNR. `None` without physical data, or where they leave no signal.
     pub estimate_db: Option<f64>,
     /// A digest of the links' lines as they were configured.
     pub configured: u32,
@@ -52,6 +55,7 @@ impl Sight {
     pub fn of(topology: &Topology, ledger: &Ledger, route: &Route) -> Self {
         let segment = route.last_segment();
         let breakdown = live_breakdown(topology, ledger, route);
+        let breakdown = breakdown.filter(|own| own.gsnr.0 > LEAST_ESTIMATE_DB);
         let mut shares = breakdown.iter().flat_map(|breakdown| &breakdown.shares);
         let mut links = Vec::with_capacity(segment.len());
         for hop in segment {

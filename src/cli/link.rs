@@ -12,7 +12,7 @@ use super::io::{Outcome, block_on, print, print_json};
 use super::session::{Node, Session, SessionFlags, if_allowed, items, number, path, text};
 use super::table::{Facts, Table, counted, decimal};
 use super::trace_text;
-use crate::hints::{did_you_mean, excerpt};
+use crate::hints::{did_you_mean, excerpt, listed};
 use crate::network::{frequency_of, width_of};
 use crate::server::proto::v1::{TraceRequest, TracedElement};
 
@@ -246,15 +246,58 @@ fn channels(link: &Row) -> Table {
     table
 }
 
+/// `Null` for a link of which nothing has been measured.
+async fn measurements(server: &Session, link: &Row) -> Outcome<Value> {
+    let keys = [Some(&*link.network_id), Some(&*link.link_id)];
+    let mut found = server
+        .get(path(&format!("{LINK}/measurements"), &keys)?)
+        .await?;
+    Ok(found.pop().map(|node| node.value).unwrap_or_default())
+}
+
+fn add_measurements(facts: &mut Facts, measured: &Value) {
+    let label = if measured["simulated"] == true {
+        " (simulated)"
+    } else {
+        ""
+    };
+    for span in items(&measured["measured-span"]) {
+        let loss = decimal(number(&span["measured-loss-db"]), 2);
+        let name = text(&span["element-name"]).unwrap_or_default();
+        facts.add("measured", format!("{loss} dB of loss in span {name}"));
+    }
+    let noise = |db: f64| format!("{db:+.2} dB of amplifier noise{label}");
+    facts.add_some(
+        "calibrated",
+        number(&measured["ase-correction-db"]).map(noise),
+    );
+
+    let alarm = &measured["soft-failure"];
+    if let Some(rise) = number(&alarm["noise-rise-db"]) {
+        let names =
+            |list: &str| -> Vec<String> { items(&alarm[list]).iter().filter_map(text).collect() };
+        let links = names("suspect-link").join(" or ");
+        let tunnels = listed(&names("fallen-tunnel"));
+        facts.add(
+            "alarm",
+            format!("{rise:.1} dB more noise on {links}; {tunnels} have fallen{label}"),
+        );
+    }
+}
+
 async fn show(server: &Session, name: &str, flags: &Flags) -> Outcome {
     let link = one(server, flags.network_id.as_deref(), name).await?;
     let line = line(server, &link).await?;
+    let measured = measurements(server, &link).await?;
     if flags.session.json {
         let mut shown = serde_json::to_value(&link)?;
         shown["line"] = json!(line);
+        shown["measurements"] = measured;
         return print_json(&shown);
     }
-    let mut blocks = vec![facts(&link, &line).to_string()];
+    let mut facts = facts(&link, &line);
+    add_measurements(&mut facts, &measured);
+    let mut blocks = vec![facts.to_string()];
     if !link.channels.is_empty() {
         blocks.push(channels(&link).to_string());
     }

@@ -41,14 +41,14 @@ pub fn slots(slots: impl IntoIterator<Item = (i32, u32)>) -> String {
 
 /// Lines that each have a short name and a value.
 #[derive(Default)]
-pub struct Facts(String);
+pub struct Facts(Vec<(&'static str, String)>);
 
 impl Facts {
-    pub fn add(&mut self, name: &str, value: impl AsRef<str>) {
-        self.0 += &format!("{name:<8}{}\n", printable(value.as_ref()));
+    pub fn add(&mut self, name: &'static str, value: impl AsRef<str>) {
+        self.0.push((name, printable(value.as_ref())));
     }
 
-    pub fn add_some(&mut self, name: &str, value: Option<impl AsRef<str>>) {
+    pub fn add_some(&mut self, name: &'static str, value: Option<impl AsRef<str>>) {
         if let Some(value) = value {
             self.add(name, value);
         }
@@ -57,7 +57,12 @@ impl Facts {
 
 impl fmt::Display for Facts {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        const LEAST_WIDTH: usize = 7;
+
+        let widths = self.0.iter().map(|(name, _)| name.len());
+        let width = widths.fold(LEAST_WIDTH, usize::max);
+        let mut lines = self.0.iter();
+        lines.try_for_each(|(name, value)| writeln!(f, "{name:<width$} {value}"))
     }
 }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::contact::Contact;
 use super::shared::Shared;
-use crate::calibration::{Evidence, Posterior, Receiver, SoftFailure, Spread};
+use crate::calibration::{Evidence, Level, Posterior, Receiver, SoftFailure, Spread};
 use crate::network::{Measured, Name, Topology};
 
 /// Those of one tunnel, on its present routes and on former ones. This is stored.
@@ -93,13 +93,15 @@ impl Measurements {
         receivers.filter_map(of_receiver).collect()
     }
 
+    /// What it has read so far stays evidence, and no longer tells how it fares.
     pub(super) fn note_move(&mut self, tunnel: &Name, time: u64) {
-        if let Some(receivers) = self.latest.get(tunnel) {
-            let moved = Receivers {
-                moved_at: time,
-                ..Receivers::clone(receivers)
-            };
-            self.latest.insert(tunnel.clone(), Shared::new(moved));
+        let Some(mut receivers) = self.latest.get(tunnel).map(|own| Receivers::clone(own)) else {
+            return;
+        };
+        receivers.moved_at = time;
+        for receiver in &mut receivers.all {
+            receiver.level = Level::Silent;
         }
+        self.latest.insert(tunnel.clone(), Shared::new(receivers));
     }
 }

@@ -173,6 +173,16 @@ pub fn has_same_network_types(old: &Container, new: &Container) -> bool {
         .all(|change| types(change.old) == types(change.new))
 }
 
+/// The devices whose configuration differs.
+pub fn changed_devices(old: &Container, new: &Container) -> Vec<Entry> {
+    let mut entries = Vec::new();
+    for change in List::changes(networks_of(old), networks_of(new)) {
+        let of_network = |device| Entry::Device(name_of(change.key), device);
+        entries.extend(changed_in(&change, AT.device).into_iter().map(of_network));
+    }
+    entries
+}
+
 /// The entries whose configuration differs, parents first.
 pub fn changed_configuration(old: &Container, new: &Container) -> Vec<Entry> {
     let mut above = vec![Entry::Networks, Entry::Te];

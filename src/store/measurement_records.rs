@@ -144,3 +144,59 @@ pub fn apply(measurements: &mut Measurements, key: &str, value: Option<&str>) ->
     measurements.forget_posteriors();
     outcome.map_err(|why| Error::damaged(format_args!("record {}: {why}", excerpt(key))))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const RECEIVERS: &str = concat!(
+        r#"{"all":[{"direction":"reverse","sight":{"network":"net","mode":"m","centre":-8,"#,
+        r#""links":[["A-B",0.75,0.125]],"estimate_db":20.5,"configured":7,"measured":9},"#,
+        r#""level":{"gsnr_db":19.5},"time":1000,"trend":{"deviation_db":-1.0,"readings":2,"#,
+        r#""baseline_db":0.0,"baseline_readings":1,"last_db":-1.0,"jitter_db":0.1,"#,
+        r#""fell_at":1000}}]}"#,
+    );
+
+    /// One of each kind, as the format has them.
+    const STORED: [(&str, &str); 7] = [
+        (r#""receivers","t""#, RECEIVERS),
+        (r#""losses","net","A-B""#, r#"{"span 1":21.5}"#),
+        (r#""correction","net","A-B""#, "[1.25,-0.5]"),
+        (
+            r#""soft-failure","net","A-B""#,
+            r#"{"links":["A-B"],"rise_db":2.0,"tunnels":["t","u"],"since":1000}"#,
+        ),
+        (
+            r#""contact","net","roadm""#,
+            r#"{"connection":"not-dialled","detail":"why"}"#,
+        ),
+        (
+            r#""spread","net""#,
+            r#"{"figure_db":0.5,"common_db":0.25,"scatter_db":{"m":0.1},"basis":3}"#,
+        ),
+        (r#""simulated","net""#, "true"),
+    ];
+
+    #[test]
+    fn each_kind_of_record_is_read_written_back_the_same_and_deleted() {
+        let record = |(key, value): (&str, &str)| (format!("{PREFIX}{key}]"), Some(value.into()));
+        let records: [Record; 7] = STORED.map(record);
+        let mut measurements = Measurements::default();
+        for (key, value) in &records {
+            apply(&mut measurements, key, value.as_deref()).unwrap();
+        }
+        assert_eq!(between(&Measurements::default(), &measurements), records);
+
+        for (key, _) in &records {
+            apply(&mut measurements, key, None).unwrap();
+        }
+        assert!(measurements.is_empty());
+    }
+
+    #[test]
+    fn a_record_that_makes_no_sense_is_named() {
+        let key = r#"["measured","correction","net","A-B"]"#;
+        let error = apply(&mut Measurements::default(), key, Some("[1]")).unwrap_err();
+        assert!(error.to_string().contains(key), "{error}");
+    }
+}

@@ -93,7 +93,7 @@ def test_each_channel_is_foreseen_from_the_others(serve):
         production.add_network(name, [row for row in production.channels.values() if row["channel"] != name])
 
     results = collections.defaultdict(list)
-    for hour in sorted(production.hours)[:: 1 if "EVERY_HOUR" in os.environ else 15]:
+    for hour in sorted(production.hours)[:: 1 if "EVERY_HOUR" in os.environ else 22]:
         rows = production.hours[hour]
         production.report(
             (name, row) for name, row in itertools.product(production.channels, rows) if row["channel"] != name

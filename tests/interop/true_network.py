@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy
-from gnpy.core.elements import Edfa, Fiber, Roadm
+from gnpy.core.elements import Edfa, Fiber, Roadm, Transceiver
 from gnpy.core.info import create_arbitrary_spectral_information
 from gnpy.tools import json_io, worker_utils
 
@@ -52,7 +52,7 @@ class TrueNetwork:
         self.graph, _, _ = worker_utils.designed_network(self.equipment, saved, no_insert_edfas=True)
         self.lines: dict[Link, list[Any]] = {}
         for roadm in (each for each in self.graph if isinstance(each, Roadm)):
-            for first in (each for each in self.graph.successors(roadm) if isinstance(each, Edfa)):
+            for first in (each for each in self.graph.successors(roadm) if not isinstance(each, Transceiver)):
                 line = [first]
                 while not isinstance(after := next(self.graph.successors(line[-1])), Roadm):
                     line.append(after)
@@ -76,11 +76,6 @@ class TrueNetwork:
 
     def fibers(self, link: Link) -> list[Any]:
         return [element for element in self.lines[link] if isinstance(element, Fiber)]
-
-    def add_loss(self, link: Link, span: int, db: float) -> None:
-        """At the start of a span. No amplifier makes up for it."""
-        self.fibers(link)[span].params.con_in += db
-        self.forget(link)
 
     def add_noise(self, link: Link, db: float) -> None:
         """To the noise figure of each of its amplifiers."""

@@ -150,7 +150,7 @@ fn a_backup_restores_every_leaf() {
     let text = std::fs::read_to_string(&file).unwrap();
     for (content, cause) in [
         (text[..text.len() / 2].into(), "cut short"),
-        (text.replacen(":2}", ":3}", 1), "format version 3"),
+        (text.replacen(":3}", ":4}", 1), "format version 4"),
         (String::new(), "not a lightpath backup"),
     ] {
         std::fs::write(&file, content).unwrap();
@@ -197,10 +197,10 @@ fn a_second_process_a_damaged_file_and_a_newer_format_are_told_apart() {
     transaction
         .open_table(redb::TableDefinition::<&str, u64>::new("format"))
         .unwrap()
-        .insert("version", 3)
+        .insert("version", 4)
         .unwrap();
     transaction.commit().unwrap();
-    assert_has(serve_error(&server.data()), "format version 3");
+    assert_has(serve_error(&server.data()), "format version 4");
 }
 
 /// A limit on the size of files stands in for the full disk.

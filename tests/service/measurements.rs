@@ -244,3 +244,45 @@ fn without_a_file_of_credentials_a_device_is_not_dialled() {
     subscriber.until(|leaves| leaves.is_empty());
     until(|| server.metric("devices{connection=\"not-dialled\"}") == Some(0.0));
 }
+
+#[test]
+fn a_tunnel_that_is_made_anew_does_not_show_the_reading_of_its_namesake() {
+    let server = lit("A-B", &["A-B"]);
+    server.tell([gsnr("A-B", 30.0)]);
+    server.delete(&tunnel("A-B"));
+    server.add("A-B", "A-B", [mode("slow")]);
+    assert_eq!(server.measured("A-B"), None);
+}
+
+#[test]
+fn a_reading_is_shown_and_stored_where_there_is_no_estimate_to_compare_it_with() {
+    let buried = lit("A-B:3", &["A-B"]);
+    for span in [1, 3, 5] {
+        buried.run(&format!("report span A-B {span} 80")).ok();
+    }
+    let without_lines = serving(flexi("A-B"));
+    without_lines.add("A-B", "A-B", []);
+
+    for mut server in [buried, without_lines] {
+        let version = server.metric("store_version");
+        server.tell([gsnr("A-B", 20.0)]);
+        until(|| server.metric("store_version") > version);
+        server.kill_and_restart();
+        assert_eq!(server.measured("A-B"), Some(20.0));
+        assert_eq!(server.measurements("A-B").get("ase-correction-db"), None);
+    }
+}
+
+#[test]
+fn former_receivers_do_not_pile_up_as_tunnels_come_and_go() {
+    let server = lit("A-B B-C", &["B-C"]);
+    for count in 0..30 {
+        let name = format!("gone-{count}");
+        server.add(&name, "A-B", [mode("slow")]);
+        server.tell([gsnr(&name, 30.0)]);
+        server.delete(&tunnel(&name));
+    }
+    server.tell([gsnr("B-C", 30.0)]);
+    server.until_correction("B-C", |db| db.is_some());
+    assert_eq!(server.run("backup -").ok().matches("gone-").count(), 2);
+}

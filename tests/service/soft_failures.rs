@@ -36,6 +36,8 @@ fn two_decibels_of_loss_raise_an_alarm_on_that_link_until_it_is_repaired() {
     let rise = server.metric("link_soft_failure_db{link=\"B-C\",network=\"net\"}");
     assert_about(rise.unwrap(), number(&alarm["noise-rise-db"]), 0.01);
 
+    assert_has(server.run("link show B-C").ok(), "more noise on B-C");
+
     server.kill_and_restart();
     assert_eq!(server.measurements("B-C")["soft-failure"], alarm);
     truth.degrade("B-C", 0.0);

@@ -14,7 +14,7 @@ use super::lines::{Key, Lines};
 use super::parts::{Effect, Parts};
 use super::session::{Message, News, Session};
 use crate::control::{Contact, ContactReport, DeviceConnection, LossReading, Observations, State};
-use crate::model::{Device, Entry, changed_configuration, read_device};
+use crate::model::{Device, Entry, changed_devices, read_device};
 use crate::server::observations::for_log;
 use crate::server::shared::Shared;
 use crate::store::{Request, Snapshot, Store};
@@ -101,7 +101,7 @@ impl Collector {
 
     fn follow_configuration(&mut self, latest: Arc<Snapshot>) {
         let mut has_changed = !has_same_topologies(&self.known.state, &latest.state);
-        for entry in changed_configuration(&self.known.config, &latest.config) {
+        for entry in changed_devices(&self.known.config, &latest.config) {
             let Entry::Device(network, name) = entry else {
                 continue;
             };
@@ -252,8 +252,11 @@ impl Collector {
                     self.report_readings(store);
                 }
                 _ = messages.recv_many(&mut heard, QUEUE) => {
-                    let stirs = heard.drain(..).filter_map(|own| self.hear(own).then_some(()));
-                    if stirs.count() > 0 {
+                    let mut has_stirred = false;
+                    for message in heard.drain(..) {
+                        has_stirred |= self.hear(message);
+                    }
+                    if has_stirred {
                         self.judge_lines(store).await;
                     }
                 }

@@ -16,11 +16,11 @@ use crate::network::Name;
 const MAX_SERIES: usize = 1 << 17;
 
 enum Reading {
-    OfTunnel(fn(&State, &Name, &Tunnel) -> Option<f64>),
-    OfLink(fn(&LinkRow) -> f64),
+    Tunnel(fn(&State, &Name, &Tunnel) -> Option<f64>),
+    Link(fn(&LinkRow) -> f64),
     /// By link, for the few that have a value.
-    OfObserved(fn(&Observed) -> Vec<(&Name, f64)>),
-    OfDevice(fn(&Contact) -> f64),
+    Observed(fn(&Observed) -> Vec<(&Name, f64)>),
+    Device(fn(&Contact) -> f64),
 }
 
 pub struct Gauge {
@@ -33,7 +33,7 @@ pub static GAUGES: [Gauge; 11] = [
     Gauge {
         name: "lightpath.tunnel.up",
         description: "1 or 0, for a tunnel that is meant to be up.",
-        reading: Reading::OfTunnel(|_, _, tunnel| match overview::state_name(tunnel) {
+        reading: Reading::Tunnel(|_, _, tunnel| match overview::state_name(tunnel) {
             "up" => Some(1.0),
             "down" => Some(0.0),
             _ => None,
@@ -42,7 +42,7 @@ pub static GAUGES: [Gauge; 11] = [
     Gauge {
         name: "lightpath.tunnel.protected",
         description: "1 or 0, for a tunnel that is up and asks for protection.",
-        reading: Reading::OfTunnel(|_, _, tunnel| {
+        reading: Reading::Tunnel(|_, _, tunnel| {
             let is_meant = tunnel.spec.protection.is_some() && tunnel.status.is_up();
             is_meant.then(|| u8::from(!is_exposed(tunnel)).into())
         }),
@@ -50,17 +50,17 @@ pub static GAUGES: [Gauge; 11] = [
     Gauge {
         name: "lightpath.tunnel.gsnr_db",
         description: "Live GSNR over 0.1 nm, of the worse direction.",
-        reading: Reading::OfTunnel(|state, _, tunnel| overview::live(state, tunnel)),
+        reading: Reading::Tunnel(|state, _, tunnel| overview::live(state, tunnel)),
     },
     Gauge {
         name: "lightpath.tunnel.measured_gsnr_db",
         description: "The last reading of the worse direction.",
-        reading: Reading::OfTunnel(|state, name, tunnel| state.measured_gsnr_db(name, tunnel)),
+        reading: Reading::Tunnel(|state, name, tunnel| state.measured_gsnr_db(name, tunnel)),
     },
     Gauge {
         name: "lightpath.tunnel.margin_db",
         description: "Margin with the band full, at end of life.",
-        reading: Reading::OfTunnel(|state, name, tunnel| {
+        reading: Reading::Tunnel(|state, name, tunnel| {
             tunnel.status.active_lsp()?;
             overview::tunnel(state, name)?.margin_db
         }),
@@ -68,22 +68,22 @@ pub static GAUGES: [Gauge; 11] = [
     Gauge {
         name: "lightpath.link.up",
         description: "1 or 0.",
-        reading: Reading::OfLink(|link| u8::from(link.up).into()),
+        reading: Reading::Link(|link| u8::from(link.up).into()),
     },
     Gauge {
         name: "lightpath.link.occupancy_percent",
         description: "Of the spectrum or the tributary slots.",
-        reading: Reading::OfLink(|link| link.occupancy),
+        reading: Reading::Link(|link| link.occupancy),
     },
     Gauge {
         name: "lightpath.link.fragmentation_percent",
         description: "Of the free spectrum, what lies outside its largest block.",
-        reading: Reading::OfLink(|link| link.fragmentation),
+        reading: Reading::Link(|link| link.fragmentation),
     },
     Gauge {
         name: "lightpath.link.ase_correction_db",
         description: "How much more amplifier noise the readings show than the line accounts for.",
-        reading: Reading::OfObserved(|observed| {
+        reading: Reading::Observed(|observed| {
             let corrections = observed.measured.corrections.iter();
             corrections.map(|(link, own)| (link, own.ase.0)).collect()
         }),
@@ -91,7 +91,7 @@ pub static GAUGES: [Gauge; 11] = [
     Gauge {
         name: "lightpath.link.soft_failure_db",
         description: "The rise of its noise, for a link that a soft failure names.",
-        reading: Reading::OfObserved(|observed| {
+        reading: Reading::Observed(|observed| {
             let failures = observed.soft_failures.iter();
             failures.map(|(link, own)| (link, own.rise_db)).collect()
         }),
@@ -99,7 +99,7 @@ pub static GAUGES: [Gauge; 11] = [
     Gauge {
         name: "lightpath.device.connected",
         description: "1 or 0.",
-        reading: Reading::OfDevice(|contact| {
+        reading: Reading::Device(|contact| {
             u8::from(contact.connection == DeviceConnection::Connected).into()
         }),
     },
@@ -115,28 +115,28 @@ fn labels(network: &Name, kind: &'static str, name: &Name) -> [KeyValue; 2] {
 impl Gauge {
     pub fn read(&self, state: &State, report: Report<'_>) {
         match self.reading {
-            Reading::OfTunnel(read) => {
+            Reading::Tunnel(read) => {
                 for (name, tunnel) in &state.tunnels {
                     if let Some(value) = read(state, name, tunnel) {
                         report(value, &[KeyValue::new("tunnel", name.clone())]);
                     }
                 }
             }
-            Reading::OfLink(read) => {
+            Reading::Link(read) => {
                 for (name, network) in &state.networks {
                     for link in overview::links(network) {
                         report(read(&link), &labels(name, "link", &link.id));
                     }
                 }
             }
-            Reading::OfObserved(read) => {
+            Reading::Observed(read) => {
                 for (name, observed) in &state.measurements.networks {
                     for (link, value) in read(observed) {
                         report(value, &labels(name, "link", link));
                     }
                 }
             }
-            Reading::OfDevice(read) => {
+            Reading::Device(read) => {
                 for (name, observed) in &state.measurements.networks {
                     for (device, contact) in &observed.contacts {
                         report(read(contact), &labels(name, "device", device));
