@@ -117,6 +117,8 @@ pub struct Equations {
     shares: Vec<NoiseShare>,
     /// Of the prior.
     precisions: PerLink,
+    /// The prior's mean of the shared errors. That of the others is zero.
+    expected: [f64; 2],
     diagonal: PerLink,
 }
 
@@ -163,6 +165,10 @@ impl Equations {
         let precision = |spread: [f64; 2]| spread.map(|db| db.powi(-2));
         self.precisions = vec![precision(spread.of_link()); errors.len()];
         self.precisions[SHARED] = precision(spread.of_shared(self.links.len()));
+        self.expected = errors_of(Correction {
+            interference: Db(spread.expected_interference_db(self.links.len())),
+            ..Correction::default()
+        });
         self.diagonal = self.precisions.clone();
         for row in &mut self.rows {
             let terms = &mut self.terms[row.terms.clone()];
@@ -195,9 +201,11 @@ impl Equations {
         }
     }
 
-    /// `JᵀW r − Λθ`: where the readings and the data sheets together pull `errors`.
+    /// `JᵀW r − Λ(θ − μ)`: where the readings and the data sheets together pull `errors`.
     pub fn pull(&self, errors: &[[f64; 2]]) -> PerLink {
-        let mut pull = self.of_prior(errors, -1.0);
+        let mut unexpected = errors.to_vec();
+        add_scaled(&mut unexpected[SHARED], self.expected, -1.0);
+        let mut pull = self.of_prior(&unexpected, -1.0);
         for row in &self.rows {
             self.spread_over(row, row.weight * row.residual_db, &mut pull);
         }

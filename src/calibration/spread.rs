@@ -19,8 +19,11 @@ const SHARED_FIGURE_DB: f64 = 0.7;
 const HALF_SHARING_LINKS: f64 = 20.0;
 /// A light load hardly shows a shared error in power. So one is believed only in proportion to the
 /// shared error in ASE, of which it would be a part.
-const SHARED_POWER_SPREAD: f64 = 0.3;
+const SHARED_POWER_SPREAD: f64 = 0.22;
 const LEAST_SHARED_POWER_DB: f64 = 0.03;
+/// Over which the errors of a link's elements are taken to have averaged.
+const SPANS_PER_LINK: f64 = 4.0;
+const MAX_EXPECTED_INTERFERENCE_DB: f64 = 0.35;
 
 /// Standard deviations. A fit learns them, and starts from the defaults.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,6 +47,11 @@ impl Default for Spread {
             basis: 0,
         }
     }
+}
+
+fn sharing_of(links: usize) -> f64 {
+    let count = links as f64 + 1.0;
+    count / (count + HALF_SHARING_LINKS)
 }
 
 impl Spread {
@@ -70,8 +78,16 @@ impl Spread {
 
     /// Of the two errors that so many links share.
     pub(super) fn of_shared(&self, links: usize) -> [f64; 2] {
-        let sharing = (links as f64 + 1.0) / (links as f64 + 1.0 + HALF_SHARING_LINKS);
         let power_db = LEAST_SHARED_POWER_DB + SHARED_POWER_SPREAD * self.common_db.abs();
-        [SHARED_FIGURE_DB * sharing, power_db]
+        [SHARED_FIGURE_DB * sharing_of(links), power_db]
+    }
+
+    /// The interference that all links are expected to have on top. A span that is too hot adds more
+    /// than one that is as much too cold saves: a log-normal mean is `σ² ln 10 / 20` dB up.
+    pub(super) fn expected_interference_db(&self, links: usize) -> f64 {
+        let [_, power_db] = self.of_link();
+        let variance_of_span = SPANS_PER_LINK * (2.0 * power_db).powi(2);
+        let db = variance_of_span * std::f64::consts::LN_10 / 20.0;
+        db.min(MAX_EXPECTED_INTERFERENCE_DB) * sharing_of(links)
     }
 }

@@ -18,7 +18,7 @@ pub struct Trend {
     pub deviation_db: f64,
     readings: u32,
     /// The deviation that is usual for it.
-    baseline_db: f64,
+    pub baseline_db: f64,
     baseline_readings: u32,
     last_db: f64,
     /// The root mean square of the changes from one reading to the next.

@@ -28,7 +28,7 @@ pub fn describe(response: &ComputeResponse) -> String {
 }
 
 /// A line for each thing that is known of the path as a whole.
-fn facts(title: &str, path: &Path) -> Facts {
+fn facts(title: &'static str, path: &Path) -> Facts {
     let mut facts = Facts::default();
     let mut route = path.nodes.join(" - ");
     if let Some(km) = path.length_km {

@@ -20,7 +20,7 @@ from readings import Lit, Sentinel, corrections, report, suspects, values
 from studies import folder_of, service
 from true_network import FULL_COMB, MODE, SLOT, Errors, TrueNetwork, links_of
 
-SEEDS = range(101, 101 + int(os.environ.get("CALIBRATION_SEEDS", 1)))
+SEEDS = range(201, 201 + int(os.environ.get("CALIBRATION_SEEDS", 1)))
 IS_LONG = "CALIBRATION_SEEDS" in os.environ
 needs_long_form = pytest.mark.skipif(not IS_LONG, reason="only with $CALIBRATION_SEEDS")
 

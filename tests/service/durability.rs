@@ -273,6 +273,19 @@ fn serving_packed(packed: &[u8]) -> Server {
     Server::in_folder(folder, &[], lightpath(&[]))
 }
 
+/// The demo with a record of each kind of measurement, and a device. It must open in every later
+/// release. Its readings have grown stale, and its measured loss does not.
+#[test]
+fn a_store_of_format_3_opens_whole() {
+    let server = serving_packed(include_bytes!("../data/format-3.redb.gz"));
+    let europe = "/networks/network[network-id=europe]";
+    let loss = format!("{europe}/link/measurements/measured-span/measured-loss-db");
+    assert_eq!(number(&server.read(&loss)), 22.5);
+    let device = server.read(&format!("{europe}/device[name=madrid-1]"));
+    assert_eq!(device["input-port"][0]["link-ref"], "Bordeaux -> Madrid");
+    assert_eq!(server.leaves("/te/tunnels/tunnel/name").len(), 19);
+}
+
 /// The demo with node Prague reported down, and a tunnel from London that an edit has left
 /// retained. It must open in every later release.
 #[test]

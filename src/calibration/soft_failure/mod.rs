@@ -43,6 +43,18 @@ pub struct Witness<'a> {
     pub time: u64,
 }
 
+impl Witness<'_> {
+    /// What turns the data sheet's shares into those at its baseline. Noise that the estimate does
+    /// not account for is put down to the links, as the fit does.
+    fn share_scale(&self) -> f64 {
+        const LEAST_SCALE: f64 = 0.25;
+
+        let of_links: f64 = self.sight.links.iter().map(|own| own.share().total()).sum();
+        let noise = Db(-self.trend.baseline_db).ratio();
+        ((noise - 1.0 + of_links) / (noise * of_links)).max(LEAST_SCALE)
+    }
+}
+
 /// This is stored.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SoftFailure {
@@ -174,11 +186,12 @@ impl<'a> Inquiry<'a> {
         for (index, witness) in witnesses.iter().enumerate() {
             let of_mode = wander.get(&witness.sight.mode).copied();
             let wander_db = witness.trend.jitter_db.max(of_mode.unwrap_or_default());
+            let scale = witness.share_scale();
             let noisy = witness.sight.links.iter();
             for link in noisy.filter(|link| link.share().total() > 0.0) {
                 by_link.entry(link.name()).or_default().push(Testimony {
                     witness: index,
-                    share: link.share().total(),
+                    share: link.share().total() * scale,
                     fall_db: witness.trend.fall_db(),
                     wander_db,
                 });

@@ -113,3 +113,18 @@ fn noise_on_every_reading_of_a_large_network_raises_no_alarm() {
         assert!(named(&readers).is_empty());
     }
 }
+
+#[test]
+fn a_link_that_is_far_noisier_than_its_data_sheet_has_the_larger_share_of_a_fall() {
+    // By the data sheet, a fall of 0.5 dB would take a rise of 2 dB.
+    let wandering = |_| {
+        let mut trend = Trend::new(-13.0);
+        trend.add(-13.5, 10, 10);
+        Reader {
+            sight: sight(&[("a", 0.2)]),
+            trend,
+            ..reader("a", 0.0)
+        }
+    };
+    assert!(named(&[0; 4].map(wandering)).is_empty());
+}
