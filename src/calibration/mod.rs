@@ -23,7 +23,7 @@ mod trend;
 
 pub use equations::Evidence;
 pub use fit::{Fit, basis_of};
-pub use posterior::{Calibrated, Posterior};
+pub use posterior::Posterior;
 pub use receiver::{Level, Receiver, Sample};
 pub use sight::Sight;
 pub use soft_failure::{SoftFailure, Witness, find_soft_failures};

@@ -5,9 +5,13 @@ use serde::{Deserialize, Serialize};
 /// The mean is over about so many readings.
 const MEMORY: u32 = 16;
 /// A reading further than this from the mean, and than three times the jitter, starts a new mean.
-const STEP_DB: f64 = 0.3;
+const STEP_DB: f64 = 0.25;
 /// The baseline follows a lasting change with this time constant, which is a week.
 const HABITUATION_MS: f64 = 7.0 * 24.0 * 3600e3;
+/// A receiver's own jitter counts once it rests on so many changes.
+const SETTLED_CHANGES: u32 = 4;
+/// Jitter up to this is the noise of readings. Beyond it the receiver wanders, which no mean cures.
+const WHITE_JITTER_DB: f64 = 0.2;
 /// A fall begins when it passes this.
 const ONSET_DB: f64 = 0.1;
 
@@ -23,6 +27,7 @@ pub struct Trend {
     last_db: f64,
     /// The root mean square of the changes from one reading to the next.
     pub jitter_db: f64,
+    pub changes: u32,
     /// Since when it has been below its baseline.
     pub fell_at: Option<u64>,
 }
@@ -36,12 +41,30 @@ impl Trend {
             baseline_readings: 1,
             last_db: deviation_db,
             jitter_db: 0.0,
+            changes: 0,
             fell_at: None,
         }
     }
 
     pub fn fall_db(&self) -> f64 {
         self.baseline_db - self.deviation_db
+    }
+
+    /// How far the fall varies by chance, as a standard deviation.
+    /// `usual_jitter_db` stands in for its own while it is new.
+    pub fn fall_noise_db(&self, usual_jitter_db: f64) -> f64 {
+        let jitter_db = self.settled_jitter_db().unwrap_or(usual_jitter_db);
+        let shares =
+            [self.readings, self.baseline_readings].map(|count| 1.0 / f64::from(count.max(1)));
+        // A change from one reading to the next has the noise of two.
+        let left_by_means = shares.iter().sum::<f64>() / 2.0;
+        let white = jitter_db.min(WHITE_JITTER_DB).powi(2);
+        let wander = jitter_db.powi(2) - white;
+        (white * left_by_means + wander).sqrt()
+    }
+
+    fn settled_jitter_db(&self) -> Option<f64> {
+        (self.changes >= SETTLED_CHANGES).then_some(self.jitter_db)
     }
 
     /// For an estimate that has risen by `db`, where the signal itself may not have moved.
@@ -53,7 +76,7 @@ impl Trend {
 
     /// `elapsed_ms` is the time since the reading before.
     pub fn add(&mut self, deviation_db: f64, time: u64, elapsed_ms: u64) {
-        let step_db = STEP_DB.max(3.0 * self.jitter_db);
+        let step_db = STEP_DB.max(3.0 * self.settled_jitter_db().unwrap_or(0.0));
         if (deviation_db - self.deviation_db).abs() > step_db {
             self.readings = 0;
         }
@@ -64,8 +87,9 @@ impl Trend {
 
         // One step must not pass for jitter.
         let change = (deviation_db - self.last_db).abs().min(step_db);
+        self.changes = (self.changes + 1).min(MEMORY);
         let variance = self.jitter_db.powi(2);
-        self.jitter_db = (variance + (change.powi(2) - variance) / f64::from(MEMORY)).sqrt();
+        self.jitter_db = (variance + (change.powi(2) - variance) / f64::from(self.changes)).sqrt();
         self.last_db = deviation_db;
 
         let has_fallen = self.fall_db() > ONSET_DB;

@@ -14,6 +14,7 @@ use tonic::{Request, Status};
 
 use super::io::{Outcome, read_file};
 use super::table::printable;
+use crate::hints::root_cause;
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:57400";
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -106,13 +107,6 @@ impl ClientFlags {
             .map_err(|_| "the token has characters that no token has")?;
         Ok(Authorization(Some(header)))
     }
-}
-
-fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
-    std::iter::successors(Some(error), |error| error.source())
-        .last()
-        .unwrap_or(error)
-        .to_string()
 }
 
 /// A failed call, in words for the user.

@@ -3,10 +3,7 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
-use imbl::OrdMap;
-use imbl::ordmap::DiffItem;
-
-use crate::network::Name;
+pub use crate::network::differences;
 
 /// Equal only to itself, so that comparing two states never looks inside.
 #[derive(Debug)]
@@ -36,15 +33,4 @@ impl<T> Deref for Shared<T> {
     fn deref(&self) -> &T {
         &self.0
     }
-}
-
-/// The names whose values differ between two maps.
-pub fn differences<'a, V: PartialEq + Clone>(
-    old: &'a OrdMap<Name, V>,
-    new: &'a OrdMap<Name, V>,
-) -> impl Iterator<Item = &'a Name> {
-    old.diff(new).map(|item| match item {
-        DiffItem::Add(name, _) | DiffItem::Remove(name, _) => name,
-        DiffItem::Update { new: (name, _), .. } => name,
-    })
 }

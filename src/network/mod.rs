@@ -8,6 +8,7 @@
 
 mod bandwidth;
 mod bitmap;
+mod differences;
 #[cfg(test)]
 pub mod fixtures;
 mod grid;
@@ -29,6 +30,7 @@ mod tributary;
 
 pub use bandwidth::{BandwidthLimit, Cap, Reservation};
 pub use bitmap::Bitmap;
+pub use differences::differences;
 pub use grid::{
     ALL_POSITIONS, CWDM_CHANNELS, Grid, Placed, SLICE, Slot, frequency_of, m_for, position_of,
     width_of,

@@ -154,7 +154,7 @@ mod tests {
         r#""links":[["A-B",0.75,0.125]],"estimate_db":20.5,"configured":7,"measured":9},"#,
         r#""level":{"gsnr_db":19.5},"time":1000,"trend":{"deviation_db":-1.0,"readings":2,"#,
         r#""baseline_db":0.0,"baseline_readings":1,"last_db":-1.0,"jitter_db":0.1,"#,
-        r#""fell_at":1000}}]}"#,
+        r#""changes":1,"fell_at":1000}}]}"#,
     );
 
     /// One of each kind, as the format has them.

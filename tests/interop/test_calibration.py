@@ -108,7 +108,10 @@ def link_ids(server):
 
 @needs_long_form
 def test_how_many_faults_of_two_decibels_are_found_on_conus(serve, tmp_path):
-    """On each link that has three tunnels, in turn: 2 dB more noise figure in all its amplifiers."""
+    """On each link that has three tunnels, in turn: 2 dB more noise figure in all its amplifiers.
+
+    Each receiver then has 30 readings, which is five minutes of a device's.
+    """
     outcomes = collections.Counter()
     for seed in SEEDS[:3]:
         network = Conus(serve, tmp_path, Errors(), seed)
@@ -117,22 +120,22 @@ def test_how_many_faults_of_two_decibels_are_found_on_conus(serve, tmp_path):
         sentinel = Sentinel(network.server)
 
         def alarms_after(count, network=network, sentinel=sentinel):
-            for _ in range(count):
-                network.report()
+            rounds = (network.lit.readings(network.truth, network.rng) for _ in range(count))
+            report(network.server, list(itertools.chain.from_iterable(rounds)))
             sentinel.wait()
             return suspects(network.server)
 
-        assert not alarms_after(16)
+        assert not any(alarms_after(10) for _ in range(30))
         for link in (link for link, users in network.lit.users.items() if len(users) == 3):
             network.truth.add_noise(link, 2)
-            named = alarms_after(6)
+            named = alarms_after(30)
             is_found = any(ids[link] in each for each in named)
             if is_found:
                 outcomes["alone" if named == {(ids[link],)} else "with others"] += 1
             else:
                 outcomes["wrong" if named else "missed"] += 1
             network.truth.add_noise(link, -2)
-            outcomes["not cleared"] += bool(alarms_after(16))
+            outcomes["not cleared"] += bool(alarms_after(60))
         network.server.process.kill()
     print(dict(outcomes))
-    assert outcomes["alone"] + outcomes["with others"] > 0.5 * outcomes.total()
+    assert outcomes["alone"] + outcomes["with others"] > 0.7 * outcomes.total()

@@ -18,6 +18,7 @@ from harness import REFERENCE, tunnel
 from readings import Sentinel, command, made_up_network, of_mode, report, suspects
 
 MEASURED = REFERENCE / "measured"
+IS_LONG = "EVERY_HOUR" in os.environ
 FIRST_QUIET_HOUR = 206
 # A receiver at the end Z hears the direction from A.
 DIRECTIONS = {"Z": "forward", "A": "reverse"}
@@ -93,7 +94,7 @@ def test_each_channel_is_foreseen_from_the_others(serve):
         production.add_network(name, [row for row in production.channels.values() if row["channel"] != name])
 
     results = collections.defaultdict(list)
-    for hour in sorted(production.hours)[:: 1 if "EVERY_HOUR" in os.environ else 22]:
+    for hour in sorted(production.hours)[:: 1 if IS_LONG else 22]:
         rows = production.hours[hour]
         production.report(
             (name, row) for name, row in itertools.product(production.channels, rows) if row["channel"] != name
@@ -122,14 +123,18 @@ def test_each_channel_is_foreseen_from_the_others(serve):
 
 def test_the_quiet_hours_raise_no_alarm_and_a_fault_after_them_does(serve):
     production = Production(serve)
-    production.add_network("net", production.channels.values())
-    for hour in range(FIRST_QUIET_HOUR, max(production.hours) + 1):
-        production.report(("net", row) for row in production.hours[hour])
-        assert not suspects(production.server), hour
+    # Each network begins to listen in another hour, and so has other baselines.
+    first_hours = {f"from-{hour}": hour for hour in range(181, FIRST_QUIET_HOUR + 1, 5 if IS_LONG else 25)}
+    for name in first_hours:
+        production.add_network(name, production.channels.values())
+    for hour in range(min(first_hours.values()), max(production.hours) + 1):
+        listening = [name for name, first in first_hours.items() if first <= hour]
+        production.report(itertools.product(listening, production.hours[hour]))
+        assert hour < FIRST_QUIET_HOUR or not suspects(production.server), hour
 
     faulty = [row for row in production.hours[hour] if row["side"] == "Z" and row["path"] in "14"]
     rows = [
-        {"tunnel": f"net/{row['channel']}", "direction": "forward", "gsnr_db": production.gsnr_of(row) - 2}
+        {"tunnel": f"from-181/{row['channel']}", "direction": "forward", "gsnr_db": production.gsnr_of(row) - 2}
         for row in faulty
     ]
     report(production.server, rows)

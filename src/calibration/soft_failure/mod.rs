@@ -152,6 +152,21 @@ fn wander_by_mode<'a>(witnesses: &[Witness<'a>]) -> BTreeMap<&'a Name, f64> {
         .collect()
 }
 
+/// From one reading to the next. A few receivers may all have fallen, and so do not tell.
+fn usual_jitter_db(witnesses: &[Witness<'_>]) -> f64 {
+    const ENOUGH_RECEIVERS: usize = 12;
+    /// The standard deviation of a normal variable, over the median of its size.
+    const PER_MEDIAN: f64 = 1.48;
+
+    let heard_twice = witnesses.iter().filter(|own| own.trend.changes > 0);
+    let mut jitters: Vec<f64> = heard_twice.map(|own| own.trend.jitter_db).collect();
+    if jitters.len() < ENOUGH_RECEIVERS {
+        return DEFAULT_WANDER_DB;
+    }
+    let middle = jitters.len() / 2;
+    PER_MEDIAN * *jitters.select_nth_unstable_by(middle, f64::total_cmp).1
+}
+
 /// Links that have the same witnesses.
 #[derive(Default)]
 struct Group<'a> {
@@ -182,10 +197,14 @@ struct Inquiry<'a> {
 impl<'a> Inquiry<'a> {
     fn new(witnesses: &'a [Witness<'a>]) -> Self {
         let wander = wander_by_mode(witnesses);
+        let jitter_db = usual_jitter_db(witnesses);
         let mut by_link = BTreeMap::<&Name, Vec<Testimony>>::new();
         for (index, witness) in witnesses.iter().enumerate() {
             let of_mode = wander.get(&witness.sight.mode).copied();
-            let wander_db = witness.trend.jitter_db.max(of_mode.unwrap_or_default());
+            let wander_db = witness
+                .trend
+                .fall_noise_db(jitter_db)
+                .max(of_mode.unwrap_or_default());
             let scale = witness.share_scale();
             let noisy = witness.sight.links.iter();
             for link in noisy.filter(|link| link.share().total() > 0.0) {

@@ -102,7 +102,7 @@ fn an_alarm_needs_the_threshold_to_be_raised_and_half_of_it_to_stand() {
 #[test]
 fn noise_on_every_reading_of_a_large_network_raises_no_alarm() {
     let mut random = fastrand::Rng::with_seed(1);
-    for _ in 0..100 {
+    for _ in 0..200 {
         let mut noisy = |_| {
             let route: String = random.choose_multiple('0'..='z', 4).into_iter().collect();
             // Twelve uniform numbers add up to a near normal one. Two readings differ by 0.14 dB.

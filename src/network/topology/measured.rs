@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use imbl::OrdMap;
-use imbl::ordmap::DiffItem;
 
+use crate::network::differences::differences;
 use crate::network::ids::Name;
 use crate::physics::{Correction, Db};
 
@@ -16,16 +16,6 @@ pub type SpanLosses = BTreeMap<Name, Db>;
 pub struct Measured {
     pub losses: OrdMap<Name, SpanLosses>,
     pub corrections: OrdMap<Name, Correction>,
-}
-
-fn changed_links<'a, V: PartialEq>(
-    old: &'a OrdMap<Name, V>,
-    new: &'a OrdMap<Name, V>,
-) -> impl Iterator<Item = &'a Name> {
-    old.diff(new).map(|item| match item {
-        DiffItem::Add(name, _) | DiffItem::Remove(name, _) => name,
-        DiffItem::Update { new: (name, _), .. } => name,
-    })
 }
 
 impl Measured {
@@ -45,8 +35,8 @@ impl Measured {
 
     /// The links of which the two say something different.
     pub fn differences<'a>(&'a self, other: &'a Self) -> BTreeSet<&'a Name> {
-        let of_losses = changed_links(&self.losses, &other.losses);
-        let of_corrections = changed_links(&self.corrections, &other.corrections);
+        let of_losses = differences(&self.losses, &other.losses);
+        let of_corrections = differences(&self.corrections, &other.corrections);
         of_losses.chain(of_corrections).collect()
     }
 }

@@ -12,6 +12,7 @@ use tonic::{Code, Request, Status, Streaming};
 
 use super::credentials::{DeviceCredentials, Login};
 use super::leaves::{Leaves, Update};
+use crate::hints::root_cause;
 use crate::model::Device;
 use crate::server::proto::gnmi::g_nmi_client::GNmiClient;
 use crate::server::proto::gnmi::subscribe_response::Response;
@@ -57,11 +58,6 @@ fn back_off(failures: u32) -> Duration {
     doubled
         .min(MAX_BACK_OFF)
         .mul_f64(0.75 + fastrand::f64() / 2.0)
-}
-
-fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
-    let causes = std::iter::successors(Some(error), |error| error.source());
-    causes.last().unwrap_or(error).to_string()
 }
 
 fn explain(status: &Status) -> String {
