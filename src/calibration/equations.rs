@@ -1,8 +1,8 @@
 //! The readings as a weighted least-squares problem in the links' errors.
 //!
-//! A link has two errors, in dB. A noise figure that is `v` too high raises its ASE by `v`. A launch
-//! power that is `u` too low raises its ASE by `u`, and lowers its interference by `2u`. Together
-//! they tell how a reading at today's load carries over to the full band.
+//! A link has two errors, in dB. A noise figure that is `v` too high raises its ASE by `v`. A
+//! launch power that is `u` too low raises its ASE by `u`, and lowers its interference by `2u`.
+//! Together they tell how a reading at today's load carries over to the full band.
 //!
 //! Each is the sum of the link's own part and one that all links share, as when every connector
 //! loses more than the plan allows for.

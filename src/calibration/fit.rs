@@ -232,9 +232,14 @@ mod tests {
         /// JSON could not store a figure that is not.
         #[test]
         fn any_readings_give_a_finite_fit(
-            rows in prop::collection::vec(([0.0..30f32, 0.0..1f32, 0.0..1e-6f32], -99.0..60.0), 0..6),
+            rows in prop::collection::vec(
+                ([0.0..30f32, 0.0..1f32, 0.0..1e-6f32], -99.0..60.0),
+                0..6,
+            ),
         ) {
-            let reading = |([a, b, c], db): ([f32; 3], f64)| (sight(&[("a", a), ("b", b), ("c", c)]), db);
+            let reading = |([a, b, c], db): ([f32; 3], f64)| {
+                (sight(&[("a", a), ("b", b), ("c", c)]), db)
+            };
             let readings: Vec<_> = rows.into_iter().map(reading).collect();
             let fit = Fit::to(&evidence(&readings));
             let corrections = fit.corrections.values().map(|own| own.ase.0 + own.interference.0);

@@ -82,8 +82,8 @@ impl Spread {
         [SHARED_FIGURE_DB * sharing_of(links), power_db]
     }
 
-    /// The interference that all links are expected to have on top. A span that is too hot adds more
-    /// than one that is as much too cold saves: a log-normal mean is `σ² ln 10 / 20` dB up.
+    /// The interference that all links are expected to have on top. A span that is too hot adds
+    /// more than one that is as much too cold saves: a log-normal mean is `σ² ln 10 / 20` dB up.
     pub(super) fn expected_interference_db(&self, links: usize) -> f64 {
         let [_, power_db] = self.of_link();
         let variance_of_span = SPANS_PER_LINK * (2.0 * power_db).powi(2);

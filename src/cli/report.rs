@@ -42,8 +42,8 @@ pub enum Command {
     },
     /// Report receivers' GSNR or pre-FEC BER, or spans' losses, from a CSV file
     ///
-    /// Its columns are tunnel, direction (forward or reverse), and gsnr_db or pre_fec_ber. For spans
-    /// they are link, element and loss_db. Both may have a time.
+    /// Its columns are tunnel, direction (forward or reverse), and gsnr_db or pre_fec_ber. For
+    /// spans they are link, element and loss_db. Both may have a time.
     Readings {
         /// Or - for the standard input
         file: PathBuf,

@@ -8,7 +8,8 @@ use crate::tree::{self, Container, EntryChange, Key, List, Node, SchemaId, Step,
 
 /// A part of the tree: a subtree without the entries below it.
 ///
-/// A node, a link or a device is known by its network's name and its own. Entries sort parents first.
+/// A node, a link or a device is known by its network's name and its own. Entries sort parents
+/// first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Entry {
     Networks,

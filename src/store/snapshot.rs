@@ -90,8 +90,8 @@ pub struct Snapshot {
     pub config: Container,
     pub state: State,
     pub meta: Meta,
-    /// It rises with the version, with readings, and where a restore of etcd takes the version back.
-    /// It is not stored, and means nothing to another process.
+    /// It rises with the version, with readings, and where a restore of etcd takes the version
+    /// back. It is not stored, and means nothing to another process.
     pub serial: u64,
     pub(super) weight: Weight,
     pub(super) references: ReferenceCounts,

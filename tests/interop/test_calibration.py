@@ -20,7 +20,8 @@ from readings import Lit, Sentinel, corrections, report, suspects, values
 from studies import folder_of, service
 from true_network import FULL_COMB, MODE, SLOT, Errors, TrueNetwork, links_of
 
-SEEDS = range(201, 201 + int(os.environ.get("CALIBRATION_SEEDS", 1)))
+# One network's 95th percentile scatters by some hundredths of a decibel, so several are pooled.
+SEEDS = range(201, 201 + int(os.environ.get("CALIBRATION_SEEDS", 4)))
 IS_LONG = "CALIBRATION_SEEDS" in os.environ
 needs_long_form = pytest.mark.skipif(not IS_LONG, reason="only with $CALIBRATION_SEEDS")
 

@@ -156,7 +156,8 @@ impl Collector {
 
         if connection != listened.connection {
             let connection = connection.name();
-            tracing::info!(network = ?key.network, device = ?key.name, connection, ?cause, "device");
+            let Key { network, name } = key;
+            tracing::info!(?network, ?name, connection, ?cause, "device");
         }
         let device = listened.parts.device.clone();
         if cause.is_some() {
