@@ -182,7 +182,8 @@ impl<'a> PathDemand<'a> {
     /// Adds the constraints of a reverse path. The two directions are one connection, so they share
     /// all else.
     pub fn add_reverse(&mut self, view: PathView<'a>) -> Result<(), Error> {
-        // Get shows the defaults of a reverse path, so they cannot mean that it differs.
+        // Release 0.1 returned the standard's defaults on every reverse path, and stores hold what
+        // clients wrote back. Those values therefore cannot mean that the reverse path differs.
         let mut own = Service {
             ignores_defaults: true,
             ..self.service.clone()

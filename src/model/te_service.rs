@@ -19,7 +19,7 @@ pub struct Service<'a> {
     pub setup_priority: Priority,
     pub hold_priority: Priority,
     pub disjointness: Disjointness,
-    /// A leaf that states its default counts as absent.
+    /// A leaf that states the standard's default counts as absent.
     pub ignores_defaults: bool,
 }
 

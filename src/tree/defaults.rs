@@ -145,4 +145,24 @@ mod tests {
             "no list entry is made up"
         );
     }
+
+    #[test]
+    fn a_leaf_that_is_inherited_gets_no_default() {
+        let paths = json!({"primary-path": [{"name": "p"}]});
+        let root = tree(&json!({"te": {
+            "globals": {"named-path-constraints": {"named-path-constraint": [{"name": "c"}]}},
+            "tunnels": {"tunnel": [{"name": "a", "bidirectional": true, "primary-paths": paths}]},
+        }}));
+        let filled = with_defaults(SchemaId::ROOT, &root, None, &|_| true);
+        let text = document(&filled, Dialect::Plain).to_string();
+        assert!(text.contains("primary-reverse-path"), "{text}");
+        for leaf in ["setup-priority", "hold-priority", "link-protection"] {
+            let member = format!("\"{leaf}\":");
+            assert_eq!(
+                text.matches(&member).count(),
+                1,
+                "only the tunnel has {leaf}"
+            );
+        }
+    }
 }

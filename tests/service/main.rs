@@ -39,6 +39,7 @@ mod reports;
 mod request_roles;
 mod reverse_paths;
 mod rollback;
+mod round_trips;
 mod security;
 mod shown;
 mod soft_failures;

@@ -1,60 +1,52 @@
-//! The leaves that a path takes over from its named constraint or its tunnel.
+//! The leaves that a path inherits from its named constraint, its tunnel or its forward path.
 //!
-//! What a path states wins, even if it is the schema's default. So a path that states nothing must
-//! show the value that it inherits. If it showed the default, writing back what Get has returned
-//! would change the tunnel.
+//! A value on a path overrides the inherited one. If a subtree showed inherited values, a client
+//! that wrote it back would fix them on the path, and edits of the tunnel would have no effect. So
+//! only a request that names such a leaf gets the value in force.
 
-use crate::network::Name;
-use crate::tree::{Leaf, ListOf, Out, View, yang};
+use super::scope::Scope;
+use crate::control::PathSpec;
+use crate::network::{Direction, LinkProtection};
+use crate::tree::{Leaf, Out, yang};
 
-type ServiceView<'a> = View<'a, yang::AnyService>;
-
-/// `te` is the top container of the configuration.
-pub fn add_inherited(out: Out<'_, yang::Tunnel>, te: View<'_, yang::Te>, name: &Name) {
-    let Some(tunnel) = te.tunnels().tunnel().entry(name) else {
-        return;
-    };
-    let of_tunnel = tunnel.widen::<yang::AnyTunnel>().widen();
-    add_to_paths(
-        out.primary_paths().primary_path().widen(),
-        tunnel.primary_paths().primary_path().widen(),
-        of_tunnel,
-        te,
-    );
-    add_to_paths(
-        out.secondary_paths().secondary_path().widen(),
-        tunnel.secondary_paths().secondary_path().widen(),
-        of_tunnel,
-        te,
-    );
+pub fn write_inherited(
+    out: Out<'_, yang::AnyPath>,
+    path: &PathSpec,
+    direction: Direction,
+    scope: Scope<'_>,
+) {
+    let setup = out.setup_priority();
+    if is_named(setup, scope) && !out.read_back(|stated| stated.setup_priority().exists()) {
+        setup.set(path.setup_priority.number());
+    }
+    let hold = out.hold_priority();
+    if is_named(hold, scope) && !out.read_back(|stated| stated.hold_priority().exists()) {
+        hold.set(path.hold_priority.number());
+    }
+    let protection = out.link_protection();
+    if is_named(protection, scope) && !out.read_back(|stated| stated.link_protection().exists()) {
+        let constraints = match (direction, path.request.reverse.as_deref()) {
+            (Direction::Reverse, Some(reverse)) => reverse,
+            _ => &path.request.forward,
+        };
+        protection.set(identity(constraints.least_protection.unwrap_or_default()));
+    }
 }
 
-fn add_to_paths<'a>(
-    out: Out<'_, ListOf<yang::AnyPath>>,
-    paths: View<'a, ListOf<yang::AnyPath>>,
-    tunnel: ServiceView<'a>,
-    te: View<'a, yang::Te>,
-) {
-    let all_named = te
-        .globals()
-        .named_path_constraints()
-        .named_path_constraint();
-    for path in paths.entries() {
-        let named = all_named.named_by(path.named_path_constraint());
-        let named = named.unwrap_or(all_named.blank()).widen::<yang::AnyPath>();
-        let in_force = |leaf_of: fn(ServiceView<'a>) -> View<'a, Leaf>| {
-            let sources = [path.widen(), named.widen(), tunnel];
-            sources
-                .into_iter()
-                .find_map(|source| leaf_of(source).value())
-        };
-        out.update(path.name().value(), |out| {
-            out.setup_priority()
-                .set(in_force(ServiceView::setup_priority));
-            out.hold_priority()
-                .set(in_force(ServiceView::hold_priority));
-            out.link_protection()
-                .set(in_force(ServiceView::link_protection));
-        });
+/// Whether the reader's path ends in the name of this leaf, and not in a wildcard or an ancestor.
+fn is_named(leaf: Out<'_, Leaf>, scope: Scope<'_>) -> bool {
+    let templates = scope.templates.iter();
+    let mut targets = templates.filter_map(|template| template.steps.last());
+    targets.any(|step| Some(step.schema) == leaf.schema() && step.spelling.is_some())
+}
+
+fn identity(protection: LinkProtection) -> &'static str {
+    match protection {
+        LinkProtection::ExtraTraffic => "link-protection-extra-traffic",
+        LinkProtection::Unprotected => "link-protection-unprotected",
+        LinkProtection::Shared => "link-protection-shared",
+        LinkProtection::OneForOne => "link-protection-1-for-1",
+        LinkProtection::OnePlusOne => "link-protection-1-plus-1",
+        LinkProtection::Enhanced => "link-protection-enhanced",
     }
 }

@@ -1,5 +1,6 @@
 //! The state of a tunnel and its paths.
 
+use super::inherited::write_inherited;
 use super::lsp::{direction_id, te_id};
 use super::properties::{Report, write_error, write_properties};
 use super::scope::Scope;
@@ -167,6 +168,7 @@ impl PathWriter<'_> {
     }
 
     fn write_direction(&self, out: Out<'_, yang::AnyPath>, path: &PathSpec, direction: Direction) {
+        write_inherited(out, path, direction, self.scope);
         if out.read_back(|path| path.path_in_segment().exists() || path.path_out_segment().exists())
         {
             out.path_scope().set("path-scope-segment");

@@ -1,7 +1,7 @@
 //! Configuration and state as one tree.
 
 use super::scope::Scope;
-use super::{inherited, link_use, lsp, measurements, summary, topology, tunnel};
+use super::{link_use, lsp, measurements, summary, topology, tunnel};
 use crate::control::State;
 use crate::model::devices::device_names;
 use crate::model::entry::{Entry, name_of};
@@ -174,7 +174,6 @@ impl World<'_> {
         }
         let te = View::root(self.config).te();
         let builder = Builder::over(te.tunnels().tunnel().blank(), own.unwrap_or_default());
-        inherited::add_inherited(builder.out(), te, name);
         if shows_state {
             let tunnel = self.state.tunnels.get(name)?;
             tunnel::write_tunnel(builder.out(), self.state, name, tunnel, scope);

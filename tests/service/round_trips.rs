@@ -1,0 +1,75 @@
+//! Configuration that is read, edited and written back.
+
+use crate::support::*;
+
+/// What Get CONFIG returns for `at`.
+fn config_at(server: &Server, at: &str, encoding: gnmi::Encoding) -> Vec<gnmi::Update> {
+    let mut request = getting(at, encoding);
+    request.set_type(gnmi::get_request::DataType::Config);
+    server.get(request).unwrap().remove(0).update
+}
+
+/// Reads the configuration at `at`, lays `edit` over it, and replaces `at` with the result.
+#[track_caller]
+fn rewrite(server: &Server, at: &str, edit: Value) {
+    let update = config_at(server, at, gnmi::Encoding::Json).remove(0);
+    let read = plain(&update.val.unwrap());
+    server.replace(at, merged(read, edit)).unwrap();
+}
+
+#[test]
+fn a_priority_that_is_edited_on_the_tunnel_reaches_its_paths() {
+    let server = serving(with_slots(1, flexi("A-B")));
+    server.add("t", "A-B", [both_ways(), primary(json!({}))]);
+    rewrite(&server, &tunnel("t"), priority(0));
+    server.add("weaker", "A-B", [priority(3)]);
+    assert!(server.is_up("t") && !server.is_up("weaker"));
+
+    rewrite(&server, &tunnel("t"), priority(5));
+    assert!(!server.is_up("t") && server.is_up("weaker"));
+}
+
+#[test]
+fn a_named_constraint_that_is_written_back_overrides_nothing() {
+    let server = serving(with_slots(1, flexi("A-B")));
+    let constraint = "/te/globals/named-path-constraints/named-path-constraint[name=c]";
+    server.update(constraint, json!({"name": "c"}));
+    let path = primary(json!({"named-path-constraint": "c"}));
+    server.add("t", "A-B", [priority(0), path]);
+    server.replace(constraint, server.read(constraint)).unwrap();
+    server.add("weaker", "A-B", [priority(3)]);
+    assert!(server.is_up("t") && !server.is_up("weaker"));
+}
+
+#[test]
+fn an_inherited_value_is_returned_only_to_a_request_that_names_its_leaf() {
+    let server = serving(flexi("A-B A-C C-B"));
+    let more = [
+        both_ways(),
+        priority(2),
+        primary(json!({"hold-priority": 1})),
+        protected("1-for-1", json!({})),
+    ];
+    server.add("t", "A-B", more);
+    let main = tunnel("t") + "/primary-paths/primary-path[name=main]";
+    let implied = tunnel("t") + "/secondary-paths/secondary-path[name=protection]";
+    for at in [
+        main.clone(),
+        format!("{main}/primary-reverse-path"),
+        implied,
+    ] {
+        let leaf = |name: &str| server.read(&format!("{at}/{name}"));
+        assert_eq!(leaf("setup-priority"), 2, "{at}");
+        assert_eq!(leaf("hold-priority"), 1, "{at}");
+        assert_eq!(leaf("link-protection"), "link-protection-unprotected");
+    }
+    for at in [main.clone(), format!("{main}/*")] {
+        let leaves = server.leaves(&at);
+        assert!(leaves.contains_key(&format!("{main}/hold-priority")));
+        assert!(!leaves.keys().any(|leaf| leaf.ends_with("/setup-priority")));
+    }
+
+    let mut subscriber = server.watch(&[&format!("{main}/setup-priority")]);
+    server.update(&tunnel("t"), priority(4));
+    subscriber.until_leaf("setup-priority", 4);
+}
