@@ -306,9 +306,14 @@ impl Transaction {
                 }
             },
         }
-        self.reconfigure(&settings.memory, |config| match rehearsal {
-            Some(rehearsal) => rehearsal.perform(config, &set.changes, settings.json),
-            None => apply_changes(config, &set.changes, settings.json),
+        self.reconfigure(&settings.memory, |config| {
+            let old = config.clone();
+            match rehearsal {
+                Some(rehearsal) => rehearsal.perform(config, &set.changes, settings.json)?,
+                None => apply_changes(config, &set.changes, settings.json)?,
+            }
+            tree::remove_unused_defaults(&old, config);
+            Ok(())
         })
     }
 

@@ -9,7 +9,7 @@
 //! |---|---|
 //! | A client's path becomes steps, or templates if it has wildcards | `path`, `pattern` |
 //! | A client's JSON becomes nodes | `json`, `decode`, `convert` |
-//! | They are put into the tree, and checked | `edit`, `splice`, `validate`, `xpath` |
+//! | They are put into the tree, and checked | `edit`, `splice`, `unused_defaults`, `validate`, `xpath` |
 //! | A reader gets JSON, or the leaves that changed | `defaults`, `filter`, `encode`, `diff` |
 //! | The layers above read and write nodes by their types | `yang`, `typed`, `read`, `build` |
 
@@ -34,6 +34,7 @@ mod schema;
 mod splice;
 mod typed;
 mod types;
+mod unused_defaults;
 mod validate;
 mod value;
 mod watch;
@@ -56,6 +57,7 @@ pub use read::View;
 pub use schema::{Kind, QualifiedName, SchemaId, modules};
 pub use splice::{graft, lookup, merged, put};
 pub use typed::{Leaf, ListOf};
+pub use unused_defaults::remove_unused_defaults;
 pub use validate::{ReferenceCounts, validate};
 pub use value::Value;
 pub use watch::{check_memory, watching};

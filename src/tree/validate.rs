@@ -88,7 +88,7 @@ impl Census<'_> {
 
 /// Lists this near the root hold entries that stand alone: no rule but a reference leaves one.
 /// Any change in such an entry has all of it checked, since a `when` may look at a distant cousin.
-const DEEPEST_INDEPENDENT_LIST: usize = 3;
+pub(super) const DEEPEST_INDEPENDENT_LIST: usize = 3;
 
 struct Check<'a> {
     /// References to check everywhere, since something that they may point at has gone.

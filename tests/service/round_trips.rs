@@ -73,3 +73,18 @@ fn an_inherited_value_is_returned_only_to_a_request_that_names_its_leaf() {
     server.update(&tunnel("t"), priority(4));
     subscriber.until_leaf("setup-priority", 4);
 }
+
+#[test]
+fn an_edit_is_not_refused_for_the_defaults_that_came_with_the_read() {
+    let server = serving(flexi("A-B"));
+    let regenerates = |flag: bool| wdm(json!({"use-regen": flag}));
+    server.add(
+        "t",
+        "A-B",
+        [both_ways(), regenerates(true), primary(json!({}))],
+    );
+    let edit = merged(json!({"bidirectional": false}), regenerates(false));
+    rewrite(&server, &tunnel("t"), edit);
+    assert!(server.is_up("t"));
+    assert_eq!(server.occupancy("B-A"), 0.0);
+}
