@@ -17,7 +17,8 @@ pub struct Fragment {
 pub trait Sink {
     fn enter(&mut self, step: &Step);
     fn leave(&mut self);
-    /// The leaf or leaf-list at the current path has this value.
+    /// The leaf or leaf-list at the current path has this value, or the presence container there
+    /// exists and is empty.
     fn update(&mut self, schema: SchemaId, node: &Node);
     /// The current path is gone.
     fn delete(&mut self);
@@ -26,6 +27,9 @@ pub trait Sink {
 /// Reports how the container at `path` went from `old` to `new`. With no `old`, that is every leaf.
 ///
 /// A subtree that is gone is one delete. Subtrees that the two versions share are not visited.
+///
+/// An empty presence container has no leaf to show that it exists, so it is reported like a leaf.
+/// It is deleted before its first child is reported, since a cache cannot hold both.
 pub fn diff(
     template: &Template,
     filter: &Filter,
@@ -48,7 +52,8 @@ pub fn diff(
     for step in path {
         sink.enter(step);
     }
-    Walk { filter, sink }.container(reach, old, new);
+    let schema = path.last().map_or(SchemaId::ROOT, |step| step.schema);
+    Walk { filter, sink }.container(schema, reach, old, new);
     for _ in path {
         sink.leave();
     }
@@ -69,7 +74,13 @@ struct Walk<'a, S> {
 }
 
 impl<S: Sink> Walk<'_, S> {
-    fn container(&mut self, reach: Reach<'_>, old: Option<&Container>, new: Option<&Container>) {
+    fn container(
+        &mut self,
+        schema: SchemaId,
+        reach: Reach<'_>,
+        old: Option<&Container>,
+        new: Option<&Container>,
+    ) {
         if old == new {
             return;
         }
@@ -88,6 +99,9 @@ impl<S: Sink> Walk<'_, S> {
             self.sink.delete();
             return;
         };
+        if old.is_some_and(|old| self.is_like_leaf(schema, old)) {
+            self.sink.delete();
+        }
         let reach = Reach { depth, ..reach };
         for (schema, node) in old.map_or(&[][..], Container::children) {
             if new.get(*schema).is_none() {
@@ -97,6 +111,16 @@ impl<S: Sink> Walk<'_, S> {
         for (schema, node) in new.children() {
             self.child(*schema, None, reach, old_child(*schema), Some(node));
         }
+        if self.is_like_leaf(schema, new) {
+            self.sink.update(schema, &Node::Container(new.clone()));
+        }
+    }
+
+    /// Whether `data` is an empty presence container that the reader wants.
+    fn is_like_leaf(&self, schema: SchemaId, data: &Container) -> bool {
+        data.is_empty()
+            && schema.presence
+            && self.filter.admits(schema, &Node::Container(data.clone()))
     }
 
     /// `wanted` is the template's step to this child, which may fix the keys of a list.
@@ -119,7 +143,7 @@ impl<S: Sink> Walk<'_, S> {
                 for change in List::changes(old, new) {
                     if wanted.is_none_or(|wanted| wanted.admits(change.key)) {
                         self.sink.enter(&Step::entry(schema, change.key.clone()));
-                        self.container(reach, change.old, change.new);
+                        self.container(schema, reach, change.old, change.new);
                         self.sink.leave();
                     }
                 }
@@ -128,7 +152,7 @@ impl<S: Sink> Walk<'_, S> {
                 let old = old.and_then(Node::as_container);
                 let new = new.and_then(Node::as_container);
                 self.sink.enter(&Step::node(schema));
-                self.container(reach, old, new);
+                self.container(schema, reach, old, new);
                 self.sink.leave();
             }
         }
@@ -174,7 +198,10 @@ mod tests {
 
         fn update(&mut self, _: SchemaId, node: &Node) {
             let path = display(&self.path[2..]);
-            self.lines.push(format!("{path} = {}", node.values()[0]));
+            self.lines.push(match node.values().first() {
+                Some(value) => format!("{path} = {value}"),
+                None => format!("{path} exists"),
+            });
         }
 
         fn delete(&mut self) {
@@ -218,5 +245,44 @@ mod tests {
             expected[..2]
         );
         assert_eq!(changes("/te/tunnels/tunnel[name=a]", 1), expected[..1]);
+    }
+
+    #[test]
+    fn a_presence_container_is_told_like_a_leaf_while_it_is_empty() {
+        let versions = [
+            json!({"name": "a"}),
+            json!({"name": "a", "grooming": {}}),
+            json!({"name": "a", "grooming": {"network-id": "n"}}),
+        ];
+        let [absent, empty, filled] =
+            versions.map(|tunnel| tree(&json!({"te": {"tunnels": {"tunnel": [tunnel]}}})));
+        let told = |old: &Container, new: &Container| -> Vec<String> {
+            let everything = Template::default();
+            let mut log = Log::default();
+            diff(
+                &everything,
+                &Filter::default(),
+                &[],
+                Some(old),
+                Some(new),
+                &mut log,
+            );
+            let above = "/tunnel[name=a]/lightpath-optical:";
+            log.lines
+                .iter()
+                .map(|line| line.replace(above, ""))
+                .collect()
+        };
+        assert_eq!(told(&absent, &empty), ["grooming exists"]);
+        assert_eq!(told(&absent, &filled), ["grooming/network-id = n"]);
+        assert_eq!(
+            told(&empty, &filled),
+            ["grooming gone", "grooming/network-id = n"]
+        );
+        assert_eq!(
+            told(&filled, &empty),
+            ["grooming/network-id gone", "grooming exists"]
+        );
+        assert_eq!(told(&empty, &absent), ["grooming gone"]);
     }
 }

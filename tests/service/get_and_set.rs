@@ -586,10 +586,6 @@ fn a_configuration_can_be_written_leaf_by_leaf_and_is_stable() {
             .remove(0)
             .update
     };
-    copy.load(merged(
-        json!({"network-id": "net"}),
-        json!({"network-types": fibered("")["network-types"]}),
-    ));
     copy.set(gnmi::SetRequest {
         update: config(&server, Proto),
         ..Default::default()

@@ -88,3 +88,16 @@ fn an_edit_is_not_refused_for_the_defaults_that_came_with_the_read() {
     assert!(server.is_up("t"));
     assert_eq!(server.occupancy("B-A"), 0.0);
 }
+
+#[test]
+fn a_subscriber_learns_of_a_presence_container_as_it_fills_and_empties() {
+    let server = serving(flexi("A-B"));
+    let mut subscriber = server.watch(&[&node("A")]);
+    let roadm = node("A") + "/roadm";
+    for content in [json!({}), json!({"target-power": -18}), json!({})] {
+        server.replace(&roadm, content.clone()).unwrap();
+        let expected = server.leaves(&node("A"));
+        assert_eq!(expected.contains_key(&roadm), content == json!({}));
+        subscriber.until(|leaves| *leaves == expected);
+    }
+}

@@ -94,7 +94,12 @@ fn once_sends_each_leaf_with_its_keys_and_closes() {
             && leaves_of(each).len() == each.update.len()));
         assert!(subscriber.next().unwrap().is_none());
         assert!(subscriber.leaves.keys().eq(server.leaves("/").keys()));
-        assert!(!subscriber.leaves.values().any(Value::is_object));
+        let leaves = subscriber.leaves.iter();
+        let objects: Vec<_> = leaves.filter(|(_, value)| value.is_object()).collect();
+        let [(marker, value)] = objects[..] else {
+            panic!("{objects:?}");
+        };
+        assert!(marker.ends_with("flexi-grid-topology") && *value == json!({}));
     }
 }
 

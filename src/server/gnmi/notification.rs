@@ -203,6 +203,10 @@ impl<'a> Writer<'a> {
         };
         match (self.selection.encoding, node) {
             (Encoding::Proto, Node::Leaf(value)) => put_scalar(value, out),
+            // PROTO has no scalar for an empty presence container.
+            (Encoding::Proto, Node::Container(_)) => {
+                put_json(typed_value::JSON_IETF, Dialect::Ietf, out)
+            }
             (Encoding::Proto, _) => nest(typed_value::LEAFLIST, out, |out| {
                 for value in node.values() {
                     nest(scalar_array::ELEMENT, out, |out| put_scalar(value, out));
@@ -264,7 +268,7 @@ impl Sink for Writer<'_> {
         }
     }
 
-    /// In the JSON encodings, `node` may also be a whole container.
+    /// In the JSON encodings, `node` may be a whole container, and in the others an empty one.
     fn update(&mut self, schema: SchemaId, node: &Node) {
         if self.skips_updates || self.pieces.is_err() {
             return;

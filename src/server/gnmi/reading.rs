@@ -62,7 +62,7 @@ struct Reading<'a> {
 }
 
 /// In JSON, one update for each node that the path matches. In the other encodings, one for each
-/// leaf.
+/// leaf and each empty presence container.
 pub fn updates<'a>(
     world: World<'_>,
     selection: &'a Selection,
