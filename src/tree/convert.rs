@@ -13,7 +13,7 @@ use super::error::Error;
 use super::json::Json;
 use super::schema::{QualifiedName, SchemaId, identities_below};
 use super::types::{Identities, Type};
-use super::value::Value;
+use super::value::{MAX_EXACT_SCALED, Value};
 use crate::hints::did_you_mean;
 
 /// A client's binary float may be this part of itself away from the decimal that it meant.
@@ -76,7 +76,7 @@ impl Type {
             return None;
         }
         match self {
-            Self::Decimal { digits, .. } => self.scaled(shift(number, *digits).round() as i128),
+            Self::Decimal { digits, .. } => self.scaled(nearest_scaled(number, *digits)),
             Self::Union(members) => members.iter().find_map(|member| member.round(number)),
             _ => self.whole(number.round() as i128),
         }
@@ -175,6 +175,18 @@ fn shift(number: f64, digits: u8) -> f64 {
     number * 10f64.powi(digits.into())
 }
 
+/// The whole number that is nearest to `number` times `10^digits`.
+fn nearest_scaled(number: f64, digits: u8) -> i128 {
+    let scaled = shift(number, digits).round();
+    // The last digits of a large product are rounding errors, which the shortest decimal form lacks.
+    if scaled.abs() > MAX_EXACT_SCALED as f64
+        && let Some(exact) = parse_scaled(&number.to_string(), digits)
+    {
+        return exact;
+    }
+    scaled as i128
+}
+
 /// `text` times `10^digits`, if it is a decimal number with no more digits than that.
 fn parse_scaled(text: &str, digits: u8) -> Option<i128> {
     let (whole, fraction) = text.split_once('.').unwrap_or((text, "0"));
@@ -220,6 +232,7 @@ mod tests {
     const MARGIN: &str = "te/tunnels/tunnel/wdm-constraint/gsnr-margin";
     const PRIORITY: &str = "te/tunnels/tunnel/setup-priority";
     const ENCODING: &str = "te/tunnels/tunnel/encoding";
+    const BER: &str = "networks/network/equipment/mode/ber-curve/pre-fec-ber";
     const DISJOINTNESS: &str = "te/tunnels/tunnel/primary-paths/primary-path/disjointness";
 
     fn canonical(path: &str, json: &str) -> Result<String, String> {
@@ -238,6 +251,7 @@ mod tests {
             (PRIORITY, r#""3""#, "3"),
             (MARGIN, "2", "2.0"),
             (MARGIN, "1.1", "1.1"),
+            (BER, "0.035", "0.035"),
             (MARGIN, r#""01.500000""#, "1.5"),
             (ENCODING, r#""lsp-encoding-lambda""#, lambda),
             (ENCODING, r#""te-types:lsp-encoding-lambda""#, lambda),
@@ -304,6 +318,17 @@ mod tests {
         fn a_decimal_reads_back_from_its_text(scaled: i64, digits in 1u8..=18) {
             let text = Value::Decimal { scaled, digits }.to_string();
             prop_assert_eq!(parse_scaled(&text, digits), Some(scaled.into()));
+        }
+
+        #[test]
+        fn a_decimal_of_up_to_15_digits_reads_back_from_its_float(
+            significand in -999_999_999_999_999i64..=999_999_999_999_999,
+            zeros in 0u32..=3,
+            digits in 1u8..=18,
+        ) {
+            let scaled = significand * 10i64.pow(zeros);
+            let number = Value::Decimal { scaled, digits }.as_exact_f64().unwrap();
+            prop_assert_eq!(nearest_scaled(number, digits), i128::from(scaled));
         }
     }
 }

@@ -10,7 +10,8 @@ use super::value::Value;
 pub enum Dialect {
     /// RFC 7951.
     Ietf,
-    /// Bare numbers, and a module only where a name would be ambiguous.
+    /// Bare numbers unless a parser would round them, and a module only where a name would be
+    /// ambiguous.
     Plain,
 }
 
@@ -75,7 +76,7 @@ fn separate(position: usize, out: &mut Vec<u8>) {
 
 fn encode_value(schema: SchemaId, value: &Value, dialect: Dialect, out: &mut Vec<u8>) {
     let is_quoted = match value {
-        Value::Decimal { .. } => dialect == Dialect::Ietf,
+        Value::Decimal { .. } => dialect == Dialect::Ietf || value.as_exact_f64().is_none(),
         Value::Int(_) | Value::Uint(_) => dialect == Dialect::Ietf && schema.leaf_type().is_wide(),
         Value::Bool(_) => false,
         _ => true,

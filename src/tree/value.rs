@@ -6,6 +6,9 @@ use std::sync::Arc;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
+/// An `f64` keeps every digit of a decimal whose scaled value is at most this.
+pub const MAX_EXACT_SCALED: u64 = 10u64.pow(f64::DIGITS) - 1;
+
 /// In canonical form, so two values of one leaf are equal exactly if they mean the same.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Value {
@@ -33,6 +36,19 @@ impl Value {
             Self::Decimal { scaled, digits } => Some(scaled as f64 / 10f64.powi(digits.into())),
             _ => None,
         }
+    }
+
+    /// The `f64` that reads back as this very decimal. `None` if it has too many digits for that.
+    pub fn as_exact_f64(&self) -> Option<f64> {
+        let Self::Decimal { scaled, .. } = self else {
+            return None;
+        };
+        if scaled.unsigned_abs() <= MAX_EXACT_SCALED {
+            return self.as_f64();
+        }
+        let text = self.to_string();
+        let number: f64 = text.parse().ok()?;
+        (number.to_string() == text.strip_suffix(".0").unwrap_or(&text)).then_some(number)
     }
 
     pub fn as_integer<T: TryFrom<i64> + TryFrom<u64>>(&self) -> Option<T> {

@@ -101,3 +101,39 @@ fn a_subscriber_learns_of_a_presence_container_as_it_fills_and_empties() {
         subscriber.until(|leaves| *leaves == expected);
     }
 }
+
+/// Presence containers, an entry with only a key, `empty` leaves, long decimals, and text that
+/// looks like JSON.
+fn with_awkward_values() -> Server {
+    let server = serving(fibered("A-B"));
+    server.replace(&(node("A") + "/roadm"), json!({})).unwrap();
+    server.update(&node("C"), json!({"node-id": "C"}));
+    let curve = json!([
+        {"pre-fec-ber": "0.035", "gsnr": 20},
+        {"pre-fec-ber": "0.012345678901234567", "gsnr": 22},
+        {"pre-fec-ber": "0.123456789012345678", "gsnr": 15},
+    ]);
+    server.update(&format!("{NET}/equipment/mode[name=slow]/ber-curve"), curve);
+    let path = primary(json!({"compute-only": [null], "path-in-segment": {}}));
+    server.add("asked", "A-B", [path, wdm(json!({"delta-power": [null]}))]);
+    let texts = ["[urgent] order", "\"quoted\"", "null", "1e5", " 7 ", ""];
+    for (number, text) in texts.into_iter().enumerate() {
+        server.update(&tunnel(&number.to_string()), json!({"description": text}));
+    }
+    server
+}
+
+#[test]
+fn a_configuration_is_the_same_after_it_is_copied_in_any_encoding() {
+    use gnmi::Encoding::{Ascii, Json, JsonIetf, Proto};
+    let server = with_awkward_values();
+    for encoding in [Json, JsonIetf, Proto, Ascii] {
+        let copy = Server::start();
+        let request = gnmi::SetRequest {
+            update: config_at(&server, "/", encoding),
+            ..Default::default()
+        };
+        copy.set(request).unwrap();
+        assert_eq!(copy.configuration(), server.configuration(), "{encoding:?}");
+    }
+}

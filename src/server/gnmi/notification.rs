@@ -212,7 +212,9 @@ impl<'a> Writer<'a> {
                     nest(scalar_array::ELEMENT, out, |out| put_scalar(value, out));
                 }
             }),
-            (Encoding::Ascii, Node::Leaf(value)) => put_text(typed_value::ASCII, value, out),
+            (Encoding::Ascii, Node::Leaf(value)) if *value != Value::Empty => {
+                put_text(typed_value::ASCII, value, out)
+            }
             (Encoding::Ascii, _) => put_json(typed_value::ASCII, Dialect::Plain, out),
             (Encoding::JsonIetf, _) => put_json(typed_value::JSON_IETF, Dialect::Ietf, out),
             _ => put_json(typed_value::JSON, Dialect::Plain, out),
@@ -249,10 +251,10 @@ fn put_scalar(value: &Value, out: &mut Vec<u8>) {
         Value::Bool(flag) => put_number(typed_value::BOOL, (*flag).into(), out),
         Value::Empty => put_number(typed_value::BOOL, 1, out),
         Value::Binary(bytes) => put(typed_value::BYTES, bytes, out),
-        Value::Decimal { .. } => {
-            let number = value.as_f64().unwrap_or_default();
-            prost::encoding::double::encode(typed_value::DOUBLE, &number, out);
-        }
+        Value::Decimal { .. } => match value.as_exact_f64() {
+            Some(number) => prost::encoding::double::encode(typed_value::DOUBLE, &number, out),
+            None => put_text(typed_value::STRING, value, out),
+        },
         text => put_text(typed_value::STRING, text, out),
     }
 }

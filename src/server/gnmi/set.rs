@@ -112,7 +112,7 @@ impl Reading {
         self.response.prefix = request.prefix;
 
         for path in request.delete {
-            self.add(Operation::Delete, Some(path), Ok(Verb::Delete))?;
+            self.add(Operation::Delete, Some(path), |_| Ok(Verb::Delete))?;
         }
         self.add_values(Operation::Replace, request.replace, Verb::Replace)?;
         self.add_values(Operation::Update, request.update, Verb::Update)?;
@@ -144,7 +144,9 @@ impl Reading {
     ) -> Result<(), Status> {
         for mut update in updates {
             let path = update.path.take();
-            self.add(operation, path, values::payload(update).map(verb))?;
+            self.add(operation, path, |elements| {
+                values::payload(update, elements).map(verb)
+            })?;
         }
         Ok(())
     }
@@ -154,7 +156,7 @@ impl Reading {
         &mut self,
         operation: Operation,
         path: Option<Path>,
-        verb: Result<Verb, Status>,
+        read_verb: impl FnOnce(&[Element]) -> Result<Verb, Status>,
     ) -> Result<(), Status> {
         let elements = self.elements(path.as_ref(), Status::not_found)?;
         let shown = paths::shown(&elements);
@@ -163,9 +165,10 @@ impl Reading {
 
         let with_path =
             |error: Status| status::new(error.code(), format!("{shown}: {}", error.message()));
+        let verb = read_verb(&elements).map_err(with_path)?;
         self.set.changes.push(Change {
             path: elements,
-            verb: verb.map_err(with_path)?,
+            verb,
         });
         self.response.response.push(UpdateResult {
             path: Some(path.unwrap_or_default()),

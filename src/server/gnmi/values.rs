@@ -10,6 +10,7 @@ use tonic::Status;
 use crate::server::proto::gnmi::typed_value::Value;
 use crate::server::proto::gnmi::{TypedValue, Update};
 use crate::store::Payload;
+use crate::tree::{Element, Kind, SchemaId};
 
 /// A decimal64 has at most 18 digits.
 const MAX_DECIMALS: u32 = 18;
@@ -50,12 +51,24 @@ fn decimal(scaled: i64, precision: u32) -> Result<Payload, Status> {
     }
 }
 
-pub fn payload(update: Update) -> Result<Payload, Status> {
-    match (update.val, update.value) {
-        (None, Some(_)) => Err(Status::unimplemented(
+/// Whether `path` names a leaf, and `text` is a value of its type as it stands.
+fn is_leaf_value(text: &str, path: &[Element]) -> bool {
+    let child = |parent: SchemaId, element: &Element| parent.children_named(&element.name).next();
+    let target = path.iter().try_fold(SchemaId::ROOT, child);
+    target.is_some_and(|node| node.kind == Kind::Leaf && node.leaf_type().parse(text).is_ok())
+}
+
+/// `path` is that of `update`, with the request's prefix.
+pub fn payload(update: Update, path: &[Element]) -> Result<Payload, Status> {
+    if update.val.is_none() && update.value.is_some() {
+        return Err(Status::unimplemented(
             "the deprecated encoding in Update.value is not supported; use val",
-        )),
-        (typed, _) => of_typed(typed.unwrap_or_default()),
+        ));
+    }
+    match update.val.unwrap_or_default().value {
+        // Get returns an ASCII leaf without quotes, so text that looks like JSON is still text.
+        Some(Value::AsciiVal(text)) if is_leaf_value(&text, path) => Ok(Payload::Text(text)),
+        value => of_typed(TypedValue { value }),
     }
 }
 
