@@ -285,7 +285,7 @@ fn members<'j, 'a>(json: &'j Json<'a>) -> Result<&'j [Member<'a>], Error> {
     }
 }
 
-fn key_of(list: SchemaId, members: &[Member<'_>]) -> Result<Key, Error> {
+pub fn key_of(list: SchemaId, members: &[Member<'_>]) -> Result<Key, Error> {
     let mut key = Key::new();
     for leaf in &list.keys {
         let is_it = |(name, _): &&Member<'_>| QualifiedName::local(name) == leaf.name;

@@ -4,6 +4,7 @@ use super::data::{Container, Key, List, Node};
 use super::decode::{
     Decoder, MAX_ORDERED_LIST, contradicted_key, marked_modules, ordered_list_too_long,
 };
+use super::emptied::emptied_leaf_lists;
 use super::error::{Error, ErrorKind};
 use super::json::Json;
 use super::path::{Element, Step, display, key_names};
@@ -31,7 +32,12 @@ enum Action {
     Delete(Vec<Template>),
     Clear(Vec<Step>),
     Replace(Vec<Step>, Node),
-    Update(Vec<Step>, Node),
+    Update {
+        path: Vec<Step>,
+        node: Node,
+        /// The paths of the leaf-lists that the value gives as `[]`.
+        emptied: Vec<Vec<Step>>,
+    },
 }
 
 impl Edit<'_> {
@@ -47,7 +53,14 @@ impl Edit<'_> {
             Self::Update(elements, json) => {
                 let target = Target::resolve(root, elements)?;
                 let node = target.decode(root, json, Mode::Merge)?;
-                Action::Update(target.path, node)
+                let path = target.path;
+                let json = path.last().map_or(json, |last| unwrapped(last, json));
+                let emptied = emptied_leaf_lists(&path, json);
+                Action::Update {
+                    path,
+                    node,
+                    emptied,
+                }
             }
         }))
     }
@@ -75,7 +88,14 @@ impl Decoded {
                 put(root, &path, Some(node));
                 check_ordered_lists(root, &path)
             }
-            Action::Update(path, node) => {
+            Action::Update {
+                path,
+                node,
+                emptied,
+            } => {
+                for leaf_list in emptied {
+                    put(root, &leaf_list, None);
+                }
                 graft(root, &path, node);
                 check_ordered_lists(root, &path)
             }
@@ -236,7 +256,10 @@ fn unwrapped<'j, 'a>(step: &Step, mut json: &'j Json<'a>) -> &'j Json<'a> {
     let schema = step.schema;
     if let Json::Object(members) = json
         && let [(name, inner)] = &members[..]
-        && schema.parent.children_named(name).any(|own| own == schema)
+        && schema
+            .parent
+            .children_named(name)
+            .any(|child| child == schema)
         && schema.children_named(name).next().is_none()
     {
         json = inner;
@@ -283,6 +306,20 @@ mod tests {
         assert_eq!(updated["hold-priority"], 1);
         let replaced = edited("replace", "", json!({"tunnel": [{"setup-priority": 2}]}));
         assert_eq!(replaced, Ok(json!({"name": "a", "setup-priority": 2})));
+    }
+
+    #[test]
+    fn an_update_with_an_empty_array_removes_a_leaf_list_and_leaves_a_list() {
+        let tunnels = |modes: Value| {
+            let constraint = json!({"transceiver-constraint": {"operational-modes": modes}});
+            json!({"te": {"tunnels": {"tunnel": [{"name": "a", "wdm-constraint": constraint}]}}})
+        };
+        let expected = tree(&json!({"te": {"tunnels": {"tunnel": [{"name": "a"}]}}}));
+        let mut root = tree(&tunnels(json!(["fast"])));
+        change(&mut root, "update", "/", tunnels(json!([]))).unwrap();
+        assert_eq!(root, expected);
+        change(&mut root, "update", "/te/tunnels", json!({"tunnel": []})).unwrap();
+        assert_eq!(root, expected);
     }
 
     #[test]

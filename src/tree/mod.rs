@@ -8,7 +8,7 @@
 //! | Step | Files |
 //! |---|---|
 //! | A client's path becomes steps, or templates if it has wildcards | `path`, `pattern` |
-//! | A client's JSON becomes nodes | `json`, `decode`, `convert` |
+//! | A client's JSON becomes nodes | `json`, `decode`, `convert`, `emptied` |
 //! | They are put into the tree, and checked | `edit`, `splice`, `unused_defaults`, `validate`, `xpath` |
 //! | A reader gets JSON, or the leaves that changed | `defaults`, `filter`, `encode`, `diff` |
 //! | The layers above read and write nodes by their types | `yang`, `typed`, `read`, `build` |
@@ -20,6 +20,7 @@ mod decode;
 mod defaults;
 mod diff;
 mod edit;
+mod emptied;
 mod encode;
 mod error;
 mod filter;

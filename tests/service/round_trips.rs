@@ -137,3 +137,14 @@ fn a_configuration_is_the_same_after_it_is_copied_in_any_encoding() {
         assert_eq!(copy.configuration(), server.configuration(), "{encoding:?}");
     }
 }
+
+#[test]
+fn a_leaf_list_that_is_edited_to_be_empty_is_removed_by_an_update() {
+    let server = serving(fibered("A-B"));
+    server.add("t", "A-B", [mode("slow")]);
+    let modes = "wdm-constraint/transceiver-constraint/operational-modes";
+    let at = format!("{}/{modes}", tunnel("t"));
+    assert_eq!(server.read(&at), json!(["slow"]));
+    server.update(&tunnel("t"), nest(modes, json!([])));
+    assert_eq!(server.read(&at), Value::Null);
+}
