@@ -313,7 +313,7 @@ impl Transaction {
                 None => apply_changes(config, &set.changes, settings.json)?,
             }
             tree::remove_unused_defaults(&old, config);
-            Ok(())
+            tree::check_new_keys(&old, config)
         })
     }
 

@@ -9,7 +9,7 @@
 //! |---|---|
 //! | A client's path becomes steps, or templates if it has wildcards | `path`, `pattern` |
 //! | A client's JSON becomes nodes | `json`, `decode`, `convert`, `emptied` |
-//! | They are put into the tree, and checked | `edit`, `splice`, `unused_defaults`, `validate`, `xpath` |
+//! | They are put into the tree, and checked | `edit`, `splice`, `unused_defaults`, `wildcard_keys`, `validate`, `xpath` |
 //! | A reader gets JSON, or the leaves that changed | `defaults`, `filter`, `encode`, `diff` |
 //! | The layers above read and write nodes by their types | `yang`, `typed`, `read`, `build` |
 
@@ -39,6 +39,7 @@ mod unused_defaults;
 mod validate;
 mod value;
 mod watch;
+mod wildcard_keys;
 mod xpath;
 pub mod yang;
 
@@ -62,5 +63,6 @@ pub use unused_defaults::remove_unused_defaults;
 pub use validate::{ReferenceCounts, validate};
 pub use value::Value;
 pub use watch::{check_memory, watching};
+pub use wildcard_keys::check_new_keys;
 #[cfg(test)]
 pub use {read::READ, types::Type};

@@ -8,6 +8,9 @@ use super::schema::{QualifiedName, SchemaId};
 use super::value::Value;
 use crate::hints::excerpt;
 
+/// As the value of a key in a path, it matches every entry.
+pub const ANY_KEY: &str = "*";
+
 /// One element of a client's path. Key values are opaque text.
 #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Element {
@@ -25,7 +28,7 @@ impl Element {
             let Some(position) = list.keys.iter().position(is_it) else {
                 return Err(no_such_key(list, name));
             };
-            if text != "*" {
+            if text != ANY_KEY {
                 let leaf = list.keys[position];
                 let value = leaf.leaf_type().parse(text);
                 let value = value.map_err(|error| error.below(format_args!("/{}", leaf.name)))?;

@@ -210,3 +210,58 @@ fn a_malformed_confirmed_commit_is_refused() {
         "carries no changes",
     );
 }
+
+#[test]
+fn a_key_that_a_path_would_read_as_a_wildcard_is_refused_in_any_list() {
+    let server = serving(flexi("A-B"));
+    let cases = [
+        (
+            "/te/tunnels".to_owned(),
+            json!({"tunnel": [{"name": "*"}]}),
+            "tunnel[name=*]",
+        ),
+        (
+            format!("{NET}/node"),
+            json!([{"node-id": "*"}]),
+            "node[node-id=*]",
+        ),
+        (
+            node("A"),
+            json!({"supporting-node": [{"network-ref": "net", "node-ref": "*"}]}),
+            "[node-ref=*]",
+        ),
+    ];
+    for (at, value, entry) in cases {
+        let part = format!("{entry}: * cannot be a key");
+        assert_refused(
+            server.try_update(&at, value.clone()),
+            Code::InvalidArgument,
+            &part,
+        );
+        assert_refused(server.replace(&at, value), Code::InvalidArgument, &part);
+    }
+}
+
+#[test]
+fn a_stored_wildcard_key_opens_and_goes_when_its_list_is_replaced() {
+    let mut server = serving(flexi("A-B"));
+    server.add("asterisk", "A-B", []);
+    server.add("t", "A-B", []);
+    server.alter_store("asterisk", "*");
+    let names = || {
+        server
+            .leaves("/te/tunnels/tunnel/name")
+            .into_values()
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(names(), ["*", "t"]);
+
+    let before = server.show("t");
+    let mut tunnels = server.configuration()["ietf-te:te"]["tunnels"].take();
+    server.replace("/te/tunnels", tunnels.clone()).unwrap();
+    let entries = tunnels["tunnel"].as_array_mut().unwrap();
+    entries.retain(|entry| entry["name"] != "*");
+    server.replace("/te/tunnels", tunnels).unwrap();
+    assert_eq!(names(), ["t"]);
+    assert_eq!(server.show("t"), before);
+}

@@ -269,6 +269,27 @@ impl Run {
 }
 
 impl Server {
+    /// Restores its own backup with `from` replaced by `to`, and restarts. That makes a store with
+    /// a value that only an earlier release would have accepted.
+    pub fn alter_store(&mut self, from: &str, to: &str) {
+        let folder = tempfile::tempdir().unwrap();
+        let file = folder.path().join("backup.jsonl");
+        output_of(&["backup", text_of(&file), "--server", &self.address]);
+        let backup = std::fs::read_to_string(&file).unwrap();
+        let (records, _checksum) = backup.trim_end().rsplit_once('\n').unwrap();
+        let records = records.replace(from, to) + "\n";
+        let checksum = serde_json::json!({"crc32": crc32fast::hash(records.as_bytes())});
+        std::fs::write(&file, format!("{records}{checksum}\n")).unwrap();
+        output_of(&[
+            "restore",
+            text_of(&file),
+            "--server",
+            &self.address,
+            "--force",
+        ]);
+        self.kill_and_restart();
+    }
+
     /// A command against this server. No word of it has a space.
     pub fn run(&self, command: &str) -> Run {
         let words = command.split_whitespace();
