@@ -52,7 +52,10 @@ fn restoring(view: View<'_, yang::Restoration>) -> Option<Restoring> {
         },
         scheme: match view.restoration_scheme().word() {
             Some("restoration-scheme-precomputed") => Scheme::Precomputed,
-            Some("restoration-scheme-presignaled") => Scheme::Reserved,
+            // Lightpath configures no device, so the most that it can do beforehand is reserve.
+            Some("restoration-scheme-presignaled" | "restoration-scheme-preconfigured") => {
+                Scheme::Reserved
+            }
             _ => Scheme::OnFailure,
         },
     })
@@ -90,9 +93,11 @@ impl Recovery {
                     hold_off,
                     wait_to_revert,
                 };
+                // `reroute` is pre-planned rerouting without extra traffic (RFC 4872, section 8),
+                // and `reroute-extra` is full rerouting after the failure (section 11).
                 let scheme = match kind {
-                    "reroute" => Scheme::OnFailure,
-                    _ => Scheme::Reserved,
+                    "reroute" => Scheme::Reserved,
+                    _ => Scheme::OnFailure,
                 };
                 recovery
                     .restoration
@@ -364,6 +369,26 @@ mod tests {
 
         let without_recovery = json!({"secondary-paths": secondaries});
         assert_eq!(roles(without_recovery), ["b Idle", "a Idle"]);
+    }
+
+    #[test]
+    fn a_route_is_reserved_by_every_scheme_that_is_set_up_before_the_failure() {
+        for (name, scheme) in [
+            ("precomputed", "Precomputed"),
+            ("presignaled", "Reserved"),
+            ("preconfigured", "Reserved"),
+        ] {
+            let tunnel = json!({"restoration": {
+                "restoration-type": "lsp-restoration-restore-any",
+                "restoration-scheme": format!("restoration-scheme-{name}"),
+            }});
+            assert_eq!(roles(tunnel), [format!("restoration Restores({scheme})")]);
+        }
+        for (name, scheme) in [("reroute", "Reserved"), ("reroute-extra", "OnFailure")] {
+            let kind = format!("lsp-protection-{name}");
+            let tunnel = json!({"protection": {"protection-type": kind}});
+            assert_eq!(roles(tunnel), [format!("restoration Restores({scheme})")]);
+        }
     }
 
     #[test]

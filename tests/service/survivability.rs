@@ -239,8 +239,12 @@ fn external_commands_follow_their_priorities() {
 }
 
 #[test]
-fn a_precomputed_restoration_is_shown_and_a_presignalled_one_holds_its_slot() {
-    for (scheme, occupancy) in [("precomputed", 0.0), ("presignaled", 12.5)] {
+fn a_precomputed_restoration_is_shown_and_the_other_schemes_hold_their_slot() {
+    for (scheme, occupancy) in [
+        ("precomputed", 0.0),
+        ("presignaled", 12.5),
+        ("preconfigured", 12.5),
+    ] {
         let server = serving(flexi(WAYS));
         server.add(
             "t",
@@ -256,4 +260,25 @@ fn a_precomputed_restoration_is_shown_and_a_presignalled_one_holds_its_slot() {
         server.cut("A-B");
         assert!(server.is_up("t"));
     }
+}
+
+#[test]
+fn pre_planned_rerouting_holds_a_slot_and_full_rerouting_does_not() {
+    for (kind, occupancy) in [("reroute", 12.5), ("reroute-extra", 0.0)] {
+        let server = serving(flexi(WAYS));
+        server.add("t", "A-Z", [protected(kind, json!({}))]);
+        assert_eq!(server.occupancy("A-C"), occupancy, "{kind}");
+        server.cut("A-B");
+        assert!(server.is_up("t"), "{kind}");
+    }
+}
+
+#[test]
+fn restoration_without_a_scheme_reserves_nothing_even_when_written_back() {
+    let server = serving(flexi(WAYS));
+    server.run("tunnel add t A Z --restore").ok();
+    server.replace("/", server.configuration()).unwrap();
+    assert_eq!(server.occupancy("A-C"), 0.0);
+    server.cut("A-B");
+    assert!(server.is_up("t"));
 }

@@ -255,9 +255,9 @@ fn add_recovery(out: &mut Value, tunnel: &Tunnel) {
     }
     if let Some(scheme) = tunnel.restoration {
         let scheme = match scheme {
-            Scheme::OnFailure => "restoration-scheme-preconfigured",
-            Scheme::Precomputed => "restoration-scheme-precomputed",
-            Scheme::Presignaled => "restoration-scheme-presignaled",
+            Scheme::OnFailure => None,
+            Scheme::Precomputed => Some("restoration-scheme-precomputed"),
+            Scheme::Presignaled => Some("restoration-scheme-presignaled"),
         };
         let kind = if tunnel.restores_only_when_all_fail {
             "all"
@@ -266,11 +266,13 @@ fn add_recovery(out: &mut Value, tunnel: &Tunnel) {
         };
         out["restoration"] = json!({
             "restoration-type": format!("lsp-restoration-restore-{kind}"),
-            "restoration-scheme": scheme,
             "hold-off-time": tunnel.hold_off_ms,
             "wait-to-revert": tunnel.wait_to_revert_s,
             "restoration-reversion-disable": tunnel.never_reverts,
         });
+        if let Some(scheme) = scheme {
+            out["restoration"]["restoration-scheme"] = json!(scheme);
+        }
     }
 }
 
