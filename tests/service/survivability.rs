@@ -282,3 +282,41 @@ fn restoration_without_a_scheme_reserves_nothing_even_when_written_back() {
     server.cut("A-B");
     assert!(server.is_up("t"));
 }
+
+#[test]
+fn a_switch_that_names_the_path_with_the_traffic_is_refused_and_protection_stays() {
+    let server = serving(flexi(WAYS));
+    server.add(
+        "t",
+        "A-Z",
+        [protected("1-for-1", json!({})), primary(json!({}))],
+    );
+    let switch = |kind: &str, more: Value| {
+        let input = json!({"protection-external-command": format!("action-{kind}-switch")});
+        let action = tunnel("t") + "/protection-external-commands";
+        server.invoke(&action, merged(input, more))
+    };
+    for working in [
+        json!({"path-name": "main"}),
+        json!({"path-type": "primary-path"}),
+    ] {
+        let forced = switch("forced", working.clone());
+        assert_refused(
+            forced,
+            Code::InvalidArgument,
+            "action-lockout-of-protection",
+        );
+        let manual = switch("manual", working.clone());
+        assert_refused(manual, Code::InvalidArgument, "has the traffic already");
+        assert_eq!(group(&server), (true, "normal".into()));
+
+        switch("manual", json!({"path-name": "protection"})).unwrap();
+        assert!(!group(&server).0);
+        switch("manual", working).unwrap();
+        assert!(group(&server).0);
+        server.command("t", "clear");
+    }
+    server.run("tunnel switch t working").ok();
+    server.cut("A-B");
+    assert!(server.is_up("t"));
+}

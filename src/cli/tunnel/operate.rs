@@ -88,7 +88,7 @@ pub async fn switch(flags: SwitchFlags) -> Outcome<bool> {
     };
     let mut input = json!({"protection-external-command": command});
     if is_to_working {
-        input["path-type"] = json!("primary-path");
+        input["traffic-type"] = json!("null-traffic");
     }
 
     let key = name.replace('\\', r"\\").replace(']', r"\]");
