@@ -52,5 +52,6 @@ pub use report::{CombReport, HopReport, PathReport, SlotReport, slots_of};
 pub use rpc::{Call, Operation, Permission};
 pub use state::{Change, Delta, Scope, World, write_label, write_link_hop};
 pub use summary::{Summary, TunnelHealth, is_exposed, trouble};
+pub use te::check_new_admin_states;
 pub use trace::{LAUNCH_DBM, MAX_SWEEP, NoTrace, Redesign, TraceQuestion, TraceReport};
 pub use trace_load::GroupSpec;

@@ -2,14 +2,15 @@
 
 use std::time::Duration;
 
+use super::entry::Entry;
 use super::otn_tunnel;
 use super::te_path::{Common, preference};
 use super::te_recovery::add_secondaries;
 use super::te_types::topology_key;
 use crate::control::{Grooming, LinkSpec, NetworkRef, PathRole, PathSpec, TunnelSpec};
-use crate::network::PerEnd;
+use crate::network::{Name, PerEnd};
 use crate::physics::Gbps;
-use crate::tree::{Error, View, yang};
+use crate::tree::{Container, Error, View, yang};
 
 type TunnelView<'a> = View<'a, yang::Tunnel>;
 
@@ -51,6 +52,34 @@ pub fn read<'a>(view: TunnelView<'a>, te: View<'a, yang::Te>) -> Result<TunnelSp
             .collect(),
         ..TunnelSpec::default()
     })
+}
+
+/// Refuses `tunnel-admin-state-auto` on the `changed` tunnels that did not have it in `old`.
+///
+/// `read` cannot refuse it, since a tunnel that an earlier release has stored with it must load.
+/// Such a tunnel counts as administratively up.
+pub fn check_new_admin_states(
+    changed: &[Entry],
+    old: &Container,
+    new: &Container,
+) -> Result<(), Error> {
+    for entry in changed {
+        if let Entry::Tunnel(name) = entry
+            && let Some(tunnel) = tunnel_in_auto(new, name)
+            && tunnel_in_auto(old, name).is_none()
+        {
+            let why = "tunnel-admin-state-auto is not supported; give tunnel-admin-state-up or \
+                       tunnel-admin-state-down, or let an OTN tunnel's grooming light wavelengths \
+                       on demand";
+            return tunnel.within(|tunnel| tunnel.admin_state().refuse(why));
+        }
+    }
+    Ok(())
+}
+
+fn tunnel_in_auto<'a>(config: &'a Container, name: &Name) -> Option<TunnelView<'a>> {
+    let tunnel = View::root(config).te().tunnels().tunnel().entry(name)?;
+    (tunnel.admin_state().word() == Some("tunnel-admin-state-auto")).then_some(tunnel)
 }
 
 /// Faults of the tunnel's own leaves are reported there, not under its first path.
@@ -120,4 +149,25 @@ fn hierarchical_link(view: View<'_, yang::HierarchicalLink>) -> Option<LinkSpec>
         },
     };
     view.enable().is_true().then_some(link)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::tree::fixtures::tree;
+
+    #[test]
+    fn the_automatic_admin_state_is_refused_unless_the_tunnel_had_it() {
+        let [up, auto] = ["up", "auto"].map(|state| {
+            let tunnel = json!({"name": "t", "admin-state": format!("tunnel-admin-state-{state}")});
+            tree(&json!({"te": {"tunnels": {"tunnel": [tunnel]}}}))
+        });
+        let changed = [Entry::Tunnel("t".into())];
+        let error = check_new_admin_states(&changed, &up, &auto).unwrap_err();
+        assert_eq!(error.path, "/ietf-te:te/tunnels/tunnel[name=t]/admin-state");
+        assert_eq!(check_new_admin_states(&changed, &auto, &auto), Ok(()));
+        assert_eq!(check_new_admin_states(&changed, &auto, &up), Ok(()));
+    }
 }

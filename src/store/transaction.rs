@@ -18,7 +18,9 @@ use crate::control::{
     Tallies, Time,
 };
 use crate::hints::excerpt;
-use crate::model::{Call, Effort, Entry, Operation, changed_configuration, read_changes};
+use crate::model::{
+    Call, Effort, Entry, Operation, changed_configuration, check_new_admin_states, read_changes,
+};
 use crate::network::Name;
 use crate::routing::Reason;
 use crate::tree::{self, Container, Json};
@@ -329,6 +331,7 @@ impl Transaction {
             tree::validate(&old, &new.config, &mut new.references)?;
             let entries = changed_configuration(&old, &new.config);
             check_new_names(&entries, &old)?;
+            check_new_admin_states(&entries, &old, &new.config)?;
             let former = new.weight;
             new.weight.update(&old, &new.config, &entries);
             memory.check_change(former, new.weight)?;

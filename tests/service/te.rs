@@ -404,3 +404,21 @@ fn a_label_after_an_excluded_link_excludes_only_that_label() {
     assert_eq!(routed.route(), "A-B");
     assert_eq!(routed.n(), 12);
 }
+
+#[test]
+fn the_automatic_admin_state_is_refused_and_a_store_that_has_it_opens() {
+    let mut server = serving(flexi(WAYS));
+    let state = |word: &str| json!({"admin-state": format!("tunnel-admin-state-{word}")});
+    assert_refused(
+        server.try_add("t", "A-Z", [state("auto")]),
+        Code::InvalidArgument,
+        "tunnel[name=t]/admin-state: ",
+    );
+
+    server.add("t", "A-Z", [state("up")]);
+    server.alter_store("tunnel-admin-state-up", "tunnel-admin-state-auto");
+    server.update(&tunnel("t"), json!({"description": "edited"}));
+    let stored = server.read(&(tunnel("t") + "/admin-state"));
+    assert_eq!(stored, "tunnel-admin-state-auto");
+    assert!(server.is_up("t"));
+}
