@@ -18,6 +18,19 @@ pub fn excerpt(text: &str) -> String {
     }
 }
 
+/// Escapes what would steer a terminal, and what a YANG string may not hold (RFC 7950, 9.4).
+pub fn printable(text: &str) -> String {
+    let mut safe = String::new();
+    for c in text.chars() {
+        if c.is_control() || matches!(c, '\u{FFFE}' | '\u{FFFF}') {
+            safe.extend(c.escape_default());
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
+}
+
 /// A node as people call it. GNPy's files name every node after its type.
 pub fn short_name(node: &str) -> &str {
     const TYPE: &str = "roadm";
@@ -154,6 +167,11 @@ mod tests {
     fn an_excerpt_is_cut_between_characters() {
         assert_eq!(excerpt(&"é".repeat(101)), "é".repeat(100) + "...");
         assert_eq!(excerpt(&"é".repeat(100)), "é".repeat(100));
+    }
+
+    #[test]
+    fn control_characters_and_noncharacters_are_escaped() {
+        assert_eq!(printable("\x1b[31mné\u{ffff}"), r"\u{1b}[31mné\u{ffff}");
     }
 
     #[test]

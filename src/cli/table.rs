@@ -2,18 +2,7 @@
 
 use std::fmt::{self, Write};
 
-/// Names come from files and servers, and must not steer the terminal.
-pub fn printable(text: &str) -> String {
-    let mut safe = String::new();
-    for c in text.chars() {
-        if c.is_control() {
-            safe.extend(c.escape_default());
-        } else {
-            safe.push(c);
-        }
-    }
-    safe
-}
+pub use crate::hints::printable;
 
 pub fn decimal(value: Option<f64>, digits: usize) -> String {
     value.map_or_else(String::new, |value| format!("{value:.digits$}"))
