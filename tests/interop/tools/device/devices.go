@@ -7,6 +7,7 @@ import (
 	"math/rand"
 	"regexp"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/openconfig/gnmi/cache"
@@ -20,6 +21,12 @@ type command struct {
 	Value  json.RawMessage
 	Repeat float64
 	Jitter float64
+
+	Fault   string
+	Code    uint32
+	Message string
+	Seconds float64
+	Prefix  string
 }
 
 type double struct {
@@ -27,13 +34,17 @@ type double struct {
 	value float64
 }
 
+type leaf struct{ target, path string }
+
 type devices struct {
+	sync.Mutex
 	leaves  *cache.Cache
 	doubles map[string][]double
+	sampled map[leaf]*pb.Update
 }
 
 func newDevices(leaves *cache.Cache) *devices {
-	return &devices{leaves, map[string][]double{}}
+	return &devices{leaves: leaves, doubles: map[string][]double{}, sampled: map[leaf]*pb.Update{}}
 }
 
 var element = regexp.MustCompile(`/([^/\[]+)(?:\[(\w+)=([^\]]*)\])?`)
@@ -90,6 +101,8 @@ func notification(target string) *pb.Notification {
 }
 
 func (d *devices) obey(order command) {
+	d.Lock()
+	defer d.Unlock()
 	if order.Repeat > 0 {
 		for target, doubles := range d.doubles {
 			go d.repeat(target, doubles, order)
@@ -103,17 +116,36 @@ func (d *devices) obey(order command) {
 		d.leaves.Add(order.Target)
 	}
 
+	key := leaf{order.Target, order.Path}
+	delete(d.sampled, key)
+	if order.As == "mute" {
+		return
+	}
+
 	path := pathOf(order.Path)
 	news := notification(order.Target)
 	if order.As == "delete" {
 		news.Delete = []*pb.Path{path}
 	} else {
 		news.Update = []*pb.Update{{Path: path, Val: typed(order.As, order.Value)}}
+		d.sampled[key] = news.Update[0]
 	}
 	if order.As == "double" {
 		d.doubles[order.Target] = append(d.doubles[order.Target], double{path, decoded[float64](order.Value)})
 	}
 	check(d.leaves.GnmiUpdate(news))
+}
+
+func (d *devices) sample(period time.Duration) {
+	for range time.Tick(period) {
+		d.Lock()
+		for key, update := range d.sampled {
+			news := notification(key.target)
+			news.Update = []*pb.Update{update}
+			check(d.leaves.GnmiUpdate(news))
+		}
+		d.Unlock()
+	}
 }
 
 func (d *devices) repeat(target string, doubles []double, order command) {

@@ -5,8 +5,11 @@
 //
 //	{"target": T, "path": P, "as": TYPE, "value": V}   sets a leaf, or with JSON a subtree
 //	{"target": T, "path": P, "as": "delete"}
+//	{"target": T, "path": P, "as": "mute"}             ends the samples of a leaf, until it is set
 //	{"repeat": SECONDS, "jitter": SHARE}               sends every double again so often, each
 //	                                                   target at its own moment
+//
+// faults.go has the lines that make it misbehave.
 package main
 
 import (
@@ -36,6 +39,7 @@ var (
 	cert     = flag.String("cert", "", "certificate, in PEM")
 	key      = flag.String("key", "", "its key")
 	password = flag.String("password", "", "what callers must send")
+	sample   = flag.Duration("sample", 0, "how often every leaf is sent again, which the stock server never does")
 )
 
 func must[T any](value T, err error) T {
@@ -49,11 +53,12 @@ func check(err error) {
 	}
 }
 
-// What has been asked of it: the methods, and the paths of the subscriptions.
+// What has been asked of it: the methods, the paths of the subscriptions, and how many are open.
 type calls struct {
 	sync.Mutex
 	Methods map[string]int  `json:"methods"`
 	Paths   map[string]bool `json:"paths"`
+	Open    int             `json:"open"`
 }
 
 // It quotes a wrong password, as a careless device might.
@@ -79,7 +84,15 @@ func (c *calls) stream(server any, stream grpc.ServerStream, info *grpc.StreamSe
 	if err := c.admit(stream.Context(), info.FullMethod); err != nil {
 		return err
 	}
+	c.countOpen(1)
+	defer c.countOpen(-1)
 	return next(server, recording{stream, c})
+}
+
+func (c *calls) countOpen(change int) {
+	c.Lock()
+	defer c.Unlock()
+	c.Open += change
 }
 
 type recording struct {
@@ -105,10 +118,11 @@ func main() {
 	leaves.SetClient(subscriber.Update)
 
 	had := &calls{Methods: map[string]int{}, Paths: map[string]bool{}}
+	faults := &faults{streams: map[*faultyStream]bool{}}
 	server := grpc.NewServer(
 		grpc.Creds(must(credentials.NewServerTLSFromFile(*cert, *key))),
 		grpc.UnaryInterceptor(had.unary),
-		grpc.StreamInterceptor(had.stream),
+		grpc.ChainStreamInterceptor(had.stream, faults.intercept),
 	)
 	pb.RegisterGNMIServer(server, subscriber)
 	listener := must(net.Listen("tcp", *listen))
@@ -116,11 +130,18 @@ func main() {
 	fmt.Println(listener.Addr())
 
 	devices := newDevices(leaves)
+	if *sample > 0 {
+		go devices.sample(*sample)
+	}
 	lines := bufio.NewScanner(os.Stdin)
 	for lines.Scan() {
 		var each command
 		check(json.Unmarshal(lines.Bytes(), &each))
-		devices.obey(each)
+		if each.Fault != "" {
+			faults.obey(each)
+		} else {
+			devices.obey(each)
+		}
 		had.Lock()
 		check(json.NewEncoder(os.Stdout).Encode(had))
 		had.Unlock()
