@@ -157,8 +157,8 @@ pub fn thousand() {
     let memory_without = memory(process);
 
     server.update(NET, json!({"device": described}));
-    until(|| server.metric("devices{connection=\"connected\"}") == Some(1000.0));
     devices.obey(json!({"repeat": INTERVAL_SECONDS, "jitter": BER_JITTER}));
+    until(|| server.metric("devices{connection=\"connected\"}") == Some(1000.0));
     let taken = || server.metric("readings_total{kind=\"receiver\",outcome=\"taken\"}");
     let before = taken().unwrap();
     let cores = cores_used(process, WATCH);

@@ -9,14 +9,16 @@ pub enum DeviceConnection {
     NotDialled,
     Connecting,
     Connected,
+    Silent,
     Unreachable,
 }
 
 impl DeviceConnection {
-    pub const ALL: [Self; 4] = [
+    pub const ALL: [Self; 5] = [
         Self::NotDialled,
         Self::Connecting,
         Self::Connected,
+        Self::Silent,
         Self::Unreachable,
     ];
 
@@ -25,6 +27,7 @@ impl DeviceConnection {
             Self::NotDialled => "not-dialled",
             Self::Connecting => "connecting",
             Self::Connected => "connected",
+            Self::Silent => "silent",
             Self::Unreachable => "unreachable",
         }
     }
@@ -36,4 +39,11 @@ pub struct Contact {
     pub connection: DeviceConnection,
     /// Why it is not connected, or what is wrong though it is.
     pub detail: Option<String>,
+    /// How many of a subscribed device's parts have sent no usable sample for three intervals.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub silent_parts: usize,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }

@@ -13,6 +13,9 @@ use crate::tree::{Container, Error, View, yang};
 /// IANA's, for gNMI.
 const DEFAULT_PORT: u16 = 9339;
 const MAX_HOST_BYTES: usize = 253;
+const MAX_MISSED_SAMPLES: u32 = 3;
+/// Below this, a pause of the device or of the server would pass for silence.
+const MIN_SAMPLE_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Host {
@@ -105,6 +108,14 @@ pub struct Device {
     pub ports: Vec<InputPort>,
     pub amplifiers: Vec<LineAmplifier>,
     pub channels: Vec<OpticalChannel>,
+}
+
+impl Device {
+    /// How long a leaf may go without a sample. A target must send each leaf once in every
+    /// interval (gNMI specification, 3.5.1.5.2), so a longer silence is a fault.
+    pub fn sample_timeout(&self) -> Duration {
+        (self.interval * MAX_MISSED_SAMPLES).max(MIN_SAMPLE_TIMEOUT)
+    }
 }
 
 /// `None` if there is no such device.

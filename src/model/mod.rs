@@ -43,6 +43,8 @@ pub mod what_if;
 pub use advice::{AdviceReport, Blockage};
 pub use changes::{read_changes, read_tunnel, routes_by_path};
 pub use defrag::MoveReport;
+#[cfg(test)]
+pub use devices::InputPort;
 pub use devices::{Address, Device, Host, LogicalChannel, Site, read_device};
 pub use effort::Effort;
 pub use entry::{Entry, changed_configuration, changed_devices, has_same_network_types};

@@ -7,6 +7,7 @@ import re
 import signal
 import subprocess
 
+import grpc
 import pytest
 from etcd_cluster import leader_of, ready
 from harness import REFERENCE, TOOLS, free_address, issue_certificate, path_of, study, tunnel, until
@@ -47,6 +48,7 @@ class Devices:
 
     def boot(self):
         flags = ["-listen", self.address, "-cert", self.cert, "-key", self.key, "-password", PASSWORD]
+        flags += ["-sample", "100ms"]
         self.process = self.start(TOOLS / "device", *flags, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL)
         assert self.process.stdout.readline().strip() == self.address
 
@@ -60,6 +62,15 @@ class Devices:
 
     def set(self, path, value, kind="double", target="d"):
         self.obey(target=target, path=path, value=value, **{"as": kind})
+
+    def mute(self, path):
+        self.obey(target="d", path=path, **{"as": "mute"})
+
+    def fail(self, fault, code=grpc.StatusCode.OK, **more):
+        self.obey(fault=fault, code=code.value[0], **more)
+
+    def send_once(self, path, value, **more):
+        self.fail("send", path=path, value=value, **{"as": "double"}, **more)
 
     def configure(self, server, parts, name="d", network="net"):
         own = {"address": self.address, "credentials": "lab", "target": name, "sample-interval": 0.1}
@@ -206,6 +217,134 @@ def test_a_device_that_hangs_is_noticed(serve, devices):
     devices.process.send_signal(signal.SIGSTOP)
     until_session(server, "unreachable", "did not answer")
     assert not down(server)
+
+
+def test_a_device_that_sends_nothing_is_not_connected_and_its_silent_parts_are_named(serve, devices):
+    server = triangle(serve(*devices.flags))
+    devices.set(INPUT.format("another port"), -5)
+    devices.configure(server, ports("A-B") | RECEIVER)
+    until_session(server, "silent", 'input-port "A-B" and optical-channel "rx"')
+    assert server.metric('device_connected{device="d",network="net"}') == 0
+    assert server.metric("silent_parts") == 2
+
+    devices.set(INPUT.format("A-B"), -5)
+    until_session(server, "connected", 'from optical-channel "rx"')
+    assert server.metric("silent_parts") == 1
+    until_heard(server, devices)
+    until_session(server, "connected: None")
+    assert server.metric("silent_parts") == 0
+    assert devices.obey()["methods"]["/gnmi.gNMI/Subscribe"] == 1
+
+    devices.mute(INPUT.format("A-B"))
+    devices.mute(BER.format("rx"))
+    until_session(server, "silent")
+    assert not down(server)
+
+
+@pytest.mark.parametrize("code", [grpc.StatusCode.INTERNAL, grpc.StatusCode.NOT_FOUND])
+def test_an_error_within_the_stream_ends_the_session_with_the_words_of_the_device(serve, devices, code):
+    server = triangle(serve(*devices.flags))
+    devices.set(INPUT.format("A-B"), -5)
+    devices.configure(server, ports("A-B"))
+    until_session(server, "connected")
+
+    def has_ended():
+        # The next session may begin before the end of this one is shown.
+        devices.fail("error", code, message="no such sensor")
+        return re.match("unreachable: .*no such sensor", session(server))
+
+    until(has_ended)
+    until_session(server, "connected")
+    until(lambda: devices.obey()["open"] == 1)
+
+
+@pytest.mark.parametrize(
+    "code", [grpc.StatusCode.UNIMPLEMENTED, grpc.StatusCode.NOT_FOUND, grpc.StatusCode.INVALID_ARGUMENT]
+)
+def test_a_path_that_a_device_refuses_is_named_and_the_others_are_monitored(serve, devices, code):
+    server = triangle(serve(*devices.flags))
+    devices.fail("refuse", code, path="pre-fec-ber", message=f"no such card for {PASSWORD}")
+    devices.set(INPUT.format("A-B"), -5)
+    devices.set(INPUT.format("A-C"), -40)
+    devices.configure(server, ports("A-B", "A-C") | RECEIVER)
+    until(lambda: down(server) == {"A-C"})
+    until_session(server, "connected", 'it refuses optical-channel "rx" (', "no such card for ***")
+    until(lambda: devices.obey()["open"] == 1)
+
+    # The card is plugged in.
+    devices.fail("refuse", grpc.StatusCode.OK)
+    until_heard(server, devices)
+    until_session(server, "connected: None")
+    until(lambda: devices.obey()["open"] == 1)
+
+
+def test_a_device_that_refuses_every_path_is_unreachable_and_its_control_characters_are_escaped(serve, devices):
+    server = triangle(serve(*devices.flags))
+    devices.fail("refuse", grpc.StatusCode.UNIMPLEMENTED, message="\x1b[31mno telemetry\uffff")
+    devices.configure(server, ports("A-B", "A-C"))
+    until_session(server, "unreachable", r"\u{1b}[31mno telemetry\u{ffff}")
+
+
+def test_an_old_sample_cuts_nothing(serve, devices):
+    server = triangle(serve(*devices.flags))
+    devices.set(INPUT.format("A-C"), -5)
+    devices.configure(server, ports("A-C") | RECEIVER)
+    until_heard(server, devices)
+    devices.mute(INPUT.format("A-C"))
+    devices.send_once(INPUT.format("A-C"), -40, seconds=-30)
+    until_heard(server, devices)
+    assert not down(server)
+    assert server.metric('readings_total{kind="power",outcome="stale"}') == 1
+
+
+def test_neither_a_stepped_clock_nor_a_sample_from_the_future_hides_a_cut(serve, devices):
+    server = triangle(serve(*devices.flags))
+    devices.set(INPUT.format("A-C"), -5)
+    devices.set(INPUT.format("C-B"), -5)
+    devices.configure(server, ports("A-C", "C-B") | RECEIVER)
+    until_heard(server, devices)
+    devices.send_once(INPUT.format("A-C"), -5, seconds=1e9)
+    devices.set(INPUT.format("A-C"), -40)
+    until(lambda: down(server) == {"A-C"})
+
+    devices.fail("clock", seconds=-3600)
+    devices.set(INPUT.format("C-B"), -40)
+    until(lambda: down(server) == {"A-C", "C-B"})
+
+
+def test_one_impossible_power_hides_no_cut(serve, devices):
+    server = triangle(serve(*devices.flags))
+    devices.set(INPUT.format("A-C"), -5)
+    devices.configure(server, ports("A-C") | RECEIVER)
+    until_heard(server, devices)
+    devices.send_once(INPUT.format("A-C"), -128)
+    devices.set(INPUT.format("A-C"), -40)
+    until(lambda: down(server) == {"A-C"})
+    until_session(server, "connected: None")
+
+
+def test_an_atomic_notification_deletes_what_it_omits(serve, devices):
+    server = triangle(serve(*devices.flags))
+    devices.set(INPUT.format("A-C"), -40)
+    devices.set(ADMIN_STATE.format("A-C"), "DISABLED", "string")
+    devices.configure(server, ports("A-C") | RECEIVER)
+    until_heard(server, devices)
+    devices.mute(ADMIN_STATE.format("A-C"))
+    until_heard(server, devices)
+    assert not down(server)
+
+    state = ADMIN_STATE.format("A-C").removesuffix("/admin-state")
+    devices.send_once("/input-power/instant", -40, prefix=state)
+    until(lambda: down(server) == {"A-C"})
+
+
+def test_by_default_a_weak_signal_is_light_and_the_floor_of_a_dark_port_is_not(serve, devices):
+    server = triangle(serve(*devices.flags))
+    # One channel of 0 dBm after 150 km at 0.2 dB/km.
+    devices.set(INPUT.format("C-B"), -30)
+    devices.set(INPUT.format("A-C"), -40)
+    devices.configure(server, ports("C-B", "A-C"))
+    assert until(lambda: down(server)) == {"A-C"}
 
 
 def test_a_link_that_flaps_stays_down_for_longer(serve, devices):

@@ -10,11 +10,16 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::credentials::DeviceCredentials;
+use super::leaves::{Leaf, Update};
 use super::lines::{Key, Lines};
 use super::parts::{Effect, Parts};
 use super::session::{Message, News, Session};
-use crate::control::{Contact, ContactReport, DeviceConnection, LossReading, Observations, State};
+use super::status::{SessionState, Status};
+use crate::control::{
+    Contact, ContactReport, DeviceConnection, Flaw, LossReading, Observations, State,
+};
 use crate::model::{Device, Entry, changed_devices, read_device};
+use crate::network::Name;
 use crate::server::observations::for_log;
 use crate::server::shared::Shared;
 use crate::store::{Request, Snapshot, Store};
@@ -29,9 +34,9 @@ const CALLER: &str = "devices";
 struct Listened {
     session: u64,
     parts: Parts,
-    connection: DeviceConnection,
-    /// Why it is not connected.
-    cause: Option<String>,
+    status: Status,
+    /// What `status` and `parts` amounted to at the last tick.
+    contact: Contact,
     _task: Option<AbortOnDropHandle<()>>,
 }
 
@@ -59,16 +64,19 @@ fn has_same_topologies(old: &State, new: &State) -> bool {
         && pairs.all(|(old, new)| Arc::ptr_eq(&old.topology, &new.topology))
 }
 
-impl Listened {
-    fn contact(&self, problem: Option<&String>) -> Contact {
-        let of_units = self.parts.impossible_power.map(|power| {
-            format!("its powers are left out, since it has sent one of {power}; check power-unit")
-        });
-        Contact {
-            connection: self.connection,
-            detail: self.cause.clone().or(of_units).or(problem.cloned()),
+/// Counts a sample that is left out, and returns the link that the update bears on.
+fn apply(shared: &Shared, parts: &mut Parts, update: Update, now: Instant) -> Option<Name> {
+    let (kind, flaw, link) = match parts.apply(update, now) {
+        Effect::Link(link) => return Some(link),
+        Effect::None | Effect::Stale(Leaf::PortEnabled(_) | Leaf::AmplifierEnabled(_)) => {
+            return None;
         }
-    }
+        Effect::Stale(Leaf::Ber(_)) => ("receiver", Flaw::Stale, None),
+        Effect::Stale(_) => ("power", Flaw::Stale, None),
+        Effect::PowerLeftOut(link, flaw) => ("power", flaw, Some(link)),
+    };
+    shared.telemetry.readings.add(kind, flaw.name(), 1);
+    link
 }
 
 impl Collector {
@@ -84,17 +92,25 @@ impl Collector {
             };
             AbortOnDropHandle::new(tokio::spawn(session.run()))
         });
-        let mut listened = Listened {
+        let session = if task.is_some() {
+            SessionState::Connecting
+        } else {
+            SessionState::NotDialled("the server was started without --device-credentials".into())
+        };
+        let listened = Listened {
             session: self.last_session,
             parts: Parts::new(device),
-            connection: DeviceConnection::Connecting,
-            cause: None,
+            status: Status {
+                session,
+                refusals: Vec::new(),
+            },
+            contact: Contact {
+                connection: DeviceConnection::Connecting,
+                detail: None,
+                silent_parts: 0,
+            },
             _task: task,
         };
-        if self.credentials.is_none() {
-            listened.connection = DeviceConnection::NotDialled;
-            listened.cause = Some("the server was started without --device-credentials".into());
-        }
         self.sessions.insert(self.last_session, key.clone());
         self.devices.insert(key.clone(), listened);
     }
@@ -124,53 +140,67 @@ impl Collector {
         self.known = latest;
     }
 
-    /// Returns whether it bears on a link.
-    fn hear(&mut self, Message { session, news }: Message) -> bool {
+    /// Returns whether the message bears on a link.
+    fn hear(&mut self, Message { session, news }: Message, now: Instant) -> bool {
         let Some(key) = self.sessions.get(&session) else {
             return false;
         };
-        let Some(listened) = self.devices.get_mut(key) else {
+        let Some(Listened { parts, status, .. }) = self.devices.get_mut(key) else {
             return false;
         };
-        let (connection, cause) = match news {
+        match news {
             News::Updates(updates) => {
                 let mut has_stirred = false;
                 for update in updates {
-                    let link = match listened.parts.apply(update) {
-                        Effect::None => continue,
-                        Effect::Link(link) => link,
-                        Effect::PowerLeftOut(link, flaw) => {
-                            self.shared.telemetry.readings.add("power", flaw.name(), 1);
-                            link
-                        }
-                    };
-                    self.lines.stir(key, link);
-                    has_stirred = true;
+                    if let Some(link) = apply(&self.shared, parts, update, now) {
+                        self.lines.stir(key, link);
+                        has_stirred = true;
+                    }
                 }
                 return has_stirred;
             }
-            News::Synchronised => (DeviceConnection::Connected, None),
-            News::NotDialled(why) => (DeviceConnection::NotDialled, Some(why)),
-            News::Lost(why) => (DeviceConnection::Unreachable, Some(why)),
-        };
+            News::Subscribing(refusals) => {
+                parts.is_synchronised = false;
+                status.refusals = refusals;
+            }
+            News::Synchronised => {
+                parts.is_synchronised = true;
+                if !matches!(status.session, SessionState::Subscribed(_)) {
+                    status.session = SessionState::Subscribed(now);
+                }
+            }
+            News::NotDialled(why) => {
+                parts.disconnect();
+                status.session = SessionState::NotDialled(why);
+            }
+            News::Lost(why) => {
+                parts.disconnect();
+                status.session = SessionState::Unreachable(why);
+            }
+        }
 
-        if connection != listened.connection {
-            let connection = connection.name();
-            let Key { network, name } = key;
-            tracing::info!(?network, ?name, connection, ?cause, "device");
-        }
-        let device = listened.parts.device.clone();
-        if cause.is_some() {
-            listened.parts = Parts::new(device.clone());
-        }
-        listened.parts.is_synchronised = cause.is_none();
-        listened.connection = connection;
-        listened.cause = cause;
+        let device = &parts.device;
         let of_ports = device.ports.iter().map(|port| &port.link);
-        for link in of_ports.chain(device.amplifiers.iter().map(|own| &own.link)) {
+        let of_amplifiers = device.amplifiers.iter().map(|amplifier| &amplifier.link);
+        for link in of_ports.chain(of_amplifiers) {
             self.lines.stir(key, link.clone());
         }
         true
+    }
+
+    /// Silence brings no message, so each tick looks for it.
+    fn review_devices(&mut self, now: Instant) {
+        for (key, listened) in &mut self.devices {
+            listened.parts.expire(now);
+            let problem = self.problems.get(key);
+            let contact = listened.status.contact(&listened.parts, problem, now);
+            if contact.connection != listened.contact.connection {
+                let Key { network, name } = key;
+                let (connection, cause) = (contact.connection.name(), &contact.detail);
+                tracing::info!(?network, ?name, connection, ?cause, "device");
+            }
+            listened.contact = contact;
+        }
     }
 
     async fn judge_lines(&mut self, store: &Store) {
@@ -201,10 +231,10 @@ impl Collector {
         };
         let mut reports = Vec::new();
         for (key, listened) in &self.devices {
-            let contact = listened.contact(self.problems.get(key));
             let observed = state.observed(&key.network);
-            if observed.and_then(|own| own.contacts.get(&key.name)) != Some(&contact) {
-                reports.push(report(key.clone(), Some(contact)));
+            let stored = observed.and_then(|observed| observed.contacts.get(&key.name));
+            if stored != Some(&listened.contact) {
+                reports.push(report(key.clone(), Some(listened.contact.clone())));
             }
         }
         for (network, observed) in &state.measurements.networks {
@@ -249,13 +279,15 @@ impl Collector {
             tokio::select! {
                 _ = ticks.tick() => {
                     self.follow_configuration(store.snapshot());
+                    self.review_devices(Instant::now());
                     self.judge_lines(store).await;
                     self.report_readings(store);
                 }
                 _ = messages.recv_many(&mut heard, QUEUE) => {
+                    let now = Instant::now();
                     let mut has_stirred = false;
                     for message in heard.drain(..) {
-                        has_stirred |= self.hear(message);
+                        has_stirred |= self.hear(message, now);
                     }
                     if has_stirred {
                         self.judge_lines(store).await;

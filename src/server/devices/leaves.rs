@@ -6,6 +6,14 @@ use super::values::{Scalar, each_leaf, push_path};
 use crate::model::{Device, LogicalChannel};
 use crate::server::proto::gnmi::{Notification, Path, PathElem};
 
+/// A part, by its place in the device's configuration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    Port(usize),
+    Amplifier(usize),
+    Channel(usize),
+}
+
 /// A leaf, by the place of its part in the device's configuration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Leaf {
@@ -58,7 +66,7 @@ fn logical_ber(LogicalChannel { index, layer }: &LogicalChannel) -> Path {
 #[derive(Default)]
 pub struct Leaves {
     /// Containers, since a device may refuse a whole subscription for one leaf that it lacks.
-    pub subscribed: Vec<Path>,
+    containers: Vec<(Part, Path)>,
     by_path: HashMap<String, Vec<Leaf>>,
 }
 
@@ -70,7 +78,8 @@ impl Leaves {
                 ("input-power/instant", Leaf::PortInput(at)),
                 ("admin-state", Leaf::PortEnabled(at)),
             ];
-            this.add(component(&port.name, "port/optical-port/state"), &leaves);
+            let container = component(&port.name, "port/optical-port/state");
+            this.add(Part::Port(at), container, &leaves);
         }
         for (at, amplifier) in device.amplifiers.iter().enumerate() {
             let list = "optical-amplifier/amplifiers/amplifier";
@@ -79,19 +88,20 @@ impl Leaves {
                 ("output-power-total/instant", Leaf::AmplifierOutput(at)),
                 ("enabled", Leaf::AmplifierEnabled(at)),
             ];
-            this.add(path(list, ("name", &amplifier.name), "state"), &leaves);
+            let container = path(list, ("name", &amplifier.name), "state");
+            this.add(Part::Amplifier(at), container, &leaves);
         }
         for (at, channel) in device.channels.iter().enumerate() {
             let container = match &channel.logical {
                 Some(logical) => logical_ber(logical),
                 None => component(&channel.name, "optical-channel/state/pre-fec-ber"),
             };
-            this.add(container, &[("instant", Leaf::Ber(at))]);
+            this.add(Part::Channel(at), container, &[("instant", Leaf::Ber(at))]);
         }
         this
     }
 
-    fn add(&mut self, container: Path, leaves: &[(&str, Leaf)]) {
+    fn add(&mut self, part: Part, container: Path, leaves: &[(&str, Leaf)]) {
         let mut text = String::new();
         push_path(&mut text, Some(&container));
         let known = self.by_path.len();
@@ -100,7 +110,31 @@ impl Leaves {
             readers.push(*leaf);
         }
         if self.by_path.len() > known {
-            self.subscribed.push(container);
+            self.containers.push((part, container));
+        }
+    }
+
+    /// The parts that are subscribed to. Where several share a container, the first stands for all.
+    pub fn parts(&self) -> Vec<Part> {
+        self.containers.iter().map(|(part, _)| *part).collect()
+    }
+
+    pub fn paths(&self, parts: &[Part]) -> Vec<Path> {
+        let containers = self.containers.iter();
+        let wanted = containers.filter(|(part, _)| parts.contains(part));
+        wanted.map(|(_, path)| path.clone()).collect()
+    }
+
+    fn delete_below(&self, path: &str, time: Option<i64>, updates: &mut Vec<Update>) {
+        for (leaf_path, leaves) in &self.by_path {
+            let rest = leaf_path.strip_prefix(path);
+            if rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['/', '['])) {
+                updates.extend(leaves.iter().map(|leaf| Update {
+                    leaf: *leaf,
+                    value: None,
+                    time,
+                }));
+            }
         }
     }
 
@@ -112,18 +146,15 @@ impl Leaves {
         let prefix_length = path.len();
 
         let mut updates = Vec::new();
+        // An atomic notification replaces all that is below its prefix, but the flag does not widen
+        // a plain delete (gNMI specification, 2.1.1).
+        let only_deletes = notification.update.is_empty() && !notification.delete.is_empty();
+        if notification.atomic && !only_deletes {
+            self.delete_below(&path, time, &mut updates);
+        }
         for deleted in &notification.delete {
             push_path(&mut path, Some(deleted));
-            let is_below = |own: &str| {
-                let rest = own.strip_prefix(&path);
-                rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['/', '[']))
-            };
-            let gone = self.by_path.iter().filter(|(own, _)| is_below(own));
-            updates.extend(gone.flat_map(|(_, leaves)| leaves).map(|leaf| Update {
-                leaf: *leaf,
-                value: None,
-                time,
-            }));
+            self.delete_below(&path, time, &mut updates);
             path.truncate(prefix_length);
         }
         for update in notification.update {
@@ -143,5 +174,57 @@ impl Leaves {
             path.truncate(prefix_length);
         }
         updates
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::fixtures::device;
+    use super::*;
+    use crate::server::proto::gnmi::{self, TypedValue, typed_value};
+
+    /// A notification with the input power of port `a`, below the prefix of that port's state.
+    fn power_only(atomic: bool) -> Notification {
+        let subtree = br#"{"input-power": {"instant": -5}}"#.to_vec();
+        let value = Some(typed_value::Value::JsonIetfVal(subtree));
+        Notification {
+            prefix: Some(component("a", "port/optical-port/state")),
+            update: vec![gnmi::Update {
+                val: Some(TypedValue { value }),
+                ..gnmi::Update::default()
+            }],
+            atomic,
+            ..Notification::default()
+        }
+    }
+
+    /// The last word on a leaf: `Some(None)` is a delete.
+    fn last(updates: &[Update], leaf: Leaf) -> Option<Option<Scalar>> {
+        let update = updates.iter().rfind(|update| update.leaf == leaf)?;
+        Some(update.value.clone())
+    }
+
+    #[test]
+    fn only_an_atomic_notification_deletes_what_it_omits_below_its_prefix() {
+        let leaves = Leaves::of(&device());
+        let updates = leaves.read(power_only(true));
+        let power = Some(Scalar::Number(-5.0));
+        assert_eq!(last(&updates, Leaf::PortInput(0)), Some(power));
+        assert_eq!(last(&updates, Leaf::PortEnabled(0)), Some(None));
+        assert_eq!(last(&updates, Leaf::PortEnabled(1)), None);
+
+        let updates = leaves.read(power_only(false));
+        assert_eq!(last(&updates, Leaf::PortEnabled(0)), None);
+    }
+
+    #[test]
+    fn the_atomic_flag_does_not_widen_a_delete() {
+        let updates = Leaves::of(&device()).read(Notification {
+            delete: vec![component("a", "port")],
+            atomic: true,
+            ..Notification::default()
+        });
+        assert_eq!(last(&updates, Leaf::PortInput(0)), Some(None));
+        assert_eq!(last(&updates, Leaf::PortInput(1)), None);
     }
 }

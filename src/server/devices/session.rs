@@ -4,36 +4,25 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::{StreamExt, stream};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep, timeout};
-use tonic::transport::{Channel, Endpoint};
-use tonic::{Code, Request, Status, Streaming};
 
+use super::client::{Client, Event, Failure};
 use super::credentials::{DeviceCredentials, Login};
-use super::leaves::{Leaves, Update};
-use crate::hints::root_cause;
+use super::leaves::{Leaves, Part, Update};
+use super::refusals::{Refusal, find_refusals};
 use crate::model::Device;
-use crate::server::proto::gnmi::g_nmi_client::GNmiClient;
-use crate::server::proto::gnmi::subscribe_response::Response;
-use crate::server::proto::gnmi::{
-    CapabilityRequest, Encoding, Path, SubscribeRequest, SubscribeResponse, Subscription,
-    SubscriptionList, SubscriptionMode, subscribe_request, subscription_list,
-};
 
-/// For a connection, and for the answer to a call.
-const PATIENCE: Duration = Duration::from_secs(10);
-const FIRST_BACK_OFF: Duration = Duration::from_millis(500);
+const MIN_BACK_OFF: Duration = Duration::from_millis(500);
 /// A connection that has lasted this long starts the back-off afresh.
 const MAX_BACK_OFF: Duration = Duration::from_secs(60);
-/// After so many intervals without a message, the device is asked whether it is there.
-const QUIET_INTERVALS: u32 = 3;
-const LEAST_QUIET: Duration = Duration::from_secs(1);
 const MAX_DETAIL_CHARS: usize = 300;
 
 pub enum News {
     NotDialled(String),
-    /// It has sent all that it has.
+    /// A subscription begins, to all parts but these.
+    Subscribing(Vec<Refusal>),
+    /// The device has sent all that it has.
     Synchronised,
     Updates(Vec<Update>),
     Lost(String),
@@ -54,58 +43,34 @@ pub struct Session {
 
 /// With a quarter of jitter either way, so that devices which failed together do not return so.
 fn back_off(failures: u32) -> Duration {
-    let doubled = FIRST_BACK_OFF.saturating_mul(2u32.saturating_pow(failures));
+    let doubled = MIN_BACK_OFF.saturating_mul(2u32.saturating_pow(failures));
     doubled
         .min(MAX_BACK_OFF)
         .mul_f64(0.75 + fastrand::f64() / 2.0)
 }
 
-fn explain(status: &Status) -> String {
-    match std::error::Error::source(status) {
-        Some(source) => format!("the connection failed: {}", root_cause(source)),
-        None => format!("it answered {:?}: {}", status.code(), status.message()),
+/// Every reader of the tree sees a device's words, so they lose any secret and are kept short.
+fn for_detail(words: &str, login: &Login) -> String {
+    let words = login.without_secrets(words);
+    words.chars().take(MAX_DETAIL_CHARS).collect()
+}
+
+/// Probes the refused parts in turn, since a card may be plugged in later. Returns the first that
+/// the device accepts.
+async fn until_accepted(client: &Client<'_>, leaves: &Leaves, refusals: &[Refusal]) -> Part {
+    if refusals.is_empty() {
+        return std::future::pending().await;
     }
-}
-
-async fn in_time<T>(call: impl Future<Output = T>) -> Result<T, String> {
-    let late = |_| format!("it did not answer within {} s", PATIENCE.as_secs());
-    timeout(PATIENCE, call).await.map_err(late)
-}
-
-struct Client<'a> {
-    gnmi: GNmiClient<Channel>,
-    login: &'a Login,
-}
-
-impl Client<'_> {
-    fn request<T>(&self, message: T) -> Request<T> {
-        Request::from_parts(self.login.headers.clone(), Default::default(), message)
-    }
-
-    /// The encodings that it offers. A refusal of the call alone still shows that it is there.
-    async fn encodings(&mut self) -> Result<Vec<i32>, String> {
-        let request = self.request(CapabilityRequest::default());
-        match in_time(self.gnmi.capabilities(request)).await? {
-            Ok(response) => Ok(response.into_inner().supported_encodings),
-            Err(status) => match status.code() {
-                Code::Unimplemented | Code::PermissionDenied => Ok(Vec::new()),
-                _ => Err(explain(&status)),
-            },
+    let mut failures = 0;
+    loop {
+        for refusal in refusals {
+            sleep(back_off(failures)).await;
+            let paths = leaves.paths(&[refusal.part]);
+            if client.probe(paths).await.is_ok() {
+                return refusal.part;
+            }
+            failures = failures.saturating_add(1);
         }
-    }
-
-    async fn subscribe(
-        &mut self,
-        list: SubscriptionList,
-    ) -> Result<Streaming<SubscribeResponse>, String> {
-        let first = SubscribeRequest {
-            request: Some(subscribe_request::Request::Subscribe(list)),
-            ..SubscribeRequest::default()
-        };
-        // Some devices end a subscription whose client has closed its side.
-        let request = self.request(stream::iter([first]).chain(stream::pending()));
-        let response = in_time(self.gnmi.subscribe(request)).await?;
-        Ok(response.map_err(|status| explain(&status))?.into_inner())
     }
 }
 
@@ -120,8 +85,7 @@ impl Session {
             let news = match self.credentials.login(&device.credentials, &device.address) {
                 Ok(login) => {
                     let Err(why) = self.listen(&login, &leaves).await;
-                    let why = login.without_secrets(&why);
-                    News::Lost(why.chars().take(MAX_DETAIL_CHARS).collect())
+                    News::Lost(for_detail(&why, &login))
                 }
                 Err(why) => News::NotDialled(why),
             };
@@ -141,71 +105,69 @@ impl Session {
         let _ = self.collector.send(Message { session, news }).await;
     }
 
-    async fn connect<'a>(&self, login: &'a Login) -> Result<Client<'a>, String> {
-        let cannot =
-            |error: tonic::transport::Error| format!("cannot connect: {}", root_cause(&error));
-        let endpoint = Endpoint::from_shared(format!("https://{}", self.device.address));
-        let endpoint = endpoint.and_then(|own| own.tls_config(login.tls.clone()));
-        let channel = in_time(endpoint.map_err(cannot)?.connect()).await?;
-        Ok(Client {
-            gnmi: GNmiClient::new(channel.map_err(cannot)?),
-            login,
-        })
-    }
-
-    fn subscription(&self, leaves: &Leaves, offered: &[i32]) -> SubscriptionList {
-        let sample = |path: &Path| Subscription {
-            path: Some(path.clone()),
-            mode: SubscriptionMode::Sample.into(),
-            sample_interval: self.device.interval.as_nanos() as u64,
-            ..Subscription::default()
-        };
-        let preferred = [Encoding::Proto, Encoding::JsonIetf, Encoding::Json].map(i32::from);
-        let encoding = preferred.into_iter().find(|own| offered.contains(own));
-        SubscriptionList {
-            prefix: self.device.target.as_ref().map(|target| Path {
-                target: target.to_string(),
-                ..Path::default()
-            }),
-            subscription: leaves.subscribed.iter().map(sample).collect(),
-            mode: subscription_list::Mode::Stream.into(),
-            encoding: encoding.unwrap_or(Encoding::JsonIetf.into()),
-            ..SubscriptionList::default()
-        }
-    }
-
-    /// `Err` says how the connection has ended.
+    /// Keeps one subscription to all that the device accepts. `Err` says how the connection ended.
     async fn listen(&self, login: &Login, leaves: &Leaves) -> Result<Infallible, String> {
-        let mut client = self.connect(login).await?;
-        let offered = client.encodings().await?;
-        let quiet = (self.device.interval * QUIET_INTERVALS).max(LEAST_QUIET);
-        if leaves.subscribed.is_empty() {
+        let client = Client::connect(&self.device, login).await?;
+        if leaves.parts().is_empty() {
             self.tell(News::Synchronised).await;
             loop {
-                sleep(quiet).await;
+                sleep(self.device.sample_timeout()).await;
                 client.encodings().await?;
             }
         }
 
-        let mut responses = client
-            .subscribe(self.subscription(leaves, &offered))
-            .await?;
-        // Until then a dark port may yet turn out to be disabled.
-        let mut sync_due = Some(Instant::now() + quiet);
+        let mut refusals: Vec<Refusal> = Vec::new();
         loop {
-            let mut is_synchronised = sync_due.is_some_and(|due| due <= Instant::now());
-            // One that sends only changes may be quiet for long. Devices limit HTTP/2's own pings.
-            match timeout(quiet, responses.message()).await {
-                Err(_) => drop(client.encodings().await?),
-                Ok(Err(status)) => return Err(explain(&status)),
-                Ok(Ok(None)) => return Err("it has ended the subscription".into()),
-                Ok(Ok(Some(response))) => match response.response {
-                    Some(Response::Update(notification)) => {
-                        self.tell(News::Updates(leaves.read(notification))).await;
+            let mut parts = leaves.parts();
+            parts.retain(|part| refusals.iter().all(|refusal| refusal.part != *part));
+            self.tell(News::Subscribing(refusals.clone())).await;
+            let outcome = tokio::select! {
+                ended = self.forward(&client, leaves, &parts) => ended.map(|never| match never {}),
+                part = until_accepted(&client, leaves, &refusals) => Ok(part),
+            };
+            match outcome {
+                Ok(accepted) => refusals.retain(|refusal| refusal.part != accepted),
+                Err(Failure::Lost(why)) => return Err(why),
+                Err(Failure::Refused(why)) => {
+                    let probe = |group: Vec<Part>| client.probe(leaves.paths(&group));
+                    let found = find_refusals(parts.clone(), why.clone(), probe).await?;
+                    // Either no single path is the cause, or no path is left to subscribe to.
+                    if found.is_empty() || found.len() == parts.len() {
+                        return Err(why);
                     }
-                    Some(Response::SyncResponse(_)) => is_synchronised = true,
-                    _ => {}
-                },
+                    for Refusal { part, why } in found {
+                        let why = for_detail(&why, login);
+                        refusals.push(Refusal { part, why });
+                    }
+                }
+            }
+        }
+    }
+
+    /// Subscribes to `parts`, and passes their samples to the collector until that fails.
+    async fn forward(
+        &self,
+        client: &Client<'_>,
+        leaves: &Leaves,
+        parts: &[Part],
+    ) -> Result<Infallible, Failure> {
+        let sample_timeout = self.device.sample_timeout();
+        let mut events = client.subscribe(leaves.paths(parts)).await?;
+        // Until then a dark port may yet turn out to be disabled.
+        let mut sync_due = Some(Instant::now() + sample_timeout);
+        loop {
+            let event = match timeout(sample_timeout, events.receive()).await {
+                Ok(event) => event?,
+                // A call tells a dead peer from a silent one. Devices limit HTTP/2's own pings.
+                Err(_) => {
+                    client.encodings().await.map_err(Failure::Lost)?;
+                    Event::Other
+                }
+            };
+            let is_synchronised = matches!(event, Event::Synchronised)
+                || sync_due.is_some_and(|due| due <= Instant::now());
+            if let Event::Notification(notification) = event {
+                self.tell(News::Updates(leaves.read(notification))).await;
             }
             if is_synchronised && sync_due.take().is_some() {
                 self.tell(News::Synchronised).await;

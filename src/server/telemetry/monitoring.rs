@@ -63,6 +63,13 @@ fn count_devices(state: &State, report: Report<'_>) {
     }
 }
 
+fn count_silent_parts(state: &State, report: Report<'_>) {
+    let networks = state.measurements.networks.values();
+    let contacts = networks.flat_map(|observed| observed.contacts.values());
+    let count: usize = contacts.map(|contact| contact.silent_parts).sum();
+    report(count as f64, &[]);
+}
+
 fn flag_simulation(state: &State, report: Report<'_>) {
     let mut networks = state.measurements.networks.values();
     report(u8::from(networks.any(|own| own.is_simulated)).into(), &[]);
@@ -86,6 +93,11 @@ pub fn register(meter: &Meter, sources: &Arc<Sources>) {
         "lightpath.devices",
         "Devices by the state of their connection.",
         count_devices,
+    );
+    add(
+        "lightpath.silent_parts",
+        "Devices' ports, amplifiers and receivers without a usable sample for three intervals.",
+        count_silent_parts,
     );
     add(
         "lightpath.readings_simulated",
