@@ -7,11 +7,14 @@ use std::time::{Duration, Instant};
 use axum::extract::{Request, State};
 use axum::middleware::Next;
 use axum::response::Response;
+use bytes::Bytes;
+use http::HeaderMap;
+use http_body::Frame;
 use opentelemetry::Context;
 use tokio_util::sync::CancellationToken;
 use tonic::{Code, Status};
 
-use super::access::{Caller, Role};
+use super::access::{Caller, Revocation, Role};
 use super::bodies::{self, Pieces};
 use super::connections::OpenCall;
 use super::deadline::Deadline;
@@ -80,7 +83,7 @@ async fn admit(
     shared: &Shared,
     method: &Method,
     request: &mut Request,
-) -> Result<Option<OpenCall>, Status> {
+) -> Result<Option<(OpenCall, Revocation)>, Status> {
     let Some(role) = method.role else {
         return Ok(None);
     };
@@ -88,13 +91,21 @@ async fn admit(
         return Err(Status::internal("the connection has no peer"));
     };
     let headers = request.headers();
-    let caller = shared
+    let (caller, revocation) = shared
         .access
         .admit(headers, &origin.peer, role, method.name)
         .await?;
     let call = origin.activity.open_call();
     request.extensions_mut().insert(caller);
-    Ok(Some(call))
+    Ok(Some((call, revocation)))
+}
+
+/// gRPC has the status of a stream in its trailers.
+fn trailers(status: &Status) -> Frame<Bytes> {
+    let mut headers = HeaderMap::new();
+    // The code is written first, so it stands even if the message cannot be written.
+    let _ = status.add_header(&mut headers);
+    Frame::trailers(headers)
 }
 
 /// Runs the call, with the memory that it reserves until its response has been sent.
@@ -104,15 +115,22 @@ async fn serve(
     mut request: Request,
     next: Next,
 ) -> Result<Response, Status> {
-    let call = admit(shared, method, &mut request).await?;
+    let (call, revocation) = admit(shared, method, &mut request).await?.unzip();
     let memory = Arc::new(shared.memory.reservation());
     request.extensions_mut().insert(memory.clone());
     let request = request.map(|body| bodies::metered(body, memory.clone()));
 
-    let mut response = next.run(request).await;
-    if let Some(pieces) = response.extensions_mut().remove::<Pieces>() {
-        *response.body_mut() = pieces.into_body(memory.clone());
-    }
+    let respond = async {
+        let mut response = next.run(request).await;
+        if let Some(pieces) = response.extensions_mut().remove::<Pieces>() {
+            *response.body_mut() = pieces.into_body(memory.clone());
+        }
+        response
+    };
+    let response = match revocation {
+        Some(revocation) => revocation.enforce(respond, trailers).await?,
+        None => respond.await,
+    };
     Ok(bodies::holding(response, (call, memory)))
 }
 

@@ -96,8 +96,14 @@ impl Server {
             subscriptions,
             stopping,
         };
+        let shared = Arc::new(shared);
+        let watched = shared.clone();
+        tasks.spawn(async move {
+            let watching = watched.access.watch_users();
+            watched.stopping.run_until_cancelled(watching).await;
+        });
         Ok(Self {
-            shared: Arc::new(shared),
+            shared,
             history: options.history,
             drain_time: options.drain_time,
             idle_time: options.idle_time,

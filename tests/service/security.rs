@@ -1,5 +1,6 @@
 //! TLS, identities, roles and the audit log.
 
+use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
@@ -83,6 +84,11 @@ fn add_user(folder: &Path, name: &str, role: &str, flags: &[&str]) -> String {
     String::from_utf8(output.stdout).unwrap().trim().into()
 }
 
+fn remove_user(server: &Server, name: &str) {
+    let file = server.folder.path().join("users");
+    output_of(&["user", "remove", name, "--users", text_of(&file)]);
+}
+
 /// `files` pairs a flag with a file in the folder.
 fn serve(folder: tempfile::TempDir, files: &[(&str, &str)], flags: &[&str]) -> Server {
     let files: Vec<String> = files
@@ -114,7 +120,6 @@ fn login(client: &Client, name: &str) -> Client {
         .with_header("password", &format!("secret-of-{name}"))
 }
 
-/// Files are looked at again about once a second, and nothing announces that.
 #[test]
 fn other_addresses_than_loopback_need_tls_and_authentication() {
     for flags in [["--listen", "0.0.0.0:0"], ["--http", ":0"]] {
@@ -250,13 +255,7 @@ fn http_has_the_same_guard_but_for_the_probes() {
         ),
         "403",
     );
-    output_of(&[
-        "user",
-        "remove",
-        "scraper",
-        "--users",
-        text_of(&server.folder.path().join("users")),
-    ]);
+    remove_user(&server, "scraper");
     until(|| {
         server
             .with_header("authorization", &format!("Bearer {token}"))
@@ -415,4 +414,90 @@ fn a_users_file_that_breaks_leaves_the_last_good_one_in_force() {
     std::fs::write(server.folder.path().join("users"), "half a file").unwrap();
     login(&server, "read").capabilities().unwrap();
     assert_has(server.log(), "not reloaded");
+}
+
+#[test]
+fn a_stream_ends_when_its_user_loses_the_right_to_it_and_the_others_go_on() {
+    let server = with_users(&[]);
+    let folder = server.folder.path();
+    add_user(folder, "leaver", "read", &[]);
+    let watch = |name: &str| login(&server, name).watch(&["/networks"]);
+    let [mut removed, mut demoted, mut rekeyed, mut unaffected] =
+        ["leaver", "compute", "read", "write"].map(watch);
+
+    remove_user(&server, "leaver");
+    assert_refused(removed.end(), Code::Unauthenticated, "has been removed");
+
+    let file = folder.join("users");
+    let text = std::fs::read_to_string(&file).unwrap();
+    let draft = folder.join("draft");
+    std::fs::write(&draft, text.replace("role: compute", "role: read")).unwrap();
+    std::fs::rename(draft, &file).unwrap();
+    assert_refused(demoted.end(), Code::PermissionDenied, "compute to read");
+
+    let arguments = ["user", "add", "read", "--users", text_of(&file)];
+    assert!(run_with_input(&arguments, "another\n").status.success());
+    assert_refused(rekeyed.end(), Code::Unauthenticated, "password");
+
+    login(&server, "write").load(flexi("A-B"));
+    unaffected.until_leaf("link-id", "A-B");
+    assert_has(server.log(), "revoked");
+}
+
+#[test]
+fn the_holder_of_a_certificate_loses_a_stream_too() {
+    let folder = tempfile::tempdir().unwrap();
+    let authority = Authority::new();
+    authority.install(folder.path());
+    for name in ["collector", "proxy", "named"] {
+        add_user(folder.path(), name, "read", &["--with-certificate"]);
+    }
+    let server = serve(folder, &ALL_FILES, &[]);
+    let holder = |name: &str| authority.client(&server, Some(authority.issue(name)));
+    let mut direct = holder("collector").watch(&["/te"]);
+    let proxy = holder("proxy").with_header("username", "named");
+    let mut narrowed = proxy.watch(&["/te"]);
+
+    remove_user(&server, "collector");
+    assert_refused(direct.end(), Code::Unauthenticated, "collector");
+    remove_user(&server, "named");
+    assert_refused(narrowed.end(), Code::Unauthenticated, "named");
+}
+
+#[test]
+fn a_restore_that_is_still_uploading_ends_when_its_user_is_removed() {
+    let server = with_users(&[]);
+    let writer = login(&server, "write");
+    // The server has admitted the call once it reads the chunks, and flow control holds back the
+    // last of these until it does.
+    let (chunks, receiver) = tokio::sync::mpsc::channel::<v1::RestoreChunk>(1);
+    let request = writer.request(tokio_stream::wrappers::ReceiverStream::new(receiver));
+    let mut client = v1::administration_client::AdministrationClient::new(writer.channel.clone());
+    let restore = RUNTIME.spawn(async move { client.restore(request).await });
+    for _ in 0..16 {
+        let data = vec![b' '; 1 << 20];
+        wait(chunks.send(v1::RestoreChunk { data, force: true })).unwrap();
+    }
+
+    remove_user(&server, "write");
+    let outcome = wait(restore).unwrap();
+    assert_refused(outcome, Code::Unauthenticated, "has been removed");
+}
+
+#[test]
+fn the_web_view_of_a_removed_user_ends_with_an_error_event() {
+    let server = with_users(&[]);
+    let token = add_user(server.folder.path(), "wall", "read", &["--with-token"]);
+    let mut socket = std::net::TcpStream::connect(&server.http).unwrap();
+    let headers = format!("Host: localhost\r\nAuthorization: Bearer {token}\r\nConnection: close");
+    write!(socket, "GET /api/events HTTP/1.1\r\n{headers}\r\n\r\n").unwrap();
+    let mut lines = BufReader::new(socket).lines().map(Result::unwrap);
+    assert!(lines.any(|line| line.starts_with("data:")));
+
+    remove_user(&server, "wall");
+    // A stream that went on would fill this many lines with its heartbeats.
+    let rest: Vec<String> = lines.take(50).collect();
+    assert!(rest.len() < 50, "{rest:?}");
+    let expected = "event: error\ndata: user \"wall\" has been removed";
+    assert_has(rest.join("\n"), expected);
 }

@@ -31,6 +31,24 @@ impl Role {
     }
 }
 
+/// How a user proves who they are.
+#[derive(Clone, Copy, Debug)]
+pub enum Proof {
+    Password,
+    Token,
+    Certificate,
+}
+
+impl Proof {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Password => "password",
+            Self::Token => "token",
+            Self::Certificate => "certificate",
+        }
+    }
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct User {
@@ -45,6 +63,17 @@ pub struct User {
         skip_serializing_if = "Option::is_none"
     )]
     pub token: Option<String>,
+}
+
+impl User {
+    /// The hash that a proof is checked against. The file holds none for a certificate.
+    pub fn hash(&self, proof: Proof) -> Option<&str> {
+        match proof {
+            Proof::Password => self.password.as_deref(),
+            Proof::Token => self.token.as_deref(),
+            Proof::Certificate => None,
+        }
+    }
 }
 
 #[derive(Default, Serialize, Deserialize)]

@@ -14,6 +14,8 @@ use axum::http::{HeaderValue, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
+use bytes::Bytes;
+use http_body::Frame;
 use tonic::Status;
 
 use self::refusal::Refusal;
@@ -162,11 +164,19 @@ async fn guard(
         _ => Role::Read,
     };
     let access = &guard.shared.access;
-    access
+    let (_, revocation) = access
         .admit(request.headers(), &origin.peer, role, "http")
         .await?;
     let call = origin.activity.open_call();
-    Ok(bodies::holding(next.run(request).await, call))
+    let response = revocation.enforce(next.run(request), error_event).await?;
+    Ok(bodies::holding(response, call))
+}
+
+/// The only responses that stream here are server-sent events. One named `error` reaches the
+/// page's `onerror`, which connects again.
+fn error_event(status: &Status) -> Frame<Bytes> {
+    let event = format!("event: error\ndata: {}\n\n", status.message());
+    Frame::data(event.into())
 }
 
 async fn metrics(State(shared): State<Arc<Shared>>) -> Result<impl IntoResponse, Refusal> {
