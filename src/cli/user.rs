@@ -7,7 +7,7 @@ use clap::{Args, Subcommand};
 
 use super::io::{Outcome, print};
 use super::table::Table;
-use crate::server::access::{Role, Token, User, Users, hash_password, new_token};
+use crate::server::access::{Proof, Role, Token, User, Users, hash_password, new_token};
 
 #[derive(Args)]
 pub struct File {
@@ -18,12 +18,12 @@ pub struct File {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Add a user, or replace one. The password is asked for, or read from the standard input
+    /// Add a user, or give one a new password or token. The password is asked for, or read from the standard input
     Add {
         name: String,
-        /// Each role includes those before it
-        #[arg(long, default_value = "read")]
-        role: Role,
+        /// Each role includes those before it [default: the user's present role, or else read]
+        #[arg(long)]
+        role: Option<Role>,
         /// Make and print a bearer token, and set no password
         #[arg(long)]
         with_token: bool,
@@ -67,13 +67,6 @@ impl File {
     }
 }
 
-/// How a new user proves who they are.
-enum Proof {
-    Password,
-    Token,
-    Certificate,
-}
-
 pub fn run(command: Command) -> Outcome {
     match command {
         Command::Add {
@@ -97,7 +90,18 @@ pub fn run(command: Command) -> Outcome {
     }
 }
 
-fn add(file: &File, name: String, role: Role, proof: Proof) -> Outcome {
+/// The entry that a new secret goes into. A secret of a kind that the user already has replaces
+/// only that one. A change to another kind of proof ends the old secrets.
+fn entry_for(old: Option<&User>, role: Option<Role>, proof: Proof) -> User {
+    let renewed = old.filter(|user| user.hash(proof).is_some());
+    User {
+        role: role.or(old.map(|user| user.role)).unwrap_or(Role::Read),
+        password: renewed.and_then(|user| user.password.clone()),
+        token: renewed.and_then(|user| user.token.clone()),
+    }
+}
+
+fn add(file: &File, name: String, role: Option<Role>, proof: Proof) -> Outcome {
     if name.is_empty() || name.contains(|c: char| c == ':' || c.is_control()) {
         return Err("a user's name is not empty and has no colon".into());
     }
@@ -107,11 +111,7 @@ fn add(file: &File, name: String, role: Role, proof: Proof) -> Outcome {
         Users::default()
     };
 
-    let mut user = User {
-        role,
-        password: None,
-        token: None,
-    };
+    let mut user = entry_for(users.users.get(&name), role, proof);
     let mut output = String::new();
     match proof {
         Proof::Password => user.password = Some(hash_password(ask_for_password()?.as_bytes())?),
@@ -147,4 +147,27 @@ fn list(file: &File) -> Outcome {
         ]);
     }
     print(table.to_string())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_new_secret_keeps_the_role_and_another_kind_of_proof_ends_the_old_secrets() {
+        let old = User {
+            role: Role::Write,
+            password: Some("password".into()),
+            token: Some("token".into()),
+        };
+        let renewed = entry_for(Some(&old), None, Proof::Password);
+        assert_eq!(
+            (renewed.role, renewed.token),
+            (Role::Write, Some("token".into()))
+        );
+
+        let certified = entry_for(Some(&old), None, Proof::Certificate);
+        assert_eq!(certified.role, Role::Write);
+        assert_eq!((certified.password, certified.token), (None, None));
+    }
 }

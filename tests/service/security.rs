@@ -501,3 +501,20 @@ fn the_web_view_of_a_removed_user_ends_with_an_error_event() {
     let expected = "event: error\ndata: user \"wall\" has been removed";
     assert_has(rest.join("\n"), expected);
 }
+
+#[test]
+fn a_new_password_keeps_the_role_unless_one_is_given() {
+    let folder = Folder::new();
+    let file = folder.path("users");
+    let role_after = |flags: &[&str]| {
+        let arguments = [&["user", "add", "noc", "--users", &file], flags].concat();
+        assert!(run_with_input(&arguments, "secret\n").status.success());
+        let listed = output_of(&["user", "list", "--users", &file]);
+        let mut words = listed.lines().last().unwrap().split_whitespace();
+        words.nth(1).unwrap().to_owned()
+    };
+    assert_eq!(role_after(&[]), "read");
+    assert_eq!(role_after(&["--role", "write"]), "write");
+    assert_eq!(role_after(&[]), "write");
+    assert_eq!(role_after(&["--role", "read"]), "read");
+}
