@@ -6,7 +6,7 @@ use clap::Args;
 use tokio_util::sync::CancellationToken;
 
 use super::client::{ClientFlags, explain};
-use super::io::{Outcome, block_on, is_standard_stream, read_file, tell, write_file};
+use super::io::{Outcome, block_on, is_standard_stream, read_file, tell, write_private_file};
 use super::storage::{StorageFlags, until_ready};
 use crate::server::proto::v1::administration_client::AdministrationClient;
 use crate::server::proto::v1::{BackupRequest, RestoreChunk};
@@ -75,7 +75,7 @@ pub fn backup(flags: BackupFlags) -> Outcome {
         store.close().await;
         Ok(write_backup(&*snapshot?).into_bytes())
     })?;
-    write_file(&flags.file, &content)?;
+    write_private_file(&flags.file, &content)?;
     tell(format_args!("wrote a backup of {} bytes", content.len()));
     Ok(())
 }

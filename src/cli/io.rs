@@ -1,13 +1,14 @@
 //! What every command does with the terminal and with files.
 
 use std::fmt::Display;
-use std::fs;
+use std::fs::{self, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
 use super::progress;
+use crate::store::private_file;
 
 /// An error is printed as it is, so its text is written for the user.
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
@@ -45,6 +46,15 @@ pub fn read_file(path: &Path) -> Outcome<Vec<u8>> {
 
 /// A file that is there is replaced only by a whole new one.
 pub fn write_file(path: &Path, content: &[u8]) -> Outcome {
+    write_with(OpenOptions::new().write(true), path, content)
+}
+
+/// As [`write_file`], and only its owner can read the file.
+pub fn write_private_file(path: &Path, content: &[u8]) -> Outcome {
+    write_with(&mut private_file(), path, content)
+}
+
+fn write_with(options: &mut OpenOptions, path: &Path, content: &[u8]) -> Outcome {
     if is_standard_stream(path) {
         return print(content);
     }
@@ -52,26 +62,26 @@ pub fn write_file(path: &Path, content: &[u8]) -> Outcome {
     let written = if is_device_or_pipe {
         fs::write(path, content)
     } else {
-        replace(path, content)
+        replace(options, path, content)
     };
     written.map_err(|error| format!("cannot write {}: {error}", path.display()).into())
 }
 
-fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
+fn replace(options: &mut OpenOptions, path: &Path, content: &[u8]) -> io::Result<()> {
     // A link stays, and its target is replaced.
     let target = path.canonicalize().unwrap_or_else(|_| path.into());
     let draft = target.with_added_extension(format!("{}.part", std::process::id()));
-    let outcome = write_durably(&draft, content).and_then(|()| fs::rename(&draft, target));
+    // A draft that an earlier process has left would keep its own mode.
+    let _ = fs::remove_file(&draft);
+    let outcome = options.create_new(true).open(&draft).and_then(|mut file| {
+        file.write_all(content)?;
+        file.sync_all()
+    });
+    let outcome = outcome.and_then(|()| fs::rename(&draft, target));
     if outcome.is_err() {
         let _ = fs::remove_file(&draft);
     }
     outcome
-}
-
-fn write_durably(path: &Path, content: &[u8]) -> io::Result<()> {
-    let mut file = fs::File::create(path)?;
-    file.write_all(content)?;
-    file.sync_all()
 }
 
 /// The same for every name of a file, whether that is there yet or not.

@@ -24,6 +24,7 @@ mod mailbox;
 mod measurement_records;
 mod memory;
 mod move_ticket;
+mod permissions;
 mod records;
 mod request;
 mod resident;
@@ -48,6 +49,7 @@ pub use handle::Store;
 pub use mailbox::check_value_count;
 pub use memory::{Memory, Reservation};
 pub use move_ticket::MoveTicket;
+pub use permissions::private_file;
 pub use request::{
     Change, Confirmation, ConfirmedCommit, Election, Observer, Payload, Receipt, Request, Set,
     Timing, Verb,

@@ -1,6 +1,7 @@
 //! TLS, identities, roles and the audit log.
 
 use std::io::{BufRead, BufReader, Write};
+use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
@@ -517,4 +518,35 @@ fn a_new_password_keeps_the_role_unless_one_is_given() {
     assert_eq!(role_after(&["--role", "write"]), "write");
     assert_eq!(role_after(&[]), "write");
     assert_eq!(role_after(&["--role", "read"]), "read");
+}
+
+#[test]
+fn the_store_and_its_backups_are_private_whatever_the_umask_or_their_past() {
+    let mode_of = |path: &Path| path.metadata().unwrap().permissions().mode() & 0o777;
+    let open_to_all = |path: &Path| {
+        std::fs::set_permissions(path, std::fs::Permissions::from_mode(0o777)).unwrap();
+    };
+    let folder = tempfile::tempdir().unwrap();
+    let mut server = Server::in_folder(folder, &[], lightpath_after("umask 0"));
+    server.load(flexi("A-B"));
+    let entries = std::fs::read_dir(server.data()).unwrap();
+    let mut paths: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
+    assert!(paths.contains(&server.data().join("lightpath.redb")));
+    paths.push(server.data());
+    for path in &paths {
+        assert_eq!(mode_of(path) & 0o077, 0, "{path:?}");
+        open_to_all(path);
+    }
+    server.kill_and_restart();
+    for path in &paths {
+        assert_eq!(mode_of(path) & 0o077, 0, "{path:?}");
+    }
+
+    let backup = server.folder.path().join("backup");
+    std::fs::write(&backup, "an older one").unwrap();
+    open_to_all(&backup);
+    let arguments = ["backup", text_of(&backup), "--server", &server.address];
+    let output = lightpath_after("umask 0").args(arguments).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    assert_eq!(mode_of(&backup), 0o600);
 }

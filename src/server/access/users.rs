@@ -10,6 +10,8 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use crate::store::private_file;
+
 /// Each includes those before it.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,
@@ -157,13 +159,8 @@ impl Users {
     /// In one step, so that a running server never reads half a file.
     pub fn write(&self, path: &Path) -> std::io::Result<()> {
         let text = serde_yaml_ng::to_string(self).map_err(std::io::Error::other)?;
-        let mut options = std::fs::OpenOptions::new();
-        options.write(true).create(true).truncate(true);
-        #[cfg(unix)]
-        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-
         let draft = path.with_extension("new");
-        let mut file = options.open(&draft)?;
+        let mut file = private_file().truncate(true).open(&draft)?;
         if let Ok(old) = path.metadata() {
             file.set_permissions(old.permissions())?;
         }

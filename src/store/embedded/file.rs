@@ -14,8 +14,11 @@ use redb::{
 use crate::hints::excerpt;
 use crate::store::error::Error;
 use crate::store::format::{FORMAT_VERSION, check_format};
+use crate::store::permissions::private_file;
 use crate::store::records::Record;
 
+/// The name of a new file until it is whole.
+pub const DRAFT: &str = "lightpath.new";
 const FORMAT: TableDefinition<'_, &str, u64> = TableDefinition::new("format");
 /// Each value comes after its checksum.
 const RECORDS: TableDefinition<'_, &str, (u32, &str)> = TableDefinition::new("records");
@@ -73,8 +76,8 @@ fn checked<'v>(key: &str, (sum, value): (u32, &'v str)) -> Result<&'v str, Error
 impl File {
     /// Under another name first, so that a file by the real name is never half made.
     pub fn create(path: &Path) -> Result<(), redb::Error> {
-        let draft = path.with_extension("new");
-        fs::File::create(&draft)?;
+        let draft = path.with_file_name(DRAFT);
+        private_file().truncate(true).open(&draft)?;
         let database = Database::create(&draft)?;
         let transaction = database.begin_write()?;
         transaction

@@ -13,12 +13,23 @@ use self::setback::{Opening, Setback};
 use self::witness::Witness;
 use super::backend::Backend;
 use super::error::Error;
+use super::permissions::{create_private_folder, private_file, restrict_to_owner};
 use super::records::{self, Record};
 use super::snapshot::Snapshot;
 
 /// A file is compacted when it is this many times the size of its records, and more than the least.
 const MAX_FILE_PER_RECORDS: u64 = 6;
 const MIN_BYTES_TO_COMPACT: u64 = 2 << 20;
+
+const LOCK: &str = "lock";
+/// Every file that a store may leave in its folder.
+const FILES: [&str; 5] = [
+    Embedded::FILE,
+    file::DRAFT,
+    witness::NAME,
+    setback::PROBE,
+    LOCK,
+];
 
 pub struct Embedded {
     folder: PathBuf,
@@ -34,12 +45,10 @@ pub struct Embedded {
 fn lock(folder: &Path) -> Result<fs::File, Error> {
     let name = folder.display();
     let failed = |error| Error::Storage(format!("cannot use the folder {name}: {error}"));
-    fs::create_dir_all(folder).map_err(failed)?;
-    let lock = fs::OpenOptions::new()
-        .create(true)
-        .append(true)
-        .open(folder.join("lock"))
-        .map_err(failed)?;
+    create_private_folder(folder).map_err(failed)?;
+    // Older releases left the modes to the umask, and Kubernetes widens them at each mount.
+    restrict_to_owner(folder, &FILES);
+    let lock = private_file().open(folder.join(LOCK)).map_err(failed)?;
     lock.try_lock().map_err(|error| match error {
         fs::TryLockError::WouldBlock => {
             Error::Storage(format!("another lightpath process is using {name}"))

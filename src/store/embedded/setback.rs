@@ -9,7 +9,9 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use crate::store::error::Error;
+use crate::store::permissions::private_file;
 
+pub const PROBE: &str = "probe";
 const PROBE_BYTES: usize = 64 << 10;
 /// The file rests this many times as long as it takes to open.
 const REST_PER_OPENING: u32 = 20;
@@ -29,8 +31,9 @@ pub struct Opening {
 }
 
 fn has_room(folder: &Path) -> bool {
-    let probe = folder.join("probe");
-    let written = fs::File::create(&probe).and_then(|mut file| {
+    let probe = folder.join(PROBE);
+    let opened = private_file().truncate(true).open(&probe);
+    let written = opened.and_then(|mut file| {
         file.write_all(&vec![1; PROBE_BYTES])?;
         file.sync_data()
     });

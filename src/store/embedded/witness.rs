@@ -9,6 +9,8 @@ use std::fs;
 use std::io::{self, Seek, Write};
 use std::path::Path;
 
+use crate::store::permissions::private_file;
+
 pub const NAME: &str = "acknowledged";
 
 pub struct Witness(fs::File);
@@ -39,9 +41,7 @@ pub fn read(folder: &Path) -> u64 {
 
 impl Witness {
     pub fn start(folder: &Path, version: u64) -> io::Result<Self> {
-        let mut options = fs::OpenOptions::new();
-        options.create(true).write(true).truncate(false);
-        let mut witness = Self(options.open(folder.join(NAME))?);
+        let mut witness = Self(private_file().open(folder.join(NAME))?);
         witness.write(version)?;
         witness.0.set_len(line(version).len() as u64)?;
         witness.0.sync_all()?;
