@@ -455,7 +455,8 @@ fn the_holder_of_a_certificate_loses_a_stream_too() {
     }
     let server = serve(folder, &ALL_FILES, &[]);
     let holder = |name: &str| authority.client(&server, Some(authority.issue(name)));
-    let mut direct = holder("collector").watch(&["/te"]);
+    let collector = holder("collector");
+    let mut direct = collector.watch(&["/te"]);
     let proxy = holder("proxy").with_header("username", "named");
     let mut narrowed = proxy.watch(&["/te"]);
 
