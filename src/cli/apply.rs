@@ -93,7 +93,8 @@ fn describe_networks(change: &Change, verb: &str) -> String {
     text
 }
 
-async fn apply(flags: Flags) -> Outcome<bool> {
+async fn apply(mut flags: Flags) -> Outcome<bool> {
+    flags.library.replaces = flags.replace;
     let server = Session::open(&flags.session.client).await?;
     let change = Change::read(&flags.files, &flags.library, &server.networks().await?)?;
     let request = change.as_set(flags.replace)?;

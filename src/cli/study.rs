@@ -16,7 +16,7 @@ use crate::tree::{Container, Dialect, encode_container};
 #[derive(Args)]
 #[command(next_help_heading = "Files")]
 pub struct LibraryFlags {
-    /// GNPy equipment library [default: the built-in one]
+    /// GNPy equipment library [default: the network's own on the server, or else the built-in one]
     #[arg(short, long, value_name = "FILE")]
     equipment: Option<PathBuf>,
     /// More libraries
@@ -52,6 +52,9 @@ pub struct LibraryFlags {
     /// Write the built-in library, for GNPy or as a start for your own
     #[arg(long, value_name = "FILE", conflicts_with = "equipment")]
     save_equipment: Option<PathBuf>,
+    /// `apply --replace` sets this, since a network that is replaced is designed from scratch.
+    #[arg(skip)]
+    pub replaces: bool,
 }
 
 fn positive(text: &str) -> Result<f64, String> {
@@ -79,6 +82,7 @@ impl LibraryFlags {
                 demand_unit: self.demand_unit.map(Gbps),
             },
             design_power: None,
+            replaces: self.replaces,
         }
     }
 

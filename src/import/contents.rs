@@ -87,7 +87,7 @@ fn has_only_requests(file: &File, json: Option<&Json<'_>>, sources: &Sources) ->
 
 impl Contents {
     /// Of the file `sources.network`. The networks of `base` decide what a name means that two
-    /// modules have, and their nodes keep their TE ids. `None` if `faults` has errors.
+    /// modules have, and keep what the file leaves out. `None` if `faults` has errors.
     pub fn read(sources: &Sources, base: &Container, faults: &Faults) -> Option<Self> {
         let file = sources.open(&sources.network, &[], faults)?;
         let is_text = matches!(file.content, Content::Text(_));
@@ -113,7 +113,7 @@ impl Contents {
             });
         }
 
-        let mut study = Study::of_file(&file, sources, faults)?;
+        let mut study = Study::of_file(&file, sources, base, faults)?;
         study.config = keep_te_ids(&study.config, base);
         let demands = match study.has_requests {
             true => Some(read_demands(&file, false, sources, faults)?),

@@ -9,7 +9,7 @@ use super::amplifier_types::AmplifierEntry;
 use super::elements::{AmplifierSite, Element, Kind, Setting, Span};
 use super::equipment::Equipment;
 use super::graph::{Chain, GraphNode};
-use super::rules::{DesignBand, Reference};
+use super::rules::{DesignBand, Reference, Rules};
 use super::spans::{Additions, joined, passive_loss};
 use crate::network::Side;
 use crate::physics::{Band, Carrier, ChannelPlan, Db, Dbm, Hz, Levelling, transmission};
@@ -67,6 +67,13 @@ fn round_to(value: f64, step: f64) -> f64 {
     let in_tenths = (step * 10.0).round() / 10.0;
     let step = if in_tenths > 0.0 { in_tenths } else { 0.01 };
     (value / step).round_ties_even() * step
+}
+
+/// The offset from the reference power at which a span of this loss is launched.
+pub fn launch_offset(rules: &Rules, loss: Db) -> Db {
+    let offset = (loss - rules.reference_loss).0 * rules.power_slope;
+    let range = &rules.power_range;
+    Db(round_to(offset, range.step).max(range.min).min(range.max))
 }
 
 pub struct Designer<'a> {
@@ -329,12 +336,9 @@ impl Designer<'_> {
         if position.is_last() && self.nodes[chain.to].site.roadm.is_some() {
             return Db(0.0);
         }
-        let rules = &self.equipment.rules;
         let power = self.reference.power;
         let loss = self.span_loss(&chain.elements, Some(at + 1), power) + extra_loss;
-        let offset = (loss - rules.reference_loss).0 * rules.power_slope;
-        let range = &rules.power_range;
-        Db(round_to(offset, range.step).max(range.min).min(range.max))
+        launch_offset(&self.equipment.rules, loss)
     }
 
     /// The site's own list, else that of the ROADM that it is next to.

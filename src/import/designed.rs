@@ -6,9 +6,13 @@ use super::elements::{Element, Kind, NamedFiberType};
 use super::emit::write_graph;
 use super::emit_equipment::write_equipment;
 use super::equipment::Equipment;
+use super::fiber_types::FiberParams;
 use super::fields::Fields;
 use super::graph::{self, Graph};
+use super::inherit::{agrees_with, inherit_levelling, inherit_spans};
+use super::installed::Installed;
 use super::modes::format_of;
+use super::parallel::number_chains;
 use super::rules::Reference;
 use super::spans::{Additions, finish_fibers, place_amplifiers};
 use crate::physics::{Db, Dbm};
@@ -21,6 +25,7 @@ pub struct Wishes<'a> {
     pub keeps_layout: bool,
     /// `None` leaves it to what the network is like.
     pub raman_scattering: Option<bool>,
+    pub installed: Installed<'a>,
 }
 
 /// The channels that amplifiers are set for, in place of the library's.
@@ -45,7 +50,7 @@ pub struct Design {
     pub(super) graph: Graph,
     fiber_types: Vec<NamedFiberType>,
     pub(super) network_id: String,
-    raman_scattering: bool,
+    pub(super) raman_scattering: bool,
 }
 
 impl Design {
@@ -62,12 +67,7 @@ impl Design {
         };
         let mut graph = graph::read(top, &mut reader)?;
         let mut added = Additions::default();
-        for chain in &mut graph.chains {
-            if !wishes.keeps_layout {
-                place_amplifiers(chain, &graph.nodes, &equipment.rules, &mut added);
-            }
-            finish_fibers(&mut chain.elements, &equipment.rules, &mut added);
-        }
+        lay_out(&mut graph, &equipment, wishes, &mut added);
         check_degrees(top, &graph);
 
         let stated = wishes.raman_scattering;
@@ -83,8 +83,14 @@ impl Design {
             nodes: &graph.nodes,
             raman_scattering,
         };
+        let mut unreported = Additions::default();
         for chain in &mut graph.chains {
-            if let Err(Unequipped { uid, cause }) = designer.design(chain, &mut added) {
+            let added = if chain.keeps_line {
+                &mut unreported
+            } else {
+                &mut added
+            };
+            if let Err(Unequipped { uid, cause }) = designer.design(chain, added) {
                 top.error(format_args!("element {uid:?}: {cause}"));
             }
         }
@@ -135,6 +141,13 @@ impl Design {
             write_graph(network, graph);
         });
         root.check().map_err(|error| error.to_string())
+    }
+
+    /// Whether the file gives the fibres of this type figures of their own.
+    pub(super) fn alters_fiber_type(&self, name: &str) -> bool {
+        let elements = self.graph.chains.iter().flat_map(|chain| &chain.elements);
+        let mut spans = elements.filter_map(Element::span);
+        spans.any(|span| span.type_name == name && *span.own != FiberParams::default())
     }
 
     /// The same amplifiers and attenuators, with their gains and tilts set anew.
@@ -223,6 +236,39 @@ impl Design {
         let all = &nodes[at].transceivers;
         let uid = all.iter().find(|uid| *uid == named).or(all.first())?;
         Some(uid)
+    }
+}
+
+/// The passive part of the design, which starts from the lines that are already there.
+fn lay_out(graph: &mut Graph, equipment: &Equipment, wishes: &Wishes<'_>, added: &mut Additions) {
+    let installed = wishes.installed;
+    number_chains(graph, installed);
+    let Graph { nodes, chains } = graph;
+    let is_library_given = equipment.installed_types.is_none();
+    let mut lines = Vec::new();
+    for chain in chains.iter_mut() {
+        let line = installed.line(&chain.link_id(nodes));
+        let line = line.filter(|_| !installed.is_replaced);
+        chain.keeps_line = !is_library_given
+            && line.is_some_and(|line| agrees_with(chain, nodes, equipment, line));
+        lines.push(line);
+    }
+
+    let mut unreported = Additions::default();
+    for (chain, line) in chains.iter_mut().zip(lines) {
+        let added = if chain.keeps_line {
+            &mut unreported
+        } else {
+            &mut *added
+        };
+        if !wishes.keeps_layout {
+            place_amplifiers(chain, nodes, &equipment.rules, added);
+        }
+        if let Some(line) = line {
+            inherit_spans(chain, line, is_library_given);
+            inherit_levelling(chain, &mut nodes[chain.from], line);
+        }
+        finish_fibers(&mut chain.elements, &equipment.rules, added);
     }
 }
 

@@ -191,9 +191,11 @@ impl<'e> Reader<'e> {
         else {
             return RoadmParams::read(params, &RoadmParams::default());
         };
+        let installed = self.equipment.installed_roadms.get(&*fields.name);
+        let base = installed.filter(|_| name == "default");
         let roadm = RoadmParams {
             type_name: entry.name.clone(),
-            ..RoadmParams::read(params, &entry.params)
+            ..RoadmParams::read(params, base.unwrap_or(&entry.params))
         };
         if roadm.levelling.is_none() {
             fields.error("neither it nor its type gives a target power");
@@ -325,11 +327,14 @@ impl<'e> Reader<'e> {
                 .number("temperature", 200.0..=400.0)
                 .unwrap_or(DEFAULT_KELVIN),
         };
+        let is_assumed = |flag: &str| fields.is_derived && fields.flag(flag) == Some(true);
         Span {
             type_name: name,
             variety: entry.name.clone(),
             own: Arc::new(own),
             has_own_loss_curve: attenuation.is_own_curve,
+            is_type_assumed: is_assumed("is_type_assumed"),
+            is_loss_assumed: is_assumed("is_loss_assumed"),
             is_padded: false,
             allowance: Db(0.0),
             fiber,

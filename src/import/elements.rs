@@ -35,6 +35,10 @@ pub struct Span {
     pub own: Arc<FiberParams>,
     /// Its loss by frequency is its own, and not its type's.
     pub has_own_loss_curve: bool,
+    /// The file has no fibre type for it, so a default stands in.
+    pub is_type_assumed: bool,
+    /// The file has no loss coefficient for it, so a default stands in.
+    pub is_loss_assumed: bool,
     /// Its input and output losses are filled in by the design.
     pub fiber: Fiber,
     pub attenuator: Db,

@@ -33,42 +33,21 @@ impl<'a> LinkEnd<'a> {
     }
 }
 
-fn length_km(chain: &Chain) -> f64 {
-    let spans = chain.elements.iter().filter_map(Element::span);
-    spans.map(|span| span.fiber.length.0).sum()
-}
-
-/// Parallel chains are numbered by length, so that the two directions of a cable get the same
-/// ports.
 fn named_links(graph: &Graph) -> Vec<NamedLink<'_>> {
-    let ends = |chain: &Chain| (chain.from, chain.to);
     let mut chains: Vec<&Chain> = graph.chains.iter().collect();
-    chains.sort_by(|a, b| {
-        ends(a)
-            .cmp(&ends(b))
-            .then_with(|| length_km(a).total_cmp(&length_km(b)))
-    });
-
-    let mut links = Vec::new();
-    for parallel in chains.chunk_by(|a, b| ends(a) == ends(b)) {
-        for (number, chain) in (1..).zip(parallel) {
-            let from = &graph.nodes[chain.from].uid;
-            let to = &graph.nodes[chain.to].uid;
-            let suffix = match number {
-                1 => String::new(),
-                _ => format!(" #{number}"),
-            };
-            links.push(NamedLink {
-                chain,
-                id: format!("{from} -> {to}{suffix}"),
-                ports: PerEnd {
-                    source: format!("to {to}{suffix}"),
-                    destination: format!("to {from}{suffix}"),
-                },
-            });
+    chains.sort_by_key(|chain| (chain.from, chain.to, chain.number));
+    let links = chains.into_iter().map(|chain| {
+        let port = |toward: usize| format!("to {}{}", graph.nodes[toward].uid, chain.suffix());
+        NamedLink {
+            chain,
+            id: chain.link_id(&graph.nodes),
+            ports: PerEnd {
+                source: port(chain.to),
+                destination: port(chain.from),
+            },
         }
-    }
-    links
+    });
+    links.collect()
 }
 
 pub fn write_graph(out: Out<'_, yang::Network>, graph: &Graph) {
@@ -223,7 +202,7 @@ fn write_link(out: Out<'_, yang::Link>, link: &NamedLink<'_>, graph: &Graph) {
         .dest_node()
         .set(nodes[chain.to].uid.as_str());
     out.destination().dest_tp().set(ports.destination.as_str());
-    let metres = length_km(chain) * 1e3;
+    let metres = chain.length_km() * 1e3;
     out.te()
         .te_link_attributes()
         .te_default_metric()

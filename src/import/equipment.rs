@@ -1,6 +1,6 @@
 //! GNPy's equipment library.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::amplifier_types::{AmplifierEntry, MultibandEntry, Profiles};
 use super::faults::Faults;
@@ -11,6 +11,7 @@ use super::numbers::FREQUENCY;
 use super::roadm::RoadmParams;
 use super::rules::{Reference, Rules};
 use crate::hints::did_you_mean;
+use crate::network::Name;
 use crate::physics::{Band, Dbm, Hz};
 use crate::tree::Json;
 
@@ -48,6 +49,11 @@ pub struct Equipment {
     pub rules: Rules,
     pub reference: Reference,
     pub defects: Vec<Defect>,
+    /// By node, the figures of a network's ROADMs, which stand in for those of the default type.
+    pub installed_roadms: HashMap<Name, RoadmParams>,
+    /// `Some` if a network's own equipment stands in for a library. It has the names of the
+    /// built-in types that the network holds.
+    pub installed_types: Option<Vec<String>>,
     /// For messages.
     pub title: String,
 }
@@ -109,6 +115,8 @@ impl Equipment {
             rules: Rules::read(top),
             reference: Reference::read(top),
             defects: Vec::new(),
+            installed_roadms: HashMap::new(),
+            installed_types: None,
             title: top.file.into(),
         };
         equipment.reference.power = power.unwrap_or(equipment.reference.power);

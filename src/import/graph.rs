@@ -32,9 +32,31 @@ pub struct Chain {
     pub from: usize,
     pub to: usize,
     pub elements: Vec<Element>,
+    /// Tells the chains with the same ends apart. The first has 1.
+    pub number: usize,
+    /// Its link is already there, with a line that stays in place of this design.
+    pub keeps_line: bool,
 }
 
 impl Chain {
+    pub fn length_km(&self) -> f64 {
+        let spans = self.elements.iter().filter_map(Element::span);
+        spans.map(|span| span.fiber.length.0).sum()
+    }
+
+    /// The end of the names of its link and of its ports.
+    pub fn suffix(&self) -> String {
+        match self.number {
+            1 => String::new(),
+            number => format!(" #{number}"),
+        }
+    }
+
+    pub fn link_id(&self, nodes: &[GraphNode]) -> String {
+        let (from, to) = (&nodes[self.from].uid, &nodes[self.to].uid);
+        format!("{from} -> {to}{}", self.suffix())
+    }
+
     pub fn node(&self, side: Side) -> usize {
         match side {
             Side::Source => self.from,
@@ -153,7 +175,13 @@ fn chains(
             if let Some(to) = node_of[end]
                 && (to != from || !elements.is_empty())
             {
-                chains.push(Chain { from, to, elements });
+                chains.push(Chain {
+                    from,
+                    to,
+                    elements,
+                    number: 1,
+                    keeps_line: false,
+                });
             }
         }
     }

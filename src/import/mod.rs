@@ -13,6 +13,7 @@
 //! | The library | `equipment`, `amplifier_types`, `fiber_types`, `roadm`, `modes`, `receiver`, `rules` |
 //! | The network and its load | `elements`, `element_reader`, `wiring`, `graph`, `services`, `spectrum` |
 //! | Auto-design | `designed`, `spans`, `design`, `amplifier_choice` |
+//! | A network that is already there | `installed`, `installed_equipment`, `rule_check`, `parallel`, `inherit`, `reconcile`, `te_ids` |
 //! | Configuration, or GNPy's JSON again | `emit`, `emit_equipment`, `saved` |
 //! | Apart from all that, a file of measurements | `readings` |
 
@@ -35,11 +36,17 @@ mod fields;
 mod files;
 mod graph;
 mod graphs;
+mod inherit;
+mod installed;
+mod installed_equipment;
 mod modes;
 mod numbers;
+mod parallel;
 mod readings;
 mod receiver;
+mod reconcile;
 mod roadm;
+mod rule_check;
 mod rules;
 mod saved;
 mod services;

@@ -175,6 +175,8 @@ pub struct Reference {
     pub power: Dbm,
     pub tx_power: Option<Dbm>,
     pub system_margin: Db,
+    /// The user's library states the margin, so it replaces that of a network.
+    pub is_margin_stated: bool,
     /// In dB. `None` is a noiseless transmitter.
     pub tx_osnr: Option<f64>,
     /// How many channels load an amplifier, where that is not what its band holds.
@@ -223,6 +225,7 @@ impl Reference {
             power: Dbm(main.number_or("power_dbm", POWER, 0.0)),
             tx_power: main.number("tx_power_dbm", POWER).map(Dbm),
             system_margin: Db(main.number_or("sys_margins", ATTENUATION, 0.0)),
+            is_margin_stated: main.get("sys_margins").is_some(),
             tx_osnr: for_traces(main, |main| main.number("tx_osnr", DECIBELS)),
             sweep: for_traces(main, sweep),
         }

@@ -10,6 +10,8 @@ use super::faults::Faults;
 use super::fields::Fields;
 use super::files::File;
 use super::graphs::Scales;
+use super::installed::Installed;
+use super::installed_equipment::adopt;
 use crate::physics::Dbm;
 
 /// It is a valid library for GNPy too.
@@ -33,6 +35,8 @@ pub struct Sources {
     pub scales: Scales,
     /// In place of the library's reference power.
     pub design_power: Option<Dbm>,
+    /// The network takes the place of any that has its id, and is not merged into it.
+    pub replaces: bool,
 }
 
 /// The network's file, which may hold the other parts of a study too.
@@ -100,6 +104,13 @@ impl Sources {
         File::read(path, Clues { stated, names }, faults)
     }
 
+    /// The id that the network gets.
+    pub(super) fn id(&self) -> String {
+        let stem = self.network.file_stem().unwrap_or_default();
+        let given = self.network_id.clone();
+        given.unwrap_or_else(|| stem.to_string_lossy().into_owned())
+    }
+
     /// Every file that is named.
     pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
         let extras = self.extra_equipment.iter().chain(&self.extra_configs);
@@ -150,10 +161,12 @@ impl Sources {
         true
     }
 
-    /// From `--equipment`, else from the network's file, else the built-in one.
+    /// From `--equipment`, else from the network's file, else the built-in one with the figures
+    /// of the `installed` network.
     pub(super) fn read_equipment(
         &self,
         enclosed: Enclosed<'_>,
+        installed: Installed<'_>,
         faults: &Faults,
     ) -> Option<Equipment> {
         let profiles = |name: &str, read: &mut dyn FnMut(&Fields<'_>)| {
@@ -172,7 +185,10 @@ impl Sources {
             read(own)
         } else {
             let library = File::of_text(BUILT_IN_TITLE, BUILT_IN_LIBRARY.into());
-            with_part(&library, Part::Equipment, faults, read)?
+            let mut built_in = with_part(&library, Part::Equipment, faults, read)?;
+            built_in.reference.is_margin_stated = false;
+            faults.check("the network's equipment", adopt(&mut built_in, installed))?;
+            built_in
         };
         for path in &self.extra_equipment {
             if let Some(file) = self.open(path, &[], faults) {

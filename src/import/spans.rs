@@ -66,7 +66,7 @@ impl Additions {
 }
 
 /// The number of equal spans that comes nearest to the ideal length, within the library's bounds.
-fn span_count(length: Km, longest: Km, padding: Db) -> usize {
+pub fn span_count(length: Km, longest: Km, padding: Db) -> usize {
     if length < longest {
         return 1;
     }

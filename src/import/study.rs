@@ -9,6 +9,8 @@ use super::faults::Faults;
 use super::fields::Fields;
 use super::files::{Content, File};
 use super::graphs::{self, Format, Sketch};
+use super::installed::Installed;
+use super::reconcile::reconcile;
 use super::services::{self, Demands};
 use super::sheets::{self, SERVICE, Source, Table, sheet_of_csv, warn_of_unknown_sheets};
 use super::sources::{Enclosed, Sources};
@@ -42,14 +44,20 @@ pub(super) fn is_native(json: &Json<'_>) -> bool {
 struct Reading<'a> {
     sources: &'a Sources,
     file: &'a str,
+    installed: Installed<'a>,
     faults: &'a Faults,
 }
 
 impl Reading<'_> {
+    fn equipment(&self, enclosed: Enclosed<'_>) -> Option<Equipment> {
+        self.sources
+            .read_equipment(enclosed, self.installed, self.faults)
+    }
+
     fn of_file(&self, file: &File) -> Option<Study> {
         if let Content::Workbook(workbook) = &file.content {
             let network = sheets::network::to_json(workbook, self.file, self.faults);
-            let equipment = self.sources.read_equipment(Enclosed::NOTHING, self.faults);
+            let equipment = self.equipment(Enclosed::NOTHING);
             let requests = workbook.sheet(SERVICE.sheet);
             let has_requests = requests.is_some_and(|sheet| !sheet.rows.is_empty());
             return self.of_derived(network?, equipment?, has_requests);
@@ -82,9 +90,7 @@ impl Reading<'_> {
     }
 
     fn of_sketch(&self, sketch: &Sketch) -> Option<Study> {
-        let equipment = self
-            .sources
-            .read_equipment(Enclosed::NOTHING, self.faults)?;
+        let equipment = self.equipment(Enclosed::NOTHING)?;
         let scales = self.sources.scales;
         let network = graphs::to_json(sketch, &equipment, scales, self.file, self.faults)?;
         self.of_derived(network, equipment, !sketch.demands.is_empty())
@@ -115,7 +121,7 @@ impl Reading<'_> {
             file: self.file,
             bundle: Some(bundle),
         };
-        let equipment = self.sources.read_equipment(enclosed, self.faults)?;
+        let equipment = self.equipment(enclosed)?;
         self.design(bundle.part_or_whole(Part::Topology), equipment, enclosed)
     }
 
@@ -128,26 +134,34 @@ impl Reading<'_> {
         let Self {
             sources,
             file,
+            installed,
             faults,
         } = *self;
         let mut notes = Vec::new();
-        if sources.equipment.is_none() && !enclosed.has(Part::Equipment) {
+        if equipment.installed_types.is_some() {
+            let note = "no --equipment was given, so the network's own equipment is used, with the \
+                        built-in rules of design";
+            notes.push(note.into());
+        } else if sources.equipment.is_none() && !enclosed.has(Part::Equipment) {
             notes.push("no --equipment was given, so the built-in library is used".into());
         }
-        let stem = sources.network.file_stem().unwrap_or_default();
-        let stem = stem.to_string_lossy();
+        let installed_flag = installed.network.raman_scattering().flag();
+        let installed_flag = installed_flag.filter(|_| !installed.is_replaced);
+        let network_id = sources.id();
         let wishes = Wishes {
-            network_id: sources.network_id.as_deref().unwrap_or(&stem),
+            network_id: &network_id,
             keeps_layout: sources.keeps_layout,
-            raman_scattering: sources.raman_flag(enclosed, faults),
+            raman_scattering: sources.raman_flag(enclosed, faults).or(installed_flag),
+            installed,
         };
         let top = Fields::of_file(network, file, faults);
         let design = Design::new(&top, equipment, &wishes, &mut notes)?;
         if faults.has_errors() {
             return None;
         }
+        let config = faults.check(file, design.config())?;
         Some(Study {
-            config: faults.check(file, design.config())?,
+            config: reconcile(config, &design, &wishes, file, faults)?,
             notes,
             design: Some(design),
             has_requests: enclosed.has(Part::Services),
@@ -168,13 +182,20 @@ impl Study {
     /// `None` if `faults` has errors.
     pub fn read(sources: &Sources, faults: &Faults) -> Option<Self> {
         let file = sources.open(&sources.network, &[], faults)?;
-        Self::of_file(&file, sources, faults)
+        Self::of_file(&file, sources, &Container::default(), faults)
     }
 
-    pub(super) fn of_file(file: &File, sources: &Sources, faults: &Faults) -> Option<Self> {
+    /// A network that is designed is fitted to the one of its id in `base`.
+    pub(super) fn of_file(
+        file: &File,
+        sources: &Sources,
+        base: &Container,
+        faults: &Faults,
+    ) -> Option<Self> {
         let reading = Reading {
             sources,
             file: &file.name,
+            installed: Installed::find(base, &sources.id(), sources.replaces),
             faults,
         };
         reading.of_file(file).filter(|_| !faults.has_errors())
@@ -187,7 +208,8 @@ impl Study {
             network_id: Some(id.into()),
             ..Sources::default()
         };
-        let study = Self::of_file(&File::of_text(id, network.into()), &sources, &faults);
+        let file = File::of_text(id, network.into());
+        let study = Self::of_file(&file, &sources, &Container::default(), &faults);
         study.ok_or_else(|| faults.to_string())
     }
 

@@ -66,6 +66,10 @@ impl Equipment {
         })
     }
 
+    pub fn amplifier_type(&self, name: &str) -> Option<&AmplifierType> {
+        self.amplifiers.get(name).map(Arc::as_ref)
+    }
+
     pub fn line(&self, view: View<'_, yang::Line>) -> Result<Line, Error> {
         let elements = view.element().each(|element| {
             Ok(Element {

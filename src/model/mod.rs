@@ -48,6 +48,8 @@ pub use devices::InputPort;
 pub use devices::{Address, Device, Host, LogicalChannel, Site, read_device};
 pub use effort::Effort;
 pub use entry::{Entry, changed_configuration, changed_devices, has_same_network_types};
+pub use lines::Equipment as LineTypes;
+pub use optical::{levelling as read_levelling, roadm as read_roadm};
 pub use otn_tunnel::{client_signal_identity, odu_type_identity};
 pub use question::{Preference, Question};
 pub use report::{CombReport, HopReport, PathReport, SlotReport, slots_of};

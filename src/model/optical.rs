@@ -202,7 +202,7 @@ pub fn fill_node(view: View<'_, yang::Node>, node: &mut Node) {
     node.roadm = view.roadm().given().map(roadm);
 }
 
-fn roadm(view: View<'_, yang::Roadm>) -> Roadm {
+pub fn roadm(view: View<'_, yang::Roadm>) -> Roadm {
     let passage = |entry: View<'_, yang::Passage>| {
         Some(ProfiledPassage {
             from: entry.from_tp().text(),

@@ -153,7 +153,7 @@ impl<'a, S> View<'a, S> {
         View::over(self.schema(), Some(data))
     }
 
-    pub(super) fn container(self) -> Option<&'a Container> {
+    pub fn container(self) -> Option<&'a Container> {
         match self.cursor.content {
             Content::Container(data) => Some(data),
             _ => None,

@@ -209,3 +209,135 @@ fn a_new_site_renumbers_no_other_and_moves_no_tunnel() {
     assert_eq!(server.leaves("/te/lsps"), lsps);
     assert_eq!(server.read(&(node("A") + "/te-node-id")), "10.0.0.3");
 }
+
+const TRIANGLE: &str = "A,B,80\nB,C,90\nA,C,300\n";
+
+fn apply_cables(server: &Server, cables: &str, flags: &str) -> Run {
+    let folder = Folder::new();
+    let file = folder.with("net.csv", format!("from,to,km\n{cables}"));
+    server.run(&format!("apply {file} {flags}"))
+}
+
+/// One leaf of each element of a line that has it.
+fn along(server: &Server, name: &str, leaf: &str) -> Vec<f64> {
+    let leaves = server.leaves(&format!("{}/line/element/{leaf}", link(name)));
+    leaves.values().map(number).collect()
+}
+
+/// The triangle, with what an operator may have set since it was applied.
+fn serving_tuned_triangle() -> Server {
+    let server = Server::start();
+    apply_cables(&server, TRIANGLE, "").ok();
+    server.delete(&format!("{NET}/equipment/mode[name=coherent/600G]"));
+    let equipment = json!({
+        "system-margin": 3,
+        "fiber-type": [{"name": "SSMF", "dispersion": 17.5}],
+        "mode": [{"name": "coherent/400G", "required-osnr": 23}],
+    });
+    let monitoring = json!({"max-reading-age": 60});
+    server.update(
+        NET,
+        json!({"equipment": equipment, "monitoring": monitoring}),
+    );
+    let roadm = json!({"target-power": -22, "add-drop-osnr": 33});
+    let site = json!({"alias": ["hub", "trx B"], "regenerators": 4, "roadm": roadm});
+    server.update(&node("B"), site);
+    let attributes = json!({"te-default-metric": 7, "admin-status": "down"});
+    server.update(&link_attributes("B -> C"), attributes);
+    for name in ["A -> B", "B -> C"] {
+        let fiber = format!("{}/line/element[index=2]/fiber", link(name));
+        server.update(
+            &fiber,
+            json!({"loss-coefficient": 0.25, "input-connector-loss": 1}),
+        );
+    }
+    server
+}
+
+#[test]
+fn the_same_links_again_change_nothing_that_an_operator_has_set() {
+    let server = serving_tuned_triangle();
+    let before = server.configuration();
+    apply_cables(&server, TRIANGLE, "").ok();
+    assert_eq!(server.configuration(), before);
+}
+
+#[test]
+fn a_longer_link_is_designed_with_the_networks_own_figures_and_the_rest_stays() {
+    let server = serving_tuned_triangle();
+    let untouched = [
+        format!("{NET}/equipment"),
+        format!("{NET}/monitoring"),
+        node("B"),
+        link_attributes("B -> C") + "/te-default-metric",
+        link_attributes("B -> C") + "/admin-status",
+        link("A -> B") + "/line",
+    ];
+    let before = untouched.each_ref().map(|at| server.read(at));
+    let longer = TRIANGLE.replace("90", "93");
+    apply_cables(&server, &longer, "").ok();
+    assert_eq!(untouched.each_ref().map(|at| server.read(at)), before);
+
+    // 93 km of 0.25 dB/km and connectors of 1.25 dB make 24.5 dB. That span is launched 1.5 dB
+    // above the reference of -1 dBm, from the ROADM's -22 dBm.
+    assert_eq!(along(&server, "B -> C", "fiber/length"), [93.0]);
+    assert_eq!(along(&server, "B -> C", "amplifier/gain"), [22.5, 23.0]);
+    let metric = link_attributes("C -> B") + "/te-default-metric";
+    assert_eq!(server.read(&metric), 93_000);
+
+    let version = server.metric("store_version");
+    apply_cables(&server, &longer, "").ok();
+    assert_eq!(server.metric("store_version"), version);
+}
+
+#[test]
+fn replacing_a_network_without_a_library_keeps_only_its_equipment() {
+    let server = serving_tuned_triangle();
+    let equipment = format!("{NET}/equipment");
+    let before = server.read(&equipment);
+    apply_cables(&server, TRIANGLE, "--replace").ok();
+    assert_eq!(server.read(&equipment), before);
+    assert!(server.read(&(node("B") + "/regenerators")).is_null());
+    assert_eq!(along(&server, "A -> B", "fiber/loss-coefficient"), [0.2]);
+}
+
+#[test]
+fn a_network_with_another_library_needs_it_for_a_line_that_changes() {
+    let server = Server::start();
+    let with_library = format!("-e {}", data("equipment.json"));
+    apply_cables(&server, TRIANGLE, &with_library).ok();
+    let before = server.configuration();
+    apply_cables(&server, TRIANGLE, "").ok();
+
+    let longer = TRIANGLE.replace("90", "93");
+    for (cables, flags) in [(&*longer, ""), (TRIANGLE, "--replace"), ("C,D,50\n", "")] {
+        let refused = apply_cables(&server, cables, flags);
+        assert_eq!(refused.status, 1, "{refused:?}");
+        assert_has(refused.err, "give it with --equipment");
+    }
+    assert_eq!(server.configuration(), before);
+
+    apply_cables(&server, &longer, &with_library).ok();
+    assert_eq!(along(&server, "B -> C", "fiber/length"), [93.0]);
+}
+
+#[test]
+fn a_what_if_needs_the_library_where_apply_does() {
+    let server = Server::start();
+    apply_cables(&server, TRIANGLE, &format!("-e {}", data("equipment.json"))).ok();
+    let folder = Folder::new();
+    let longer = folder.with("net.csv", "from,to,km\nB,C,93\n");
+    let refused = server.run(&format!("what-if --change {longer}"));
+    assert_eq!(refused.status, 1);
+    assert_has(refused.err, "give it with --equipment");
+}
+
+#[test]
+fn parallel_cables_keep_their_ids_when_the_shorter_one_becomes_the_longer() {
+    let server = Server::start();
+    apply_cables(&server, "A,B,80\nA,B,82\n", "").ok();
+    apply_cables(&server, "A,B,83\nA,B,82\nA,B,50\n", "").ok();
+    for (name, km) in [("B -> A", 83.0), ("B -> A #2", 82.0), ("B -> A #3", 50.0)] {
+        assert_eq!(along(&server, name, "fiber/length"), [km]);
+    }
+}

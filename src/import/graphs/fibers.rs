@@ -148,6 +148,8 @@ impl Writer<'_> {
             "cell": strand.address,
             "type": "Fiber",
             "type_variety": strand.fiber_type.as_deref().unwrap_or(self.usual_type),
+            "is_type_assumed": strand.fiber_type.is_none(),
+            "is_loss_assumed": strand.db_per_km.is_none(),
             "params": {
                 "length": (km * 1e3).round() / 1e3,
                 "loss_coef": strand.db_per_km.unwrap_or(USUAL_DB_PER_KM),

@@ -68,6 +68,8 @@ impl FiberFigures {
             "cell": self.kind_address,
             "type": "Fiber",
             "type_variety": self.kind.as_deref().unwrap_or(DEFAULT_TYPE),
+            "is_type_assumed": self.kind.is_none(),
+            "is_loss_assumed": self.db_per_km.is_none(),
             "params": {
                 "length": (km * 1e3).round() / 1e3,
                 "loss_coef": self.db_per_km.unwrap_or(DEFAULT_DB_PER_KM),
