@@ -11,7 +11,7 @@ use super::sheets::{LINKS, NODES, SERVICE, Source, Table, sheet_of_csv};
 use super::sources::Sources;
 use super::study::{Study, is_native, read_demands};
 use super::te_ids::keep_te_ids;
-use crate::tree::{Container, Edit, Json, QualifiedName};
+use crate::tree::{Container, Edit, Json, QualifiedName, View};
 
 pub struct Contents {
     /// A network, or any part of a configuration in the IETF's models.
@@ -87,8 +87,36 @@ fn has_only_requests(file: &File, json: Option<&Json<'_>>, sources: &Sources) ->
 
 impl Contents {
     /// Of the file `sources.network`. The networks of `base` decide what a name means that two
-    /// modules have, and keep what the file leaves out. `None` if `faults` has errors.
+    /// modules have, and keep what the file leaves out. `None` if the file has faults. A conflict
+    /// with an earlier file is recorded in `faults` too.
     pub fn read(sources: &Sources, base: &Container, faults: &Faults) -> Option<Self> {
+        let contents = Self::read_alone(sources, base, faults)?;
+        contents.check_conflicts(&sources.network.display().to_string(), faults);
+        Some(contents)
+    }
+
+    fn check_conflicts(&self, file: &str, faults: &Faults) {
+        let mut definitions = faults.definitions.borrow_mut();
+        if let Some(study) = &self.study {
+            let is_designed = study.design.is_some();
+            faults.check(
+                file,
+                definitions.add_config(&study.config, is_designed, file),
+            );
+            let tunnels = View::root(&study.config).te().tunnels().tunnel().entries();
+            for name in tunnels.filter_map(|tunnel| tunnel.name().word()) {
+                faults.check(file, definitions.add_tunnel(name, file, file));
+            }
+        }
+        if let Some(Demands::Services(services, _)) = &self.demands {
+            for service in services {
+                let place = &service.place;
+                faults.check(place, definitions.add_tunnel(&service.id, file, place));
+            }
+        }
+    }
+
+    fn read_alone(sources: &Sources, base: &Container, faults: &Faults) -> Option<Self> {
         let file = sources.open(&sources.network, &[], faults)?;
         let is_text = matches!(file.content, Content::Text(_));
         let json = match Format::of(&file) {

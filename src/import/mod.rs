@@ -7,7 +7,7 @@
 //!
 //! | Step | Files |
 //! |---|---|
-//! | Which files, and what each is | `sources`, `study`, `bundle` |
+//! | Which files, and what each is | `sources`, `study`, `bundle`, `contents`, `definitions` |
 //! | Bytes become JSON or rows | `files`, `encoding`, `sheets`, `graphs` |
 //! | Those become values | `fields`, `numbers`, `coordinates` |
 //! | The library | `equipment`, `amplifier_types`, `fiber_types`, `roadm`, `modes`, `receiver`, `rules` |
@@ -22,6 +22,7 @@ mod amplifier_types;
 mod bundle;
 mod contents;
 mod coordinates;
+mod definitions;
 mod design;
 mod designed;
 mod element_reader;

@@ -1,6 +1,6 @@
 //! GNPy's service requests, from JSON or from the Service sheet.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use super::faults::Faults;
 use super::fields::Fields;
@@ -80,14 +80,15 @@ pub fn checked(
     if services.is_empty() {
         faults.warn(file, "has no requests");
     }
-    let mut ids = HashSet::new();
+    let mut places = HashMap::new();
     for service in &services {
-        if !ids.insert(&service.id) {
-            faults.error(&service.place, "the id is used twice");
+        if let Some(earlier) = places.insert(&service.id, &service.place) {
+            let cause = format!("the id is used twice, here and in {earlier}");
+            faults.error(&service.place, cause);
         }
     }
     for id in sets.iter().flat_map(|set| &set.ids) {
-        if !ids.contains(id) {
+        if !places.contains_key(id) {
             let cause =
                 format!("a request is to be disjoint from {id:?}, and there is no such request");
             faults.error(file, cause);

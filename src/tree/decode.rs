@@ -226,7 +226,12 @@ impl Decoder {
         }
         if let Some(key) = first_repeat(entries.iter().map(|(key, _)| key)) {
             let entry = Step::entry(schema, key.clone());
-            return Err(Error::invalid("this entry is given twice").below(entry));
+            let numbered = (1usize..).zip(&entries);
+            let mut repeats = numbered.filter(|(_, (other, _))| other == key);
+            let mut position = || repeats.next().map_or(0, |(position, _)| position);
+            let (first, second) = (position(), position());
+            let why = format!("this entry is given twice, as items {first} and {second}");
+            return Err(Error::invalid(why).below(entry));
         }
         Ok(List::from_entries(schema, entries))
     }
@@ -363,8 +368,8 @@ mod tests {
         };
         assert_eq!(refusal(json!([{}])), "/tunnel: an entry lacks its key name");
         assert_eq!(
-            refusal(json!([{"name": "a"}, {"name": "a"}])),
-            "/tunnel[name=a]: this entry is given twice"
+            refusal(json!([{"name": "a"}, {"name": "b"}, {"name": "a"}])),
+            "/tunnel[name=a]: this entry is given twice, as items 1 and 3"
         );
         assert_eq!(
             refusal(json!([{"name": "a", "operational-state": "tunnel-state-up"}])),

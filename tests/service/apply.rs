@@ -341,3 +341,69 @@ fn parallel_cables_keep_their_ids_when_the_shorter_one_becomes_the_longer() {
         assert_eq!(along(&server, name, "fiber/length"), [km]);
     }
 }
+
+#[test]
+fn two_definitions_of_a_tunnel_or_two_values_of_a_leaf_are_an_error_that_names_both() {
+    let server = Server::start();
+    apply_cables(&server, TRIANGLE, "").ok();
+    let before = server.configuration();
+    let folder = Folder::new();
+    let named = |ends: &str| merged(between(ends), json!({"name": "t"}));
+    let margin = |db: u8| {
+        let network = json!({"network-id": "net", "equipment": {"system-margin": db}});
+        nest("networks/network", json!([network])).to_string()
+    };
+    let tunnel_file = folder.with("one.json", named("A-B").to_string());
+    let pairs = [
+        [
+            tunnel_file.clone(),
+            folder.with("two.json", named("B-C").to_string()),
+        ],
+        [
+            tunnel_file.clone(),
+            folder.with("t.json", between("A-B").to_string()),
+        ],
+        [
+            folder.with("r.csv", "route id,Source,Destination\nt,A,C\n"),
+            tunnel_file,
+        ],
+        [
+            folder.with("low.json", margin(2)),
+            folder.with("high.json", margin(3)),
+        ],
+        [
+            folder.with("short.csv", "from,to,km\nA,B,70\n"),
+            folder.with("long.csv", "from,to,km\nB,A,75\n"),
+        ],
+    ];
+    for [one, other] in &pairs {
+        for command in ["apply", "what-if --change"] {
+            let refused = server.run(&format!("{command} {one} {other} --network-id net"));
+            assert_eq!(refused.status, 1, "{refused:?}");
+            let (_, error) = refused.err.split_once("error:").unwrap();
+            assert_has(error, one);
+            assert_has(error, other);
+        }
+    }
+
+    let listed = json!({"tunnel": [named("A-B"), named("B-C")]});
+    let file = folder.with("listed.json", listed.to_string());
+    let refused = server.run(&format!("apply {file}"));
+    assert_has(refused.err, "given twice, as items 1 and 2");
+    assert_eq!(server.configuration(), before);
+}
+
+#[test]
+fn a_file_may_set_what_a_list_of_links_leaves_out_whichever_comes_first() {
+    let folder = Folder::new();
+    let links = folder.with("net.csv", format!("from,to,km\n{TRIANGLE}"));
+    let network = json!({"network-id": "net", "equipment": {"system-margin": 3}});
+    let margin = nest("networks/network", json!([network]));
+    let margin = folder.with("margin.json", margin.to_string());
+    for files in [[&links, &margin], [&margin, &links]] {
+        let server = Server::start();
+        server.run(&format!("apply {} {}", files[0], files[1])).ok();
+        let applied = server.read(&format!("{NET}/equipment/system-margin"));
+        assert_eq!(number(&applied), 3.0);
+    }
+}
