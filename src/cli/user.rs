@@ -18,7 +18,8 @@ pub struct File {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Add a user, or give one a new password or token. The password is asked for, or read from the standard input
+    /// Add a user, or give one a new password or token. The password is asked for, or read from
+    /// the standard input
     Add {
         name: String,
         /// Each role includes those before it [default: the user's present role, or else read]

@@ -13,7 +13,8 @@
 //! | The library | `equipment`, `amplifier_types`, `fiber_types`, `roadm`, `modes`, `receiver`, `rules` |
 //! | The network and its load | `elements`, `element_reader`, `wiring`, `graph`, `services`, `spectrum` |
 //! | Auto-design | `designed`, `spans`, `design`, `amplifier_choice` |
-//! | A network that is already there | `installed`, `installed_equipment`, `rule_check`, `parallel`, `inherit`, `reconcile`, `te_ids` |
+//! | The network that is already there | `installed`, `installed_equipment`, `rule_check` |
+//! | What a design keeps of it | `parallel`, `inherit`, `reconcile`, `te_ids` |
 //! | Configuration, or GNPy's JSON again | `emit`, `emit_equipment`, `saved` |
 //! | Apart from all that, a file of measurements | `readings` |
 
