@@ -42,7 +42,7 @@ fn spec_of(arrival: &Arrival) -> TunnelSpec {
 }
 
 fn is_up(network: &Forecast, name: &Name) -> bool {
-    network.state.tunnels[name].status.is_up()
+    network.state.tunnels[name].status.is_in_service()
 }
 
 /// Makes the moves that are proposed if they bring the tunnel up, and returns their number.

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use super::equations::{
     Equations, Evidence, PerLink, SHARED, Tail, correction_of, corrections_of, dot,
 };
+use super::significance::significant_parts;
 use super::spread::{READING_NOISE_DB, Spread};
 use crate::network::Name;
 use crate::physics::Correction;
@@ -33,15 +34,20 @@ const MAX_PROBES: usize = 32;
 pub struct Fit {
     /// By link. Those that no reading runs over have none.
     pub corrections: BTreeMap<Name, Correction>,
+    /// By link: the part of its correction that takes margin away by default.
+    pub significant: BTreeMap<Name, Correction>,
     pub spread: Spread,
 }
 
 /// Evidence that has the same digest has the same fit.
 pub fn basis_of(evidence: &[Evidence<'_>]) -> u32 {
+    /// It rises when a fit yields more than before, so that stored evidence is fitted again.
+    const METHOD: u8 = 1;
     let mut checksum = crc32fast::Hasher::new();
     for own in evidence {
         checksum.update(&own.deviation_db.to_le_bytes());
         checksum.update(&own.time.to_le_bytes());
+        checksum.update(&[METHOD]);
         checksum.update(&own.sight.measured.to_le_bytes());
     }
     checksum.finalize()
@@ -78,8 +84,10 @@ impl Fit {
         }
 
         let links = fitter.equations.links.into_iter();
+        let corrections = links.zip(corrections_of(&fitter.errors)).collect();
         Self {
-            corrections: links.zip(corrections_of(&fitter.errors)).collect(),
+            significant: significant_parts(evidence, &corrections, &fitter.spread),
+            corrections,
             spread: Spread {
                 basis: basis_of(evidence),
                 ..fitter.spread

@@ -5,19 +5,11 @@ use imbl::OrdMap;
 use super::equations::{
     Equations, Evidence, PerLink, SHARED, Tail, add_scaled, dot, errors_of, slopes_of,
 };
-use super::spread::{READING_NOISE_DB, Spread};
+use super::spread::Spread;
 use crate::estimate::{Breakdown, Estimate, Transmitter, corrected_noise};
 use crate::network::{LinkId, Name, Route, Topology, frequency_of};
 use crate::physics::{Correction, Db};
 
-/// Of the normal distribution, for 95 %.
-const QUANTILE: f64 = 1.96;
-/// What two errors for each link cannot describe, as a part of their spread.
-const MISFIT: f64 = 0.1;
-/// Channels on one route differ by about this. It is assumed until receivers show otherwise, and
-/// weighs as much as so many of them.
-const CHANNEL_DB: f64 = 0.25;
-const CHANNEL_WEIGHT: f64 = 4.0;
 const TOLERANCE: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug)]
@@ -100,21 +92,12 @@ impl Posterior {
         }
 
         let of_observed = dot(&observed, &self.equations.solve(&observed, TOLERANCE));
-        let of_receiver = self.of_receiver(mode);
-        let of_misfit = (MISFIT * self.spread.figure_db).powi(2);
-        let variance = of_observed + self.of_prior(&unobserved) + of_receiver + of_misfit;
+        let receivers = self.equations.rows.iter().filter(|row| *row.mode == *mode);
+        let variance = of_observed + self.of_prior(&unobserved);
         Calibrated {
             gsnr: breakdown.gsnr - Db::of(noise),
-            uncertainty: Db(QUANTILE * variance.sqrt()),
+            uncertainty: self.spread.uncertainty(variance, mode, receivers.count()),
         }
-    }
-
-    /// What sets today's receivers apart for good will set a new one apart too.
-    fn of_receiver(&self, mode: &str) -> f64 {
-        let seen = self.spread.scatter_of(mode).powi(2) - READING_NOISE_DB.powi(2);
-        let receivers = self.equations.rows.iter().filter(|row| *row.mode == *mode);
-        let unseen = CHANNEL_WEIGHT / (CHANNEL_WEIGHT + receivers.count() as f64);
-        seen.max(0.0) + unseen * CHANNEL_DB.powi(2)
     }
 
     /// The variance from links that no reading runs over.

@@ -17,7 +17,12 @@ const SHOWN_DEAD_BAND_DB: f64 = 0.5;
 #[serde(rename_all = "snake_case")]
 pub enum Level {
     GsnrDb(f64),
+    /// A BER of 0, which devices send both for no errors and for no signal.
     NoSignal,
+    /// A BER beyond the worst point of the mode's curve.
+    ExcessiveBer,
+    /// A BER beyond the best point of the mode's curve.
+    BetterThanCurve,
     /// Its last reading is stale, or from before its tunnel moved.
     Silent,
 }
@@ -47,15 +52,21 @@ impl Sample {
     fn deviation_db(&self) -> Option<f64> {
         match self.level {
             Level::GsnrDb(db) => Some(db - self.sight.estimate_db?),
-            Level::NoSignal | Level::Silent => None,
+            _ => None,
         }
+    }
+
+    /// Whether it shows a signal, but has no deviation by which the trend could follow it.
+    pub fn outdates_trend(&self) -> bool {
+        matches!(self.level, Level::GsnrDb(_) | Level::BetterThanCurve)
+            && self.deviation_db().is_none()
     }
 }
 
 impl Receiver {
     pub fn new(sample: Sample) -> Self {
         Self {
-            trend: sample.deviation_db().map(Trend::new),
+            trend: sample.deviation_db().map(|db| Trend::new(db, sample.time)),
             direction: sample.direction,
             sight: sample.sight,
             level: sample.level,
@@ -67,7 +78,8 @@ impl Receiver {
         self.direction == sample.direction && self.sight.has_route_of(&sample.sight)
     }
 
-    pub fn add(&mut self, sample: Sample) {
+    /// With `holds_baseline`, a lasting fall does not become the receiver's usual level.
+    pub fn add(&mut self, sample: Sample, holds_baseline: bool) {
         // An edit says that the line is another one.
         let is_same_line = self.sight.configured == sample.sight.configured;
         let Some(trend) = self.trend.as_mut().filter(|_| is_same_line) else {
@@ -80,7 +92,11 @@ impl Receiver {
                 let estimates = sample.sight.estimate_db.zip(self.sight.estimate_db);
                 trend.rebase(estimates.map_or(0.0, |(new, old)| new - old));
             }
-            let elapsed_ms = sample.time.saturating_sub(self.time);
+            let elapsed_ms = if holds_baseline {
+                0
+            } else {
+                sample.time.saturating_sub(self.time)
+            };
             trend.add(deviation_db, sample.time, elapsed_ms);
             self.sight = sample.sight;
         }

@@ -42,7 +42,7 @@ pub struct Sight {
     pub measured: u32,
 }
 
-fn digest_of<'a>(links: impl Iterator<Item = Option<&'a Link>>) -> u32 {
+pub fn digest_of<'a>(links: impl Iterator<Item = Option<&'a Link>>) -> u32 {
     let digests = links.map(|link| Some(link?.line.as_ref()?.digest));
     // The multiplier of FNV-1, so that the order of the links counts.
     digests.fold(0, |sum: u32, digest| {

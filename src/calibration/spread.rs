@@ -6,10 +6,19 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::network::Name;
+use crate::physics::Db;
 
 /// The noise of a single reading. Receivers that scatter more than this differ for good.
 pub const READING_NOISE_DB: f64 = 0.1;
 
+/// The quantile of the normal distribution for an interval of 95 %.
+const QUANTILE: f64 = 1.96;
+/// What two errors for each link cannot describe, as a part of their spread.
+const MISFIT: f64 = 0.1;
+/// Channels on one route differ by about this. It is assumed until receivers show otherwise, and
+/// weighs as much as so many of them.
+const CHANNEL_DB: f64 = 0.25;
+const CHANNEL_WEIGHT: f64 = 4.0;
 /// Errors in launch power spread by this part of those in noise figure. A span's first connector
 /// makes the one, and its last connector and its amplifier make the other.
 const POWER_SPREAD: f64 = 0.75;
@@ -62,6 +71,16 @@ impl Spread {
             None if self.scatter_db.is_empty() => READING_NOISE_DB,
             None => self.scatter_db.values().sum::<f64>() / self.scatter_db.len() as f64,
         }
+    }
+
+    /// Half the 95 % interval of a new receiver's GSNR. `of_links` is the variance that the links'
+    /// corrections leave, and `receivers` have been heard in this mode.
+    pub(super) fn uncertainty(&self, of_links: f64, mode: &str, receivers: usize) -> Db {
+        // What sets today's receivers apart for good will set a new one apart too.
+        let seen = self.scatter_of(mode).powi(2) - READING_NOISE_DB.powi(2);
+        let unseen = CHANNEL_WEIGHT / (CHANNEL_WEIGHT + receivers as f64) * CHANNEL_DB.powi(2);
+        let of_misfit = (MISFIT * self.figure_db).powi(2);
+        Db(QUANTILE * (of_links + seen.max(0.0) + unseen + of_misfit).sqrt())
     }
 
     /// The largest, over the modes.

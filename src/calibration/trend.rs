@@ -30,10 +30,13 @@ pub struct Trend {
     pub changes: u32,
     /// Since when it has been below its baseline.
     pub fell_at: Option<u64>,
+    /// The time of its first reading.
+    #[serde(default)]
+    pub since: u64,
 }
 
 impl Trend {
-    pub fn new(deviation_db: f64) -> Self {
+    pub fn new(deviation_db: f64, since: u64) -> Self {
         Self {
             deviation_db,
             readings: 1,
@@ -43,6 +46,7 @@ impl Trend {
             jitter_db: 0.0,
             changes: 0,
             fell_at: None,
+            since,
         }
     }
 
@@ -120,7 +124,7 @@ mod tests {
 
     /// One reading every 10 s.
     fn after(deviations: impl IntoIterator<Item = f64>) -> Trend {
-        let mut trend = Trend::new(0.0);
+        let mut trend = Trend::new(0.0, 0);
         for (count, deviation) in (1..).zip(deviations) {
             trend.add(deviation, count * 10_000, 10_000);
         }

@@ -1,19 +1,20 @@
 //! `lightpath apply`: files into a server, in one Set.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::json;
 
 use super::change::Change;
-use super::io::{Outcome, block_on, print, print_json};
+use super::io::{Outcome, block_on, print};
+use super::preview::{Preview, PreviewFlags, Proposal, describe_effects, print_with_effects};
 use super::progress;
 use super::session::{Session, SessionFlags};
 use super::study::LibraryFlags;
 use super::table::{counted, printable};
 use super::tunnel::rows::{self, Row};
-use super::what_if::{self, DryRunFlags};
+use crate::server::proto::v1::Scenario;
 use crate::tree::View;
 
 #[derive(Args)]
@@ -26,59 +27,11 @@ pub struct Flags {
     #[arg(long)]
     replace: bool,
     #[command(flatten)]
-    dry_run: DryRunFlags,
+    preview: PreviewFlags,
     #[command(flatten)]
     session: SessionFlags,
     #[command(flatten)]
     library: LibraryFlags,
-}
-
-/// The tunnels after a change.
-#[derive(Default)]
-struct Applied {
-    /// Those that the files name.
-    own: Vec<Row>,
-    /// The others whose health or path is not what it was.
-    others: Vec<Row>,
-    has_taken_one_down: bool,
-}
-
-impl Applied {
-    fn of(change: &Change, before: &[Row], after: Vec<Row>) -> Self {
-        let named = change.tunnels();
-        let named: HashSet<&str> = named.iter().map(|name| &**name).collect();
-        let before: HashMap<&str, &Row> = before.iter().map(|own| (&*own.name, own)).collect();
-
-        let mut applied = Self::default();
-        for new in after {
-            let old = before.get(new.name.as_str());
-            let is_as_it_was = old.is_some_and(|old| {
-                old.health == new.health
-                    && old.route == new.route
-                    && old.frequency_thz == new.frequency_thz
-            });
-            if named.contains(new.name.as_str()) {
-                applied.own.push(new);
-            } else if !is_as_it_was {
-                applied.has_taken_one_down |=
-                    new.is_down() && old.is_some_and(|old| !old.is_down());
-                applied.others.push(new);
-            }
-        }
-        applied
-    }
-
-    fn describe(&self) -> Vec<String> {
-        let mut blocks = Vec::new();
-        if !self.own.is_empty() {
-            blocks.push(rows::describe(&self.own));
-        }
-        if !self.others.is_empty() {
-            let table = rows::with_reasons(&self.others);
-            blocks.push(format!("Other tunnels that have changed:\n{table}"));
-        }
-        blocks
-    }
 }
 
 /// A line for each network in the files, which ends with `verb`.
@@ -96,38 +49,57 @@ fn describe_networks(change: &Change, verb: &str) -> String {
 async fn apply(mut flags: Flags) -> Outcome<bool> {
     flags.library.replaces = flags.replace;
     let server = Session::open(&flags.session.client).await?;
-    let change = Change::read(&flags.files, &flags.library, &server.networks().await?)?;
+    let networks = server.networks().await?;
+    let change = Change::read(&flags.files, &flags.library, &networks)?;
     let request = change.as_set(flags.replace)?;
-    if flags.dry_run.is_wanted() {
-        let answer = what_if::try_set(&server, &request).await?;
-        if !flags.session.json {
-            print(describe_networks(&change, "would be applied"))?;
-        }
-        let is_whole = change.left_out == 0 || !flags.dry_run.check;
-        return Ok(flags.dry_run.show(&answer, flags.session.json)? && is_whole);
+    let as_json = flags.session.json;
+    let tunnels = change.tunnels();
+    let named: Vec<&str> = tunnels.iter().map(|name| &**name).collect();
+    if flags.preview.is_dry_run() && !as_json {
+        print(describe_networks(&change, "would be applied"))?;
     }
+    // An empty server has nobody to harm, and its first load may be too large to try twice.
+    let is_empty = networks.is_empty() && rows::all(&server).await?.is_empty();
+    let preview = if is_empty && !flags.preview.is_dry_run() {
+        Preview::Proceed(Scenario::default())
+    } else {
+        flags
+            .preview
+            .preview(&server, Proposal::Set(&request), &named, as_json)
+            .await?
+    };
+    let effects = match preview {
+        Preview::Proceed(effects) => effects,
+        Preview::Stop { is_good } => {
+            return Ok(is_good && (change.left_out == 0 || !flags.preview.check));
+        }
+    };
 
     progress::stage("applying");
-    let before = rows::all(&server).await?;
     server.set(request).await?;
-    let applied = Applied::of(&change, &before, rows::all(&server).await?);
-    if flags.session.json {
-        print_json(&json!({
-            "networks": change.networks(),
-            "tunnels": applied.own,
-            "others": applied.others,
-        }))?;
+    let is_named: HashSet<&str> = named.iter().copied().collect();
+    let (applied, mut others): (Vec<Row>, Vec<Row>) = rows::all(&server)
+        .await?
+        .into_iter()
+        .partition(|row| is_named.contains(&*row.name));
+    let impacts = effects.tunnels.iter().chain(&effects.others);
+    let affected: HashSet<&str> = impacts.map(|impact| &*impact.name).collect();
+    others.retain(|row| affected.contains(&*row.name));
+
+    if as_json {
+        let output = json!({"networks": change.networks(), "tunnels": applied, "others": others});
+        print_with_effects(output, &effects)?;
     } else {
         let mut blocks = vec![describe_networks(&change, "applied")];
-        blocks.extend(applied.describe());
+        blocks.extend((!applied.is_empty()).then(|| rows::describe(&applied)));
         blocks.retain(|block| !block.is_empty());
         if blocks.is_empty() {
             blocks.push("applied; it names no network and no tunnel\n".into());
         }
-        print(blocks.join("\n"))?;
+        print(blocks.join("\n") + &describe_effects(&effects, &named))?;
     }
-    let is_any_down = applied.own.iter().any(Row::is_down);
-    Ok(!is_any_down && !applied.has_taken_one_down && change.left_out == 0)
+    let is_any_unserved = applied.iter().chain(&others).any(Row::is_unserved);
+    Ok(!is_any_unserved && change.left_out == 0)
 }
 
 /// Returns whether its own tunnels are up, and no other has gone down.

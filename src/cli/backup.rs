@@ -6,7 +6,10 @@ use clap::Args;
 use tokio_util::sync::CancellationToken;
 
 use super::client::{ClientFlags, explain};
-use super::io::{Outcome, block_on, is_standard_stream, read_file, tell, write_private_file};
+use super::io::{
+    Outcome, block_on, is_standard_stream, print, read_file, tell, write_private_file,
+};
+use super::preview::describe_effects;
 use super::storage::{StorageFlags, until_ready};
 use crate::server::proto::v1::administration_client::AdministrationClient;
 use crate::server::proto::v1::{BackupRequest, RestoreChunk};
@@ -122,8 +125,9 @@ async fn upload(flags: &ClientFlags, content: &[u8], force: bool) -> Outcome {
         force,
     };
     let chunks: Vec<RestoreChunk> = content.chunks(CHUNK_BYTES).map(chunk).collect();
-    let mut client = AdministrationClient::new(flags.connect().await?);
+    let mut client =
+        AdministrationClient::new(flags.connect().await?).max_decoding_message_size(usize::MAX);
     let stream = tokio_stream::iter(chunks);
-    client.restore(stream).await.map_err(explain)?;
-    Ok(())
+    let response = client.restore(stream).await.map_err(explain)?.into_inner();
+    print(describe_effects(&response.effects.unwrap_or_default(), &[]).trim_start())
 }

@@ -20,8 +20,7 @@ pub struct Change {
     pub document: Container,
     /// The requests of which no tunnel could be made.
     pub left_out: usize,
-    /// The networks that were designed from planners' files.
-    designed: Vec<Name>,
+
     /// The tunnels that were made of planners' requests.
     requested: Vec<Name>,
 }
@@ -78,7 +77,7 @@ impl Reading<'_> {
             self.change.document = merged(document, &study.config);
             if study.design.is_some() {
                 network = network_ids(&study.config).pop();
-                self.change.designed.extend(network.clone());
+
                 self.last_designed = Some(study);
             }
         }
@@ -151,15 +150,18 @@ impl Change {
         tunnel_names(&self.document)
     }
 
-    /// A line that is merged into a longer one would keep the old one's end.
-    fn designed_lines(&self) -> Outcome<Vec<Path>> {
+    /// The lines of the links that are given whole, with their ends. A line that is merged into a
+    /// longer one would keep the old one's end.
+    fn whole_lines(&self) -> Outcome<Vec<Path>> {
         let template = "networks/network[network-id]/link[link-id]/line";
-        let networks = View::root(&self.document).networks().network();
         let mut paths = Vec::new();
-        for id in &self.designed {
-            let links = networks.entry(id).into_iter();
-            for link in links.flat_map(|network| network.link().entries()) {
-                paths.push(path(template, &[Some(id), link.link_id().word()])?);
+        for network in View::root(&self.document).networks().network().entries() {
+            let links = network.link().entries();
+            for link in links.filter(|link| link.source().exists() && link.line().exists()) {
+                paths.push(path(
+                    template,
+                    &[network.network_id().word(), link.link_id().word()],
+                )?);
             }
         }
         Ok(paths)
@@ -176,7 +178,7 @@ impl Change {
                 delete.push(path("networks/network[network-id]", &[Some(&id)])?);
             }
         } else {
-            delete = self.designed_lines()?;
+            delete = self.whole_lines()?;
         }
         for name in replaced {
             delete.push(path("te/tunnels/tunnel[name]", &[Some(&name)])?);

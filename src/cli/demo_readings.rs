@@ -92,7 +92,11 @@ impl Simulation {
                 };
                 let name = name.clone();
                 readings.push(Reading {
-                    subject: Subject::Tunnel { name, direction },
+                    subject: Subject::Tunnel {
+                        name,
+                        direction,
+                        path: None,
+                    },
                     quantity: Quantity::GsnrDb,
                     value: Some(gsnr.0 + within(MAX_READING_ERROR_DB, &mut self.random)),
                     time: None,

@@ -10,7 +10,7 @@ use tonic::Code;
 use super::exit::NotFound;
 use super::io::{Outcome, block_on, print, print_json};
 use super::session::{Node, Session, SessionFlags, if_allowed, items, number, path, text};
-use super::table::{Facts, Table, counted, decimal};
+use super::table::{Facts, Table, counted, decimal, printable};
 use super::trace_text;
 use crate::hints::{did_you_mean, excerpt, listed};
 use crate::network::{frequency_of, width_of};
@@ -56,6 +56,8 @@ struct Row {
     source: Option<String>,
     destination: Option<String>,
     status: Option<String>,
+    /// Why it is down, or takes no new paths.
+    reason: Option<String>,
     occupancy_percent: Option<f64>,
     free_ghz: Option<f64>,
     largest_free_ghz: Option<f64>,
@@ -98,6 +100,7 @@ async fn read(server: &Session, network: Option<&str>, link: Option<&str>) -> Ou
         server.get(path).await
     };
     let statuses = part("te/oper-status").await?;
+    let reasons = Children::of(part("status-reason").await?);
     let sources = Children::of(part("source/source-node").await?);
     let destinations = Children::of(part("destination/dest-node").await?);
     let spectra = Children::of(part("spectrum").await?);
@@ -116,6 +119,7 @@ async fn read(server: &Session, network: Option<&str>, link: Option<&str>) -> Ou
             source: text(sources.at(&keys)),
             destination: text(destinations.at(&keys)),
             status: text(&value),
+            reason: text(reasons.at(&keys)),
             occupancy_percent: number(&spectrum["occupancy"]).or(number(&slots["occupancy"])),
             free_ghz: number(&spectrum["free-width"]),
             largest_free_ghz: number(&spectrum["largest-free-block"]),
@@ -178,7 +182,14 @@ async fn list(server: &Session, flags: &Flags) -> Outcome {
     let is_down = |link: &&Row| link.status.as_deref() == Some("down");
     let down = links.iter().filter(is_down).count();
     let all = counted(links.len(), "link");
-    print(format!("{}\n{all}, {down} down\n", table(&links)))
+    let reason_of = |link: &Row| {
+        Some(printable(&format!("{}: {}", link.link_id, link.reason.as_ref()?)) + "\n")
+    };
+    let mut reasons: String = links.iter().filter_map(reason_of).collect();
+    if !reasons.is_empty() {
+        reasons += "\n";
+    }
+    print(format!("{}\n{reasons}{all}, {down} down\n", table(&links)))
 }
 
 /// As in a report, a name that a WDM and an OTN network both have means the WDM one.
@@ -220,6 +231,7 @@ fn facts(link: &Row, line: &[TracedElement]) -> Facts {
     facts.add_some("from", link.source.as_ref());
     facts.add_some("to", link.destination.as_ref());
     facts.add_some("status", link.status.as_ref());
+    facts.add_some("reason", link.reason.as_ref());
     let length = line.last().map(|end| format!("{:.0} km", end.distance_km));
     facts.add_some("length", length);
     facts.add_some("tunnel", link.carried_by.as_ref());

@@ -22,6 +22,7 @@ mod optimize;
 mod plan;
 mod plan_files;
 mod policy;
+mod preview;
 mod progress;
 mod rate;
 mod report;

@@ -146,6 +146,7 @@ impl Batch {
         self.request.readings.push(v1::Reading {
             tunnel,
             direction: direction.into(),
+            path: row.path.clone(),
             value: Some(value),
             time: row.time,
         });

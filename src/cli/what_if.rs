@@ -1,18 +1,18 @@
-//! `lightpath what-if`, and the `--dry-run` of the commands that change something.
+//! `lightpath what-if`.
 
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 use prost::Message;
 use serde_json::json;
+use tonic::Status;
 
 use super::change::{Change, merged};
 use super::io::{Outcome, block_on, print, print_json};
 use super::session::{Session, failure};
 use super::subject::SubjectFlags;
 use super::{demo, progress, what_if_text};
-use crate::server::proto::gnmi::SetRequest;
-use crate::server::proto::v1::{Scenario, WhatIfRequest, WhatIfResponse};
+use crate::server::proto::v1::{Impact, Scenario, WhatIfRequest, WhatIfResponse};
 use crate::tree::Container;
 use crate::{server, store};
 
@@ -40,7 +40,7 @@ pub struct Flags {
     /// Apply these files first, as `apply` would
     #[arg(long, value_name = "FILE", num_args = 1.., group = "scenario")]
     change: Vec<PathBuf>,
-    /// End with the status 3 if a tunnel would be down
+    /// End with the status 3 if a tunnel would lose traffic, or by the change its standby
     #[arg(long)]
     check: bool,
     /// Print JSON, not a table
@@ -53,62 +53,47 @@ pub struct Flags {
     subject: SubjectFlags,
 }
 
-#[derive(Args)]
-pub struct DryRunFlags {
-    /// Show what it would do to each tunnel, and change nothing
-    #[arg(long)]
-    dry_run: bool,
-    /// A dry run that ends with the status 3 if a tunnel would be down
-    #[arg(long)]
-    pub check: bool,
+/// A failure uses a standby up, as it is meant to. A change that takes one away does harm.
+fn is_harmful(scenario: &Scenario) -> bool {
+    let is_change = scenario.cut.is_empty() && scenario.nodes.is_empty();
+    let is_harmed = |impact: &Impact| {
+        matches!(&*impact.outcome, "blocked" | "retained") || (is_change && impact.loses_standby)
+    };
+    scenario.lost_tunnels > 0
+        || scenario
+            .tunnels
+            .iter()
+            .chain(&scenario.others)
+            .any(is_harmed)
 }
 
-impl DryRunFlags {
-    pub fn is_wanted(&self) -> bool {
-        self.dry_run || self.check
-    }
-
-    /// Returns what [`show`] does.
-    pub fn show(&self, answer: &WhatIfResponse, as_json: bool) -> Outcome<bool> {
-        show(answer, false, as_json, self.check)
-    }
-}
-
-fn leaves_one_down(scenario: &Scenario) -> bool {
-    let mut others = scenario.others.iter();
-    scenario.lost_tunnels > 0 || others.any(|own| matches!(&*own.outcome, "blocked" | "retained"))
-}
-
-/// Returns false if it is to be checked, and a tunnel would be down.
-fn show(answer: &WhatIfResponse, is_ranking: bool, as_json: bool, checks: bool) -> Outcome<bool> {
+/// Returns false if it is to be checked, and would harm a tunnel.
+pub fn show(
+    answer: &WhatIfResponse,
+    is_ranking: bool,
+    as_json: bool,
+    checks: bool,
+) -> Outcome<bool> {
     if as_json {
         print_json(&json!({"scenarios": answer.scenarios, "vulnerable": answer.vulnerable}))?;
     } else {
         print(what_if_text::describe(answer, is_ranking))?;
     }
-    Ok(!checks || !answer.scenarios.iter().any(leaves_one_down))
+    Ok(!checks || !answer.scenarios.iter().any(is_harmful))
 }
 
-async fn ask(server: &Session, request: WhatIfRequest) -> Outcome<WhatIfResponse> {
+pub async fn ask(server: &Session, request: WhatIfRequest) -> Result<WhatIfResponse, Status> {
     progress::stage("trying it on a copy");
     let parts = server.computation().what_if(request).await;
-    let mut parts = parts.map_err(failure)?.into_inner();
+    let mut parts = parts?.into_inner();
     let mut answer = WhatIfResponse::default();
-    while let Some(part) = parts.message().await.map_err(failure)? {
+    while let Some(part) = parts.message().await? {
         if part.total > 0 {
             progress::count(part.done as usize, part.total as usize, "failures");
         }
         answer.absorb(part);
     }
     Ok(answer)
-}
-
-pub async fn try_set(server: &Session, set: &SetRequest) -> Outcome<WhatIfResponse> {
-    let request = WhatIfRequest {
-        set: Some(set.encode_to_vec()),
-        ..WhatIfRequest::default()
-    };
-    ask(server, request).await
 }
 
 impl Flags {
@@ -165,7 +150,7 @@ impl Flags {
             [] => Container::default(),
             _ => server.networks().await?,
         };
-        ask(&server, self.request(&base)?).await
+        ask(&server, self.request(&base)?).await.map_err(failure)
     }
 }
 

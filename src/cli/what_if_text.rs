@@ -7,6 +7,9 @@ use crate::server::proto::v1::{Impact, Scenario, Vulnerable, WhatIfResponse};
 /// The columns of a ranking, after those of what is lost.
 const SURVIVALS: [&str; 4] = ["preempted", "degraded", "restored", "switched"];
 
+/// The JSON has more of the paths that a change erases.
+const MAX_ERASED_LINES: usize = 20;
+
 fn verdict(scenario: &Scenario) -> String {
     let lost = counted(scenario.lost_tunnels as usize, "tunnel");
     let mut text = match scenario.lost_gbps {
@@ -32,7 +35,7 @@ fn verdict(scenario: &Scenario) -> String {
     text
 }
 
-fn impacts<'a>(all: impl Iterator<Item = &'a Impact>) -> Table {
+pub fn impacts<'a>(all: impl Iterator<Item = &'a Impact>) -> Table {
     let mut table = Table::new(&[
         "tunnel",
         "outcome",
@@ -58,11 +61,27 @@ fn impacts<'a>(all: impl Iterator<Item = &'a Impact>) -> Table {
 
 fn in_full(scenario: &Scenario) -> String {
     let head = printable(&format!("{}: {}", scenario.title, verdict(scenario)));
+    let erased = erased(scenario, "would be erased");
     if scenario.tunnels.is_empty() && scenario.others.is_empty() {
-        return head + "\n";
+        return format!("{head}\n{erased}");
     }
     let all = scenario.tunnels.iter().chain(&scenario.others);
-    format!("{head}\n\n{}", impacts(all))
+    format!("{head}\n\n{}{erased}", impacts(all))
+}
+
+/// A block that starts with an empty line. It is empty if nothing is erased.
+pub fn erased(scenario: &Scenario, verb: &str) -> String {
+    if scenario.erased_count == 0 {
+        return String::new();
+    }
+    let mut text = format!("\nThis configuration {verb}:\n");
+    for path in scenario.erased.iter().take(MAX_ERASED_LINES) {
+        text += &format!("{}\n", printable(path));
+    }
+    match (scenario.erased_count as usize).saturating_sub(MAX_ERASED_LINES) {
+        0 => text,
+        more => format!("{text}and {more} more\n"),
+    }
 }
 
 fn ranking(scenarios: &[&Scenario]) -> Table {

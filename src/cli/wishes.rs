@@ -18,8 +18,11 @@ pub struct PathFlags {
     /// Allow only these modes
     #[arg(long, value_name = "NAME")]
     mode: Vec<String>,
-    /// In both directions
-    #[arg(long, alias = "bidirectional")]
+    /// Only from the source to the destination
+    #[arg(long, overrides_with = "bidir")]
+    one_way: bool,
+    /// In both directions, which is the default
+    #[arg(long, overrides_with = "one_way")]
     bidir: bool,
     /// Margin on top of the system's
     #[arg(long, value_name = "DB", default_value_t = 0.0)]
@@ -61,7 +64,7 @@ impl PathFlags {
             network_id: network.unwrap_or_default(),
             rate_gbps: self.rate.unwrap_or(0.0),
             modes: self.mode.clone(),
-            bidirectional: self.bidir,
+            bidirectional: self.bidir || !self.one_way,
             gsnr_margin_db: self.margin,
             include_nodes: self.via.clone(),
             exclude_nodes: self.exclude_node.clone(),

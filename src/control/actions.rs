@@ -34,6 +34,9 @@ pub struct KeptResult {
 impl Commit<'_> {
     /// `Err` says why the action was not carried out.
     pub(super) fn act(&mut self, name: &Name, action: Action) -> Result<(), String> {
+        if action == Action::Resetup {
+            self.clear_grades(name, |_| true);
+        }
         let mut tunnel = self
             .tunnel(name)
             .ok_or_else(|| format!("there is no tunnel {name}"))?;

@@ -16,6 +16,8 @@ use crate::routing::Reason;
 pub enum Event {
     Configure(Changes),
     RollBack(Rollback),
+    /// Follows the restore of a backup. It has the state that the backup has replaced.
+    Inherit(Box<State>),
     Report(Vec<Report>),
     /// A report that has readings too.
     Observe(Box<Checked>),
@@ -68,6 +70,7 @@ pub fn step(state: &State, event: Event, now: Time, pace: Pace<'_>) -> Result<Tr
     match event {
         Event::Configure(changes) => commit.configure(changes),
         Event::RollBack(rollback) => commit.roll_back(rollback),
+        Event::Inherit(live) => commit.inherit(&live),
         Event::Report(reports) => {
             outcome = Outcome::Reported(commit.report(&reports)?, Tallies::default());
         }
@@ -117,6 +120,7 @@ mod tests {
             network: None,
             element: Element::Link("A-B".into()),
             both_directions: false,
+            reporter: Default::default(),
             is_down,
         };
         after(state, Event::Report(vec![report]))
@@ -152,7 +156,7 @@ mod tests {
 
         let edited = with_tunnel(&before, "second", Some(impossible));
         let status = &edited.tunnels["second"].status;
-        assert!(!status.is_up());
+        assert!(!status.is_in_service());
         assert!(status.carries_traffic());
 
         let undone = with_tunnel(&edited, "second", Some(spec(5)));
@@ -164,7 +168,7 @@ mod tests {
     fn a_tunnel_without_recovery_keeps_its_slot_through_a_cut() {
         let state = with_tunnel(&triangle(), "t", Some(spec(7)));
         let cut = report_direct_link(&state, true);
-        assert!(!cut.tunnels["t"].status.is_up());
+        assert!(!cut.tunnels["t"].status.is_in_service());
         assert_eq!(route(&cut, "t").unwrap(), "A-B");
 
         let repaired = report_direct_link(&cut, false);

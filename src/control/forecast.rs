@@ -158,6 +158,7 @@ mod tests {
             network: None,
             element: Element::Link("A-B".into()),
             both_directions: false,
+            reporter: Default::default(),
             is_down,
         };
         // With no steps for the writer, every search goes through the backlog.
@@ -191,7 +192,7 @@ mod tests {
         let mut spec = restorable();
         spec.reoptimize_every = Some(Duration::from_millis(1));
         let cut = after_report(with(spec), true);
-        assert!(cut.state.tunnels["t"].status.is_up());
+        assert!(cut.state.tunnels["t"].status.is_in_service());
     }
 
     #[test]

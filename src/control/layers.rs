@@ -12,8 +12,8 @@ use super::state::State;
 use super::status::Lsp;
 use super::tunnel::Tunnel;
 use crate::network::{
-    Capacity, Direction, Granularity, Holder, Layer, Link, LinkProtection, Metric, Name, Node,
-    OtnCapacity, PerEnd, Priority, Route, Server, Side, Status, Topology, Underlay,
+    Booking, Capacity, Direction, Holder, Layer, Link, LinkProtection, Metric, Name, Node,
+    OtnCapacity, PerEnd, Priority, Route, Side, Status, Topology, Tributaries, Underlay,
 };
 use crate::routing::Request;
 
@@ -113,9 +113,9 @@ fn is_made_by(link: &Link, tunnel: &Name) -> bool {
 }
 
 impl State {
-    /// The ODUs on the links that a tunnel makes.
-    pub(super) fn riders(&self, wavelength: &Name) -> Vec<&Holder> {
-        let mut riders = Vec::new();
+    /// The links that a tunnel makes, each with its bookings.
+    fn links_made_by(&self, wavelength: &Name) -> Vec<(&Link, &[Booking])> {
+        let mut links = Vec::new();
         for network in self.networks.values() {
             if network.topology.derived.is_empty() {
                 continue;
@@ -124,12 +124,39 @@ impl State {
                 if let Some(id) = network.topology.link_id(&name)
                     && is_made_by(network.topology.link(id), wavelength)
                 {
-                    let bookings = network.ledger.link(id).bookings.iter();
-                    riders.extend(bookings.map(|booking| &*booking.holder));
+                    links.push((
+                        &**network.topology.link(id),
+                        &network.ledger.link(id).bookings[..],
+                    ));
                 }
             }
         }
-        riders
+        links
+    }
+
+    /// The ODUs on the links that a tunnel makes.
+    pub(super) fn riders(&self, wavelength: &Name) -> Vec<&Holder> {
+        let links = self.links_made_by(wavelength).into_iter();
+        let bookings = links.flat_map(|(_, bookings)| bookings);
+        bookings.map(|booking| &*booking.holder).collect()
+    }
+
+    /// The ODUs that a wavelength's next signal must have room for. `None` if it has none, or keeps
+    /// its rate and so its server signal.
+    pub(super) fn tributaries(&self, name: &Name, tunnel: &Tunnel) -> Option<Tributaries> {
+        if tunnel.spec.link.is_none() || tunnel.min_rate().is_some() {
+            return None;
+        }
+        let mut links = self.links_made_by(name);
+        links.retain(|(_, bookings)| !bookings.is_empty());
+        let odus = |(_, bookings): &(&Link, &[Booking])| {
+            let placed = bookings.iter().filter_map(Booking::odu);
+            placed.map(|placed| placed.odu).collect()
+        };
+        Some(Tributaries {
+            server: links.first()?.0.otn()?.server,
+            by_link: links.iter().map(odus).collect(),
+        })
     }
 
     /// A wavelength sets up as strongly as the strongest ODU on it.
@@ -189,18 +216,13 @@ fn ends_above(
 }
 
 fn capacity_of(tunnel: &Tunnel, lsp: &Lsp, lower: &Topology) -> Result<OtnCapacity, String> {
-    let rate = lsp
-        .line_rate
+    let rate = tunnel
+        .usable_rate(lsp)
         .or(lsp.connection.forward.line_rate(lower))
-        .or(tunnel.spec.request().rate)
+        .or(Some(lsp.rate).filter(|rate| rate.0 > 0.0))
         .ok_or("the tunnel has neither a mode nor a rate by which to size its link")?;
-    let server = Server::for_rate(rate)
-        .ok_or_else(|| format!("{} Gbit/s is too little for an OTN link", rate.0))?;
-    let granularity = match server {
-        Server::OduC(_) => Granularity::G5,
-        _ => Granularity::G1_25,
-    };
-    Ok(OtnCapacity::whole(server, granularity))
+    OtnCapacity::of_wavelength(rate)
+        .ok_or_else(|| format!("{} Gbit/s is too little for an OTN link", rate.0))
 }
 
 /// Nothing for a tunnel that has no LSP, or is not asked to make a link.

@@ -70,6 +70,48 @@ impl Measurements {
         }
     }
 
+    /// Edits a tunnel's latest receivers. With `stores`, they are stored in the same commit, so that
+    /// a restart finds the readings that the grades of its LSPs rest on.
+    pub(super) fn edit_receivers(
+        &mut self,
+        tunnel: &Name,
+        stores: bool,
+        edit: impl FnOnce(&mut Receivers),
+    ) {
+        let Some(mut receivers) = self.latest.get(tunnel).map(|known| Receivers::clone(known))
+        else {
+            return;
+        };
+        edit(&mut receivers);
+        let receivers = Shared::new(receivers);
+        if stores {
+            self.kept.insert(tunnel.clone(), receivers.clone());
+            self.forget_posteriors();
+        }
+        self.latest.insert(tunnel.clone(), receivers);
+    }
+
+    /// Takes from `live` all that it has of the networks that `is_known` picks.
+    pub(super) fn inherit(&mut self, live: &Self, is_known: impl Fn(&Name) -> bool) {
+        let is_of_unknown = |receivers: &Receivers| {
+            let mut all = receivers.all.iter();
+            all.all(|receiver| !is_known(&receiver.sight.network))
+        };
+        let restored = std::mem::replace(self, live.clone());
+        for (network, observed) in restored.networks {
+            if !is_known(&network) {
+                self.networks.insert(network, observed);
+            }
+        }
+        for (tunnel, receivers) in restored.kept {
+            if is_of_unknown(&receivers) && !self.latest.contains_key(&tunnel) {
+                self.latest.insert(tunnel.clone(), receivers.clone());
+                self.kept.insert(tunnel, receivers);
+            }
+        }
+        self.forget_posteriors();
+    }
+
     /// To be called when `kept` or a calibration has changed.
     pub fn forget_posteriors(&mut self) {
         self.posteriors = Arc::default();
@@ -95,13 +137,11 @@ impl Measurements {
 
     /// What it has read so far stays evidence, and no longer tells how it fares.
     pub(super) fn note_move(&mut self, tunnel: &Name, time: u64) {
-        let Some(mut receivers) = self.latest.get(tunnel).map(|own| Receivers::clone(own)) else {
-            return;
-        };
-        receivers.moved_at = time;
-        for receiver in &mut receivers.all {
-            receiver.level = Level::Silent;
-        }
-        self.latest.insert(tunnel.clone(), Shared::new(receivers));
+        self.edit_receivers(tunnel, self.kept.contains_key(tunnel), |receivers| {
+            receivers.moved_at = time;
+            for receiver in &mut receivers.all {
+                receiver.level = Level::Silent;
+            }
+        });
     }
 }

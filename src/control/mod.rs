@@ -2,7 +2,7 @@
 //!
 //! [`step`] is the one entry point. It takes a [`State`], an [`Event`] and the time, and returns
 //! the next state. It does no I/O and changes nothing in place, so it serves the writer and a copy
-//! alike. `docs/tunnels.md` states the eight guarantees that hold after every step, and the
+//! alike. `docs/tunnels.md` states the guarantees that hold after every step, and the
 //! simulation in `tests/simulation` checks them.
 //!
 //! A step has two kinds of work.
@@ -40,6 +40,8 @@ mod monitoring;
 mod needs;
 mod networks;
 mod protection;
+mod rate;
+mod reception;
 mod refusal;
 mod relocation;
 mod reports;
@@ -70,9 +72,10 @@ pub use monitoring::{
     Round, Subject, Tallies, Tally,
 };
 pub use protection::{Command, Order, Orders};
+pub use reception::{Grade, Reception, Thresholds};
 pub use refusal::Refusal;
 pub use relocation::Relocation;
-pub use reports::{Element, Report, Reported};
+pub use reports::{Element, Report, Reported, Reporter};
 pub use search::{Findings, Pace};
 pub use shared::{Shared, differences};
 pub use spec::{
@@ -80,6 +83,6 @@ pub use spec::{
     Scheme, TunnelSpec, Wavelength,
 };
 pub use state::State;
-pub use status::{Fault, Health, Lsp, Move, PathStatus, Standing, Status};
+pub use status::{Fault, FirstFailure, Health, Lsp, Move, PathStatus, Standing, Status};
 pub use time::Time;
 pub use tunnel::{Network, Tunnel};

@@ -1,6 +1,7 @@
 //! What a tunnel lacks, as a function of its spec and its status.
 
 use super::protection::{Condition, Group, Leg, decide};
+use super::reception::Grade;
 use super::spec::{Origin, PathRole, PathSpec, Scheme};
 use super::status::{Health, Lsp, Standing};
 use super::time::Time;
@@ -48,10 +49,27 @@ pub(super) enum Purpose {
 }
 
 /// How a standby fails to stand by for the working LSP.
-pub(super) enum Misplacement {
+pub enum Misplacement {
     Shares(Risk),
-    /// The laser would have to be retuned, which is not allowed.
-    OtherFrequency,
+    /// The laser that it shares with the working LSP would need another frequency or mode.
+    OtherSignal,
+    /// It carries less than the tunnel's rate.
+    Slower,
+}
+
+impl Misplacement {
+    /// Completes a sentence whose subject is the standby.
+    pub fn describe(&self, topology: &Topology) -> String {
+        match self {
+            Self::Shares(risk) => {
+                format!("shares {} with the working path", risk.describe(topology))
+            }
+            Self::OtherSignal => {
+                "has another frequency or mode than the laser that it shares".into()
+            }
+            Self::Slower => "carries less than the working path".into(),
+        }
+    }
 }
 
 impl PathSpec {
@@ -124,10 +142,15 @@ impl Tunnel {
     }
 
     pub(super) fn group(&self) -> Group {
+        let is_transceiver_suspect = self.status.suspect_receiver().is_some();
         let condition = |leg: Leg| {
             self.lsp(leg).map(|lsp| match lsp.health {
                 Health::Failed | Health::Cut => Condition::Down,
+                _ if is_transceiver_suspect => Condition::Down,
+                _ if self.is_too_slow(lsp) => Condition::Slower,
                 _ if lsp.standing == Standing::Retained => Condition::Retained,
+                // A single reading may be wrong, so the traffic waits for the next one.
+                _ if lsp.grade() == Grade::BelowRequired && self.is_active(lsp) => Condition::Good,
                 Health::Degraded => Condition::Degraded,
                 Health::Good => Condition::Good,
             })
@@ -162,27 +185,69 @@ impl Tunnel {
         self.spec.may_retune && !self.has_fixed_laser(topology)
     }
 
+    /// Whether a secondary path must be on the frequency of the working path.
+    pub(super) fn must_keep_frequency(&self, standby: &PathSpec, topology: &Topology) -> bool {
+        let primary = self.working_path();
+        match standby.leg() {
+            Some(Leg::Restoring) => !self.may_retune(topology),
+            Some(Leg::Protecting) => {
+                self.spec.lights_one_laser_twice(primary, standby)
+                    || (standby.shares_transceiver_with(primary) && self.has_fixed_laser(topology))
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether the protecting LSP has another frequency or mode than its laser can give it.
+    pub(super) fn is_protection_detuned(&self, topology: &Topology) -> bool {
+        let Some(((path, standby), (primary, working))) =
+            self.held(Leg::Protecting).zip(self.held(Leg::Working))
+        else {
+            return false;
+        };
+        let (standby, working) = (&standby.connection, &working.connection);
+        (self.must_keep_frequency(path, topology) && standby.end_centres() != working.end_centres())
+            || (self.spec.lights_one_laser_twice(primary, path) && standby.mode() != working.mode())
+    }
+
+    /// What the active LSP has in common with a standby that the protection is not to share.
+    pub fn risk_shared_with_active(&self, standby: &Lsp, topology: &Topology) -> Option<Risk> {
+        let protecting = self.paths_of(Leg::Protecting).into_iter().next()?;
+        let disjointness = protecting.disjointness_from(self.working_path(), false);
+        let active = &self.status.active_lsp()?.connection;
+        shared_risk(topology, active, &standby.connection, disjointness)
+    }
+
+    pub fn misplacement_of_protection(&self, topology: &Topology) -> Option<Misplacement> {
+        self.misplacement(Leg::Protecting, topology)
+    }
+
     /// Why the LSP of a standby leg is no use where it is, although it meets its own constraints.
     pub(super) fn misplacement(&self, leg: Leg, topology: &Topology) -> Option<Misplacement> {
         let (path, standby) = self.held(leg).filter(|(_, lsp)| lsp.is_current())?;
         let (primary, working) = self
             .held(Leg::Working)
             .filter(|(_, lsp)| lsp.is_current())?;
-        if leg == Leg::Restoring
-            && !self.is_active(standby)
-            && !self.may_retune(topology)
-            && first_centres(&standby.connection) != first_centres(&working.connection)
-        {
-            return Some(Misplacement::OtherFrequency);
+        let is_detuned = match leg {
+            Leg::Protecting => self.is_protection_detuned(topology),
+            _ => {
+                !self.is_active(standby)
+                    && self.must_keep_frequency(path, topology)
+                    && first_centres(&standby.connection) != first_centres(&working.connection)
+            }
+        };
+        if is_detuned {
+            return Some(Misplacement::OtherSignal);
         }
-        let disjointness = path.disjointness_from(primary);
-        shared_risk(
+        let disjointness = path.disjointness_from(primary, false);
+        let shared = shared_risk(
             topology,
             &working.connection,
             &standby.connection,
             disjointness,
-        )
-        .map(Misplacement::Shares)
+        );
+        let slower = self.is_too_slow(standby).then_some(Misplacement::Slower);
+        shared.map(Misplacement::Shares).or(slower)
     }
 
     /// What of the disjointness that a secondary path asks for holds for this route of it.
@@ -195,7 +260,7 @@ impl Tunnel {
         let Some(working) = self.working_connection().filter(|_| path.is_secondary()) else {
             return Disjointness::default();
         };
-        let asked = path.disjointness_from(self.working_path());
+        let asked = path.disjointness_from(self.working_path(), false);
         let holds = |kind: Disjointness| shared_risk(topology, working, route, kind).is_none();
         Disjointness {
             link: asked.link && holds(Disjointness::LINK),
@@ -261,7 +326,8 @@ impl Tunnel {
     }
 
     fn lacks_restoration(&self, now: Time) -> bool {
-        let is_due = || decide(self.group(), now).restores_now;
+        let is_due =
+            || decide(self.group(), now).restores_now && self.status.suspect_receiver().is_none();
         match self.lsp(Leg::Restoring) {
             Some(lsp) if !lsp.is_current() => self.is_active(lsp) || is_due(),
             Some(lsp) => !lsp.health.is_up() && is_due(),

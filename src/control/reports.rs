@@ -1,6 +1,6 @@
 //! What the network says has happened. Reports lie over the configuration and are no part of it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +17,16 @@ pub enum Element {
     Node(Name),
 }
 
+/// Who makes a report.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Reporter {
+    /// An operator or a program. Its `up` clears any report.
+    #[default]
+    Client,
+    /// The light at a device's inputs. Its `up` clears only what the light has reported.
+    Device,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Report {
     /// If absent, the network that has the element, and of two the WDM one.
@@ -25,6 +35,8 @@ pub struct Report {
     /// For a link: its reverse too, if it has one.
     pub both_directions: bool,
     pub is_down: bool,
+    #[serde(default)]
+    pub reporter: Reporter,
 }
 
 /// One element that a report was about.
@@ -67,15 +79,17 @@ impl Element {
 
     fn is_among(&self, outages: &Outages) -> bool {
         match self {
-            Self::Link(name) => outages.links.contains(name),
+            Self::Link(name) => outages.links.contains(name) || outages.dark_links.contains(name),
             Self::Node(name) => outages.nodes.contains(name),
         }
     }
 
-    pub fn mark(&self, outages: &mut Outages, is_down: bool) {
-        let down = match self {
-            Self::Link(_) => &mut outages.links,
-            Self::Node(_) => &mut outages.nodes,
+    /// Sets or clears the report of one reporter.
+    pub fn mark(&self, outages: &mut Outages, reporter: Reporter, is_down: bool) {
+        let down = match (self, reporter) {
+            (Self::Link(_), Reporter::Client) => &mut outages.links,
+            (Self::Link(_), Reporter::Device) => &mut outages.dark_links,
+            (Self::Node(_), _) => &mut outages.nodes,
         };
         if is_down {
             down.insert(self.name().clone());
@@ -144,6 +158,7 @@ impl State {
             element: Element::Link(name.into()),
             both_directions: false,
             is_down: false,
+            reporter: Reporter::Client,
         };
         let (network, _) = self.locate(&report)?;
         let network = self.networks.get(&network);
@@ -189,6 +204,7 @@ impl State {
 impl Commit<'_> {
     pub(super) fn report(&mut self, reports: &[Report]) -> Result<Vec<Reported>, Refusal> {
         let mut changed = BTreeMap::<Name, Outages>::new();
+        let mut repaired = BTreeMap::<Name, BTreeSet<Name>>::new();
         let mut reported = Vec::new();
         for report in reports {
             let (network, element) = self.state.locate(report)?;
@@ -205,7 +221,16 @@ impl Commit<'_> {
                 .chain(reverse.filter(|_| report.both_directions))
             {
                 let is_news = element.is_among(outages) != report.is_down;
-                element.mark(outages, report.is_down);
+                element.mark(outages, report.reporter, report.is_down);
+                if !report.is_down
+                    && let Element::Link(link) = &element
+                {
+                    element.mark(outages, Reporter::Device, false);
+                    repaired
+                        .entry(network.clone())
+                        .or_default()
+                        .insert(link.clone());
+                }
                 reported.push(Reported {
                     network: network.clone(),
                     element,
@@ -216,6 +241,9 @@ impl Commit<'_> {
         }
         for (network, outages) in changed {
             self.replace_outages(&network, outages);
+        }
+        for (network, links) in repaired {
+            self.note_repairs(&network, &links);
         }
         Ok(reported)
     }

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use super::time::Time;
-use crate::network::{Layer, Name, PerEnd, Priority, TopologyKey};
+use crate::network::{Layer, Name, PerEnd, Priority, Side, TopologyKey};
 use crate::physics::Gbps;
-use crate::routing::{Constraints, Disjointness, End, Place, Request};
+use crate::routing::{Constraints, Disjointness, End, Pin, PinnedSide, Place, Request};
 
 /// With neither part, it is the network that has the end points.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -105,17 +105,46 @@ impl PathSpec {
         self.role != PathRole::Primary
     }
 
-    /// A path that stands by is no use on the links that it stands by for.
-    pub fn disjointness_from(&self, primary: &Self) -> Disjointness {
-        let asked = self.disjointness.and(primary.disjointness);
-        if matches!(
-            self.role,
-            PathRole::Protects | PathRole::Restores(Scheme::Reserved | Scheme::Precomputed)
-        ) {
-            asked.and(Disjointness::LINK)
-        } else {
-            asked
+    /// A path that stands by is no use on the links that it stands by for. Where no disjointness is
+    /// stated, one that is set up in advance keeps clear of their risk groups too, unless it
+    /// `may_share_srlgs`.
+    pub fn disjointness_from(&self, primary: &Self, may_share_srlgs: bool) -> Disjointness {
+        let stated = self.disjointness.and(primary.disjointness);
+        match self.role {
+            PathRole::Protects | PathRole::Restores(Scheme::Reserved)
+                if !stated.is_any() && !may_share_srlgs =>
+            {
+                Disjointness::LINK.and(Disjointness::SRLG)
+            }
+            PathRole::Protects | PathRole::Restores(Scheme::Reserved | Scheme::Precomputed) => {
+                stated.and(Disjointness::LINK)
+            }
+            _ => stated,
         }
+    }
+
+    /// Whether the two paths take the same transponder or transceiver at one of their nodes.
+    pub(super) fn shares_transceiver_with(&self, other: &Self) -> bool {
+        let (one, other) = (&self.request, &other.request);
+        let has_same_transponder = |side: Side| {
+            let transponder = &one.end(side).transponder;
+            transponder.is_some() && *transponder == other.end(side).transponder
+        };
+        let is_one_unit = |a: &PinnedSide, b: &PinnedSide| {
+            let is_named = a.transponder.is_some() || a.transceivers.iter().any(Option::is_some);
+            is_named && a.transponder == b.transponder && a.transceivers == b.transceivers
+        };
+        let is_pinned_by_other = |pin: &Pin| {
+            let twins = other
+                .forward
+                .pins
+                .iter()
+                .filter(|twin| twin.node == pin.node);
+            let mut twin_sides = twins.flat_map(Pin::pinned_sides);
+            twin_sides.any(|b| pin.pinned_sides().any(|a| is_one_unit(a, b)))
+        };
+        Side::BOTH.into_iter().any(has_same_transponder)
+            || one.forward.pins.iter().any(is_pinned_by_other)
     }
 
     /// A stand-in for this path on another route: its limits, without its way.
@@ -330,8 +359,17 @@ impl TunnelSpec {
     pub(super) fn partner_of<'a>(&'a self, primary: &'a PathSpec) -> Option<&'a PathSpec> {
         let secondaries = self.secondaries_of(primary).into_iter();
         secondaries
-            .filter(|path| path.disjointness_from(primary).is_any())
+            .filter(|path| path.disjointness_from(primary, true).is_any())
             .min_by_key(|path| path.role != PathRole::Protects)
+    }
+
+    /// Whether one laser feeds both paths of a 1+1 pair, which then have one frequency and one mode.
+    pub(super) fn lights_one_laser_twice(&self, primary: &PathSpec, standby: &PathSpec) -> bool {
+        standby.role == PathRole::Protects
+            && self
+                .protection
+                .is_some_and(|protection| protection.lights_both)
+            && standby.shares_transceiver_with(primary)
     }
 
     /// The exclusions and wishes of all its paths.

@@ -3,9 +3,12 @@
 use std::sync::Arc;
 
 use super::protection::Orders;
+use super::reception::{Grade, Reception};
 use super::spec::PathSpec;
 use super::time::Time;
-use crate::network::{Connection, Holder, Name, Priority};
+use crate::network::{
+    Connection, Direction, EndCentres, Holder, Name, PerDirection, Priority, Route, Topology,
+};
 use crate::physics::{Db, Gbps};
 use crate::routing::Failure;
 
@@ -33,17 +36,20 @@ pub enum Standing {
     Current,
     /// It no longer meets the configuration, and the search for its replacement has not ended.
     Outdated,
-    /// It has no replacement. It stays booked and lit, but the tunnel does not count as up on it.
+    /// It has no replacement. It stays booked and lit, and goes on carrying its traffic.
     Retained,
 }
 
-/// A connection that is booked. Its route and labels never change: a move makes another LSP.
+/// A connection that is booked. A move makes another LSP, so its route and frequency never change.
+/// An ODU gets other tributary slots only when the server signal of its link changes.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Lsp {
     /// Odd. The way back, if any, is shown with the next number.
     pub id: u16,
     pub connection: Arc<Connection>,
+    /// The worse of what the model and `reception` say.
     pub health: Health,
+    pub reception: PerDirection<Reception>,
     pub standing: Standing,
     pub is_lit: bool,
     /// Its path's, or that of the strongest ODU on it.
@@ -63,7 +69,51 @@ impl Lsp {
         self.standing == Standing::Current
     }
 
-    /// Whether the tunnel is up when this LSP is its active one.
+    /// The grade of its worse direction.
+    pub fn grade(&self) -> Grade {
+        self.reception
+            .forward
+            .grade
+            .max(self.reception.reverse.grade)
+    }
+
+    pub(super) fn health_by_readings(&self) -> Health {
+        match self.grade() {
+            Grade::Good => Health::Good,
+            Grade::LacksMargin | Grade::BelowRequired => Health::Degraded,
+            Grade::Failed => Health::Failed,
+        }
+    }
+
+    /// The directions that readings have failed.
+    pub(super) fn failed_routes(&self) -> impl Iterator<Item = &Route> {
+        let routes = Direction::BOTH.into_iter().zip(self.connection.routes());
+        let failed =
+            routes.filter(|(direction, _)| self.reception[*direction].grade == Grade::Failed);
+        failed.map(|(_, route)| route)
+    }
+
+    /// Whether readings of the one would hold for the other: they have one mode and the same links.
+    pub(super) fn is_same_path(
+        &self,
+        topology: &Topology,
+        other: &Self,
+        other_topology: &Topology,
+    ) -> bool {
+        let names = self
+            .connection
+            .links()
+            .map(|link| &topology.link(link).name);
+        let other_names = other
+            .connection
+            .links()
+            .map(|link| &other_topology.link(link).name);
+        self.connection.mode() == other.connection.mode()
+            && topology.name() == other_topology.name()
+            && names.eq(other_names)
+    }
+
+    /// Whether it can carry traffic, and is not retained.
     pub fn is_in_service(&self) -> bool {
         self.health.is_up() && self.standing != Standing::Retained
     }
@@ -144,6 +194,13 @@ pub enum Move {
     Resetup,
 }
 
+/// The first LSP that readings have failed while it had the traffic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FirstFailure {
+    pub lsp: u16,
+    pub direction: Direction,
+}
+
 /// All that a tunnel has. Its LSPs are booked in the ledger of `network`, and nowhere else.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Status {
@@ -166,11 +223,57 @@ pub struct Status {
     /// The exclusions and wishes that have never named anything. They are taken for misspellings,
     /// while one whose place has been deleted is simply met.
     pub unknown_places: Vec<String>,
+    /// The line rate that the tunnel keeps, as `control::rate` describes.
+    pub rate: Option<Gbps>,
+    /// An edit has asked for other ends, modes or another rate, so neither `rate` nor the frequency
+    /// binds the next working LSP.
+    pub seeks_new_signal: bool,
+    /// The frequencies of a working LSP that has been lost, until there is a new one.
+    pub last_centres: Option<EndCentres>,
+    /// It stands until the receiver of that direction has read a signal again, on any LSP.
+    pub first_failure: Option<FirstFailure>,
 }
 
 impl Status {
     pub fn lsps(&self) -> impl Iterator<Item = &Lsp> {
         self.paths.iter().flat_map(PathStatus::lsps)
+    }
+
+    pub(super) fn lsps_mut(&mut self) -> impl Iterator<Item = &mut Lsp> {
+        let paths = self.paths.iter_mut();
+        paths.flat_map(|path| path.lsp.iter_mut().chain(&mut path.retiring))
+    }
+
+    /// The direction whose receiver has failed on a second route, so that moving again is no use.
+    pub fn suspect_receiver(&self) -> Option<Direction> {
+        let FirstFailure { lsp, direction } = self.first_failure?;
+        let active = self.active_lsp().filter(|active| active.id != lsp)?;
+        (active.reception[direction].grade == Grade::Failed).then_some(direction)
+    }
+
+    /// Gives each LSP the grades that its path has in `later`, a later version of the tunnel.
+    pub(super) fn take_grades(
+        &mut self,
+        topology: &Topology,
+        later: &Self,
+        later_topology: &Topology,
+    ) {
+        let mut first_failure = None;
+        for lsp in self.lsps_mut() {
+            let mut twins = later.lsps();
+            let Some(twin) = twins.find(|twin| lsp.is_same_path(topology, twin, later_topology))
+            else {
+                continue;
+            };
+            lsp.reception = twin.reception;
+            if let Some(first) = later.first_failure.filter(|first| first.lsp == twin.id) {
+                first_failure = Some(FirstFailure {
+                    lsp: lsp.id,
+                    ..first
+                });
+            }
+        }
+        self.first_failure = first_failure;
     }
 
     pub fn holds_anything(&self) -> bool {
@@ -189,7 +292,8 @@ impl Status {
         active.or_else(first).map(|connection| &**connection)
     }
 
-    pub fn is_up(&self) -> bool {
+    /// Whether it carries traffic, on an LSP that is not retained.
+    pub fn is_in_service(&self) -> bool {
         self.active_lsp().is_some_and(Lsp::is_in_service)
     }
 

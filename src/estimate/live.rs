@@ -34,7 +34,7 @@ impl Load {
 
     fn ageing(self, topology: &Topology) -> Ageing {
         Ageing {
-            is_calibrated: self != Self::Shown && topology.library().ageing.is_calibrated,
+            is_calibrated: self != Self::Shown && topology.ageing().is_calibrated,
             ..Ageing::default()
         }
     }

@@ -15,7 +15,7 @@ pub struct Quality {
     /// `gsnr` with the network's ageing allowances.
     pub end_of_life: Db,
     /// The lowest GSNR at end of life, less penalties, the required OSNR and the system margin.
-    /// Where admission is calibrated, so is this.
+    /// It counts the corrections that admission follows.
     pub margin: Db,
     /// `gsnr` less penalties and the required OSNR.
     pub headroom: Db,
@@ -66,14 +66,15 @@ fn assess_segment(topology: &Topology, hops: &[Hop], transmitter: &Transmitter) 
 
     let mut end_of_life = gsnr;
     let mut usable_when_aged = usable;
-    let allowances = library.ageing.uncalibrated();
+    let ageing = topology.ageing();
+    let allowances = ageing.uncalibrated();
     if allowances != Ageing::default() {
         let aged = Estimate::of(topology, &links, transmitter, allowances);
         end_of_life = of_own_carriers(&aged)?;
         usable_when_aged = aged.usable(transmitter);
     }
-    if library.ageing.is_calibrated {
-        let calibrated = Estimate::of(topology, &links, transmitter, library.ageing);
+    if ageing.is_calibrated {
+        let calibrated = Estimate::of(topology, &links, transmitter, ageing);
         usable_when_aged = calibrated.usable(transmitter);
     }
 
@@ -86,7 +87,7 @@ fn assess_segment(topology: &Topology, hops: &[Hop], transmitter: &Transmitter) 
     };
     // What is admitted on its calibration must not fail on its data sheet. A calibration rests on
     // readings that may be wrong, so it never fails a signal by itself.
-    let is_vouched_for = library.ageing.is_calibrated && usable_when_aged >= required;
+    let is_vouched_for = ageing.is_calibrated && usable_when_aged >= required;
     Some(Quality {
         gsnr,
         lowest,

@@ -19,6 +19,7 @@ const NO_VALUES: [&str; 10] = [
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Column {
     Tunnel,
+    Path,
     Direction,
     Gsnr,
     Ber,
@@ -29,8 +30,9 @@ enum Column {
     Time,
 }
 
-const TITLES: [(&str, Column); 11] = [
+const TITLES: [(&str, Column); 12] = [
     ("tunnel", Column::Tunnel),
+    ("path", Column::Path),
     ("direction", Column::Direction),
     ("gsnr_db", Column::Gsnr),
     ("pre_fec_ber", Column::Ber),
@@ -69,6 +71,8 @@ pub struct ReadingRow {
     /// From 1.
     pub line: u32,
     pub measurement: Measurement,
+    /// The tunnel's path that a receiver's reading is of. It is empty if it is not given.
+    pub path: String,
     /// In nanoseconds since 1970.
     pub time: Option<i64>,
 }
@@ -275,6 +279,7 @@ fn read_sheet(sheet: &Sheet) -> Result<ReadingsFile, String> {
         file.rows.push(ReadingRow {
             line,
             measurement: row.measurement().map_err(at_line)?,
+            path: row.text(Column::Path).into(),
             time: time_of(row.text(Column::Time), &mut lacks_zone).map_err(at_line)?,
         });
     }

@@ -179,6 +179,7 @@ fn optical_channel(
 ) -> Result<OpticalChannel, Error> {
     let subject = match view.tunnel_name().text() {
         Some(name) => Subject::Tunnel {
+            path: None,
             name,
             direction: match view.direction().word() {
                 Some("reverse") => Direction::Reverse,

@@ -38,7 +38,7 @@ pub fn library(network: View<'_, yang::Network>) -> Library {
             fiber_db_per_km: ageing.fiber_loss().number().unwrap_or(0.0),
             repair: db(ageing.repair_loss()),
             noise_figure: db(ageing.noise_figure()),
-            is_calibrated: network.monitoring().calibrated_admission().is_true(),
+            ..Ageing::default()
         },
     }
 }
@@ -50,6 +50,7 @@ pub fn monitoring(view: View<'_, yang::Monitoring>) -> Monitoring {
     Monitoring {
         max_age: seconds.map_or(default.max_age, Duration::from_secs),
         alarm_threshold: threshold.map_or(default.alarm_threshold, Db),
+        calibrates_admission: view.calibrated_admission().is_true(),
     }
 }
 

@@ -7,9 +7,8 @@ use serde::Serialize;
 use super::otn_tunnel::slot_list;
 use super::report::{PathReport, SlotReport, figure, slots_of};
 use super::state::Occupancy;
-use super::summary::{TunnelHealth, live_gsnr_db, lowest, only_computes, reason, signal_name};
-use crate::control::{Network, PathRole, PathSpec, State, Tunnel};
-use crate::estimate::assess;
+use super::summary::{Summary, signal_name};
+use crate::control::{Network, PathRole, PathSpec, State};
 use crate::network::{Bitmap, Booking, Label, Layer, Link, Name, Status};
 
 #[derive(Serialize)]
@@ -65,7 +64,7 @@ pub struct TunnelRow {
     pub signal: Option<Name>,
     pub slots: Vec<SlotReport>,
     pub ts_list: Option<String>,
-    /// Of the worse direction, with the band full.
+    /// This and the rest are those of the tunnel's summary.
     pub gsnr_db: Option<f64>,
     pub margin_db: Option<f64>,
     pub why: Option<String>,
@@ -80,7 +79,9 @@ pub struct PathRow {
     /// False for a route that is only shown.
     pub is_set_up: bool,
     pub is_down: bool,
+    /// These two are those of the tunnel's summary, for the active path.
     pub live_gsnr_db: Option<f64>,
+    pub margin_db: Option<f64>,
     pub system_margin_db: f64,
     pub path: PathReport,
 }
@@ -190,33 +191,11 @@ pub fn holder(network: &Network, link: &str, position: i32) -> Option<Name> {
     Some(booking.holder.tunnel.clone())
 }
 
-/// `up`, `down`, `disabled`, or `planned` for one that only computes.
-pub fn state_name(tunnel: &Tunnel) -> &'static str {
-    if tunnel.status.is_up() {
-        "up"
-    } else if tunnel.spec.is_disabled {
-        "disabled"
-    } else if only_computes(tunnel) {
-        "planned"
-    } else {
-        "down"
-    }
-}
-
 pub fn tunnel(state: &State, name: &Name) -> Option<TunnelRow> {
-    let tunnel = state.tunnels.get(name)?;
+    let summary = Summary::find(state, name)?;
+    let tunnel = summary.tunnel;
     let request = tunnel.spec.request();
     let connection = tunnel.status.shown_connection();
-    let mut qualities = Vec::new();
-    if let Some(connection) = connection
-        && let Some(network) = state.network_of(tunnel)
-    {
-        let routes = connection.routes();
-        qualities.extend(routes.filter_map(|route| assess(&network.topology, route)));
-    }
-    let margins = qualities
-        .iter()
-        .map(|quality| quality.margin - request.wdm.margin);
     let signal = connection.and_then(|connection| signal_name(&connection.forward));
     let label = connection.map(|connection| &connection.forward.hops[0].label);
     Some(TunnelRow {
@@ -224,23 +203,19 @@ pub fn tunnel(state: &State, name: &Name) -> Option<TunnelRow> {
         network: tunnel.status.network.clone(),
         source: request.source.node.clone(),
         destination: request.destination.node.clone(),
-        health: TunnelHealth::of(tunnel).name(),
+        health: summary.health().name(),
         signal,
         slots: label.map(slots_of).unwrap_or_default(),
         ts_list: label.and_then(Label::odu).map(|odu| slot_list(&odu.slots)),
-        gsnr_db: lowest(qualities.iter().map(|quality| quality.gsnr)),
-        margin_db: lowest(margins),
-        why: reason(state, tunnel),
+        gsnr_db: summary.gsnr_db().and_then(figure),
+        margin_db: summary.margin_db(),
+        why: summary.reason(),
     })
 }
 
-/// Of the active LSP's worse direction, with the channels that are lit now.
-pub fn live(state: &State, tunnel: &Tunnel) -> Option<f64> {
-    figure(live_gsnr_db(state, tunnel)?)
-}
-
 /// `None` for a path that has no route.
-fn path_row(state: &State, tunnel: &Tunnel, path: &PathSpec) -> Option<PathRow> {
+fn path_row(summary: Summary<'_>, path: &PathSpec) -> Option<PathRow> {
+    let Summary { state, tunnel, .. } = summary;
     let topology = &state.network_of(tunnel)?.topology;
     let held = tunnel.status.of(path)?;
     let is_active = held
@@ -264,18 +239,17 @@ fn path_row(state: &State, tunnel: &Tunnel, path: &PathSpec) -> Option<PathRow> 
         is_active,
         is_set_up: held.lsp.is_some(),
         is_down: held.lsp.as_ref().is_some_and(|lsp| !lsp.health.is_up()),
-        live_gsnr_db: live(state, tunnel).filter(|_| is_active),
+        live_gsnr_db: summary.gsnr_db().and_then(figure).filter(|_| is_active),
+        margin_db: summary.margin_db().filter(|_| is_active),
         system_margin_db: (system_margin + margin).0,
         path: report,
     })
 }
 
 pub fn paths(state: &State, name: &str) -> Vec<PathRow> {
-    let Some(tunnel) = state.tunnels.get(name) else {
+    let Some(summary) = Summary::find(state, name) else {
         return Vec::new();
     };
-    let paths = tunnel.spec.paths.iter();
-    paths
-        .filter_map(|path| path_row(state, tunnel, path))
-        .collect()
+    let paths = summary.tunnel.spec.paths.iter();
+    paths.filter_map(|path| path_row(summary, path)).collect()
 }

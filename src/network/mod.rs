@@ -9,6 +9,7 @@
 mod bandwidth;
 mod bitmap;
 mod differences;
+mod end_centres;
 #[cfg(test)]
 pub mod fixtures;
 mod grid;
@@ -19,6 +20,7 @@ mod ledger;
 mod link;
 mod memo;
 mod metric;
+mod multiplex;
 mod node;
 mod otn;
 mod pairs;
@@ -31,6 +33,7 @@ mod tributary;
 pub use bandwidth::{BandwidthLimit, Cap, Reservation};
 pub use bitmap::Bitmap;
 pub use differences::differences;
+pub use end_centres::EndCentres;
 pub use grid::{
     ALL_POSITIONS, CWDM_CHANNELS, Grid, Placed, SLICE, Slot, frequency_of, m_for, position_of,
     width_of,
@@ -41,6 +44,7 @@ pub use label_range::LabelRange;
 pub use ledger::{Ledger, LinkUse};
 pub use link::{Capacity, Link, LinkProtection, Status, Underlay};
 pub use metric::{Metric, PerMetric};
+pub use multiplex::Tributaries;
 pub use node::{
     Connectivity, LabelSet, Location, Node, NodeRef, Passage, PassageLabels, Port, Transponder,
 };

@@ -165,6 +165,10 @@ impl Connection {
             Direction::Reverse => self.reverse.as_ref(),
         }
     }
+    pub fn mode(&self) -> Option<&Name> {
+        self.forward.optical()?.mode.as_ref()
+    }
+
     pub fn routes(&self) -> impl Iterator<Item = &Route> + Clone {
         std::iter::once(&self.forward).chain(&self.reverse)
     }

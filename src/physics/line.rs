@@ -26,7 +26,7 @@ pub struct Ageing {
     /// Per span.
     pub repair: Db,
     pub noise_figure: Db,
-    /// Whether the lines' corrections count too, as they do where admission is calibrated.
+    /// Whether the lines' corrections count too, as they do for margins.
     pub is_calibrated: bool,
 }
 

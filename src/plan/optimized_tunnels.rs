@@ -68,7 +68,7 @@ fn order(name: &Name, spec: &TunnelSpec, topology: &Arc<Topology>) -> Order {
         name: name.clone(),
         topology: topology.clone(),
         paths: held.iter().map(|path| indifferent(&path.request)).collect(),
-        disjointness: held[held.len() - 1].disjointness_from(held[0]),
+        disjointness: held[held.len() - 1].disjointness_from(held[0], false),
         partners: Vec::new(),
         disjoint_routes: Vec::new(),
     };

@@ -11,7 +11,8 @@ use super::options::Options;
 use super::pinned::{Pinned, write_priority};
 use super::response::Response;
 use crate::control::{State, Tunnel};
-use crate::model::{AdviceReport, Blockage, CombReport, Effort, PathReport, overview, trouble};
+use crate::model;
+use crate::model::{AdviceReport, Blockage, CombReport, Effort, PathReport};
 use crate::network::{Connection, Name, Priority, Topology};
 use crate::routing::Request;
 use crate::store::on_all_cores;
@@ -132,7 +133,12 @@ pub(super) fn of_blockage(name: &Name, request: &Request, blockage: Blockage) ->
 pub(super) fn of_tunnel(state: &State, name: &Name, tunnel: &Tunnel, options: Options) -> Outcome {
     let request = tunnel.spec.request();
     let mut outcome = Outcome::of(name, request);
-    if matches!(overview::state_name(tunnel), "up" | "planned")
+    let summary = model::Summary {
+        state,
+        name,
+        tunnel,
+    };
+    if (tunnel.status.is_in_service() || summary.state_name() == "planned")
         && let Some(connection) = tunnel.status.shown_connection()
         && let Some(network) = state.network_of(tunnel)
     {
@@ -142,11 +148,11 @@ pub(super) fn of_tunnel(state: &State, name: &Name, tunnel: &Tunnel, options: Op
             connection,
             options.lists_channels,
         );
-        outcome.notes.extend(trouble(state, tunnel));
+        outcome.notes.extend(summary.trouble());
     } else {
         let fault = tunnel.status.faults().next();
         let reason = fault.map_or("disabled", |fault| fault.reason.name());
-        outcome.block(reason, &trouble(state, tunnel).unwrap_or_default());
+        outcome.block(reason, &summary.trouble().unwrap_or_default());
         if !options.skips_advice
             && let Some((_, blockage)) = Blockage::of_tunnel(state, name, tunnel, Effort::UNHURRIED)
         {

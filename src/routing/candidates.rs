@@ -74,12 +74,14 @@ struct Rank {
 }
 
 impl Rank {
-    fn of(candidate: &Candidate, asked: Option<Gbps>) -> Self {
+    fn of(candidate: &Candidate, rules: &Rules<'_>) -> Self {
         let mode = candidate.mode();
+        // Several carriers that only make up a minimum rate are chosen by their spectrum.
+        let is_made_up = rules.context.min_rate.is_some() && candidate.carriers() > 1;
         Self {
             lacks_figures: mode.is_none(),
             negated_rate: match mode {
-                Some(mode) if asked.is_none() => -mode.rate.0,
+                Some(mode) if rules.request.rate.is_none() && !is_made_up => -mode.rate.0,
                 _ => 0.0,
             },
             slices: candidate.span() + 2 * i32::from(candidate.optical.m),
@@ -111,18 +113,10 @@ pub fn candidates(rules: &Rules<'_>) -> Result<Vec<Candidate>, Failure> {
         return Err(Failure::new(Reason::NoMode, detail));
     }
     if !rules.request.wdm.modes_in_order {
-        let rank = |candidate: &Candidate| Rank::of(candidate, rules.request.rate);
+        let rank = |candidate: &Candidate| Rank::of(candidate, rules);
         candidates.sort_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(Ordering::Equal));
     }
     Ok(candidates)
-}
-
-/// The carriers that a label lists.
-fn listed_carriers(label: &WantedLabel) -> usize {
-    match label {
-        WantedLabel::Flexi { centres, .. } | WantedLabel::Dwdm(centres) => centres.len(),
-        WantedLabel::Cwdm(_) | WantedLabel::Odu { .. } => 1,
-    }
 }
 
 /// As many as a label or the pinned lanes have, else as many as the rate needs.
@@ -131,14 +125,15 @@ fn carrier_count(
     mode: Option<&Mode>,
     pinned: Option<&WantedLabel>,
 ) -> Result<usize, String> {
-    let needed = match (mode, rules.request.rate) {
+    let rates = rules.request.rate.into_iter().chain(rules.context.min_rate);
+    let needed = match (mode, rates.reduce(Gbps::max)) {
         (Some(mode), Some(rate)) => mode.carriers_for(rate),
         _ => 1,
     };
     let sides = rules.constraints.pinned_sides();
     let lanes = sides.map(|side| side.transceivers.len()).max().unwrap_or(0);
     let count = match pinned {
-        Some(label) => listed_carriers(label),
+        Some(label) => label.carriers(),
         None if lanes > 0 => lanes,
         None => needed,
     };
@@ -204,9 +199,17 @@ fn candidates_of(rules: &Rules<'_>, choice: &ModeChoice) -> Result<Vec<Candidate
     let pinned = rules
         .constraints
         .wanted_labels()
-        .find(|label| listed_carriers(label) > 1);
+        .find(|label| label.carriers() > 1);
     let count = carrier_count(rules, mode, pinned)?;
 
+    let rate = mode
+        .map(|mode| mode.rate.times(count))
+        .or(rules.request.rate);
+    if let Some(tributaries) = rules.context.tributaries
+        && !rate.is_some_and(|rate| tributaries.fit_into(rate))
+    {
+        return Err("would make an OTN link without room for all the ODUs on this one".into());
+    }
     // One slot that is pinned for several carriers holds them all.
     let given = given_m(rules, if pinned.is_some() { 1 } else { count as u16 });
     let of_mode = mode.map(|mode| m_for(mode.slot_width));

@@ -3,7 +3,8 @@
 use super::availability::Availability;
 use super::budget::Budget;
 use super::risk::Risk;
-use crate::network::{Bitmap, Connection, LinkId, Topology};
+use crate::network::{Bitmap, EndCentres, LinkId, Name, Topology, Tributaries};
+use crate::physics::Gbps;
 
 /// The circumstances of one search, as opposed to what the user has asked for.
 ///
@@ -15,8 +16,14 @@ pub struct Context<'a> {
     pub budget: &'a Budget<'a>,
     /// What the paths that this one must be disjoint from rest on.
     pub avoid: &'a [Risk],
-    /// Stay on the frequencies of this connection at both ends.
-    pub keep_frequency: Option<&'a Connection>,
+    /// The frequencies that the ends must stay on.
+    pub keep_frequency: Option<EndCentres>,
+    /// The mode that the ends must stay in.
+    pub keep_mode: Option<&'a Name>,
+    /// The carriers must carry this much together, whatever rate the request states.
+    pub min_rate: Option<Gbps>,
+    /// The ODUs that the OTN link of a new wavelength must have room for.
+    pub tributaries: Option<&'a Tributaries>,
     /// The frequency must be free on these links too.
     pub also_free_on: &'a [LinkId],
     /// The route starts with these links, and then takes none of `not_next`.
@@ -49,6 +56,9 @@ impl<'a> Context<'a> {
             budget,
             avoid: &[],
             keep_frequency: None,
+            keep_mode: None,
+            min_rate: None,
+            tributaries: None,
             prefix: &[],
             not_next: &[],
             not_centres: None,

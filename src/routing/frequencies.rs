@@ -8,8 +8,8 @@ use super::label_rules::{LabelRules, dwdm_grids};
 use super::request::{LabelRule, Tuning, WantedLabel};
 use super::rules::Rules;
 use crate::network::{
-    Bitmap, Direction, Grid, Hop, LabelSet, LinkId, NodeId, Route, SLICE, Side, Slot, Taken,
-    Transponder, Width, frequency_of, position_of,
+    Bitmap, Direction, Grid, LabelSet, LinkId, NodeId, SLICE, Side, Slot, Taken, Transponder,
+    Width, frequency_of, position_of,
 };
 use crate::physics::Hz;
 
@@ -193,31 +193,27 @@ impl<'a> Frequencies<'a> {
 
     /// The centre that a fixed route has on this link, or that an end must keep.
     fn settled_centre(&self, link: LinkId, direction: Direction) -> Option<i32> {
-        let fixed = self.rules.fixed_hop(link, direction);
-        let hop = fixed.or_else(|| self.kept_hop(link, direction))?;
-        hop.label.first_centre()
+        match self.rules.fixed_hop(link, direction) {
+            Some(hop) => hop.label.first_centre(),
+            None => self.kept_centre(link, direction),
+        }
     }
 
-    /// On the first or the last link, that hop of the connection whose frequency is kept.
-    fn kept_hop(&self, link: LinkId, direction: Direction) -> Option<&'a Hop> {
+    /// The centre that must be kept, on the first link and on the last.
+    fn kept_centre(&self, link: LinkId, direction: Direction) -> Option<i32> {
         let rules = self.rules;
         let kept = rules.context.keep_frequency?;
-        let origin = rules.ends[direction.origin()];
-        let target = rules.ends[direction.origin().opposite()];
-        let starts_at_origin = |route: &&Route| {
-            let first = route.links().next();
-            first.is_some_and(|first| rules.topology.edge(first).from == origin)
+        let origin = direction.origin();
+        let sender = rules.course.side_of_request(origin);
+        let of_request = match sender {
+            Side::Source => Direction::Forward,
+            Side::Destination => Direction::Reverse,
         };
-        let route = kept
-            .routes()
-            .find(starts_at_origin)
-            .unwrap_or(&kept.forward);
-
         let edge = rules.topology.edge(rules.carrying(link, direction));
-        if edge.from == origin {
-            route.hops.first()
-        } else if edge.to == target {
-            route.hops.last()
+        if edge.from == rules.ends[origin] {
+            Some(kept.at(of_request, sender))
+        } else if edge.to == rules.ends[origin.opposite()] {
+            Some(kept.at(of_request, sender.opposite()))
         } else {
             None
         }

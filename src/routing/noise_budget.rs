@@ -30,7 +30,7 @@ pub fn comb_for(rules: &Rules<'_>, candidate: &Candidate) -> Option<Arc<Comb>> {
         return None;
     }
     let transmitter = candidate.transmitter.as_ref()?;
-    let ageing = rules.topology.library().ageing;
+    let ageing = rules.topology.ageing();
     Some(Comb::of(rules.topology, transmitter, ageing, None))
 }
 

@@ -184,6 +184,15 @@ pub enum WantedLabel {
     },
 }
 
+impl WantedLabel {
+    pub fn carriers(&self) -> usize {
+        match self {
+            Self::Flexi { centres, .. } | Self::Dwdm(centres) => centres.len(),
+            Self::Cwdm(_) | Self::Odu { .. } => 1,
+        }
+    }
+}
+
 /// A label that a route must take, or must not.
 #[derive(Clone, Debug, PartialEq)]
 pub struct LabelRule {

@@ -65,6 +65,20 @@ fn either_way(topology: &Topology, link: LinkId) -> LinkId {
 }
 
 impl Risk {
+    /// The link together with its reverse.
+    pub fn cable(topology: &Topology, link: LinkId) -> Self {
+        Self::Link(either_way(topology, link))
+    }
+
+    pub fn describe(&self, topology: &Topology) -> String {
+        match self {
+            Self::Node(node) => format!("node {}", topology.node(*node).name),
+            Self::Srlg(srlg) => format!("SRLG {srlg}"),
+            Self::Fiber { fiber, .. } => format!("fibre {fiber}"),
+            Self::Link(link) | Self::OneWay(link) => format!("link {}", topology.fiber_name(*link)),
+        }
+    }
+
     /// Whether a path over the link `id` rests on this.
     pub fn touches(&self, topology: &Topology, id: LinkId) -> bool {
         match self {
@@ -102,7 +116,7 @@ pub fn risks(
     let ends = ends(topology, connection);
     let mut risks = Vec::new();
     for id in connection.links() {
-        risks.push(Risk::Link(either_way(topology, id)));
+        risks.push(Risk::cable(topology, id));
 
         let node = topology.edge(id).to;
         if disjointness.node && !ends.contains(&Some(node)) {

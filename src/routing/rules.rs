@@ -107,7 +107,7 @@ fn transponder_at<'a>(
         return Ok(sides.find_map(|side| node.numbered_transponder(side.transponder?)));
     };
     let transponder = node.transponder(wanted);
-    if transponder.is_none() && !node.transponders.is_empty() {
+    if transponder.is_none() {
         let detail = format!(
             "node {} has no tunnel termination point {}",
             node.name,

@@ -35,6 +35,8 @@ pub struct Member<'a> {
     pub needs_own_resources: bool,
     /// True for a standby that must be on the frequency of the first member.
     pub keeps_frequency: bool,
+    /// True for a standby that must be in the mode of the first member.
+    pub keeps_mode: bool,
 }
 
 impl<'a> Member<'a> {
@@ -44,6 +46,7 @@ impl<'a> Member<'a> {
             tunnel,
             needs_own_resources: true,
             keeps_frequency: false,
+            keeps_mode: false,
         }
     }
 }
@@ -178,20 +181,27 @@ impl Problem<'_> {
         Context {
             availability,
             avoid,
+            keep_frequency: self.context.keep_frequency.filter(|_| member == 0),
             ..self.context
         }
     }
 
-    /// `ledger` has the members before this one booked.
+    /// `ledger` has the members before this one booked, and `first` is the first of those.
     fn context_among<'c>(
         &'c self,
         member: usize,
         avoid: &'c [Risk],
         ledger: &'c Ledger,
+        first: Option<&'c Connection>,
     ) -> Context<'c> {
         let mut context = self.context_alone(member, avoid);
-        if self.members[member].needs_own_resources {
+        let member = &self.members[member];
+        if member.needs_own_resources {
             context.availability.ledger = ledger;
+        }
+        if let Some(first) = first {
+            context.keep_frequency = first.end_centres().filter(|_| member.keeps_frequency);
+            context.keep_mode = first.mode().filter(|_| member.keeps_mode);
         }
         context
     }
@@ -335,10 +345,7 @@ impl Problem<'_> {
                 avoid.extend(risks(topology, partner, pair.disjointness));
             }
         }
-        let mut context = self.context_among(member, &avoid, ledger);
-        context.keep_frequency = self.members[member]
-            .keeps_frequency
-            .then_some(&earlier[0].connection);
+        let context = self.context_among(member, &avoid, ledger, Some(&earlier[0].connection));
         let found = attempt(context, self.members[member].request).ok()??;
 
         // The new route may pass through the end of an earlier one, which is no risk of that one.
@@ -456,8 +463,7 @@ impl Problem<'_> {
                 prefix: &route,
                 not_centres: Some(&tried),
                 also_free_on: &followed_on,
-                keep_frequency: first.filter(|_| member.keeps_frequency),
-                ..self.context_among(at, self.context.avoid, ledger)
+                ..self.context_among(at, self.context.avoid, ledger, first)
             };
             let found = attempt(context, member.request).ok()??;
             let ledger = self.booked(ledger, at, &found.connection);

@@ -7,10 +7,12 @@ use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
+use super::blocking::off_thread;
 use super::proto::v1::administration_server::Administration;
 use super::proto::v1::{BackupChunk, BackupRequest, RestoreChunk, RestoreResponse};
 use super::shared::Shared;
-use super::{gate, limits, status};
+use super::{gate, limits, status, what_if};
+use crate::model::what_if::{Erased, Scenario};
 use crate::store::{self, Reservation, Snapshot, stream_backup};
 
 const CHUNK_BYTES: usize = 1 << 20;
@@ -107,7 +109,20 @@ impl Administration for Administrator {
                 "the backup cannot be used: it is not a lightpath backup",
             )),
         };
+        let before = self.0.store()?.snapshot();
         gate::submit(&self.0, caller, "restore", vec!["/".into()], request).await?;
-        Ok(Response::new(RestoreResponse {}))
+        let after = self.0.current().await?;
+        let effects = off_thread(move || {
+            // In a store that was empty nobody is harmed, and each tunnel would only be listed as created.
+            if before.config.is_empty() {
+                return Ok(None);
+            }
+            let mut scenario = Scenario::between(&before.state, &after.state, &[]);
+            scenario.erased = Erased::between(&before.config, &after.config);
+            Ok(Some(what_if::scenario(scenario, false)))
+        });
+        Ok(Response::new(RestoreResponse {
+            effects: effects.await?,
+        }))
     }
 }

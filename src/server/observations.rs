@@ -11,7 +11,7 @@ use super::proto::v1::status_report::Element as Named;
 use super::proto::v1::{OperStatus, ReportRequest, ReportResponse, ReportedStatus, StatusReport};
 use super::shared::Shared;
 use super::{gate, limits, messages, readings};
-use crate::control::{Element, Observations as Observed, Report, Reported};
+use crate::control::{Element, Observations as Observed, Report, Reported, Reporter};
 use crate::hints::excerpt;
 use crate::store;
 
@@ -36,6 +36,7 @@ fn read(index: usize, report: StatusReport) -> Result<Report, Status> {
         network: (!report.network_id.is_empty()).then(|| report.network_id.into()),
         element,
         both_directions: report.both_directions,
+        reporter: Reporter::Client,
         is_down,
     })
 }

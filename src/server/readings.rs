@@ -33,6 +33,7 @@ pub fn read_reading(index: usize, reading: v1::Reading) -> Result<Reading, Statu
     Ok(Reading {
         subject: Subject::Tunnel {
             name: reading.tunnel.into(),
+            path: if_given(reading.path),
             direction,
         },
         quantity,

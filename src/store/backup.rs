@@ -92,17 +92,17 @@ mod tests {
     #[test]
     fn a_backup_reads_back_as_the_store_that_it_was_made_of() {
         let text = backup();
-        assert!(text.starts_with("{\"lightpath-backup\":3}\n"));
+        assert!(text.starts_with("{\"lightpath-backup\":4}\n"));
         let restored = read_backup(&text).unwrap();
-        assert!(restored.state.tunnels["t"].status.is_up());
+        assert!(restored.state.tunnels["t"].status.is_in_service());
         assert_eq!(write_backup(&restored), text);
     }
 
     #[test]
     fn a_newer_format_is_refused_as_that_and_not_as_damage() {
-        let newer = backup().replacen(":3}", ":4}", 1);
+        let newer = backup().replacen(":4}", ":5}", 1);
         let error = read_backup(&newer).err().unwrap();
-        assert!(error.to_string().contains("format version 4"), "{error}");
+        assert!(error.to_string().contains("format version 5"), "{error}");
     }
 
     proptest! {

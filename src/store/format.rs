@@ -3,7 +3,7 @@
 use super::error::Error;
 
 /// Of the records, in every backend and in backups. `docs/operations.md` describes them.
-pub const FORMAT_VERSION: u64 = 3;
+pub const FORMAT_VERSION: u64 = 4;
 
 /// Every older format can be read, and no newer one.
 pub fn check_format(found: u64) -> Result<(), Error> {

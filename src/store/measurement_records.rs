@@ -5,6 +5,7 @@
 //! | `["measured","receivers",TUNNEL]` | its receivers |
 //! | `["measured","losses",NETWORK,LINK]` | dB by span |
 //! | `["measured","correction",NETWORK,LINK]` | dB on ASE and on interference |
+//! | `["measured","significant",NETWORK,LINK]` | the part of that which takes margin away |
 //! | `["measured","soft-failure",NETWORK,LINK]` | the alarm that names the link |
 //! | `["measured","contact",NETWORK,DEVICE]` | its connection |
 //! | `["measured","spread",NETWORK]` | what the fit has learnt of the whole |
@@ -42,10 +43,24 @@ fn of_network(network: &str, old: &Observed, new: &Observed, records: &mut Vec<R
         let losses = new.measured.losses.get(link).map(in_db);
         records.push(record(&["losses", network, link], losses));
     }
-    for link in differences(&old.measured.corrections, &new.measured.corrections) {
-        let correction = new.measured.corrections.get(link);
-        let pair = correction.map(|own| [own.ase.0, own.interference.0]);
-        records.push(record(&["correction", network, link], pair));
+    for (kind, old, new) in [
+        (
+            "correction",
+            &old.measured.corrections,
+            &new.measured.corrections,
+        ),
+        (
+            "significant",
+            &old.measured.significant,
+            &new.measured.significant,
+        ),
+    ] {
+        for link in differences(old, new) {
+            let pair = new
+                .get(link)
+                .map(|correction| [correction.ase.0, correction.interference.0]);
+            records.push(record(&[kind, network, link], pair));
+        }
     }
     for link in differences(&old.soft_failures, &new.soft_failures) {
         let failure = new.soft_failures.get(link);
@@ -110,12 +125,16 @@ fn apply_to_network(
             let losses = parse(value)?.map(by_span);
             put(&mut observed.measured.losses, link, losses);
         }
-        ("correction", [link]) => {
+        ("correction" | "significant", [link]) => {
             let correction = parse(value)?.map(|[ase, interference]: [f64; 2]| Correction {
                 ase: Db(ase),
                 interference: Db(interference),
             });
-            put(&mut observed.measured.corrections, link, correction);
+            let by_link = match kind {
+                "correction" => &mut observed.measured.corrections,
+                _ => &mut observed.measured.significant,
+            };
+            put(by_link, link, correction);
         }
         ("soft-failure", [link]) => put(&mut observed.soft_failures, link, parse(value)?),
         ("contact", [device]) => put(&mut observed.contacts, device, parse(value)?),
@@ -154,7 +173,7 @@ mod tests {
         r#""links":[["A-B",0.75,0.125]],"estimate_db":20.5,"configured":7,"measured":9},"#,
         r#""level":{"gsnr_db":19.5},"time":1000,"trend":{"deviation_db":-1.0,"readings":2,"#,
         r#""baseline_db":0.0,"baseline_readings":1,"last_db":-1.0,"jitter_db":0.1,"#,
-        r#""changes":1,"fell_at":1000}}]}"#,
+        r#""changes":1,"fell_at":1000,"since":900}}]}"#,
     );
 
     /// One of each kind, as the format has them.
@@ -164,7 +183,7 @@ mod tests {
         (r#""correction","net","A-B""#, "[1.25,-0.5]"),
         (
             r#""soft-failure","net","A-B""#,
-            r#"{"links":["A-B"],"rise_db":2.0,"tunnels":["t","u"],"since":1000}"#,
+            r#"{"links":["A-B"],"rise_db":2.0,"tunnels":["t","u"],"since":1000,"lines":7}"#,
         ),
         (
             r#""contact","net","roadm""#,

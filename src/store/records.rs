@@ -3,6 +3,7 @@
 //! A key is a JSON array such as `["link","net","A-B"]`. A value is the entry's configuration as
 //! RFC 7951 JSON, and for a tunnel a second line with what it has been given. A link or a node that
 //! is reported to be down has a record of its own, such as `["report","net","link","A-B"]`.
+//! A link at which a device has lost its light has `dark-link` in place of `link`.
 //! `measurement_records` has those of readings.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,7 +16,7 @@ use super::error::Error;
 use super::measurement_records::{self, is_measurement};
 use super::snapshot::{Meta, Snapshot};
 use super::stored_tunnel::StoredTunnel;
-use crate::control::{Element, Loaded, Stored, differences};
+use crate::control::{Element, Loaded, Reporter, Stored, differences};
 use crate::hints::excerpt;
 use crate::model::{Entry, changed_configuration, read_changes, read_tunnel};
 use crate::network::{Name, Outages};
@@ -30,7 +31,11 @@ const REPORTED_DOWN: &str = r#"{"status":"down"}"#;
 
 enum Key {
     Entry(Entry),
-    Report { network: Name, element: Element },
+    Report {
+        network: Name,
+        element: Element,
+        reporter: Reporter,
+    },
 }
 
 fn encode_key(parts: &[&str]) -> String {
@@ -65,13 +70,18 @@ fn decode_key(key: &str) -> Option<Key> {
         ("te", []) => Entry::Te,
         ("tunnel", [name]) => Entry::Tunnel(name.clone()),
         ("report", [network, kind, name]) => {
-            let element = match &**kind {
-                "link" => Element::Link(name.clone()),
-                "node" => Element::Node(name.clone()),
+            let (element, reporter) = match &**kind {
+                "link" => (Element::Link(name.clone()), Reporter::Client),
+                "dark-link" => (Element::Link(name.clone()), Reporter::Device),
+                "node" => (Element::Node(name.clone()), Reporter::Client),
                 _ => return None,
             };
             let network = network.clone();
-            return Some(Key::Report { network, element });
+            return Some(Key::Report {
+                network,
+                element,
+                reporter,
+            });
         }
         _ => return None,
     };
@@ -125,7 +135,11 @@ fn changed_reports(old: &Snapshot, new: &Snapshot) -> Vec<Record> {
         let after = new.state.outages.get(network).unwrap_or(&none);
         let links = before.links.diff(&after.links).map(|item| ("link", item));
         let nodes = before.nodes.diff(&after.nodes).map(|item| ("node", item));
-        for (kind, item) in links.chain(nodes) {
+        let dark_links = before
+            .dark_links
+            .diff(&after.dark_links)
+            .map(|item| ("dark-link", item));
+        for (kind, item) in links.chain(nodes).chain(dark_links) {
             let (name, value) = match item {
                 DiffItem::Add(name) => (name, Some(REPORTED_DOWN.to_owned())),
                 DiffItem::Remove(name) => (name, None),
@@ -306,14 +320,22 @@ pub fn apply(base: &Snapshot, records: &[Record]) -> Result<Snapshot, Error> {
                     entry,
                     value: value.as_deref().unwrap_or_default(),
                 }),
-                Key::Report { network, element } => {
+                Key::Report {
+                    network,
+                    element,
+                    reporter,
+                } => {
                     let standing = base
                         .state
                         .outages
                         .get(&network)
                         .cloned()
                         .unwrap_or_default();
-                    element.mark(outages.entry(network).or_insert(standing), value.is_some());
+                    element.mark(
+                        outages.entry(network).or_insert(standing),
+                        reporter,
+                        value.is_some(),
+                    );
                 }
             },
         }

@@ -50,7 +50,7 @@ impl From<ElectionId> for [u64; 2] {
     }
 }
 
-/// Format version 1 does not say, so its answers are all looked at once.
+/// Format versions before 4 lack the member, so their tunnels are all reviewed once.
 fn may_have_backlog() -> bool {
     true
 }
@@ -71,7 +71,7 @@ pub struct Meta {
     /// The highest election id of each role.
     pub elections: Arc<BTreeMap<String, ElectionId>>,
     /// Whether searches were left to be made. It alone makes no new version.
-    #[serde(default = "may_have_backlog")]
+    #[serde(rename = "backlog", default = "may_have_backlog")]
     pub has_backlog: bool,
 }
 

@@ -8,10 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use super::stored_connection::{StoredConnection, is_default};
 use crate::control::{
-    Command, Fault, Health, Kept, Lsp, Move, Orders, Origin, PathSpec, PathStatus, Standing,
-    Status, Time, Tunnel, TunnelSpec, Wavelength,
+    Command, Fault, FirstFailure, Health, Kept, Lsp, Move, Orders, Origin, PathSpec, PathStatus,
+    Reception, Standing, Status, Time, Tunnel, TunnelSpec, Wavelength,
 };
-use crate::network::{Connection, Name, PerEnd, Priority, Topology};
+use crate::network::{
+    Connection, Direction, EndCentres, Name, PerDirection, PerEnd, Priority, Topology,
+};
 use crate::physics::{Db, Gbps};
 use crate::routing::{Failure, Reason, Request};
 
@@ -78,6 +80,9 @@ struct StoredLsp {
     /// Only for an LSP that does not go by its path's present configuration.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     terms: Option<StoredTerms>,
+    /// Forward, and then reverse.
+    #[serde(default, skip_serializing_if = "is_default")]
+    reception: [Reception; 2],
 }
 
 #[derive(Serialize, Deserialize)]
@@ -183,6 +188,16 @@ pub struct StoredTunnel {
     /// Absent where the tunnel names no such place, and in format version 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     unknown_places: Option<Vec<String>>,
+    /// The rate that the tunnel keeps. Before format version 4 it follows from the LSPs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    gbps: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    seeks_new_signal: bool,
+    /// Forward and then reverse, each at the source and then at the destination.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    last_centres: Option<[[i32; 2]; 2]>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    first_failure: Option<(u16, Direction)>,
 }
 
 impl StoredLsp {
@@ -198,6 +213,7 @@ impl StoredLsp {
             hold_priority: lsp.hold_priority.number(),
             health: lsp.health,
             lit: lsp.is_lit,
+            reception: [lsp.reception.forward, lsp.reception.reverse],
             connection: StoredConnection::of(&lsp.connection, topology),
             terms: (is_retiring || !lsp.is_current()).then_some(terms),
         }
@@ -217,7 +233,9 @@ impl StoredLsp {
             gbps: connection.reserved_rate(topology, request.rate).0,
             line_gbps: connection.forward.line_rate(topology).map(|rate| rate.0),
         });
+        let [forward, reverse] = self.reception;
         Ok(Lsp {
+            reception: PerDirection { forward, reverse },
             id: self.id.min(u16::MAX - 1),
             connection,
             health: self.health,
@@ -337,6 +355,14 @@ impl StoredTunnel {
             origin,
             pending_move: status.pending_move.map(StoredMove),
             unknown_places: names_places.then(|| status.unknown_places.clone()),
+            gbps: status.rate.map(|rate| rate.0),
+            seeks_new_signal: status.seeks_new_signal,
+            last_centres: status.last_centres.map(|EndCentres(centres)| {
+                [centres.forward, centres.reverse].map(|ends| [ends.source, ends.destination])
+            }),
+            first_failure: status
+                .first_failure
+                .map(|first| (first.lsp, first.direction)),
         }
     }
 
@@ -392,8 +418,24 @@ impl StoredTunnel {
             preempted_by: recovery.preempted_by,
             pending_move: self.pending_move.map(|stored| stored.0),
             unknown_places,
+            rate: self.gbps.map(Gbps),
+            seeks_new_signal: self.seeks_new_signal,
+            last_centres: self.last_centres.map(|centres| {
+                let [forward, reverse] = centres.map(|[source, destination]| PerEnd {
+                    source,
+                    destination,
+                });
+                EndCentres(PerDirection { forward, reverse })
+            }),
+            first_failure: self
+                .first_failure
+                .map(|(lsp, direction)| FirstFailure { lsp, direction }),
         };
         let spec = Arc::new(spec);
-        Ok(Tunnel { spec, status })
+        let mut tunnel = Tunnel { spec, status };
+        if tunnel.status.rate.is_none() {
+            tunnel.settle_rate();
+        }
+        Ok(tunnel)
     }
 }

@@ -239,7 +239,7 @@ impl Transaction {
             Input::Tick => Event::Tick,
             Input::Searched(findings) => Event::Searched(findings),
             Input::Restore { backup, overwrites } => {
-                return self.restore(*backup, overwrites, &settings.memory);
+                return self.restore(*backup, overwrites, &settings.memory, pace);
             }
             Input::Call(mut call) => {
                 let outcome = match call.take_event() {
@@ -413,6 +413,7 @@ impl Transaction {
         restored: Snapshot,
         overwrites: bool,
         memory: &Memory,
+        pace: Pace<'_>,
     ) -> Result<(), Error> {
         if !overwrites && !self.new.config.is_empty() {
             return Err(Error::Precondition(
@@ -436,6 +437,7 @@ impl Transaction {
         };
         // The timers of the backup are on its own clock.
         let moment = restored.meta.moment().resumed_at(self.moment.timestamp);
+        let live = self.new.state.clone();
         self.new = Snapshot {
             meta,
             weight,
@@ -443,6 +445,12 @@ impl Transaction {
             ..restored
         };
         self.set_clock(moment);
+        self.moment = moment;
+        if !live.networks.is_empty() || !live.outages.is_empty() {
+            let restored = self.new.clone();
+            self.step(Event::Inherit(Box::new(live)), pace)?;
+            undo::note(&restored, &mut self.new, Author::Report);
+        }
         Ok(())
     }
 }
@@ -487,7 +495,7 @@ mod tests {
         let second = update(&first, &tunnel("t")).unwrap();
         assert_eq!(second.meta.version, first.meta.version + 1);
         assert_eq!(second.meta.timestamp, SECOND + 1);
-        assert!(second.state.tunnels["t"].status.is_up());
+        assert!(second.state.tunnels["t"].status.is_in_service());
 
         let repeated = update(&second, &tunnel("t")).unwrap();
         assert_eq!(repeated.meta, second.meta);
@@ -537,6 +545,7 @@ mod tests {
             network: None,
             element: Element::Link("A-B".into()),
             both_directions: false,
+            reporter: Default::default(),
             is_down: true,
         };
         let reported = run(&with_pending_commit(), Input::Report(vec![cut]), SECOND).unwrap();

@@ -1,17 +1,17 @@
-//! A Set that is tried on a copy of a snapshot, and not kept.
+//! A Set or an operation that is tried on a copy of a snapshot, and not kept.
 
 use super::clock::Moment;
 use super::error::Error;
 use super::mailbox::check_value_count;
 use super::memory::Reservation;
-use super::request::Set;
+use super::request::Request;
 use super::settings::Settings;
 use super::snapshot::Snapshot;
 use super::transaction::{Input, Transaction};
 use crate::control::{Forecast, Pace};
-use crate::model::what_if::{Basis, Scenario};
+use crate::model::what_if::{Basis, Erased, Scenario};
 
-impl Set {
+impl Request {
     /// Holds it to the limits of a real one, and reserves what decoding it takes.
     pub fn admit_to_trial(&self, settings: &Settings, memory: &Reservation) -> Result<(), Error> {
         let values = check_value_count(self.count_values(), settings.max_values)?;
@@ -26,11 +26,11 @@ impl Snapshot {
         Ok(Basis::of(self.state.clone(), now, pace)?)
     }
 
-    /// Returns what the Set does, and the basis for what is to happen after it. It is refused
+    /// Returns what the request does, and the basis for what is to happen after it. It is refused
     /// where the real one would be. A commit that is pending after it counts as confirmed.
-    pub fn try_set(
+    pub fn try_change(
         &self,
-        set: Set,
+        request: Request,
         timestamp: i64,
         settings: &Settings,
         pace: Pace<'_>,
@@ -44,9 +44,12 @@ impl Snapshot {
             timestamp,
             offset: self.meta.clock_offset,
         };
-        let transaction = Transaction::run(&present, Input::Set(set), moment, settings, pace)?;
+        let input = Input::prepare(request, &present, timestamp, settings)?;
+        let transaction = Transaction::run(&present, input, moment, settings, pace)?;
         let mut forecast = Forecast::of(transaction.new.state, moment.time(), pace)?;
         forecast.preemptions.extend(transaction.preemptions);
-        Ok(basis.conclude(forecast, pace)?)
+        let (mut scenario, next) = basis.conclude(forecast, pace)?;
+        scenario.erased = Erased::between(&self.config, &transaction.new.config);
+        Ok((scenario, next))
     }
 }

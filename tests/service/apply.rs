@@ -129,9 +129,23 @@ fn a_dry_run_shows_what_the_change_then_does() {
     assert_eq!(server.run(&format!("{apply} --check")).status, 3);
     assert_eq!(server.configuration(), before);
 
-    let applied = server.run(&apply);
+    let stopped = server.run(&apply);
+    assert_eq!(stopped.status, 3);
+    assert_has(stopped.err, "the traffic of \"bare\" would stop");
+    assert_eq!(server.configuration(), before);
+
+    let applied = server.run(&format!("{apply} --force"));
     assert_eq!(applied.status, 3);
-    assert_has(applied.out, "bare: link A-B is down");
+    let row = applied
+        .out
+        .lines()
+        .find(|line| line.starts_with("bare"))
+        .unwrap();
+    assert!(
+        row.contains("lost") && row.ends_with("link A-B is down"),
+        "{row}"
+    );
+    assert_eq!(server.health("bare"), "failed");
 }
 
 #[test]

@@ -30,11 +30,8 @@ fn readings_correct_their_own_direction_and_leave_the_standard_figures_alone() {
     assert!(observed.uncertainty_db < half.uncertainty_db);
     assert!(half.uncertainty_db < opposite.uncertainty_db);
 
-    assert_eq!(
-        (half.gsnr_db, half.margin_db),
-        (before.gsnr_db, before.margin_db)
-    );
-    for leaf in ["gsnr-db", "margin-db", "health"] {
+    assert_eq!(half.gsnr_db, before.gsnr_db);
+    for leaf in ["gsnr-db", "health"] {
         assert_eq!(server.summary("A-B")[leaf], summary[leaf]);
     }
     assert_has(server.run("compute A B").ok(), "(95 %)");
@@ -87,7 +84,20 @@ fn calibrate_admission(server: &Server, is_on: bool) {
 }
 
 #[test]
-fn admission_follows_the_calibration_only_where_the_network_asks_for_it() {
+fn a_calibration_takes_away_the_margin_that_lies_beyond_its_uncertainty() {
+    for db in [-3.0, -1.0, -0.2, 2.0] {
+        let server = lit("A-B:4", &THREE);
+        let before = server.path_between("A-B").margin_db.unwrap();
+        tell_all(&server, db);
+        let path = server.path_between("A-B");
+        let significant = (shift(&path) + path.uncertainty_db.unwrap()).min(0.0);
+        assert_about(path.margin_db.unwrap() - before, significant, 0.25);
+        assert!(path.margin_db.unwrap() <= before);
+    }
+}
+
+#[test]
+fn no_tunnel_is_admitted_on_a_link_that_is_measured_as_too_noisy() {
     // `fast` has the margin for three spans, and lacks it for four.
     let server = lit("A-B:3", &THREE);
     server.add("old", "A-B", [mode("fast")]);
@@ -96,14 +106,12 @@ fn admission_follows_the_calibration_only_where_the_network_asks_for_it() {
     };
     let before = estimates(&server);
     tell_all(&server, -3.0);
-    assert_eq!(server.probe("A-B", [mode("fast")]).route(), "A-B");
 
-    calibrate_admission(&server, true);
     assert_has(server.probe("A-B", [mode("fast")]).error(), "needs");
     assert_eq!(server.summary("old")["health"], "degraded");
     assert_eq!(estimates(&server), before);
 
-    calibrate_admission(&server, false);
+    tell_all(&server, 0.0);
     assert_eq!(server.summary("old")["health"], "ok");
 }
 

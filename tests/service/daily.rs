@@ -108,7 +108,7 @@ fn a_tunnel_gets_what_compute_says_with_the_same_flags() {
 fn recovery_and_priority_flags_act_in_both_layers() {
     let server = two_layers("A-M A-C C-M M-B M-D D-B A-E:4 E-B:4");
     server
-        .run("tunnel add apart A B --protection 1:1 --disjoint node --priority 2")
+        .run("tunnel add apart A B --rate 100G --protection 1:1 --disjoint node --priority 2")
         .ok();
     assert_eq!(server.show("apart"), "up: >A-M-B n=4 | A-E-B n=4");
     assert_eq!(server.read(&(tunnel("apart") + "/hold-priority")), 2);

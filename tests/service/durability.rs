@@ -150,7 +150,7 @@ fn a_backup_restores_every_leaf() {
     let text = std::fs::read_to_string(&file).unwrap();
     for (content, cause) in [
         (text[..text.len() / 2].into(), "cut short"),
-        (text.replacen(":3}", ":4}", 1), "format version 4"),
+        (text.replacen(":4}", ":5}", 1), "format version 5"),
         (String::new(), "not a lightpath backup"),
     ] {
         std::fs::write(&file, content).unwrap();
@@ -197,10 +197,10 @@ fn a_second_process_a_damaged_file_and_a_newer_format_are_told_apart() {
     transaction
         .open_table(redb::TableDefinition::<&str, u64>::new("format"))
         .unwrap()
-        .insert("version", 4)
+        .insert("version", 5)
         .unwrap();
     transaction.commit().unwrap();
-    assert_has(serve_error(&server.data()), "format version 4");
+    assert_has(serve_error(&server.data()), "format version 5");
 }
 
 /// A limit on the size of files stands in for the full disk.
@@ -273,6 +273,17 @@ fn serving_packed(packed: &[u8]) -> Server {
     Server::in_folder(folder, &[], lightpath(&[]))
 }
 
+/// The demo with a tunnel that readings have failed, and a protected one that states no rate. It
+/// must open in every later release.
+#[test]
+fn a_store_of_format_4_opens_whole() {
+    let server = serving_packed(include_bytes!("../data/format-4.redb.gz"));
+    assert_eq!(server.health("read"), "failed");
+    assert_has(server.reason("read"), "has read 5.00 dB");
+    assert_eq!(server.health("pair"), "ok");
+    assert_eq!(server.leaves("/te/tunnels/tunnel/name").len(), 21);
+}
+
 /// The demo with a record of each kind of measurement, and a device. It must open in every later
 /// release. Its readings have grown stale, and its measured loss does not.
 #[test]
@@ -293,7 +304,7 @@ fn a_store_of_format_2_opens_whole() {
     let server = serving_packed(include_bytes!("../data/format-2.redb.gz"));
     let prague = "/networks/network[network-id=europe]/node[node-id=Prague]/te/oper-status";
     assert_eq!(server.read(prague), "down");
-    assert_has(server.show("edited"), "down: >London-Paris");
+    assert_has(server.show("edited"), "retained: >London-Paris");
     let undo = json!({"destination": {"node-id": "Paris"}});
     assert_has(server.edit("edited", undo), "up: >London-Paris");
     assert_eq!(server.lsp("edited", "lsp-id"), 1);

@@ -44,7 +44,7 @@ fn a_new_destination_gets_a_route_that_is_checked_from_end_to_end() {
     // Mode `fast` reaches three spans, so two and two more are too many.
     let server = serving(fibered("A-B:2 B-C:2"));
     server.add("t", "A-B", [mode("fast")]);
-    assert_eq!(server.edit("t", to("C")), "down: >A-B n=4");
+    assert_eq!(server.edit("t", to("C")), "retained: >A-B n=4");
     assert_eq!(server.occupancy("B-C"), 0.0);
 }
 
@@ -81,7 +81,7 @@ fn a_degraded_tunnel_survives_each_edit_that_makes_it_no_worse() {
     }
     assert_eq!(
         server.edit("t", wdm(json!({"gsnr-margin": 4}))),
-        "down: >A-B n=4"
+        "retained: >A-B n=4"
     );
 }
 
@@ -93,7 +93,7 @@ fn an_edit_that_cannot_be_met_retains_the_lsp_until_it_is_undone() {
     let id = server.lsp("live", "lsp-id");
     let gsnr = server.live_gsnr("live");
 
-    assert_eq!(server.edit("live", rate(400)), "down: >A-B n=4");
+    assert_eq!(server.edit("live", rate(400)), "retained: >A-B n=4");
     server.kill_and_restart();
     assert_has(server.working("live").error(), "path-computation-error");
     assert_eq!(
@@ -119,7 +119,7 @@ fn disabling_or_deleting_frees_a_retained_lsp() {
         let server = serving(with_slots(1, flexi("A-B")));
         server.add("live", "A-B", []);
         server.add("waiting", "A-B", []);
-        assert_eq!(server.edit("live", to("nowhere")), "down: >A-B n=4");
+        assert_eq!(server.edit("live", to("nowhere")), "retained: >A-B n=4");
         free(&server);
         assert_eq!(server.show("waiting"), "up: >A-B n=4");
     }
@@ -130,7 +130,7 @@ fn a_retained_lsp_is_replaced_once_there_is_room() {
     let server = serving(with_slots(1, flexi("A-B A-C")));
     server.add("live", "A-B", []);
     server.add("in-the-way", "A-C", []);
-    assert_eq!(server.edit("live", to("C")), "down: >A-B n=4");
+    assert_eq!(server.edit("live", to("C")), "retained: >A-B n=4");
     server.delete(&tunnel("in-the-way"));
     assert_eq!(server.show("live"), "up: >A-C n=4");
     assert_eq!(server.occupancy("A-B"), 0.0);
@@ -141,7 +141,7 @@ fn an_odu_is_retained_as_a_wavelength_is() {
     let server = serving(otn("A-B"));
     server.add("live", "A-B", [odu("ODU2")]);
     server.add("other", "A-B", [odu("ODU0")]);
-    assert_eq!(server.edit("live", odu("ODU4")), "down: >A-B");
+    assert_eq!(server.edit("live", odu("ODU4")), "retained: >A-B");
     assert_eq!(server.edit("live", odu("ODU2")), "up: >A-B");
     assert_eq!(server.working("live").labels()[0]["ts-list"], "1-8");
 }
@@ -151,7 +151,7 @@ fn the_odus_on_a_retained_wavelength_stay_up() {
     let server = two_layers("A-B:10");
     server.add("wave", "A-B", carrier(json!({})));
     server.add("client", "A-B", [odu("ODU2")]);
-    assert_eq!(server.edit("wave", mode("fast")), "down: >A-B n=4");
+    assert_eq!(server.edit("wave", mode("fast")), "retained: >A-B n=4");
     assert_eq!(server.show("client"), "up: >A-B");
 }
 
@@ -184,7 +184,7 @@ fn deleting_its_mode_retains_an_lsp_that_no_other_mode_can_replace() {
     let slow = format!("{NET}/equipment/mode[name=slow]");
     let definition = server.read(&slow);
     server.delete(&slow);
-    assert_eq!(server.show("t"), "down: >A-B n=4");
+    assert_eq!(server.show("t"), "retained: >A-B n=4");
     server.update(&slow, definition);
     assert_eq!(server.show("t"), "up: >A-B n=4");
 }

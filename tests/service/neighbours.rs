@@ -48,7 +48,7 @@ fn raising_the_power_of_a_live_channel_is_checked_too() {
     let server = with_victim(with_slots(2, fibered("A-B:3")));
     server.add("hot", "A-B", [hot(0)]);
     let before = server.live_gsnr("victim");
-    assert_eq!(server.edit("hot", hot(6)), "down: >A-B n=12");
+    assert_eq!(server.edit("hot", hot(6)), "retained: >A-B n=12");
     assert_eq!(server.live_gsnr("victim"), before);
 }
 

@@ -88,5 +88,5 @@ fn a_retained_lsp_returns_although_its_pool_is_overdrawn() {
         json!({"admin-state": "tunnel-admin-state-down"}),
     );
     server.cancel_trial();
-    assert_eq!(server.show("t"), "down: >A-B*-C n=4");
+    assert_eq!(server.show("t"), "retained: >A-B*-C n=4");
 }

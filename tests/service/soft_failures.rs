@@ -47,6 +47,47 @@ fn two_decibels_of_loss_raise_an_alarm_on_that_link_until_it_is_repaired() {
 }
 
 #[test]
+fn an_alarm_outlasts_its_receivers_and_ends_when_its_own_link_recovers() {
+    let names = ["A-B", "A-C"];
+    let server = lit("A-B:3 B-C", &names);
+    let tell = |db: f64, names: &[&str]| {
+        for _ in 0..10 {
+            server.tell_deviations(&Vec::from_iter(names.iter().map(|name| (*name, db))));
+        }
+    };
+    let has_alarm = || !server.measurements("A-B")["soft-failure"].is_null();
+    // A correction of the other direction shows that a round has run since.
+    server.add("B-A", "B-A", [mode("slow")]);
+    let after_a_round = |db: f64| {
+        tell(db, &["B-A"]);
+        server.until_correction("B-A", |ase| ase.is_some_and(|ase| ase < -db / 2.0));
+    };
+    tell(0.0, &names);
+    tell(-2.0, &names);
+    server
+        .watch(&[&format!("{}/measurements/soft-failure/since", link("A-B"))])
+        .until(|leaves| !leaves.is_empty());
+
+    server.report("B-C", v1::OperStatus::Down);
+    tell(-2.0, &["A-B"]);
+    after_a_round(1.0);
+    assert!(has_alarm());
+
+    server.add("A-B-new", "A-B", [mode("slow")]);
+    server.delete(&tunnel("A-B"));
+    tell(-2.0, &["A-B-new"]);
+    after_a_round(3.0);
+    assert!(
+        has_alarm(),
+        "a receiver that is first heard after the fall shows no recovery"
+    );
+
+    server.delete_all(["A-B-new", "A-C"].map(tunnel));
+    server.report("A-B", v1::OperStatus::Up);
+    assert!(!has_alarm());
+}
+
+#[test]
 fn links_that_cannot_be_told_apart_share_one_alarm_and_an_edit_of_the_line_accepts_it() {
     let names = ["A-C", "A-C-2", "A-C-3"];
     let [server, truth] = [(); 2].map(|()| lit(CABLES, &names));

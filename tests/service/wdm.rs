@@ -382,5 +382,5 @@ fn regeneration_sites_name_the_only_nodes_whose_regenerators_are_taken() {
     assert_eq!(with_site("B"), [1, 0]);
     assert_eq!(with_site("C"), [0, 1]);
     with_site("A");
-    assert!(!server.is_up("t"));
+    assert_eq!(server.health("t"), "retained");
 }

@@ -74,7 +74,8 @@ fn a_cut_is_foretold_as_it_then_happens_and_nothing_is_kept() {
     let expected = [
         "back lost",
         "bare lost",
-        "restores restored A-C-B",
+        // Its frequency is taken on C-B, and it keeps that rather than the shorter route.
+        "restores restored A-D-B",
         "pair switched A-C-B",
     ];
     assert_eq!(brief(&cut.tunnels), expected);

@@ -1,5 +1,5 @@
 apiVersion: v2
 name: lightpath
 description: Optical transport topology, tunnels and GSNR behind gNMI
-version: 0.1.0
-appVersion: 0.1.0
+version: 0.2.0
+appVersion: 0.2.0

@@ -65,6 +65,9 @@ pub struct SoftFailure {
     /// Those that have fallen.
     pub tunnels: Vec<Name>,
     pub since: u64,
+    /// A digest of the lines of `links` as they were configured. An edit of them ends the alarm.
+    #[serde(default)]
+    pub lines: Option<u32>,
 }
 
 /// A witness, as one link sees it.
@@ -288,10 +291,34 @@ impl<'a> Inquiry<'a> {
             rise_db: best.rise_db,
             tunnels: tunnels.into_iter().cloned().collect(),
             since,
+            lines: None,
         };
         self.set_aside(&best.fallen);
         Some(failure)
     }
+}
+
+/// Whether the receivers behind a link show that its noise is back where it was before `onset`.
+/// One that has not been heard since, or was first heard later, cannot show that.
+pub fn has_recovered(witnesses: &[Witness<'_>], link: &Name, onset: u64, threshold: Db) -> bool {
+    let testimony = |(index, witness): (usize, &Witness<'_>)| {
+        let seen = witness
+            .sight
+            .links
+            .iter()
+            .find(|seen| seen.name() == link)?;
+        let share = seen.share().total() * witness.share_scale();
+        (share > 0.0 && witness.trend.since <= onset && witness.time >= onset).then_some(
+            Testimony {
+                witness: index,
+                share,
+                fall_db: witness.trend.fall_db(),
+                wander_db: DEFAULT_WANDER_DB,
+            },
+        )
+    };
+    let testimonies: Vec<Testimony> = witnesses.iter().enumerate().filter_map(testimony).collect();
+    !testimonies.is_empty() && Verdict::of(&testimonies).rise_db < HYSTERESIS * threshold.0
 }
 
 /// The best supported first. `is_alarmed` says which links have an alarm already.

@@ -15,7 +15,7 @@ fn reader(route: &str, fall_db: f64) -> Reader {
     let links: Vec<(&str, f32)> = (0..route.len())
         .map(|at| (&route[at..=at], share))
         .collect();
-    let mut trend = Trend::new(0.0);
+    let mut trend = Trend::new(0.0, 0);
     trend.add(-fall_db, 10, 10);
     Reader {
         tunnel: route.into(),
@@ -118,7 +118,7 @@ fn noise_on_every_reading_of_a_large_network_raises_no_alarm() {
 fn a_link_that_is_far_noisier_than_its_data_sheet_has_the_larger_share_of_a_fall() {
     // By the data sheet, a fall of 0.5 dB would take a rise of 2 dB.
     let wandering = |_| {
-        let mut trend = Trend::new(-13.0);
+        let mut trend = Trend::new(-13.0, 0);
         trend.add(-13.5, 10, 10);
         Reader {
             sight: sight(&[("a", 0.2)]),

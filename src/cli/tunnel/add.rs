@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 use super::{rows, show};
 use crate::cli::exit::NotFound;
 use crate::cli::io::{Outcome, tell};
+use crate::cli::preview::{Preview, PreviewFlags, Proposal};
 use crate::cli::session::{Session, SessionFlags, failure, path, text, update};
 use crate::cli::table::printable;
-use crate::cli::what_if::{self, DryRunFlags};
 use crate::cli::wishes::PathFlags;
 use crate::model::{client_signal_identity, odu_type_identity};
 use crate::server::proto::gnmi::SetRequest;
@@ -37,13 +37,13 @@ pub struct Flags {
     name: String,
     #[command(flatten)]
     path: PathFlags,
-    /// Set up a second path that shares no link with the first
+    /// Set up a second path that shares no link and no risk group with the first
     #[arg(long)]
     protect: bool,
     /// The kind of protection; implies --protect [default: 1+1]
     #[arg(long, value_name = "KIND")]
     protection: Option<Protection>,
-    /// What else the paths may not share
+    /// What the paths may not share, beside links [default: srlg]
     #[arg(long, value_name = "KIND", value_delimiter = ',')]
     disjoint: Vec<Disjointness>,
     /// After a failure, find a new route on any frequency
@@ -68,7 +68,7 @@ pub struct Flags {
     #[arg(long)]
     replace: bool,
     #[command(flatten)]
-    dry_run: DryRunFlags,
+    preview: PreviewFlags,
     #[command(flatten)]
     session: SessionFlags,
 }
@@ -290,14 +290,19 @@ pub async fn run(flags: Flags) -> Outcome<bool> {
         replace: vec![update(rows::path_of(name)?, tunnel)],
         ..SetRequest::default()
     };
-    if flags.dry_run.is_wanted() {
-        let answer = what_if::try_set(&server, &request).await?;
-        return flags.dry_run.show(&answer, flags.session.json);
-    }
+    let as_json = flags.session.json;
+    let effects = match flags
+        .preview
+        .preview(&server, Proposal::Set(&request), &[name], as_json)
+        .await?
+    {
+        Preview::Proceed(effects) => effects,
+        Preview::Stop { is_good } => return Ok(is_good),
+    };
 
     server.set(request).await?;
-    let row = show::show(&server, name, flags.session.json).await?;
-    if row.is_down() {
+    let row = show::show(&server, name, Some(&effects), as_json).await?;
+    if row.health == "blocked" {
         tell("note: the tunnel is kept, and comes up by itself when it can");
     }
     Ok(row.health == "ok")

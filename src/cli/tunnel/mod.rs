@@ -10,9 +10,9 @@ use clap::{Args, Subcommand};
 use serde_json::json;
 
 use super::io::{Outcome, block_on, print, print_json};
+use super::preview::{Preview, PreviewFlags, Proposal, describe_effects, print_with_effects};
 use super::session::{Session, SessionFlags};
 use super::table::printable;
-use super::what_if::{self, DryRunFlags};
 use crate::model::TunnelHealth;
 use crate::server::proto::gnmi::SetRequest;
 
@@ -54,7 +54,7 @@ pub struct DeleteFlags {
     #[arg(required = true, value_name = "NAME")]
     names: Vec<String>,
     #[command(flatten)]
-    dry_run: DryRunFlags,
+    preview: PreviewFlags,
     #[command(flatten)]
     session: SessionFlags,
 }
@@ -67,7 +67,7 @@ pub fn run(command: Command) -> Outcome<bool> {
             Command::List(flags) => list(flags).await.map(|()| true),
             Command::Show { name, session } => {
                 let server = Session::open(&session.client).await?;
-                show::show(&server, &name, session.json).await?;
+                show::show(&server, &name, None, session.json).await?;
                 Ok(true)
             }
             Command::Delete(flags) => delete(flags).await,
@@ -101,17 +101,24 @@ async fn delete(flags: DeleteFlags) -> Outcome<bool> {
         rows::check_is_configured(name)?;
         request.delete.push(rows::path_of(name)?);
     }
-    if flags.dry_run.is_wanted() {
-        let answer = what_if::try_set(&server, &request).await?;
-        return flags.dry_run.show(&answer, flags.session.json);
-    }
+    let as_json = flags.session.json;
+    let named: Vec<&str> = flags.names.iter().map(String::as_str).collect();
+    let effects = match flags
+        .preview
+        .preview(&server, Proposal::Set(&request), &named, as_json)
+        .await?
+    {
+        Preview::Proceed(effects) => effects,
+        Preview::Stop { is_good } => return Ok(is_good),
+    };
 
     server.set(request).await?;
-    if flags.session.json {
-        print_json(&json!({"deleted": flags.names}))?;
+    if as_json {
+        print_with_effects(json!({"deleted": flags.names}), &effects)?;
     } else {
         let sentence = |name: &String| format!("tunnel {} is deleted\n", printable(name));
-        print(flags.names.iter().map(sentence).collect::<String>())?;
+        let deleted: String = flags.names.iter().map(sentence).collect();
+        print(deleted + &describe_effects(&effects, &named))?;
     }
     Ok(true)
 }

@@ -1,10 +1,11 @@
 //! An operator's commands on a tunnel, which change no configuration.
 
 use clap::{Args, ValueEnum};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{rows, show};
 use crate::cli::io::{Outcome, tell};
+use crate::cli::preview::{Preview, PreviewFlags, Proposal};
 use crate::cli::session::{Session, SessionFlags, failure, path};
 use crate::server::proto::v1::InvokeRequest;
 
@@ -39,6 +40,8 @@ pub struct SwitchFlags {
     #[arg(default_value = "other")]
     order: Order,
     #[command(flatten)]
+    preview: PreviewFlags,
+    #[command(flatten)]
     session: SessionFlags,
 }
 
@@ -49,15 +52,13 @@ pub struct ReoptimizeFlags {
     #[arg(long)]
     disruptive: bool,
     #[command(flatten)]
+    preview: PreviewFlags,
+    #[command(flatten)]
     session: SessionFlags,
 }
 
 /// Returns its output.
-async fn invoke(server: &Session, rpc: String, input: Value) -> Outcome<String> {
-    let request = InvokeRequest {
-        rpc,
-        input_json: input.to_string(),
-    };
+async fn invoke(server: &Session, request: InvokeRequest) -> Outcome<String> {
     let response = server.computation().invoke(request).await;
     Ok(response.map_err(failure)?.into_inner().output_json)
 }
@@ -93,9 +94,22 @@ pub async fn switch(flags: SwitchFlags) -> Outcome<bool> {
 
     let key = name.replace('\\', r"\\").replace(']', r"\]");
     let rpc = format!("/te/tunnels/tunnel[name={key}]/protection-external-commands");
-    invoke(&server, rpc, input).await?;
-    let row = show::show(&server, name, flags.session.json).await?;
-    Ok(!row.is_down())
+    let request = InvokeRequest {
+        rpc,
+        input_json: input.to_string(),
+    };
+    let as_json = flags.session.json;
+    let effects = match flags
+        .preview
+        .preview(&server, Proposal::Invoke(&request), &[name], as_json)
+        .await?
+    {
+        Preview::Proceed(effects) => effects,
+        Preview::Stop { is_good } => return Ok(is_good),
+    };
+    invoke(&server, request).await?;
+    let row = show::show(&server, name, Some(&effects), as_json).await?;
+    Ok(!row.is_unserved())
 }
 
 pub async fn reoptimize(flags: ReoptimizeFlags) -> Outcome<bool> {
@@ -107,7 +121,20 @@ pub async fn reoptimize(flags: ReoptimizeFlags) -> Outcome<bool> {
         action["disruptive"] = json!([null]);
     }
     let input = json!({"tunnel-info": {"tunnel": name}, "action-info": action});
-    let output = invoke(&server, "tunnels-actions".into(), input).await?;
+    let request = InvokeRequest {
+        rpc: "tunnels-actions".into(),
+        input_json: input.to_string(),
+    };
+    let as_json = flags.session.json;
+    let effects = match flags
+        .preview
+        .preview(&server, Proposal::Invoke(&request), &[name], as_json)
+        .await?
+    {
+        Preview::Proceed(effects) => effects,
+        Preview::Stop { is_good } => return Ok(is_good),
+    };
+    let output = invoke(&server, request).await?;
     if !output.contains("te-action-success") {
         let why = if before.route.is_empty() {
             "it has no LSP"
@@ -117,9 +144,9 @@ pub async fn reoptimize(flags: ReoptimizeFlags) -> Outcome<bool> {
         return Err(format!("tunnel {name:?} cannot be moved: {why}").into());
     }
 
-    let after = show::show(&server, name, flags.session.json).await?;
+    let after = show::show(&server, name, Some(&effects), as_json).await?;
     if after.route == before.route && after.frequency_thz == before.frequency_thz {
         tell("note: its traffic stays where it is");
     }
-    Ok(!after.is_down())
+    Ok(!after.is_unserved())
 }

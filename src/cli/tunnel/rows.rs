@@ -24,6 +24,7 @@ pub struct Row {
     pub destination: Option<String>,
     pub health: String,
     pub reason: Option<String>,
+    pub standing_commands: Vec<String>,
     pub route: Vec<String>,
     pub mode_name: Option<String>,
     pub traffic_gbps: Option<f64>,
@@ -44,6 +45,10 @@ impl Row {
             destination: None,
             health: text(&summary["health"]).unwrap_or_default(),
             reason: text(&summary["reason"]),
+            standing_commands: items(&summary["standing-command"])
+                .iter()
+                .filter_map(text)
+                .collect(),
             route: items(&summary["route"]).iter().filter_map(text).collect(),
             mode_name: text(&summary["mode-name"]),
             traffic_gbps: number(&summary["traffic-gbps"]),
@@ -56,8 +61,8 @@ impl Row {
         }
     }
 
-    /// Whether it is meant to be up, and is not.
-    pub fn is_down(&self) -> bool {
+    /// Whether it is meant to be up, and has no working LSP that meets its configuration.
+    pub fn is_unserved(&self) -> bool {
         matches!(self.health.as_str(), "retained" | "failed" | "blocked")
     }
 
@@ -166,12 +171,17 @@ pub fn census(tunnels: &[Row]) -> String {
     format!("{all}: {}", counts.join(", "))
 }
 
-/// The table, and below it the reasons.
-pub fn with_reasons(tunnels: &[Row]) -> String {
+/// The table, and below it the reasons and the commands that stand.
+fn with_reasons(tunnels: &[Row]) -> String {
     let mut reasons = String::new();
-    for Row { name, reason, .. } in tunnels {
-        if let Some(reason) = reason {
-            reasons += &printable(&format!("{name}: {reason}"));
+    for row in tunnels {
+        let standing = row
+            .standing_commands
+            .iter()
+            .map(|command| format!("a {command} stands"));
+        let notes: Vec<String> = row.reason.iter().cloned().chain(standing).collect();
+        if !notes.is_empty() {
+            reasons += &printable(&format!("{}: {}", row.name, notes.join("; ")));
             reasons += "\n";
         }
     }

@@ -5,10 +5,11 @@ use serde_json::Value;
 
 use super::rows::{self, Row};
 use crate::cli::io::{Outcome, print, print_json};
+use crate::cli::preview::{describe_effects, print_with_effects};
 use crate::cli::session::{Node, Session, if_allowed, items, number, path, text};
 use crate::cli::table::{Facts, Table, amount, decimal};
 use crate::hints::{short_name, short_route};
-use crate::server::proto::v1::{Advice, AdviseRequest};
+use crate::server::proto::v1::{Advice, AdviseRequest, Scenario};
 
 /// A working, protecting or restoration path. Scripts rely on these names.
 #[derive(Serialize)]
@@ -71,7 +72,10 @@ impl PathRow {
             mode_name: text(&properties["mode"]),
             length_km: number(&properties["length"]),
             label: objects.iter().find_map(label_of),
-            estimated_gsnr_db: number(&properties["estimated-gsnr"]),
+            estimated_gsnr_db: ["estimated-gsnr", "reverse-gsnr"]
+                .into_iter()
+                .filter_map(|leaf| number(&properties[leaf]))
+                .reduce(f64::min),
             error,
         })
     }
@@ -125,6 +129,9 @@ impl Shown {
         facts.add("tunnel", format!("{}, {}", row.name, row.ends()));
         facts.add("health", &row.health);
         facts.add_some("reason", row.reason.as_ref());
+        for command in &row.standing_commands {
+            facts.add("command", format!("a {command} stands until it is cleared"));
+        }
         for advice in &self.advice {
             facts.add("advice", &advice.text);
         }
@@ -147,7 +154,11 @@ impl Shown {
         };
         let measured = |db: f64| format!("{db:.2} dB, {source}");
         facts.add_some("measured", row.measured_gsnr_db.map(measured));
-        let margin = |db: f64| format!("{db:.2} dB, with the band full and at end of life");
+        let basis = match row.measured_gsnr_db {
+            Some(_) => "the lesser of the model's and the measured one",
+            None => "with the band full and at end of life",
+        };
+        let margin = |db: f64| format!("{db:.2} dB, {basis}");
         facts.add_some("margin", row.margin_db.map(margin));
         facts
     }
@@ -184,8 +195,13 @@ impl Shown {
     }
 }
 
-/// Prints the tunnel, and returns its summary.
-pub async fn show(server: &Session, name: &str, as_json: bool) -> Outcome<Row> {
+/// Prints the tunnel, with the `effects` of a change that has just been made. Returns its summary.
+pub async fn show(
+    server: &Session,
+    name: &str,
+    effects: Option<&Scenario>,
+    as_json: bool,
+) -> Outcome<Row> {
     let row = rows::one(server, name).await?;
     let tree = server.get(rows::path_of(name)?).await?;
     let down = lsps_that_are_down(server, name).await?;
@@ -199,10 +215,11 @@ pub async fn show(server: &Session, name: &str, as_json: bool) -> Outcome<Row> {
         shown.advice = advice_for(server, name).await?;
     }
 
-    if as_json {
-        print_json(&shown)?;
-    } else {
-        print(shown.describe())?;
+    match effects {
+        Some(effects) if as_json => print_with_effects(serde_json::to_value(&shown)?, effects)?,
+        Some(effects) => print(shown.describe() + &describe_effects(effects, &[name]))?,
+        None if as_json => print_json(&shown)?,
+        None => print(shown.describe())?,
     }
     Ok(shown.row)
 }

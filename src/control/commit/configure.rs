@@ -10,7 +10,7 @@ use crate::control::spec::{PathRole, PathSpec, TunnelSpec};
 use crate::control::status::{Move, Status};
 use crate::control::tunnel::Tunnel;
 use crate::network::Name;
-use crate::routing::Assignment;
+use crate::routing::{Assignment, Request, WantedLabel};
 
 impl Commit<'_> {
     pub fn configure(&mut self, changes: Changes) {
@@ -45,6 +45,9 @@ impl Commit<'_> {
         if old.spec.reoptimize_every != spec.reoptimize_every {
             status.reoptimize_at = None;
         }
+        if asks_for_another_signal(&old.spec, &spec) {
+            status.seeks_new_signal = status.holds_anything() || status.active.is_some();
+        }
         if let Some(wanted) = move_for_edit(old, &spec) {
             status.ask_for(wanted);
         }
@@ -78,6 +81,28 @@ fn unknown_places(old: &Tunnel, spec: &TunnelSpec) -> Vec<String> {
     places.filter(|place| !known.contains(place)).collect()
 }
 
+/// Whether the edit names other ends, modes, carriers or another rate for a primary path.
+fn asks_for_another_signal(old: &TunnelSpec, new: &TunnelSpec) -> bool {
+    let carriers = |request: &Request| {
+        let labels = request.forward.wanted_labels();
+        labels.map(WantedLabel::carriers).fold(1, usize::max)
+    };
+    let is_alike = |old: &Request, new: &Request| {
+        old.source == new.source
+            && old.destination == new.destination
+            && old.rate == new.rate
+            && old.wdm.modes == new.wdm.modes
+            && old.forward.pins == new.forward.pins
+            && carriers(old) == carriers(new)
+    };
+    let mut primaries = new.paths.iter().filter(|path| !path.is_secondary());
+    old.network != new.network
+        || primaries.any(|path| {
+            let before = old.path(&path.name, false).unwrap_or(&old.paths[0]);
+            !is_alike(&before.request, &path.request)
+        })
+}
+
 /// An edit of a preference leaves every LSP valid, and yet asks for a better one.
 fn move_for_edit(old: &Tunnel, spec: &TunnelSpec) -> Option<Move> {
     let mut wanted = None;
@@ -100,7 +125,7 @@ fn move_for_edit(old: &Tunnel, spec: &TunnelSpec) -> Option<Move> {
             .partner_of(primary)
             .filter(|path| path.role == PathRole::Protects)?;
         Some((
-            partner.disjointness_from(primary),
+            partner.disjointness_from(primary, false),
             partner.request.forward.clone(),
         ))
     };

@@ -11,13 +11,14 @@ use crate::control::state::State;
 use crate::control::status::{Health, Lsp, Standing};
 use crate::control::tunnel::{Network, Tunnel};
 use crate::estimate::{Quality, assess};
-use crate::network::{Connection, Holder, Name, Optical, Topology};
-use crate::physics::Db;
+use crate::network::{Connection, Holder, Name, Optical, Topology, Tributaries};
+use crate::physics::{Db, Gbps};
 use crate::routing::{Availability, Budget, Context, Request, harm_of, place_failure, recheck};
 
 /// Margins that differ by less than this are equal.
 const ROUNDING: Db = Db(1e-6);
 
+/// The worse of what the model and the readings say of an LSP.
 pub fn health(topology: &Topology, lsp: &Lsp) -> Health {
     if !lsp.connection.is_intact(topology) {
         return Health::Cut;
@@ -35,7 +36,9 @@ pub fn health(topology: &Topology, lsp: &Lsp) -> Health {
         .connection
         .routes()
         .filter_map(|route| assess(topology, route));
-    qualities.map(of).max().unwrap_or(Health::Good)
+    qualities
+        .map(of)
+        .fold(lsp.health_by_readings(), Health::max)
 }
 
 /// What the worse direction has beyond `margin`. `None` where physical data is lacking.
@@ -69,6 +72,8 @@ pub struct Examiner<'a> {
     name: &'a Name,
     network: &'a Network,
     is_in_place: bool,
+    min_rate: Option<Gbps>,
+    tributaries: Option<Tributaries>,
 }
 
 impl<'a> Examiner<'a> {
@@ -83,6 +88,8 @@ impl<'a> Examiner<'a> {
         Self {
             name,
             network,
+            min_rate: tunnel.min_rate(),
+            tributaries: state.tributaries(name, tunnel),
             is_in_place: is_in_its_network && tunnel.status.unknown_places.is_empty(),
         }
     }
@@ -96,14 +103,8 @@ impl<'a> Examiner<'a> {
         self.is_in_place
     }
 
-    /// With `may_overdraw`, it need not make room for other LSPs that are on their way out.
-    pub fn conforming(
-        &self,
-        tunnel: &Tunnel,
-        path: &PathSpec,
-        lsp: &Lsp,
-        may_overdraw: bool,
-    ) -> Option<Conforming> {
+    /// The LSP need not make room for other LSPs that are on their way out.
+    pub fn conforming(&self, tunnel: &Tunnel, path: &PathSpec, lsp: &Lsp) -> Option<Conforming> {
         if !self.is_in_place {
             return None;
         }
@@ -128,7 +129,7 @@ impl<'a> Examiner<'a> {
             }
         };
         let ignores = |holder: &Holder| may_reuse(holder) || is_leaving(holder);
-        let conforming = may_overdraw.then(|| self.within(&ignores, &path.request, lsp))??;
+        let conforming = self.within(&ignores, &path.request, lsp)?;
         (conforming.lsp.connection == lsp.connection).then_some(conforming)
     }
 
@@ -145,7 +146,14 @@ impl<'a> Examiner<'a> {
             ..Availability::of(&self.network.ledger)
         };
         let budget = Budget::default();
+        // An LSP that was set up too slow need only stay as fast as it is.
+        let min_rate = self
+            .min_rate
+            .zip(lsp.line_rate)
+            .map(|(rate, line_rate)| rate.min(line_rate));
         let context = Context {
+            min_rate,
+            tributaries: self.tributaries.as_ref(),
             ignores_status: true,
             ignores_margin: true,
             forgives_absent_places: true,
@@ -162,7 +170,7 @@ impl<'a> Examiner<'a> {
             let carried = held
                 .forward
                 .line_rate(topology)
-                .filter(|carried| request.rate < Some(*carried))?;
+                .filter(|carried| request.rate < Some(*carried) && min_rate <= Some(*carried))?;
             let as_carried = Request {
                 rate: Some(carried),
                 ..request.clone()

@@ -7,7 +7,7 @@ use crate::control::protection::Leg;
 use crate::control::spec::PathSpec;
 use crate::control::status::{Health, Lsp, Standing};
 use crate::control::tunnel::Tunnel;
-use crate::network::Connection;
+use crate::network::{Connection, PerDirection};
 
 /// What becomes of the LSP that a new one replaces.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,9 +30,10 @@ impl Commit<'_> {
             return;
         };
         let replaced = tunnel.lsp(leg).cloned();
-        let lsp = Lsp {
+        let mut lsp = Lsp {
             id: tunnel.status.next_lsp_id(),
             health: Health::Good,
+            reception: PerDirection::default(),
             standing: Standing::Current,
             is_lit: true,
             hold_priority: path.effective_hold_priority(),
@@ -42,6 +43,23 @@ impl Commit<'_> {
             is_stand_in: leg == Leg::Restoring,
             connection: Arc::new(connection),
         };
+        // Another frequency on the same links is no repair.
+        let topology = &network.topology;
+        if let Some(old) = replaced
+            .as_ref()
+            .filter(|old| old.is_same_path(topology, &lsp, topology))
+        {
+            lsp.reception = old.reception;
+            lsp.health = lsp.health_by_readings();
+            if let Some(first) = &mut tunnel.status.first_failure
+                && first.lsp == old.id
+            {
+                first.lsp = lsp.id;
+            }
+        }
+        if leg == Leg::Working && std::mem::take(&mut tunnel.status.seeks_new_signal) {
+            tunnel.status.rate = lsp.line_rate;
+        }
         if replaced.as_ref().is_some_and(|old| tunnel.is_active(old)) {
             tunnel.status.active = Some(lsp.id);
         }

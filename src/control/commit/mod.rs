@@ -4,6 +4,8 @@ mod configure;
 mod conformity;
 mod handover;
 mod reassign;
+mod remultiplex;
+mod restore;
 mod review;
 mod rollback;
 mod schedule;

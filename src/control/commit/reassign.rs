@@ -92,7 +92,7 @@ fn send_home(tunnel: &mut Tunnel, displaced: Vec<Displaced>, legs: &[Leg]) -> Ve
 
 fn heir(tunnel: &Tunnel, lsp: &Lsp, legs: &[Leg], examiner: &Examiner<'_>) -> Option<PathSpec> {
     let mut paths = vacant(tunnel, legs).into_iter();
-    paths.find(|path| examiner.conforming(tunnel, path, lsp, true).is_some())
+    paths.find(|path| examiner.conforming(tunnel, path, lsp).is_some())
 }
 
 /// Whether it carries traffic that is still wanted and has nowhere else to go.

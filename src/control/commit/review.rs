@@ -71,7 +71,9 @@ impl Commit<'_> {
             conform(tunnel, leg, &examiner, review);
         }
         // An LSP may have another margin or signal now.
-        if review.is_edit {
+        let graded: Vec<_> = tunnel.status.lsps().map(|lsp| lsp.reception).collect();
+        self.state.regrade(name, &network.topology, tunnel);
+        if review.is_edit || !tunnel.status.lsps().map(|lsp| lsp.reception).eq(graded) {
             update_health(tunnel, &network.topology);
         }
         self.drop_invalid_plans(name, tunnel, examiner.is_in_place());
@@ -104,10 +106,8 @@ impl Commit<'_> {
 }
 
 fn update_health(tunnel: &mut Tunnel, topology: &Topology) {
-    for path in &mut tunnel.status.paths {
-        for lsp in path.lsp.iter_mut().chain(&mut path.retiring) {
-            lsp.health = health(topology, lsp);
-        }
+    for lsp in tunnel.status.lsps_mut() {
+        lsp.health = health(topology, lsp);
     }
 }
 
@@ -119,8 +119,7 @@ fn conform(tunnel: &mut Tunnel, leg: Leg, examiner: &Examiner<'_>, review: &Revi
     };
     let path = path.clone();
     let mut lsp = lsp.clone();
-    let is_on_other_server = review.on_other_server.contains(&lsp.id);
-    match examiner.conforming(tunnel, &path, &lsp, !is_on_other_server) {
+    match examiner.conforming(tunnel, &path, &lsp) {
         Some(conforming) => {
             if conforming.is_oversized && review.is_edit {
                 tunnel.status.ask_for(Move::Relabel);
@@ -131,11 +130,7 @@ fn conform(tunnel: &mut Tunnel, leg: Leg, examiner: &Examiner<'_>, review: &Revi
                 lsp.health = health(examiner.topology(), &lsp);
             }
         }
-        // Its labels mean nothing in the new signal, so there is nothing to retain.
-        None if is_on_other_server => {
-            tunnel.status.entry(&path).lsp = None;
-            return;
-        }
+
         None if lsp.is_current() => {
             lsp.standing = Standing::Outdated;
             tunnel.status.entry(&path).fault = None;

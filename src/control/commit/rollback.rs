@@ -2,11 +2,12 @@
 //!
 //! Each tunnel that the Set has touched is lifted out of its network and put back as it was before.
 //! What has happened for other reasons stays. So a tunnel does not return to a slot that another
-//! has been restored into, nor to a route that has been reported cut.
+//! has been restored into, nor to a route that has been reported cut or measured as dead.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::conformity::health;
 use super::upset::Review;
 use super::work::Commit;
 use crate::control::changes::Changes;
@@ -80,6 +81,7 @@ impl Commit<'_> {
             let mut left_out = Vec::new();
             for (own, stored) in layer {
                 let former = stored.and_then(|stored| self.state.read(stored).ok());
+                let former = former.map(|former| self.with_present_grades(former, &own));
                 if !former
                     .as_ref()
                     .is_some_and(|former| self.reinstate(&own, former, &moved))
@@ -95,6 +97,17 @@ impl Commit<'_> {
         }
         // No waiting ODU is to board a wavelength that only the Set has lit.
         self.darken_empty_wavelengths();
+    }
+
+    fn with_present_grades(&self, mut former: Tunnel, lifted: &Lifted) -> Tunnel {
+        if let Some((present, old)) = lifted.tunnel.as_ref().zip(lifted.topology.as_ref())
+            && let Some(network) = self.state.network_of(&former)
+        {
+            former
+                .status
+                .take_grades(&network.topology, &present.status, old);
+        }
+        former
     }
 
     fn is_groomed(&self, name: &Name) -> bool {
@@ -157,18 +170,18 @@ impl Commit<'_> {
         let Some(network) = self.state.network_of(former) else {
             return false;
         };
-        let is_intact = |lsp: &Lsp| lsp.connection.is_intact(&network.topology);
+        let works = |lsp: &Lsp| health(&network.topology, lsp).is_up();
         let is_carrying = own
             .tunnel
             .as_ref()
             .is_some_and(|tunnel| tunnel.status.carries_traffic());
-        let has_been_cut =
-            former.status.carries_traffic() && !former.status.active_lsp().is_some_and(is_intact);
+        let has_failed =
+            former.status.carries_traffic() && !former.status.active_lsp().is_some_and(works);
         let is_own_name = own
             .tunnel
             .as_ref()
             .is_none_or(|tunnel| tunnel.spec.origin == former.spec.origin);
-        if !is_own_name || (is_carrying && (has_been_cut || own.is_bystander)) {
+        if !is_own_name || (is_carrying && (has_failed || own.is_bystander)) {
             return false;
         }
         // A pool may have been overdrawn before the Set. Only a tunnel that has moved can make it

@@ -18,6 +18,8 @@ impl Commit<'_> {
             .state
             .network_of(&tunnel)
             .map(|network| network.topology.clone());
+        tunnel.settle_rate();
+        remember_centres(&mut tunnel, self.state.tunnels.get(name).map(|old| &**old));
         let decision = switch(&mut tunnel, self.now);
         if !decision.needs_restoration {
             retire_unused_restoration(&mut tunnel);
@@ -26,7 +28,7 @@ impl Commit<'_> {
             let riders = self.state.riders(name).into_iter();
             riders.map(|rider| rider.hold_priority).min()
         });
-        equip_lsps(&mut tunnel, strongest_rider);
+        equip_lsps(&mut tunnel, topology.as_deref(), strongest_rider);
         set_timers(&mut tunnel, decision.wake_at, self.now);
         drop_what_is_not_shown(&mut tunnel, topology.as_deref(), self.now);
 
@@ -42,6 +44,15 @@ impl Commit<'_> {
         }
         self.schedule(name);
     }
+}
+
+/// Keeps the frequencies of a working LSP that has been lost, for its successor to take up.
+fn remember_centres(tunnel: &mut Tunnel, stored: Option<&Tunnel>) {
+    let lost = || stored?.lsp(Leg::Working)?.connection.end_centres();
+    tunnel.status.last_centres = match tunnel.lsp(Leg::Working) {
+        None if tunnel.status.active.is_some() => lost().or(tunnel.status.last_centres),
+        _ => None,
+    };
 }
 
 /// Puts the traffic on the LSP that should have it.
@@ -75,11 +86,11 @@ fn retire_unused_restoration(tunnel: &mut Tunnel) {
 }
 
 /// Gives each LSP its light and its hold priority.
-fn equip_lsps(tunnel: &mut Tunnel, strongest_rider: Option<Priority>) {
+fn equip_lsps(tunnel: &mut Tunnel, topology: Option<&Topology>, strongest_rider: Option<Priority>) {
+    let is_detuned = || topology.is_some_and(|topology| tunnel.is_protection_detuned(topology));
+    let protection = tunnel.spec.protection;
+    let lights_both = protection.is_some_and(|protection| protection.lights_both) && !is_detuned();
     let Tunnel { spec, status } = tunnel;
-    let lights_both = spec
-        .protection
-        .is_some_and(|protection| protection.lights_both);
     for entry in &mut status.paths {
         let path = spec.paths.iter().find(|path| entry.is_of(path));
         let is_of_pair = path.is_some_and(PathSpec::is_of_pair);

@@ -9,10 +9,8 @@ pub struct Review {
     pub is_timer: bool,
     /// ODUs have come or gone on the links that it makes.
     pub has_other_riders: bool,
-    /// The LSPs that have lost a link.
+    /// The LSPs that have lost a link, or their room on one.
     pub severed: Vec<u16>,
-    /// The LSPs on an OTN link whose server signal is another now.
-    pub on_other_server: Vec<u16>,
 }
 
 impl Review {

@@ -51,12 +51,20 @@ pub struct Commit<'a> {
 fn has_other_premises(old: &Tunnel, new: &Tunnel) -> bool {
     let outline = |lsp: &Lsp| {
         let connection = Arc::as_ptr(&lsp.connection);
-        (lsp.id, lsp.health, lsp.is_current(), connection)
+        (
+            lsp.id,
+            lsp.health,
+            lsp.grade(),
+            lsp.is_current(),
+            connection,
+        )
     };
     !Arc::ptr_eq(&old.spec, &new.spec)
         || old.status.network != new.status.network
         || old.status.active != new.status.active
         || old.status.orders != new.status.orders
+        || old.min_rate() != new.min_rate()
+        || old.status.first_failure != new.status.first_failure
         || !old
             .status
             .lsps()
@@ -193,8 +201,8 @@ impl<'a> Commit<'a> {
             self.state.measurements.note_move(name, time.0);
         }
 
-        let was_up = old.map(|tunnel| tunnel.status.is_up());
-        let is_up = new.map(|tunnel| tunnel.status.is_up());
+        let was_up = old.map(|tunnel| tunnel.status.carries_traffic());
+        let is_up = new.map(|tunnel| tunnel.status.carries_traffic());
         for rebooking in self.state.put(name, tunnel) {
             self.note_rebooking(&rebooking);
         }
@@ -274,17 +282,22 @@ impl<'a> Commit<'a> {
             let capacity = topology.link(link).otn()?;
             Some((capacity.server, capacity.granularity))
         };
+        let mut staying = Vec::new();
         for booking in &old.ledger.link(link).bookings {
             let holder = &booking.holder;
             let review = self.review_later(&holder.tunnel);
             review.is_whole = true;
-            match new.filter(|new| holder.connection.carries_over(&old.topology, new)) {
-                None => review.severed.push(holder.lsp),
-                Some(new) if server(new) != server(&old.topology) => {
-                    review.on_other_server.push(holder.lsp)
-                }
-                Some(_) => {}
+            if new.is_some_and(|new| holder.connection.carries_over(&old.topology, new)) {
+                staying.push(booking);
+            } else {
+                review.severed.push(holder.lsp);
             }
+        }
+        if let Some(new) =
+            new.filter(|new| !staying.is_empty() && server(new) != server(&old.topology))
+            && let Some(capacity) = new.link(link).otn()
+        {
+            self.remultiplex(link, capacity, staying);
         }
         let planners: Vec<Name> = self.state.planners(network, link).cloned().collect();
         for name in planners {

@@ -74,7 +74,7 @@ fn waiters(forecast: &Forecast, network: Option<&Name>) -> Vec<Waiter> {
         ] {
             let path = tunnel.lacks(task, Some(&own.topology), forecast.now);
             waiters.extend(path.map(|path| Waiter {
-                is_up: tunnel.status.is_up(),
+                is_up: tunnel.status.is_in_service(),
                 priority: state.setup_priority(name, tunnel, path),
                 tunnel: name.clone(),
                 task,

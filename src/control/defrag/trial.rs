@@ -111,7 +111,7 @@ impl Forecast {
                 return Err(harm(name));
             } else if name.starts_with(TunnelSpec::SYSTEM_PREFIX) {
                 continue;
-            } else if after.is_up() && !before.is_up() {
+            } else if after.is_in_service() && !before.is_in_service() {
                 step.brings_up.push(name.clone());
             } else if sound_lsps(after) > sound_lsps(before) {
                 step.protects.push(name.clone());

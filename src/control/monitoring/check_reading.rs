@@ -20,18 +20,21 @@ const BER_OF_NOISE: f64 = 0.5;
 pub struct CheckedReading {
     pub index: usize,
     pub tunnel: Name,
+    pub lsp: u16,
     pub sample: Sample,
 }
 
 fn level_for_ber<'a>(topology: &Topology, route: &Route, ber: f64) -> Result<Level, Rejection<'a>> {
-    // Makers differ in which of the two a dead receiver shows.
-    if ber == 0.0 || ber == BER_OF_NOISE {
+    if !(0.0..=1.0).contains(&ber) {
+        return reject(Flaw::OutOfRange, move || {
+            format!("a BER of {ber} is outside 0 to 1")
+        });
+    }
+    if ber == 0.0 {
         return Ok(Level::NoSignal);
     }
-    if !(0.0..BER_OF_NOISE).contains(&ber) {
-        return reject(Flaw::OutOfRange, move || {
-            format!("a BER of {ber} is outside 0 to 0.5")
-        });
+    if ber >= BER_OF_NOISE {
+        return Ok(Level::ExcessiveBer);
     }
 
     let name = route.optical().and_then(|optical| optical.mode.clone());
@@ -42,12 +45,16 @@ fn level_for_ber<'a>(topology: &Topology, route: &Route, ber: f64) -> Result<Lev
             format!("its mode {name:?} has no ber-curve, so report a GSNR or give it one")
         });
     };
-    match mode.gsnr_for(ber) {
-        Some(gsnr) => Ok(Level::GsnrDb(gsnr.0)),
-        None => reject(Flaw::OutOfRange, move || {
-            format!("a BER of {ber:e} is beyond the ber-curve of the mode {name:?}")
-        }),
-    }
+    let is_too_high = mode
+        .ber_curve
+        .points()
+        .last()
+        .is_some_and(|worst| ber.log10() > worst.x);
+    Ok(match mode.gsnr_for(ber) {
+        Some(gsnr) => Level::GsnrDb(gsnr.0),
+        None if is_too_high => Level::ExcessiveBer,
+        None => Level::BetterThanCurve,
+    })
 }
 
 pub fn check_reading<'a>(
@@ -67,6 +74,7 @@ pub fn check_reading<'a>(
     Ok(CheckedReading {
         index,
         tunnel: found.tunnel.clone(),
+        lsp: found.lsp,
         sample: Sample {
             direction: found.direction,
             sight: Arc::new(Sight::of(topology, ledger, found.route)),

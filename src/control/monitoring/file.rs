@@ -6,6 +6,7 @@ use super::check::Checked;
 use super::check_loss::CheckedLoss;
 use super::check_reading::CheckedReading;
 use super::observations::ContactReport;
+use super::retention::Upkeep;
 use super::round::Round;
 use super::tally::{Flaw, Tallies, Tally};
 use crate::calibration::{Level, Receiver};
@@ -33,12 +34,13 @@ impl State {
 }
 
 impl Measurements {
-    fn file_reading(&mut self, reading: CheckedReading, now: u64, tally: &mut Tally) {
-        let CheckedReading {
-            index,
-            tunnel,
-            sample,
-        } = reading;
+    /// Returns whether the reading is taken.
+    fn file_reading(&mut self, reading: &CheckedReading, now: u64, tally: &mut Tally) -> bool {
+        let (index, tunnel, sample) = (
+            reading.index,
+            reading.tunnel.clone(),
+            reading.sample.clone(),
+        );
         let known = self.latest.get(&tunnel).map(|own| Receivers::clone(own));
         let mut receivers = known.unwrap_or_default();
 
@@ -46,7 +48,8 @@ impl Measurements {
         let precedes = |time: u64| sample.time + TIME_GRAIN_MS < time && time <= now;
         if precedes(receivers.moved_at) {
             let detail = || "its tunnel has taken another route since".into();
-            return tally.leave_out(index, Flaw::Stale, detail);
+            tally.leave_out(index, Flaw::Stale, detail);
+            return false;
         }
         let receiver = receivers
             .all
@@ -54,18 +57,30 @@ impl Measurements {
             .find(|own| own.is_source_of(&sample));
         if receiver.as_ref().is_some_and(|own| precedes(own.time)) {
             let detail = || "its receiver has a later reading".into();
-            return tally.leave_out(index, Flaw::Stale, detail);
+            tally.leave_out(index, Flaw::Stale, detail);
+            return false;
         }
 
         match sample.level {
-            Level::NoSignal => tally.no_signal += 1,
+            Level::NoSignal | Level::ExcessiveBer => tally.no_signal += 1,
             _ => tally.taken += 1,
         }
+        let alarms = self
+            .networks
+            .get(&sample.sight.network)
+            .map(|observed| &observed.soft_failures);
+        let is_alarmed = alarms.is_some_and(|alarms| {
+            sample
+                .sight
+                .link_names()
+                .any(|link| alarms.contains_key(link))
+        });
         match receiver {
-            Some(receiver) => receiver.add(sample),
+            Some(receiver) => receiver.add(sample, is_alarmed),
             None => receivers.all.push(Receiver::new(sample)),
         }
         self.latest.insert(tunnel, Shared::new(receivers));
+        true
     }
 
     fn file_contact(&mut self, report: ContactReport) {
@@ -89,24 +104,31 @@ impl Commit<'_> {
         }
 
         let now = self.state.on_wall_clock(self.now).0;
-        let measurements = &mut self.state.measurements;
         let mut tallies = checked.tallies;
         for reading in checked.readings {
+            let measurements = &mut self.state.measurements;
             if checked.is_simulated {
                 let network = &reading.sample.sight.network;
                 measurements.update(network, |observed| observed.is_simulated = true);
             }
-            measurements.file_reading(reading, now, &mut tallies.readings);
+            if measurements.file_reading(&reading, now, &mut tallies.readings) {
+                self.grade(&reading);
+            }
         }
         for report in checked.contacts {
-            measurements.file_contact(report);
+            self.state.measurements.file_contact(report);
         }
         Ok((reported, tallies))
     }
 
     pub(in crate::control) fn take_over(&mut self, round: Round) {
         let measurements = &mut self.state.measurements;
-        for upkeep in round.upkeep {
+        // Where a grade, a move or a repair has stored a tunnel's receivers since the round began,
+        // those are the later ones.
+        let is_current =
+            |upkeep: &Upkeep| measurements.kept.get(&upkeep.tunnel) == upkeep.stored.as_ref();
+        let current: Vec<Upkeep> = round.upkeep.into_iter().filter(is_current).collect();
+        for upkeep in current {
             // A reading that has come meanwhile stays, and the next round sees to the rest.
             let is_untouched = measurements.latest.get(&upkeep.tunnel) == upkeep.seen.as_ref();
             let latest = is_untouched.then_some(&mut measurements.latest);
@@ -123,15 +145,19 @@ impl Commit<'_> {
             let measurements = &mut self.state.measurements;
             measurements.update(&network, |observed| {
                 observed.measured.corrections = conclusions.corrections;
+                observed.measured.significant = conclusions.significant;
                 observed.spread = conclusions.spread;
-                observed.soft_failures = conclusions.soft_failures;
+                // A repair that has been reported since the round began may have ended an alarm.
+                if observed.soft_failures == conclusions.former_soft_failures {
+                    observed.soft_failures = conclusions.soft_failures;
+                }
                 observed.is_simulated &= conclusions.has_receivers;
             });
             self.remeasure(&network);
         }
     }
 
-    fn remeasure(&mut self, network: &Name) {
+    pub(in crate::control) fn remeasure(&mut self, network: &Name) {
         if let Some(topology) = self.state.remeasured(network) {
             self.replace_topology(network, Some(topology));
         }

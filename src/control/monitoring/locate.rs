@@ -3,10 +3,11 @@
 use super::observations::Subject;
 use super::rejection::{Rejection, reject};
 use super::tally::Flaw;
+use crate::control::reception::Grade;
 use crate::control::state::State;
-use crate::control::status::Lsp;
+use crate::control::status::{Health, Lsp, PathStatus};
 use crate::control::tunnel::Network;
-use crate::hints::{did_you_mean, excerpt};
+use crate::hints::{did_you_mean, excerpt, listed};
 use crate::network::{Claim, Direction, HeldClaim, Name, Route};
 
 /// The receiver at the end of one route.
@@ -14,12 +15,17 @@ pub struct Found<'a> {
     pub tunnel: &'a Name,
     pub network: &'a Network,
     pub direction: Direction,
+    pub lsp: u16,
     pub route: &'a Route,
 }
 
 pub fn locate<'a>(state: &'a State, subject: &'a Subject) -> Result<Found<'a>, Rejection<'a>> {
     match subject {
-        Subject::Tunnel { name, direction } => of_tunnel(state, name, *direction),
+        Subject::Tunnel {
+            name,
+            direction,
+            path,
+        } => of_tunnel(state, name, path.as_ref(), *direction),
         Subject::Transponder { network, node, id } => of_transponder(state, network, node, id),
     }
 }
@@ -37,13 +43,15 @@ fn receiver_of<'a>(
     if route.optical().is_none() {
         return reject(Flaw::Unknown, problem("is no wavelength"));
     }
-    if !lsp.is_lit {
+    // A path that readings have failed may be dark, and a test of it shows that it is repaired.
+    if !lsp.is_lit && (lsp.grade() == Grade::Good || lsp.health == Health::Cut) {
         return reject(Flaw::NotLit, problem("is not lit"));
     }
     Ok(Found {
         tunnel,
         network,
         direction,
+        lsp: lsp.id,
         route,
     })
 }
@@ -51,6 +59,7 @@ fn receiver_of<'a>(
 fn of_tunnel<'a>(
     state: &'a State,
     name: &'a Name,
+    path: Option<&'a Name>,
     direction: Direction,
 ) -> Result<Found<'a>, Rejection<'a>> {
     let Some((name, tunnel)) = state.tunnels.get_key_value(name) else {
@@ -59,10 +68,30 @@ fn of_tunnel<'a>(
             format!("there is no tunnel {:?}{hint}", excerpt(name))
         });
     };
-    match state.network_of(tunnel).zip(tunnel.status.active_lsp()) {
+    let lsp = match path {
+        None => tunnel.status.active_lsp(),
+        Some(path) if tunnel.spec.paths.iter().any(|known| known.name == *path) => {
+            let is_named = |status: &&PathStatus| status.name == *path;
+            let mut named = tunnel.status.paths.iter().filter(is_named);
+            named.find_map(|status| status.lsp.as_ref())
+        }
+        Some(path) => {
+            return reject(Flaw::Unknown, move || {
+                let paths = tunnel.spec.paths.iter();
+                let known: Vec<String> = paths.map(|known| format!("{:?}", known.name)).collect();
+                format!(
+                    "tunnel {:?} has no path {:?}, only {}",
+                    excerpt(name),
+                    excerpt(path),
+                    listed(&known)
+                )
+            });
+        }
+    };
+    match state.network_of(tunnel).zip(lsp) {
         Some((network, lsp)) => receiver_of(name, network, lsp, direction),
         None => reject(Flaw::NotLit, move || {
-            format!("tunnel {:?} has no path", excerpt(name))
+            format!("tunnel {:?} has no such LSP", excerpt(name))
         }),
     }
 }

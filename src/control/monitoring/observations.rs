@@ -11,8 +11,13 @@ use crate::network::{Direction, Name};
 /// Whose receiver it is.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Subject {
-    /// That of the LSP which carries the traffic.
-    Tunnel { name: Name, direction: Direction },
+    /// The receiver of the LSP on the named path, or else of the one which carries the traffic.
+    Tunnel {
+        name: Name,
+        direction: Direction,
+        #[serde(default)]
+        path: Option<Name>,
+    },
     /// That of the LSP which has taken it.
     Transponder {
         network: Name,

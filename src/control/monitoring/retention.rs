@@ -21,6 +21,8 @@ pub struct Upkeep {
     pub tunnel: Name,
     /// The latest, when the round began.
     pub seen: Option<Shared<Receivers>>,
+    /// What was stored then.
+    pub stored: Option<Shared<Receivers>>,
     pub left: Option<Shared<Receivers>>,
 }
 
@@ -143,6 +145,7 @@ pub fn upkeep(state: &State, kept: &[Kept<'_>]) -> Vec<Upkeep> {
             changes.push(Upkeep {
                 tunnel: tunnel.clone(),
                 seen: seen.cloned(),
+                stored: stored.get(tunnel).cloned(),
                 left: Some(Shared::new(left)),
             });
         }
@@ -150,6 +153,7 @@ pub fn upkeep(state: &State, kept: &[Kept<'_>]) -> Vec<Upkeep> {
     changes.extend(gone.into_iter().map(|tunnel| Upkeep {
         tunnel: tunnel.clone(),
         seen: latest.get(tunnel).cloned(),
+        stored: stored.get(tunnel).cloned(),
         left: None,
     }));
     changes

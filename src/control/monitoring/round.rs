@@ -1,12 +1,15 @@
 //! Drawing the conclusions from the readings so far. This runs on a snapshot.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use imbl::OrdMap;
 
 use super::retention::{Kept, Upkeep, upkeep, worth_keeping};
-use crate::calibration::{Fit, Level, SoftFailure, Spread, Witness, basis_of, find_soft_failures};
+use crate::calibration::{
+    Fit, Level, SoftFailure, Spread, Witness, basis_of, digest_of, find_soft_failures,
+    has_recovered,
+};
 use crate::control::measurements::{Measurements, Observed};
 use crate::control::state::State;
 use crate::network::{Name, Topology};
@@ -14,6 +17,8 @@ use crate::physics::{Correction, Db};
 
 /// A correction is stored to this, and again only when it has moved by more.
 const CORRECTION_STEP: Db = Db(0.01);
+/// The same for its significant part. Each change of that reviews the tunnels on the link.
+const SIGNIFICANT_STEP: Db = Db(0.1);
 /// The same for the rise that an alarm states.
 const RISE_STEP_DB: f64 = 0.1;
 
@@ -21,7 +26,10 @@ const RISE_STEP_DB: f64 = 0.1;
 #[derive(Default, PartialEq)]
 pub(super) struct Conclusions {
     pub corrections: OrdMap<Name, Correction>,
+    pub significant: OrdMap<Name, Correction>,
     pub spread: Option<Arc<Spread>>,
+    /// The alarms that stood when the round began.
+    pub former_soft_failures: OrdMap<Name, Arc<SoftFailure>>,
     pub soft_failures: OrdMap<Name, Arc<SoftFailure>>,
     pub has_receivers: bool,
 }
@@ -75,6 +83,7 @@ impl Round {
                 new.soft_failures = soft_failures(&network.topology, &kept, &old);
                 new.has_receivers = with_receivers.contains(name);
             }
+            new.former_soft_failures = old.soft_failures.clone();
             if new.changes(&old) {
                 round.networks.push((name.clone(), new));
             }
@@ -91,6 +100,7 @@ impl Conclusions {
     fn standing(observed: &Observed) -> Self {
         Self {
             corrections: observed.measured.corrections.clone(),
+            significant: observed.measured.significant.clone(),
             spread: observed.spread.clone(),
             ..Self::default()
         }
@@ -98,25 +108,31 @@ impl Conclusions {
 
     fn changes(&self, old: &Observed) -> bool {
         self.corrections != old.measured.corrections
+            || self.significant != old.measured.significant
             || self.spread != old.spread
             || self.soft_failures != old.soft_failures
             || (old.is_simulated && !self.has_receivers)
     }
 
     fn adopt(&mut self, fit: Fit) {
-        let former = self.corrections.clone();
-        for link in former.keys() {
-            if !fit.corrections.contains_key(link) {
-                self.corrections.remove(link);
-            }
-        }
         self.spread = (!fit.corrections.is_empty()).then(|| Arc::new(fit.spread));
-        for (link, new) in fit.corrections {
-            let has_moved = |old: &Correction| old.distance_to(new) > CORRECTION_STEP;
-            if former.get(&link).is_none_or(has_moved) {
-                self.corrections
-                    .insert(link, new.rounded_to(CORRECTION_STEP));
-            }
+        follow(&mut self.corrections, fit.corrections, CORRECTION_STEP);
+        follow(&mut self.significant, fit.significant, SIGNIFICANT_STEP);
+    }
+}
+
+/// Brings `stored` into line with `new`, but for the links that have moved by no more than `step`.
+fn follow(stored: &mut OrdMap<Name, Correction>, new: BTreeMap<Name, Correction>, step: Db) {
+    let former = stored.clone();
+    for link in former.keys().filter(|link| !new.contains_key(*link)) {
+        stored.remove(link);
+    }
+    for (link, new) in new {
+        if former
+            .get(&link)
+            .is_none_or(|old| old.distance_to(new) > step)
+        {
+            stored.insert(link, new.rounded_to(step));
         }
     }
 }
@@ -125,7 +141,8 @@ fn witness_of<'a>(kept: &Kept<'a>, topology: &Topology) -> Option<Witness<'a>> {
     let receiver = kept.receiver;
     let trend = receiver.trend.as_ref()?;
     // One that has lost its signal still shows how it fell, and cannot vouch for a link.
-    let has_a_say = receiver.level != Level::NoSignal || trend.fell_at.is_some();
+    let has_a_say =
+        !matches!(receiver.level, Level::NoSignal | Level::ExcessiveBer) || trend.fell_at.is_some();
     let counts = kept.is_lit
         && kept.is_fresh
         && has_a_say
@@ -163,11 +180,59 @@ fn soft_failures(
     let is_alarmed = |link: &Name| old.soft_failures.contains_key(link);
 
     let mut by_link = OrdMap::new();
-    for failure in find_soft_failures(&witnesses, threshold, is_alarmed) {
+    let found = find_soft_failures(&witnesses, threshold, is_alarmed);
+    let standing = standing_alarms(topology, witnesses, &found, old);
+    for mut failure in found.into_iter().chain(standing) {
+        failure.lines = Some(digest_of_lines(topology, &failure.links));
         let failure = continued(failure, old);
         for link in &failure.links {
             by_link.entry(link.clone()).or_insert(failure.clone());
         }
     }
     by_link
+}
+
+fn digest_of_lines(topology: &Topology, links: &[Name]) -> u32 {
+    let configured = &topology.blueprint.links;
+    digest_of(links.iter().map(|link| Some(&**configured.get(link)?)))
+}
+
+/// An alarm that is no longer `found` may only have lost its receivers. So it stands until its line
+/// is edited, or the remaining receivers show that its link has recovered.
+fn standing_alarms(
+    topology: &Topology,
+    mut witnesses: Vec<Witness<'_>>,
+    found: &[SoftFailure],
+    old: &Observed,
+) -> Vec<SoftFailure> {
+    let threshold = topology.blueprint.monitoring.alarm_threshold;
+    // A fall that another alarm explains says nothing of this one's link.
+    witnesses.retain(|witness| {
+        found
+            .iter()
+            .all(|new| !new.tunnels.contains(witness.tunnel))
+    });
+    let mut standing = Vec::new();
+    for (link, former) in &old.soft_failures {
+        let is_found = found
+            .iter()
+            .flat_map(|new| &new.links)
+            .any(|link| former.links.contains(link));
+        let is_edited = former
+            .lines
+            .is_some_and(|lines| lines != digest_of_lines(topology, &former.links));
+        let stands = |link: &&Name| {
+            old.soft_failures.contains_key(*link)
+                && topology.link_id(link).is_some()
+                && !has_recovered(&witnesses, link, former.since, threshold)
+        };
+        if !is_found && !is_edited && stands(&link) {
+            let links = former.links.iter().filter(stands).cloned().collect();
+            standing.push(SoftFailure {
+                links,
+                ..SoftFailure::clone(former)
+            });
+        }
+    }
+    standing
 }

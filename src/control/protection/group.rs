@@ -25,6 +25,8 @@ pub enum Condition {
     Degraded,
     /// It can carry the traffic, but does not meet the configuration.
     Retained,
+    /// It can carry only a part of the traffic.
+    Slower,
     Down,
 }
 
@@ -100,8 +102,8 @@ impl Group {
     }
 
     pub(super) fn is_in_service(&self, leg: Leg) -> bool {
-        self.condition(leg)
-            .is_some_and(|condition| condition <= Condition::Degraded)
+        use Condition::{Degraded, Good, Slower};
+        matches!(self.condition(leg), Some(Good | Degraded | Slower))
     }
 
     pub(super) fn is_flawless(&self) -> bool {

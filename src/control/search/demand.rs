@@ -7,7 +7,10 @@ use crate::control::spec::{PathSpec, TunnelSpec};
 use crate::control::state::State;
 use crate::control::status::Lsp;
 use crate::control::tunnel::{Network, Tunnel};
-use crate::network::{Connection, Holder, LinkId, Name, Priority, Topology};
+use crate::network::{
+    Connection, Direction, EndCentres, Holder, LinkId, Name, Priority, Side, Topology, Tributaries,
+};
+use crate::physics::Gbps;
 use crate::routing::{
     Availability, Budget, Context, Request, Risk, Trace, attempt, recheck, risks,
 };
@@ -22,7 +25,12 @@ pub struct Demand {
     pub network: Name,
     pub setup_priority: Priority,
     pub avoid: Vec<Risk>,
-    pub keep_frequency: Option<Arc<Connection>>,
+    /// The path and its partner may share risk groups, unless they state otherwise.
+    pub may_share_srlgs: bool,
+    pub keep_frequency: Option<EndCentres>,
+    pub keep_mode: Option<Name>,
+    pub min_rate: Option<Gbps>,
+    pub tributaries: Option<Arc<Tributaries>>,
     /// The tunnel's own LSPs that the new one replaces or stands in for. Their resources are its
     /// own.
     pub shares: Vec<u16>,
@@ -52,18 +60,29 @@ impl Demand {
             .get(name)
             .into_iter()
             .flat_map(|own| own.status.lsps());
-        let keeps_frequency = path.leg() == Some(Leg::Restoring) && !tunnel.may_retune(topology);
+        let working = tunnel.working_connection();
+        let keeps_frequency = tunnel.must_keep_frequency(path, topology);
+        let keeps_mode = tunnel
+            .spec
+            .lights_one_laser_twice(tunnel.working_path(), path);
+        let mut avoid = to_avoid(tunnel, path, topology, false);
+        avoid.extend(all_suspects(tunnel, path.leg(), topology));
         Some(Self {
             tunnel: name.clone(),
             spec: tunnel.spec.clone(),
             path: index,
             network: topology.name().clone(),
             setup_priority: state.setup_priority(name, tunnel, path),
-            avoid: to_avoid(tunnel, path, topology),
-            keep_frequency: tunnel
-                .working_connection()
+            avoid,
+            may_share_srlgs: false,
+            keep_frequency: working
                 .filter(|_| keeps_frequency)
-                .cloned(),
+                .and_then(|working| working.end_centres()),
+            keep_mode: working
+                .filter(|_| keeps_mode)
+                .and_then(|working| working.mode().cloned()),
+            min_rate: tunnel.min_rate(),
+            tributaries: state.tributaries(name, tunnel).map(Arc::new),
             shares: booked.filter(is_shared).map(|lsp| lsp.id).collect(),
             spares: Vec::new(),
         })
@@ -100,7 +119,10 @@ impl Demand {
         };
         run(Context {
             avoid: &self.avoid,
-            keep_frequency: self.keep_frequency.as_deref(),
+            keep_frequency: self.keep_frequency,
+            keep_mode: self.keep_mode.as_ref(),
+            min_rate: self.min_rate,
+            tributaries: self.tributaries.as_deref(),
             // Misspelt places are found out before any search.
             forgives_absent_places: true,
             ..Context::for_admission(&ground.network.topology, availability, ground.budget)
@@ -149,11 +171,10 @@ impl Demand {
         connection: &Connection,
         protects_neighbours: bool,
     ) -> Option<Connection> {
-        let first_centre = |own: &Connection| own.forward.first_centre();
-        let kept = self.keep_frequency.as_deref();
-        if !connection.exists_in(&network.topology)
-            || kept.is_some_and(|kept| first_centre(kept) != first_centre(connection))
-        {
+        let is_retuned = |kept: EndCentres| {
+            connection.forward.first_centre() != Some(kept.at(Direction::Forward, Side::Source))
+        };
+        if !connection.exists_in(&network.topology) || self.keep_frequency.is_some_and(is_retuned) {
             return None;
         }
         let ground = Ground {
@@ -191,7 +212,12 @@ fn shares(tunnel: &Tunnel, path: &PathSpec, lsp: &Lsp) -> bool {
 }
 
 /// A primary keeps clear of the standbys that are set up, and a secondary of the working route.
-fn to_avoid(tunnel: &Tunnel, path: &PathSpec, topology: &Topology) -> Vec<Risk> {
+pub(super) fn to_avoid(
+    tunnel: &Tunnel,
+    path: &PathSpec,
+    topology: &Topology,
+    may_share_srlgs: bool,
+) -> Vec<Risk> {
     if path.is_secondary() {
         let primary = tunnel.working_path();
         let is_outdated = tunnel
@@ -200,7 +226,11 @@ fn to_avoid(tunnel: &Tunnel, path: &PathSpec, topology: &Topology) -> Vec<Risk> 
             .is_some_and(|lsp| !lsp.is_current());
         let working = tunnel.working_connection().filter(|_| !is_outdated);
         return working.map_or_else(Vec::new, |working| {
-            risks(topology, working, path.disjointness_from(primary))
+            risks(
+                topology,
+                working,
+                path.disjointness_from(primary, may_share_srlgs),
+            )
         });
     }
     let standbys = [Leg::Protecting, Leg::Restoring]
@@ -209,7 +239,28 @@ fn to_avoid(tunnel: &Tunnel, path: &PathSpec, topology: &Topology) -> Vec<Risk> 
     standbys
         .filter(|(_, lsp)| lsp.is_current())
         .flat_map(|(standby, lsp)| {
-            risks(topology, &lsp.connection, standby.disjointness_from(path))
+            risks(
+                topology,
+                &lsp.connection,
+                standby.disjointness_from(path, may_share_srlgs),
+            )
         })
         .collect()
+}
+
+/// For each LSP that readings have failed, the links on which the fault may lie.
+pub(super) fn suspect_links(tunnel: &Tunnel, topology: &Topology) -> Vec<Vec<Risk>> {
+    let routes = tunnel.status.lsps().flat_map(|lsp| lsp.failed_routes());
+    let segments = routes.map(|route| route.last_segment().iter());
+    segments
+        .map(|hops| hops.map(|hop| Risk::cable(topology, hop.link)).collect())
+        .collect()
+}
+
+/// All the links that a restoration path keeps clear of, because readings have failed LSPs on them.
+pub(super) fn all_suspects(tunnel: &Tunnel, leg: Option<Leg>, topology: &Topology) -> Vec<Risk> {
+    match leg {
+        Some(Leg::Restoring) => suspect_links(tunnel, topology).concat(),
+        _ => Vec::new(),
+    }
 }

@@ -43,7 +43,7 @@ pub(super) fn solve(
     }
     // While both are lit, the new LSP is either on the old one's very frequency or clear of it.
     let on_same_frequency = Demand {
-        keep_frequency: beside.keep_frequency.clone().or_else(|| Some(held.clone())),
+        keep_frequency: beside.keep_frequency.or(held.end_centres()),
         ..over
     };
     let options = [search(&on_same_frequency, &[]), search(beside, &[])];

@@ -4,6 +4,7 @@
 //! as well be answered on a copy of the state, and its solution be confirmed on the real one.
 
 mod allowance;
+mod concessions;
 mod demand;
 mod findings;
 mod improve;

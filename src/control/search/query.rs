@@ -145,13 +145,16 @@ impl Query {
             Method::Pair { secondary, .. } => {
                 let standby = Demand {
                     path: secondary,
+                    keep_frequency: None,
                     ..demand.clone()
                 };
                 let needs_own_resources = standby.path().leg() != Some(Leg::Restoring);
                 place(&demand, &mut solution.connection, needs_own_resources)?;
                 let other = solution.others.first_mut()?;
                 place(&standby, other, false)?;
-                let disjointness = standby.path().disjointness_from(demand.path());
+                let disjointness = standby
+                    .path()
+                    .disjointness_from(demand.path(), demand.may_share_srlgs);
                 let shared =
                     shared_risk(&network.topology, &solution.connection, other, disjointness);
                 return shared.is_none().then_some(solution);
@@ -207,14 +210,16 @@ fn pair(
     let pair = DisjointPair {
         first: 0,
         second: 1,
-        disjointness: standby.disjointness_from(demand.path()),
+        disjointness: standby.disjointness_from(demand.path(), demand.may_share_srlgs),
     };
+    let has_one_laser = demand.spec.lights_one_laser_twice(demand.path(), standby);
     let search = |budget: &Budget<'_>, keeps_frequency: bool| {
         let members = [
             Member::new(demand.request(), demand.tunnel.clone()),
             Member {
                 needs_own_resources: standby.leg() != Some(Leg::Restoring),
                 keeps_frequency,
+                keeps_mode: has_one_laser,
                 ..Member::new(&standby.request, demand.tunnel.clone())
             },
         ];
@@ -229,5 +234,7 @@ fn pair(
     {
         return Some(solution);
     }
-    search(ground.budget, false)
+    // A protecting path on another frequency than its laser's would be of no use.
+    let must_keep_frequency = keeps_frequency && standby.leg() == Some(Leg::Protecting);
+    (!must_keep_frequency).then(|| search(ground.budget, false))?
 }

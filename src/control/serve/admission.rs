@@ -3,6 +3,7 @@
 use crate::control::search::{Solution, Victim};
 use crate::control::tunnel::Tunnel;
 use crate::network::{Name, Topology};
+use crate::physics::Gbps;
 
 /// A wavelength that is ready to be lit.
 pub(super) struct NewWavelength {
@@ -19,6 +20,8 @@ pub(super) struct Admission {
     /// The secondary path that the solution's second route is for, by its index.
     pub partner: Option<usize>,
     pub wavelength: Option<NewWavelength>,
+    /// The rate that both routes of a pair were sought for.
+    pub rate: Option<Gbps>,
 }
 
 impl Admission {
@@ -27,6 +30,7 @@ impl Admission {
             solution,
             partner: None,
             wavelength: None,
+            rate: None,
         }
     }
 }

@@ -9,6 +9,7 @@ use crate::control::search::{Demand, Displacement, Method, Solution, Victim};
 use crate::control::spec::{PathRole, PathSpec, Scheme};
 use crate::control::tunnel::Tunnel;
 use crate::network::{Name, Priority};
+use crate::physics::Gbps;
 use crate::routing::{Failure, Reason};
 
 impl Serving<'_, '_> {
@@ -21,12 +22,52 @@ impl Serving<'_, '_> {
             Ok(demand) => demand,
             Err(failure) => return Ok(Err(failure)),
         };
+        let Some(network) = self.commit.state.network_of(view) else {
+            return self.admit_as(view, demand);
+        };
+        let mut outcome = Err(Failure::cut_short());
+        for demand in demand.with_concessions(view, &network.topology) {
+            outcome = self.admit_as(view, demand)?;
+            if outcome.is_ok() {
+                break;
+            }
+        }
+        Ok(outcome)
+    }
+
+    fn admit_as(
+        &mut self,
+        view: &Tunnel,
+        demand: Demand,
+    ) -> Result<Result<Admission, Failure>, Deferred> {
         if let Some(solution) = self.precomputed(view, &demand) {
             return Ok(Ok(Admission::of(solution)));
         }
-        let alone = self.ask(&demand, Method::Route)?;
+        let path = demand.path();
+        let mut on_same_frequency = Err(None);
+        if let Some(centres) = demand.preferred_centres(view) {
+            let demand = Demand {
+                keep_frequency: Some(centres),
+                ..demand.clone()
+            };
+            on_same_frequency = self.ask(&demand, Method::Route)?;
+            if let Ok(alone) = &on_same_frequency {
+                if !wants_pair(view, path, true) {
+                    return Ok(Ok(Admission::of(alone.clone())));
+                }
+                if let Some(admission) = self.pair(view, &demand, Some(alone))? {
+                    return Ok(Ok(admission));
+                }
+            }
+        }
+
+        // A pair counts for more than the frequency, and the frequency for more than a cheap route.
+        let alone = match on_same_frequency {
+            Ok(alone) => Ok(alone),
+            Err(_) => self.ask(&demand, Method::Route)?,
+        };
         if wants_pair(view, path, alone.is_ok())
-            && let Some(admission) = self.pair(view, &demand)?
+            && let Some(admission) = self.pair(view, &demand, alone.as_ref().ok())?
         {
             return Ok(Ok(admission));
         }
@@ -80,11 +121,13 @@ impl Serving<'_, '_> {
         demand.admit(network, None, planned).map(Solution::of)
     }
 
-    /// The best two routes for a primary path and its partner, which both start afresh.
+    /// The best two routes for a primary path and its partner, which both start afresh. `alone` is
+    /// the primary's best route by itself, whose rate a new pair is to have.
     pub(super) fn pair(
         &mut self,
         view: &Tunnel,
         primary: &Demand,
+        alone: Option<&Solution>,
     ) -> Result<Option<Admission>, Deferred> {
         let Some(partner) = view.spec.partner_of(primary.path()) else {
             return Ok(None);
@@ -105,15 +148,45 @@ impl Serving<'_, '_> {
             partner.role,
             PathRole::Restores(Scheme::Reserved | Scheme::Precomputed)
         );
+        let topology = network.topology.clone();
         let method = Method::Pair {
             secondary,
-            keeps_frequency: is_made_in_advance && !view.may_retune(&network.topology),
+            keeps_frequency: (is_made_in_advance || partner.role == PathRole::Protects)
+                && view.must_keep_frequency(partner, &topology),
         };
-        let solution = self.ask(&demand, method)?.ok();
-        Ok(solution.map(|solution| Admission {
-            partner: Some(secondary),
-            ..Admission::of(solution)
-        }))
+
+        let mut rates: Vec<Option<Gbps>> = vec![demand.min_rate];
+        let first_rate = alone.and_then(|alone| alone.connection.forward.line_rate(&topology));
+        if demand.min_rate.is_none() && first_rate.is_some() && view.keeps_its_first_rate() {
+            rates.insert(0, first_rate);
+        }
+        let strict = partner.disjointness_from(primary.path(), false);
+        let can_concede_srlgs = || {
+            strict != partner.disjointness_from(primary.path(), true)
+                && topology
+                    .link_ids()
+                    .any(|link| !topology.link(link).srlgs.is_empty())
+        };
+        for rate in rates {
+            for may_share_srlgs in [false, true] {
+                if may_share_srlgs && !can_concede_srlgs() {
+                    continue;
+                }
+                let demand = Demand {
+                    min_rate: rate,
+                    may_share_srlgs,
+                    ..demand.clone()
+                };
+                if let Ok(solution) = self.ask(&demand, method.clone())? {
+                    return Ok(Some(Admission {
+                        partner: Some(secondary),
+                        rate,
+                        ..Admission::of(solution)
+                    }));
+                }
+            }
+        }
+        Ok(None)
     }
 
     /// Books an admission, and in the same step gives up what it replaces. `view` is left to be
@@ -123,6 +196,7 @@ impl Serving<'_, '_> {
             solution,
             partner,
             wavelength,
+            rate,
         } = admission;
         self.evict(&solution.victims);
         if let Some(wavelength) = wavelength {
@@ -137,6 +211,9 @@ impl Serving<'_, '_> {
         }
         self.commit
             .set_up(view, path, solution.connection, Handover::AtOnce);
+        if rate.is_some() {
+            view.status.rate = rate;
+        }
         let spec = view.spec.clone();
         let partner = partner.map(|index| &spec.paths[index]);
         // A restoration path is left to its own job, which knows whether it is needed.

@@ -6,12 +6,12 @@ use crate::control::agenda::Cause;
 use crate::control::commit::{Review, drop_leg};
 use crate::control::needs::{Misplacement, Task};
 use crate::control::protection::Leg;
+use crate::control::reception::Grade;
 use crate::control::search::Method;
 use crate::control::spec::{PathRole, PathSpec, Scheme};
 use crate::control::status::Standing;
 use crate::control::tunnel::Tunnel;
-use crate::network::Topology;
-use crate::routing::{Failure, Reason, Risk};
+use crate::routing::{Failure, Reason};
 
 /// For each path that was tried, why it has found no room.
 type Failures<'p> = Vec<(&'p PathSpec, Failure)>;
@@ -21,15 +21,6 @@ fn leg_of(task: Task) -> Leg {
         Task::Protection => Leg::Protecting,
         Task::Restoration | Task::Reservation => Leg::Restoring,
         _ => Leg::Working,
-    }
-}
-
-fn describe(risk: &Risk, topology: &Topology) -> String {
-    match risk {
-        Risk::Node(node) => format!("node {}", topology.node(*node).name),
-        Risk::Srlg(srlg) => format!("SRLG {srlg}"),
-        Risk::Fiber { fiber, .. } => format!("fibre {fiber}"),
-        Risk::Link(link) | Risk::OneWay(link) => format!("link {}", topology.fiber_name(*link)),
     }
 }
 
@@ -70,8 +61,13 @@ impl Serving<'_, '_> {
         let failures = match self.prepare(&mut tunnel) {
             Err(failure) => paths.iter().map(|path| (*path, failure.clone())).collect(),
             Ok(view) => {
+                let is_slower = matches!(misplacement, Some(Misplacement::Slower));
                 let outcome = match tunnel.held(leg).filter(|_| misplacement.is_some()) {
-                    Some((path, lsp)) if path.lockdown || tunnel.is_active(lsp) => {
+                    Some((path, _)) if path.lockdown && is_slower => {
+                        let failure = Failure::new(Reason::NoRoute, "it is locked down");
+                        Err(vec![(&spec.paths[spec.index_of(path)], failure)])
+                    }
+                    Some((path, lsp)) if !is_slower && (path.lockdown || tunnel.is_active(lsp)) => {
                         self.move_working_aside(view, &spec.paths[spec.index_of(path)])?
                     }
                     _ => self.set_up_first_of(view, &paths)?,
@@ -83,22 +79,18 @@ impl Serving<'_, '_> {
             }
         };
 
-        let shared = match misplacement.zip(topology) {
-            Some((Misplacement::Shares(risk), topology)) => Some(describe(&risk, &topology)),
-            Some((Misplacement::OtherFrequency, _)) => {
-                drop_leg(&mut tunnel, leg);
-                None
-            }
-            None => None,
-        };
+        if leg == Leg::Restoring && matches!(misplacement, Some(Misplacement::OtherSignal)) {
+            drop_leg(&mut tunnel, leg);
+        }
+        let flaw = misplacement
+            .zip(topology)
+            .map(|(misplacement, topology)| misplacement.describe(&topology));
         for (path, mut failure) in failures {
-            if let Some(shared) = shared
+            if let Some(flaw) = flaw
                 .as_ref()
                 .filter(|_| tunnel.status.lsp_of(path).is_some())
             {
-                failure.detail = format!(
-                    "this path shares {shared} with the working path, and cannot move: {failure}"
-                );
+                failure.detail = format!("this path {flaw}, and cannot move: {failure}");
             }
             if task == Task::Protection
                 && tunnel.lsp(Leg::Working).is_some_and(|lsp| lsp.is_current())
@@ -145,12 +137,25 @@ impl Serving<'_, '_> {
             .held(Leg::Working)
             .filter(|(path, lsp)| !path.lockdown && lsp.health.is_up() && !view.is_active(lsp));
         if let Some(working) = movable.map(|(path, _)| path)
-            && let Ok(demand) = self.demand(&view, working)
-            && let Ok(solution) = self.ask(&demand, Method::Route)?
+            && let Ok(mut demand) = self.demand(&view, working)
+            && let Some(network) = self.commit.state.network_of(&view)
         {
-            self.book(&mut view, demand.path(), Admission::of(solution));
-            self.commit.settle(self.name, view);
-            return Ok(Ok(()));
+            let kept = view.status.lsp_of(standby).map(|lsp| &lsp.connection);
+            if standby.role == PathRole::Protects
+                && view.must_keep_frequency(standby, &network.topology)
+            {
+                demand.keep_frequency = kept.and_then(|kept| kept.end_centres());
+            }
+            if view.spec.lights_one_laser_twice(working, standby) {
+                demand.keep_mode = kept.and_then(|kept| kept.mode().cloned());
+            }
+            if let Ok(solution) = self.ask(&demand, Method::Route)?
+                && movable.is_some_and(|(_, lsp)| *lsp.connection != solution.connection)
+            {
+                self.book(&mut view, demand.path(), Admission::of(solution));
+                self.commit.settle(self.name, view);
+                return Ok(Ok(()));
+            }
         }
         let why = if standby.lockdown {
             "it is locked down"
@@ -163,13 +168,15 @@ impl Serving<'_, '_> {
 
 /// What becomes of the LSPs that a job has found no replacement for.
 fn give_up(tunnel: &mut Tunnel, leg: Leg) {
-    // A restoration LSP that has failed in turn is nobody's home to return to.
+    // A restoration LSP that has failed in turn is nobody's home to return to. One that readings
+    // have failed stays, since the model would offer its route again.
     if let Some((path, lsp)) = tunnel.held(leg)
         && matches!(
             path.role,
             PathRole::Restores(Scheme::OnFailure | Scheme::Precomputed)
         )
         && !lsp.health.is_up()
+        && lsp.grade() != Grade::Failed
     {
         drop_leg(tunnel, leg);
     }

@@ -222,7 +222,11 @@ impl<'c, 'a> Serving<'c, 'a> {
 
     fn check_dependencies(&self, tunnel: &Tunnel) -> Result<(), Failure> {
         let tunnels = &self.commit.state.tunnels;
-        let is_up = |name: &Name| tunnels.get(name).is_some_and(|other| other.status.is_up());
+        let is_up = |name: &Name| {
+            tunnels
+                .get(name)
+                .is_some_and(|other| other.status.carries_traffic())
+        };
         let detail = match &tunnel.spec.depends_on[..] {
             [] => return Ok(()),
             names if names.iter().any(is_up) => return Ok(()),

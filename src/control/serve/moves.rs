@@ -1,5 +1,6 @@
 //! Moving LSPs that work: re-optimisation, setting up anew, and making way for protection.
 
+use super::admission::Admission;
 use super::{Deferred, Serving, Verdict};
 use crate::control::commit::Handover;
 use crate::control::needs::Task;
@@ -8,6 +9,7 @@ use crate::control::search::Method;
 use crate::control::spec::{PathRole, PathSpec};
 use crate::control::status::Move;
 use crate::control::tunnel::Tunnel;
+use crate::routing::shared_risk;
 
 impl Serving<'_, '_> {
     /// A move that finds nothing leaves the tunnel as it is.
@@ -64,7 +66,7 @@ impl Serving<'_, '_> {
             demand.shares.retain(|id| *id != lsp.id);
             let network = self.commit.state.network_of(&tunnel);
             if network.is_some_and(|network| tunnel.has_fixed_laser(&network.topology)) {
-                demand.keep_frequency = Some(lsp.connection.clone());
+                demand.keep_frequency = lsp.connection.end_centres();
             }
             let method = Method::Improve {
                 lsp: lsp.id,
@@ -109,8 +111,23 @@ impl Serving<'_, '_> {
         else {
             return Ok(());
         };
+        // A pair that shares a risk group is no gain over a standby that does.
+        let network = self.commit.state.network_of(&tunnel).cloned();
+        let disjointness = partner.disjointness_from(primary, false);
+        let is_gain = |Admission { solution, .. }: &Admission| {
+            let pair = network.as_ref().zip(solution.others.first());
+            let shared = pair.and_then(|(network, standby)| {
+                shared_risk(
+                    &network.topology,
+                    &solution.connection,
+                    standby,
+                    disjointness,
+                )
+            });
+            shared.is_none() || tunnel.lsp(Leg::Protecting).is_none()
+        };
         if self.ask(&standby, Method::Route)?.is_err()
-            && let Some(admission) = self.pair(&tunnel, &demand)?
+            && let Some(admission) = self.pair(&tunnel, &demand, None)?.filter(is_gain)
         {
             self.book(&mut tunnel, demand.path(), admission);
             self.commit.settle(self.name, tunnel);

@@ -76,7 +76,7 @@ impl Serving<'_, '_> {
         };
         if !path.is_secondary()
             && count == 1
-            && let Some(pair) = self.pair(tunnel, demand)?
+            && let Some(pair) = self.pair(tunnel, demand, None)?
         {
             return Ok(Ok(vec![pair.solution.connection]));
         }

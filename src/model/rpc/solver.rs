@@ -266,7 +266,9 @@ impl Solver<'_> {
             .as_ref()
             .and_then(|partner| self.configured(question, partner));
         let context = Context {
-            keep_frequency: forward.filter(|_| !request.wdm.unmatched),
+            keep_frequency: forward
+                .filter(|_| !request.wdm.unmatched)
+                .and_then(|forward| forward.end_centres()),
             ..context
         };
         let found = alternatives(context, &request, question.alternatives)?;

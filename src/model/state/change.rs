@@ -34,9 +34,11 @@ impl Change {
             && Pair::of(name, old, new).is_some_and(|pair| pair.is_same_tunnel())
         {
             // Only its neighbours or its readings have changed.
+            let [before, after] = [old, new].map(|world| world.state.measurements.latest.get(name));
+            let has_new_readings = before != after;
             return Self {
-                before: summary::render_live(old.state, name, scope),
-                after: summary::render_live(new.state, name, scope),
+                before: summary::render_live(old.state, name, has_new_readings, scope),
+                after: summary::render_live(new.state, name, has_new_readings, scope),
             };
         }
         Self {

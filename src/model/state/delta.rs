@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use imbl::ordset::DiffItem;
+
 use super::scope::Scope;
 use super::world::World;
 use crate::control::{Network, Observed, State, differences};
@@ -80,9 +82,25 @@ impl<'a> Gathering<'a> {
             }
             None => topology.blueprint.nodes.keys().collect(),
         };
+        // A link that is down already may gain or lose a reason to be.
+        let mut links: Vec<&Name> = Vec::new();
         for node in nodes {
             self.entries.insert(Entry::Node(name.clone(), node.clone()));
+            if let Some(id) = topology.node_id(node).filter(|_| other.is_some()) {
+                let ids = topology.outgoing(id).iter().chain(topology.incoming(id));
+                links.extend(ids.map(|link| &topology.link(*link).name));
+            }
         }
+        if let Some(Topology { outages, .. }) = other {
+            let reported = topology.outages.links.diff(&outages.links);
+            let changes = reported.chain(topology.outages.dark_links.diff(&outages.dark_links));
+            links.extend(changes.map(|(DiffItem::Add(link) | DiffItem::Remove(link))| link));
+        }
+        self.entries.extend(
+            links
+                .into_iter()
+                .map(|link| Entry::Link(name.clone(), link.clone())),
+        );
 
         // Why a tunnel makes no link depends on the other network.
         if other.is_none_or(|other| !has_same_parts(&topology.blueprint, &other.blueprint)) {
@@ -174,15 +192,9 @@ impl Delta {
         if with_live_gsnr.is_empty() {
             return entries;
         }
-        for stirred in &self.stirred {
-            let Some(network) = new.state.networks.get(&stirred.network) else {
-                continue;
-            };
-            for booking in &network.ledger.link(stirred.link).bookings {
-                let tunnel = &booking.holder.tunnel;
-                let own = with_live_gsnr.iter().map(|entry| entry(tunnel.clone()));
-                entries.extend(own.filter(|entry| scope.admits(entry)));
-            }
+        for tunnel in self.neighbours(new.state) {
+            let of_tunnel = with_live_gsnr.iter().map(|entry| entry(tunnel.clone()));
+            entries.extend(of_tunnel.filter(|entry| scope.admits(entry)));
         }
         entries.sort_unstable();
         entries.dedup();
@@ -192,5 +204,19 @@ impl Delta {
     /// Without the neighbours whose live GSNR alone has moved.
     pub fn own_entries(&self) -> &[Entry] {
         &self.entries
+    }
+
+    /// The tunnels on the links whose channels have changed, so that their live GSNR may have too.
+    pub fn neighbours<'a>(&self, new: &'a State) -> impl Iterator<Item = &'a Name> {
+        let bookings = self.stirred.iter().filter_map(|stirred| {
+            Some(
+                &new.networks
+                    .get(&stirred.network)?
+                    .ledger
+                    .link(stirred.link)
+                    .bookings,
+            )
+        });
+        bookings.flatten().map(|booking| &booking.holder.tunnel)
     }
 }

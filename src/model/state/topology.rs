@@ -3,7 +3,7 @@
 use super::link_use::write_slot_ranges;
 use crate::control::Network;
 use crate::model::label_ranges::granularity_name;
-use crate::network::{Link, Name, Node, Status, Topology};
+use crate::network::{Link, LinkId, Name, Node, Side, Status, Topology};
 use crate::tree::{Out, yang};
 
 fn oper_status(status: Status) -> &'static str {
@@ -67,7 +67,59 @@ pub fn write_link(
         .link_id(name)
         .map_or(Status::Down, |id| topology.edge(id).status);
     out.te().oper_status().set(oper_status(status));
+    if let Some(id) = topology.link_id(name).filter(|_| status != Status::Up) {
+        let admin_status =
+            out.read_back(|link| link.te().te_link_attributes().admin_status().text());
+        out.status_reason()
+            .set(status_reason(topology, id, admin_status));
+    }
     Some(())
+}
+
+/// Why a link is down, or takes no new paths.
+fn status_reason(topology: &Topology, id: LinkId, admin_status: Option<Name>) -> String {
+    let (link, outages) = (topology.link(id), &topology.outages);
+    let mut reasons = Vec::new();
+    if outages.links.contains(&link.name) {
+        reasons.push("it is reported down".into());
+    }
+    if outages.dark_links.contains(&link.name) {
+        reasons.push("a device has lost its light".into());
+    }
+    match (link.status, &link.underlay, admin_status) {
+        (Status::Up, ..) => {}
+        (_, Some(below), _) => reasons.push(format!("tunnel {} is down", below.tunnel)),
+        (Status::Draining, _, Some(word)) => {
+            reasons.push(format!("it is set to {word}, and takes no new paths"))
+        }
+        (_, _, word) => reasons.push(format!(
+            "it is set to {}",
+            word.as_deref().unwrap_or("down")
+        )),
+    }
+    let setting = |status: Status| match status {
+        Status::Up => None,
+        Status::Draining => {
+            Some("is set to testing or preparing-maintenance, and takes no new paths")
+        }
+        Status::Down => Some("is set to down or maintenance"),
+    };
+    for side in Side::BOTH {
+        let node = topology.node(topology.edge(id).node(side));
+        if outages.nodes.contains(&node.name) {
+            reasons.push(format!("node {} is reported down", node.name));
+        }
+        reasons.extend(setting(node.status).map(|setting| format!("node {} {setting}", node.name)));
+        if let Some(port) = node.port(link.port(side))
+            && let Some(setting) = setting(port.status)
+        {
+            reasons.push(format!("port {} of {} {setting}", port.name, node.name));
+        }
+    }
+    if reasons.is_empty() {
+        reasons.push("one of its ports is shut in this direction".into());
+    }
+    reasons.join("; ")
 }
 
 fn write_derived_link(out: Out<'_, yang::Link>, link: &Link) {

@@ -5,7 +5,7 @@ use super::lsp::{direction_id, te_id};
 use super::properties::{Report, write_error, write_properties};
 use super::scope::Scope;
 use crate::control::{Origin, PathSpec, PathStatus, State, Tunnel, link_fault};
-use crate::model::summary::outage;
+use crate::model::outage::outage;
 use crate::network::{Direction, Name, Side};
 use crate::tree::{Out, yang};
 
@@ -17,7 +17,7 @@ pub fn write_tunnel(
     scope: Scope<'_>,
 ) {
     let Tunnel { spec, status } = tunnel;
-    let operational_state = if status.is_up() {
+    let operational_state = if status.carries_traffic() {
         "tunnel-state-up"
     } else {
         "tunnel-state-down"

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::control::{Element, Refusal, Report, State};
+use crate::control::{Element, Refusal, Report, Reporter, State};
 use crate::network::{Link, Name, Topology};
 
 /// Links, nodes and risk groups that fail together. A link takes its reverse with it.
@@ -53,6 +53,7 @@ fn down(network: Option<&Name>, element: Element) -> Report {
         both_directions: matches!(element, Element::Link(_)),
         element,
         is_down: true,
+        reporter: Reporter::Client,
     }
 }
 

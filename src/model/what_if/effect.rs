@@ -1,16 +1,15 @@
-//! What becomes of one tunnel, from two versions of it.
+//! What becomes of each tunnel between two states. Every report of a change comes from here.
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
-use crate::control::{Forecast, Health, Lsp, Origin, State, Tunnel, differences, health};
-use crate::model::summary::{
-    Summary, TunnelHealth, cause_of_outage, is_exposed, margin_db, reason,
-};
+use crate::control::{Health, Lsp, Origin, Preemption, State, differences, health};
+use crate::model::outage::cause_of_outage;
+use crate::model::summary::{Summary, TunnelHealth};
 use crate::network::Name;
 
-/// In dB. Less than this would not show in the figures.
-const LEAST_MARGIN_LOSS: f64 = 0.005;
+/// In dB. A smaller change would not show in the figures.
+const MIN_MARGIN_CHANGE: f64 = 0.005;
 
 /// Gravest first. `Impact` in `proto/lightpath.proto` describes each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,6 +23,7 @@ pub enum Fate {
     Blocked,
     Unprotected,
     LessMargin,
+    MoreMargin,
     Recovered,
     Created,
     Deleted,
@@ -41,6 +41,7 @@ impl Fate {
             Self::Blocked => "blocked",
             Self::Unprotected => "unprotected",
             Self::LessMargin => "less-margin",
+            Self::MoreMargin => "more-margin",
             Self::Recovered => "recovered",
             Self::Created => "created",
             Self::Deleted => "deleted",
@@ -53,6 +54,32 @@ impl Fate {
     }
 }
 
+/// What an effect keeps of a tunnel's [`Summary`].
+#[derive(Clone, Debug)]
+pub struct Figures {
+    pub health: TunnelHealth,
+    pub carries_traffic: bool,
+    pub route: Vec<Name>,
+    pub mode_name: Option<Name>,
+    pub traffic_gbps: Option<f64>,
+    pub frequency_thz: Option<f64>,
+    pub margin_db: Option<f64>,
+}
+
+impl From<Summary<'_>> for Figures {
+    fn from(summary: Summary<'_>) -> Self {
+        Self {
+            health: summary.health(),
+            carries_traffic: summary.carries_traffic(),
+            route: summary.route(),
+            mode_name: summary.mode_name(),
+            traffic_gbps: summary.traffic_gbps(),
+            frequency_thz: summary.frequency_thz(),
+            margin_db: summary.margin_db(),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Effect {
     pub name: Name,
@@ -60,52 +87,55 @@ pub struct Effect {
     pub reason: String,
     pub network: Option<Name>,
     /// `None` where there is no such tunnel.
-    pub before: Option<Summary>,
-    pub after: Option<Summary>,
-    /// It carries traffic now, and would not.
+    pub before: Option<Figures>,
+    pub after: Option<Figures>,
+    /// Traffic that flows now would stop: all of it, one direction, or a part of its rate.
     pub loses_traffic: bool,
+    /// The rate that it loses. It is 0 for a wavelength that makes an OTN link, whose traffic is
+    /// that of the ODUs on it.
+    pub lost_gbps: f64,
+    /// It has a standby that could take over, and would have none.
+    pub loses_standby: bool,
     pub is_protected: bool,
-    /// It makes an OTN link, so its traffic is that of the ODUs on it.
-    pub is_trunk: bool,
 }
 
-/// A tunnel in one state.
-#[derive(Clone, Copy)]
-struct Version<'a> {
-    state: &'a State,
-    tunnel: &'a Tunnel,
+/// A kept result of path computation is no tunnel here.
+fn version<'a>(state: &'a State, name: &Name) -> Option<Summary<'a>> {
+    Summary::find(state, name)
+        .filter(|summary| !matches!(summary.tunnel.spec.origin, Origin::Kept(_)))
 }
 
-impl<'a> Version<'a> {
-    fn of(state: &'a State, name: &Name) -> Option<Self> {
-        let tunnel = &**state.tunnels.get(name)?;
-        let is_only_a_result = matches!(tunnel.spec.origin, Origin::Kept(_));
-        (!is_only_a_result).then_some(Self { state, tunnel })
-    }
+/// The LSP that has the traffic.
+fn carrier(summary: Summary<'_>) -> Option<&Lsp> {
+    let active = summary.tunnel.status.active_lsp();
+    active.filter(|lsp| lsp.health.is_up())
+}
 
-    fn carrier(self) -> Option<&'a Lsp> {
-        let active = self.tunnel.status.active_lsp();
-        active.filter(|lsp| lsp.health.is_up())
-    }
+fn reason_of(summary: Summary<'_>) -> String {
+    summary.reason().unwrap_or_default()
+}
 
-    fn summary(self) -> Summary {
-        Summary::of(self.state, self.tunnel)
-    }
+/// Who has preempted each LSP, by its tunnel and its id.
+type Preemptors<'a> = HashMap<(&'a Name, u16), &'a Name>;
 
-    fn reason(self) -> String {
-        reason(self.state, self.tunnel).unwrap_or_default()
-    }
-
-    fn errors(self) -> impl Iterator<Item = String> {
-        let faults = self.tunnel.status.faults();
-        faults.map(|failure| failure.detail.clone())
-    }
+/// An ODU is preempted with the wavelength that it rides on.
+fn preemptor<'a>(old: Summary<'a>, lsp: &Lsp, by: &Preemptors<'a>) -> Option<&'a Name> {
+    let of_wavelength = || {
+        let topology = &old.state.network_of(old.tunnel)?.topology;
+        let links = lsp.connection.links();
+        let mut underlays = links.filter_map(|link| topology.link(link).underlay.as_ref());
+        underlays.find_map(|below| {
+            let active = old.state.tunnels.get(&below.tunnel)?.status.active?;
+            by.get(&(&below.tunnel, active)).copied()
+        })
+    };
+    by.get(&(old.name, lsp.id)).copied().or_else(of_wavelength)
 }
 
 /// The two versions of a tunnel that carries traffic in the first.
 struct Carrying<'a> {
-    old: Version<'a>,
-    new: Version<'a>,
+    old: Summary<'a>,
+    new: Summary<'a>,
     /// The LSP that has the traffic in `old`.
     lsp: &'a Lsp,
     preempted_by: Option<&'a Name>,
@@ -115,7 +145,7 @@ type Verdict = (Fate, String);
 
 impl Carrying<'_> {
     /// Why the old LSP would be down. `None` if it would still work.
-    fn blow(&self) -> Option<String> {
+    fn outage(&self) -> Option<String> {
         let former = &self.old.state.network_of(self.old.tunnel)?.topology;
         let Some(network) = self.new.state.networks.get(former.name()) else {
             return Some(format!("network {} is gone", former.name()));
@@ -140,20 +170,48 @@ impl Carrying<'_> {
         if self.new.tunnel.spec.is_disabled {
             return (Fate::Lost, "it is set to be down".into());
         }
+        let faults = self.new.tunnel.status.faults();
+        let mut errors = faults.map(|failure| failure.detail.clone());
         if let Some(other) = self.preempted_by {
-            let unexplained = || format!("preempted by tunnel {other}");
-            let error = self.new.errors().next();
-            return (Fate::Preempted, error.unwrap_or_else(unexplained));
+            let by = format!("preempted by tunnel {other}");
+            return (
+                Fate::Preempted,
+                errors.find(|error| error.starts_with(&by)).unwrap_or(by),
+            );
         }
-        let mut causes = Vec::from_iter(self.blow());
-        causes.extend(self.new.errors());
-        let spec = &self.new.tunnel.spec;
+        let mut causes = Vec::from_iter(self.outage());
+        causes.extend(errors);
         if causes.is_empty() {
-            causes.push(self.new.reason());
-        } else if spec.protection.is_some() && causes.len() == 1 {
+            causes.push(reason_of(self.new));
+        } else if self.new.tunnel.spec.protection.is_some() && causes.len() == 1 {
             causes.push("its other path cannot take over".into());
         }
         (Fate::Lost, causes.join("; "))
+    }
+
+    /// What of the traffic stops, although `successor` carries some.
+    fn partial_loss(&self, successor: &Lsp) -> Option<String> {
+        let ends = |summary: Summary<'_>| {
+            let route = summary.route();
+            Some([route.first()?.clone(), route.last()?.clone()])
+        };
+        let ([from, to], [new_from, new_to]) = ends(self.old).zip(ends(self.new))?;
+        let has_way_back = successor.connection.reverse.is_some();
+        let is_turned = has_way_back && new_from == to && new_to == from;
+        let mut losses = Vec::new();
+        if (from != new_from || to != new_to) && !is_turned {
+            losses.push(format!(
+                "it runs from {new_from} to {new_to}, and no longer from {from} to {to}"
+            ));
+        } else if self.lsp.connection.reverse.is_some() && !has_way_back {
+            losses.push(format!("the direction from {to} to {from} goes"));
+        }
+        if let Some((old, new)) = self.old.traffic_gbps().zip(self.new.traffic_gbps())
+            && new < old
+        {
+            losses.push(format!("its rate falls from {old} to {new} Gbit/s"));
+        }
+        (!losses.is_empty()).then(|| losses.join("; "))
     }
 
     fn on_another(&self, successor: &Lsp) -> Verdict {
@@ -162,105 +220,166 @@ impl Carrying<'_> {
         }
         let mut held = self.old.tunnel.status.lsps();
         let has_stood_by = held.any(|lsp| lsp.id == successor.id) && !successor.is_stand_in;
-        match self.blow() {
-            Some(blow) if has_stood_by => (Fate::Switched, blow),
-            Some(blow) => (Fate::Restored, blow),
+        match self.outage() {
+            Some(cause) if has_stood_by => (Fate::Switched, cause),
+            Some(cause) => (Fate::Restored, cause),
             None => (Fate::Switched, self.cause_of_move().into()),
         }
     }
 
     fn cause_of_move(&self) -> &'static str {
-        let mut held = self.new.tunnel.status.lsps();
-        match held.find(|lsp| lsp.id == self.lsp.id) {
+        let (old, new) = (self.old.tunnel, self.new.tunnel);
+        match new.status.lsps().find(|lsp| lsp.id == self.lsp.id) {
+            _ if old.status.orders != new.status.orders => "a protection command moves it",
             Some(lsp) if lsp.health == Health::Degraded => "its path has lost its margin",
-            _ if self.old.tunnel.spec != self.new.tunnel.spec => {
-                "its new configuration asks for another path"
-            }
+            _ if old.spec != new.spec => "its new configuration asks for another path",
             Some(_) => "its other path is preferred",
             None if self.lsp.is_stand_in => "its working path is usable again",
-            None => "its path no longer suits the network",
+            None => "it moves to another path",
         }
+    }
+
+    fn loses_standby(&self) -> bool {
+        self.old.is_protected() && self.new.carries_traffic() && !self.new.is_protected()
+    }
+
+    fn cause_of_lost_standby(&self) -> String {
+        let exposure = self.new.exposure();
+        exposure.unwrap_or_else(|| "it no longer asks for protection".into())
     }
 
     fn on_the_same(&self, lsp: &Lsp) -> Option<Verdict> {
-        let before = TunnelHealth::of(self.old.tunnel);
-        let after = TunnelHealth::of(self.new.tunnel);
-        let margins = [self.old, self.new].map(|own| margin_db(own.state, own.tunnel));
-        let fall = match margins {
-            [Some(old), Some(new)] if old - new >= LEAST_MARGIN_LOSS => {
-                Some(format!("its margin falls from {old:.2} to {new:.2} dB"))
-            }
-            _ => None,
-        };
-
+        let (before, after) = (self.old.health(), self.new.health());
+        let margins = self.old.margin_db().zip(self.new.margin_db());
+        let change = margins.filter(|(old, new)| (new - old).abs() >= MIN_MARGIN_CHANGE);
+        let change = change.map(|(old, new)| {
+            let (fate, verb) = if new < old {
+                (Fate::LessMargin, "falls")
+            } else {
+                (Fate::MoreMargin, "rises")
+            };
+            (
+                fate,
+                format!("its margin {verb} from {old:.2} to {new:.2} dB"),
+            )
+        });
+        let fall = change.clone().filter(|(fate, _)| *fate == Fate::LessMargin);
         let is_degraded = lsp.health == Health::Degraded;
         if after == TunnelHealth::Retained && before != after {
-            Some((Fate::Retained, self.new.reason()))
+            Some((Fate::Retained, reason_of(self.new)))
         } else if is_degraded && (self.lsp.health == Health::Good || fall.is_some()) {
-            Some((Fate::Degraded, fall.unwrap_or_else(|| self.new.reason())))
-        } else if is_exposed(self.new.tunnel) && !is_exposed(self.old.tunnel) {
-            Some((Fate::Unprotected, self.new.reason()))
+            Some((
+                Fate::Degraded,
+                fall.map_or_else(|| reason_of(self.new), |(_, fall)| fall),
+            ))
+        } else if self.loses_standby() {
+            Some((Fate::Unprotected, self.cause_of_lost_standby()))
         } else if after == TunnelHealth::Ok && before != after {
-            Some((Fate::Recovered, format!("it is {} now", before.name())))
+            Some((Fate::Recovered, format!("it was {}", before.name())))
+        } else if after == TunnelHealth::Unprotected && before == TunnelHealth::Ok {
+            Some((Fate::Unprotected, reason_of(self.new)))
         } else {
-            fall.map(|fall| (Fate::LessMargin, fall))
+            change
         }
     }
 
+    /// The gravest thing that befalls it. The reason also names a new frequency and a lost standby.
     fn verdict(&self) -> Option<Verdict> {
-        match self.new.carrier() {
-            None => Some(self.without_traffic()),
-            Some(lsp) if lsp.id == self.lsp.id => self.on_the_same(lsp),
-            Some(successor) => Some(self.on_another(successor)),
+        let Some(successor) = carrier(self.new) else {
+            return Some(self.without_traffic());
+        };
+        let frequencies = self.old.frequency_thz().zip(self.new.frequency_thz());
+        let retuning = frequencies.filter(|(old, new)| old != new);
+        // A backup may have another LSP of the same number.
+        let stays = successor.id == self.lsp.id
+            && retuning.is_none()
+            && self.old.route() == self.new.route();
+        let (fate, mut reason) = match self.partial_loss(successor) {
+            Some(loss) if self.preempted_by.is_none() => {
+                let causes: Vec<String> = self.outage().into_iter().chain([loss]).collect();
+                (Fate::Lost, causes.join("; "))
+            }
+            Some(loss) => (
+                Fate::Preempted,
+                format!("{}; {loss}", self.on_another(successor).1),
+            ),
+            None if stays => self.on_the_same(successor)?,
+            None => self.on_another(successor),
+        };
+        if let Some((old, new)) = retuning {
+            reason += &format!("; its frequency goes from {old} to {new} THz");
         }
+        // A switch away from a path that has failed uses the standby up, which goes without saying.
+        let has_used_standby = fate == Fate::Switched && self.outage().is_some();
+        if self.loses_standby() && fate != Fate::Unprotected && !has_used_standby {
+            reason += "; it loses its standby";
+        }
+        Some((fate, reason))
+    }
+
+    /// `None` if all of its traffic goes on.
+    fn lost_gbps(&self) -> Option<f64> {
+        let before = self.old.traffic_gbps().unwrap_or_default();
+        let Some(successor) = carrier(self.new) else {
+            return Some(before);
+        };
+        self.partial_loss(successor)?;
+        let fall = before - self.new.traffic_gbps().unwrap_or(before);
+        Some(if fall > 0.0 { fall } else { before })
     }
 }
 
-/// Of a tunnel that is new, or carries nothing now.
-fn of_idle(old: Option<Version<'_>>, new: Version<'_>) -> Option<Verdict> {
+/// The verdict on a tunnel that is new, or carries nothing now.
+fn of_idle(old: Option<Summary<'_>>, new: Summary<'_>) -> Option<Verdict> {
     let is_edited = old.is_none_or(|old| old.tunnel.spec != new.tunnel.spec);
     match old {
-        _ if is_edited && TunnelHealth::of(new.tunnel) == TunnelHealth::Blocked => {
-            Some((Fate::Blocked, new.reason()))
+        _ if is_edited && new.health() == TunnelHealth::Blocked => {
+            Some((Fate::Blocked, reason_of(new)))
         }
-        None => Some((Fate::Created, new.reason())),
+        None => Some((Fate::Created, reason_of(new))),
         Some(old) => {
-            let was = TunnelHealth::of(old.tunnel).name();
-            let recovered = |_| (Fate::Recovered, format!("it is {was} now"));
-            new.carrier().map(recovered)
+            carrier(new).map(|_| (Fate::Recovered, format!("it was {}", old.health().name())))
         }
     }
 }
 
-fn of_deleted(old: Version<'_>) -> Verdict {
+fn of_deleted(old: Summary<'_>) -> Verdict {
     if old.tunnel.spec.origin != Origin::Configured {
         (Fate::Deleted, "its last ODU has gone".into())
-    } else if old.carrier().is_some() {
+    } else if old.carries_traffic() {
         (Fate::Lost, "it is deleted".into())
     } else {
         (Fate::Deleted, String::new())
     }
 }
 
-/// Who has preempted each LSP, by its tunnel and its id.
-type Preemptors<'a> = HashMap<(&'a Name, u16), &'a Name>;
-
-fn of_tunnel(name: &Name, before: &State, after: &State, by: &Preemptors<'_>) -> Option<Effect> {
-    let old = Version::of(before, name);
-    let new = Version::of(after, name);
-    let carrier = old.and_then(Version::carrier);
-    let (fate, reason) = match (old, carrier, new) {
-        (_, _, None) => of_deleted(old?),
-        (Some(old), Some(lsp), Some(new)) => {
-            let carrying = Carrying {
-                old,
-                new,
-                lsp,
-                preempted_by: by.get(&(name, lsp.id)).copied(),
-            };
-            carrying.verdict()?
-        }
-        (_, _, Some(new)) => of_idle(old, new)?,
+fn of_tunnel<'a>(
+    name: &Name,
+    before: &'a State,
+    after: &'a State,
+    by: &Preemptors<'a>,
+) -> Option<Effect> {
+    let (old, new) = (version(before, name), version(after, name));
+    let carrying = old.zip(new).and_then(|(old, new)| {
+        let lsp = carrier(old)?;
+        let preempted_by = preemptor(old, lsp, by);
+        Some(Carrying {
+            old,
+            new,
+            lsp,
+            preempted_by,
+        })
+    });
+    let (fate, reason) = match (&carrying, new) {
+        (Some(carrying), _) => carrying.verdict()?,
+        (None, Some(new)) => of_idle(old, new)?,
+        (None, None) => of_deleted(old?),
+    };
+    let lost_gbps = match &carrying {
+        Some(carrying) => carrying.lost_gbps(),
+        None => old
+            .filter(|_| fate == Fate::Lost)
+            .map(|old| old.traffic_gbps().unwrap_or_default()),
     };
     let tunnel = old.or(new)?.tunnel;
     Some(Effect {
@@ -268,15 +387,18 @@ fn of_tunnel(name: &Name, before: &State, after: &State, by: &Preemptors<'_>) ->
         fate,
         reason,
         network: tunnel.status.network.clone(),
-        before: old.map(Version::summary),
-        after: new.map(Version::summary),
-        loses_traffic: fate.touches_traffic() && new.and_then(Version::carrier).is_none(),
+        before: old.map(Figures::from),
+        after: new.map(Figures::from),
+        loses_traffic: lost_gbps.is_some(),
+        lost_gbps: lost_gbps
+            .filter(|_| tunnel.spec.link.is_none())
+            .unwrap_or_default(),
+        loses_standby: carrying.is_some_and(|carrying| carrying.loses_standby()),
         is_protected: tunnel.spec.protection.is_some(),
-        is_trunk: tunnel.spec.link.is_some(),
     })
 }
 
-/// Those on a link that has changed, whose margin may differ though they themselves do not.
+/// The tunnels on a link that has changed, whose margin may differ though they themselves do not.
 fn on_altered_links<'a>(before: &'a State, after: &State) -> Vec<&'a Name> {
     let mut tunnels = Vec::new();
     for (name, old) in &before.networks {
@@ -295,14 +417,12 @@ fn on_altered_links<'a>(before: &'a State, after: &State) -> Vec<&'a Name> {
     tunnels
 }
 
-/// The gravest first, and then by name.
-pub fn between(before: &State, forecast: &Forecast) -> Vec<Effect> {
-    let after = &forecast.state;
-    let preemptions = forecast.preemptions.iter();
+/// The gravest first, and then by name. `preemptions` have happened between the two states.
+pub fn between(before: &State, after: &State, preemptions: &[Preemption]) -> Vec<Effect> {
     let preemptors: Preemptors<'_> = preemptions
-        .map(|own| ((&own.victim, own.lsp), &own.by))
+        .iter()
+        .map(|preemption| ((&preemption.victim, preemption.lsp), &preemption.by))
         .collect();
-
     let mut names: BTreeSet<&Name> = differences(&before.tunnels, &after.tunnels).collect();
     names.extend(on_altered_links(before, after));
     let mut effects: Vec<Effect> = names

@@ -5,10 +5,12 @@
 
 mod cut;
 mod effect;
+mod erased;
 mod scenario;
 
 pub use cut::{Cut, Each};
-pub use effect::Effect;
+pub use effect::{Effect, Figures};
+pub use erased::Erased;
 pub use scenario::{Scenario, Vulnerable, rank, vulnerable};
 
 use crate::control::{Event, Forecast, Outcome, Pace, Refusal, State, Time};
@@ -64,7 +66,8 @@ impl Basis {
         let mut undisturbed = self.undisturbed.clone();
         undisturbed.wait_until(forecast.now, pace)?;
 
-        let scenario = Scenario::of(effect::between(&undisturbed.state, &forecast));
+        let scenario =
+            Scenario::between(&undisturbed.state, &forecast.state, &forecast.preemptions);
         forecast.preemptions.clear();
         let next = Self {
             present: forecast.clone(),

@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::cut::Cut;
-use super::effect::Effect;
-use crate::control::{Element, Reported, State};
+use super::effect::{self, Effect};
+use super::erased::Erased;
+use crate::control::{Element, Preemption, Reported, State};
 use crate::model::report::figure;
 use crate::network::{Name, NodeRef};
 
@@ -20,6 +21,7 @@ pub struct Scenario {
     pub effects: Vec<Effect>,
     pub lost_gbps: f64,
     pub lost_tunnels: usize,
+    pub erased: Erased,
     /// The protected tunnels that lose their traffic, though their own ends stay up.
     killed: Vec<Name>,
 }
@@ -61,10 +63,11 @@ fn links_at(state: &State, node: &Reported) -> Option<Vec<Name>> {
 }
 
 impl Scenario {
-    pub(super) fn of(effects: Vec<Effect>) -> Self {
+    /// `preemptions` have happened between the two states.
+    pub fn between(before: &State, after: &State, preemptions: &[Preemption]) -> Self {
+        let effects = effect::between(before, after, preemptions);
         let lost = || effects.iter().filter(|effect| effect.loses_traffic);
-        let of_clients = lost().filter(|effect| !effect.is_trunk);
-        let rates = of_clients.filter_map(|effect| effect.before.as_ref()?.traffic_gbps);
+        let rates = lost().map(|effect| effect.lost_gbps);
         Self {
             title: "the change".into(),
             lost_gbps: figure(rates.fold(0.0, |sum, rate| sum + rate)).unwrap_or_default(),

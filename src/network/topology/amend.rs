@@ -19,7 +19,13 @@ impl Topology {
     /// With other reports. Distances and estimates ignore status, so they are kept.
     pub fn with_outages(&self, outages: Outages) -> Self {
         let name_of = |(DiffItem::Add(name) | DiffItem::Remove(name))| Name::clone(name);
-        let links = self.outages.links.diff(&outages.links).map(name_of);
+        let dark_links = self.outages.dark_links.diff(&outages.dark_links);
+        let links = self
+            .outages
+            .links
+            .diff(&outages.links)
+            .chain(dark_links)
+            .map(name_of);
         let nodes = self.outages.nodes.diff(&outages.nodes).map(name_of);
         let mut touched: Vec<LinkId> = links.filter_map(|name| self.link_id(&name)).collect();
         for node in nodes.filter_map(|name| self.node_id(&name)) {
@@ -193,6 +199,7 @@ mod tests {
             let name = Name::from(format!("l{}", random.u8(..10)));
             topology = if random.u8(..5) == 0 {
                 topology.with_outages(Outages {
+                    dark_links: Default::default(),
                     links: [name].into_iter().collect(),
                     nodes: random
                         .choice(["A", "Z"])

@@ -61,6 +61,8 @@ pub struct Monitoring {
     pub max_age: Duration,
     /// The rise of a link's noise that counts as a soft failure.
     pub alarm_threshold: Db,
+    /// Admission follows the whole calibration, so that it can add margin too.
+    pub calibrates_admission: bool,
 }
 
 impl Default for Monitoring {
@@ -68,6 +70,7 @@ impl Default for Monitoring {
         Self {
             max_age: Duration::from_secs(3600),
             alarm_threshold: Db(0.75),
+            calibrates_admission: false,
         }
     }
 }
@@ -90,11 +93,14 @@ pub struct Blueprint {
 pub struct Outages {
     pub links: OrdSet<Name>,
     pub nodes: OrdSet<Name>,
+    /// The links at which a device has lost its light. They are kept apart from the others, since
+    /// returning light must not clear what a client has reported.
+    pub dark_links: OrdSet<Name>,
 }
 
 impl Outages {
     pub(super) fn status_of_link(&self, link: &Link) -> Status {
-        if self.links.contains(&link.name) {
+        if self.links.contains(&link.name) || self.dark_links.contains(&link.name) {
             Status::Down
         } else {
             link.status

@@ -11,11 +11,13 @@ use crate::physics::{Correction, Db};
 /// By the name of the span's element.
 pub type SpanLosses = BTreeMap<Name, Db>;
 
-/// Both are by link.
+/// Each map is by link.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Measured {
     pub losses: OrdMap<Name, SpanLosses>,
     pub corrections: OrdMap<Name, Correction>,
+    /// The part of each correction that adds noise, and that lies beyond its uncertainty.
+    pub significant: OrdMap<Name, Correction>,
 }
 
 impl Measured {
@@ -37,6 +39,10 @@ impl Measured {
     pub fn differences<'a>(&'a self, other: &'a Self) -> BTreeSet<&'a Name> {
         let of_losses = differences(&self.losses, &other.losses);
         let of_corrections = differences(&self.corrections, &other.corrections);
-        of_losses.chain(of_corrections).collect()
+        let of_significant = differences(&self.significant, &other.significant);
+        of_losses
+            .chain(of_corrections)
+            .chain(of_significant)
+            .collect()
     }
 }

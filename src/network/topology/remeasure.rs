@@ -7,7 +7,7 @@ use super::measured::Measured;
 use crate::network::ids::Name;
 use crate::network::link::Link;
 use crate::network::memo::Memo;
-use crate::physics::{Correction, Db};
+use crate::physics::{Ageing, Correction, Db};
 
 /// Admission follows a correction in such steps, so that a tremor of the fit reviews no tunnel.
 const ADMISSION_STEP: Db = Db(0.1);
@@ -18,10 +18,21 @@ impl Topology {
     /// A link that comes out as it is in `previous` is shared with that, and so is what has been
     /// worked out for it.
     pub fn with_measured(&self, measured: &Measured, previous: Option<&Self>) -> Option<Self> {
-        let mut measured = measured.clone();
-        if !self.library().ageing.is_calibrated {
-            measured.corrections.clear();
-        }
+        let corrections = if self.blueprint.monitoring.calibrates_admission {
+            &measured.corrections
+        } else {
+            &measured.significant
+        };
+        let rounded = corrections
+            .iter()
+            .map(|(link, correction)| (link.clone(), correction.rounded_to(ADMISSION_STEP)));
+        let measured = Measured {
+            losses: measured.losses.clone(),
+            corrections: rounded
+                .filter(|(_, correction)| *correction != Correction::default())
+                .collect(),
+            ..Measured::default()
+        };
 
         let mut changed = Vec::new();
         for name in self.measured.differences(&measured) {
@@ -50,6 +61,14 @@ impl Topology {
         Some(new)
     }
 
+    /// The allowances under which margins are judged. The lines' corrections count, if there are any.
+    pub fn ageing(&self) -> Ageing {
+        Ageing {
+            is_calibrated: !self.measured.corrections.is_empty(),
+            ..self.library().ageing
+        }
+    }
+
     fn measured_link(&self, name: &Name, measured: &Measured) -> Option<Arc<Link>> {
         let configured = self.blueprint.links.get(name)?;
         let line = configured.line.as_ref()?;
@@ -60,9 +79,7 @@ impl Topology {
         }
 
         let mut line = line.with_span_losses(|span| losses?.get(&span.name()).copied());
-        line.correction = correction.map_or_else(Correction::default, |correction| {
-            correction.rounded_to(ADMISSION_STEP)
-        });
+        line.correction = correction.copied().unwrap_or_default();
         Some(Arc::new(Link {
             line: Some(Arc::new(line)),
             ..Link::clone(configured)

@@ -100,7 +100,7 @@ fn beyond_receiver(rules: &Rules<'_>, transmitter: &Transmitter, links: &[LinkId
         );
     }
 
-    let ageing = rules.topology.library().ageing;
+    let ageing = rules.topology.ageing();
     let estimate = Estimate::of(rules.topology, links, transmitter, ageing);
     if estimate.channels().next().is_none() {
         return format!("passes none of the frequencies of mode {name}");

@@ -3,7 +3,7 @@
 //! What is said here stays true when more is booked, so a booking never outdates an explanation.
 
 use super::margin::Miss;
-use crate::network::{Booking, Direction, Ledger, LinkId, Odu, Slot};
+use crate::network::{Booking, Direction, Ledger, LinkId, Odu, Side, Slot};
 use crate::routing::availability::Availability;
 use crate::routing::candidates::Candidate;
 use crate::routing::cheapest::cheapest;
@@ -58,7 +58,14 @@ fn required_slots(rules: &Rules<'_>, candidate: &Candidate) -> Vec<Slot> {
         }
     }
     if let Some(kept) = rules.context.keep_frequency {
-        slots.extend(kept.forward.carriers().iter().map(|placed| placed.slot));
+        let (first, m) = (
+            kept.at(Direction::Forward, Side::Source),
+            candidate.optical.m,
+        );
+        slots.extend(candidate.offsets.iter().map(|offset| Slot {
+            n: first + offset,
+            m,
+        }));
     }
     slots
 }

@@ -78,27 +78,45 @@ impl Relaxation {
 pub fn no_route(rules: &Rules<'_>) -> Failure {
     let from = &rules.topology.node(rules.ends.source).name;
     let to = &rules.topology.node(rules.ends.destination).name;
-    let mut request = Request {
+    let request = Request {
         source: rules.terminal(Side::Source).clone(),
         destination: rules.terminal(Side::Destination).clone(),
         bidirectional: rules.is_both_ways(),
         forward: rules.constraints.clone(),
         ..Request::default()
     };
-    let mut context = Context {
+    let with_every_link = Context {
         ignores_status: true,
         ..rules.context
     };
+    let Some(links) = shortest_route(with_every_link, &request) else {
+        return unmet_constraint(with_every_link, request, from, to).unwrap_or_else(|| {
+            let means = "no links, or no connections inside the nodes and transponders";
+            Failure::new(
+                Reason::NoRoute,
+                format!("{means}, lead from {from} to {to}"),
+            )
+        });
+    };
+    let route = with_every_link.cite(&links);
+    let link = first_not_up(rules, &links).map_or("", |link| &rules.topology.link(link).name);
+    let cut = format!("on {route}, link {link} is not up");
+    let detail = match unmet_constraint(rules.context, request, from, to) {
+        Some(other) => format!("{cut}; over the links that are up, {other}"),
+        None => format!("every route from {from} to {to} is cut; {cut}"),
+    };
+    Failure::new(Reason::NoRoute, detail)
+}
 
-    if let Some(links) = shortest_route(context, &request) {
-        let route = context.cite(&links);
-        let link = first_not_up(rules, &links).map_or("", |link| &rules.topology.link(link).name);
-        let detail =
-            format!("every route from {from} to {to} is cut; on {route}, link {link} is not up");
-        return Failure::new(Reason::NoRoute, detail);
-    }
+/// `None` if there is no route even without any constraint.
+fn unmet_constraint(
+    mut context: Context<'_>,
+    mut request: Request,
+    from: &str,
+    to: &str,
+) -> Option<Failure> {
     if let Some(failure) = past_one_bound(context, &mut request) {
-        return failure;
+        return Some(failure);
     }
     for relaxation in Relaxation::IN_ORDER {
         relaxation.apply(&mut request, &mut context);
@@ -107,13 +125,10 @@ pub fn no_route(rules: &Rules<'_>) -> Failure {
             let route = context.cite(&links);
             let detail =
                 format!("no route from {from} to {to} {requirement}; the nearest is {route}");
-            return Failure::new(relaxation.reason(), detail);
+            return Some(Failure::new(relaxation.reason(), detail));
         }
     }
-    let detail = format!(
-        "no links, or no connections inside the nodes and transponders, lead from {from} to {to}"
-    );
-    Failure::new(Reason::NoRoute, detail)
+    None
 }
 
 fn first_not_up(rules: &Rules<'_>, links: &[LinkId]) -> Option<LinkId> {

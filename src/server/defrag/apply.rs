@@ -75,7 +75,7 @@ async fn first_of(
 
 fn is_up(state: &State, name: &Name) -> bool {
     let tunnel = state.tunnels.get(name);
-    tunnel.is_some_and(|tunnel| tunnel.status.is_up())
+    tunnel.is_some_and(|tunnel| tunnel.status.is_in_service())
 }
 
 fn has_fault(state: &State, name: &Name) -> bool {

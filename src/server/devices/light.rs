@@ -98,7 +98,7 @@ impl<K: Clone + Ord> LinkLight<K> {
         self.last_fall = Some(now);
     }
 
-    /// The store has it up. What an operator reports from now on stands until the light changes.
+    /// The store no longer has it as dark.
     pub fn settle(&mut self) {
         self.is_settled = true;
         self.darkened.clear();

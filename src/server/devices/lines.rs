@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::light::{Light, LinkLight, Verdict};
 use super::parts::{Input, Parts};
 use super::span::SpanLoss;
-use crate::control::{Element, Loss, LossReading, Report, State};
+use crate::control::{Element, Loss, LossReading, Report, Reporter, State};
 use crate::model::{Device, Site};
 use crate::network::Name;
 
@@ -165,7 +165,7 @@ impl WatchedLink {
         };
         let inputs: Vec<(PartName, Light)> = self.inputs.iter().map(light).collect();
         let outages = state.outages.get(&key.network);
-        let is_reported_down = outages.is_some_and(|own| own.links.contains(&key.name));
+        let is_reported_down = outages.is_some_and(|own| own.dark_links.contains(&key.name));
         let is_down = match self.light.judge(&inputs, now) {
             Verdict::Nothing => return false,
             Verdict::Holding | Verdict::Up if !is_reported_down => {
@@ -181,6 +181,7 @@ impl WatchedLink {
                 network: Some(key.network.clone()),
                 element: Element::Link(key.name.clone()),
                 both_directions: false,
+                reporter: Reporter::Device,
                 is_down,
             });
         }

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::Meter;
 
-use crate::model::{TunnelHealth, overview};
+use crate::model::{Summary, TunnelHealth};
 use crate::server::connections::Connections;
 use crate::store::{Snapshot, Store};
 
@@ -113,8 +113,9 @@ fn count_tunnels(meter: &Meter, sources: Arc<Sources>) {
             let Some(snapshot) = sources.network() else {
                 return;
             };
-            let tunnels = snapshot.state.tunnels.values();
-            let states: Vec<&str> = tunnels.map(|tunnel| overview::state_name(tunnel)).collect();
+            let states: Vec<&str> = Summary::all(&snapshot.state)
+                .map(Summary::state_name)
+                .collect();
             for wanted in ["up", "down", "disabled", "planned"] {
                 let count = states.iter().filter(|state| **state == wanted).count();
                 report(count as f64, &[KeyValue::new("state", wanted)]);
@@ -132,8 +133,7 @@ fn count_by_health(meter: &Meter, sources: Arc<Sources>) {
             let Some(snapshot) = sources.network() else {
                 return;
             };
-            let tunnels = snapshot.state.tunnels.values();
-            let all: Vec<_> = tunnels.map(|tunnel| TunnelHealth::of(tunnel)).collect();
+            let all: Vec<_> = Summary::all(&snapshot.state).map(Summary::health).collect();
             for wanted in TunnelHealth::ALL {
                 let count = all.iter().filter(|health| **health == wanted).count();
                 report(count as f64, &[KeyValue::new("health", wanted.name())]);

@@ -7,16 +7,18 @@ use opentelemetry::metrics::Meter;
 use opentelemetry_sdk::metrics::{Instrument, Stream};
 
 use super::gauges::{self, Report, Sources};
-use crate::control::{Contact, DeviceConnection, Observed, State, Tunnel};
-use crate::model::is_exposed;
+use crate::control::{Contact, DeviceConnection, Observed, State};
 use crate::model::overview::{self, LinkRow};
+use crate::model::{Summary, figure};
 use crate::network::Name;
 
 /// The SDK would fold all but 2,000 tunnels into one series.
 const MAX_SERIES: usize = 1 << 17;
 
 enum Reading {
-    Tunnel(fn(&State, &Name, &Tunnel) -> Option<f64>),
+    Tunnel(fn(Summary<'_>) -> Option<f64>),
+    /// It is 1 for each tunnel, and has the health as a label.
+    Health,
     Link(fn(&LinkRow) -> f64),
     /// By link, for the few that have a value.
     Observed(fn(&Observed) -> Vec<(&Name, f64)>),
@@ -29,41 +31,50 @@ pub struct Gauge {
     reading: Reading,
 }
 
-pub static GAUGES: [Gauge; 11] = [
+pub static GAUGES: [Gauge; 13] = [
     Gauge {
         name: "lightpath.tunnel.up",
-        description: "1 or 0, for a tunnel that is meant to be up.",
-        reading: Reading::Tunnel(|_, _, tunnel| match overview::state_name(tunnel) {
+        description: "1 if its traffic flows, or else 0, for a tunnel that is meant to be up.",
+        reading: Reading::Tunnel(|summary| match summary.state_name() {
             "up" => Some(1.0),
             "down" => Some(0.0),
             _ => None,
         }),
     },
     Gauge {
+        name: "lightpath.tunnel.health",
+        description: "1, with the health of its summary as a label.",
+        reading: Reading::Health,
+    },
+    Gauge {
         name: "lightpath.tunnel.protected",
         description: "1 or 0, for a tunnel that is up and asks for protection.",
-        reading: Reading::Tunnel(|_, _, tunnel| {
-            let is_meant = tunnel.spec.protection.is_some() && tunnel.status.is_up();
-            is_meant.then(|| u8::from(!is_exposed(tunnel)).into())
+        reading: Reading::Tunnel(|summary| {
+            let is_meant = summary.tunnel.spec.protection.is_some() && summary.carries_traffic();
+            is_meant.then(|| u8::from(summary.is_protected()).into())
+        }),
+    },
+    Gauge {
+        name: "lightpath.tunnel.failed_lsps",
+        description: "The LSPs that readings have failed, for a tunnel that has any.",
+        reading: Reading::Tunnel(|summary| {
+            Some(summary.failed_lsps() as f64).filter(|count| *count > 0.0)
         }),
     },
     Gauge {
         name: "lightpath.tunnel.gsnr_db",
         description: "Live GSNR over 0.1 nm, of the worse direction.",
-        reading: Reading::Tunnel(|state, _, tunnel| overview::live(state, tunnel)),
+        reading: Reading::Tunnel(|summary| summary.gsnr_db().and_then(figure)),
     },
     Gauge {
         name: "lightpath.tunnel.measured_gsnr_db",
         description: "The last reading of the worse direction.",
-        reading: Reading::Tunnel(|state, name, tunnel| state.measured_gsnr_db(name, tunnel)),
+        reading: Reading::Tunnel(|summary| summary.measured_gsnr_db()),
     },
     Gauge {
         name: "lightpath.tunnel.margin_db",
-        description: "Margin with the band full, at end of life.",
-        reading: Reading::Tunnel(|state, name, tunnel| {
-            tunnel.status.active_lsp()?;
-            overview::tunnel(state, name)?.margin_db
-        }),
+        description: "The lesser of the measured margin and the model's, with the band full.",
+        reading: Reading::Tunnel(|summary| summary.margin_db()),
     },
     Gauge {
         name: "lightpath.link.up",
@@ -116,10 +127,19 @@ impl Gauge {
     pub fn read(&self, state: &State, report: Report<'_>) {
         match self.reading {
             Reading::Tunnel(read) => {
-                for (name, tunnel) in &state.tunnels {
-                    if let Some(value) = read(state, name, tunnel) {
-                        report(value, &[KeyValue::new("tunnel", name.clone())]);
+                for summary in Summary::all(state) {
+                    if let Some(value) = read(summary) {
+                        report(value, &[KeyValue::new("tunnel", summary.name.clone())]);
                     }
+                }
+            }
+            Reading::Health => {
+                for summary in Summary::all(state) {
+                    let health = KeyValue::new("health", summary.health().name());
+                    report(
+                        1.0,
+                        &[KeyValue::new("tunnel", summary.name.clone()), health],
+                    );
                 }
             }
             Reading::Link(read) => {

@@ -1,6 +1,6 @@
 //! What the page must change to get from one snapshot to the next.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
@@ -54,6 +54,7 @@ impl Patch {
 
         let empty = Snapshot::default();
         let delta = Delta::between(old.unwrap_or(&empty).world(), new.world());
+        let mut tunnels: BTreeSet<&Name> = delta.neighbours(&new.state).collect();
         for entry in delta.own_entries() {
             match entry {
                 Entry::Node(own, id) if Some(own) == name.as_ref() => {
@@ -64,12 +65,16 @@ impl Patch {
                     let row = network.and_then(|network| overview::link(network, id));
                     patch.links.insert(id.clone(), row);
                 }
-                Entry::Tunnel(id) => {
-                    patch.tunnels.insert(id.clone(), tunnel_row(new, &name, id));
+                Entry::Tunnel(id) | Entry::Summary(id) => {
+                    tunnels.insert(id);
                 }
                 _ => {}
             }
         }
+        let rows = tunnels
+            .into_iter()
+            .map(|id| (id.clone(), tunnel_row(new, &name, id)));
+        patch.tunnels = rows.collect();
         patch
     }
 }

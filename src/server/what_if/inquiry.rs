@@ -11,7 +11,7 @@ use crate::network::Name;
 use crate::server::limits::{self, Limits};
 use crate::server::proto::v1::{WhatIfRequest, WhatIfResponse};
 use crate::server::{gnmi, status};
-use crate::store::{self, Reservation, Set, Settings, Snapshot};
+use crate::store::{self, Request, Reservation, Set, Settings, Snapshot};
 
 /// What a request is held to.
 #[derive(Clone, Copy)]
@@ -34,8 +34,24 @@ fn names(all: &[String]) -> Vec<Name> {
     all.iter().map(|name| name.as_str().into()).collect()
 }
 
-fn set_of(request: &mut WhatIfRequest, bounds: Bounds<'_>) -> Result<Option<Set>, Status> {
+fn change_of(request: &mut WhatIfRequest, bounds: Bounds<'_>) -> Result<Option<Request>, Status> {
     let json = std::mem::take(&mut request.update_json);
+    if let Some(invoke) = request.invoke.take() {
+        if request.set.is_some() || !json.is_empty() {
+            return Err(Status::invalid_argument(
+                "give invoke or a Set, and not both",
+            ));
+        }
+        let request = Request::Invoke {
+            name: invoke.rpc,
+            input: invoke.input_json,
+            timeout: bounds.limits.max_compute_time,
+        };
+        request
+            .admit_to_trial(bounds.settings, bounds.memory)
+            .map_err(status::of_store)?;
+        return Ok(Some(request));
+    }
     let set = match request.set.take() {
         None if json.is_empty() => return Ok(None),
         None => Set::of_document(json),
@@ -47,9 +63,11 @@ fn set_of(request: &mut WhatIfRequest, bounds: Bounds<'_>) -> Result<Option<Set>
             return Err(Status::invalid_argument(why));
         }
     };
-    set.admit_to_trial(bounds.settings, bounds.memory)
+    let request = Request::Set(set);
+    request
+        .admit_to_trial(bounds.settings, bounds.memory)
         .map_err(status::of_store)?;
-    Ok(Some(set))
+    Ok(Some(request))
 }
 
 fn cut_of(request: &WhatIfRequest, limits: &Limits) -> Result<Cut, Status> {
@@ -74,14 +92,14 @@ impl Inquiry {
         bounds: Bounds<'_>,
         effort: Effort<'_>,
     ) -> Result<Self, Status> {
-        let set = set_of(&mut request, bounds)?;
+        let change = change_of(&mut request, bounds)?;
         let cut = cut_of(&request, bounds.limits)?;
         let each = Each {
             cable: request.each_cable,
             node: request.each_node,
             srlg: request.each_srlg,
         };
-        if set.is_none() && cut.is_empty() && each == Each::default() {
+        if change.is_none() && cut.is_empty() && each == Each::default() {
             let why = "the request names no change and no cut";
             return Err(Status::invalid_argument(why));
         }
@@ -93,8 +111,10 @@ impl Inquiry {
                 named.push(scenario);
                 next
             };
-            let mut basis = match set {
-                Some(set) => note(snapshot.try_set(set, store::now(), bounds.settings, pace)?),
+            let mut basis = match change {
+                Some(change) => {
+                    note(snapshot.try_change(change, store::now(), bounds.settings, pace)?)
+                }
                 None => snapshot.basis(store::now(), pace)?,
             };
             if !cut.is_empty() {

@@ -2,8 +2,7 @@
 
 use prost::Message;
 
-use crate::model::Summary;
-use crate::model::what_if::{Effect, Scenario, Vulnerable};
+use crate::model::what_if::{Effect, Figures, Scenario, Vulnerable};
 use crate::server::paths::texts;
 use crate::server::proto::v1::{self, WhatIfResponse};
 
@@ -22,8 +21,8 @@ fn impact(effect: Effect) -> v1::Impact {
     let before = effect.before.as_ref();
     let after = effect.after.as_ref();
     // A path that is down keeps its slot, but is no route for traffic.
-    let carrying = after.filter(|_| !effect.loses_traffic);
-    let route = |own: Option<&Summary>| own.map(|own| texts(&own.route)).unwrap_or_default();
+    let carrying = after.filter(|after| after.carries_traffic);
+    let route = |own: Option<&Figures>| own.map(|own| texts(&own.route)).unwrap_or_default();
     let mode = carrying.and_then(|own| own.mode_name.as_deref());
     v1::Impact {
         name: effect.name.to_string(),
@@ -37,6 +36,8 @@ fn impact(effect: Effect) -> v1::Impact {
         margin_db: after.and_then(|own| own.margin_db),
         former_route: route(before),
         former_margin_db: before.and_then(|own| own.margin_db),
+        former_frequency_thz: before.and_then(|before| before.frequency_thz),
+        loses_standby: effect.loses_standby,
         protected: effect.is_protected,
         network_id: effect.network.as_deref().unwrap_or_default().into(),
         reason: effect.reason,
@@ -55,6 +56,8 @@ pub fn scenario(scenario: Scenario, totals_only: bool) -> v1::Scenario {
         srlgs: scenario.srlgs,
         lost_gbps: scenario.lost_gbps,
         lost_tunnels: scenario.lost_tunnels as u32,
+        erased: scenario.erased.paths,
+        erased_count: scenario.erased.count as u32,
         tunnels: tunnels.into_iter().map(impact).collect(),
         others: others.into_iter().map(impact).collect(),
     }

@@ -11,6 +11,7 @@ use futures_util::{Stream, StreamExt, stream};
 use tonic::Status;
 
 use self::inquiry::{Bounds, Inquiry};
+pub(super) use self::messages::scenario;
 pub use self::offline::what_if;
 use super::blocking::off_thread;
 use super::deadline::Deadline;

@@ -197,11 +197,24 @@ impl Client {
         self.read(&format!("{}/summary", tunnel(name)))
     }
 
+    pub fn health(&self, name: &str) -> String {
+        self.summary(name)["health"].as_str().unwrap().into()
+    }
+
+    /// Why its health is not ok.
+    pub fn reason(&self, name: &str) -> String {
+        self.summary(name)["reason"]
+            .as_str()
+            .unwrap_or_default()
+            .into()
+    }
+
     pub fn is_up(&self, name: &str) -> bool {
         self.read(&format!("{}/operational-state", tunnel(name))) == "tunnel-state-up"
     }
 
-    /// Such as `up: A-B n=4 | >A-C-B n=4`, where `>` marks the path that has the traffic.
+    /// Such as `up: A-B n=4 | >A-C-B n=4`, where `>` marks the path that has the traffic. A
+    /// tunnel that is up on a retained LSP starts with `retained`.
     pub fn show(&self, name: &str) -> String {
         let own = self.read(&tunnel(name));
         let primaries = items(&own["primary-paths"]["primary-path"]);
@@ -226,7 +239,10 @@ impl Client {
         let paths = primaries
             .iter()
             .chain(items(&own["secondary-paths"]["secondary-path"]));
-        let state = own["operational-state"].as_str().unwrap();
+        let state = match own["operational-state"].as_str().unwrap() {
+            "tunnel-state-up" if own["summary"]["health"] == "retained" => "retained",
+            state => state,
+        };
         let paths: Vec<String> = paths.filter_map(brief).collect();
         format!(
             "{}: {}",

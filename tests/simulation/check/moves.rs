@@ -65,7 +65,7 @@ pub fn gains_what_was_shown(step: &Step, before: &Scene, after: &Scene) {
             has_traffic(after) || !has_traffic(before),
             "2: a move has cost {name} its traffic"
         );
-        let is_up = |scene: &Scene| scene.tunnels[name].status.is_up();
+        let is_up = |scene: &Scene| scene.tunnels[name].status.is_in_service();
         assert_eq!(
             step.brings_up.iter().any(|own| **own == **name),
             is_up(after) && !is_up(before),

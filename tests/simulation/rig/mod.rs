@@ -329,7 +329,12 @@ impl Rig {
                     ..Set::default()
                 };
                 let settings = Settings::default();
-                let tried = snapshot.try_set(set, self.nanoseconds(), &settings, self.pace());
+                let tried = snapshot.try_change(
+                    Request::Set(set),
+                    self.nanoseconds(),
+                    &settings,
+                    self.pace(),
+                );
                 return Some(tried.unwrap());
             }
             Trial::Cable(cable) => {
@@ -396,6 +401,7 @@ impl Rig {
             element,
             both_directions,
             is_down,
+            reporter: Default::default(),
         };
         let input = Input::Report(elements.into_iter().map(report).collect());
         let model = Model {

@@ -46,17 +46,27 @@ export function figureList(values) {
   return list;
 }
 
+/**
+ * The figure of a path's worse direction.
+ * @param {ShownPath["path"]} path
+ * @param {"gsnr_db" | "margin_db"} name
+ */
+function worse(path, name) {
+  const [forward, reverse] = [path[name], path.reverse?.[name]];
+  return forward == null || reverse == null ? forward : Math.min(forward, reverse);
+}
+
 /** @param {ShownPath} shown */
-function figures({ path, live_gsnr_db }) {
+function figures({ path, live_gsnr_db, margin_db, is_active }) {
   return figureList({
     Mode: path.mode || path.odu_type,
     Rate: fixed(path.rate_gbps, 0, "G"),
     Slot: path.hops[0].ts_list || slotText(path.slots),
     Length: fixed(path.length_km, 0, " km"),
-    GSNR: fixed(path.gsnr_db, 1, " dB"),
+    GSNR: fixed(live_gsnr_db, 1, " dB"),
+    "GSNR when full": fixed(worse(path, "gsnr_db"), 1, " dB"),
     Calibrated: fixed(path.calibrated_gsnr_db, 1, " ± ") + fixed(path.uncertainty_db, 1, " dB"),
-    Live: fixed(live_gsnr_db, 1, " dB"),
-    Margin: fixed(path.margin_db, 1, " dB"),
+    Margin: fixed(is_active ? margin_db : worse(path, "margin_db"), 1, " dB"),
   });
 }
 

@@ -73,6 +73,7 @@
  * @property {Slot[]} slots
  * @property {number | null} [length_km]
  * @property {number | null} [gsnr_db]
+ * @property {Path | null} [reverse]
  * @property {number | null} [calibrated_gsnr_db]
  * @property {number | null} [uncertainty_db]
  * @property {number | null} [required_osnr_db]
@@ -88,6 +89,7 @@
  * @property {boolean} [is_set_up]
  * @property {boolean} [is_down]
  * @property {number | null} [live_gsnr_db]
+ * @property {number | null} [margin_db] That of the tunnel's summary, for the active path.
  */
 
 /**

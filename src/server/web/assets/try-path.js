@@ -46,7 +46,7 @@ function unusedName({ source, destination }) {
 
 /** @param {Question} question */
 function command(question) {
-  const flags = ["--bidir", `--network-id=${shellWord(question.network_id ?? "")}`];
+  const flags = [`--network-id=${shellWord(question.network_id ?? "")}`];
   if (question.rate_gbps) flags.push(`--rate ${question.rate_gbps}G`);
   if (question.client_signal) flags.push(`--client-signal ${question.client_signal}`);
   const scheme = location.protocol === "https:" ? "https://" : "";

@@ -1,0 +1,48 @@
+//! Laying what has happened in the network over a state that has come from a backup.
+
+use std::collections::BTreeSet;
+
+use super::work::Commit;
+use crate::control::shared::differences;
+use crate::control::state::State;
+use crate::network::Name;
+
+impl Commit<'_> {
+    /// `live` is the state that the backup replaces. For each network that it knows, its reports
+    /// and readings are the later ones, and so are the grades and the commands of its tunnels.
+    pub fn inherit(&mut self, live: &State) {
+        let known: BTreeSet<&Name> = live.networks.keys().chain(live.outages.keys()).collect();
+        for name in &known {
+            let outages = live.outages.get(*name).cloned();
+            self.replace_outages(name, outages.unwrap_or_default());
+        }
+
+        let restored = self.state.measurements.networks.clone();
+        self.state
+            .measurements
+            .inherit(&live.measurements, |name| known.contains(name));
+        for name in differences(&restored, &self.state.measurements.networks.clone()) {
+            self.remeasure(name);
+        }
+
+        for (name, present) in &live.tunnels {
+            let Some(mut tunnel) = self.tunnel(name) else {
+                continue;
+            };
+            let before = tunnel.status.clone();
+            tunnel.status.orders = present.status.orders;
+            let networks = self.state.network_of(&tunnel).zip(live.network_of(present));
+            if let Some((network, live_network)) = networks {
+                tunnel.status.take_grades(
+                    &network.topology,
+                    &present.status,
+                    &live_network.topology,
+                );
+            }
+            if tunnel.status != before || live.measurements.latest.contains_key(name) {
+                self.put(name, Some(tunnel));
+                self.review_later(name).is_whole = true;
+            }
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! Applying readings to the LSPs that they are about, and setting them aside after a repair.
+
+use std::collections::BTreeSet;
+
+use super::check_reading::CheckedReading;
+use crate::calibration::{Level, Receiver};
+use crate::control::commit::Commit;
+use crate::control::measurements::Receivers;
+use crate::control::reception::{Grade, Reception, Thresholds};
+use crate::control::state::State;
+use crate::control::status::{FirstFailure, Lsp};
+use crate::control::tunnel::Tunnel;
+use crate::network::{Direction, Name, PerDirection, Topology};
+
+impl Receiver {
+    fn hears(&self, topology: &Topology, lsp: &Lsp) -> bool {
+        let route = lsp.connection.route(self.direction);
+        route.is_some_and(|route| self.sight.is_of(topology, route))
+    }
+}
+
+impl State {
+    /// The last reading of one direction of an LSP.
+    pub fn level(&self, name: &str, topology: &Topology, lsp: &Lsp, direction: Direction) -> Level {
+        let receivers = self.measurements.latest.get(name);
+        let mut all = receivers.into_iter().flat_map(|receivers| &receivers.all);
+        all.find(|receiver| receiver.direction == direction && receiver.hears(topology, lsp))
+            .map_or(Level::Silent, |receiver| receiver.level)
+    }
+
+    /// Holds the last readings against what the tunnel's LSPs need now.
+    pub(in crate::control) fn regrade(&self, name: &str, topology: &Topology, tunnel: &mut Tunnel) {
+        if self.measurements.is_empty()
+            && tunnel.status.lsps().all(|lsp| lsp.grade() == Grade::Good)
+        {
+            return;
+        }
+        for lsp in tunnel.status.lsps_mut() {
+            lsp.reception = PerDirection::from_fn(|direction| {
+                let Some(route) = lsp.connection.route(direction) else {
+                    return Reception::default();
+                };
+                let last = self.level(name, topology, lsp, direction);
+                let thresholds = Thresholds::for_route(topology, route, lsp.margin);
+                lsp.reception[direction].under(last, thresholds)
+            });
+        }
+    }
+
+    /// The tunnel with the reading taken into account. `None` if that changes nothing, or if the
+    /// LSP has gone since the reading was checked.
+    fn graded(&self, reading: &CheckedReading) -> Option<Tunnel> {
+        let tunnel = self.tunnels.get(&reading.tunnel)?;
+        let topology = &self.network_of(tunnel)?.topology;
+        let (sample, status) = (&reading.sample, &tunnel.status);
+        let direction = sample.direction;
+        let lsp = status.lsps().find(|lsp| lsp.id == reading.lsp)?;
+        let route = lsp.connection.route(direction)?;
+        let old = lsp.reception[direction];
+        let new = old.after_reading(
+            sample.level,
+            Thresholds::for_route(topology, route, lsp.margin),
+        );
+
+        let is_active = status.active == Some(lsp.id);
+        let shows_a_signal = matches!(sample.level, Level::GsnrDb(_) | Level::BetterThanCurve)
+            && new.grade <= Grade::LacksMargin;
+        let first_failure = match status.first_failure {
+            None if is_active && new.grade == Grade::Failed => Some(FirstFailure {
+                lsp: lsp.id,
+                direction,
+            }),
+            // The transceiver works, so a later failure is another fault.
+            Some(first) if first.direction == direction && shows_a_signal => None,
+            known => known,
+        };
+        let is_news = new != old || first_failure != status.first_failure;
+        if !is_news || !sample.sight.is_of(topology, route) {
+            return None;
+        }
+        let mut tunnel = Tunnel::clone(tunnel);
+        tunnel.status.first_failure = first_failure;
+        let lsp = tunnel.status.lsps_mut().find(|lsp| lsp.id == reading.lsp)?;
+        lsp.reception[direction] = new;
+        Some(tunnel)
+    }
+}
+
+impl Commit<'_> {
+    /// `reading` has been filed with its receiver. The review of the tunnel acts on its grade.
+    pub(super) fn grade(&mut self, reading: &CheckedReading) {
+        let (name, sample) = (&reading.tunnel, &reading.sample);
+        let graded = self.state.graded(reading);
+        let has_changed = graded.is_some();
+        if let Some(tunnel) = graded {
+            self.put(name, Some(tunnel));
+            self.review_later(name).is_whole = true;
+        }
+        let tunnel = self.state.tunnels.get(name);
+        let suspect = tunnel.and_then(|tunnel| tunnel.status.suspect_receiver());
+        let is_suspect = suspect == Some(sample.direction);
+        // A bad transceiver says nothing of the links. A reading that has no estimate to be compared
+        // with still outdates the ones before it.
+        let is_outdated = |receiver: &Receiver| {
+            let is_superseded = receiver.is_source_of(sample) && sample.outdates_trend();
+            is_superseded || (is_suspect && receiver.direction == sample.direction)
+        };
+        if has_changed || is_suspect {
+            self.state
+                .measurements
+                .edit_receivers(name, has_changed, |receivers| {
+                    for receiver in &mut receivers.all {
+                        if is_outdated(receiver) {
+                            receiver.trend = None;
+                        }
+                    }
+                });
+        }
+    }
+
+    /// Takes the tunnel's LSPs that `is_repaired` picks to be sound, until readings say otherwise.
+    pub(in crate::control) fn clear_grades(
+        &mut self,
+        name: &Name,
+        is_repaired: impl Fn(&Lsp) -> bool,
+    ) {
+        let Some(stored) = self.state.tunnels.get(name).cloned() else {
+            return;
+        };
+        let is_cleared = |lsp: &Lsp| lsp.grade() != Grade::Good && is_repaired(lsp);
+        let network = self.state.network_of(&stored).cloned();
+        let Some(network) = network.filter(|_| stored.status.lsps().any(is_cleared)) else {
+            return;
+        };
+        let is_disproved = |receiver: &Receiver| {
+            let mut lsps = stored.status.lsps().filter(|lsp| is_cleared(lsp));
+            lsps.any(|lsp| {
+                lsp.reception[receiver.direction].grade > Grade::LacksMargin
+                    && receiver.hears(&network.topology, lsp)
+            })
+        };
+        let forget =
+            |receivers: &mut Receivers| receivers.all.retain(|receiver| !is_disproved(receiver));
+        self.state.measurements.edit_receivers(name, true, forget);
+
+        let mut tunnel = Tunnel::clone(&stored);
+        tunnel.status.first_failure = None;
+        for lsp in tunnel.status.lsps_mut().filter(|lsp| is_repaired(lsp)) {
+            lsp.reception = PerDirection::default();
+        }
+        self.put(name, Some(tunnel));
+        self.review_later(name).is_whole = true;
+    }
+
+    /// A report of `up` says that these links are repaired, so what was read over them before no
+    /// longer counts against them. Receivers that have light go on telling the truth themselves.
+    pub(in crate::control) fn note_repairs(&mut self, network: &Name, links: &BTreeSet<Name>) {
+        let Some(repaired) = self.state.networks.get(network).cloned() else {
+            return;
+        };
+        let topology = &repaired.topology;
+        for link in links.iter().filter_map(|name| topology.link_id(name)) {
+            for booking in &repaired.ledger.link(link).bookings {
+                self.clear_grades(&booking.holder.tunnel, |lsp| lsp.id == booking.holder.lsp);
+            }
+        }
+
+        let mut unheard = links.clone();
+        for (name, receivers) in self.state.measurements.latest.clone() {
+            let tunnel = self.state.tunnels.get(&name).cloned();
+            let is_obsolete = |receiver: &Receiver| {
+                let mut lsps = tunnel.iter().flat_map(|tunnel| tunnel.status.lsps());
+                receiver.sight.network == *network
+                    && receiver.sight.link_names().any(|link| links.contains(link))
+                    && (receiver.level == Level::Silent
+                        || !lsps.any(|lsp| lsp.is_lit && receiver.hears(topology, lsp)))
+            };
+            for receiver in receivers
+                .all
+                .iter()
+                .filter(|receiver| !is_obsolete(receiver))
+            {
+                if receiver.sight.network == *network {
+                    unheard.retain(|name| receiver.sight.link_names().all(|link| link != name));
+                }
+            }
+            if receivers.all.iter().any(is_obsolete) {
+                let forget =
+                    |left: &mut Receivers| left.all.retain(|receiver| !is_obsolete(receiver));
+                self.state.measurements.edit_receivers(&name, true, forget);
+            }
+        }
+        self.state.measurements.update(network, |observed| {
+            for link in &unheard {
+                observed.soft_failures.remove(link);
+            }
+        });
+    }
+}

@@ -1,0 +1,65 @@
+//! The rate that a tunnel keeps through protection, restoration and rerouting.
+//!
+//! A tunnel that states no rate is set up with the fastest mode that works, and its client then
+//! sends at that rate. A wavelength that makes an OTN link has ODUs in its whole line rate, whatever
+//! it states. For both, that first rate binds every later LSP, until an edit asks for another signal.
+
+use super::protection::Leg;
+use super::status::{Lsp, Move};
+use super::tunnel::Tunnel;
+use crate::physics::Gbps;
+
+impl Tunnel {
+    pub(super) fn keeps_its_first_rate(&self) -> bool {
+        self.spec.request().rate.is_none() || self.spec.link.is_some()
+    }
+
+    /// What a new LSP must carry, beside any rate that the tunnel states.
+    pub fn min_rate(&self) -> Option<Gbps> {
+        self.status.rate.filter(|_| !self.status.seeks_new_signal)
+    }
+
+    /// The line rate of an LSP, without what its carriers have beyond the tunnel's rate.
+    pub fn usable_rate(&self, lsp: &Lsp) -> Option<Gbps> {
+        let line_rate = lsp.line_rate?;
+        Some(
+            self.status
+                .rate
+                .map_or(line_rate, |rate| rate.min(line_rate)),
+        )
+    }
+
+    pub fn is_too_slow(&self, lsp: &Lsp) -> bool {
+        lsp.line_rate.is_some() && lsp.line_rate < self.min_rate()
+    }
+
+    /// Takes the rate from the working LSP, if the tunnel has none or has asked for another.
+    pub fn settle_rate(&mut self) {
+        if !self.keeps_its_first_rate() {
+            self.status.rate = None;
+        }
+        let Some(working) = self.lsp(Leg::Working).filter(|lsp| lsp.is_current()) else {
+            return;
+        };
+        if self.status.seeks_new_signal && self.status.pending_move == Some(Move::Relabel) {
+            return;
+        }
+        let mut rate = working.line_rate;
+        if let Some(known) = self.min_rate() {
+            // One faster carrier is a gain for a client, but would change the server signal of ODUs.
+            let may_rise =
+                self.spec.link.is_none() && working.connection.forward.carriers().len() == 1;
+            rate = Some(
+                rate.filter(|_| may_rise)
+                    .map_or(known, |rate| rate.max(known)),
+            );
+        } else if let Some(active) = self.status.active_lsp().filter(|lsp| lsp.is_current())
+            && !self.status.seeks_new_signal
+            && active.line_rate > rate
+        {
+            rate = active.line_rate;
+        }
+        self.status.rate = rate.filter(|_| self.keeps_its_first_rate());
+        self.status.seeks_new_signal = false;
+    }
+}
