@@ -103,13 +103,14 @@ fn status(is_shut: bool) -> &'static str {
 }
 
 fn node(name: &char, node: &Node) -> Value {
+    let transponder = json!({"tunnel-tp-id": "AQ==", "max-subcarrier-channel-num": 4});
     json!({
         "te-node-id": format!("10.0.0.{}", *name as u8),
         "regenerators": node.regenerators,
         "roadm": {"target-power": -20},
         "te": {
             "te-node-attributes": {"admin-status": status(node.is_shut)},
-            "tunnel-termination-point": [{"tunnel-tp-id": "AQ==", "max-subcarrier-channel-num": 4}],
+            "tunnel-termination-point": Vec::from_iter(node.has_transponder.then_some(transponder)),
         },
     })
 }

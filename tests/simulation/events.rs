@@ -7,7 +7,7 @@ use proptest::sample::select;
 
 use crate::model::*;
 
-const TUNNELS: u8 = 8;
+pub const TUNNELS: u8 = 8;
 
 /// One leaf of a tunnel, with its new value.
 #[derive(Clone, Copy, Debug)]
@@ -161,6 +161,7 @@ pub enum Edit {
     HasNode(char, bool),
     ShutNode(char, bool),
     Regenerators(char, u16),
+    HasTransponder(char, bool),
     /// With how many dB more than usual it requires.
     HasMode(Mode, Option<u8>),
 }
@@ -247,6 +248,12 @@ impl Edit {
                     .entry(*node)
                     .and_modify(|node| node.regenerators = *count);
             }
+            Self::HasTransponder(node, value) => {
+                config
+                    .nodes
+                    .entry(*node)
+                    .and_modify(|node| node.has_transponder = *value);
+            }
             Self::HasMode(mode, Some(more)) => {
                 config
                     .modes
@@ -270,6 +277,17 @@ pub enum Action {
     Command(&'static str),
 }
 
+/// What a receiver reads.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Level {
+    Good,
+    JustAboveRequired,
+    BelowRequired,
+    /// A BER of one half.
+    Noise,
+    BerOfZero,
+}
+
 #[derive(Clone, Debug)]
 pub enum Event {
     Set(Vec<Edit>),
@@ -281,6 +299,8 @@ pub enum Event {
     CommitAndCancel(Vec<Edit>),
     Confirm,
     Cancel,
+    /// Events that would seldom follow each other by chance.
+    Sequence(Vec<Event>),
     ReportLink {
         cable: usize,
         both_ways: bool,
@@ -292,6 +312,24 @@ pub enum Event {
     },
     /// Every link and node is reported up.
     RepairAll,
+    /// `choice` picks the LSP.
+    Read {
+        choice: usize,
+        is_reverse: bool,
+        level: Level,
+        times: usize,
+    },
+    MeasureLoss {
+        cable: usize,
+        both_ways: bool,
+        db: Option<u8>,
+    },
+    /// An edit of the rate or the mode of a wavelength with ODUs on it, which the number picks. If
+    /// there is none, one is set up first.
+    ChangeRate(usize, Leaf),
+    Backup,
+    /// The last backup is restored over the live store.
+    Restore,
     Act(u8, Action),
     /// A path computation whose result is kept for a minute.
     Keep(char, char),
@@ -340,10 +378,16 @@ fn priority() -> impl Strategy<Value = u8> {
     select(&[7, 5, 2, 0][..])
 }
 
-fn optical_leaf() -> impl Strategy<Value = Leaf> {
+fn rate_leaf() -> impl Strategy<Value = Leaf> {
     prop_oneof![
         3 => of(select(&[100, 200, 400][..])).prop_map(Leaf::Gbps),
         2 => weighted(0.8, select(&Mode::ALL[..])).prop_map(Leaf::Mode),
+    ]
+}
+
+fn optical_leaf() -> impl Strategy<Value = Leaf> {
+    prop_oneof![
+        5 => rate_leaf(),
         2 => select(&[0, 1, 3, 9][..]).prop_map(Leaf::Margin),
         3 => select(&[0, 3, 6, -3][..]).prop_map(Leaf::DeltaPower),
         1 => any::<bool>().prop_map(Leaf::GuardBand),
@@ -409,7 +453,7 @@ fn leaf() -> impl Strategy<Value = Leaf> {
             mostly(false).prop_map(Leaf::Disabled),
             mostly(false).prop_map(Leaf::ComputeOnly),
         ],
-        1 => mostly(true).prop_map(Leaf::TakesTerminal),
+        3 => mostly(true).prop_map(Leaf::TakesTerminal),
         1 => prop_oneof![
             (0..3u32).prop_map(Leaf::Reoptimize),
             of(0..TUNNELS).prop_map(Leaf::DependsOn),
@@ -453,6 +497,7 @@ fn topology_edit() -> impl Strategy<Value = Edit> {
         2 => (node(), mostly(true)).prop_map(|(node, has)| Edit::HasNode(node, has)),
         1 => (node(), mostly(false)).prop_map(|(node, is_shut)| Edit::ShutNode(node, is_shut)),
         1 => (node(), 0..3u16).prop_map(|(node, count)| Edit::Regenerators(node, count)),
+        2 => (node(), any::<bool>()).prop_map(|(node, has)| Edit::HasTransponder(node, has)),
         2 => (select(&Mode::ALL[..]), weighted(0.7, 0..3u8))
             .prop_map(|(mode, more)| Edit::HasMode(mode, more)),
     ]
@@ -510,6 +555,33 @@ fn report() -> impl Strategy<Value = Event> {
     ]
 }
 
+fn measurement() -> impl Strategy<Value = Event> {
+    const LEVELS: [Level; 7] = [
+        Level::Good,
+        Level::Good,
+        Level::JustAboveRequired,
+        Level::BelowRequired,
+        Level::BelowRequired,
+        Level::Noise,
+        Level::BerOfZero,
+    ];
+    let reading = (0..24usize, any::<bool>(), select(&LEVELS[..]), 1..=2usize);
+    let loss = (
+        0..CABLES.len(),
+        any::<bool>(),
+        of(select(&[20, 23, DEAD_SPAN_DB][..])),
+    );
+    prop_oneof![
+        3 => reading.prop_map(|(choice, is_reverse, level, times)| Event::Read {
+            choice,
+            is_reverse,
+            level,
+            times,
+        }),
+        1 => loss.prop_map(|(cable, both_ways, db)| Event::MeasureLoss { cable, both_ways, db }),
+    ]
+}
+
 fn confirmed_commit() -> impl Strategy<Value = Event> {
     prop_oneof![
         2 => edits().prop_map(Event::Commit),
@@ -517,6 +589,40 @@ fn confirmed_commit() -> impl Strategy<Value = Event> {
         1 => Just(Event::Confirm),
         2 => Just(Event::Cancel),
     ]
+}
+
+/// A tunnel that recovers is set up over a cable. While a commit is pending, that cable is cut or the
+/// tunnel gets a command, and then the commit is cancelled.
+fn disturbed_commit() -> impl Strategy<Value = Event> {
+    let recovery = prop_oneof![
+        Just(vec![Leaf::Protection(Some(Protection::OneForOne))]),
+        Just(vec![
+            Leaf::Restoration(Some(Scheme::OnFailure)),
+            Leaf::MayRetune(true)
+        ]),
+    ];
+    let change = prop_oneof![2 => edits(), 1 => Just(vec![Edit::Delete(0)])];
+    let command = weighted(0.4, select(&["action-forced-switch", "action-freeze"][..]));
+    (0..CABLES.len(), recovery, change, command).prop_map(|(cable, leaves, change, command)| {
+        let (source, destination, _) = CABLES[cable];
+        let cut = Event::ReportLink {
+            cable,
+            both_ways: true,
+            is_down: true,
+        };
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![Edit::Put {
+                tunnel: 0,
+                source,
+                destination,
+                leaves,
+            }]),
+            Event::Commit(change),
+            command.map_or(cut, |command| Event::Act(0, Action::Command(command))),
+            Event::Cancel,
+        ])
+    })
 }
 
 /// Tunnels crowd into the same links and the first of them goes, which leaves a gap.
@@ -548,8 +654,14 @@ pub fn event() -> impl Strategy<Value = Event> {
     prop_oneof![
         44 => edits().prop_map(Event::Set),
         4 => (0..TUNNELS, leaf()).prop_map(|(tunnel, leaf)| Event::TryAndUndo(tunnel, leaf)),
+        1 => (0..TUNNELS).prop_map(|tunnel| Event::TryAndUndo(tunnel, Leaf::Margin(20))),
         10 => confirmed_commit(),
+        5 => disturbed_commit(),
         16 => report(),
+        16 => measurement(),
+        3 => (0..8usize, rate_leaf()).prop_map(|(choice, leaf)| Event::ChangeRate(choice, leaf)),
+        1 => Just(Event::Backup),
+        3 => Just(Event::Restore),
         9 => (0..TUNNELS, action()).prop_map(|(tunnel, action)| Event::Act(tunnel, action)),
         1 => (node(), node()).prop_map(|(source, destination)| Event::Keep(source, destination)),
         6 => select(&[400, 700, 2500, 70_000][..])

@@ -1,6 +1,6 @@
 //! Sequences that only long runs reach. The rig checks the guarantees after each commit.
 
-use crate::events::{Action, Edit, Event, Leaf, Trial};
+use crate::events::{Action, Edit, Event, Leaf, Level, Trial};
 use crate::model::{Mode, Odu, Protection, Scheme};
 use crate::rig::Rig;
 
@@ -56,6 +56,58 @@ fn traffic_does_not_leave_one_retained_lsp_for_another() {
     assert!(rig.carries_traffic("t5"));
 }
 
+/// The edit makes the wavelength's old LSP a link for a moment, just where the ODU wants one.
+#[test]
+fn traffic_does_not_move_onto_a_wavelength_that_is_about_to_leave() {
+    let strong_odu = vec![
+        Leaf::Odu(Some(Odu::Two)),
+        Leaf::Priorities { setup: 5, hold: 5 },
+    ];
+    let rig = after(&[
+        put(0, 'A', 'C', Vec::new()),
+        put(0, 'B', 'D', strong_odu),
+        put(1, 'B', 'D', Vec::new()),
+        put(1, 'B', 'C', vec![Leaf::MakesLink(true)]),
+    ]);
+    assert!(rig.carries_traffic("t0"));
+}
+
+/// The pinned tunnel is preempted, and finds only a slower pair. The rig holds that it is not `ok`.
+#[test]
+fn a_slower_pair_does_not_lower_the_rate_that_a_tunnel_keeps() {
+    let protected = Leaf::Protection(Some(Protection::OneForOne));
+    let strong = Leaf::Priorities { setup: 5, hold: 7 };
+    let rig = after(&[
+        put(0, 'E', 'C', Vec::new()),
+        put(1, 'E', 'D', vec![protected, Leaf::PinnedSlot(Some(1))]),
+        put(2, 'E', 'A', vec![protected, strong]),
+    ]);
+    assert!(rig.carries_traffic("t1"));
+}
+
+/// The readings of the first tunnel say that the link lacks power, and the edit gives too much.
+#[test]
+fn a_power_that_gains_calibrated_margin_and_loses_the_signal_is_retained() {
+    let rig = after(&[
+        put(
+            0,
+            'C',
+            'D',
+            vec![Leaf::Odu(Some(Odu::Two)), Leaf::Grooms(true)],
+        ),
+        cut(3),
+        put(4, 'D', 'E', Vec::new()),
+        Event::Read {
+            choice: 2,
+            is_reverse: true,
+            level: Level::BelowRequired,
+            times: 2,
+        },
+        Event::Set(vec![Edit::Change(4, Leaf::DeltaPower(6))]),
+    ]);
+    assert!(rig.carries_traffic("t4"));
+}
+
 #[test]
 fn a_rollback_returns_the_standby_of_a_tunnel_without_traffic() {
     let recovering = vec![
@@ -67,8 +119,8 @@ fn a_rollback_returns_the_standby_of_a_tunnel_without_traffic() {
         put(0, 'A', 'C', recovering),
         Event::Foreseen(Trial::Node('E')),
         put(1, 'B', 'C', protected_and_groomed()),
-        Event::Set(vec![Edit::HasCable(5, false)]),
         Event::Act(0, Action::Command("action-lockout-of-protection")),
+        Event::Set(vec![Edit::HasCable(5, false)]),
         put(2, 'B', 'D', preempting),
         Event::CommitAndCancel(vec![tunnel(0, 'A', 'B', Vec::new())]),
     ]);

@@ -1,7 +1,7 @@
 //! A deterministic simulation of the store and `control`: no sockets, no threads, no real clock.
 //!
 //! Each case is a seeded sequence of events on a small network of two layers. After every commit, a
-//! checker that shares no logic with `control` holds the eight guarantees of `docs/tunnels.md`. A
+//! checker with a model of its own holds the eleven guarantees of `docs/tunnels.md`. A
 //! case that fails is shrunk to a short sequence.
 //!
 //! `SIMULATION_STEPS` sets the number of events, and `SIMULATION_SEED` the seed.
@@ -11,10 +11,12 @@ mod documents;
 mod events;
 mod found;
 mod model;
+mod readings;
 mod rig;
 
 use std::cell::Cell;
 
+use check::{Counts, assert_every_check_is_reached};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestError, TestRunner};
@@ -33,8 +35,8 @@ fn pace() -> impl Strategy<Value = u64> {
     prop_oneof![2 => Just(4000), 1 => Just(60), 1 => Just(0)]
 }
 
-/// Runs half of the steps, so that two tests share the work.
-fn simulate(half: u64) {
+/// Runs half of the steps, so that two threads share the work.
+fn simulate(half: u64) -> Counts {
     let wanted = setting("SIMULATION_STEPS", DEFAULT_STEPS) / 2;
     let config = Config {
         cases: u32::try_from(wanted.div_ceil(LONGEST_CASE as u64 / 2)).unwrap(),
@@ -66,6 +68,8 @@ fn simulate(half: u64) {
             moves.get()
         ),
         Err(TestError::Fail(why, (pace, events))) => {
+            // The other thread may have a case to tell too.
+            let _turn = std::io::stdout().lock();
             println!("The shortest case that fails, at a pace of {pace}:");
             let mut rig = Rig::new(pace);
             rig.is_narrated = true;
@@ -78,14 +82,12 @@ fn simulate(half: u64) {
         }
         Err(error) => panic!("{error}"),
     }
+    Counts::of_this_thread()
 }
 
 #[test]
-fn the_guarantees_hold_on_even_seeds() {
-    simulate(0);
-}
-
-#[test]
-fn the_guarantees_hold_on_odd_seeds() {
-    simulate(1);
+fn the_guarantees_hold_and_every_check_is_reached() {
+    let threads = [0, 1].map(|half| std::thread::spawn(move || simulate(half)));
+    let counts = threads.map(|thread| thread.join().ok());
+    assert_every_check_is_reached(&counts.map(|counts| counts.expect("a guarantee is broken")));
 }

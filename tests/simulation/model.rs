@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::readings::Readings;
+
 pub const NODES: [char; 5] = ['A', 'B', 'C', 'D', 'E'];
 /// With their spans of 100 km. Mode `fast` reaches about three.
 pub const CABLES: [(char, char, u8); 7] = [
@@ -19,6 +21,8 @@ pub const OTN: &str = "top";
 pub const OTN_CABLE: [&str; 2] = ["ab", "ba"];
 /// Slices in a slot of 50 GHz.
 pub const SLOT: i32 = 8;
+/// A loss that leaves no mode a signal. The spans are designed for 20 dB.
+pub const DEAD_SPAN_DB: u8 = 50;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Link {
@@ -36,6 +40,7 @@ pub struct Link {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Node {
     pub regenerators: u16,
+    pub has_transponder: bool,
     pub is_shut: bool,
 }
 
@@ -162,6 +167,20 @@ pub struct Tunnel {
     pub secondary: Option<Secondary>,
 }
 
+impl Tunnel {
+    /// Whether an edit from this to `new` may give the tunnel another rate.
+    pub fn asks_for_another_signal(&self, new: &Self) -> bool {
+        let signal = |spec: &Self| {
+            (
+                (spec.source, spec.destination, spec.takes_terminal),
+                (spec.odu, spec.gbps, spec.mode, spec.makes_link),
+                (spec.is_disabled, spec.is_compute_only),
+            )
+        };
+        signal(self) != signal(new)
+    }
+}
+
 pub fn tunnel_name(number: u8) -> String {
     format!("t{number}")
 }
@@ -206,6 +225,7 @@ impl Configuration {
         let regenerators = u16::from(matches!(name, 'B' | 'C'));
         self.nodes.entry(name).or_insert(Node {
             regenerators,
+            has_transponder: true,
             is_shut: false,
         });
         for (cable, (one, other, _)) in CABLES.into_iter().enumerate() {
@@ -246,6 +266,8 @@ impl Configuration {
 pub struct Reports {
     pub links: BTreeSet<String>,
     pub nodes: BTreeSet<char>,
+    /// The measured loss of each link's first span, in dB.
+    pub losses: BTreeMap<String, u8>,
 }
 
 /// All that the checker knows apart from what the store shows.
@@ -253,6 +275,9 @@ pub struct Reports {
 pub struct Model {
     pub config: Configuration,
     pub reports: Reports,
+    pub readings: Readings,
+    /// What each tunnel has carried while it was `ok`, since it last asked for another signal.
+    pub rates: BTreeMap<String, u32>,
     pub pending: Option<PendingCommit>,
 }
 
@@ -262,6 +287,16 @@ pub struct PendingCommit {
     pub before: Configuration,
     /// The tunnels whose orders an operator has changed since.
     pub commanded: BTreeSet<String>,
+    /// The tunnels that had traffic before the Set.
+    pub carrying: BTreeSet<String>,
+    /// The tunnels that the Set's own commit has changed.
+    pub touched: BTreeSet<String>,
+    /// The other tunnels that a timer or a search has changed since.
+    pub bystanders: BTreeSet<String>,
+    /// The tunnels that a report or an operator has given other LSPs since.
+    pub moved: BTreeSet<String>,
+    /// Each LSP that has been held just before the Set or since, as its tunnel, id and way.
+    pub lsps: BTreeSet<String>,
 }
 
 impl Model {

@@ -23,6 +23,7 @@ pub struct Search<'a> {
     pub name: &'a str,
     pub spec: &'a Tunnel,
     pub path: &'a str,
+    pub min_gbps: Option<u32>,
     /// The LSPs that are in the way.
     pub held: Vec<(&'a str, &'a Lsp)>,
     /// What else the way must satisfy.
@@ -94,7 +95,7 @@ impl Search<'_> {
                 .collect()
         };
         let accept = |connection: Connection| {
-            let way = Way::of(&Arc::new(connection), topology);
+            let way = Way::of(self.name, &Arc::new(connection), topology);
             self.is_feasible(&way).then_some(way)
         };
         if let Some(odu) = self.spec.odu {
@@ -125,7 +126,8 @@ impl Search<'_> {
             .keys()
             .filter(|mode| self.spec.mode.is_none_or(|wanted| wanted == **mode))
         {
-            let carriers = self.spec.gbps.map_or(1, |gbps| gbps.div_ceil(mode.gbps())) as i32;
+            let gbps = self.spec.gbps.max(self.min_gbps);
+            let carriers = gbps.map_or(1, |gbps| gbps.div_ceil(mode.gbps())) as i32;
             for first in 0..=SLOT * (i32::from(slots) - carriers) {
                 for sites in 0..site_sets {
                     let is_site = |at: usize| at > 0 && sites >> (at - 1) & 1 == 1;

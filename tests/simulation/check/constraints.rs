@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 
 use lightpath::internals::network::Signal;
 
+use super::Cause;
+use super::coverage::{Check, Exemption};
 use super::scene::{Hop, Lsp, Role, Scene, Seen, Way};
 use crate::model::{Disjointness, Mode, OTN, Odu, SLOT, Tunnel, WDM};
 
@@ -135,6 +137,18 @@ pub fn separation(
     (stands_by || asked.is_some()).then_some(asked)
 }
 
+/// What `ok` takes: with no disjointness stated, a standby that is set up avoids shared risks too.
+pub fn wanted_separation(
+    seen: &Seen,
+    working_path: &str,
+    standby_path: &str,
+    role: Role,
+) -> Option<Option<Disjointness>> {
+    let is_set_up = role == Role::Protecting || seen.reserves_restoration();
+    let required = separation(seen, working_path, standby_path, role)?;
+    Some(required.or(is_set_up.then_some(Disjointness::Srlg)))
+}
+
 /// The slots that an ODU takes on a link with this many (ITU-T G.709). `None` if it does not fit.
 pub fn slots_needed(odu: Odu, total: u32, is_oducn: bool) -> Option<u32> {
     let needed = match (odu, is_oducn) {
@@ -219,6 +233,10 @@ pub fn mode_of(way: &Way) -> Option<Mode> {
     Mode::ALL.into_iter().find(|mode| mode.name() == &**name)
 }
 
+pub fn line_gbps(way: &Way) -> Option<u32> {
+    Some(mode_of(way)?.gbps() * way.carriers())
+}
+
 fn check_light(
     scene: &Scene,
     spec: &Tunnel,
@@ -230,6 +248,10 @@ fn check_light(
         .filter(|mode| scene.model.config.modes.contains_key(mode))
         .ok_or("a known mode")?;
     require(spec.mode.is_none_or(|wanted| wanted == mode), "the mode")?;
+    require(
+        !spec.takes_terminal || scene.model.config.nodes[&spec.source].has_transponder,
+        "the transponder",
+    )?;
     require(
         spec.gbps
             .is_none_or(|gbps| mode.gbps() * way.carriers() >= gbps),
@@ -313,7 +335,7 @@ pub fn could_be_set_up(
     meets(scene, spec, path, way)?;
     require(
         way.hops()
-            .all(|hop| scene.is_link_up(&way.network, &hop.link)),
+            .all(|hop| scene.takes_new_lsps(&way.network, &hop.link)),
         "the status of its links",
     )?;
     require(
@@ -324,8 +346,7 @@ pub fn could_be_set_up(
 
 /// What it counts for against a link's maximum.
 pub fn reserved_gbps(spec: &Tunnel, way: &Way) -> u32 {
-    spec.gbps
-        .unwrap_or(mode_of(way).map_or(0, Mode::gbps) * way.carriers())
+    spec.gbps.or(line_gbps(way)).unwrap_or(0)
 }
 
 fn check_bandwidth(scene: &Scene, name: &str, new: &Lsp) {
@@ -344,6 +365,7 @@ fn check_bandwidth(scene: &Scene, name: &str, new: &Lsp) {
             .map(|(other, lsp)| reserved_gbps(&scene.tunnels[other].spec, &lsp.way))
             .sum();
         let total = reserved + reserved_gbps(&scene.tunnels[name].spec, &new.way);
+        Check::BandwidthSuffices.count();
         assert!(
             total <= most,
             "4: {name} takes {} to {total} Gbit/s",
@@ -352,19 +374,12 @@ fn check_bandwidth(scene: &Scene, name: &str, new: &Lsp) {
     }
 }
 
-pub fn new_lsps_are_checked_whole(before: &Scene, after: &Scene) {
+pub fn new_lsps_are_checked_whole(before: &Scene, after: &Scene, cause: &Cause) {
     for (name, seen) in &after.tunnels {
-        let is_new = |lsp: &&Lsp| {
-            before
-                .tunnels
-                .get(name)
-                .is_none_or(|old| old.with_id(lsp.id).is_none())
-        };
         for lsp in seen
             .lsps
             .iter()
-            .filter(is_new)
-            .filter(|lsp| !lsp.is_retiring)
+            .filter(|lsp| !lsp.is_retiring && before.is_set_up_next(lsp, cause))
         {
             // A wavelength that it rides on may have been preempted later in the same commit.
             let has_lost_carrier = lsp.way.hops().any(|hop| {
@@ -378,8 +393,12 @@ pub fn new_lsps_are_checked_whole(before: &Scene, after: &Scene) {
                         .is_some_and(|old| old.status.active != below.status.active)
                 })
             });
-            if has_lost_carrier {
+            if Exemption::WavelengthLeftInTheSameCommit.when(has_lost_carrier) {
                 continue;
+            }
+            match cause {
+                Cause::Rollback => Check::NewLspIsCheckedInARollback.count(),
+                _ => Check::NewLspIsCheckedWhole.count(),
             }
             if let Err(what) = could_be_set_up(after, &seen.spec, &lsp.path, &lsp.way) {
                 panic!("4: the new LSP of {name} fails {what}: {lsp:?}");
@@ -390,6 +409,7 @@ pub fn new_lsps_are_checked_whole(before: &Scene, after: &Scene) {
                 .filter(|working| working.id < lsp.id)
                 && let Some(kind) = separation(seen, &working.path, &lsp.path, lsp.role)
             {
+                Check::NewStandbyIsDisjoint.count();
                 assert!(
                     is_disjoint(after, &working.way, &lsp.way, kind),
                     "4: the new standby of {name} is not disjoint"

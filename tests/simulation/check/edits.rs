@@ -1,9 +1,10 @@
 //! Guarantee 3, an edit makes before it breaks, and what guarantee 8 says of rollbacks.
 
-use lightpath::internals::control::Standing;
+use lightpath::internals::control::{Command, Standing};
 
 use super::Cause;
-use super::constraints::{meets, mode_of};
+use super::constraints::{line_gbps, meets, mode_of};
+use super::coverage::{Check, Exemption};
 use super::exclusive::regenerators_in_use;
 use super::scene::{Lsp, Role, Scene, Seen, is_groomed};
 use super::traffic::{has_lost_a_link, may_be_preempted};
@@ -11,27 +12,34 @@ use crate::model::{Tunnel, WDM};
 
 fn overdraws_a_pool(scene: &Scene, everyone: &Scene, lsp: &Lsp) -> bool {
     let lsps: Vec<_> = everyone.lsps().collect();
-    scene.model.config.nodes.iter().any(|(name, node)| {
+    let overdraws = scene.model.config.nodes.iter().any(|(name, node)| {
         lsp.way.regenerators_at(*name) > 0
             && regenerators_in_use(lsps.iter().copied(), *name) > node.regenerators.into()
-    })
+    });
+    Exemption::PoolIsOverdrawn.when(overdraws)
 }
 
 /// Reasons for which an LSP that meets its constraints may still not count as meeting them.
-fn is_in_doubt(scene: &Scene, seen: &Seen, lsp: &Lsp) -> bool {
-    let is_limited = |link: &String| {
-        scene
+fn is_in_doubt(scene: &Scene, everyone: &Scene, seen: &Seen, lsp: &Lsp) -> bool {
+    let is_overbooked = |link: &String| {
+        let most = scene
             .model
             .config
             .links
             .get(link)
-            .is_some_and(|own| own.max_gbps.is_some())
+            .and_then(|own| own.max_gbps);
+        let on_it = everyone
+            .lsps()
+            .filter(|(_, lsp)| lsp.way.hops().any(|hop| hop.link == *link));
+        let gbps = on_it.filter_map(|(_, lsp)| line_gbps(&lsp.way));
+        most.is_some_and(|most| gbps.sum::<u32>() > most)
     };
     let names_absent_node = seen
         .spec
         .avoids
         .is_some_and(|node| !scene.model.config.nodes.contains_key(&node));
-    names_absent_node || lsp.way.hops().any(|hop| is_limited(&hop.link))
+    Exemption::NamesAnAbsentNode.when(names_absent_node)
+        || Exemption::BandwidthLimitBinds.when(lsp.way.hops().any(|hop| is_overbooked(&hop.link)))
 }
 
 /// Whether the edit asks for a better route, or for room beside the route.
@@ -45,11 +53,23 @@ fn invites_a_move(old: &Tunnel, new: &Tunnel) -> bool {
             own.is_compute_only,
         )
     };
-    shape(old) != shape(new) || new.reoptimize_s > 0 || (new.protection.is_some() && old != new)
+    Exemption::EditInvitesAMove.when(shape(old) != shape(new) || new.reoptimize_s > 0)
+}
+
+/// Whether the LSP has several carriers only for a rate that the edit no longer binds it to.
+fn sheds_carriers(old: &Tunnel, new: &Tunnel, lsp: &Lsp) -> bool {
+    let is_oversized = lsp.way.carriers() > 1 && old.asks_for_another_signal(new);
+    Exemption::NewSignalNeedsFewerCarriers.when(is_oversized)
+}
+
+/// Whether the working LSP has moved in the step that has given the tunnel a new protecting one.
+fn makes_way(old: &Seen, new: &Seen) -> bool {
+    let standby = new.current(Role::Protecting);
+    Exemption::MakesWayForAStandby.when(standby.is_some_and(|lsp| old.with_id(lsp.id).is_none()))
 }
 
 pub fn what_still_fits_stays(before: &Scene, after: &Scene, cause: &Cause) {
-    if !matches!(cause, Cause::Set | Cause::Report) {
+    if !matches!(cause, Cause::Set | Cause::Report | Cause::Reading(_)) {
         return;
     }
     for (name, old) in before.tunnels.iter().filter(|(name, _)| !is_groomed(name)) {
@@ -59,32 +79,62 @@ pub fn what_still_fits_stays(before: &Scene, after: &Scene, cause: &Cause) {
         let is_spared = lsp.is_active
             && new.wants_lsps()
             && old.status.pending_move.is_none()
-            && !invites_a_move(&old.spec, &new.spec)
-            && !has_lost_a_link(before, after, lsp)
-            && !may_be_preempted(before, after, name, lsp)
-            && !is_in_doubt(after, new, lsp)
-            && !overdraws_a_pool(after, before, lsp);
+            && !has_lost_a_link(before, after, lsp);
         if !is_spared
             || meets(after, &new.spec, &lsp.path, &lsp.way).is_err()
             || new.spec.margin_db > old.spec.margin_db
         {
             continue;
         }
-        // With a standby that may take the traffic and is in the way, the working LSP can be moved.
-        let may_yield = new
-            .lsps
-            .iter()
-            .any(|own| own.is_active && own.role != Role::Working)
-            || new.lsps.len() > 1;
+        Check::FittingLspStays.count();
         let stays = new
             .with_id(lsp.id)
-            .is_some_and(|own| own.standing == Standing::Current);
+            .is_some_and(|own| own.standing == Standing::Current && !own.is_retiring);
+        // Without reversion, the restoration LSP becomes the working one.
+        let is_given_up = new.spec.never_reverts && !after.is_whole(&lsp.way);
         assert!(
             stays
-                || (may_yield && !after.is_whole(&lsp.way))
-                || (may_yield && new.status.active != old.status.active),
+                || invites_a_move(&old.spec, &new.spec)
+                || Exemption::Preempted.when(may_be_preempted(before, after, name, lsp))
+                || is_in_doubt(after, before, new, lsp)
+                || overdraws_a_pool(after, before, lsp)
+                || makes_way(old, new)
+                || sheds_carriers(&old.spec, &new.spec, lsp)
+                || Exemption::FailedLspIsGivenUp.when(is_given_up),
             "3: {name} was no worse off on {lsp:?}"
         );
+    }
+}
+
+/// An edit of a wavelength's rate or mode alone leaves every ODU its traffic.
+pub fn odus_outlast_a_new_rate(before: &Scene, after: &Scene, cause: &Cause) {
+    for (name, new) in after
+        .model
+        .config
+        .tunnels
+        .iter()
+        .filter(|_| *cause == Cause::Set)
+    {
+        let mut expected = before.model.config.clone();
+        let Some(old) = expected.tunnels.get_mut(name).filter(|old| *old != new) else {
+            continue;
+        };
+        (old.gbps, old.mode) = (new.gbps, new.mode);
+        if expected != after.model.config {
+            continue;
+        }
+        for (rider, lsp) in before.riders(name) {
+            if before
+                .carrying(rider)
+                .is_some_and(|active| active.id == lsp.id)
+            {
+                Check::OdusOutlastANewRate.count();
+                assert!(
+                    after.is_up(rider) || lsp.way.hops().any(|hop| !hop.link.starts_with(name)),
+                    "3: the new rate of {name} has cost {rider} its traffic"
+                );
+            }
+        }
     }
 }
 
@@ -92,6 +142,7 @@ pub fn what_is_current_fits(scene: &Scene) {
     for (name, lsp) in scene.lsps().filter(|(_, lsp)| !lsp.is_retiring) {
         let seen = &scene.tunnels[name];
         assert!(seen.wants_lsps(), "3: {name} is to hold nothing");
+        Check::CurrentLspFits.count();
         if lsp.standing == Standing::Current
             && let Err(what) = meets(scene, &seen.spec, &lsp.path, &lsp.way)
         {
@@ -123,8 +174,9 @@ pub fn what_is_retained_does_not_fit(scene: &Scene) {
             && !is_groomed(name)
             && meets(scene, &seen.spec, &lsp.path, &lsp.way).is_ok()
             && seen.spec.margin_db == 0
-            && !is_in_doubt(scene, seen, lsp)
+            && !is_in_doubt(scene, scene, seen, lsp)
             && !overdraws_a_pool(scene, scene, lsp);
+        Check::RetainedLspDoesNotFit.count();
         assert!(!fits, "3: {name} is retained although it fits: {lsp:?}");
     }
 }
@@ -142,32 +194,42 @@ pub fn is_current_again(name: &str, before: &Scene, between: &Scene, after: &Sce
         .with_id(lsp.id)
         .is_some_and(|own| own.standing == Standing::Retained);
     let seen = &after.tunnels[name];
-    if was_retained && !is_in_doubt(after, seen, lsp) && !overdraws_a_pool(after, before, lsp) {
+    if was_retained {
+        Check::UndoneEditReturnsItsLsp.count();
         let is_back = seen
             .with_id(lsp.id)
             .is_some_and(|own| own.standing == Standing::Current);
-        let has_moved_on = invites_a_move(&between.tunnels[name].spec, &seen.spec)
-            && seen.current(Role::Working).is_some();
-        let has_yielded = seen.lsps.len() > 1 && seen.current(Role::Working).is_some();
+        let has_moved_on = || {
+            let old = &between.tunnels[name];
+            seen.current(Role::Working).is_some()
+                && (invites_a_move(&old.spec, &seen.spec) || makes_way(old, seen))
+        };
         assert!(
-            is_back || has_moved_on || has_yielded,
+            is_back
+                || has_moved_on()
+                || is_in_doubt(after, before, seen, lsp)
+                || overdraws_a_pool(after, before, lsp),
             "3: undoing the edit has not brought {name} back to {lsp:?}"
         );
     }
 }
 
-/// With `is_exact`, all that has happened in between was part of the Set's own commit.
-pub fn is_undone(before: &Scene, after: &Scene, is_exact: bool) {
+/// With `has_bystanders`, tunnels have changed in between that the Set's own commit left alone.
+pub fn rollback_is_complete(before: &Scene, after: &Scene, has_bystanders: bool) {
     assert!(
         before.snapshot.config == after.snapshot.config,
         "8: the rollback has left another configuration"
     );
+    if Exemption::RollbackHasBystanders.when(has_bystanders) {
+        return;
+    }
     // A wavelength stays for an ODU that was waiting, and may give a retained LSP its replacement.
-    let has_new_wavelength = after
-        .tunnels
-        .keys()
-        .any(|name| !before.tunnels.contains_key(name));
-    for (name, old) in before.tunnels.iter().filter(|_| is_exact) {
+    let rides_new_wavelength = |name: &str| {
+        let is_new = |link: &str| is_groomed(link) && before.carrier_of(link).is_none();
+        let active = after.carrying(name);
+        active.is_some_and(|lsp| lsp.way.hops().any(|hop| is_new(&hop.link)))
+    };
+    for (name, old) in &before.tunnels {
         let new = after
             .tunnels
             .get(name)
@@ -178,10 +240,10 @@ pub fn is_undone(before: &Scene, after: &Scene, is_exact: bool) {
                     && own.is_active == lsp.is_active
                     && own.standing == lsp.standing
             });
-            let is_replaced =
-                has_new_wavelength && lsp.standing == Standing::Retained && after.is_up(name);
+            Check::RollbackReturnsItsLsp.count();
+            let is_replaced = lsp.standing == Standing::Retained && rides_new_wavelength(name);
             assert!(
-                is_back || is_replaced,
+                is_back || Exemption::RetainedOduRidesANewWavelength.when(is_replaced),
                 "8: the rollback has not returned {name} to {lsp:?}"
             );
         }
@@ -192,29 +254,35 @@ pub fn is_undone(before: &Scene, after: &Scene, is_exact: bool) {
     }
 }
 
+/// The orders of a tunnel that can have some in both scenes. A manual switch is left out, since any
+/// fault clears it.
+fn lasting_orders(name: &str, scenes: [&Scene; 2]) -> Option<[(Option<Command>, bool, bool); 2]> {
+    let [old, new] = [scenes[0].tunnels.get(name)?, scenes[1].tunnels.get(name)?];
+    let lasting = |seen: &Seen| {
+        let orders = seen.status.orders;
+        let command = orders.command.filter(|command| *command >= Command::Forced);
+        (command, orders.is_frozen, orders.locks_out_normal)
+    };
+    let takes_orders = new.spec.protection.is_some()
+        && new.wants_lsps()
+        && new.spec.odu.is_some() == old.spec.odu.is_some();
+    takes_orders.then(|| [lasting(old), lasting(new)])
+}
+
 pub fn commands_outlast_a_rollback(before: &Scene, after: &Scene) {
     for name in &before.model.pending.as_ref().unwrap().commanded {
-        let Some((old, new)) = before.tunnels.get(name).zip(after.tunnels.get(name)) else {
-            continue;
-        };
-        if new.spec.protection.is_none()
-            || !new.wants_lsps()
-            || new.spec.odu.is_some() != old.spec.odu.is_some()
-        {
-            continue;
+        if let Some([old, new]) = lasting_orders(name, [before, after]) {
+            Check::CommandsOutlastARollback.count();
+            assert_eq!(old, new, "8: the rollback has undone a command to {name}");
         }
-        // A manual switch is cleared by any fault.
-        let lasting = |seen: &Seen| {
-            let orders = seen.status.orders;
-            let command = orders
-                .command
-                .filter(|command| *command >= lightpath::internals::control::Command::Forced);
-            (command, orders.is_frozen, orders.locks_out_normal)
-        };
-        assert_eq!(
-            lasting(old),
-            lasting(new),
-            "8: the rollback has undone a command to {name}"
-        );
+    }
+}
+
+pub fn commands_outlast_a_restore(live: &Scene, after: &Scene) {
+    for name in live.tunnels.keys() {
+        if let Some([old, new]) = lasting_orders(name, [live, after]) {
+            Check::CommandsOutlastARestore.count();
+            assert_eq!(old, new, "8: the restore has undone a command to {name}");
+        }
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use lightpath::internals::model::Entry;
 
+use super::coverage::Check;
 use super::scene::{Hop, Lsp, Role, Scene, Way};
 use super::{Cause, Rendering};
 use crate::model::{OTN, SLOT, WDM};
@@ -55,6 +56,7 @@ pub fn nothing_is_given_twice(before: &Scene, after: &Scene, cause: &Cause) {
     let lsps: Vec<(&str, &Lsp)> = after.lsps().collect();
     for (at, (name, lsp)) in lsps.iter().enumerate() {
         for (other_name, other) in lsps[..at].iter().filter(|(other, _)| other != name) {
+            Check::NothingIsShared.count();
             assert!(
                 !clash(&lsp.way, &other.way),
                 "1: {name} and {other_name} share something: {lsp:?} {other:?}"
@@ -64,23 +66,22 @@ pub fn nothing_is_given_twice(before: &Scene, after: &Scene, cause: &Cause) {
     for (node, config) in &after.model.config.nodes {
         let used = regenerators_in_use(lsps.iter().copied(), *node);
         // A pool that is made smaller takes nothing away, but nothing new is taken from it either.
-        let is_new_there = |(name, lsp): &(&str, &Lsp)| {
-            let known = before
-                .tunnels
-                .get(*name)
-                .and_then(|seen| seen.with_id(lsp.id));
-            lsp.way.regenerators_at(*node) > 0 && known.is_none()
+        let is_new_there = |(_, lsp): &(&str, &Lsp)| {
+            lsp.way.regenerators_at(*node) > 0 && before.is_set_up_next(lsp, cause)
         };
-        let is_taken_anew = *cause != Cause::Rollback && lsps.iter().any(is_new_there);
-        assert!(
-            used <= config.regenerators.into() || !is_taken_anew,
-            "1: {used} regenerators of {node} are given"
-        );
+        if lsps.iter().any(is_new_there) {
+            Check::RegeneratorsSuffice.count();
+            assert!(
+                used <= config.regenerators.into(),
+                "1: {used} regenerators of {node} are given"
+            );
+        }
     }
 }
 
 pub fn counters_equal_a_recount(scene: &Scene, rendering: &Rendering) {
     let lsps: Vec<(&str, &Lsp)> = scene.lsps().collect();
+    Check::CountersEqualARecount.count();
     let used_on = |network: &str, link: &str| {
         let mut units = BTreeSet::new();
         for (_, lsp) in lsps.iter().filter(|(_, lsp)| lsp.way.network == network) {

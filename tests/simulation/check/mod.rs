@@ -1,11 +1,12 @@
-//! The eight guarantees, each worked out from the model and from what the store shows.
+//! The eleven guarantees, each worked out from the model and from what the store shows.
 //!
-//! Nothing here calls into `control` or `routing`. Only the physics is the product's own, since the
-//! GN model is checked against GNPy elsewhere. Each message starts with the number of its
-//! guarantee.
+//! The physics is the product's own, since the GN model is checked against GNPy elsewhere. A few
+//! checks also read what the store claims, such as the rate that a tunnel keeps, and others hold
+//! those claims against the model. Each message starts with the number of its guarantee.
 
 mod brute_force;
 mod constraints;
+mod coverage;
 mod edits;
 mod exclusive;
 mod moves;
@@ -14,20 +15,29 @@ mod rendering;
 mod scene;
 mod shown;
 mod traffic;
+mod verdicts;
 mod waiting;
 mod what_if;
 
-pub use edits::{is_current_again, is_undone};
+pub use constraints::mode_of;
+pub use coverage::{Check, Counts, assert_every_check_is_reached};
+pub use edits::{commands_outlast_a_restore, is_current_again, rollback_is_complete};
 pub use moves::{gains_what_was_shown, makes_before_it_breaks};
 pub use rendering::{Rendering, configuration};
-pub use scene::Scene;
+pub use scene::{Lsp, Scene};
+pub use verdicts::forget_outdated_readings;
 pub use what_if::has_come_true;
+
+use crate::readings::Receiver;
 
 /// What has brought a commit about.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cause {
     Set,
+    /// A report, a measured loss, or a round of calibration.
     Report,
+    Reading(Receiver),
+    Restore,
     /// An action on this tunnel.
     Operator(String),
     Rollback,
@@ -42,12 +52,13 @@ pub fn after_commit(before: &Scene, after: &Scene, cause: &Cause, rendering: &Re
     edits::what_still_fits_stays(before, after, cause);
     edits::what_is_current_fits(after);
     shown::state_is_true(after, rendering);
+    verdicts::verdicts_are_true(after, rendering, cause);
+    edits::odus_outlast_a_new_rate(before, after, cause);
+    constraints::new_lsps_are_checked_whole(before, after, cause);
+    neighbours::neighbours_are_safe(before, after, cause);
+    waiting::the_strongest_comes_first(before, after, cause);
     if *cause == Cause::Rollback {
         edits::commands_outlast_a_rollback(before, after);
-    } else {
-        constraints::new_lsps_are_checked_whole(before, after);
-        neighbours::neighbours_are_safe(before, after);
-        waiting::the_strongest_comes_first(before, after, cause);
     }
 }
 

@@ -1,9 +1,10 @@
-//! What a move of a defragmentation promises, beside the eight guarantees.
+//! What a move of a defragmentation promises, beside the guarantees.
 
 use std::collections::BTreeSet;
 
 use lightpath::internals::control::Step;
 
+use super::coverage::Check;
 use super::exclusive::padded;
 use super::scene::{Hop, Lsp, Role, Scene, is_groomed};
 use crate::model::{SLOT, WDM};
@@ -21,6 +22,7 @@ pub fn makes_before_it_breaks(name: &str, before: &Scene, after: &Scene) {
         before.snapshot.config == after.snapshot.config,
         "a move has changed the configuration"
     );
+    Check::MoveMakesBeforeItBreaks.count();
     let (old, new) = (&before.tunnels[name], &after.tunnels[name]);
     let is_new = |lsp: &&Lsp| old.with_id(lsp.id).is_none();
     let leaving = new.lsps.iter().find(|lsp| lsp.is_retiring);
@@ -72,6 +74,7 @@ pub fn gains_what_was_shown(step: &Step, before: &Scene, after: &Scene) {
             "6: whether a move brings up {name}"
         );
     }
+    Check::MoveGainsWhatWasShown.count();
     let growth = largest_free_blocks(after) - largest_free_blocks(before);
     assert_eq!(step.growth, growth, "6: the growth of the free blocks");
     assert!(

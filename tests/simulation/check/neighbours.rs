@@ -3,7 +3,9 @@
 use lightpath::internals::estimate::live_gsnr;
 use lightpath::internals::network::{Holder, Ledger};
 
+use super::Cause;
 use super::constraints::mode_of;
+use super::coverage::Check;
 use super::scene::{Lsp, Scene, Way};
 use crate::model::WDM;
 
@@ -26,8 +28,11 @@ pub fn spare(scene: &Scene, ledger: &Ledger, way: &Way, margin_db: u8) -> Option
     gsnrs.map(|gsnr| gsnr.0 - need).reduce(f64::min)
 }
 
-pub fn neighbours_are_safe(before: &Scene, after: &Scene) {
-    let is_new = |name: &str, lsp: &Lsp| before.tunnels.get(name).is_none_or(|old| old.lacks(lsp));
+pub fn neighbours_are_safe(before: &Scene, after: &Scene, cause: &Cause) {
+    let is_new = |name: &str, lsp: &Lsp| match cause {
+        Cause::Rollback => before.is_set_up_next(lsp, cause),
+        _ => before.tunnels.get(name).is_none_or(|old| old.lacks(lsp)),
+    };
     let channels: Vec<(&str, &Lsp)> = after
         .lsps()
         .filter(|(_, lsp)| lsp.is_lit && !lsp.is_retiring && lsp.way.network == WDM)
@@ -52,10 +57,7 @@ pub fn neighbours_are_safe(before: &Scene, after: &Scene) {
     for (name, lsp) in &channels {
         let seen = &after.tunnels[*name];
         let spare_under = |ledger: &Ledger| spare(after, ledger, &lsp.way, seen.spec.margin_db);
-        let is_admitted = before
-            .tunnels
-            .get(*name)
-            .is_none_or(|old| old.with_id(lsp.id).is_none());
+        let is_admitted = before.is_set_up_next(lsp, cause);
         // One that lacks its margin with the band full is shown as degraded already.
         let was_healthy = !is_new(name, lsp)
             && after.margin(&lsp.way) >= f64::from(seen.spec.margin_db)
@@ -66,6 +68,7 @@ pub fn neighbours_are_safe(before: &Scene, after: &Scene) {
         if (is_admitted || was_healthy)
             && let Some(spare) = spare_under(&with_all)
         {
+            Check::NeighbourIsSafe.count();
             assert!(
                 spare > -0.01,
                 "5: {name} is left {spare:.2} dB short on {lsp:?}"

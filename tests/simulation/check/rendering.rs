@@ -119,7 +119,7 @@ impl Rendering {
     }
 
     pub fn follow(&mut self, old: &Snapshot, new: &Snapshot) {
-        if new.meta.version != old.meta.version {
+        if new.serial != old.serial {
             let delta = Delta::between(old.world(), new.world());
             let entries = delta.entries(new.world(), scope(DataKind::All));
             for entry in &entries {
@@ -155,6 +155,14 @@ impl Rendering {
             }
         }
         found
+    }
+
+    pub fn text(&self, entry: &Entry, name: &str) -> Option<String> {
+        Some(self.find(entry, name).pop()?.as_str()?.into())
+    }
+
+    pub fn health(&self, tunnel: &str) -> String {
+        self.text(&Entry::Summary(tunnel.into()), "health").unwrap()
     }
 
     pub fn number(&self, entry: &Entry, name: &str) -> Option<f64> {

@@ -8,7 +8,11 @@ use lightpath::internals::estimate::assess;
 use lightpath::internals::network::{Claim, Connection, Label, NodeClaim, Route, Topology};
 use lightpath::internals::store::Snapshot;
 
+use super::Cause;
+
+use super::coverage::Exemption;
 use crate::model::{Model, OTN, OTN_CABLE, Scheme, Tunnel, WDM};
+use crate::readings::{Heard, Receiver};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
@@ -33,6 +37,7 @@ pub struct Hop {
 /// A connection by names.
 #[derive(Clone)]
 pub struct Way {
+    pub tunnel: String,
     pub network: String,
     pub forward: Vec<Hop>,
     pub reverse: Vec<Hop>,
@@ -49,6 +54,9 @@ impl std::fmt::Debug for Way {
             .optical()
             .and_then(|own| own.mode.as_deref());
         f.write_str(mode.unwrap_or("ODU"))?;
+        if self.carriers() > 1 {
+            write!(f, " x{}", self.carriers())?;
+        }
         for hop in self.hops() {
             let site = if hop.is_regenerated { "*" } else { "" };
             write!(f, " {site}{}[{}]", hop.link, hop.units.first().unwrap())?;
@@ -77,6 +85,8 @@ pub struct Seen {
     /// With their paths' names.
     pub plans: Vec<(String, Way)>,
     pub errors: BTreeMap<String, String>,
+    /// The rate that the store binds new LSPs to. Guarantee 9 holds `ok` against the model's own.
+    pub kept_gbps: Option<u32>,
     pub status: control::Status,
 }
 
@@ -133,8 +143,9 @@ fn hops_of(route: &Route, topology: &Topology) -> Vec<Hop> {
 }
 
 impl Way {
-    pub fn of(connection: &Arc<Connection>, topology: &Topology) -> Self {
+    pub fn of(tunnel: &str, connection: &Arc<Connection>, topology: &Topology) -> Self {
         Self {
+            tunnel: tunnel.into(),
             network: topology.name().to_string(),
             forward: hops_of(&connection.forward, topology),
             reverse: connection
@@ -147,6 +158,20 @@ impl Way {
 
     pub fn hops(&self) -> impl Iterator<Item = &Hop> {
         self.forward.iter().chain(&self.reverse)
+    }
+
+    pub fn receiver(&self, is_reverse: bool) -> Receiver {
+        let hops = if is_reverse {
+            &self.reverse
+        } else {
+            &self.forward
+        };
+        Receiver {
+            tunnel: self.tunnel.clone(),
+
+            links: hops.iter().map(|hop| hop.link.clone()).collect(),
+            is_reverse,
+        }
     }
 
     pub fn nodes(&self) -> Vec<char> {
@@ -190,6 +215,13 @@ impl Way {
     }
 }
 
+impl Lsp {
+    /// What tells it from every other LSP, of any version of the store.
+    pub fn identity(&self) -> String {
+        format!("{} {} {:?}", self.way.tunnel, self.id, self.way)
+    }
+}
+
 /// As `docs/models.md` gives it.
 pub fn role_of(spec: &Tunnel, path: &str) -> Role {
     match path {
@@ -203,9 +235,15 @@ pub fn role_of(spec: &Tunnel, path: &str) -> Role {
 }
 
 impl Seen {
-    fn of(spec: Tunnel, tunnel: &control::Tunnel, topology: Option<&Topology>) -> Self {
+    fn of(
+        tunnel_name: &str,
+        spec: Tunnel,
+        tunnel: &control::Tunnel,
+        topology: Option<&Topology>,
+    ) -> Self {
         let mut seen = Self {
             spec,
+            kept_gbps: tunnel.min_rate().map(|rate| rate.0 as u32),
             status: tunnel.status.clone(),
             ..Self::default()
         };
@@ -216,7 +254,7 @@ impl Seen {
                     id: lsp.id,
                     path: name.clone(),
                     role: role_of(&seen.spec, &name),
-                    way: Way::of(&lsp.connection, topology.unwrap()),
+                    way: Way::of(tunnel_name, &lsp.connection, topology.unwrap()),
                     is_lit: lsp.is_lit,
                     is_active: tunnel.status.active == Some(lsp.id),
                     is_retiring: path.retiring.as_ref().is_some_and(|own| own.id == lsp.id),
@@ -225,7 +263,7 @@ impl Seen {
             }
             for plan in &path.planned {
                 seen.plans
-                    .push((name.clone(), Way::of(plan, topology.unwrap())));
+                    .push((name.clone(), Way::of(tunnel_name, plan, topology.unwrap())));
             }
             if let Some(fault) = &path.fault {
                 seen.errors.insert(name, fault.failure.detail.clone());
@@ -316,7 +354,7 @@ impl Scene {
                     .clone()
             };
             let topology = state.network_of(tunnel).map(|network| &*network.topology);
-            tunnels.insert(name.to_string(), Seen::of(spec, tunnel, topology));
+            tunnels.insert(name.to_string(), Seen::of(name, spec, tunnel, topology));
         }
         assert!(
             model
@@ -380,6 +418,15 @@ impl Scene {
         }
     }
 
+    /// The link of a wavelength that is to have other ends takes no more ODUs.
+    pub fn takes_new_lsps(&self, network: &str, link: &str) -> bool {
+        let is_leaving = |seen: &Seen| {
+            let nodes = seen.active().map(|lsp| lsp.way.nodes()).unwrap_or_default();
+            [nodes.first(), nodes.last()] != [Some(&seen.spec.source), Some(&seen.spec.destination)]
+        };
+        self.is_link_up(network, link) && !self.carrier_of(link).is_some_and(is_leaving)
+    }
+
     /// Whether a signal gets through. The way may be one of an earlier scene.
     pub fn is_whole(&self, way: &Way) -> bool {
         let is_received = |route: &Route| {
@@ -388,6 +435,35 @@ impl Scene {
         way.hops()
             .all(|hop| self.is_link_up(&way.network, &hop.link))
             && (way.network == OTN || way.connection.routes().all(is_received))
+            && !self.has_failed_by_readings(way)
+    }
+
+    pub fn receivers<'a>(&'a self, way: &'a Way) -> impl Iterator<Item = Heard> + 'a {
+        let heard = |is_reverse: bool| self.model.readings.of(&way.receiver(is_reverse));
+        [false, true].into_iter().filter_map(heard)
+    }
+
+    pub fn has_failed_by_readings(&self, way: &Way) -> bool {
+        self.model.readings.has_failed_once(&way.tunnel)
+            && self.receivers(way).any(Heard::has_failed)
+    }
+
+    /// Whether the commit that follows this scene has set `lsp` up. One that a rollback brings back
+    /// has passed its checks before.
+    pub fn is_set_up_next(&self, lsp: &Lsp, cause: &Cause) -> bool {
+        let old = self.tunnels.get(&lsp.way.tunnel);
+        let returns = || {
+            let known = &self.model.pending.as_ref().unwrap().lsps;
+            Exemption::LspReturnsInARollback.when(known.contains(&lsp.identity()))
+        };
+        match cause {
+            // A rollback gives out the ids of the Set's LSPs again.
+            Cause::Rollback => {
+                let held = old.and_then(|old| old.with_id(lsp.id));
+                held.is_none_or(|held| held.way.nodes() != lsp.way.nodes()) && !returns()
+            }
+            _ => old.is_none_or(|old| old.with_id(lsp.id).is_none()),
+        }
     }
 
     /// What its worse direction has with the band full, before the tunnel's own margin.
@@ -410,7 +486,6 @@ impl Scene {
     }
 
     pub fn is_up(&self, name: &str) -> bool {
-        self.carrying(name)
-            .is_some_and(|lsp| lsp.standing != Standing::Retained)
+        self.carrying(name).is_some()
     }
 }

@@ -5,7 +5,10 @@ use lightpath::internals::model::Entry;
 use serde_json::Value;
 
 use super::Rendering;
-use super::constraints::{could_be_set_up, is_disjoint, mode_of, separation};
+use super::constraints::{
+    could_be_set_up, is_disjoint, line_gbps, mode_of, separation, wanted_separation,
+};
+use super::coverage::Check;
 use super::exclusive::clash;
 use super::scene::{Role, Scene, Seen, Way, is_groomed, role_of};
 use super::waiting::is_full;
@@ -20,7 +23,7 @@ fn ends_with(values: &[Value], end: &str) -> bool {
 
 fn summary_is_true(scene: &Scene, rendering: &Rendering, name: &str, seen: &Seen) {
     let entry = Entry::Summary(name.into());
-    let health = rendering.find(&entry, "health").pop().unwrap();
+    let health = rendering.health(name);
     let has_standby = seen.lsps.iter().any(|lsp| {
         let is_of_pair = matches!(lsp.role, Role::Working | Role::Protecting);
         is_of_pair && !lsp.is_active && !lsp.is_retiring && scene.is_whole(&lsp.way)
@@ -28,7 +31,7 @@ fn summary_is_true(scene: &Scene, rendering: &Rendering, name: &str, seen: &Seen
     let possible: &[&str] = match seen.active() {
         None => &["blocked", "disabled"],
         Some(_) if scene.carrying(name).is_none() => &["failed"],
-        Some(_) if !scene.is_up(name) => &["retained"],
+        Some(lsp) if lsp.standing != Standing::Current => &["retained"],
         Some(_) if seen.spec.protection.is_none() => &["ok", "degraded"],
         Some(_) if !has_standby => &["unprotected", "degraded"],
         Some(_) => &["ok", "unprotected", "degraded"],
@@ -66,7 +69,16 @@ pub fn state_is_true(scene: &Scene, rendering: &Rendering) {
             "6: the status of node {name}"
         );
     }
+    for (name, db) in &scene.model.reports.losses {
+        if scene.model.config.links.contains_key(name) {
+            Check::MeasuredLossIsShown.count();
+            let entry = Entry::Link(WDM.into(), name.as_str().into());
+            let shown = rendering.number(&entry, "measured-loss-db");
+            assert_eq!(shown, Some(f64::from(*db)), "6: the loss of link {name}");
+        }
+    }
     for (name, seen) in &scene.tunnels {
+        Check::StateIsTrue.count();
         let entry = Entry::Tunnel(name.as_str().into());
         let is_shown_up = ends_with(&rendering.find(&entry, "operational-state"), "-up");
         assert_eq!(
@@ -91,9 +103,34 @@ pub fn state_is_true(scene: &Scene, rendering: &Rendering) {
     links_follow_their_wavelengths(scene);
 }
 
+/// Whether one transponder sends on both paths of a 1+1 pair.
+pub fn shares_transmitter(seen: &Seen) -> bool {
+    let spec = &seen.spec;
+    spec.protection == Some(Protection::OnePlusOne) && spec.takes_terminal && spec.odu.is_none()
+}
+
+pub fn is_same_signal(one: &Way, other: &Way) -> bool {
+    let ends = |way: &Way| {
+        [&way.forward, &way.reverse]
+            .map(|hops| [hops.first(), hops.last()].map(|hop| hop.map(|hop| hop.units.clone())))
+    };
+    mode_of(one) == mode_of(other) && ends(one) == ends(other)
+}
+
+/// Whether the pair would need its one laser at two frequencies or modes.
+pub fn is_detuned(seen: &Seen) -> bool {
+    let pair = seen.lsp(Role::Working).zip(seen.lsp(Role::Protecting));
+    shares_transmitter(seen)
+        && pair.is_some_and(|(one, other)| !is_same_signal(&one.way, &other.way))
+}
+
 fn light_is_true(scene: &Scene, name: &str, seen: &Seen) {
+    if shares_transmitter(seen) && seen.lsp(Role::Protecting).is_some() {
+        Check::OneLaserHasOneSignal.count();
+    }
     for lsp in seen.lsps.iter().filter(|lsp| !lsp.is_retiring) {
         let is_bridged = seen.spec.protection == Some(Protection::OnePlusOne)
+            && !is_detuned(seen)
             && matches!(lsp.role, Role::Working | Role::Protecting);
         let is_intact = lsp
             .way
@@ -109,6 +146,7 @@ fn light_is_true(scene: &Scene, name: &str, seen: &Seen) {
 
 fn plans_are_true(scene: &Scene, name: &str, seen: &Seen) {
     for (path, plan) in &seen.plans {
+        Check::PlanIsTrue.count();
         if let Err(what) = could_be_set_up(scene, &seen.spec, path, plan) {
             panic!("6: the route that {name} shows for {path} fails {what}: {plan:?}");
         }
@@ -152,6 +190,7 @@ fn disjointness_is_true(scene: &Scene, name: &str, seen: &Seen, lists: &[Value])
             .iter()
             .find(|lsp| path["name"] == *lsp.path && !lsp.is_retiring);
         let Some(standby) = standby else { continue };
+        Check::DisjointnessIsTrue.count();
         for (word, kind) in [
             ("link", None),
             ("node", Some(Disjointness::Node)),
@@ -194,8 +233,14 @@ fn links_follow_their_wavelengths(scene: &Scene) {
             format!("{}{}", nodes[0], nodes[nodes.len() - 1]),
             "6: the ends of link {name}"
         );
-        if let Some(mode) = mode_of(&lsp.way) {
-            let hundreds = mode.gbps() * lsp.way.carriers() / 100;
+        Check::LinkFollowsItsWavelength.count();
+        if let Some(gbps) = line_gbps(&lsp.way) {
+            // A faster LSP leaves the link its size, so that the ODUs can return to a slower one.
+            let hundreds = seen
+                .status
+                .kept_rate
+                .map_or(gbps, |kept| gbps.min(kept.0 as u32))
+                / 100;
             let server = if hundreds == 1 {
                 "ODU4".into()
             } else {
@@ -228,6 +273,7 @@ fn quoted<'a>(error: &'a str, before: &str, after: &'a str) -> impl Iterator<Ite
 pub fn errors_are_true(scene: &Scene) {
     for (name, seen) in &scene.tunnels {
         for error in seen.errors.values() {
+            Check::ErrorIsTrue.count();
             let wrong = |what: &str| format!("6: {name} says {error:?}, but {what}");
             for link in quoted(error, "link ", " is not up") {
                 let network = if scene.model.config.links.contains_key(link) {
@@ -235,7 +281,11 @@ pub fn errors_are_true(scene: &Scene) {
                 } else {
                     OTN
                 };
-                assert!(!scene.is_link_up(network, link), "{}", wrong("it is up"));
+                assert!(
+                    !scene.takes_new_lsps(network, link),
+                    "{}",
+                    wrong("it is up")
+                );
                 assert!(
                     scene.topology(network).link_id(link).is_some(),
                     "{}",
@@ -267,10 +317,12 @@ pub fn errors_are_true(scene: &Scene) {
                 && !seen.spec.is_compute_only
         }) {
             let is_protected = seen.current(Role::Protecting).is_some_and(|standby| {
-                let kind =
-                    separation(seen, &working.path, &standby.path, Role::Protecting).flatten();
-                is_disjoint(scene, &working.way, &standby.way, kind)
+                let kind = wanted_separation(seen, &working.path, &standby.path, Role::Protecting);
+                is_disjoint(scene, &working.way, &standby.way, kind.flatten())
+                    && line_gbps(&standby.way) >= seen.kept_gbps
+                    && !is_detuned(seen)
             });
+            Check::ProtectionErrorIsTrue.count();
             let says_so = seen
                 .errors
                 .values()

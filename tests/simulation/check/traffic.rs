@@ -1,9 +1,9 @@
 //! Guarantee 2: traffic is given up only for a stated reason.
 
-use lightpath::internals::control::Standing;
-
 use super::Cause;
-use super::constraints::{mode_of, size_of};
+use super::constraints::{line_gbps, mode_of};
+use super::coverage::{Check, Exemption};
+use super::exclusive::clash;
 use super::scene::{Lsp, Role, Scene, Seen, is_groomed};
 use crate::model::OTN;
 
@@ -58,12 +58,12 @@ pub fn may_be_preempted(before: &Scene, after: &Scene, name: &str, lsp: &Lsp) ->
     strongest_newcomer(before, after, name).is_some_and(|newcomer| newcomer < strength)
 }
 
-/// Whether an OTN link has gone, or has become another signal or a link between other nodes.
+/// Whether an OTN link has gone, or has become a link between other nodes.
 fn is_lost_link(before: &Scene, after: &Scene, link: &str) -> bool {
     let ends = |scene: &Scene| {
         let otn = scene.topology(OTN);
         let found = otn.link(otn.link_id(link)?);
-        Some((found.from.clone(), found.to.clone(), size_of(scene, link)))
+        Some((found.from.clone(), found.to.clone()))
     };
     ends(before) != ends(after)
 }
@@ -101,36 +101,50 @@ pub fn traffic_stays(before: &Scene, after: &Scene, cause: &Cause) {
             None => true,
             Some(now) => !now.wants_lsps(),
         };
-        let has_failed = has_lost_a_link(before, after, lsp)
-            || !after.is_whole(&lsp.way)
-            || has_lost_its_replacement(before, after, name);
-        let is_commanded = *cause == Cause::Operator(name.clone())
-            && after.tunnels[name].status.orders != before.tunnels[name].status.orders;
-        let is_undone = *cause == Cause::Rollback && is_of_the_commit(before, name);
+        let has_failed = has_lost_a_link(before, after, lsp) || !after.is_whole(&lsp.way);
+        let is_commanded = (*cause == Cause::Operator(name.clone()) || *cause == Cause::Restore)
+            && after
+                .tunnels
+                .get(name)
+                .is_some_and(|now| now.status.orders != before.tunnels[name].status.orders);
+        Check::LostTrafficHasAReason.count();
         assert!(
-            is_given_up
-                || has_failed
-                || is_commanded
-                || is_undone
-                || may_be_preempted(before, after, name, lsp),
+            Exemption::TrafficIsGivenUp.when(is_given_up)
+                || Exemption::PathHasFailed.when(has_failed)
+                || Exemption::Commanded.when(is_commanded)
+                || Exemption::Preempted.when(may_be_preempted(before, after, name, lsp))
+                || Exemption::OduFindsNoRoomInAFallback.when(rides_a_fallback(before, after, lsp))
+                || (*cause == Cause::Rollback
+                    && rollback_may_take_traffic(before, after, name, lsp)),
             "2: {name} has lost its traffic, which was on {lsp:?}"
         );
     }
+    if let Some(pending) = before
+        .model
+        .pending
+        .as_ref()
+        .filter(|_| *cause == Cause::Rollback)
+    {
+        let moved = pending.moved.iter().filter(|name| before.is_up(name));
+        moved.for_each(|_| Check::TrafficOutlastsARollback.count());
+    }
 }
 
-/// Whether it may have moved onto a link whose wavelength has then left, all in one commit.
-fn has_lost_its_replacement(before: &Scene, after: &Scene, name: &str) -> bool {
-    let has_moved = after.tunnels.get(name).is_some_and(|now| {
-        now.spec.odu.is_some() && now.status.last_lsp_id != before.tunnels[name].status.last_lsp_id
-    });
-    let is_of_retained = |link: &str| {
-        before
-            .carrier_of(link)
-            .and_then(Seen::active)
-            .is_some_and(|lsp| lsp.standing == Standing::Retained)
+/// Whether a wavelength under the ODU has lost its LSP, and goes on at a lower rate.
+fn rides_a_fallback(before: &Scene, after: &Scene, lsp: &Lsp) -> bool {
+    let has_fallen_back = |link: &str| {
+        let name = link.trim_end_matches(":reverse");
+        let (old, new) = (before.carrying(name)?, after.carrying(name)?);
+        let is_forced = has_lost_a_link(before, after, old)
+            || !after.is_whole(&old.way)
+            || may_be_preempted(before, after, name, old);
+        Some(is_forced && line_gbps(&new.way) < line_gbps(&old.way))
     };
-    let mut links = before.topology(OTN).derived.keys();
-    has_moved && links.any(|link| is_of_retained(link) && is_lost_link(before, after, link))
+    lsp.way.network == OTN
+        && lsp
+            .way
+            .hops()
+            .any(|hop| has_fallen_back(&hop.link) == Some(true))
 }
 
 /// Whether an ODU has left a wavelength for a reason that is not that the wavelength has gone.
@@ -159,12 +173,27 @@ fn has_other_reason(
             .any(|hop| is_elsewhere(&hop.link) && is_lost_link(before, after, &hop.link))
 }
 
-/// Whether the commit that is pending in this scene may have touched the tunnel.
-fn is_of_the_commit(scene: &Scene, name: &str) -> bool {
-    let pending = scene.snapshot.meta.pending.as_ref().unwrap();
-    let before = &scene.model.pending.as_ref().unwrap().before;
-    let is_edited = before.tunnels.get(name) != scene.model.config.tunnels.get(name);
-    is_groomed(name) || is_edited || !pending.moved.contains(name)
+/// Whether a rollback may take the traffic that is on `lsp`. It may not if a report or an operator
+/// has put it there.
+fn rollback_may_take_traffic(before: &Scene, after: &Scene, name: &str, lsp: &Lsp) -> bool {
+    let pending = before.model.pending.as_ref().unwrap();
+    let is_in_the_way = after.lsps().any(|(other, returned)| {
+        other != name
+            && pending.lsps.contains(&returned.identity())
+            && clash(&returned.way, &lsp.way)
+    });
+    !pending.moved.contains(name)
+        && (Exemption::TrafficCameWithTheSet.when(!pending.carrying.contains(name))
+            || Exemption::DisplacedByAReturningLsp.when(is_in_the_way))
+}
+
+/// Whether its active LSP reads as badly as another has.
+pub fn has_suspect_transceiver(scene: &Scene, seen: &Seen) -> bool {
+    seen.status.suspect_receiver().is_some()
+        && seen.active().is_some_and(|lsp| {
+            scene.has_failed_by_readings(&lsp.way)
+                && scene.model.readings.has_failed_twice(&lsp.way.tunnel)
+        })
 }
 
 fn is_held_off(scene: &Scene, seen: &Seen) -> bool {
@@ -184,19 +213,21 @@ pub fn bars_protection(seen: &Seen) -> bool {
 
 /// A tunnel with an LSP that works carries traffic, unless a timer or an operator says otherwise.
 pub fn traffic_is_where_it_can_flow(scene: &Scene) {
-    for (name, seen) in scene
-        .tunnels
-        .iter()
-        .filter(|(_, seen)| !is_kept_from_switching(scene, seen))
-    {
+    for (name, seen) in &scene.tunnels {
         let is_usable = |lsp: &&Lsp| !(lsp.role == Role::Protecting && bars_protection(seen));
         let has_whole_lsp = seen
             .lsps
             .iter()
             .filter(is_usable)
             .any(|lsp| scene.is_whole(&lsp.way));
+        if !has_whole_lsp {
+            continue;
+        }
+        Check::WorkingLspIsUsed.count();
         assert!(
-            !has_whole_lsp || scene.carrying(name).is_some(),
+            scene.is_up(name)
+                || Exemption::HeldOffOrFrozen.when(is_kept_from_switching(scene, seen))
+                || Exemption::TransceiverIsSuspect.when(has_suspect_transceiver(scene, seen)),
             "2: {name} does not use an LSP that works"
         );
     }

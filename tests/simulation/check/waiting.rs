@@ -4,10 +4,11 @@ use lightpath::internals::control::Standing;
 
 use super::Cause;
 use super::brute_force::Search;
-use super::constraints::{Steering, is_disjoint, separation};
+use super::constraints::{Steering, is_disjoint, line_gbps, separation, wanted_separation};
+use super::coverage::{Check, Exemption};
 use super::scene::{Lsp, Role, Scene, Seen, Way, is_groomed};
-use super::shown::first_slice;
-use super::traffic::{bars_protection, is_kept_from_switching};
+use super::shown::{first_slice, is_detuned, is_same_signal, shares_transmitter};
+use super::traffic::{bars_protection, has_suspect_transceiver, is_kept_from_switching};
 use crate::model::{OTN, SLOT, Tunnel, WDM, tunnel_name};
 
 /// Whether no 50 GHz in a row are free on a link, apart from what the tunnel itself holds.
@@ -61,13 +62,28 @@ fn find_way(
         .lsps()
         .filter(|(other, lsp)| !is_reusable(other, lsp) && !is_preemptible(other, lsp))
         .collect();
+    // The ODUs on a wavelength are sure to fit a signal of the rate that it has.
+    let present = seen
+        .active()
+        .filter(|_| scene.riders(name).next().is_some());
+    let keeps_odus = |way: &Way| {
+        present.is_none_or(|lsp| line_gbps(way) >= line_gbps(&lsp.way) && seen.kept_gbps.is_some())
+    };
+    let is_suspect = |way: &Way| {
+        let is_on = |link: &String| {
+            way.hops()
+                .any(|hop| link.contains(hop.from) && link.contains(hop.to))
+        };
+        way.network == WDM && scene.model.readings.failed_links(name).any(is_on)
+    };
     let search = Search {
         scene,
         name,
         spec: &seen.spec,
         path,
+        min_gbps: seen.kept_gbps,
         held,
-        suits,
+        suits: &|way| suits(way) && keeps_odus(way) && !is_suspect(way),
     };
     search.find().or_else(|| wavelength_for(search))
 }
@@ -97,6 +113,7 @@ fn wavelength_for(odu: Search<'_>) -> Option<Way> {
     Search {
         spec: &wavelength,
         path: "primary",
+        min_gbps: None,
         suits: &|_| true,
         ..odu
     }
@@ -150,12 +167,22 @@ fn standby_way(scene: &Scene, name: &str, working: &Lsp, role: Role) -> Option<W
         Role::Protecting => "protection",
         _ => "restoration",
     };
-    let kind = separation(seen, &working.path, path, role);
+    // One that is set up gives way only to one that has all that is wanted.
+    let is_improved = seen.current(role).is_some_and(|lsp| {
+        scene.is_whole(&lsp.way) || role == Role::Protecting || scene.is_whole(&working.way)
+    });
+    let kind = match is_improved {
+        true => wanted_separation(seen, &working.path, path, role),
+        false => separation(seen, &working.path, path, role),
+    };
     let suits = |way: &Way| {
-        let is_tuned = role == Role::Protecting
-            || seen.spec.may_retune
-            || way.network == OTN
-            || is_on_frequency_of(way, &working.way);
+        let is_tuned = match role {
+            Role::Protecting => !shares_transmitter(seen) || is_same_signal(way, &working.way),
+            _ => {
+                seen.spec.may_retune || way.network == OTN || is_on_frequency_of(way, &working.way)
+            }
+        };
+
         is_tuned && kind.is_none_or(|kind| is_disjoint(scene, &working.way, way, kind))
     };
     let is_reusable = |other: &str, lsp: &Lsp| {
@@ -177,7 +204,10 @@ fn needs_restoration(scene: &Scene, seen: &Seen, working: &Lsp) -> bool {
     let has_enough = scene.is_whole(&working.way)
         || is_whole(Role::Restoring)
         || (is_protected && seen.spec.restores_only_when_all_fail);
-    seen.spec.restoration.is_some() && !has_enough && !is_kept_from_switching(scene, seen)
+    seen.spec.restoration.is_some()
+        && !has_enough
+        && !is_kept_from_switching(scene, seen)
+        && !Exemption::TransceiverIsSuspect.when(has_suspect_transceiver(scene, seen))
 }
 
 pub fn nobody_waits_for_nothing(scene: &Scene) {
@@ -187,6 +217,7 @@ pub fn nobody_waits_for_nothing(scene: &Scene) {
         .filter(|(name, seen)| !is_groomed(name) && may_be_searched(scene, seen))
     {
         let Some(working) = seen.current(Role::Working) else {
+            Check::BlockedTunnelHasNoWay.count();
             let way = working_way(scene, name, &|_, _| false);
             assert!(
                 way.is_none(),
@@ -196,8 +227,10 @@ pub fn nobody_waits_for_nothing(scene: &Scene) {
             continue;
         };
         let is_apart = |standby: &Lsp| {
-            let kind = separation(seen, &working.path, &standby.path, standby.role);
+            let kind = wanted_separation(seen, &working.path, &standby.path, standby.role);
             kind.is_none_or(|kind| is_disjoint(scene, &working.way, &standby.way, kind))
+                && line_gbps(&standby.way) >= seen.kept_gbps
+                && !(standby.role == Role::Protecting && is_detuned(seen))
         };
         let lacks = |role: Role| {
             seen.current(role)
@@ -210,9 +243,11 @@ pub fn nobody_waits_for_nothing(scene: &Scene) {
             (Role::Protecting, lacks_protection),
             (Role::Restoring, lacks_restoration),
         ] {
-            let way = is_lacking
-                .then(|| standby_way(scene, name, working, role))
-                .flatten();
+            if !is_lacking {
+                continue;
+            }
+            Check::MissingStandbyHasNoWay.count();
+            let way = standby_way(scene, name, working, role);
             assert!(
                 way.is_none(),
                 "7: {name} has no {role:?} LSP, with {:?}, and could have {way:?}",
@@ -231,7 +266,7 @@ pub fn the_strongest_comes_first(before: &Scene, after: &Scene, cause: &Cause) {
     let is_at_rest = [before, after]
         .iter()
         .all(|scene| !scene.snapshot.state.has_backlog());
-    if *cause != Cause::Set || rest != after.model.config || !is_at_rest {
+    if !matches!(cause, Cause::Set | Cause::Rollback) || rest != after.model.config || !is_at_rest {
         return;
     }
     let is_plain_newcomer = |name: &str| {
@@ -262,6 +297,7 @@ pub fn the_strongest_comes_first(before: &Scene, after: &Scene, cause: &Cause) {
                         .min(after.tunnels[other].setup_priority(&lsp.path))
                         > seen.setup_priority("main")
             };
+            Check::StrongestComesFirst.count();
             let way = working_way(after, name, &is_weaker_newcomer);
             assert!(
                 way.is_none(),

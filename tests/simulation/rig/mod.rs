@@ -1,8 +1,10 @@
 //! Plays events against the store's transactions, as the writer and the searchers would.
 
+mod backup;
 mod defrag;
+mod evidence;
+mod memory;
 
-use std::collections::BTreeSet;
 use std::time::Duration;
 
 use lightpath::internals::control::{
@@ -17,8 +19,8 @@ use serde_json::json;
 
 use crate::check::{self, Cause, Rendering, Scene};
 use crate::documents::{change, changes};
-use crate::events::{Action, Edit, Event, Leaf, Trial, directions};
-use crate::model::{Configuration, Model, PendingCommit, Reports, WDM, tunnel_name};
+use crate::events::{Action, Edit, Event, Leaf, TUNNELS, Trial, directions};
+use crate::model::{Configuration, Model, Odu, Reports, WDM, tunnel_name};
 
 const START: u64 = 1_700_000_000_000;
 const ROLLBACK_AFTER: Duration = Duration::from_secs(2);
@@ -35,9 +37,12 @@ pub struct Rig {
     now: u64,
     steps_per_job: u64,
     is_rushed: bool,
+    /// Whether rounds of calibration run.
+    calibrates: bool,
     under_way: Option<Findings>,
     /// The moves that have been proposed and left for later.
     proposed: Vec<Step>,
+    backup: Option<Scene>,
     pub commits: u64,
     pub moves: u64,
     /// It prints the tunnels after each commit.
@@ -49,6 +54,8 @@ impl Rig {
         let model = Model {
             config: Configuration::empty(),
             reports: Reports::default(),
+            readings: Default::default(),
+            rates: Default::default(),
             pending: None,
         };
         let mut rig = Self {
@@ -59,8 +66,10 @@ impl Rig {
             now: START,
             steps_per_job,
             is_rushed: false,
+            calibrates: true,
             under_way: None,
             proposed: Vec::new(),
+            backup: None,
             commits: 0,
             moves: 0,
             is_narrated: false,
@@ -79,6 +88,7 @@ impl Rig {
             Event::TryAndUndo(tunnel, leaf) => self.try_and_undo(*tunnel, *leaf),
             Event::Commit(edits) => self.edit(edits, Some(Confirmation::Start(ROLLBACK_AFTER))),
             Event::CommitAndCancel(edits) => self.commit_and_cancel(edits),
+            Event::Sequence(events) => events.iter().for_each(|event| self.play(event)),
             Event::Confirm => self.end_commit(Confirmation::Confirm),
             Event::Cancel => self.end_commit(Confirmation::Cancel),
             Event::ReportLink {
@@ -88,6 +98,20 @@ impl Rig {
             } => self.report_cable(*cable, *both_ways, *is_down),
             Event::ReportNode { node, is_down } => self.report_node(*node, *is_down),
             Event::RepairAll => self.repair_all(),
+            Event::Read {
+                choice,
+                is_reverse,
+                level,
+                times,
+            } => self.read(*choice, *is_reverse, *level, *times),
+            Event::MeasureLoss {
+                cable,
+                both_ways,
+                db,
+            } => self.measure_loss(*cable, *both_ways, *db),
+            Event::ChangeRate(choice, leaf) => self.change_rate(*choice, *leaf),
+            Event::Backup => self.back_up(),
+            Event::Restore => self.restore(),
             Event::Act(tunnel, action) => self.act(&tunnel_name(*tunnel), *action),
             Event::Keep(source, destination) => self.keep(*source, *destination),
             Event::Wait { milliseconds } => self.wait(*milliseconds),
@@ -132,6 +156,18 @@ impl Rig {
 
     /// Runs one transaction, which is to leave the store as `model` says, and checks the result.
     fn commit(&mut self, input: Input, model: Model, cause: Cause) -> Result<(), Error> {
+        self.commit_after(&self.scene.clone(), input, model, cause)
+    }
+
+    /// The same, where the result is held against `before` and not against the present scene.
+    fn commit_after(
+        &mut self,
+        before: &Scene,
+        input: Input,
+        mut model: Model,
+        cause: Cause,
+    ) -> Result<(), Error> {
+        memory::forget_outdated_rates(before, &mut model, &cause);
         let pace = self.pace();
         let old = &self.scene.snapshot;
         let new = Transaction::run(old, input, self.nanoseconds(), &Settings::default(), pace)?.new;
@@ -139,14 +175,20 @@ impl Rig {
             self.follower = apply_records(&self.follower, &records_between(old, &new)).unwrap();
         }
         self.rendering.follow(old, &new);
-        let scene = Scene::new(new, model, self.now);
+        let mut scene = Scene::new(new, model, self.now);
         if self.is_narrated {
             println!("  commit for {cause:?}");
             for (name, seen) in &scene.tunnels {
-                println!("    {name}: {seen:?}");
+                println!(
+                    "    {name} is {} at {:?}: {seen:?}",
+                    self.rendering.health(name),
+                    seen.kept_gbps
+                );
             }
         }
-        check::after_commit(&self.scene, &scene, &cause, &self.rendering);
+        check::forget_outdated_readings(before, &mut scene, &cause);
+        check::after_commit(before, &scene, &cause, &self.rendering);
+        memory::remember(before, &mut scene, &cause, &self.rendering);
         self.scene = scene;
         self.commits += 1;
         Ok(())
@@ -182,7 +224,7 @@ impl Rig {
             } else if let Some(findings) = self.under_way.take().or_else(|| self.search()) {
                 self.commit(Input::Searched(findings), self.model(), Cause::Deferred)
                     .unwrap();
-            } else {
+            } else if !(self.calibrates && self.calibrate()) {
                 assert!(
                     !self.scene.snapshot.state.has_backlog(),
                     "a job can never be selected"
@@ -226,10 +268,9 @@ impl Rig {
 
     fn set(&mut self, config: Configuration, confirmation: Option<Confirmation>) {
         let old = self.scene.model.config.clone();
-        let started = confirmation.is_some().then(|| PendingCommit {
-            before: old.clone(),
-            commanded: BTreeSet::new(),
-        });
+        let started = confirmation
+            .is_some()
+            .then(|| memory::pending_commit(&self.scene));
         let pending = self.model().pending.or(started);
         let set = Set {
             changes: changes(&old, &config),
@@ -286,18 +327,16 @@ impl Rig {
         }
         self.finish();
         let before = self.scene.clone();
+        // A new calibration would be news that the rollback leaves standing.
+        self.calibrates = false;
         self.edit(edits, Some(Confirmation::Start(ROLLBACK_AFTER)));
         self.finish();
-        let has_bystanders = self
-            .scene
-            .snapshot
-            .meta
-            .pending
-            .iter()
-            .any(|own| !own.bystanders.is_empty());
+        let pending = self.model().pending.unwrap();
+        let has_bystanders = !pending.bystanders.is_empty() || !pending.moved.is_empty();
         self.end_commit(Confirmation::Cancel);
         self.finish();
-        check::is_undone(&before, &self.scene, !has_bystanders);
+        check::rollback_is_complete(&before, &self.scene, has_bystanders);
+        self.calibrates = true;
     }
 
     fn try_and_undo(&mut self, tunnel: u8, leaf: Leaf) {
@@ -309,6 +348,31 @@ impl Rig {
         self.set(before.model.config.clone(), None);
         self.finish();
         check::is_current_again(&tunnel_name(tunnel), &before, &between, &self.scene);
+    }
+
+    fn change_rate(&mut self, choice: usize, leaf: Leaf) {
+        let loaded = |scene: &Scene| -> Vec<u8> {
+            let has_riders = |number: &u8| scene.riders(&tunnel_name(*number)).next().is_some();
+            (0..TUNNELS).filter(has_riders).collect()
+        };
+        if loaded(&self.scene).is_empty() {
+            let put = |tunnel: u8, leaf: Leaf| Edit::Put {
+                tunnel,
+                source: 'B',
+                destination: 'C',
+                leaves: vec![leaf],
+            };
+            let odu = Leaf::Odu(Some([Odu::Two, Odu::Three][choice % 2]));
+            self.edit(
+                &[put(5, Leaf::MakesLink(true)), put(6, odu), put(7, odu)],
+                None,
+            );
+            self.finish();
+        }
+        let loaded = loaded(&self.scene);
+        if let Some(at) = choice.checked_rem(loaded.len()) {
+            self.foresee(&Trial::Set(vec![Edit::Change(loaded[at], leaf)]));
+        }
     }
 
     /// `None` if it names a link or a node that is not there.
@@ -376,6 +440,7 @@ impl Rig {
             rendering: self.rendering.clone(),
             under_way: None,
             proposed: Vec::new(),
+            backup: None,
             is_narrated: false,
             ..*self
         };
@@ -384,8 +449,11 @@ impl Rig {
             Trial::Cable(cable) => self.report_cable(*cable, true, true),
             Trial::Node(node) => self.report_node(*node, true),
         }
+        // A what-if takes the calibration as it stands.
+        (self.calibrates, spared.calibrates) = (false, false);
         self.rest_until(foreseen.now().0);
         spared.rest_until(foreseen.now().0);
+        self.calibrates = true;
         check::has_come_true(&scenario, foreseen.state(), &spared.scene, &self.scene);
     }
 
@@ -396,6 +464,13 @@ impl Rig {
         is_down: bool,
         reports: Reports,
     ) {
+        let mut repaired = Vec::new();
+        for element in elements.iter().filter(|_| !is_down) {
+            if let Element::Link(name) = element {
+                repaired.push(name.to_string());
+                repaired.extend(both_directions.then(|| name.chars().rev().collect()));
+            }
+        }
         let report = |element| Report {
             network: Some(WDM.into()),
             element,
@@ -404,10 +479,18 @@ impl Rig {
             reporter: Default::default(),
         };
         let input = Input::Report(elements.into_iter().map(report).collect());
-        let model = Model {
+        let mut model = Model {
             reports,
             ..self.model()
         };
+        memory::note_repair(&self.scene, &mut model, |lsp| {
+            lsp.way.hops().any(|hop| repaired.contains(&hop.link))
+        });
+        let tunnels = &self.scene.tunnels;
+        model.readings.forget(|receiver| {
+            tunnels.contains_key(&receiver.tunnel)
+                && receiver.links.iter().any(|link| repaired.contains(link))
+        });
         self.commit(input, model, Cause::Report).unwrap();
     }
 
@@ -458,11 +541,14 @@ impl Rig {
             links.chain(nodes).collect(),
             false,
             false,
-            Reports::default(),
+            Reports {
+                losses: standing.losses.clone(),
+                ..Reports::default()
+            },
         );
     }
 
-    fn invoke(&mut self, name: String, input: &serde_json::Value, cause: Cause) {
+    fn invoke(&mut self, name: String, input: &serde_json::Value, model: Model, cause: Cause) {
         let request = Request::Invoke {
             name,
             input: input.to_string(),
@@ -474,7 +560,7 @@ impl Rig {
             self.nanoseconds(),
             &Settings::default(),
         );
-        match self.commit(input.unwrap(), self.model(), cause) {
+        match self.commit(input.unwrap(), model, cause) {
             Ok(()) | Err(Error::Precondition(_)) => {}
             Err(error) => panic!("{error}"),
         }
@@ -509,7 +595,11 @@ impl Rig {
         };
         let orders = |rig: &Self| rig.scene.tunnels[tunnel].status.orders;
         let before = orders(self);
-        self.invoke(name, &input, Cause::Operator(tunnel.into()));
+        let mut model = self.model();
+        if action == Action::Resetup {
+            model.readings.forget(|receiver| receiver.tunnel == tunnel);
+        }
+        self.invoke(name, &input, model, Cause::Operator(tunnel.into()));
         if orders(self) != before
             && let Some(pending) = &mut self.scene.model.pending
         {
@@ -528,6 +618,7 @@ impl Rig {
         self.invoke(
             "tunnels-path-compute".into(),
             &input,
+            self.model(),
             Cause::Operator(String::new()),
         );
     }
@@ -535,6 +626,9 @@ impl Rig {
     /// Goes on with what the records hold: by turns as a new process, and as a replica that takes
     /// over.
     fn restart(&mut self) {
+        // The readings of the last moments are stored by the next round.
+        while self.calibrate() {}
+        check::Check::RestartChangesNothing.count();
         let old = self.scene.snapshot.clone();
         let all = records_between(&Snapshot::default(), &old);
         let loaded = apply_records(&Snapshot::default(), &all).unwrap();
