@@ -41,7 +41,7 @@ pub struct Fit {
 
 /// Evidence that has the same digest has the same fit.
 pub fn basis_of(evidence: &[Evidence<'_>]) -> u32 {
-    /// It rises when a fit yields more than before, so that stored evidence is fitted again.
+    /// Raise it when `Fit` gains an output, so that stored evidence is fitted again.
     const METHOD: u8 = 1;
     let mut checksum = crc32fast::Hasher::new();
     for own in evidence {

@@ -34,6 +34,8 @@ pub struct Sample {
     pub sight: Arc<Sight>,
     pub level: Level,
     pub time: u64,
+    /// It is the first below the required OSNR and may be wrong, so it says nothing of the links.
+    pub is_unconfirmed: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,7 +53,7 @@ pub struct Receiver {
 impl Sample {
     fn deviation_db(&self) -> Option<f64> {
         match self.level {
-            Level::GsnrDb(db) => Some(db - self.sight.estimate_db?),
+            Level::GsnrDb(db) if !self.is_unconfirmed => Some(db - self.sight.estimate_db?),
             _ => None,
         }
     }
@@ -60,6 +62,7 @@ impl Sample {
     pub fn outdates_trend(&self) -> bool {
         matches!(self.level, Level::GsnrDb(_) | Level::BetterThanCurve)
             && self.deviation_db().is_none()
+            && !self.is_unconfirmed
     }
 }
 

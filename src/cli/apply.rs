@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::change::Change;
 use super::io::{Outcome, block_on, print};
-use super::preview::{Preview, PreviewFlags, Proposal, describe_effects, print_with_effects};
+use super::preview::{PreviewFlags, Proposal, describe_effects, print_with_effects};
 use super::progress;
 use super::session::{Session, SessionFlags};
 use super::study::LibraryFlags;
@@ -60,46 +60,43 @@ async fn apply(mut flags: Flags) -> Outcome<bool> {
     }
     // An empty server has nobody to harm, and its first load may be too large to try twice.
     let is_empty = networks.is_empty() && rows::all(&server).await?.is_empty();
-    let preview = if is_empty && !flags.preview.is_dry_run() {
-        Preview::Proceed(Scenario::default())
-    } else {
-        flags
-            .preview
-            .preview(&server, Proposal::Set(&request), &named, as_json)
+    let commit = async |effects: Scenario| {
+        progress::stage("applying");
+        server.set(request.clone()).await?;
+        let is_named: HashSet<&str> = named.iter().copied().collect();
+        let (applied, mut others): (Vec<Row>, Vec<Row>) = rows::all(&server)
             .await?
-    };
-    let effects = match preview {
-        Preview::Proceed(effects) => effects,
-        Preview::Stop { is_good } => {
-            return Ok(is_good && (change.left_out == 0 || !flags.preview.check));
-        }
-    };
+            .into_iter()
+            .partition(|row| is_named.contains(&*row.name));
+        let impacts = effects.tunnels.iter().chain(&effects.others);
+        let affected: HashSet<&str> = impacts.map(|impact| &*impact.name).collect();
+        others.retain(|row| affected.contains(&*row.name));
 
-    progress::stage("applying");
-    server.set(request).await?;
-    let is_named: HashSet<&str> = named.iter().copied().collect();
-    let (applied, mut others): (Vec<Row>, Vec<Row>) = rows::all(&server)
-        .await?
-        .into_iter()
-        .partition(|row| is_named.contains(&*row.name));
-    let impacts = effects.tunnels.iter().chain(&effects.others);
-    let affected: HashSet<&str> = impacts.map(|impact| &*impact.name).collect();
-    others.retain(|row| affected.contains(&*row.name));
-
-    if as_json {
-        let output = json!({"networks": change.networks(), "tunnels": applied, "others": others});
-        print_with_effects(output, &effects)?;
-    } else {
-        let mut blocks = vec![describe_networks(&change, "applied")];
-        blocks.extend((!applied.is_empty()).then(|| rows::describe(&applied)));
-        blocks.retain(|block| !block.is_empty());
-        if blocks.is_empty() {
-            blocks.push("applied; it names no network and no tunnel\n".into());
+        if as_json {
+            let output =
+                json!({"networks": change.networks(), "tunnels": applied, "others": others});
+            print_with_effects(output, &effects)?;
+        } else {
+            let mut blocks = vec![describe_networks(&change, "applied")];
+            blocks.extend((!applied.is_empty()).then(|| rows::describe(&applied)));
+            blocks.retain(|block| !block.is_empty());
+            if blocks.is_empty() {
+                blocks.push("applied; it names no network and no tunnel\n".into());
+            }
+            print(blocks.join("\n") + &describe_effects(&effects, &named))?;
         }
-        print(blocks.join("\n") + &describe_effects(&effects, &named))?;
+        let is_any_unserved = applied.iter().chain(&others).any(Row::is_unserved);
+        Ok(!is_any_unserved && change.left_out == 0)
+    };
+    if is_empty && !flags.preview.is_dry_run() {
+        return commit(Scenario::default()).await;
     }
-    let is_any_unserved = applied.iter().chain(&others).any(Row::is_unserved);
-    Ok(!is_any_unserved && change.left_out == 0)
+    let proposal = Proposal::Set(&request);
+    let is_good = flags
+        .preview
+        .run(&server, proposal, &named, as_json, commit)
+        .await?;
+    Ok(is_good && (change.left_out == 0 || !flags.preview.check))
 }
 
 /// Returns whether its own tunnels are up, and no other has gone down.

@@ -19,7 +19,7 @@ pub struct PreviewFlags {
     /// Show what it would do to each tunnel, and change nothing
     #[arg(long)]
     dry_run: bool,
-    /// A dry run that ends with the status 3 if a tunnel would lose traffic or its standby
+    /// A dry run that ends with the status 3 if a tunnel would lose traffic or its standby, or be blocked or retained
     #[arg(long)]
     pub check: bool,
     /// Go ahead even if that stops the traffic of a tunnel that the command does not name
@@ -33,15 +33,8 @@ pub enum Proposal<'a> {
     Invoke(&'a InvokeRequest),
 }
 
-pub enum Preview {
-    /// The command goes ahead, and will have these effects.
-    Proceed(Scenario),
-    /// The command has said what it would do, and ends with good or bad news.
-    Stop { is_good: bool },
-}
-
 /// Preemption by priority is meant, so it stops no command.
-fn is_harmed(impact: &Impact) -> bool {
+fn loses_traffic_without_preemption(impact: &Impact) -> bool {
     impact.loses_traffic && impact.outcome != "preempted"
 }
 
@@ -50,14 +43,16 @@ impl PreviewFlags {
         self.dry_run || self.check
     }
 
-    /// `named` are the tunnels that the command is about, and so may stop.
-    pub async fn preview(
+    /// Calls `commit` with the effects of the proposal, unless it is a dry run or stops the traffic of
+    /// a tunnel that is not `named`. Returns whether the news is good.
+    pub async fn run(
         &self,
         server: &Session,
         proposal: Proposal<'_>,
         named: &[&str],
         as_json: bool,
-    ) -> Outcome<Preview> {
+        commit: impl AsyncFnOnce(Scenario) -> Outcome<bool>,
+    ) -> Outcome<bool> {
         let mut request = WhatIfRequest::default();
         match proposal {
             Proposal::Set(set) => request.set = Some(set.encode_to_vec()),
@@ -69,17 +64,19 @@ impl PreviewFlags {
                     || status.code() == Code::ResourceExhausted =>
             {
                 let why = format!("it is not known whom this would harm: {}", explain(status));
-                if !self.force || self.is_dry_run() {
+                if self.is_dry_run() {
+                    return Err(why.into());
+                }
+                if !self.force {
                     return Err(format!("{why}; --force makes the change without a trial").into());
                 }
                 tell(format_args!("warning: {why}"));
-                return Ok(Preview::Proceed(Scenario::default()));
+                return commit(Scenario::default()).await;
             }
             answer => answer.map_err(failure)?,
         };
         if self.is_dry_run() {
-            let is_good = what_if::show(&answer, false, as_json, self.check)?;
-            return Ok(Preview::Stop { is_good });
+            return what_if::show(&answer, false, as_json, self.check);
         }
 
         let named: HashSet<&str> = named.iter().copied().collect();
@@ -87,17 +84,19 @@ impl PreviewFlags {
             .scenarios
             .iter()
             .flat_map(|scenario| &scenario.tunnels);
-        let harmed = impacts.filter(|impact| is_harmed(impact) && !named.contains(&*impact.name));
+        let harmed = impacts.filter(|impact| {
+            loses_traffic_without_preemption(impact) && !named.contains(&*impact.name)
+        });
         let victims: Vec<String> = harmed.map(|impact| format!("{:?}", impact.name)).collect();
         if victims.is_empty() || self.force {
-            return Ok(Preview::Proceed(answer.scenarios.pop().unwrap_or_default()));
+            return commit(answer.scenarios.pop().unwrap_or_default()).await;
         }
         what_if::show(&answer, false, as_json, false)?;
         tell(format_args!(
             "nothing is changed, since the traffic of {} would stop; give --force to go ahead",
             listed(&victims)
         ));
-        Ok(Preview::Stop { is_good: false })
+        Ok(false)
     }
 }
 

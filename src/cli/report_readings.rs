@@ -60,7 +60,10 @@ impl Totals {
     fn text(&self) -> String {
         let mut text = format!("{} taken\n", counted(self.taken as usize, "reading"));
         if self.no_signal > 0 {
-            text += &format!("{} with no signal\n", self.no_signal);
+            text += &format!(
+                "{} with no signal, or with a BER that cannot be corrected\n",
+                self.no_signal
+            );
         }
         for LeftOut {
             cause,

@@ -40,7 +40,7 @@ pub struct Flags {
     /// Apply these files first, as `apply` would
     #[arg(long, value_name = "FILE", num_args = 1.., group = "scenario")]
     change: Vec<PathBuf>,
-    /// End with the status 3 if a tunnel would lose traffic, or by the change its standby
+    /// End with the status 3 if a tunnel would lose traffic, be blocked or retained, or lose its standby through the change
     #[arg(long)]
     check: bool,
     /// Print JSON, not a table
@@ -56,7 +56,7 @@ pub struct Flags {
 /// A failure uses a standby up, as it is meant to. A change that takes one away does harm.
 fn is_harmful(scenario: &Scenario) -> bool {
     let is_change = scenario.cut.is_empty() && scenario.nodes.is_empty();
-    let is_harmed = |impact: &Impact| {
+    let fails_check = |impact: &Impact| {
         matches!(&*impact.outcome, "blocked" | "retained") || (is_change && impact.loses_standby)
     };
     scenario.lost_tunnels > 0
@@ -64,7 +64,7 @@ fn is_harmful(scenario: &Scenario) -> bool {
             .tunnels
             .iter()
             .chain(&scenario.others)
-            .any(is_harmed)
+            .any(fails_check)
 }
 
 /// Returns false if it is to be checked, and would harm a tunnel.

@@ -36,6 +36,7 @@ impl Commit<'_> {
     pub(super) fn act(&mut self, name: &Name, action: Action) -> Result<(), String> {
         if action == Action::Resetup {
             self.clear_grades(name, |_| true);
+            self.forget_bad_routes(name, |_| true);
         }
         let mut tunnel = self
             .tunnel(name)

@@ -17,7 +17,7 @@ pub enum Event {
     Configure(Changes),
     RollBack(Rollback),
     /// Follows the restore of a backup. It has the state that the backup has replaced.
-    Inherit(Box<State>),
+    OverlayLive(Box<State>),
     Report(Vec<Report>),
     /// A report that has readings too.
     Observe(Box<Checked>),
@@ -70,7 +70,7 @@ pub fn step(state: &State, event: Event, now: Time, pace: Pace<'_>) -> Result<Tr
     match event {
         Event::Configure(changes) => commit.configure(changes),
         Event::RollBack(rollback) => commit.roll_back(rollback),
-        Event::Inherit(live) => commit.inherit(&live),
+        Event::OverlayLive(live) => commit.overlay_live(&live),
         Event::Report(reports) => {
             outcome = Outcome::Reported(commit.report(&reports)?, Tallies::default());
         }

@@ -6,10 +6,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::reception::Grade;
 use super::shared::differences;
 use super::spec::{LinkSpec, PathSpec};
 use super::state::State;
-use super::status::Lsp;
+use super::status::{Health, Lsp};
 use super::tunnel::Tunnel;
 use crate::network::{
     Booking, Capacity, Direction, Holder, Layer, Link, LinkProtection, Metric, Name, Node,
@@ -215,6 +216,18 @@ fn ends_above(
     })
 }
 
+/// Whether an edit has given the tunnel other ends than its LSP has. The link then goes as soon as
+/// they have a route, so it takes no more ODUs.
+fn is_between_other_nodes(tunnel: &Tunnel, lsp: &Lsp, lower: &Topology) -> bool {
+    let request = tunnel.spec.request();
+    let mut links = lsp.connection.forward.links().map(|link| lower.edge(link));
+    let source = links.clone().next().map(|edge| edge.from);
+    let destination = links.next_back().map(|edge| edge.to);
+    !lsp.is_current()
+        && (lower.find_node(&request.source.node) != source
+            || lower.find_node(&request.destination.node) != destination)
+}
+
 fn capacity_of(tunnel: &Tunnel, lsp: &Lsp, lower: &Topology) -> Result<OtnCapacity, String> {
     let rate = tunnel
         .usable_rate(lsp)
@@ -267,10 +280,12 @@ pub(super) fn links_of(
         Some(_) => LinkProtection::OneForOne,
         None => LinkProtection::Unprotected,
     };
-    let status = if lsp.health.is_up() {
-        Status::Up
-    } else {
+    let status = if !lsp.health.is_up() {
         Status::Down
+    } else if is_between_other_nodes(tunnel, lsp, lower) {
+        Status::Draining
+    } else {
+        Status::Up
     };
     let port = |side: Side| Some(spec.ports[side].as_ref().unwrap_or(name).clone());
 
@@ -287,7 +302,7 @@ pub(super) fn links_of(
             status,
             protection,
             capacity: Capacity::Slots(capacity.clone()),
-            ..carried_by(name, lower, route)
+            ..carried_by(name, lower, lsp, route)
         });
     }
     let network = upper.name().clone();
@@ -295,7 +310,7 @@ pub(super) fn links_of(
 }
 
 /// What a link inherits from the route below it.
-fn carried_by(tunnel: &Name, lower: &Topology, route: &Route) -> Link {
+fn carried_by(tunnel: &Name, lower: &Topology, lsp: &Lsp, route: &Route) -> Link {
     let total = |metric: Metric| route.metric(lower, metric).try_into().unwrap_or(u32::MAX);
     let knows_delay = route.has_metric(lower, Metric::Delay);
     Link {
@@ -306,6 +321,8 @@ fn carried_by(tunnel: &Name, lower: &Topology, route: &Route) -> Link {
         underlay: Some(Underlay {
             tunnel: tunnel.clone(),
             network: lower.name().clone(),
+            // A single reading may be wrong, so the ODUs wait for the next one.
+            is_degraded: lsp.health == Health::Degraded && lsp.grade() != Grade::BelowRequired,
             fibers: route
                 .links()
                 .map(|link| lower.fiber_name(link).clone())

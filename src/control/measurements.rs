@@ -92,7 +92,7 @@ impl Measurements {
     }
 
     /// Takes from `live` all that it has of the networks that `is_known` picks.
-    pub(super) fn inherit(&mut self, live: &Self, is_known: impl Fn(&Name) -> bool) {
+    pub(super) fn overlay_live(&mut self, live: &Self, is_known: impl Fn(&Name) -> bool) {
         let is_of_unknown = |receivers: &Receivers| {
             let mut all = receivers.all.iter();
             all.all(|receiver| !is_known(&receiver.sight.network))

@@ -24,6 +24,7 @@ mod actions;
 mod advice;
 mod agenda;
 mod background;
+mod bad_routes;
 mod changes;
 mod commit;
 mod contact;
@@ -57,6 +58,7 @@ mod tunnel;
 pub use actions::{Action, KeptResult};
 pub use agenda::Lane;
 pub use background::{Selection, search_backlog};
+
 pub use changes::Changes;
 pub use commit::{Former, Preemption, Rollback, health};
 pub use contact::{Contact, DeviceConnection};
@@ -72,7 +74,7 @@ pub use monitoring::{
     Round, Subject, Tallies, Tally,
 };
 pub use protection::{Command, Order, Orders};
-pub use reception::{Grade, Reception, Thresholds};
+pub use reception::{BadRoute, Grade, Reception, Thresholds};
 pub use refusal::Refusal;
 pub use relocation::Relocation;
 pub use reports::{Element, Report, Reported, Reporter};

@@ -67,7 +67,7 @@ impl Misplacement {
             Self::OtherSignal => {
                 "has another frequency or mode than the laser that it shares".into()
             }
-            Self::Slower => "carries less than the working path".into(),
+            Self::Slower => "carries less than the tunnel's rate".into(),
         }
     }
 }
@@ -191,7 +191,7 @@ impl Tunnel {
         match standby.leg() {
             Some(Leg::Restoring) => !self.may_retune(topology),
             Some(Leg::Protecting) => {
-                self.spec.lights_one_laser_twice(primary, standby)
+                self.spec.shares_transmitter(primary, standby)
                     || (standby.shares_transceiver_with(primary) && self.has_fixed_laser(topology))
             }
             _ => false,
@@ -207,7 +207,7 @@ impl Tunnel {
         };
         let (standby, working) = (&standby.connection, &working.connection);
         (self.must_keep_frequency(path, topology) && standby.end_centres() != working.end_centres())
-            || (self.spec.lights_one_laser_twice(primary, path) && standby.mode() != working.mode())
+            || (self.spec.shares_transmitter(primary, path) && standby.mode() != working.mode())
     }
 
     /// What the active LSP has in common with a standby that the protection is not to share.

@@ -10,13 +10,15 @@ use super::tunnel::Tunnel;
 use crate::physics::Gbps;
 
 impl Tunnel {
-    pub(super) fn keeps_its_first_rate(&self) -> bool {
+    pub(super) fn keeps_rate(&self) -> bool {
         self.spec.request().rate.is_none() || self.spec.link.is_some()
     }
 
     /// What a new LSP must carry, beside any rate that the tunnel states.
     pub fn min_rate(&self) -> Option<Gbps> {
-        self.status.rate.filter(|_| !self.status.seeks_new_signal)
+        self.status
+            .kept_rate
+            .filter(|_| !self.status.seeks_new_signal)
     }
 
     /// The line rate of an LSP, without what its carriers have beyond the tunnel's rate.
@@ -24,7 +26,7 @@ impl Tunnel {
         let line_rate = lsp.line_rate?;
         Some(
             self.status
-                .rate
+                .kept_rate
                 .map_or(line_rate, |rate| rate.min(line_rate)),
         )
     }
@@ -35,8 +37,8 @@ impl Tunnel {
 
     /// Takes the rate from the working LSP, if the tunnel has none or has asked for another.
     pub fn settle_rate(&mut self) {
-        if !self.keeps_its_first_rate() {
-            self.status.rate = None;
+        if !self.keeps_rate() {
+            self.status.kept_rate = None;
         }
         let Some(working) = self.lsp(Leg::Working).filter(|lsp| lsp.is_current()) else {
             return;
@@ -59,7 +61,7 @@ impl Tunnel {
         {
             rate = active.line_rate;
         }
-        self.status.rate = rate.filter(|_| self.keeps_its_first_rate());
+        self.status.kept_rate = rate.filter(|_| self.keeps_rate());
         self.status.seeks_new_signal = false;
     }
 }

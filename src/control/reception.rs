@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::calibration::Level;
-use crate::network::{Route, Topology};
+use crate::network::{Direction, Name, Route, Topology};
 use crate::physics::Db;
 
 /// A receiver recovers only this far above the threshold that it fell below, so that noise around
@@ -30,6 +30,14 @@ pub struct Reception {
     /// The reading that brought the grade about. It is absent for a good grade, and for a BER too
     /// high to be turned into a GSNR.
     pub gsnr_db: Option<f64>,
+}
+
+/// A route on which a tunnel has read less than the required OSNR. This is stored.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct BadRoute {
+    pub direction: Direction,
+    pub links: Vec<Name>,
+    pub reception: Reception,
 }
 
 /// The GSNRs that a reading is held against.
@@ -83,7 +91,7 @@ impl Reception {
 
     /// The reception under thresholds that an edit may have moved. `last` is the receiver's last
     /// reading. An edit neither fails an LSP nor repairs it, since that takes a new reading.
-    pub fn under(self, last: Level, thresholds: Option<Thresholds>) -> Self {
+    pub fn regraded(self, last: Level, thresholds: Option<Thresholds>) -> Self {
         if self.grade > Grade::LacksMargin {
             return self;
         }
@@ -159,14 +167,17 @@ mod tests {
 
     #[test]
     fn an_edit_can_degrade_it_and_cannot_fail_or_repair_it() {
-        let degraded = Reception::default().under(Level::GsnrDb(20.0), NEEDS_25_AND_27);
+        let degraded = Reception::default().regraded(Level::GsnrDb(20.0), NEEDS_25_AND_27);
         assert_eq!(degraded.grade, LacksMargin);
         let lenient = Some(Thresholds::default());
-        assert_eq!(degraded.under(Level::Silent, lenient), Reception::default());
+        assert_eq!(
+            degraded.regraded(Level::Silent, lenient),
+            Reception::default()
+        );
         let failed = Reception {
             grade: Failed,
             gsnr_db: Some(20.0),
         };
-        assert_eq!(failed.under(Level::GsnrDb(20.0), lenient), failed);
+        assert_eq!(failed.regraded(Level::GsnrDb(20.0), lenient), failed);
     }
 }

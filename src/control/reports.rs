@@ -79,7 +79,7 @@ impl Element {
 
     fn is_among(&self, outages: &Outages) -> bool {
         match self {
-            Self::Link(name) => outages.links.contains(name) || outages.dark_links.contains(name),
+            Self::Link(name) => outages.has_link(name),
             Self::Node(name) => outages.nodes.contains(name),
         }
     }
@@ -220,17 +220,23 @@ impl Commit<'_> {
                 .into_iter()
                 .chain(reverse.filter(|_| report.both_directions))
             {
-                let is_news = element.is_among(outages) != report.is_down;
+                let was_down = element.is_among(outages);
+                // Light that was never lost shows no repair.
+                let is_repair = |link: &Name| {
+                    !report.is_down
+                        && (report.reporter != Reporter::Device
+                            || outages.dark_links.contains(link))
+                };
+                let is_repair = matches!(&element, Element::Link(link) if is_repair(link));
                 element.mark(outages, report.reporter, report.is_down);
-                if !report.is_down
-                    && let Element::Link(link) = &element
-                {
+                if is_repair && let Element::Link(link) = &element {
                     element.mark(outages, Reporter::Device, false);
                     repaired
                         .entry(network.clone())
                         .or_default()
                         .insert(link.clone());
                 }
+                let is_news = element.is_among(outages) != was_down;
                 reported.push(Reported {
                     network: network.clone(),
                     element,
@@ -243,7 +249,7 @@ impl Commit<'_> {
             self.replace_outages(&network, outages);
         }
         for (network, links) in repaired {
-            self.note_repairs(&network, &links);
+            self.forget_readings_over(&network, &links);
         }
         Ok(reported)
     }

@@ -364,7 +364,7 @@ impl TunnelSpec {
     }
 
     /// Whether one laser feeds both paths of a 1+1 pair, which then have one frequency and one mode.
-    pub(super) fn lights_one_laser_twice(&self, primary: &PathSpec, standby: &PathSpec) -> bool {
+    pub(super) fn shares_transmitter(&self, primary: &PathSpec, standby: &PathSpec) -> bool {
         standby.role == PathRole::Protects
             && self
                 .protection

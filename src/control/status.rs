@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::protection::Orders;
-use super::reception::{Grade, Reception};
+use super::reception::{BadRoute, Grade, Reception};
 use super::spec::PathSpec;
 use super::time::Time;
 use crate::network::{
@@ -93,24 +93,29 @@ impl Lsp {
         failed.map(|(_, route)| route)
     }
 
-    /// Whether readings of the one would hold for the other: they have one mode and the same links.
-    pub(super) fn is_same_path(
-        &self,
+    /// Takes the grade of each direction in which `other` has the same mode and links, since its
+    /// readings hold for both. Returns those directions.
+    pub(super) fn take_grades(
+        &mut self,
         topology: &Topology,
         other: &Self,
         other_topology: &Topology,
-    ) -> bool {
-        let names = self
-            .connection
-            .links()
-            .map(|link| &topology.link(link).name);
-        let other_names = other
-            .connection
-            .links()
-            .map(|link| &other_topology.link(link).name);
-        self.connection.mode() == other.connection.mode()
-            && topology.name() == other_topology.name()
-            && names.eq(other_names)
+    ) -> Vec<Direction> {
+        let links = |lsp: &Self, topology: &Topology, direction: Direction| -> Option<Vec<Name>> {
+            let links = lsp.connection.route(direction)?.links();
+            Some(links.map(|link| topology.link(link).name.clone()).collect())
+        };
+        let mut shared = Direction::BOTH.to_vec();
+        shared.retain(|direction| {
+            self.connection.mode() == other.connection.mode()
+                && topology.name() == other_topology.name()
+                && links(self, topology, *direction) == links(other, other_topology, *direction)
+                && self.connection.route(*direction).is_some()
+        });
+        for direction in &shared {
+            self.reception[*direction] = other.reception[*direction];
+        }
+        shared
     }
 
     /// Whether it can carry traffic, and is not retained.
@@ -224,14 +229,15 @@ pub struct Status {
     /// while one whose place has been deleted is simply met.
     pub unknown_places: Vec<String>,
     /// The line rate that the tunnel keeps, as `control::rate` describes.
-    pub rate: Option<Gbps>,
-    /// An edit has asked for other ends, modes or another rate, so neither `rate` nor the frequency
+    pub kept_rate: Option<Gbps>,
+    /// An edit has asked for other ends, modes or another rate, so neither `kept_rate` nor the frequency
     /// binds the next working LSP.
     pub seeks_new_signal: bool,
     /// The frequencies of a working LSP that has been lost, until there is a new one.
     pub last_centres: Option<EndCentres>,
     /// It stands until the receiver of that direction has read a signal again, on any LSP.
     pub first_failure: Option<FirstFailure>,
+    pub bad_routes: Vec<BadRoute>,
 }
 
 impl Status {
@@ -260,20 +266,41 @@ impl Status {
     ) {
         let mut first_failure = None;
         for lsp in self.lsps_mut() {
-            let mut twins = later.lsps();
-            let Some(twin) = twins.find(|twin| lsp.is_same_path(topology, twin, later_topology))
-            else {
-                continue;
-            };
-            lsp.reception = twin.reception;
-            if let Some(first) = later.first_failure.filter(|first| first.lsp == twin.id) {
-                first_failure = Some(FirstFailure {
-                    lsp: lsp.id,
-                    ..first
-                });
+            for twin in later.lsps() {
+                let shared = lsp.take_grades(topology, twin, later_topology);
+                let is_shared = |first: &FirstFailure| {
+                    first.lsp == twin.id && shared.contains(&first.direction)
+                };
+                if let Some(first) = later.first_failure.filter(is_shared) {
+                    first_failure = Some(FirstFailure {
+                        lsp: lsp.id,
+                        ..first
+                    });
+                }
             }
         }
         self.first_failure = first_failure;
+    }
+
+    /// Puts the traffic on the route that it has in `later`, if an LSP is set up there.
+    pub(super) fn take_active_route(
+        &mut self,
+        topology: &Topology,
+        later: &Self,
+        later_topology: &Topology,
+    ) {
+        let link_names = |lsp: &Lsp, topology: &Topology| -> Vec<Name> {
+            let links = lsp.connection.links();
+            links.map(|link| topology.link(link).name.clone()).collect()
+        };
+        let wanted = later
+            .active_lsp()
+            .map(|lsp| link_names(lsp, later_topology));
+        let held = self.paths.iter().filter_map(|path| path.lsp.as_ref());
+        let mut candidates = self.active_lsp().into_iter().chain(held);
+        if let Some(lsp) = candidates.find(|lsp| Some(link_names(lsp, topology)) == wanted) {
+            self.active = Some(lsp.id);
+        }
     }
 
     pub fn holds_anything(&self) -> bool {
@@ -350,6 +377,7 @@ impl Status {
         Self {
             last_lsp_id: self.last_lsp_id,
             unknown_places: self.unknown_places.clone(),
+            bad_routes: self.bad_routes.clone(),
             ..Self::default()
         }
     }

@@ -75,7 +75,7 @@ fn number(chains: &mut [&mut Chain], links: &[InstalledLink<'_>]) {
     }
 }
 
-/// It comes before any fibre is split.
+/// Numbers the parallel links. Call it before fibres are split, since it matches them by their uids.
 pub fn number_chains(graph: &mut Graph, installed: Installed<'_>) {
     let links = installed_links(installed);
     let mut by_ends: BTreeMap<_, Vec<&mut Chain>> = BTreeMap::new();

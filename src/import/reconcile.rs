@@ -52,7 +52,7 @@ pub fn reconcile(
         let added = added_equipment(designed.holding(&network), design);
         note_added_types(designed.equipment().holding(&added), file, faults);
         let schema = designed.equipment().schema();
-        // `--replace` deletes the network, and a file without a library cannot do without this.
+        // `--replace` deletes the stored equipment, so it is written back for a file without a library.
         let stored = Node::Container(content(installed.network.equipment()));
         let stored = installed.is_replaced.then_some(stored);
         network.insert(schema, tree::merged(schema, stored, Node::Container(added)));

@@ -56,8 +56,9 @@ fn loss_db(fiber: FiberView<'_>) -> f64 {
     fiber.length().number_or_default() * fiber.loss_coefficient().number_or_default() + at_points
 }
 
-/// It goes backwards from the preamplifier, which restores the reference power. So neither that
-/// power nor a ROADM's target enters into it, and an operator may have changed both.
+/// Whether each span has the padding and launch power that `rules` give. The line is walked backwards
+/// from the preamplifier, so the reference power and the ROADM's target, which an operator may have
+/// changed, do not matter.
 fn has_powers_of(rules: &Rules, line: LineView<'_>) -> bool {
     let elements: Vec<_> = line.element().entries().collect();
     let mut offset: f64 = 0.0;

@@ -37,7 +37,20 @@ pub(super) fn cause_of_outage(topology: &Topology, lsp: &Lsp) -> Option<String> 
     match lsp.health {
         Health::Good | Health::Degraded => None,
         Health::Failed if lsp.grade() == Grade::Failed => cause_of_weak_reception(topology, lsp),
-        Health::Failed => Some("the signal has degraded below what its receiver needs".into()),
+        Health::Failed => {
+            let mut cause = "the signal has degraded below what its receiver needs".to_string();
+            let links = lsp.connection.links();
+            let losses =
+                links.filter_map(|link| Some((link, topology.highest_measured_loss(link)?)));
+            if let Some((link, loss)) = losses.max_by(|a, b| a.1.0.total_cmp(&b.1.0)) {
+                let name = &topology.link(link).name;
+                cause += &format!(
+                    ", and a span of link {name} is measured at {:.2} dB",
+                    loss.0
+                );
+            }
+            Some(cause)
+        }
         Health::Cut => {
             let mut links = lsp.connection.links();
             let down = links.find(|link| topology.edge(*link).status == Status::Down);

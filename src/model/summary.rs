@@ -66,6 +66,20 @@ pub(super) fn signal_name(route: &Route) -> Option<Name> {
     }
 }
 
+/// Whether a reading or the calibration says so, although neither has failed the LSP.
+fn is_below_required_osnr(topology: &Topology, lsp: &Lsp) -> bool {
+    let is_below = |route: &Route| {
+        let needs = Thresholds::for_route(topology, route, Db(0.0))?;
+        Some(assess(topology, route)?.margin + needs.with_margins < needs.required)
+    };
+    lsp.grade() == Grade::BelowRequired
+        || (lsp.health == Health::Degraded
+            && lsp
+                .connection
+                .routes()
+                .any(|route| is_below(route) == Some(true)))
+}
+
 impl<'a> Summary<'a> {
     pub fn find(state: &'a State, name: &str) -> Option<Self> {
         let (name, tunnel) = state.tunnels.get_key_value(name)?;
@@ -125,18 +139,20 @@ impl<'a> Summary<'a> {
             Some(lsp) if lsp.health == Health::Degraded || tunnel.is_too_slow(lsp) => {
                 TunnelHealth::Degraded
             }
-            Some(_) if self.exposure().is_some() => TunnelHealth::Unprotected,
+            Some(_) if self.why_unprotected().is_some() => TunnelHealth::Unprotected,
             Some(_) => TunnelHealth::Ok,
         }
     }
 
     /// Whether a standby could take over all of the traffic, whichever link or risk group fails.
     pub fn is_protected(self) -> bool {
-        self.tunnel.spec.protection.is_some() && self.carries_traffic() && self.exposure().is_none()
+        self.tunnel.spec.protection.is_some()
+            && self.carries_traffic()
+            && self.why_unprotected().is_none()
     }
 
     /// Why no standby could take over. `None` for a tunnel that asks for no protection.
-    pub(super) fn exposure(self) -> Option<String> {
+    pub(super) fn why_unprotected(self) -> Option<String> {
         let Tunnel { spec, status } = self.tunnel;
         spec.protection?;
         let (topology, active) = self.active()?;
@@ -165,8 +181,11 @@ impl<'a> Summary<'a> {
             None if !standby.is_current() => {
                 Some("the other path no longer meets the configuration".into())
             }
+            None if is_below_required_osnr(topology, standby) => {
+                Some("the other path has less than the required OSNR".into())
+            }
             None if self.tunnel.is_too_slow(standby) => {
-                Some("the other path carries less than this one".into())
+                Some("the other path carries less than the tunnel's rate".into())
             }
             // A restoration LSP is placed by the working one, and may lie beside the protecting one.
             None if active.is_stand_in => self
@@ -201,10 +220,10 @@ impl<'a> Summary<'a> {
 
     /// Why its health is not ok.
     pub fn reason(self) -> Option<String> {
-        let or = |text: &str| Some(self.trouble().unwrap_or_else(|| text.into()));
+        let or = |text: &str| Some(self.why_down_or_retained().unwrap_or_else(|| text.into()));
         match self.health() {
             TunnelHealth::Ok => None,
-            TunnelHealth::Degraded | TunnelHealth::Unprotected => self.weakness(),
+            TunnelHealth::Degraded | TunnelHealth::Unprotected => self.why_not_well(),
             TunnelHealth::Disabled if self.tunnel.spec.is_disabled => {
                 Some("it is set to be down".into())
             }
@@ -214,7 +233,7 @@ impl<'a> Summary<'a> {
     }
 
     /// Why it is down or retained, in a line. `None` if it is neither, or is meant to be down.
-    pub fn trouble(self) -> Option<String> {
+    pub fn why_down_or_retained(self) -> Option<String> {
         let status = &self.tunnel.status;
         if status.is_in_service() {
             return None;
@@ -231,9 +250,18 @@ impl<'a> Summary<'a> {
     }
 
     /// Why a tunnel that is up is not well. `None` if it is.
-    fn weakness(self) -> Option<String> {
+    fn why_not_well(self) -> Option<String> {
         let (topology, lsp) = self.active()?;
         let mut causes = Vec::from_iter(cause_of_weak_reception(topology, lsp));
+        let underlays = lsp
+            .connection
+            .forward
+            .links()
+            .filter_map(|link| topology.link(link).underlay.as_ref());
+        let degraded = underlays.filter(|below| below.is_degraded);
+        causes.extend(
+            degraded.map(|below| format!("its wavelength {} has lost its margin", below.tunnel)),
+        );
         if lsp.health == Health::Degraded && causes.is_empty() {
             causes.push(match self.modelled_margin().and_then(|db| figure(db.0)) {
                 Some(db) => format!("it lacks {:.2} dB of its margin", -db),
@@ -245,7 +273,7 @@ impl<'a> Summary<'a> {
         {
             causes.push(format!("it carries {} of its {} Gbit/s", rate.0, whole.0));
         }
-        causes.extend(self.exposure());
+        causes.extend(self.why_unprotected());
         (!causes.is_empty()).then(|| causes.join("; "))
     }
 
@@ -316,7 +344,7 @@ impl<'a> Summary<'a> {
         let (topology, lsp) = self.active().filter(|(_, lsp)| lsp.health != Health::Cut)?;
         let mut readings = Vec::new();
         for direction in Direction::BOTH {
-            match self.state.level(self.name, topology, lsp, direction) {
+            match self.state.last_level(self.name, topology, lsp, direction) {
                 Level::GsnrDb(db) => readings.push(db),
                 Level::NoSignal | Level::ExcessiveBer => return None,
                 Level::BetterThanCurve | Level::Silent => {}
@@ -338,7 +366,7 @@ impl<'a> Summary<'a> {
         let mut margins = Vec::from_iter(self.modelled_margin());
         for (direction, route) in Direction::BOTH.into_iter().zip(lsp.connection.routes()) {
             let reception = lsp.reception[direction];
-            let measured_db = match self.state.level(self.name, topology, lsp, direction) {
+            let measured_db = match self.state.last_level(self.name, topology, lsp, direction) {
                 Level::GsnrDb(db) => Some(db),
                 Level::ExcessiveBer => None,
                 // A grade outlasts the reading that has brought it about.

@@ -49,6 +49,8 @@ pub struct Underlay {
     pub network: Name,
     /// Each fibre pair, by the lesser of its two links' names.
     pub fibers: Vec<Name>,
+    /// The wavelength works, and has lost its margin.
+    pub is_degraded: bool,
 }
 
 /// As it is configured. Its nodes are named, and need not exist.
@@ -76,6 +78,11 @@ pub struct Link {
 }
 
 impl Link {
+    pub fn is_on_degraded_wavelength(&self) -> bool {
+        self.underlay
+            .as_ref()
+            .is_some_and(|below| below.is_degraded)
+    }
     /// The port that it leaves by, or the one that it arrives by.
     pub fn port(&self, side: Side) -> Option<&Name> {
         match side {

@@ -148,11 +148,11 @@ pub(super) fn of_tunnel(state: &State, name: &Name, tunnel: &Tunnel, options: Op
             connection,
             options.lists_channels,
         );
-        outcome.notes.extend(summary.trouble());
+        outcome.notes.extend(summary.why_down_or_retained());
     } else {
         let fault = tunnel.status.faults().next();
         let reason = fault.map_or("disabled", |fault| fault.reason.name());
-        outcome.block(reason, &summary.trouble().unwrap_or_default());
+        outcome.block(reason, &summary.why_down_or_retained().unwrap_or_default());
         if !options.skips_advice
             && let Some((_, blockage)) = Blockage::of_tunnel(state, name, tunnel, Effort::UNHURRIED)
         {

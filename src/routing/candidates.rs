@@ -77,11 +77,11 @@ impl Rank {
     fn of(candidate: &Candidate, rules: &Rules<'_>) -> Self {
         let mode = candidate.mode();
         // Several carriers that only make up a minimum rate are chosen by their spectrum.
-        let is_made_up = rules.context.min_rate.is_some() && candidate.carriers() > 1;
+        let has_extra_carriers = rules.context.min_rate.is_some() && candidate.carriers() > 1;
         Self {
             lacks_figures: mode.is_none(),
             negated_rate: match mode {
-                Some(mode) if rules.request.rate.is_none() && !is_made_up => -mode.rate.0,
+                Some(mode) if rules.request.rate.is_none() && !has_extra_carriers => -mode.rate.0,
                 _ => 0.0,
             },
             slices: candidate.span() + 2 * i32::from(candidate.optical.m),

@@ -111,8 +111,10 @@ impl Administration for Administrator {
         };
         let before = self.0.store()?.snapshot();
         gate::submit(&self.0, caller, "restore", vec!["/".into()], request).await?;
-        let after = self.0.current().await?;
+        // The restore has been made, so a failure to describe it is no failure of the call.
+        let after = self.0.current().await;
         let effects = off_thread(move || {
+            let after = after?;
             // In a store that was empty nobody is harmed, and each tunnel would only be listed as created.
             if before.config.is_empty() {
                 return Ok(None);
@@ -122,7 +124,7 @@ impl Administration for Administrator {
             Ok(Some(what_if::scenario(scenario, false)))
         });
         Ok(Response::new(RestoreResponse {
-            effects: effects.await?,
+            effects: effects.await.unwrap_or_default(),
         }))
     }
 }

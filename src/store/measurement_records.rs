@@ -183,7 +183,7 @@ mod tests {
         (r#""correction","net","A-B""#, "[1.25,-0.5]"),
         (
             r#""soft-failure","net","A-B""#,
-            r#"{"links":["A-B"],"rise_db":2.0,"tunnels":["t","u"],"since":1000,"lines":7}"#,
+            r#"{"links":["A-B"],"rise_db":2.0,"tunnels":["t","u"],"since":1000,"line_digest":7}"#,
         ),
         (
             r#""contact","net","roadm""#,

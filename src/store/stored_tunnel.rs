@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::stored_connection::{StoredConnection, is_default};
 use crate::control::{
-    Command, Fault, FirstFailure, Health, Kept, Lsp, Move, Orders, Origin, PathSpec, PathStatus,
-    Reception, Standing, Status, Time, Tunnel, TunnelSpec, Wavelength,
+    BadRoute, Command, Fault, FirstFailure, Health, Kept, Lsp, Move, Orders, Origin, PathSpec,
+    PathStatus, Reception, Standing, Status, Time, Tunnel, TunnelSpec, Wavelength,
 };
 use crate::network::{
     Connection, Direction, EndCentres, Name, PerDirection, PerEnd, Priority, Topology,
@@ -198,6 +198,8 @@ pub struct StoredTunnel {
     last_centres: Option<[[i32; 2]; 2]>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     first_failure: Option<(u16, Direction)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    bad_routes: Vec<BadRoute>,
 }
 
 impl StoredLsp {
@@ -355,11 +357,12 @@ impl StoredTunnel {
             origin,
             pending_move: status.pending_move.map(StoredMove),
             unknown_places: names_places.then(|| status.unknown_places.clone()),
-            gbps: status.rate.map(|rate| rate.0),
+            gbps: status.kept_rate.map(|rate| rate.0),
             seeks_new_signal: status.seeks_new_signal,
             last_centres: status.last_centres.map(|EndCentres(centres)| {
                 [centres.forward, centres.reverse].map(|ends| [ends.source, ends.destination])
             }),
+            bad_routes: status.bad_routes.clone(),
             first_failure: status
                 .first_failure
                 .map(|first| (first.lsp, first.direction)),
@@ -418,7 +421,7 @@ impl StoredTunnel {
             preempted_by: recovery.preempted_by,
             pending_move: self.pending_move.map(|stored| stored.0),
             unknown_places,
-            rate: self.gbps.map(Gbps),
+            kept_rate: self.gbps.map(Gbps),
             seeks_new_signal: self.seeks_new_signal,
             last_centres: self.last_centres.map(|centres| {
                 let [forward, reverse] = centres.map(|[source, destination]| PerEnd {
@@ -427,13 +430,14 @@ impl StoredTunnel {
                 });
                 EndCentres(PerDirection { forward, reverse })
             }),
+            bad_routes: self.bad_routes.clone(),
             first_failure: self
                 .first_failure
                 .map(|(lsp, direction)| FirstFailure { lsp, direction }),
         };
         let spec = Arc::new(spec);
         let mut tunnel = Tunnel { spec, status };
-        if tunnel.status.rate.is_none() {
+        if tunnel.status.kept_rate.is_none() {
             tunnel.settle_rate();
         }
         Ok(tunnel)

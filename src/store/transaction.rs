@@ -448,7 +448,7 @@ impl Transaction {
         self.moment = moment;
         if !live.networks.is_empty() || !live.outages.is_empty() {
             let restored = self.new.clone();
-            self.step(Event::Inherit(Box::new(live)), pace)?;
+            self.step(Event::OverlayLive(Box::new(live)), pace)?;
             undo::note(&restored, &mut self.new, Author::Report);
         }
         Ok(())

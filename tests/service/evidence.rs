@@ -75,8 +75,13 @@ fn an_edit_of_the_margins_is_held_against_the_last_reading() {
 #[test]
 fn the_second_reading_below_the_required_osnr_switches_a_protected_tunnel() {
     let server = with_tunnel(TRIANGLE, [one_plus_one()]);
+    server.add("beside", "A-B", [mode("fast"), one_plus_one()]);
     server.tell([gsnr("t", 12.0)]);
-    server.until_correction("A-B", |ase| ase.is_some());
+    // The correction of another link shows that a round of calibration has run.
+    server.tell([backward(gsnr("t", 29.5))]);
+    server.until_correction("B-A", |ase| ase.is_some());
+    assert_eq!(server.summary("beside")["route"], json!(["A", "B"]));
+    assert_eq!(server.health("beside"), "ok");
     assert_eq!(
         (server.health("t"), route(&server)),
         ("degraded".into(), "A-B".into())
@@ -115,6 +120,23 @@ fn a_standby_that_reads_badly_leaves_the_tunnel_unprotected() {
         &tally.left_out[0].detail,
         "only \"primary\" and \"protection\"",
     );
+}
+
+#[test]
+fn a_standby_that_is_measured_below_the_required_osnr_protects_nothing() {
+    let server = with_tunnel(TRIANGLE, [one_plus_one()]);
+    server.tell([on_path("protection", gsnr("t", 9.0))]);
+    assert_eq!(server.health("t"), "unprotected");
+    server.tell([on_path("protection", gsnr("t", 27.0))]);
+    assert_eq!(server.health("t"), "ok");
+
+    // A dark standby has no readings of its own, and is judged by those of its neighbours.
+    let server = with_tunnel(TRIANGLE, [protected("1-for-1", json!({}))]);
+    server.add("other", "A-C", [mode("slow")]);
+    let mut subscriber = server.watch(&[&format!("{}/summary/health", tunnel("t"))]);
+    server.tell([gsnr("other", 20.0)]);
+    subscriber.until_leaf("health", "unprotected");
+    assert_has(server.reason("t"), "less than the required OSNR");
 }
 
 #[test]
@@ -254,8 +276,7 @@ fn a_restore_keeps_the_reports_readings_and_commands_of_the_live_store() {
     server.add("read", "B-D", [mode("fast")]);
     server.add("pair", "F-G", [one_plus_one(), mode("slow")]);
     server.report("D-E", Down);
-    let backup = server.folder.path().join("backup");
-    server.run(&format!("backup {}", text_of(&backup))).ok();
+    let restore = backed_up(&server);
 
     server.report("D-E", Up);
     server.report("A-B", Down);
@@ -263,10 +284,7 @@ fn a_restore_keeps_the_reports_readings_and_commands_of_the_live_store() {
     server.command("pair", "action-freeze");
     tell_twice(&server, gsnr("read", 12.0));
     server.add("later", "D-E", []);
-    let said = server
-        .run(&format!("restore {} --force", text_of(&backup)))
-        .ok();
-    assert_has(said, "later");
+    assert_has(server.run(&restore).ok(), "later");
 
     let status = |name: &str| server.read(&format!("{}/te/oper-status", link(name)));
     assert_eq!([status("A-B"), status("D-E")], ["down", "up"]);
@@ -278,4 +296,98 @@ fn a_restore_keeps_the_reports_readings_and_commands_of_the_live_store() {
     );
     let spans = &server.measurements("E-D")["measured-span"];
     assert_eq!(number(&spans[0]["measured-loss-db"]), 23.0);
+}
+
+fn backed_up(server: &Server) -> String {
+    let backup = server.folder.path().join("backup");
+    server.run(&format!("backup {}", text_of(&backup))).ok();
+    format!("restore {} --force", text_of(&backup))
+}
+
+#[test]
+fn neither_another_mode_nor_a_restore_repairs_a_route_that_readings_have_failed() {
+    let server = with_tunnel("A-B", []);
+    let restore = backed_up(&server);
+    tell_twice(&server, ber("t", 0.5));
+    server
+        .replace(&tunnel("t"), merged(between("A-B"), mode("slow")))
+        .unwrap();
+    assert_eq!(server.summary("t")["mode-name"], "slow");
+    assert_eq!(server.health("t"), "failed");
+    server.run(&restore).ok();
+    assert_eq!(server.health("t"), "failed");
+    server.report("A-B", Up);
+    assert_eq!(server.health("t"), "ok");
+}
+
+#[test]
+fn a_restore_does_not_restore_a_tunnel_onto_a_route_that_has_failed_since() {
+    let server = with_tunnel(TRIANGLE, [restored(json!({}))]);
+    let restore = backed_up(&server);
+    for _ in 0..2 {
+        tell_twice(&server, ber("t", 0.5));
+    }
+    server.run(&restore).ok();
+    assert_eq!(server.health("t"), "failed");
+}
+
+#[test]
+fn a_restore_leaves_the_traffic_of_a_frozen_group_where_it_is() {
+    let server = with_tunnel(TRIANGLE, [one_plus_one()]);
+    let restore = backed_up(&server);
+    server.report("A-B", Down);
+    server.command("t", "action-freeze");
+    server.run(&restore).ok();
+    assert!(server.is_up("t"));
+    assert_eq!(route(&server), "A-C-B");
+}
+
+#[test]
+fn a_span_that_is_measured_as_dead_stays_so_when_an_edit_splits_it() {
+    let server = Server::start();
+    let folder = Folder::new();
+    let apply = |km: u32| {
+        let file = folder.with("net.csv", format!("from,to,km\nA,B,{km}\n"));
+        server.run(&format!("apply {file}"))
+    };
+    apply(80).ok();
+    server.run("tunnel add t A B").ok();
+    let report = [
+        "report",
+        "span",
+        "A -> B",
+        "fiber (A -> B)",
+        "70",
+        "--server",
+        &server.address,
+    ];
+    run_with_input(&report, "");
+    apply(170);
+    assert_eq!(server.health("t"), "failed");
+    assert_has(server.reason("t"), "link A -> B is measured at 70.00 dB");
+}
+
+#[test]
+fn the_odus_on_a_wavelength_lose_their_margin_with_it() {
+    let server = two_layers("A-B");
+    server.add(
+        "t",
+        "A-B",
+        carrier(json!({}))
+            .into_iter()
+            .chain([wdm(json!({"gsnr-margin": 2}))]),
+    );
+    server.add("client", "A-B", [odu("ODU2")]);
+    let needed_db = server.live_gsnr("t") - margin(&server);
+    server.tell([gsnr("t", needed_db - 1.5)]);
+    assert_eq!(
+        [server.health("t"), server.health("client")],
+        ["degraded"; 2]
+    );
+    assert_has(
+        server.reason("client"),
+        "its wavelength t has lost its margin",
+    );
+    server.tell([gsnr("t", 35.0)]);
+    assert_eq!(server.health("client"), "ok");
 }

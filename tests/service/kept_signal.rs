@@ -53,7 +53,7 @@ fn a_standby_that_can_only_be_slower_is_no_protection() {
     let server = serving(with_slots(1, fibered(LONG_WAY_ROUND)));
     server.add("t", "A-B", [both_ways(), one_plus_one()]);
     assert_eq!(server.health("t"), "unprotected");
-    assert_has(server.reason("t"), "carries less than the working path");
+    assert_has(server.reason("t"), "carries less than the tunnel's rate");
 
     server.report("A-B", Down);
     assert_eq!(server.health("t"), "degraded");

@@ -140,7 +140,13 @@ fn a_measured_loss_acts_as_an_edited_one_does() {
     for (db, health) in [(23.0, "ok"), (40.0, "failed"), (19.0, "ok")] {
         measured.run(&format!("report span A-B 1 {db}")).ok();
         edited.update(&fiber, json!({"loss-coefficient": db / 100.0}));
-        assert_eq!(measured.summary("A-B"), edited.summary("A-B"));
+        let cause = format!(", and a span of link A-B is measured at {db:.2} dB");
+        let summary = measured.summary("A-B").to_string();
+        assert_eq!(summary.contains(&cause), health == "failed");
+        assert_eq!(
+            summary.replace(&cause, ""),
+            edited.summary("A-B").to_string()
+        );
         assert_eq!(measured.summary("A-B")["health"], health);
     }
     assert_ne!(measured.summary("A-B"), healthy);

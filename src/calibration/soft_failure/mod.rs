@@ -67,7 +67,7 @@ pub struct SoftFailure {
     pub since: u64,
     /// A digest of the lines of `links` as they were configured. An edit of them ends the alarm.
     #[serde(default)]
-    pub lines: Option<u32>,
+    pub line_digest: Option<u32>,
 }
 
 /// A witness, as one link sees it.
@@ -291,7 +291,7 @@ impl<'a> Inquiry<'a> {
             rise_db: best.rise_db,
             tunnels: tunnels.into_iter().cloned().collect(),
             since,
-            lines: None,
+            line_digest: None,
         };
         self.set_aside(&best.fallen);
         Some(failure)

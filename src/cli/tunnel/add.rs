@@ -6,12 +6,13 @@ use serde_json::{Value, json};
 use super::{rows, show};
 use crate::cli::exit::NotFound;
 use crate::cli::io::{Outcome, tell};
-use crate::cli::preview::{Preview, PreviewFlags, Proposal};
+use crate::cli::preview::{PreviewFlags, Proposal};
 use crate::cli::session::{Session, SessionFlags, failure, path, text, update};
 use crate::cli::table::printable;
 use crate::cli::wishes::PathFlags;
 use crate::model::{client_signal_identity, odu_type_identity};
 use crate::server::proto::gnmi::SetRequest;
+use crate::server::proto::v1::Scenario;
 use crate::server::proto::v1::{ComputeRequest, Objective};
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -291,19 +292,16 @@ pub async fn run(flags: Flags) -> Outcome<bool> {
         ..SetRequest::default()
     };
     let as_json = flags.session.json;
-    let effects = match flags
-        .preview
-        .preview(&server, Proposal::Set(&request), &[name], as_json)
-        .await?
-    {
-        Preview::Proceed(effects) => effects,
-        Preview::Stop { is_good } => return Ok(is_good),
+    let commit = async |effects: Scenario| {
+        server.set(request.clone()).await?;
+        let row = show::show(&server, name, Some(&effects), as_json).await?;
+        if row.health == "blocked" {
+            tell("note: the tunnel is kept, and comes up by itself when it can");
+        }
+        Ok(row.health == "ok")
     };
-
-    server.set(request).await?;
-    let row = show::show(&server, name, Some(&effects), as_json).await?;
-    if row.health == "blocked" {
-        tell("note: the tunnel is kept, and comes up by itself when it can");
-    }
-    Ok(row.health == "ok")
+    flags
+        .preview
+        .run(&server, Proposal::Set(&request), &[name], as_json, commit)
+        .await
 }

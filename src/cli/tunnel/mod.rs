@@ -10,11 +10,12 @@ use clap::{Args, Subcommand};
 use serde_json::json;
 
 use super::io::{Outcome, block_on, print, print_json};
-use super::preview::{Preview, PreviewFlags, Proposal, describe_effects, print_with_effects};
+use super::preview::{PreviewFlags, Proposal, describe_effects, print_with_effects};
 use super::session::{Session, SessionFlags};
 use super::table::printable;
 use crate::model::TunnelHealth;
 use crate::server::proto::gnmi::SetRequest;
+use crate::server::proto::v1::Scenario;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -103,22 +104,19 @@ async fn delete(flags: DeleteFlags) -> Outcome<bool> {
     }
     let as_json = flags.session.json;
     let named: Vec<&str> = flags.names.iter().map(String::as_str).collect();
-    let effects = match flags
-        .preview
-        .preview(&server, Proposal::Set(&request), &named, as_json)
-        .await?
-    {
-        Preview::Proceed(effects) => effects,
-        Preview::Stop { is_good } => return Ok(is_good),
+    let commit = async |effects: Scenario| {
+        server.set(request.clone()).await?;
+        if as_json {
+            print_with_effects(json!({"deleted": flags.names}), &effects)?;
+        } else {
+            let sentence = |name: &String| format!("tunnel {} is deleted\n", printable(name));
+            let deleted: String = flags.names.iter().map(sentence).collect();
+            print(deleted + &describe_effects(&effects, &named))?;
+        }
+        Ok(true)
     };
-
-    server.set(request).await?;
-    if as_json {
-        print_with_effects(json!({"deleted": flags.names}), &effects)?;
-    } else {
-        let sentence = |name: &String| format!("tunnel {} is deleted\n", printable(name));
-        let deleted: String = flags.names.iter().map(sentence).collect();
-        print(deleted + &describe_effects(&effects, &named))?;
-    }
-    Ok(true)
+    flags
+        .preview
+        .run(&server, Proposal::Set(&request), &named, as_json, commit)
+        .await
 }

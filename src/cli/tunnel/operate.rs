@@ -5,9 +5,10 @@ use serde_json::json;
 
 use super::{rows, show};
 use crate::cli::io::{Outcome, tell};
-use crate::cli::preview::{Preview, PreviewFlags, Proposal};
+use crate::cli::preview::{PreviewFlags, Proposal};
 use crate::cli::session::{Session, SessionFlags, failure, path};
 use crate::server::proto::v1::InvokeRequest;
+use crate::server::proto::v1::Scenario;
 
 /// The external commands of ITU-T G.808.1.
 #[derive(Clone, Copy, ValueEnum)]
@@ -99,17 +100,21 @@ pub async fn switch(flags: SwitchFlags) -> Outcome<bool> {
         input_json: input.to_string(),
     };
     let as_json = flags.session.json;
-    let effects = match flags
-        .preview
-        .preview(&server, Proposal::Invoke(&request), &[name], as_json)
-        .await?
-    {
-        Preview::Proceed(effects) => effects,
-        Preview::Stop { is_good } => return Ok(is_good),
+    let commit = async |effects: Scenario| {
+        invoke(&server, request.clone()).await?;
+        let row = show::show(&server, name, Some(&effects), as_json).await?;
+        Ok(!row.is_unserved())
     };
-    invoke(&server, request).await?;
-    let row = show::show(&server, name, Some(&effects), as_json).await?;
-    Ok(!row.is_unserved())
+    flags
+        .preview
+        .run(
+            &server,
+            Proposal::Invoke(&request),
+            &[name],
+            as_json,
+            commit,
+        )
+        .await
 }
 
 pub async fn reoptimize(flags: ReoptimizeFlags) -> Outcome<bool> {
@@ -126,27 +131,31 @@ pub async fn reoptimize(flags: ReoptimizeFlags) -> Outcome<bool> {
         input_json: input.to_string(),
     };
     let as_json = flags.session.json;
-    let effects = match flags
-        .preview
-        .preview(&server, Proposal::Invoke(&request), &[name], as_json)
-        .await?
-    {
-        Preview::Proceed(effects) => effects,
-        Preview::Stop { is_good } => return Ok(is_good),
-    };
-    let output = invoke(&server, request).await?;
-    if !output.contains("te-action-success") {
-        let why = if before.route.is_empty() {
-            "it has no LSP"
-        } else {
-            "its path is locked down"
-        };
-        return Err(format!("tunnel {name:?} cannot be moved: {why}").into());
-    }
+    let commit = async |effects: Scenario| {
+        let output = invoke(&server, request.clone()).await?;
+        if !output.contains("te-action-success") {
+            let why = if before.route.is_empty() {
+                "it has no LSP"
+            } else {
+                "its path is locked down"
+            };
+            return Err(format!("tunnel {name:?} cannot be moved: {why}").into());
+        }
 
-    let after = show::show(&server, name, Some(&effects), as_json).await?;
-    if after.route == before.route && after.frequency_thz == before.frequency_thz {
-        tell("note: its traffic stays where it is");
-    }
-    Ok(!after.is_unserved())
+        let after = show::show(&server, name, Some(&effects), as_json).await?;
+        if after.route == before.route && after.frequency_thz == before.frequency_thz {
+            tell("note: its traffic stays where it is");
+        }
+        Ok(!after.is_unserved())
+    };
+    flags
+        .preview
+        .run(
+            &server,
+            Proposal::Invoke(&request),
+            &[name],
+            as_json,
+            commit,
+        )
+        .await
 }

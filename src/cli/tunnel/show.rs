@@ -156,6 +156,7 @@ impl Shown {
         facts.add_some("measured", row.measured_gsnr_db.map(measured));
         let basis = match row.measured_gsnr_db {
             Some(_) => "the lesser of the model's and the measured one",
+            None if row.health == "failed" => "the lesser of the model's and the measured one",
             None => "with the band full and at end of life",
         };
         let margin = |db: f64| format!("{db:.2} dB, {basis}");

@@ -23,6 +23,13 @@ pub fn health(topology: &Topology, lsp: &Lsp) -> Health {
     if !lsp.connection.is_intact(topology) {
         return Health::Cut;
     }
+    if lsp
+        .connection
+        .links()
+        .any(|link| topology.link(link).is_on_degraded_wavelength())
+    {
+        return Health::Degraded;
+    }
     let of = |quality: Quality| {
         if quality.is_lost {
             Health::Failed
@@ -209,6 +216,16 @@ fn is_no_worse(context: Context<'_>, request: &Request, lsp: &Lsp, new: &Connect
     let is_same_light = emission(new) == emission(&lsp.connection);
     if is_same_light && request.wdm.margin <= lsp.margin {
         return true;
+    }
+    // A calibration counts for the margin alone, so more margin does not prove that a signal gets through.
+    let is_lost = |connection: &Connection| {
+        let mut qualities = connection
+            .routes()
+            .filter_map(|route| assess(context.topology, route));
+        qualities.any(|quality| quality.is_lost)
+    };
+    if is_lost(new) && !is_lost(&lsp.connection) {
+        return false;
     }
     let before = spare_margin(context.topology, &lsp.connection, lsp.margin);
     let after = spare_margin(context.topology, new, request.wdm.margin);

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::work::Commit;
 use crate::control::protection::Leg;
+use crate::control::reception::Grade;
 use crate::control::spec::PathSpec;
-use crate::control::status::{Health, Lsp, Standing};
+use crate::control::status::{FirstFailure, Health, Lsp, Standing};
 use crate::control::tunnel::Tunnel;
 use crate::network::{Connection, PerDirection};
 
@@ -47,18 +48,32 @@ impl Commit<'_> {
         let topology = &network.topology;
         if let Some(old) = replaced
             .as_ref()
-            .filter(|old| old.is_same_path(topology, &lsp, topology))
+            .filter(|old| old.grade() != Grade::Good || tunnel.status.first_failure.is_some())
         {
-            lsp.reception = old.reception;
-            lsp.health = lsp.health_by_readings();
+            let shared = lsp.take_grades(topology, old, topology);
             if let Some(first) = &mut tunnel.status.first_failure
                 && first.lsp == old.id
+                && shared.contains(&first.direction)
             {
                 first.lsp = lsp.id;
             }
         }
+        lsp.take_bad_grades(topology, &tunnel.status.bad_routes);
+        if lsp.grade() == Grade::Failed {
+            // It has not read badly itself, so it casts no suspicion on the transceiver.
+            let stays = |first: &FirstFailure| first.lsp == lsp.id || leg != Leg::Working;
+            tunnel.status.first_failure = tunnel.status.first_failure.filter(stays);
+        }
+        if lsp
+            .connection
+            .links()
+            .any(|link| topology.link(link).is_on_degraded_wavelength())
+        {
+            lsp.health = Health::Degraded;
+        }
+        lsp.health = lsp.health.max(lsp.health_by_readings());
         if leg == Leg::Working && std::mem::take(&mut tunnel.status.seeks_new_signal) {
-            tunnel.status.rate = lsp.line_rate;
+            tunnel.status.kept_rate = lsp.line_rate;
         }
         if replaced.as_ref().is_some_and(|old| tunnel.is_active(old)) {
             tunnel.status.active = Some(lsp.id);

@@ -1,11 +1,11 @@
 //! One step under way: the state so far, and what has yet to be looked at before it is whole.
 
+mod backup;
 mod configure;
 mod conformity;
 mod handover;
 mod reassign;
 mod remultiplex;
-mod restore;
 mod review;
 mod rollback;
 mod schedule;

@@ -107,6 +107,13 @@ impl Commit<'_> {
                 .status
                 .take_grades(&network.topology, &present.status, old);
         }
+        if let Some(present) = &lifted.tunnel {
+            let topology = self
+                .state
+                .network_of(&former)
+                .map(|network| &*network.topology);
+            former.status.take_bad_routes(topology, &present.status);
+        }
         former
     }
 

@@ -64,6 +64,7 @@ fn has_other_premises(old: &Tunnel, new: &Tunnel) -> bool {
         || old.status.active != new.status.active
         || old.status.orders != new.status.orders
         || old.min_rate() != new.min_rate()
+        || old.status.bad_routes != new.status.bad_routes
         || old.status.first_failure != new.status.first_failure
         || !old
             .status

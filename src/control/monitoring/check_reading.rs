@@ -80,6 +80,7 @@ pub fn check_reading<'a>(
             sight: Arc::new(Sight::of(topology, ledger, found.route)),
             level,
             time,
+            is_unconfirmed: false,
         },
     })
 }

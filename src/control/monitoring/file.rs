@@ -105,14 +105,18 @@ impl Commit<'_> {
 
         let now = self.state.on_wall_clock(self.now).0;
         let mut tallies = checked.tallies;
-        for reading in checked.readings {
+        for mut reading in checked.readings {
+            let graded = self.state.tunnel_after_reading(&reading);
+            reading.sample.is_unconfirmed = graded
+                .as_ref()
+                .is_some_and(|tunnel| reading.is_unconfirmed_in(tunnel));
             let measurements = &mut self.state.measurements;
             if checked.is_simulated {
                 let network = &reading.sample.sight.network;
                 measurements.update(network, |observed| observed.is_simulated = true);
             }
             if measurements.file_reading(&reading, now, &mut tallies.readings) {
-                self.grade(&reading);
+                self.store_grade(&reading, graded);
             }
         }
         for report in checked.contacts {

@@ -6,7 +6,7 @@ use super::check_reading::CheckedReading;
 use crate::calibration::{Level, Receiver};
 use crate::control::commit::Commit;
 use crate::control::measurements::Receivers;
-use crate::control::reception::{Grade, Reception, Thresholds};
+use crate::control::reception::{BadRoute, Grade, Reception, Thresholds};
 use crate::control::state::State;
 use crate::control::status::{FirstFailure, Lsp};
 use crate::control::tunnel::Tunnel;
@@ -19,9 +19,23 @@ impl Receiver {
     }
 }
 
+impl CheckedReading {
+    /// Whether its receiver in `graded`, the tunnel after it, waits for a second bad reading.
+    pub(super) fn is_unconfirmed_in(&self, graded: &Tunnel) -> bool {
+        let mut lsps = graded.status.lsps().filter(|lsp| lsp.id == self.lsp);
+        lsps.any(|lsp| lsp.reception[self.sample.direction].grade == Grade::BelowRequired)
+    }
+}
+
 impl State {
     /// The last reading of one direction of an LSP.
-    pub fn level(&self, name: &str, topology: &Topology, lsp: &Lsp, direction: Direction) -> Level {
+    pub fn last_level(
+        &self,
+        name: &str,
+        topology: &Topology,
+        lsp: &Lsp,
+        direction: Direction,
+    ) -> Level {
         let receivers = self.measurements.latest.get(name);
         let mut all = receivers.into_iter().flat_map(|receivers| &receivers.all);
         all.find(|receiver| receiver.direction == direction && receiver.hears(topology, lsp))
@@ -40,16 +54,16 @@ impl State {
                 let Some(route) = lsp.connection.route(direction) else {
                     return Reception::default();
                 };
-                let last = self.level(name, topology, lsp, direction);
+                let last = self.last_level(name, topology, lsp, direction);
                 let thresholds = Thresholds::for_route(topology, route, lsp.margin);
-                lsp.reception[direction].under(last, thresholds)
+                lsp.reception[direction].regraded(last, thresholds)
             });
         }
     }
 
     /// The tunnel with the reading taken into account. `None` if that changes nothing, or if the
     /// LSP has gone since the reading was checked.
-    fn graded(&self, reading: &CheckedReading) -> Option<Tunnel> {
+    pub(super) fn tunnel_after_reading(&self, reading: &CheckedReading) -> Option<Tunnel> {
         let tunnel = self.tunnels.get(&reading.tunnel)?;
         let topology = &self.network_of(tunnel)?.topology;
         let (sample, status) = (&reading.sample, &tunnel.status);
@@ -80,6 +94,9 @@ impl State {
         }
         let mut tunnel = Tunnel::clone(tunnel);
         tunnel.status.first_failure = first_failure;
+        tunnel
+            .status
+            .note_reception(topology, route, direction, new);
         let lsp = tunnel.status.lsps_mut().find(|lsp| lsp.id == reading.lsp)?;
         lsp.reception[direction] = new;
         Some(tunnel)
@@ -87,10 +104,9 @@ impl State {
 }
 
 impl Commit<'_> {
-    /// `reading` has been filed with its receiver. The review of the tunnel acts on its grade.
-    pub(super) fn grade(&mut self, reading: &CheckedReading) {
+    /// Stores `graded`, the tunnel after `reading`, once that has been filed with its receiver.
+    pub(super) fn store_grade(&mut self, reading: &CheckedReading, graded: Option<Tunnel>) {
         let (name, sample) = (&reading.tunnel, &reading.sample);
-        let graded = self.state.graded(reading);
         let has_changed = graded.is_some();
         if let Some(tunnel) = graded {
             self.put(name, Some(tunnel));
@@ -105,7 +121,7 @@ impl Commit<'_> {
             let is_superseded = receiver.is_source_of(sample) && sample.outdates_trend();
             is_superseded || (is_suspect && receiver.direction == sample.direction)
         };
-        if has_changed || is_suspect {
+        if has_changed || is_suspect || sample.outdates_trend() {
             self.state
                 .measurements
                 .edit_receivers(name, has_changed, |receivers| {
@@ -144,17 +160,49 @@ impl Commit<'_> {
         self.state.measurements.edit_receivers(name, true, forget);
 
         let mut tunnel = Tunnel::clone(&stored);
-        tunnel.status.first_failure = None;
+        let is_of_suspicion = |lsp: &Lsp| {
+            let first = stored.status.first_failure;
+            stored.is_active(lsp) || first.is_some_and(|first| first.lsp == lsp.id)
+        };
+        if stored
+            .status
+            .lsps()
+            .any(|lsp| is_cleared(lsp) && is_of_suspicion(lsp))
+        {
+            tunnel.status.first_failure = None;
+        }
         for lsp in tunnel.status.lsps_mut().filter(|lsp| is_repaired(lsp)) {
             lsp.reception = PerDirection::default();
+        }
+        for lsp in stored.status.lsps().filter(|lsp| is_repaired(lsp)) {
+            tunnel
+                .status
+                .bad_routes
+                .retain(|bad| !bad.is_route_of(&network.topology, lsp));
         }
         self.put(name, Some(tunnel));
         self.review_later(name).is_whole = true;
     }
 
+    pub(in crate::control) fn forget_bad_routes(
+        &mut self,
+        name: &Name,
+        is_repaired: impl Fn(&BadRoute) -> bool,
+    ) {
+        if let Some(mut tunnel) = self.tunnel(name) {
+            tunnel.status.bad_routes.retain(|bad| !is_repaired(bad));
+            self.put(name, Some(tunnel));
+            self.review_later(name).is_whole = true;
+        }
+    }
+
     /// A report of `up` says that these links are repaired, so what was read over them before no
-    /// longer counts against them. Receivers that have light go on telling the truth themselves.
-    pub(in crate::control) fn note_repairs(&mut self, network: &Name, links: &BTreeSet<Name>) {
+    /// longer counts against them. Receivers of lit LSPs are kept, unless they are silent or had fallen below the required OSNR.
+    pub(in crate::control) fn forget_readings_over(
+        &mut self,
+        network: &Name,
+        links: &BTreeSet<Name>,
+    ) {
         let Some(repaired) = self.state.networks.get(network).cloned() else {
             return;
         };
@@ -162,6 +210,13 @@ impl Commit<'_> {
         for link in links.iter().filter_map(|name| topology.link_id(name)) {
             for booking in &repaired.ledger.link(link).bookings {
                 self.clear_grades(&booking.holder.tunnel, |lsp| lsp.id == booking.holder.lsp);
+            }
+        }
+
+        let is_repaired = |bad: &BadRoute| bad.links.iter().any(|link| links.contains(link));
+        for (name, tunnel) in &self.state.tunnels.clone() {
+            if tunnel.status.bad_routes.iter().any(is_repaired) {
+                self.forget_bad_routes(name, is_repaired);
             }
         }
 

@@ -70,7 +70,11 @@ fn of_tunnel<'a>(
     };
     let lsp = match path {
         None => tunnel.status.active_lsp(),
-        Some(path) if tunnel.spec.paths.iter().any(|known| known.name == *path) => {
+        // A retained LSP may be on a path that the configuration no longer has.
+        Some(path)
+            if tunnel.spec.paths.iter().any(|known| known.name == *path)
+                || tunnel.status.paths.iter().any(|held| held.name == *path) =>
+        {
             let is_named = |status: &&PathStatus| status.name == *path;
             let mut named = tunnel.status.paths.iter().filter(is_named);
             named.find_map(|status| status.lsp.as_ref())

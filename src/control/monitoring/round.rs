@@ -183,7 +183,7 @@ fn soft_failures(
     let found = find_soft_failures(&witnesses, threshold, is_alarmed);
     let standing = standing_alarms(topology, witnesses, &found, old);
     for mut failure in found.into_iter().chain(standing) {
-        failure.lines = Some(digest_of_lines(topology, &failure.links));
+        failure.line_digest = Some(digest_of_lines(topology, &failure.links));
         let failure = continued(failure, old);
         for link in &failure.links {
             by_link.entry(link.clone()).or_insert(failure.clone());
@@ -219,7 +219,7 @@ fn standing_alarms(
             .flat_map(|new| &new.links)
             .any(|link| former.links.contains(link));
         let is_edited = former
-            .lines
+            .line_digest
             .is_some_and(|lines| lines != digest_of_lines(topology, &former.links));
         let stands = |link: &&Name| {
             old.soft_failures.contains_key(*link)

@@ -3,7 +3,7 @@
 //! A standby that shares a duct, or a restoration at a lower rate, is better than none. The tunnel's
 //! summary then says that it is unprotected or degraded.
 
-use super::demand::{Demand, all_suspects, suspect_links, to_avoid};
+use super::demand::{Demand, suspect_links, to_avoid};
 use crate::control::protection::Leg;
 use crate::control::tunnel::Tunnel;
 use crate::network::{EndCentres, Topology};
@@ -78,7 +78,7 @@ impl Demand {
         match self.path().leg()? {
             Leg::Working => {
                 let standby = tunnel.held(Leg::Protecting).filter(|(path, lsp)| {
-                    lsp.is_current() && tunnel.spec.lights_one_laser_twice(self.path(), path)
+                    lsp.is_current() && tunnel.spec.shares_transmitter(self.path(), path)
                 });
                 standby.map_or_else(of_working, |(_, lsp)| lsp.connection.end_centres())
             }
@@ -89,12 +89,12 @@ impl Demand {
 }
 
 /// Readings do not tell which link is at fault. Where no route avoids them all, one that leaves a
-/// single link of the failed routes may still work.
+/// single link of the failed routes may still work. An LSP on a failed route can at least be tested.
 fn suspect_choices(tunnel: &Tunnel, leg: Option<Leg>, topology: &Topology) -> Vec<Vec<Risk>> {
-    let all = all_suspects(tunnel, leg, topology);
+    let by_route = suspect_links(tunnel, leg, topology);
+    let all = by_route.concat();
     let mut singles = Vec::new();
     if all.iter().any(|link| *link != all[0]) {
-        let by_route = suspect_links(tunnel, topology);
         let is_on_each = |link: &&Risk| by_route.iter().all(|links| links.contains(link));
         singles.extend(
             by_route[0]
@@ -103,5 +103,11 @@ fn suspect_choices(tunnel: &Tunnel, leg: Option<Leg>, topology: &Topology) -> Ve
                 .map(|link| vec![link.clone()]),
         );
     }
-    std::iter::once(all).chain(singles).collect()
+    let risks_no_traffic = match leg {
+        Some(Leg::Restoring) => false,
+        Some(Leg::Working) => !tunnel.status.carries_traffic(),
+        _ => true,
+    };
+    let none = (risks_no_traffic && !all.is_empty()).then(Vec::new);
+    std::iter::once(all).chain(singles).chain(none).collect()
 }

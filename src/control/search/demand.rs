@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::control::protection::Leg;
+use crate::control::reception::{BadRoute, Grade};
 use crate::control::spec::{PathSpec, TunnelSpec};
 use crate::control::state::State;
 use crate::control::status::Lsp;
@@ -62,11 +63,9 @@ impl Demand {
             .flat_map(|own| own.status.lsps());
         let working = tunnel.working_connection();
         let keeps_frequency = tunnel.must_keep_frequency(path, topology);
-        let keeps_mode = tunnel
-            .spec
-            .lights_one_laser_twice(tunnel.working_path(), path);
+        let keeps_mode = tunnel.spec.shares_transmitter(tunnel.working_path(), path);
         let mut avoid = to_avoid(tunnel, path, topology, false);
-        avoid.extend(all_suspects(tunnel, path.leg(), topology));
+        avoid.extend(suspect_links(tunnel, path.leg(), topology).concat());
         Some(Self {
             tunnel: name.clone(),
             spec: tunnel.spec.clone(),
@@ -248,19 +247,38 @@ pub(super) fn to_avoid(
         .collect()
 }
 
-/// For each LSP that readings have failed, the links on which the fault may lie.
-pub(super) fn suspect_links(tunnel: &Tunnel, topology: &Topology) -> Vec<Vec<Risk>> {
-    let routes = tunnel.status.lsps().flat_map(|lsp| lsp.failed_routes());
-    let segments = routes.map(|route| route.last_segment().iter());
-    segments
-        .map(|hops| hops.map(|hop| Risk::cable(topology, hop.link)).collect())
-        .collect()
-}
-
-/// All the links that a restoration path keeps clear of, because readings have failed LSPs on them.
-pub(super) fn all_suspects(tunnel: &Tunnel, leg: Option<Leg>, topology: &Topology) -> Vec<Risk> {
-    match leg {
-        Some(Leg::Restoring) => suspect_links(tunnel, topology).concat(),
-        _ => Vec::new(),
-    }
+/// For each route that readings have failed, the links on which the fault may lie. A receiver tells
+/// only of the last segment, which is known while an LSP is on the route.
+///
+/// A working or protecting LSP that has failed may be replaced where it is.
+pub(in crate::control) fn suspect_links(
+    tunnel: &Tunnel,
+    leg: Option<Leg>,
+    topology: &Topology,
+) -> Vec<Vec<Risk>> {
+    let status = &tunnel.status;
+    let cable = |link: LinkId| Risk::cable(topology, link);
+    let replaced = leg
+        .filter(|leg| *leg != Leg::Restoring)
+        .and_then(|leg| tunnel.lsp(leg));
+    let others = status
+        .lsps()
+        .filter(|lsp| replaced.is_none_or(|replaced| replaced.id != lsp.id));
+    let routes = others.flat_map(|lsp| lsp.failed_routes());
+    let held = routes.map(|route| {
+        route
+            .last_segment()
+            .iter()
+            .map(|hop| cable(hop.link))
+            .collect()
+    });
+    let is_left = |bad: &&BadRoute| {
+        bad.reception.grade == Grade::Failed
+            && !status.lsps().any(|lsp| bad.is_route_of(topology, lsp))
+    };
+    let left = status.bad_routes.iter().filter(is_left).map(|bad| {
+        let links = bad.links.iter().filter_map(|name| topology.link_id(name));
+        links.map(cable).collect()
+    });
+    held.chain(left).collect()
 }

@@ -15,6 +15,7 @@ mod swap;
 
 pub use allowance::Pace;
 pub(super) use allowance::Searches;
+pub(super) use demand::suspect_links;
 pub(super) use demand::{Demand, Ground};
 pub(super) use findings::Finding;
 pub use findings::Findings;

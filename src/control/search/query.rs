@@ -212,7 +212,7 @@ fn pair(
         second: 1,
         disjointness: standby.disjointness_from(demand.path(), demand.may_share_srlgs),
     };
-    let has_one_laser = demand.spec.lights_one_laser_twice(demand.path(), standby);
+    let has_one_laser = demand.spec.shares_transmitter(demand.path(), standby);
     let search = |budget: &Budget<'_>, keeps_frequency: bool| {
         let members = [
             Member::new(demand.request(), demand.tunnel.clone()),

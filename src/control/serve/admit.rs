@@ -5,7 +5,7 @@ use super::grooming::Unlit;
 use super::{Deferred, Serving};
 use crate::control::commit::{Handover, Preemption, drop_leg};
 use crate::control::protection::Leg;
-use crate::control::search::{Demand, Displacement, Method, Solution, Victim};
+use crate::control::search::{Demand, Displacement, Method, Solution, Victim, suspect_links};
 use crate::control::spec::{PathRole, PathSpec, Scheme};
 use crate::control::tunnel::Tunnel;
 use crate::network::{Name, Priority};
@@ -136,7 +136,8 @@ impl Serving<'_, '_> {
             return Ok(None);
         };
         let mut demand = primary.clone();
-        demand.avoid.clear();
+        let suspects = suspect_links(view, Some(Leg::Working), &network.topology).concat();
+        demand.avoid.retain(|risk| suspects.contains(risk));
         demand.shares.extend(
             partner
                 .leg()
@@ -157,7 +158,7 @@ impl Serving<'_, '_> {
 
         let mut rates: Vec<Option<Gbps>> = vec![demand.min_rate];
         let first_rate = alone.and_then(|alone| alone.connection.forward.line_rate(&topology));
-        if demand.min_rate.is_none() && first_rate.is_some() && view.keeps_its_first_rate() {
+        if demand.min_rate.is_none() && first_rate.is_some() && view.keeps_rate() {
             rates.insert(0, first_rate);
         }
         let strict = partner.disjointness_from(primary.path(), false);
@@ -209,10 +210,11 @@ impl Serving<'_, '_> {
                 self.commit.settle(&demand.tunnel, other);
             }
         }
+        let has_rate = view.min_rate().is_some();
         self.commit
             .set_up(view, path, solution.connection, Handover::AtOnce);
-        if rate.is_some() {
-            view.status.rate = rate;
+        if rate.is_some() && !has_rate {
+            view.status.kept_rate = rate;
         }
         let spec = view.spec.clone();
         let partner = partner.map(|index| &spec.paths[index]);

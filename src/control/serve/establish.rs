@@ -146,7 +146,7 @@ impl Serving<'_, '_> {
             {
                 demand.keep_frequency = kept.and_then(|kept| kept.end_centres());
             }
-            if view.spec.lights_one_laser_twice(working, standby) {
+            if view.spec.shares_transmitter(working, standby) {
                 demand.keep_mode = kept.and_then(|kept| kept.mode().cloned());
             }
             if let Ok(solution) = self.ask(&demand, Method::Route)?

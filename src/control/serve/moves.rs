@@ -142,6 +142,7 @@ impl Serving<'_, '_> {
         let mut afresh = tunnel.clone();
         afresh.status = tunnel.status.cleared();
         afresh.status.network = tunnel.status.network.clone();
+        afresh.status.kept_rate = tunnel.min_rate();
         // If nothing is found, the LSPs stay.
         let _ = self.set_up_first_of(afresh, &tunnel.paths_of(Leg::Working))?;
         Ok(())

@@ -3,8 +3,6 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use imbl::ordset::DiffItem;
-
 use super::scope::Scope;
 use super::world::World;
 use crate::control::{Network, Observed, State, differences};
@@ -92,9 +90,7 @@ impl<'a> Gathering<'a> {
             }
         }
         if let Some(Topology { outages, .. }) = other {
-            let reported = topology.outages.links.diff(&outages.links);
-            let changes = reported.chain(topology.outages.dark_links.diff(&outages.dark_links));
-            links.extend(changes.map(|(DiffItem::Add(link) | DiffItem::Remove(link))| link));
+            links.extend(topology.outages.changed_links(outages));
         }
         self.entries.extend(
             links

@@ -88,6 +88,9 @@ fn status_reason(topology: &Topology, id: LinkId, admin_status: Option<Name>) ->
     }
     match (link.status, &link.underlay, admin_status) {
         (Status::Up, ..) => {}
+        (Status::Draining, Some(below), _) => {
+            reasons.push(format!("tunnel {} is to have other ends", below.tunnel))
+        }
         (_, Some(below), _) => reasons.push(format!("tunnel {} is down", below.tunnel)),
         (Status::Draining, _, Some(word)) => {
             reasons.push(format!("it is set to {word}, and takes no new paths"))

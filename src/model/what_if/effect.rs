@@ -100,13 +100,13 @@ pub struct Effect {
 }
 
 /// A kept result of path computation is no tunnel here.
-fn version<'a>(state: &'a State, name: &Name) -> Option<Summary<'a>> {
+fn tunnel_summary<'a>(state: &'a State, name: &Name) -> Option<Summary<'a>> {
     Summary::find(state, name)
         .filter(|summary| !matches!(summary.tunnel.spec.origin, Origin::Kept(_)))
 }
 
 /// The LSP that has the traffic.
-fn carrier(summary: Summary<'_>) -> Option<&Lsp> {
+fn carrying_lsp(summary: Summary<'_>) -> Option<&Lsp> {
     let active = summary.tunnel.status.active_lsp();
     active.filter(|lsp| lsp.health.is_up())
 }
@@ -220,6 +220,13 @@ impl Carrying<'_> {
         }
         let mut held = self.old.tunnel.status.lsps();
         let has_stood_by = held.any(|lsp| lsp.id == successor.id) && !successor.is_stand_in;
+        if successor.health == Health::Degraded && self.lsp.health == Health::Good {
+            let cause = self.outage().unwrap_or_else(|| self.cause_of_move().into());
+            return (
+                Fate::Degraded,
+                format!("{cause}; on its new path, {}", reason_of(self.new)),
+            );
+        }
         match self.outage() {
             Some(cause) if has_stood_by => (Fate::Switched, cause),
             Some(cause) => (Fate::Restored, cause),
@@ -234,7 +241,11 @@ impl Carrying<'_> {
             Some(lsp) if lsp.health == Health::Degraded => "its path has lost its margin",
             _ if old.spec != new.spec => "its new configuration asks for another path",
             Some(_) => "its other path is preferred",
-            None if self.lsp.is_stand_in => "its working path is usable again",
+            None if self.lsp.is_stand_in
+                && carrying_lsp(self.new).is_some_and(|lsp| !lsp.is_stand_in) =>
+            {
+                "its working path is usable again"
+            }
             None => "it moves to another path",
         }
     }
@@ -244,7 +255,7 @@ impl Carrying<'_> {
     }
 
     fn cause_of_lost_standby(&self) -> String {
-        let exposure = self.new.exposure();
+        let exposure = self.new.why_unprotected();
         exposure.unwrap_or_else(|| "it no longer asks for protection".into())
     }
 
@@ -285,7 +296,7 @@ impl Carrying<'_> {
 
     /// The gravest thing that befalls it. The reason also names a new frequency and a lost standby.
     fn verdict(&self) -> Option<Verdict> {
-        let Some(successor) = carrier(self.new) else {
+        let Some(successor) = carrying_lsp(self.new) else {
             return Some(self.without_traffic());
         };
         let frequencies = self.old.frequency_thz().zip(self.new.frequency_thz());
@@ -310,7 +321,8 @@ impl Carrying<'_> {
             reason += &format!("; its frequency goes from {old} to {new} THz");
         }
         // A switch away from a path that has failed uses the standby up, which goes without saying.
-        let has_used_standby = fate == Fate::Switched && self.outage().is_some();
+        let has_used_standby =
+            matches!(fate, Fate::Switched | Fate::Degraded) && self.outage().is_some();
         if self.loses_standby() && fate != Fate::Unprotected && !has_used_standby {
             reason += "; it loses its standby";
         }
@@ -320,7 +332,7 @@ impl Carrying<'_> {
     /// `None` if all of its traffic goes on.
     fn lost_gbps(&self) -> Option<f64> {
         let before = self.old.traffic_gbps().unwrap_or_default();
-        let Some(successor) = carrier(self.new) else {
+        let Some(successor) = carrying_lsp(self.new) else {
             return Some(before);
         };
         self.partial_loss(successor)?;
@@ -338,7 +350,7 @@ fn of_idle(old: Option<Summary<'_>>, new: Summary<'_>) -> Option<Verdict> {
         }
         None => Some((Fate::Created, reason_of(new))),
         Some(old) => {
-            carrier(new).map(|_| (Fate::Recovered, format!("it was {}", old.health().name())))
+            carrying_lsp(new).map(|_| (Fate::Recovered, format!("it was {}", old.health().name())))
         }
     }
 }
@@ -359,9 +371,9 @@ fn of_tunnel<'a>(
     after: &'a State,
     by: &Preemptors<'a>,
 ) -> Option<Effect> {
-    let (old, new) = (version(before, name), version(after, name));
+    let (old, new) = (tunnel_summary(before, name), tunnel_summary(after, name));
     let carrying = old.zip(new).and_then(|(old, new)| {
-        let lsp = carrier(old)?;
+        let lsp = carrying_lsp(old)?;
         let preempted_by = preemptor(old, lsp, by);
         Some(Carrying {
             old,

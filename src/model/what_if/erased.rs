@@ -1,7 +1,7 @@
 //! The configuration that a change would erase.
 
 use crate::model::landmarks::AT;
-use crate::tree::{self, Container, Filter, Node, Pattern, SchemaId, Sink, Step};
+use crate::tree::{self, Container, Filter, Node, Pattern, SchemaId, Sink, Step, View};
 
 /// So many paths are listed, and the rest are only counted.
 const MAX_LISTED: usize = 100;
@@ -13,13 +13,14 @@ pub struct Erased {
     pub count: usize,
 }
 
-#[derive(Default)]
-struct Collector {
+struct Collector<'a> {
+    old: &'a Container,
+    new: &'a Container,
     path: Vec<Step>,
     erased: Erased,
 }
 
-impl Sink for Collector {
+impl Sink for Collector<'_> {
     fn enter(&mut self, step: &Step) {
         self.path.push(step.clone());
     }
@@ -31,21 +32,35 @@ impl Sink for Collector {
     fn update(&mut self, _: SchemaId, _: &Node) {}
 
     fn delete(&mut self) {
-        let holds_only_tunnels =
-            |step: &Step| [AT.tunnel, AT.tunnel.parent, AT.te].contains(&step.schema);
-        if self.path.last().is_some_and(holds_only_tunnels) {
-            return;
+        let mut path = self.path.clone();
+        match path.last().map(|step| step.schema) {
+            Some(schema) if [AT.tunnel, AT.tunnel.parent].contains(&schema) => return,
+            // Beside its tunnels, `/te` has only the globals.
+            Some(schema) if schema == AT.te => {
+                path.push(Step::node(View::of_schema().te().globals().schema()));
+                if tree::lookup(self.old, &path).is_none() {
+                    return;
+                }
+            }
+            // An empty presence container is deleted for a subscriber when it gets content.
+            _ if tree::lookup(self.new, &path).is_some() => return,
+            _ => {}
         }
         self.erased.count += 1;
         if self.erased.paths.len() < MAX_LISTED {
-            self.erased.paths.push(tree::display(&self.path));
+            self.erased.paths.push(tree::display(&path));
         }
     }
 }
 
 impl Erased {
     pub fn between(old: &Container, new: &Container) -> Self {
-        let mut collector = Collector::default();
+        let mut collector = Collector {
+            old,
+            new,
+            path: Vec::new(),
+            erased: Self::default(),
+        };
         for template in Pattern::compile(&[]).iter().flat_map(|all| &all.templates) {
             tree::diff(
                 template,

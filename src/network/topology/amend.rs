@@ -19,15 +19,9 @@ impl Topology {
     /// With other reports. Distances and estimates ignore status, so they are kept.
     pub fn with_outages(&self, outages: Outages) -> Self {
         let name_of = |(DiffItem::Add(name) | DiffItem::Remove(name))| Name::clone(name);
-        let dark_links = self.outages.dark_links.diff(&outages.dark_links);
-        let links = self
-            .outages
-            .links
-            .diff(&outages.links)
-            .chain(dark_links)
-            .map(name_of);
+        let links = self.outages.changed_links(&outages);
         let nodes = self.outages.nodes.diff(&outages.nodes).map(name_of);
-        let mut touched: Vec<LinkId> = links.filter_map(|name| self.link_id(&name)).collect();
+        let mut touched: Vec<LinkId> = links.filter_map(|name| self.link_id(name)).collect();
         for node in nodes.filter_map(|name| self.node_id(&name)) {
             touched.extend(self.outgoing(node).iter().chain(self.incoming(node)));
         }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use imbl::ordset::DiffItem;
 use imbl::{OrdMap, OrdSet};
 
 use crate::network::ids::Name;
@@ -99,8 +100,20 @@ pub struct Outages {
 }
 
 impl Outages {
+    pub fn has_link(&self, name: &str) -> bool {
+        self.links.contains(name) || self.dark_links.contains(name)
+    }
+
+    /// The links of which `other` has other reports.
+    pub fn changed_links<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a Name> {
+        let changes = self
+            .links
+            .diff(&other.links)
+            .chain(self.dark_links.diff(&other.dark_links));
+        changes.map(|(DiffItem::Add(link) | DiffItem::Remove(link))| link)
+    }
     pub(super) fn status_of_link(&self, link: &Link) -> Status {
-        if self.links.contains(&link.name) || self.dark_links.contains(&link.name) {
+        if self.has_link(&link.name) {
             Status::Down
         } else {
             link.status

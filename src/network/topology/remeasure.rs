@@ -3,14 +3,27 @@
 use std::sync::Arc;
 
 use super::Topology;
-use super::measured::Measured;
-use crate::network::ids::Name;
+use super::measured::{Measured, SpanLosses};
+use crate::network::ids::{LinkId, Name};
 use crate::network::link::Link;
 use crate::network::memo::Memo;
-use crate::physics::{Ageing, Correction, Db};
+use crate::physics::{Ageing, Correction, Db, Line};
 
 /// Admission follows a correction in such steps, so that a tremor of the fit reviews no tunnel.
 const ADMISSION_STEP: Db = Db(0.1);
+
+/// No amplified span works with such a loss.
+const BROKEN_SPAN: Db = Db(45.0);
+
+/// The highest loss of a span that an edit has renamed or split, if it shows a break or is more than
+/// all the line's fibres have together. An edit repairs nothing, so that loss goes on counting.
+fn unexplained_loss(line: &Line, losses: &SpanLosses) -> Option<Db> {
+    let is_gone = |name: &Name| line.spans().all(|span| span.name() != *name);
+    let of_former_spans = losses.iter().filter(|(name, _)| is_gone(name));
+    let highest = of_former_spans.map(|(_, loss)| *loss).reduce(Db::max)?;
+    let of_whole_line: Db = line.fibers().map(|fiber| fiber.loss()).sum();
+    (highest >= BROKEN_SPAN.min(of_whole_line)).then_some(highest)
+}
 
 impl Topology {
     /// With these measurements in place of the ones that it has. `None` if no line changes.
@@ -69,6 +82,11 @@ impl Topology {
         }
     }
 
+    pub fn highest_measured_loss(&self, link: LinkId) -> Option<Db> {
+        let losses = self.measured.losses.get(&self.link(link).name)?;
+        losses.values().copied().reduce(Db::max)
+    }
+
     fn measured_link(&self, name: &Name, measured: &Measured) -> Option<Arc<Link>> {
         let configured = self.blueprint.links.get(name)?;
         let line = configured.line.as_ref()?;
@@ -78,7 +96,15 @@ impl Topology {
             return Some(configured.clone());
         }
 
-        let mut line = line.with_span_losses(|span| losses?.get(&span.name()).copied());
+        let unexplained = losses.and_then(|losses| unexplained_loss(line, losses));
+        let mut line = line.with_span_losses(|span| {
+            let measured = losses?.get(&span.name()).copied();
+            let is_first = line.spans().next() == Some(span);
+            measured
+                .into_iter()
+                .chain(unexplained.filter(|_| is_first))
+                .reduce(Db::max)
+        });
         line.correction = correction.copied().unwrap_or_default();
         Some(Arc::new(Link {
             line: Some(Arc::new(line)),

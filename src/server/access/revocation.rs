@@ -103,6 +103,7 @@ impl Revocation {
 
     /// Runs a call until it ends or is revoked. A response that is already streaming by then ends
     /// with `last_frame`, which puts the status in the terms of its protocol.
+    /// A write that has already reached the store may still commit.
     pub async fn enforce(
         mut self,
         call: impl Future<Output = Response>,

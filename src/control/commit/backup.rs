@@ -10,7 +10,7 @@ use crate::network::Name;
 impl Commit<'_> {
     /// `live` is the state that the backup replaces. For each network that it knows, its reports
     /// and readings are the later ones, and so are the grades and the commands of its tunnels.
-    pub fn inherit(&mut self, live: &State) {
+    pub fn overlay_live(&mut self, live: &State) {
         let known: BTreeSet<&Name> = live.networks.keys().chain(live.outages.keys()).collect();
         for name in &known {
             let outages = live.outages.get(*name).cloned();
@@ -20,7 +20,7 @@ impl Commit<'_> {
         let restored = self.state.measurements.networks.clone();
         self.state
             .measurements
-            .inherit(&live.measurements, |name| known.contains(name));
+            .overlay_live(&live.measurements, |name| known.contains(name));
         for name in differences(&restored, &self.state.measurements.networks.clone()) {
             self.remeasure(name);
         }
@@ -38,7 +38,17 @@ impl Commit<'_> {
                     &present.status,
                     &live_network.topology,
                 );
+                tunnel.status.take_active_route(
+                    &network.topology,
+                    &present.status,
+                    &live_network.topology,
+                );
             }
+            let topology = self
+                .state
+                .network_of(&tunnel)
+                .map(|network| &*network.topology);
+            tunnel.status.take_bad_routes(topology, &present.status);
             if tunnel.status != before || live.measurements.latest.contains_key(name) {
                 self.put(name, Some(tunnel));
                 self.review_later(name).is_whole = true;
