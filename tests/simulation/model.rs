@@ -287,6 +287,7 @@ pub struct PendingCommit {
     pub before: Configuration,
     /// The tunnels whose orders an operator has changed since.
     pub commanded: BTreeSet<String>,
+    pub readings_before: Readings,
     /// The tunnels that had traffic before the Set.
     pub carrying: BTreeSet<String>,
     /// The tunnels that the Set's own commit has changed.

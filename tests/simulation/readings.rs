@@ -80,12 +80,15 @@ impl Readings {
         self.heard.retain(|receiver, _| !is_forgotten(receiver));
     }
 
-    /// What `later` knows of these tunnels replaces what these readings say of them.
-    pub fn take_over(&mut self, later: &Self, is_known: impl Fn(&str) -> bool) {
+    /// What `other` knows of these tunnels replaces what these readings say of them.
+    pub fn take_over(&mut self, other: &Self, is_known: impl Fn(&str) -> bool) {
         self.forget(|receiver| is_known(&receiver.tunnel));
-        let heard = later.heard.clone().into_iter();
+        let heard = other.heard.clone().into_iter();
         self.heard
             .extend(heard.filter(|(receiver, _)| is_known(&receiver.tunnel)));
-        self.failures.extend(later.failures.clone());
+        for (tunnel, count) in &other.failures {
+            let known = self.failures.entry(tunnel.clone()).or_default();
+            *known = (*known).max(*count);
+        }
     }
 }

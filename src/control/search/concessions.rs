@@ -11,7 +11,13 @@ use crate::routing::{Risk, shared_risk};
 
 impl Demand {
     /// The demand itself, and then its weaker forms, in the order in which they are tried.
-    pub fn with_concessions(self, tunnel: &Tunnel, topology: &Topology) -> Vec<Self> {
+    /// A tunnel that `has_traffic` may have it in another network, which `tunnel` does not show.
+    pub fn with_concessions(
+        self,
+        tunnel: &Tunnel,
+        has_traffic: bool,
+        topology: &Topology,
+    ) -> Vec<Self> {
         let path = self.path().clone();
         let mut avoid = to_avoid(tunnel, &path, topology, false);
         let mut choices = vec![(avoid.clone(), false)];
@@ -24,7 +30,7 @@ impl Demand {
         let mut demands = Vec::new();
         let may_be_slower = self.min_rate.is_some() && self.gains_by_a_lower_rate(tunnel);
         for min_rate in std::iter::once(self.min_rate).chain(may_be_slower.then_some(None)) {
-            for suspects in suspect_choices(tunnel, path.leg(), topology) {
+            for suspects in suspect_choices(tunnel, path.leg(), has_traffic, topology) {
                 demands.extend(choices.iter().map(|(avoid, may_share_srlgs)| Self {
                     avoid: [&avoid[..], &suspects].concat(),
                     may_share_srlgs: *may_share_srlgs,
@@ -90,7 +96,12 @@ impl Demand {
 
 /// Readings do not tell which link is at fault. Where no route avoids them all, one that leaves a
 /// single link of the failed routes may still work. An LSP on a failed route can at least be tested.
-fn suspect_choices(tunnel: &Tunnel, leg: Option<Leg>, topology: &Topology) -> Vec<Vec<Risk>> {
+fn suspect_choices(
+    tunnel: &Tunnel,
+    leg: Option<Leg>,
+    has_traffic: bool,
+    topology: &Topology,
+) -> Vec<Vec<Risk>> {
     let by_route = suspect_links(tunnel, leg, topology);
     let all = by_route.concat();
     let mut singles = Vec::new();
@@ -105,7 +116,7 @@ fn suspect_choices(tunnel: &Tunnel, leg: Option<Leg>, topology: &Topology) -> Ve
     }
     let risks_no_traffic = match leg {
         Some(Leg::Restoring) => false,
-        Some(Leg::Working) => !tunnel.status.carries_traffic(),
+        Some(Leg::Working) => !has_traffic,
         _ => true,
     };
     let none = (risks_no_traffic && !all.is_empty()).then(Vec::new);

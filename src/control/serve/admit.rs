@@ -26,7 +26,9 @@ impl Serving<'_, '_> {
             return self.admit_as(view, demand);
         };
         let mut outcome = Err(Failure::cut_short());
-        for demand in demand.with_concessions(view, &network.topology) {
+        let stored = self.commit.state.tunnels.get(self.name);
+        let has_traffic = stored.is_some_and(|tunnel| tunnel.status.carries_traffic());
+        for demand in demand.with_concessions(view, has_traffic, &network.topology) {
             outcome = self.admit_as(view, demand)?;
             if outcome.is_ok() {
                 break;

@@ -290,6 +290,19 @@ impl Search<'_> {
         let on_its_links = |lsp: &Lsp| {
             lsp.way.network == WDM && lsp.way.hops().any(|a| way.hops().any(|b| a.link == b.link))
         };
+        // Admission counts the calibration among channels of mixed powers, and the live GSNR does not.
+        let power = |way: &Way| {
+            way.connection
+                .forward
+                .optical()
+                .map(|optical| optical.delta_power)
+        };
+        let mut others = self.scene.lsps().filter(|(_, lsp)| lsp.way.network == WDM);
+        if self.scene.topology(WDM).ageing().is_calibrated
+            && others.any(|(_, lsp)| power(&lsp.way) != power(way))
+        {
+            return false;
+        }
         let is_held = |name: &str, lsp: &Lsp| {
             self.held
                 .iter()

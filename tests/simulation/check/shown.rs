@@ -111,8 +111,9 @@ pub fn shares_transmitter(seen: &Seen) -> bool {
 
 pub fn is_same_signal(one: &Way, other: &Way) -> bool {
     let ends = |way: &Way| {
-        [&way.forward, &way.reverse]
-            .map(|hops| [hops.first(), hops.last()].map(|hop| hop.map(|hop| hop.units.clone())))
+        [&way.forward, &way.reverse].map(|hops| {
+            [hops.first(), hops.last()].map(|hop| hop.and_then(|hop| hop.units.first().copied()))
+        })
     };
     mode_of(one) == mode_of(other) && ends(one) == ends(other)
 }

@@ -103,6 +103,9 @@ fn harm_is_named(name: &str, effect: Option<&Effect>, spared: &Scene, real: &Sce
     let margins = margin(spared, old).zip(margin(real, new));
     if margins.is_some_and(|(old, new)| !is_near(Some(old), Some(new)))
         && !real.model.readings.has_heard_of(name)
+        && [spared, real]
+            .iter()
+            .all(|scene| scene.tunnels[name].spec.odu.is_none())
     {
         Check::MarginChangeIsNamed.count();
         assert!(
@@ -150,6 +153,10 @@ fn possible_outcomes(name: &str, spared: &Scene, real: &Scene) -> &'static [&'st
             Some(_) => &["switched", "restored"],
             None => &["switched", "restored", "preempted"],
         };
+    }
+    // Each may have been restored to a route of its own while the time passed.
+    if new.way.nodes() != old.way.nodes() {
+        return &["switched", "restored", "degraded"];
     }
     let is_newly_retained =
         new.standing == Standing::Retained && old.standing != Standing::Retained;

@@ -13,6 +13,7 @@ pub fn pending_commit(scene: &Scene) -> PendingCommit {
     PendingCommit {
         before: scene.model.config.clone(),
         commanded: BTreeSet::new(),
+        readings_before: scene.model.readings.clone(),
         carrying: carrying.cloned().collect(),
         touched: BTreeSet::new(),
         bystanders: BTreeSet::new(),
@@ -77,8 +78,13 @@ fn note_changes(before: &Scene, after: &Scene, cause: &Cause, pending: &mut Pend
 /// Call this once `after` has been checked.
 pub fn remember(before: &Scene, after: &mut Scene, cause: &Cause, rendering: &Rendering) {
     match after.model.pending.take() {
-        // A rollback may bring a tunnel back, with what has been read on it.
+        // A rollback brings a tunnel that has gone back with what was read on it before the Set.
         Some(mut pending) => {
+            let is_gone = |tunnel: &str| !after.tunnels.contains_key(tunnel);
+            after
+                .model
+                .readings
+                .take_over(&pending.readings_before, is_gone);
             note_changes(before, after, cause, &mut pending);
             after.model.pending = Some(pending);
         }
