@@ -34,7 +34,7 @@ const MAX_PROBES: usize = 32;
 pub struct Fit {
     /// By link. Those that no reading runs over have none.
     pub corrections: BTreeMap<Name, Correction>,
-    /// By link: the part of its correction that takes margin away by default.
+    /// The part of each link's correction that takes margin away by default.
     pub significant: BTreeMap<Name, Correction>,
     pub spread: Spread,
 }

@@ -21,7 +21,7 @@ pub struct PathFlags {
     /// Only from the source to the destination
     #[arg(long, overrides_with = "bidir")]
     one_way: bool,
-    /// In both directions, which is the default
+    /// Route both directions, which is the default
     #[arg(long, overrides_with = "one_way")]
     bidir: bool,
     /// Margin on top of the system's

@@ -27,7 +27,7 @@ struct Origin {
 struct Document {
     file: String,
     stated: Container,
-    /// With all that auto-design has filled in, which a file in the IETF's models may overrule.
+    /// The configuration with what auto-design filled in, which a file in the IETF's models may overrule.
     designed: Option<Container>,
 }
 

@@ -49,7 +49,7 @@ pub struct Equipment {
     pub rules: Rules,
     pub reference: Reference,
     pub defects: Vec<Defect>,
-    /// By node, the figures of a network's ROADMs, which stand in for those of the default type.
+    /// The figures of each of a network's ROADMs, which stand in for those of the default type.
     pub installed_roadms: HashMap<Name, RoadmParams>,
     /// `Some` if a network's own equipment stands in for a library. It has the names of the
     /// built-in types that the network holds.

@@ -160,7 +160,7 @@ fn inherit_fiber_kind(span: &mut Span, fiber: FiberView<'_>) {
     }
 }
 
-/// Those that lie within a span of this length.
+/// The lumped losses that lie within a span of this length.
 fn lumped_losses(fiber: FiberView<'_>, length: Km) -> Vec<LumpedLoss> {
     let losses = fiber.lumped_loss().entries().map(|entry| LumpedLoss {
         position: Km(entry.position().number_or_default()),

@@ -14,7 +14,7 @@ struct InstalledLink<'a> {
     line: LineView<'a>,
 }
 
-/// By the id of the first of each set of parallel links.
+/// The sets of parallel links, each under the id of its first.
 fn installed_links(installed: Installed<'_>) -> HashMap<&str, Vec<InstalledLink<'_>>> {
     let mut links: HashMap<_, Vec<_>> = HashMap::new();
     for link in installed.network.link().entries() {

@@ -171,7 +171,7 @@ fn used_types(network: NetworkView<'_>) -> HashSet<&str> {
     used
 }
 
-/// Of a design with the network's own equipment, what its lines need beyond that, and what the
+/// The equipment that a design's lines need beyond the network's own, and that which the
 /// files themselves state.
 fn added_equipment(network: NetworkView<'_>, design: &Design) -> Container {
     let equipment = network.equipment();

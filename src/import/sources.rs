@@ -161,7 +161,7 @@ impl Sources {
         true
     }
 
-    /// From `--equipment`, else from the network's file, else the built-in one with the figures
+    /// Reads the library of `--equipment`, else the network file's, else the built-in one with the figures
     /// of the `installed` network.
     pub(super) fn read_equipment(
         &self,

@@ -330,7 +330,7 @@ impl<'a> Summary<'a> {
         widths.reduce(|sum, ghz| sum + ghz)
     }
 
-    /// With the channels that are lit now.
+    /// The GSNR with the channels that are lit now.
     pub fn gsnr_db(self) -> Option<f64> {
         let Network { topology, ledger } = self.state.network_of(self.tunnel)?;
         let lsp = self.tunnel.status.active_lsp().filter(|lsp| lsp.is_lit)?;
@@ -386,7 +386,7 @@ impl<'a> Summary<'a> {
         self.tunnel.spec.request().wdm.margin
     }
 
-    /// With the band full and at end of life.
+    /// The margin with the band full and at end of life.
     fn modelled_margin(self) -> Option<Db> {
         let (topology, lsp) = self.active()?;
         let routes = lsp.connection.routes();

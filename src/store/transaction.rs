@@ -462,7 +462,7 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::control::Element;
+    use crate::control::{Element, Reporter};
     use crate::store::fixtures::{SECOND, one_link, run, tunnel, update};
 
     fn commit(id: &str, step: Confirmation, set: Set) -> Input {
@@ -553,6 +553,36 @@ mod tests {
         let cancelled = run(&reported, cancel, SECOND).unwrap();
         assert!(cancelled.state.tunnels.is_empty());
         assert!(cancelled.state.outages["net"].links.contains("A-B"));
+    }
+
+    #[test]
+    fn returning_light_does_not_clear_an_operators_report() {
+        let report = |old: &Snapshot, reporter, is_down| {
+            let report = Report {
+                network: None,
+                element: Element::Link("A-B".into()),
+                both_directions: false,
+                reporter,
+                is_down,
+            };
+            run(old, Input::Report(vec![report]), SECOND).unwrap()
+        };
+        let is_up = |snapshot: &Snapshot| snapshot.state.tunnels["t"].status.carries_traffic();
+        let dark = report(
+            &update(&one_link(), &tunnel("t")).unwrap(),
+            Reporter::Device,
+            true,
+        );
+        assert!(!is_up(&dark));
+        assert!(is_up(&report(&dark, Reporter::Device, false)));
+
+        let lit = report(
+            &report(&dark, Reporter::Client, true),
+            Reporter::Device,
+            false,
+        );
+        assert!(!is_up(&lit));
+        assert!(is_up(&report(&lit, Reporter::Client, false)));
     }
 
     #[test]

@@ -69,7 +69,8 @@ def test_the_series_of_20000_tunnels_reach_a_collector_that_takes_4_mib(serve, s
     server.update("/te/tunnels", {"tunnel": [{"name": name} for name in names]})
     while names:
         export = json.loads(line_with(receiver, "lightpath.tunnel.up"))
-        (metric,) = export["resourceMetrics"][0]["scopeMetrics"][0]["metrics"]
+        metrics = export["resourceMetrics"][0]["scopeMetrics"][0]["metrics"]
+        (metric,) = [each for each in metrics if each["name"] == "lightpath.tunnel.up"]
         names -= {attributes_of(point)["tunnel"] for point in metric["gauge"]["dataPoints"]}
 
 

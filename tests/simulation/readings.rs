@@ -28,7 +28,7 @@ impl Heard {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Readings {
     heard: BTreeMap<Receiver, Heard>,
-    /// For each tunnel that has ever been read, how often one of its receivers has failed.
+    /// How often a receiver has failed, for each tunnel that has ever been read.
     failures: BTreeMap<String, u32>,
 }
 

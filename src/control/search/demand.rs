@@ -247,7 +247,7 @@ pub(super) fn to_avoid(
         .collect()
 }
 
-/// For each route that readings have failed, the links on which the fault may lie. A receiver tells
+/// The links on which the fault may lie, for each route that readings have failed. A receiver tells
 /// only of the last segment, which is known while an LSP is on the route.
 ///
 /// A working or protecting LSP that has failed may be replaced where it is.

@@ -8,7 +8,7 @@ use crate::model::outage::cause_of_outage;
 use crate::model::summary::{Summary, TunnelHealth};
 use crate::network::Name;
 
-/// In dB. A smaller change would not show in the figures.
+/// A change of fewer dB than this would not show in the figures.
 const MIN_MARGIN_CHANGE: f64 = 0.005;
 
 /// Gravest first. `Impact` in `proto/lightpath.proto` describes each.

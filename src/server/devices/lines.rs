@@ -165,7 +165,8 @@ impl WatchedLink {
         };
         let inputs: Vec<(PartName, Light)> = self.inputs.iter().map(light).collect();
         let outages = state.outages.get(&key.network);
-        let is_reported_down = outages.is_some_and(|own| own.dark_links.contains(&key.name));
+        let is_reported_down =
+            outages.is_some_and(|outages| outages.dark_links.contains(&key.name));
         let is_down = match self.light.judge(&inputs, now) {
             Verdict::Nothing => return false,
             Verdict::Holding | Verdict::Up if !is_reported_down => {

@@ -22,7 +22,11 @@ fn impact(effect: Effect) -> v1::Impact {
     let after = effect.after.as_ref();
     // A path that is down keeps its slot, but is no route for traffic.
     let carrying = after.filter(|after| after.carries_traffic);
-    let route = |own: Option<&Figures>| own.map(|own| texts(&own.route)).unwrap_or_default();
+    let route = |figures: Option<&Figures>| {
+        figures
+            .map(|figures| texts(&figures.route))
+            .unwrap_or_default()
+    };
     let mode = carrying.and_then(|own| own.mode_name.as_deref());
     v1::Impact {
         name: effect.name.to_string(),

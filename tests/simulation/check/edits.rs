@@ -27,7 +27,7 @@ fn is_in_doubt(scene: &Scene, everyone: &Scene, seen: &Seen, lsp: &Lsp) -> bool 
             .config
             .links
             .get(link)
-            .and_then(|own| own.max_gbps);
+            .and_then(|link| link.max_gbps);
         let on_it = everyone
             .lsps()
             .filter(|(_, lsp)| lsp.way.hops().any(|hop| hop.link == *link));
@@ -89,7 +89,7 @@ pub fn what_still_fits_stays(before: &Scene, after: &Scene, cause: &Cause) {
         Check::FittingLspStays.count();
         let stays = new
             .with_id(lsp.id)
-            .is_some_and(|own| own.standing == Standing::Current && !own.is_retiring);
+            .is_some_and(|lsp| lsp.standing == Standing::Current && !lsp.is_retiring);
         // Without reversion, the restoration LSP becomes the working one.
         let is_given_up = new.spec.never_reverts && !after.is_whole(&lsp.way);
         assert!(

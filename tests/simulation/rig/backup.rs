@@ -31,7 +31,7 @@ impl Rig {
             ..former.model.clone()
         };
         let request = Request::Restore {
-            backup: write_backup(&former.snapshot).into(),
+            backup: write_backup(&former.snapshot),
             overwrites: true,
         };
         let input = Input::prepare(

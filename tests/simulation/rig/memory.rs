@@ -7,7 +7,7 @@ use lightpath::internals::model::Entry;
 use crate::check::{Cause, Lsp, Rendering, Scene};
 use crate::model::{Model, PendingCommit};
 
-/// For a confirmed commit that starts from `scene`.
+/// The record of a confirmed commit that starts from `scene`.
 pub fn pending_commit(scene: &Scene) -> PendingCommit {
     let carrying = scene.tunnels.keys().filter(|name| scene.is_up(name));
     PendingCommit {
