@@ -1,7 +1,7 @@
 //! Sequences that only long runs reach. The rig checks the guarantees after each commit.
 
 use crate::events::{Action, Edit, Event, Leaf, Level, Trial};
-use crate::model::{Mode, Odu, Protection, Scheme};
+use crate::model::{DEAD_SPAN_DB, Mode, Odu, Protection, Scheme};
 use crate::rig::Rig;
 
 fn tunnel(tunnel: u8, source: char, destination: char, leaves: Vec<Leaf>) -> Edit {
@@ -106,6 +106,26 @@ fn a_power_that_gains_calibrated_margin_and_loses_the_signal_is_retained() {
         Event::Set(vec![Edit::Change(4, Leaf::DeltaPower(6))]),
     ]);
     assert!(rig.carries_traffic("t4"));
+}
+
+/// The backup has no node B, so its nodes have other numbers. The rig holds what a subscriber is told.
+#[test]
+fn a_restore_that_frees_a_regenerator_tells_subscribers() {
+    let groomed = vec![Leaf::Odu(Some(Odu::Two)), Leaf::Grooms(true)];
+    let rig = after(&[
+        Event::Set(vec![Edit::HasNode('B', false)]),
+        Event::MeasureLoss {
+            cable: 3,
+            both_ways: false,
+            db: Some(DEAD_SPAN_DB),
+        },
+        put(1, 'A', 'C', Vec::new()),
+        put(2, 'A', 'C', Vec::new()),
+        Event::Backup,
+        put(0, 'A', 'D', groomed),
+        Event::Restore,
+    ]);
+    assert!(!rig.carries_traffic("t0"));
 }
 
 #[test]

@@ -143,9 +143,12 @@ impl<'a> Gathering<'a> {
             }
         }
         for node in new.ledger.changed_nodes(&old.ledger) {
-            if node.index() < topology.node_count() {
-                let node_name = topology.node(node).name.clone();
-                self.entries.insert(Entry::Node(name.clone(), node_name));
+            // A restore numbers the nodes anew, so an id may stand for another node in each version.
+            for topology in [&old.topology, topology] {
+                if node.index() < topology.node_count() {
+                    let node_name = topology.node(node).name.clone();
+                    self.entries.insert(Entry::Node(name.clone(), node_name));
+                }
             }
         }
     }

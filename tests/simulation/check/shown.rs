@@ -122,7 +122,9 @@ pub fn is_same_signal(one: &Way, other: &Way) -> bool {
 pub fn is_detuned(seen: &Seen) -> bool {
     let pair = seen.lsp(Role::Working).zip(seen.lsp(Role::Protecting));
     shares_transmitter(seen)
-        && pair.is_some_and(|(one, other)| !is_same_signal(&one.way, &other.way))
+        && pair.is_some_and(|(one, other)| {
+            one.way.network == WDM && !is_same_signal(&one.way, &other.way)
+        })
 }
 
 fn light_is_true(scene: &Scene, name: &str, seen: &Seen) {
