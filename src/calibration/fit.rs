@@ -35,7 +35,7 @@ pub struct Fit {
     /// By link. Those that no reading runs over have none.
     pub corrections: BTreeMap<Name, Correction>,
     /// The part of each link's correction that takes margin away by default.
-    pub significant: BTreeMap<Name, Correction>,
+    pub significant_parts: BTreeMap<Name, Correction>,
     pub spread: Spread,
 }
 
@@ -86,7 +86,7 @@ impl Fit {
         let links = fitter.equations.links.into_iter();
         let corrections = links.zip(corrections_of(&fitter.errors)).collect();
         Self {
-            significant: significant_parts(evidence, &corrections, &fitter.spread),
+            significant_parts: significant_parts(evidence, &corrections, &fitter.spread),
             corrections,
             spread: Spread {
                 basis: basis_of(evidence),

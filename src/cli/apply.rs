@@ -60,9 +60,10 @@ async fn apply(mut flags: Flags) -> Outcome<bool> {
     }
     // An empty server has nobody to harm, and its first load may be too large to try twice.
     let is_empty = networks.is_empty() && rows::all(&server).await?.is_empty();
+    let proposal = (!is_empty || flags.preview.is_dry_run()).then(|| Proposal::from(&request));
     let commit = async |effects: Scenario| {
         progress::stage("applying");
-        server.set(request.clone()).await?;
+        server.set(request).await?;
         let is_named: HashSet<&str> = named.iter().copied().collect();
         let (applied, mut others): (Vec<Row>, Vec<Row>) = rows::all(&server)
             .await?
@@ -88,10 +89,9 @@ async fn apply(mut flags: Flags) -> Outcome<bool> {
         let is_any_unserved = applied.iter().chain(&others).any(Row::is_unserved);
         Ok(!is_any_unserved && change.left_out == 0)
     };
-    if is_empty && !flags.preview.is_dry_run() {
+    let Some(proposal) = proposal else {
         return commit(Scenario::default()).await;
-    }
-    let proposal = Proposal::Set(&request);
+    };
     let is_good = flags
         .preview
         .run(&server, proposal, &named, as_json, commit)

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use super::io::{Outcome, check_outputs, is_standard_stream};
 use super::progress;
-use super::session::{path, update};
+use super::session::{path, path_of_steps, update};
 use super::study::{self, LibraryFlags};
 use crate::import::{Contents, Demands, Faults, Study};
 use crate::network::Name;
 use crate::server::proto::gnmi::{Path, SetRequest};
-use crate::tree::{self, Container, Node, View};
+use crate::tree::{self, Container, Node, Step, View};
 use crate::{plan, store};
 
 const STANDARD_INPUT: &str = "/dev/stdin";
@@ -20,12 +20,14 @@ pub struct Change {
     pub document: Container,
     /// The requests of which no tunnel could be made.
     pub left_out: usize,
+    /// The paths of the leaf-lists that the files give as `[]`.
+    emptied: Vec<Vec<Step>>,
 
     /// The tunnels that were made of planners' requests.
     requested: Vec<Name>,
 }
 
-pub fn merged(mut base: Container, more: &Container) -> Container {
+fn merged(mut base: Container, more: &Container) -> Container {
     tree::graft(&mut base, &[], Node::Container(more.clone()));
     base
 }
@@ -59,7 +61,7 @@ struct Reading<'a> {
 
 impl Reading<'_> {
     fn whole(&self) -> Container {
-        merged(self.base.clone(), &self.change.document)
+        self.change.applied_to(self.base.clone())
     }
 
     fn add_file(&mut self, file: PathBuf) -> Option<()> {
@@ -70,6 +72,7 @@ impl Reading<'_> {
             file
         });
         let contents = Contents::read(&sources, &self.whole(), self.faults)?;
+        self.change.emptied.extend(contents.emptied);
         let mut network = None;
         if let Some(study) = contents.study {
             study::tell_notes(&study);
@@ -142,6 +145,13 @@ impl Change {
         Ok(change)
     }
 
+    pub fn applied_to(&self, mut base: Container) -> Container {
+        for leaf_list in &self.emptied {
+            tree::put(&mut base, leaf_list, None);
+        }
+        merged(base, &self.document)
+    }
+
     pub fn networks(&self) -> Vec<Name> {
         network_ids(&self.document)
     }
@@ -179,6 +189,9 @@ impl Change {
             }
         } else {
             delete = self.whole_lines()?;
+        }
+        for leaf_list in &self.emptied {
+            delete.push(path_of_steps(leaf_list)?);
         }
         for name in replaced {
             delete.push(path("te/tunnels/tunnel[name]", &[Some(&name)])?);

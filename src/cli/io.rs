@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::progress;
-use crate::store::private_file;
+use crate::store::{private_file, restrict_standard_output};
 
 /// An error is printed as it is, so its text is written for the user.
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
@@ -51,6 +51,13 @@ pub fn write_file(path: &Path, content: &[u8]) -> Outcome {
 
 /// As [`write_file`], and only its owner can read the file.
 pub fn write_private_file(path: &Path, content: &[u8]) -> Outcome {
+    if is_standard_stream(path)
+        && let Err(error) = restrict_standard_output()
+    {
+        tell(format_args!(
+            "warning: the file cannot be made private: {error}"
+        ));
+    }
     write_with(&mut private_file(), path, content)
 }
 

@@ -27,10 +27,25 @@ pub struct PreviewFlags {
     force: bool,
 }
 
-/// What a command is about to send.
-pub enum Proposal<'a> {
-    Set(&'a SetRequest),
-    Invoke(&'a InvokeRequest),
+/// What a command is about to send, as the question that tries it.
+pub struct Proposal(WhatIfRequest);
+
+impl From<&SetRequest> for Proposal {
+    fn from(set: &SetRequest) -> Self {
+        Self(WhatIfRequest {
+            set: Some(set.encode_to_vec()),
+            ..WhatIfRequest::default()
+        })
+    }
+}
+
+impl From<&InvokeRequest> for Proposal {
+    fn from(invoke: &InvokeRequest) -> Self {
+        Self(WhatIfRequest {
+            invoke: Some(invoke.clone()),
+            ..WhatIfRequest::default()
+        })
+    }
 }
 
 /// Preemption by priority is meant, so it stops no command.
@@ -48,16 +63,11 @@ impl PreviewFlags {
     pub async fn run(
         &self,
         server: &Session,
-        proposal: Proposal<'_>,
+        Proposal(request): Proposal,
         named: &[&str],
         as_json: bool,
         commit: impl AsyncFnOnce(Scenario) -> Outcome<bool>,
     ) -> Outcome<bool> {
-        let mut request = WhatIfRequest::default();
-        match proposal {
-            Proposal::Set(set) => request.set = Some(set.encode_to_vec()),
-            Proposal::Invoke(invoke) => request.invoke = Some(invoke.clone()),
-        }
         let mut answer = match what_if::ask(server, request).await {
             Err(status)
                 if status.code() == Code::DeadlineExceeded

@@ -18,7 +18,7 @@ use crate::server::proto::gnmi::{
     Encoding, GetRequest, Path, PathElem, SetRequest, TypedValue, Update,
 };
 use crate::server::proto::v1::path_computation_client::PathComputationClient;
-use crate::tree::{self, Container, Json, JsonLimits};
+use crate::tree::{self, Container, Json, JsonLimits, Step};
 
 type Transport = InterceptedService<Channel, Authorization>;
 
@@ -45,10 +45,31 @@ pub fn path(template: &str, names: &[Option<&str>]) -> Outcome<Path> {
         if let Some(key) = key.strip_suffix(']')
             && let Some(value) = names.next().copied().flatten()
         {
-            if value == "*" {
-                return Err(format!("* cannot name a {name}: to gNMI it means all of them").into());
-            }
-            element.key.insert(key.into(), value.into());
+            element.key.insert(key.into(), key_value(name, value)?);
+        }
+        path.elem.push(element);
+    }
+    Ok(path)
+}
+
+fn key_value(list: &str, value: &str) -> Outcome<String> {
+    if value == "*" {
+        return Err(format!("* cannot name a {list}: to gNMI it means all of them").into());
+    }
+    Ok(value.into())
+}
+
+/// The gNMI path of one node of a tree.
+pub fn path_of_steps(steps: &[Step]) -> Outcome<Path> {
+    let mut path = Path::default();
+    for Step { schema, key } in steps {
+        let mut element = PathElem {
+            name: format!("{}:{}", schema.module_name(), schema.name),
+            ..PathElem::default()
+        };
+        for (leaf, value) in schema.keys.iter().zip(key.iter().flatten()) {
+            let value = key_value(&schema.name, &value.to_string())?;
+            element.key.insert(leaf.name.to_string(), value);
         }
         path.elem.push(element);
     }

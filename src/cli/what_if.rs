@@ -7,7 +7,7 @@ use prost::Message;
 use serde_json::json;
 use tonic::Status;
 
-use super::change::{Change, merged};
+use super::change::Change;
 use super::io::{Outcome, block_on, print, print_json};
 use super::session::{Session, failure};
 use super::subject::SubjectFlags;
@@ -133,7 +133,7 @@ impl Flags {
         let files = subject.network.iter().chain(&self.services);
         let files: Vec<PathBuf> = files.cloned().collect();
         let change = Change::read(&files, &subject.library, &base)?;
-        Ok(Some(merged(base, &change.document)))
+        Ok(Some(change.applied_to(base)))
     }
 
     fn ask_files(&self, config: &Container) -> Outcome<WhatIfResponse> {

@@ -11,14 +11,14 @@ use crate::physics::Db;
 /// Past this many for one tunnel, the oldest is forgotten.
 const MAX_BAD_ROUTES: usize = 32;
 
-fn link_names<'a>(topology: &'a Topology, route: &'a Route) -> impl Iterator<Item = &'a Name> {
-    route.links().map(|link| &topology.link(link).name)
-}
-
 impl BadRoute {
+    fn is(&self, topology: &Topology, route: &Route) -> bool {
+        self.network == *topology.name() && topology.link_names(route.links()).eq(&self.links)
+    }
+
     pub(super) fn is_route_of(&self, topology: &Topology, lsp: &Lsp) -> bool {
         let route = lsp.connection.route(self.direction);
-        route.is_some_and(|route| link_names(topology, route).eq(&self.links))
+        route.is_some_and(|route| self.is(topology, route))
     }
 }
 
@@ -44,11 +44,12 @@ impl Status {
         direction: Direction,
         reception: Reception,
     ) {
-        let links: Vec<Name> = link_names(topology, route).cloned().collect();
         self.bad_routes
-            .retain(|bad| bad.direction != direction || bad.links != links);
+            .retain(|bad| bad.direction != direction || !bad.is(topology, route));
         if reception.grade >= Grade::BelowRequired {
+            let links: Vec<Name> = topology.link_names(route.links()).cloned().collect();
             self.bad_routes.push(BadRoute {
+                network: topology.name().clone(),
                 direction,
                 links,
                 reception,

@@ -40,6 +40,7 @@ mod mobility;
 mod monitoring;
 mod needs;
 mod networks;
+mod pinned_transponders;
 mod protection;
 mod rate;
 mod reception;
@@ -82,7 +83,7 @@ pub use search::{Findings, Pace};
 pub use shared::{Shared, differences};
 pub use spec::{
     Grooming, Kept, LinkSpec, NetworkRef, Origin, PathRole, PathSpec, Protection, Restoration,
-    Scheme, TunnelSpec, Wavelength,
+    Scheme, SharedSrlgs, TunnelSpec, Wavelength,
 };
 pub use state::State;
 pub use status::{Fault, FirstFailure, Health, Lsp, Move, PathStatus, Standing, Status};

@@ -6,6 +6,7 @@ use super::spec::{Origin, PathRole, PathSpec, Scheme};
 use super::status::{Health, Lsp, Standing};
 use super::time::Time;
 use super::tunnel::Tunnel;
+use crate::control::spec::SharedSrlgs;
 use crate::network::{Claim, Connection, NodeClaim, Route, Topology};
 use crate::routing::{Disjointness, Risk, shared_risk};
 
@@ -213,7 +214,7 @@ impl Tunnel {
     /// What the active LSP has in common with a standby that the protection is not to share.
     pub fn risk_shared_with_active(&self, standby: &Lsp, topology: &Topology) -> Option<Risk> {
         let protecting = self.paths_of(Leg::Protecting).into_iter().next()?;
-        let disjointness = protecting.disjointness_from(self.working_path(), false);
+        let disjointness = protecting.disjointness_from(self.working_path(), SharedSrlgs::Avoided);
         let active = &self.status.active_lsp()?.connection;
         shared_risk(topology, active, &standby.connection, disjointness)
     }
@@ -239,7 +240,7 @@ impl Tunnel {
         if is_detuned {
             return Some(Misplacement::OtherSignal);
         }
-        let disjointness = path.disjointness_from(primary, false);
+        let disjointness = path.disjointness_from(primary, SharedSrlgs::Avoided);
         let shared = shared_risk(
             topology,
             &working.connection,
@@ -260,7 +261,7 @@ impl Tunnel {
         let Some(working) = self.working_connection().filter(|_| path.is_secondary()) else {
             return Disjointness::default();
         };
-        let asked = path.disjointness_from(self.working_path(), false);
+        let asked = path.disjointness_from(self.working_path(), SharedSrlgs::Avoided);
         let holds = |kind: Disjointness| shared_risk(topology, working, route, kind).is_none();
         Disjointness {
             link: asked.link && holds(Disjointness::LINK),

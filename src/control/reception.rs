@@ -35,6 +35,7 @@ pub struct Reception {
 /// A route on which a tunnel has read less than the required OSNR. This is stored.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct BadRoute {
+    pub network: Name,
     pub direction: Direction,
     pub links: Vec<Name>,
     pub reception: Reception,

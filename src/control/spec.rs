@@ -23,6 +23,13 @@ impl NetworkRef {
     }
 }
 
+/// Whether a standby may share risk groups with its working path, where neither states a disjointness.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SharedSrlgs {
+    Avoided,
+    Allowed,
+}
+
 /// How much is done for a restoration path before it is needed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Scheme {
@@ -106,13 +113,13 @@ impl PathSpec {
     }
 
     /// A path that stands by is no use on the links that it stands by for. Where no disjointness is
-    /// stated, one that is set up in advance keeps clear of their risk groups too, unless it
-    /// `may_share_srlgs`.
-    pub fn disjointness_from(&self, primary: &Self, may_share_srlgs: bool) -> Disjointness {
+    /// stated, one that is set up in advance keeps clear of their risk groups too, unless sharing them
+    /// is allowed.
+    pub fn disjointness_from(&self, primary: &Self, shared_srlgs: SharedSrlgs) -> Disjointness {
         let stated = self.disjointness.and(primary.disjointness);
         match self.role {
             PathRole::Protects | PathRole::Restores(Scheme::Reserved)
-                if !stated.is_any() && !may_share_srlgs =>
+                if !stated.is_any() && shared_srlgs == SharedSrlgs::Avoided =>
             {
                 Disjointness::LINK.and(Disjointness::SRLG)
             }
@@ -359,7 +366,10 @@ impl TunnelSpec {
     pub(super) fn partner_of<'a>(&'a self, primary: &'a PathSpec) -> Option<&'a PathSpec> {
         let secondaries = self.secondaries_of(primary).into_iter();
         secondaries
-            .filter(|path| path.disjointness_from(primary, true).is_any())
+            .filter(|path| {
+                path.disjointness_from(primary, SharedSrlgs::Allowed)
+                    .is_any()
+            })
             .min_by_key(|path| path.role != PathRole::Protects)
     }
 

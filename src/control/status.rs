@@ -7,7 +7,8 @@ use super::reception::{BadRoute, Grade, Reception};
 use super::spec::PathSpec;
 use super::time::Time;
 use crate::network::{
-    Connection, Direction, EndCentres, Holder, Name, PerDirection, Priority, Route, Topology,
+    Connection, Direction, EndCentres, Holder, LinkId, Name, PerDirection, Priority, Route,
+    Topology,
 };
 use crate::physics::{Db, Gbps};
 use crate::routing::Failure;
@@ -77,8 +78,11 @@ impl Lsp {
             .max(self.reception.reverse.grade)
     }
 
-    pub(super) fn health_by_readings(&self) -> Health {
+    /// Its health by its readings and by the wavelengths under it, without the model.
+    pub(super) fn health_by_evidence(&self, topology: &Topology) -> Health {
+        let is_degraded = |link: LinkId| topology.link(link).is_on_degraded_wavelength();
         match self.grade() {
+            Grade::Good if self.connection.links().any(is_degraded) => Health::Degraded,
             Grade::Good => Health::Good,
             Grade::LacksMargin | Grade::BelowRequired => Health::Degraded,
             Grade::Failed => Health::Failed,
@@ -101,16 +105,18 @@ impl Lsp {
         other: &Self,
         other_topology: &Topology,
     ) -> Vec<Direction> {
-        let links = |lsp: &Self, topology: &Topology, direction: Direction| -> Option<Vec<Name>> {
-            let links = lsp.connection.route(direction)?.links();
-            Some(links.map(|link| topology.link(link).name.clone()).collect())
-        };
         let mut shared = Direction::BOTH.to_vec();
         shared.retain(|direction| {
+            let routes = self
+                .connection
+                .route(*direction)
+                .zip(other.connection.route(*direction));
             self.connection.mode() == other.connection.mode()
                 && topology.name() == other_topology.name()
-                && links(self, topology, *direction) == links(other, other_topology, *direction)
-                && self.connection.route(*direction).is_some()
+                && routes.is_some_and(|(route, other_route)| {
+                    let other_links = other_topology.link_names(other_route.links());
+                    topology.link_names(route.links()).eq(other_links)
+                })
         });
         for direction in &shared {
             self.reception[*direction] = other.reception[*direction];
@@ -206,6 +212,9 @@ pub struct FirstFailure {
     pub direction: Direction,
 }
 
+/// A node and the number of one of its transponders.
+pub type NumberedTransponder = (Name, u32);
+
 /// All that a tunnel has. Its LSPs are booked in the ledger of `network`, and nowhere else.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Status {
@@ -228,6 +237,8 @@ pub struct Status {
     /// The exclusions and wishes that have never named anything. They are taken for misspellings,
     /// while one whose place has been deleted is simply met.
     pub unknown_places: Vec<String>,
+    /// The pinned transponders that their nodes list, or once did.
+    pub listed_transponders: Vec<NumberedTransponder>,
     /// The line rate that the tunnel keeps, as `control::rate` describes.
     pub kept_rate: Option<Gbps>,
     /// An edit has asked for other ends, modes or another rate, so neither `kept_rate` nor the frequency
@@ -289,16 +300,16 @@ impl Status {
         later: &Self,
         later_topology: &Topology,
     ) {
-        let link_names = |lsp: &Lsp, topology: &Topology| -> Vec<Name> {
-            let links = lsp.connection.links();
-            links.map(|link| topology.link(link).name.clone()).collect()
+        let Some(wanted) = later.active_lsp() else {
+            return;
         };
-        let wanted = later
-            .active_lsp()
-            .map(|lsp| link_names(lsp, later_topology));
+        let is_on_wanted_links = |lsp: &&Lsp| {
+            let wanted_links = later_topology.link_names(wanted.connection.links());
+            topology.link_names(lsp.connection.links()).eq(wanted_links)
+        };
         let held = self.paths.iter().filter_map(|path| path.lsp.as_ref());
         let mut candidates = self.active_lsp().into_iter().chain(held);
-        if let Some(lsp) = candidates.find(|lsp| Some(link_names(lsp, topology)) == wanted) {
+        if let Some(lsp) = candidates.find(is_on_wanted_links) {
             self.active = Some(lsp.id);
         }
     }
@@ -377,6 +388,7 @@ impl Status {
         Self {
             last_lsp_id: self.last_lsp_id,
             unknown_places: self.unknown_places.clone(),
+            listed_transponders: self.listed_transponders.clone(),
             bad_routes: self.bad_routes.clone(),
             ..Self::default()
         }

@@ -11,13 +11,15 @@ use super::sheets::{LINKS, NODES, SERVICE, Source, Table, sheet_of_csv};
 use super::sources::Sources;
 use super::study::{Study, is_native, read_demands};
 use super::te_ids::keep_te_ids;
-use crate::tree::{Container, Edit, Json, QualifiedName, View};
+use crate::tree::{Container, Edit, Json, QualifiedName, Step, View};
 
 pub struct Contents {
     /// A network, or any part of a configuration in the IETF's models.
     pub study: Option<Study>,
     /// Planners' requests.
     pub demands: Option<Demands>,
+    /// The paths of the leaf-lists that it gives as `[]`, which a tree cannot hold.
+    pub emptied: Vec<Vec<Step>>,
 }
 
 fn has_member(json: &Json<'_>, wanted: &str) -> bool {
@@ -32,13 +34,23 @@ fn nested<'a>(name: &'static str, inner: Json<'a>) -> Json<'a> {
     Json::Object(vec![(Cow::Borrowed(name), inner)])
 }
 
+/// A whole tunnel has both its ends. An edit of one has its name and some other node of a tunnel.
+fn is_one_tunnel(json: &Json<'_>) -> bool {
+    let tunnel = View::of_schema().te().tunnels().tunnel().schema();
+    let mut others = tunnel.children.iter().filter(|child| !child.is_key());
+    (has_member(json, "source") && has_member(json, "destination"))
+        || (has_member(json, "name")
+            && !has_member(json, "elements")
+            && others.any(|child| has_member(json, &child.name)))
+}
+
 /// A document in the IETF's models. It may start at the tunnels, at their list, or at one of them,
 /// which is then called `name` unless it says otherwise.
 fn from_the_root<'a>(mut json: Json<'a>, name: &str) -> Option<Json<'a>> {
     if is_native(&json) {
         return Some(json);
     }
-    if has_member(&json, "source") && has_member(&json, "destination") {
+    if is_one_tunnel(&json) {
         let is_named = has_member(&json, "name");
         if let (Json::Object(members), false) = (&mut json, is_named) {
             members.push(("name".into(), Json::Text(name.to_owned().into())));
@@ -127,17 +139,20 @@ impl Contents {
             return Some(Self {
                 study: None,
                 demands: Some(read_demands(&file, true, sources, faults)?),
+                emptied: Vec::new(),
             });
         }
 
         let stem = sources.network.file_stem().unwrap_or_default();
         if let Some(root) = json.and_then(|json| from_the_root(json, &stem.to_string_lossy())) {
             let mut config = Container::default();
-            let edit = Edit::Update(&[], &root).decode(base);
-            faults.check(&file.name, edit.and_then(|edit| edit.apply(&mut config)))?;
+            let edit = faults.check(&file.name, Edit::Update(&[], &root).decode(base))?;
+            let emptied = edit.emptied().to_vec();
+            faults.check(&file.name, edit.apply(&mut config))?;
             return Some(Self {
                 study: Some(Study::of_config(config)),
                 demands: None,
+                emptied,
             });
         }
 
@@ -150,6 +165,7 @@ impl Contents {
         Some(Self {
             study: Some(study),
             demands,
+            emptied: Vec::new(),
         })
     }
 }

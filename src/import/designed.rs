@@ -244,12 +244,12 @@ fn lay_out(graph: &mut Graph, equipment: &Equipment, wishes: &Wishes<'_>, added:
     let installed = wishes.installed;
     number_chains(graph, installed);
     let Graph { nodes, chains } = graph;
-    let is_library_given = equipment.installed_types.is_none();
+    let uses_installed_equipment = equipment.installed_types.is_some();
     let mut lines = Vec::new();
     for chain in chains.iter_mut() {
         let line = installed.line(&chain.link_id(nodes));
         let line = line.filter(|_| !installed.is_replaced);
-        chain.keeps_line = !is_library_given
+        chain.keeps_line = uses_installed_equipment
             && line.is_some_and(|line| agrees_with(chain, nodes, equipment, line));
         lines.push(line);
     }
@@ -265,7 +265,7 @@ fn lay_out(graph: &mut Graph, equipment: &Equipment, wishes: &Wishes<'_>, added:
             place_amplifiers(chain, nodes, &equipment.rules, added);
         }
         if let Some(line) = line {
-            inherit_spans(chain, line, is_library_given);
+            inherit_spans(chain, line, uses_installed_equipment);
             inherit_levelling(chain, &mut nodes[chain.from], line);
         }
         finish_fibers(&mut chain.elements, &equipment.rules, added);

@@ -111,9 +111,9 @@ fn has_same_ends(chain: &Chain, nodes: &[GraphNode], equipment: &Equipment) -> b
 }
 
 /// Fills in what the file leaves out of a chain whose fibres have been split. Connectors and lumped
-/// losses belong to one span, and so carry over only if the number of spans is the same. A library
-/// that was given says what the connectors are.
-pub fn inherit_spans(chain: &mut Chain, line: LineView<'_>, is_library_given: bool) {
+/// losses belong to one span, and so carry over only if the number of spans is the same. With any
+/// other equipment than the installed one, its library says what the connectors are.
+pub fn inherit_spans(chain: &mut Chain, line: LineView<'_>, uses_installed_equipment: bool) {
     let installed = fibers(line);
     let mut spans: Vec<&mut Span> = Vec::new();
     for element in &mut chain.elements {
@@ -133,7 +133,7 @@ pub fn inherit_spans(chain: &mut Chain, line: LineView<'_>, is_library_given: bo
         if has_same_count && !states_lumped_losses {
             span.fiber.lumped_losses = lumped_losses(fiber, span.fiber.length);
         }
-        if has_same_count && !is_library_given {
+        if has_same_count && uses_installed_equipment {
             let connectors = &mut span.connectors;
             connectors
                 .input

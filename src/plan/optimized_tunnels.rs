@@ -10,7 +10,7 @@ use super::optimize::{Order, Problem, Search, Solution, indifferent, optimize};
 use super::options::Options;
 use super::outcome::{self, Outcome, Plan};
 use super::pinned_paths::{has_inherited_hops, pin_paths};
-use crate::control::{PathRole, PathSpec, Scheme, State, Tunnel, TunnelSpec};
+use crate::control::{PathRole, PathSpec, Scheme, SharedSrlgs, State, Tunnel, TunnelSpec};
 use crate::import::Faults;
 use crate::model::Blockage;
 use crate::network::{Connection, Layer, Ledger, Name, Topology};
@@ -68,7 +68,7 @@ fn order(name: &Name, spec: &TunnelSpec, topology: &Arc<Topology>) -> Order {
         name: name.clone(),
         topology: topology.clone(),
         paths: held.iter().map(|path| indifferent(&path.request)).collect(),
-        disjointness: held[held.len() - 1].disjointness_from(held[0], false),
+        disjointness: held[held.len() - 1].disjointness_from(held[0], SharedSrlgs::Avoided),
         partners: Vec::new(),
         disjoint_routes: Vec::new(),
     };

@@ -16,6 +16,8 @@ pub struct Context<'a> {
     pub budget: &'a Budget<'a>,
     /// What the paths that this one must be disjoint from rest on.
     pub avoid: &'a [Risk],
+    /// `avoid` also has links on which readings have failed the tunnel.
+    pub avoids_suspect_links: bool,
     /// The frequencies that the ends must stay on.
     pub keep_frequency: Option<EndCentres>,
     /// The mode that the ends must stay in.
@@ -55,6 +57,7 @@ impl<'a> Context<'a> {
             availability,
             budget,
             avoid: &[],
+            avoids_suspect_links: false,
             keep_frequency: None,
             keep_mode: None,
             min_rate: None,

@@ -3,10 +3,11 @@
 use serde_json::{Value, json};
 
 use super::error::Error;
+use super::input::Input;
 use super::request::Set;
 use super::settings::Settings;
 use super::snapshot::Snapshot;
-use super::transaction::{Input, Transaction};
+use super::transaction::Transaction;
 use crate::control::Pace;
 
 /// In nanoseconds.

@@ -10,8 +10,8 @@ use tokio_util::sync::CancellationToken;
 use super::backend::Replicated;
 use super::board::Claim;
 use super::error::Error;
+use super::input::Input;
 use super::request::Receipt;
-use super::transaction::Input;
 
 /// A transaction that is durable.
 pub struct Done {

@@ -9,11 +9,11 @@ use super::clock::now;
 use super::error::Error;
 use super::feed::Feed;
 use super::inbox::Outbox;
+use super::input::Input;
 use super::memory::Reservation;
 use super::request::{Receipt, Request};
 use super::searchers::Searchers;
 use super::settings::Settings;
-use super::transaction::Input;
 
 /// A Set up to this size is cheaper for the writer to decode than to hand to another thread.
 const SMALL_SET_BYTES: usize = 32 << 10;

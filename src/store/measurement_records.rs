@@ -51,8 +51,8 @@ fn of_network(network: &str, old: &Observed, new: &Observed, records: &mut Vec<R
         ),
         (
             "significant",
-            &old.measured.significant,
-            &new.measured.significant,
+            &old.measured.significant_parts,
+            &new.measured.significant_parts,
         ),
     ] {
         for link in differences(old, new) {
@@ -132,7 +132,7 @@ fn apply_to_network(
             });
             let by_link = match kind {
                 "correction" => &mut observed.measured.corrections,
-                _ => &mut observed.measured.significant,
+                _ => &mut observed.measured.significant_parts,
             };
             put(by_link, link, correction);
         }

@@ -20,6 +20,7 @@ mod fixtures;
 mod format;
 mod handle;
 mod inbox;
+mod input;
 mod mailbox;
 mod measurement_records;
 mod memory;
@@ -49,7 +50,7 @@ pub use handle::Store;
 pub use mailbox::check_value_count;
 pub use memory::{Memory, Reservation};
 pub use move_ticket::MoveTicket;
-pub use permissions::private_file;
+pub use permissions::{private_file, restrict_standard_output};
 pub use request::{
     Change, Confirmation, ConfirmedCommit, Election, Observer, Payload, Receipt, Request, Set,
     Timing, Verb,
@@ -60,6 +61,7 @@ pub use snapshot::Snapshot;
 pub use transaction::{snapshot_of, state_of};
 #[cfg(feature = "internals")]
 pub use {
+    input::Input,
     records::{Record, apply as apply_records, between as records_between},
-    transaction::{Input, Transaction},
+    transaction::Transaction,
 };

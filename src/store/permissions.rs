@@ -21,6 +21,20 @@ pub fn create_private_folder(folder: &Path) -> io::Result<()> {
     builder.recursive(true).create(folder)
 }
 
+/// Makes standard output private if it is a file, which a shell creates with its own umask.
+pub fn restrict_standard_output() -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::{fd::AsFd, unix::fs::PermissionsExt};
+
+        let output = fs::File::from(io::stdout().as_fd().try_clone_to_owned()?);
+        if output.metadata()?.is_file() {
+            output.set_permissions(fs::Permissions::from_mode(0o600))?;
+        }
+    }
+    Ok(())
+}
+
 /// Takes the group's and the others' access from these files of a folder, and from the folder
 /// unless it serves other purposes too. What belongs to another user cannot be changed, and stays
 /// in use as it is.

@@ -15,8 +15,8 @@ use super::board::{Board, Claim};
 use super::error::Error;
 use super::feed::Feed;
 use super::inbox::Outbox;
+use super::input::Input;
 use super::request::Receipt;
-use super::transaction::Input;
 use crate::control::{Lane, Selection, State, search_backlog};
 use crate::network::Name;
 

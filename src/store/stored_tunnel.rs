@@ -200,6 +200,8 @@ pub struct StoredTunnel {
     first_failure: Option<(u16, Direction)>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     bad_routes: Vec<BadRoute>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    listed_transponders: Vec<(Name, u32)>,
 }
 
 impl StoredLsp {
@@ -363,6 +365,7 @@ impl StoredTunnel {
                 [centres.forward, centres.reverse].map(|ends| [ends.source, ends.destination])
             }),
             bad_routes: status.bad_routes.clone(),
+            listed_transponders: status.listed_transponders.clone(),
             first_failure: status
                 .first_failure
                 .map(|first| (first.lsp, first.direction)),
@@ -431,6 +434,7 @@ impl StoredTunnel {
                 EndCentres(PerDirection { forward, reverse })
             }),
             bad_routes: self.bad_routes.clone(),
+            listed_transponders: self.listed_transponders,
             first_failure: self
                 .first_failure
                 .map(|(lsp, direction)| FirstFailure { lsp, direction }),

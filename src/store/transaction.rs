@@ -1,115 +1,28 @@
 //! From one snapshot and one request to the next snapshot. Nothing here is durable yet.
 
 use std::sync::Arc;
-use std::time::{Instant, SystemTime};
+use std::time::SystemTime;
 
-use super::backup::read_backup;
-use super::clock::{Moment, milliseconds, stamp_after};
+use super::clock::{Moment, stamp_after};
 use super::edits::{Rehearsal, apply_changes};
 use super::error::Error;
+use super::input::Input;
 use super::memory::Memory;
-use super::move_ticket::MoveTicket;
-use super::request::{Confirmation, ConfirmedCommit, Election, Request, Set, Timing};
+use super::request::{Confirmation, ConfirmedCommit, Election, Set, Timing};
 use super::settings::Settings;
 use super::snapshot::{ElectionId, Meta, Pending, Snapshot};
 use super::undo::{self, Author};
-use crate::control::{
-    self, Checked, Event, Findings, Outcome, Pace, Preemption, Report, Reported, Round, State,
-    Tallies, Time,
-};
+use crate::control::{self, Event, Outcome, Pace, Preemption, Reported, State, Tallies, Time};
 use crate::hints::excerpt;
-use crate::model::{
-    Call, Effort, Entry, Operation, changed_configuration, check_new_admin_states, read_changes,
-};
+use crate::model::{Entry, changed_configuration, check_new_admin_states, read_changes};
 use crate::network::Name;
 use crate::routing::Reason;
-use crate::tree::{self, Container, Json};
+use crate::tree::{self, Container};
 
 /// Of a network, a node, a link or a tunnel. No path can name a longer one.
 const MAX_NAME_BYTES: usize = 4096;
 const MAX_ROLES: usize = 1024;
 const MAX_ROLE_BYTES: usize = 256;
-
-/// What the writer is given to do. None of it needs a search without a bound.
-pub enum Input {
-    Set(Set),
-    /// A Set whose changes have been decoded off the writer.
-    Rehearsed(Set, Rehearsal),
-    /// A whole configuration, whose values are known to fit their types.
-    Replace(Container),
-    Call(Call),
-    Report(Vec<Report>),
-    Observe(Box<Checked>),
-    Concluded(Round),
-    Move(Box<MoveTicket>),
-    Restore {
-        backup: Box<Snapshot>,
-        overwrites: bool,
-    },
-    /// Runs the timers.
-    Tick,
-    Searched(Findings),
-}
-
-impl Input {
-    /// Decodes a request and makes its searches on `snapshot`, so this is not for the writer to
-    /// call.
-    pub fn prepare(
-        request: Request,
-        snapshot: &Snapshot,
-        timestamp: i64,
-        settings: &Settings,
-    ) -> Result<Self, Error> {
-        Ok(match request {
-            Request::Set(set) => {
-                let rehearsal = Rehearsal::on(&snapshot.config, &set.changes, settings.json);
-                Self::Rehearsed(set, rehearsal)
-            }
-            Request::Report(reports) => Self::Report(reports),
-            Request::Observe(observations) => {
-                let now = milliseconds(timestamp);
-                Self::Observe(Box::new(Checked::on(&snapshot.state, *observations, now)))
-            }
-            Request::Move(ticket) => Self::Move(ticket),
-            Request::Restore { backup, overwrites } => Self::Restore {
-                backup: Box::new(read_backup(&backup)?),
-                overwrites,
-            },
-            Request::Invoke {
-                name,
-                input,
-                timeout,
-            } => {
-                let operation = Operation::parse(&name, &Json::parse(&input, settings.json)?)?;
-                let start = Instant::now();
-                let effort = Effort {
-                    steps: settings.search_steps,
-                    is_unwanted: &|| start.elapsed() > timeout || tree::check_memory().is_err(),
-                };
-                let now = snapshot.time_at(timestamp);
-                Self::Call(operation.evaluate(&snapshot.config, &snapshot.state, now, effort)?)
-            }
-        })
-    }
-
-    /// The part of a Set that holds even if the rest is refused.
-    pub(super) fn election_alone(&self) -> Option<Self> {
-        match self {
-            Self::Set(set) | Self::Rehearsed(set, _) => set.election_alone().map(Self::Set),
-            _ => None,
-        }
-    }
-
-    fn author(&self) -> Option<Author> {
-        match self {
-            Self::Set(_) | Self::Rehearsed(..) | Self::Replace(_) => Some(Author::Set),
-            Self::Call(_) | Self::Move(_) => Some(Author::Operator),
-            Self::Report(_) | Self::Observe(_) | Self::Concluded(_) => Some(Author::Report),
-            Self::Tick | Self::Searched(_) => Some(Author::Server),
-            Self::Restore { .. } => None,
-        }
-    }
-}
 
 /// The record of each tunnel repeats the names on its route. Names that are stored already may
 /// stay.
@@ -462,7 +375,7 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::control::{Element, Reporter};
+    use crate::control::{Element, Report, Reporter};
     use crate::store::fixtures::{SECOND, one_link, run, tunnel, update};
 
     fn commit(id: &str, step: Confirmation, set: Set) -> Input {

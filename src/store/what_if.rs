@@ -2,12 +2,13 @@
 
 use super::clock::Moment;
 use super::error::Error;
+use super::input::Input;
 use super::mailbox::check_value_count;
 use super::memory::Reservation;
 use super::request::Request;
 use super::settings::Settings;
 use super::snapshot::Snapshot;
-use super::transaction::{Input, Transaction};
+use super::transaction::Transaction;
 use crate::control::{Forecast, Pace};
 use crate::model::what_if::{Basis, Erased, Scenario};
 

@@ -35,7 +35,6 @@ enum Action {
     Update {
         path: Vec<Step>,
         node: Node,
-        /// The paths of the leaf-lists that the value gives as `[]`.
         emptied: Vec<Vec<Step>>,
     },
 }
@@ -67,6 +66,14 @@ impl Edit<'_> {
 }
 
 impl Decoded {
+    /// The paths of the leaf-lists that an update gives as `[]`.
+    pub fn emptied(&self) -> &[Vec<Step>] {
+        match &self.0 {
+            Action::Update { emptied, .. } => emptied,
+            _ => &[],
+        }
+    }
+
     /// The rules that span nodes are left to `validate`.
     pub fn apply(self, root: &mut Container) -> Result<(), Error> {
         match self.0 {

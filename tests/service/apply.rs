@@ -33,6 +33,27 @@ fn a_network_and_then_its_requests_give_the_routes_of_a_plan() {
 }
 
 #[test]
+fn a_file_may_edit_a_tunnel_by_its_name_and_an_empty_array_removes_a_leaf_list() {
+    let server = serving(fibered("A-B"));
+    server.add("t", "A-B", [mode("slow")]);
+    let modes = nest(
+        "wdm-constraint/transceiver-constraint/operational-modes",
+        json!([]),
+    );
+    let folder = Folder::new();
+    let file = folder.with("t.json", merged(json!({"name": "t"}), modes).to_string());
+    let has_modes = || {
+        server
+            .read(&tunnel("t"))
+            .to_string()
+            .contains("operational-modes")
+    };
+    assert!(has_modes());
+    assert_has(server.run(&format!("apply {file}")).ok(), "is erased");
+    assert!(!has_modes());
+}
+
+#[test]
 fn gnpys_requests_keep_their_hops_slots_and_bounds() {
     let folder = Folder::new();
     let services = edited("services.json", |all| {

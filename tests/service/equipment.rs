@@ -119,6 +119,22 @@ fn a_transponder_must_exist_and_be_up_and_is_taken_whole() {
 }
 
 #[test]
+fn a_pinned_transponder_that_is_deleted_is_noticed_though_it_was_its_nodes_last() {
+    let mut server = serving(fibered("A-B"));
+    let listed = json!([{"tunnel-tp-id": "AQ==", "transponder-id": 1}]);
+    let listed = nest("te/tunnel-termination-point", listed);
+    server.update(&node("A"), listed.clone());
+    server.add("t", "A-B", [pinned_at_a(json!({"transponder-id": 1}))]);
+    server.kill_and_restart();
+
+    server.delete(&(node("A") + "/te/tunnel-termination-point"));
+    assert_eq!(server.health("t"), "retained");
+    assert_has(server.reason("t"), "node A has no transponder 1");
+    server.update(&node("A"), listed);
+    assert_eq!(server.health("t"), "ok");
+}
+
+#[test]
 fn a_client_port_takes_only_its_payload_types() {
     let server = serving(otn("A-B"));
     let payloads = indexed([json!({"payload-type": "ietf-otn-types:client-signal-1GbE"})]);

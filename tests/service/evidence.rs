@@ -230,6 +230,16 @@ fn restoration_leaves_the_failed_links_and_stops_at_a_transceiver_that_reads_bad
 }
 
 #[test]
+fn restoration_says_that_it_must_leave_the_failed_links() {
+    let server = with_tunnel("A-B", [restored(json!({}))]);
+    tell_twice(&server, gsnr("t", 12.0));
+    assert_has(
+        server.reason("t"),
+        "leaves the links on which its readings were too poor",
+    );
+}
+
+#[test]
 fn restoration_may_share_a_link_that_every_route_has() {
     let server = serving(fibered("A-M M-B M-C C-B"));
     server.add("t", "A-B", [mode("slow"), restored(json!({}))]);

@@ -550,4 +550,12 @@ fn the_store_and_its_backups_are_private_whatever_the_umask_or_their_past() {
     let output = lightpath_after("umask 0").args(arguments).output().unwrap();
     assert!(output.status.success(), "{output:?}");
     assert_eq!(mode_of(&backup), 0o600);
+
+    open_to_all(&backup);
+    let redirected = lightpath_after("umask 0")
+        .args(["backup", "-", "--server", &server.address])
+        .stdout(std::fs::File::create(&backup).unwrap())
+        .output();
+    assert!(redirected.unwrap().status.success());
+    assert_eq!(mode_of(&backup), 0o600);
 }

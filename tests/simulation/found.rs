@@ -1,6 +1,6 @@
 //! Sequences that only long runs reach. The rig checks the guarantees after each commit.
 
-use crate::events::{Action, Edit, Event, Leaf, Level, Trial};
+use crate::events::{Action, Edit, Event, Leaf, Level, LinkLeaf, Trial};
 use crate::model::{DEAD_SPAN_DB, Mode, Odu, Protection, Scheme};
 use crate::rig::Rig;
 
@@ -11,6 +11,10 @@ fn tunnel(tunnel: u8, source: char, destination: char, leaves: Vec<Leaf>) -> Edi
         destination,
         leaves,
     }
+}
+
+fn plain(number: u8, source: char, destination: char) -> Edit {
+    tunnel(number, source, destination, Vec::new())
 }
 
 fn put(number: u8, source: char, destination: char, leaves: Vec<Leaf>) -> Event {
@@ -34,7 +38,12 @@ fn protected_and_groomed() -> Vec<Leaf> {
 }
 
 fn after(events: &[Event]) -> Rig {
-    let mut rig = Rig::new(4000);
+    at_pace(4000, events)
+}
+
+fn at_pace(pace: u64, events: &[Event]) -> Rig {
+    let mut rig = Rig::new(pace);
+
     events.iter().for_each(|event| rig.play(event));
     rig
 }
@@ -145,4 +154,98 @@ fn a_rollback_returns_the_standby_of_a_tunnel_without_traffic() {
         Event::CommitAndCancel(vec![tunnel(0, 'A', 'B', Vec::new())]),
     ]);
     assert!(!rig.carries_traffic("t0"));
+}
+
+/// A deferred search has moved `t3` into the slot that `t1` gets back.
+#[test]
+fn a_rollback_returns_a_bystander_that_is_in_the_way_to_its_former_route() {
+    let precomputed = vec![Leaf::Restoration(Some(Scheme::Precomputed))];
+    let preempting = vec![
+        Leaf::Priorities { setup: 5, hold: 7 },
+        Leaf::GuardBand(true),
+    ];
+    let rig = at_pace(
+        60,
+        &[
+            Event::Defrag(
+                vec![
+                    plain(0, 'A', 'C'),
+                    plain(1, 'A', 'C'),
+                    plain(2, 'A', 'C'),
+                    plain(3, 'A', 'D'),
+                    Edit::Delete(0),
+                ],
+                1,
+            ),
+            put(6, 'B', 'C', Vec::new()),
+            Event::Defrag(
+                vec![
+                    plain(0, 'A', 'C'),
+                    plain(1, 'B', 'C'),
+                    plain(2, 'B', 'D'),
+                    tunnel(3, 'B', 'D', precomputed),
+                    plain(4, 'B', 'C'),
+                    plain(5, 'B', 'C'),
+                    Edit::Delete(0),
+                    Edit::LetAllRetune,
+                ],
+                1,
+            ),
+            Event::Defrag(
+                vec![
+                    plain(0, 'A', 'C'),
+                    tunnel(1, 'B', 'D', vec![Leaf::Mode(Some(Mode::Fast))]),
+                    Edit::Delete(0),
+                ],
+                1,
+            ),
+            Event::CommitAndCancel(vec![
+                tunnel(1, 'B', 'D', preempting),
+                Edit::Link {
+                    cable: 3,
+                    both_ways: false,
+                    leaf: LinkLeaf::ExtraLoss(3),
+                },
+            ]),
+        ],
+    );
+    assert!(rig.carries_traffic("t3"));
+}
+
+/// The rig holds that the reason of `t1` is the same after the restart.
+#[test]
+fn a_span_that_is_measured_as_configured_is_not_blamed() {
+    let protected = vec![Leaf::Protection(Some(Protection::OneForOne))];
+    let rig = after(&[
+        put(4, 'A', 'D', Vec::new()),
+        put(0, 'B', 'C', protected),
+        Event::Commit(vec![plain(0, 'A', 'B')]),
+        cut(1),
+        Event::Cancel,
+        put(1, 'C', 'D', Vec::new()),
+        Event::Read {
+            choice: 1,
+            is_reverse: false,
+            level: Level::JustAboveRequired,
+            times: 1,
+        },
+        put(0, 'A', 'B', Vec::new()),
+        Event::Backup,
+        Event::Defrag(
+            vec![plain(0, 'A', 'C'), plain(1, 'B', 'C'), Edit::Delete(0)],
+            1,
+        ),
+        Event::Set(vec![Edit::Link {
+            cable: 5,
+            both_ways: false,
+            leaf: LinkLeaf::ExtraLoss(15),
+        }]),
+        Event::MeasureLoss {
+            cable: 0,
+            both_ways: true,
+            db: Some(20),
+        },
+        Event::Restart,
+    ]);
+    assert!(!rig.carries_traffic("t1"));
 }

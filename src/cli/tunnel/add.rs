@@ -292,8 +292,9 @@ pub async fn run(flags: Flags) -> Outcome<bool> {
         ..SetRequest::default()
     };
     let as_json = flags.session.json;
+    let proposal = Proposal::from(&request);
     let commit = async |effects: Scenario| {
-        server.set(request.clone()).await?;
+        server.set(request).await?;
         let row = show::show(&server, name, Some(&effects), as_json).await?;
         if row.health == "blocked" {
             tell("note: the tunnel is kept, and comes up by itself when it can");
@@ -302,6 +303,6 @@ pub async fn run(flags: Flags) -> Outcome<bool> {
     };
     flags
         .preview
-        .run(&server, Proposal::Set(&request), &[name], as_json, commit)
+        .run(&server, proposal, &[name], as_json, commit)
         .await
 }

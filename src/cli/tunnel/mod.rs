@@ -104,8 +104,9 @@ async fn delete(flags: DeleteFlags) -> Outcome<bool> {
     }
     let as_json = flags.session.json;
     let named: Vec<&str> = flags.names.iter().map(String::as_str).collect();
+    let proposal = Proposal::from(&request);
     let commit = async |effects: Scenario| {
-        server.set(request.clone()).await?;
+        server.set(request).await?;
         if as_json {
             print_with_effects(json!({"deleted": flags.names}), &effects)?;
         } else {
@@ -117,6 +118,6 @@ async fn delete(flags: DeleteFlags) -> Outcome<bool> {
     };
     flags
         .preview
-        .run(&server, Proposal::Set(&request), &named, as_json, commit)
+        .run(&server, proposal, &named, as_json, commit)
         .await
 }

@@ -100,20 +100,15 @@ pub async fn switch(flags: SwitchFlags) -> Outcome<bool> {
         input_json: input.to_string(),
     };
     let as_json = flags.session.json;
+    let proposal = Proposal::from(&request);
     let commit = async |effects: Scenario| {
-        invoke(&server, request.clone()).await?;
+        invoke(&server, request).await?;
         let row = show::show(&server, name, Some(&effects), as_json).await?;
         Ok(!row.is_unserved())
     };
     flags
         .preview
-        .run(
-            &server,
-            Proposal::Invoke(&request),
-            &[name],
-            as_json,
-            commit,
-        )
+        .run(&server, proposal, &[name], as_json, commit)
         .await
 }
 
@@ -131,8 +126,9 @@ pub async fn reoptimize(flags: ReoptimizeFlags) -> Outcome<bool> {
         input_json: input.to_string(),
     };
     let as_json = flags.session.json;
+    let proposal = Proposal::from(&request);
     let commit = async |effects: Scenario| {
-        let output = invoke(&server, request.clone()).await?;
+        let output = invoke(&server, request).await?;
         if !output.contains("te-action-success") {
             let why = if before.route.is_empty() {
                 "it has no LSP"
@@ -150,12 +146,6 @@ pub async fn reoptimize(flags: ReoptimizeFlags) -> Outcome<bool> {
     };
     flags
         .preview
-        .run(
-            &server,
-            Proposal::Invoke(&request),
-            &[name],
-            as_json,
-            commit,
-        )
+        .run(&server, proposal, &[name], as_json, commit)
         .await
 }

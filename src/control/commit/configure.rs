@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::work::Commit;
 use crate::control::changes::Changes;
 use crate::control::protection::Leg;
-use crate::control::spec::{PathRole, PathSpec, TunnelSpec};
+use crate::control::spec::{PathRole, PathSpec, SharedSrlgs, TunnelSpec};
 use crate::control::status::{Move, Status};
 use crate::control::tunnel::Tunnel;
 use crate::network::Name;
@@ -125,7 +125,7 @@ fn move_for_edit(old: &Tunnel, spec: &TunnelSpec) -> Option<Move> {
             .partner_of(primary)
             .filter(|path| path.role == PathRole::Protects)?;
         Some((
-            partner.disjointness_from(primary, false),
+            partner.disjointness_from(primary, SharedSrlgs::Avoided),
             partner.request.forward.clone(),
         ))
     };

@@ -23,13 +23,6 @@ pub fn health(topology: &Topology, lsp: &Lsp) -> Health {
     if !lsp.connection.is_intact(topology) {
         return Health::Cut;
     }
-    if lsp
-        .connection
-        .links()
-        .any(|link| topology.link(link).is_on_degraded_wavelength())
-    {
-        return Health::Degraded;
-    }
     let of = |quality: Quality| {
         if quality.is_lost {
             Health::Failed
@@ -45,7 +38,7 @@ pub fn health(topology: &Topology, lsp: &Lsp) -> Health {
         .filter_map(|route| assess(topology, route));
     qualities
         .map(of)
-        .fold(lsp.health_by_readings(), Health::max)
+        .fold(lsp.health_by_evidence(topology), Health::max)
 }
 
 /// What the worse direction has beyond `margin`. `None` where physical data is lacking.
@@ -112,7 +105,7 @@ impl<'a> Examiner<'a> {
 
     /// The LSP need not make room for other LSPs that are on their way out.
     pub fn conforming(&self, tunnel: &Tunnel, path: &PathSpec, lsp: &Lsp) -> Option<Conforming> {
-        if !self.is_in_place {
+        if !self.is_in_place || tunnel.deleted_transponder(path, self.topology()).is_some() {
             return None;
         }
         let is_stand_in = matches!(path.role, PathRole::Restores(_));
@@ -249,6 +242,7 @@ fn is_no_worse(context: Context<'_>, request: &Request, lsp: &Lsp, new: &Connect
 
 impl Tunnel {
     pub(in crate::control) fn learn_places(&mut self, topology: &Topology) {
+        self.note_listed_transponders(topology);
         if self.status.unknown_places.is_empty() {
             return;
         }

@@ -64,14 +64,8 @@ impl Commit<'_> {
             let stays = |first: &FirstFailure| first.lsp == lsp.id || leg != Leg::Working;
             tunnel.status.first_failure = tunnel.status.first_failure.filter(stays);
         }
-        if lsp
-            .connection
-            .links()
-            .any(|link| topology.link(link).is_on_degraded_wavelength())
-        {
-            lsp.health = Health::Degraded;
-        }
-        lsp.health = lsp.health.max(lsp.health_by_readings());
+        // Its admission has shown that the model finds no fault with it.
+        lsp.health = lsp.health_by_evidence(topology);
         if leg == Leg::Working && std::mem::take(&mut tunnel.status.seeks_new_signal) {
             tunnel.status.kept_rate = lsp.line_rate;
         }

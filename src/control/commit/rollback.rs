@@ -57,40 +57,44 @@ impl Commit<'_> {
         formers.retain(|former| !moved.contains(&former.name));
         // Wavelengths of grooming come last, when the ODUs that are to leave them have left.
         formers.sort_by_key(|former| self.is_groomed(&former.name));
-        let mut lifted = Vec::new();
+        let mut all = Vec::new();
         for former in formers {
             if !self.is_groomed(&former.name)
                 || former.stored.is_some()
                 || self.state.riders(&former.name).is_empty()
             {
-                lifted.push((self.lift(&former), former.stored));
+                all.push((self.lift(&former), former.stored));
             }
         }
         self.configure(changes);
 
-        let is_upper = |(own, stored): &(Lifted, Option<Stored>)| match stored {
+        let is_upper = |(lifted, stored): &(Lifted, Option<Stored>)| match stored {
             Some(stored) if stored.network.is_some() => self.state.layer_of(stored) == Layer::Otn,
-            _ => own
+            _ => lifted
                 .topology
                 .as_ref()
                 .is_some_and(|topology| topology.layer() == Layer::Otn),
         };
-        let (upper, lower): (Vec<_>, Vec<_>) = lifted.into_iter().partition(is_upper);
+        let (upper, lower): (Vec<_>, Vec<_>) = all.into_iter().partition(is_upper);
         for layer in [lower, upper] {
             self.run_reviews();
             let mut left_out = Vec::new();
-            for (own, stored) in layer {
+            for (lifted, stored) in layer {
                 let former = stored.and_then(|stored| self.state.read(stored).ok());
-                let former = former.map(|former| self.with_present_grades(former, &own));
-                if !former
-                    .as_ref()
-                    .is_some_and(|former| self.reinstate(&own, former, &moved))
-                {
-                    left_out.push((own, former));
-                }
+                let former = former.map(|former| self.with_present_grades(former, &lifted));
+                left_out.push((lifted, former));
             }
-            for (own, former) in left_out {
-                self.put_back(own, former);
+            // Each tunnel that returns may take the place of a bystander, which then returns too.
+            let mut count = usize::MAX;
+            while left_out.len() < count {
+                count = left_out.len();
+                left_out.retain(|(lifted, former)| {
+                    let returns = |former: &Tunnel| self.reinstate(lifted, former, &moved);
+                    !former.as_ref().is_some_and(returns)
+                });
+            }
+            for (lifted, former) in left_out {
+                self.put_back(lifted, former);
             }
             self.run_reviews();
             self.derive_links();
@@ -172,23 +176,43 @@ impl Commit<'_> {
         is_free(&network.topology, availability, connection) && (moved.is_empty() || !surprises())
     }
 
+    /// Whether an LSP that the tunnel had when it was lifted could be booked again.
+    fn can_keep(&self, lifted: &Lifted, lsp: &Lsp) -> bool {
+        let Some((tunnel, old)) = lifted.tunnel.as_ref().zip(lifted.topology.as_ref()) else {
+            return false;
+        };
+        self.state.network_of(tunnel).is_some_and(|network| {
+            lsp.connection.carries_over(old, &network.topology)
+                && self.has_room_for(&lifted.name, tunnel, &lsp.connection, &BTreeSet::new())
+        })
+    }
+
+    fn has_room_for_traffic(&self, lifted: &Lifted) -> bool {
+        let active = lifted
+            .tunnel
+            .as_ref()
+            .and_then(|tunnel| tunnel.status.active_lsp());
+        active.is_some_and(|lsp| self.can_keep(lifted, lsp))
+    }
+
     /// Returns whether the tunnel has the LSPs that it had before the Set.
-    fn reinstate(&mut self, own: &Lifted, former: &Tunnel, moved: &BTreeSet<Name>) -> bool {
+    fn reinstate(&mut self, lifted: &Lifted, former: &Tunnel, moved: &BTreeSet<Name>) -> bool {
         let Some(network) = self.state.network_of(former) else {
             return false;
         };
         let works = |lsp: &Lsp| health(&network.topology, lsp).is_up();
-        let is_carrying = own
+        let is_carrying = lifted
             .tunnel
             .as_ref()
             .is_some_and(|tunnel| tunnel.status.carries_traffic());
         let has_failed =
             former.status.carries_traffic() && !former.status.active_lsp().is_some_and(works);
-        let is_own_name = own
+        let is_own_name = lifted
             .tunnel
             .as_ref()
             .is_none_or(|tunnel| tunnel.spec.origin == former.spec.origin);
-        if !is_own_name || (is_carrying && (has_failed || own.is_bystander)) {
+        let stays = || lifted.is_bystander && self.has_room_for_traffic(lifted);
+        if !is_own_name || (is_carrying && (has_failed || stays())) {
             return false;
         }
         // A pool may have been overdrawn before the Set. Only a tunnel that has moved can make it
@@ -198,9 +222,9 @@ impl Commit<'_> {
             if moved.is_empty() {
                 connection
                     .claims
-                    .retain(|own| !matches!(own.claim, Claim::Regenerators(_)));
+                    .retain(|held| !matches!(held.claim, Claim::Regenerators(_)));
             }
-            self.has_room_for(&own.name, former, &connection, moved)
+            self.has_room_for(&lifted.name, former, &connection, moved)
         };
         let mut tunnel = former.clone();
         tunnel.status.drop_lsps(|lsp| !fits(lsp));
@@ -213,65 +237,54 @@ impl Commit<'_> {
         if !is_back && !is_result {
             return false;
         }
-        self.put_in(own, tunnel);
+        self.put_in(lifted, tunnel);
         true
     }
 
     /// For a tunnel that cannot be as it was: it keeps what it has got since, if it may.
-    fn put_back(&mut self, own: Lifted, former: Option<Tunnel>) {
-        let Some(bare) = self.tunnel(&own.name) else {
+    fn put_back(&mut self, lifted: Lifted, former: Option<Tunnel>) {
+        let Some(bare) = self.tunnel(&lifted.name) else {
             return;
         };
         let had_lsps = former
             .as_ref()
             .is_none_or(|former| former.status.holds_anything());
-        let present = own
-            .tunnel
-            .as_ref()
-            .zip(own.topology.as_ref())
-            .and_then(|(tunnel, old)| {
-                let new = &self.state.network_of(tunnel)?.topology;
-                let mut status = tunnel.status.clone();
-                status.drop_lsps(|lsp| {
-                    !lsp.connection.carries_over(old, new)
-                        || !self.has_room_for(&own.name, tunnel, &lsp.connection, &BTreeSet::new())
-                });
-                Some(status).filter(Status::holds_anything)
-            });
-        if let Some(mut status) = present {
+        let present = lifted.tunnel.as_ref().map(|tunnel| {
+            let mut status = tunnel.status.clone();
+            status.drop_lsps(|lsp| !self.can_keep(&lifted, lsp));
+            status
+        });
+        if let Some(mut status) = present.filter(Status::holds_anything) {
             for path in &mut status.paths {
                 path.planned.clear();
             }
-            status.unknown_places = former
-                .as_ref()
-                .unwrap_or(&bare)
-                .status
-                .unknown_places
-                .clone();
+            let earlier = &former.as_ref().unwrap_or(&bare).status;
+            status.unknown_places = earlier.unknown_places.clone();
+            status.listed_transponders = earlier.listed_transponders.clone();
             let spec = bare.spec.clone();
-            self.put(&own.name, Some(Tunnel { spec, status }));
-            self.await_tunnel(&own.name);
-            let review = self.review_of_lifted(&own.name);
-            self.review(&own.name, &review);
+            self.put(&lifted.name, Some(Tunnel { spec, status }));
+            self.await_tunnel(&lifted.name);
+            let review = self.review_of_lifted(&lifted.name);
+            self.review(&lifted.name, &review);
             let is_current = |tunnel: Tunnel| tunnel.status.lsps().all(Lsp::is_current);
-            if had_lsps || self.tunnel(&own.name).is_some_and(is_current) {
+            if had_lsps || self.tunnel(&lifted.name).is_some_and(is_current) {
                 return;
             }
         }
         let mut status = former.map_or(bare.status, |former| former.status);
         status.drop_lsps(|_| true);
         let spec = bare.spec;
-        self.put_in(&own, Tunnel { spec, status });
+        self.put_in(&lifted, Tunnel { spec, status });
     }
 
-    fn put_in(&mut self, own: &Lifted, mut tunnel: Tunnel) {
-        if let Some(present) = own.tunnel.as_ref().filter(|_| own.keeps_orders) {
+    fn put_in(&mut self, lifted: &Lifted, mut tunnel: Tunnel) {
+        if let Some(present) = lifted.tunnel.as_ref().filter(|_| lifted.keeps_orders) {
             tunnel.status.orders = present.status.orders;
         }
-        self.cancel_jobs_of(&own.name);
-        self.await_tunnel(&own.name);
-        self.put(&own.name, Some(tunnel));
-        *self.review_later(&own.name) = self.review_of_lifted(&own.name);
+        self.cancel_jobs_of(&lifted.name);
+        self.await_tunnel(&lifted.name);
+        self.put(&lifted.name, Some(tunnel));
+        *self.review_later(&lifted.name) = self.review_of_lifted(&lifted.name);
     }
 
     /// Any of its links may have become another while it was out of the network.

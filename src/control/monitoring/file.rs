@@ -149,7 +149,7 @@ impl Commit<'_> {
             let measurements = &mut self.state.measurements;
             measurements.update(&network, |observed| {
                 observed.measured.corrections = conclusions.corrections;
-                observed.measured.significant = conclusions.significant;
+                observed.measured.significant_parts = conclusions.significant_parts;
                 observed.spread = conclusions.spread;
                 // A repair that has been reported since the round began may have ended an alarm.
                 if observed.soft_failures == conclusions.former_soft_failures {

@@ -7,10 +7,11 @@ use crate::calibration::{Level, Receiver};
 use crate::control::commit::Commit;
 use crate::control::measurements::Receivers;
 use crate::control::reception::{BadRoute, Grade, Reception, Thresholds};
+use crate::control::shared::Shared;
 use crate::control::state::State;
 use crate::control::status::{FirstFailure, Lsp};
 use crate::control::tunnel::Tunnel;
-use crate::network::{Direction, Name, PerDirection, Topology};
+use crate::network::{Direction, Name, PerDirection, Route, Topology};
 
 impl Receiver {
     fn hears(&self, topology: &Topology, lsp: &Lsp) -> bool {
@@ -70,35 +71,50 @@ impl State {
         let direction = sample.direction;
         let lsp = status.lsps().find(|lsp| lsp.id == reading.lsp)?;
         let route = lsp.connection.route(direction)?;
-        let old = lsp.reception[direction];
-        let new = old.after_reading(
-            sample.level,
-            Thresholds::for_route(topology, route, lsp.margin),
-        );
+        // A standby on the same links fares alike, whatever its frequency or mode.
+        let after_reading = |lsp: &Lsp| {
+            let same_links = |other: &&Route| other.links().eq(route.links());
+            let route = lsp.connection.route(direction).filter(same_links)?;
+            let thresholds = Thresholds::for_route(topology, route, lsp.margin);
+            Some(lsp.reception[direction].after_reading(sample.level, thresholds))
+        };
+        let has_failed =
+            |lsp: &&Lsp| after_reading(lsp).is_some_and(|new| new.grade == Grade::Failed);
 
-        let is_active = status.active == Some(lsp.id);
         let shows_a_signal = matches!(sample.level, Level::GsnrDb(_) | Level::BetterThanCurve)
-            && new.grade <= Grade::LacksMargin;
+            && after_reading(lsp)?.grade <= Grade::LacksMargin;
         let first_failure = match status.first_failure {
-            None if is_active && new.grade == Grade::Failed => Some(FirstFailure {
-                lsp: lsp.id,
-                direction,
-            }),
             // The transceiver works, so a later failure is another fault.
             Some(first) if first.direction == direction && shows_a_signal => None,
-            known => known,
+            Some(first) => Some(first),
+            None if shows_a_signal => None,
+            None => status
+                .active_lsp()
+                .filter(has_failed)
+                .map(|active| FirstFailure {
+                    lsp: active.id,
+                    direction,
+                }),
         };
-        let is_news = new != old || first_failure != status.first_failure;
+        let is_regraded =
+            |lsp: &Lsp| after_reading(lsp).is_some_and(|new| new != lsp.reception[direction]);
+        let is_news = status.lsps().any(is_regraded) || first_failure != status.first_failure;
         if !is_news || !sample.sight.is_of(topology, route) {
             return None;
         }
+
         let mut tunnel = Tunnel::clone(tunnel);
         tunnel.status.first_failure = first_failure;
+        let worst = status
+            .lsps()
+            .filter_map(after_reading)
+            .max_by_key(|new| new.grade)?;
         tunnel
             .status
-            .note_reception(topology, route, direction, new);
-        let lsp = tunnel.status.lsps_mut().find(|lsp| lsp.id == reading.lsp)?;
-        lsp.reception[direction] = new;
+            .note_reception(topology, route, direction, worst);
+        for lsp in tunnel.status.lsps_mut() {
+            lsp.reception[direction] = after_reading(lsp).unwrap_or(lsp.reception[direction]);
+        }
         Some(tunnel)
     }
 }
@@ -189,7 +205,9 @@ impl Commit<'_> {
         name: &Name,
         is_repaired: impl Fn(&BadRoute) -> bool,
     ) {
-        if let Some(mut tunnel) = self.tunnel(name) {
+        let has_any = |tunnel: &&Shared<Tunnel>| tunnel.status.bad_routes.iter().any(&is_repaired);
+        if let Some(stored) = self.state.tunnels.get(name).filter(has_any) {
+            let mut tunnel = Tunnel::clone(stored);
             tunnel.status.bad_routes.retain(|bad| !is_repaired(bad));
             self.put(name, Some(tunnel));
             self.review_later(name).is_whole = true;
@@ -197,7 +215,8 @@ impl Commit<'_> {
     }
 
     /// A report of `up` says that these links are repaired, so what was read over them before no
-    /// longer counts against them. Receivers of lit LSPs are kept, unless they are silent or had fallen below the required OSNR.
+    /// longer counts against them. The receivers of lit LSPs are kept, unless they are silent or had
+    /// fallen below the required OSNR.
     pub(in crate::control) fn forget_readings_over(
         &mut self,
         network: &Name,
@@ -213,7 +232,9 @@ impl Commit<'_> {
             }
         }
 
-        let is_repaired = |bad: &BadRoute| bad.links.iter().any(|link| links.contains(link));
+        let is_repaired = |bad: &BadRoute| {
+            bad.network == *network && bad.links.iter().any(|link| links.contains(link))
+        };
         for (name, tunnel) in &self.state.tunnels.clone() {
             if tunnel.status.bad_routes.iter().any(is_repaired) {
                 self.forget_bad_routes(name, is_repaired);
@@ -250,5 +271,55 @@ impl Commit<'_> {
                 observed.soft_failures.remove(link);
             }
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::control::fixtures::{after, spec, triangle, with_tunnel};
+    use crate::control::{
+        Checked, Element, Event, Observations, Quantity, Reading, Report, Reporter, Subject,
+    };
+
+    fn after_noise(state: &State) -> State {
+        let reading = Reading {
+            subject: Subject::Tunnel {
+                name: "t".into(),
+                direction: Direction::Forward,
+                path: None,
+            },
+            quantity: Quantity::PreFecBer,
+            value: Some(0.5),
+            time: None,
+        };
+        let observations = Observations {
+            readings: vec![reading],
+            ..Observations::default()
+        };
+        let checked = Checked::on(state, observations, 0);
+        after(state, Event::Observe(Box::new(checked)))
+    }
+
+    fn after_device_report(state: &State, is_down: bool) -> State {
+        let report = Report {
+            network: None,
+            element: Element::Link("A-B".into()),
+            both_directions: false,
+            reporter: Reporter::Device,
+            is_down,
+        };
+        after(state, Event::Report(vec![report]))
+    }
+
+    #[test]
+    fn a_devices_up_repairs_a_failure_by_readings_only_after_it_has_lost_its_light() {
+        let is_up = |state: &State| state.tunnels["t"].status.carries_traffic();
+        let failed = after_noise(&after_noise(&with_tunnel(&triangle(), "t", Some(spec(7)))));
+        assert!(!is_up(&failed));
+        assert!(!is_up(&after_device_report(&failed, false)));
+
+        let dark = after_device_report(&failed, true);
+        assert!(is_up(&after_device_report(&dark, false)));
     }
 }

@@ -26,7 +26,7 @@ const RISE_STEP_DB: f64 = 0.1;
 #[derive(Default, PartialEq)]
 pub(super) struct Conclusions {
     pub corrections: OrdMap<Name, Correction>,
-    pub significant: OrdMap<Name, Correction>,
+    pub significant_parts: OrdMap<Name, Correction>,
     pub spread: Option<Arc<Spread>>,
     /// The alarms that stood when the round began.
     pub former_soft_failures: OrdMap<Name, Arc<SoftFailure>>,
@@ -100,7 +100,7 @@ impl Conclusions {
     fn standing(observed: &Observed) -> Self {
         Self {
             corrections: observed.measured.corrections.clone(),
-            significant: observed.measured.significant.clone(),
+            significant_parts: observed.measured.significant_parts.clone(),
             spread: observed.spread.clone(),
             ..Self::default()
         }
@@ -108,7 +108,7 @@ impl Conclusions {
 
     fn changes(&self, old: &Observed) -> bool {
         self.corrections != old.measured.corrections
-            || self.significant != old.measured.significant
+            || self.significant_parts != old.measured.significant_parts
             || self.spread != old.spread
             || self.soft_failures != old.soft_failures
             || (old.is_simulated && !self.has_receivers)
@@ -117,7 +117,11 @@ impl Conclusions {
     fn adopt(&mut self, fit: Fit) {
         self.spread = (!fit.corrections.is_empty()).then(|| Arc::new(fit.spread));
         follow(&mut self.corrections, fit.corrections, CORRECTION_STEP);
-        follow(&mut self.significant, fit.significant, SIGNIFICANT_STEP);
+        follow(
+            &mut self.significant_parts,
+            fit.significant_parts,
+            SIGNIFICANT_STEP,
+        );
     }
 }
 

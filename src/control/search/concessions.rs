@@ -5,6 +5,7 @@
 
 use super::demand::{Demand, suspect_links, to_avoid};
 use crate::control::protection::Leg;
+use crate::control::spec::SharedSrlgs;
 use crate::control::tunnel::Tunnel;
 use crate::network::{EndCentres, Topology};
 use crate::routing::{Risk, shared_risk};
@@ -19,21 +20,22 @@ impl Demand {
         topology: &Topology,
     ) -> Vec<Self> {
         let path = self.path().clone();
-        let mut avoid = to_avoid(tunnel, &path, topology, false);
-        let mut choices = vec![(avoid.clone(), false)];
-        let without_srlgs = to_avoid(tunnel, &path, topology, true);
+        let mut avoid = to_avoid(tunnel, &path, topology, SharedSrlgs::Avoided);
+        let mut choices = vec![(avoid.clone(), SharedSrlgs::Avoided)];
+        let without_srlgs = to_avoid(tunnel, &path, topology, SharedSrlgs::Allowed);
         if without_srlgs != avoid && self.gains_by_sharing_srlgs(tunnel, topology) {
             avoid = without_srlgs;
-            choices.push((avoid, true));
+            choices.push((avoid, SharedSrlgs::Allowed));
         }
 
         let mut demands = Vec::new();
         let may_be_slower = self.min_rate.is_some() && self.gains_by_a_lower_rate(tunnel);
         for min_rate in std::iter::once(self.min_rate).chain(may_be_slower.then_some(None)) {
             for suspects in suspect_choices(tunnel, path.leg(), has_traffic, topology) {
-                demands.extend(choices.iter().map(|(avoid, may_share_srlgs)| Self {
+                demands.extend(choices.iter().map(|(avoid, shared_srlgs)| Self {
                     avoid: [&avoid[..], &suspects].concat(),
-                    may_share_srlgs: *may_share_srlgs,
+                    avoids_suspect_links: !suspects.is_empty(),
+                    shared_srlgs: *shared_srlgs,
                     min_rate,
                     ..self.clone()
                 }));
@@ -50,7 +52,9 @@ impl Demand {
         let Some((held, working)) = held.zip(tunnel.working_connection()) else {
             return true;
         };
-        let stated = self.path().disjointness_from(tunnel.working_path(), true);
+        let stated = self
+            .path()
+            .disjointness_from(tunnel.working_path(), SharedSrlgs::Allowed);
         shared_risk(topology, working, &held.connection, stated).is_some()
     }
 

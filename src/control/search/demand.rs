@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::control::protection::Leg;
 use crate::control::reception::{BadRoute, Grade};
-use crate::control::spec::{PathSpec, TunnelSpec};
+use crate::control::spec::{PathSpec, SharedSrlgs, TunnelSpec};
 use crate::control::state::State;
 use crate::control::status::Lsp;
 use crate::control::tunnel::{Network, Tunnel};
@@ -26,8 +26,9 @@ pub struct Demand {
     pub network: Name,
     pub setup_priority: Priority,
     pub avoid: Vec<Risk>,
-    /// The path and its partner may share risk groups, unless they state otherwise.
-    pub may_share_srlgs: bool,
+    /// `avoid` has some of the [`suspect_links`].
+    pub avoids_suspect_links: bool,
+    pub shared_srlgs: SharedSrlgs,
     pub keep_frequency: Option<EndCentres>,
     pub keep_mode: Option<Name>,
     pub min_rate: Option<Gbps>,
@@ -64,8 +65,10 @@ impl Demand {
         let working = tunnel.working_connection();
         let keeps_frequency = tunnel.must_keep_frequency(path, topology);
         let keeps_mode = tunnel.spec.shares_transmitter(tunnel.working_path(), path);
-        let mut avoid = to_avoid(tunnel, path, topology, false);
-        avoid.extend(suspect_links(tunnel, path.leg(), topology).concat());
+        let suspects = suspect_links(tunnel, path.leg(), topology).concat();
+        let avoids_suspect_links = !suspects.is_empty();
+        let mut avoid = to_avoid(tunnel, path, topology, SharedSrlgs::Avoided);
+        avoid.extend(suspects);
         Some(Self {
             tunnel: name.clone(),
             spec: tunnel.spec.clone(),
@@ -73,7 +76,8 @@ impl Demand {
             network: topology.name().clone(),
             setup_priority: state.setup_priority(name, tunnel, path),
             avoid,
-            may_share_srlgs: false,
+            avoids_suspect_links,
+            shared_srlgs: SharedSrlgs::Avoided,
             keep_frequency: working
                 .filter(|_| keeps_frequency)
                 .and_then(|working| working.end_centres()),
@@ -118,6 +122,7 @@ impl Demand {
         };
         run(Context {
             avoid: &self.avoid,
+            avoids_suspect_links: self.avoids_suspect_links,
             keep_frequency: self.keep_frequency,
             keep_mode: self.keep_mode.as_ref(),
             min_rate: self.min_rate,
@@ -215,7 +220,7 @@ pub(super) fn to_avoid(
     tunnel: &Tunnel,
     path: &PathSpec,
     topology: &Topology,
-    may_share_srlgs: bool,
+    shared_srlgs: SharedSrlgs,
 ) -> Vec<Risk> {
     if path.is_secondary() {
         let primary = tunnel.working_path();
@@ -228,7 +233,7 @@ pub(super) fn to_avoid(
             risks(
                 topology,
                 working,
-                path.disjointness_from(primary, may_share_srlgs),
+                path.disjointness_from(primary, shared_srlgs),
             )
         });
     }
@@ -241,7 +246,7 @@ pub(super) fn to_avoid(
             risks(
                 topology,
                 &lsp.connection,
-                standby.disjointness_from(path, may_share_srlgs),
+                standby.disjointness_from(path, shared_srlgs),
             )
         })
         .collect()
@@ -274,6 +279,7 @@ pub(in crate::control) fn suspect_links(
     });
     let is_left = |bad: &&BadRoute| {
         bad.reception.grade == Grade::Failed
+            && bad.network == *topology.name()
             && !status.lsps().any(|lsp| bad.is_route_of(topology, lsp))
     };
     let left = status.bad_routes.iter().filter(is_left).map(|bad| {

@@ -154,7 +154,7 @@ impl Query {
                 place(&standby, other, false)?;
                 let disjointness = standby
                     .path()
-                    .disjointness_from(demand.path(), demand.may_share_srlgs);
+                    .disjointness_from(demand.path(), demand.shared_srlgs);
                 let shared =
                     shared_risk(&network.topology, &solution.connection, other, disjointness);
                 return shared.is_none().then_some(solution);
@@ -210,7 +210,7 @@ fn pair(
     let pair = DisjointPair {
         first: 0,
         second: 1,
-        disjointness: standby.disjointness_from(demand.path(), demand.may_share_srlgs),
+        disjointness: standby.disjointness_from(demand.path(), demand.shared_srlgs),
     };
     let has_one_laser = demand.spec.shares_transmitter(demand.path(), standby);
     let search = |budget: &Budget<'_>, keeps_frequency: bool| {

@@ -18,9 +18,10 @@ fn replacement_demand(state: &State, name: &Name) -> Option<Demand> {
     let (path, _) = tunnel
         .held(Leg::Working)
         .filter(|(_, lsp)| !lsp.is_current())?;
-    let target = state.target_network(tunnel).ok()?.topology.name();
-    let is_in_place =
-        tunnel.status.network.as_ref() == Some(target) && tunnel.status.unknown_places.is_empty();
+    let target = &state.target_network(tunnel).ok()?.topology;
+    let is_in_place = tunnel.status.network.as_ref() == Some(target.name())
+        && tunnel.status.unknown_places.is_empty()
+        && tunnel.deleted_transponder(path, target).is_none();
     Demand::new(state, name, tunnel, tunnel.spec.index_of(path)).filter(|_| is_in_place)
 }
 

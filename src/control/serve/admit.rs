@@ -6,7 +6,7 @@ use super::{Deferred, Serving};
 use crate::control::commit::{Handover, Preemption, drop_leg};
 use crate::control::protection::Leg;
 use crate::control::search::{Demand, Displacement, Method, Solution, Victim, suspect_links};
-use crate::control::spec::{PathRole, PathSpec, Scheme};
+use crate::control::spec::{PathRole, PathSpec, Scheme, SharedSrlgs};
 use crate::control::tunnel::Tunnel;
 use crate::network::{Name, Priority};
 use crate::physics::Gbps;
@@ -131,7 +131,8 @@ impl Serving<'_, '_> {
         primary: &Demand,
         alone: Option<&Solution>,
     ) -> Result<Option<Admission>, Deferred> {
-        let Some(partner) = view.spec.partner_of(primary.path()) else {
+        let partner = view.spec.partner_of(primary.path());
+        let Some(partner) = partner.filter(|partner| self.demand(view, partner).is_ok()) else {
             return Ok(None);
         };
         let Some(network) = self.commit.state.network_of(view) else {
@@ -163,21 +164,21 @@ impl Serving<'_, '_> {
         if demand.min_rate.is_none() && first_rate.is_some() && view.keeps_rate() {
             rates.insert(0, first_rate);
         }
-        let strict = partner.disjointness_from(primary.path(), false);
+        let strict = partner.disjointness_from(primary.path(), SharedSrlgs::Avoided);
         let can_concede_srlgs = || {
-            strict != partner.disjointness_from(primary.path(), true)
+            strict != partner.disjointness_from(primary.path(), SharedSrlgs::Allowed)
                 && topology
                     .link_ids()
                     .any(|link| !topology.link(link).srlgs.is_empty())
         };
         for rate in rates {
-            for may_share_srlgs in [false, true] {
-                if may_share_srlgs && !can_concede_srlgs() {
+            for shared_srlgs in [SharedSrlgs::Avoided, SharedSrlgs::Allowed] {
+                if shared_srlgs == SharedSrlgs::Allowed && !can_concede_srlgs() {
                     continue;
                 }
                 let demand = Demand {
                     min_rate: rate,
-                    may_share_srlgs,
+                    shared_srlgs,
                     ..demand.clone()
                 };
                 if let Ok(solution) = self.ask(&demand, method.clone())? {

@@ -10,7 +10,7 @@ use super::{Deferred, Serving};
 use crate::control::commit::Handover;
 use crate::control::layers::links_of;
 use crate::control::search::{Demand, Method, Solution};
-use crate::control::spec::{Grooming, NetworkRef, TunnelSpec, Wavelength};
+use crate::control::spec::{Grooming, NetworkRef, SharedSrlgs, TunnelSpec, Wavelength};
 use crate::control::state::State;
 use crate::control::status::Status;
 use crate::control::tunnel::{Network, Tunnel};
@@ -56,7 +56,8 @@ impl Serving<'_, '_> {
             network: wavelength.network.clone(),
             setup_priority: odu.setup_priority,
             avoid: Vec::new(),
-            may_share_srlgs: false,
+            avoids_suspect_links: false,
+            shared_srlgs: SharedSrlgs::Avoided,
             keep_frequency: None,
             keep_mode: None,
             min_rate: None,

@@ -240,6 +240,11 @@ impl<'c, 'a> Serving<'c, 'a> {
     }
 
     fn demand(&self, view: &Tunnel, path: &PathSpec) -> Result<Demand, Failure> {
+        let network = self.commit.state.network_of(view);
+        let deleted = network.and_then(|network| view.deleted_transponder(path, &network.topology));
+        if let Some(failure) = deleted {
+            return Err(failure);
+        }
         Demand::new(
             &self.commit.state,
             self.name,

@@ -6,7 +6,7 @@ use crate::control::commit::Handover;
 use crate::control::needs::Task;
 use crate::control::protection::Leg;
 use crate::control::search::Method;
-use crate::control::spec::{PathRole, PathSpec};
+use crate::control::spec::{PathRole, PathSpec, SharedSrlgs};
 use crate::control::status::Move;
 use crate::control::tunnel::Tunnel;
 use crate::routing::shared_risk;
@@ -113,7 +113,7 @@ impl Serving<'_, '_> {
         };
         // A pair that shares a risk group is no gain over a standby that does.
         let network = self.commit.state.network_of(&tunnel).cloned();
-        let disjointness = partner.disjointness_from(primary, false);
+        let disjointness = partner.disjointness_from(primary, SharedSrlgs::Avoided);
         let is_gain = |Admission { solution, .. }: &Admission| {
             let pair = network.as_ref().zip(solution.others.first());
             let shared = pair.and_then(|(network, standby)| {

@@ -74,3 +74,37 @@ impl Erased {
         collector.erased
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::tree::fixtures::tree;
+
+    fn erased(old: Value, new: Value) -> Vec<String> {
+        Erased::between(&tree(&old), &tree(&new)).paths
+    }
+
+    #[test]
+    fn the_globals_are_listed_when_they_go_with_the_last_tunnel() {
+        let tunnels = json!({"tunnel": [{"name": "t"}]});
+        let globals = json!({"named-srlgs": {"named-srlg": [{"name": "duct"}]}});
+        let both = json!({"te": {"tunnels": tunnels, "globals": globals}});
+        assert_eq!(erased(both, json!({})), ["/ietf-te:te/globals"]);
+        assert!(erased(json!({"te": {"tunnels": tunnels}}), json!({})).is_empty());
+    }
+
+    #[test]
+    fn a_presence_container_that_gets_content_is_not_erased() {
+        let network =
+            |node: Value| json!({"networks": {"network": [{"network-id": "net", "node": [node]}]}});
+        let empty = network(json!({"node-id": "A", "te": {}}));
+        let filled = json!({"node-id": "A", "te": {"te-node-attributes": {"name": "a"}}});
+        assert!(erased(empty.clone(), network(filled)).is_empty());
+        assert_eq!(
+            erased(empty, network(json!({"node-id": "A"}))),
+            ["/ietf-network:networks/network[network-id=net]/node[node-id=A]/ietf-te-topology:te"]
+        );
+    }
+}

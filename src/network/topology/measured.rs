@@ -17,7 +17,7 @@ pub struct Measured {
     pub losses: OrdMap<Name, SpanLosses>,
     pub corrections: OrdMap<Name, Correction>,
     /// The part of each correction that adds noise, and that lies beyond its uncertainty.
-    pub significant: OrdMap<Name, Correction>,
+    pub significant_parts: OrdMap<Name, Correction>,
 }
 
 impl Measured {
@@ -39,7 +39,7 @@ impl Measured {
     pub fn differences<'a>(&'a self, other: &'a Self) -> BTreeSet<&'a Name> {
         let of_losses = differences(&self.losses, &other.losses);
         let of_corrections = differences(&self.corrections, &other.corrections);
-        let of_significant = differences(&self.significant, &other.significant);
+        let of_significant = differences(&self.significant_parts, &other.significant_parts);
         of_losses
             .chain(of_corrections)
             .chain(of_significant)

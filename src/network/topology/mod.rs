@@ -131,6 +131,13 @@ impl Topology {
         topology
     }
 
+    pub fn link_names(
+        &self,
+        links: impl IntoIterator<Item = LinkId>,
+    ) -> impl Iterator<Item = &Name> {
+        links.into_iter().map(|link| &self.link(link).name)
+    }
+
     /// Whether the two have the same nodes, links and metrics under the same numbers.
     pub fn has_shape_of(&self, other: &Self) -> bool {
         let mut edges = self.edges.iter().zip(&other.edges);

@@ -34,7 +34,7 @@ impl Topology {
         let corrections = if self.blueprint.monitoring.calibrates_admission {
             &measured.corrections
         } else {
-            &measured.significant
+            &measured.significant_parts
         };
         let rounded = corrections
             .iter()
@@ -82,9 +82,13 @@ impl Topology {
         }
     }
 
+    /// The highest loss among the link's spans that are measured as worse than configured.
     pub fn highest_measured_loss(&self, link: LinkId) -> Option<Db> {
-        let losses = self.measured.losses.get(&self.link(link).name)?;
-        losses.values().copied().reduce(Db::max)
+        let link = self.link(link);
+        let configured = self.blueprint.links.get(&link.name)?.line.as_ref()?;
+        let spans = link.line.as_ref()?.fibers().zip(configured.fibers());
+        let worse = spans.filter(|(measured, configured)| measured.loss() > configured.loss());
+        worse.map(|(measured, _)| measured.loss()).reduce(Db::max)
     }
 
     fn measured_link(&self, name: &Name, measured: &Measured) -> Option<Arc<Link>> {

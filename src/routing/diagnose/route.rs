@@ -57,11 +57,14 @@ impl Relaxation {
     }
 
     /// What no route does.
-    fn requirement(self) -> &'static str {
+    fn requirement(self, context: Context<'_>) -> &'static str {
         match self {
             Self::Bounds => {
                 "keeps within all the metric bounds at once, over links whose delay is known if \
                  that is bounded"
+            }
+            Self::Disjointness if context.avoids_suspect_links => {
+                "leaves the links on which its readings were too poor, and is as disjoint as asked"
             }
             Self::Disjointness => "is disjoint from the other path",
             Self::Exclusions => "meets the exclusions, affinities and link protection",
@@ -121,7 +124,7 @@ fn unmet_constraint(
     for relaxation in Relaxation::IN_ORDER {
         relaxation.apply(&mut request, &mut context);
         if let Some(links) = shortest_route(context, &request) {
-            let requirement = relaxation.requirement();
+            let requirement = relaxation.requirement(context);
             let route = context.cite(&links);
             let detail =
                 format!("no route from {from} to {to} {requirement}; the nearest is {route}");

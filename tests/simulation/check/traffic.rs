@@ -8,7 +8,7 @@ use super::scene::{Lsp, Role, Scene, Seen, is_groomed};
 use crate::model::OTN;
 
 /// The strongest setup priority with which any other tunnel has got an LSP in this commit.
-fn strongest_newcomer(before: &Scene, after: &Scene, disjointness_from: &str) -> Option<u8> {
+fn strongest_newcomer(before: &Scene, after: &Scene, victim: &str) -> Option<u8> {
     let priority = |(name, lsp): (&str, &Lsp)| {
         let riders = [before, after].into_iter().flat_map(|scene| {
             let riders = scene.riders(name);
@@ -19,7 +19,7 @@ fn strongest_newcomer(before: &Scene, after: &Scene, disjointness_from: &str) ->
         riders.fold(after.tunnels[name].setup_priority(&lsp.path), u8::min)
     };
     let is_new = |(name, lsp): &(&str, &Lsp)| {
-        *name != disjointness_from
+        *name != victim
             && before
                 .tunnels
                 .get(*name)

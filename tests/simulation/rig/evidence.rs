@@ -41,8 +41,14 @@ impl Rig {
         let Some((name, lsp)) = choice.checked_rem(readable.len()).map(|at| readable[at]) else {
             return;
         };
-        let (name, lsp, required_db) = (name.to_string(), lsp.clone(), required(lsp).unwrap());
+        let (name, lsp) = (name.to_string(), lsp.clone());
         let is_reverse = is_reverse && !lsp.way.reverse.is_empty();
+        // A reading holds for each LSP on its links, so it is set against the most demanding mode.
+        let on_same_links = self.scene.tunnels[&name]
+            .lsps
+            .iter()
+            .filter(|other| other.way.receiver(is_reverse) == lsp.way.receiver(is_reverse));
+        let required_db = on_same_links.filter_map(required).fold(0.0, f64::max);
         let (quantity, value) = match level {
             Level::Good => (Quantity::GsnrDb, 40.0 + required_db.fract() + JUST_ABOVE_DB),
             Level::JustAboveRequired => (Quantity::GsnrDb, required_db + JUST_ABOVE_DB),
