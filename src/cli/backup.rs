@@ -11,8 +11,11 @@ use super::io::{
 };
 use super::preview::describe_effects;
 use super::storage::{StorageFlags, until_ready};
+use super::what_if_text;
+use crate::control::Pace;
 use crate::server::proto::v1::administration_client::AdministrationClient;
-use crate::server::proto::v1::{BackupRequest, RestoreChunk};
+use crate::server::proto::v1::{BackupRequest, RestoreChunk, Scenario, WhatIfResponse};
+use crate::server::{effects_of_restore, try_restore};
 use crate::store::{Location, Request, Settings, Store, write_backup};
 
 const CHUNK_BYTES: usize = 1 << 20;
@@ -34,6 +37,9 @@ pub struct RestoreFlags {
     /// Replace a store that is not empty
     #[arg(long)]
     force: bool,
+    /// Show what it would do to each tunnel, and change nothing
+    #[arg(long)]
+    dry_run: bool,
     #[command(flatten)]
     client: ClientFlags,
     #[command(flatten)]
@@ -100,34 +106,60 @@ pub fn restore(flags: RestoreFlags) -> Outcome {
     } else {
         read_file(&flags.file)?
     };
-    block_on(async {
-        let Some(store) = open(&flags.client, flags.storage, false).await? else {
-            return upload(&flags.client, &content, flags.force).await;
+    let (force, dry_run) = (flags.force && !flags.dry_run, flags.dry_run);
+    let effects = block_on(async {
+        let Some(store) = open(&flags.client, flags.storage, dry_run).await? else {
+            return upload(&flags.client, &content, force, dry_run).await;
         };
         let request = Request::Restore {
             backup: String::from_utf8_lossy(&content).into(),
-            overwrites: flags.force,
+            overwrites: force || dry_run,
         };
-        let restored = store
-            .submit(request, "restore", CancellationToken::new())
-            .await;
+        let effects = restore_into(&store, request, dry_run).await;
         store.close().await;
-        restored?;
-        Ok(())
+        effects
     })?;
+    if dry_run {
+        let answer = WhatIfResponse {
+            scenarios: Vec::from_iter(effects),
+            ..WhatIfResponse::default()
+        };
+        return print(what_if_text::describe(&answer, false));
+    }
+    print(describe_effects(&effects.unwrap_or_default(), &[]).trim_start())?;
     tell("restored");
     Ok(())
 }
 
-async fn upload(flags: &ClientFlags, content: &[u8], force: bool) -> Outcome {
+/// Returns the effects.
+async fn restore_into(store: &Store, request: Request, dry_run: bool) -> Outcome<Option<Scenario>> {
+    let before = store.current().await?;
+    if dry_run {
+        let effects = try_restore(&before, request, store.settings(), Pace::UNHURRIED)?;
+        return Ok(Some(effects));
+    }
+    store
+        .submit(request, "restore", CancellationToken::new())
+        .await?;
+    Ok(effects_of_restore(&before, &store.snapshot()))
+}
+
+/// Returns the effects.
+async fn upload(
+    flags: &ClientFlags,
+    content: &[u8],
+    force: bool,
+    dry_run: bool,
+) -> Outcome<Option<Scenario>> {
     let chunk = |data: &[u8]| RestoreChunk {
         data: data.into(),
         force,
+        dry_run,
     };
     let chunks: Vec<RestoreChunk> = content.chunks(CHUNK_BYTES).map(chunk).collect();
     let mut client =
         AdministrationClient::new(flags.connect().await?).max_decoding_message_size(usize::MAX);
     let stream = tokio_stream::iter(chunks);
     let response = client.restore(stream).await.map_err(explain)?.into_inner();
-    print(describe_effects(&response.effects.unwrap_or_default(), &[]).trim_start())
+    Ok(response.effects)
 }

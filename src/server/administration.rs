@@ -9,11 +9,12 @@ use tonic::{Request, Response, Status, Streaming};
 
 use super::blocking::off_thread;
 use super::proto::v1::administration_server::Administration;
-use super::proto::v1::{BackupChunk, BackupRequest, RestoreChunk, RestoreResponse};
+use super::proto::v1::{self, BackupChunk, BackupRequest, RestoreChunk, RestoreResponse};
 use super::shared::Shared;
 use super::{gate, limits, status, what_if};
+use crate::control::Pace;
 use crate::model::what_if::{Erased, Scenario};
-use crate::store::{self, Reservation, Snapshot, stream_backup};
+use crate::store::{self, Reservation, Settings, Snapshot, stream_backup};
 
 const CHUNK_BYTES: usize = 1 << 20;
 /// For the list of its entries, its thread and the chunks that are under way.
@@ -52,6 +53,26 @@ fn send_backup(
     send(chunk)
 }
 
+/// What a restore has done. `None` for a store that was empty, where nobody is harmed.
+pub fn effects_of_restore(before: &Snapshot, after: &Snapshot) -> Option<v1::Scenario> {
+    (!before.config.is_empty()).then(|| {
+        let mut scenario = Scenario::between(&before.state, &after.state, &[]);
+        scenario.erased = Erased::between(&before.config, &after.config);
+        what_if::scenario(scenario, false)
+    })
+}
+
+/// What a restore would do, tried on a copy.
+pub fn try_restore(
+    snapshot: &Snapshot,
+    restore: store::Request,
+    settings: &Settings,
+    pace: Pace<'_>,
+) -> Result<v1::Scenario, store::Error> {
+    let (scenario, _) = snapshot.try_change(restore, store::now(), settings, pace)?;
+    Ok(what_if::scenario(scenario, false))
+}
+
 #[tonic::async_trait]
 impl Administration for Administrator {
     type BackupStream = BoxStream<'static, Result<BackupChunk, Status>>;
@@ -83,10 +104,10 @@ impl Administration for Administrator {
 
         let mut chunks = request.into_inner();
         let mut bytes = Vec::new();
-        let mut force = None;
+        let mut flags = None;
         while let Some(chunk) = chunks.message().await? {
             // The first chunk decides.
-            force = force.or(Some(chunk.force));
+            flags = flags.or(Some((chunk.force, chunk.dry_run)));
             // What has come is charged, but not what it has grown to by gunzip, nor its copy here.
             let needed = 2 * (bytes.len() + chunk.data.len());
             let lacking = needed.saturating_sub(memory.bytes());
@@ -100,29 +121,34 @@ impl Administration for Administrator {
 
         // The store accounts for it from here on.
         memory.shrink_to(0);
+        let (force, is_dry_run) = flags.unwrap_or_default();
         let request = match String::from_utf8(bytes) {
             Ok(backup) => Ok(store::Request::Restore {
                 backup,
-                overwrites: force.unwrap_or(false),
+                overwrites: force || is_dry_run,
             }),
             Err(_) => Err(Status::invalid_argument(
                 "the backup cannot be used: it is not a lightpath backup",
             )),
         };
+        if is_dry_run {
+            let (request, settings) = (request?, self.0.store()?.settings().clone());
+            let trial = self.0.search(None, move |snapshot, effort| {
+                let pace = Pace::of_writer(effort.is_unwanted);
+                let admitted = request.admit_to_trial(&settings, &memory);
+                admitted
+                    .and_then(|()| try_restore(snapshot, request, &settings, pace))
+                    .map_err(status::of_store)
+            });
+            let effects = Some(trial.await?);
+            return Ok(Response::new(RestoreResponse { effects }));
+        }
+
         let before = self.0.store()?.snapshot();
         gate::submit(&self.0, caller, "restore", vec!["/".into()], request).await?;
         // The restore has been made, so a failure to describe it is no failure of the call.
         let after = self.0.current().await;
-        let effects = off_thread(move || {
-            let after = after?;
-            // In a store that was empty nobody is harmed, and each tunnel would only be listed as created.
-            if before.config.is_empty() {
-                return Ok(None);
-            }
-            let mut scenario = Scenario::between(&before.state, &after.state, &[]);
-            scenario.erased = Erased::between(&before.config, &after.config);
-            Ok(Some(what_if::scenario(scenario, false)))
-        });
+        let effects = off_thread(move || Ok(effects_of_restore(&before, &*after?)));
         Ok(Response::new(RestoreResponse {
             effects: effects.await.unwrap_or_default(),
         }))

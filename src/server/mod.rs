@@ -33,6 +33,7 @@ mod trace;
 mod web;
 mod what_if;
 
+pub use administration::{effects_of_restore, try_restore};
 pub use computation::compute;
 pub use devices::DeviceCredentials;
 pub use limits::Limits;

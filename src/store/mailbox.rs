@@ -98,7 +98,9 @@ impl Mailbox {
     async fn prepare(&self, request: Request, ticket: Ticket) -> Result<(Input, Ticket), Error> {
         let bytes = request.bytes();
         let is_small = bytes <= SMALL_SET_BYTES;
-        let counted = is_small.then(|| self.check_values(&request)).transpose()?;
+        let counted = is_small
+            .then(|| request.check_values(&self.settings))
+            .transpose()?;
         let _turn = match request {
             Request::Report(reports) => return Ok((Input::Report(reports), ticket)),
             Request::Set(set) if is_small => return Ok((Input::Set(set), ticket)),
@@ -111,7 +113,7 @@ impl Mailbox {
 
         let this = self.clone();
         let decode = move || {
-            let values = counted.map_or_else(|| this.check_values(&request), Ok)?;
+            let values = counted.map_or_else(|| request.check_values(&this.settings), Ok)?;
             ticket.memory.grow_to_decode(bytes, values)?;
             let prepare = || Input::prepare(request, &this.feed.latest(), now(), &this.settings);
             let input = this.settings.memory.watch(prepare)?;
@@ -122,15 +124,17 @@ impl Mailbox {
             .await
             .map_err(panicked)?
     }
+}
 
-    /// Returns their number.
-    fn check_values(&self, request: &Request) -> Result<usize, Error> {
-        let limit = match request {
+impl Request {
+    /// Returns how many values it has, if that is within the limit.
+    pub(super) fn check_values(&self, settings: &Settings) -> Result<usize, Error> {
+        let limit = match self {
             // Any store that there is memory for can be restored.
-            Request::Restore { .. } => usize::MAX,
-            _ => self.settings.max_values,
+            Self::Restore { .. } => usize::MAX,
+            _ => settings.max_values,
         };
-        check_value_count(request.count_values(), limit)
+        check_value_count(self.count_values(), limit)
     }
 }
 

@@ -3,7 +3,7 @@
 use super::clock::Moment;
 use super::error::Error;
 use super::input::Input;
-use super::mailbox::check_value_count;
+
 use super::memory::Reservation;
 use super::request::Request;
 use super::settings::Settings;
@@ -15,8 +15,7 @@ use crate::model::what_if::{Basis, Erased, Scenario};
 impl Request {
     /// Holds it to the limits of a real one, and reserves what decoding it takes.
     pub fn admit_to_trial(&self, settings: &Settings, memory: &Reservation) -> Result<(), Error> {
-        let values = check_value_count(self.count_values(), settings.max_values)?;
-        memory.grow_to_decode(self.bytes(), values)
+        memory.grow_to_decode(self.bytes(), self.check_values(settings)?)
     }
 }
 

@@ -112,6 +112,36 @@ fn a_command_that_would_stop_another_tunnel_changes_nothing_unless_it_is_forced(
 }
 
 #[test]
+fn a_restore_says_beforehand_whom_it_would_harm() {
+    let server = serving(flexi("A-B"));
+    let folder = Folder::new();
+    let (early, late, copy) = (
+        folder.path("early"),
+        folder.path("late"),
+        folder.path("copy"),
+    );
+    server.run(&format!("backup {early}")).ok();
+    server.add("later", "A-B", []);
+    server.run(&format!("backup {late}")).ok();
+
+    let version = server.metric("store_version");
+    assert_has(
+        server
+            .run(&format!("restore {early} --dry-run --force"))
+            .ok(),
+        "later",
+    );
+    assert_eq!(server.metric("store_version"), version);
+
+    let offline =
+        |arguments: &[&str]| output_of(&[&["restore", "--data", &copy], arguments].concat());
+    offline(&[&late]);
+    // Only a tunnel that the dry run has left can be lost again.
+    assert_has(offline(&[&early, "--dry-run"]), "later");
+    assert_has(offline(&[&early, "--force"]), "later");
+}
+
+#[test]
 fn a_command_may_stop_the_tunnels_that_it_names() {
     let server = two_layers("A-B");
     server.add("wave", "A-B", carrier(json!({})));

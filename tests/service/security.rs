@@ -478,7 +478,12 @@ fn a_restore_that_is_still_uploading_ends_when_its_user_is_removed() {
     let restore = RUNTIME.spawn(async move { client.restore(request).await });
     for _ in 0..16 {
         let data = vec![b' '; 1 << 20];
-        wait(chunks.send(v1::RestoreChunk { data, force: true })).unwrap();
+        wait(chunks.send(v1::RestoreChunk {
+            data,
+            force: true,
+            dry_run: false,
+        }))
+        .unwrap();
     }
 
     remove_user(&server, "write");
