@@ -6,7 +6,7 @@ use super::io::{Outcome, check_outputs, is_standard_stream};
 use super::progress;
 use super::session::{path, path_of_steps, update};
 use super::study::{self, LibraryFlags};
-use crate::import::{Contents, Demands, Faults, Study};
+use crate::import::{Contents, Definitions, Demands, Faults, Study};
 use crate::network::Name;
 use crate::server::proto::gnmi::{Path, SetRequest};
 use crate::tree::{self, Container, Node, Step, View};
@@ -54,6 +54,7 @@ struct Reading<'a> {
     library: &'a LibraryFlags,
     base: &'a Container,
     faults: &'a Faults,
+    definitions: Definitions,
     change: Change,
     requests: Vec<Requests>,
     last_designed: Option<Study>,
@@ -71,7 +72,7 @@ impl Reading<'_> {
         } else {
             file
         });
-        let contents = Contents::read(&sources, &self.whole(), self.faults)?;
+        let contents = Contents::read(&sources, &self.whole(), &mut self.definitions, self.faults)?;
         self.change.emptied.extend(contents.emptied);
         let mut network = None;
         if let Some(study) = contents.study {
@@ -126,6 +127,7 @@ impl Change {
                 library,
                 base,
                 faults,
+                definitions: Definitions::default(),
                 change: Self::default(),
                 requests: Vec::new(),
                 last_designed: None,

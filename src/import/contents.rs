@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::bundle::{Bundle, Part};
+use super::definitions::Definitions;
 use super::faults::Faults;
 use super::files::{Content, File};
 use super::graphs::Format;
@@ -100,15 +101,19 @@ fn has_only_requests(file: &File, json: Option<&Json<'_>>, sources: &Sources) ->
 impl Contents {
     /// Of the file `sources.network`. The networks of `base` decide what a name means that two
     /// modules have, and keep what the file leaves out. `None` if the file has faults. A conflict
-    /// with an earlier file is recorded in `faults` too.
-    pub fn read(sources: &Sources, base: &Container, faults: &Faults) -> Option<Self> {
+    /// with the `definitions` of earlier files is recorded in `faults` too.
+    pub fn read(
+        sources: &Sources,
+        base: &Container,
+        definitions: &mut Definitions,
+        faults: &Faults,
+    ) -> Option<Self> {
         let contents = Self::read_alone(sources, base, faults)?;
-        contents.check_conflicts(&sources.network.display().to_string(), faults);
+        contents.check_conflicts(&sources.network.display().to_string(), definitions, faults);
         Some(contents)
     }
 
-    fn check_conflicts(&self, file: &str, faults: &Faults) {
-        let mut definitions = faults.definitions.borrow_mut();
+    fn check_conflicts(&self, file: &str, definitions: &mut Definitions, faults: &Faults) {
         if let Some(study) = &self.study {
             let is_designed = study.design.is_some();
             faults.check(

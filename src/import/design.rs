@@ -461,27 +461,14 @@ impl Designer<'_> {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
-
     use super::*;
     use crate::import::design_built_in;
+    use crate::import::fixtures::one_fiber;
     use crate::tree::View;
 
-    /// Those of the booster and the preamplifier, on one fibre of 0.2 dB/km between two ROADMs.
+    /// The gains of the booster and of the preamplifier.
     fn gains(km: f64) -> Vec<f64> {
-        let params = json!({"length": km, "length_units": "km", "loss_coef": 0.2});
-        let network = json!({
-            "elements": [
-                {"uid": "A", "type": "Roadm"},
-                {"uid": "B", "type": "Roadm"},
-                {"uid": "fibre", "type": "Fiber", "type_variety": "SSMF", "params": params},
-            ],
-            "connections": [
-                {"from_node": "A", "to_node": "fibre"},
-                {"from_node": "fibre", "to_node": "B"},
-            ],
-        });
-        let config = design_built_in(&network.to_string(), "net").unwrap();
+        let config = design_built_in(&one_fiber(km), "net").unwrap();
         let network = View::root(&config).networks().network().entries().next();
         let link = network.unwrap().link().entries().next().unwrap();
         let elements = link.line().element().entries();

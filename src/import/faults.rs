@@ -5,8 +5,6 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::fmt;
 
-use super::definitions::Definitions;
-
 /// Past this many, more faults tell the reader nothing new.
 const MAX_SHOWN: usize = 200;
 /// Of one cause.
@@ -17,8 +15,6 @@ pub struct Faults {
     errors: RefCell<Vec<String>>,
     warnings: RefCell<Remarks>,
     notes: RefCell<Remarks>,
-    /// What the files so far define, since a conflict between two files is a fault of the run.
-    pub(super) definitions: RefCell<Definitions>,
 }
 
 /// Those with the same cause are told once.

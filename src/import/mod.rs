@@ -36,6 +36,8 @@ mod faults;
 mod fiber_types;
 mod fields;
 mod files;
+#[cfg(test)]
+mod fixtures;
 mod graph;
 mod graphs;
 mod inherit;
@@ -61,6 +63,7 @@ mod te_ids;
 mod wiring;
 
 pub use contents::Contents;
+pub use definitions::Definitions;
 pub use designed::{Design, Load};
 pub use encoding::CodePage;
 pub use faults::Faults;

@@ -88,27 +88,14 @@ fn has_powers_of(rules: &Rules, line: LineView<'_>) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
-
     use super::*;
     use crate::import::Study;
+    use crate::import::fixtures::one_fiber;
     use crate::import::rules::PowerRange;
 
     /// Whether a link that the built-in library has designed follows that library after an edit.
     fn follows_after(km: f64, edit: impl FnOnce(&mut Equipment)) -> bool {
-        let params = json!({"length": km, "length_units": "km", "loss_coef": 0.2});
-        let network = json!({
-            "elements": [
-                {"uid": "A", "type": "Roadm"},
-                {"uid": "B", "type": "Roadm"},
-                {"uid": "fibre", "type": "Fiber", "type_variety": "SSMF", "params": params},
-            ],
-            "connections": [
-                {"from_node": "A", "to_node": "fibre"},
-                {"from_node": "fibre", "to_node": "B"},
-            ],
-        });
-        let study = Study::built_in(&network.to_string(), "net").unwrap();
+        let study = Study::built_in(&one_fiber(km), "net").unwrap();
         let mut library = study.design.unwrap().equipment;
         edit(&mut library);
         follows_library(
