@@ -31,6 +31,16 @@ impl Tunnel {
         )
     }
 
+    /// Whether the leg's LSP has just the rate that the client sends at. Without a stated rate, the
+    /// client goes on at that rate for as long as its working LSP stays.
+    pub(super) fn uses_all_carriers(&self, leg: Leg) -> bool {
+        self.spec.request().rate.is_none()
+            && self.lsp(Leg::Working).is_some_and(Lsp::is_current)
+            && self
+                .lsp(leg)
+                .is_some_and(|lsp| lsp.line_rate == self.status.kept_rate)
+    }
+
     pub fn is_too_slow(&self, lsp: &Lsp) -> bool {
         lsp.line_rate.is_some() && lsp.line_rate < self.min_rate()
     }
@@ -41,6 +51,15 @@ impl Tunnel {
             self.status.kept_rate = None;
         }
         let Some(working) = self.lsp(Leg::Working).filter(|lsp| lsp.is_current()) else {
+            // A restoration LSP can be the first to carry the traffic.
+            let active = self
+                .status
+                .active_lsp()
+                .filter(|lsp| lsp.is_current() && self.keeps_rate());
+            self.status.kept_rate = self
+                .status
+                .kept_rate
+                .or(active.and_then(|lsp| lsp.line_rate));
             return;
         };
         if self.status.seeks_new_signal && self.status.pending_move == Some(Move::Relabel) {

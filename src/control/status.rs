@@ -242,7 +242,7 @@ pub struct Status {
     /// The line rate that the tunnel keeps, as `control::rate` describes.
     pub kept_rate: Option<Gbps>,
     /// An edit has asked for other ends, modes or another rate, so neither `kept_rate` nor the frequency
-    /// binds the next working LSP.
+    /// binds the next LSP that takes the traffic.
     pub seeks_new_signal: bool,
     /// The frequencies of a working LSP that has been lost, until there is a new one.
     pub last_centres: Option<EndCentres>,

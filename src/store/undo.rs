@@ -30,7 +30,16 @@ fn has_moved(old: Option<&Tunnel>, new: Option<&Tunnel>) -> bool {
             .collect()
     };
     let pending_move = |tunnel: &Tunnel| tunnel.status.pending_move;
-    old.map(lsp_ids) != new.map(lsp_ids) || old.map(pending_move) != new.map(pending_move)
+    let has_failed_over = old.zip(new).is_some_and(|(old, new)| {
+        let left = new
+            .status
+            .lsps()
+            .find(|lsp| Some(lsp.id) == old.status.active);
+        left.is_some_and(|lsp| !lsp.health.is_up()) && new.status.carries_traffic()
+    });
+    has_failed_over
+        || old.map(lsp_ids) != new.map(lsp_ids)
+        || old.map(pending_move) != new.map(pending_move)
 }
 
 /// Notes what the step from `old` to `new` means for a rollback, if a commit is pending.

@@ -249,3 +249,390 @@ fn a_span_that_is_measured_as_configured_is_not_blamed() {
     ]);
     assert!(!rig.carries_traffic("t1"));
 }
+
+#[test]
+fn the_odus_on_a_wavelength_return_with_it_to_its_former_signal() {
+    let rig = at_pace(
+        0,
+        &[
+            put(3, 'A', 'B', Vec::new()),
+            put(0, 'A', 'B', Vec::new()),
+            put(2, 'A', 'B', Vec::new()),
+            Event::ReportLink {
+                cable: 6,
+                both_ways: false,
+                is_down: true,
+            },
+            Event::Defrag(
+                vec![
+                    plain(0, 'A', 'C'),
+                    plain(1, 'B', 'C'),
+                    plain(2, 'B', 'C'),
+                    plain(3, 'B', 'C'),
+                    plain(4, 'B', 'C'),
+                    Edit::Delete(0),
+                ],
+                1,
+            ),
+            Event::ChangeRate(0, Leaf::Gbps(Some(200))),
+            put(0, 'A', 'B', Vec::new()),
+            Event::CommitAndCancel(vec![plain(1, 'A', 'B')]),
+        ],
+    );
+    assert!(rig.carries_traffic("t6"));
+}
+
+/// The rig holds that `t6` is not `ok` at a lower rate.
+#[test]
+fn a_restoration_lsp_that_is_the_first_to_carry_the_traffic_sets_the_rate() {
+    let rig = after(&[
+        Event::Defrag(
+            vec![
+                plain(0, 'B', 'C'),
+                tunnel(
+                    1,
+                    'B',
+                    'C',
+                    vec![Leaf::Protection(Some(Protection::OneForOne))],
+                ),
+                Edit::Delete(0),
+            ],
+            1,
+        ),
+        Event::ChangeRate(0, Leaf::Gbps(None)),
+        Event::ReportLink {
+            cable: 1,
+            both_ways: false,
+            is_down: true,
+        },
+        Event::Set(vec![Edit::Change(0, Leaf::Gbps(None))]),
+        put(
+            6,
+            'E',
+            'A',
+            vec![
+                Leaf::Via(Some('B')),
+                Leaf::Restoration(Some(Scheme::OnFailure)),
+            ],
+        ),
+        Event::TryAndUndo(6, Leaf::Margin(1)),
+    ]);
+    assert!(rig.carries_traffic("t6"));
+}
+
+/// The rig holds that `t1` has the LSP that it had.
+#[test]
+fn an_edit_that_is_undone_leaves_a_tunnel_its_carriers() {
+    let rig = after(&[
+        Event::ProposeMoves(vec![
+            plain(0, 'A', 'C'),
+            plain(1, 'A', 'C'),
+            plain(2, 'A', 'C'),
+            plain(3, 'A', 'C'),
+            plain(4, 'B', 'C'),
+            Edit::Delete(0),
+        ]),
+        Event::Backup,
+        Event::Set(vec![Edit::HasMode(Mode::Fast, None)]),
+        Event::TryAndUndo(1, Leaf::Mode(Some(Mode::Fast))),
+    ]);
+    assert!(rig.carries_traffic("t1"));
+}
+
+/// The rig holds that nothing is booked twice.
+#[test]
+fn a_swap_does_not_give_away_the_slot_of_a_restoration_lsp() {
+    let rig = after(&[
+        Event::Act(0, Action::Reoptimize),
+        Event::ChangeRate(0, Leaf::Gbps(None)),
+        put(1, 'B', 'C', Vec::new()),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'A',
+                'B',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![plain(0, 'A', 'B')]),
+            cut(0),
+            Event::Cancel,
+        ]),
+        put(5, 'A', 'B', Vec::new()),
+        put(
+            2,
+            'B',
+            'C',
+            vec![
+                Leaf::Restoration(Some(Scheme::Presignaled)),
+                Leaf::Priorities { setup: 5, hold: 7 },
+            ],
+        ),
+        Event::Set(vec![Edit::HasMode(Mode::Fast, None)]),
+    ]);
+    assert!(rig.carries_traffic("t1"));
+}
+
+#[test]
+fn a_rollback_returns_no_odu_to_slots_of_a_former_server_signal() {
+    let rig = after(&[
+        Event::ReportLink {
+            cable: 1,
+            both_ways: false,
+            is_down: true,
+        },
+        Event::ChangeRate(0, Leaf::Mode(Some(Mode::Fast))),
+        Event::Foreseen(Trial::Set(vec![tunnel(
+            6,
+            'C',
+            'D',
+            vec![Leaf::Odu(Some(Odu::Two)), Leaf::Grooms(false)],
+        )])),
+        Event::Foreseen(Trial::Set(vec![plain(7, 'A', 'B')])),
+        Event::Commit(vec![plain(6, 'A', 'D')]),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'C',
+                'D',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![plain(0, 'A', 'B')]),
+            cut(2),
+            Event::Cancel,
+        ]),
+    ]);
+    assert!(rig.carries_traffic("t6"));
+}
+
+/// The rig holds that `t3` has its restoration LSP.
+#[test]
+fn a_locked_down_restoration_path_is_set_up_again_on_a_new_frequency() {
+    let rig = after(&[
+        put(
+            2,
+            'A',
+            'D',
+            vec![Leaf::Protection(Some(Protection::OneForOne))],
+        ),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'B',
+                'D',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![plain(3, 'B', 'E')]),
+            cut(6),
+            Event::Cancel,
+        ]),
+        put(
+            3,
+            'B',
+            'D',
+            vec![
+                Leaf::Priorities { setup: 5, hold: 7 },
+                Leaf::Restoration(Some(Scheme::Presignaled)),
+                Leaf::LockedDown(true),
+            ],
+        ),
+        Event::Set(vec![Edit::HasCable(1, false)]),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'A',
+                'B',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![plain(0, 'A', 'B')]),
+            cut(0),
+            Event::Cancel,
+        ]),
+    ]);
+    assert!(rig.carries_traffic("t3"));
+}
+
+#[test]
+fn a_rollback_leaves_a_tunnel_on_the_standby_that_a_cut_has_switched_it_to() {
+    let rig = after(&[
+        Event::ProposeMoves(vec![
+            tunnel(
+                0,
+                'A',
+                'C',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            ),
+            plain(1, 'A', 'D'),
+            plain(2, 'B', 'C'),
+            Edit::Delete(0),
+        ]),
+        put(0, 'A', 'B', Vec::new()),
+        Event::Set(vec![Edit::Link {
+            cable: 4,
+            both_ways: false,
+            leaf: LinkLeaf::Shut(true),
+        }]),
+        put(2, 'C', 'B', vec![Leaf::Bidirectional(true)]),
+        put(0, 'A', 'B', Vec::new()),
+        Event::Set(vec![Edit::TradeSlots(0, 0)]),
+        Event::Foreseen(Trial::Set(vec![tunnel(
+            5,
+            'A',
+            'D',
+            vec![Leaf::Odu(Some(Odu::Two)), Leaf::Grooms(true)],
+        )])),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'C',
+                'D',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![tunnel(
+                5,
+                'D',
+                'C',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            cut(2),
+            Event::Cancel,
+        ]),
+    ]);
+    assert!(rig.carries_traffic("t5"));
+}
+
+#[test]
+fn an_edit_does_not_trade_a_restoration_lsp_for_a_route_that_readings_have_failed() {
+    let rig = after(&[
+        put(5, 'C', 'D', Vec::new()),
+        cut(0),
+        Event::Foreseen(Trial::Cable(5)),
+        Event::Defrag(
+            vec![
+                plain(0, 'A', 'C'),
+                plain(1, 'A', 'C'),
+                plain(2, 'B', 'C'),
+                tunnel(
+                    3,
+                    'B',
+                    'C',
+                    vec![Leaf::Protection(Some(Protection::OnePlusOne))],
+                ),
+                plain(4, 'B', 'C'),
+                Edit::Delete(0),
+            ],
+            1,
+        ),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'D',
+                'E',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![plain(0, 'C', 'E')]),
+            cut(3),
+            Event::Cancel,
+        ]),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'D',
+                'E',
+                vec![
+                    Leaf::Restoration(Some(Scheme::OnFailure)),
+                    Leaf::MayRetune(true),
+                ],
+            )]),
+            Event::Commit(vec![plain(0, 'A', 'B')]),
+            Event::Act(0, Action::Command("action-forced-switch")),
+            Event::Cancel,
+        ]),
+        Event::Read {
+            choice: 21,
+            is_reverse: false,
+            level: Level::Noise,
+            times: 2,
+        },
+        Event::Set(vec![Edit::Change(0, Leaf::Bidirectional(true))]),
+    ]);
+    assert!(rig.carries_traffic("t0"));
+}
+
+/// The rig holds that the second edit, which the working LSP meets, does not move it.
+#[test]
+fn a_standby_sheds_its_carriers_with_the_rate_of_its_working_lsp() {
+    let rig = after(&[
+        put(0, 'A', 'B', Vec::new()),
+        put(
+            6,
+            'D',
+            'B',
+            vec![Leaf::Protection(Some(Protection::OneForOne))],
+        ),
+        put(0, 'A', 'B', Vec::new()),
+        Event::TryAndUndo(6, Leaf::Mode(Some(Mode::Slow))),
+    ]);
+    assert!(rig.carries_traffic("t6"));
+}
+
+#[test]
+fn a_restore_leaves_the_traffic_on_a_retained_lsp_without_a_path() {
+    let rig = after(&[
+        put(
+            1,
+            'D',
+            'B',
+            vec![Leaf::Protection(Some(Protection::OneForOne))],
+        ),
+        cut(6),
+        put(
+            1,
+            'A',
+            'B',
+            vec![Leaf::Odu(Some(Odu::Three)), Leaf::Grooms(false)],
+        ),
+        Event::Backup,
+        Event::ReportLink {
+            cable: 6,
+            both_ways: true,
+            is_down: false,
+        },
+        put(3, 'A', 'B', Vec::new()),
+        Event::Foreseen(Trial::Cable(1)),
+        put(2, 'A', 'B', Vec::new()),
+        Event::Foreseen(Trial::Set(vec![plain(4, 'A', 'B')])),
+        Event::Read {
+            choice: 4,
+            is_reverse: false,
+            level: Level::BelowRequired,
+            times: 1,
+        },
+        Event::Read {
+            choice: 4,
+            is_reverse: false,
+            level: Level::BelowRequired,
+            times: 1,
+        },
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'D',
+                'E',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![plain(0, 'A', 'B')]),
+            cut(3),
+            Event::Cancel,
+        ]),
+        Event::Restore,
+    ]);
+    assert!(rig.carries_traffic("t1"));
+}

@@ -38,11 +38,14 @@ impl Commit<'_> {
                     &present.status,
                     &live_network.topology,
                 );
-                tunnel.status.take_active_route(
-                    &network.topology,
-                    &present.status,
-                    &live_network.topology,
-                );
+                // An LSP without a path stays only for as long as it has the traffic.
+                if tunnel.orphan().is_none() {
+                    tunnel.status.take_active_route(
+                        &network.topology,
+                        &present.status,
+                        &live_network.topology,
+                    );
+                }
             }
             let topology = self
                 .state

@@ -33,6 +33,24 @@ impl Commit<'_> {
         }
     }
 
+    /// For a tunnel that has been booked with labels of former server signals.
+    pub(super) fn remultiplex_links_of(&mut self, name: &Name) {
+        let Some(tunnel) = self.tunnel(name) else {
+            return;
+        };
+        let Some(network) = self.state.network_of(&tunnel).cloned() else {
+            return;
+        };
+        let connections = tunnel.status.lsps().map(|lsp| &lsp.connection);
+        let misfits = connections.filter(|connection| !connection.suits_servers(&network.topology));
+        for link in misfits.flat_map(|connection| connection.links()) {
+            if let Some(capacity) = network.topology.link(link).otn() {
+                let bookings = network.ledger.link(link).bookings.iter().collect();
+                self.remultiplex(link, capacity, bookings);
+            }
+        }
+    }
+
     fn relabel(&mut self, name: &Name, id: u16, link: LinkId, label: OduLabel) {
         let Some(mut tunnel) = self.tunnel(name) else {
             return;

@@ -67,8 +67,14 @@ impl Commit<'_> {
         update_health(tunnel, &network.topology);
         reassign(tunnel, &examiner);
         // Standbys first: where the two clash, the working LSP is the one to stay.
+        let mut oversized = Vec::new();
         for leg in Leg::ALL.into_iter().rev() {
-            conform(tunnel, leg, &examiner, review);
+            if conform(tunnel, leg, &examiner, review) {
+                oversized.push(leg);
+            }
+        }
+        if review.is_edit && oversized.iter().any(|leg| !tunnel.uses_all_carriers(*leg)) {
+            tunnel.status.ask_for(Move::Relabel);
         }
         // An LSP may have another margin or signal now.
         let graded: Vec<_> = tunnel.status.lsps().map(|lsp| lsp.reception).collect();
@@ -112,18 +118,19 @@ fn update_health(tunnel: &mut Tunnel, topology: &Topology) {
 }
 
 /// Keeps the LSP of a leg current if it meets its path's constraints, and else marks it for
-/// replacement.
-fn conform(tunnel: &mut Tunnel, leg: Leg, examiner: &Examiner<'_>, review: &Review) {
+/// replacement. Returns whether it stays with more carriers than its path asks for.
+fn conform(tunnel: &mut Tunnel, leg: Leg, examiner: &Examiner<'_>, review: &Review) -> bool {
     let Some((path, lsp)) = tunnel.held(leg) else {
-        return;
+        return false;
     };
     let path = path.clone();
     let mut lsp = lsp.clone();
-    match examiner.conforming(tunnel, &path, &lsp) {
+    let conforming = examiner.conforming(tunnel, &path, &lsp);
+    let is_oversized = conforming
+        .as_ref()
+        .is_some_and(|conforming| conforming.is_oversized);
+    match conforming {
         Some(conforming) => {
-            if conforming.is_oversized && review.is_edit {
-                tunnel.status.ask_for(Move::Relabel);
-            }
             let needs_new_health = !review.is_edit && (!lsp.is_current() || conforming.lsp != lsp);
             lsp = conforming.lsp;
             if needs_new_health && lsp.health != Health::Cut {
@@ -138,4 +145,5 @@ fn conform(tunnel: &mut Tunnel, leg: Leg, examiner: &Examiner<'_>, review: &Revi
         None => {}
     }
     tunnel.status.entry(&path).lsp = Some(lsp);
+    is_oversized
 }

@@ -93,6 +93,8 @@ impl Commit<'_> {
                     !former.as_ref().is_some_and(returns)
                 });
             }
+            // An ODU that needs other slots must not take those of one that can keep its own.
+            left_out.sort_by_cached_key(|(lifted, _)| !self.can_keep_traffic(lifted));
             for (lifted, former) in left_out {
                 self.put_back(lifted, former);
             }
@@ -187,12 +189,17 @@ impl Commit<'_> {
         })
     }
 
-    fn has_room_for_traffic(&self, lifted: &Lifted) -> bool {
-        let active = lifted
-            .tunnel
-            .as_ref()
-            .and_then(|tunnel| tunnel.status.active_lsp());
-        active.is_some_and(|lsp| self.can_keep(lifted, lsp))
+    /// Whether its active LSP could be booked again, with the labels that it has.
+    fn can_keep_traffic(&self, lifted: &Lifted) -> bool {
+        let tunnel = lifted.tunnel.as_ref();
+        let active = tunnel.and_then(|tunnel| {
+            self.state
+                .network_of(tunnel)
+                .zip(tunnel.status.active_lsp())
+        });
+        active.is_some_and(|(network, lsp)| {
+            self.can_keep(lifted, lsp) && lsp.connection.suits_servers(&network.topology)
+        })
     }
 
     /// Returns whether the tunnel has the LSPs that it had before the Set.
@@ -200,7 +207,10 @@ impl Commit<'_> {
         let Some(network) = self.state.network_of(former) else {
             return false;
         };
-        let works = |lsp: &Lsp| health(&network.topology, lsp).is_up();
+        let works = |lsp: &Lsp| {
+            health(&network.topology, lsp).is_up()
+                && lsp.connection.suits_servers(&network.topology)
+        };
         let is_carrying = lifted
             .tunnel
             .as_ref()
@@ -211,7 +221,7 @@ impl Commit<'_> {
             .tunnel
             .as_ref()
             .is_none_or(|tunnel| tunnel.spec.origin == former.spec.origin);
-        let stays = || lifted.is_bystander && self.has_room_for_traffic(lifted);
+        let stays = || lifted.is_bystander && self.can_keep_traffic(lifted);
         if !is_own_name || (is_carrying && (has_failed || stays())) {
             return false;
         }
@@ -263,6 +273,7 @@ impl Commit<'_> {
             status.listed_transponders = earlier.listed_transponders.clone();
             let spec = bare.spec.clone();
             self.put(&lifted.name, Some(Tunnel { spec, status }));
+            self.remultiplex_links_of(&lifted.name);
             self.await_tunnel(&lifted.name);
             let review = self.review_of_lifted(&lifted.name);
             self.review(&lifted.name, &review);

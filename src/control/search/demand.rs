@@ -103,6 +103,12 @@ impl Demand {
         self.shares.contains(&holder.lsp) && holder.tunnel == self.tunnel
     }
 
+    /// Whether the holder goes when this demand is met, so that other tunnels may have its place. A
+    /// restoration LSP is shared too, and stays.
+    pub fn releases(&self, holder: &Holder) -> bool {
+        self.is_shared(holder) && holder.is_outdated
+    }
+
     /// Runs a search in which the holders that `is_absent` picks are taken to have gone.
     pub fn search<T>(
         &self,
@@ -255,7 +261,8 @@ pub(super) fn to_avoid(
 /// The links on which the fault may lie, for each route that readings have failed. A receiver tells
 /// only of the last segment, which is known while an LSP is on the route.
 ///
-/// A working or protecting LSP that has failed may be replaced where it is.
+/// A working or protecting LSP that has failed may be replaced where it is, unless an outdated LSP
+/// has the traffic, which would go with it.
 pub(in crate::control) fn suspect_links(
     tunnel: &Tunnel,
     leg: Option<Leg>,
@@ -263,8 +270,9 @@ pub(in crate::control) fn suspect_links(
 ) -> Vec<Vec<Risk>> {
     let status = &tunnel.status;
     let cable = |link: LinkId| Risk::cable(topology, link);
+    let is_leaving = |lsp: &Lsp| lsp.health.is_up() && !lsp.is_current();
     let replaced = leg
-        .filter(|leg| *leg != Leg::Restoring)
+        .filter(|leg| *leg != Leg::Restoring && !status.active_lsp().is_some_and(is_leaving))
         .and_then(|leg| tunnel.lsp(leg));
     let others = status
         .lsps()

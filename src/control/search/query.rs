@@ -124,8 +124,8 @@ impl Query {
         let victims = solution.victims.clone();
         let is_leaving = |holder: &Holder| {
             victims.iter().any(|victim| victim.is(holder))
-                || demand.is_shared(holder)
-                || members.iter().any(|member| member.is_shared(holder))
+                || demand.releases(holder)
+                || members.iter().any(|member| member.releases(holder))
         };
         let mut trial = network.clone();
         let mut place = |demand: &Demand, connection: &mut Connection, is_booked: bool| {

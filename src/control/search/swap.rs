@@ -34,7 +34,9 @@ pub(super) fn solve(state: &State, first: &Demand, ground: Ground<'_>) -> Option
     let mut members = vec![first.clone()];
     let mut connections: Vec<Connection> = Vec::new();
     while let Some(demand) = members.get(connections.len()).cloned() {
-        let is_leaving = |holder: &Holder| members.iter().any(|member| member.is_shared(holder));
+        let is_leaving = |holder: &Holder| {
+            demand.is_shared(holder) || members.iter().any(|member| member.releases(holder))
+        };
         let may_leave = |holder: &Holder| {
             is_leaving(holder) || (holder.is_outdated && holder.tunnel != demand.tunnel)
         };

@@ -81,6 +81,11 @@ impl Serving<'_, '_> {
 
         if leg == Leg::Restoring && matches!(misplacement, Some(Misplacement::OtherSignal)) {
             drop_leg(&mut tunnel, leg);
+            // A path that is locked down has not been searched, and now has nothing to stay on.
+            if failures.iter().any(|(path, _)| path.lockdown) {
+                self.commit.settle(self.name, tunnel);
+                return Ok(Verdict::Done);
+            }
         }
         let flaw = misplacement
             .zip(topology)

@@ -31,21 +31,30 @@ fn strongest_newcomer(before: &Scene, after: &Scene, victim: &str) -> Option<u8>
 /// Whether something strictly stronger than the LSP, and than the ODUs that go down with it, has
 /// come.
 pub fn may_be_preempted(before: &Scene, after: &Scene, name: &str, lsp: &Lsp) -> bool {
-    let lost_riders = before.riders(name).filter_map(|(rider, own)| {
-        let now = after.tunnels.get(rider)?;
-        let is_unedited = now.spec == before.tunnels[rider].spec;
-        // One that has another LSP may have left of its own accord.
-        let has_left = now
-            .lsps
-            .iter()
-            .any(|new| before.tunnels[rider].with_id(new.id).is_none());
-        let is_lost = !own.is_retiring && own.role != Role::Restoring && !has_left;
-        let is_whole = own
-            .way
-            .hops()
-            .all(|hop| hop.link.starts_with(name) || !is_lost_link(before, after, &hop.link));
-        (is_unedited && is_lost && is_whole).then(|| now.hold_priority(&own.path))
-    });
+    // An edit that unmakes the link has taken the ODUs down, whatever happens to the wavelength.
+    let makes_link = is_groomed(name)
+        || after
+            .tunnels
+            .get(name)
+            .is_none_or(|now| now.spec.makes_link);
+    let lost_riders = before
+        .riders(name)
+        .filter(|_| makes_link)
+        .filter_map(|(rider, own)| {
+            let now = after.tunnels.get(rider)?;
+            let is_unedited = now.spec == before.tunnels[rider].spec;
+            // One that has another LSP may have left of its own accord.
+            let has_left = now
+                .lsps
+                .iter()
+                .any(|new| before.tunnels[rider].with_id(new.id).is_none());
+            let is_lost = !own.is_retiring && own.role != Role::Restoring && !has_left;
+            let is_whole = own
+                .way
+                .hops()
+                .all(|hop| hop.link.starts_with(name) || !is_lost_link(before, after, &hop.link));
+            (is_unedited && is_lost && is_whole).then(|| now.hold_priority(&own.path))
+        });
     let own = after.tunnels.get(name).map_or(7, |now| {
         let weakest = |path: &str| now.hold_priority(path).max(now.hold_priority("main"));
         if now.spec == before.tunnels[name].spec {

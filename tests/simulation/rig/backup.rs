@@ -23,7 +23,7 @@ impl Rig {
 
         let mut readings = former.model.readings.clone();
         readings.take_over(&live.model.readings, |tunnel| {
-            live.tunnels.contains_key(tunnel)
+            live.tunnels.contains_key(tunnel) && former.tunnels.contains_key(tunnel)
         });
         let model = Model {
             reports: live.model.reports.clone(),

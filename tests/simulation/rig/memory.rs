@@ -59,6 +59,10 @@ fn note_changes(before: &Scene, after: &Scene, cause: &Cause, pending: &mut Pend
                 .collect(),
         )
     };
+    let has_failed_over = |name: &str| {
+        let left = before.tunnels.get(name).and_then(|seen| seen.active());
+        left.is_some_and(|lsp| !after.is_whole(&lsp.way)) && after.is_up(name)
+    };
     for name in before.tunnels.keys().chain(after.tunnels.keys()) {
         let versions = [before, after].map(|scene| scene.snapshot.state.tunnels.get(name.as_str()));
         let list = match cause {
@@ -66,7 +70,7 @@ fn note_changes(before: &Scene, after: &Scene, cause: &Cause, pending: &mut Pend
             Cause::Set => &mut pending.touched,
             Cause::Deferred if pending.touched.contains(name) => continue,
             Cause::Deferred => &mut pending.bystanders,
-            _ if ids(before, name) == ids(after, name) => continue,
+            _ if ids(before, name) == ids(after, name) && !has_failed_over(name) => continue,
             _ => &mut pending.moved,
         };
         list.insert(name.clone());
