@@ -5,7 +5,7 @@
 //! it states. For both, that first rate binds every later LSP, until an edit asks for another signal.
 
 use super::protection::Leg;
-use super::status::{Lsp, Move};
+use super::status::{Lsp, Move, Standing};
 use super::tunnel::Tunnel;
 use crate::physics::Gbps;
 
@@ -45,22 +45,28 @@ impl Tunnel {
         lsp.line_rate.is_some() && lsp.line_rate < self.min_rate()
     }
 
+    /// A standby can be the first LSP to carry the traffic, where the working path finds no route.
+    fn take_rate_of_standby(&mut self) {
+        let is_sought = self
+            .lsp(Leg::Working)
+            .is_some_and(|lsp| lsp.standing == Standing::Outdated);
+        let active = self
+            .status
+            .active_lsp()
+            .filter(|lsp| lsp.is_current() && !is_sought);
+        if let Some(active) = active.filter(|_| self.keeps_rate() && self.min_rate().is_none()) {
+            self.status.kept_rate = active.line_rate;
+            self.status.seeks_new_signal = false;
+        }
+    }
+
     /// Takes the rate from the working LSP, if the tunnel has none or has asked for another.
     pub fn settle_rate(&mut self) {
         if !self.keeps_rate() {
             self.status.kept_rate = None;
         }
         let Some(working) = self.lsp(Leg::Working).filter(|lsp| lsp.is_current()) else {
-            // A restoration LSP can be the first to carry the traffic.
-            let active = self
-                .status
-                .active_lsp()
-                .filter(|lsp| lsp.is_current() && self.keeps_rate());
-            self.status.kept_rate = self
-                .status
-                .kept_rate
-                .or(active.and_then(|lsp| lsp.line_rate));
-            return;
+            return self.take_rate_of_standby();
         };
         if self.status.seeks_new_signal && self.status.pending_move == Some(Move::Relabel) {
             return;

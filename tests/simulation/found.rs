@@ -1,7 +1,7 @@
 //! Sequences that only long runs reach. The rig checks the guarantees after each commit.
 
 use crate::events::{Action, Edit, Event, Leaf, Level, LinkLeaf, Trial};
-use crate::model::{DEAD_SPAN_DB, Mode, Odu, Protection, Scheme};
+use crate::model::{DEAD_SPAN_DB, Mode, Odu, Protection, Scheme, Secondary};
 use crate::rig::Rig;
 
 fn tunnel(tunnel: u8, source: char, destination: char, leaves: Vec<Leaf>) -> Edit {
@@ -635,4 +635,139 @@ fn a_restore_leaves_the_traffic_on_a_retained_lsp_without_a_path() {
         Event::Restore,
     ]);
     assert!(rig.carries_traffic("t1"));
+}
+
+/// The rig holds that `t3` is not `ok` at a lower rate.
+#[test]
+fn a_reserved_restoration_that_takes_the_traffic_sets_the_rate() {
+    let rig = after(&[
+        Event::Defrag(
+            vec![
+                plain(0, 'B', 'C'),
+                plain(1, 'A', 'D'),
+                plain(2, 'A', 'D'),
+                plain(3, 'A', 'C'),
+                plain(4, 'B', 'C'),
+                Edit::Delete(0),
+            ],
+            1,
+        ),
+        put(
+            3,
+            'A',
+            'E',
+            vec![
+                Leaf::Secondary(Some(Secondary {
+                    via: None,
+                    priority: Some(5),
+                })),
+                Leaf::Restoration(Some(Scheme::Presignaled)),
+                Leaf::PinnedSlot(Some(2)),
+            ],
+        ),
+        Event::Foreseen(Trial::Cable(4)),
+        put(0, 'A', 'B', Vec::new()),
+        Event::Read {
+            choice: 13,
+            is_reverse: false,
+            level: Level::BelowRequired,
+            times: 2,
+        },
+    ]);
+    assert!(rig.carries_traffic("t3"));
+}
+
+#[test]
+fn a_wavelength_that_returns_for_nobody_displaces_nobody() {
+    let rig = at_pace(
+        0,
+        &[
+            put(
+                3,
+                'C',
+                'E',
+                vec![
+                    Leaf::Protection(Some(Protection::OneForOne)),
+                    Leaf::Priorities { setup: 5, hold: 7 },
+                    Leaf::Bidirectional(true),
+                    Leaf::Odu(Some(Odu::Two)),
+                    Leaf::Grooms(true),
+                ],
+            ),
+            Event::ReportLink {
+                cable: 0,
+                both_ways: false,
+                is_down: false,
+            },
+            put(0, 'A', 'B', Vec::new()),
+            put(0, 'B', 'C', Vec::new()),
+            put(0, 'A', 'B', Vec::new()),
+            Event::Set(vec![Edit::Change(3, Leaf::AvoidsSrlg(Some(1)))]),
+            put(1, 'B', 'E', Vec::new()),
+            Event::Sequence(vec![
+                Event::RepairAll,
+                Event::Set(vec![tunnel(
+                    0,
+                    'C',
+                    'D',
+                    vec![Leaf::Protection(Some(Protection::OneForOne))],
+                )]),
+                Event::Commit(vec![Edit::Link {
+                    cable: 5,
+                    both_ways: false,
+                    leaf: LinkLeaf::Srlg(Some(1)),
+                }]),
+                cut(2),
+                Event::Cancel,
+            ]),
+        ],
+    );
+    assert!(rig.carries_traffic("t1"));
+}
+
+#[test]
+fn a_tunnel_that_becomes_an_odu_is_bound_to_no_frequency() {
+    let rig = at_pace(
+        0,
+        &[
+            put(0, 'A', 'B', Vec::new()),
+            Event::ChangeRate(0, Leaf::Gbps(None)),
+            put(0, 'A', 'B', Vec::new()),
+            Event::Sequence(vec![
+                Event::RepairAll,
+                Event::Set(vec![tunnel(
+                    0,
+                    'B',
+                    'C',
+                    vec![Leaf::Protection(Some(Protection::OneForOne))],
+                )]),
+                Event::Commit(vec![plain(6, 'D', 'E')]),
+                cut(1),
+                Event::Cancel,
+            ]),
+            put(
+                1,
+                'A',
+                'E',
+                vec![
+                    Leaf::Priorities { setup: 5, hold: 7 },
+                    Leaf::Bidirectional(true),
+                    Leaf::Protection(Some(Protection::OneForOne)),
+                ],
+            ),
+            Event::Sequence(vec![
+                Event::RepairAll,
+                Event::Set(vec![tunnel(
+                    0,
+                    'A',
+                    'B',
+                    vec![Leaf::Protection(Some(Protection::OneForOne))],
+                )]),
+                Event::Commit(vec![plain(0, 'A', 'B')]),
+                cut(0),
+                Event::Cancel,
+            ]),
+        ],
+    );
+    assert!(rig.carries_traffic("t6"));
 }

@@ -82,7 +82,7 @@ fn unknown_places(old: &Tunnel, spec: &TunnelSpec) -> Vec<String> {
 }
 
 /// Whether the edit names other ends, modes, carriers or another rate for a primary path.
-fn asks_for_another_signal(old: &TunnelSpec, new: &TunnelSpec) -> bool {
+pub(super) fn asks_for_another_signal(old: &TunnelSpec, new: &TunnelSpec) -> bool {
     let carriers = |request: &Request| {
         let labels = request.forward.wanted_labels();
         labels.map(WantedLabel::carriers).fold(1, usize::max)

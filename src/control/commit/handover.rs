@@ -66,9 +66,7 @@ impl Commit<'_> {
         }
         // Its admission has shown that the model finds no fault with it.
         lsp.health = lsp.health_by_evidence(topology);
-        let sets_the_rate =
-            leg == Leg::Working || (leg == Leg::Restoring && !tunnel.status.carries_traffic());
-        if sets_the_rate && std::mem::take(&mut tunnel.status.seeks_new_signal) {
+        if leg == Leg::Working && std::mem::take(&mut tunnel.status.seeks_new_signal) {
             tunnel.status.kept_rate = lsp.line_rate;
         }
         if replaced.as_ref().is_some_and(|old| tunnel.is_active(old)) {

@@ -7,6 +7,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::configure::asks_for_another_signal;
 use super::conformity::health;
 use super::upset::Review;
 use super::work::Commit;
@@ -47,6 +48,13 @@ struct Lifted {
     is_bystander: bool,
 }
 
+impl Lifted {
+    fn carries_traffic(&self) -> bool {
+        let tunnel = self.tunnel.as_ref();
+        tunnel.is_some_and(|tunnel| tunnel.status.carries_traffic())
+    }
+}
+
 impl Commit<'_> {
     pub fn roll_back(&mut self, rollback: Rollback) {
         let Rollback {
@@ -76,6 +84,7 @@ impl Commit<'_> {
                 .is_some_and(|topology| topology.layer() == Layer::Otn),
         };
         let (upper, lower): (Vec<_>, Vec<_>) = all.into_iter().partition(is_upper);
+        let mut displaced = Vec::new();
         for layer in [lower, upper] {
             self.run_reviews();
             let mut left_out = Vec::new();
@@ -96,13 +105,21 @@ impl Commit<'_> {
             // An ODU that needs other slots must not take those of one that can keep its own.
             left_out.sort_by_cached_key(|(lifted, _)| !self.can_keep_traffic(lifted));
             for (lifted, former) in left_out {
-                self.put_back(lifted, former);
+                let is_displaced = lifted.carries_traffic() && !self.can_keep_traffic(&lifted);
+                self.put_back(&lifted, former.as_ref());
+                displaced.extend(is_displaced.then_some((lifted, former)));
             }
             self.run_reviews();
             self.derive_links();
         }
         // No waiting ODU is to board a wavelength that only the Set has lit.
         self.darken_empty_wavelengths();
+        // A wavelength that has returned for ODUs which stay elsewhere has gone again.
+        for (lifted, former) in displaced {
+            if self.can_keep_traffic(&lifted) {
+                self.put_back(&lifted, former.as_ref());
+            }
+        }
     }
 
     fn with_present_grades(&self, mut former: Tunnel, lifted: &Lifted) -> Tunnel {
@@ -211,10 +228,6 @@ impl Commit<'_> {
             health(&network.topology, lsp).is_up()
                 && lsp.connection.suits_servers(&network.topology)
         };
-        let is_carrying = lifted
-            .tunnel
-            .as_ref()
-            .is_some_and(|tunnel| tunnel.status.carries_traffic());
         let has_failed =
             former.status.carries_traffic() && !former.status.active_lsp().is_some_and(works);
         let is_own_name = lifted
@@ -222,7 +235,7 @@ impl Commit<'_> {
             .as_ref()
             .is_none_or(|tunnel| tunnel.spec.origin == former.spec.origin);
         let stays = || lifted.is_bystander && self.can_keep_traffic(lifted);
-        if !is_own_name || (is_carrying && (has_failed || stays())) {
+        if !is_own_name || (lifted.carries_traffic() && (has_failed || stays())) {
             return false;
         }
         // A pool may have been overdrawn before the Set. Only a tunnel that has moved can make it
@@ -252,25 +265,29 @@ impl Commit<'_> {
     }
 
     /// For a tunnel that cannot be as it was: it keeps what it has got since, if it may.
-    fn put_back(&mut self, lifted: Lifted, former: Option<Tunnel>) {
+    fn put_back(&mut self, lifted: &Lifted, former: Option<&Tunnel>) {
         let Some(bare) = self.tunnel(&lifted.name) else {
             return;
         };
-        let had_lsps = former
-            .as_ref()
-            .is_none_or(|former| former.status.holds_anything());
+        let had_lsps = former.is_none_or(|former| former.status.holds_anything());
         let present = lifted.tunnel.as_ref().map(|tunnel| {
             let mut status = tunnel.status.clone();
-            status.drop_lsps(|lsp| !self.can_keep(&lifted, lsp));
+            status.drop_lsps(|lsp| !self.can_keep(lifted, lsp));
             status
         });
         if let Some(mut status) = present.filter(Status::holds_anything) {
             for path in &mut status.paths {
                 path.planned.clear();
             }
-            let earlier = &former.as_ref().unwrap_or(&bare).status;
+            let earlier = &former.unwrap_or(&bare).status;
             status.unknown_places = earlier.unknown_places.clone();
             status.listed_transponders = earlier.listed_transponders.clone();
+            let is_other_signal =
+                |tunnel: &Tunnel| asks_for_another_signal(&tunnel.spec, &bare.spec);
+            if lifted.tunnel.as_ref().is_some_and(is_other_signal) {
+                status.kept_rate = earlier.kept_rate;
+                status.seeks_new_signal = earlier.seeks_new_signal;
+            }
             let spec = bare.spec.clone();
             self.put(&lifted.name, Some(Tunnel { spec, status }));
             self.remultiplex_links_of(&lifted.name);
@@ -282,10 +299,10 @@ impl Commit<'_> {
                 return;
             }
         }
-        let mut status = former.map_or(bare.status, |former| former.status);
+        let mut status = former.map_or(bare.status, |former| former.status.clone());
         status.drop_lsps(|_| true);
         let spec = bare.spec;
-        self.put_in(&lifted, Tunnel { spec, status });
+        self.put_in(lifted, Tunnel { spec, status });
     }
 
     fn put_in(&mut self, lifted: &Lifted, mut tunnel: Tunnel) {

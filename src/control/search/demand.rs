@@ -182,7 +182,8 @@ impl Demand {
         protects_neighbours: bool,
     ) -> Option<Connection> {
         let is_retuned = |kept: EndCentres| {
-            connection.forward.first_centre() != Some(kept.at(Direction::Forward, Side::Source))
+            let centre = connection.forward.first_centre();
+            centre.is_some_and(|centre| centre != kept.at(Direction::Forward, Side::Source))
         };
         if !connection.exists_in(&network.topology) || self.keep_frequency.is_some_and(is_retuned) {
             return None;

@@ -184,6 +184,11 @@ impl<'c, 'a> Serving<'c, 'a> {
             .map(|network| network.topology.clone());
         let target_name = target.as_ref().ok().map(|topology| topology.name().clone());
         if !holds_anything && tunnel.status.network != target_name {
+            if tunnel.status.network.is_some() && target_name.is_some() {
+                // The rate and the frequency that it had in another network mean nothing here.
+                tunnel.status.kept_rate = None;
+                tunnel.status.last_centres = None;
+            }
             tunnel.status.network = target_name.clone();
             for path in &mut tunnel.status.paths {
                 path.planned.clear();

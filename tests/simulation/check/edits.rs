@@ -120,7 +120,12 @@ pub fn odus_outlast_a_new_rate(before: &Scene, after: &Scene, cause: &Cause) {
             continue;
         };
         (old.gbps, old.mode) = (new.gbps, new.mode);
-        if expected != after.model.config {
+        // An earlier edit of its ends may have waited for this one.
+        let has_its_ends = before.carrying(name).is_some_and(|lsp| {
+            let nodes = lsp.way.nodes();
+            (nodes.first(), nodes.last()) == (Some(&new.source), Some(&new.destination))
+        });
+        if expected != after.model.config || !has_its_ends {
             continue;
         }
         for (rider, lsp) in before.riders(name) {

@@ -10,7 +10,7 @@ use super::constraints::{
 };
 use super::coverage::Check;
 use super::exclusive::clash;
-use super::scene::{Role, Scene, Seen, Way, is_groomed, role_of};
+use super::scene::{Hop, Role, Scene, Seen, Way, is_groomed, role_of};
 use super::waiting::is_full;
 use crate::model::{Disjointness, OTN, Protection, WDM};
 
@@ -111,9 +111,18 @@ pub fn shares_transmitter(seen: &Seen) -> bool {
 
 pub fn is_same_signal(one: &Way, other: &Way) -> bool {
     let ends = |way: &Way| {
-        [&way.forward, &way.reverse].map(|hops| {
-            [hops.first(), hops.last()].map(|hop| hop.and_then(|hop| hop.units.first().copied()))
-        })
+        let unit = |hop: Option<&Hop>| hop.and_then(|hop| hop.units.first().copied());
+        let forward = [way.forward.first(), way.forward.last()].map(unit);
+        let reverse = [way.reverse.last(), way.reverse.first()].map(unit);
+        // A one-way LSP would have its way back on the same frequencies.
+        [
+            forward,
+            if way.reverse.is_empty() {
+                forward
+            } else {
+                reverse
+            },
+        ]
     };
     mode_of(one) == mode_of(other) && ends(one) == ends(other)
 }
