@@ -54,7 +54,7 @@ impl Posterior {
         let mut each = Vec::new();
         for segment in route.segments() {
             let links: Vec<LinkId> = segment.iter().map(|hop| hop.link).collect();
-            let names: Vec<&Name> = links.iter().map(|id| &topology.link(*id).name).collect();
+            let names: Vec<&Name> = topology.link_names(links.iter().copied()).collect();
             let estimate = Estimate::detailed(topology, &links, &transmitter);
             if !estimate.is_complete {
                 return None;

@@ -51,6 +51,17 @@ async fn apply(mut flags: Flags) -> Outcome<bool> {
     let server = Session::open(&flags.session.client).await?;
     let networks = server.networks().await?;
     let change = Change::read(&flags.files, &flags.library, &networks)?;
+    // A tunnel without its ends is an edit, so a name that the server lacks is misspelt.
+    for tunnel in View::root(&change.document)
+        .te()
+        .tunnels()
+        .tunnel()
+        .entries()
+    {
+        if !tunnel.source().exists() && !tunnel.destination().exists() {
+            rows::one(&server, tunnel.name().word().unwrap_or_default()).await?;
+        }
+    }
     let request = change.as_set(flags.replace)?;
     let as_json = flags.session.json;
     let tunnels = change.tunnels();

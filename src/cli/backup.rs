@@ -37,7 +37,7 @@ pub struct RestoreFlags {
     /// Replace a store that is not empty
     #[arg(long)]
     force: bool,
-    /// Show what it would do to each tunnel, and change nothing
+    /// Show what it would do to each tunnel with --force, and change nothing
     #[arg(long)]
     dry_run: bool,
     #[command(flatten)]
@@ -47,19 +47,21 @@ pub struct RestoreFlags {
 }
 
 /// `None` means the server.
-async fn open(
+fn location(
     client: &ClientFlags,
     storage: StorageFlags,
     only_reads: bool,
-) -> Outcome<Option<Store>> {
-    let Some(location) = storage.location(only_reads)? else {
-        return Ok(None);
-    };
-    if client.server.is_some() {
+) -> Outcome<Option<Location>> {
+    let location = storage.location(only_reads)?;
+    if location.is_some() && client.server.is_some() {
         let why = "give either --server or a store (--data or --etcd); a LIGHTPATH_* variable \
                    counts as its flag";
         return Err(why.into());
     }
+    Ok(location)
+}
+
+async fn open(location: Location, only_reads: bool) -> Outcome<Store> {
     if let Location::Folder(folder) = &location
         && only_reads
         && !Store::exists_in(folder)
@@ -72,14 +74,15 @@ async fn open(
     };
     let store = Store::open(location, settings)?;
     until_ready(&store).await?;
-    Ok(Some(store))
+    Ok(store)
 }
 
 pub fn backup(flags: BackupFlags) -> Outcome {
     let content = block_on(async {
-        let Some(store) = open(&flags.client, flags.storage, true).await? else {
+        let Some(location) = location(&flags.client, flags.storage, true)? else {
             return download(&flags.client).await;
         };
+        let store = open(location, true).await?;
         let snapshot = store.current().await;
         store.close().await;
         Ok(write_backup(&*snapshot?).into_bytes())
@@ -106,11 +109,17 @@ pub fn restore(flags: RestoreFlags) -> Outcome {
     } else {
         read_file(&flags.file)?
     };
+    // A server of release 0.1 knows no dry run, and must not be told to overwrite its store.
     let (force, dry_run) = (flags.force && !flags.dry_run, flags.dry_run);
     let effects = block_on(async {
-        let Some(store) = open(&flags.client, flags.storage, dry_run).await? else {
-            return upload(&flags.client, &content, force, dry_run).await;
+        let location = match location(&flags.client, flags.storage, dry_run)? {
+            None => return upload(&flags.client, &content, force, dry_run).await,
+            Some(Location::Folder(folder)) if dry_run && !Store::exists_in(&folder) => {
+                Location::Memory
+            }
+            Some(location) => location,
         };
+        let store = open(location, dry_run).await?;
         let request = Request::Restore {
             backup: String::from_utf8_lossy(&content).into(),
             overwrites: force || dry_run,
@@ -131,7 +140,7 @@ pub fn restore(flags: RestoreFlags) -> Outcome {
     Ok(())
 }
 
-/// Returns the effects.
+/// Returns its effects, which a real restore into an empty store does not list.
 async fn restore_into(store: &Store, request: Request, dry_run: bool) -> Outcome<Option<Scenario>> {
     let before = store.current().await?;
     if dry_run {
@@ -144,7 +153,7 @@ async fn restore_into(store: &Store, request: Request, dry_run: bool) -> Outcome
     Ok(effects_of_restore(&before, &store.snapshot()))
 }
 
-/// Returns the effects.
+/// Returns its effects, which a real restore into an empty store does not list.
 async fn upload(
     flags: &ClientFlags,
     content: &[u8],

@@ -1,11 +1,13 @@
 //! Files of any kind as one Set, for `apply` and `what-if`.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::io::{Outcome, check_outputs, is_standard_stream};
 use super::progress;
 use super::session::{path, path_of_steps, update};
 use super::study::{self, LibraryFlags};
+use crate::hints::{did_you_mean, excerpt};
 use crate::import::{Contents, Definitions, Demands, Faults, Study};
 use crate::network::Name;
 use crate::server::proto::gnmi::{Path, SetRequest};
@@ -73,6 +75,9 @@ impl Reading<'_> {
             file
         });
         let contents = Contents::read(&sources, &self.whole(), &mut self.definitions, self.faults)?;
+        for leaf_list in &contents.emptied {
+            tree::put(&mut self.change.document, leaf_list, None);
+        }
         self.change.emptied.extend(contents.emptied);
         let mut network = None;
         if let Some(study) = contents.study {
@@ -90,6 +95,39 @@ impl Reading<'_> {
             .map(|demands| Requests { demands, network });
         self.requests.extend(requests);
         Some(())
+    }
+
+    /// A link without its ends is an edit, so an id that the network lacks is misspelt.
+    fn check_edited_links(&self) {
+        let known = View::root(self.base).networks().network();
+        for network in View::root(&self.change.document)
+            .networks()
+            .network()
+            .entries()
+        {
+            let id = network.network_id().word().unwrap_or_default();
+            let same = known
+                .entries()
+                .filter(|known| known.network_id().word() == Some(id));
+            let links = same.flat_map(|network| network.link().entries());
+            let names: BTreeSet<&str> = links.filter_map(|link| link.link_id().word()).collect();
+            let edits = network
+                .link()
+                .entries()
+                .filter(|link| !link.source().exists() && !link.destination().exists());
+            for name in edits
+                .filter_map(|link| link.link_id().word())
+                .filter(|name| !names.contains(name))
+            {
+                let hint = did_you_mean(name, names.iter().copied());
+                let why = format!(
+                    "there is no link {:?}, and a new one needs its ends{hint}",
+                    excerpt(name)
+                );
+                self.faults
+                    .error(format_args!("network {}", excerpt(id)), why);
+            }
+        }
     }
 
     /// They are read last, since they name nodes and modes of the networks.
@@ -138,6 +176,7 @@ impl Change {
                 .map(|file| reading.add_file(file.clone()))
                 .collect();
             read.into_iter().collect::<Option<()>>()?;
+            reading.check_edited_links();
             reading.add_requests()?;
             Some((reading.change, reading.last_designed))
         })?;

@@ -12,13 +12,13 @@ use crate::physics::Db;
 const MAX_BAD_ROUTES: usize = 32;
 
 impl BadRoute {
-    fn is(&self, topology: &Topology, route: &Route) -> bool {
+    fn has_links_of(&self, topology: &Topology, route: &Route) -> bool {
         self.network == *topology.name() && topology.link_names(route.links()).eq(&self.links)
     }
 
     pub(super) fn is_route_of(&self, topology: &Topology, lsp: &Lsp) -> bool {
         let route = lsp.connection.route(self.direction);
-        route.is_some_and(|route| self.is(topology, route))
+        route.is_some_and(|route| self.has_links_of(topology, route))
     }
 }
 
@@ -45,7 +45,7 @@ impl Status {
         reception: Reception,
     ) {
         self.bad_routes
-            .retain(|bad| bad.direction != direction || !bad.is(topology, route));
+            .retain(|bad| bad.direction != direction || !bad.has_links_of(topology, route));
         if reception.grade >= Grade::BelowRequired {
             let links: Vec<Name> = topology.link_names(route.links()).cloned().collect();
             self.bad_routes.push(BadRoute {

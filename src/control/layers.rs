@@ -321,8 +321,8 @@ fn carried_by(tunnel: &Name, lower: &Topology, lsp: &Lsp, route: &Route) -> Link
         underlay: Some(Underlay {
             tunnel: tunnel.clone(),
             network: lower.name().clone(),
-            // A single reading may be wrong, so the ODUs wait for the next one.
-            is_degraded: lsp.health == Health::Degraded && lsp.grade() != Grade::BelowRequired,
+            is_degraded: lsp.health == Health::Degraded,
+            is_unconfirmed: lsp.grade() == Grade::BelowRequired,
             fibers: route
                 .links()
                 .map(|link| lower.fiber_name(link).clone())

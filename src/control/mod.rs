@@ -86,6 +86,6 @@ pub use spec::{
     Scheme, SharedSrlgs, TunnelSpec, Wavelength,
 };
 pub use state::State;
-pub use status::{Fault, FirstFailure, Health, Lsp, Move, PathStatus, Standing, Status};
+pub use status::{Fault, Health, Lsp, Move, PathStatus, Standing, Status};
 pub use time::Time;
 pub use tunnel::{Network, Tunnel};

@@ -5,7 +5,7 @@
 //! it states. For both, that first rate binds every later LSP, until an edit asks for another signal.
 
 use super::protection::Leg;
-use super::status::{Lsp, Move, Standing};
+use super::status::{Lsp, Move, Standing, Status};
 use super::tunnel::Tunnel;
 use crate::physics::Gbps;
 
@@ -33,7 +33,7 @@ impl Tunnel {
 
     /// Whether the leg's LSP has just the rate that the client sends at. Without a stated rate, the
     /// client goes on at that rate for as long as its working LSP stays.
-    pub(super) fn uses_all_carriers(&self, leg: Leg) -> bool {
+    pub(super) fn runs_at_kept_rate(&self, leg: Leg) -> bool {
         self.spec.request().rate.is_none()
             && self.lsp(Leg::Working).is_some_and(Lsp::is_current)
             && self
@@ -45,32 +45,42 @@ impl Tunnel {
         lsp.line_rate.is_some() && lsp.line_rate < self.min_rate()
     }
 
+    /// For a rollback that cannot bring the former LSPs back: the client returns to its former rate.
+    pub(super) fn take_rate_of(&mut self, former: &Status) {
+        self.status.kept_rate = former.kept_rate;
+        self.status.seeks_new_signal = former.seeks_new_signal;
+        if self.status.lsps().any(|lsp| self.is_too_slow(lsp)) {
+            self.status.ask_for(Move::Relabel);
+        }
+    }
+
     /// A standby can be the first LSP to carry the traffic, where the working path finds no route.
     fn take_rate_of_standby(&mut self) {
-        let is_sought = self
+        let is_working_outdated = self
             .lsp(Leg::Working)
             .is_some_and(|lsp| lsp.standing == Standing::Outdated);
         let active = self
             .status
             .active_lsp()
-            .filter(|lsp| lsp.is_current() && !is_sought);
+            .filter(|lsp| lsp.is_current() && !is_working_outdated);
         if let Some(active) = active.filter(|_| self.keeps_rate() && self.min_rate().is_none()) {
             self.status.kept_rate = active.line_rate;
             self.status.seeks_new_signal = false;
         }
     }
 
-    /// Takes the rate from the working LSP, if the tunnel has none or has asked for another.
+    /// Takes the rate from the working LSP, or else from the active standby, if the tunnel has none
+    /// or has asked for another.
     pub fn settle_rate(&mut self) {
         if !self.keeps_rate() {
             self.status.kept_rate = None;
         }
-        let Some(working) = self.lsp(Leg::Working).filter(|lsp| lsp.is_current()) else {
-            return self.take_rate_of_standby();
-        };
         if self.status.seeks_new_signal && self.status.pending_move == Some(Move::Relabel) {
             return;
         }
+        let Some(working) = self.lsp(Leg::Working).filter(|lsp| lsp.is_current()) else {
+            return self.take_rate_of_standby();
+        };
         let mut rate = working.line_rate;
         if let Some(known) = self.min_rate() {
             // One faster carrier is a gain for a client, but would change the server signal of ODUs.

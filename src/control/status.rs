@@ -98,30 +98,31 @@ impl Lsp {
     }
 
     /// Takes the grade of each direction in which `other` has the same mode and links, since its
-    /// readings hold for both. Returns those directions.
+    /// readings hold for both.
     pub(super) fn take_grades(
         &mut self,
         topology: &Topology,
         other: &Self,
         other_topology: &Topology,
-    ) -> Vec<Direction> {
-        let mut shared = Direction::BOTH.to_vec();
-        shared.retain(|direction| {
+    ) {
+        if self.connection.mode() != other.connection.mode()
+            || topology.name() != other_topology.name()
+        {
+            return;
+        }
+        for direction in Direction::BOTH {
             let routes = self
                 .connection
-                .route(*direction)
-                .zip(other.connection.route(*direction));
-            self.connection.mode() == other.connection.mode()
-                && topology.name() == other_topology.name()
-                && routes.is_some_and(|(route, other_route)| {
-                    let other_links = other_topology.link_names(other_route.links());
-                    topology.link_names(route.links()).eq(other_links)
-                })
-        });
-        for direction in &shared {
-            self.reception[*direction] = other.reception[*direction];
+                .route(direction)
+                .zip(other.connection.route(direction));
+            let has_same_links = |(route, other_route): (&Route, &Route)| {
+                let other_links = other_topology.link_names(other_route.links());
+                topology.link_names(route.links()).eq(other_links)
+            };
+            if routes.is_some_and(has_same_links) {
+                self.reception[direction] = other.reception[direction];
+            }
         }
-        shared
     }
 
     /// Whether it can carry traffic, and is not retained.
@@ -205,13 +206,6 @@ pub enum Move {
     Resetup,
 }
 
-/// The first LSP that readings have failed while it had the traffic.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct FirstFailure {
-    pub lsp: u16,
-    pub direction: Direction,
-}
-
 /// A node and the number of one of its transponders.
 pub type NumberedTransponder = (Name, u32);
 
@@ -246,8 +240,8 @@ pub struct Status {
     pub seeks_new_signal: bool,
     /// The frequencies of a working LSP that has been lost, until there is a new one.
     pub last_centres: Option<EndCentres>,
-    /// It stands until the receiver of that direction has read a signal again, on any LSP.
-    pub first_failure: Option<FirstFailure>,
+    /// How many active LSPs readings have failed since the receiver last read a signal on any LSP.
+    pub failures_in_a_row: PerDirection<u8>,
     pub bad_routes: Vec<BadRoute>,
 }
 
@@ -263,9 +257,11 @@ impl Status {
 
     /// The direction whose receiver has failed on a second route, so that moving again is no use.
     pub fn suspect_receiver(&self) -> Option<Direction> {
-        let FirstFailure { lsp, direction } = self.first_failure?;
-        let active = self.active_lsp().filter(|active| active.id != lsp)?;
-        (active.reception[direction].grade == Grade::Failed).then_some(direction)
+        let active = self.active_lsp()?;
+        Direction::BOTH.into_iter().find(|direction| {
+            self.failures_in_a_row[*direction] >= 2
+                && active.reception[*direction].grade == Grade::Failed
+        })
     }
 
     /// Gives each LSP the grades that its path has in `later`, a later version of the tunnel.
@@ -275,32 +271,24 @@ impl Status {
         later: &Self,
         later_topology: &Topology,
     ) {
-        let mut first_failure = None;
         for lsp in self.lsps_mut() {
-            for twin in later.lsps() {
-                let shared = lsp.take_grades(topology, twin, later_topology);
-                let is_shared = |first: &FirstFailure| {
-                    first.lsp == twin.id && shared.contains(&first.direction)
-                };
-                if let Some(first) = later.first_failure.filter(is_shared) {
-                    first_failure = Some(FirstFailure {
-                        lsp: lsp.id,
-                        ..first
-                    });
-                }
+            for other in later.lsps() {
+                lsp.take_grades(topology, other, later_topology);
             }
         }
-        self.first_failure = first_failure;
+        self.failures_in_a_row = later.failures_in_a_row;
     }
 
-    /// Puts the traffic on the route that it has in `later`, if an LSP is set up there.
+    /// Puts the traffic on the route that it has in `later`, if an LSP is set up there. A route
+    /// that has failed counts only for a frozen group.
     pub(super) fn take_active_route(
         &mut self,
         topology: &Topology,
         later: &Self,
         later_topology: &Topology,
     ) {
-        let Some(wanted) = later.active_lsp() else {
+        let stays = |lsp: &&Lsp| lsp.health.is_up() || later.orders.is_frozen;
+        let Some(wanted) = later.active_lsp().filter(stays) else {
             return;
         };
         let is_on_wanted_links = |lsp: &&Lsp| {

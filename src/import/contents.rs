@@ -118,7 +118,7 @@ impl Contents {
             let is_designed = study.design.is_some();
             faults.check(
                 file,
-                definitions.add_config(&study.config, is_designed, file),
+                definitions.add_config(&study.config, &self.emptied, is_designed, file),
             );
             let tunnels = View::root(&study.config).te().tunnels().tunnel().entries();
             for name in tunnels.filter_map(|tunnel| tunnel.name().word()) {

@@ -29,6 +29,8 @@ struct Document {
     stated: Container,
     /// The configuration with what auto-design filled in, which a file in the IETF's models may overrule.
     designed: Option<Container>,
+    /// The paths of the leaf-lists that it gives as `[]`.
+    emptied: Vec<Vec<Step>>,
 }
 
 impl Definitions {
@@ -52,6 +54,7 @@ impl Definitions {
     pub fn add_config(
         &mut self,
         config: &Container,
+        emptied: &[Vec<Step>],
         is_designed: bool,
         file: &str,
     ) -> Result<(), String> {
@@ -59,7 +62,7 @@ impl Definitions {
         let tunnels = [te.schema(), te.tunnels().schema()].map(Step::node);
         let mut config = config.clone();
         tree::put(&mut config, &tunnels, None);
-        if config.is_empty() {
+        if config.is_empty() && emptied.is_empty() {
             return Ok(());
         }
         let (stated, designed) = match is_designed {
@@ -71,12 +74,16 @@ impl Definitions {
                 (Some(one), Some(other)) => first_conflict(one, other),
                 _ => first_conflict(&earlier.stated, &stated),
             };
+            let path = path
+                .or_else(|| first_stated(&earlier.stated, emptied))
+                .or_else(|| first_stated(&stated, &earlier.emptied));
             Some(format!("{} has another value in {}", path?, earlier.file))
         });
         self.documents.push(Document {
             file: file.into(),
             stated,
             designed,
+            emptied: emptied.to_vec(),
         });
         conflict.map_or(Ok(()), Err)
     }
@@ -100,6 +107,20 @@ fn span_lengths(config: &Container) -> Container {
         });
     }
     root.finish()
+}
+
+/// The path of the first of these leaf-lists that has values in `config`.
+fn first_stated(config: &Container, leaf_lists: &[Vec<Step>]) -> Option<String> {
+    let is_stated = |path: &&Vec<Step>| {
+        let leaf_list = path.split_last();
+        leaf_list.is_some_and(|(last, above)| {
+            tree::lookup(config, above).is_some_and(|parent| parent.get(last.schema).is_some())
+        })
+    };
+    leaf_lists
+        .iter()
+        .find(is_stated)
+        .map(|path| tree::display(path))
 }
 
 /// The path of a node of `one` that merging `other` would change or remove.
@@ -147,8 +168,8 @@ mod tests {
             tree(&json!({"networks": {"network": [{"network-id": "n", "node": [node]}]}}))
         });
         let mut definitions = Definitions::default();
-        definitions.add_config(&one, false, "one").unwrap();
-        definitions.add_config(&two, false, "two")
+        definitions.add_config(&one, &[], false, "one").unwrap();
+        definitions.add_config(&two, &[], false, "two")
     }
 
     #[test]

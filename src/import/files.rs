@@ -18,12 +18,13 @@ pub enum Content {
 }
 
 impl Content {
-    fn json(&self) -> Result<Json<'_>, String> {
+    /// YAML may start with a brace too, so the file's name can say that it `is_yaml`.
+    fn json(&self, is_yaml: bool) -> Result<Json<'_>, String> {
         let Self::Text(text) = self else {
             return Err("is a workbook, and JSON is needed here".into());
         };
         let limits = JsonLimits::default();
-        let parsed = if is_json(text) {
+        let parsed = if is_json(text) && !is_yaml {
             Json::parse(text, limits)
         } else {
             let yaml = serde_yaml_ng::Deserializer::from_str(text);
@@ -95,7 +96,17 @@ impl File {
 
     /// JSON if it starts like JSON, and else YAML.
     pub fn json(&self, faults: &Faults) -> Option<Json<'_>> {
-        faults.check(&self.name, self.content.json())
+        faults.check(
+            &self.name,
+            self.content.json(self.is_named(&["yaml", "yml"])),
+        )
+    }
+
+    fn is_named(&self, extensions: &[&str]) -> bool {
+        let extension = Path::new(&self.name).extension().unwrap_or_default();
+        extensions
+            .iter()
+            .any(|one| extension.eq_ignore_ascii_case(one))
     }
 
     /// Its text, if that is a table and neither JSON nor YAML.
@@ -103,15 +114,11 @@ impl File {
         let Content::Text(text) = &self.content else {
             return None;
         };
-        let is_named = |extensions: &[&str]| {
-            let own = Path::new(&self.name).extension().unwrap_or_default();
-            extensions.iter().any(|one| own.eq_ignore_ascii_case(one))
-        };
-        let is_table = if is_named(&["csv", "tsv"]) {
+        let is_table = if self.is_named(&["csv", "tsv"]) {
             !text.trim_start().starts_with('{')
         } else {
             !is_json(text)
-                && !is_named(&["json", "yaml", "yml"])
+                && !self.is_named(&["json", "yaml", "yml"])
                 && text.contains([',', ';', '\t'])
                 && !self.is_yaml_document()
         };
@@ -121,7 +128,7 @@ impl File {
     /// A header such as `System: spacing` makes YAML of one row, but nothing nests in it.
     fn is_yaml_document(&self) -> bool {
         let nests = |json: &Json<'_>| matches!(json, Json::Object(_) | Json::Array(_));
-        match self.content.json() {
+        match self.content.json(true) {
             Ok(Json::Object(members)) => members.iter().any(|(_, value)| nests(value)),
             _ => false,
         }

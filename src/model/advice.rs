@@ -76,7 +76,7 @@ impl AdviceReport {
             Remedy::Regenerators { .. } => report.nodes = regenerating_nodes(topology, connection),
             Remedy::LessMargin(missing) => report.missing_margin_db = figure(missing.0),
             Remedy::Room(links) => {
-                let names = links.iter().map(|link| topology.link(*link).name.clone());
+                let names = topology.link_names(links.iter().copied()).cloned();
                 report.links = names.collect();
             }
         }

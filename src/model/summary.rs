@@ -3,6 +3,8 @@
 //! The tree, the commands, the metrics, the web view and what-if all ask [`Summary`], so one label
 //! means one figure everywhere.
 
+use std::collections::BTreeSet;
+
 use super::outage::{cause_of_outage, cause_of_weak_reception, outage};
 use super::report::figure;
 use crate::calibration::Level;
@@ -139,9 +141,23 @@ impl<'a> Summary<'a> {
             Some(lsp) if lsp.health == Health::Degraded || tunnel.is_too_slow(lsp) => {
                 TunnelHealth::Degraded
             }
+            Some(_) if self.degraded_wavelengths().next().is_some() => TunnelHealth::Degraded,
             Some(_) if self.why_unprotected().is_some() => TunnelHealth::Unprotected,
             Some(_) => TunnelHealth::Ok,
         }
+    }
+
+    /// The wavelengths under its active LSP that have lost their margin, in either direction.
+    fn degraded_wavelengths(self) -> impl Iterator<Item = &'a Name> {
+        self.active().into_iter().flat_map(|(topology, lsp)| {
+            let underlays = lsp
+                .connection
+                .links()
+                .filter_map(|link| topology.link(link).underlay.as_ref());
+            underlays
+                .filter(|below| below.is_degraded)
+                .map(|below| &below.tunnel)
+        })
     }
 
     /// Whether a standby could take over all of the traffic, whichever link or risk group fails.
@@ -246,6 +262,7 @@ impl<'a> Summary<'a> {
             causes.push("another route has read as badly, so its transceiver is suspect".into());
         }
         causes.extend(status.faults().map(|failure| failure.detail.clone()));
+        causes.dedup();
         (!causes.is_empty()).then(|| causes.join("; "))
     }
 
@@ -253,14 +270,11 @@ impl<'a> Summary<'a> {
     fn why_not_well(self) -> Option<String> {
         let (topology, lsp) = self.active()?;
         let mut causes = Vec::from_iter(cause_of_weak_reception(topology, lsp));
-        let underlays = lsp
-            .connection
-            .forward
-            .links()
-            .filter_map(|link| topology.link(link).underlay.as_ref());
-        let degraded = underlays.filter(|below| below.is_degraded);
+        let degraded: BTreeSet<&Name> = self.degraded_wavelengths().collect();
         causes.extend(
-            degraded.map(|below| format!("its wavelength {} has lost its margin", below.tunnel)),
+            degraded
+                .iter()
+                .map(|name| format!("its wavelength {name} has lost its margin")),
         );
         if lsp.health == Health::Degraded && causes.is_empty() {
             causes.push(match self.modelled_margin().and_then(|db| figure(db.0)) {

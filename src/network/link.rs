@@ -51,6 +51,8 @@ pub struct Underlay {
     pub fibers: Vec<Name>,
     /// The wavelength works, and has lost its margin.
     pub is_degraded: bool,
+    /// That rests on one reading below the required OSNR, for which no ODU switches.
+    pub is_unconfirmed: bool,
 }
 
 /// As it is configured. Its nodes are named, and need not exist.
@@ -78,10 +80,11 @@ pub struct Link {
 }
 
 impl Link {
+    /// Whether its ODUs are to act on a degraded wavelength.
     pub fn is_on_degraded_wavelength(&self) -> bool {
         self.underlay
             .as_ref()
-            .is_some_and(|below| below.is_degraded)
+            .is_some_and(|below| below.is_degraded && !below.is_unconfirmed)
     }
     /// The port that it leaves by, or the one that it arrives by.
     pub fn port(&self, side: Side) -> Option<&Name> {

@@ -8,12 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::stored_connection::{StoredConnection, is_default};
 use crate::control::{
-    BadRoute, Command, Fault, FirstFailure, Health, Kept, Lsp, Move, Orders, Origin, PathSpec,
-    PathStatus, Reception, Standing, Status, Time, Tunnel, TunnelSpec, Wavelength,
+    BadRoute, Command, Fault, Health, Kept, Lsp, Move, Orders, Origin, PathSpec, PathStatus,
+    Reception, Standing, Status, Time, Tunnel, TunnelSpec, Wavelength,
 };
-use crate::network::{
-    Connection, Direction, EndCentres, Name, PerDirection, PerEnd, Priority, Topology,
-};
+use crate::network::{Connection, EndCentres, Name, PerDirection, PerEnd, Priority, Topology};
 use crate::physics::{Db, Gbps};
 use crate::routing::{Failure, Reason, Request};
 
@@ -196,8 +194,9 @@ pub struct StoredTunnel {
     /// Forward and then reverse, each at the source and then at the destination.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     last_centres: Option<[[i32; 2]; 2]>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    first_failure: Option<(u16, Direction)>,
+    /// Forward and then reverse.
+    #[serde(default, skip_serializing_if = "is_default")]
+    failures_in_a_row: [u8; 2],
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     bad_routes: Vec<BadRoute>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -366,9 +365,10 @@ impl StoredTunnel {
             }),
             bad_routes: status.bad_routes.clone(),
             listed_transponders: status.listed_transponders.clone(),
-            first_failure: status
-                .first_failure
-                .map(|first| (first.lsp, first.direction)),
+            failures_in_a_row: [
+                status.failures_in_a_row.forward,
+                status.failures_in_a_row.reverse,
+            ],
         }
     }
 
@@ -435,9 +435,10 @@ impl StoredTunnel {
             }),
             bad_routes: self.bad_routes.clone(),
             listed_transponders: self.listed_transponders,
-            first_failure: self
-                .first_failure
-                .map(|(lsp, direction)| FirstFailure { lsp, direction }),
+            failures_in_a_row: PerDirection {
+                forward: self.failures_in_a_row[0],
+                reverse: self.failures_in_a_row[1],
+            },
         };
         let spec = Arc::new(spec);
         let mut tunnel = Tunnel { spec, status };

@@ -54,6 +54,54 @@ fn a_file_may_edit_a_tunnel_by_its_name_and_an_empty_array_removes_a_leaf_list()
 }
 
 #[test]
+fn an_empty_array_contradicts_the_values_of_another_file() {
+    let server = serving(flexi("A-B"));
+    let folder = Folder::new();
+    let with_srlgs = |name: &str, values: Value| {
+        let link = merged(
+            json!({"link-id": "A-B"}),
+            nest("te/te-link-attributes/te-srlgs/value", values),
+        );
+        let network = json!([{"network-id": "net", "link": [link]}]);
+        folder.with(name, nest("networks/network", network).to_string())
+    };
+    let (some, none) = (
+        with_srlgs("some.json", json!([7])),
+        with_srlgs("none.json", json!([])),
+    );
+    for files in [format!("{some} {none}"), format!("{none} {some}")] {
+        assert_has(
+            server.run(&format!("apply {files}")).err,
+            "value has another value in",
+        );
+    }
+}
+
+#[test]
+fn an_edit_of_a_misspelt_tunnel_or_link_creates_nothing() {
+    let server = serving(flexi("A-B"));
+    server.add("protected", "A-B", []);
+    let version = server.metric("store_version");
+    let link = "{networks: {network: [{network-id: net, link: [{link-id: A-b, te: {}}]}]}}";
+    for (text, why) in [
+        (
+            "{name: protcted, setup-priority: 3}",
+            "did you mean \"protected\"",
+        ),
+        (link, "there is no link \"A-b\""),
+    ] {
+        let folder = Folder::new();
+        assert_has(
+            server
+                .run(&format!("apply {}", folder.with("edit.yaml", text)))
+                .err,
+            why,
+        );
+    }
+    assert_eq!(server.metric("store_version"), version);
+}
+
+#[test]
 fn gnpys_requests_keep_their_hops_slots_and_bounds() {
     let folder = Folder::new();
     let services = edited("services.json", |all| {

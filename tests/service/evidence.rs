@@ -252,7 +252,9 @@ fn the_odus_on_a_wavelength_fail_with_it() {
     let server = two_layers("A-B");
     server.add("t", "A-B", carrier(json!({})));
     server.add("client", "A-B", [odu("ODU2")]);
-    tell_twice(&server, gsnr("t", 5.0));
+    server.tell([gsnr("t", 5.0)]);
+    assert_eq!(server.health("client"), "degraded");
+    server.tell([gsnr("t", 5.0)]);
     assert_eq!(server.health("client"), "failed");
 }
 
@@ -266,6 +268,21 @@ fn a_rollback_returns_no_traffic_to_a_span_that_is_measured_as_dead() {
         (server.health("t"), route(&server)),
         ("ok".into(), "A-C-B".into())
     );
+}
+
+#[test]
+fn a_rollback_after_a_cut_returns_the_rate_that_the_set_had_lowered() {
+    let server = serving(fibered(TRIANGLE));
+    server.add("t", "A-B", [one_plus_one()]);
+    let rate = || server.summary("t")["traffic-gbps"].clone();
+    let former = rate();
+    server.update_on_trial(&tunnel("t"), mode("slow"));
+    assert!(number(&rate()) < number(&former));
+
+    server.report("A-B", Down);
+    server.report("A-B", Up);
+    server.cancel_trial();
+    assert_eq!((server.health("t"), rate()), ("ok".into(), former));
 }
 
 #[test]

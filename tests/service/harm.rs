@@ -77,6 +77,18 @@ fn a_lost_standby_a_new_frequency_and_erased_configuration_are_listed() {
 }
 
 #[test]
+fn a_second_edit_that_cannot_be_met_fails_the_check_too() {
+    let server = serving(fibered("A-B"));
+    server.add("t", "A-B", []);
+    server.edit("t", wdm(json!({"gsnr-margin": 30})));
+    let (status, impact) = check(
+        &server,
+        merged(between("A-B"), wdm(json!({"gsnr-margin": 31}))),
+    );
+    assert_eq!((status, &impact["outcome"]), (3, &json!("retained")));
+}
+
+#[test]
 fn a_margin_that_changes_either_way_is_listed() {
     let server = serving(fibered("A-B"));
     server.add("t", "A-B", [mode("slow"), wdm(json!({"gsnr-margin": 2}))]);
@@ -124,21 +136,22 @@ fn a_restore_says_beforehand_whom_it_would_harm() {
     server.add("later", "A-B", []);
     server.run(&format!("backup {late}")).ok();
 
+    let outcome_of_later = |output: String| {
+        let row = output.lines().find(|line| line.starts_with("later"));
+        row.unwrap().split_whitespace().nth(1).unwrap().to_owned()
+    };
     let version = server.metric("store_version");
-    assert_has(
-        server
-            .run(&format!("restore {early} --dry-run --force"))
-            .ok(),
-        "later",
-    );
+    let tried = server.run(&format!("restore {early} --dry-run --force"));
+    assert_eq!(outcome_of_later(tried.ok()), "lost");
     assert_eq!(server.metric("store_version"), version);
 
     let offline =
         |arguments: &[&str]| output_of(&[&["restore", "--data", &copy], arguments].concat());
+    assert_eq!(outcome_of_later(offline(&[&late, "--dry-run"])), "created");
+    assert!(!std::path::Path::new(&copy).exists());
     offline(&[&late]);
-    // Only a tunnel that the dry run has left can be lost again.
-    assert_has(offline(&[&early, "--dry-run"]), "later");
-    assert_has(offline(&[&early, "--force"]), "later");
+    assert_eq!(outcome_of_later(offline(&[&early, "--dry-run"])), "lost");
+    assert_eq!(outcome_of_later(offline(&[&early, "--force"])), "lost");
 }
 
 #[test]

@@ -25,6 +25,10 @@ impl Commit<'_> {
             self.remeasure(name);
         }
 
+        // The last readings of a tunnel that has been deleted since may still be there.
+        for name in live.measurements.latest.keys() {
+            self.review_later(name).is_whole = true;
+        }
         for (name, present) in &live.tunnels {
             let Some(mut tunnel) = self.tunnel(name) else {
                 continue;
@@ -52,7 +56,7 @@ impl Commit<'_> {
                 .network_of(&tunnel)
                 .map(|network| &*network.topology);
             tunnel.status.take_bad_routes(topology, &present.status);
-            if tunnel.status != before || live.measurements.latest.contains_key(name) {
+            if tunnel.status != before {
                 self.put(name, Some(tunnel));
                 self.review_later(name).is_whole = true;
             }

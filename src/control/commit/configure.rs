@@ -9,7 +9,7 @@ use crate::control::protection::Leg;
 use crate::control::spec::{PathRole, PathSpec, SharedSrlgs, TunnelSpec};
 use crate::control::status::{Move, Status};
 use crate::control::tunnel::Tunnel;
-use crate::network::Name;
+use crate::network::{Name, PerDirection};
 use crate::routing::{Assignment, Request, WantedLabel};
 
 impl Commit<'_> {
@@ -46,6 +46,7 @@ impl Commit<'_> {
             status.reoptimize_at = None;
         }
         if asks_for_another_signal(&old.spec, &spec) {
+            status.failures_in_a_row = PerDirection::default();
             status.seeks_new_signal = status.holds_anything() || status.active.is_some();
         }
         if let Some(wanted) = move_for_edit(old, &spec) {

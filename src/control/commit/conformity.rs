@@ -83,7 +83,7 @@ impl<'a> Examiner<'a> {
         let is_in_its_network =
             target.is_some_and(|target| Arc::ptr_eq(&target.topology, &network.topology));
         if is_in_its_network {
-            tunnel.learn_places(&network.topology);
+            tunnel.note_known_references(&network.topology);
         }
         Self {
             name,
@@ -241,7 +241,7 @@ fn is_no_worse(context: Context<'_>, request: &Request, lsp: &Lsp, new: &Connect
 }
 
 impl Tunnel {
-    pub(in crate::control) fn learn_places(&mut self, topology: &Topology) {
+    pub(in crate::control) fn note_known_references(&mut self, topology: &Topology) {
         self.note_listed_transponders(topology);
         if self.status.unknown_places.is_empty() {
             return;

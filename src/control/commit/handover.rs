@@ -6,7 +6,7 @@ use super::work::Commit;
 use crate::control::protection::Leg;
 use crate::control::reception::Grade;
 use crate::control::spec::PathSpec;
-use crate::control::status::{FirstFailure, Health, Lsp, Standing};
+use crate::control::status::{Health, Lsp, Standing};
 use crate::control::tunnel::Tunnel;
 use crate::network::{Connection, PerDirection};
 
@@ -46,24 +46,10 @@ impl Commit<'_> {
         };
         // Another frequency on the same links is no repair.
         let topology = &network.topology;
-        if let Some(old) = replaced
-            .as_ref()
-            .filter(|old| old.grade() != Grade::Good || tunnel.status.first_failure.is_some())
-        {
-            let shared = lsp.take_grades(topology, old, topology);
-            if let Some(first) = &mut tunnel.status.first_failure
-                && first.lsp == old.id
-                && shared.contains(&first.direction)
-            {
-                first.lsp = lsp.id;
-            }
+        if let Some(old) = replaced.as_ref().filter(|old| old.grade() != Grade::Good) {
+            lsp.take_grades(topology, old, topology);
         }
         lsp.take_bad_grades(topology, &tunnel.status.bad_routes);
-        if lsp.grade() == Grade::Failed {
-            // It has not read badly itself, so it casts no suspicion on the transceiver.
-            let stays = |first: &FirstFailure| first.lsp == lsp.id || leg != Leg::Working;
-            tunnel.status.first_failure = tunnel.status.first_failure.filter(stays);
-        }
         // Its admission has shown that the model finds no fault with it.
         lsp.health = lsp.health_by_evidence(topology);
         if leg == Leg::Working && std::mem::take(&mut tunnel.status.seeks_new_signal) {

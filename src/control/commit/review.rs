@@ -73,7 +73,7 @@ impl Commit<'_> {
                 oversized.push(leg);
             }
         }
-        if review.is_edit && oversized.iter().any(|leg| !tunnel.uses_all_carriers(*leg)) {
+        if review.is_edit && oversized.iter().any(|leg| !tunnel.runs_at_kept_rate(*leg)) {
             tunnel.status.ask_for(Move::Relabel);
         }
         // An LSP may have another margin or signal now.

@@ -59,22 +59,27 @@ impl Commit<'_> {
     pub fn roll_back(&mut self, rollback: Rollback) {
         let Rollback {
             changes,
-            mut formers,
+            formers,
             moved,
         } = rollback;
-        formers.retain(|former| !moved.contains(&former.name));
+        let (staying, mut formers): (Vec<Former>, Vec<Former>) = formers
+            .into_iter()
+            .partition(|former| moved.contains(&former.name));
         // Wavelengths of grooming come last, when the ODUs that are to leave them have left.
         formers.sort_by_key(|former| self.is_groomed(&former.name));
-        let mut all = Vec::new();
+        let mut lifted_tunnels = Vec::new();
         for former in formers {
             if !self.is_groomed(&former.name)
                 || former.stored.is_some()
                 || self.state.riders(&former.name).is_empty()
             {
-                all.push((self.lift(&former), former.stored));
+                lifted_tunnels.push((self.lift(&former), former.stored));
             }
         }
         self.configure(changes);
+        for former in staying {
+            self.return_to_former_rate(former);
+        }
 
         let is_upper = |(lifted, stored): &(Lifted, Option<Stored>)| match stored {
             Some(stored) if stored.network.is_some() => self.state.layer_of(stored) == Layer::Otn,
@@ -83,42 +88,60 @@ impl Commit<'_> {
                 .as_ref()
                 .is_some_and(|topology| topology.layer() == Layer::Otn),
         };
-        let (upper, lower): (Vec<_>, Vec<_>) = all.into_iter().partition(is_upper);
+        let (upper, lower): (Vec<_>, Vec<_>) = lifted_tunnels.into_iter().partition(is_upper);
         let mut displaced = Vec::new();
         for layer in [lower, upper] {
             self.run_reviews();
-            let mut left_out = Vec::new();
+            let mut pending = Vec::new();
             for (lifted, stored) in layer {
                 let former = stored.and_then(|stored| self.state.read(stored).ok());
                 let former = former.map(|former| self.with_present_grades(former, &lifted));
-                left_out.push((lifted, former));
+                pending.push((lifted, former));
             }
             // Each tunnel that returns may take the place of a bystander, which then returns too.
             let mut count = usize::MAX;
-            while left_out.len() < count {
-                count = left_out.len();
-                left_out.retain(|(lifted, former)| {
+            while pending.len() < count {
+                count = pending.len();
+                pending.retain(|(lifted, former)| {
                     let returns = |former: &Tunnel| self.reinstate(lifted, former, &moved);
                     !former.as_ref().is_some_and(returns)
                 });
             }
+            let mut displaced_here = Vec::new();
             // An ODU that needs other slots must not take those of one that can keep its own.
-            left_out.sort_by_cached_key(|(lifted, _)| !self.can_keep_traffic(lifted));
-            for (lifted, former) in left_out {
-                let is_displaced = lifted.carries_traffic() && !self.can_keep_traffic(&lifted);
+            pending.sort_by_cached_key(|(lifted, _)| !self.can_keep_active_lsp(lifted));
+            for (lifted, former) in pending {
+                let is_displaced = lifted.carries_traffic() && !self.can_keep_active_lsp(&lifted);
                 self.put_back(&lifted, former.as_ref());
-                displaced.extend(is_displaced.then_some((lifted, former)));
+                displaced_here.extend(is_displaced.then_some((lifted, former)));
             }
+            displaced.push(displaced_here);
             self.run_reviews();
             self.derive_links();
         }
         // No waiting ODU is to board a wavelength that only the Set has lit.
         self.darken_empty_wavelengths();
-        // A wavelength that has returned for ODUs which stay elsewhere has gone again.
-        for (lifted, former) in displaced {
-            if self.can_keep_traffic(&lifted) {
-                self.put_back(&lifted, former.as_ref());
+        // A wavelength that has returned and gone dark again leaves its slots to those it displaced.
+        for layer in displaced.into_iter().filter(|layer| !layer.is_empty()) {
+            for (lifted, former) in layer {
+                if self.can_keep_active_lsp(&lifted) {
+                    self.put_back(&lifted, former.as_ref());
+                }
             }
+            self.run_reviews();
+            self.derive_links();
+        }
+    }
+
+    /// For a tunnel that stays where it is, if the Set has asked for another signal.
+    fn return_to_former_rate(&mut self, Former { name, stored, .. }: Former) {
+        let tunnel = self
+            .tunnel(&name)
+            .filter(|tunnel| tunnel.status.seeks_new_signal);
+        let former = stored.and_then(|stored| self.state.read(stored).ok());
+        if let Some((mut tunnel, former)) = tunnel.zip(former) {
+            tunnel.take_rate_of(&former.status);
+            self.put(&name, Some(tunnel));
         }
     }
 
@@ -207,7 +230,7 @@ impl Commit<'_> {
     }
 
     /// Whether its active LSP could be booked again, with the labels that it has.
-    fn can_keep_traffic(&self, lifted: &Lifted) -> bool {
+    fn can_keep_active_lsp(&self, lifted: &Lifted) -> bool {
         let tunnel = lifted.tunnel.as_ref();
         let active = tunnel.and_then(|tunnel| {
             self.state
@@ -234,7 +257,7 @@ impl Commit<'_> {
             .tunnel
             .as_ref()
             .is_none_or(|tunnel| tunnel.spec.origin == former.spec.origin);
-        let stays = || lifted.is_bystander && self.can_keep_traffic(lifted);
+        let stays = || lifted.is_bystander && self.can_keep_active_lsp(lifted);
         if !is_own_name || (lifted.carries_traffic() && (has_failed || stays())) {
             return false;
         }
@@ -282,14 +305,14 @@ impl Commit<'_> {
             let earlier = &former.unwrap_or(&bare).status;
             status.unknown_places = earlier.unknown_places.clone();
             status.listed_transponders = earlier.listed_transponders.clone();
-            let is_other_signal =
-                |tunnel: &Tunnel| asks_for_another_signal(&tunnel.spec, &bare.spec);
-            if lifted.tunnel.as_ref().is_some_and(is_other_signal) {
-                status.kept_rate = earlier.kept_rate;
-                status.seeks_new_signal = earlier.seeks_new_signal;
-            }
             let spec = bare.spec.clone();
-            self.put(&lifted.name, Some(Tunnel { spec, status }));
+            let mut tunnel = Tunnel { spec, status };
+            let has_other_signal =
+                |present: &Tunnel| asks_for_another_signal(&present.spec, &bare.spec);
+            if lifted.tunnel.as_ref().is_some_and(has_other_signal) {
+                tunnel.take_rate_of(earlier);
+            }
+            self.put(&lifted.name, Some(tunnel));
             self.remultiplex_links_of(&lifted.name);
             self.await_tunnel(&lifted.name);
             let review = self.review_of_lifted(&lifted.name);
@@ -308,6 +331,10 @@ impl Commit<'_> {
     fn put_in(&mut self, lifted: &Lifted, mut tunnel: Tunnel) {
         if let Some(present) = lifted.tunnel.as_ref().filter(|_| lifted.keeps_orders) {
             tunnel.status.orders = present.status.orders;
+        }
+        if let Some(present) = &lifted.tunnel {
+            // An id that the Set has given to one route must not now name another.
+            tunnel.status.last_lsp_id = present.status.last_lsp_id;
         }
         self.cancel_jobs_of(&lifted.name);
         self.await_tunnel(&lifted.name);

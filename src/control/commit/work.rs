@@ -65,7 +65,7 @@ fn has_other_premises(old: &Tunnel, new: &Tunnel) -> bool {
         || old.status.orders != new.status.orders
         || old.min_rate() != new.min_rate()
         || old.status.bad_routes != new.status.bad_routes
-        || old.status.first_failure != new.status.first_failure
+        || old.status.failures_in_a_row != new.status.failures_in_a_row
         || !old
             .status
             .lsps()

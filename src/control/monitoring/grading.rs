@@ -9,9 +9,9 @@ use crate::control::measurements::Receivers;
 use crate::control::reception::{BadRoute, Grade, Reception, Thresholds};
 use crate::control::shared::Shared;
 use crate::control::state::State;
-use crate::control::status::{FirstFailure, Lsp};
+use crate::control::status::Lsp;
 use crate::control::tunnel::Tunnel;
-use crate::network::{Direction, Name, PerDirection, Route, Topology};
+use crate::network::{Direction, Name, PerDirection, Topology};
 
 impl Receiver {
     fn hears(&self, topology: &Topology, lsp: &Lsp) -> bool {
@@ -71,40 +71,45 @@ impl State {
         let direction = sample.direction;
         let lsp = status.lsps().find(|lsp| lsp.id == reading.lsp)?;
         let route = lsp.connection.route(direction)?;
-        // A standby on the same links fares alike, whatever its frequency or mode.
-        let after_reading = |lsp: &Lsp| {
-            let same_links = |other: &&Route| other.links().eq(route.links());
-            let route = lsp.connection.route(direction).filter(same_links)?;
-            let thresholds = Thresholds::for_route(topology, route, lsp.margin);
-            Some(lsp.reception[direction].after_reading(sample.level, thresholds))
+        let thresholds =
+            |lsp: &Lsp| Thresholds::for_route(topology, &lsp.connection.forward, lsp.margin);
+        let needs = |lsp: &Lsp| thresholds(lsp).map(|needs| needs.with_margins);
+        // The reading applies to each of the tunnel's LSPs on these links, against its own thresholds.
+        let after_reading = |other: &Lsp| {
+            let links = other.connection.route(direction)?.links();
+            let old = links
+                .eq(route.links())
+                .then_some(other.reception[direction])?;
+            Some(match sample.level {
+                // That one mode has no errors does not show that a more demanding one would have none.
+                Level::BetterThanCurve if needs(other) > needs(lsp) => old,
+                level => old.after_reading(level, thresholds(other)),
+            })
         };
-        let has_failed =
-            |lsp: &&Lsp| after_reading(lsp).is_some_and(|new| new.grade == Grade::Failed);
+        let fails = |lsp: &Lsp| {
+            lsp.reception[direction].grade != Grade::Failed
+                && after_reading(lsp).is_some_and(|new| new.grade == Grade::Failed)
+        };
 
         let shows_a_signal = matches!(sample.level, Level::GsnrDb(_) | Level::BetterThanCurve)
             && after_reading(lsp)?.grade <= Grade::LacksMargin;
-        let first_failure = match status.first_failure {
+        let mut failures = status.failures_in_a_row;
+        failures[direction] = match shows_a_signal {
             // The transceiver works, so a later failure is another fault.
-            Some(first) if first.direction == direction && shows_a_signal => None,
-            Some(first) => Some(first),
-            None if shows_a_signal => None,
-            None => status
-                .active_lsp()
-                .filter(has_failed)
-                .map(|active| FirstFailure {
-                    lsp: active.id,
-                    direction,
-                }),
+            true => 0,
+            false => {
+                failures[direction].saturating_add(status.active_lsp().is_some_and(fails).into())
+            }
         };
         let is_regraded =
             |lsp: &Lsp| after_reading(lsp).is_some_and(|new| new != lsp.reception[direction]);
-        let is_news = status.lsps().any(is_regraded) || first_failure != status.first_failure;
+        let is_news = status.lsps().any(is_regraded) || failures != status.failures_in_a_row;
         if !is_news || !sample.sight.is_of(topology, route) {
             return None;
         }
 
         let mut tunnel = Tunnel::clone(tunnel);
-        tunnel.status.first_failure = first_failure;
+        tunnel.status.failures_in_a_row = failures;
         let worst = status
             .lsps()
             .filter_map(after_reading)
@@ -176,16 +181,9 @@ impl Commit<'_> {
         self.state.measurements.edit_receivers(name, true, forget);
 
         let mut tunnel = Tunnel::clone(&stored);
-        let is_of_suspicion = |lsp: &Lsp| {
-            let first = stored.status.first_failure;
-            stored.is_active(lsp) || first.is_some_and(|first| first.lsp == lsp.id)
-        };
-        if stored
-            .status
-            .lsps()
-            .any(|lsp| is_cleared(lsp) && is_of_suspicion(lsp))
-        {
-            tunnel.status.first_failure = None;
+        let has_failed = |lsp: &Lsp| is_cleared(lsp) && lsp.grade() == Grade::Failed;
+        if stored.status.lsps().any(has_failed) {
+            tunnel.status.failures_in_a_row = PerDirection::default();
         }
         for lsp in tunnel.status.lsps_mut().filter(|lsp| is_repaired(lsp)) {
             lsp.reception = PerDirection::default();

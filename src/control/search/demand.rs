@@ -262,8 +262,8 @@ pub(super) fn to_avoid(
 /// The links on which the fault may lie, for each route that readings have failed. A receiver tells
 /// only of the last segment, which is known while an LSP is on the route.
 ///
-/// A working or protecting LSP that has failed may be replaced where it is, unless an outdated LSP
-/// has the traffic, which would go with it.
+/// A failed working or protecting LSP may be replaced on its own route, unless an outdated LSP
+/// carries the traffic, since the replacement would tear that LSP down.
 pub(in crate::control) fn suspect_links(
     tunnel: &Tunnel,
     leg: Option<Leg>,
@@ -271,9 +271,11 @@ pub(in crate::control) fn suspect_links(
 ) -> Vec<Vec<Risk>> {
     let status = &tunnel.status;
     let cable = |link: LinkId| Risk::cable(topology, link);
-    let is_leaving = |lsp: &Lsp| lsp.health.is_up() && !lsp.is_current();
+    let is_up_but_outdated = |lsp: &Lsp| lsp.health.is_up() && !lsp.is_current();
     let replaced = leg
-        .filter(|leg| *leg != Leg::Restoring && !status.active_lsp().is_some_and(is_leaving))
+        .filter(|leg| {
+            *leg != Leg::Restoring && !status.active_lsp().is_some_and(is_up_but_outdated)
+        })
         .and_then(|leg| tunnel.lsp(leg));
     let others = status
         .lsps()

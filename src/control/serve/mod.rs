@@ -196,7 +196,7 @@ impl<'c, 'a> Serving<'c, 'a> {
         }
         let topology = target?;
         self.depend_on(topology.name());
-        tunnel.learn_places(&topology);
+        tunnel.note_known_references(&topology);
         let is_unknown = |place: &&_| {
             tunnel
                 .status

@@ -86,7 +86,7 @@ impl<'a> Gathering<'a> {
             self.entries.insert(Entry::Node(name.clone(), node.clone()));
             if let Some(id) = topology.node_id(node).filter(|_| other.is_some()) {
                 let ids = topology.outgoing(id).iter().chain(topology.incoming(id));
-                links.extend(ids.map(|link| &topology.link(*link).name));
+                links.extend(topology.link_names(ids.copied()));
             }
         }
         if let Some(Topology { outages, .. }) = other {

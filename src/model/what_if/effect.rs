@@ -276,7 +276,8 @@ impl Carrying<'_> {
         });
         let fall = change.clone().filter(|(fate, _)| *fate == Fate::LessMargin);
         let is_degraded = lsp.health == Health::Degraded;
-        if after == TunnelHealth::Retained && before != after {
+        let is_edited = self.old.tunnel.spec != self.new.tunnel.spec;
+        if after == TunnelHealth::Retained && (before != after || is_edited) {
             Some((Fate::Retained, reason_of(self.new)))
         } else if is_degraded && (self.lsp.health == Health::Good || fall.is_some()) {
             Some((

@@ -58,8 +58,7 @@ fn links_at(state: &State, node: &Reported) -> Option<Vec<Name>> {
     let topology = &state.networks.get(&node.network)?.topology;
     let id = topology.node_id(node.element.name())?;
     let links = topology.outgoing(id).iter().chain(topology.incoming(id));
-    let names = links.map(|link| topology.link(*link).name.clone());
-    Some(names.collect())
+    Some(topology.link_names(links.copied()).cloned().collect())
 }
 
 impl Scenario {

@@ -91,9 +91,9 @@ fn dearest_links(
     let rows = &relaxation.rows;
     for (links, price) in rows.links.iter().zip(prices) {
         worths.push(LinkWorth {
-            link_ids: links
-                .iter()
-                .map(|own| topology.link(*own).name.clone())
+            link_ids: topology
+                .link_names(links.iter().copied())
+                .cloned()
                 .collect(),
             gbps_per_50_ghz: (price * slices / 100.0).round() / 10.0,
         });

@@ -82,11 +82,8 @@ fn ok_is_earned(scene: &Scene, name: &str, seen: &Seen) {
         let margin_db = scene.tunnels[&below.way.tunnel].spec.margin_db;
         let is_sound = scene.margin(&below.way) + 1e-4 >= f64::from(margin_db)
             || below.standing != Standing::Current;
-        let is_unconfirmed = scene
-            .receivers(&below.way)
-            .any(|heard| heard.bad_in_a_row == 1);
         assert!(
-            is_sound || is_unconfirmed,
+            is_sound && !reads_badly(scene, below),
             "{}",
             wrong("its wavelength lacks its margin")
         );

@@ -158,8 +158,9 @@ fn possible_outcomes(name: &str, spared: &Scene, real: &Scene) -> &'static [&'st
     if new.way.nodes() != old.way.nodes() {
         return &["switched", "restored", "degraded"];
     }
-    let is_newly_retained =
-        new.standing == Standing::Retained && old.standing != Standing::Retained;
+    let [old_spec, new_spec] = [spared, real].map(|scene| &scene.snapshot.state.tunnels[name].spec);
+    let is_newly_retained = new.standing == Standing::Retained
+        && (old.standing != Standing::Retained || old_spec != new_spec);
     match (is_degraded(spared, name), is_degraded(real, name)) {
         _ if is_newly_retained => &["retained"],
         (false, true) => &["degraded"],

@@ -1,0 +1,206 @@
+//! Edits, preemptions and the rate that a tunnel keeps.
+
+use super::*;
+
+/// The ODU's retained working LSP is repaired, in the commit that takes its wavelength away.
+#[test]
+fn traffic_does_not_leave_one_retained_lsp_for_another() {
+    let rig = after(&[
+        cut(3),
+        cut(0),
+        put(5, 'D', 'A', protected_and_groomed()),
+        cut(5),
+        put(0, 'D', 'B', vec![Leaf::MakesLink(true)]),
+        put(5, 'A', 'B', Vec::new()),
+        put(5, 'C', 'E', Vec::new()),
+        Event::Set(vec![Edit::HasMode(Mode::Slow, None)]),
+        Event::RepairAll,
+    ]);
+    assert!(rig.carries_traffic("t5"));
+}
+
+/// The edit makes the wavelength's old LSP a link for a moment, just where the ODU wants one.
+#[test]
+fn traffic_does_not_move_onto_a_wavelength_that_is_about_to_leave() {
+    let strong_odu = vec![
+        Leaf::Odu(Some(Odu::Two)),
+        Leaf::Priorities { setup: 5, hold: 5 },
+    ];
+    let rig = after(&[
+        put(0, 'A', 'C', Vec::new()),
+        put(0, 'B', 'D', strong_odu),
+        put(1, 'B', 'D', Vec::new()),
+        put(1, 'B', 'C', vec![Leaf::MakesLink(true)]),
+    ]);
+    assert!(rig.carries_traffic("t0"));
+}
+
+/// The pinned tunnel is preempted, and finds only a slower pair. The rig checks that it is not `ok`.
+#[test]
+fn a_slower_pair_does_not_lower_the_rate_that_a_tunnel_keeps() {
+    let protected = Leaf::Protection(Some(Protection::OneForOne));
+    let strong = Leaf::Priorities { setup: 5, hold: 7 };
+    let rig = after(&[
+        put(0, 'E', 'C', Vec::new()),
+        put(1, 'E', 'D', vec![protected, Leaf::PinnedSlot(Some(1))]),
+        put(2, 'E', 'A', vec![protected, strong]),
+    ]);
+    assert!(rig.carries_traffic("t1"));
+}
+
+/// The rig checks that `t6` is not `ok` at a lower rate.
+#[test]
+fn a_restoration_lsp_that_is_the_first_to_carry_the_traffic_sets_the_rate() {
+    let rig = after(&[
+        Event::Defrag(
+            vec![
+                plain(0, 'B', 'C'),
+                tunnel(
+                    1,
+                    'B',
+                    'C',
+                    vec![Leaf::Protection(Some(Protection::OneForOne))],
+                ),
+                Edit::Delete(0),
+            ],
+            1,
+        ),
+        Event::ChangeRate(0, Leaf::Gbps(None)),
+        Event::ReportLink {
+            cable: 1,
+            both_ways: false,
+            is_down: true,
+        },
+        Event::Set(vec![Edit::Change(0, Leaf::Gbps(None))]),
+        put(
+            6,
+            'E',
+            'A',
+            vec![
+                Leaf::Via(Some('B')),
+                Leaf::Restoration(Some(Scheme::OnFailure)),
+            ],
+        ),
+        Event::TryAndUndo(6, Leaf::Margin(1)),
+    ]);
+    assert!(rig.carries_traffic("t6"));
+}
+
+/// The rig checks that `t1` has the LSP that it had.
+#[test]
+fn an_edit_that_is_undone_leaves_a_tunnel_its_carriers() {
+    let rig = after(&[
+        Event::ProposeMoves(vec![
+            plain(0, 'A', 'C'),
+            plain(1, 'A', 'C'),
+            plain(2, 'A', 'C'),
+            plain(3, 'A', 'C'),
+            plain(4, 'B', 'C'),
+            Edit::Delete(0),
+        ]),
+        Event::Backup,
+        Event::Set(vec![Edit::HasMode(Mode::Fast, None)]),
+        Event::TryAndUndo(1, Leaf::Mode(Some(Mode::Fast))),
+    ]);
+    assert!(rig.carries_traffic("t1"));
+}
+
+/// The rig checks that nothing is booked twice.
+#[test]
+fn a_swap_does_not_give_away_the_slot_of_a_restoration_lsp() {
+    let rig = after(&[
+        Event::Act(0, Action::Reoptimize),
+        Event::ChangeRate(0, Leaf::Gbps(None)),
+        put(1, 'B', 'C', Vec::new()),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'A',
+                'B',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![plain(0, 'A', 'B')]),
+            cut(0),
+            Event::Cancel,
+        ]),
+        put(5, 'A', 'B', Vec::new()),
+        put(
+            2,
+            'B',
+            'C',
+            vec![
+                Leaf::Restoration(Some(Scheme::Presignaled)),
+                Leaf::Priorities { setup: 5, hold: 7 },
+            ],
+        ),
+        Event::Set(vec![Edit::HasMode(Mode::Fast, None)]),
+    ]);
+    assert!(rig.carries_traffic("t1"));
+}
+
+/// The rig checks that `t3` has its restoration LSP.
+#[test]
+fn a_locked_down_restoration_path_is_set_up_again_on_a_new_frequency() {
+    let rig = after(&[
+        put(
+            2,
+            'A',
+            'D',
+            vec![Leaf::Protection(Some(Protection::OneForOne))],
+        ),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'B',
+                'D',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![plain(3, 'B', 'E')]),
+            cut(6),
+            Event::Cancel,
+        ]),
+        put(
+            3,
+            'B',
+            'D',
+            vec![
+                Leaf::Priorities { setup: 5, hold: 7 },
+                Leaf::Restoration(Some(Scheme::Presignaled)),
+                Leaf::LockedDown(true),
+            ],
+        ),
+        Event::Set(vec![Edit::HasCable(1, false)]),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'A',
+                'B',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![plain(0, 'A', 'B')]),
+            cut(0),
+            Event::Cancel,
+        ]),
+    ]);
+    assert!(rig.carries_traffic("t3"));
+}
+
+/// The rig checks that the second edit, which the working LSP meets, does not move it.
+#[test]
+fn a_standby_sheds_its_carriers_with_the_rate_of_its_working_lsp() {
+    let rig = after(&[
+        put(0, 'A', 'B', Vec::new()),
+        put(
+            6,
+            'D',
+            'B',
+            vec![Leaf::Protection(Some(Protection::OneForOne))],
+        ),
+        put(0, 'A', 'B', Vec::new()),
+        Event::TryAndUndo(6, Leaf::Mode(Some(Mode::Slow))),
+    ]);
+    assert!(rig.carries_traffic("t6"));
+}

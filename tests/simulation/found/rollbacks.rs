@@ -1,0 +1,458 @@
+//! Rollbacks and restores.
+
+use super::*;
+
+/// The backup has no node B, so its nodes have other numbers. The rig checks what a subscriber is told.
+#[test]
+fn a_restore_that_frees_a_regenerator_tells_subscribers() {
+    let groomed = vec![Leaf::Odu(Some(Odu::Two)), Leaf::Grooms(true)];
+    let rig = after(&[
+        Event::Set(vec![Edit::HasNode('B', false)]),
+        Event::MeasureLoss {
+            cable: 3,
+            both_ways: false,
+            db: Some(DEAD_SPAN_DB),
+        },
+        put(1, 'A', 'C', Vec::new()),
+        put(2, 'A', 'C', Vec::new()),
+        Event::Backup,
+        put(0, 'A', 'D', groomed),
+        Event::Restore,
+    ]);
+    assert!(!rig.carries_traffic("t0"));
+}
+
+#[test]
+fn a_rollback_returns_the_standby_of_a_tunnel_without_traffic() {
+    let recovering = vec![
+        Leaf::Protection(Some(Protection::OneForOne)),
+        Leaf::Restoration(Some(Scheme::OnFailure)),
+    ];
+    let preempting = vec![Leaf::Priorities { setup: 5, hold: 7 }];
+    let rig = after(&[
+        put(0, 'A', 'C', recovering),
+        Event::Foreseen(Trial::Node('E')),
+        put(1, 'B', 'C', protected_and_groomed()),
+        Event::Act(0, Action::Command("action-lockout-of-protection")),
+        Event::Set(vec![Edit::HasCable(5, false)]),
+        put(2, 'B', 'D', preempting),
+        Event::CommitAndCancel(vec![tunnel(0, 'A', 'B', Vec::new())]),
+    ]);
+    assert!(!rig.carries_traffic("t0"));
+}
+
+/// A deferred search has moved `t3` into the slot that `t1` gets back.
+#[test]
+fn a_rollback_returns_a_bystander_that_is_in_the_way_to_its_former_route() {
+    let precomputed = vec![Leaf::Restoration(Some(Scheme::Precomputed))];
+    let preempting = vec![
+        Leaf::Priorities { setup: 5, hold: 7 },
+        Leaf::GuardBand(true),
+    ];
+    let rig = at_pace(
+        60,
+        &[
+            Event::Defrag(
+                vec![
+                    plain(0, 'A', 'C'),
+                    plain(1, 'A', 'C'),
+                    plain(2, 'A', 'C'),
+                    plain(3, 'A', 'D'),
+                    Edit::Delete(0),
+                ],
+                1,
+            ),
+            put(6, 'B', 'C', Vec::new()),
+            Event::Defrag(
+                vec![
+                    plain(0, 'A', 'C'),
+                    plain(1, 'B', 'C'),
+                    plain(2, 'B', 'D'),
+                    tunnel(3, 'B', 'D', precomputed),
+                    plain(4, 'B', 'C'),
+                    plain(5, 'B', 'C'),
+                    Edit::Delete(0),
+                    Edit::LetAllRetune,
+                ],
+                1,
+            ),
+            Event::Defrag(
+                vec![
+                    plain(0, 'A', 'C'),
+                    tunnel(1, 'B', 'D', vec![Leaf::Mode(Some(Mode::Fast))]),
+                    Edit::Delete(0),
+                ],
+                1,
+            ),
+            Event::CommitAndCancel(vec![
+                tunnel(1, 'B', 'D', preempting),
+                Edit::Link {
+                    cable: 3,
+                    both_ways: false,
+                    leaf: LinkLeaf::ExtraLoss(3),
+                },
+            ]),
+        ],
+    );
+    assert!(rig.carries_traffic("t3"));
+}
+
+#[test]
+fn the_odus_on_a_wavelength_return_with_it_to_its_former_signal() {
+    let rig = at_pace(
+        0,
+        &[
+            put(3, 'A', 'B', Vec::new()),
+            put(0, 'A', 'B', Vec::new()),
+            put(2, 'A', 'B', Vec::new()),
+            Event::ReportLink {
+                cable: 6,
+                both_ways: false,
+                is_down: true,
+            },
+            Event::Defrag(
+                vec![
+                    plain(0, 'A', 'C'),
+                    plain(1, 'B', 'C'),
+                    plain(2, 'B', 'C'),
+                    plain(3, 'B', 'C'),
+                    plain(4, 'B', 'C'),
+                    Edit::Delete(0),
+                ],
+                1,
+            ),
+            Event::ChangeRate(0, Leaf::Gbps(Some(200))),
+            put(0, 'A', 'B', Vec::new()),
+            Event::CommitAndCancel(vec![plain(1, 'A', 'B')]),
+        ],
+    );
+    assert!(rig.carries_traffic("t6"));
+}
+
+#[test]
+fn a_rollback_returns_no_odu_to_slots_of_a_former_server_signal() {
+    let rig = after(&[
+        Event::ReportLink {
+            cable: 1,
+            both_ways: false,
+            is_down: true,
+        },
+        Event::ChangeRate(0, Leaf::Mode(Some(Mode::Fast))),
+        Event::Foreseen(Trial::Set(vec![tunnel(
+            6,
+            'C',
+            'D',
+            vec![Leaf::Odu(Some(Odu::Two)), Leaf::Grooms(false)],
+        )])),
+        Event::Foreseen(Trial::Set(vec![plain(7, 'A', 'B')])),
+        Event::Commit(vec![plain(6, 'A', 'D')]),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'C',
+                'D',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![plain(0, 'A', 'B')]),
+            cut(2),
+            Event::Cancel,
+        ]),
+    ]);
+    assert!(rig.carries_traffic("t6"));
+}
+
+#[test]
+fn a_rollback_leaves_a_tunnel_on_the_standby_that_a_cut_has_switched_it_to() {
+    let rig = after(&[
+        Event::ProposeMoves(vec![
+            tunnel(
+                0,
+                'A',
+                'C',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            ),
+            plain(1, 'A', 'D'),
+            plain(2, 'B', 'C'),
+            Edit::Delete(0),
+        ]),
+        put(0, 'A', 'B', Vec::new()),
+        Event::Set(vec![Edit::Link {
+            cable: 4,
+            both_ways: false,
+            leaf: LinkLeaf::Shut(true),
+        }]),
+        put(2, 'C', 'B', vec![Leaf::Bidirectional(true)]),
+        put(0, 'A', 'B', Vec::new()),
+        Event::Set(vec![Edit::TradeSlots(0, 0)]),
+        Event::Foreseen(Trial::Set(vec![tunnel(
+            5,
+            'A',
+            'D',
+            vec![Leaf::Odu(Some(Odu::Two)), Leaf::Grooms(true)],
+        )])),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'C',
+                'D',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![tunnel(
+                5,
+                'D',
+                'C',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            cut(2),
+            Event::Cancel,
+        ]),
+    ]);
+    assert!(rig.carries_traffic("t5"));
+}
+
+#[test]
+fn a_restore_leaves_the_traffic_on_a_retained_lsp_without_a_path() {
+    let rig = after(&[
+        put(
+            1,
+            'D',
+            'B',
+            vec![Leaf::Protection(Some(Protection::OneForOne))],
+        ),
+        cut(6),
+        put(
+            1,
+            'A',
+            'B',
+            vec![Leaf::Odu(Some(Odu::Three)), Leaf::Grooms(false)],
+        ),
+        Event::Backup,
+        Event::ReportLink {
+            cable: 6,
+            both_ways: true,
+            is_down: false,
+        },
+        put(3, 'A', 'B', Vec::new()),
+        Event::Foreseen(Trial::Cable(1)),
+        put(2, 'A', 'B', Vec::new()),
+        Event::Foreseen(Trial::Set(vec![plain(4, 'A', 'B')])),
+        Event::Read {
+            choice: 4,
+            is_reverse: false,
+            level: Level::BelowRequired,
+            times: 1,
+        },
+        Event::Read {
+            choice: 4,
+            is_reverse: false,
+            level: Level::BelowRequired,
+            times: 1,
+        },
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'D',
+                'E',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![plain(0, 'A', 'B')]),
+            cut(3),
+            Event::Cancel,
+        ]),
+        Event::Restore,
+    ]);
+    assert!(rig.carries_traffic("t1"));
+}
+
+#[test]
+fn a_wavelength_that_returns_for_nobody_displaces_nobody() {
+    let rig = at_pace(
+        0,
+        &[
+            put(
+                3,
+                'C',
+                'E',
+                vec![
+                    Leaf::Protection(Some(Protection::OneForOne)),
+                    Leaf::Priorities { setup: 5, hold: 7 },
+                    Leaf::Bidirectional(true),
+                    Leaf::Odu(Some(Odu::Two)),
+                    Leaf::Grooms(true),
+                ],
+            ),
+            Event::ReportLink {
+                cable: 0,
+                both_ways: false,
+                is_down: false,
+            },
+            put(0, 'A', 'B', Vec::new()),
+            put(0, 'B', 'C', Vec::new()),
+            put(0, 'A', 'B', Vec::new()),
+            Event::Set(vec![Edit::Change(3, Leaf::AvoidsSrlg(Some(1)))]),
+            put(1, 'B', 'E', Vec::new()),
+            Event::Sequence(vec![
+                Event::RepairAll,
+                Event::Set(vec![tunnel(
+                    0,
+                    'C',
+                    'D',
+                    vec![Leaf::Protection(Some(Protection::OneForOne))],
+                )]),
+                Event::Commit(vec![Edit::Link {
+                    cable: 5,
+                    both_ways: false,
+                    leaf: LinkLeaf::Srlg(Some(1)),
+                }]),
+                cut(2),
+                Event::Cancel,
+            ]),
+        ],
+    );
+    assert!(rig.carries_traffic("t1"));
+}
+
+#[test]
+fn a_tunnel_that_becomes_an_odu_is_bound_to_no_frequency() {
+    let rig = at_pace(
+        0,
+        &[
+            put(0, 'A', 'B', Vec::new()),
+            Event::ChangeRate(0, Leaf::Gbps(None)),
+            put(0, 'A', 'B', Vec::new()),
+            Event::Sequence(vec![
+                Event::RepairAll,
+                Event::Set(vec![tunnel(
+                    0,
+                    'B',
+                    'C',
+                    vec![Leaf::Protection(Some(Protection::OneForOne))],
+                )]),
+                Event::Commit(vec![plain(6, 'D', 'E')]),
+                cut(1),
+                Event::Cancel,
+            ]),
+            put(
+                1,
+                'A',
+                'E',
+                vec![
+                    Leaf::Priorities { setup: 5, hold: 7 },
+                    Leaf::Bidirectional(true),
+                    Leaf::Protection(Some(Protection::OneForOne)),
+                ],
+            ),
+            Event::Sequence(vec![
+                Event::RepairAll,
+                Event::Set(vec![tunnel(
+                    0,
+                    'A',
+                    'B',
+                    vec![Leaf::Protection(Some(Protection::OneForOne))],
+                )]),
+                Event::Commit(vec![plain(0, 'A', 'B')]),
+                cut(0),
+                Event::Cancel,
+            ]),
+        ],
+    );
+    assert!(rig.carries_traffic("t6"));
+}
+
+/// The rig tells by its id that `t2` has a new LSP, for which it may preempt.
+#[test]
+fn a_rollback_gives_no_lsp_id_out_again() {
+    let rig = after(&[
+        Event::ReportLink {
+            cable: 0,
+            both_ways: false,
+            is_down: false,
+        },
+        put(0, 'A', 'B', Vec::new()),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'D',
+                'E',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![Edit::Change(0, Leaf::Gbps(None))]),
+            cut(3),
+            Event::Cancel,
+        ]),
+        Event::Foreseen(Trial::Cable(5)),
+        Event::ReportLink {
+            cable: 0,
+            both_ways: false,
+            is_down: true,
+        },
+        put(1, 'A', 'B', Vec::new()),
+        Event::Foreseen(Trial::Set(vec![Edit::Link {
+            cable: 0,
+            both_ways: false,
+            leaf: LinkLeaf::Shut(true),
+        }])),
+        put(0, 'A', 'B', Vec::new()),
+        put(0, 'A', 'B', Vec::new()),
+        put(2, 'E', 'B', vec![Leaf::Priorities { setup: 5, hold: 7 }]),
+        Event::Set(vec![Edit::Link {
+            cable: 5,
+            both_ways: false,
+            leaf: LinkLeaf::Shut(true),
+        }]),
+        Event::Commit(vec![plain(2, 'B', 'C')]),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'A',
+                'B',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![plain(0, 'A', 'B')]),
+            cut(0),
+            Event::Cancel,
+        ]),
+    ]);
+    assert!(rig.carries_traffic("t2"));
+}
+
+#[test]
+fn a_restore_puts_no_traffic_on_a_route_that_has_failed() {
+    let rig = after(&[
+        cut(2),
+        put(
+            2,
+            'C',
+            'E',
+            vec![Leaf::Protection(Some(Protection::OneForOne))],
+        ),
+        Event::Set(vec![Edit::Change(
+            2,
+            Leaf::Timers {
+                hold_off_ms: 500,
+                wait_to_revert_s: 0,
+            },
+        )]),
+        Event::Backup,
+        Event::Act(2, Action::SwitchPath),
+        Event::Sequence(vec![
+            Event::RepairAll,
+            Event::Set(vec![tunnel(
+                0,
+                'B',
+                'C',
+                vec![Leaf::Protection(Some(Protection::OneForOne))],
+            )]),
+            Event::Commit(vec![plain(3, 'A', 'B')]),
+            cut(1),
+            Event::Cancel,
+        ]),
+        Event::Restore,
+    ]);
+    assert!(rig.carries_traffic("t2"));
+}
