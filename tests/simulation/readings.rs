@@ -8,7 +8,6 @@ use crate::events::Level;
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Receiver {
     pub tunnel: String,
-
     pub links: Vec<String>,
     pub is_reverse: bool,
 }
@@ -49,6 +48,12 @@ impl Readings {
             gsnr_db,
         };
         *failures += u32::from(heard.has_failed() && !had_failed);
+    }
+
+    pub fn forget_gsnr(&mut self, receiver: &Receiver) {
+        if let Some(heard) = self.heard.get_mut(receiver) {
+            heard.gsnr_db = None;
+        }
     }
 
     pub fn of(&self, receiver: &Receiver) -> Option<Heard> {

@@ -23,14 +23,17 @@ fn measured_margin(scene: &Scene, lsp: &Lsp, receiver: &Receiver) -> Option<f64>
     Some(scene.model.readings.of(receiver)?.gsnr_db? - required - f64::from(margin_db))
 }
 
+fn reads_below_required(scene: &Scene, lsp: &Lsp) -> bool {
+    scene
+        .receivers(&lsp.way)
+        .any(|heard| heard.bad_in_a_row > 0)
+}
+
 fn reads_badly(scene: &Scene, lsp: &Lsp) -> bool {
     let lacks_margin = |is_reverse: bool| {
         measured_margin(scene, lsp, &lsp.way.receiver(is_reverse)).is_some_and(|db| db < 0.0)
     };
-    scene
-        .receivers(&lsp.way)
-        .any(|heard| heard.bad_in_a_row > 0)
-        || [false, true].into_iter().any(lacks_margin)
+    reads_below_required(scene, lsp) || [false, true].into_iter().any(lacks_margin)
 }
 
 fn has_whole_rate(scene: &Scene, name: &str, lsp: &Lsp) -> bool {
@@ -80,13 +83,15 @@ fn ok_is_earned(scene: &Scene, name: &str, seen: &Seen) {
     {
         Check::OduFollowsItsWavelength.count();
         let margin_db = scene.tunnels[&below.way.tunnel].spec.margin_db;
-        let is_sound = scene.margin(&below.way) + 1e-4 >= f64::from(margin_db)
-            || below.standing != Standing::Current;
-        assert!(
-            is_sound && !reads_badly(scene, below),
-            "{}",
-            wrong("its wavelength lacks its margin")
-        );
+        // A retained wavelength keeps the margin that it had, not that of the edit which it fails.
+        let is_sound = match below.standing {
+            Standing::Current => {
+                scene.margin(&below.way) + 1e-4 >= f64::from(margin_db)
+                    && !reads_badly(scene, below)
+            }
+            _ => !reads_below_required(scene, below),
+        };
+        assert!(is_sound, "{}", wrong("its wavelength lacks its margin"));
     }
     if scene.model.rates.contains_key(name) {
         Check::OkKeepsItsRate.count();

@@ -48,6 +48,9 @@ impl Rig {
             .lsps
             .iter()
             .filter(|other| other.way.receiver(is_reverse) == lsp.way.receiver(is_reverse));
+        let is_beside_active = on_same_links
+            .clone()
+            .any(|other| other.is_active && other.id != lsp.id);
         let required_db = on_same_links.filter_map(required).fold(0.0, f64::max);
         let (quantity, value) = match level {
             Level::Good => (Quantity::GsnrDb, 40.0 + required_db.fract() + JUST_ABOVE_DB),
@@ -78,6 +81,10 @@ impl Rig {
             let mut model = self.model();
             let receiver = lsp.way.receiver(is_reverse);
             model.readings.add(receiver.clone(), level, value);
+            if is_beside_active {
+                // A failure counts for both LSPs, but the margin shown is the active receiver's.
+                model.readings.forget_gsnr(&receiver);
+            }
             let observations = Observations {
                 readings: vec![reading.clone()],
                 ..Observations::default()
