@@ -75,7 +75,9 @@ impl Tunnel {
         if !self.keeps_rate() {
             self.status.kept_rate = None;
         }
-        if self.status.seeks_new_signal && self.status.pending_move == Some(Move::Relabel) {
+        let may_change_signal =
+            matches!(self.status.pending_move, Some(Move::Shrink | Move::Relabel));
+        if self.status.seeks_new_signal && may_change_signal {
             return;
         }
         let Some(working) = self.lsp(Leg::Working).filter(|lsp| lsp.is_current()) else {

@@ -196,6 +196,8 @@ pub enum Move {
     Optimize,
     /// Onto the best pair, if the working LSP leaves no room for its new protecting path.
     MakeWay,
+    /// To fewer carriers, for the LSPs that have more than an edited rate needs.
+    Shrink,
     /// To a route that an edited objective prefers.
     Resteer,
     /// To a route, a mode or a slot that an edit prefers.
@@ -383,7 +385,13 @@ impl Status {
     }
 
     pub(super) fn ask_for(&mut self, wanted: Move) {
-        self.pending_move = self.pending_move.max(Some(wanted));
+        self.pending_move = match (self.pending_move, wanted) {
+            // Neither of these does the other's work.
+            (Some(Move::Resteer), Move::Shrink) | (Some(Move::Shrink), Move::Resteer) => {
+                Some(Move::Relabel)
+            }
+            (pending, _) => pending.max(Some(wanted)),
+        };
     }
 
     pub(super) fn next_lsp_id(&mut self) -> u16 {

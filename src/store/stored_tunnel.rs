@@ -106,6 +106,7 @@ struct StoredTerms {
 enum MoveNames {
     Optimize,
     MakeWay,
+    Shrink,
     Resteer,
     Relabel,
     Repack,

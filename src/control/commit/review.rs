@@ -73,8 +73,10 @@ impl Commit<'_> {
                 oversized.push(leg);
             }
         }
-        if review.is_edit && oversized.iter().any(|leg| !tunnel.runs_at_kept_rate(*leg)) {
-            tunnel.status.ask_for(Move::Relabel);
+        // Giving up carriers interrupts the traffic, so an edit of anything else must not do it.
+        let has_new_signal = review.is_edit && tunnel.status.seeks_new_signal;
+        if has_new_signal && oversized.iter().any(|leg| !tunnel.runs_at_kept_rate(*leg)) {
+            tunnel.status.ask_for(Move::Shrink);
         }
         // An LSP may have another margin or signal now.
         let graded: Vec<_> = tunnel.status.lsps().map(|lsp| lsp.reception).collect();

@@ -146,20 +146,24 @@ impl Commit<'_> {
     }
 
     fn with_present_grades(&self, mut former: Tunnel, lifted: &Lifted) -> Tunnel {
-        if let Some((present, old)) = lifted.tunnel.as_ref().zip(lifted.topology.as_ref())
-            && let Some(network) = self.state.network_of(&former)
-        {
+        let Some(present) = &lifted.tunnel else {
+            return former;
+        };
+        let topology = self
+            .state
+            .network_of(&former)
+            .map(|network| &*network.topology);
+        let failures = former.status.failures_in_a_row;
+        if let Some((topology, present_topology)) = topology.zip(lifted.topology.as_ref()) {
             former
                 .status
-                .take_grades(&network.topology, &present.status, old);
+                .take_grades(topology, &present.status, present_topology);
         }
-        if let Some(present) = &lifted.tunnel {
-            let topology = self
-                .state
-                .network_of(&former)
-                .map(|network| &*network.topology);
-            former.status.take_bad_routes(topology, &present.status);
+        // The count started anew with the other signal, and says nothing of this one.
+        if asks_for_another_signal(&former.spec, &present.spec) {
+            former.status.failures_in_a_row = failures;
         }
+        former.status.take_bad_routes(topology, &present.status);
         former
     }
 

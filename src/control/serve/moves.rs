@@ -22,12 +22,11 @@ impl Serving<'_, '_> {
             return Ok(Verdict::Done);
         };
         match wanted {
-            Move::Optimize => self.improve(false, Handover::Overlapping)?,
-            Move::Repack => self.improve(true, Handover::Overlapping)?,
+            Move::Optimize | Move::Repack => self.improve(wanted, Handover::Overlapping)?,
             Move::MakeWay => self.make_way()?,
-            Move::Resteer | Move::Relabel => {
+            Move::Shrink | Move::Resteer | Move::Relabel => {
                 self.make_way()?;
-                self.improve(wanted == Move::Relabel, Handover::AtOnce)?;
+                self.improve(wanted, Handover::AtOnce)?;
             }
             Move::Resetup => self.set_up_anew()?,
         }
@@ -46,7 +45,8 @@ impl Serving<'_, '_> {
             .filter(|view| view.status.holds_anything())
     }
 
-    fn improve(&mut self, is_disruptive: bool, handover: Handover) -> Result<(), Deferred> {
+    fn improve(&mut self, wanted: Move, handover: Handover) -> Result<(), Deferred> {
+        let is_disruptive = matches!(wanted, Move::Shrink | Move::Relabel | Move::Repack);
         for leg in Leg::ALL {
             let Some(mut tunnel) = self.movable() else {
                 return Ok(());
@@ -58,6 +58,9 @@ impl Serving<'_, '_> {
             let has_recovery =
                 tunnel.spec.protection.is_some() || tunnel.spec.restoration.is_some();
             if path.lockdown || !lsp.is_current() || (has_recovery && !lsp.health.is_up()) {
+                continue;
+            }
+            if wanted == Move::Shrink && lsp.connection.forward.carriers().len() <= 1 {
                 continue;
             }
             let Ok(mut demand) = self.demand(&tunnel, path) else {

@@ -204,3 +204,30 @@ fn a_standby_sheds_its_carriers_with_the_rate_of_its_working_lsp() {
     ]);
     assert!(rig.carries_traffic("t6"));
 }
+
+/// No route is free when the rate falls. The rig checks that the last edit moves nothing.
+#[test]
+fn an_edit_of_anything_but_the_signal_sheds_no_carriers() {
+    let rig = after(&[
+        put(4, 'C', 'D', vec![Leaf::Gbps(Some(400))]),
+        cut(2),
+        cut(3),
+        cut(6),
+        Event::Set(vec![Edit::Change(4, Leaf::Gbps(Some(100)))]),
+        Event::RepairAll,
+        Event::Set(vec![Edit::LetAllRetune]),
+    ]);
+    assert!(rig.carries_traffic("t4"));
+}
+
+/// The standby is cut, so it keeps two carriers. The rig checks that the working LSP stays.
+#[test]
+fn a_standby_with_too_many_carriers_does_not_move_the_working_lsp() {
+    let protected = vec![Leaf::Protection(Some(Protection::OneForOne))];
+    let rig = after(&[
+        put(6, 'C', 'D', protected),
+        cut(1),
+        Event::TryAndUndo(6, Leaf::Mode(Some(Mode::Slow))),
+    ]);
+    assert!(rig.carries_traffic("t6"));
+}

@@ -456,3 +456,24 @@ fn a_restore_puts_no_traffic_on_a_route_that_has_failed() {
     ]);
     assert!(rig.carries_traffic("t2"));
 }
+
+#[test]
+fn a_transceiver_is_still_suspect_after_other_ends_are_rolled_back() {
+    let restored = vec![
+        Leaf::Restoration(Some(Scheme::OnFailure)),
+        Leaf::MayRetune(true),
+    ];
+    let fails = |choice| Event::Read {
+        choice,
+        is_reverse: false,
+        level: Level::BelowRequired,
+        times: 2,
+    };
+    let rig = after(&[
+        put(0, 'A', 'C', restored),
+        fails(0),
+        fails(1),
+        Event::CommitAndCancel(vec![plain(0, 'A', 'D')]),
+    ]);
+    assert!(!rig.carries_traffic("t0"));
+}
