@@ -45,7 +45,7 @@ impl Tunnel {
         lsp.line_rate.is_some() && lsp.line_rate < self.min_rate()
     }
 
-    /// For a rollback that cannot bring the former LSPs back: the client returns to its former rate.
+    /// The client returns to its former rate, even if a rollback cannot bring its former LSPs back.
     pub(super) fn take_rate_of(&mut self, former: &Status) {
         self.status.kept_rate = former.kept_rate;
         self.status.seeks_new_signal = former.seeks_new_signal;

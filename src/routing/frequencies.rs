@@ -105,7 +105,7 @@ impl<'a> Frequencies<'a> {
         for rule in self.labels.on(rules, link, direction) {
             self.obey(&mut firsts, rule, carrying);
         }
-        if let Some(centre) = self.settled_centre(link, direction) {
+        for centre in self.settled_centres(link, direction).into_iter().flatten() {
             keep_only(&mut firsts, centre);
         }
         if let Some(banned) = rules.context.not_centres
@@ -191,18 +191,20 @@ impl<'a> Frequencies<'a> {
         }
     }
 
-    /// The centre that a fixed route has on this link, or that an end must keep.
-    fn settled_centre(&self, link: LinkId, direction: Direction) -> Option<i32> {
+    /// The centre that a fixed route has on this link, or those that the ends must keep.
+    fn settled_centres(&self, link: LinkId, direction: Direction) -> [Option<i32>; 2] {
         match self.rules.fixed_hop(link, direction) {
-            Some(hop) => hop.label.first_centre(),
-            None => self.kept_centre(link, direction),
+            Some(hop) => [hop.label.first_centre(), None],
+            None => self.kept_centres(link, direction),
         }
     }
 
-    /// The centre that must be kept, on the first link and on the last.
-    fn kept_centre(&self, link: LinkId, direction: Direction) -> Option<i32> {
+    /// The centres that must be kept on the first link and on the last. One link may be both.
+    fn kept_centres(&self, link: LinkId, direction: Direction) -> [Option<i32>; 2] {
         let rules = self.rules;
-        let kept = rules.context.keep_frequency?;
+        let Some(kept) = rules.context.keep_frequency else {
+            return [None; 2];
+        };
         let origin = direction.origin();
         let sender = rules.course.side_of_request(origin);
         let of_request = match sender {
@@ -210,13 +212,12 @@ impl<'a> Frequencies<'a> {
             Side::Destination => Direction::Reverse,
         };
         let edge = rules.topology.edge(rules.carrying(link, direction));
-        if edge.from == rules.ends[origin] {
-            Some(kept.at(of_request, sender))
-        } else if edge.to == rules.ends[origin.opposite()] {
-            Some(kept.at(of_request, sender.opposite()))
-        } else {
-            None
-        }
+        let is_first = edge.from == rules.ends[origin];
+        let is_last = edge.to == rules.ends[origin.opposite()];
+        [
+            is_first.then(|| kept.at(of_request, sender)),
+            is_last.then(|| kept.at(of_request, sender.opposite())),
+        ]
     }
 
     /// The slots that a rule speaks of on `link`. One without a width has an m of 0.

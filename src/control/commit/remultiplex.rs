@@ -33,7 +33,7 @@ impl Commit<'_> {
         }
     }
 
-    /// For a tunnel that has been booked with labels of former server signals.
+    /// Finds new slots where the tunnel has been booked with labels of former server signals.
     pub(super) fn remultiplex_links_of(&mut self, name: &Name) {
         let Some(tunnel) = self.tunnel(name) else {
             return;

@@ -133,7 +133,7 @@ impl Commit<'_> {
         }
     }
 
-    /// For a tunnel that stays where it is, if the Set has asked for another signal.
+    /// A tunnel that stays where it is gets its former rate back, if the Set has asked for another.
     fn return_to_former_rate(&mut self, Former { name, stored, .. }: Former) {
         let tunnel = self
             .tunnel(&name)
@@ -291,7 +291,7 @@ impl Commit<'_> {
         true
     }
 
-    /// For a tunnel that cannot be as it was: it keeps what it has got since, if it may.
+    /// A tunnel that cannot be as it was keeps what it has got since, if it may.
     fn put_back(&mut self, lifted: &Lifted, former: Option<&Tunnel>) {
         let Some(bare) = self.tunnel(&lifted.name) else {
             return;

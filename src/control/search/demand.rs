@@ -9,7 +9,7 @@ use crate::control::state::State;
 use crate::control::status::Lsp;
 use crate::control::tunnel::{Network, Tunnel};
 use crate::network::{
-    Connection, Direction, EndCentres, Holder, LinkId, Name, Priority, Side, Topology, Tributaries,
+    Connection, EndCentres, Holder, LinkId, Name, Priority, Topology, Tributaries,
 };
 use crate::physics::Gbps;
 use crate::routing::{
@@ -182,8 +182,8 @@ impl Demand {
         protects_neighbours: bool,
     ) -> Option<Connection> {
         let is_retuned = |kept: EndCentres| {
-            let centre = connection.forward.first_centre();
-            centre.is_some_and(|centre| centre != kept.at(Direction::Forward, Side::Source))
+            let centres = connection.end_centres();
+            centres.is_some_and(|centres| centres.0.forward != kept.0.forward)
         };
         if !connection.exists_in(&network.topology) || self.keep_frequency.is_some_and(is_retuned) {
             return None;

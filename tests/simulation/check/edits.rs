@@ -47,7 +47,8 @@ fn invites_a_move(old: &Tunnel, new: &Tunnel) -> bool {
     let shape = |own: &Tunnel| {
         (
             own.counts_hops,
-            own.takes_highest,
+            // An ODU's configuration has no wavelength assignment.
+            own.takes_highest && own.odu.is_none(),
             own.gbps,
             own.has_second_choice,
             own.is_compute_only,

@@ -216,9 +216,14 @@ impl Way {
 }
 
 impl Lsp {
-    /// What tells it from every other LSP, of any version of the store.
+    /// What tells it from every other LSP, of any version of the store. An LSP that gives up its
+    /// reverse direction is still the same one.
     pub fn identity(&self) -> String {
-        format!("{} {} {:?}", self.way.tunnel, self.id, self.way)
+        let way = Way {
+            reverse: Vec::new(),
+            ..self.way.clone()
+        };
+        format!("{} {} {way:?}", way.tunnel, self.id)
     }
 }
 

@@ -55,12 +55,7 @@ fn a_restoration_lsp_that_is_the_first_to_carry_the_traffic_sets_the_rate() {
         Event::Defrag(
             vec![
                 plain(0, 'B', 'C'),
-                tunnel(
-                    1,
-                    'B',
-                    'C',
-                    vec![Leaf::Protection(Some(Protection::OneForOne))],
-                ),
+                tunnel(1, 'B', 'C', protected()),
                 Edit::Delete(0),
             ],
             1,
@@ -112,18 +107,7 @@ fn a_swap_does_not_give_away_the_slot_of_a_restoration_lsp() {
         Event::Act(0, Action::Reoptimize),
         Event::ChangeRate(0, Leaf::Gbps(None)),
         put(1, 'B', 'C', Vec::new()),
-        Event::Sequence(vec![
-            Event::RepairAll,
-            Event::Set(vec![tunnel(
-                0,
-                'A',
-                'B',
-                vec![Leaf::Protection(Some(Protection::OneForOne))],
-            )]),
-            Event::Commit(vec![plain(0, 'A', 'B')]),
-            cut(0),
-            Event::Cancel,
-        ]),
+        cut_during_a_commit('A', 'B', 0, plain(0, 'A', 'B')),
         put(5, 'A', 'B', Vec::new()),
         put(
             2,
@@ -143,24 +127,8 @@ fn a_swap_does_not_give_away_the_slot_of_a_restoration_lsp() {
 #[test]
 fn a_locked_down_restoration_path_is_set_up_again_on_a_new_frequency() {
     let rig = after(&[
-        put(
-            2,
-            'A',
-            'D',
-            vec![Leaf::Protection(Some(Protection::OneForOne))],
-        ),
-        Event::Sequence(vec![
-            Event::RepairAll,
-            Event::Set(vec![tunnel(
-                0,
-                'B',
-                'D',
-                vec![Leaf::Protection(Some(Protection::OneForOne))],
-            )]),
-            Event::Commit(vec![plain(3, 'B', 'E')]),
-            cut(6),
-            Event::Cancel,
-        ]),
+        put(2, 'A', 'D', protected()),
+        cut_during_a_commit('B', 'D', 6, plain(3, 'B', 'E')),
         put(
             3,
             'B',
@@ -172,18 +140,7 @@ fn a_locked_down_restoration_path_is_set_up_again_on_a_new_frequency() {
             ],
         ),
         Event::Set(vec![Edit::HasCable(1, false)]),
-        Event::Sequence(vec![
-            Event::RepairAll,
-            Event::Set(vec![tunnel(
-                0,
-                'A',
-                'B',
-                vec![Leaf::Protection(Some(Protection::OneForOne))],
-            )]),
-            Event::Commit(vec![plain(0, 'A', 'B')]),
-            cut(0),
-            Event::Cancel,
-        ]),
+        cut_during_a_commit('A', 'B', 0, plain(0, 'A', 'B')),
     ]);
     assert!(rig.carries_traffic("t3"));
 }
@@ -193,12 +150,7 @@ fn a_locked_down_restoration_path_is_set_up_again_on_a_new_frequency() {
 fn a_standby_sheds_its_carriers_with_the_rate_of_its_working_lsp() {
     let rig = after(&[
         put(0, 'A', 'B', Vec::new()),
-        put(
-            6,
-            'D',
-            'B',
-            vec![Leaf::Protection(Some(Protection::OneForOne))],
-        ),
+        put(6, 'D', 'B', protected()),
         put(0, 'A', 'B', Vec::new()),
         Event::TryAndUndo(6, Leaf::Mode(Some(Mode::Slow))),
     ]);
@@ -223,11 +175,45 @@ fn an_edit_of_anything_but_the_signal_sheds_no_carriers() {
 /// The standby is cut, so it keeps two carriers. The rig checks that the working LSP stays.
 #[test]
 fn a_standby_with_too_many_carriers_does_not_move_the_working_lsp() {
-    let protected = vec![Leaf::Protection(Some(Protection::OneForOne))];
     let rig = after(&[
-        put(6, 'C', 'D', protected),
+        put(6, 'C', 'D', protected()),
         cut(1),
         Event::TryAndUndo(6, Leaf::Mode(Some(Mode::Slow))),
     ]);
     assert!(rig.carries_traffic("t6"));
+}
+
+/// The working LSP changes its frequency at B, which no standby on the one link D-C can match.
+#[test]
+fn a_standby_is_not_set_up_for_ever_where_only_one_end_can_keep_its_frequency() {
+    let two_way = vec![
+        Leaf::Bidirectional(true),
+        Leaf::Protection(Some(Protection::OneForOne)),
+    ];
+    let converted = vec![
+        Leaf::TakesTerminal(true),
+        Leaf::Regenerates {
+            allowed: true,
+            converts: true,
+        },
+        Leaf::Protection(Some(Protection::OnePlusOne)),
+    ];
+    let mut rig = after(&[
+        put(0, 'A', 'B', two_way),
+        Event::Read {
+            choice: 1,
+            is_reverse: true,
+            level: Level::Noise,
+            times: 2,
+        },
+        put(2, 'A', 'C', vec![Leaf::DeltaPower(-3)]),
+        Event::Set(vec![Edit::Link {
+            cable: 5,
+            both_ways: false,
+            leaf: LinkLeaf::ExtraLoss(15),
+        }]),
+        put(4, 'D', 'C', converted),
+    ]);
+    rig.finish();
+    assert!(rig.carries_traffic("t4"));
 }

@@ -28,10 +28,9 @@ fn a_power_that_gains_calibrated_margin_and_loses_the_signal_is_retained() {
 /// The rig checks that the reason of `t1` is the same after the restart.
 #[test]
 fn a_span_that_is_measured_as_configured_is_not_blamed() {
-    let protected = vec![Leaf::Protection(Some(Protection::OneForOne))];
     let rig = after(&[
         put(4, 'A', 'D', Vec::new()),
-        put(0, 'B', 'C', protected),
+        put(0, 'B', 'C', protected()),
         Event::Commit(vec![plain(0, 'A', 'B')]),
         cut(1),
         Event::Cancel,
@@ -85,18 +84,7 @@ fn an_edit_does_not_trade_a_restoration_lsp_for_a_route_that_readings_have_faile
             ],
             1,
         ),
-        Event::Sequence(vec![
-            Event::RepairAll,
-            Event::Set(vec![tunnel(
-                0,
-                'D',
-                'E',
-                vec![Leaf::Protection(Some(Protection::OneForOne))],
-            )]),
-            Event::Commit(vec![plain(0, 'C', 'E')]),
-            cut(3),
-            Event::Cancel,
-        ]),
+        cut_during_a_commit('D', 'E', 3, plain(0, 'C', 'E')),
         Event::Sequence(vec![
             Event::RepairAll,
             Event::Set(vec![tunnel(

@@ -34,6 +34,21 @@ fn cut(cable: usize) -> Event {
     }
 }
 
+fn protected() -> Vec<Leaf> {
+    vec![Leaf::Protection(Some(Protection::OneForOne))]
+}
+
+/// Makes `t0` a protected tunnel, and cuts a cable before the commit of `edit` is cancelled.
+fn cut_during_a_commit(source: char, destination: char, cable: usize, edit: Edit) -> Event {
+    Event::Sequence(vec![
+        Event::RepairAll,
+        put(0, source, destination, protected()),
+        Event::Commit(vec![edit]),
+        cut(cable),
+        Event::Cancel,
+    ])
+}
+
 fn protected_and_groomed() -> Vec<Leaf> {
     vec![
         Leaf::Protection(Some(Protection::OneForOne)),

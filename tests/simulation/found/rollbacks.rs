@@ -146,18 +146,7 @@ fn a_rollback_returns_no_odu_to_slots_of_a_former_server_signal() {
         )])),
         Event::Foreseen(Trial::Set(vec![plain(7, 'A', 'B')])),
         Event::Commit(vec![plain(6, 'A', 'D')]),
-        Event::Sequence(vec![
-            Event::RepairAll,
-            Event::Set(vec![tunnel(
-                0,
-                'C',
-                'D',
-                vec![Leaf::Protection(Some(Protection::OneForOne))],
-            )]),
-            Event::Commit(vec![plain(0, 'A', 'B')]),
-            cut(2),
-            Event::Cancel,
-        ]),
+        cut_during_a_commit('C', 'D', 2, plain(0, 'A', 'B')),
     ]);
     assert!(rig.carries_traffic("t6"));
 }
@@ -166,12 +155,7 @@ fn a_rollback_returns_no_odu_to_slots_of_a_former_server_signal() {
 fn a_rollback_leaves_a_tunnel_on_the_standby_that_a_cut_has_switched_it_to() {
     let rig = after(&[
         Event::ProposeMoves(vec![
-            tunnel(
-                0,
-                'A',
-                'C',
-                vec![Leaf::Protection(Some(Protection::OneForOne))],
-            ),
+            tunnel(0, 'A', 'C', protected()),
             plain(1, 'A', 'D'),
             plain(2, 'B', 'C'),
             Edit::Delete(0),
@@ -191,23 +175,7 @@ fn a_rollback_leaves_a_tunnel_on_the_standby_that_a_cut_has_switched_it_to() {
             'D',
             vec![Leaf::Odu(Some(Odu::Two)), Leaf::Grooms(true)],
         )])),
-        Event::Sequence(vec![
-            Event::RepairAll,
-            Event::Set(vec![tunnel(
-                0,
-                'C',
-                'D',
-                vec![Leaf::Protection(Some(Protection::OneForOne))],
-            )]),
-            Event::Commit(vec![tunnel(
-                5,
-                'D',
-                'C',
-                vec![Leaf::Protection(Some(Protection::OneForOne))],
-            )]),
-            cut(2),
-            Event::Cancel,
-        ]),
+        cut_during_a_commit('C', 'D', 2, tunnel(5, 'D', 'C', protected())),
     ]);
     assert!(rig.carries_traffic("t5"));
 }
@@ -215,12 +183,7 @@ fn a_rollback_leaves_a_tunnel_on_the_standby_that_a_cut_has_switched_it_to() {
 #[test]
 fn a_restore_leaves_the_traffic_on_a_retained_lsp_without_a_path() {
     let rig = after(&[
-        put(
-            1,
-            'D',
-            'B',
-            vec![Leaf::Protection(Some(Protection::OneForOne))],
-        ),
+        put(1, 'D', 'B', protected()),
         cut(6),
         put(
             1,
@@ -250,18 +213,7 @@ fn a_restore_leaves_the_traffic_on_a_retained_lsp_without_a_path() {
             level: Level::BelowRequired,
             times: 1,
         },
-        Event::Sequence(vec![
-            Event::RepairAll,
-            Event::Set(vec![tunnel(
-                0,
-                'D',
-                'E',
-                vec![Leaf::Protection(Some(Protection::OneForOne))],
-            )]),
-            Event::Commit(vec![plain(0, 'A', 'B')]),
-            cut(3),
-            Event::Cancel,
-        ]),
+        cut_during_a_commit('D', 'E', 3, plain(0, 'A', 'B')),
         Event::Restore,
     ]);
     assert!(rig.carries_traffic("t1"));
@@ -294,22 +246,16 @@ fn a_wavelength_that_returns_for_nobody_displaces_nobody() {
             put(0, 'A', 'B', Vec::new()),
             Event::Set(vec![Edit::Change(3, Leaf::AvoidsSrlg(Some(1)))]),
             put(1, 'B', 'E', Vec::new()),
-            Event::Sequence(vec![
-                Event::RepairAll,
-                Event::Set(vec![tunnel(
-                    0,
-                    'C',
-                    'D',
-                    vec![Leaf::Protection(Some(Protection::OneForOne))],
-                )]),
-                Event::Commit(vec![Edit::Link {
+            cut_during_a_commit(
+                'C',
+                'D',
+                2,
+                Edit::Link {
                     cable: 5,
                     both_ways: false,
                     leaf: LinkLeaf::Srlg(Some(1)),
-                }]),
-                cut(2),
-                Event::Cancel,
-            ]),
+                },
+            ),
         ],
     );
     assert!(rig.carries_traffic("t1"));
@@ -323,18 +269,7 @@ fn a_tunnel_that_becomes_an_odu_is_bound_to_no_frequency() {
             put(0, 'A', 'B', Vec::new()),
             Event::ChangeRate(0, Leaf::Gbps(None)),
             put(0, 'A', 'B', Vec::new()),
-            Event::Sequence(vec![
-                Event::RepairAll,
-                Event::Set(vec![tunnel(
-                    0,
-                    'B',
-                    'C',
-                    vec![Leaf::Protection(Some(Protection::OneForOne))],
-                )]),
-                Event::Commit(vec![plain(6, 'D', 'E')]),
-                cut(1),
-                Event::Cancel,
-            ]),
+            cut_during_a_commit('B', 'C', 1, plain(6, 'D', 'E')),
             put(
                 1,
                 'A',
@@ -345,18 +280,7 @@ fn a_tunnel_that_becomes_an_odu_is_bound_to_no_frequency() {
                     Leaf::Protection(Some(Protection::OneForOne)),
                 ],
             ),
-            Event::Sequence(vec![
-                Event::RepairAll,
-                Event::Set(vec![tunnel(
-                    0,
-                    'A',
-                    'B',
-                    vec![Leaf::Protection(Some(Protection::OneForOne))],
-                )]),
-                Event::Commit(vec![plain(0, 'A', 'B')]),
-                cut(0),
-                Event::Cancel,
-            ]),
+            cut_during_a_commit('A', 'B', 0, plain(0, 'A', 'B')),
         ],
     );
     assert!(rig.carries_traffic("t6"));
@@ -372,18 +296,7 @@ fn a_rollback_gives_no_lsp_id_out_again() {
             is_down: false,
         },
         put(0, 'A', 'B', Vec::new()),
-        Event::Sequence(vec![
-            Event::RepairAll,
-            Event::Set(vec![tunnel(
-                0,
-                'D',
-                'E',
-                vec![Leaf::Protection(Some(Protection::OneForOne))],
-            )]),
-            Event::Commit(vec![Edit::Change(0, Leaf::Gbps(None))]),
-            cut(3),
-            Event::Cancel,
-        ]),
+        cut_during_a_commit('D', 'E', 3, Edit::Change(0, Leaf::Gbps(None))),
         Event::Foreseen(Trial::Cable(5)),
         Event::ReportLink {
             cable: 0,
@@ -405,18 +318,7 @@ fn a_rollback_gives_no_lsp_id_out_again() {
             leaf: LinkLeaf::Shut(true),
         }]),
         Event::Commit(vec![plain(2, 'B', 'C')]),
-        Event::Sequence(vec![
-            Event::RepairAll,
-            Event::Set(vec![tunnel(
-                0,
-                'A',
-                'B',
-                vec![Leaf::Protection(Some(Protection::OneForOne))],
-            )]),
-            Event::Commit(vec![plain(0, 'A', 'B')]),
-            cut(0),
-            Event::Cancel,
-        ]),
+        cut_during_a_commit('A', 'B', 0, plain(0, 'A', 'B')),
     ]);
     assert!(rig.carries_traffic("t2"));
 }
@@ -425,12 +327,7 @@ fn a_rollback_gives_no_lsp_id_out_again() {
 fn a_restore_puts_no_traffic_on_a_route_that_has_failed() {
     let rig = after(&[
         cut(2),
-        put(
-            2,
-            'C',
-            'E',
-            vec![Leaf::Protection(Some(Protection::OneForOne))],
-        ),
+        put(2, 'C', 'E', protected()),
         Event::Set(vec![Edit::Change(
             2,
             Leaf::Timers {
@@ -440,18 +337,7 @@ fn a_restore_puts_no_traffic_on_a_route_that_has_failed() {
         )]),
         Event::Backup,
         Event::Act(2, Action::SwitchPath),
-        Event::Sequence(vec![
-            Event::RepairAll,
-            Event::Set(vec![tunnel(
-                0,
-                'B',
-                'C',
-                vec![Leaf::Protection(Some(Protection::OneForOne))],
-            )]),
-            Event::Commit(vec![plain(3, 'A', 'B')]),
-            cut(1),
-            Event::Cancel,
-        ]),
+        cut_during_a_commit('B', 'C', 1, plain(3, 'A', 'B')),
         Event::Restore,
     ]);
     assert!(rig.carries_traffic("t2"));
