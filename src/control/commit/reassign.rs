@@ -48,7 +48,9 @@ pub fn reassign(tunnel: &mut Tunnel, examiner: &Examiner<'_>) {
     for lsp in send_home(tunnel, secondaries, &standby_legs) {
         match heir(tunnel, &lsp, &standby_legs, examiner) {
             Some(path) => tunnel.status.entry(&path).lsp = Some(lsp),
-            None if is_indispensable(tunnel, &lsp) => keep_traffic_on(tunnel, lsp, examiner),
+            None if is_indispensable(tunnel, &lsp, examiner) => {
+                keep_traffic_on(tunnel, lsp, examiner)
+            }
             None => {}
         }
     }
@@ -96,14 +98,16 @@ fn heir(tunnel: &Tunnel, lsp: &Lsp, legs: &[Leg], examiner: &Examiner<'_>) -> Op
 }
 
 /// Whether it carries traffic that is still wanted and has nowhere else to go.
-fn is_indispensable(tunnel: &Tunnel, lsp: &Lsp) -> bool {
+fn is_indispensable(tunnel: &Tunnel, lsp: &Lsp, examiner: &Examiner<'_>) -> bool {
+    let conforms =
+        |(path, other): (&PathSpec, &Lsp)| examiner.conforming(tunnel, path, other).is_some();
     tunnel.is_active(lsp)
         && lsp.health.is_up()
         && !tunnel.paths_of(Leg::Working).is_empty()
-        && !tunnel.has_leg_in_service()
+        && !tunnel.usable_legs().any(conforms)
 }
 
-/// The LSP becomes the working one in place of the one that has failed, or else is retained.
+/// The LSP becomes the working one in place of the one that cannot serve, or else is retained.
 fn keep_traffic_on(tunnel: &mut Tunnel, mut lsp: Lsp, examiner: &Examiner<'_>) {
     let mut adoptive = tunnel.clone();
     if let Some(failed) = tunnel.lsp(Leg::Working) {
@@ -125,15 +129,16 @@ fn keep_traffic_on(tunnel: &mut Tunnel, mut lsp: Lsp, examiner: &Examiner<'_>) {
 }
 
 impl Tunnel {
-    /// A leg that is only retained is no better than the orphan, which is not given up for it.
-    pub(super) fn has_leg_in_service(&self) -> bool {
-        let is_usable =
+    /// The legs that could take the traffic. One that no longer meets the configuration is no better
+    /// than the orphan, which is not given up for it.
+    pub(super) fn usable_legs(&self) -> impl Iterator<Item = (&PathSpec, &Lsp)> {
+        let is_allowed =
             |leg: &Leg| *leg != Leg::Protecting || !self.status.orders.bars_protection();
-        let mut lsps = Leg::ALL
-            .iter()
-            .filter(|leg| is_usable(leg))
-            .filter_map(|leg| self.lsp(*leg));
-        lsps.any(Lsp::is_in_service)
+        let held = Leg::ALL
+            .into_iter()
+            .filter(is_allowed)
+            .filter_map(|leg| self.held(leg));
+        held.filter(|(_, lsp)| lsp.health.is_up() && lsp.is_current())
     }
 
     pub(super) fn orphan(&self) -> Option<&Lsp> {

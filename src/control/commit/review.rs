@@ -120,7 +120,7 @@ fn update_health(tunnel: &mut Tunnel, topology: &Topology) {
 }
 
 /// Keeps the LSP of a leg current if it meets its path's constraints, and else marks it for
-/// replacement. Returns whether it stays with more carriers than its path asks for.
+/// replacement. Returns whether it stays with carriers that it should give up.
 fn conform(tunnel: &mut Tunnel, leg: Leg, examiner: &Examiner<'_>, review: &Review) -> bool {
     let Some((path, lsp)) = tunnel.held(leg) else {
         return false;
@@ -128,9 +128,10 @@ fn conform(tunnel: &mut Tunnel, leg: Leg, examiner: &Examiner<'_>, review: &Revi
     let path = path.clone();
     let mut lsp = lsp.clone();
     let conforming = examiner.conforming(tunnel, &path, &lsp);
-    let is_oversized = conforming
-        .as_ref()
-        .is_some_and(|conforming| conforming.is_oversized);
+    // An edit that could not be met and is taken back leaves the LSP as it was.
+    let is_oversized = conforming.as_ref().is_some_and(|conforming| {
+        conforming.is_oversized && (lsp.is_current() || conforming.lsp.rate < lsp.rate)
+    });
     match conforming {
         Some(conforming) => {
             let needs_new_health = !review.is_edit && (!lsp.is_current() || conforming.lsp != lsp);

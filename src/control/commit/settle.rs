@@ -58,7 +58,7 @@ fn remember_centres(tunnel: &mut Tunnel, stored: Option<&Tunnel>) {
 /// Puts the traffic on the LSP that should have it.
 fn switch(tunnel: &mut Tunnel, now: Time) -> Decision {
     if let Some(orphan) = tunnel.orphan().cloned()
-        && (!orphan.health.is_up() || tunnel.has_leg_in_service())
+        && (!orphan.health.is_up() || tunnel.usable_legs().next().is_some())
     {
         tunnel.status.drop_lsps(|lsp| lsp.id == orphan.id);
     }

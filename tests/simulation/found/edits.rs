@@ -217,3 +217,70 @@ fn a_standby_is_not_set_up_for_ever_where_only_one_end_can_keep_its_frequency() 
     rig.finish();
     assert!(rig.carries_traffic("t4"));
 }
+
+/// The last Set deletes the standby's path, and moves the wavelength under the working LSP away.
+#[test]
+fn traffic_does_not_leave_a_deleted_standby_for_an_lsp_that_the_same_edit_outdates() {
+    let groomed = vec![Leaf::Odu(Some(Odu::Two)), Leaf::Grooms(true)];
+    let switched = |destination| {
+        Event::Sequence(vec![
+            Event::RepairAll,
+            put(0, 'A', destination, protected()),
+            Event::Commit(vec![plain(0, 'A', 'B')]),
+            Event::Act(0, Action::Command("action-forced-switch")),
+            Event::Cancel,
+        ])
+    };
+    let rig = after(&[
+        Event::ChangeRate(0, Leaf::Gbps(None)),
+        Event::Set(vec![Edit::TradeSlots(0, 0)]),
+        put(0, 'A', 'B', Vec::new()),
+        put(6, 'B', 'C', groomed),
+        put(0, 'A', 'B', Vec::new()),
+        switched('C'),
+        Event::ReportLink {
+            cable: 0,
+            both_ways: false,
+            is_down: false,
+        },
+        Event::ReportLink {
+            cable: 1,
+            both_ways: false,
+            is_down: true,
+        },
+        Event::Set(vec![Edit::Change(5, Leaf::Mode(Some(Mode::Slow)))]),
+        put(0, 'A', 'C', Vec::new()),
+        Event::Set(vec![Edit::Change(
+            6,
+            Leaf::Protection(Some(Protection::OneForOne)),
+        )]),
+        Event::ReportNode {
+            node: 'B',
+            is_down: true,
+        },
+        Event::Read {
+            choice: 0,
+            is_reverse: false,
+            level: Level::BelowRequired,
+            times: 2,
+        },
+        switched('B'),
+        Event::Set(vec![
+            tunnel(6, 'B', 'D', vec![Leaf::Bidirectional(true)]),
+            plain(5, 'A', 'C'),
+        ]),
+    ]);
+    assert!(rig.carries_traffic("t6"));
+}
+
+/// The wavelength `t5` states 100 Gbit/s and has kept 200. The rig checks that its LSP returns.
+#[test]
+fn an_edit_that_is_not_met_and_is_undone_sheds_no_carriers() {
+    let rig = after(&[
+        Event::ChangeRate(0, Leaf::Gbps(Some(100))),
+        put(0, 'C', 'A', protected_and_groomed()),
+        Event::Set(vec![Edit::Change(5, Leaf::GuardBand(true))]),
+        Event::TryAndUndo(5, Leaf::Mode(Some(Mode::Fast))),
+    ]);
+    assert!(rig.carries_traffic("t7"));
+}
