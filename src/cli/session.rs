@@ -68,7 +68,7 @@ pub fn path_of_steps(steps: &[Step]) -> Outcome<Path> {
             ..PathElem::default()
         };
         for (leaf, value) in schema.keys.iter().zip(key.iter().flatten()) {
-            let value = key_value(&schema.name, &value.to_string())?;
+            let value = key_value(schema.name, &value.to_string())?;
             element.key.insert(leaf.name.to_string(), value);
         }
         path.elem.push(element);

@@ -42,7 +42,7 @@ fn is_one_tunnel(json: &Json<'_>) -> bool {
     (has_member(json, "source") && has_member(json, "destination"))
         || (has_member(json, "name")
             && !has_member(json, "elements")
-            && others.any(|child| has_member(json, &child.name)))
+            && others.any(|child| has_member(json, child.name)))
 }
 
 /// A document in the IETF's models. It may start at the tunnels, at their list, or at one of them,
