@@ -184,3 +184,20 @@ fn two_lsps_on_one_route_cast_no_suspicion_on_the_transceiver() {
     ]);
     assert!(rig.carries_traffic("t0"));
 }
+
+/// The rig checks that the rollback leaves the commands as they were.
+#[test]
+fn a_bad_reading_ends_a_manual_switch_at_once_and_not_in_a_later_commit() {
+    let rig = after(&[
+        put(1, 'B', 'C', protected()),
+        Event::Read {
+            choice: 0,
+            is_reverse: false,
+            level: Level::BelowRequired,
+            times: 1,
+        },
+        Event::Act(1, Action::SwitchPath),
+        Event::CommitAndCancel(vec![Edit::HasMode(Mode::Fast, None)]),
+    ]);
+    assert!(rig.carries_traffic("t1"));
+}
