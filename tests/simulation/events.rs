@@ -344,7 +344,9 @@ pub enum Event {
     ProposeMoves(Vec<Edit>),
     /// Those are handed to the writer, whatever has happened since.
     MakeProposedMoves,
-    Restart,
+    Restart {
+        downtime_ms: u64,
+    },
     ReplaceWithItself,
     /// The next event comes before the backlog is searched, and overtakes a search that is under
     /// way.
@@ -668,7 +670,7 @@ pub fn event() -> impl Strategy<Value = Event> {
             .prop_map(|milliseconds| Event::Wait { milliseconds }),
         10 => trial().prop_map(Event::Foreseen),
         12 => defragmentation(),
-        3 => Just(Event::Restart),
+        3 => select(&[0, 700, 2500][..]).prop_map(|downtime_ms| Event::Restart { downtime_ms }),
         2 => Just(Event::ReplaceWithItself),
         7 => Just(Event::Rush),
     ]

@@ -282,7 +282,9 @@ impl Commit<'_> {
             if is_plain_and_set_up(&tunnel) {
                 continue;
             }
-            if resumption == Resumption::WithBacklog {
+            // A hold-off time that has ended since then calls for a search that nobody has made.
+            let is_due = tunnel.status.wake_at.is_some_and(|due| due <= self.now);
+            if is_due || resumption == Resumption::WithBacklog {
                 self.review(&name, &Review::whole());
                 continue;
             }

@@ -57,7 +57,7 @@ fn a_span_that_is_measured_as_configured_is_not_blamed() {
             both_ways: true,
             db: Some(20),
         },
-        Event::Restart,
+        Event::Restart { downtime_ms: 0 },
     ]);
     assert!(!rig.carries_traffic("t1"));
 }

@@ -4,6 +4,7 @@
 mod edits;
 mod evidence;
 mod rollbacks;
+mod timers;
 
 use crate::events::{Action, Edit, Event, Leaf, Level, LinkLeaf, Trial};
 use crate::model::{DEAD_SPAN_DB, Mode, Odu, Protection, Scheme, Secondary};

@@ -119,7 +119,7 @@ impl Rig {
             Event::Defrag(edits, max_moves) => self.defragment(edits, *max_moves),
             Event::ProposeMoves(edits) => self.propose_moves(edits),
             Event::MakeProposedMoves => self.make_proposed_moves(),
-            Event::Restart => self.restart(),
+            Event::Restart { downtime_ms } => self.restart(*downtime_ms),
             Event::ReplaceWithItself => self.replace_with_itself(),
             Event::Rush => self.is_rushed = true,
         }
@@ -625,7 +625,7 @@ impl Rig {
 
     /// Goes on with what the records hold: by turns as a new process, and as a replica that takes
     /// over.
-    fn restart(&mut self) {
+    fn restart(&mut self, downtime_ms: u64) {
         // The readings of the last moments are stored by the next round.
         while self.calibrate() {}
         check::Check::RestartChangesNothing.count();
@@ -640,6 +640,7 @@ impl Rig {
         } else {
             self.follower.clone()
         };
+        self.now += downtime_ms;
         self.scene = Scene::new(next, self.model(), self.now);
         self.under_way = None;
         let has_work =
