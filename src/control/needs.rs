@@ -150,8 +150,7 @@ impl Tunnel {
                 _ if is_transceiver_suspect => Condition::Down,
                 _ if self.is_too_slow(lsp) => Condition::Slower,
                 _ if lsp.standing == Standing::Retained => Condition::Retained,
-                // A single reading may be wrong, so the traffic waits for the next one.
-                _ if lsp.grade() == Grade::BelowRequired && self.is_active(lsp) => Condition::Good,
+                _ if lsp.grade() == Grade::BelowRequired => Condition::Unconfirmed,
                 Health::Degraded => Condition::Degraded,
                 Health::Good => Condition::Good,
             })

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::work::Commit;
 use crate::control::needs::Purpose;
 use crate::control::protection::{Decision, Leg, decide};
-use crate::control::reception::Grade;
+
 use crate::control::spec::{Origin, PathRole, PathSpec, Scheme};
 use crate::control::status::{Health, Move, PathStatus};
 use crate::control::time::Time;
@@ -21,16 +21,7 @@ impl Commit<'_> {
             .map(|network| network.topology.clone());
         tunnel.settle_rate();
         remember_centres(&mut tunnel, self.state.tunnels.get(name).map(|old| &**old));
-        let unconfirmed = tunnel
-            .status
-            .active_lsp()
-            .filter(|lsp| lsp.grade() == Grade::BelowRequired)
-            .map(|lsp| lsp.id);
-        let mut decision = switch(&mut tunnel, self.now);
-        // One bad reading counts as a degradation once the traffic has left, and so may end a command.
-        if unconfirmed.is_some() && unconfirmed != tunnel.status.active {
-            decision = switch(&mut tunnel, self.now);
-        }
+        let decision = switch(&mut tunnel, self.now);
         if !decision.needs_restoration {
             retire_unused_restoration(&mut tunnel);
         }

@@ -42,6 +42,16 @@ pub fn decide(mut group: Group, now: Time) -> Decision {
     if !is_holding_off && !needs_restoration {
         decision.group.troubled_since = None;
     }
+    // A switch changes what an unconfirmed leg counts as, which may end a command or a wait.
+    let (from, to) = (group.active, decision.group.active);
+    if from != to
+        && from
+            .into_iter()
+            .chain(to)
+            .any(|leg| group.is_unconfirmed(leg))
+    {
+        return decide(decision.group, now);
+    }
     decision
 }
 
@@ -91,7 +101,7 @@ impl Decision {
         }
         let is_home_ready = active != Leg::Working
             && group.is_in_service(Leg::Working)
-            && group.working <= group.condition(active);
+            && group.condition(Leg::Working) <= group.condition(active);
         if is_home_ready && let Some(wait) = group.timers(active).wait_to_revert {
             let due = revert_at.unwrap_or(now + wait);
             if self.has_come(due, now) {

@@ -22,6 +22,9 @@ impl Leg {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Condition {
     Good,
+    /// One reading was below the required OSNR. It may be wrong, so the LSP counts as good while it
+    /// has the traffic, and as degraded otherwise.
+    Unconfirmed,
     Degraded,
     /// It can carry the traffic, but does not meet the configuration.
     Retained,
@@ -82,12 +85,25 @@ pub(super) struct Timers {
 }
 
 impl Group {
-    pub(super) fn condition(&self, leg: Leg) -> Option<Condition> {
+    fn stated_condition(&self, leg: Leg) -> Option<Condition> {
         match leg {
             Leg::Working => self.working,
             Leg::Protecting => self.protecting,
             Leg::Restoring => self.restoring,
         }
+    }
+
+    pub(super) fn is_unconfirmed(&self, leg: Leg) -> bool {
+        self.stated_condition(leg) == Some(Condition::Unconfirmed)
+    }
+
+    /// The condition that a leg counts as having, which is never `Unconfirmed`.
+    pub(super) fn condition(&self, leg: Leg) -> Option<Condition> {
+        self.stated_condition(leg).map(|condition| match condition {
+            Condition::Unconfirmed if self.active == Some(leg) => Condition::Good,
+            Condition::Unconfirmed => Condition::Degraded,
+            _ => condition,
+        })
     }
 
     /// `None` also for a leg that an operator has locked out.
@@ -107,7 +123,9 @@ impl Group {
     }
 
     pub(super) fn is_flawless(&self) -> bool {
-        self.working == Some(Condition::Good) && self.protecting == Some(Condition::Good)
+        [Leg::Working, Leg::Protecting]
+            .into_iter()
+            .all(|leg| self.condition(leg) == Some(Condition::Good))
     }
 
     pub(super) fn best(&self) -> Option<Leg> {

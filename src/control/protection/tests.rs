@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::Command::{Forced, LockoutOfProtection, ManualToProtecting, ManualToWorking};
-use super::Condition::{Degraded, Down, Good, Retained};
+use super::Condition::{Degraded, Down, Good, Retained, Unconfirmed};
 use super::Leg::{Protecting, Restoring, Working};
 use super::*;
 use crate::control::spec::{Protection, Restoration};
@@ -76,6 +76,14 @@ fn the_request_of_highest_priority_decides() {
         let after = decide(group, NOW).group;
         assert_eq!(after.active, Some(then_active), "{row:?}");
         assert_eq!(after.orders.command, command.filter(|_| stands), "{row:?}");
+    }
+}
+
+#[test]
+fn one_bad_reading_neither_drives_the_traffic_away_nor_invites_it_back() {
+    for active in [Working, Protecting] {
+        let after = decide(pair(Unconfirmed, Good, active), NOW).group;
+        assert_eq!(after.active, Some(active));
     }
 }
 
@@ -200,7 +208,14 @@ fn a_frozen_group_neither_switches_nor_takes_orders() {
 
 #[test]
 fn deciding_twice_is_deciding_once() {
-    let conditions = [None, Some(Good), Some(Degraded), Some(Retained), Some(Down)];
+    let conditions = [
+        None,
+        Some(Good),
+        Some(Unconfirmed),
+        Some(Degraded),
+        Some(Retained),
+        Some(Down),
+    ];
     let commands = [
         None,
         Some(ManualToProtecting),
