@@ -278,7 +278,6 @@ impl Status {
                 lsp.take_grades(topology, other, later_topology);
             }
         }
-        self.failures_in_a_row = later.failures_in_a_row;
     }
 
     /// Puts the traffic on the route that it has in `later`, if an LSP is set up there. A route

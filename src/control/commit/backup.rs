@@ -42,6 +42,7 @@ impl Commit<'_> {
                     &present.status,
                     &live_network.topology,
                 );
+                tunnel.status.failures_in_a_row = present.status.failures_in_a_row;
                 // An LSP without a path stays only for as long as it has the traffic.
                 if tunnel.orphan().is_none() {
                     tunnel.status.take_active_route(

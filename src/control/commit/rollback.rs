@@ -153,15 +153,15 @@ impl Commit<'_> {
             .state
             .network_of(&former)
             .map(|network| &*network.topology);
-        let failures = former.status.failures_in_a_row;
+
         if let Some((topology, present_topology)) = topology.zip(lifted.topology.as_ref()) {
             former
                 .status
                 .take_grades(topology, &present.status, present_topology);
-        }
-        // The count started anew with the other signal, and says nothing of this one.
-        if asks_for_another_signal(&former.spec, &present.spec) {
-            former.status.failures_in_a_row = failures;
+            // The count starts anew with another signal, and then says nothing of the former one.
+            if !asks_for_another_signal(&former.spec, &present.spec) {
+                former.status.failures_in_a_row = present.status.failures_in_a_row;
+            }
         }
         former.status.take_bad_routes(topology, &present.status);
         former
