@@ -49,19 +49,8 @@ fn describe_networks(change: &Change, verb: &str) -> String {
 async fn apply(mut flags: Flags) -> Outcome<bool> {
     flags.library.replaces = flags.replace;
     let server = Session::open(&flags.session.client).await?;
-    let networks = server.networks().await?;
-    let change = Change::read(&flags.files, &flags.library, &networks)?;
-    // A tunnel without its ends is an edit, so a name that the server lacks is misspelt.
-    for tunnel in View::root(&change.document)
-        .te()
-        .tunnels()
-        .tunnel()
-        .entries()
-    {
-        if !tunnel.source().exists() && !tunnel.destination().exists() {
-            rows::one(&server, tunnel.name().word().unwrap_or_default()).await?;
-        }
-    }
+    let base = server.networks_and_tunnel_names().await?;
+    let change = Change::read(&flags.files, &flags.library, &base)?;
     let request = change.as_set(flags.replace)?;
     let as_json = flags.session.json;
     let tunnels = change.tunnels();
@@ -70,8 +59,8 @@ async fn apply(mut flags: Flags) -> Outcome<bool> {
         print(describe_networks(&change, "would be applied"))?;
     }
     // An empty server has nobody to harm, and its first load may be too large to try twice.
-    let is_empty = networks.is_empty() && rows::all(&server).await?.is_empty();
-    let proposal = (!is_empty || flags.preview.is_dry_run()).then(|| Proposal::from(&request));
+    let proposal =
+        (!base.is_empty() || flags.preview.is_dry_run()).then(|| Proposal::from(&request));
     let commit = async |effects: Scenario| {
         progress::stage("applying");
         server.set(request).await?;

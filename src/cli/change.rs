@@ -97,36 +97,52 @@ impl Reading<'_> {
         Some(())
     }
 
-    /// A link without its ends is an edit, so an id that the network lacks is misspelt.
-    fn check_edited_links(&self) {
-        let known = View::root(self.base).networks().network();
-        for network in View::root(&self.change.document)
-            .networks()
-            .network()
-            .entries()
-        {
+    /// A link or a tunnel without its ends is an edit, so a name that the base lacks is misspelt.
+    fn check_edited_names(&self) {
+        let (base, document) = (View::root(self.base), View::root(&self.change.document));
+        for network in document.networks().network().entries() {
             let id = network.network_id().word().unwrap_or_default();
-            let same = known
-                .entries()
-                .filter(|known| known.network_id().word() == Some(id));
+            let known = base.networks().network().entries();
+            let same = known.filter(|known| known.network_id().word() == Some(id));
             let links = same.flat_map(|network| network.link().entries());
-            let names: BTreeSet<&str> = links.filter_map(|link| link.link_id().word()).collect();
             let edits = network
                 .link()
                 .entries()
                 .filter(|link| !link.source().exists() && !link.destination().exists());
-            for name in edits
-                .filter_map(|link| link.link_id().word())
-                .filter(|name| !names.contains(name))
-            {
-                let hint = did_you_mean(name, names.iter().copied());
-                let why = format!(
-                    "there is no link {:?}, and a new one needs its ends{hint}",
-                    excerpt(name)
-                );
-                self.faults
-                    .error(format_args!("network {}", excerpt(id)), why);
-            }
+            self.check_names(
+                &format!("network {}", excerpt(id)),
+                "link",
+                edits.filter_map(|link| link.link_id().word()),
+                links.filter_map(|link| link.link_id().word()).collect(),
+            );
+        }
+        let edits = document
+            .te()
+            .tunnels()
+            .tunnel()
+            .entries()
+            .filter(|tunnel| !tunnel.source().exists() && !tunnel.destination().exists());
+        let tunnels = base.te().tunnels().tunnel().entries();
+        self.check_names(
+            "the tunnels",
+            "tunnel",
+            edits.filter_map(|tunnel| tunnel.name().word()),
+            tunnels.filter_map(|tunnel| tunnel.name().word()).collect(),
+        );
+    }
+
+    fn check_names<'n>(
+        &self,
+        place: &str,
+        kind: &str,
+        edited: impl Iterator<Item = &'n str>,
+        known: BTreeSet<&str>,
+    ) {
+        for name in edited.filter(|name| !known.contains(name)) {
+            let hint = did_you_mean(name, known.iter().copied());
+            let name = excerpt(name);
+            let why = format!("there is no {kind} {name:?}, and a new one needs its ends{hint}");
+            self.faults.error(place, why);
         }
     }
 
@@ -154,7 +170,7 @@ impl Reading<'_> {
 }
 
 impl Change {
-    /// `base` has the networks that the change is to be made on.
+    /// `base` has the networks that the change is to be made on, and at least the names of the tunnels.
     pub fn read(files: &[PathBuf], library: &LibraryFlags, base: &Container) -> Outcome<Self> {
         progress::stage("reading the files");
         for file in files {
@@ -176,7 +192,7 @@ impl Change {
                 .map(|file| reading.add_file(file.clone()))
                 .collect();
             read.into_iter().collect::<Option<()>>()?;
-            reading.check_edited_links();
+            reading.check_edited_names();
             reading.add_requests()?;
             Some((reading.change, reading.last_designed))
         })?;

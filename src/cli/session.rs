@@ -3,7 +3,7 @@
 use std::error::Error;
 
 use clap::Args;
-use serde_json::Value;
+use serde_json::{Value, json};
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Channel;
 use tonic::{Code, Status};
@@ -155,15 +155,26 @@ impl Session {
         Ok(nodes)
     }
 
-    /// The configuration of its networks, without the tunnels.
-    pub async fn networks(&self) -> Outcome<Container> {
-        let networks = path("networks", &[])?;
-        let updates = self.updates(networks, DataType::Config, Encoding::JsonIetf);
-        let Some(update) = updates.await?.pop() else {
-            return Ok(Container::default());
-        };
-        let content = String::from_utf8_lossy(json_of(&update));
-        let text = format!(r#"{{"ietf-network:networks": {content}}}"#);
+    /// The server's configuration, with nothing of the tunnels but their names.
+    pub async fn networks_and_tunnel_names(&self) -> Outcome<Container> {
+        let mut members = Vec::new();
+        let networks = self.updates(path("networks", &[])?, DataType::Config, Encoding::JsonIetf);
+        if let Some(update) = networks.await?.pop() {
+            let content = String::from_utf8_lossy(json_of(&update));
+            members.push(format!(r#""ietf-network:networks": {content}"#));
+        }
+        let names = self
+            .get(path("te/tunnels/tunnel[name]/name", &[None])?)
+            .await?;
+        if !names.is_empty() {
+            let tunnels: Vec<Value> = names
+                .iter()
+                .map(|name| json!({"name": name.value}))
+                .collect();
+            let te = json!({"tunnels": {"tunnel": tunnels}});
+            members.push(format!(r#""ietf-te:te": {te}"#));
+        }
+        let text = format!("{{{}}}", members.join(","));
         let json = Json::parse(&text, JsonLimits::default())?;
         Ok(tree::decode_root(&json)?)
     }

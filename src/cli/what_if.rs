@@ -97,7 +97,7 @@ pub async fn ask(server: &Session, request: WhatIfRequest) -> Result<WhatIfRespo
 }
 
 impl Flags {
-    /// `base` has the networks that a change would be made on.
+    /// `base` has the networks and the tunnels that a change would be made on.
     fn request(&self, base: &Container) -> Outcome<WhatIfRequest> {
         let library = &self.subject.library;
         let mut set = None;
@@ -148,7 +148,7 @@ impl Flags {
         let server = Session::open(&self.subject.client).await?;
         let base = match self.change[..] {
             [] => Container::default(),
-            _ => server.networks().await?,
+            _ => server.networks_and_tunnel_names().await?,
         };
         ask(&server, self.request(&base)?).await.map_err(failure)
     }

@@ -91,12 +91,10 @@ fn an_edit_of_a_misspelt_tunnel_or_link_creates_nothing() {
         (link, "there is no link \"A-b\""),
     ] {
         let folder = Folder::new();
-        assert_has(
-            server
-                .run(&format!("apply {}", folder.with("edit.yaml", text)))
-                .err,
-            why,
-        );
+        let file = folder.with("edit.yaml", text);
+        for command in ["apply", "what-if --change"] {
+            assert_has(server.run(&format!("{command} {file}")).err, why);
+        }
     }
     assert_eq!(server.metric("store_version"), version);
 }
