@@ -160,9 +160,14 @@ impl State {
         })
     }
 
-    /// A wavelength sets up as strongly as the strongest ODU on it.
+    /// A wavelength sets up as strongly as the strongest ODU on it, unless it is to have other
+    /// ends, where the ODUs cannot follow it.
     pub(super) fn setup_priority(&self, name: &Name, tunnel: &Tunnel, path: &PathSpec) -> Priority {
-        if tunnel.spec.link.is_none() {
+        let has_other_ends = || {
+            let held = tunnel.status.active_lsp().zip(self.network_of(tunnel));
+            held.is_some_and(|(lsp, lower)| is_between_other_nodes(tunnel, lsp, &lower.topology))
+        };
+        if tunnel.spec.link.is_none() || has_other_ends() {
             return path.setup_priority;
         }
         let of_rider = |rider: &Holder| {

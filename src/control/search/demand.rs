@@ -53,15 +53,13 @@ impl Demand {
     pub fn new(state: &State, name: &Name, tunnel: &Tunnel, index: usize) -> Option<Self> {
         let topology = &state.network_of(tunnel)?.topology;
         let path = tunnel.spec.paths.get(index)?;
+        let stored = state.tunnels.get(name);
+        let withheld = stored.and_then(|stored| stronger_active_standby(stored, path));
         let is_shared = |booked: &&Lsp| {
             let kept = tunnel.status.lsps().find(|lsp| lsp.id == booked.id);
-            kept.is_none_or(|lsp| shares(tunnel, path, lsp))
+            Some(booked.id) != withheld && kept.is_none_or(|lsp| shares(tunnel, path, lsp))
         };
-        let booked = state
-            .tunnels
-            .get(name)
-            .into_iter()
-            .flat_map(|own| own.status.lsps());
+        let booked = stored.into_iter().flat_map(|own| own.status.lsps());
         let working = tunnel.working_connection();
         let keeps_frequency = tunnel.must_keep_frequency(path, topology);
         let keeps_mode = tunnel.spec.shares_transmitter(tunnel.working_path(), path);
@@ -220,6 +218,19 @@ fn shares(tunnel: &Tunnel, path: &PathSpec, lsp: &Lsp) -> bool {
         Some(Leg::Restoring) => leg == Leg::Working || !lsp.health.is_up(),
         Some(Leg::Protecting) | None => false,
     }
+}
+
+/// The LSP that carries the traffic on a secondary path which holds more strongly than `primary`.
+/// If the primary took its place, a tunnel of a priority between the two could preempt the traffic.
+fn stronger_active_standby(tunnel: &Tunnel, primary: &PathSpec) -> Option<u16> {
+    let mut standbys = [Leg::Protecting, Leg::Restoring]
+        .into_iter()
+        .filter_map(|leg| tunnel.held(leg));
+    let (standby, lsp) = standbys.find(|(_, lsp)| tunnel.is_active(lsp) && lsp.is_current())?;
+    let is_stronger = standby
+        .effective_hold_priority()
+        .is_stronger_than(primary.effective_hold_priority());
+    (!primary.is_secondary() && is_stronger).then_some(lsp.id)
 }
 
 /// A primary keeps clear of the standbys that are set up, and a secondary of the working route.

@@ -284,3 +284,69 @@ fn an_edit_that_is_not_met_and_is_undone_sheds_no_carriers() {
     ]);
     assert!(rig.carries_traffic("t7"));
 }
+
+/// `t2` has only B-D-E left, where D-E has room for one LSP. `t0` waits for that link, with a
+/// priority between those of the two paths of `t2`.
+fn waiting_between_two_priorities(recovery: Leaf, pace: u64) -> Rig {
+    let link = |cable, both_ways, leaf| Edit::Link {
+        cable,
+        both_ways,
+        leaf,
+    };
+    let strong_secondary = Leaf::Secondary(Some(Secondary {
+        via: None,
+        priority: Some(2),
+    }));
+    let waiting = vec![
+        Leaf::Protection(Some(Protection::OneForOne)),
+        Leaf::Priorities { setup: 5, hold: 7 },
+    ];
+    at_pace(
+        pace,
+        &[
+            Event::Set(vec![
+                link(3, false, LinkLeaf::MaxGbps(Some(100))),
+                link(2, true, LinkLeaf::Shut(true)),
+            ]),
+            put(0, 'A', 'B', Vec::new()),
+            put(2, 'B', 'E', vec![recovery, strong_secondary]),
+            cut(0),
+            put(0, 'D', 'E', waiting),
+            cut(1),
+        ],
+    )
+}
+
+#[test]
+fn a_weak_primary_does_not_take_the_place_of_a_strong_standby_that_has_the_traffic() {
+    for recovery in [
+        Leaf::Restoration(Some(Scheme::OnFailure)),
+        Leaf::Protection(Some(Protection::OneForOne)),
+    ] {
+        for pace in [0, 60, 4000] {
+            let mut rig = waiting_between_two_priorities(recovery, pace);
+            rig.play(&Event::Act(2, Action::Resetup));
+            assert!(rig.carries_traffic("t2"));
+        }
+    }
+}
+
+/// `t5` would preempt `t2` with the priority of `t6`, lose that ODU, and be preempted in turn.
+#[test]
+fn an_odu_lends_no_priority_for_ends_to_which_it_cannot_follow() {
+    let priorities = |tunnel, setup| Edit::Change(tunnel, Leaf::Priorities { setup, hold: 7 });
+    let rig = after(&[
+        put(2, 'C', 'D', protected()),
+        cut_during_a_commit('A', 'B', 0, plain(0, 'A', 'B')),
+        Event::ChangeRate(0, Leaf::Gbps(None)),
+        cut(2),
+        Event::Set(vec![priorities(2, 5), priorities(6, 2)]),
+        cut(3),
+        Event::Set(vec![Edit::Change(5, Leaf::Destination('D'))]),
+    ]);
+    assert!(
+        ["t2", "t5", "t6"]
+            .iter()
+            .all(|name| rig.carries_traffic(name))
+    );
+}
