@@ -155,7 +155,7 @@ impl Session {
         Ok(nodes)
     }
 
-    /// The server's configuration, with nothing of the tunnels but their names.
+    /// The configured networks, and the names of all tunnels.
     pub async fn networks_and_tunnel_names(&self) -> Outcome<Container> {
         let mut members = Vec::new();
         let networks = self.updates(path("networks", &[])?, DataType::Config, Encoding::JsonIetf);

@@ -164,7 +164,10 @@ impl State {
     /// ends, where the ODUs cannot follow it.
     pub(super) fn setup_priority(&self, name: &Name, tunnel: &Tunnel, path: &PathSpec) -> Priority {
         let has_other_ends = || {
-            let held = tunnel.status.active_lsp().zip(self.network_of(tunnel));
+            // During a `resetup`, only the stored tunnel still has the LSP.
+            let stored = self.tunnels.get(name);
+            let held =
+                stored.and_then(|stored| stored.status.active_lsp().zip(self.network_of(stored)));
             held.is_some_and(|(lsp, lower)| is_between_other_nodes(tunnel, lsp, &lower.topology))
         };
         if tunnel.spec.link.is_none() || has_other_ends() {

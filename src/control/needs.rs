@@ -129,6 +129,12 @@ impl Tunnel {
         paths.find_map(|path| Some((path, self.status.lsp_of(path)?)))
     }
 
+    /// The protecting and the restoration LSP, each with its path.
+    pub(super) fn standbys(&self) -> impl Iterator<Item = (&PathSpec, &Lsp)> {
+        let legs = [Leg::Protecting, Leg::Restoring].into_iter();
+        legs.filter_map(|leg| self.held(leg))
+    }
+
     pub(super) fn lsp(&self, leg: Leg) -> Option<&Lsp> {
         self.held(leg).map(|(_, lsp)| lsp)
     }

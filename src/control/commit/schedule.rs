@@ -282,7 +282,7 @@ impl Commit<'_> {
             if is_plain_and_set_up(&tunnel) {
                 continue;
             }
-            // A hold-off time that has ended since then calls for a search that nobody has made.
+            // A timer that has expired after the last commit may call for a new search.
             let is_due = tunnel.status.wake_at.is_some_and(|due| due <= self.now);
             if is_due || resumption == Resumption::WithBacklog {
                 self.review(&name, &Review::whole());

@@ -18,7 +18,7 @@ impl Leg {
     pub const ALL: [Self; 3] = [Self::Working, Self::Protecting, Self::Restoring];
 }
 
-/// Best first.
+/// Best first, once [`Group::condition`] has resolved `Unconfirmed`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Condition {
     Good,
@@ -85,7 +85,7 @@ pub(super) struct Timers {
 }
 
 impl Group {
-    fn stated_condition(&self, leg: Leg) -> Option<Condition> {
+    fn raw_condition(&self, leg: Leg) -> Option<Condition> {
         match leg {
             Leg::Working => self.working,
             Leg::Protecting => self.protecting,
@@ -94,12 +94,12 @@ impl Group {
     }
 
     pub(super) fn is_unconfirmed(&self, leg: Leg) -> bool {
-        self.stated_condition(leg) == Some(Condition::Unconfirmed)
+        self.raw_condition(leg) == Some(Condition::Unconfirmed)
     }
 
     /// The condition that a leg counts as having, which is never `Unconfirmed`.
     pub(super) fn condition(&self, leg: Leg) -> Option<Condition> {
-        self.stated_condition(leg).map(|condition| match condition {
+        self.raw_condition(leg).map(|condition| match condition {
             Condition::Unconfirmed if self.active == Some(leg) => Condition::Good,
             Condition::Unconfirmed => Condition::Degraded,
             _ => condition,

@@ -60,6 +60,11 @@ impl Demand {
             Some(booked.id) != withheld && kept.is_none_or(|lsp| shares(tunnel, path, lsp))
         };
         let booked = stored.into_iter().flat_map(|own| own.status.lsps());
+        // A `resetup` gives that standby up, so nobody is to be preempted for want of its place.
+        let setup_priority = match withheld {
+            Some(_) if !tunnel.status.holds_anything() => Priority::WEAKEST,
+            _ => state.setup_priority(name, tunnel, path),
+        };
         let working = tunnel.working_connection();
         let keeps_frequency = tunnel.must_keep_frequency(path, topology);
         let keeps_mode = tunnel.spec.shares_transmitter(tunnel.working_path(), path);
@@ -72,7 +77,7 @@ impl Demand {
             spec: tunnel.spec.clone(),
             path: index,
             network: topology.name().clone(),
-            setup_priority: state.setup_priority(name, tunnel, path),
+            setup_priority,
             avoid,
             avoids_suspect_links,
             shared_srlgs: SharedSrlgs::Avoided,
@@ -223,10 +228,9 @@ fn shares(tunnel: &Tunnel, path: &PathSpec, lsp: &Lsp) -> bool {
 /// The LSP that carries the traffic on a secondary path which holds more strongly than `primary`.
 /// If the primary took its place, a tunnel of a priority between the two could preempt the traffic.
 fn stronger_active_standby(tunnel: &Tunnel, primary: &PathSpec) -> Option<u16> {
-    let mut standbys = [Leg::Protecting, Leg::Restoring]
-        .into_iter()
-        .filter_map(|leg| tunnel.held(leg));
-    let (standby, lsp) = standbys.find(|(_, lsp)| tunnel.is_active(lsp) && lsp.is_current())?;
+    let (standby, lsp) = tunnel
+        .standbys()
+        .find(|(_, lsp)| tunnel.is_active(lsp) && lsp.is_current() && lsp.health.is_up())?;
     let is_stronger = standby
         .effective_hold_priority()
         .is_stronger_than(primary.effective_hold_priority());
@@ -255,10 +259,8 @@ pub(super) fn to_avoid(
             )
         });
     }
-    let standbys = [Leg::Protecting, Leg::Restoring]
-        .into_iter()
-        .filter_map(|leg| tunnel.held(leg));
-    standbys
+    tunnel
+        .standbys()
         .filter(|(_, lsp)| lsp.is_current())
         .flat_map(|(standby, lsp)| {
             risks(

@@ -48,7 +48,9 @@ impl Serving<'_, '_> {
     fn improve(&mut self, wanted: Move) -> Result<(), Deferred> {
         let handover = match wanted {
             Move::Optimize | Move::Repack => Handover::Overlapping,
-            _ => Handover::AtOnce,
+            Move::MakeWay | Move::Shrink | Move::Resteer | Move::Relabel | Move::Resetup => {
+                Handover::AtOnce
+            }
         };
         let is_disruptive = matches!(wanted, Move::Shrink | Move::Relabel | Move::Repack);
         for leg in Leg::ALL {

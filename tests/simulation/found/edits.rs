@@ -285,18 +285,27 @@ fn an_edit_that_is_not_met_and_is_undone_sheds_no_carriers() {
     assert!(rig.carries_traffic("t7"));
 }
 
-/// `t2` has only B-D-E left, where D-E has room for one LSP. `t0` waits for that link, with a
-/// priority between those of the two paths of `t2`.
+fn limit_on_d_e(gbps: u32) -> Edit {
+    Edit::Link {
+        cable: 3,
+        both_ways: false,
+        leaf: LinkLeaf::MaxGbps(Some(gbps)),
+    }
+}
+
+const STRONG_SECONDARY: Leaf = Leaf::Secondary(Some(Secondary {
+    via: None,
+    priority: Some(2),
+}));
+
+/// `t2` has only B-D-E left. `t0` waits for D-E, with a priority between those of the two paths of
+/// `t2`.
 fn waiting_between_two_priorities(recovery: Leaf, pace: u64) -> Rig {
-    let link = |cable, both_ways, leaf| Edit::Link {
-        cable,
-        both_ways,
-        leaf,
+    let shut = Edit::Link {
+        cable: 2,
+        both_ways: true,
+        leaf: LinkLeaf::Shut(true),
     };
-    let strong_secondary = Leaf::Secondary(Some(Secondary {
-        via: None,
-        priority: Some(2),
-    }));
     let waiting = vec![
         Leaf::Protection(Some(Protection::OneForOne)),
         Leaf::Priorities { setup: 5, hold: 7 },
@@ -304,12 +313,9 @@ fn waiting_between_two_priorities(recovery: Leaf, pace: u64) -> Rig {
     at_pace(
         pace,
         &[
-            Event::Set(vec![
-                link(3, false, LinkLeaf::MaxGbps(Some(100))),
-                link(2, true, LinkLeaf::Shut(true)),
-            ]),
+            Event::Set(vec![limit_on_d_e(100), shut]),
             put(0, 'A', 'B', Vec::new()),
-            put(2, 'B', 'E', vec![recovery, strong_secondary]),
+            put(2, 'B', 'E', vec![recovery, STRONG_SECONDARY]),
             cut(0),
             put(0, 'D', 'E', waiting),
             cut(1),
@@ -331,6 +337,35 @@ fn a_weak_primary_does_not_take_the_place_of_a_strong_standby_that_has_the_traff
     }
 }
 
+/// `t2` has switched to B-D-E, and shares all the bandwidth of D-E with the weak `t3`.
+fn on_a_strong_standby() -> Rig {
+    let rate = Leaf::Gbps(Some(100));
+    let priorities = Leaf::Priorities { setup: 5, hold: 5 };
+    let leaves = [protected(), vec![rate, priorities, STRONG_SECONDARY]].concat();
+    after(&[
+        Event::Set(vec![limit_on_d_e(200)]),
+        put(2, 'B', 'E', leaves),
+        put(3, 'D', 'E', vec![rate]),
+        cut(4),
+    ])
+}
+
+#[test]
+fn a_resetup_preempts_nobody_for_want_of_what_a_strong_standby_holds() {
+    let mut rig = on_a_strong_standby();
+    rig.play(&Event::Act(2, Action::Resetup));
+    assert_eq!(rig.carrying_lsp_id("t3"), Some(1));
+}
+
+#[test]
+fn a_resetup_reuses_what_a_strong_standby_holds_once_that_is_cut() {
+    let mut rig = on_a_strong_standby();
+    rig.play(&cut(6));
+    assert!(!rig.carries_traffic("t2"));
+    rig.play(&Event::Act(2, Action::Resetup));
+    assert!(rig.carries_traffic("t2"));
+}
+
 /// `t5` would preempt `t2` with the priority of `t6`, lose that ODU, and be preempted in turn.
 #[test]
 fn an_odu_lends_no_priority_for_ends_to_which_it_cannot_follow() {
@@ -343,6 +378,7 @@ fn an_odu_lends_no_priority_for_ends_to_which_it_cannot_follow() {
         Event::Set(vec![priorities(2, 5), priorities(6, 2)]),
         cut(3),
         Event::Set(vec![Edit::Change(5, Leaf::Destination('D'))]),
+        Event::Act(5, Action::Resetup),
     ]);
     assert!(
         ["t2", "t5", "t6"]

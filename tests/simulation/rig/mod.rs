@@ -136,7 +136,11 @@ impl Rig {
     }
 
     pub fn carries_traffic(&self, tunnel: &str) -> bool {
-        self.scene.carrying(tunnel).is_some()
+        self.carrying_lsp_id(tunnel).is_some()
+    }
+
+    pub fn carrying_lsp_id(&self, tunnel: &str) -> Option<u16> {
+        self.scene.carrying(tunnel).map(|lsp| lsp.id)
     }
 
     fn model(&self) -> Model {
