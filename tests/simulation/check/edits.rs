@@ -7,7 +7,7 @@ use super::constraints::{line_gbps, meets, mode_of};
 use super::coverage::{Check, Exemption};
 use super::exclusive::regenerators_in_use;
 use super::scene::{Lsp, Role, Scene, Seen, is_groomed};
-use super::traffic::{has_lost_a_link, may_be_preempted};
+use super::traffic::{has_lost_a_link, is_frozen_on_another_lsp, may_be_preempted};
 use crate::model::{Tunnel, WDM};
 
 fn overdraws_a_pool(scene: &Scene, everyone: &Scene, lsp: &Lsp) -> bool {
@@ -284,7 +284,17 @@ pub fn commands_outlast_a_rollback(before: &Scene, after: &Scene) {
     }
 }
 
-pub fn commands_outlast_a_restore(live: &Scene, after: &Scene) {
+pub fn commands_outlast_a_restore(backup: &Scene, live: &Scene, after: &Scene) {
+    for name in after.tunnels.keys() {
+        if is_frozen_on_another_lsp(backup, after, name) && after.carrying(name).is_none() {
+            let route = |scene: &Scene| Some(scene.tunnels.get(name)?.active()?.way.nodes());
+            assert_eq!(
+                route(after),
+                route(live),
+                "8: the restore has switched {name}, which is frozen"
+            );
+        }
+    }
     for name in live.tunnels.keys() {
         if let Some([old, new]) = lasting_orders(name, [live, after]) {
             Check::CommandsOutlastARestore.count();

@@ -89,6 +89,19 @@ pub fn has_lost_a_link(before: &Scene, after: &Scene, lsp: &Lsp) -> bool {
     })
 }
 
+/// Whether the tunnel is frozen, and has left the LSP that carried it for another one that it had.
+pub fn is_frozen_on_another_lsp(before: &Scene, after: &Scene, name: &str) -> bool {
+    let Some((left, now)) = before.carrying(name).zip(after.tunnels.get(name)) else {
+        return false;
+    };
+    let is_other = |lsp: &Lsp| lsp.id != left.id && before.tunnels[name].with_id(lsp.id).is_some();
+    now.status.orders.is_frozen
+        && now
+            .with_id(left.id)
+            .is_some_and(|lsp| after.is_whole(&lsp.way))
+        && now.active().is_some_and(is_other)
+}
+
 pub fn traffic_stays(before: &Scene, after: &Scene, cause: &Cause) {
     for name in before.tunnels.keys() {
         let Some(lsp) = before
@@ -116,11 +129,14 @@ pub fn traffic_stays(before: &Scene, after: &Scene, cause: &Cause) {
                 .tunnels
                 .get(name)
                 .is_some_and(|now| now.status.orders != before.tunnels[name].status.orders);
+        // `commands_outlast_a_restore` checks that the live store had it on that route.
+        let stays_frozen =
+            *cause == Cause::Restore && is_frozen_on_another_lsp(before, after, name);
         Check::LostTrafficHasAReason.count();
         assert!(
             Exemption::TrafficIsGivenUp.when(is_given_up)
                 || Exemption::PathHasFailed.when(has_failed)
-                || Exemption::Commanded.when(is_commanded)
+                || Exemption::Commanded.when(is_commanded || stays_frozen)
                 || Exemption::Preempted.when(may_be_preempted(before, after, name, lsp))
                 || Exemption::OduFindsNoRoomInAFallback.when(rides_a_fallback(before, after, lsp))
                 || (*cause == Cause::Rollback

@@ -363,3 +363,16 @@ fn a_transceiver_is_still_suspect_after_other_ends_are_rolled_back() {
     ]);
     assert!(!rig.carries_traffic("t0"));
 }
+
+#[test]
+fn a_restore_leaves_a_frozen_group_on_its_route_although_that_is_cut() {
+    let rig = after(&[
+        put(0, 'C', 'D', protected()),
+        Event::Act(0, Action::Command("action-freeze")),
+        Event::Backup,
+        Event::Set(vec![Edit::HasCable(2, false)]),
+        cut(6),
+        Event::Restore,
+    ]);
+    assert!(!rig.carries_traffic("t0"));
+}

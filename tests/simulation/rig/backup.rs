@@ -52,6 +52,6 @@ impl Rig {
             self.scene.snapshot.config == former.snapshot.config,
             "8: the restore has left another configuration"
         );
-        check::commands_outlast_a_restore(&live, &self.scene);
+        check::commands_outlast_a_restore(&former, &live, &self.scene);
     }
 }
