@@ -119,6 +119,8 @@ pub fn traffic_stays(before: &Scene, after: &Scene, cause: &Cause) {
                         .carrying(rider)
                         .is_none_or(|active| active.id != own.id)
                     || has_other_reason
+                    || (*cause == Cause::Rollback
+                        && rollback_may_take_traffic(before, after, rider, own))
             }),
             None => true,
             Some(now) => !now.wants_lsps(),

@@ -376,3 +376,22 @@ fn a_restore_leaves_a_frozen_group_on_its_route_although_that_is_cut() {
     ]);
     assert!(!rig.carries_traffic("t0"));
 }
+
+/// `t5` leaves the wavelength during the commit, so that only the ODU of that commit is on it.
+#[test]
+fn a_groomed_wavelength_goes_when_its_last_odu_is_rolled_back() {
+    let odu = Leaf::Odu(Some(Odu::Two));
+    let rig = after(&[
+        put(5, 'A', 'E', vec![odu, Leaf::Grooms(true)]),
+        cut(0),
+        cut(1),
+        cut(6),
+        put(5, 'B', 'C', Vec::new()),
+        put(3, 'B', 'D', vec![odu]),
+        Event::Commit(vec![tunnel(3, 'E', 'A', vec![odu])]),
+        Event::RepairAll,
+        Event::Cancel,
+    ]);
+    assert!(rig.carries_traffic("t5"));
+    assert!(!rig.carries_traffic("lightpath:wavelength-1"));
+}
