@@ -91,7 +91,7 @@ impl Commit<'_> {
         let (upper, lower): (Vec<_>, Vec<_>) = lifted_tunnels.into_iter().partition(is_upper);
         let mut displaced = Vec::new();
         for layer in [lower, upper] {
-            self.run_reviews();
+            self.run_reviews_that_make_room();
             let mut pending = Vec::new();
             for (lifted, stored) in layer {
                 let former = stored.and_then(|stored| self.state.read(stored).ok());
@@ -133,6 +133,26 @@ impl Commit<'_> {
         }
     }
 
+    /// A retained LSP is reviewed later, since it could take the wider slot that its configuration
+    /// asks for from a tunnel that is about to return.
+    fn run_reviews_that_make_room(&mut self) {
+        let can_wait = |(name, review): &(Name, Review)| {
+            let mut lsps = self
+                .state
+                .tunnels
+                .get(name)
+                .into_iter()
+                .flat_map(|tunnel| tunnel.status.lsps());
+            !review.is_edit && review.severed.is_empty() && lsps.any(|lsp| !lsp.is_current())
+        };
+        let (later, now) = std::mem::take(&mut self.reviews)
+            .into_iter()
+            .partition(can_wait);
+        self.reviews = now;
+        self.run_reviews();
+        self.reviews = later;
+    }
+
     /// A tunnel that stays where it is gets its former rate back, if the Set has asked for another.
     fn return_to_former_rate(&mut self, Former { name, stored, .. }: Former) {
         let tunnel = self
@@ -153,7 +173,6 @@ impl Commit<'_> {
             .state
             .network_of(&former)
             .map(|network| &*network.topology);
-
         if let Some((topology, present_topology)) = topology.zip(lifted.topology.as_ref()) {
             former
                 .status

@@ -395,3 +395,34 @@ fn a_groomed_wavelength_goes_when_its_last_odu_is_rolled_back() {
     assert!(rig.carries_traffic("t5"));
     assert!(!rig.carries_traffic("lightpath:wavelength-1"));
 }
+
+/// `t4` is retained, since `t3` lies where its guard band would be.
+#[test]
+fn a_retained_lsp_does_not_widen_into_the_slot_that_a_rollback_returns() {
+    let narrowed = Edit::Link {
+        cable: 1,
+        both_ways: false,
+        leaf: LinkLeaf::Slots(1),
+    };
+    let slow = vec![Leaf::Bidirectional(true), Leaf::Mode(Some(Mode::Slow))];
+    let mut rig = after(&[
+        put(5, 'E', 'A', [protected(), slow].concat()),
+        put(5, 'E', 'A', protected_and_groomed()),
+        Event::Defrag(
+            vec![
+                plain(0, 'A', 'D'),
+                plain(1, 'A', 'C'),
+                plain(2, 'A', 'C'),
+                plain(3, 'B', 'D'),
+                plain(4, 'B', 'D'),
+                Edit::Delete(0),
+            ],
+            1,
+        ),
+        Event::Set(vec![Edit::Change(4, Leaf::GuardBand(true))]),
+        cut_during_a_commit('C', 'D', 2, plain(0, 'A', 'B')),
+        Event::CommitAndCancel(vec![plain(3, 'A', 'B'), narrowed]),
+    ]);
+    rig.play(&Event::RepairAll);
+    assert_eq!(rig.carrying_lsp_id("t3"), Some(1));
+}
