@@ -49,6 +49,10 @@ struct Lifted {
 }
 
 impl Lifted {
+    fn has(&self, lsp: &Lsp) -> bool {
+        let mut own = self.tunnel.iter().flat_map(|tunnel| tunnel.status.lsps());
+        own.any(|own| own.id == lsp.id)
+    }
     fn carries_traffic(&self) -> bool {
         let tunnel = self.tunnel.as_ref();
         tunnel.is_some_and(|tunnel| tunnel.status.carries_traffic())
@@ -285,10 +289,10 @@ impl Commit<'_> {
             return false;
         }
         // A pool may have been overdrawn before the Set. Only a tunnel that has moved can make it
-        // worse.
+        // worse, and only by taking what the LSP had released.
         let fits = |lsp: &Lsp| {
             let mut connection = Connection::clone(&lsp.connection);
-            if moved.is_empty() {
+            if moved.is_empty() || lifted.has(lsp) {
                 connection
                     .claims
                     .retain(|held| !matches!(held.claim, Claim::Regenerators(_)));

@@ -426,3 +426,47 @@ fn a_retained_lsp_does_not_widen_into_the_slot_that_a_rollback_returns() {
     rig.play(&Event::RepairAll);
     assert_eq!(rig.carrying_lsp_id("t3"), Some(1));
 }
+
+/// The wavelength under `t0` is retained, since its regenerator has been withdrawn.
+#[test]
+fn a_rollback_keeps_an_lsp_that_has_overdrawn_its_pool_all_along() {
+    let groomed = vec![Leaf::Odu(Some(Odu::Two)), Leaf::Grooms(true)];
+    let cut_one_way = |cable| Event::ReportLink {
+        cable,
+        both_ways: false,
+        is_down: true,
+    };
+    let rig = at_pace(
+        60,
+        &[
+            put(5, 'C', 'D', Vec::new()),
+            put(0, 'A', 'B', Vec::new()),
+            Event::Defrag(
+                vec![
+                    tunnel(0, 'A', 'C', protected()),
+                    tunnel(1, 'A', 'C', vec![Leaf::Avoids(Some('A'))]),
+                    plain(2, 'A', 'D'),
+                    plain(3, 'B', 'D'),
+                    Edit::Delete(0),
+                ],
+                1,
+            ),
+            put(4, 'A', 'B', vec![Leaf::Odu(Some(Odu::Two))]),
+            cut_one_way(1),
+            Event::ChangeRate(0, Leaf::Gbps(None)),
+            put(0, 'B', 'D', Vec::new()),
+            Event::RepairAll,
+            cut(6),
+            Event::Set(vec![
+                tunnel(0, 'B', 'D', groomed),
+                Edit::HasMode(Mode::Slow, None),
+            ]),
+            Event::Set(vec![Edit::Regenerators('C', 0)]),
+            Event::Commit(vec![Edit::TradeSlots(0, 0)]),
+            Event::RepairAll,
+            cut(3),
+            Event::Cancel,
+        ],
+    );
+    assert!(rig.carries_traffic("t0"));
+}
