@@ -204,11 +204,19 @@ fn has_other_reason(
 /// has put it there.
 fn rollback_may_take_traffic(before: &Scene, after: &Scene, name: &str, lsp: &Lsp) -> bool {
     let pending = before.model.pending.as_ref().unwrap();
-    let is_in_the_way = after.lsps().any(|(other, returned)| {
-        other != name
-            && pending.lsps.contains(&returned.identity())
-            && clash(&returned.way, &lsp.way)
-    });
+    let ends = |scene: &Scene| {
+        let spec = &scene.tunnels.get(name)?.spec;
+        Some((spec.source, spec.destination))
+    };
+    // An LSP that returns may be replaced in the same commit. That excuses only a loss of traffic
+    // between the ends that the Set had given the tunnel.
+    let has_returned = |other: &str, own: &Lsp| {
+        pending.lsps.contains(&own.identity())
+            || (pending.touched.contains(other) && ends(before) != ends(after))
+    };
+    let is_in_the_way = after
+        .lsps()
+        .any(|(other, own)| other != name && has_returned(other, own) && clash(&own.way, &lsp.way));
     !pending.moved.contains(name)
         && (Exemption::TrafficCameWithTheSet.when(!pending.carrying.contains(name))
             || Exemption::DisplacedByAReturningLsp.when(is_in_the_way))

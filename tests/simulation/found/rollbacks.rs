@@ -470,3 +470,45 @@ fn a_rollback_keeps_an_lsp_that_has_overdrawn_its_pool_all_along() {
     );
     assert!(rig.carries_traffic("t0"));
 }
+
+/// The standby of `t0` returns to where the Set has put `t5`, and is replaced by a faster one.
+#[test]
+fn a_standby_that_returns_takes_the_traffic_from_a_route_that_was_cut_meanwhile() {
+    let priorities = |setup, hold| Leaf::Priorities { setup, hold };
+    let reserved = vec![
+        priorities(5, 2),
+        Leaf::Restoration(Some(Scheme::Presignaled)),
+    ];
+    let two_way = |setup| vec![Leaf::Bidirectional(true), priorities(setup, 7)];
+    let rig = after(&[
+        Event::ChangeRate(0, Leaf::Mode(Some(Mode::Slow))),
+        put(
+            2,
+            'B',
+            'E',
+            vec![Leaf::Odu(Some(Odu::Two)), Leaf::Grooms(true)],
+        ),
+        Event::Read {
+            choice: 7,
+            is_reverse: false,
+            level: Level::JustAboveRequired,
+            times: 1,
+        },
+        put(3, 'A', 'D', Vec::new()),
+        cut_during_a_commit('D', 'E', 3, plain(1, 'A', 'B')),
+        Event::Set(vec![
+            plain(0, 'A', 'B'),
+            tunnel(6, 'A', 'C', [protected(), reserved].concat()),
+        ]),
+        Event::ChangeRate(0, Leaf::Gbps(Some(400))),
+        Event::RepairAll,
+        put(0, 'C', 'D', protected()),
+        Event::Commit(vec![
+            tunnel(1, 'B', 'E', two_way(2)),
+            tunnel(5, 'D', 'B', two_way(5)),
+        ]),
+        cut(2),
+        Event::Cancel,
+    ]);
+    assert!(rig.carries_traffic("t0"));
+}
