@@ -105,8 +105,26 @@ impl Serving<'_, '_> {
             self.fail(&mut tunnel, path, failure);
         }
         give_up(&mut tunnel, leg);
+        self.depend_on_retained_lsps(&tunnel);
         self.commit.settle(self.name, tunnel);
         Ok(Verdict::Waits)
+    }
+
+    /// What a neighbour releases may let a retained LSP meet its configuration where it is, also on
+    /// links that no search enters, such as those that are cut.
+    fn depend_on_retained_lsps(&mut self, tunnel: &Tunnel) {
+        let Some(network) = &tunnel.status.network else {
+            return;
+        };
+        for lsp in tunnel.status.lsps().filter(|lsp| !lsp.is_current()) {
+            let footprint = self.depend_on(network);
+            for link in lsp.connection.links() {
+                footprint.busy_links.add(link.0);
+            }
+            for claim in &lsp.connection.claims {
+                footprint.busy_nodes.add(claim.node.0);
+            }
+        }
     }
 
     /// Sets up the first path that finds room.

@@ -386,3 +386,20 @@ fn an_odu_lends_no_priority_for_ends_to_which_it_cannot_follow() {
             .all(|name| rig.carries_traffic(name))
     );
 }
+
+#[test]
+fn a_retained_lsp_that_is_cut_gets_its_guard_band_when_the_neighbour_leaves() {
+    let pinned = |slot| vec![Leaf::Mode(Some(Mode::Fast)), Leaf::PinnedSlot(Some(slot))];
+    let mut rig = after(&[
+        put(2, 'B', 'C', pinned(0)),
+        put(3, 'B', 'C', pinned(1)),
+        Event::Set(vec![Edit::Change(3, Leaf::GuardBand(true))]),
+        Event::ReportNode {
+            node: 'B',
+            is_down: true,
+        },
+    ]);
+    assert!(rig.has_errors("t3"));
+    rig.play(&Event::Set(vec![Edit::Delete(2)]));
+    assert!(!rig.has_errors("t3"));
+}

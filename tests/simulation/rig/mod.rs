@@ -143,6 +143,10 @@ impl Rig {
         self.scene.carrying(tunnel).map(|lsp| lsp.id)
     }
 
+    pub fn has_errors(&self, tunnel: &str) -> bool {
+        !self.scene.tunnels[tunnel].errors.is_empty()
+    }
+
     fn model(&self) -> Model {
         self.scene.model.clone()
     }
