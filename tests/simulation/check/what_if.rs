@@ -72,18 +72,21 @@ fn loses_a_part(name: &str, spared: &Scene, real: &Scene) -> bool {
     !flows(old).is_subset(&flows(new)) || exceeds_line || traffic_gbps(real, name) < traffic
 }
 
-fn harm_is_named(name: &str, effect: Option<&Effect>, spared: &Scene, real: &Scene) {
-    let Some((old, new)) = carrying(spared, name).zip(carrying(real, name)) else {
-        return;
-    };
+fn is_retuned(old: &Lsp, new: &Lsp) -> bool {
     let middle = |lsp: &Lsp| {
         let units = &lsp.way.forward[0].units;
         (lsp.way.network == WDM).then(|| units.first().unwrap() + units.last().unwrap())
     };
-    if middle(old)
+    middle(old)
         .zip(middle(new))
         .is_some_and(|(old, new)| old != new)
-    {
+}
+
+fn harm_is_named(name: &str, effect: Option<&Effect>, spared: &Scene, real: &Scene) {
+    let Some((old, new)) = carrying(spared, name).zip(carrying(real, name)) else {
+        return;
+    };
+    if is_retuned(old, new) {
         Check::NewFrequencyIsNamed.count();
         let is_named = effect.is_some_and(|effect| effect.reason.contains("its frequency goes"));
         assert!(is_named, "10: {name} is retuned, with {effect:?}");
@@ -154,8 +157,8 @@ fn possible_outcomes(name: &str, spared: &Scene, real: &Scene) -> &'static [&'st
             None => &["switched", "restored", "preempted"],
         };
     }
-    // Each may have been restored to a route of its own while the time passed.
-    if new.way.nodes() != old.way.nodes() {
+    // Each may have been restored to a route or a slot of its own while the time passed.
+    if new.way.nodes() != old.way.nodes() || is_retuned(old, new) {
         return &["switched", "restored", "degraded"];
     }
     let [old_spec, new_spec] = [spared, real].map(|scene| &scene.snapshot.state.tunnels[name].spec);

@@ -1,17 +1,19 @@
-//! Timers that end while no server runs them.
+//! Hold-off times that end during a restart, a restore or a what-if.
 
 use super::*;
 
-/// `t0` is cut, and its restoration waits for 500 ms.
-fn cut_and_held_off() -> Event {
-    let leaves = vec![
+fn restored_after_500_ms() -> Vec<Leaf> {
+    vec![
         Leaf::Restoration(Some(Scheme::OnFailure)),
         Leaf::Timers {
             hold_off_ms: 500,
             wait_to_revert_s: 0,
         },
-    ];
-    Event::Sequence(vec![put(0, 'A', 'B', leaves), cut(0)])
+    ]
+}
+
+fn cut_and_held_off() -> Event {
+    Event::Sequence(vec![put(0, 'A', 'B', restored_after_500_ms()), cut(0)])
 }
 
 #[test]
@@ -29,6 +31,20 @@ fn a_tunnel_is_restored_if_its_hold_off_has_ended_since_the_backup() {
         Event::Backup,
         Event::Wait { milliseconds: 700 },
         Event::Restore,
+    ]);
+    assert!(rig.carries_traffic("t0"));
+}
+
+/// The rig checks the what-if against a wait without the deletion, which ends on another slot.
+#[test]
+fn a_what_if_compares_two_wavelengths_that_are_lit_after_a_hold_off() {
+    let odu = vec![Leaf::Odu(Some(Odu::Two)), Leaf::Grooms(true)];
+    let rig = after(&[
+        put(3, 'C', 'D', Vec::new()),
+        put(0, 'A', 'B', Vec::new()),
+        put(0, 'D', 'A', [restored_after_500_ms(), odu].concat()),
+        cut(6),
+        Event::Foreseen(Trial::Set(vec![Edit::Delete(3)])),
     ]);
     assert!(rig.carries_traffic("t0"));
 }
