@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::work::Commit;
 use crate::control::changes::Changes;
-use crate::control::protection::Leg;
+use crate::control::protection::{Leg, Orders};
 use crate::control::spec::{PathRole, PathSpec, SharedSrlgs, TunnelSpec};
 use crate::control::status::{Move, Status};
 use crate::control::tunnel::Tunnel;
@@ -42,6 +42,9 @@ impl Commit<'_> {
     fn edit(&mut self, name: &Name, old: &Tunnel, spec: TunnelSpec) {
         let mut status = old.status.clone();
         status.unknown_places = unknown_places(old, &spec);
+        if spec.is_disabled && !old.spec.is_disabled {
+            status.orders = Orders::default();
+        }
         if old.spec.reoptimize_every != spec.reoptimize_every {
             status.reoptimize_at = None;
         }

@@ -7,7 +7,7 @@ use super::work::Commit;
 use crate::control::protection::Leg;
 use crate::control::search::Demand;
 use crate::control::spec::{Kept, Origin};
-use crate::control::status::{Health, Move, PathStatus, Standing};
+use crate::control::status::{Health, Move, PathStatus, Standing, Status};
 use crate::control::tunnel::Tunnel;
 use crate::network::{Name, Topology};
 
@@ -23,7 +23,11 @@ impl Commit<'_> {
             return;
         }
         if tunnel.spec.is_disabled {
-            tunnel.status = tunnel.status.cleared();
+            // A command that is given while it is disabled stands.
+            tunnel.status = Status {
+                orders: tunnel.status.orders,
+                ..tunnel.status.cleared()
+            };
         }
         if review.is_timer {
             for path in &mut tunnel.status.paths {

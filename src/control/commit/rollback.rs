@@ -329,6 +329,9 @@ impl Commit<'_> {
             for path in &mut status.paths {
                 path.planned.clear();
             }
+            if let Some(former) = former.filter(|_| !lifted.keeps_orders) {
+                status.orders = former.status.orders;
+            }
             let earlier = &former.unwrap_or(&bare).status;
             status.unknown_places = earlier.unknown_places.clone();
             status.listed_transponders = earlier.listed_transponders.clone();

@@ -512,3 +512,20 @@ fn a_standby_that_returns_takes_the_traffic_from_a_route_that_was_cut_meanwhile(
     ]);
     assert!(rig.carries_traffic("t0"));
 }
+
+#[test]
+fn a_command_to_a_disabled_tunnel_stands_through_a_rollback() {
+    let rig = after(&[
+        put(
+            1,
+            'A',
+            'C',
+            [protected(), vec![Leaf::Disabled(true)]].concat(),
+        ),
+        Event::Act(1, Action::Command("action-lockout-of-protection")),
+        Event::CommitAndCancel(vec![plain(1, 'A', 'B')]),
+        Event::Set(vec![Edit::Change(1, Leaf::Disabled(false))]),
+        cut(5),
+    ]);
+    assert!(!rig.carries_traffic("t1"));
+}
