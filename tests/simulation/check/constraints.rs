@@ -386,12 +386,10 @@ pub fn new_lsps_are_checked_whole(before: &Scene, after: &Scene, cause: &Cause) 
                 let below = after
                     .carrier_of(&hop.link)
                     .filter(|_| lsp.way.network == OTN);
-                below.is_some_and(|below| {
-                    before
-                        .tunnels
-                        .get(hop.link.trim_end_matches(":reverse"))
-                        .is_some_and(|old| old.status.active != below.status.active)
-                })
+                let old = before.tunnels.get(hop.link.trim_end_matches(":reverse"));
+                // A wavelength that this commit has lit began with the LSP 1.
+                let first = old.map_or(Some(1), |old| old.status.active);
+                below.is_some_and(|below| below.status.active != first)
             });
             if Exemption::WavelengthLeftInTheSameCommit.when(has_lost_carrier) {
                 continue;

@@ -403,3 +403,34 @@ fn a_retained_lsp_that_is_cut_gets_its_guard_band_when_the_neighbour_leaves() {
     rig.play(&Event::Set(vec![Edit::Delete(2)]));
     assert!(!rig.has_errors("t3"));
 }
+
+/// The wavelengths that are lit for `t1` preempt `t0`, whose standby moves them in the same commit.
+#[test]
+fn an_odu_stays_on_wavelengths_that_are_moved_as_soon_as_they_are_lit() {
+    let strongest = Leaf::Secondary(Some(Secondary {
+        via: Some('D'),
+        priority: Some(0),
+    }));
+    let priorities = vec![Leaf::Priorities { setup: 5, hold: 7 }];
+    let rig = after(&[
+        Event::Defrag(
+            vec![
+                plain(0, 'A', 'C'),
+                plain(1, 'A', 'D'),
+                plain(2, 'B', 'C'),
+                plain(3, 'A', 'D'),
+                tunnel(4, 'A', 'C', protected()),
+                Edit::Delete(0),
+                Edit::LetAllRetune,
+            ],
+            1,
+        ),
+        put(4, 'A', 'C', Vec::new()),
+        Event::Set(vec![Edit::Delete(2)]),
+        put(0, 'A', 'B', protected()),
+        Event::Set(vec![Edit::Change(0, strongest)]),
+        put(1, 'E', 'C', [priorities, protected_and_groomed()].concat()),
+    ]);
+    assert_eq!(rig.carrying_lsp_id("lightpath:wavelength-1"), Some(3));
+    assert!(rig.carries_traffic("t1"));
+}
