@@ -170,7 +170,7 @@ impl Reading<'_> {
 }
 
 impl Change {
-    /// `base` has the networks that the change is to be made on, and at least the names of the tunnels.
+    /// `base` has the networks that the change is to be made on, and the names of the tunnels.
     pub fn read(files: &[PathBuf], library: &LibraryFlags, base: &Container) -> Outcome<Self> {
         progress::stage("reading the files");
         for file in files {

@@ -23,7 +23,7 @@ impl Commit<'_> {
             return;
         }
         if tunnel.spec.is_disabled {
-            // A command that is given while it is disabled stands.
+            // A command stands even if it is given to a tunnel that is disabled.
             tunnel.status = Status {
                 orders: tunnel.status.orders,
                 ..tunnel.status.cleared()

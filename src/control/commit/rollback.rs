@@ -53,6 +53,7 @@ impl Lifted {
         let mut own = self.tunnel.iter().flat_map(|tunnel| tunnel.status.lsps());
         own.any(|own| own.id == lsp.id)
     }
+
     fn carries_traffic(&self) -> bool {
         let tunnel = self.tunnel.as_ref();
         tunnel.is_some_and(|tunnel| tunnel.status.carries_traffic())

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::work::Commit;
 use crate::control::needs::Purpose;
 use crate::control::protection::{Decision, Leg, decide};
-
 use crate::control::spec::{Origin, PathRole, PathSpec, Scheme};
 use crate::control::status::{Health, Move, PathStatus};
 use crate::control::time::Time;

@@ -60,7 +60,7 @@ impl Demand {
             Some(booked.id) != withheld && kept.is_none_or(|lsp| shares(tunnel, path, lsp))
         };
         let booked = stored.into_iter().flat_map(|own| own.status.lsps());
-        // A `resetup` gives that standby up, so nobody is to be preempted for want of its place.
+        // A `resetup` gives the withheld LSP up, so it preempts nobody for want of that place.
         let setup_priority = match withheld {
             Some(_) if !tunnel.status.holds_anything() => Priority::WEAKEST,
             _ => state.setup_priority(name, tunnel, path),
