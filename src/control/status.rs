@@ -383,6 +383,14 @@ impl Status {
         }
     }
 
+    /// The status of a tunnel that starts afresh, and keeps the commands of operators.
+    pub(super) fn cleared_but_for_orders(&self) -> Self {
+        Self {
+            orders: self.orders,
+            ..self.cleared()
+        }
+    }
+
     pub(super) fn ask_for(&mut self, wanted: Move) {
         self.pending_move = match (self.pending_move, wanted) {
             // Neither of these does the other's work.

@@ -7,7 +7,7 @@ use super::work::Commit;
 use crate::control::protection::Leg;
 use crate::control::search::Demand;
 use crate::control::spec::{Kept, Origin};
-use crate::control::status::{Health, Move, PathStatus, Standing, Status};
+use crate::control::status::{Health, Move, PathStatus, Standing};
 use crate::control::tunnel::Tunnel;
 use crate::network::{Name, Topology};
 
@@ -23,11 +23,7 @@ impl Commit<'_> {
             return;
         }
         if tunnel.spec.is_disabled {
-            // A command stands even if it is given to a tunnel that is disabled.
-            tunnel.status = Status {
-                orders: tunnel.status.orders,
-                ..tunnel.status.cleared()
-            };
+            tunnel.status = tunnel.status.cleared_but_for_orders();
         }
         if review.is_timer {
             for path in &mut tunnel.status.paths {

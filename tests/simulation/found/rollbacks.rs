@@ -529,3 +529,21 @@ fn a_command_to_a_disabled_tunnel_stands_through_a_rollback() {
     ]);
     assert!(!rig.carries_traffic("t1"));
 }
+
+/// In the backup, `t2` is still retained in the network that it is to leave.
+#[test]
+fn a_command_stands_when_a_restored_tunnel_moves_to_another_network() {
+    let rig = after(&[
+        put(2, 'A', 'C', Vec::new()),
+        Event::ReportNode {
+            node: 'A',
+            is_down: true,
+        },
+        put(2, 'A', 'C', protected_and_groomed()),
+        Event::Backup,
+        Event::RepairAll,
+        Event::Act(2, Action::Command("action-forced-switch")),
+        Event::Restore,
+    ]);
+    assert_eq!(rig.carrying_lsp_id("t2"), Some(5));
+}
