@@ -372,22 +372,15 @@ impl Status {
         }
     }
 
-    /// The status of a tunnel that starts afresh.
+    /// The status of a tunnel that starts afresh. The commands of operators still stand.
     pub(super) fn cleared(&self) -> Self {
         Self {
+            orders: self.orders,
             last_lsp_id: self.last_lsp_id,
             unknown_places: self.unknown_places.clone(),
             listed_transponders: self.listed_transponders.clone(),
             bad_routes: self.bad_routes.clone(),
             ..Self::default()
-        }
-    }
-
-    /// The status of a tunnel that starts afresh, and keeps the commands of operators.
-    pub(super) fn cleared_but_for_orders(&self) -> Self {
-        Self {
-            orders: self.orders,
-            ..self.cleared()
         }
     }
 

@@ -23,7 +23,7 @@ impl Commit<'_> {
             return;
         }
         if tunnel.spec.is_disabled {
-            tunnel.status = tunnel.status.cleared_but_for_orders();
+            tunnel.status = tunnel.status.cleared();
         }
         if review.is_timer {
             for path in &mut tunnel.status.paths {

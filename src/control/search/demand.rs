@@ -60,7 +60,8 @@ impl Demand {
             Some(booked.id) != withheld && kept.is_none_or(|lsp| shares(tunnel, path, lsp))
         };
         let booked = stored.into_iter().flat_map(|own| own.status.lsps());
-        // A `resetup` gives the withheld LSP up, so it preempts nobody for want of that place.
+        // A tunnel that gives up all its LSPs, as in a `resetup`, also frees the withheld one. So
+        // it preempts nobody for want of that place.
         let setup_priority = match withheld {
             Some(_) if !tunnel.status.holds_anything() => Priority::WEAKEST,
             _ => state.setup_priority(name, tunnel, path),

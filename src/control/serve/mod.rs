@@ -219,7 +219,7 @@ impl<'c, 'a> Serving<'c, 'a> {
         }
         let mut view = tunnel.clone();
         if view.status.network != target_name {
-            view.status = view.status.cleared_but_for_orders();
+            view.status = view.status.cleared();
             view.status.network = target_name;
         }
         Ok(view)

@@ -46,6 +46,7 @@ counted! {
         MissingStandbyHasNoWay,
         StrongestComesFirst,
         RollbackReturnsItsLsp,
+        CommandsStand,
         CommandsOutlastARollback,
         CommandsOutlastARestore,
         RestartChangesNothing,

@@ -275,6 +275,15 @@ fn lasting_orders(name: &str, scenes: [&Scene; 2]) -> Option<[(Option<Command>, 
     takes_orders.then(|| [lasting(old), lasting(new)])
 }
 
+pub fn commands_stand(before: &Scene, after: &Scene) {
+    for name in before.tunnels.keys() {
+        if let Some([old, new]) = lasting_orders(name, [before, after]) {
+            Check::CommandsStand.count();
+            assert_eq!(old, new, "8: a command to {name} has not stood");
+        }
+    }
+}
+
 pub fn commands_outlast_a_rollback(before: &Scene, after: &Scene) {
     for name in &before.model.pending.as_ref().unwrap().commanded {
         if let Some([old, new]) = lasting_orders(name, [before, after]) {

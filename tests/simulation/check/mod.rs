@@ -57,8 +57,10 @@ pub fn after_commit(before: &Scene, after: &Scene, cause: &Cause, rendering: &Re
     constraints::new_lsps_are_checked_whole(before, after, cause);
     neighbours::neighbours_are_safe(before, after, cause);
     waiting::the_strongest_comes_first(before, after, cause);
-    if *cause == Cause::Rollback {
-        edits::commands_outlast_a_rollback(before, after);
+    match cause {
+        Cause::Report | Cause::Reading(_) | Cause::Deferred => edits::commands_stand(before, after),
+        Cause::Rollback => edits::commands_outlast_a_rollback(before, after),
+        Cause::Set | Cause::Restore | Cause::Operator(_) => {}
     }
 }
 

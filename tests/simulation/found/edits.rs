@@ -366,6 +366,18 @@ fn a_resetup_reuses_what_a_strong_standby_holds_once_that_is_cut() {
     assert!(rig.carries_traffic("t2"));
 }
 
+#[test]
+fn a_forced_switch_stands_through_a_resetup() {
+    let mut rig = after(&[
+        put(0, 'A', 'C', protected()),
+        Event::Act(0, Action::Command("action-forced-switch")),
+    ]);
+    assert_eq!(rig.carrying_lsp_id("t0"), Some(3));
+    rig.play(&Event::Act(0, Action::Resetup));
+    // The new working LSP is 5, and the new protecting one is 7.
+    assert_eq!(rig.carrying_lsp_id("t0"), Some(7));
+}
+
 /// `t5` would preempt `t2` with the priority of `t6`, lose that ODU, and be preempted in turn.
 #[test]
 fn an_odu_lends_no_priority_for_ends_to_which_it_cannot_follow() {
