@@ -122,12 +122,12 @@ impl Reading<'_> {
             .tunnel()
             .entries()
             .filter(|tunnel| !tunnel.source().exists() && !tunnel.destination().exists());
-        let tunnels = base.te().tunnels().tunnel().entries();
+        let known = tunnel_names(self.base);
         self.check_names(
             "the tunnels",
             "tunnel",
             edits.filter_map(|tunnel| tunnel.name().word()),
-            tunnels.filter_map(|tunnel| tunnel.name().word()).collect(),
+            known.iter().map(|name| &**name).collect(),
         );
     }
 

@@ -22,11 +22,11 @@ impl Serving<'_, '_> {
             return Ok(Verdict::Done);
         };
         match wanted {
-            Move::Optimize | Move::Repack => self.improve(wanted)?,
+            Move::Optimize | Move::Repack => self.improve(wanted, Handover::Overlapping)?,
             Move::MakeWay => self.make_way()?,
             Move::Shrink | Move::Resteer | Move::Relabel => {
                 self.make_way()?;
-                self.improve(wanted)?;
+                self.improve(wanted, Handover::AtOnce)?;
             }
             Move::Resetup => self.set_up_anew()?,
         }
@@ -45,13 +45,7 @@ impl Serving<'_, '_> {
             .filter(|view| view.status.holds_anything())
     }
 
-    fn improve(&mut self, wanted: Move) -> Result<(), Deferred> {
-        let handover = match wanted {
-            Move::Optimize | Move::Repack => Handover::Overlapping,
-            Move::MakeWay | Move::Shrink | Move::Resteer | Move::Relabel | Move::Resetup => {
-                Handover::AtOnce
-            }
-        };
+    fn improve(&mut self, wanted: Move, handover: Handover) -> Result<(), Deferred> {
         let is_disruptive = matches!(wanted, Move::Shrink | Move::Relabel | Move::Repack);
         for leg in Leg::ALL {
             let Some(mut tunnel) = self.movable() else {

@@ -43,10 +43,7 @@ fn a_span_that_is_measured_as_configured_is_not_blamed() {
         },
         put(0, 'A', 'B', Vec::new()),
         Event::Backup,
-        Event::Defrag(
-            vec![plain(0, 'A', 'C'), plain(1, 'B', 'C'), Edit::Delete(0)],
-            1,
-        ),
+        fragment_and_move(&[('A', 'C'), ('B', 'C')]),
         Event::Set(vec![Edit::Link {
             cable: 5,
             both_ways: false,
@@ -115,17 +112,7 @@ fn an_edit_does_not_trade_a_restoration_lsp_for_a_route_that_readings_have_faile
 #[test]
 fn a_reserved_restoration_that_takes_the_traffic_sets_the_rate() {
     let rig = after(&[
-        Event::Defrag(
-            vec![
-                plain(0, 'B', 'C'),
-                plain(1, 'A', 'D'),
-                plain(2, 'A', 'D'),
-                plain(3, 'A', 'C'),
-                plain(4, 'B', 'C'),
-                Edit::Delete(0),
-            ],
-            1,
-        ),
+        fragment_and_move(&[('B', 'C'), ('A', 'D'), ('A', 'D'), ('A', 'C'), ('B', 'C')]),
         put(
             3,
             'A',

@@ -27,6 +27,13 @@ fn put(number: u8, source: char, destination: char, leaves: Vec<Leaf>) -> Event 
     Event::Set(vec![tunnel(number, source, destination, leaves)])
 }
 
+/// Adds a tunnel between each pair of ends, deletes the first, and makes one defragmentation move.
+fn fragment_and_move(ends: &[(char, char)]) -> Event {
+    let numbered = (0..).zip(ends);
+    let tunnels = numbered.map(|(number, ends)| plain(number, ends.0, ends.1));
+    Event::Defrag(tunnels.chain([Edit::Delete(0)]).collect(), 1)
+}
+
 fn cut(cable: usize) -> Event {
     Event::ReportLink {
         cable,

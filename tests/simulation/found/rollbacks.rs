@@ -52,16 +52,7 @@ fn a_rollback_returns_a_bystander_that_is_in_the_way_to_its_former_route() {
     let rig = at_pace(
         60,
         &[
-            Event::Defrag(
-                vec![
-                    plain(0, 'A', 'C'),
-                    plain(1, 'A', 'C'),
-                    plain(2, 'A', 'C'),
-                    plain(3, 'A', 'D'),
-                    Edit::Delete(0),
-                ],
-                1,
-            ),
+            fragment_and_move(&[('A', 'C'), ('A', 'C'), ('A', 'C'), ('A', 'D')]),
             put(6, 'B', 'C', Vec::new()),
             Event::Defrag(
                 vec![
@@ -110,17 +101,7 @@ fn the_odus_on_a_wavelength_return_with_it_to_its_former_signal() {
                 both_ways: false,
                 is_down: true,
             },
-            Event::Defrag(
-                vec![
-                    plain(0, 'A', 'C'),
-                    plain(1, 'B', 'C'),
-                    plain(2, 'B', 'C'),
-                    plain(3, 'B', 'C'),
-                    plain(4, 'B', 'C'),
-                    Edit::Delete(0),
-                ],
-                1,
-            ),
+            fragment_and_move(&[('A', 'C'), ('B', 'C'), ('B', 'C'), ('B', 'C'), ('B', 'C')]),
             Event::ChangeRate(0, Leaf::Gbps(Some(200))),
             put(0, 'A', 'B', Vec::new()),
             Event::CommitAndCancel(vec![plain(1, 'A', 'B')]),
@@ -408,17 +389,7 @@ fn a_retained_lsp_does_not_widen_into_the_slot_that_a_rollback_returns() {
     let mut rig = after(&[
         put(5, 'E', 'A', [protected(), slow].concat()),
         put(5, 'E', 'A', protected_and_groomed()),
-        Event::Defrag(
-            vec![
-                plain(0, 'A', 'D'),
-                plain(1, 'A', 'C'),
-                plain(2, 'A', 'C'),
-                plain(3, 'B', 'D'),
-                plain(4, 'B', 'D'),
-                Edit::Delete(0),
-            ],
-            1,
-        ),
+        fragment_and_move(&[('A', 'D'), ('A', 'C'), ('A', 'C'), ('B', 'D'), ('B', 'D')]),
         Event::Set(vec![Edit::Change(4, Leaf::GuardBand(true))]),
         cut_during_a_commit('C', 'D', 2, plain(0, 'A', 'B')),
         Event::CommitAndCancel(vec![plain(3, 'A', 'B'), narrowed]),
