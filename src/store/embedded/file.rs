@@ -24,6 +24,9 @@ const FORMAT: TableDefinition<'_, &str, u64> = TableDefinition::new("format");
 const RECORDS: TableDefinition<'_, &str, (u32, &str)> = TableDefinition::new("records");
 /// The records are all in memory anyway, so the cache serves only the pages that commits rewrite.
 const CACHE_BYTES: usize = 16 << 20;
+/// A commit of more records frees the pages that it has replaced at once, so that the next commit
+/// can use them and the file does not grow.
+const MAX_RECORDS_OF_SMALL_COMMIT: usize = 16;
 /// redb reports this share of a repair as done only when it gives up the last commit.
 const PROGRESS_AT_FALLBACK: f64 = 0.3;
 
@@ -153,6 +156,10 @@ impl File {
     }
 
     fn commit(&self, records: &[Record]) -> Result<(), redb::Error> {
+        // redb frees the replaced pages in a commit of its own after the disk sync, while the caller
+        // waits. An open read transaction saves that commit, and the next one frees the pages.
+        let is_small = records.len() <= MAX_RECORDS_OF_SMALL_COMMIT;
+        let _reader = is_small.then(|| self.database.begin_read()).transpose()?;
         let transaction = self.database.begin_write()?;
         if !self.is_marked {
             transaction
@@ -199,6 +206,28 @@ mod tests {
 
         let error = file.read_all().unwrap_err().to_string();
         assert!(error.contains("record b fails its checksum"), "{error}");
+    }
+
+    #[test]
+    fn replaced_pages_are_freed_by_a_large_commit_itself_and_after_a_small_one_by_the_next() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("store");
+        File::create(&path).unwrap();
+        let mut file = File::open(&path).unwrap();
+        // Each record fills one page of 4 KiB.
+        let mut pages_after_writing = |count: usize| {
+            let record = |number: usize| (number.to_string(), Some("x".repeat(3000)));
+            let records: Vec<Record> = (0..count).map(record).collect();
+            file.write(&records).unwrap();
+            let transaction = file.database.begin_write().unwrap();
+            transaction.stats().unwrap().allocated_pages()
+        };
+        let needed = pages_after_writing(200);
+        assert!(pages_after_writing(200) < needed + 10);
+        for _ in 0..20 {
+            let unfreed = pages_after_writing(16) - needed;
+            assert!((12..32).contains(&unfreed), "{unfreed}");
+        }
     }
 
     #[test]
