@@ -16,7 +16,7 @@ use crate::control::load::Stored;
 use crate::control::spec::Origin;
 use crate::control::status::{Lsp, Status};
 use crate::control::tunnel::Tunnel;
-use crate::network::{Claim, Connection, Holder, Layer, Name, Topology};
+use crate::network::{Claim, Connection, Holder, Layer, Name, NodeClaim, Topology};
 use crate::routing::{Availability, Budget, Context, harm_of, is_free};
 
 /// A tunnel that the Set has touched.
@@ -49,15 +49,29 @@ struct Lifted {
 }
 
 impl Lifted {
-    fn has(&self, lsp: &Lsp) -> bool {
-        let mut own = self.tunnel.iter().flat_map(|tunnel| tunnel.status.lsps());
-        own.any(|own| own.id == lsp.id)
+    fn had_lsp(&self, lsp: &Lsp) -> bool {
+        let mut lsps = self.tunnel.iter().flat_map(|tunnel| tunnel.status.lsps());
+        lsps.any(|held| held.id == lsp.id)
+    }
+
+    /// Tunnels that have kept their regenerators return first, since those are booked again without
+    /// a count. Tunnels that take regenerators back then see what is left of each pool.
+    fn turn_to_return(&self, former: Option<&Tunnel>) -> impl Ord + use<> {
+        let lsps = former.into_iter().flat_map(|former| former.status.lsps());
+        let (kept, released): (Vec<&Lsp>, Vec<&Lsp>) = lsps
+            .filter(|lsp| lsp.connection.claims.iter().any(is_of_regenerators))
+            .partition(|lsp| self.had_lsp(lsp));
+        (kept.is_empty(), !released.is_empty())
     }
 
     fn carries_traffic(&self) -> bool {
         let tunnel = self.tunnel.as_ref();
         tunnel.is_some_and(|tunnel| tunnel.status.carries_traffic())
     }
+}
+
+fn is_of_regenerators(held: &NodeClaim) -> bool {
+    matches!(held.claim, Claim::Regenerators(_))
 }
 
 impl Commit<'_> {
@@ -96,12 +110,16 @@ impl Commit<'_> {
         let (upper, lower): (Vec<_>, Vec<_>) = lifted_tunnels.into_iter().partition(is_upper);
         let mut displaced = Vec::new();
         for layer in [lower, upper] {
-            self.run_reviews_that_make_room();
+            self.run_reviews_but_of_retained_lsps();
             let mut pending = Vec::new();
             for (lifted, stored) in layer {
                 let former = stored.and_then(|stored| self.state.read(stored).ok());
                 let former = former.map(|former| self.with_present_grades(former, &lifted));
                 pending.push((lifted, former));
+            }
+            if !moved.is_empty() {
+                pending
+                    .sort_by_cached_key(|(lifted, former)| lifted.turn_to_return(former.as_ref()));
             }
             // Each tunnel that returns may take the place of a bystander, which then returns too.
             let mut count = usize::MAX;
@@ -140,7 +158,7 @@ impl Commit<'_> {
 
     /// A retained LSP is reviewed later, since it could take the wider slot that its configuration
     /// asks for from a tunnel that is about to return.
-    fn run_reviews_that_make_room(&mut self) {
+    fn run_reviews_but_of_retained_lsps(&mut self) {
         let can_wait = |(name, review): &(Name, Review)| {
             let mut lsps = self
                 .state
@@ -293,10 +311,8 @@ impl Commit<'_> {
         // worse, and only by taking what the LSP had released.
         let fits = |lsp: &Lsp| {
             let mut connection = Connection::clone(&lsp.connection);
-            if moved.is_empty() || lifted.has(lsp) {
-                connection
-                    .claims
-                    .retain(|held| !matches!(held.claim, Claim::Regenerators(_)));
+            if moved.is_empty() || lifted.had_lsp(lsp) {
+                connection.claims.retain(|held| !is_of_regenerators(held));
             }
             self.has_room_for(&lifted.name, former, &connection, moved)
         };

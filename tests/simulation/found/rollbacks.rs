@@ -398,6 +398,47 @@ fn a_retained_lsp_does_not_widen_into_the_slot_that_a_rollback_returns() {
     assert_eq!(rig.carrying_lsp_id("t3"), Some(1));
 }
 
+/// `t0` and `t1` have both regenerators of C. The Set frees that of `t0`, and `t2` is restored on it.
+#[test]
+fn a_tunnel_does_not_return_to_a_regenerator_that_another_still_holds() {
+    let regenerated = vec![
+        Leaf::Mode(Some(Mode::Fast)),
+        Leaf::Regenerates {
+            allowed: true,
+            converts: true,
+        },
+    ];
+    let restorable = vec![
+        Leaf::Restoration(Some(Scheme::OnFailure)),
+        Leaf::MayRetune(true),
+        Leaf::TakesHighest(true),
+    ];
+    let mut rig = after(&[
+        Event::Set(vec![
+            Edit::Regenerators('B', 0),
+            Edit::Regenerators('C', 2),
+            Edit::Regenerators('D', 1),
+            Edit::Link {
+                cable: 2,
+                both_ways: false,
+                leaf: LinkLeaf::Slots(3),
+            },
+        ]),
+        put(0, 'A', 'D', regenerated.clone()),
+        put(1, 'A', 'D', regenerated.clone()),
+        put(2, 'A', 'E', [regenerated, restorable].concat()),
+        Event::Commit(vec![
+            Edit::Change(0, Leaf::Destination('B')),
+            Edit::Change(1, Leaf::Priorities { setup: 6, hold: 6 }),
+        ]),
+        cut(4),
+    ]);
+    assert!(rig.carries_traffic("t2"));
+    rig.play(&Event::Cancel);
+    let carrying = ["t0", "t1", "t2"].map(|name| rig.carrying_lsp_id(name));
+    assert_eq!(carrying, [Some(3), Some(1), Some(3)]);
+}
+
 /// The wavelength under `t0` is retained, since its regenerator has been withdrawn.
 #[test]
 fn a_rollback_keeps_an_lsp_that_has_overdrawn_its_pool_all_along() {
