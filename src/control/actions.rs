@@ -35,6 +35,10 @@ impl Commit<'_> {
     /// `Err` says why the action was not carried out.
     pub(super) fn act(&mut self, name: &Name, action: Action) -> Result<(), String> {
         if action == Action::Resetup {
+            let tunnel = self.state.tunnels.get(name);
+            if tunnel.is_some_and(|tunnel| tunnel.status.orders.is_frozen) {
+                return Err("the protection group is frozen".into());
+            }
             self.clear_grades(name, |_| true);
             self.forget_bad_routes(name, |_| true);
         }

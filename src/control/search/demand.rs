@@ -60,8 +60,8 @@ impl Demand {
             Some(booked.id) != withheld && kept.is_none_or(|lsp| shares(tunnel, path, lsp))
         };
         let booked = stored.into_iter().flat_map(|own| own.status.lsps());
-        // A tunnel that gives up all its LSPs, as in a `resetup`, also frees the withheld one. So
-        // it preempts nobody for want of that place.
+        // A `resetup` releases even the standby whose resources this path may not share. It would
+        // thus preempt others for resources that are about to be free, so it preempts nobody.
         let setup_priority = match withheld {
             Some(_) if !tunnel.status.holds_anything() => Priority::WEAKEST,
             _ => state.setup_priority(name, tunnel, path),

@@ -378,6 +378,18 @@ fn a_forced_switch_stands_through_a_resetup() {
     assert_eq!(rig.carrying_lsp_id("t0"), Some(7));
 }
 
+#[test]
+fn a_frozen_group_is_not_set_up_anew() {
+    let rig = after(&[
+        put(0, 'A', 'B', protected()),
+        cut(0),
+        Event::Act(0, Action::Command("action-freeze")),
+        Event::RepairAll,
+        Event::Act(0, Action::Resetup),
+    ]);
+    assert_eq!(rig.carrying_lsp_id("t0"), Some(3));
+}
+
 /// `t5` would preempt `t2` with the priority of `t6`, lose that ODU, and be preempted in turn.
 #[test]
 fn an_odu_lends_no_priority_for_ends_to_which_it_cannot_follow() {
