@@ -37,7 +37,7 @@ impl Commit<'_> {
         if action == Action::Resetup {
             let tunnel = self.state.tunnels.get(name);
             if tunnel.is_some_and(|tunnel| tunnel.status.orders.is_frozen) {
-                return Err("the protection group is frozen".into());
+                return Err(protection::FROZEN.into());
             }
             self.clear_grades(name, |_| true);
             self.forget_bad_routes(name, |_| true);

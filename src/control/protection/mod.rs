@@ -12,4 +12,4 @@ mod tests;
 
 pub use decide::{Decision, decide};
 pub use group::{Command, Condition, Group, Leg, Orders};
-pub use orders::{Order, obey};
+pub use orders::{FROZEN, Order, obey};

@@ -15,6 +15,9 @@ pub enum Order {
     LockoutOfNormal(bool),
 }
 
+/// Why a frozen group turns down an order or a `resetup`.
+pub const FROZEN: &str = "the protection group is frozen";
+
 /// The group with the order taken, before any switch. `Err` says why it is turned down.
 pub fn obey(mut group: Group, order: Order, now: Time) -> Result<Group, &'static str> {
     if group.protection.is_none() {
@@ -26,7 +29,7 @@ pub fn obey(mut group: Group, order: Order, now: Time) -> Result<Group, &'static
     };
     match order {
         Order::Freeze(is_frozen) => group.orders.is_frozen = is_frozen,
-        _ if group.orders.is_frozen => return Err("the protection group is frozen"),
+        _ if group.orders.is_frozen => return Err(FROZEN),
         Order::LockoutOfNormal(locks_out) => group.orders.locks_out_normal = locks_out,
         Order::Clear => {
             // Clearing also ends a wait to revert, and the end of a command needs no such wait.

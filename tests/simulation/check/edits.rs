@@ -275,22 +275,29 @@ fn lasting_orders(name: &str, scenes: [&Scene; 2]) -> Option<[(Option<Command>, 
     takes_orders.then(|| [lasting(old), lasting(new)])
 }
 
-pub fn commands_stand(before: &Scene, after: &Scene) {
-    for name in before.tunnels.keys() {
-        if let Some([old, new]) = lasting_orders(name, [before, after]) {
-            Check::CommandsStand.count();
-            assert_eq!(old, new, "8: a command to {name} has not stood");
+fn assert_same_orders<'a>(
+    names: impl IntoIterator<Item = &'a String>,
+    scenes: [&Scene; 2],
+    check: Check,
+    event: &str,
+) {
+    for name in names {
+        if let Some([old, new]) = lasting_orders(name, scenes) {
+            check.count();
+            assert_eq!(old, new, "8: {event} has undone a command to {name}");
         }
     }
 }
 
+pub fn commands_stand(before: &Scene, after: &Scene) {
+    let names = before.tunnels.keys();
+    assert_same_orders(names, [before, after], Check::CommandsStand, "the commit");
+}
+
 pub fn commands_outlast_a_rollback(before: &Scene, after: &Scene) {
-    for name in &before.model.pending.as_ref().unwrap().commanded {
-        if let Some([old, new]) = lasting_orders(name, [before, after]) {
-            Check::CommandsOutlastARollback.count();
-            assert_eq!(old, new, "8: the rollback has undone a command to {name}");
-        }
-    }
+    let commanded = &before.model.pending.as_ref().unwrap().commanded;
+    let check = Check::CommandsOutlastARollback;
+    assert_same_orders(commanded, [before, after], check, "the rollback");
 }
 
 pub fn commands_outlast_a_restore(backup: &Scene, live: &Scene, after: &Scene) {
@@ -304,10 +311,6 @@ pub fn commands_outlast_a_restore(backup: &Scene, live: &Scene, after: &Scene) {
             );
         }
     }
-    for name in live.tunnels.keys() {
-        if let Some([old, new]) = lasting_orders(name, [live, after]) {
-            Check::CommandsOutlastARestore.count();
-            assert_eq!(old, new, "8: the restore has undone a command to {name}");
-        }
-    }
+    let check = Check::CommandsOutlastARestore;
+    assert_same_orders(live.tunnels.keys(), [live, after], check, "the restore");
 }
