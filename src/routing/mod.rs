@@ -20,6 +20,8 @@ mod advice;
 mod assign;
 mod attempt;
 mod availability;
+#[cfg(test)]
+mod brute_force;
 mod budget;
 mod candidates;
 mod cheapest;

@@ -1,7 +1,10 @@
 //! The optical medium: one unbroken slot from end to end, and enough margin at each receiver.
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
 use std::ops::Range;
+
+use smallvec::SmallVec;
 
 use super::assign::choose;
 use super::candidates::Candidate;
@@ -38,6 +41,10 @@ pub struct State {
     /// same ones can be compared.
     history: u64,
     regenerators: u32,
+    /// The links since the last transmitter. It stays empty in a search without regenerators.
+    segment: SmallVec<[LinkId; 8]>,
+    /// Whether a receiver at the end of `segment` has its margin, once that has been checked.
+    is_received: OnceCell<bool>,
 }
 
 /// The medium for one candidate.
@@ -48,7 +55,7 @@ pub struct Wdm<'a> {
     /// `None` where the margin is not judged.
     noise: Option<NoiseBudget<'a>>,
     regeneration: Regeneration,
-    /// Transit nodes with pinned transceivers.
+    /// The transit nodes at which the request pins a regenerator or its transceivers.
     must_regenerate: Vec<NodeId>,
     /// Where the signal has been found to harm a neighbour.
     hazards: &'a Hazards,
@@ -121,6 +128,29 @@ impl<'a> Wdm<'a> {
 
     fn retunes_at(&self, step: Step) -> bool {
         step.regenerates && self.rules.request.wdm.conversion
+    }
+
+    fn may_regenerate(&self) -> bool {
+        self.regeneration != Regeneration::OnlyWherePinned || !self.must_regenerate.is_empty()
+    }
+
+    /// Whether a regenerator could receive the signal. `gathered` is only a lower bound of its
+    /// noise, so without this check a route with a lost segment would dominate sound ones.
+    fn is_received(&self, state: &State) -> bool {
+        let check = || {
+            let noise = self.noise.as_ref();
+            noise.is_none_or(|noise| noise.has_margin(&state.segment))
+        };
+        *state.is_received.get_or_init(check)
+    }
+
+    /// Whether two segments start at ROADMs that add the same noise, which `gathered` leaves out.
+    fn start_alike(&self, one: &State, other: &State) -> bool {
+        let topology = self.rules.topology;
+        let start = |state: &State| Some(topology.edge(*state.segment.first()?).from);
+        start(one).zip(start(other)).is_none_or(|(one, other)| {
+            one == other || topology.node(one).roadm == topology.node(other).roadm
+        })
     }
 
     /// `None` if that is beyond the mode's reach.
@@ -357,8 +387,19 @@ impl Medium for Wdm<'_> {
             return None;
         }
         let gathered = self.unless_too_noisy(self.gathered_after(onward, step.link, left))?;
+        let open = self.open_after(from, step)?;
+        if let Some(ended) = from.filter(|_| step.regenerates) {
+            self.unless_too_noisy(self.is_received(ended.state).then_some(()))?;
+        }
+        let mut segment = SmallVec::new();
+        if self.may_regenerate() {
+            segment.extend_from_slice(onward.map_or(&[], |state| &state.segment));
+            segment.push(step.link);
+        }
         Some(State {
-            open: self.open_after(from, step)?,
+            segment,
+            is_received: OnceCell::new(),
+            open,
             gathered,
             length,
             history: self.history_after(from, step),
@@ -371,6 +412,7 @@ impl Medium for Wdm<'_> {
         let is_as_clean = |noise: &NoiseBudget<'_>| {
             let mut directions = self.rules.directions();
             directions.all(|way| noise.is_as_clean(&settled.gathered[way], &new.gathered[way]))
+                && self.start_alike(settled, new)
         };
         let is_as_good = settled.history == new.history
             && settled.length <= new.length
@@ -394,12 +436,13 @@ impl Medium for Wdm<'_> {
         if !self.must_regenerate.iter().all(is_visited) {
             return None;
         }
-        if let Some(noise) = &self.noise {
-            let mut segments = runs(steps, |step| step.regenerates);
-            if !segments.all(|segment| noise.has_margin(&links[segment])) {
-                rules.context.note_noise_limit();
-                return None;
-            }
+        // The earlier segments have been checked at their regenerators.
+        let last_segment = runs(steps, |step| step.regenerates).last()?;
+        if let Some(noise) = &self.noise
+            && !noise.has_margin(&links[last_segment])
+        {
+            rules.context.note_noise_limit();
+            return None;
         }
 
         let stretches = self.stretches(steps, &links)?;

@@ -1,7 +1,8 @@
 //! Every way in which one path could be set up: all routes, modes, regenerators and slots.
 //!
-//! It leaves out what it cannot be sure of, such as converting the wavelength. So a way that it
-//! finds proves that there is one, and finding none proves nothing.
+//! It leaves out what it cannot be sure of, such as a margin that is nearly zero. After a converter
+//! it tries only the lowest free slot. So a way that it finds proves that there is one, and finding
+//! none proves nothing.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -28,6 +29,13 @@ pub struct Search<'a> {
     pub held: Vec<(&'a str, &'a Lsp)>,
     /// What else the way must satisfy.
     pub suits: &'a dyn Fn(&Way) -> bool,
+}
+
+/// Carriers of one mode, side by side.
+#[derive(Clone, Copy)]
+struct Light {
+    mode: Mode,
+    carriers: i32,
 }
 
 impl Search<'_> {
@@ -114,10 +122,7 @@ impl Search<'_> {
         } else {
             1
         };
-        let slots = links
-            .iter()
-            .map(|link| self.scene.model.config.links[&*topology.link(*link).name].slots)
-            .min()?;
+
         for mode in self
             .scene
             .model
@@ -128,21 +133,19 @@ impl Search<'_> {
         {
             let gbps = self.spec.gbps.max(self.min_gbps);
             let carriers = gbps.map_or(1, |gbps| gbps.div_ceil(mode.gbps())) as i32;
-            for first in 0..=SLOT * (i32::from(slots) - carriers) {
-                for sites in 0..site_sets {
-                    let is_site = |at: usize| at > 0 && sites >> (at - 1) & 1 == 1;
-                    let route = |links: &[LinkId], is_site: &dyn Fn(usize) -> bool| {
-                        self.light(links, *mode, first, carriers, is_site)
-                    };
+            for sites in 0..site_sets {
+                let is_site = |at: usize| at > 0 && sites >> (at - 1) & 1 == 1;
+                let signal = Light {
+                    mode: *mode,
+                    carriers,
+                };
+                for firsts in self.first_slices(topology, links, signal, &is_site) {
                     let found = accept(Connection {
-                        forward: route(links, &is_site),
-                        reverse: back
-                            .as_ref()
-                            .map(|back| route(back, &|at| at > 0 && is_site(links.len() - at))),
                         claims: claims(Claim::Transponder {
                             id: [1].into(),
                             carriers: carriers as u16,
                         }),
+                        ..self.connection(topology, links, signal, &firsts, &is_site)
                     });
                     if found.is_some() {
                         return found;
@@ -153,16 +156,77 @@ impl Search<'_> {
         None
     }
 
+    /// The choices of a first slice on each link: every slot from end to end, and with conversion
+    /// every slot on the first segment, followed by the lowest that is free on each other one.
+    fn first_slices(
+        &self,
+        topology: &Topology,
+        links: &[LinkId],
+        signal: Light,
+        is_site: &dyn Fn(usize) -> bool,
+    ) -> Vec<Vec<i32>> {
+        let in_band = |links: &[LinkId]| {
+            let config = &self.scene.model.config;
+            let slots = |link: &LinkId| config.links[&*topology.link(*link).name].slots;
+            0..=SLOT * (i32::from(links.iter().map(slots).min().unwrap()) - signal.carriers)
+        };
+        let unconverted = in_band(links).map(|first| vec![first; links.len()]);
+        let mut choices: Vec<Vec<i32>> = unconverted.collect();
+        let mut bounds: Vec<usize> = (0..links.len()).filter(|at| is_site(*at)).collect();
+        if !self.spec.converts || bounds.is_empty() {
+            return choices;
+        }
+        bounds.push(links.len());
+        let lowest_free = |ends: &[usize]| {
+            let segment = &links[ends[0]..ends[1]];
+            let mut firsts = in_band(segment).map(|first| vec![first; segment.len()]);
+            firsts.find(|firsts| {
+                let connection = self.connection(topology, segment, signal, firsts, &|_| false);
+                let way = Way::of(self.name, &Arc::new(connection), topology);
+                !self.held.iter().any(|(_, lsp)| clash(&way, &lsp.way))
+            })
+        };
+        let later: Option<Vec<Vec<i32>>> = bounds.windows(2).map(lowest_free).collect();
+        if let Some(later) = later {
+            let converted = |first| [vec![first; bounds[0]], later.concat()].concat();
+            choices.extend(in_band(&links[..bounds[0]]).map(converted));
+        }
+        choices
+    }
+
+    /// It claims nothing.
+    fn connection(
+        &self,
+        topology: &Topology,
+        links: &[LinkId],
+        signal: Light,
+        firsts: &[i32],
+        is_site: &dyn Fn(usize) -> bool,
+    ) -> Connection {
+        let reverse = || {
+            let back = links.iter().rev().map(|link| topology.edge(*link).reverse);
+            let back: Vec<LinkId> = back.flatten().collect();
+            let firsts: Vec<i32> = firsts.iter().rev().copied().collect();
+            self.light(&back, signal, &firsts, &|at| {
+                at > 0 && is_site(links.len() - at)
+            })
+        };
+        Connection {
+            forward: self.light(links, signal, firsts, is_site),
+            reverse: self.spec.is_bidirectional.then(reverse),
+            claims: Vec::new(),
+        }
+    }
+
     fn light(
         &self,
         links: &[LinkId],
-        mode: Mode,
-        first_slice: i32,
-        carriers: i32,
+        Light { mode, carriers }: Light,
+        firsts: &[i32],
         is_site: &dyn Fn(usize) -> bool,
     ) -> Route {
-        let placed = |carrier: i32| {
-            let centre = first_slice + SLOT * carrier + SLOT / 2;
+        let placed = |at: usize, carrier: i32| {
+            let centre = firsts[at] + SLOT * carrier + SLOT / 2;
             Placed {
                 centre,
                 slot: Slot { n: centre, m: 4 },
@@ -171,7 +235,7 @@ impl Search<'_> {
         };
         let hop = |(at, link): (usize, &LinkId)| network::Hop {
             link: *link,
-            label: Label::Carriers((0..carriers).map(placed).collect()),
+            label: Label::Carriers((0..carriers).map(|carrier| placed(at, carrier)).collect()),
             regenerated: is_site(at),
         };
         let signal = Signal::Optical(Optical {

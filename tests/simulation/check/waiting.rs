@@ -108,6 +108,7 @@ fn wavelength_for(odu: Search<'_>) -> Option<Way> {
         gbps: Some(100),
         is_bidirectional: true,
         regenerates: true,
+        converts: true,
         ..Tunnel::default()
     };
     Search {
