@@ -81,6 +81,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             has_responses: true,
             ..Options::default()
         };
-        plan(study, demands, options, &faults, &mut |_| {});
+        plan(study, demands, options, None, &faults, &mut |_| {});
     }
 });

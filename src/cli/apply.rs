@@ -7,6 +7,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::change::Change;
+use super::direction::DirectionFlags;
 use super::io::{Outcome, block_on, print};
 use super::preview::{PreviewFlags, Proposal, describe_effects, print_with_effects};
 use super::progress;
@@ -26,6 +27,8 @@ pub struct Flags {
     /// Remove what the files leave out of the networks and the tunnels that they name
     #[arg(long)]
     replace: bool,
+    #[command(flatten)]
+    direction: DirectionFlags,
     #[command(flatten)]
     preview: PreviewFlags,
     #[command(flatten)]
@@ -50,7 +53,7 @@ async fn apply(mut flags: Flags) -> Outcome<bool> {
     flags.library.replaces = flags.replace;
     let server = Session::open(&flags.session.client).await?;
     let base = server.networks_and_tunnel_names().await?;
-    let change = Change::read(&flags.files, &flags.library, &base)?;
+    let change = Change::read(&flags.files, &flags.library, flags.direction, &base)?;
     let request = change.as_set(flags.replace)?;
     let as_json = flags.session.json;
     let tunnels = change.tunnels();
@@ -87,7 +90,7 @@ async fn apply(mut flags: Flags) -> Outcome<bool> {
             print(blocks.join("\n") + &describe_effects(&effects, &named))?;
         }
         let is_any_unserved = applied.iter().chain(&others).any(Row::is_unserved);
-        Ok(!is_any_unserved && change.left_out == 0)
+        Ok(!is_any_unserved && change.left_out.is_empty())
     };
     let Some(proposal) = proposal else {
         return commit(Scenario::default()).await;
@@ -96,7 +99,7 @@ async fn apply(mut flags: Flags) -> Outcome<bool> {
         .preview
         .run(&server, proposal, &named, as_json, commit)
         .await?;
-    Ok(is_good && (change.left_out == 0 || !flags.preview.check))
+    Ok(is_good && (change.left_out.is_empty() || !flags.preview.check))
 }
 
 /// Returns whether its own tunnels are up, and no other has gone down.

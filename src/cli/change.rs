@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
+use super::direction::DirectionFlags;
 use super::io::{Outcome, check_outputs, is_standard_stream};
 use super::progress;
 use super::session::{path, path_of_steps, update};
@@ -10,9 +11,10 @@ use super::study::{self, LibraryFlags};
 use crate::hints::{did_you_mean, excerpt};
 use crate::import::{Contents, Definitions, Demands, Faults, Study};
 use crate::network::Name;
+use crate::plan::{self, LeftOut};
 use crate::server::proto::gnmi::{Path, SetRequest};
+use crate::store;
 use crate::tree::{self, Container, Node, Step, View};
-use crate::{plan, store};
 
 const STANDARD_INPUT: &str = "/dev/stdin";
 
@@ -21,7 +23,7 @@ const STANDARD_INPUT: &str = "/dev/stdin";
 pub struct Change {
     pub document: Container,
     /// The requests of which no tunnel could be made.
-    pub left_out: usize,
+    pub left_out: Vec<LeftOut>,
     /// The paths of the leaf-lists that the files give as `[]`.
     emptied: Vec<Vec<Step>>,
 
@@ -54,6 +56,7 @@ struct Requests {
 /// Reads the files of one change.
 struct Reading<'a> {
     library: &'a LibraryFlags,
+    direction: DirectionFlags,
     base: &'a Container,
     faults: &'a Faults,
     definitions: Definitions,
@@ -153,16 +156,17 @@ impl Reading<'_> {
         }
         let mut networks = self.whole();
         networks.remove(View::of_schema().te().schema());
-        let state = self
+        let snapshot = self
             .faults
-            .check("the network", store::state_of(&networks))?;
+            .check("the network", store::snapshot_of(&networks))?;
         let given = self.library.network_id().map(Name::from);
         for Requests { demands, network } in std::mem::take(&mut self.requests) {
             let network = network.or(given.clone());
-            let made = plan::declare(&state, network, demands, self.faults)?;
+            let is_one_way = self.direction.is_one_way();
+            let made = plan::declare(&snapshot, network, demands, is_one_way, self.faults)?;
             let change = &mut self.change;
             change.requested.extend(tunnel_names(&made.tunnels));
-            change.left_out += made.left_out;
+            change.left_out.extend(made.left_out);
             change.document = merged(std::mem::take(&mut change.document), &made.tunnels);
         }
         Some(())
@@ -171,7 +175,12 @@ impl Reading<'_> {
 
 impl Change {
     /// `base` has the networks that the change is to be made on, and the names of the tunnels.
-    pub fn read(files: &[PathBuf], library: &LibraryFlags, base: &Container) -> Outcome<Self> {
+    pub fn read(
+        files: &[PathBuf],
+        library: &LibraryFlags,
+        direction: DirectionFlags,
+        base: &Container,
+    ) -> Outcome<Self> {
         progress::stage("reading the files");
         for file in files {
             check_outputs(library.sources(file.clone()).paths(), library.outputs())?;
@@ -179,6 +188,7 @@ impl Change {
         let (change, last_designed) = study::checked(|faults| {
             let mut reading = Reading {
                 library,
+                direction,
                 base,
                 faults,
                 definitions: Definitions::default(),

@@ -40,6 +40,21 @@ pub fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+pub fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension()
+        .is_some_and(|own| own.eq_ignore_ascii_case(wanted))
+}
+
+/// Refuses an output whose name promises a format that `flag` does not write. A name without an
+/// ending promises none.
+pub fn check_extension(path: &Path, flag: &str, known: &[&str]) -> Outcome {
+    if path.extension().is_none() || known.iter().any(|wanted| has_extension(path, wanted)) {
+        return Ok(());
+    }
+    let (name, known) = (path.display(), known.join(" or ."));
+    Err(format!("{flag} cannot write {name}: its name must end in .{known}").into())
+}
+
 pub fn read_file(path: &Path) -> Outcome<Vec<u8>> {
     fs::read(path).map_err(|error| format!("cannot read {}: {error}", path.display()).into())
 }

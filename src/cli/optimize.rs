@@ -128,7 +128,7 @@ pub fn describe(report: &Report) -> String {
     }
     text + &match report.steps {
         Some(steps) => format!("\nto repeat this plan: --seed {seed} --steps {steps}"),
-        None => "\nthe links were not fully priced in time, so the bound may be loose, and this plan cannot be repeated".into(),
+        None => "\nthe time has shaped this plan, so it cannot be repeated and its bound may be loose; one with --steps can".into(),
     }
 }
 

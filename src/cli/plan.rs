@@ -1,14 +1,19 @@
 //! `lightpath plan`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::io::{Outcome, check_outputs, is_standard_stream, print, tell, write_file};
+use super::direction::DirectionFlags;
+use super::io::{
+    Outcome, check_extension, check_outputs, has_extension, is_standard_stream, print, tell,
+    write_file,
+};
 use super::policy::BatchPolicy;
 use super::study::{self, LibraryFlags};
-use super::table::{Table, decimal, printable, slots};
+use super::table::{Table, amount, decimal, printable, short_names, slots};
 use super::{gnpy_files, optimize, plan_files, progress};
+use crate::hints::short_route;
 use crate::import::Study;
 use crate::model::{PathReport, Preference};
 use crate::plan::{self, Options, Plan};
@@ -38,15 +43,14 @@ pub struct Flags {
     /// The layout of the results
     #[arg(long, default_value = "lightpath")]
     format: Format,
-    /// Write the served requests as tunnels, ready for `gnmic set`
+    /// Write the served requests as pinned tunnels, in JSON for `apply` or `gnmic set`
     #[arg(long, value_name = "FILE")]
     tunnels: Option<PathBuf>,
     /// How routes and slots are chosen
     #[arg(long, default_value = "shortest")]
     policy: BatchPolicy,
-    /// Take every request as bidirectional
-    #[arg(long)]
-    bidir: bool,
+    #[command(flatten)]
+    direction: DirectionFlags,
     /// List the GSNR of every channel of the comb in the JSON
     #[arg(long)]
     channels: bool,
@@ -70,11 +74,7 @@ fn use_small_pages() {
 
 impl Flags {
     /// The files that the results go to, each with its layout.
-    fn results(&self) -> Vec<(PathBuf, Layout)> {
-        let has_extension = |path: &Path, wanted: &str| {
-            let own = path.extension().unwrap_or_default();
-            own.eq_ignore_ascii_case(wanted)
-        };
+    fn results(&self) -> Outcome<Vec<(PathBuf, Layout)>> {
         let (json, csv): (Layout, Layout) = match self.format {
             Format::Lightpath => (plan_files::json, plan_files::csv),
             Format::Gnpy => (
@@ -84,8 +84,9 @@ impl Flags {
         };
         let is_gnpy = self.format == Format::Gnpy;
         let Some(path) = self.output.clone().or(is_gnpy.then(|| "-".into())) else {
-            return Vec::new();
+            return Ok(Vec::new());
         };
+        check_extension(&path, "-o", &["json", "csv"])?;
         let (own, other) = if has_extension(&path, "csv") {
             (csv, (path.with_extension("json"), json))
         } else {
@@ -93,17 +94,20 @@ impl Flags {
         };
         // GNPy writes both, whichever is named.
         let has_other = is_gnpy && (has_extension(&path, "csv") || has_extension(&path, "json"));
-        [(path, own)]
-            .into_iter()
+        Ok(std::iter::once((path, own))
             .chain(has_other.then_some(other))
-            .collect()
+            .collect())
     }
 }
 
 pub fn run(flags: Flags) -> Outcome {
     use_small_pages();
     let sources = flags.library.sources(flags.network.clone());
-    let results = flags.results();
+    let results = flags.results()?;
+    if let Some(path) = &flags.tunnels {
+        // JSON is YAML too.
+        check_extension(path, "--tunnels", &["json", "yaml", "yml"])?;
+    }
     let outputs = results.iter().map(|(path, _)| path).chain(&flags.tunnels);
     let mut outputs = outputs.chain(flags.library.outputs());
     check_outputs(sources.paths().chain(&flags.services), outputs.clone())?;
@@ -116,7 +120,7 @@ pub fn run(flags: Flags) -> Outcome {
         BatchPolicy::Greedy(policy) => (policy.preference(), None),
     };
     let options = Options {
-        bidirectional: flags.bidir,
+        one_way: flags.direction.given(),
         preference,
         lists_channels: flags.channels,
         redesigns: flags.redesign_per_request,
@@ -138,7 +142,7 @@ pub fn run(flags: Flags) -> Outcome {
         write_file(path, &layout(&plan)?)?;
     }
     if let Some(path) = &flags.tunnels {
-        write_file(path, &study::as_json(&plan.as_tunnels()?))?;
+        write_file(path, &study::as_json(&plan.tunnels))?;
     }
 
     let mut summary = summary(&plan);
@@ -151,12 +155,6 @@ pub fn run(flags: Flags) -> Outcome {
         return Ok(());
     }
     print(format!("{}\n{}{summary}\n", table(&plan), remarks(&plan)))
-}
-
-/// Of the worse direction.
-fn margin_db(path: &PathReport) -> Option<f64> {
-    let reverse = path.reverse.as_ref().and_then(|back| back.margin_db);
-    path.margin_db.into_iter().chain(reverse).reduce(f64::min)
 }
 
 /// A long list is cut short, since every row would be as wide as it.
@@ -175,6 +173,7 @@ fn table(plan: &Plan) -> Table {
         "request",
         "source",
         "destination",
+        ">year",
         ">Gbit/s",
         "mode",
         ">km",
@@ -182,6 +181,7 @@ fn table(plan: &Plan) -> Table {
         ">lowest",
         ">margin",
         "n/m",
+        "regenerated at",
         "result",
     ]);
     for outcome in &plan.outcomes {
@@ -189,26 +189,48 @@ fn table(plan: &Plan) -> Table {
         let gbps = outcome
             .requested_gbps
             .or(path.and_then(|path| path.rate_gbps));
-        let mode = path.and_then(|path| path.mode.as_deref().or(path.odu_type));
-        let mean_gsnr = outcome.comb.as_ref().and_then(|comb| comb.mean_gsnr_db);
         let result = match outcome.reason {
             Some(reason) => reason,
             None if outcome.is_rerouted => "served by another route",
             None => "served",
         };
-        table.add([
+        let direction = if outcome.is_two_way { "" } else { ", one-way" };
+        let year = decimal(outcome.year.map(f64::from), 0);
+        let mut add = |[id, source, destination, year, gbps]: [&str; 5],
+                       path: Option<&PathReport>,
+                       mean_gsnr,
+                       result: &str| {
+            table.add([
+                id,
+                source,
+                destination,
+                year,
+                gbps,
+                path.and_then(PathReport::signal_name).unwrap_or_default(),
+                &decimal(path.and_then(|path| path.length_km), 0),
+                &decimal(mean_gsnr, 2),
+                &decimal(path.and_then(|path| path.lowest_gsnr_db), 2),
+                &decimal(path.and_then(PathReport::worse_margin_db), 2),
+                &path.map(slot_list).unwrap_or_default(),
+                &path
+                    .map(|path| short_names(&path.regenerators))
+                    .unwrap_or_default(),
+                result,
+            ]);
+        };
+        let request = [
             &outcome.id,
-            &outcome.source,
+            &*outcome.source,
             &outcome.destination,
-            &decimal(gbps, 0),
-            mode.unwrap_or_default(),
-            &decimal(path.and_then(|path| path.length_km), 0),
-            &decimal(mean_gsnr, 2),
-            &decimal(path.and_then(|path| path.lowest_gsnr_db), 2),
-            &decimal(path.and_then(margin_db), 2),
-            &path.map(slot_list).unwrap_or_default(),
-            result,
-        ]);
+            &year,
+            &amount(gbps),
+        ];
+        let mean_gsnr = outcome.comb.as_ref().and_then(|comb| comb.mean_gsnr_db);
+        add(request, path, mean_gsnr, &format!("{result}{direction}"));
+        for standby in outcome.standbys() {
+            let result = format!("standby on {}", short_route(&standby.nodes));
+            add([""; 5], Some(standby), None, &result);
+        }
     }
     table
 }

@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::io::Outcome;
 use super::table::decimal;
 use crate::model::{CombReport, PathReport};
+use crate::network::Name;
 use crate::plan::{self, Plan, Report, Summary};
 
 pub fn json(plan: &Plan) -> Outcome<Vec<u8>> {
@@ -52,10 +53,13 @@ fn row(outcome: &plan::Outcome) -> Vec<(&'static str, String)> {
     let slots = || path.iter().flat_map(|path| &path.slots);
 
     let requested = outcome.requested_gbps.map(|gbps| gbps.to_string());
-    let mode = path.and_then(|path| path.mode.as_deref().or(path.odu_type));
+    let mode = path.and_then(PathReport::signal_name);
     let gsnr = of_path(|path| path.gsnr_db.filter(|_| !path.slots.is_empty()));
     let reverse_margin = of_path(|path| path.reverse.as_ref()?.margin_db);
-    let route = path.map(|path| path.nodes.join(" | "));
+    let nodes =
+        |names: Option<&Vec<Name>>| text(&names.map_or(String::new(), |names| names.join(" | ")));
+    let standby = outcome.standby.as_ref();
+    let standby_slots = || standby.iter().flat_map(|path| &path.slots);
     let remarks: Vec<&str> = outcome.remarks().collect();
     vec![
         ("id", text(&outcome.id)),
@@ -80,8 +84,44 @@ fn row(outcome: &plan::Outcome) -> Vec<(&'static str, String)> {
         ("cd_ps_nm", of_comb(|comb| comb.cd_ps_nm)),
         ("pmd_ps", of_comb(|comb| comb.pmd_ps)),
         ("pdl_db", of_comb(|comb| comb.pdl_db)),
-        ("route", text(&route.unwrap_or_default())),
+        ("route", nodes(path.map(|path| &path.nodes))),
         ("remarks", text(&remarks.join("; "))),
+        ("two_way", outcome.is_two_way.to_string()),
+        ("year", decimal(outcome.year.map(f64::from), 0)),
+        ("regenerators", nodes(path.map(|path| &path.regenerators))),
+        ("standby_route", nodes(standby.map(|path| &path.nodes))),
+        (
+            "standby_mode",
+            text(
+                standby
+                    .and_then(PathReport::signal_name)
+                    .unwrap_or_default(),
+            ),
+        ),
+        (
+            "standby_n",
+            list(standby_slots().map(|slot| slot.n.to_string()).collect()),
+        ),
+        (
+            "standby_m",
+            list(standby_slots().map(|slot| slot.m.to_string()).collect()),
+        ),
+        (
+            "standby_length_km",
+            decimal(standby.and_then(|path| path.length_km), 3),
+        ),
+        (
+            "standby_margin_db",
+            decimal(standby.and_then(PathReport::worse_margin_db), 3),
+        ),
+        (
+            "standby_regenerators",
+            nodes(standby.map(|path| &path.regenerators)),
+        ),
+        (
+            "second_standby_route",
+            nodes(outcome.second_standby.as_ref().map(|path| &path.nodes)),
+        ),
     ]
 }
 

@@ -86,7 +86,7 @@ impl PreviewFlags {
             answer => answer.map_err(failure)?,
         };
         if self.is_dry_run() {
-            return what_if::show(&answer, false, as_json, self.check);
+            return what_if::show(&answer, &[], false, as_json, self.check);
         }
 
         let named: HashSet<&str> = named.iter().copied().collect();
@@ -101,7 +101,7 @@ impl PreviewFlags {
         if victims.is_empty() || self.force {
             return commit(answer.scenarios.pop().unwrap_or_default()).await;
         }
-        what_if::show(&answer, false, as_json, false)?;
+        what_if::show(&answer, &[], false, as_json, false)?;
         tell(format_args!(
             "nothing is changed, since the traffic of {} would stop; give --force to go ahead",
             listed(&victims)

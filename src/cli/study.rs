@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::gnpy_json;
-use super::io::{Outcome, check_outputs, is_standard_stream, print, tell, write_file};
+use super::io::{
+    Outcome, check_extension, check_outputs, is_standard_stream, print, tell, write_file,
+};
 use super::rate::gbps;
 use super::table::printable;
 use crate::import::{BUILT_IN_LIBRARY, CodePage, Faults, Scales, Sources, Study};
@@ -96,6 +98,13 @@ impl LibraryFlags {
 
     /// Writes what the flags ask for. There is no `study` where a server is asked.
     pub fn save(&self, study: Option<&Study>) -> Outcome {
+        for (path, flag) in [
+            (&self.save_network, "--save-network"),
+            (&self.save_equipment, "--save-equipment"),
+        ] {
+            path.iter()
+                .try_for_each(|path| check_extension(path, flag, &["json"]))?;
+        }
         if let Some(path) = &self.save_network {
             let design = study.and_then(|study| study.design.as_ref()).ok_or(
                 "--save-network needs a network that is designed here, and not one from a server \

@@ -3,6 +3,7 @@
 use std::fmt::{self, Write};
 
 pub use crate::hints::printable;
+use crate::hints::short_name;
 
 pub fn decimal(value: Option<f64>, digits: usize) -> String {
     value.map_or_else(String::new, |value| format!("{value:.digits$}"))
@@ -17,6 +18,12 @@ pub fn amount(value: Option<f64>) -> String {
 pub fn counted(count: usize, noun: &str) -> String {
     let ending = if count == 1 { "" } else { "s" };
     format!("{count} {noun}{ending}")
+}
+
+/// Nodes with commas between them.
+pub fn short_names(nodes: &[impl AsRef<str>]) -> String {
+    let names: Vec<&str> = nodes.iter().map(|node| short_name(node.as_ref())).collect();
+    names.join(", ")
 }
 
 /// Such as `-97/4`, or `-97/4 -89/4` for two carriers.

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::client::{ClientFlags, explain};
-use super::io::{Outcome, block_on, check_outputs, is_standard_stream, print, tell, write_file};
+use super::io::{
+    Outcome, block_on, check_extension, check_outputs, is_standard_stream, print, tell, write_file,
+};
 use super::subject::SubjectFlags;
 use super::{study, trace_plot, trace_text};
 use crate::import::{Design, Load, Sources, Study};
@@ -137,6 +139,9 @@ pub fn run(flags: Flags) -> Outcome<bool> {
         sweep_dbm: flags.sweep.clone().map_or(Vec::new(), |powers| powers.0),
         ..TraceRequest::default()
     };
+    if let Some(path) = &flags.plot {
+        check_extension(path, "--plot", &["svg"])?;
+    }
     let response = match flags.subject.study(&sources)? {
         Some(study) => ask_study(&study, request)?,
         None => block_on(ask_server(&flags.subject.client, request))?,

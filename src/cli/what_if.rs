@@ -8,10 +8,13 @@ use serde_json::json;
 use tonic::Status;
 
 use super::change::Change;
+use super::direction::DirectionFlags;
 use super::io::{Outcome, block_on, print, print_json};
 use super::session::{Session, failure};
 use super::subject::SubjectFlags;
+use super::unserved::{self, Unserved};
 use super::{demo, progress, what_if_text};
+use crate::plan::LeftOut;
 use crate::server::proto::v1::{Impact, Scenario, WhatIfRequest, WhatIfResponse};
 use crate::tree::Container;
 use crate::{server, store};
@@ -40,15 +43,17 @@ pub struct Flags {
     /// Apply these files first, as `apply` would
     #[arg(long, value_name = "FILE", num_args = 1.., group = "scenario")]
     change: Vec<PathBuf>,
-    /// End with the status 3 if a tunnel would lose traffic, be blocked or retained, or lose its standby through the change
+    /// End with the status 3 if a tunnel would lose traffic, be blocked or retained, or lose its standby through the change, or if a service of the files never came up
     #[arg(long)]
     check: bool,
     /// Print JSON, not a table
     #[arg(long)]
     json: bool,
     /// With --network or --demo: its tunnels, or requests in any format that `plan` reads
-    #[arg(long, value_name = "FILE", num_args = 1.., alias = "tunnels")]
+    #[arg(long, value_name = "FILE", num_args = 1..)]
     services: Vec<PathBuf>,
+    #[command(flatten)]
+    direction: DirectionFlags,
     #[command(flatten)]
     subject: SubjectFlags,
 }
@@ -67,19 +72,24 @@ fn is_harmful(scenario: &Scenario) -> bool {
             .any(fails_check)
 }
 
-/// Returns false if it is to be checked, and would harm a tunnel.
+/// Returns false if it is to be checked, and a tunnel is unserved or would be harmed.
 pub fn show(
     answer: &WhatIfResponse,
+    unserved: &[Unserved],
     is_ranking: bool,
     as_json: bool,
     checks: bool,
 ) -> Outcome<bool> {
     if as_json {
-        print_json(&json!({"scenarios": answer.scenarios, "vulnerable": answer.vulnerable}))?;
+        let mut json = json!({"scenarios": answer.scenarios, "vulnerable": answer.vulnerable});
+        if !unserved.is_empty() {
+            json["unserved"] = json!(unserved);
+        }
+        print_json(&json)?;
     } else {
-        print(what_if_text::describe(answer, is_ranking))?;
+        print(what_if_text::describe(answer, is_ranking) + &unserved::describe(unserved))?;
     }
-    Ok(!checks || !answer.scenarios.iter().any(is_harmful))
+    Ok(!checks || (unserved.is_empty() && !answer.scenarios.iter().any(is_harmful)))
 }
 
 pub async fn ask(server: &Session, request: WhatIfRequest) -> Result<WhatIfResponse, Status> {
@@ -102,7 +112,7 @@ impl Flags {
         let library = &self.subject.library;
         let mut set = None;
         if !self.change.is_empty() {
-            let change = Change::read(&self.change, library, base)?;
+            let change = Change::read(&self.change, library, self.direction, base)?;
             set = Some(change.as_set(false)?.encode_to_vec());
         }
         Ok(WhatIfRequest {
@@ -118,8 +128,9 @@ impl Flags {
         })
     }
 
-    /// `None` where a server is to be asked.
-    fn configuration(&self) -> Outcome<Option<Container>> {
+    /// The files' configuration, and the requests that are not in it. `None` where a server is to
+    /// be asked.
+    fn configuration(&self) -> Outcome<Option<(Container, Vec<LeftOut>)>> {
         let subject = &self.subject;
         let base = match (&subject.network, subject.demo) {
             (_, true) => demo::study()?.config,
@@ -132,16 +143,23 @@ impl Flags {
         };
         let files = subject.network.iter().chain(&self.services);
         let files: Vec<PathBuf> = files.cloned().collect();
-        let change = Change::read(&files, &subject.library, &base)?;
-        Ok(Some(change.applied_to(base)))
+        let change = Change::read(&files, &subject.library, self.direction, &base)?;
+        Ok(Some((change.applied_to(base), change.left_out)))
     }
 
-    fn ask_files(&self, config: &Container) -> Outcome<WhatIfResponse> {
+    fn ask_files(
+        &self,
+        config: &Container,
+        left_out: Vec<LeftOut>,
+    ) -> Outcome<(WhatIfResponse, Vec<Unserved>)> {
         let request = self.request(config)?;
         progress::stage("routing the tunnels");
         let snapshot = store::snapshot_of(config)?;
         let mut report = |done, total| progress::count(done, total, "failures");
-        server::what_if(&snapshot, request, &mut report).map_err(failure)
+        let answer = server::what_if(&snapshot, request, &mut report).map_err(failure)?;
+        let change = answer.scenarios.first().filter(|_| !self.change.is_empty());
+        let unserved = unserved::find(&snapshot.state, left_out, change);
+        Ok((answer, unserved))
     }
 
     async fn ask_server(&self) -> Outcome<WhatIfResponse> {
@@ -156,10 +174,10 @@ impl Flags {
 
 /// Returns what [`show`] does.
 pub fn run(flags: Flags) -> Outcome<bool> {
-    let answer = match flags.configuration()? {
-        Some(config) => flags.ask_files(&config)?,
-        None => block_on(flags.ask_server())?,
+    let (answer, unserved) = match flags.configuration()? {
+        Some((config, left_out)) => flags.ask_files(&config, left_out)?,
+        None => (block_on(flags.ask_server())?, Vec::new()),
     };
     let is_ranking = flags.each_cut || flags.each_node || flags.each_srlg;
-    show(&answer, is_ranking, flags.json, flags.check)
+    show(&answer, &unserved, is_ranking, flags.json, flags.check)
 }

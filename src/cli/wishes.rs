@@ -2,6 +2,7 @@
 
 use clap::Args;
 
+use super::direction::DirectionFlags;
 use super::policy::Policy;
 use super::rate::gbps;
 use crate::server::proto::v1::ComputeRequest;
@@ -18,12 +19,8 @@ pub struct PathFlags {
     /// Allow only these modes
     #[arg(long, value_name = "NAME")]
     mode: Vec<String>,
-    /// Only from the source to the destination
-    #[arg(long, overrides_with = "bidir")]
-    one_way: bool,
-    /// Route both directions, which is the default
-    #[arg(long, overrides_with = "one_way")]
-    bidir: bool,
+    #[command(flatten)]
+    direction: DirectionFlags,
     /// Margin on top of the system's
     #[arg(long, value_name = "DB", default_value_t = 0.0)]
     margin: f64,
@@ -64,7 +61,7 @@ impl PathFlags {
             network_id: network.unwrap_or_default(),
             rate_gbps: self.rate.unwrap_or(0.0),
             modes: self.mode.clone(),
-            bidirectional: self.bidir || !self.one_way,
+            bidirectional: !self.direction.is_one_way(),
             gsnr_margin_db: self.margin,
             include_nodes: self.via.clone(),
             exclude_nodes: self.exclude_node.clone(),

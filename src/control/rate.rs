@@ -5,15 +5,18 @@
 //! it states. For both, that first rate binds every later LSP, until an edit asks for another signal.
 
 use super::protection::Leg;
+use super::spec::TunnelSpec;
 use super::status::{Lsp, Move, Standing, Status};
 use super::tunnel::Tunnel;
 use crate::physics::Gbps;
 
-impl Tunnel {
-    pub(super) fn keeps_rate(&self) -> bool {
-        self.spec.request().rate.is_none() || self.spec.link.is_some()
+impl TunnelSpec {
+    pub fn keeps_rate(&self) -> bool {
+        self.request().rate.is_none() || self.link.is_some()
     }
+}
 
+impl Tunnel {
     /// What a new LSP must carry, beside any rate that the tunnel states.
     pub fn min_rate(&self) -> Option<Gbps> {
         self.status
@@ -63,7 +66,8 @@ impl Tunnel {
             .status
             .active_lsp()
             .filter(|lsp| lsp.is_current() && !is_working_outdated);
-        if let Some(active) = active.filter(|_| self.keeps_rate() && self.min_rate().is_none()) {
+        if let Some(active) = active.filter(|_| self.spec.keeps_rate() && self.min_rate().is_none())
+        {
             self.status.kept_rate = active.line_rate;
             self.status.seeks_new_signal = false;
         }
@@ -72,7 +76,7 @@ impl Tunnel {
     /// Takes the rate from the working LSP, or else from the active standby, if the tunnel has none
     /// or has asked for another.
     pub fn settle_rate(&mut self) {
-        if !self.keeps_rate() {
+        if !self.spec.keeps_rate() {
             self.status.kept_rate = None;
         }
         let may_change_signal =
@@ -98,7 +102,7 @@ impl Tunnel {
         {
             rate = active.line_rate;
         }
-        self.status.kept_rate = rate.filter(|_| self.keeps_rate());
+        self.status.kept_rate = rate.filter(|_| self.spec.keeps_rate());
         self.status.seeks_new_signal = false;
     }
 }

@@ -165,6 +165,8 @@ impl PathSpec {
         constraints.include.clear();
         constraints.cross.clear();
         constraints.is_explicit = false;
+        constraints.mode = None;
+        constraints.regenerate_at.clear();
         constraints.labels.retain(|rule| rule.excludes);
         constraints.pins.retain(|pin| ends.contains(&&pin.node));
         Self {
@@ -374,7 +376,7 @@ impl TunnelSpec {
     }
 
     /// Whether one laser feeds both paths of a 1+1 pair, which then have one frequency and one mode.
-    pub(super) fn shares_transmitter(&self, primary: &PathSpec, standby: &PathSpec) -> bool {
+    pub fn shares_transmitter(&self, primary: &PathSpec, standby: &PathSpec) -> bool {
         standby.role == PathRole::Protects
             && self
                 .protection

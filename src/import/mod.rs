@@ -11,7 +11,7 @@
 //! | Bytes become JSON or rows | `files`, `encoding`, `sheets`, `graphs` |
 //! | Those become values | `fields`, `numbers`, `coordinates` |
 //! | The library | `equipment`, `amplifier_types`, `fiber_types`, `roadm`, `modes`, `receiver`, `rules` |
-//! | The network and its load | `elements`, `element_reader`, `wiring`, `graph`, `services`, `spectrum` |
+//! | The network and its load | `elements`, `element_reader`, `wiring`, `graph`, `services`, `service_sheet`, `spectrum` |
 //! | Auto-design | `designed`, `spans`, `design`, `amplifier_choice` |
 //! | The network that is already there | `installed`, `installed_equipment`, `rule_check` |
 //! | What a design keeps of it | `parallel`, `inherit`, `reconcile`, `te_ids` |
@@ -53,6 +53,7 @@ mod roadm;
 mod rule_check;
 mod rules;
 mod saved;
+mod service_sheet;
 mod services;
 mod sheets;
 mod sources;
@@ -70,7 +71,7 @@ pub use faults::Faults;
 pub use graphs::Scales;
 pub use modes::format_of;
 pub use readings::{Measurement, ReadingRow, ReadingsFile};
-pub use services::{Demands, Service, ServiceSlot, Synchronization};
+pub use services::{Demands, Protection, Service, ServiceSlot, Synchronization};
 pub use sources::{BUILT_IN_LIBRARY, Sources};
 pub use study::Study;
 #[cfg(any(test, feature = "internals"))]

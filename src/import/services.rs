@@ -1,17 +1,38 @@
-//! GNPy's service requests, from JSON or from the Service sheet.
+//! Planners' requests, and reading them from GNPy's JSON.
 
 use std::collections::HashMap;
 
 use super::faults::Faults;
 use super::fields::Fields;
-use super::numbers::{POWER, Range, SPACING};
-use super::sheets::{Gravity, Row, Table};
+use super::numbers::{Range, SPACING};
 use crate::network::Priority;
 use crate::physics::{Dbm, Gbps, Hz};
 use crate::routing::Disjointness;
 use crate::tree::Container;
 
-const PRIORITIES: Range = 0.0..=7.0;
+pub const PRIORITIES: Range = 0.0..=7.0;
+pub const MAX_REQUESTS: usize = 200_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Protection {
+    /// Both paths are lit
+    #[value(name = "1+1")]
+    OnePlusOne,
+    /// The standby is reserved, and dark
+    #[value(name = "1:1")]
+    OneForOne,
+}
+
+impl Protection {
+    /// The value of a tunnel's `protection-type`.
+    pub fn identity(self, is_bidirectional: bool) -> &'static str {
+        match self {
+            Self::OneForOne => "lsp-protection-1-for-1",
+            Self::OnePlusOne if is_bidirectional => "lsp-protection-bidir-1-plus-1",
+            Self::OnePlusOne => "lsp-protection-unidir-1-plus-1",
+        }
+    }
+}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Service {
@@ -20,7 +41,8 @@ pub struct Service {
     pub place: String,
     pub source: String,
     pub destination: String,
-    pub bidirectional: bool,
+    /// `None` where the file does not say.
+    pub is_one_way: Option<bool>,
     /// `None` allows any mode of the library.
     pub transceiver: Option<String>,
     pub mode: Option<String>,
@@ -33,14 +55,24 @@ pub struct Service {
     pub slots: Vec<ServiceSlot>,
     pub includes: Vec<ServiceHop>,
     pub max_links: Option<u64>,
-    /// Not in GNPy's formats.
+    /// This field and those below are not in GNPy's formats.
     pub priority: Option<Priority>,
+    pub protection: Option<Protection>,
+    /// After a failure it is to get a new route.
+    pub restores: bool,
+    /// It may take regenerators.
+    pub regenerates: bool,
+    pub year: Option<u16>,
 }
 
 impl Service {
     /// One that has not has its fault already.
     pub fn has_ends(&self) -> bool {
         !self.source.is_empty() && !self.destination.is_empty()
+    }
+
+    pub fn has_only_loose_hops(&self) -> bool {
+        self.includes.iter().all(|hop| hop.is_loose)
     }
 }
 
@@ -79,6 +111,11 @@ pub fn checked(
 ) -> Demands {
     if services.is_empty() {
         faults.warn(file, "has no requests");
+    } else if services.len() > MAX_REQUESTS {
+        faults.error(
+            file,
+            format_args!("is past the limit of {MAX_REQUESTS} requests"),
+        );
     }
     let mut places = HashMap::new();
     for service in &services {
@@ -176,7 +213,7 @@ fn slot(entry: Fields<'_>) -> Option<ServiceSlot> {
     (n.is_some() || m.is_some()).then_some(ServiceSlot { n, m })
 }
 
-fn priority(number: i64) -> Priority {
+pub fn priority(number: i64) -> Priority {
     Priority::new(number as u8)
 }
 
@@ -189,7 +226,8 @@ fn request(mut entry: Fields<'_>) -> Service {
     wanted.skip(&["technology"]);
     wanted.assume("spacing", "the mode's");
     wanted.assume("path_bandwidth", "one carrier");
-    entry.assume("bidirectional", false);
+    // GNPy books the spectrum of both directions whatever this member says.
+    let is_bidirectional = entry.flag("bidirectional") == Some(true);
     let includes = included_hops(&routing);
     let watts = |name: &str| wanted.number(name, 1e-13..=100.0).map(Dbm::of);
     Service {
@@ -197,7 +235,7 @@ fn request(mut entry: Fields<'_>) -> Service {
         place: entry.to_string(),
         source: entry.need_text("source").into_owned(),
         destination: entry.need_text("destination").into_owned(),
-        bidirectional: entry.flag("bidirectional").unwrap_or(false),
+        is_one_way: is_bidirectional.then_some(false),
         transceiver: Some(wanted.need_text("trx_type").into_owned()),
         mode: wanted.text("trx_mode").map(Into::into),
         spacing: wanted.number("spacing", SPACING).map(Hz),
@@ -214,90 +252,7 @@ fn request(mut entry: Fields<'_>) -> Service {
             .filter_map(slot)
             .collect(),
         includes,
-        max_links: None,
         priority: entry.whole_number("priority", PRIORITIES).map(priority),
-    }
-}
-
-pub fn from_table(table: &Table<'_>) -> Demands {
-    let key = if table.has_column("route id") {
-        "route id"
-    } else {
-        "Source"
-    };
-    let mut services = Vec::new();
-    let mut sets = Vec::new();
-    for row in Row::all(table, key) {
-        let service = service_in(&row);
-        let mut ids = row.list("routing: disjoint from");
-        if !ids.is_empty() {
-            ids.insert(0, service.id.clone());
-            sets.push(Synchronization {
-                ids,
-                disjointness: Disjointness::NODE.and(Disjointness::LINK),
-                is_relaxable: false,
-            });
-        }
-        services.push(service);
-    }
-    checked(services, sets, table.source.file, table.source.faults)
-}
-
-fn has_loose_hops(row: &Row<'_>) -> bool {
-    const HEADER: &str = "routing: is loose?";
-    if row.has("routing: path") {
-        row.if_empty(HEADER, Gravity::Note, "the hops are loose");
-    }
-    match row.text(HEADER).map(|word| word.to_lowercase()).as_deref() {
-        None | Some("yes" | "y" | "true") => true,
-        Some("no" | "n" | "false") => false,
-        Some(other) => {
-            row.error(HEADER, format_args!("{other:?} is neither yes nor no"));
-            true
-        }
-    }
-}
-
-fn service_in(row: &Row<'_>) -> Service {
-    row.if_empty(
-        "route id",
-        Gravity::Note,
-        "each request has its row's number",
-    );
-    row.if_empty("System: spacing", Gravity::Note, "the mode's is taken");
-    row.if_empty("path bandwidth", Gravity::Warning, "one carrier is taken");
-    let transceiver = row
-        .has_column("TRX type")
-        .then(|| row.need_text("TRX type"));
-    if transceiver.is_none() {
-        row.if_empty(
-            "TRX type",
-            Gravity::Note,
-            "any mode of the library may serve",
-        );
-    }
-    let load = ["System: input power", "System: nb of channels"];
-    row.note_empty(&load, "the library's figure is taken");
-    let id = row.text("route id");
-    let is_loose = has_loose_hops(row);
-    let hops = row.list("routing: path").into_iter();
-    Service {
-        id: id.unwrap_or_else(|| row.number_in_sheet().to_string()),
-        place: row.place("route id"),
-        source: row.need_text("Source"),
-        destination: row.need_text("Destination"),
-        transceiver,
-        mode: row.text("Mode"),
-        spacing: row
-            .number("System: spacing", 6.25..=1000.0)
-            .map(Hz::from_ghz),
-        rate: row.number("path bandwidth", 0.0..=1e6).map(Gbps),
-        power: row.number("System: input power", POWER).map(Dbm),
-        channels: row
-            .whole_number("System: nb of channels", 1.0..=2048.0)
-            .map(|count| count as u16),
-        includes: hops.map(|name| ServiceHop { name, is_loose }).collect(),
-        priority: row.whole_number("priority", PRIORITIES).map(priority),
         ..Service::default()
     }
 }

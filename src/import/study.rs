@@ -11,6 +11,7 @@ use super::files::{Content, File};
 use super::graphs::{self, Format, Sketch};
 use super::installed::Installed;
 use super::reconcile::reconcile;
+use super::service_sheet;
 use super::services::{self, Demands};
 use super::sheets::{self, SERVICE, Source, Table, sheet_of_csv, warn_of_unknown_sheets};
 use super::sources::{Enclosed, Sources};
@@ -261,7 +262,7 @@ pub(super) fn read_demands(
     if let Content::Workbook(workbook) = &file.content {
         warn_of_unknown_sheets(workbook, name, faults);
         let table = Table::in_workbook(workbook, &SERVICE, name, faults)?;
-        return Some(services::from_table(&table));
+        return Some(service_sheet::read(&table));
     }
     match Format::of(file) {
         Some(Format::LinkList) if is_apart => {
@@ -270,7 +271,7 @@ pub(super) fn read_demands(
                 sheet: &faults.check(name, sheet_of_csv(SERVICE.sheet, file.csv()?))?,
                 faults,
             };
-            return Some(services::from_table(&Table::find(source, &SERVICE)?));
+            return Some(service_sheet::read(&Table::find(source, &SERVICE)?));
         }
         Some(format) => {
             return format

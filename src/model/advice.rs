@@ -31,17 +31,6 @@ pub struct Blockage {
     pub nearest: Option<PathReport>,
 }
 
-fn regenerating_nodes(topology: &Topology, connection: &Connection) -> Vec<Name> {
-    let mut nodes = Vec::new();
-    for hop in connection.routes().flat_map(|route| &route.hops) {
-        let node = &topology.link(hop.link).from;
-        if hop.regenerated && !nodes.contains(node) {
-            nodes.push(node.clone());
-        }
-    }
-    nodes
-}
-
 /// A link and its reverse are named once.
 fn cable_names(topology: &Topology, links: &[LinkId]) -> Vec<String> {
     let mut names = Vec::new();
@@ -72,8 +61,11 @@ impl AdviceReport {
             missing_margin_db: None,
         };
         match remedy {
-            Remedy::LowerRate | Remedy::OtherMode => {}
-            Remedy::Regenerators { .. } => report.nodes = regenerating_nodes(topology, connection),
+            Remedy::LowerRate
+            | Remedy::OtherMode
+            | Remedy::NoProtection
+            | Remedy::NoDisjointness => {}
+            Remedy::Regenerators { .. } => report.nodes = route.regenerator_sites(topology),
             Remedy::LessMargin(missing) => report.missing_margin_db = figure(missing.0),
             Remedy::Room(links) => {
                 let names = topology.link_names(links.iter().copied()).cloned();
@@ -110,6 +102,10 @@ impl AdviceReport {
                 let means =
                     self.regenerators_in_words(carriers, *are_installed, *changes_frequency);
                 format!("{means} would serve it on {route}")
+            }
+            Remedy::NoProtection => format!("without protection it would be served on {route}"),
+            Remedy::NoDisjointness => {
+                format!("without its disjoint set it would be served on {route}")
             }
             Remedy::LessMargin(missing) => {
                 format!(
@@ -158,6 +154,8 @@ fn kind_of(remedy: &Remedy) -> &'static str {
         Remedy::Regenerators { .. } => "add-regenerators",
         Remedy::LessMargin(_) => "less-margin",
         Remedy::Room(_) => "make-room",
+        Remedy::NoProtection => "no-protection",
+        Remedy::NoDisjointness => "no-disjointness",
     }
 }
 

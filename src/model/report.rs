@@ -28,10 +28,13 @@ pub struct HopReport {
     pub ts_list: Option<String>,
 }
 
-/// The fields are those of `Path` in `proto/lightpath.proto`, which describes them.
+/// `Path` in `proto/lightpath.proto` describes the fields, other than `regenerators`.
 #[derive(Clone, Debug, Serialize)]
 pub struct PathReport {
     pub nodes: Vec<Name>,
+    /// The nodes at which the signal is regenerated, in the order of the light.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub regenerators: Vec<Name>,
     pub mode: Option<Name>,
     pub odu_type: Option<&'static str>,
     pub rate_gbps: Option<f64>,
@@ -107,6 +110,17 @@ impl PathReport {
         }
     }
 
+    /// The mode, or the ODU type.
+    pub fn signal_name(&self) -> Option<&str> {
+        self.mode.as_deref().or(self.odu_type)
+    }
+
+    /// The margin of the worse direction.
+    pub fn worse_margin_db(&self) -> Option<f64> {
+        let reverse = self.reverse.as_ref().and_then(|back| back.margin_db);
+        self.margin_db.into_iter().chain(reverse).reduce(f64::min)
+    }
+
     /// `connection` is the one that it was made of.
     pub fn calibrate(
         &mut self,
@@ -156,6 +170,7 @@ impl PathReport {
         let rate = route.line_rate(topology).or(route.odu().map(Odu::rate));
         Self {
             nodes: topology.nodes_along(route.links()),
+            regenerators: route.regenerator_sites(topology),
             mode: route.optical().and_then(|optical| optical.mode.clone()),
             odu_type: route.odu().map(Odu::name),
             rate_gbps: rate.map(|rate| rate.0),

@@ -38,6 +38,8 @@ pub fn read<'a>(
     }
     add_all(view)?;
     constraints.least_protection = service.least_protection;
+    constraints.mode = view.operational_mode().text();
+    constraints.regenerate_at = view.regenerate_at().texts();
     constraints.objective = view.optimizations().within(objective)?;
 
     let method = view.path_computation_method();

@@ -166,6 +166,8 @@ impl<'a> Common<'a> {
 fn speaks_of_wdm(request: &Request) -> bool {
     request.wdm != WdmDemand::default()
         || !request.forward.pins.is_empty()
+        || request.forward.mode.is_some()
+        || !request.forward.regenerate_at.is_empty()
         || !request.forward.labels.iter().all(is_odu)
 }
 
@@ -218,6 +220,7 @@ impl<'a> PathDemand<'a> {
                 rule.direction = Direction::Forward;
             }
             back.labels.extend(forward.turned().labels);
+            back.mode.clone_from(&forward.mode);
             self.request.reverse = Some(Box::new(back));
         }
         Ok(())

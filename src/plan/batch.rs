@@ -1,317 +1,147 @@
-//! Serving the requests of a batch one after the other.
+//! Serving the demands of a batch one after the other.
 //!
-//! The first pass keeps each to its shortest route, as GNPy does. So a request that is served by
-//! a detour, in the second pass, never takes the room of one that GNPy would serve. Last, a
-//! disjoint set that has a blocked request is routed anew. Each priority has both its passes before
-//! a weaker one has any.
+//! The first pass keeps each to its shortest route, as GNPy does. So a demand that is served by
+//! a detour, in the second pass, never takes the room of one that GNPy would serve. Each priority has
+//! both its passes before a weaker one has any. Last, a disjoint set that has a blocked demand is
+//! routed anew, or else gives its room to others.
 
-use super::demand::Demand;
-use super::options::{Options, Progress};
-use super::sets::{Group, groups, note_for};
-use crate::import::Synchronization;
-use crate::model::Preference;
-use crate::network::{Connection, Holder, Ledger, LinkId};
-use crate::routing::{
-    Advice, Availability, Budget, Concession, Context, Failure, Partner, Request, advise, attempt,
-    compute, risks, shortest_route, tentative_holder,
-};
-use crate::store::on_all_cores;
+use super::allocation::{Allocation, Problem, Solution, with_context};
+use super::demand::{Decision, Demand};
+use super::options::Progress;
+use super::sets::{Group, blocked_with, note_for};
+use crate::network::{Connection, Ledger};
+use crate::routing::{Context, Failure, Objective, Reason};
 
-/// What became of one request.
-pub struct Decision<'a> {
-    pub demand: Demand<'a>,
-    pub result: Result<Connection, Failure>,
-    /// Of a blocked request: what its shortest route would give in an empty network.
-    pub probe: Option<Connection>,
-    pub advice: Vec<Advice>,
-    /// Served on a route other than that of the first pass.
-    pub is_rerouted: bool,
-    /// The places of the requests that it must be disjoint from, ascending.
-    pub partners: Vec<usize>,
-}
-
-impl Decision<'_> {
-    pub fn shown(&self) -> Option<&Connection> {
-        self.result.as_ref().ok().or(self.probe.as_ref())
-    }
-}
-
-#[derive(Clone)]
-struct Entry<'a> {
-    demand: Demand<'a>,
-    /// The route of the first pass.
-    route: Option<Vec<LinkId>>,
-    partners: Vec<Partner>,
-    result: Option<Result<Connection, Failure>>,
-}
-
-/// What a blocked request's [`Decision`] has beside its failure.
-struct Inquest {
-    /// The request's place.
-    at: usize,
-    probe: Option<Connection>,
-    advice: Vec<Advice>,
-}
-
-#[derive(Clone)]
 pub struct Batch<'a> {
-    ledger: Ledger,
-    entries: Vec<Entry<'a>>,
-    /// The disjoint sets that have their routes.
-    groups: Vec<Group>,
-    /// No channel may leave another short, as on a server. GNPy does not check that.
-    pub protects_neighbours: bool,
-    has_adopted: bool,
+    allocation: Allocation<'a>,
+    /// By demand, why it is blocked. A demand that is neither served nor blocked awaits its turn.
+    failures: Vec<Option<Failure>>,
+    /// By demand, what had to be given up when its set was routed anew.
+    notes: Vec<Vec<String>>,
+    /// False for a caller that does not ask why a demand is blocked.
+    explains: bool,
 }
 
-pub fn run<'a>(
-    ledger: &Ledger,
-    demands: Vec<Demand<'a>>,
-    sets: &[Synchronization],
-    options: Options,
-    report: &mut dyn FnMut(Progress),
-) -> Vec<Decision<'a>> {
-    let mut batch = Batch::separated(ledger, demands, sets);
-    batch.serve(options.preference, report);
-    batch.decisions(&|| !options.skips_advice, report)
-}
-
-/// A request before it is served.
-pub struct Intent<'a> {
-    pub demand: Demand<'a>,
-    /// Its shortest that keeps clear of the others of its set. Empty if it has none.
-    pub route: Vec<LinkId>,
-    /// The other requests of its sets.
-    pub partners: Vec<Partner>,
-    /// Why it cannot be served, whatever is free.
-    pub failure: Option<Failure>,
-}
-
-pub fn intents<'a>(demands: Vec<Demand<'a>>, sets: &[Synchronization]) -> Vec<Intent<'a>> {
-    Batch::separated(&Ledger::default(), demands, sets).intents()
-}
-
-impl<'a> Entry<'a> {
-    fn new(mut demand: Demand<'a>) -> Self {
-        let shortest = |demand: &Demand<'_>| {
-            let (empty, budget) = (Ledger::default(), Budget::default());
-            let context = Context::new(&demand.topology, Availability::of(&empty), &budget);
-            shortest_route(context, &demand.bare_request())
-        };
-        let mut route = shortest(&demand);
-        if route.is_none() && demand.can_drop_hops() {
-            demand.request.forward.include.clear();
-            demand
-                .notes
-                .push("no route passes its loose hops, so they are left out".into());
-            route = shortest(&demand);
-        }
-        Self {
-            result: demand.lack_of_slots.clone().map(Err),
-            demand,
-            route,
-            partners: Vec::new(),
-        }
-    }
-
-    fn connection(&self) -> Option<&Connection> {
-        self.result.as_ref()?.as_ref().ok()
-    }
-
-    /// `request` is its own, or one made from that.
-    fn on_own_route(
-        &self,
-        request: &Request,
-        ledger: &Ledger,
-        ignores_margin: bool,
-    ) -> Option<Connection> {
-        let budget = Budget::default();
-        let context = Context {
-            prefix: self.route.as_ref()?,
-            ignores_margin,
-            ..Context::new(&self.demand.topology, Availability::of(ledger), &budget)
-        };
-        Some(attempt(context, request).ok()??.connection)
-    }
-
-    /// On its shortest route in an empty network: the mode that it would get, or else its most
-    /// robust one. If even that has no room for it, one carrier stands for all.
-    fn probe(&self) -> Option<Connection> {
-        let whole = self.demand.request.clone();
-        let mut one_carrier = whole.clone();
-        one_carrier.rate = None;
-        one_carrier.forward.labels.clear();
-        let mut requests = [whole, one_carrier];
-        let first_of = |requests: &[Request], ignores_margin: bool| {
-            let mut each = requests.iter();
-            each.find_map(|request| self.on_own_route(request, &Ledger::default(), ignores_margin))
-        };
-        first_of(&requests, false).or_else(|| {
-            requests.iter_mut().for_each(|own| own.wdm.modes.reverse());
-            first_of(&requests, true)
-        })
-    }
-
-    fn decision(self) -> Decision<'a> {
-        let taken = self.connection().map(|own| own.forward.link_list());
-        let mut partners: Vec<usize> = self.partners.iter().map(|own| own.request).collect();
-        partners.sort_unstable();
-        Decision {
-            is_rerouted: taken
-                .zip(self.route)
-                .is_some_and(|(taken, first)| taken != first),
-            demand: self.demand,
-            result: self.result.unwrap_or_else(|| Err(Failure::cut_short())),
-            probe: None,
-            advice: Vec::new(),
-            partners,
-        }
-    }
+/// GNPy knows no protection, regenerators or objectives, and the shortest route need not suit them.
+fn has_first_pass(demand: &Demand) -> bool {
+    let request = demand.request();
+    let is_plain = !demand.is_protected() && !request.wdm.regeneration;
+    !demand.partners.is_empty() || (is_plain && request.forward.objective == Objective::default())
 }
 
 impl<'a> Batch<'a> {
-    /// Each request has the route of its first pass.
-    pub fn separated(ledger: &Ledger, demands: Vec<Demand<'a>>, sets: &[Synchronization]) -> Self {
-        let mut batch = Self {
-            ledger: ledger.clone(),
-            entries: demands.into_iter().map(Entry::new).collect(),
-            groups: Vec::new(),
-            protects_neighbours: false,
-            has_adopted: false,
-        };
-        let demands: Vec<&Demand<'_>> = batch.entries.iter().map(|entry| &entry.demand).collect();
-        let is_open = |entry: &Entry<'_>| entry.route.is_some() && entry.result.is_none();
-        let mut groups = groups(&demands, sets, |at| is_open(&batch.entries[at]));
-        groups.retain_mut(|group| batch.separate(group));
-        Self { groups, ..batch }
-    }
-
-    pub fn intents(&self) -> Vec<Intent<'a>> {
-        let intent = |entry: &Entry<'a>| Intent {
-            demand: entry.demand.clone(),
-            route: entry.route.clone().unwrap_or_default(),
-            partners: entry.partners.clone(),
-            failure: entry.result.clone().and_then(Result::err),
-        };
-        self.entries.iter().map(intent).collect()
-    }
-
-    pub fn connection(&self, at: usize) -> Option<&Connection> {
-        self.entries[at].connection()
-    }
-
-    /// Serves a request as another has planned it. `planner` is the batch that has, if one has.
-    pub fn adopt(&mut self, at: usize, connection: Connection, planner: Option<&Self>) {
-        if let Some(planner) = planner {
-            self.entries[at].demand.notes = planner.entries[at].demand.notes.clone();
+    fn new(problem: &'a Problem, explains: bool) -> Self {
+        Self {
+            allocation: Allocation::new(problem),
+            failures: problem
+                .demands
+                .iter()
+                .map(|demand| demand.failure.clone())
+                .collect(),
+            notes: vec![Vec::new(); problem.demands.len()],
+            explains,
         }
-        self.has_adopted = true;
-        self.record(at, Ok(connection));
     }
 
-    /// Serves the requests that have no answer yet, as far as they can be.
-    pub fn serve(&mut self, preference: Preference, report: &mut dyn FnMut(Progress)) {
-        self.serve_in_turn(preference, report, Self::on_any_route);
+    pub fn greedy(problem: &'a Problem, report: &mut dyn FnMut(Progress)) -> Self {
+        let mut batch = Self::new(problem, true);
+        batch.serve_in_turn(true, &|| false, report);
+        batch
     }
 
-    /// The same for a caller that does not ask why the others are blocked, and may lose interest.
-    pub fn serve_unexplained(&mut self, preference: Preference, is_unwanted: &dyn Fn() -> bool) {
-        let search = |batch: &Self, entry: &Entry<'_>| {
-            if is_unwanted() {
-                return Err(Failure::cut_short());
+    /// The greedy solution, or a part of it if the caller loses interest.
+    pub fn unexplained(problem: &'a Problem, is_unwanted: &dyn Fn() -> bool) -> Solution {
+        let mut batch = Self::new(problem, false);
+        batch.serve_in_turn(true, is_unwanted, &mut |_| {});
+        batch.allocation.into_solution()
+    }
+
+    /// Starts from `solution`, and serves what that leaves as far as it can be.
+    pub fn continuing(problem: &'a Problem, solution: Solution) -> Self {
+        let mut batch = Self::new(problem, true);
+        for (at, connections) in solution.into_iter().enumerate() {
+            batch.allocation.book(at, connections);
+        }
+        // In another's plan, a partner need not be on the route of its own first pass.
+        batch.serve_in_turn(false, &|| false, &mut |_| {});
+        batch
+    }
+
+    pub fn ledger(&self) -> &Ledger {
+        self.allocation.ledger()
+    }
+
+    pub fn solution(&self) -> &Solution {
+        self.allocation.solution()
+    }
+
+    /// They will follow `earlier` other decisions in a list, and know each other by their places there.
+    pub fn decisions(self, earlier: usize) -> Vec<Decision> {
+        let demands = self.demands().iter().cloned();
+        let answers = self
+            .allocation
+            .into_solution()
+            .into_iter()
+            .zip(self.failures);
+        let mut decisions = Vec::new();
+        for ((mut demand, notes), (connections, failure)) in demands.zip(self.notes).zip(answers) {
+            demand.notes.extend(notes);
+            if earlier > 0 {
+                demand.firm_set = demand.firm_set.iter().map(|at| at + earlier).collect();
+                demand
+                    .partners
+                    .iter_mut()
+                    .for_each(|partner| partner.request += earlier);
             }
-            let request = &entry.demand.request;
-            let found = batch.beside_partners(entry, |context| attempt(context, request))?;
-            Ok(found.ok_or_else(Failure::cut_short)?.connection)
-        };
-        self.serve_in_turn(preference, &mut |_| {}, search);
-    }
-
-    /// `gives_advice` is asked before each request that is blocked.
-    pub fn decisions(
-        self,
-        gives_advice: &(dyn Fn() -> bool + Sync),
-        report: &mut dyn FnMut(Progress),
-    ) -> Vec<Decision<'a>> {
-        let inquests = self.look_into_the_blocked(gives_advice, report);
-        let mut decisions: Vec<_> = self.entries.into_iter().map(Entry::decision).collect();
-        for inquest in inquests {
-            decisions[inquest.at].probe = inquest.probe;
-            decisions[inquest.at].advice = inquest.advice;
+            decisions.push(Decision {
+                result: failure.map_or(Ok(connections), Err),
+                ..Decision::pending(demand)
+            });
         }
         decisions
     }
 
-    fn demands_at(&self, places: impl Iterator<Item = usize>) -> Vec<&Demand<'a>> {
-        places.map(|at| &self.entries[at].demand).collect()
+    fn demands(&self) -> &'a [Demand] {
+        &self.allocation.problem.demands
     }
 
-    /// Gives a group disjoint routes, and notes what had to be given up for them. False if there
-    /// are none, and its requests are blocked.
-    fn separate(&mut self, group: &mut Group) -> bool {
-        let routes = group.separate(&self.demands_at(group.members.iter().copied()));
-        for (place, &at) in group.members.iter().enumerate() {
-            let entry = &mut self.entries[at];
-            if group.conceded().contains(&Concession::LooseHops) && entry.demand.can_drop_hops() {
-                entry.demand.request.forward.include.clear();
-            }
-            entry.partners = group.partners(place);
-            match &routes {
-                Ok(routes) => {
-                    entry.route = Some(routes[place].clone());
-                    entry
-                        .demand
-                        .notes
-                        .extend(group.conceded().iter().map(note_for));
-                }
-                Err(failure) => entry.result = Some(Err(failure.clone())),
-            }
-        }
-        routes.is_ok()
-    }
-
-    /// The places of the requests in the order of their turns, each with whether that is its first.
+    /// The places of the demands in the order of their turns, each with whether that is its first.
     fn turns(&self) -> Vec<(usize, bool)> {
-        let places = 0..self.entries.len();
+        let places = 0..self.demands().len();
         let mut turns: Vec<_> = places.flat_map(|at| [(at, true), (at, false)]).collect();
         turns.sort_by_key(|(at, is_first_pass)| {
-            let demand = &self.entries[*at].demand;
-            let priority = demand.service.priority.unwrap_or_default();
-            (priority, !is_first_pass, !demand.has_fixed_centre())
+            let demand = &self.demands()[*at];
+            let may_take_any_label = demand.request().forward.wanted_labels().next().is_none();
+            (demand.priority(), !is_first_pass, may_take_any_label)
         });
         turns
     }
 
+    fn is_decided(&self, at: usize) -> bool {
+        self.allocation.is_served(at) || self.failures[at].is_some()
+    }
+
     fn serve_in_turn(
         &mut self,
-        preference: Preference,
+        keeps_routes: bool,
+        is_unwanted: &dyn Fn() -> bool,
         report: &mut dyn FnMut(Progress),
-        on_any_route: impl Fn(&Self, &Entry<'_>) -> Result<Connection, Failure>,
     ) {
-        for entry in &mut self.entries {
-            entry.demand.request.forward.objective = preference.objective();
-        }
-        let total = self.entries.len();
-        let answered = self.entries.iter().filter(|own| own.result.is_some());
-        let mut done = answered.count();
+        let total = self.demands().len();
+        let mut done = (0..total).filter(|at| self.is_decided(*at)).count();
         for (at, is_first_pass) in self.turns() {
-            let entry = &self.entries[at];
-            if entry.result.is_some() {
+            if is_unwanted() {
+                return;
+            }
+            if self.is_decided(at) {
                 continue;
             }
-            let keeps_route = preference == Preference::TeMetric || !entry.partners.is_empty();
-            // After another's plan, a partner need not be on the route of its own first pass.
-            let result = if is_first_pass && keeps_route && !self.has_adopted {
-                entry
-                    .on_own_route(&entry.demand.request, &self.ledger, false)
-                    .map(Ok)
+            if is_first_pass && keeps_routes && has_first_pass(&self.demands()[at]) {
+                self.serve_on_own_route(at);
             } else {
-                Some(on_any_route(self, entry))
-            };
-            if let Some(result) = result {
-                self.record(at, result);
-                done += 1;
+                self.serve_on_any_route(at);
             }
+            done += usize::from(self.is_decided(at));
             report(Progress {
                 things: "requests",
                 done,
@@ -319,123 +149,145 @@ impl<'a> Batch<'a> {
             });
         }
 
-        let groups = std::mem::take(&mut self.groups);
-        for group in &groups {
-            for place in 0..group.members.len() {
+        let groups = &self.allocation.problem.groups;
+        groups.iter().for_each(|group| self.make_room_in(group));
+        if self.block_partial_sets() {
+            self.serve_in_freed_room();
+        }
+    }
+
+    fn serve_on_own_route(&mut self, at: usize) {
+        let demand = &self.demands()[at];
+        let Some(prefix) = &demand.route else { return };
+        let search = |context: Context<'_>| demand.search(Context { prefix, ..context });
+        if let Some(connections) = self.allocation.beside_partners(at, search) {
+            self.allocation.book(at, connections);
+        }
+    }
+
+    fn serve_on_any_route(&mut self, at: usize) {
+        let is_served = self.allocation.serve(at);
+        let explain = |context: Context<'_>| match self.explains {
+            true => self.demands()[at].explain(context),
+            false => Failure::cut_short(),
+        };
+        self.failures[at] = (!is_served).then(|| self.allocation.beside_partners(at, explain));
+    }
+
+    /// Returns whether any set was served only in part.
+    fn block_partial_sets(&mut self) -> bool {
+        let partial = self.allocation.release_partial_sets();
+        for (at, missing) in &partial {
+            self.failures[*at] = Some(blocked_with(&self.demands()[*missing]));
+            self.notes[*at].clear();
+        }
+        !partial.is_empty()
+    }
+
+    /// Gives each blocked demand another turn, and each blocked set one as a whole.
+    fn serve_in_freed_room(&mut self) {
+        let problem = self.allocation.problem;
+        let mut is_tried = vec![false; problem.demands.len()];
+        for (at, _) in self.turns() {
+            let demand = &problem.demands[at];
+            let lacks_room = |failure: &Failure| {
+                matches!(failure.reason, Reason::NoResource | Reason::NoJointSolution)
+                    || demand.is_protected()
+                    || demand.request().wdm.regeneration
+            };
+            let is_worth_a_turn = self.failures[at].as_ref().is_some_and(lacks_room);
+            if is_tried[at] || demand.failure.is_some() || !is_worth_a_turn {
+                continue;
+            }
+            let alone = [at];
+            let members = if demand.firm_set.is_empty() {
+                &alone
+            } else {
+                &*demand.firm_set
+            };
+            for &member in members {
+                is_tried[member] = true;
+                self.serve_on_any_route(member);
+            }
+            if members.len() > 1 {
+                let own = problem
+                    .groups
+                    .iter()
+                    .filter(|group| group.members.contains(&at));
+                own.for_each(|group| self.make_room_in(group));
+                self.block_partial_sets();
+            }
+        }
+    }
+
+    fn make_room_in(&mut self, group: &Group) {
+        for (place, at) in group.members.iter().enumerate() {
+            if !self.allocation.is_served(*at) && self.demands()[*at].failure.is_none() {
                 self.make_room(group, place);
             }
         }
     }
 
-    fn on_any_route(&self, entry: &Entry<'_>) -> Result<Connection, Failure> {
-        let found = self.beside_partners(entry, |context| compute(context, &entry.demand.request));
-        Ok(found?.connection)
-    }
-
-    /// In the network as the whole plan leaves it.
-    fn advice_for(&self, entry: &Entry<'_>) -> Vec<Advice> {
-        // A request does not say how narrow its slots are.
-        let (Some(Err(failure)), None) = (&entry.result, &entry.demand.lack_of_slots) else {
-            return Vec::new();
-        };
-        let request = &entry.demand.request;
-        let found = self.beside_partners(entry, |context| advise(context, request, failure.reason));
-        found.advice
-    }
-
-    fn look_into_the_blocked(
-        &self,
-        gives_advice: &(dyn Fn() -> bool + Sync),
-        report: &mut dyn FnMut(Progress),
-    ) -> Vec<Inquest> {
-        let is_blocked = |at: &usize| self.entries[*at].connection().is_none();
-        let blocked: Vec<usize> = (0..self.entries.len()).filter(is_blocked).collect();
-        let look_into = |index: usize| {
-            let at = blocked[index];
-            let entry = &self.entries[at];
-            let advice = gives_advice().then(|| self.advice_for(entry));
-            Inquest {
-                at,
-                probe: entry.probe(),
-                advice: advice.unwrap_or_default(),
-            }
-        };
-        let total = blocked.len();
-        on_all_cores(total, look_into, &mut |done| {
-            report(Progress {
-                things: "blocked requests",
-                done,
-                total,
-            });
-        })
-    }
-
-    fn beside_partners<T>(&self, entry: &Entry<'_>, search: impl FnOnce(Context<'_>) -> T) -> T {
-        let topology = &entry.demand.topology;
-        let mut avoid = Vec::new();
-        for partner in &entry.partners {
-            if let Some(connection) = self.entries[partner.request].connection() {
-                avoid.extend(risks(topology, connection, partner.disjointness));
-            }
-        }
-        let budget = Budget::default();
-        let context = Context {
-            avoid: &avoid,
-            protects_neighbours: self.protects_neighbours,
-            ..Context::new(topology, Availability::of(&self.ledger), &budget)
-        };
-        search(context)
-    }
-
-    /// Serves the member at `blocked` if it is not served, and those that are can make way. None of
-    /// them is given up for it.
+    /// Serves the member at `blocked`, if those that are served can make way. None of them is given
+    /// up for it.
     fn make_room(&mut self, group: &Group, blocked: usize) {
-        let entry_at = |place: usize| &self.entries[group.members[place]];
-        if entry_at(blocked).connection().is_some() {
-            return;
-        }
-        let mut places = vec![blocked];
-        let mut ledger = self.ledger.clone();
-        for place in 0..group.members.len() {
-            let entry = entry_at(place);
-            if let Some(connection) = entry.connection() {
-                ledger.release(&entry.demand.service.id, Holder::TENTATIVE, connection);
-                places.push(place);
-            }
-        }
-        let demands = self.demands_at(places.iter().map(|place| group.members[*place]));
-        let Some(anew) = group.reassign(&places, &demands, &ledger, self.protects_neighbours)
+        let all = 0..group.members.len();
+        let served = all.filter(|place| self.allocation.is_served(group.members[*place]));
+        let places: Vec<usize> = std::iter::once(blocked).chain(served).collect();
+        let members: Vec<usize> = places.iter().map(|place| group.members[*place]).collect();
+        let demands: Vec<&Demand> = members.iter().map(|at| &self.demands()[*at]).collect();
+        let former: Solution = members
+            .iter()
+            .map(|at| self.allocation.release(*at))
+            .collect();
+
+        let protects_neighbours = self.allocation.problem.protects_neighbours;
+        let anew = group.reassign(&places, &demands, self.ledger(), protects_neighbours);
+        let Some(anew) = anew.filter(|anew| self.book_with_standbys(&members, &anew.connections))
         else {
+            for (at, connections) in members.into_iter().zip(former) {
+                self.allocation.book(at, connections);
+            }
             return;
         };
-
         let note = format!(
             "its set is routed anew, so that {} is served",
-            demands[0].service.id
+            demands[0].name
         );
-        self.ledger = ledger;
-        for (place, connection) in places.into_iter().zip(anew.connections) {
-            let at = group.members[place];
-            let notes = &mut self.entries[at].demand.notes;
-            notes.push(note.clone());
-            notes.extend(anew.conceded.iter().map(note_for));
-            self.record(at, Ok(connection));
+        for at in members {
+            self.failures[at] = None;
+            self.notes[at].push(note.clone());
+            self.notes[at].extend(anew.conceded.iter().map(note_for));
         }
     }
 
-    fn record(&mut self, at: usize, result: Result<Connection, Failure>) {
-        let entry = &mut self.entries[at];
-        if let Ok(connection) = &result {
-            let Demand {
-                service,
-                request,
-                topology,
-                ..
-            } = &entry.demand;
-            let holder = tentative_holder(topology, &service.id, request, connection.clone());
-            self.ledger.book(holder);
+    /// Books all working paths, and then their standbys. False if one of those has no room.
+    fn book_with_standbys(&mut self, members: &[usize], working: &[Connection]) -> bool {
+        let problem = self.allocation.problem;
+        for (at, connection) in members.iter().zip(working) {
+            self.allocation.book(*at, vec![connection.clone()]);
         }
-        entry.result = Some(result);
+        let is_whole = members.iter().zip(working).all(|(at, connection)| {
+            let demand = &problem.demands[*at];
+            self.allocation.release(*at);
+            let complete = |context: Context<'_>| demand.completed(context, connection.clone());
+            let found = with_context(
+                demand,
+                self.ledger(),
+                &[],
+                problem.protects_neighbours,
+                complete,
+            );
+            found
+                .map(|connections| self.allocation.book(*at, connections))
+                .is_some()
+        });
+        if !is_whole {
+            members
+                .iter()
+                .for_each(|at| drop(self.allocation.release(*at)));
+        }
+        is_whole
     }
 }
 
@@ -445,9 +297,11 @@ mod tests {
     use std::sync::Arc;
 
     use super::*;
-    use crate::import::Service;
+    use crate::control::{NetworkRef, TunnelSpec};
+    use crate::import::Synchronization;
     use crate::network::Topology;
     use crate::network::fixtures::{topology, triangle_links};
+    use crate::plan::sets::separate;
     use crate::routing::Disjointness;
     use crate::routing::fixtures::request;
 
@@ -457,33 +311,31 @@ mod tests {
 
     /// The route of a request to B from each source, or why it has none. Their ids count from 0.
     fn routes(network: &Arc<Topology>, sources: &[&str], sets: &[Synchronization]) -> Vec<String> {
-        let service = |id: usize| Service {
-            id: id.to_string(),
-            ..Service::default()
+        let demand = |(id, source): (usize, &&str)| {
+            let spec = TunnelSpec::single(NetworkRef::default(), request(source, "B"));
+            Demand::new(id.to_string().into(), id, spec, network.clone())
         };
-        let services: Vec<Service> = (0..sources.len()).map(service).collect();
-        let mut demands = Vec::new();
-        for (service, source) in services.iter().zip(sources) {
-            demands.push(Demand {
-                service,
-                topology: network.clone(),
-                request: request(source, "B"),
-                lack_of_slots: None,
-                notes: Vec::new(),
-            });
-        }
-        let describe = |decision: Decision<'_>| match decision.result {
-            Ok(connection) => network.describe(&connection.forward.link_list()),
+        let mut demands: Vec<Demand> = sources.iter().enumerate().map(demand).collect();
+        let problem = Problem {
+            ledger: Ledger::default(),
+            groups: separate(&mut demands, sets),
+            demands,
+            protects_neighbours: true,
+        };
+        let describe = |decision: Decision| match decision.result {
+            Ok(connections) => network.describe(&connections[0].forward.link_list()),
             Err(failure) => failure.reason.name().into(),
         };
-        let decisions = run(
-            &Ledger::default(),
-            demands,
-            sets,
-            Options::default(),
-            &mut |_| {},
-        );
+        let decisions = Batch::greedy(&problem, &mut |_| {}).decisions(0);
         decisions.into_iter().map(describe).collect()
+    }
+
+    fn pair(ids: [&str; 2], is_relaxable: bool) -> [Synchronization; 1] {
+        [Synchronization {
+            ids: ids.map(String::from).into(),
+            disjointness: Disjointness::LINK,
+            is_relaxable,
+        }]
     }
 
     #[test]
@@ -498,12 +350,20 @@ mod tests {
 
     #[test]
     fn a_disjoint_set_shares_no_link_and_its_last_request_has_the_shortest_route() {
-        let set = Synchronization {
-            ids: vec!["0".into(), "1".into()],
-            disjointness: Disjointness::LINK,
-            is_relaxable: false,
-        };
-        let found = routes(&triangle(-99..=99), &["A", "A"], &[set]);
+        let found = routes(&triangle(-99..=99), &["A", "A"], &pair(["0", "1"], false));
         assert_eq!(found, ["A-C-B", "A-B"]);
+    }
+
+    #[test]
+    fn half_a_set_gives_its_room_to_others_unless_the_set_is_relaxable() {
+        let found = |is_relaxable| {
+            let sources = ["C", "A", "A", "A"];
+            routes(&triangle(-3..=3), &sources, &pair(["1", "2"], is_relaxable))
+        };
+        assert_eq!(
+            found(false),
+            ["C-B", "no-joint-solution", "no-resource", "A-B"]
+        );
+        assert_eq!(found(true), ["C-B", "no-resource", "A-B", "no-resource"]);
     }
 }

@@ -1,146 +1,201 @@
 //! A batch of requests on one network, without a server.
+//!
+//! Every plan takes the same steps, whatever its requests and its policy. What it reports as served
+//! has come up in a store that was given the plan's own tunnels.
+//!
+//! | Step | Files |
+//! |---|---|
+//! | A planner's request becomes a tunnel | `declare`, `service`, `modes`, `places` |
+//! | Each tunnel becomes a demand | `demand`, `sets`, `redesign` |
+//! | Demands get routes and slots, a year at a time | `batch`, `optimized`, `optimize`, `allocation` |
+//! | Their tunnels are pinned, and loaded as a server loads them | `pinned`, `check` |
+//! | The blocked get advice, and all are reported | `blocked`, `outcome`, `response` |
 
-mod advising;
+mod allocation;
 mod batch;
+mod blocked;
+mod check;
 mod declare;
 mod demand;
 mod modes;
 mod optimize;
-mod optimized_services;
-mod optimized_tunnels;
+mod optimized;
 mod options;
 mod outcome;
 mod pinned;
-mod pinned_paths;
 mod places;
 mod redesign;
 mod response;
+mod service;
 mod sets;
 
-pub use declare::declare;
+use std::collections::BTreeMap;
+
+pub use declare::{LeftOut, declare};
 pub use optimize::{Ending, Report, Search, Stage};
 pub use options::{Options, Progress};
 pub use outcome::{Outcome, Plan, Summary};
 pub use redesign::redesigned;
 pub use response::{Metrics, Response, ResponsePath};
 
-use self::advising::Advising;
+use self::allocation::Problem;
 use self::batch::Batch;
-use self::demand::Demand;
-use self::redesign::Redesigns;
-use crate::control::NetworkRef;
-use crate::import::{Demands, Faults, Service, Study, Synchronization};
-use crate::model::Preference;
-use crate::store;
-use crate::tree::{self, Container, Node};
+use self::declare::Tunnels;
+use self::demand::{Decision, Demand};
+use crate::control::State;
+use crate::import::{Demands, Faults, Study, Synchronization};
+use crate::network::Ledger;
+use crate::store::{self, Snapshot};
+use crate::tree::{self, Container, Node, Step, View};
 
 /// With a `search` it is optimized, and else greedy. `None` if `faults` has errors.
 pub fn plan(
     study: &Study,
-    demands: Demands,
+    mut requests: Demands,
     options: Options,
     search: Option<Search<'_>>,
     faults: &Faults,
     report: &mut dyn FnMut(Progress),
 ) -> Option<Plan> {
-    match demands {
-        Demands::Tunnels(document) => of_tunnels(study, document, options, search, faults),
-        Demands::Services(services, sets) => {
-            of_services(study, &services, &sets, options, search, faults, report)
-        }
+    options.check_for(study, &requests, faults);
+    let base = faults.check("the configuration", base_of(study, &mut requests))?;
+    let design = study.design.as_ref();
+    let tunnels = Tunnels::of(
+        &base.state,
+        None,
+        design,
+        requests,
+        options.is_one_way(),
+        faults,
+    )?;
+    let mut demands = tunnels.demands(&base, faults)?;
+    if let Some(design) = design.filter(|_| options.redesigns) {
+        redesign::set_amplifiers(design, &mut demands, faults);
     }
-}
-
-fn of_tunnels(
-    study: &Study,
-    document: Container,
-    options: Options,
-    search: Option<Search<'_>>,
-    faults: &Faults,
-) -> Option<Plan> {
-    if options.bidirectional || options.preference != Preference::default() {
-        let cause = "tunnels state their own direction and objective-function, so --bidir and \
-                     --policy cannot be used, other than --policy optimize";
-        faults.error("the services", cause);
+    let (searched, left_to_server): (Vec<Demand>, Vec<Demand>) = demands
+        .into_iter()
+        .partition(|demand| demand.obstacle.is_none());
+    if search.is_some() {
+        optimized::check_obstacles(&searched, &left_to_server, faults);
     }
-    if options.redesigns || options.has_responses {
-        let cause =
-            "are tunnels, and --redesign-per-request and --format gnpy need GNPy's requests";
-        faults.error("the services", cause);
-    }
-    let mut config = study.config.clone();
-    tree::graft(&mut config, &[], Node::Container(document.clone()));
-    let state = faults.check("the configuration", store::state_of(&config))?;
     if faults.has_errors() {
         return None;
     }
-    if let Some(search) = search {
-        return optimized_tunnels::plan(&config, document, &state, options, search, faults);
+
+    let sets = &tunnels.sets;
+    let mut planned = year_by_year(&base.state, searched, sets, options, search, report);
+    let decisions = &mut planned.decisions;
+    decisions.extend(left_to_server.into_iter().map(Decision::pending));
+    // With gains of its own, each request is in a network of its own, and no server has that.
+    let mut pinned = Container::default();
+    if !options.redesigns {
+        let checked = check::load(&base, &tunnels.document, decisions, options);
+        let (file, state) = faults.check("the plan", checked)?;
+        let searched = decisions
+            .iter()
+            .find(|decision| decision.demand.obstacle.is_none());
+        if let Some(decision) = searched {
+            planned.ledger = ledger_of(&state, &decision.demand);
+        }
+        pinned = file;
     }
+    blocked::explain(decisions, &planned.ledger, options, search, faults, report);
+
+    let responses = options
+        .has_responses
+        .then(|| response::responses(decisions, design, options));
     Some(Plan {
-        outcomes: outcome::of_tunnels(&state, options),
-        responses: Vec::new(),
-        optimization: None,
-        tunnels: Some(document),
+        outcomes: outcome::of_all(decisions, options.lists_channels),
+        responses: responses.unwrap_or_default(),
+        optimization: planned.optimization,
+        tunnels: pinned,
     })
 }
 
-fn of_services(
-    study: &Study,
-    services: &[Service],
+/// The store that the plan is loaded into: the network, with any tunnels that are not requests. A
+/// request that edits one of the network's tunnels becomes that whole tunnel.
+fn base_of(study: &Study, requests: &mut Demands) -> Result<Snapshot, store::Error> {
+    let mut config = study.config.clone();
+    let Demands::Tunnels(document) = requests else {
+        return store::snapshot_of(&config);
+    };
+    tree::graft(&mut config, &[], Node::Container(document.clone()));
+    let te = View::of_schema().te();
+    for tunnel in View::root(&document.clone())
+        .te()
+        .tunnels()
+        .tunnel()
+        .entries()
+    {
+        let key = tunnel.name().value().into_iter().cloned().collect();
+        let path = [
+            Step::node(te.schema()),
+            Step::node(te.tunnels().schema()),
+            Step::entry(te.tunnels().tunnel().schema(), key),
+        ];
+        let whole = tree::lookup(&config, &path).cloned().map(Node::Container);
+        tree::put(document, &path, whole);
+        tree::put(&mut config, &path, None);
+    }
+    store::snapshot_of(&config)
+}
+
+fn ledger_of(state: &State, demand: &Demand) -> Ledger {
+    let network = state.networks.get(demand.topology.name());
+    network
+        .map(|network| network.ledger.clone())
+        .unwrap_or_default()
+}
+
+/// What the searches have come to, before a store has seen it.
+#[derive(Default)]
+struct Draft {
+    decisions: Vec<Decision>,
+    /// With all that is served.
+    ledger: Ledger,
+    optimization: Option<Report>,
+}
+
+/// Plans the years in turn, so that a later one moves nothing of an earlier one.
+fn year_by_year(
+    base: &State,
+    mut demands: Vec<Demand>,
     sets: &[Synchronization],
     options: Options,
     search: Option<Search<'_>>,
-    faults: &Faults,
     report: &mut dyn FnMut(Progress),
-) -> Option<Plan> {
-    let state = faults.check("the configuration", store::state_of(&study.config))?;
-    let network = demand::network_for(&state, &NetworkRef::default(), services);
-    let network = faults.check("the network", network)?;
-    let design = study.design.as_ref();
-    let mut redesigns = design.filter(|_| options.redesigns).map(Redesigns::of);
-    if options.redesigns && design.is_none() {
-        let cause = "has its gains and no rules for them, so --redesign-per-request cannot be used";
-        faults.error("the network", cause);
+) -> Draft {
+    let mut draft = Draft::default();
+    if let Some(first) = demands.first() {
+        draft.ledger = ledger_of(base, first);
     }
-
-    let mut demands = Vec::new();
-    for service in services.iter().filter(|service| service.has_ends()) {
-        let mut read = || {
-            let mut demand = Demand::read(&network.topology, design, service, options)?;
-            if let Some(redesigns) = &mut redesigns {
-                demand.topology = redesigns.topology_for(&demand)?;
-            }
-            Ok::<_, String>(demand)
-        };
-        demands.extend(faults.check(&service.place, read()));
+    sets::bring_years_forward(&mut demands, sets);
+    let mut years: BTreeMap<Option<u16>, Vec<Demand>> = BTreeMap::new();
+    for demand in demands {
+        years.entry(demand.year).or_default().push(demand);
     }
-    if faults.has_errors() {
-        return None;
-    }
-
-    let (decisions, optimization) = match search {
-        None => (
-            batch::run(&network.ledger, demands, sets, options, report),
-            None,
-        ),
-        Some(search) => {
-            let mut batch = Batch::separated(&network.ledger, demands, sets);
-            let optimization = optimized_services::serve(&mut batch, network, options, search);
-            let advising = Advising::new(options, search);
-            let decisions = batch.decisions(&|| advising.takes_one_more(), report);
-            advising.finish(faults);
-            (decisions, Some(optimization))
+    let count = years.len() as u32;
+    for (turn, mut demands) in (0..).zip(years.into_values()) {
+        let groups = sets::separate(&mut demands, sets);
+        let problem = Problem {
+            ledger: draft.ledger.clone(),
+            demands,
+            groups,
+            protects_neighbours: !options.redesigns,
         }
-    };
-    let outcome = |at: usize| outcome::of_decision(&decisions[at], options.lists_channels);
-    let responses = options
-        .has_responses
-        .then(|| response::responses(&decisions, design));
-    Some(Plan {
-        outcomes: store::on_all_cores(decisions.len(), outcome, &mut |_| {}),
-        responses: responses.unwrap_or_default(),
-        optimization,
-        tunnels: None,
-    })
+        .with_policy(options.preference);
+        let batch = match search {
+            None => Batch::greedy(&problem, report),
+            Some(search) => {
+                let (batch, later) = optimized::serve(&problem, search.share(turn, count));
+                let earlier = draft.optimization.take();
+                draft.optimization = Some(later.after(earlier));
+                batch
+            }
+        };
+        draft.ledger = batch.ledger().clone();
+        let decisions = batch.decisions(draft.decisions.len());
+        draft.decisions.extend(decisions);
+    }
+    draft
 }

@@ -1,19 +1,46 @@
 //! What the caller of a plan chooses, and what it is told on the way.
 
+use crate::import::{Demands, Faults, Study};
 use crate::model::Preference;
 
 #[derive(Clone, Copy, Default)]
 pub struct Options {
-    /// Every request is taken as bidirectional.
-    pub bidirectional: bool,
+    /// Whether `--one-way` or `--bidir` was given, for the requests that do not say which they are.
+    pub one_way: Option<bool>,
     pub preference: Preference,
     pub lists_channels: bool,
     /// The amplifiers are set anew for each request, as for a full load of its like.
     pub redesigns: bool,
     /// The plan is to have GNPy's responses too.
     pub has_responses: bool,
-    /// Blocked requests get none.
+    /// Blocked requests get no advice.
     pub skips_advice: bool,
+}
+
+impl Options {
+    pub(super) fn is_one_way(self) -> bool {
+        self.one_way == Some(true)
+    }
+
+    /// Records an error for each option that does not go with this network or these requests.
+    pub(super) fn check_for(self, study: &Study, requests: &Demands, faults: &Faults) {
+        let are_tunnels = matches!(requests, Demands::Tunnels(_));
+        if are_tunnels && self.one_way.is_some() {
+            let cause = "are tunnels, which state their own direction, so --one-way and --bidir \
+                         cannot be used";
+            faults.error("the services", cause);
+        }
+        if are_tunnels && (self.redesigns || self.has_responses) {
+            let cause =
+                "are tunnels, and --redesign-per-request and --format gnpy need GNPy's requests";
+            faults.error("the services", cause);
+        }
+        if self.redesigns && study.design.is_none() {
+            let cause =
+                "has its gains and no rules for them, so --redesign-per-request cannot be used";
+            faults.error("the network", cause);
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -4,19 +4,14 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::batch::Decision;
-use super::demand::Demand;
+use super::demand::Decision;
 use super::optimize::Report;
-use super::options::Options;
-use super::pinned::{Pinned, write_priority};
 use super::response::Response;
-use crate::control::{State, Tunnel};
-use crate::model;
-use crate::model::{AdviceReport, Blockage, CombReport, Effort, PathReport};
-use crate::network::{Connection, Name, Priority, Topology};
-use crate::routing::Request;
+use crate::model::{AdviceReport, CombReport, PathReport};
+use crate::network::{Connection, Name};
+use crate::routing::{Disjointness, shared_risk};
 use crate::store::on_all_cores;
-use crate::tree::{Builder, Container, Error, View};
+use crate::tree::Container;
 
 #[derive(Default, Serialize)]
 pub struct Outcome {
@@ -24,8 +19,9 @@ pub struct Outcome {
     pub source: Name,
     pub destination: Name,
     pub requested_gbps: Option<f64>,
-    #[serde(skip)]
-    pub(super) priority: Option<Priority>,
+    #[serde(rename = "two_way")]
+    pub is_two_way: bool,
+    pub year: Option<u16>,
     #[serde(rename = "served")]
     pub is_served: bool,
     /// Served on a route other than its shortest.
@@ -36,12 +32,15 @@ pub struct Outcome {
     pub notes: Vec<String>,
     /// What would serve a blocked request, beside all those that are served.
     pub advice: Vec<AdviceReport>,
-    /// Of a blocked request, what its shortest route would give.
+    /// For a blocked request, this is what its shortest route would give.
     pub path: Option<PathReport>,
+    /// The protecting path, or else a restoration path that is reserved.
+    pub standby: Option<PathReport>,
+    /// A restoration path that is reserved beside a protecting one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub second_standby: Option<PathReport>,
     pub comb: Option<CombReport>,
     pub reverse_comb: Option<CombReport>,
-    #[serde(skip)]
-    pub(super) pinned: Option<Pinned>,
 }
 
 impl Outcome {
@@ -51,124 +50,88 @@ impl Outcome {
         all.map(String::as_str)
     }
 
-    fn of(id: &str, request: &Request) -> Self {
-        Self {
-            id: id.into(),
-            source: request.source.node.clone(),
-            destination: request.destination.node.clone(),
-            requested_gbps: request.rate.map(|rate| rate.0),
-            priority: request.setup_priority,
-            ..Self::default()
-        }
-    }
-
-    fn describe(
-        &mut self,
-        topology: &Topology,
-        request: &Request,
-        connection: &Connection,
-        lists_channels: bool,
-    ) {
-        self.path = Some(PathReport::of(topology, connection, request.wdm.margin));
-        self.comb = CombReport::of(topology, &connection.forward, lists_channels);
-        self.reverse_comb = connection
-            .reverse
-            .as_ref()
-            .and_then(|route| CombReport::of(topology, route, lists_channels));
-    }
-
-    fn serve(
-        &mut self,
-        topology: &Topology,
-        request: &Request,
-        connection: &Connection,
-        lists_channels: bool,
-    ) {
-        self.describe(topology, request, connection, lists_channels);
-        self.is_served = true;
-        self.pinned = Some(Pinned::of(topology, connection));
-    }
-
-    /// A path that has been described stays, without its slots.
-    fn block(&mut self, reason: &'static str, detail: &str) {
-        self.reason = Some(reason);
-        self.detail = Some(detail.into());
-        self.path.iter_mut().for_each(PathReport::clear_labels);
+    pub fn standbys(&self) -> impl Iterator<Item = &PathReport> {
+        self.standby.iter().chain(&self.second_standby)
     }
 }
 
-pub(super) fn of_decision(decision: &Decision<'_>, lists_channels: bool) -> Outcome {
-    let Demand {
-        service,
-        request,
-        topology,
-        notes,
-        ..
-    } = &decision.demand;
-    let mut outcome = Outcome::of(&service.id, request);
-    outcome.notes = notes.clone();
-    outcome.is_rerouted = decision.is_rerouted;
-    match &decision.result {
-        Ok(connection) => outcome.serve(topology, request, connection, lists_channels),
-        Err(failure) => {
-            if let Some(probe) = &decision.probe {
-                outcome.describe(topology, request, probe, lists_channels);
-            }
-            outcome.block(failure.reason.name(), &failure.detail);
-            let advice = decision.advice.iter();
-            outcome.advice = advice.map(|own| AdviceReport::of(topology, own)).collect();
-        }
-    }
-    outcome
+/// A note for each risk group that a served request shares with a partner, since its set does not
+/// ask to avoid those.
+fn shared_srlgs(decision: &Decision, all: &[Decision]) -> impl Iterator<Item = String> {
+    let topology = &*decision.demand.topology;
+    decision.demand.partners.iter().filter_map(move |partner| {
+        let other = &all[partner.request];
+        let risk = shared_risk(
+            topology,
+            decision.working()?,
+            other.working()?,
+            Disjointness::SRLG,
+        )?;
+        Some(format!(
+            "it shares {} with {}",
+            risk.describe(topology),
+            other.demand.name
+        ))
+    })
 }
 
-/// Of a tunnel that a plan leaves out.
-pub(super) fn of_blockage(name: &Name, request: &Request, blockage: Blockage) -> Outcome {
-    let mut outcome = Outcome::of(name, request);
-    outcome.block(blockage.failure.reason.name(), &blockage.failure.detail);
-    outcome.advice = blockage.advice;
-    outcome
-}
-
-pub(super) fn of_tunnel(state: &State, name: &Name, tunnel: &Tunnel, options: Options) -> Outcome {
-    let request = tunnel.spec.request();
-    let mut outcome = Outcome::of(name, request);
-    let summary = model::Summary {
-        state,
-        name,
-        tunnel,
+fn of_decision(decision: &Decision, all: &[Decision], lists_channels: bool) -> Outcome {
+    let demand = &decision.demand;
+    let (request, topology) = (demand.request(), &*demand.topology);
+    let report = |connection: &Connection| PathReport::of(topology, connection, request.wdm.margin);
+    let comb = |route| CombReport::of(topology, route, lists_channels);
+    let shown = decision.shown();
+    let mut standbys = decision.result.iter().flatten().skip(1).map(report);
+    let taken = decision
+        .working()
+        .map(|working| working.forward.link_list());
+    let failure = decision.result.as_ref().err();
+    let stated_rate = demand.service.as_ref().and_then(|service| service.rate);
+    let mut outcome = Outcome {
+        id: demand.name.to_string(),
+        source: request.source.node.clone(),
+        destination: request.destination.node.clone(),
+        requested_gbps: stated_rate
+            .filter(|rate| rate.0 > 0.0)
+            .or(request.rate)
+            .map(|rate| rate.0),
+        is_two_way: request.bidirectional,
+        year: demand.service.as_ref().and_then(|service| service.year),
+        is_served: failure.is_none(),
+        is_rerouted: demand.obstacle.is_none()
+            && taken
+                .zip(demand.route.as_ref())
+                .is_some_and(|(taken, first)| taken != *first),
+        reason: failure.map(|failure| match demand.held[..] {
+            [] => "disabled",
+            _ => failure.reason.name(),
+        }),
+        detail: failure.map(|failure| failure.detail.clone()),
+        notes: demand
+            .notes
+            .iter()
+            .cloned()
+            .chain(shared_srlgs(decision, all))
+            .collect(),
+        advice: decision.advice.clone(),
+        path: shown.map(report),
+        standby: standbys.next(),
+        second_standby: standbys.next(),
+        comb: shown.and_then(|connection| comb(&connection.forward)),
+        reverse_comb: shown.and_then(|connection| comb(connection.reverse.as_ref()?)),
     };
-    if (tunnel.status.is_in_service() || summary.state_name() == "planned")
-        && let Some(connection) = tunnel.status.shown_connection()
-        && let Some(network) = state.network_of(tunnel)
-    {
-        outcome.serve(
-            &network.topology,
-            request,
-            connection,
-            options.lists_channels,
-        );
-        outcome.notes.extend(summary.why_down_or_retained());
-    } else {
-        let fault = tunnel.status.faults().next();
-        let reason = fault.map_or("disabled", |fault| fault.reason.name());
-        outcome.block(reason, &summary.why_down_or_retained().unwrap_or_default());
-        if !options.skips_advice
-            && let Some((_, blockage)) = Blockage::of_tunnel(state, name, tunnel, Effort::UNHURRIED)
-        {
-            outcome.advice = blockage.advice;
-        }
+    if failure.is_some() {
+        outcome.path.iter_mut().for_each(PathReport::clear_labels);
     }
     outcome
 }
 
-pub(super) fn of_tunnels(state: &State, options: Options) -> Vec<Outcome> {
-    let tunnels: Vec<_> = state.tunnels.iter().collect();
-    let outcome = |index: usize| {
-        let (name, tunnel) = tunnels[index];
-        of_tunnel(state, name, tunnel, options)
-    };
-    on_all_cores(tunnels.len(), outcome, &mut |_| {})
+/// In the order in which the requests were given.
+pub(super) fn of_all(decisions: &[Decision], lists_channels: bool) -> Vec<Outcome> {
+    let mut in_order: Vec<&Decision> = decisions.iter().collect();
+    in_order.sort_by_key(|decision| decision.demand.position);
+    let outcome = |at: usize| of_decision(in_order[at], decisions, lists_channels);
+    on_all_cores(in_order.len(), outcome, &mut |_| {})
 }
 
 #[derive(Serialize)]
@@ -186,8 +149,8 @@ pub struct Plan {
     pub responses: Vec<Response>,
     /// Only from the optimizer.
     pub optimization: Option<Report>,
-    /// The requests, if they came as tunnels.
-    pub(super) tunnels: Option<Container>,
+    /// The served requests as pinned tunnels, in a document that a Set takes at the root.
+    pub tunnels: Container,
 }
 
 impl Plan {
@@ -206,26 +169,5 @@ impl Plan {
             }
         }
         summary
-    }
-
-    /// A document for `gnmic set`.
-    pub fn as_tunnels(&self) -> Result<Container, Error> {
-        if let Some(document) = &self.tunnels {
-            return Ok(document.clone());
-        }
-        let root = Builder::new(View::of_schema());
-        for outcome in &self.outcomes {
-            let Some(pinned) = &outcome.pinned else {
-                continue;
-            };
-            root.out().te().tunnels().tunnel().push(|tunnel| {
-                tunnel.name().set(outcome.id.as_str());
-                tunnel.source().node_id().set(&outcome.source);
-                tunnel.destination().node_id().set(&outcome.destination);
-                write_priority(tunnel, outcome.priority);
-                pinned.write(tunnel);
-            });
-        }
-        root.check()
     }
 }

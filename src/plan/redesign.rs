@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::demand::Demand;
-use crate::import::{Design, Load};
+use crate::import::{Design, Faults, Load, Service};
 use crate::network::Topology;
 use crate::store;
 
@@ -15,40 +15,33 @@ pub fn redesigned(design: &Design, load: Load) -> Result<Arc<Topology>, String> 
     Ok(network.topology.clone())
 }
 
-/// The network for each load that has been asked for. Their nodes and links have the same numbers.
-pub struct Redesigns<'a> {
-    design: &'a Design,
-    known: Vec<(Load, Arc<Topology>)>,
+/// The request's own power, and as many channels as its transceiver's range holds at its spacing.
+fn load_of(design: &Design, demand: &Demand, service: &Service) -> Load {
+    let first_mode = demand.request().wdm.modes.first();
+    let first_mode = first_mode.and_then(|name| demand.topology.library().mode(name));
+    let of_mode = first_mode.map(|mode| {
+        let spacing = service.spacing.unwrap_or(mode.slot_width);
+        mode.tuning.channel_count(spacing) as u32
+    });
+    Load {
+        power: service.power.unwrap_or(design.reference_power()),
+        channels: service.channels.map(u32::from).or(of_mode),
+    }
 }
 
-impl<'a> Redesigns<'a> {
-    pub fn of(design: &'a Design) -> Self {
-        Self {
-            design,
-            known: Vec::new(),
+/// Gives each demand the network for its own load. Nodes and links have the same numbers in all.
+pub fn set_amplifiers(design: &Design, demands: &mut [Demand], faults: &Faults) {
+    let mut known: Vec<(Load, Arc<Topology>)> = Vec::new();
+    for demand in demands {
+        let Some(service) = demand.service.clone() else {
+            continue;
+        };
+        let load = load_of(design, demand, &service);
+        if let Some((_, topology)) = known.iter().find(|(other, _)| *other == load) {
+            demand.topology = topology.clone();
+        } else if let Some(topology) = faults.check(&service.place, redesigned(design, load)) {
+            demand.topology = topology.clone();
+            known.push((load, topology));
         }
-    }
-
-    /// Its own power, and as many channels as its transceiver's range holds at its spacing.
-    fn load_of(&self, demand: &Demand<'_>) -> Load {
-        let service = demand.service;
-        let of_mode = demand.first_mode().map(|mode| {
-            let spacing = service.spacing.unwrap_or(mode.slot_width);
-            mode.tuning.channel_count(spacing) as u32
-        });
-        Load {
-            power: service.power.unwrap_or(self.design.reference_power()),
-            channels: service.channels.map(u32::from).or(of_mode),
-        }
-    }
-
-    pub fn topology_for(&mut self, demand: &Demand<'_>) -> Result<Arc<Topology>, String> {
-        let load = self.load_of(demand);
-        if let Some((_, topology)) = self.known.iter().find(|(known, _)| *known == load) {
-            return Ok(topology.clone());
-        }
-        let topology = redesigned(self.design, load)?;
-        self.known.push((load, topology.clone()));
-        Ok(topology)
     }
 }

@@ -2,18 +2,18 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::batch::Decision;
-use super::demand::Demand;
+use super::demand::{Decision, Demand};
+use super::options::Options;
 use crate::estimate::{Estimate, Transmitter};
 use crate::import::{Design, Service, format_of};
 use crate::model::{SlotReport, slots_of};
-use crate::network::{Connection, Route, Topology};
+use crate::network::{Connection, LinkId, Route, Topology};
 use crate::physics::{Curve, Db, Dbm, Gbps, Hz, PerDistortion, to_signal_band};
 use crate::routing::Reason;
 
 #[derive(Default)]
 pub struct Response {
-    /// Those of identical requests are joined by ` | `.
+    /// Those of identical requests are joined by ` | `. A standby has ` (standby)` after it.
     pub id: String,
     /// GNPy's name for the reason. `None` if it is served.
     pub blocking: Option<&'static str>,
@@ -22,7 +22,8 @@ pub struct Response {
 }
 
 pub struct ResponsePath {
-    /// Of every element, from one transceiver to the other.
+    /// Of every element, from one transceiver to the other. A regenerator is the transceiver of its
+    /// site, with the ROADM before and after it.
     pub uids: Vec<String>,
     pub transceiver: String,
     pub format: String,
@@ -56,8 +57,23 @@ pub struct Metrics {
 }
 
 impl Metrics {
+    /// Those of the segment with the lowest GSNR.
     fn of(topology: &Topology, route: &Route, transmitter: &Transmitter) -> Option<Self> {
-        let comb = Estimate::detailed(topology, &route.link_list(), transmitter);
+        let mut segments = Vec::new();
+        for hops in route.segments() {
+            let links: Vec<LinkId> = hops.iter().map(|hop| hop.link).collect();
+            segments.push(Self::of_segment(topology, &links, transmitter)?);
+        }
+        let segments = segments.into_iter();
+        segments.min_by(|a, b| a.lowest_gsnr.0.total_cmp(&b.lowest_gsnr.0))
+    }
+
+    fn of_segment(
+        topology: &Topology,
+        links: &[LinkId],
+        transmitter: &Transmitter,
+    ) -> Option<Self> {
+        let comb = Estimate::detailed(topology, links, transmitter);
         let gsnrs = comb.channels().map(|channel| channel.gsnr);
         let mode = &transmitter.mode;
         let mean = comb.mean_penalties(mode);
@@ -77,13 +93,20 @@ impl Metrics {
     }
 }
 
-fn blocking(decision: &Decision<'_>, reason: Reason) -> &'static str {
+/// A decision with the planner's request that it answers.
+#[derive(Clone, Copy)]
+struct Answer<'a> {
+    decision: &'a Decision,
+    service: &'a Service,
+}
+
+fn blocking(Answer { decision, service }: Answer<'_>, reason: Reason) -> &'static str {
     let demand = &decision.demand;
-    let has_hops = !demand.request.forward.include.is_empty();
+    let has_hops = !demand.request().forward.include.is_empty();
     match reason {
-        _ if demand.lack_of_slots.is_some() => "NOT_ENOUGH_RESERVED_SPECTRUM",
+        _ if demand.lacks_slots => "NOT_ENOUGH_RESERVED_SPECTRUM",
         Reason::NoResource => "NO_SPECTRUM",
-        Reason::NoMargin if demand.service.mode.is_some() => "MODE_NOT_FEASIBLE",
+        Reason::NoMargin if service.mode.is_some() => "MODE_NOT_FEASIBLE",
         Reason::NoMargin => "NO_FEASIBLE_MODE",
         // One carrier would do, so it is their number that does not.
         Reason::NoMode if decision.probe.is_some() => "NO_SPECTRUM",
@@ -94,15 +117,18 @@ fn blocking(decision: &Decision<'_>, reason: Reason) -> &'static str {
     }
 }
 
-fn uids(demand: &Demand<'_>, route: &Route, design: Option<&Design>) -> Vec<String> {
-    let Demand {
-        service, request, ..
-    } = demand;
+fn uids(demand: &Demand, service: &Service, route: &Route, design: Option<&Design>) -> Vec<String> {
+    let request = demand.request();
     let transceiver = |node: &str, named: &str| Some(design?.transceiver_at(node, named)?.into());
     let mut uids: Vec<String> = Vec::new();
     uids.extend(transceiver(&request.source.node, &service.source));
     uids.push(request.source.node.to_string());
-    for link in route.links().map(|link| demand.topology.link(link)) {
+    for hop in &route.hops {
+        let link = demand.topology.link(hop.link);
+        if hop.regenerated {
+            uids.extend(transceiver(&link.from, &link.from));
+            uids.push(link.from.to_string());
+        }
         let elements = link.line.iter().flat_map(|line| &line.elements);
         uids.extend(elements.filter_map(|element| Some(element.uid.as_ref()?.to_string())));
         uids.push(link.to.to_string());
@@ -132,16 +158,26 @@ fn slots(services: &[&Service], mut carriers: Vec<SlotReport>) -> Vec<SlotReport
     joined
 }
 
-/// Of requests that are [alike](is_alike).
-fn path_of(alike: &[&Decision<'_>], design: Option<&Design>) -> Option<ResponsePath> {
-    let demand = &alike[0].demand;
+/// The path with this index, of requests that are [alike](is_alike). The working one is 0.
+fn path_of(
+    alike: &[Answer<'_>],
+    index: usize,
+    design: Option<&Design>,
+    options: Options,
+) -> Option<ResponsePath> {
+    let Answer { decision, service } = alike[0];
+    let demand = &decision.demand;
     let Connection {
         forward, reverse, ..
-    } = alike[0].shown()?;
+    } = [decision.shown(), decision.standby()][index]?;
+    // GNPy reports the way back only where it is asked to.
+    let reverse = reverse
+        .as_ref()
+        .filter(|_| service.is_one_way.or(options.one_way).is_some());
     let topology = &demand.topology;
     let transmitter = Transmitter::new(topology, forward.optical()?)?;
     let mode = &transmitter.mode;
-    let own_name = demand.service.transceiver.as_ref().and_then(|kind| {
+    let own_name = service.transceiver.as_ref().and_then(|kind| {
         let format = format_of(&mode.name, kind)?;
         Some((kind.as_str(), format))
     });
@@ -149,8 +185,10 @@ fn path_of(alike: &[&Decision<'_>], design: Option<&Design>) -> Option<ResponseP
         .or(mode.name.split_once('/'))
         .unwrap_or(("", &mode.name));
 
-    let services: Vec<&Service> = alike.iter().map(|own| own.demand.service).collect();
-    let served = alike.iter().filter_map(|own| own.result.as_ref().ok());
+    let services: Vec<&Service> = alike.iter().map(|answer| answer.service).collect();
+    let served = alike
+        .iter()
+        .filter_map(|answer| answer.decision.result.as_ref().ok()?.get(index));
     let carriers: Vec<SlotReport> = served
         .flat_map(|own| slots_of(&own.forward.hops[0].label))
         .collect();
@@ -159,7 +197,7 @@ fn path_of(alike: &[&Decision<'_>], design: Option<&Design>) -> Option<ResponseP
     let library_power = design.map(Design::reference_power);
     let metrics = |route| Metrics::of(topology, route, &transmitter);
     Some(ResponsePath {
-        uids: uids(demand, forward, design),
+        uids: uids(demand, service, forward, design),
         transceiver: kind.into(),
         format: format.into(),
         carriers: rates.clone().map(|rate| mode.carriers_for(rate)).sum(),
@@ -172,61 +210,86 @@ fn path_of(alike: &[&Decision<'_>], design: Option<&Design>) -> Option<ResponseP
             || mode.required_osnr + topology.library().system_margin_for(mode),
             |listing| listing.osnr_with_margin,
         ),
-        reference_power: demand.service.power.or(library_power).unwrap_or_default(),
+        reference_power: service.power.or(library_power).unwrap_or_default(),
         metrics: metrics(forward),
-        reverse_metrics: reverse.as_ref().and_then(metrics),
+        reverse_metrics: reverse.and_then(metrics),
     })
 }
 
 /// GNPy answers once for requests that name the same mode and differ only in their rate and their
 /// slots. Here they must also have fared alike.
-fn is_alike(one: &Decision<'_>, other: &Decision<'_>) -> bool {
-    let bare = |decision: &Decision<'_>| Service {
+fn is_alike(one: Answer<'_>, other: Answer<'_>) -> bool {
+    let bare = |answer: Answer<'_>| Service {
         id: String::new(),
         place: String::new(),
         rate: None,
         slots: Vec::new(),
-        ..decision.demand.service.clone()
+        ..answer.service.clone()
     };
-    let fate = |decision: &Decision<'_>| {
-        let route = decision.shown().map(|own| own.forward.link_list());
-        (decision.result.as_ref().err().map(|why| why.reason), route)
+    let fate = |Answer { decision, .. }: Answer<'_>| {
+        let outline = |connection: Option<&Connection>| -> Vec<(LinkId, bool)> {
+            let hops = connection
+                .into_iter()
+                .flat_map(|connection| &connection.forward.hops);
+            hops.map(|hop| (hop.link, hop.regenerated)).collect()
+        };
+        let partners = decision
+            .demand
+            .partners
+            .iter()
+            .map(|partner| partner.request);
+        let reason = decision.result.as_ref().err().map(|why| why.reason);
+        let routes = [decision.shown(), decision.standby()].map(outline);
+        (reason, routes, BTreeSet::from_iter(partners))
     };
-    one.demand.service.mode.is_some()
-        && one.partners == other.partners
-        && bare(one) == bare(other)
-        && fate(one) == fate(other)
+    one.service.mode.is_some() && bare(one) == bare(other) && fate(one) == fate(other)
 }
 
 /// Like requests stand where the last of them does, and the last is named first.
-pub fn responses(decisions: &[Decision<'_>], design: Option<&Design>) -> Vec<Response> {
-    let mut groups: Vec<Vec<&Decision<'_>>> = Vec::new();
+pub fn responses(
+    decisions: &[Decision],
+    design: Option<&Design>,
+    options: Options,
+) -> Vec<Response> {
+    let mut answers = Vec::new();
+    for decision in decisions {
+        let service = decision.demand.service.as_deref();
+        answers.extend(service.map(|service| Answer { decision, service }));
+    }
+    answers.sort_by_key(|answer| answer.decision.demand.position);
+    let mut groups: Vec<Vec<Answer<'_>>> = Vec::new();
     let mut by_ends = HashMap::<_, Vec<usize>>::new();
-    for decision in decisions.iter().rev() {
-        let service = decision.demand.service;
-        let known = by_ends
-            .entry((&service.source, &service.destination))
-            .or_default();
-        match known.iter().find(|at| is_alike(groups[**at][0], decision)) {
-            Some(&at) => groups[at].push(decision),
+    for answer in answers.into_iter().rev() {
+        let ends = (&answer.service.source, &answer.service.destination);
+        let known = by_ends.entry(ends).or_default();
+        match known.iter().find(|at| is_alike(groups[**at][0], answer)) {
+            Some(&at) => groups[at].push(answer),
             None => {
                 known.push(groups.len());
-                groups.push(vec![decision]);
+                groups.push(vec![answer]);
             }
         }
     }
-    let response = |alike: &Vec<&Decision<'_>>| {
-        let ids: Vec<&str> = alike.iter().map(|own| &*own.demand.service.id).collect();
-        let failure = alike[0].result.as_ref().err();
+
+    let mut responses = Vec::new();
+    for alike in groups.iter().rev() {
+        let ids: Vec<&str> = alike.iter().map(|answer| &*answer.service.id).collect();
+        let id = ids.join(" | ");
+        let failure = alike[0].decision.result.as_ref().err();
         let blocking = failure.map(|why| blocking(alike[0], why.reason));
         let has_path = blocking.is_none_or(|name| !name.starts_with("NO_PATH"));
-        Response {
-            id: ids.join(" | "),
-            blocking,
-            path: has_path.then(|| path_of(alike, design)).flatten(),
-        }
-    };
-    groups.iter().rev().map(response).collect()
+        let standby = path_of(alike, 1, design, options).map(|path| Response {
+            id: format!("{id} (standby)"),
+            blocking: None,
+            path: Some(path),
+        });
+        let path = has_path
+            .then(|| path_of(alike, 0, design, options))
+            .flatten();
+        responses.push(Response { id, blocking, path });
+        responses.extend(standby);
+    }
+    responses
 }
 
 #[cfg(test)]

@@ -1,13 +1,14 @@
 //! The disjoint sets of a batch: their routes, and what must be given up for them.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::demand::Demand;
 use crate::import::Synchronization;
 use crate::network::{Connection, Ledger, LinkId};
 use crate::routing::{
-    Availability, Budget, Concession, Context, Failure, Firmness, Member, Partner, Reason, Request,
-    Ties, Turn, in_turn,
+    Availability, Budget, Concession, Context, Disjointness, Failure, Firmness, Member, Partner,
+    Reason, Request, Ties, Turn, in_turn,
 };
 
 /// For giving out the routes of a set in turn. One that has none would take any number.
@@ -35,21 +36,84 @@ pub fn note_for(concession: &Concession) -> String {
     note.into()
 }
 
+/// Why a demand is blocked that could be served without `missing`, which is of its set.
+pub fn blocked_with(missing: &Demand) -> Failure {
+    let name = &missing.name;
+    let detail = format!("its disjoint set is served whole or not at all, and {name} is blocked");
+    Failure::new(Reason::NoJointSolution, detail)
+}
+
+/// Each set with the places of those of its members that are among `demands`.
+fn with_members<'s>(
+    demands: &[Demand],
+    sets: &'s [Synchronization],
+) -> Vec<(&'s Synchronization, Vec<usize>)> {
+    let names = demands.iter().map(|demand| &*demand.name);
+    let places: HashMap<&str, usize> = names.zip(0..).collect();
+    let members = |set: &Synchronization| {
+        let known = set.ids.iter().filter_map(|id| places.get(id.as_str()));
+        known.copied().collect()
+    };
+    sets.iter().map(|set| (set, members(set))).collect()
+}
+
+/// The demands that `sets` tie to each other, directly or through others.
+fn components<'s>(sets: impl Iterator<Item = &'s Vec<usize>>) -> Vec<Vec<usize>> {
+    let mut ties = Ties::default();
+    for members in sets {
+        ties.tie(members, Disjointness::default(), Firmness::Firm);
+    }
+    ties.groups(|_| true)
+}
+
+/// A set is routed as a whole, so all of it is planned in the year of its earliest member.
+pub fn bring_years_forward(demands: &mut [Demand], sets: &[Synchronization]) {
+    let sets = with_members(demands, sets);
+    for members in components(sets.iter().map(|(_, members)| members)) {
+        let earliest = members.iter().map(|at| demands[*at].year).min().flatten();
+        for at in members {
+            let demand = &mut demands[at];
+            if demand.year != earliest {
+                demand.year = earliest;
+                let note = "it is planned ahead of its year, with the rest of its disjoint set";
+                demand.notes.push(note.into());
+            }
+        }
+    }
+}
+
+/// Gives the members of each set their partners and disjoint routes, or else their failure. Returns
+/// the groups that have routes.
+pub fn separate(demands: &mut [Demand], sets: &[Synchronization]) -> Vec<Group> {
+    let sets = with_members(demands, sets);
+    let is_open = |at: usize| demands[at].route.is_some() && demands[at].failure.is_none();
+    let mut groups = groups(&sets, is_open);
+    groups.retain_mut(|group| group.separate(demands));
+
+    let firm = sets.iter().filter(|(set, _)| !set.is_relaxable);
+    for members in components(firm.map(|(_, members)| members)) {
+        let members: Arc<[usize]> = members.into();
+        let missing = members.iter().find(|at| demands[**at].failure.is_some());
+        let failure = missing.map(|at| blocked_with(&demands[*at]));
+        for at in members.iter() {
+            let demand = &mut demands[*at];
+            demand.firm_set = members.clone();
+            demand.failure = demand.failure.take().or(failure.clone());
+        }
+    }
+    groups
+}
+
 /// As in GNPy, the sets take their turns in order, and within a set the last request goes first.
 /// In a sheet, that is the one which another row is to be disjoint from.
-pub fn groups(
-    demands: &[&Demand<'_>],
-    sets: &[Synchronization],
+fn groups(
+    sets: &[(&Synchronization, Vec<usize>)],
     takes_part: impl Fn(usize) -> bool,
 ) -> Vec<Group> {
-    let ids = demands.iter().map(|demand| &demand.service.id);
-    let places: HashMap<&String, usize> = ids.zip(0..).collect();
     let mut ties = Ties::default();
     let mut turns: HashMap<usize, usize> = HashMap::new();
-    for set in sets {
-        let known = set.ids.iter().filter_map(|id| places.get(id).copied());
-        let members: Vec<usize> = known.collect();
-        ties.tie(&members, set.disjointness, Firmness::of(set.is_relaxable));
+    for (set, members) in sets {
+        ties.tie(members, set.disjointness, Firmness::of(set.is_relaxable));
         for &member in members.iter().rev() {
             let next = turns.len();
             turns.entry(member).or_insert(next);
@@ -66,9 +130,9 @@ pub fn groups(
 }
 
 /// As far as the graph alone decides them.
-fn disjoint_routes(demands: &[&Demand<'_>], ties: &Ties) -> Result<Vec<Vec<LinkId>>, Failure> {
+fn disjoint_routes(demands: &[&Demand], ties: &Ties) -> Result<Vec<Vec<LinkId>>, Failure> {
     let drops_hops = ties.conceded().contains(&Concession::LooseHops);
-    let bare = |demand: &&Demand<'_>| {
+    let bare = |demand: &&Demand| {
         let mut request = demand.bare_request();
         if drops_hops && demand.can_drop_hops() {
             request.forward.include.clear();
@@ -111,24 +175,40 @@ pub struct Reassignment {
 }
 
 impl Group {
-    /// A route for each member. `demands` are those of the members.
-    pub fn separate(&mut self, demands: &[&Demand<'_>]) -> Result<Vec<Vec<LinkId>>, Failure> {
+    /// Gives the members disjoint routes, and notes what had to be given up for them. False if there
+    /// are none, and the members are blocked.
+    fn separate(&mut self, demands: &mut [Demand]) -> bool {
+        let members: Vec<&Demand> = self.members.iter().map(|at| &demands[*at]).collect();
         // GNPy keeps only links apart, and what it serves is served here too.
         let mut concessions = vec![Concession::SharedNodes];
-        if demands.iter().any(|demand| demand.can_drop_hops()) {
+        if members.iter().any(|demand| demand.can_drop_hops()) {
             concessions.push(Concession::LooseHops);
         }
         concessions.push(Concession::RelaxableTies);
-        self.ties
-            .solve(&concessions, |ties| disjoint_routes(demands, ties))
+        let routes = self
+            .ties
+            .solve(&concessions, |ties| disjoint_routes(&members, ties));
+
+        let conceded = self.ties.conceded();
+        for (place, at) in self.members.iter().enumerate() {
+            let demand = &mut demands[*at];
+            if conceded.contains(&Concession::LooseHops) && demand.can_drop_hops() {
+                demand.paths[0].forward.include.clear();
+            }
+            demand.partners = self.partners(place);
+            match &routes {
+                Ok(routes) => {
+                    demand.route = Some(routes[place].clone());
+                    demand.notes.extend(conceded.iter().map(note_for));
+                }
+                Err(failure) => demand.failure = Some(failure.clone()),
+            }
+        }
+        routes.is_ok()
     }
 
-    pub fn conceded(&self) -> &[Concession] {
-        self.ties.conceded()
-    }
-
-    /// Those of the member at `place`, by their places in the batch.
-    pub fn partners(&self, place: usize) -> Vec<Partner> {
+    /// The partners of the member at `place`, by their places in the batch.
+    fn partners(&self, place: usize) -> Vec<Partner> {
         let in_batch = |partner: Partner| Partner {
             request: self.members[partner.request],
             ..partner
@@ -141,14 +221,14 @@ impl Group {
     pub fn reassign(
         &self,
         places: &[usize],
-        demands: &[&Demand<'_>],
+        demands: &[&Demand],
         ledger: &Ledger,
         protects_neighbours: bool,
     ) -> Option<Reassignment> {
         let mut turns = Vec::new();
         for demand in demands {
             turns.push(Turn {
-                member: Member::new(&demand.request, demand.service.id.as_str().into()),
+                member: Member::new(demand.request(), demand.name.clone()),
                 topology: &demand.topology,
             });
         }

@@ -54,23 +54,11 @@ fn check_layer(topology: &Topology, request: &Request) -> Result<(), Failure> {
     Err(Failure::new(Reason::NoTopology, detail))
 }
 
-fn is_co_routed(topology: &Topology, connection: &Connection) -> bool {
-    let mirrored = connection
-        .forward
-        .links()
-        .rev()
-        .map(|link| topology.edge(link).reverse);
-    connection
-        .reverse
-        .as_ref()
-        .is_some_and(|back| back.links().map(Some).eq(mirrored))
-}
-
 /// With `fixed`, that is the only connection that is tried.
 fn attempt_fixed(context: Context<'_>, request: &Request, fixed: Option<&Connection>) -> Attempt {
     check_layer(context.topology, request)?;
     let may_part = request.bidirectional && !request.co_routed;
-    let has_parted = fixed.is_some_and(|fixed| !is_co_routed(context.topology, fixed));
+    let has_parted = fixed.is_some_and(|fixed| !fixed.is_co_routed(context.topology));
     if may_part && (request.reverse.is_some() || has_parted) {
         return Parted::new(context, request, fixed).solve();
     }

@@ -154,7 +154,7 @@ pub fn with_signal(
 
     let mut connection = best.output;
     connection.claims = signal.claims.clone();
-    // Pinned transceivers are not from the pool.
+    // The signal has the claims for what is pinned.
     let pinned = rules.pinned_in_transit();
     for hop in &connection.forward.hops {
         let node = rules.topology.edge(hop.link).from;

@@ -152,11 +152,7 @@ impl<'a> Frequencies<'a> {
     fn suit_transmitter(&self, firsts: &mut Bitmap) {
         let rules = self.rules;
         let demand = &rules.request.wdm;
-        let is_overridden =
-            demand.labels_override_tuning && rules.constraints.wanted_labels().next().is_some();
-        if let Some(mode) = self.candidate.mode()
-            && !is_overridden
-        {
+        if let Some(mode) = self.candidate.mode() {
             let of_mode = Tuning {
                 low: Some(mode.tuning.low),
                 high: Some(mode.tuning.high),

@@ -120,8 +120,7 @@ impl<'a> Menu<'a> {
             let slots = links.filter_map(|link| link.spectrum()?.narrowest_slot(candidate.width));
             m = slots.fold(m, u16::min);
         }
-        let is_tuning_binding = !self.rules.request.wdm.labels_override_tuning;
-        let band = match candidate.mode().filter(|_| is_tuning_binding) {
+        let band = match candidate.mode() {
             Some(mode) => {
                 // A limit that misses a position by a rounding error counts as on it.
                 let lowest = (position_of(mode.tuning.low) - 1e-3).ceil() as i32;

@@ -24,6 +24,7 @@ type Lists<'a> = SmallVec<[&'a [Name]; 4]>;
 fn asked_for<'a>(rules: &Rules<'a>) -> Lists<'a> {
     let mut lists = Lists::new();
     lists.push(&rules.request.wdm.modes);
+    lists.push(rules.constraints.mode.as_slice());
     lists.extend(rules.context.keep_mode.map(std::slice::from_ref));
     for side in rules.constraints.pinned_sides() {
         lists.push(&side.modes);

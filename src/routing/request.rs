@@ -84,8 +84,7 @@ pub struct WdmDemand {
     /// Try `modes` as they are listed, not by the spectrum that they need.
     pub modes_in_order: bool,
     pub tuning: Tuning,
-    /// A pinned label holds even outside the mode's tuning range.
-    pub labels_override_tuning: bool,
+
     pub margin: Db,
     pub regeneration: bool,
     /// The nodes whose regenerators it may take. Empty means all.
@@ -296,6 +295,10 @@ pub struct Constraints {
     pub exclude: Vec<Place>,
     pub labels: Vec<LabelRule>,
     pub pins: Vec<Pin>,
+    /// The only mode that this path may take, of those that the request allows.
+    pub mode: Option<Name>,
+    /// The transit nodes at which this path must take regenerators from the pool.
+    pub regenerate_at: Vec<Name>,
     pub affinities: Option<Box<Affinities>>,
     /// The most that a route may have of each metric.
     pub bounds: PerMetric<Option<u64>>,

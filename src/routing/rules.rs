@@ -386,10 +386,12 @@ impl<'a> Rules<'a> {
         hops.find(|hop| hop.link == self.carrying(link, direction))
     }
 
-    /// The nodes on the way at which transceivers are pinned, and which therefore regenerate.
+    /// The nodes on the way at which regenerators or transceivers are pinned, and which therefore
+    /// regenerate.
     pub fn pinned_in_transit(&self) -> Vec<NodeId> {
-        let pins = self.constraints.pins.iter();
-        let nodes = pins.filter_map(|pin| self.topology.find_node(&pin.node));
+        let with_transceivers = self.constraints.pins.iter().map(|pin| &pin.node);
+        let names = with_transceivers.chain(&self.constraints.regenerate_at);
+        let nodes = names.filter_map(|name| self.topology.find_node(name));
         nodes.filter(|node| !self.ends.contains(node)).collect()
     }
 }

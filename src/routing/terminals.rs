@@ -7,7 +7,7 @@ use super::rules::Rules;
 use super::spot::require_node;
 use crate::network::{Claim, Layer, Node, NodeClaim, Port, Side, Status, Topology};
 
-/// Everything but regenerators, for a path with this many carriers. All of it is free.
+/// What a path with this many carriers takes on any route. All of it is free.
 pub fn claims(rules: &Rules<'_>, carriers: u16) -> Result<Vec<NodeClaim>, Failure> {
     let mut claims = Vec::new();
     for side in Side::BOTH {
@@ -28,6 +28,18 @@ pub fn claims(rules: &Rules<'_>, carriers: u16) -> Result<Vec<NodeClaim>, Failur
     }
     for pin in &rules.constraints.pins {
         add_pinned(rules.topology, pin, carriers, &mut claims)?;
+    }
+    for name in &rules.constraints.regenerate_at {
+        let node = require_node(rules.topology, name, Reason::NoInclusionHop)?;
+        if rules.ends.contains(&node) {
+            let detail = format!("regenerate-at names {name}, which is an end of the path");
+            return Err(Failure::new(Reason::NoInclusionHop, detail));
+        }
+        let claim = Claim::Regenerators(carriers);
+        let claim = NodeClaim { node, claim };
+        if !claims.contains(&claim) {
+            claims.push(claim);
+        }
     }
     for NodeClaim { node, claim } in &claims {
         check_free(rules.topology, rules.context.availability, *node, claim)?;

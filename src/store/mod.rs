@@ -58,7 +58,7 @@ pub use request::{
 pub use resident::physical_memory;
 pub use settings::{EtcdIdentity, EtcdSettings, EtcdUser, Location, Settings};
 pub use snapshot::Snapshot;
-pub use transaction::{snapshot_of, state_of};
+pub use transaction::{snapshot_after, snapshot_of, state_of};
 #[cfg(feature = "internals")]
 pub use {
     input::Input,

@@ -40,9 +40,13 @@ fn check_new_names(entries: &[Entry], old: &Container) -> Result<(), Error> {
 
 /// What an empty store would make of this configuration, with every search made.
 pub fn snapshot_of(config: &Container) -> Result<Snapshot, Error> {
-    let input = Input::Replace(config.clone());
-    let empty = Snapshot::default();
-    let transaction = Transaction::run(&empty, input, 0, &Settings::default(), Pace::UNHURRIED)?;
+    snapshot_after(&Snapshot::default(), config.clone())
+}
+
+/// What a store in the state `old` would make of this configuration, with every search made.
+pub fn snapshot_after(old: &Snapshot, config: Container) -> Result<Snapshot, Error> {
+    let input = Input::Replace(config);
+    let transaction = Transaction::run(old, input, 0, &Settings::default(), Pace::UNHURRIED)?;
     Ok(transaction.new)
 }
 

@@ -40,7 +40,7 @@ fn a_set_is_routed_anew_before_anyone_is_blocked() {
         assert_has(requests[1]["notes"].to_string(), "so that fast is served");
     }
     let both_fast = rows.replace("100G,50", "400G,75");
-    assert_eq!(routes(&requests_of(TRIANGLE, &both_fast, &[])), ["", "A-B"]);
+    assert_eq!(routes(&requests_of(TRIANGLE, &both_fast, &[])), ["", ""]);
 }
 
 /// `slow` first takes the lowest slot of the direct link, and must give it back.

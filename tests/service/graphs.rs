@@ -162,7 +162,7 @@ fn the_seeds_of_the_fuzzer_are_sound() {
         "bundle/request.json",
     ] {
         assert_eq!(
-            plan(&[&seed(name)])["summary"]["blocked"],
+            plan(&[&seed(name), "--one-way"])["summary"]["blocked"],
             json!({}),
             "{name}"
         );

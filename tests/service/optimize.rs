@@ -236,7 +236,7 @@ fn the_route_decides_the_mode_and_so_the_carriers() {
         .map(|own| (route(own), items(&own["path"]["slots"]).len()))
         .collect();
     ways.sort();
-    let expected = [("", 0), ("A-B", 1), ("A-B", 1), ("A-C-B", 2)];
+    let expected = [("A-B", 0), ("A-B", 1), ("A-B", 1), ("A-C-B", 2)];
     assert_eq!(
         ways,
         expected.map(|(route, slots)| (route.to_owned(), slots))

@@ -32,7 +32,7 @@ struct Request {
 struct Problem {
     cables: &'static str,
     requests: Vec<Request>,
-    /// The first two share no cable.
+    /// The first two share no cable, and are both served or both blocked.
     has_set: bool,
 }
 
@@ -124,6 +124,10 @@ impl Problem {
         !plan.iter().enumerate().any(clashes)
     }
 
+    fn is_set_whole(&self, plan: &[Option<&Taken>]) -> bool {
+        !self.has_set || plan.len() < 2 || plan[0].is_some() == plan[1].is_some()
+    }
+
     fn score(&self, plan: &[Option<&Taken>]) -> Score {
         let mut score = Score::default();
         for (request, taken) in self.requests.iter().zip(plan) {
@@ -141,6 +145,9 @@ impl Problem {
         plan: &mut Vec<Option<&'a Taken>>,
         visit: &mut impl FnMut(Score),
     ) {
+        if !self.is_set_whole(plan) {
+            return;
+        }
         let Some(own) = choices.get(plan.len()) else {
             return visit(self.score(plan));
         };
@@ -162,18 +169,6 @@ impl Problem {
             most = most.max(score.0.iter().sum());
         });
         (best, most)
-    }
-
-    /// Both of its requests have a route, and some two of those are disjoint. A set that has none
-    /// is blocked whole.
-    fn is_set_feasible(&self) -> bool {
-        let [first, second] = [0, 1].map(|at| self.choices(&self.requests[at]));
-        let fits_beside = |one: &Taken| {
-            second
-                .iter()
-                .any(|other| self.may_join(&[Some(one)], other))
-        };
-        first.iter().any(fits_beside)
     }
 
     fn network(&self) -> Value {
@@ -242,6 +237,7 @@ impl Problem {
             "--steps",
             "3000",
             "--no-advice",
+            "--one-way",
         ])
     }
 
@@ -269,6 +265,7 @@ impl Problem {
                 "{self:?}"
             );
         }
+        assert!(self.is_set_whole(&plan), "{self:?}");
         self.score(&plan)
     }
 }
@@ -279,8 +276,8 @@ fn the_plan_is_the_best_there_is_and_no_plan_beats_its_bounds() {
     let cases = std::env::var("OPTIMIZE_CASES").map_or(60, |text| text.parse().unwrap());
     let (mut tight, mut misses) = (0, 0);
     for seed in 0..cases {
-        let mut problem = Problem::draw(&mut Rng::with_seed(seed));
-        problem.has_set = problem.has_set && problem.is_set_feasible();
+        let problem = Problem::draw(&mut Rng::with_seed(seed));
+
         let (best, most) = problem.optimum();
         let planned = problem.planned();
         let score = problem.score_of(&planned);

@@ -10,20 +10,11 @@ use crate::cli::preview::{PreviewFlags, Proposal};
 use crate::cli::session::{Session, SessionFlags, failure, path, text, update};
 use crate::cli::table::printable;
 use crate::cli::wishes::PathFlags;
+use crate::import::Protection;
 use crate::model::{client_signal_identity, odu_type_identity};
 use crate::server::proto::gnmi::SetRequest;
 use crate::server::proto::v1::Scenario;
 use crate::server::proto::v1::{ComputeRequest, Objective};
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Protection {
-    /// Both paths are lit
-    #[value(name = "1+1")]
-    OnePlusOne,
-    /// The standby is reserved, and dark
-    #[value(name = "1:1")]
-    OneForOne,
-}
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Disjointness {
@@ -196,11 +187,7 @@ impl Flags {
     fn add_recovery(&self, tunnel: &mut Value, is_bidirectional: bool, is_wdm: bool) {
         let usual = self.protect.then_some(Protection::OnePlusOne);
         if let Some(protection) = self.protection.or(usual) {
-            tunnel["protection"]["protection-type"] = json!(match protection {
-                Protection::OneForOne => "lsp-protection-1-for-1",
-                Protection::OnePlusOne if is_bidirectional => "lsp-protection-bidir-1-plus-1",
-                Protection::OnePlusOne => "lsp-protection-unidir-1-plus-1",
-            });
+            tunnel["protection"]["protection-type"] = json!(protection.identity(is_bidirectional));
         }
         if self.restore {
             tunnel["restoration"]["restoration-type"] = json!("lsp-restoration-restore-any");

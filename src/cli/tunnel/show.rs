@@ -7,7 +7,7 @@ use super::rows::{self, Row};
 use crate::cli::io::{Outcome, print, print_json};
 use crate::cli::preview::{describe_effects, print_with_effects};
 use crate::cli::session::{Node, Session, if_allowed, items, number, path, text};
-use crate::cli::table::{Facts, Table, amount, decimal};
+use crate::cli::table::{Facts, Table, amount, decimal, short_names};
 use crate::hints::{short_name, short_route};
 use crate::server::proto::v1::{Advice, AdviseRequest, Scenario};
 
@@ -18,6 +18,9 @@ struct PathRow {
     /// One of `active`, `standby`, `down`, `computed` and `blocked`.
     state: &'static str,
     route: Vec<String>,
+    /// The nodes at which the signal is regenerated.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    regenerators: Vec<String>,
     mode_name: Option<String>,
     length_km: Option<f64>,
     /// On the first link: such as `-97/4`, or the tributary slots.
@@ -53,6 +56,7 @@ impl PathRow {
         let properties = &computed[0]["path-properties"];
         let objects = items(&properties["path-route-objects"]["path-route-object"]);
         let node_of = |object: &Value| text(&object["numbered-node-hop"]["node-id-uri"]);
+        let regenerates = |object: &&Value| !object["numbered-node-hop"]["regenerator"].is_null();
         let label_of = |object: &Value| label_text(&object["label-hop"]["te-label"]);
         let errors = &path["computed-path-error-infos"]["computed-path-error-info"];
         let error = text(&errors[0]["error-description"]);
@@ -69,6 +73,11 @@ impl PathRow {
             name: text(&path["name"])?,
             state,
             route: objects.iter().filter_map(node_of).collect(),
+            regenerators: objects
+                .iter()
+                .filter(regenerates)
+                .filter_map(node_of)
+                .collect(),
             mode_name: text(&properties["mode"]),
             length_km: number(&properties["length"]),
             label: objects.iter().find_map(label_of),
@@ -173,6 +182,7 @@ impl Shown {
             "label",
             ">GSNR when full",
             "route",
+            "regenerated at",
         ]);
         for path in &self.paths {
             table.add([
@@ -183,6 +193,7 @@ impl Shown {
                 path.label.as_deref().unwrap_or_default(),
                 &decimal(path.estimated_gsnr_db, 2),
                 &short_route(&path.route),
+                &short_names(&path.regenerators),
             ]);
         }
         table

@@ -96,6 +96,7 @@ pub(super) fn asks_for_another_signal(old: &TunnelSpec, new: &TunnelSpec) -> boo
             && old.destination == new.destination
             && old.rate == new.rate
             && old.wdm.modes == new.wdm.modes
+            && old.forward.mode == new.forward.mode
             && old.forward.pins == new.forward.pins
             && carriers(old) == carriers(new)
     };

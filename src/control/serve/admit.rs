@@ -161,7 +161,7 @@ impl Serving<'_, '_> {
 
         let mut rates: Vec<Option<Gbps>> = vec![demand.min_rate];
         let first_rate = alone.and_then(|alone| alone.connection.forward.line_rate(&topology));
-        if demand.min_rate.is_none() && first_rate.is_some() && view.keeps_rate() {
+        if demand.min_rate.is_none() && first_rate.is_some() && view.spec.keeps_rate() {
             rates.insert(0, first_rate);
         }
         let strict = partner.disjointness_from(primary.path(), SharedSrlgs::Avoided);

@@ -235,7 +235,7 @@ pub fn read(source: Source<'_>) -> Option<Sketch> {
     let table = table_by_position(source).or_else(|| Table::find(source, &LINK_LIST))?;
     source.faults.unless_faulty(|| {
         let mut reader = Reader::default();
-        for row in Row::all(&table, FROM.name) {
+        for row in Row::all(&table) {
             reader.add_link(row);
         }
         reader.sketch

@@ -1,5 +1,7 @@
 //! A network of which only the sites and the cables are known.
 
+use std::collections::HashSet;
+
 use crate::import::coordinates::Axis;
 use crate::import::faults::Faults;
 use crate::import::services::{self, Demands, Service};
@@ -89,7 +91,8 @@ pub struct Sketch {
 }
 
 impl Sketch {
-    /// Each demand is one request, for which any mode of the library will do.
+    /// Each demand is one request, for which any mode of the library will do. Where the file has a
+    /// demand for each direction, the two are one-way.
     pub fn into_demands(self, scales: Scales, file: &str, faults: &Faults) -> Option<Demands> {
         if !self.demand_faults.is_empty() {
             faults.record(self.demand_faults);
@@ -105,6 +108,8 @@ impl Sketch {
             faults.warn(file, cause);
             Gbps(1.0)
         });
+        let ends = |demand: &SketchDemand| (demand.source, demand.destination);
+        let directions: HashSet<(usize, usize)> = self.demands.iter().map(ends).collect();
         let mut all = Vec::new();
         for demand in self.demands {
             let place = format!("{file}: {}", demand.address);
@@ -112,8 +117,16 @@ impl Sketch {
                 faults.warn(place, "a demand of zero, or within one site, is left out");
                 continue;
             }
+            let has_opposite = directions.contains(&(demand.destination, demand.source));
+            if has_opposite {
+                faults.note(
+                    file,
+                    "demands that are listed for both directions are one-way",
+                );
+            }
             all.push(Service {
                 id: demand.id,
+                is_one_way: has_opposite.then_some(true),
                 place,
                 source: self.sites[demand.source].name.clone(),
                 destination: self.sites[demand.destination].name.clone(),

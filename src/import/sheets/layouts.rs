@@ -88,6 +88,11 @@ pub const SERVICE: Layout = Layout {
         Header::new("routing: is loose?").or(&["routing: is loose"]),
         Header::new("path bandwidth").measured_in(RATE),
         Header::new("priority"),
+        Header::new("protection"),
+        Header::new("regenerate"),
+        Header::new("one way"),
+        Header::new("quantity"),
+        Header::new("year"),
     ],
     required: 2,
 };

@@ -64,11 +64,8 @@ struct Network {
     connections: Vec<Value>,
 }
 
-fn rows<'a>(table: &'a Option<Table<'a>>, key: &str) -> Vec<Row<'a>> {
-    table
-        .iter()
-        .flat_map(|table| Row::all(table, key))
-        .collect()
+fn rows<'a>(table: &'a Option<Table<'a>>) -> Vec<Row<'a>> {
+    table.iter().flat_map(Row::all).collect()
 }
 
 pub fn to_json(workbook: &Workbook, file: &str, faults: &Faults) -> Option<String> {
@@ -89,16 +86,16 @@ pub fn to_json(workbook: &Workbook, file: &str, faults: &Faults) -> Option<Strin
 
     let mut cities = Cities::default();
     let mut network = Network::default();
-    for row in rows(&nodes, "City") {
+    for row in rows(&nodes) {
         cities.add(row);
     }
-    for row in rows(&links, "Node A") {
+    for row in rows(&links) {
         network.add_cable(row, &mut cities);
     }
-    for row in rows(&amplifiers, "Node A") {
+    for row in rows(&amplifiers) {
         cities.add_amplifiers(row);
     }
-    for row in rows(&roadms, "Node A") {
+    for row in rows(&roadms) {
         cities.add_roadm_degree(row);
     }
     for (name, city) in &cities.0 {

@@ -33,23 +33,15 @@ fn check_value(cell: &Cell) -> Result<(), String> {
 }
 
 impl<'a> Row<'a> {
-    /// The rows of `table` that have a `key`. GNPy leaves the others out too, but in silence.
-    pub fn all(table: &'a Table<'a>, key: &str) -> Vec<Self> {
-        let mut rows = Vec::new();
-        for (number, cells) in table.filled_rows() {
-            let row = Self {
-                table,
-                number,
-                cells,
-                heading: Heading::East,
-            };
-            if row.has(key) {
-                rows.push(row);
-            } else {
-                row.warn(key, format_args!("a row without {key} is ignored"));
-            }
-        }
-        rows
+    /// The rows of `table` that have something in a known column.
+    pub fn all(table: &'a Table<'a>) -> Vec<Self> {
+        let row = |(number, cells)| Self {
+            table,
+            number,
+            cells,
+            heading: Heading::East,
+        };
+        table.filled_rows().into_iter().map(row).collect()
     }
 
     pub fn facing(self, heading: Heading) -> Self {
@@ -152,6 +144,16 @@ impl<'a> Row<'a> {
         self.text(header).unwrap_or_default()
     }
 
+    pub fn flag(&self, header: &str) -> Option<bool> {
+        let word = self.text(header)?;
+        let flag = match word.to_lowercase().as_str() {
+            "yes" | "y" | "true" | "1" | "x" => Ok(true),
+            "no" | "n" | "false" | "0" | "-" => Ok(false),
+            _ => Err(format!("{:?} is neither yes nor no", excerpt(&word))),
+        };
+        self.check(header, flag)
+    }
+
     /// Names with `|` between them.
     pub fn list(&self, header: &str) -> Vec<String> {
         let text = self.text(header).unwrap_or_default();
@@ -212,7 +214,7 @@ mod tests {
             faults: &faults,
         };
         let table = Table::find(source, &LINKS).unwrap();
-        let row = Row::all(&table, "Node A")[0];
+        let row = Row::all(&table)[0];
         let length = |heading| row.facing(heading).number("Distance", 0.0..=1000.0);
         let lengths = [Heading::East, Heading::West].map(length);
         let errors = faults.has_errors().then(|| faults.to_string());

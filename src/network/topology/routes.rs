@@ -32,6 +32,14 @@ impl Topology {
 }
 
 impl Route {
+    /// In the order of the light.
+    pub fn regenerator_sites(&self, topology: &Topology) -> Vec<Name> {
+        let regenerated = self.hops.iter().filter(|hop| hop.regenerated);
+        regenerated
+            .map(|hop| topology.link(hop.link).from.clone())
+            .collect()
+    }
+
     pub fn metric(&self, topology: &Topology, metric: Metric) -> u64 {
         topology.metric_along(self.links(), metric)
     }
@@ -66,6 +74,17 @@ impl Route {
 }
 
 impl Connection {
+    /// Whether it has a way back, and that takes the fibres of the way there.
+    pub fn is_co_routed(&self, topology: &Topology) -> bool {
+        let mirrored = self
+            .forward
+            .links()
+            .rev()
+            .map(|link| topology.edge(link).reverse);
+        let back = self.reverse.as_ref();
+        back.is_some_and(|back| back.links().map(Some).eq(mirrored))
+    }
+
     /// What it reserves of a link's bandwidth: the rate that was asked for, or else what it
     /// carries.
     pub fn reserved_rate(&self, topology: &Topology, asked: Option<Gbps>) -> Gbps {

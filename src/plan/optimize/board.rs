@@ -1,4 +1,4 @@
-//! Which order has which cells, in a form that is quick to change and to change back.
+//! Which demand has which cells, in a form that is quick to change and to change back.
 
 use std::ops::Range;
 
@@ -6,8 +6,9 @@ use smallvec::SmallVec;
 
 use super::block::Block;
 use super::lattice::{Lattice, Shape};
-use super::order::{Order, Score};
+use super::score::Score;
 use super::vacancy::Vacancy;
+use crate::plan::demand::Demand;
 
 #[derive(Clone, PartialEq)]
 pub struct Placement {
@@ -16,37 +17,37 @@ pub struct Placement {
     pub starts: SmallVec<[i32; 4]>,
 }
 
-/// By place of an order.
+/// By place of a demand.
 pub type Placements = Vec<Option<Placement>>;
 
-/// Cells in a row that one order has.
+/// Cells in a row that one demand has.
 #[derive(Clone)]
 pub struct Tenant {
-    pub order: u32,
+    pub demand: u32,
     pub cells: Range<i32>,
     /// That of its shape.
     pub value: f32,
 }
 
-/// It records and does not judge: whoever places an order has made room for it.
+/// It records and does not judge: whoever places a demand has made room for it.
 pub struct Board<'a> {
     pub lattice: &'a Lattice,
-    orders: &'a [Order],
+    demands: &'a [Demand],
     pub placements: Placements,
     pub score: Score,
     pub vacancy: Vacancy<'a>,
     /// By row.
     pub tenants: Vec<Vec<Tenant>>,
-    /// By pool: an order for each unit that is taken.
+    /// By pool: a demand for each unit that is taken.
     pub holders: Vec<Vec<u32>>,
 }
 
 impl<'a> Board<'a> {
-    pub fn new(lattice: &'a Lattice, orders: &'a [Order]) -> Self {
+    pub fn new(lattice: &'a Lattice, demands: &'a [Demand]) -> Self {
         Self {
             lattice,
-            orders,
-            placements: vec![None; orders.len()],
+            demands,
+            placements: vec![None; demands.len()],
             score: Score::default(),
             vacancy: Vacancy::new(&lattice.outlines, lattice.rows, lattice.cells),
             tenants: vec![Vec::new(); lattice.rows],
@@ -54,8 +55,8 @@ impl<'a> Board<'a> {
         }
     }
 
-    pub fn shape_of(&self, order: usize) -> Option<&'a Shape> {
-        Some(&self.lattice.shapes[self.placements[order].as_ref()?.shape])
+    pub fn shape_of(&self, demand: usize) -> Option<&'a Shape> {
+        Some(&self.lattice.shapes[self.placements[demand].as_ref()?.shape])
     }
 
     /// Each row of a placement, with each run of cells that it has there.
@@ -75,8 +76,8 @@ impl<'a> Board<'a> {
     }
 
     /// Returns where it was.
-    pub fn lift(&mut self, order: usize) -> Option<Placement> {
-        let placement = self.placements[order].take()?;
+    pub fn lift(&mut self, demand: usize) -> Option<Placement> {
+        let placement = self.placements[demand].take()?;
         Self::for_each_run(self.lattice, &placement, |row, cells| {
             let tenants = &mut self.tenants[row];
             if let Some(at) = tenants
@@ -89,45 +90,45 @@ impl<'a> Board<'a> {
         });
         let shape = &self.lattice.shapes[placement.shape];
         for draw in &shape.draws {
-            self.holders[draw.pool].retain(|holder| *holder as usize != order);
+            self.holders[draw.pool].retain(|holder| *holder as usize != demand);
         }
-        self.score.mbps[self.orders[order].priority().index()] -= shape.mbps;
+        self.score.mbps[self.demands[demand].priority().index()] -= shape.mbps;
         self.score.slices.0 -= shape.slices;
         Some(placement)
     }
 
-    /// The order is not on the board.
-    pub fn put(&mut self, order: usize, placement: Placement) {
+    /// The demand is not on the board.
+    pub fn put(&mut self, demand: usize, placement: Placement) {
         let shape = &self.lattice.shapes[placement.shape];
         Self::for_each_run(self.lattice, &placement, |row, cells| {
             self.vacancy.take(row, cells.clone());
             self.tenants[row].push(Tenant {
-                order: order as u32,
+                demand: demand as u32,
                 cells,
                 value: shape.value as f32,
             });
         });
         for draw in &shape.draws {
-            let units = std::iter::repeat_n(order as u32, draw.amount as usize);
+            let units = std::iter::repeat_n(demand as u32, draw.amount as usize);
             self.holders[draw.pool].extend(units);
         }
-        self.score.mbps[self.orders[order].priority().index()] += shape.mbps;
+        self.score.mbps[self.demands[demand].priority().index()] += shape.mbps;
         self.score.slices.0 += shape.slices;
-        self.placements[order] = Some(placement);
+        self.placements[demand] = Some(placement);
     }
 
     pub fn replace_all(&mut self, placements: &Placements) {
-        for order in 0..placements.len() {
-            self.lift(order);
+        for demand in 0..placements.len() {
+            self.lift(demand);
         }
-        for (order, placement) in placements.iter().enumerate() {
+        for (demand, placement) in placements.iter().enumerate() {
             if let Some(placement) = placement {
-                self.put(order, placement.clone());
+                self.put(demand, placement.clone());
             }
         }
     }
 
-    /// An order that has any of the cells that a block would take.
+    /// A demand that has any of the cells that a block would take.
     pub fn tenant_under(&self, block: &Block, start: i32) -> Option<usize> {
         for run in &block.runs {
             let cells = start + run.start..start + run.end;
@@ -136,7 +137,7 @@ impl<'a> Board<'a> {
                 let overlaps =
                     |own: &&Tenant| own.cells.start < cells.end && cells.start < own.cells.end;
                 let tenant = self.tenants[*row as usize].iter().find(overlaps);
-                return tenant.map(|tenant| tenant.order as usize);
+                return tenant.map(|tenant| tenant.demand as usize);
             }
         }
         None
@@ -152,9 +153,9 @@ impl<'a> Board<'a> {
         block.rows.iter().map(on_row).sum()
     }
 
-    /// The partners of an order whose routes rule a shape out.
-    pub fn clashing_partners(&self, order: usize, shape: &Shape) -> impl Iterator<Item = usize> {
-        self.orders[order]
+    /// The partners of a demand whose routes rule a shape out.
+    pub fn clashing_partners(&self, demand: usize, shape: &Shape) -> impl Iterator<Item = usize> {
+        self.demands[demand]
             .partners
             .iter()
             .filter_map(move |partner| {

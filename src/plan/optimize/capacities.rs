@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use super::commodity::Commodity;
-use super::order::Problem;
 use super::pools::free_regenerators;
 use super::rows::{Rows, SLICES_PER_REGENERATOR, fibers_at};
 use crate::network::{Bitmap, LinkId, NodeId};
+use crate::plan::allocation::Problem;
 use crate::routing::SignalSize;
 
 pub fn gcd(a: u64, b: u64) -> u64 {
@@ -20,8 +20,8 @@ fn feasible_sizes<'c>(commodity: &'c Commodity<'_>) -> impl Iterator<Item = &'c 
 }
 
 /// Slices that no signal can tune to, and those too few to hold one, are no capacity.
-pub fn capacities(problem: &Problem<'_>, rows: &Rows, commodities: &[Commodity<'_>]) -> Vec<f64> {
-    let topology = problem.topology;
+pub fn capacities(problem: &Problem, rows: &Rows, commodities: &[Commodity<'_>]) -> Vec<f64> {
+    let topology = problem.topology();
     let sizes = || commodities.iter().flat_map(feasible_sizes);
     let low = sizes().map(|size| size.band.start).min().unwrap_or(0);
     let high = sizes().map(|size| size.band.end).max().unwrap_or(0);

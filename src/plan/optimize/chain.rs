@@ -6,15 +6,16 @@
 use std::ops::Range;
 
 use super::annealing::{Annealer, Heat};
-use super::audit::Audited;
+use super::audit::audited;
 use super::board::{Placement, Placements};
 use super::lattice::Lattice;
-use super::order::{Problem, Score, Solution};
 use super::relaxation::Relaxation;
+use super::score::Score;
 use crate::network::Connection;
+use crate::plan::allocation::{Problem, Solution};
 
 /// The length of the first cycle. Each is twice as long as the one before.
-const STEPS_PER_ORDER: u64 = 20;
+const STEPS_PER_DEMAND: u64 = 20;
 const LEAST_STEPS: u64 = 200;
 /// A cycle cools from the first to the second, and is frozen after this share of its steps.
 const TEMPERATURES: Range<f64> = 0.08..0.03;
@@ -26,7 +27,7 @@ const FROZEN: Heat = Heat {
     temperature: 0.0,
     thrift: 0.0,
 };
-/// After an audit has struck orders from a plan, it is mended up to this many times.
+/// After an audit has struck demands from a plan, it is mended up to this many times.
 const MAX_MENDINGS: usize = 6;
 const STEPS_PER_STRIKE: u64 = 30;
 /// Spectrum is saved in many small steps, and a copy of the plan costs as much as several.
@@ -46,7 +47,7 @@ fn heat_at(first_temperature: f64, progress: f64) -> Heat {
 /// All that the chains share.
 #[derive(Clone, Copy)]
 pub struct Ground<'a> {
-    pub problem: &'a Problem<'a>,
+    pub problem: &'a Problem,
     pub relaxation: &'a Relaxation<'a>,
     pub lattice: &'a Lattice,
     pub prospects: &'a [f64],
@@ -80,11 +81,11 @@ struct Stopped;
 impl<'a> Chain<'a> {
     /// Searches until `goes_on` says no. It is asked before each step.
     pub fn run(ground: Ground<'a>, seed: u64, goes_on: &mut dyn FnMut(&Standing) -> bool) -> Self {
-        let orders = &ground.problem.orders;
+        let demands = &ground.problem.demands;
         let mut chain = Self {
             ground,
-            annealer: Annealer::new(ground.lattice, orders, ground.prospects, seed),
-            draft: vec![None; orders.len()],
+            annealer: Annealer::new(ground.lattice, demands, ground.prospects, seed),
+            draft: vec![None; demands.len()],
             score_of_draft: Score::default(),
             standing: Standing {
                 steps: 0,
@@ -92,10 +93,10 @@ impl<'a> Chain<'a> {
                 idle_cycles: 0,
                 present_mbps: 0,
             },
-            best: vec![Vec::new(); orders.len()],
+            best: vec![Vec::new(); demands.len()],
         };
-        let entrants = ground.lattice.orders_with_shapes().len() as u64;
-        let mut length = (STEPS_PER_ORDER * entrants).max(LEAST_STEPS);
+        let entrants = ground.lattice.demands_with_shapes().len() as u64;
+        let mut length = (STEPS_PER_DEMAND * entrants).max(LEAST_STEPS);
         while chain.cycle(length, goes_on).is_ok() {
             length = length.saturating_mul(2);
         }
@@ -133,7 +134,7 @@ impl<'a> Chain<'a> {
         Ok(())
     }
 
-    /// Ends on the best plan that it has met. Returns how many orders the audit has struck from it.
+    /// Ends on the best plan that it has met. Returns how many demands the audit has struck from it.
     fn anneal(
         &mut self,
         length: u64,
@@ -182,19 +183,19 @@ impl<'a> Chain<'a> {
             return 0;
         }
         let problem = self.ground.problem;
-        let of_order = |placement: &Option<Placement>| match placement {
+        let of_demand = |placement: &Option<Placement>| match placement {
             Some(placement) => self.connections(placement),
             None => Vec::new(),
         };
-        let draft: Solution = self.draft.iter().map(of_order).collect();
-        let solution = Audited::of(problem, &draft).solution;
+        let draft: Solution = self.draft.iter().map(of_demand).collect();
+        let solution = audited(problem, &draft).into_solution();
 
-        let is_struck = |order: &usize| solution[*order].len() < draft[*order].len();
+        let is_struck = |demand: &usize| solution[*demand].len() < draft[*demand].len();
         let struck: Vec<usize> = (0..draft.len()).filter(is_struck).collect();
-        for order in &struck {
-            self.annealer.strike(*order);
+        for demand in &struck {
+            self.annealer.strike(*demand);
         }
-        let score = Score::of(&problem.orders, &solution);
+        let score = Score::of(&problem.demands, &solution);
         if score > self.standing.score {
             self.standing.score = score;
             self.best = solution;

@@ -1,11 +1,12 @@
-//! Orders that are alike, with the ways to serve one of them that have been found.
+//! Demands that are alike, with the ways to serve one of them that have been found.
 
 use std::collections::HashMap;
 
-use super::order::{Order, Problem};
 use super::pools::regenerators_of;
 use super::rows::{Heading, Rows, SLICES_PER_REGENERATOR};
 use crate::network::{Connection, Hop, Name};
+use crate::plan::allocation::Problem;
+use crate::plan::demand::Demand;
 use crate::routing::{Availability, Budget, Context, Menu, Movable, SignalSize};
 
 /// A signal that a path may take.
@@ -22,7 +23,7 @@ pub struct Leg {
     pub movable: Movable,
 }
 
-/// One way to serve an order, at any of several frequencies.
+/// One way to serve a demand, at any of several frequencies.
 pub struct Way {
     /// By path.
     pub legs: Vec<Leg>,
@@ -34,7 +35,7 @@ pub struct Way {
 
 pub struct Commodity<'a> {
     /// The first of them.
-    pub order: &'a Order,
+    pub demand: &'a Demand,
     /// Their places.
     pub members: Vec<usize>,
     /// By path, and by rank.
@@ -61,37 +62,40 @@ impl Way {
     }
 }
 
-fn signals_of(problem: &Problem<'_>, order: &Order) -> Vec<Vec<Signal>> {
+fn signals_of(problem: &Problem, demand: &Demand) -> Vec<Vec<Signal>> {
     let budget = Budget::default();
-    let context = Context::new(&order.topology, Availability::of(problem.ledger), &budget);
+    let context = Context::new(&demand.topology, Availability::of(&problem.ledger), &budget);
     let signal = |size| Signal {
         size,
         is_feasible: true,
     };
     let of_path = |request| {
-        let sizes = Menu::new(context, request).map(|menu| menu.sizes());
+        let menu = Menu::new(context, request).ok();
+        let sizes = menu
+            .filter(|_| demand.failure.is_none())
+            .map(|menu| menu.sizes());
         sizes.into_iter().flatten().map(signal).collect()
     };
-    order.paths.iter().map(of_path).collect()
+    demand.paths.iter().map(of_path).collect()
 }
 
 /// In the order of their first members.
-pub fn commodities<'a>(problem: &'a Problem<'_>) -> Vec<Commodity<'a>> {
+pub fn commodities<'a>(problem: &'a Problem) -> Vec<Commodity<'a>> {
     let mut all: Vec<Commodity<'a>> = Vec::new();
     let mut by_ends: HashMap<[&Name; 2], Vec<usize>> = HashMap::new();
-    for (place, order) in problem.orders.iter().enumerate() {
-        let request = order.request();
+    for (place, demand) in problem.demands.iter().enumerate() {
+        let request = demand.request();
         let ends = [&request.source.node, &request.destination.node];
         let known = by_ends.entry(ends).or_default();
-        if let Some(&like) = known.iter().find(|at| all[**at].order.is_like(order)) {
+        if let Some(&like) = known.iter().find(|at| all[**at].demand.is_like(demand)) {
             all[like].members.push(place);
             continue;
         }
         known.push(all.len());
         all.push(Commodity {
-            order,
+            demand,
             members: vec![place],
-            signals: signals_of(problem, order),
+            signals: signals_of(problem, demand),
             ways: Vec::new(),
         });
     }
@@ -118,7 +122,7 @@ impl Commodity<'_> {
         for (leg, signals) in legs.iter().zip(&self.signals) {
             let size = &signals[leg.signal].size;
             let connection = &leg.movable.connection;
-            let topology = &*self.order.topology;
+            let topology = &*self.demand.topology;
             let Some(last) = connection.forward.hops.last() else {
                 return;
             };
@@ -138,7 +142,7 @@ impl Commodity<'_> {
         }
         let connections = legs.iter().map(|leg| &leg.movable.connection);
         self.ways.push(Way {
-            mbps: self.order.mbps_on(&legs[0].movable.connection),
+            mbps: self.demand.mbps_on(&legs[0].movable.connection),
             slices: connections.map(Connection::slices).sum(),
             usage,
             legs,

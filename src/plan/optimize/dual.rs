@@ -1,7 +1,7 @@
 //! The master problem of column generation: prices for the rows, given the ways that are known.
 //!
 //! It minimizes the Lagrangian dual of the multicommodity flow problem. That has a kink wherever an
-//! order would change its way, so the choice is smoothed with a log-sum-exp (Nesterov, "Smooth
+//! demand would change its way, so the choice is smoothed with a log-sum-exp (Nesterov, "Smooth
 //! minimization of non-smooth functions", 2005). The descent is FISTA with backtracking (Beck and
 //! Teboulle, 2009). Any prices give a valid bound, so nothing depends on how far it converges.
 
@@ -16,7 +16,7 @@ pub struct Dual<'a> {
     /// By commodity, what one Mbit/s is worth.
     pub worths: &'a [f64],
     pub capacities: &'a [f64],
-    /// How far choices are smoothed, as a share of what an order is worth.
+    /// How far choices are smoothed, as a share of what a demand is worth.
     pub smoothing: f64,
 }
 

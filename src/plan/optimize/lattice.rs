@@ -6,10 +6,10 @@ use super::block::{Block, Outline, blocks_of, outlines};
 use super::capacities::gcd;
 use super::commodity::Way;
 use super::exposure::Exposure;
-use super::order::Problem;
 use super::pools::{Draw, Pools};
 use super::relaxation::{Bound, Relaxation};
 use super::rows::Rows;
+use crate::plan::allocation::Problem;
 
 /// What the spectrum of a typical way counts against it, as a share of its rate.
 const WEIGHT_OF_SPECTRUM: f64 = 0.03;
@@ -27,7 +27,7 @@ pub struct Shape {
     pub value: f64,
     /// At the prices of the relaxation.
     pub cost: f64,
-    /// Only for an order that has partners.
+    /// Only for a demand that has partners.
     pub exposure: Option<Box<Exposure>>,
 }
 
@@ -37,7 +37,7 @@ pub struct Lattice {
     pub blocks: Vec<Block>,
     pub outlines: Vec<Outline>,
     pub shapes: Vec<Shape>,
-    /// By place of an order: its shapes, the most profitable first.
+    /// By place of a demand: its shapes, the most profitable first.
     pub choices: Vec<Range<usize>>,
     pub pool_sizes: Vec<u32>,
     /// What the annealing counts against one slice on one link, beside its price.
@@ -49,13 +49,13 @@ pub struct Lattice {
 
 impl Lattice {
     /// The ways are valued by the worths and the prices of `guide`.
-    pub fn new(problem: &Problem<'_>, relaxation: &Relaxation<'_>, guide: &Bound) -> Self {
+    pub fn new(problem: &Problem, relaxation: &Relaxation<'_>, guide: &Bound) -> Self {
         let mut lattice = Self {
             rows: relaxation.rows.links.len(),
             cells: 0,
             blocks: Vec::new(),
             shapes: Vec::new(),
-            choices: vec![0..0; problem.orders.len()],
+            choices: vec![0..0; problem.demands.len()],
             pool_sizes: Vec::new(),
             outlines: Vec::new(),
             cost_of_a_slice: cost_of_a_slice(relaxation),
@@ -64,14 +64,14 @@ impl Lattice {
         };
         let mut pools = Pools::default();
         for (at, commodity) in relaxation.commodities.iter().enumerate() {
-            let order = commodity.order;
+            let demand = commodity.demand;
             let first = lattice.shapes.len();
             for (number, way) in commodity.ways.iter().enumerate() {
                 let connections = way.legs.iter().map(|leg| &leg.movable.connection);
                 let Some(draws) = pools.draws(problem, connections) else {
                     continue;
                 };
-                let exposure = || Exposure::of(&order.topology, &way.legs[0].movable.connection);
+                let exposure = || Exposure::of(&demand.topology, &way.legs[0].movable.connection);
                 let shape = Shape {
                     commodity: at,
                     way: number,
@@ -79,9 +79,9 @@ impl Lattice {
                     draws,
                     mbps: way.mbps,
                     slices: way.slices,
-                    value: way.mbps as f64 * guide.worths[order.priority().index()],
+                    value: way.mbps as f64 * guide.worths[demand.priority().index()],
                     cost: way.cost(&guide.prices),
-                    exposure: (!order.partners.is_empty()).then(|| Box::new(exposure())),
+                    exposure: (!demand.partners.is_empty()).then(|| Box::new(exposure())),
                 };
                 lattice.shapes.push(shape);
             }
@@ -131,19 +131,19 @@ impl Lattice {
         }
     }
 
-    /// Of an order that has any.
-    pub fn best_shape(&self, order: usize) -> &Shape {
-        &self.shapes[self.choices[order].start]
+    /// Of a demand that has any.
+    pub fn best_shape(&self, demand: usize) -> &Shape {
+        &self.shapes[self.choices[demand].start]
     }
 
     pub fn profit_of(&self, shape: &Shape) -> f64 {
         shape.value - shape.cost - self.cost_of_a_slice * shape.slices as f64
     }
 
-    pub fn orders_with_shapes(&self) -> Vec<usize> {
-        let orders = 0..self.choices.len();
-        orders
-            .filter(|order| !self.choices[*order].is_empty())
+    pub fn demands_with_shapes(&self) -> Vec<usize> {
+        let demands = 0..self.choices.len();
+        demands
+            .filter(|demand| !self.choices[*demand].is_empty())
             .collect()
     }
 

@@ -11,8 +11,8 @@
 //! | `board`, `vacancy` | which shape has which cells |
 //! | `lattice`, `block`, `exposure` | the ways as shapes on a grid |
 //! | `relaxation`, `dual`, `pricing`, `tariff` | prices for the links, which give the bound and the ways to try |
-//! | `commodity`, `rows`, `capacities`, `pools` | orders that are alike, and what they compete for |
-//! | `order` | what is to be served, and how good a plan is |
+//! | `commodity`, `rows`, `capacities`, `pools` | demands that are alike, and what they compete for |
+//! | `score` | what a demand counts for, and how good a plan is |
 
 mod annealing;
 mod audit;
@@ -26,19 +26,19 @@ mod exposure;
 mod first_plan;
 mod lattice;
 mod lottery;
-mod order;
+
 mod pools;
 mod pricing;
 mod relaxation;
 mod report;
 mod rows;
 mod run;
+mod score;
 mod search;
 mod siting;
 mod tariff;
 mod vacancy;
 
-pub use order::{Order, Problem, Solution, indifferent};
 pub use report::Report;
 pub use run::optimize;
 pub use search::{Ending, Search, Stage};

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use super::order::Problem;
 use crate::network::{Claim, Connection, NodeClaim, NodeId};
+use crate::plan::allocation::Problem;
 
 /// Those that it takes from the nodes' pools.
 pub fn regenerators_of(connection: &Connection) -> u32 {
@@ -15,9 +15,9 @@ pub fn regenerators_of(connection: &Connection) -> u32 {
     connection.claims.iter().map(count).sum()
 }
 
-pub fn free_regenerators(problem: &Problem<'_>, node: NodeId) -> u32 {
+pub fn free_regenerators(problem: &Problem, node: NodeId) -> u32 {
     let in_use = problem.ledger.regenerators_in_use(node, |_| true);
-    let installed = problem.topology.node(node).regenerators;
+    let installed = problem.topology().node(node).regenerators;
     installed.saturating_sub(in_use).into()
 }
 
@@ -43,7 +43,7 @@ pub struct Draw {
 }
 
 impl Pools {
-    fn draw(&mut self, problem: &Problem<'_>, taken: &NodeClaim) -> Option<Draw> {
+    fn draw(&mut self, problem: &Problem, taken: &NodeClaim) -> Option<Draw> {
         let node = taken.node;
         let (stock, size, amount) = match &taken.claim {
             Claim::Regenerators(count) => {
@@ -52,7 +52,7 @@ impl Pools {
             }
             Claim::Transponder { id, carriers } => {
                 let stock = Stock::Transponder(id.clone());
-                let known = problem.topology.node(node).transponder(id);
+                let known = problem.topology().node(node).transponder(id);
                 match known.filter(|known| known.sliceable) {
                     Some(known) => (stock, known.max_carriers.into(), u32::from(*carriers)),
                     None => (stock, 1, 1),
@@ -71,11 +71,11 @@ impl Pools {
         Some(Draw { pool, amount })
     }
 
-    /// What the paths of one order take together. They share all but their regenerators. `None`
+    /// What the paths of one demand take together. They share all but their regenerators. `None`
     /// if a pool is too small for that.
     pub fn draws<'c>(
         &mut self,
-        problem: &Problem<'_>,
+        problem: &Problem,
         connections: impl Iterator<Item = &'c Connection>,
     ) -> Option<Vec<Draw>> {
         let mut amounts: BTreeMap<usize, u32> = BTreeMap::new();

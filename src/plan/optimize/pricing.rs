@@ -4,11 +4,12 @@
 //! way is cheaper than what they report. Where one is not exact, the bare graph gives the floor.
 
 use super::commodity::{Commodity, Leg};
-use super::order::{Problem, may_part};
 use super::pools::regenerators_of;
 use super::rows::{Rows, SLICES_PER_REGENERATOR};
+use super::score::may_part;
 use super::tariff::{Fares, Tariff};
 use crate::network::{LinkId, Name};
+use crate::plan::allocation::Problem;
 use crate::routing::{
     Availability, Budget, Context, Menu, Movable, Request, Risk, SignalSize, Weights, attempt,
     risks,
@@ -53,7 +54,7 @@ struct Narrowing<'a> {
 }
 
 pub struct Pricing<'a> {
-    pub problem: &'a Problem<'a>,
+    pub problem: &'a Problem,
     pub rows: &'a Rows,
     pub tariff: &'a Tariff<'a>,
     pub commodity: &'a Commodity<'a>,
@@ -71,8 +72,8 @@ struct Lightest {
 
 impl Pricing<'_> {
     pub fn quote(&self) -> Quote {
-        let order = self.commodity.order;
-        let Some(fares) = self.tariff.for_request(order.request()) else {
+        let demand = self.commodity.demand;
+        let Some(fares) = self.tariff.for_request(demand.request()) else {
             return Quote::default();
         };
         let working = self.offers(0, fares, Narrowing::default());
@@ -85,11 +86,12 @@ impl Pricing<'_> {
         if !self.partner_risks.is_empty() {
             legs.extend(self.offers_avoiding(0, fares, &self.partner_risks));
         }
-        if let Some(route) = order.disjoint_routes.first().filter(|_| self.is_first) {
+        let is_tied = demand.is_protected() || !demand.partners.is_empty();
+        if let Some(route) = demand.route.as_ref().filter(|_| self.is_first && is_tied) {
             let on_route = Narrowing { route, avoid: &[] };
             legs.extend(self.offers(0, fares, on_route).legs);
         }
-        if order.paths.len() == 1 {
+        if demand.paths.len() == 1 {
             quote.ways = legs.into_iter().map(|leg| vec![leg]).collect();
         } else {
             self.add_protection(&mut quote, legs, fares);
@@ -102,8 +104,8 @@ impl Pricing<'_> {
 
     /// The floors leave out that the two paths must be disjoint.
     fn add_protection(&self, quote: &mut Quote, working: Vec<Leg>, fares: Fares<'_>) {
-        let order = self.commodity.order;
-        let fares = self.tariff.for_request(&order.paths[1]).unwrap_or(fares);
+        let demand = self.commodity.demand;
+        let fares = self.tariff.for_request(&demand.paths[1]).unwrap_or(fares);
         let alone = self.offers(1, fares, Narrowing::default());
         let costs = alone.floors.iter().map(|floor| floor.cost);
         let least = costs.reduce(f64::min).unwrap_or_default();
@@ -112,34 +114,42 @@ impl Pricing<'_> {
         quote.infeasible.extend(infeasible);
 
         for leg in working {
-            let avoid = risks(&order.topology, &leg.movable.connection, order.disjointness);
-            let standbys = self.offers_avoiding(1, fares, &avoid).into_iter();
-            let pairs = standbys.map(|standby| vec![leg.clone(), standby]);
+            let avoid = risks(
+                &demand.topology,
+                &leg.movable.connection,
+                demand.disjointness(),
+            );
+            let mut standbys = self.offers_avoiding(1, fares, &avoid);
+            let working = &leg.movable.connection;
+            standbys.retain(|standby| demand.is_as_fast(working, &standby.movable.connection));
+            let pairs = standbys
+                .into_iter()
+                .map(|standby| vec![leg.clone(), standby]);
             quote.ways.extend(pairs);
         }
     }
 
     /// Where no fibres go both ways, the engine may still route the two directions apart.
     fn floor_of_parted_routes(&self) -> Option<Floor> {
-        let order = self.commodity.order;
-        if !may_part(order.request()) {
+        let demand = self.commodity.demand;
+        if !may_part(demand.request()) || demand.failure.is_some() {
             return None;
         }
         let budget = Budget::default();
         let context = self.context(&budget, Narrowing::default());
-        let found = attempt(context, order.request()).ok()??;
+        let found = attempt(context, demand.request()).ok()??;
         Some(Floor {
-            mbps: order.mbps_on(&found.connection),
+            mbps: demand.mbps_on(&found.connection),
             cost: 0.0,
         })
     }
 
     fn context<'c>(&'c self, budget: &'c Budget<'c>, narrowing: Narrowing<'c>) -> Context<'c> {
-        let availability = Availability::of(self.problem.ledger);
+        let availability = Availability::of(&self.problem.ledger);
         Context {
             prefix: narrowing.route,
             avoid: narrowing.avoid,
-            ..Context::new(&self.commodity.order.topology, availability, budget)
+            ..Context::new(&self.commodity.demand.topology, availability, budget)
         }
     }
 
@@ -160,8 +170,8 @@ impl Pricing<'_> {
     }
 
     fn offers(&self, path: usize, fares: Fares<'_>, narrowing: Narrowing<'_>) -> Offers {
-        let order = self.commodity.order;
-        let request = &order.paths[path];
+        let demand = self.commodity.demand;
+        let request = &demand.paths[path];
         let is_narrowed = !narrowing.route.is_empty() || !narrowing.avoid.is_empty();
         let budget = Budget::new(SEARCH_STEPS, None);
         let menu =
@@ -180,7 +190,7 @@ impl Pricing<'_> {
         // The rate and the spectrum of each signal that has a route.
         let mut served: Vec<(u64, f64)> = Vec::new();
         for (rank, size) in signals {
-            let mbps = order.mbps(size.rate);
+            let mbps = demand.mbps(size.rate);
             let spectrum = |weight: u64| weight as f64 * f64::from(size.slices);
             let beats_it = |(other, taken): &(u64, f64)| {
                 *other >= mbps && taken * MAX_WASTE < spectrum(fares.least_weight())
@@ -271,7 +281,7 @@ impl Pricing<'_> {
         route: &[LinkId],
         weights: Weights<'_>,
     ) -> Vec<Movable> {
-        let topology = &*self.commodity.order.topology;
+        let topology = &*self.commodity.demand.topology;
         let budget = Budget::new(SEARCH_STEPS, None);
         let context = self.context(&budget, Narrowing { route, avoid: &[] });
         let search =

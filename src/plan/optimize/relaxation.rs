@@ -1,6 +1,6 @@
 //! Column generation: the upper bounds, the prices of the links, and the ways worth trying.
 //!
-//! Let each slice of a link have a price, and let each order take its most profitable way, or stay
+//! Let each slice of a link have a price, and let each demand take its most profitable way, or stay
 //! blocked. No plan carries more than those profits and the price of all slices together, whatever
 //! the prices (weak duality). Continuity, disjointness and neighbours are left out, which only
 //! raises the bound.
@@ -12,11 +12,11 @@ use fastrand::Rng;
 use super::capacities::capacities;
 use super::commodity::{Commodity, commodities};
 use super::dual::Dual;
-use super::order::Problem;
 use super::pricing::{Floor, Pricing};
 use super::rows::Rows;
 use super::tariff::Tariff;
 use crate::network::Priority;
+use crate::plan::allocation::Problem;
 use crate::routing::{Risk, risks};
 use crate::store::on_all_cores;
 
@@ -45,24 +45,24 @@ pub struct Bound {
 }
 
 pub struct Relaxation<'a> {
-    problem: &'a Problem<'a>,
+    problem: &'a Problem,
     pub rows: Rows,
     pub commodities: Vec<Commodity<'a>>,
-    /// By commodity, the rates at which one of its orders can be served.
+    /// By commodity, the rates at which one of its demands can be served.
     pub rates: Vec<Vec<u64>>,
     /// By row, in slices.
     pub capacities: Vec<f64>,
-    /// By place of an order.
+    /// By place of a demand.
     commodity_of: Vec<usize>,
     /// How often ways have been searched.
     rounds: usize,
 }
 
 impl<'a> Relaxation<'a> {
-    /// With each order's shortest ways.
-    pub fn new(problem: &'a Problem<'a>) -> Self {
+    /// With each demand's shortest ways.
+    pub fn new(problem: &'a Problem) -> Self {
         let commodities = commodities(problem);
-        let mut commodity_of = vec![0; problem.orders.len()];
+        let mut commodity_of = vec![0; problem.demands.len()];
         for (at, commodity) in commodities.iter().enumerate() {
             commodity
                 .members
@@ -87,13 +87,13 @@ impl<'a> Relaxation<'a> {
 
     /// Those of one way of one of its partners. Each round takes another.
     fn partner_risks(&self, commodity: &Commodity<'_>) -> Option<Vec<Risk>> {
-        let partners = &commodity.order.partners;
+        let partners = &commodity.demand.partners;
         let partner = partners.get(self.rounds.checked_rem(partners.len())?)?;
         let ways = &self.commodities[self.commodity_of[partner.request]].ways;
         let way = ways.get((self.rounds / partners.len()).checked_rem(ways.len())?)?;
         let connection = &way.legs[0].movable.connection;
         Some(risks(
-            self.problem.topology,
+            self.problem.topology(),
             connection,
             partner.disjointness,
         ))
@@ -102,7 +102,12 @@ impl<'a> Relaxation<'a> {
     /// Adds the ways that are cheapest at these prices. Returns the floors of each commodity, and
     /// the prices as they were rounded.
     fn search(&mut self, prices: &[f64]) -> (Vec<Vec<Floor>>, Vec<f64>) {
-        let tariff = Tariff::new(self.problem.topology, &self.rows, prices, &self.commodities);
+        let tariff = Tariff::new(
+            self.problem.topology(),
+            &self.rows,
+            prices,
+            &self.commodities,
+        );
         let quote = |at: usize| {
             let commodity = &self.commodities[at];
             let pricing = Pricing {
@@ -132,11 +137,11 @@ impl<'a> Relaxation<'a> {
         (floors, rounded)
     }
 
-    /// The bound at no prices: every order that has a route is served.
+    /// The bound at no prices: every demand that has a route is served.
     pub fn plain_bound(&self, worths: Worths) -> Bound {
         let mut limit = 0.0;
         for (commodity, rates) in self.commodities.iter().zip(&self.rates) {
-            let worth = worths[commodity.order.priority().index()];
+            let worth = worths[commodity.demand.priority().index()];
             let mbps = rates.iter().copied().max().unwrap_or(0);
             limit += worth * mbps as f64 * commodity.members.len() as f64;
         }
@@ -157,7 +162,7 @@ impl<'a> Relaxation<'a> {
     ) -> Bound {
         let mut best = self.plain_bound(worths);
         let mut prices = best.prices.clone();
-        let worth_of = |commodity: &Commodity<'_>| worths[commodity.order.priority().index()];
+        let worth_of = |commodity: &Commodity<'_>| worths[commodity.demand.priority().index()];
         let by_commodity: Vec<f64> = self.commodities.iter().map(worth_of).collect();
         for round in (0..rounds).take_while(|_| goes_on()) {
             let progress = round as f64 / (rounds - 1).max(1) as f64;

@@ -3,11 +3,13 @@
 use serde::Serialize;
 
 use super::capacities::gcd;
-use super::order::{Order, Score, Solution};
 use super::relaxation::{Bound, Relaxation};
+use super::score::Score;
 use super::search::Ending;
 use crate::network::{Name, Priority, SLICE, Topology, m_for};
 use crate::physics::Hz;
+use crate::plan::allocation::Solution;
+use crate::plan::demand::Demand;
 
 /// The unit in which the worth of a link is told.
 const CHANNEL: Hz = Hz(50e9);
@@ -26,11 +28,12 @@ pub struct Report {
     pub gap: f64,
     /// Summed over the links, in both directions.
     pub spectrum_ghz: f64,
-    /// Empty if all have the same.
+    /// Empty if all have the same priority, or if there are several years.
     pub priorities: Vec<PriorityReport>,
     /// The dearest first.
     pub links: Vec<LinkWorth>,
-    /// These two repeat the plan. There are no steps if the time was over before the first.
+    /// These two repeat the plan. There are no steps if the time was over before the first, or if
+    /// the years have ended differently.
     pub seed: u64,
     pub steps: Option<u64>,
     /// It is left out, so that a plan that is repeated is the same to the byte.
@@ -55,6 +58,29 @@ pub struct LinkWorth {
     pub gbps_per_50_ghz: f64,
 }
 
+impl Report {
+    /// The report of all years so far. Each year's bound holds beside what the earlier ones serve,
+    /// and the links are those of the last.
+    pub fn after(mut self, earlier: Option<Self>) -> Self {
+        let Some(earlier) = earlier else { return self };
+        self.offered_gbps += earlier.offered_gbps;
+        self.served_gbps += earlier.served_gbps;
+        self.upper_bound_gbps += earlier.upper_bound_gbps;
+        self.spectrum_ghz += earlier.spectrum_ghz;
+        self.gap = gap(self.served_gbps, self.upper_bound_gbps);
+        // A year with one priority has no rows to add up.
+        self.priorities.clear();
+        if (self.seed, self.steps) != (earlier.seed, earlier.steps) {
+            self.steps = None;
+        }
+        self
+    }
+}
+
+fn gap(served_gbps: f64, bound_gbps: f64) -> f64 {
+    (bound_gbps - served_gbps) / bound_gbps.max(gbps(1))
+}
+
 /// The bound of one priority.
 pub(super) struct LevelBound {
     pub priority: Priority,
@@ -66,7 +92,7 @@ pub(super) struct LevelBound {
 pub struct Proof {
     total: Bound,
     levels: Vec<LevelBound>,
-    /// By priority, what all orders that have a route come to.
+    /// By priority, what all demands that have a route come to.
     feasible_mbps: [u64; Priority::LEVELS],
     offered_mbps: [u64; Priority::LEVELS],
     /// Every plan carries a multiple of this.
@@ -117,11 +143,11 @@ impl Proof {
         let mut feasible_mbps = [0; Priority::LEVELS];
         let mut offered_mbps = [0; Priority::LEVELS];
         for (commodity, rates) in relaxation.commodities.iter().zip(&relaxation.rates) {
-            let (order, count) = (commodity.order, commodity.members.len() as u64);
+            let (demand, count) = (commodity.demand, commodity.members.len() as u64);
             let fastest = rates.iter().copied().max();
-            let offered = fastest.or(order.request().rate.map(|_| order.mbps(None)));
-            feasible_mbps[order.priority().index()] += count * fastest.unwrap_or(0);
-            offered_mbps[order.priority().index()] += count * offered.unwrap_or(0);
+            let offered = fastest.or(demand.request().rate.map(|_| demand.mbps(None)));
+            feasible_mbps[demand.priority().index()] += count * fastest.unwrap_or(0);
+            offered_mbps[demand.priority().index()] += count * offered.unwrap_or(0);
         }
         Self {
             links: dearest_links(
@@ -182,8 +208,8 @@ impl Proof {
     }
 
     /// Of the plan as it finally is.
-    pub fn report(&self, orders: &[Order], solution: &Solution) -> Report {
-        let score = Score::of(orders, solution);
+    pub fn report(&self, demands: &[Demand], solution: &Solution) -> Report {
+        let score = Score::of(demands, solution);
         let of_level = |level: &LevelBound| PriorityReport {
             priority: level.priority.number(),
             offered_gbps: gbps(self.offered_mbps[level.priority.index()]),
@@ -195,7 +221,7 @@ impl Proof {
             offered_gbps: gbps(self.offered_mbps.iter().sum()),
             served_gbps: gbps(served),
             upper_bound_gbps: gbps(bound),
-            gap: (bound as f64 - served as f64) / bound.max(1) as f64,
+            gap: gap(gbps(served), gbps(bound)),
             spectrum_ghz: score.slices.0 as f64 * SLICE.ghz(),
             priorities: self.levels.iter().map(of_level).collect(),
             links: self.links.clone(),

@@ -1,17 +1,19 @@
-//! The capacities that orders compete for: each link's spectrum, junctions, and the regenerators.
+//! The capacities that demands compete for: each link's spectrum, junctions, and the regenerators.
 //!
 //! A junction is a node with an odd number of fibres. A path through it takes the same slices on two
 //! of them, so of three fibres only one pair can carry a slice through. The links alone would allow
 //! half as much again.
 
-use super::order::{Order, Problem, may_part};
+use super::score::may_part;
 use crate::network::{Grid, LinkId, NodeId, Topology};
+use crate::plan::allocation::Problem;
+use crate::plan::demand::Demand;
 
 /// What a regenerator counts for in their row, so that its price is on the scale of the others.
 pub const SLICES_PER_REGENERATOR: u32 = 8;
 
 /// Numbers the capacities: the links, then the junctions, then all regenerators together. Where all
-/// orders go both ways, a link and its reverse fill alike, and have one row.
+/// demands go both ways, a link and its reverse fill alike, and have one row.
 pub struct Rows {
     by_link: Vec<usize>,
     /// By row.
@@ -27,9 +29,9 @@ pub fn fibers_at(topology: &Topology, node: NodeId) -> impl Iterator<Item = Link
 }
 
 /// There are none if a path may have other slices on one link than on the next, or on its way back.
-fn junctions(problem: &Problem<'_>) -> Vec<NodeId> {
-    let topology = problem.topology;
-    let mut requests = problem.orders.iter().flat_map(|order| &order.paths);
+fn junctions(problem: &Problem) -> Vec<NodeId> {
+    let topology = problem.topology();
+    let mut requests = problem.demands.iter().flat_map(|demand| &demand.paths);
     let spectra = topology
         .link_ids()
         .filter_map(|link| topology.link(link).spectrum());
@@ -44,13 +46,13 @@ fn junctions(problem: &Problem<'_>) -> Vec<NodeId> {
 }
 
 impl Rows {
-    pub fn of(problem: &Problem<'_>) -> Self {
-        let topology = problem.topology;
-        let takes_pairs = |order: &Order| {
-            let mut paths = order.paths.iter();
+    pub fn of(problem: &Problem) -> Self {
+        let topology = problem.topology();
+        let takes_pairs = |demand: &Demand| {
+            let mut paths = demand.paths.iter();
             paths.all(|request| request.bidirectional && !may_part(request))
         };
-        let are_pairs = problem.orders.iter().all(takes_pairs);
+        let are_pairs = problem.demands.iter().all(takes_pairs);
         let mut by_link = vec![0; topology.link_count()];
         let mut links: Vec<Vec<LinkId>> = Vec::new();
         for link in topology.link_ids() {

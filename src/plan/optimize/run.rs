@@ -5,14 +5,15 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use fastrand::Rng;
 
-use super::audit::Audited;
+use super::audit::{audited, top_up};
 use super::chain::{Chain, Ground, Standing};
 use super::lattice::Lattice;
-use super::order::{Problem, Score, Solution};
 use super::relaxation::{Bound, Relaxation, Worths};
 use super::report::{LevelBound, Proof};
+use super::score::Score;
 use super::search::{Ending, Search, Stage};
 use crate::network::Priority;
+use crate::plan::allocation::{Problem, Solution};
 use crate::store::{cores, on_all_cores};
 
 /// The shares of the time limit by which the prices and the annealing end. The rest is for
@@ -26,7 +27,7 @@ const WORTH_OF_A_LEVEL: f64 = 3.0;
 const ROUNDS: usize = 16;
 const LEAST_ROUNDS_PER_LEVEL: usize = 6;
 const DIVERSIFYING_ROUNDS: usize = 24;
-/// An order that costs this share more than it brings is tried 1/e times as often.
+/// A demand that costs this share more than it brings is tried 1/e times as often.
 const HALFHEARTED_LOSS: f64 = 0.2;
 const LEAST_PROSPECT: f64 = 0.01;
 const STEPS_PER_POLL: u64 = 256;
@@ -55,7 +56,7 @@ struct Finding {
     solution: Solution,
 }
 
-pub fn optimize(problem: &Problem<'_>, search: Search<'_>) -> Optimum {
+pub fn optimize(problem: &Problem, search: Search<'_>) -> Optimum {
     (search.report)(Stage::Pricing);
     let mut relaxation = Relaxation::new(problem);
     let prepared = prepare(problem, &mut relaxation, search);
@@ -78,20 +79,21 @@ pub fn optimize(problem: &Problem<'_>, search: Search<'_>) -> Optimum {
     }
 }
 
-fn completed(problem: &Problem<'_>, draft: &Solution) -> Solution {
-    let mut audited = Audited::of(problem, draft);
-    audited.top_up();
-    audited.solution
+fn completed(problem: &Problem, draft: &Solution) -> Solution {
+    let mut allocation = audited(problem, draft);
+    top_up(&mut allocation);
+    allocation.into_solution()
 }
 
 impl Optimum {
-    /// Takes what passes an audit of another plan, if that is better. Returns whether it is.
-    pub fn yield_to(&mut self, problem: &Problem<'_>, draft: &Solution) -> bool {
-        let score = |solution: &Solution| Score::of(&problem.orders, solution);
+    /// Takes what passes an audit of another plan, if that is better.
+    pub fn yield_to(&mut self, problem: &Problem, draft: &Solution) {
+        let score = |solution: &Solution| Score::of(&problem.demands, solution);
         let own = score(&self.solution);
         let rival = (score(draft) > own).then(|| completed(problem, draft));
-        let better = rival.filter(|rival| score(rival) > own);
-        better.map(|better| self.solution = better).is_some()
+        if let Some(better) = rival.filter(|rival| score(rival) > own) {
+            self.solution = better;
+        }
     }
 }
 
@@ -106,7 +108,7 @@ fn worths_for(levels: &[Priority], at: usize) -> Worths {
     worths
 }
 
-fn prepare(problem: &Problem<'_>, relaxation: &mut Relaxation<'_>, search: Search<'_>) -> Prepared {
+fn prepare(problem: &Problem, relaxation: &mut Relaxation<'_>, search: Search<'_>) -> Prepared {
     let mut is_cut_short = false;
     let mut goes_on = || {
         is_cut_short |= search.must_end(END_OF_PRICING).is_some();
@@ -114,7 +116,7 @@ fn prepare(problem: &Problem<'_>, relaxation: &mut Relaxation<'_>, search: Searc
     };
     let total = relaxation.bound([1.0; Priority::LEVELS], ROUNDS, &mut goes_on);
 
-    let is_in_use = |level: &Priority| problem.orders.iter().any(|own| own.priority() == *level);
+    let is_in_use = |level: &Priority| problem.demands.iter().any(|own| own.priority() == *level);
     let mut priorities: Vec<Priority> = Priority::all().filter(is_in_use).collect();
     if priorities.len() == 1 {
         priorities.clear();
@@ -140,21 +142,21 @@ fn prepare(problem: &Problem<'_>, relaxation: &mut Relaxation<'_>, search: Searc
     Prepared {
         lattice: Lattice::new(problem, relaxation, guide),
         prospects: prospects(problem, relaxation, bound_of),
-        proof: Proof::new(problem.topology, relaxation, total, levels),
+        proof: Proof::new(problem.topology(), relaxation, total, levels),
         is_cut_short,
     }
 }
 
-/// By order, from 0 to 1: how much it is worth trying. That is little for one that costs more than
+/// By demand, from 0 to 1: how much it is worth trying. That is little for one that costs more than
 /// it brings, at the prices of its own priority.
 fn prospects<'b>(
-    problem: &Problem<'_>,
+    problem: &Problem,
     relaxation: &Relaxation<'_>,
     bound_of: impl Fn(Priority) -> &'b Bound,
 ) -> Vec<f64> {
-    let mut prospects = vec![0.0; problem.orders.len()];
+    let mut prospects = vec![0.0; problem.demands.len()];
     for commodity in &relaxation.commodities {
-        let prices = &bound_of(commodity.order.priority()).prices;
+        let prices = &bound_of(commodity.demand.priority()).prices;
         let ways = commodity.ways.iter();
         let ratios = ways.map(|way| way.cost(prices) / way.mbps as f64);
         let loss = (ratios.fold(f64::INFINITY, f64::min) - 1.0).max(0.0);

@@ -39,6 +39,15 @@ pub enum Ending {
 }
 
 impl Search<'_> {
+    /// The search for one of `count` problems that share the time limit equally, one after the other.
+    pub fn share(self, turn: u32, count: u32) -> Self {
+        let time_limit = self.time_limit.map(|limit| limit / count);
+        Self {
+            start: self.start + time_limit.unwrap_or_default() * turn,
+            time_limit,
+            ..self
+        }
+    }
     /// Whether the caller wants its answer now.
     pub fn is_overdue(&self) -> bool {
         self.must_end(LAST_CALL).is_some()

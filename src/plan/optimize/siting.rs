@@ -30,7 +30,7 @@ pub struct Siting<'a> {
     pub aligns: bool,
     /// By start: how much more it would evict than the start below it.
     rises: Vec<f64>,
-    /// By order: the last search that has counted it, and at which cell.
+    /// By demand: the last search that has counted it, and at which cell.
     counted_in: Vec<(u64, i32)>,
     searches: u64,
 }
@@ -73,11 +73,11 @@ impl<'a> Siting<'a> {
         starts
     }
 
-    /// A place for a shape of an order that is off the board, from which nobody must go.
+    /// A place for a shape of a demand that is off the board, from which nobody must go.
     pub fn room_for(
         &self,
         board: &mut Board<'_>,
-        order: usize,
+        demand: usize,
         shape: usize,
         taste: Taste,
     ) -> Option<Placement> {
@@ -94,8 +94,8 @@ impl<'a> Siting<'a> {
                     .min_by_key(|start| Reverse(board.snugness(block, *start)))?,
             });
         }
-        let is_allowed =
-            board.short_pool(own).is_none() && board.clashing_partners(order, own).next().is_none();
+        let is_allowed = board.short_pool(own).is_none()
+            && board.clashing_partners(demand, own).next().is_none();
         is_allowed.then_some(Placement { shape, starts })
     }
 
@@ -106,7 +106,7 @@ impl<'a> Siting<'a> {
         for row in &block.rows {
             for tenant in &board.tenants[*row as usize] {
                 let mark = (self.searches, tenant.cells.start);
-                if std::mem::replace(&mut self.counted_in[tenant.order as usize], mark) == mark {
+                if std::mem::replace(&mut self.counted_in[tenant.demand as usize], mark) == mark {
                     continue;
                 }
                 let harm = f64::from(tenant.value * (1.0 + NOISE * (2.0 * random.f32() - 1.0)));

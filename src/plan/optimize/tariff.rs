@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap, HashMap};
 
 use super::commodity::Commodity;
-use super::order::may_part;
 use super::rows::{Heading, Rows};
+use super::score::may_part;
 use crate::network::{LinkId, NodeId, Topology};
 use crate::routing::Request;
 use crate::store::on_all_cores;
@@ -79,7 +79,7 @@ fn distances_to(topology: &Topology, destination: NodeId, weights: &[u64]) -> Ve
 
 fn headings(topology: &Topology, commodities: &[Commodity<'_>]) -> Vec<Heading> {
     let mut headings = BTreeSet::new();
-    for request in commodities.iter().flat_map(|own| &own.order.paths) {
+    for request in commodities.iter().flat_map(|own| &own.demand.paths) {
         let Some((source, heading)) = course(topology, request) else {
             continue;
         };

@@ -86,11 +86,12 @@ pub fn other_mode(
     request: &Request,
     lower: Option<&Advice>,
 ) -> Option<Advice> {
-    if request.wdm.modes.is_empty() {
+    if request.wdm.modes.is_empty() && request.forward.mode.is_none() {
         return None;
     }
     let mut any_mode = request.clone();
     any_mode.wdm.modes.clear();
+    any_mode.forward.mode = None;
     any_mode.wdm.modes_in_order = false;
     let connection = served(context, &any_mode).or_else(|| fastest_below(context, &any_mode))?;
 

@@ -26,6 +26,10 @@ pub enum Remedy {
     LessMargin(Db),
     /// Room on all of these links. None of them can be left out.
     Room(Vec<LinkId>),
+    /// The working path without a standby.
+    NoProtection,
+    /// The request by itself, without the rest of its disjoint set.
+    NoDisjointness,
 }
 
 #[derive(Clone, Debug)]

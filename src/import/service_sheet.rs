@@ -1,0 +1,196 @@
+//! The requests of a Service sheet: GNPy's columns, and those that Lightpath adds.
+
+use std::collections::HashMap;
+
+use super::numbers::POWER;
+use super::services::{
+    Demands, MAX_REQUESTS, PRIORITIES, Protection, Service, ServiceHop, Synchronization, checked,
+    priority,
+};
+use super::sheets::{Gravity, Row, Table};
+use crate::hints::excerpt;
+use crate::physics::{Dbm, Gbps, Hz};
+use crate::routing::Disjointness;
+
+const DISJOINT_FROM: &str = "routing: disjoint from";
+/// Of the ties between the copies of one row and those of the rows that it is disjoint from.
+const MAX_TIES_OF_A_ROW: usize = 1024;
+const DISJOINTNESS: Disjointness = Disjointness {
+    node: true,
+    link: true,
+    srlg: true,
+};
+
+/// A row, and the ids of the requests that it stands for.
+struct Entry<'a> {
+    row: Row<'a>,
+    id: String,
+    copies: Vec<String>,
+}
+
+pub fn read(table: &Table<'_>) -> Demands {
+    let mut services = Vec::new();
+    let mut entries = Vec::new();
+    for row in Row::all(table) {
+        let service = service_in(&row);
+        let quantity = row.whole_number("quantity", 0.0..=1e4).unwrap_or(1) as usize;
+        if services.len() + quantity > MAX_REQUESTS {
+            row.error(
+                "quantity",
+                format_args!("is past the limit of {MAX_REQUESTS} requests"),
+            );
+            break;
+        }
+        let copies: Vec<String> = match quantity {
+            1 => vec![service.id.clone()],
+            _ => (1..=quantity)
+                .map(|copy| format!("{} #{copy}", service.id))
+                .collect(),
+        };
+        if copies.is_empty() {
+            row.note("quantity", "a row with a quantity of 0 is no request");
+        }
+        services.extend(copies.iter().map(|id| Service {
+            id: id.clone(),
+            ..service.clone()
+        }));
+        let id = service.id;
+        entries.push(Entry { row, id, copies });
+    }
+    checked(
+        services,
+        sets_of(&entries),
+        table.source.file,
+        table.source.faults,
+    )
+}
+
+/// A row and those that it names are one set. With quantities, each copy is disjoint from each copy
+/// of the other rows, and not from those of its own.
+fn sets_of(entries: &[Entry<'_>]) -> Vec<Synchronization> {
+    let copies_of: HashMap<&str, &[String]> = entries
+        .iter()
+        .map(|entry| (&*entry.id, &entry.copies[..]))
+        .collect();
+    let mut sets = Vec::new();
+    for Entry { row, copies, .. } in entries {
+        let named = row.list(DISJOINT_FROM);
+        let mut rows = vec![&copies[..]];
+        for id in &named {
+            rows.push(
+                copies_of
+                    .get(id.as_str())
+                    .copied()
+                    .unwrap_or(std::slice::from_ref(id)),
+            );
+        }
+        let size: usize = rows.iter().map(|copies| copies.len()).sum();
+        let mut add = |ids: Vec<String>| {
+            sets.push(Synchronization {
+                ids,
+                disjointness: DISJOINTNESS,
+                is_relaxable: false,
+            });
+        };
+        if named.is_empty() {
+            continue;
+        } else if size * size.saturating_sub(1) / 2 > MAX_TIES_OF_A_ROW {
+            row.error(
+                DISJOINT_FROM,
+                format_args!("{size} requests are too many for one set"),
+            );
+        } else if rows.iter().all(|copies| copies.len() == 1) {
+            add(rows.concat());
+        } else {
+            for (at, own) in rows.iter().enumerate() {
+                for other in rows[at + 1..].iter().copied().flatten() {
+                    own.iter()
+                        .for_each(|id| add(vec![id.clone(), other.clone()]));
+                }
+            }
+        }
+    }
+    sets
+}
+
+fn has_loose_hops(row: &Row<'_>) -> bool {
+    const HEADER: &str = "routing: is loose?";
+    if row.has("routing: path") {
+        row.if_empty(HEADER, Gravity::Note, "the hops are loose");
+    }
+    row.flag(HEADER).unwrap_or(true)
+}
+
+fn add_recovery(row: &Row<'_>, service: &mut Service) {
+    const HEADER: &str = "protection";
+    for word in row.list(HEADER) {
+        match word.to_lowercase().replace(' ', "").as_str() {
+            "1+1" => service.protection = Some(Protection::OnePlusOne),
+            // A spreadsheet takes 1:1 for a time of day.
+            "1:1" | "1:01" | "01:01" | "1:01:00" | "01:01:00" => {
+                service.protection = Some(Protection::OneForOne);
+            }
+            "restore" | "restoration" => service.restores = true,
+            "none" | "no" | "unprotected" | "1+0" | "-" => {}
+            _ => {
+                let word = excerpt(&word);
+                row.error(
+                    HEADER,
+                    format_args!("{word:?} is not 1+1, 1:1, restore or none"),
+                );
+            }
+        }
+    }
+}
+
+fn service_in(row: &Row<'_>) -> Service {
+    let number = row.number_in_sheet();
+    let id = row
+        .text("route id")
+        .unwrap_or_else(|| match row.has_column("route id") {
+            true => format!("row {number}"),
+            false => number.to_string(),
+        });
+    row.if_empty(
+        "route id",
+        Gravity::Note,
+        "the request goes by its row's number",
+    );
+    row.if_empty("System: spacing", Gravity::Note, "the mode's is taken");
+    row.if_empty("path bandwidth", Gravity::Warning, "one carrier is taken");
+    row.if_empty(
+        "TRX type",
+        Gravity::Note,
+        "any mode of the library may serve",
+    );
+    let load = ["System: input power", "System: nb of channels"];
+    row.note_empty(&load, "the library's figure is taken");
+    let is_loose = has_loose_hops(row);
+    let hops = row.list("routing: path").into_iter();
+    let mut service = Service {
+        id,
+        place: row.place("route id"),
+        source: row.need_text("Source"),
+        destination: row.need_text("Destination"),
+        is_one_way: row.flag("one way"),
+        transceiver: row.text("TRX type"),
+        mode: row.text("Mode"),
+        spacing: row
+            .number("System: spacing", 6.25..=1000.0)
+            .map(Hz::from_ghz),
+        rate: row.number("path bandwidth", 0.0..=1e6).map(Gbps),
+        power: row.number("System: input power", POWER).map(Dbm),
+        channels: row
+            .whole_number("System: nb of channels", 1.0..=2048.0)
+            .map(|count| count as u16),
+        includes: hops.map(|name| ServiceHop { name, is_loose }).collect(),
+        priority: row.whole_number("priority", PRIORITIES).map(priority),
+        regenerates: row.flag("regenerate") == Some(true),
+        year: row
+            .whole_number("year", 0.0..=9999.0)
+            .map(|year| year as u16),
+        ..Service::default()
+    };
+    add_recovery(row, &mut service);
+    service
+}
