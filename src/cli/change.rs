@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::direction::DirectionFlags;
-use super::io::{Outcome, check_outputs, is_standard_stream};
+use super::io::{Outcome, check_outputs};
 use super::progress;
 use super::session::{path, path_of_steps, update};
 use super::study::{self, LibraryFlags};
@@ -15,8 +15,6 @@ use crate::plan::{self, LeftOut};
 use crate::server::proto::gnmi::{Path, SetRequest};
 use crate::store;
 use crate::tree::{self, Container, Node, Step, View};
-
-const STANDARD_INPUT: &str = "/dev/stdin";
 
 /// What the files say, laid over each other in their order.
 #[derive(Default)]
@@ -71,12 +69,7 @@ impl Reading<'_> {
     }
 
     fn add_file(&mut self, file: PathBuf) -> Option<()> {
-        let is_piped = is_standard_stream(&file);
-        let sources = self.library.sources(if is_piped {
-            STANDARD_INPUT.into()
-        } else {
-            file
-        });
+        let sources = self.library.sources(file);
         let contents = Contents::read(&sources, &self.whole(), &mut self.definitions, self.faults)?;
         for leaf_list in &contents.emptied {
             tree::put(&mut self.change.document, leaf_list, None);

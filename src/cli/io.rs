@@ -1,14 +1,14 @@
 //! What every command does with the terminal and with files.
 
 use std::fmt::Display;
-use std::fs::{self, OpenOptions};
+use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
 use super::progress;
-use crate::store::{private_file, restrict_standard_output};
+use crate::store::{Access, replace_file, restrict_standard_output};
 
 /// An error is printed as it is, so its text is written for the user.
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
@@ -61,7 +61,7 @@ pub fn read_file(path: &Path) -> Outcome<Vec<u8>> {
 
 /// A file that is there is replaced only by a whole new one.
 pub fn write_file(path: &Path, content: &[u8]) -> Outcome {
-    write_with(OpenOptions::new().write(true), path, content)
+    write_with(Access::ByUmask, path, content)
 }
 
 /// As [`write_file`], and only its owner can read the file.
@@ -73,10 +73,10 @@ pub fn write_private_file(path: &Path, content: &[u8]) -> Outcome {
             "warning: the file cannot be made private: {error}"
         ));
     }
-    write_with(&mut private_file(), path, content)
+    write_with(Access::Private, path, content)
 }
 
-fn write_with(options: &mut OpenOptions, path: &Path, content: &[u8]) -> Outcome {
+fn write_with(access: Access, path: &Path, content: &[u8]) -> Outcome {
     if is_standard_stream(path) {
         return print(content);
     }
@@ -84,26 +84,9 @@ fn write_with(options: &mut OpenOptions, path: &Path, content: &[u8]) -> Outcome
     let written = if is_device_or_pipe {
         fs::write(path, content)
     } else {
-        replace(options, path, content)
+        replace_file(path, content, access)
     };
     written.map_err(|error| format!("cannot write {}: {error}", path.display()).into())
-}
-
-fn replace(options: &mut OpenOptions, path: &Path, content: &[u8]) -> io::Result<()> {
-    // A link stays, and its target is replaced.
-    let target = path.canonicalize().unwrap_or_else(|_| path.into());
-    let draft = target.with_added_extension(format!("{}.part", std::process::id()));
-    // A draft that an earlier process has left would keep its own mode.
-    let _ = fs::remove_file(&draft);
-    let outcome = options.create_new(true).open(&draft).and_then(|mut file| {
-        file.write_all(content)?;
-        file.sync_all()
-    });
-    let outcome = outcome.and_then(|()| fs::rename(&draft, target));
-    if outcome.is_err() {
-        let _ = fs::remove_file(&draft);
-    }
-    outcome
 }
 
 /// The same for every name of a file, whether that is there yet or not.

@@ -47,7 +47,7 @@ pub enum Command {
     Readings {
         /// Or - for the standard input
         file: PathBuf,
-        /// Of a file that is not in Unicode, such as windows-1250 [default: detected]
+        /// Of a file that is not in Unicode, such as windows-1250
         #[arg(long, value_name = "NAME")]
         encoding: Option<CodePage>,
         /// Print JSON

@@ -10,7 +10,7 @@ use super::io::{
 };
 use super::rate::gbps;
 use super::table::printable;
-use crate::import::{BUILT_IN_LIBRARY, CodePage, Faults, Scales, Sources, Study};
+use crate::import::{BUILT_IN_LIBRARY, CodePage, Coordinates, Faults, Scales, Sources, Study};
 use crate::physics::{Gbps, Km};
 use crate::store;
 use crate::tree::{Container, Dialect, encode_container};
@@ -36,13 +36,17 @@ pub struct LibraryFlags {
     /// The network's id [default: the name of its file]
     #[arg(long, value_name = "ID")]
     network_id: Option<String>,
-    /// The code page of files that are not Unicode, such as windows-1250 [default: detected]
+    /// The code page of files that are not Unicode, such as windows-1250
     #[arg(long, value_name = "NAME")]
     encoding: Option<CodePage>,
-    /// The km of fibre for each km between two sites, where lengths are derived [default: 1]
+    /// The km of fibre for each km between two sites, where lengths come from coordinates
+    /// [default: 1.5, falling to 1.25 from 1,200 km]
     #[arg(long, value_name = "FACTOR", value_parser = positive)]
     route_factor: Option<f64>,
-    /// For a link of a graph that has neither a length nor coordinates
+    /// What a graph's x, y and pos are, if lengths are to come from them [default: a drawing]
+    #[arg(long, value_name = "UNIT")]
+    coordinates: Option<Coordinates>,
+    /// For a link that has neither a length nor coordinates
     #[arg(long, value_name = "KM", value_parser = positive)]
     default_length: Option<f64>,
     /// What a demand of 1 is in SNDlib or node-link JSON, such as 1M [default: the file's, or 1G]
@@ -80,6 +84,7 @@ impl LibraryFlags {
             code_page: self.encoding,
             scales: Scales {
                 route_factor: self.route_factor,
+                coordinates: self.coordinates,
                 default_length: self.default_length.map(Km),
                 demand_unit: self.demand_unit.map(Gbps),
             },
@@ -115,6 +120,9 @@ impl LibraryFlags {
                     "warning: {uid:?} is saved with the add_drop_osnr, pmd and pdl of its type, \
                      since GNPy does not let a ROADM have its own"
                 ));
+            }
+            if design.has_risk_groups() {
+                tell("warning: GNPy's JSON has no place for risk groups, so they are not saved");
             }
             write_file(path, &gnpy_json::to_bytes(&design.to_gnpy())?)?;
         }

@@ -2,6 +2,8 @@
 
 use std::fmt::{self, Write};
 
+use unicode_width::UnicodeWidthStr;
+
 pub use crate::hints::printable;
 use crate::hints::short_name;
 
@@ -74,7 +76,7 @@ impl Column {
     }
 
     fn width(&self) -> usize {
-        let widths = self.cells.iter().map(|cell| cell.chars().count());
+        let widths = self.cells.iter().map(|cell| cell.width());
         widths.max().unwrap_or(0)
     }
 }
@@ -113,10 +115,11 @@ impl fmt::Display for Table {
         for column in self.columns.iter().filter(|column| column.has_content()) {
             let width = column.width();
             for (line, cell) in lines.iter_mut().zip(&column.cells) {
+                let padding = " ".repeat(width - cell.width());
                 if column.is_aligned_right {
-                    write!(line, "{cell:>width$}  ")?;
+                    write!(line, "{padding}{cell}  ")?;
                 } else {
-                    write!(line, "{cell:<width$}  ")?;
+                    write!(line, "{cell}{padding}  ")?;
                 }
             }
         }
@@ -136,7 +139,8 @@ mod tests {
         let mut table = Table::new(&["site", "note", ">km"]);
         table.add(["Zürich", "", "5"]);
         table.add(["a\nb", "", "120"]);
-        let expected = ["site     km", "Zürich    5", "a\\nb    120"];
+        table.add(["武汉", "", "7"]);
+        let expected = ["site     km", "Zürich    5", "a\\nb    120", "武汉      7"];
         assert_eq!(table.to_string().lines().collect::<Vec<_>>(), expected);
     }
 }

@@ -1,6 +1,6 @@
 //! A trace as an SVG picture: charts, one below the other.
 
-use quick_xml::escape::escape;
+use html_escape::encode_quoted_attribute as escape;
 
 use super::table::printable;
 use crate::server::proto::v1::TraceResponse;
@@ -79,7 +79,7 @@ impl Scale {
 }
 
 fn text(x: f64, y: f64, style: &str, content: &str) -> String {
-    let content = escape(printable(content));
+    let content = escape(&printable(content)).into_owned();
     format!("<text x='{x:.1}' y='{y:.1}' {style}>{content}</text>\n")
 }
 

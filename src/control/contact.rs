@@ -3,8 +3,19 @@
 use serde::{Deserialize, Serialize};
 
 /// `connection` in `yang/lightpath-optical.yang` describes each. This is stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    strum::IntoStaticStr,
+    strum::VariantArray,
+)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub enum DeviceConnection {
     NotDialled,
     Connecting,
@@ -14,22 +25,8 @@ pub enum DeviceConnection {
 }
 
 impl DeviceConnection {
-    pub const ALL: [Self; 5] = [
-        Self::NotDialled,
-        Self::Connecting,
-        Self::Connected,
-        Self::Silent,
-        Self::Unreachable,
-    ];
-
     pub fn name(self) -> &'static str {
-        match self {
-            Self::NotDialled => "not-dialled",
-            Self::Connecting => "connecting",
-            Self::Connected => "connected",
-            Self::Silent => "silent",
-            Self::Unreachable => "unreachable",
-        }
+        self.into()
     }
 }
 

@@ -26,7 +26,8 @@ pub struct Shift {
     pub is_sent: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
 pub enum StopKind {
     Transmitter,
     Roadm,
@@ -39,14 +40,7 @@ pub enum StopKind {
 impl StopKind {
     /// As printed and sent to clients, so these never change.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Transmitter => "transmitter",
-            Self::Roadm => "roadm",
-            Self::Amplifier => "amplifier",
-            Self::Fiber => "fiber",
-            Self::Loss => "loss",
-            Self::Receiver => "receiver",
-        }
+        self.into()
     }
 }
 

@@ -1,12 +1,14 @@
 //! A whole study in one file, as gnpy-api takes it and as TransportPCE sends it.
 
+use strum::VariantArray;
+
 use super::fields::{is_same_name, items_of, members_of};
 use crate::tree::Json;
 
 /// What may stand around the parts.
 const WRAPPERS: [&str; 4] = ["api", "gnpy-api", "request", "input"];
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, VariantArray)]
 pub enum Part {
     Topology,
     Services,
@@ -18,16 +20,6 @@ pub enum Part {
 }
 
 impl Part {
-    const ALL: [Self; 7] = [
-        Self::Topology,
-        Self::Services,
-        Self::Equipment,
-        Self::SimParams,
-        Self::Spectrum,
-        Self::ExtraEquipment,
-        Self::ExtraConfigs,
-    ];
-
     /// They have changed from version to version. The first is that of GNPy's YANG style.
     fn names(self) -> &'static [&'static str] {
         match self {
@@ -99,7 +91,8 @@ impl<'a> Bundle<'a> {
     pub fn strays(self) -> impl Iterator<Item = &'a str> {
         let names = members(self.top).map(|(name, _)| name);
         names.filter(move |name| {
-            self.part(Part::Topology).is_some() && !Part::ALL.iter().any(|part| part.is_named(name))
+            self.part(Part::Topology).is_some()
+                && !Part::VARIANTS.iter().any(|part| part.is_named(name))
         })
     }
 }

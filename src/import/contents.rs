@@ -1,18 +1,17 @@
 //! A file of any kind that is read here, told by what it holds.
 
-use std::borrow::Cow;
-
 use super::bundle::{Bundle, Part};
+use super::configuration::{Configuration, has_member, is_configuration};
 use super::definitions::Definitions;
 use super::faults::Faults;
 use super::files::{Content, File};
-use super::graphs::Format;
+use super::graphs::{self, Format};
 use super::services::Demands;
-use super::sheets::{LINKS, NODES, SERVICE, Source, Table, sheet_of_csv};
+use super::sheets::{LINKS, NODES, SERVICE, Sheet, Source, Table, sheet_of_csv};
 use super::sources::Sources;
-use super::study::{Study, is_native, read_demands};
+use super::study::{Study, read_demands};
 use super::te_ids::keep_te_ids;
-use crate::tree::{Container, Edit, Json, QualifiedName, Step, View};
+use crate::tree::{Container, Json, Step, View};
 
 pub struct Contents {
     /// A network, or any part of a configuration in the IETF's models.
@@ -23,75 +22,56 @@ pub struct Contents {
     pub emptied: Vec<Vec<Step>>,
 }
 
-fn has_member(json: &Json<'_>, wanted: &str) -> bool {
-    let Json::Object(members) = json else {
-        return false;
-    };
-    let mut names = members.iter().map(|(name, _)| QualifiedName::local(name));
-    names.any(|name| name == wanted)
-}
-
-fn nested<'a>(name: &'static str, inner: Json<'a>) -> Json<'a> {
-    Json::Object(vec![(Cow::Borrowed(name), inner)])
-}
-
-/// A whole tunnel has both its ends. An edit of one has its name and some other node of a tunnel.
-fn is_one_tunnel(json: &Json<'_>) -> bool {
-    let tunnel = View::of_schema().te().tunnels().tunnel().schema();
-    let mut others = tunnel.children.iter().filter(|child| !child.is_key());
-    (has_member(json, "source") && has_member(json, "destination"))
-        || (has_member(json, "name")
-            && !has_member(json, "elements")
-            && others.any(|child| has_member(json, child.name)))
-}
-
-/// A document in the IETF's models. It may start at the tunnels, at their list, or at one of them,
-/// which is then called `name` unless it says otherwise.
-fn from_the_root<'a>(mut json: Json<'a>, name: &str) -> Option<Json<'a>> {
-    if is_native(&json) {
-        return Some(json);
-    }
-    if is_one_tunnel(&json) {
-        let is_named = has_member(&json, "name");
-        if let (Json::Object(members), false) = (&mut json, is_named) {
-            members.push(("name".into(), Json::Text(name.to_owned().into())));
-        }
-        json = nested("tunnel", Json::Array(vec![json]));
-    }
-    if has_member(&json, "tunnel") {
-        json = nested("tunnels", json);
-    }
-    has_member(&json, "tunnels").then(|| nested("te", json))
-}
-
-/// A list of links may head its ends `source` and `destination` too. Without another column, and
-/// without a length to stand in, it could not be one.
-fn is_table_of_requests(file: &File, sources: &Sources) -> Option<bool> {
+/// A list of links and a list of requests may have the same titles for their ends. Requests have one
+/// of GNPy's own titles, or else they have nothing that could give a link its length.
+fn is_table_of_requests(sheet: &Sheet, sources: &Sources) -> bool {
     let source = Source {
-        file: &file.name,
-        sheet: &sheet_of_csv(SERVICE.sheet, file.csv()?).ok()?,
+        file: "",
+        sheet,
         faults: &Faults::default(),
     };
-    let table = Table::find(source, &SERVICE)?;
-    let mut own_headers = SERVICE.headers[SERVICE.required..].iter();
+    let Some(table) = Table::find(source, &SERVICE) else {
+        return false;
+    };
+    let gnpy_titles = [
+        "route id",
+        "TRX type",
+        "path bandwidth",
+        "routing: disjoint from",
+    ];
+    if gnpy_titles.iter().any(|header| table.has_title(header)) {
+        return true;
+    }
     let has_only_ends = table.filled_rows().iter().all(|(_, row)| row.len() <= 2);
-    let lacks_lengths = has_only_ends && sources.scales.default_length.is_none();
-    Some(lacks_lengths || own_headers.any(|header| table.has_column(header.name)))
+    let mut own_headers = SERVICE.headers[SERVICE.required..].iter();
+    let asks_for_more = own_headers.any(|header| table.has_column(header.name));
+    let lacks_lengths = sources.scales.default_length.is_none() && !graphs::has_lengths(source);
+    lacks_lengths && (asks_for_more || (has_only_ends && table.has_title("Source")))
 }
 
-fn has_only_requests(file: &File, json: Option<&Json<'_>>, sources: &Sources) -> bool {
+fn has_only_requests(file: &File, documents: &[Json<'_>], sources: &Sources) -> bool {
     if let Content::Workbook(workbook) = &file.content {
         let has = |name: &str| workbook.sheet(name).is_some();
-        return has(SERVICE.sheet) && !has(NODES.sheet) && !has(LINKS.sheet);
+        let is_of_requests = |sheet| is_table_of_requests(sheet, sources);
+        let has_requests = has(SERVICE.sheet) || workbook.only_sheet().is_some_and(is_of_requests);
+        return has_requests
+            && !has(NODES.sheet)
+            && graphs::sheet_of_links(workbook).is_none_or(is_of_requests)
+            && !has(LINKS.sheet);
     }
-    if let Some(json) = json {
+    if let [json] = documents {
         let bundle = Bundle::of(json);
         let has_topology = bundle.part(Part::Topology).is_some();
         return !has_topology && has_member(bundle.part_or_whole(Part::Services), "path-request");
     }
     match Format::of(file) {
-        Some(Format::LinkList) => is_table_of_requests(file, sources) == Some(true),
-        Some(format @ Format::Sndlib) => format
+        Some(Format::LinkList) => {
+            let sheet = file
+                .csv()
+                .and_then(|text| sheet_of_csv(SERVICE.sheet, text).ok());
+            sheet.is_some_and(|sheet| is_table_of_requests(&sheet, sources))
+        }
+        Some(format @ (Format::Sndlib | Format::Xml)) => format
             .read(file, &Faults::default())
             .is_some_and(|sketch| sketch.cables.is_empty() && !sketch.demands.is_empty()),
         _ => false,
@@ -134,26 +114,23 @@ impl Contents {
     }
 
     fn read_alone(sources: &Sources, base: &Container, faults: &Faults) -> Option<Self> {
-        let file = sources.open(&sources.network, &[], faults)?;
+        let file = sources.open(&sources.network, faults)?;
         let is_text = matches!(file.content, Content::Text(_));
-        let json = match Format::of(&file) {
-            None if is_text => Some(file.json(faults)?),
-            _ => None,
+        let documents = match Format::of(&file) {
+            None if is_text => file.documents(faults)?,
+            _ => Vec::new(),
         };
-        if has_only_requests(&file, json.as_ref(), sources) {
+        if has_only_requests(&file, &documents, sources) {
             return Some(Self {
                 study: None,
-                demands: Some(read_demands(&file, true, sources, faults)?),
+                demands: Some(read_demands(&file, true, base, sources, faults)?),
                 emptied: Vec::new(),
             });
         }
 
-        let stem = sources.network.file_stem().unwrap_or_default();
-        if let Some(root) = json.and_then(|json| from_the_root(json, &stem.to_string_lossy())) {
-            let mut config = Container::default();
-            let edit = faults.check(&file.name, Edit::Update(&[], &root).decode(base))?;
-            let emptied = edit.emptied().to_vec();
-            faults.check(&file.name, edit.apply(&mut config))?;
+        if !documents.is_empty() && is_configuration(&documents) {
+            let Configuration { config, emptied } =
+                Configuration::read(&file, documents, base, faults)?;
             return Some(Self {
                 study: Some(Study::of_config(config)),
                 demands: None,
@@ -164,7 +141,7 @@ impl Contents {
         let mut study = Study::of_file(&file, sources, base, faults)?;
         study.config = keep_te_ids(&study.config, base);
         let demands = match study.has_requests {
-            true => Some(read_demands(&file, false, sources, faults)?),
+            true => Some(read_demands(&file, false, base, sources, faults)?),
             false => None,
         };
         Some(Self {

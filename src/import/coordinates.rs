@@ -88,7 +88,7 @@ fn sexagesimal(text: &str) -> Option<f64> {
     (is_sound && degrees.is_finite()).then_some(degrees)
 }
 
-/// The place of a site, which bears on no result. The error is the cause of a warning.
+/// The place of a site. The error is the cause of a warning.
 pub fn location(
     latitude: Option<&str>,
     longitude: Option<&str>,

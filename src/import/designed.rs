@@ -13,6 +13,7 @@ use super::inherit::{agrees_with, inherit_levelling, inherit_spans};
 use super::installed::Installed;
 use super::modes::format_of;
 use super::parallel::number_chains;
+use super::risk_groups;
 use super::rules::Reference;
 use super::spans::{Additions, finish_fibers, place_amplifiers};
 use crate::physics::{Db, Dbm};
@@ -104,6 +105,7 @@ impl Design {
             ));
         }
         notes.extend(added.report());
+        notes.extend(risk_groups::assign(&mut graph));
 
         Some(Self {
             fiber_types: reader.fiber_types,
@@ -112,6 +114,13 @@ impl Design {
             network_id: wishes.network_id.into(),
             raman_scattering,
         })
+    }
+
+    pub fn has_risk_groups(&self) -> bool {
+        self.graph
+            .chains
+            .iter()
+            .any(|chain| !chain.srlgs.is_empty())
     }
 
     pub(super) fn config(&self) -> Result<Container, String> {

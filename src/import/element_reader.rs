@@ -7,7 +7,9 @@ use super::elements::{AmplifierSite, Element, Kind, NamedFiberType, Setting, Sit
 use super::equipment::Equipment;
 use super::fiber_types::{FiberEntry, FiberParams};
 use super::fields::{Axes, Fields, items_of};
-use super::numbers::{ATTENUATION, DB_PER_KM, DECIBELS, FIBER_KM, FREQUENCY, check_range};
+use super::numbers::{
+    ATTENUATION, DB_PER_KM, DECIBELS, FIBER_KM, FREQUENCY, check_range, check_span_loss,
+};
 use super::roadm::{OfDegree, RoadmParams};
 use super::rules::{Connectors, DesignBand, length_unit};
 use crate::hints::did_you_mean;
@@ -303,6 +305,13 @@ impl<'e> Reader<'e> {
 
         let length = fiber_length(fields, &params);
         let attenuation = Attenuation::read(&params, entry, kind.reference);
+        let place = format!("{fields}: loss_coef");
+        if let Some(Some(cause)) = fields
+            .faults
+            .check(&place, check_span_loss(attenuation.nominal, length.0))
+        {
+            fields.faults.warn(place, cause);
+        }
         let lumped = |loss: Fields<'_>| LumpedLoss {
             position: Km(loss.need_number("position", 0.0..=length.0)),
             loss: Db(loss.need_number("loss", ATTENUATION)),
@@ -344,6 +353,16 @@ impl<'e> Reader<'e> {
                 output: params.number("con_out", ATTENUATION).map(Db),
             },
             is_raman,
+            srlgs: fields
+                .is_derived
+                .then(|| fields.texts("srlgs"))
+                .unwrap_or_default()
+                .into(),
+            cable_id: fields
+                .is_derived
+                .then(|| fields.text("cable_id"))
+                .flatten()
+                .map(Into::into),
         }
     }
 

@@ -48,6 +48,9 @@ pub struct Span {
     /// For end of life. The design adds it to the output connector.
     pub allowance: Db,
     pub is_raman: bool,
+    /// The numbers or names of the risk groups that the file gives it.
+    pub srlgs: Arc<[String]>,
+    pub cable_id: Option<Arc<str>>,
 }
 
 /// One amplifier. What is `None` is left to the design.

@@ -203,10 +203,12 @@ fn write_link(out: Out<'_, yang::Link>, link: &NamedLink<'_>, graph: &Graph) {
         .set(nodes[chain.to].uid.as_str());
     out.destination().dest_tp().set(ports.destination.as_str());
     let metres = chain.length_km() * 1e3;
-    out.te()
-        .te_link_attributes()
-        .te_default_metric()
-        .set(metres);
+    let attributes = out.te().te_link_attributes();
+    attributes.te_default_metric().set(metres);
+    attributes
+        .te_srlgs()
+        .value()
+        .set_all(chain.srlgs.iter().copied());
 
     out.line().create();
     out.line()

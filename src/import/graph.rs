@@ -1,5 +1,7 @@
 //! From elements and connections to nodes and the chains of elements between them.
 
+use std::collections::BTreeSet;
+
 use super::element_reader::{Reader, identify};
 use super::elements::{AmplifierSite, Element, Site};
 use super::fields::Fields;
@@ -36,6 +38,7 @@ pub struct Chain {
     pub number: usize,
     /// Its link is already there, with a line that stays in place of this design.
     pub keeps_line: bool,
+    pub srlgs: BTreeSet<u32>,
 }
 
 impl Chain {
@@ -181,6 +184,7 @@ fn chains(
                     elements,
                     number: 1,
                     keeps_line: false,
+                    srlgs: BTreeSet::new(),
                 });
             }
         }

@@ -7,20 +7,21 @@
 //!
 //! | Step | Files |
 //! |---|---|
-//! | Which files, and what each is | `sources`, `study`, `bundle`, `contents`, `definitions` |
+//! | Which files, and what each is | `sources`, `study`, `bundle`, `contents`, `configuration`, `definitions` |
 //! | Bytes become JSON or rows | `files`, `encoding`, `sheets`, `graphs` |
-//! | Those become values | `fields`, `numbers`, `coordinates` |
+//! | Those become values | `fields`, `numbers`, `coordinates`, `lengths` |
 //! | The library | `equipment`, `amplifier_types`, `fiber_types`, `roadm`, `modes`, `receiver`, `rules` |
 //! | The network and its load | `elements`, `element_reader`, `wiring`, `graph`, `services`, `service_sheet`, `spectrum` |
 //! | Auto-design | `designed`, `spans`, `design`, `amplifier_choice` |
 //! | The network that is already there | `installed`, `installed_equipment`, `rule_check` |
 //! | What a design keeps of it | `parallel`, `inherit`, `reconcile`, `te_ids` |
-//! | Configuration, or GNPy's JSON again | `emit`, `emit_equipment`, `saved` |
+//! | Configuration, or GNPy's JSON again | `emit`, `risk_groups`, `emit_equipment`, `saved` |
 //! | Apart from all that, a file of measurements | `readings` |
 
 mod amplifier_choice;
 mod amplifier_types;
 mod bundle;
+mod configuration;
 mod contents;
 mod coordinates;
 mod definitions;
@@ -43,12 +44,14 @@ mod graphs;
 mod inherit;
 mod installed;
 mod installed_equipment;
+mod lengths;
 mod modes;
 mod numbers;
 mod parallel;
 mod readings;
 mod receiver;
 mod reconcile;
+mod risk_groups;
 mod roadm;
 mod rule_check;
 mod rules;
@@ -68,10 +71,11 @@ pub use definitions::Definitions;
 pub use designed::{Design, Load};
 pub use encoding::CodePage;
 pub use faults::Faults;
-pub use graphs::Scales;
+pub use lengths::{Coordinates, Scales};
 pub use modes::format_of;
 pub use readings::{Measurement, ReadingRow, ReadingsFile};
 pub use services::{Demands, Protection, Service, ServiceSlot, Synchronization};
+pub use sheets::{RATE, parse_quantity};
 pub use sources::{BUILT_IN_LIBRARY, Sources};
 pub use study::Study;
 #[cfg(any(test, feature = "internals"))]

@@ -14,7 +14,8 @@ pub const SYMBOL_RATE: Range = 1e8..=1e12;
 pub const DEMAND: Range = 0.0..=1e15;
 /// The longest cables are about this long.
 pub const FIBER_KM: Range = 0.0..=19_999.0;
-pub const DB_PER_KM: Range = 0.001..=10.0;
+/// A patch cord's whole loss may be written as its coefficient, so [`check_span_loss`] judges it.
+pub const DB_PER_KM: Range = 0.001..=100_000.0;
 pub const DECIBELS: Range = -200.0..=200.0;
 pub const LOSS: Range = 0.0..=200.0;
 /// Of an attenuator, a connector or a splice. Planners enter a negative one to match a measurement.
@@ -24,6 +25,10 @@ pub const POWER: Range = -100.0..=50.0;
 pub const PMD_SECONDS: Range = 0.0..=1e-9;
 /// What real fibres have.
 const USUAL_DB_PER_KM: Range = 0.1..=1.0;
+/// Auto-design cuts a longer fibre into spans of about this length.
+const SPAN_KM: f64 = 100.0;
+/// A span's loss is odd if it lies further than this from what any real fibre of its length has.
+const ODD_LOSS_DB: f64 = 3.0;
 
 pub fn short(number: f64) -> String {
     if number == 0.0 || (1e-3..1e7).contains(&number.abs()) {
@@ -54,13 +59,27 @@ pub fn check_range(number: f64, range: &Range) -> Result<f64, String> {
 pub fn oddity(number: f64, range: &Range) -> Option<&'static str> {
     if *range == ATTENUATION && number < 0.0 {
         Some("is negative, and is taken as it is")
-    } else if *range == DB_PER_KM && !USUAL_DB_PER_KM.contains(&number) {
-        Some("is not from 0.1 to 1 dB/km as real fibres are, and is taken as it is")
     } else if *range == FIBER_KM && number == 0.0 {
         Some("is zero, and is taken as it is")
     } else {
         None
     }
+}
+
+/// Refuses a loss that no span can have. `Ok(Some)` is the cause of a warning.
+pub fn check_span_loss(db_per_km: f64, km: f64) -> Result<Option<String>, String> {
+    let span_km = km.min(SPAN_KM);
+    let db = db_per_km * span_km;
+    let loss = format!(
+        "at {} dB/km, a span of {span_km} km loses {db:.1} dB",
+        short(db_per_km)
+    );
+    if db > *LOSS.end() {
+        return Err(format!("{loss}; is it in the right unit?"));
+    }
+    let usual = db_per_km.clamp(*USUAL_DB_PER_KM.start(), *USUAL_DB_PER_KM.end()) * span_km;
+    Ok(((db - usual).abs() > ODD_LOSS_DB)
+        .then(|| format!("{loss}, which is unlike any real fibre, and is taken as it is")))
 }
 
 pub fn check_whole(number: f64) -> Result<i64, String> {
@@ -71,9 +90,9 @@ pub fn check_whole(number: f64) -> Result<i64, String> {
     }
 }
 
-/// Whether a text is a number whose comma can only be a decimal mark.
-pub fn has_decimal_comma(text: &str) -> bool {
-    let Some((whole, fraction)) = text.trim().split_once(',') else {
+/// Whether a text is a number in which `mark` can only be the decimal mark.
+pub fn has_decimal_mark(text: &str, mark: char) -> bool {
+    let Some((whole, fraction)) = text.trim().split_once(mark) else {
         return false;
     };
     let whole = whole.trim_start_matches('-');
@@ -97,53 +116,29 @@ fn finite(text: &str) -> Option<f64> {
     text.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
-/// A number typed as text. `1,234` may be either of two. `is_plausible` and the rest of the file
-/// decide, or else it is a fault.
-pub fn parse_number(
-    text: &str,
-    file_has_decimal_commas: bool,
-    is_plausible: impl Fn(f64) -> bool,
-) -> Result<f64, String> {
+/// A number typed as text. `1,234` and `1.234` may each be either of two numbers, and are refused
+/// unless their mark is the file's decimal mark.
+pub fn parse_number(text: &str, file_has_decimal_commas: bool) -> Result<f64, String> {
     let digits = compact(text);
-    let with_decimal_comma = || finite(&digits.replace('.', "").replace(',', "."));
-    let with_decimal_point = || finite(&digits.replace(',', ""));
-    let check_unambiguous = |small: f64, large: f64, advice: &str| {
-        if is_plausible(small) && is_plausible(large) {
-            return Err(format!(
-                "{text:?} may mean {small} or {large}; write it {advice}"
-            ));
-        }
-        Ok(())
-    };
-
-    let number = match (digits.rfind(','), digits.rfind('.')) {
-        // Where commas are decimal marks, a point may group thousands.
-        (None, Some(_))
-            if file_has_decimal_commas && !has_decimal_comma(&digits.replace('.', ",")) =>
-        {
-            let small = finite(&digits);
-            let large = with_decimal_comma();
-            if let Some(small) = small
-                && let Some(large) = large
-                && small != large
-            {
-                check_unambiguous(small, large, "without a point")?;
-            }
-            small.or(large)
-        }
-        (None, _) => finite(&digits),
-        (Some(comma), Some(point)) if comma > point => with_decimal_comma(),
-        (Some(_), Some(_)) => with_decimal_point(),
-        _ if digits.matches(',').count() > 1 => with_decimal_point(),
-        _ if file_has_decimal_commas || has_decimal_comma(&digits) => with_decimal_comma(),
-        _ if digits.contains(['e', 'E']) => with_decimal_comma(),
-        _ => match (with_decimal_comma(), with_decimal_point()) {
-            (Some(small), Some(large)) => {
-                check_unambiguous(small, large, "without a comma")?;
-                Some(if is_plausible(large) { large } else { small })
-            }
-            _ => None,
-        },
+    let with_decimal_comma = finite(&digits.replace('.', "").replace(',', "."));
+    let with_decimal_point = finite(&digits.replace(',', ""));
+    let foreign_mark = if file_has_decimal_commas { '.' } else { ',' };
+    let marks: Vec<char> = digits.chars().filter(|c| matches!(c, ',' | '.')).collect();
+    if let ([mark], Some(one), Some(other)) = (&marks[..], with_decimal_comma, with_decimal_point)
+        && *mark == foreign_mark
+        && digits.bytes().rev().take_while(u8::is_ascii_digit).count() == 3
+        && !has_decimal_mark(&digits, *mark)
+    {
+        let (small, large) = (one.min(other), one.max(other));
+        return Err(format!(
+            "{text:?} may mean {small} or {large}; write it without the {mark:?}, or with a \
+             fourth decimal"
+        ));
+    }
+    let number = match marks[..] {
+        [.., ',', ','] => with_decimal_point,
+        [.., '.', '.'] | [.., ','] => with_decimal_comma,
+        _ => with_decimal_point,
     };
     number.ok_or_else(|| format!("{:?} is not a number", excerpt(text)))
 }
@@ -152,8 +147,22 @@ pub fn parse_number(
 mod tests {
     use super::*;
 
-    fn km(text: &str, file_has_decimal_commas: bool) -> Result<f64, String> {
-        parse_number(text, file_has_decimal_commas, |km| FIBER_KM.contains(&km))
+    #[test]
+    fn a_span_is_judged_by_its_whole_loss() {
+        assert_eq!(check_span_loss(100.0, 0.01), Ok(None));
+        assert_eq!(check_span_loss(0.2, 9000.0), Ok(None));
+        assert!(
+            check_span_loss(2.0, 80.0)
+                .unwrap()
+                .unwrap()
+                .contains("160.0 dB")
+        );
+        assert!(check_span_loss(0.02, 80.0).unwrap().is_some());
+        assert!(
+            check_span_loss(17.0, 80.0)
+                .unwrap_err()
+                .contains("1360.0 dB")
+        );
     }
 
     #[test]
@@ -161,21 +170,22 @@ mod tests {
         for text in [
             "1234.5", "1234,5", "1,234.5", "1.234,5", "1 234,5", "1'234.5", "1,2345e3",
         ] {
-            assert_eq!(km(text, false), Ok(1234.5), "{text}");
+            assert_eq!(parse_number(text, false), Ok(1234.5), "{text}");
         }
-        assert_eq!(km("\u{2212}0,200", false), Ok(-0.2));
-        assert!(km("inf", false).is_err());
+        assert_eq!(parse_number("\u{2212}0,200", false), Ok(-0.2));
+        assert!(parse_number("inf", false).is_err());
     }
 
     #[test]
-    fn three_digits_after_the_mark_are_settled_by_the_range_or_the_file_or_refused() {
-        assert_eq!(km("80,500", false), Ok(80.5));
-        assert_eq!(km("1,234", true), Ok(1.234));
-        assert!(
-            km("1,234", false)
-                .unwrap_err()
-                .contains("may mean 1.234 or 1234")
-        );
-        assert!(km("1.234", true).unwrap_err().contains("without a point"));
+    fn three_digits_after_a_mark_are_decimals_only_if_it_is_the_decimal_mark_of_the_file() {
+        assert_eq!(parse_number("1,234", true), Ok(1.234));
+        assert_eq!(parse_number("1.234", false), Ok(1.234));
+        for (text, has_commas) in [("1,234", false), ("1.234", true)] {
+            let error = parse_number(text, has_commas).unwrap_err();
+            assert!(error.contains("may mean 1.234 or 1234"), "{error}");
+        }
+        for text in ["1,234,567", "1.234.567"] {
+            assert_eq!(parse_number(text, true), Ok(1_234_567.0));
+        }
     }
 }

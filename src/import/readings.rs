@@ -5,7 +5,10 @@
 
 use std::collections::BTreeMap;
 
-use super::encoding::{Clues, CodePage, decode};
+use jiff::fmt::temporal::Pieces;
+use jiff::tz::Offset;
+
+use super::encoding::{CodePage, decode};
 use super::numbers::parse_number;
 use super::sheets::{Cells, Sheet, sheet_of_csv};
 use crate::hints::{did_you_mean, excerpt};
@@ -154,7 +157,7 @@ impl Row<'_> {
             return Ok(f64::NAN);
         }
         let with_point = text.replacen(',', ".", 1).parse();
-        with_point.or_else(|_| parse_number(text, self.has_decimal_commas, |own| own.abs() < 1e3))
+        with_point.or_else(|_| parse_number(text, self.has_decimal_commas))
     }
 
     fn measurement(&self) -> Result<Measurement, String> {
@@ -211,13 +214,19 @@ fn direction_of(text: &str) -> Result<Direction, String> {
     }
 }
 
-/// A count since 1970 is in seconds, or in the thousandths, millionths or billionths that make it a
-/// date before the year 5000.
-fn time_of_count(count: f64) -> i64 {
-    const YEAR_5000: f64 = 9.6e10;
-    let mut units = [1e9, 1e6, 1e3].into_iter();
-    let unit = units.find(|nanoseconds| count * nanoseconds / 1e9 < YEAR_5000);
-    (count * unit.unwrap_or(1.0)) as i64
+/// The nanoseconds since 1970 of a date with a time. Sets `lacks_zone` if it has no offset.
+fn nanoseconds_of(text: &str, lacks_zone: &mut bool) -> Option<i128> {
+    let pieces = Pieces::parse(text).ok()?;
+    let offset = pieces.to_numeric_offset();
+    *lacks_zone |= offset.is_none();
+    let civil = pieces.date().to_datetime(pieces.time()?);
+    Some(
+        offset
+            .unwrap_or(Offset::UTC)
+            .to_timestamp(civil)
+            .ok()?
+            .as_nanosecond(),
+    )
 }
 
 /// Sets `lacks_zone` for a time that has no offset, which is read as UTC.
@@ -225,19 +234,13 @@ fn time_of(text: &str, lacks_zone: &mut bool) -> Result<Option<i64>, String> {
     if text.is_empty() {
         return Ok(None);
     }
-    if let Some(count) = text
-        .replacen(',', ".", 1)
-        .parse()
-        .ok()
-        .filter(|own: &f64| own.is_finite())
-    {
-        return Ok(Some(time_of_count(count)));
-    }
-    let instant = text.parse::<jiff::Timestamp>().or_else(|_| {
-        *lacks_zone = true;
-        format!("{text}Z").parse()
-    });
-    let nanoseconds = instant.map(jiff::Timestamp::as_nanosecond).map_err(|_| {
+    // A count of milliseconds would lie far beyond this.
+    const SECONDS_TO_YEAR_5000: f64 = 9.6e10;
+    let nanoseconds = match text.replacen(',', ".", 1).parse::<f64>() {
+        Ok(seconds) => (seconds.abs() < SECONDS_TO_YEAR_5000).then_some((seconds * 1e9) as i128),
+        Err(_) => nanoseconds_of(text, lacks_zone),
+    };
+    let nanoseconds = nanoseconds.ok_or_else(|| {
         format!(
             "the time {:?} is neither like 2026-03-01T14:30:00Z nor seconds since 1970",
             excerpt(text)
@@ -301,11 +304,7 @@ fn read_sheet(sheet: &Sheet) -> Result<ReadingsFile, String> {
 
 impl ReadingsFile {
     pub fn read(bytes: Vec<u8>, encoding: Option<CodePage>) -> Result<Self, String> {
-        let clues = Clues {
-            stated: encoding,
-            ..Clues::default()
-        };
-        read_sheet(&sheet_of_csv("", &decode(bytes, clues)?.text)?)
+        read_sheet(&sheet_of_csv("", &decode(&bytes, encoding)?)?)
     }
 }
 
@@ -340,8 +339,7 @@ mod tests {
             "2026-03-01 15:30:00+01:00",
             "2026-03-01 14:30",
             "1772375400",
-            "1772375400000",
-            "1772375400000000000",
+            "1772375400.000",
         ] {
             let seconds = time_of(text, &mut false).unwrap().unwrap() as f64 / 1e9;
             assert_eq!(seconds.round(), 1_772_375_400.0, "{text}");
@@ -355,6 +353,7 @@ mod tests {
             ("t,forwards,17,", "did you mean"),
             (",forward,17,", "names no tunnel"),
             ("t,forward,17,01/02/2026", "01/02/2026"),
+            ("t,forward,17,1772375400000", "seconds since 1970"),
             ("t,forward,17,5,1772375400", "more fields"),
         ] {
             let error = rows(&format!("tunnel,direction,gsnr_db,time\n\n{row}")).unwrap_err();

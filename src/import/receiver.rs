@@ -6,6 +6,8 @@ use crate::physics::{Db, Hz, to_signal_band};
 
 /// erfc is below any threshold from here on.
 const LARGEST_ARGUMENT: f64 = 27.0;
+/// A threshold from k1 upwards is met without any signal, which has no value in dB.
+const LEAST_SNR: f64 = 1e-3;
 const BISECTIONS: usize = 60;
 
 /// All are over 0.1 nm.
@@ -45,10 +47,9 @@ impl ReceiverEntry {
         let k2 = fields.need_number("k2", 1e-5..=20.0);
         let threshold = fields.need_number("BER-threshold", 1e-18..=1.0);
 
-        // GNPy 3.0.1 puts the SNR into the formula in dB, where the textbook has it as a ratio.
-        // Libraries are written for GNPy, so it is read as GNPy reads it. An SNR of 100 dB is out
-        // of any line's reach.
-        let in_signal_band = Db(argument_at(k1, k2, threshold).min(100.0));
+        // The formula has the SNR as a ratio. GNPy 3.0.1 puts it in in dB, and so admits a QPSK
+        // path that is 2 dB short.
+        let in_signal_band = Db::of(argument_at(k1, k2, threshold).max(LEAST_SNR));
         Some(Self {
             required_snr: in_signal_band - to_signal_band(symbol_rate),
             intrinsic_snr: Db(fields.need_number("snr_trx_db_0.1nm", DECIBELS)),

@@ -5,7 +5,9 @@ use std::collections::HashSet;
 
 use super::designed::{Design, Wishes};
 use super::faults::Faults;
+use super::graph::Chain;
 use super::installed::{Installed, amplifier_types, fibers, length_km};
+use super::risk_groups::is_derived;
 use super::rule_check::follows_library;
 use crate::network::Name;
 use crate::tree::{self, Builder, Container, Key, Node, Out, Step, Value, View, yang};
@@ -84,7 +86,7 @@ fn with_settings_of(
         let id = Name::from(chain.link_id(&design.graph.nodes));
         if let Some(link) = old.link().entry(&id) {
             let links = builder.out().link();
-            links.update(&id, |out| keep_link(out, link, chain.keeps_line));
+            links.update(&id, |out| keep_link(out, link, chain));
         }
     }
     // A design writes no `false`, and only simulation parameters can have overruled the network.
@@ -103,9 +105,20 @@ fn with_settings_of(
     network
 }
 
-fn keep_link(out: Out<'_, yang::Link>, old: View<'_, yang::Link>, keeps_line: bool) {
-    if keeps_line {
+fn keep_link(out: Out<'_, yang::Link>, old: View<'_, yang::Link>, chain: &Chain) {
+    if chain.keeps_line {
         out.line().fill_like(old.line());
+    }
+    // A merge replaces a leaf-list whole, and a file that numbers no group must not erase an operator's.
+    if !chain.srlgs.is_empty() && chain.srlgs.iter().copied().all(is_derived) {
+        let mut srlgs: Vec<u32> = old.te().te_link_attributes().te_srlgs().value().integers();
+        srlgs.retain(|srlg| !is_derived(*srlg));
+        srlgs.extend(&chain.srlgs);
+        out.te()
+            .te_link_attributes()
+            .te_srlgs()
+            .value()
+            .set_all(srlgs);
     }
     // A design makes the metric the length in metres, so any other metric is an operator's.
     let metric = old.te().te_link_attributes().te_default_metric();

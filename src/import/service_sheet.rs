@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::numbers::POWER;
 use super::services::{
-    Demands, MAX_REQUESTS, PRIORITIES, Protection, Service, ServiceHop, Synchronization, checked,
-    priority,
+    Demands, MAX_DISJOINT_PAIRS, MAX_REQUESTS, PRIORITIES, Protection, Service, ServiceHop,
+    Synchronization, checked, pairs_among, priority, too_many_pairs,
 };
 use super::sheets::{Gravity, Row, Table};
 use crate::hints::excerpt;
@@ -13,8 +13,8 @@ use crate::physics::{Dbm, Gbps, Hz};
 use crate::routing::Disjointness;
 
 const DISJOINT_FROM: &str = "routing: disjoint from";
-/// Of the ties between the copies of one row and those of the rows that it is disjoint from.
-const MAX_TIES_OF_A_ROW: usize = 1024;
+/// For the text of all rows together, each counted as often as its quantity says.
+const MAX_MEBIBYTES: usize = 64;
 const DISJOINTNESS: Disjointness = Disjointness {
     node: true,
     link: true,
@@ -31,14 +31,15 @@ struct Entry<'a> {
 pub fn read(table: &Table<'_>) -> Demands {
     let mut services = Vec::new();
     let mut entries = Vec::new();
+    let mut bytes = 0;
     for row in Row::all(table) {
         let service = service_in(&row);
         let quantity = row.whole_number("quantity", 0.0..=1e4).unwrap_or(1) as usize;
-        if services.len() + quantity > MAX_REQUESTS {
-            row.error(
-                "quantity",
-                format_args!("is past the limit of {MAX_REQUESTS} requests"),
-            );
+        bytes += quantity * row.bytes();
+        if services.len() + quantity > MAX_REQUESTS || bytes > MAX_MEBIBYTES << 20 {
+            let cause =
+                format!("is past the limit of {MAX_REQUESTS} requests or {MAX_MEBIBYTES} MiB");
+            row.error("quantity", cause);
             break;
         }
         let copies: Vec<String> = match quantity {
@@ -73,6 +74,7 @@ fn sets_of(entries: &[Entry<'_>]) -> Vec<Synchronization> {
         .map(|entry| (&*entry.id, &entry.copies[..]))
         .collect();
     let mut sets = Vec::new();
+    let mut pairs = 0;
     for Entry { row, copies, .. } in entries {
         let named = row.list(DISJOINT_FROM);
         let mut rows = vec![&copies[..]];
@@ -94,11 +96,11 @@ fn sets_of(entries: &[Entry<'_>]) -> Vec<Synchronization> {
         };
         if named.is_empty() {
             continue;
-        } else if size * size.saturating_sub(1) / 2 > MAX_TIES_OF_A_ROW {
-            row.error(
-                DISJOINT_FROM,
-                format_args!("{size} requests are too many for one set"),
-            );
+        }
+        pairs += pairs_among(size);
+        if pairs > MAX_DISJOINT_PAIRS {
+            row.error(DISJOINT_FROM, too_many_pairs());
+            return Vec::new();
         } else if rows.iter().all(|copies| copies.len() == 1) {
             add(rows.concat());
         } else {
@@ -123,7 +125,10 @@ fn has_loose_hops(row: &Row<'_>) -> bool {
 
 fn add_recovery(row: &Row<'_>, service: &mut Service) {
     const HEADER: &str = "protection";
-    for word in row.list(HEADER) {
+    for word in row
+        .typed_time(HEADER)
+        .map_or_else(|| row.list(HEADER), |time| vec![time])
+    {
         match word.to_lowercase().replace(' ', "").as_str() {
             "1+1" => service.protection = Some(Protection::OnePlusOne),
             // A spreadsheet takes 1:1 for a time of day.

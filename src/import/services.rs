@@ -12,6 +12,16 @@ use crate::tree::Container;
 
 pub const PRIORITIES: Range = 0.0..=7.0;
 pub const MAX_REQUESTS: usize = 200_000;
+/// In all sets together. A set ties each of its requests to each other one.
+pub const MAX_DISJOINT_PAIRS: usize = 200_000;
+
+pub fn pairs_among(requests: usize) -> usize {
+    requests * requests.saturating_sub(1) / 2
+}
+
+pub fn too_many_pairs() -> String {
+    format!("is past the limit of {MAX_DISJOINT_PAIRS} pairs of requests that must be disjoint")
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Protection {
@@ -116,6 +126,14 @@ pub fn checked(
             file,
             format_args!("is past the limit of {MAX_REQUESTS} requests"),
         );
+    }
+    if sets
+        .iter()
+        .map(|set| pairs_among(set.ids.len()))
+        .sum::<usize>()
+        > MAX_DISJOINT_PAIRS
+    {
+        faults.error(file, too_many_pairs());
     }
     let mut places = HashMap::new();
     for service in &services {

@@ -4,14 +4,14 @@
 use std::path::{Path, PathBuf};
 
 use super::bundle::{Bundle, Part};
-use super::encoding::{Clues, CodePage};
+use super::encoding::CodePage;
 use super::equipment::Equipment;
 use super::faults::Faults;
 use super::fields::Fields;
-use super::files::File;
-use super::graphs::Scales;
+use super::files::{File, stem_of};
 use super::installed::Installed;
 use super::installed_equipment::adopt;
+use super::lengths::Scales;
 use crate::physics::Dbm;
 
 /// It is a valid library for GNPy too.
@@ -98,17 +98,14 @@ fn with_part<T>(
 }
 
 impl Sources {
-    /// `names` are likely to be in it.
-    pub(super) fn open(&self, path: &Path, names: &[String], faults: &Faults) -> Option<File> {
-        let stated = self.code_page;
-        File::read(path, Clues { stated, names }, faults)
+    pub(super) fn open(&self, path: &Path, faults: &Faults) -> Option<File> {
+        File::read(path, self.code_page, faults)
     }
 
     /// The id that the network gets.
     pub(super) fn id(&self) -> String {
-        let stem = self.network.file_stem().unwrap_or_default();
         let given = self.network_id.clone();
-        given.unwrap_or_else(|| stem.to_string_lossy().into_owned())
+        given.unwrap_or_else(|| stem_of(&self.network))
     }
 
     /// Every file that is named.
@@ -153,7 +150,7 @@ impl Sources {
         let Some(path) = self.find_profile(name) else {
             return false;
         };
-        if let Some(file) = self.open(&path, &[], faults)
+        if let Some(file) = self.open(&path, faults)
             && let Some(json) = file.json(faults)
         {
             read(&Fields::of_file(&json, &file.name, faults).unwrapped("edfa-config"));
@@ -175,12 +172,7 @@ impl Sources {
         let read = |top: Fields<'_>| Equipment::read(&top, self.design_power, &profiles);
         let mut equipment = if let Some(path) = &self.equipment {
             enclosed.yield_to(Part::Equipment, "--equipment", faults);
-            with_part(
-                &self.open(path, &[], faults)?,
-                Part::Equipment,
-                faults,
-                read,
-            )?
+            with_part(&self.open(path, faults)?, Part::Equipment, faults, read)?
         } else if let Some(own) = enclosed.fields(Part::Equipment, faults) {
             read(own)
         } else {
@@ -191,7 +183,7 @@ impl Sources {
             built_in
         };
         for path in &self.extra_equipment {
-            if let Some(file) = self.open(path, &[], faults) {
+            if let Some(file) = self.open(path, faults) {
                 with_part(&file, Part::Equipment, faults, |top| {
                     equipment.add(&top, &profiles)
                 });
@@ -211,7 +203,7 @@ impl Sources {
                 .map(read_sim_params);
         };
         enclosed.yield_to(Part::SimParams, "--sim-params", faults);
-        let file = self.open(path, &[], faults)?;
+        let file = self.open(path, faults)?;
         with_part(&file, Part::SimParams, faults, read_sim_params)
     }
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::bundle::{Bundle, Part};
+use super::configuration::{Configuration, is_configuration};
 use super::designed::{Design, Wishes};
 use super::equipment::Equipment;
 use super::faults::Faults;
@@ -18,7 +19,7 @@ use super::sources::{Enclosed, Sources};
 use super::spectrum;
 use crate::hints::excerpt;
 use crate::physics::ChannelGroup;
-use crate::tree::{self, Container, Json, QualifiedName};
+use crate::tree::{Container, Json};
 
 pub struct Study {
     /// Each value fits its type. The rules that span nodes have not been checked yet.
@@ -29,16 +30,6 @@ pub struct Study {
     pub design: Option<Design>,
     /// The network's file holds requests too.
     pub(super) has_requests: bool,
-}
-
-/// Whether a document is in the IETF's models and not in GNPy's.
-pub(super) fn is_native(json: &Json<'_>) -> bool {
-    let Json::Object(members) = json else {
-        return false;
-    };
-    members
-        .iter()
-        .any(|(name, _)| matches!(QualifiedName::local(name), "networks" | "te"))
 }
 
 /// Reads one network file.
@@ -57,27 +48,45 @@ impl Reading<'_> {
 
     fn of_file(&self, file: &File) -> Option<Study> {
         if let Content::Workbook(workbook) = &file.content {
-            let network = sheets::network::to_json(workbook, self.file, self.faults);
-            let equipment = self.equipment(Enclosed::NOTHING);
             let requests = workbook.sheet(SERVICE.sheet);
             let has_requests = requests.is_some_and(|sheet| !sheet.rows.is_empty());
+            let links = graphs::sheet_of_links(workbook);
+            warn_of_unknown_sheets(workbook, links, self.file, self.faults);
+            if let Some(sheet) = links {
+                let sketch = graphs::of_link_list(Source {
+                    file: self.file,
+                    sheet,
+                    faults: self.faults,
+                });
+                let study = self.of_sketch(&sketch?)?;
+                return Some(Study {
+                    has_requests,
+                    ..study
+                });
+            }
+            let scales = self.sources.scales;
+            let network = sheets::network::to_json(workbook, scales, self.file, self.faults);
+            let equipment = self.equipment(Enclosed::NOTHING);
             return self.of_derived(network?, equipment?, has_requests);
         }
         if let Some(format) = Format::of(file) {
             return self.of_sketch(&format.read(file, self.faults)?);
         }
-        let json = file.json(self.faults)?;
-        if is_native(&json) {
-            self.of_native(&json)
-        } else if graphs::is_node_link(&json) {
+        let documents = file.documents(self.faults)?;
+        if is_configuration(&documents) {
+            let read = Configuration::read(file, documents, &Container::default(), self.faults);
+            return Some(self.of_configuration(read?.config));
+        }
+        let json = file.only_one(documents, self.faults)?;
+        if graphs::is_node_link(&json) {
             self.of_sketch(&graphs::of_node_link(&json, self.file, self.faults)?)
         } else {
             self.of_bundle(Bundle::of(&json))
         }
     }
 
-    fn of_native(&self, json: &Json<'_>) -> Option<Study> {
-        let mut study = Study::of_config(self.faults.check(self.file, tree::decode_root(json))?);
+    fn of_configuration(&self, config: Container) -> Study {
+        let mut study = Study::of_config(config);
         if self.sources.equipment.is_some() {
             let note = "--equipment is not used: this network holds its own equipment";
             study.notes.push(note.into());
@@ -87,7 +96,7 @@ impl Reading<'_> {
                 "--sim-params is not used: this network says whether it has Raman scattering";
             study.notes.push(note.into());
         }
-        Some(study)
+        study
     }
 
     fn of_sketch(&self, sketch: &Sketch) -> Option<Study> {
@@ -182,7 +191,7 @@ impl Study {
 
     /// `None` if `faults` has errors.
     pub fn read(sources: &Sources, faults: &Faults) -> Option<Self> {
-        let file = sources.open(&sources.network, &[], faults)?;
+        let file = sources.open(&sources.network, faults)?;
         Self::of_file(&file, sources, &Container::default(), faults)
     }
 
@@ -214,13 +223,6 @@ impl Study {
         study.ok_or_else(|| faults.to_string())
     }
 
-    /// What its sites go by.
-    fn names(&self) -> Vec<String> {
-        let nodes = self.design.iter().flat_map(|design| &design.graph.nodes);
-        let names = nodes.map(|node| node.site.city.as_ref().unwrap_or(&node.uid));
-        names.cloned().collect()
-    }
-
     /// From `path`, or else from the network's file. `study` is `None` where that has faults.
     pub fn demands(
         study: Option<&Self>,
@@ -237,31 +239,44 @@ impl Study {
             let cause = "its own requests are not used, since others are given";
             faults.note(sources.network.display(), cause);
         }
-        let names = study.filter(|_| path.is_some()).map(Self::names);
-        let names = names.unwrap_or_default();
-        let file = sources.open(path.unwrap_or(&sources.network), &names, faults)?;
-        read_demands(&file, path.is_some(), sources, faults)
+        let file = sources.open(path.unwrap_or(&sources.network), faults)?;
+        let base = study.map(|study| study.config.clone()).unwrap_or_default();
+        read_demands(&file, path.is_some(), &base, sources, faults)
     }
 
     /// The groups of carriers in one of GNPy's spectrum files.
     pub fn spectrum(sources: &Sources, path: &Path, faults: &Faults) -> Option<Vec<ChannelGroup>> {
-        let file = sources.open(path, &[], faults)?;
+        let file = sources.open(path, faults)?;
         let json = file.json(faults)?;
         let top = Fields::of_file(Bundle::of(&json).whole(), &file.name, faults);
         faults.unless_faulty(|| spectrum::read(top))
     }
 }
 
+/// `is_apart` for a file that holds no network. `base` has the networks that they are for.
 pub(super) fn read_demands(
     file: &File,
     is_apart: bool,
+    base: &Container,
     sources: &Sources,
     faults: &Faults,
 ) -> Option<Demands> {
     let name = &file.name;
     if let Content::Workbook(workbook) = &file.content {
-        warn_of_unknown_sheets(workbook, name, faults);
-        let table = Table::in_workbook(workbook, &SERVICE, name, faults)?;
+        let table = match workbook.only_sheet().filter(|_| is_apart) {
+            Some(sheet) => Table::find(
+                Source {
+                    file: name,
+                    sheet,
+                    faults,
+                },
+                &SERVICE,
+            )?,
+            None => {
+                warn_of_unknown_sheets(workbook, graphs::sheet_of_links(workbook), name, faults);
+                Table::in_workbook(workbook, &SERVICE, name, faults)?
+            }
+        };
         return Some(service_sheet::read(&table));
     }
     match Format::of(file) {
@@ -280,11 +295,13 @@ pub(super) fn read_demands(
         }
         None => {}
     }
-    let json = file.json(faults)?;
-    if is_native(&json) {
-        let document = faults.check(name, tree::decode_root(&json));
-        document.map(Demands::Tunnels)
-    } else if graphs::is_node_link(&json) {
+    let documents = file.documents(faults)?;
+    if is_configuration(&documents) {
+        let read = Configuration::read(file, documents, base, faults)?;
+        return Some(Demands::Tunnels(read.config));
+    }
+    let json = file.only_one(documents, faults)?;
+    if graphs::is_node_link(&json) {
         graphs::of_node_link(&json, name, faults)?.into_demands(sources.scales, name, faults)
     } else {
         let requests = Bundle::of(&json).part_or_whole(Part::Services);

@@ -113,10 +113,19 @@ impl Equipment {
             position: Km(entry.position().number_or_default()),
             loss: db(entry.loss()),
         };
+        // Only a patch cord, whose whole loss is written as its coefficient, has more.
+        const MOST_DB_PER_KM: f64 = 10.0;
+        const MOST_DB: f64 = 200.0;
+        let db_per_km = view.loss_coefficient().number_or_default();
+        let loss = db_per_km * view.length().number_or_default();
+        if db_per_km > MOST_DB_PER_KM && loss > MOST_DB {
+            let why = format!("the span would lose {loss:.0} dB; is it in dB/km?");
+            return view.loss_coefficient().refuse(why);
+        }
         Ok(Fiber {
             kind: type_named_by(view.r#type(), &self.fibers)?,
             length: Km(view.length().number_or_default()),
-            loss_db_per_km: view.loss_coefficient().number_or_default(),
+            loss_db_per_km: db_per_km,
             extra_loss: Curve::new(extra_loss),
             input_loss: db(view.input_attenuation()) + db(view.input_connector_loss()),
             output_loss: db(view.output_connector_loss()),

@@ -16,7 +16,8 @@ use crate::network::{Direction, Name, Route, Signal, Topology, frequency_of, wid
 use crate::physics::Db;
 
 /// The `summary` in `yang/lightpath-optical.yang` describes each.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 pub enum TunnelHealth {
     Ok,
     Degraded,
@@ -28,26 +29,8 @@ pub enum TunnelHealth {
 }
 
 impl TunnelHealth {
-    pub const ALL: [Self; 7] = [
-        Self::Ok,
-        Self::Degraded,
-        Self::Unprotected,
-        Self::Retained,
-        Self::Failed,
-        Self::Blocked,
-        Self::Disabled,
-    ];
-
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Ok => "ok",
-            Self::Degraded => "degraded",
-            Self::Unprotected => "unprotected",
-            Self::Retained => "retained",
-            Self::Failed => "failed",
-            Self::Blocked => "blocked",
-            Self::Disabled => "disabled",
-        }
+        self.into()
     }
 }
 

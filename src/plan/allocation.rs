@@ -2,10 +2,12 @@
 
 use super::demand::Demand;
 use super::sets::Group;
+use crate::hints::listed;
 use crate::model::Preference;
 use crate::network::{Connection, Holder, Ledger, Side, Topology};
 use crate::routing::{
-    Availability, Budget, Context, Disjointness, Objective, Partner, Risk, risks, shared_risk,
+    Availability, Budget, Context, Disjointness, Failure, Objective, Partner, Risk, risks,
+    shared_risk,
 };
 
 /// The demands of one year, of which there is at least one. All are in one network.
@@ -141,6 +143,23 @@ impl<'a> Allocation<'a> {
         }
         let protects_neighbours = self.problem.protects_neighbours;
         with_context(demand, &self.ledger, &avoid, protects_neighbours, search)
+    }
+
+    /// Why a demand finds no room.
+    pub fn explain(&self, at: usize) -> Failure {
+        let demands = &self.problem.demands;
+        let mut failure = self.beside_partners(at, |context| demands[at].explain(context));
+        let partners = self
+            .served_partners(at)
+            .map(|(partner, _)| demands[partner.request].name.to_string());
+        let partners: Vec<String> = partners.collect();
+        if !partners.is_empty() {
+            failure.detail = format!(
+                "it must be disjoint from {}, and {failure}",
+                listed(&partners)
+            );
+        }
+        failure
     }
 
     /// Whether this working path of the demand at `at` is disjoint from those of its partners.

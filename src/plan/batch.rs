@@ -166,12 +166,11 @@ impl<'a> Batch<'a> {
     }
 
     fn serve_on_any_route(&mut self, at: usize) {
-        let is_served = self.allocation.serve(at);
-        let explain = |context: Context<'_>| match self.explains {
-            true => self.demands()[at].explain(context),
-            false => Failure::cut_short(),
+        self.failures[at] = match self.allocation.serve(at) {
+            true => None,
+            false if self.explains => Some(self.allocation.explain(at)),
+            false => Some(Failure::new(Reason::NoResource, "")),
         };
-        self.failures[at] = (!is_served).then(|| self.allocation.beside_partners(at, explain));
     }
 
     /// Returns whether any set was served only in part.

@@ -91,7 +91,8 @@ pub fn separate(demands: &mut [Demand], sets: &[Synchronization]) -> Vec<Group> 
     groups.retain_mut(|group| group.separate(demands));
 
     let firm = sets.iter().filter(|(set, _)| !set.is_relaxable);
-    for members in components(firm.map(|(_, members)| members)) {
+    for mut members in components(firm.map(|(_, members)| members)) {
+        members.sort_unstable();
         let members: Arc<[usize]> = members.into();
         let missing = members.iter().find(|at| demands[**at].failure.is_some());
         let failure = missing.map(|at| blocked_with(&demands[*at]));

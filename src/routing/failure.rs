@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::EnumString)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Reason {
     NoTopology,
     SourceUnknown,
@@ -20,37 +21,13 @@ pub enum Reason {
 }
 
 impl Reason {
-    const ALL: [Self; 10] = [
-        Self::NoTopology,
-        Self::SourceUnknown,
-        Self::DestinationUnknown,
-        Self::NoInclusionHop,
-        Self::NoRoute,
-        Self::NoMode,
-        Self::NoMargin,
-        Self::NoResource,
-        Self::NoJointSolution,
-        Self::CutShort,
-    ];
-
     /// As stored, printed and used in metrics, so these never change.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::NoTopology => "no-topology",
-            Self::SourceUnknown => "source-unknown",
-            Self::DestinationUnknown => "destination-unknown",
-            Self::NoInclusionHop => "no-inclusion-hop",
-            Self::NoRoute => "no-route",
-            Self::NoMode => "no-mode",
-            Self::NoMargin => "no-margin",
-            Self::NoResource => "no-resource",
-            Self::NoJointSolution => "no-joint-solution",
-            Self::CutShort => "cut-short",
-        }
+        self.into()
     }
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|reason| reason.name() == name)
+        name.parse().ok()
     }
 }
 
@@ -80,5 +57,19 @@ impl Failure {
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.detail)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_stored_name_of_each_reason_stays_as_it_is() {
+        let stored = "no-topology source-unknown destination-unknown no-inclusion-hop no-route \
+                      no-mode no-margin no-resource no-joint-solution cut-short";
+        for name in stored.split(' ') {
+            assert_eq!(Reason::named(name).map(Reason::name), Some(name));
+        }
     }
 }

@@ -50,7 +50,7 @@ pub use handle::Store;
 pub use mailbox::check_value_count;
 pub use memory::{Memory, Reservation};
 pub use move_ticket::MoveTicket;
-pub use permissions::{private_file, restrict_standard_output};
+pub use permissions::{Access, replace_file, restrict_standard_output};
 pub use request::{
     Change, Confirmation, ConfirmedCommit, Election, Observer, Payload, Receipt, Request, Set,
     Timing, Verb,

@@ -2,7 +2,7 @@
 //! hold the same data. Only Unix has these modes.
 
 use std::fs::{self, DirBuilder, OpenOptions};
-use std::io;
+use std::io::{self, Write};
 use std::path::Path;
 
 /// Options for writing. A file that they create can be read only by its owner.
@@ -12,6 +12,33 @@ pub fn private_file() -> OpenOptions {
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
     options
+}
+
+/// Who may read a file that [`replace_file`] writes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    ByUmask,
+    Private,
+    AsBeforeOrPrivate,
+}
+
+/// Puts a whole new file in the place of any that is there. A symbolic link stays, and its target
+/// is replaced.
+pub fn replace_file(path: &Path, content: &[u8], access: Access) -> io::Result<()> {
+    let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    if access == Access::ByUmask {
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    }
+    let mut draft = builder.tempfile_in(target.parent().unwrap_or(&target))?;
+    if let (Access::AsBeforeOrPrivate, Ok(old)) = (access, target.metadata()) {
+        draft.as_file().set_permissions(old.permissions())?;
+    }
+    draft.write_all(content)?;
+    draft.as_file().sync_all()?;
+    draft.persist(&target)?;
+    Ok(())
 }
 
 pub fn create_private_folder(folder: &Path) -> io::Result<()> {

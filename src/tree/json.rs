@@ -7,6 +7,8 @@ use std::fmt;
 
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
+use serde_saphyr::Error as YamlError;
+
 use super::error::{Error, ErrorKind};
 use crate::hints::excerpt;
 
@@ -63,31 +65,29 @@ pub fn count_values(text: &str) -> usize {
 impl<'a> Json<'a> {
     pub fn parse(text: &'a str, limits: JsonLimits) -> Result<Self, Error> {
         let mut parser = serde_json::Deserializer::from_str(text);
-        let json = Self::read(&mut parser, limits, "JSON")?;
+        let is_past_limit = Cell::new(false);
+        let json = Seed::new(limits, &is_past_limit).deserialize(&mut parser);
+        let json = json.map_err(|error| match is_past_limit.get() {
+            true => Error::new(ErrorKind::Limit, error.to_string()),
+            false => Error::invalid(format!("not valid JSON: {error}")),
+        })?;
         parser
             .end()
             .map_err(|error| Error::invalid(format!("not valid JSON: {error}")))?;
         Ok(json)
     }
 
-    /// Reads any self-describing format.
-    pub fn read<D: Deserializer<'a>>(
-        source: D,
-        limits: JsonLimits,
-        format: &str,
-    ) -> Result<Self, Error> {
-        let is_past_limit = Cell::new(false);
-        let seed = Seed {
-            limits,
-            depth: 0,
-            is_past_limit: &is_past_limit,
-        };
-        seed.deserialize(source).map_err(|error| {
-            if is_past_limit.get() {
-                Error::new(ErrorKind::Limit, error.to_string())
-            } else {
-                Error::invalid(format!("not valid {format}: {error}"))
+    /// The documents of a YAML file, within the default limits.
+    pub fn parse_yaml(text: &'a str) -> Result<Vec<Self>, Error> {
+        serde_saphyr::from_multiple_with_options(text, yaml_options()).map_err(|error| match error
+            .original_error()
+        {
+            YamlError::Budget { .. } | YamlError::AliasReplayLimitExceeded { .. } => {
+                let why =
+                    "is past a limit for YAML, in which an alias counts as what it stands for";
+                Error::new(ErrorKind::Limit, format!("{why}: {error}"))
             }
+            _ => Error::invalid(format!("not valid JSON or YAML: {error}")),
         })
     }
 
@@ -115,6 +115,40 @@ impl<'a> Json<'a> {
     }
 }
 
+/// YAML 1.2, in which `no` and `007` are names. The limits on what a file comes to with its aliases
+/// leave room for the largest networks.
+pub fn yaml_options() -> serde_saphyr::Options {
+    const MAX_TEXT_BYTES: usize = 256 << 20;
+    const MAX_VALUES: usize = 20_000_000;
+    const MAX_ALIASED_VALUES: usize = 4_000_000;
+
+    serde_saphyr::options! {
+        strict_booleans: true,
+        leading_zero_numbers_as_strings: true,
+        allow_numeric_underscores: false,
+        with_snippet: false,
+        budget: serde_saphyr::budget! {
+            max_total_scalar_bytes: MAX_TEXT_BYTES,
+            max_nodes: MAX_VALUES,
+            max_events: 2 * MAX_VALUES,
+            max_documents: MAX_VALUES,
+            max_anchors: MAX_ALIASED_VALUES,
+            max_aliases: MAX_ALIASED_VALUES,
+            max_merge_keys: MAX_ALIASED_VALUES,
+            enforce_alias_anchor_ratio: false,
+        },
+        alias_limits: serde_saphyr::alias_limits! {
+            max_total_replayed_events: MAX_ALIASED_VALUES,
+        },
+    }
+}
+
+impl<'de> de::Deserialize<'de> for Json<'de> {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        Seed::new(JsonLimits::default(), &Cell::new(false)).deserialize(source)
+    }
+}
+
 /// Reads one value at a known depth.
 #[derive(Clone, Copy)]
 struct Seed<'c> {
@@ -124,7 +158,14 @@ struct Seed<'c> {
     is_past_limit: &'c Cell<bool>,
 }
 
-impl Seed<'_> {
+impl<'c> Seed<'c> {
+    fn new(limits: JsonLimits, is_past_limit: &'c Cell<bool>) -> Self {
+        Self {
+            limits,
+            depth: 0,
+            is_past_limit,
+        }
+    }
     fn check_limit<E: de::Error>(self, count: usize, limit: usize, name: &str) -> Result<(), E> {
         if count < limit {
             return Ok(());

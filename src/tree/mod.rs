@@ -52,7 +52,7 @@ pub use edit::{Decoded, Edit};
 pub use encode::{Dialect, encode, encode_container, pre_encoded};
 pub use error::{Error, ErrorKind};
 pub use filter::{DataKind, Filter};
-pub use json::{Json, JsonLimits, count_values};
+pub use json::{Json, JsonLimits, count_values, yaml_options};
 pub use path::{Element, Step, display, parse_path};
 pub use pattern::{Pattern, Template};
 pub use read::View;

@@ -2,8 +2,9 @@
 
 use crate::support::*;
 
-/// A degree of latitude is 1/360 of a circle with a radius of 6371.0088 km.
-const DEGREE_KM: f64 = 111.195;
+/// A degree of latitude is 1/360 of a circle with a radius of 6371.0088 km, and a cable over it is
+/// half as long again.
+const CABLE_KM: f64 = 166.793;
 
 /// A and B lie a degree apart on a meridian, and the link from B to C has a length.
 const FILES: [(&str, &str); 4] = [
@@ -15,7 +16,7 @@ const FILES: [(&str, &str); 4] = [
         "net.gml",
         r#"graph [
             node [ id 0 label "A" Latitude 50 Longitude 7 ]
-            node [ id 1 label "B" pos 7 pos 51 ]
+            node [ id 1 label "B" lon 7 lat 51 ]
             node [ id 2 label "C" ]
             edge [ source 0 target 1 ]
             edge [ source 1 target 2 dist 40 ]
@@ -41,7 +42,7 @@ const FILES: [(&str, &str); 4] = [
         r#"{
             "nodes": [
                 {"name": "A", "x": 3, "y": 4, "lat": 50, "lon": 7},
-                {"name": "B", "pos": [7, 51]},
+                {"name": "B", "pos": [0, 1], "Longitude": 7, "Latitude": 51},
                 {"name": "C"}
             ],
             "links": [
@@ -55,8 +56,7 @@ const FILES: [(&str, &str); 4] = [
 #[test]
 fn each_format_has_its_lengths_or_derives_them_and_says_so() {
     let folder = Folder::new();
-    let expected =
-        json!({"A -> B": DEGREE_KM, "B -> A": DEGREE_KM, "B -> C": 40.0, "C -> B": 40.0});
+    let expected = json!({"A -> B": CABLE_KM, "B -> A": CABLE_KM, "B -> C": 40.0, "C -> B": 40.0});
     for (name, content) in FILES {
         // The content tells the format, and the name does not.
         for path in [name, "network"].map(|name| folder.with(name, content)) {
@@ -65,12 +65,12 @@ fn each_format_has_its_lengths_or_derives_them_and_says_so() {
         let path = folder.path(name);
         assert_has(
             remarks_of(&["import", &path]),
-            "derived from the coordinates",
+            "the distance between the coordinates",
         );
         let longer = imported_lengths(&[&path, "--route-factor", "2"]);
         assert_eq!([&longer["A -> B"], &longer["B -> C"]], [222.39, 40.0]);
         let answer = json_of(&["compute", "A", "C", "--network", &path, "--json"]);
-        assert_eq!(answer["paths"][0]["length_km"], 151.195);
+        assert_eq!(answer["paths"][0]["length_km"], 206.793);
     }
 }
 
@@ -134,21 +134,19 @@ DEMANDS (
 fn sndlibs_demands_are_planned_within_their_limits() {
     let folder = Folder::new();
     let path = folder.with("net.txt", SNDLIB);
-    let said = remarks_of(&["plan", &path]);
-    for part in [
-        "no degrees taken as km",
-        "so Gbit/s is taken",
-        "a demand of zero",
-    ] {
+    assert_has(error_of(&["plan", &path]), "those of a drawing");
+    let on_a_plane = [&path, "--coordinates", "km", "--route-factor", "1"];
+    let said = remarks_of(&[&["plan"], &on_a_plane[..]].concat());
+    for part in ["so Gbit/s is taken", "a demand of zero"] {
         assert_has(&said, part);
     }
-    let requests = plan(&[&path])["requests"].take();
+    let requests = plan(&on_a_plane)["requests"].take();
     assert_eq!(requests[0]["path"]["length_km"], 500.0);
     assert_eq!(requests[1]["reason"], "no-resource");
     assert_eq!(route(&requests[2]), "A-B-C");
     assert_eq!(items(&requests).len(), 3);
 
-    let smaller = plan(&[&path, "--demand-unit", "100M"]);
+    let smaller = plan(&[&on_a_plane[..], &["--demand-unit", "100M"]].concat());
     assert_eq!(smaller["requests"][1]["requested_gbps"], 300.0);
     assert_eq!(smaller["summary"]["served"], 3);
 }

@@ -70,7 +70,7 @@ fn a_workbook_becomes_running_tunnels_with_the_planned_routes_and_slots() {
     let native = plan(&[
         &folder.with(
             "network.yaml",
-            serde_yaml_ng::to_string(&serde_json::from_slice::<Value>(&imported.stdout).unwrap())
+            serde_saphyr::to_string(&serde_json::from_slice::<Value>(&imported.stdout).unwrap())
                 .unwrap(),
         ),
         &tunnels,
@@ -164,7 +164,7 @@ fn files_as_people_save_them_give_the_same_plan() {
             .encode_utf16()
             .flat_map(u16::to_le_bytes)
             .collect(),
-        clean.replace('\n', "\r").chars().map(|c| c as u8).collect(),
+        clean.replace('\n', "\r").into_bytes(),
         format!(
             "Plan for next year\n\n{}",
             clean

@@ -76,18 +76,20 @@ fn a_unit_in_a_header_is_honoured_or_refused() {
 
 #[test]
 fn a_default_is_told_with_its_cell_or_its_missing_column() {
-    let (lengths, said) = read_links("Node A|Node Z|Distance (km)|Con_in\nAsh|Birch");
-    assert_eq!(lengths, [80.0; 2]);
-    assert_has(&said, "Links!C2: Distance is empty, so 80 km is taken");
+    let (lengths, said) = read_links("Node A|Node Z|Distance (km)|Con_in\nAsh|Birch|70");
+    assert_eq!(lengths, [70.0; 2]);
     assert_has(
         &said,
         "Links!D2: Con_in is empty, so the library's figure is taken",
     );
     assert_has(&said, "no column lineic att, so 0.2 dB/km is taken");
 
-    let (_, said) = read_links("Node A|Node Z|Distanse (km)\nAsh|Birch|120");
-    assert_has(&said, "is not used; did you mean \"Distance\"?");
-    assert_has(&said, "no column Distance, so 80 km is taken");
+    let (lengths, said) = read_links("Node A|Node Z|Distanse (km)\nAsh|Birch|120");
+    assert_eq!(lengths, [120.0; 2]);
+    assert_has(
+        &said,
+        "\"Distanse (km)\" is taken as the Distance, by its unit",
+    );
 }
 
 #[test]
@@ -165,22 +167,18 @@ fn a_request_to_a_site_without_a_type_says_what_that_site_is() {
 }
 
 #[test]
-fn a_code_page_is_detected_and_named_or_given() {
+fn a_code_page_is_given_for_the_files_that_are_not_unicode() {
     let folder = Folder::new();
     let network = folder.with("links.csv", "from,to,km\nŁąka,Poreč,90");
     let (bytes, ..) =
         encoding_rs::WINDOWS_1250.encode("route id;Source;Destination\nłącze;Łąka;Poreč");
     let services = folder.with("services.csv", bytes);
-    assert_eq!(plan(&[&network, &services])["requests"][0]["id"], "łącze");
+    let planned = plan(&[&network, &services, "--encoding", "cp1250"]);
+    assert_eq!(planned["requests"][0]["id"], "łącze");
     assert_has(
-        remarks_of(&["plan", &network, &services]),
-        "the code page windows-1250",
+        error_of(&["plan", &network, &services]),
+        "line 2 is not UTF-8",
     );
-
-    let said = remarks_of(&["plan", &network, &services, "--encoding", "cp1250"]);
-    assert!(!said.contains("code page"), "{said}");
-    let wrong = error_of(&["plan", &network, &services, "--encoding", "utf-8"]);
-    assert_has(wrong, "line 2 is not in the encoding UTF-8");
 }
 
 #[test]
@@ -192,7 +190,7 @@ fn an_unclosed_quote_is_refused_with_its_row() {
         &example("network.xlsx"),
         &folder.with("s.csv", rows),
     ]);
-    assert_has(error, "the quote that opens in row 2 is never closed");
+    assert_has(error, "the quote that opens in row 2 is not closed");
 }
 
 /// The study of `tests/data` with its files changed, as the arguments of `plan`.

@@ -8,6 +8,7 @@ mod show;
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Subcommand};
 use serde_json::json;
+use strum::VariantArray;
 
 use super::io::{Outcome, block_on, print, print_json};
 use super::preview::{PreviewFlags, Proposal, describe_effects, print_with_effects};
@@ -43,7 +44,7 @@ pub struct ListFlags {
     #[arg(
         long,
         value_delimiter = ',',
-        value_parser = PossibleValuesParser::new(TunnelHealth::ALL.map(TunnelHealth::name)),
+        value_parser = PossibleValuesParser::new(TunnelHealth::VARIANTS.iter().map(|health| health.name())),
     )]
     health: Vec<String>,
     #[command(flatten)]

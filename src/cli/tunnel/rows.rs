@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 use serde_json::Value;
+use strum::VariantArray;
 
 use crate::cli::exit::NotFound;
 use crate::cli::io::Outcome;
@@ -163,7 +164,7 @@ fn table(tunnels: &[Row]) -> Table {
 /// Such as `3 tunnels: 2 ok, 1 blocked`.
 pub fn census(tunnels: &[Row]) -> String {
     let mut counts = Vec::new();
-    for health in TunnelHealth::ALL.map(TunnelHealth::name) {
+    for health in TunnelHealth::VARIANTS.iter().map(|health| health.name()) {
         let count = tunnels.iter().filter(|own| own.health == health).count();
         counts.extend((count > 0).then(|| format!("{count} {health}")));
     }

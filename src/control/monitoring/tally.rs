@@ -3,7 +3,18 @@
 use serde::{Deserialize, Serialize};
 
 /// Why a reading is left out. `LeftOut` in `proto/lightpath.proto` describes each.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    strum::IntoStaticStr,
+    strum::VariantArray,
+)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Flaw {
     Stale,
     NotFinite,
@@ -14,25 +25,9 @@ pub enum Flaw {
 }
 
 impl Flaw {
-    pub const ALL: [Self; 6] = [
-        Self::Stale,
-        Self::NotFinite,
-        Self::OutOfRange,
-        Self::NotLit,
-        Self::NoCurve,
-        Self::Unknown,
-    ];
-
     /// As sent to clients and in metrics, so these never change.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Stale => "stale",
-            Self::NotFinite => "not-finite",
-            Self::OutOfRange => "out-of-range",
-            Self::NotLit => "not-lit",
-            Self::NoCurve => "no-curve",
-            Self::Unknown => "unknown",
-        }
+        self.into()
     }
 }
 

@@ -1,30 +1,34 @@
 //! Node-link JSON, as NetworkX and D3 write it: lists of nodes and of links, with attributes.
 
 use std::borrow::Cow;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
-use super::names::{FIBER_TYPE, LATITUDE, LINK_LENGTH, LONGITUDE, LOSS};
-use super::sketch::{Cable, Position, Sketch, SketchDemand, SketchSite, Strand};
+use super::link_attributes::{DIRECTED, LinkAttributes, SOURCE, TARGET, WEIGHT, id_text};
+use super::sketch::{Cable, Position, Sketch, SketchDemand, SketchSite};
 use crate::hints::excerpt;
 use crate::import::faults::Faults;
 use crate::import::fields::{is_absent, items_of, members_of};
-use crate::import::numbers::{DB_PER_KM, DEMAND, FIBER_KM, Range, check_range, oddity};
-use crate::import::sheets::{Header, parse_quantity};
+use crate::import::numbers::{self, DB_PER_KM, DEMAND, FIBER_KM, Range, check_range, oddity};
+use crate::import::risk_groups::names_in;
+use crate::import::sheets::{
+    ANGLE, CABLE_ID, FIBER_TYPE, Header, LINK_LENGTH, LOSS, SRLG, Strand, TOTAL_LOSS,
+};
 use crate::physics::Km;
 use crate::tree::Json;
 
+const GRAPH: Header = Header::new("graph");
 const NODES: Header = Header::new("nodes");
 const LINKS: Header = Header::new("links").or(&["edges"]);
 const ID: Header = Header::new("id");
 const NAME: Header = Header::new("name").or(&["label"]);
 const POSITION: Header = Header::new("pos");
-const SOURCE: Header = Header::new("source").or(&["from"]);
-const TARGET: Header = Header::new("target").or(&["to"]);
-const DIRECTED: Header = Header::new("directed");
-/// It is a length only where there is no other, since it may as well be a cost.
-const WEIGHT: Header = Header::new("weight");
-const OF_LINKS: [Header; 7] = [SOURCE, TARGET, ID, DIRECTED, LINK_LENGTH, FIBER_TYPE, LOSS];
+const LATITUDE: Header = Header::new("latitude").or(&["lat"]).measured_in(ANGLE);
+const LONGITUDE: Header = Header::new("longitude")
+    .or(&["lon", "lng", "long"])
+    .measured_in(ANGLE);
 const MAX_NAMED: usize = 12;
+/// A link names its ends by short ids, and each of its elements repeats their names.
+const MAX_NAME_BYTES: usize = 1000;
 
 /// The members of a graph, a node or a link.
 #[derive(Clone, Copy)]
@@ -35,59 +39,43 @@ impl<'a> Attributes<'a> {
         Self(members_of(json))
     }
 
-    /// The name and the value of the one that fits best.
-    fn find(self, header: &Header) -> Option<(&'a str, &'a Json<'a>)> {
-        let given = self.0.iter().filter(|(_, value)| !is_absent(value));
-        let fitting = given.filter_map(|(name, value)| Some((header.fit(name)?.rank, name, value)));
-        let (_, name, value) = fitting.min_by_key(|(rank, ..)| *rank)?;
-        Some((name, value))
-    }
-
+    /// The value of the one that fits best.
     fn get(self, header: &Header) -> Option<&'a Json<'a>> {
-        self.find(header).map(|(_, value)| value)
+        let given = self.0.iter().filter(|(_, value)| !is_absent(value));
+        let fitting = given.filter_map(|(name, value)| Some((header.fit(name)?.rank, value)));
+        Some(fitting.min_by_key(|(rank, _)| *rank)?.1)
     }
 
     fn text(self, header: &Header) -> Option<String> {
-        Some(self.get(header)?.scalar_text()?.trim().into())
-    }
-
-    fn flag(self, header: &Header) -> Option<bool> {
-        let word = self.text(header)?.to_lowercase();
-        Some(matches!(word.as_str(), "true" | "yes" | "1"))
+        id_text(self.get(header)?)
     }
 
     fn items(self, header: &Header) -> &'a [Json<'a>] {
         self.get(header).map_or(&[], items_of)
     }
 
-    /// In the first of the header's units.
-    fn quantity(self, header: &Header, range: &Range) -> Option<Result<f64, String>> {
-        let (name, value) = self.find(header)?;
-        let unit = header.unit_of(&header.fit(name)?);
-        let number = unit.and_then(|unit| match value {
-            Json::Text(text) => parse_quantity(text, header.units, unit, false, range),
-            Json::Integer(_) | Json::Float(_) => {
-                let number = value.scalar_text().and_then(|text| text.parse().ok());
-                let number = number.unwrap_or(f64::NAN);
-                Ok(unit.map_or(number, |unit| (unit.convert)(number)))
-            }
-            other => Err(format!("{} is not a number", other.describe())),
-        });
-        let checked = number.and_then(|number| check_range(number, range));
-        Some(checked.map_err(|cause| format!("{}: {cause}", excerpt(name))))
-    }
-
-    /// East and north. GML has a list as one attribute that comes again.
-    fn coordinates(self) -> Option<[Option<&'a Json<'a>>; 2]> {
+    /// East and north, and whether they are called a longitude and a latitude. GML has a list as
+    /// one attribute that comes again.
+    fn coordinates(self) -> Option<([Option<&'a Json<'a>>; 2], bool)> {
         let named = [self.get(&LONGITUDE), self.get(&LATITUDE)];
+        let axes = ["x", "y"].map(|axis| self.get(&Header::new(axis)));
         let parts = self
             .0
             .iter()
             .filter(|(name, _)| POSITION.fit(name).is_some());
         let mut listed = parts.flat_map(|(_, value)| items_of(value));
-        let mut ways = [named, [listed.next(), listed.next()]].into_iter();
-        ways.find(|pair| pair.iter().flatten().any(|value| !is_absent(value)))
+        let mut ways = [
+            (named, true),
+            (axes, false),
+            ([listed.next(), listed.next()], false),
+        ]
+        .into_iter();
+        ways.find(|(pair, _)| pair.iter().flatten().any(|value| !is_absent(value)))
     }
+}
+
+fn is_true(word: &str) -> bool {
+    matches!(word.to_lowercase().as_str(), "true" | "yes" | "1")
 }
 
 pub fn is_node_link(json: &Json<'_>) -> bool {
@@ -116,8 +104,9 @@ impl Reader<'_> {
     }
 
     fn position(&self, node: Attributes<'_>, address: &str) -> Option<Position> {
-        let [x, y] = node.coordinates()?.map(|value| value?.scalar_text());
-        let position = Position::parse(x.as_deref(), y.as_deref());
+        let (pair, is_geographic) = node.coordinates()?;
+        let [x, y] = pair.map(|value| value?.scalar_text());
+        let position = Position::parse(x.as_deref(), y.as_deref(), is_geographic);
         if position.is_none() {
             let cause = "its coordinates cannot be read, and are not used";
             self.faults.warn(self.place(address), cause);
@@ -131,7 +120,7 @@ impl Reader<'_> {
         let mut named = Vec::new();
         for (index, json) in nodes.iter().enumerate() {
             let node = Attributes::of(json);
-            let id = node.text(&ID).or(json.scalar_text().map(Into::into));
+            let id = node.text(&ID).or_else(|| id_text(json));
             let id = id.or(node.text(&NAME)).unwrap_or(index.to_string());
             let name = node.text(&NAME).unwrap_or(id.clone());
             *bearers.entry(name.clone()).or_default() += 1;
@@ -139,7 +128,11 @@ impl Reader<'_> {
         }
         for (index, (node, id, mut name)) in named.into_iter().enumerate() {
             let address = format!("node {:?}", excerpt(&id));
-            if bearers[&name] > 1 {
+            if name.len() + id.len() > MAX_NAME_BYTES {
+                let cause = format!("its name and id are past the limit of {MAX_NAME_BYTES} bytes");
+                self.faults.error(self.place(&address), cause);
+                name = excerpt(&name);
+            } else if bearers[&name] > 1 {
                 name = format!("{name} ({id})");
                 let cause = "another node has its name, so its id is added to that in brackets";
                 self.faults.warn(self.place(&address), cause);
@@ -167,85 +160,80 @@ impl Reader<'_> {
         site
     }
 
-    fn end(&self, link: Attributes<'_>, header: &Header, address: &str) -> Option<usize> {
-        let id = link
-            .text(header)
-            .ok_or(format!("{} is missing", header.name));
-        self.site(&self.faults.check(self.place(address), id)?, address)
-    }
-
-    fn quantity(
-        &self,
-        link: Attributes<'_>,
-        header: &Header,
-        range: Range,
-        address: &str,
-    ) -> Option<f64> {
-        let place = self.place(address);
-        let number = self.faults.check(&place, link.quantity(header, &range)?)?;
-        if let Some(oddity) = oddity(number, &range) {
-            self.faults
-                .warn(place, format_args!("{} {oddity}", header.name));
-        }
-        Some(number)
-    }
-
-    fn add_cable(
+    fn add_cable<'j>(
         &mut self,
-        link: Attributes<'_>,
+        attributes: &LinkAttributes<'j>,
+        link: &'j Json<'j>,
         address: String,
-        length: &Header,
         is_directed: bool,
     ) {
-        let from = self.end(link, &SOURCE, &address);
-        let to = self.end(link, &TARGET, &address);
+        let place = self.place(&address);
+        let end = |header: &Header| {
+            let id = attributes
+                .text(link, header)
+                .ok_or(format!("{} is missing", header.name));
+            self.site(&self.faults.check(&place, id)?, &address)
+        };
+        let quantity = |header: &Header, range: Range| {
+            let number = self
+                .faults
+                .check(&place, attributes.quantity(link, header, &range)?)?;
+            if let Some(oddity) = oddity(number, &range) {
+                self.faults
+                    .warn(&place, format_args!("{} {oddity}", header.name));
+            }
+            Some(number)
+        };
+        let ends = end(&SOURCE).zip(end(&TARGET));
         let strand = Strand {
-            length: self.quantity(link, length, FIBER_KM, &address).map(Km),
-            fiber_type: link.text(&FIBER_TYPE),
-            db_per_km: self.quantity(link, &LOSS, DB_PER_KM, &address),
+            length: quantity(&LINK_LENGTH, FIBER_KM).map(Km),
+            fiber_type: attributes.text(link, &FIBER_TYPE),
+            db_per_km: quantity(&LOSS, DB_PER_KM),
+            db: quantity(&TOTAL_LOSS, numbers::LOSS),
+            srlgs: names_in(&attributes.texts(link, &SRLG).join("|")),
+            cable_id: attributes.text(link, &CABLE_ID),
             address,
         };
-        let Some((from, to)) = from.zip(to) else {
+        let Some((from, to)) = ends else {
             return;
         };
         let mut cable = Cable::both_ways(from, to, strand);
-        if link.flag(&DIRECTED).unwrap_or(is_directed) {
+        cable.weight = attributes
+            .quantity(link, &WEIGHT, &FIBER_KM)
+            .and_then(Result::ok);
+        if attributes
+            .text(link, &DIRECTED)
+            .map_or(is_directed, |word| is_true(&word))
+        {
             cable.back = None;
         }
         self.sketch.cables.push(cable);
     }
 
-    fn add_cables(&mut self, links: &[Json<'_>], is_directed: bool) {
-        let any_has = |header| {
-            links
-                .iter()
-                .any(|link| Attributes::of(link).get(header).is_some())
+    fn add_cables(&mut self, top: Attributes<'_>) {
+        let links = top.items(&LINKS);
+        let Some(attributes) = self
+            .faults
+            .check(self.file, LinkAttributes::of(top.get(&GRAPH), links))
+        else {
+            return;
         };
-        let has_positions = self.sketch.sites.iter().any(|site| site.position.is_some());
-        let mut length = &LINK_LENGTH;
-        if !any_has(&LINK_LENGTH) && !has_positions && any_has(&WEIGHT) {
-            length = &WEIGHT;
-            let cause = "has neither lengths nor coordinates, so each weight is taken as km";
-            self.faults.warn(self.file, cause);
+        let is_directed = top.text(&DIRECTED).is_some_and(|word| is_true(&word));
+        for (number, link) in (1..).zip(links) {
+            self.add_cable(&attributes, link, format!("link {number}"), is_directed);
         }
-
-        let mut unused = BTreeSet::new();
-        for (number, json) in (1..).zip(links) {
-            let link = Attributes::of(json);
-            self.add_cable(link, format!("link {number}"), length, is_directed);
-            let used = OF_LINKS
-                .iter()
-                .chain([length])
-                .filter_map(|header| link.find(header));
-            let used: Vec<&str> = used.map(|(name, _)| name).collect();
-            let names = link.0.iter().map(|(name, _)| &**name);
-            unused.extend(names.filter(|name| !used.contains(name)));
+        let mut unused = Vec::new();
+        for (name, header) in attributes.remarkable() {
+            match header {
+                Some(header) => self.faults.warn(self.file, header.taken_by_unit(name)),
+                None => unused.push(excerpt(name)),
+            }
         }
         if !unused.is_empty() {
-            let names: Vec<String> = unused.into_iter().take(MAX_NAMED).map(excerpt).collect();
+            unused.truncate(MAX_NAMED);
             let cause = format!(
                 "attributes of links that are not used: {}",
-                names.join(", ")
+                unused.join(", ")
             );
             self.faults.note(self.file, cause);
         }
@@ -292,8 +280,8 @@ pub fn of_node_link(json: &Json<'_>, file: &str, faults: &Faults) -> Option<Sket
             counts_nodes: true,
         };
         reader.add_sites(top.items(&NODES));
-        reader.add_cables(top.items(&LINKS), top.flag(&DIRECTED) == Some(true));
-        if let Some(graph) = top.get(&Header::new("graph")) {
+        reader.add_cables(top);
+        if let Some(graph) = top.get(&GRAPH) {
             let read = faults.set_aside(|| reader.add_demands(Attributes::of(graph)));
             reader.sketch.demand_faults = read.err().unwrap_or_default();
         }
@@ -303,9 +291,15 @@ pub fn of_node_link(json: &Json<'_>, file: &str, faults: &Faults) -> Option<Sket
 }
 
 /// Node-link JSON of these parts.
-pub fn node_link<'a>(is_directed: bool, nodes: Vec<Json<'a>>, links: Vec<Json<'a>>) -> Json<'a> {
+pub fn node_link<'a>(
+    is_directed: bool,
+    graph: Json<'a>,
+    nodes: Vec<Json<'a>>,
+    links: Vec<Json<'a>>,
+) -> Json<'a> {
     Json::Object(vec![
         (DIRECTED.name.into(), Json::Bool(is_directed)),
+        (GRAPH.name.into(), graph),
         (NODES.name.into(), Json::Array(nodes)),
         (LINKS.name.into(), Json::Array(links)),
     ])

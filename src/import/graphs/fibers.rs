@@ -4,16 +4,17 @@ use std::collections::{HashMap, HashSet};
 
 use serde_json::{Value, json};
 
-use super::sketch::{Position, Scales, Sketch, SketchSite, Strand};
+use super::sketch::{Cable, Position, Sketch, SketchSite};
 use crate::import::coordinates::{Axis, distance};
 use crate::import::equipment::Equipment;
 use crate::import::faults::Faults;
-use crate::import::numbers::{FIBER_KM, check_range, oddity};
+use crate::import::lengths::{Coordinates, Scales};
+use crate::import::sheets::{Strand, USUAL_DB_PER_KM, USUAL_TYPE};
 use crate::network::Location;
 use crate::physics::Km;
 
-const USUAL_TYPE: &str = "SSMF";
-const USUAL_DB_PER_KM: f64 = 0.2;
+/// Weights that are mostly below this count hops or costs, and are no lengths.
+const LEAST_KM_OF_WEIGHTS: f64 = 10.0;
 
 fn on_earth(position: Position) -> Option<Location> {
     let location = Location {
@@ -33,6 +34,7 @@ fn is_on_plane(sites: &[SketchSite]) -> bool {
 struct Writer<'a> {
     sites: &'a [SketchSite],
     is_on_plane: bool,
+    are_weights_lengths: bool,
     scales: Scales,
     usual_type: &'a str,
     file: &'a str,
@@ -73,66 +75,70 @@ impl Writer<'_> {
         self.connect([&transceiver, name, &transceiver]);
     }
 
-    /// The way between two sites, and what it is along.
-    fn beeline(&self, from: usize, to: usize) -> Option<(Km, &'static str)> {
-        let start = self.sites[from].position?;
-        let end = self.sites[to].position?;
-        Some(if self.is_on_plane {
-            let km = Km((end.x - start.x).hypot(end.y - start.y));
-            (
-                km,
-                "the straight line, with coordinates that are no degrees taken as km",
-            )
-        } else {
-            (
-                distance(on_earth(start)?, on_earth(end)?),
-                "the great circle",
-            )
+    /// The straight distance between the ends of a cable, unless their positions are a drawing's.
+    fn air_distance(&self, cable: &Cable) -> Option<Km> {
+        let start = self.sites[cable.from].position?;
+        let end = self.sites[cable.to].position?;
+        let are_geographic = start.is_geographic && end.is_geographic && !self.is_on_plane;
+        match self.scales.coordinates {
+            Some(Coordinates::Km) => Some(Km((end.x - start.x).hypot(end.y - start.y))),
+            None if !are_geographic => None,
+            _ => Some(distance(on_earth(start)?, on_earth(end)?)),
+        }
+    }
+
+    /// The weights are lengths only if no link has another, and if they are large enough.
+    fn judge_weights(&mut self, cables: &[Cable]) {
+        let has_length =
+            |cable: &Cable| cable.there.length.is_some() || self.air_distance(cable).is_some();
+        if cables.iter().any(has_length) {
+            return;
+        }
+        let weights = cables.iter().filter_map(|cable| cable.weight);
+        let small = weights
+            .clone()
+            .filter(|weight| *weight < LEAST_KM_OF_WEIGHTS)
+            .count();
+        self.are_weights_lengths = weights.count() >= (2 * small).max(1);
+        if self.are_weights_lengths {
+            let cause =
+                "has neither lengths nor latitudes and longitudes, so each weight is taken as km";
+            self.faults.warn(self.file, cause);
+        } else if small > 0 {
+            let cause = "its weights are too small for km; call them length, if they are";
+            self.faults.warn(self.file, cause);
+        }
+    }
+
+    fn length(&self, cable: &Cable, strand: &Strand) -> Option<Km> {
+        let weight = cable.weight.filter(|_| self.are_weights_lengths).map(Km);
+        strand.length.or(weight).or_else(|| {
+            let place = format!("{}: {}", self.file, strand.address);
+            let ends = [cable.from, cable.to].map(|site| &*self.sites[site].name);
+            let air = self.air_distance(cable);
+            if air.is_none()
+                && [cable.from, cable.to]
+                    .iter()
+                    .all(|site| self.sites[*site].position.is_some())
+            {
+                let cause = "its positions may be those of a drawing, so they give no lengths; \
+                             --coordinates says what they are";
+                self.faults.warn(self.file, cause);
+            }
+            self.scales.derived_length(air, ends, &place, self.faults)
         })
     }
 
-    fn length(&self, from: usize, to: usize, strand: &Strand) -> Option<f64> {
-        let place = format!("{}: {}", self.file, strand.address);
-        let km = if let Some(length) = strand.length {
-            length.0
-        } else if let Some((beeline, along)) = self.beeline(from, to) {
-            let factor = self.scales.route_factor.unwrap_or(1.0);
-            let cause = format!(
-                "no length is given, so it is derived from the coordinates: {along}, times a \
-                 --route-factor of {factor}"
-            );
-            self.faults.warn(&place, cause);
-            beeline.0 * factor
-        } else if let Some(Km(km)) = self.scales.default_length {
-            let cause = format!("no length can be derived, so the default of {km} km is taken");
-            self.faults.warn(&place, cause);
-            km
-        } else {
-            let cause = format!(
-                "the link from {:?} to {:?} has no length, and an end has no coordinates; add \
-                 either, or give --default-length",
-                self.sites[from].name, self.sites[to].name
-            );
-            self.faults.error(place, cause);
-            return None;
-        };
-        if let Some(oddity) = oddity(km, &FIBER_KM).filter(|_| strand.length.is_none()) {
-            self.faults
-                .warn(&place, format_args!("the length {oddity}"));
-        }
-        self.faults.check(place, check_range(km, &FIBER_KM))
-    }
-
-    /// False if it has no length.
-    fn add_fiber(&mut self, from: usize, to: usize, strand: &Strand) -> bool {
-        let Some(km) = self.length(from, to, strand) else {
+    /// One direction of `cable`. False if it has no length.
+    fn add_fiber(&mut self, cable: &Cable, (from, to): (usize, usize), strand: &Strand) -> bool {
+        let Some(length) = self.length(cable, strand) else {
             return false;
         };
         if strand.fiber_type.is_none() {
             let cause = format!("a link without a fibre type is of {}", self.usual_type);
             self.faults.note(self.file, cause);
         }
-        if strand.db_per_km.is_none() {
+        if !strand.has_loss() {
             let cause = format!("a link without a loss_coef has {USUAL_DB_PER_KM} dB/km");
             self.faults.note(self.file, cause);
         }
@@ -143,18 +149,8 @@ impl Writer<'_> {
             1 => format!("fiber ({start} -> {end})"),
             _ => format!("fiber ({start} -> {end}) #{count}"),
         };
-        self.elements.push(json!({
-            "uid": uid,
-            "cell": strand.address,
-            "type": "Fiber",
-            "type_variety": strand.fiber_type.as_deref().unwrap_or(self.usual_type),
-            "is_type_assumed": strand.fiber_type.is_none(),
-            "is_loss_assumed": strand.db_per_km.is_none(),
-            "params": {
-                "length": (km * 1e3).round() / 1e3,
-                "loss_coef": strand.db_per_km.unwrap_or(USUAL_DB_PER_KM),
-            },
-        }));
+        self.elements
+            .push(strand.element(&uid, length, self.usual_type));
         self.connect([start, &uid, end]);
         true
     }
@@ -185,7 +181,8 @@ pub fn to_json(
     faults.note(file, format_args!("has {sites} sites and {links} links"));
     let mut writer = Writer {
         sites: &sketch.sites,
-        is_on_plane: is_on_plane(&sketch.sites),
+        is_on_plane: is_on_plane(&sketch.sites) || scales.coordinates == Some(Coordinates::Km),
+        are_weights_lengths: false,
         scales,
         usual_type: usual_type(equipment),
         file,
@@ -194,6 +191,7 @@ pub fn to_json(
         connections: Vec::new(),
         parallels: HashMap::new(),
     };
+    writer.judge_weights(&sketch.cables);
     for site in &sketch.sites {
         writer.add_site(site);
     }
@@ -202,11 +200,11 @@ pub fn to_json(
         let place = format!("{file}: {}", cable.there.address);
         if cable.from == cable.to {
             faults.warn(place, "a link from a site to itself is left out");
-        } else if !writer.add_fiber(cable.from, cable.to, &cable.there) {
+        } else if !writer.add_fiber(cable, (cable.from, cable.to), &cable.there) {
             // The way back would have the same fault.
             continue;
         } else if let Some(back) = &cable.back {
-            writer.add_fiber(cable.to, cable.from, back);
+            writer.add_fiber(cable, (cable.to, cable.from), back);
         } else if !ways.contains(&(cable.to, cable.from)) {
             faults.warn(
                 place,

@@ -77,9 +77,7 @@ impl<'a> Scanner<'a> {
             }
             Some(Token::Open) => self.members(depth + 1).map(Json::Object),
             // Characters beyond ASCII are written as in HTML.
-            Some(Token::Quoted(text)) => Ok(Json::Text(
-                quick_xml::escape::unescape(text).unwrap_or(text.into()),
-            )),
+            Some(Token::Quoted(text)) => Ok(Json::Text(html_escape::decode_html_entities(text))),
             Some(Token::Word(word)) => Ok(Json::Text(word.into())),
             _ => Err(self.error(format_args!("{:?} has no value", excerpt(key)))),
         }
@@ -132,15 +130,16 @@ pub fn parse(text: &str) -> Result<Json<'_>, String> {
     let mut is_directed = false;
     let mut nodes = Vec::new();
     let mut links = Vec::new();
+    let mut others = Vec::new();
     for (key, value) in graph {
         match key.to_ascii_lowercase().as_str() {
             "directed" => is_directed = value.scalar_text().as_deref() == Some("1"),
             "node" => nodes.push(value),
             "edge" => links.push(value),
-            _ => {}
+            _ => others.push((key, value)),
         }
     }
-    Ok(node_link(is_directed, nodes, links))
+    Ok(node_link(is_directed, Json::Object(others), nodes, links))
 }
 
 #[cfg(test)]
@@ -149,10 +148,19 @@ mod tests {
 
     #[test]
     fn a_graph_may_follow_comments_and_its_strings_have_entities() {
-        let text = "# made by hand\nCreator \"x [y]\"\ngraph[node[label \"K&#246;ln &amp; Bonn\"]]";
+        let text =
+            "# made by hand\nCreator \"x [y]\"\ngraph[node[label \"K&ouml;ln &amp; B&#111;nn\"]]";
         assert!(is_gml(text));
         let node = Json::Object(vec![("label".into(), Json::Text("Köln & Bonn".into()))]);
-        assert_eq!(parse(text), Ok(node_link(false, vec![node], Vec::new())));
+        assert_eq!(
+            parse(text),
+            Ok(node_link(
+                false,
+                Json::Object(Vec::new()),
+                vec![node],
+                Vec::new()
+            ))
+        );
         assert!(!is_gml("from,to,km\ngraph,B,1"));
     }
 

@@ -1,39 +1,17 @@
-//! A CSV of links: two ends, and a length or the coordinates of the ends.
+//! A list of links, in CSV or on a sheet: two ends, and a length or the coordinates of the ends.
 
 use std::collections::HashMap;
 
-use super::names::{FIBER_TYPE, LINK_LENGTH, LOSS};
-use super::sketch::{Cable, Position, Sketch, SketchSite, Strand};
-use crate::hints::folded;
-use crate::import::numbers::{DB_PER_KM, FIBER_KM, parse_number};
+use super::sketch::{Cable, Position, Sketch, SketchSite};
+use crate::hints::{folded, nearest};
 use crate::import::sheets::{
-    ANGLE, Column, Header, Heading, Layout, Row, Source, Table, parse_quantity,
+    ANGLE, CABLE_ID, Column, EQPT, FIBER_TYPE, FROM_NAMES, Header, Heading, LINK_LENGTH, LINKS,
+    LOSS, Layout, NODES, ROADMS, Row, SERVICE, SRLG, Sheet, Source, Strand, TO_NAMES, TOTAL_LOSS,
+    Table, Workbook, parse_quantity,
 };
-use crate::physics::Km;
 
-const FROM: Header = Header::new("from").or(&[
-    "source", "src", "origin", "start", "node a", "node_a", "site a", "site_a", "a end", "node 1",
-    "node_1",
-]);
-const TO: Header = Header::new("to").or(&[
-    "target",
-    "destination",
-    "dest",
-    "dst",
-    "end",
-    "node z",
-    "node_z",
-    "node b",
-    "node_b",
-    "site z",
-    "site_z",
-    "site b",
-    "site_b",
-    "z end",
-    "b end",
-    "node 2",
-    "node_2",
-]);
+const FROM: Header = Header::new("from").or(FROM_NAMES);
+const TO: Header = Header::new("to").or(TO_NAMES);
 
 const fn angle(name: &'static str, other_names: &'static [&'static str]) -> Header {
     Header::new(name).or(other_names).measured_in(ANGLE)
@@ -93,6 +71,9 @@ const LINK_LIST: Layout = Layout {
         LINK_LENGTH.sided(),
         FIBER_TYPE.sided(),
         LOSS.sided(),
+        TOTAL_LOSS.sided(),
+        SRLG,
+        CABLE_ID,
         ENDS[0].latitude,
         ENDS[0].longitude,
         ENDS[1].latitude,
@@ -108,9 +89,10 @@ fn table_by_position(source: Source<'_>) -> Option<Table<'_>> {
     let [from, to, last] = cells.values().collect::<Vec<_>>()[..] else {
         return None;
     };
-    let last = last.as_text()?;
-    let is_length = parse_quantity(last, LINK_LENGTH.units, None, true, &FIBER_KM).is_ok()
-        || parse_number(last, false, |_| false).is_ok();
+    let last = &last.to_string();
+    let is_length = [false, true].iter().any(|has_decimal_commas| {
+        parse_quantity(last, LINK_LENGTH.units, None, *has_decimal_commas).is_ok()
+    });
     let (top, unit) = if is_length {
         let cause = "has no headers, so each row is read as two ends and a length in km";
         source.faults.note(source.file, cause);
@@ -133,13 +115,16 @@ fn table_by_position(source: Source<'_>) -> Option<Table<'_>> {
         return None;
     };
     let column = |(header, &number): (&'static Header, &u32)| Column {
-        header,
-        heading: Heading::East,
-        number,
         unit: unit.filter(|_| header.name == LINK_LENGTH.name),
+        ..Column::new(header, Heading::East, number)
     };
     let columns = LINK_LIST.headers.iter().zip(cells.keys()).map(column);
-    Some(Table::by_position(source, columns.collect(), top))
+    Some(Table::by_position(
+        source,
+        &LINK_LIST,
+        columns.collect(),
+        top,
+    ))
 }
 
 #[derive(Default)]
@@ -155,7 +140,7 @@ fn position(row: &Row<'_>, end: &End) -> Option<Position> {
     let x = row.as_written(end.longitude.name);
     let y = row.as_written(end.latitude.name);
     x.as_ref().or(y.as_ref())?;
-    let position = Position::parse(x.as_deref(), y.as_deref());
+    let position = Position::parse(x.as_deref(), y.as_deref(), true);
     if position.is_none() {
         row.warn(
             end.latitude.name,
@@ -166,13 +151,11 @@ fn position(row: &Row<'_>, end: &End) -> Option<Position> {
 }
 
 fn strand(row: Row<'_>, otherwise: &Strand) -> Strand {
-    let length = row.number(LINK_LENGTH.name, FIBER_KM).map(Km);
-    Strand {
-        address: row.address(LINK_LENGTH.name),
-        length: length.or(otherwise.length),
-        fiber_type: row.text(FIBER_TYPE.name).or(otherwise.fiber_type.clone()),
-        db_per_km: row.number(LOSS.name, DB_PER_KM).or(otherwise.db_per_km),
-    }
+    Strand::in_row(
+        &row,
+        [LINK_LENGTH.name, FIBER_TYPE.name, LOSS.name],
+        otherwise,
+    )
 }
 
 impl Reader {
@@ -223,12 +206,42 @@ impl Reader {
             );
         }
         cables.push(Cable {
-            from,
-            to,
             back: Some(strand(row.facing(Heading::West), &there)),
-            there,
+            ..Cable::both_ways(from, to, there)
         });
     }
+}
+
+/// Whether a table has a column of lengths or of coordinates.
+pub fn has_lengths(source: Source<'_>) -> bool {
+    let headers = [LINK_LENGTH.name, ENDS[0].latitude.name];
+    let table = Table::find(source, &LINK_LIST);
+    table.is_some_and(|table| headers.iter().any(|header| table.has_column(header)))
+}
+
+/// The sheet with the list of links, if the workbook is not GNPy's. That one has a sheet of nodes,
+/// or one whose name is nearly that, or sheets that need one.
+pub fn sheet_of_links(workbook: &Workbook) -> Option<&Sheet> {
+    let filled = workbook
+        .sheets
+        .iter()
+        .filter(|sheet| !sheet.rows.is_empty());
+    let is_gnpys = [NODES, EQPT, ROADMS]
+        .iter()
+        .any(|layout| workbook.sheet(layout.sheet).is_some())
+        || filled.clone().any(|sheet| {
+            nearest(NODES.sheet, [&*sheet.name]).is_some() && NODES.titles(sheet).is_some()
+        });
+    let requests = workbook.sheet(SERVICE.sheet);
+    let mut others =
+        filled.filter(|sheet| requests.is_none_or(|known| !std::ptr::eq(known, *sheet)));
+    let first = others.clone().next();
+    let with_titles = others.find(|sheet| LINK_LIST.titles(sheet).is_some());
+    workbook
+        .sheet(LINKS.sheet)
+        .or(with_titles)
+        .or(first)
+        .filter(|_| !is_gnpys)
 }
 
 pub fn read(source: Source<'_>) -> Option<Sketch> {

@@ -4,33 +4,27 @@ use std::collections::HashSet;
 
 use crate::import::coordinates::Axis;
 use crate::import::faults::Faults;
+use crate::import::lengths::Scales;
 use crate::import::services::{self, Demands, Service};
-use crate::physics::{Gbps, Km};
+use crate::import::sheets::Strand;
+use crate::physics::Gbps;
 
-/// What the user says of figures that a graph lacks, or has without a unit.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Scales {
-    /// The km of fibre for each km between two sites.
-    pub route_factor: Option<f64>,
-    /// Of a cable that has no length, and an end without coordinates.
-    pub default_length: Option<Km>,
-    /// What a demand of 1 is.
-    pub demand_unit: Option<Gbps>,
-}
-
-/// Degrees east and north, or else a point on a plane.
+/// Degrees east and north, or else a point on a plane or in a drawing.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Position {
     pub x: f64,
     pub y: f64,
+    /// The file calls the two a longitude and a latitude.
+    pub is_geographic: bool,
 }
 
 impl Position {
     /// `None` unless both are there and can be read.
-    pub fn parse(x: Option<&str>, y: Option<&str>) -> Option<Self> {
+    pub fn parse(x: Option<&str>, y: Option<&str>, is_geographic: bool) -> Option<Self> {
         Some(Self {
             x: Axis::Longitude.parse(x?)?,
             y: Axis::Latitude.parse(y?)?,
+            is_geographic,
         })
     }
 }
@@ -40,16 +34,6 @@ pub struct SketchSite {
     pub position: Option<Position>,
 }
 
-/// One direction of a cable.
-#[derive(Clone, Default)]
-pub struct Strand {
-    /// Where the file has it, for messages.
-    pub address: String,
-    pub length: Option<Km>,
-    pub fiber_type: Option<String>,
-    pub db_per_km: Option<f64>,
-}
-
 pub struct Cable {
     /// Both are places among the sites.
     pub from: usize,
@@ -57,6 +41,8 @@ pub struct Cable {
     pub there: Strand,
     /// `None` for an edge of a directed graph.
     pub back: Option<Strand>,
+    /// A figure that may be a cost or a length in km.
+    pub weight: Option<f64>,
 }
 
 impl Cable {
@@ -66,6 +52,7 @@ impl Cable {
             to,
             back: Some(strand.clone()),
             there: strand,
+            weight: None,
         }
     }
 }
@@ -86,8 +73,8 @@ pub struct Sketch {
     pub demands: Vec<SketchDemand>,
     /// They stop only a run that plans the demands.
     pub demand_faults: Vec<String>,
-    /// The one that the file states.
-    pub demand_unit: Option<Gbps>,
+    /// The one that the file states, or why that is not understood.
+    pub demand_unit: Option<Result<Gbps, String>>,
 }
 
 impl Sketch {
@@ -102,7 +89,8 @@ impl Sketch {
             faults.error(file, "has no demands; give a list of requests after it");
             return None;
         }
-        let unit = scales.demand_unit.or(self.demand_unit).unwrap_or_else(|| {
+        let stated = scales.demand_unit.map(Ok).or(self.demand_unit).transpose();
+        let unit = faults.check(file, stated)?.unwrap_or_else(|| {
             let cause =
                 "its demands have no unit, so Gbit/s is taken; --demand-unit says otherwise";
             faults.warn(file, cause);

@@ -1,20 +1,28 @@
-//! SNDlib's native format: the sections META, NODES, LINKS and DEMANDS, with an entry on each line.
+//! SNDlib's networks. The native format has the sections META, NODES, LINKS and DEMANDS, with an
+//! entry on each line, and the XML has the same as elements.
 
 use std::collections::HashMap;
 
-use super::sketch::{Cable, Position, Sketch, SketchDemand, SketchSite, Strand};
+use roxmltree::Node;
+
+use super::sketch::{Cable, Position, Sketch, SketchDemand, SketchSite};
+use super::xml::{children, text_of};
 use crate::hints::{did_you_mean, excerpt};
 use crate::import::faults::Faults;
 use crate::import::numbers::{DEMAND, check_range, check_whole, parse_number};
+use crate::import::sheets::Strand;
 use crate::physics::Gbps;
 
 const SECTIONS: [&str; 5] = ["META", "NODES", "LINKS", "DEMANDS", "ADMISSIBLE_PATHS"];
-const UNITS: [(&str, Gbps); 4] = [
+const UNITS: [(&str, Gbps); 5] = [
+    ("BITPERSEC", Gbps(1e-9)),
     ("KBITPERSEC", Gbps(1e-6)),
     ("MBITPERSEC", Gbps(1e-3)),
     ("GBITPERSEC", Gbps(1.0)),
     ("TBITPERSEC", Gbps(1e3)),
 ];
+
+const UNLIMITED: &str = "UNLIMITED";
 
 /// Each parenthesis is a word of its own, and a comment is none.
 fn words(line: &str) -> Vec<&str> {
@@ -47,7 +55,7 @@ pub fn is_sndlib(text: &str) -> bool {
 }
 
 fn number(word: &str) -> Result<f64, String> {
-    parse_number(word, false, |_| true)
+    parse_number(word, false)
 }
 
 #[derive(Default)]
@@ -63,31 +71,33 @@ impl<'a> Reader<'a> {
         site.ok_or_else(|| format!("there is no node {:?} above", excerpt(name)))
     }
 
-    /// The error is the cause of a warning.
-    fn add_meta(&mut self, words: &[&str]) -> Result<(), String> {
-        if let ["unit", "=", name] = words {
-            let known = UNITS
-                .iter()
-                .find(|(known, _)| name.eq_ignore_ascii_case(known));
-            let (_, unit) = known.ok_or(format!("the unit {:?} is unknown", excerpt(name)))?;
-            self.sketch.demand_unit = Some(*unit);
-        }
-        Ok(())
+    fn set_unit(&mut self, name: &str) {
+        let singular = name.to_ascii_uppercase().replace("BITS", "BIT");
+        let known = UNITS.iter().find(|(known, _)| singular == *known);
+        self.sketch.demand_unit = Some(known.map(|(_, unit)| *unit).ok_or_else(|| {
+            let name = excerpt(name);
+            format!("the unit {name:?} of its demands is unknown; give --demand-unit")
+        }));
     }
 
     /// The inner error is the cause of a warning.
-    fn add_node(&mut self, words: &[&'a str]) -> Result<Result<(), String>, String> {
-        let (name, position) = match *words {
-            [name] | [name, "(", ")"] => (name, Ok(None)),
-            [name, "(", x, y, ")"] => {
-                let position = number(x).and_then(|x| Ok(Position { x, y: number(y)? }));
-                (name, position.map(Some))
-            }
-            _ => return Err("a node is NAME, or NAME ( LONGITUDE LATITUDE )".into()),
-        };
+    fn add_node(
+        &mut self,
+        name: &'a str,
+        at: Option<[&str; 2]>,
+        is_geographic: bool,
+    ) -> Result<Result<(), String>, String> {
         if self.by_name.insert(name, self.sketch.sites.len()).is_some() {
             return Err(format!("the node {:?} is listed twice", excerpt(name)));
         }
+        let read = |[x, y]: [&str; 2]| {
+            Ok(Position {
+                x: number(x)?,
+                y: number(y)?,
+                is_geographic,
+            })
+        };
+        let position: Result<Option<Position>, String> = at.map(read).transpose();
         self.sketch.sites.push(SketchSite {
             name: name.into(),
             position: position.clone().unwrap_or_default(),
@@ -97,10 +107,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Its capacities and costs are those of another design problem.
-    fn add_link(&mut self, words: &[&str], address: String) -> Result<(), String> {
-        let [_, "(", from, to, ")", ..] = words else {
-            return Err("a link starts with ID ( SOURCE TARGET )".into());
-        };
+    fn add_link(&mut self, [from, to]: [&str; 2], address: String) -> Result<(), String> {
         let strand = Strand {
             address,
             ..Strand::default()
@@ -110,12 +117,12 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn add_demand(&mut self, words: &[&str], address: String) -> Result<(), String> {
-        let [id, "(", source, target, ")", _routing_unit, value, limit] = *words else {
-            let form = "ID ( SOURCE TARGET ) ROUTING_UNIT VALUE MAX_PATH_LENGTH";
-            return Err(format!("a demand is {form}"));
-        };
-        let max_links = if limit.eq_ignore_ascii_case("UNLIMITED") {
+    fn add_demand(
+        &mut self,
+        [id, source, target, value, limit]: [&str; 5],
+        address: String,
+    ) -> Result<(), String> {
+        let max_links = if limit.eq_ignore_ascii_case(UNLIMITED) {
             None
         } else {
             Some(check_whole(check_range(number(limit)?, &(1.0..=1e6))?)? as u64)
@@ -131,6 +138,12 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
+    /// A faulty demand stops only a run that plans the demands.
+    fn note_demand(&mut self, outcome: Result<(), String>, place: &str) {
+        let fault = outcome.err().map(|cause| format!("{place}: {cause}"));
+        self.sketch.demand_faults.extend(fault);
+    }
+
     fn add_entry(
         &mut self,
         section: &str,
@@ -141,16 +154,23 @@ impl<'a> Reader<'a> {
     ) {
         let address = format!("line {line}");
         let place = format!("{file}: {address}");
-        let outcome = match section {
-            "META" => Ok(self.add_meta(words)),
-            "NODES" => self.add_node(words),
-            "LINKS" => self.add_link(words, address).map(Ok),
-            "DEMANDS" => {
-                let fault = self.add_demand(words, address).err();
-                let fault = fault.map(|cause| format!("{place}: {cause}"));
-                return self.sketch.demand_faults.extend(fault);
+        let outcome = match (section, words) {
+            ("META", ["unit", "=", name]) => return self.set_unit(name),
+            ("META", _) => return,
+            ("NODES", [name] | [name, "(", ")"]) => self.add_node(name, None, true),
+            ("NODES", [name, "(", x, y, ")"]) => self.add_node(name, Some([x, y]), true),
+            ("NODES", _) => Err("a node is NAME, or NAME ( LONGITUDE LATITUDE )".into()),
+            ("LINKS", [_, "(", from, to, ")", ..]) => self.add_link([from, to], address).map(Ok),
+            ("LINKS", _) => Err("a link starts with ID ( SOURCE TARGET )".into()),
+            ("DEMANDS", [id, "(", source, target, ")", _routing_unit, value, limit]) => {
+                let outcome = self.add_demand([id, source, target, value, limit], address);
+                return self.note_demand(outcome, &place);
             }
-            other => {
+            ("DEMANDS", _) => {
+                let form = "ID ( SOURCE TARGET ) ROUTING_UNIT VALUE MAX_PATH_LENGTH";
+                return self.note_demand(Err(format!("a demand is {form}")), &place);
+            }
+            (other, _) => {
                 let other = excerpt(other);
                 let hint = did_you_mean(&other, SECTIONS.into_iter().filter(|name| *name != other));
                 return faults.warn(file, format_args!("the section {other} is not used{hint}"));
@@ -196,6 +216,54 @@ pub fn read(text: &str, file: &str, faults: &Faults) -> Option<Sketch> {
     })
 }
 
+/// `root` is the element `network`.
+pub fn read_xml(root: Node<'_, '_>, file: &str, faults: &Faults) -> Option<Sketch> {
+    let structure = || children(root, "networkStructure");
+    let id_of = |element: Node<'_, '_>| element.attribute("id").unwrap_or_default().to_owned();
+    let address_of = |element: Node<'_, '_>| {
+        format!(
+            "{} {:?}",
+            element.tag_name().name(),
+            excerpt(&id_of(element))
+        )
+    };
+    let place_of = |element: Node<'_, '_>| format!("{file}: {}", address_of(element));
+    faults.unless_faulty(|| {
+        let mut reader = Reader::default();
+        if let Some(name) = children(root, "meta").find_map(|meta| text_of(meta, "unit")) {
+            reader.set_unit(name);
+        }
+        for nodes in structure().flat_map(|part| children(part, "nodes")) {
+            let is_geographic = nodes.attribute("coordinatesType") == Some("geographical");
+            for node in children(nodes, "node") {
+                let at = children(node, "coordinates").next();
+                let at = at.map(|at| ["x", "y"].map(|axis| text_of(at, axis).unwrap_or_default()));
+                let name = node.attribute("id").ok_or("it has no id".to_owned());
+                let outcome = name.and_then(|name| reader.add_node(name, at, is_geographic));
+                if let Some(Err(cause)) = faults.check(place_of(node), outcome) {
+                    faults.warn(place_of(node), cause);
+                }
+            }
+        }
+        let lists = structure().flat_map(|part| children(part, "links"));
+        for link in lists.flat_map(|links| children(links, "link")) {
+            let ends = ["source", "target"].map(|end| text_of(link, end).unwrap_or_default());
+            faults.check(place_of(link), reader.add_link(ends, address_of(link)));
+        }
+        for demand in children(root, "demands").flat_map(|demands| children(demands, "demand")) {
+            let [source, target, value] = ["source", "target", "demandValue"]
+                .map(|name| text_of(demand, name).unwrap_or_default());
+            let limit = text_of(demand, "maxPathLength").unwrap_or(UNLIMITED);
+            let outcome = reader.add_demand(
+                [&id_of(demand), source, target, value, limit],
+                address_of(demand),
+            );
+            reader.note_demand(outcome, &place_of(demand));
+        }
+        reader.sketch
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -212,8 +280,9 @@ mod tests {
         let rest = "META (\n unit = MBITPERSEC\n)\nADMISSIBLE_PATHS (\n d (\n p ( l )\n )\n)\n\
                     DEMANDS (\n d ( B A ) 1 2500.00 3\n)";
         let sketch = sketch(rest).unwrap();
-        assert_eq!(sketch.sites[0].position, Some(Position { x: 1.5, y: 2.0 }));
-        assert_eq!(sketch.demand_unit, Some(Gbps(1e-3)));
+        let position = sketch.sites[0].position.unwrap();
+        assert_eq!((position.x, position.y), (1.5, 2.0));
+        assert_eq!(sketch.demand_unit, Some(Ok(Gbps(1e-3))));
         let demand = &sketch.demands[0];
         assert_eq!(
             (demand.source, demand.amount, demand.max_links),

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::header::{Fit, Header, plain};
+use super::header::{Fit, Header, Meaning, best_fit, meanings, plain};
 use super::sides::{Heading, Labels};
 use super::units::{ANGLE, Unit};
 use super::workbook::{Cell, Cells, Sheet};
@@ -27,6 +27,23 @@ pub struct Column {
     pub number: u32,
     /// The one that its title names.
     pub unit: Option<&'static Unit>,
+    /// The number of a column whose cells name the unit for each row.
+    pub unit_column: Option<u32>,
+    /// Its title is the header's own name, and not one of the others.
+    pub has_first_name: bool,
+}
+
+impl Column {
+    pub fn new(header: &'static Header, heading: Heading, number: u32) -> Self {
+        Self {
+            header,
+            heading,
+            number,
+            unit: None,
+            unit_column: None,
+            has_first_name: false,
+        }
+    }
 }
 
 /// A title that fits a header. Another may fit it better.
@@ -76,9 +93,7 @@ impl Layout {
     fn claims<'a>(&self, titles: &'a Cells) -> Vec<Claim<'a>> {
         let claim = |(&number, cell): (&u32, &'a Cell)| {
             let title = cell.as_text()?;
-            let fits = self.headers.iter();
-            let fits = fits.filter_map(|header| Some((header, header.fit(title)?)));
-            let (header, fit) = fits.min_by_key(|(_, fit)| fit.rank)?;
+            let (header, fit) = best_fit(self.headers, title)?;
             Some(Claim {
                 header,
                 fit,
@@ -144,14 +159,31 @@ impl Layout {
     }
 
     /// Those of the header row `top`. Each title that is passed over gets a warning.
-    pub fn columns(&self, source: Source<'_>, top: u32, titles: &Cells) -> Vec<Column> {
-        let mut claims = self.claims(titles);
-        for (&number, title) in titles {
-            if claims
-                .binary_search_by_key(&number, |claim| claim.number)
-                .is_err()
-            {
-                self.warn_of_unknown(source, source.place(top, number), &title.to_string());
+    pub fn columns(&self, source: Source<'_>, top: u32, titles: &Cells) -> Option<Vec<Column>> {
+        let texts: Vec<String> = titles.values().map(Cell::to_string).collect();
+        let texts: Vec<&str> = texts.iter().map(String::as_str).collect();
+        let known = source
+            .faults
+            .check(source.sheet_place(), meanings(self.headers, &texts))?;
+        let mut claims = Vec::new();
+        let mut unit_columns = Vec::new();
+        for ((&number, title), meaning) in titles.keys().zip(texts).zip(known) {
+            let place = source.place(top, number);
+            match meaning {
+                Meaning::Column(header, fit) => {
+                    if fit.is_by_unit() {
+                        source.faults.warn(place, header.taken_by_unit(title));
+                    }
+                    claims.push(Claim {
+                        header,
+                        fit,
+                        number,
+                        title,
+                        heading: Heading::East,
+                    });
+                }
+                Meaning::UnitOf(header) => unit_columns.push((header.name, number)),
+                Meaning::Unknown => self.warn_of_unknown(source, place, title),
             }
         }
         assign_sides(&mut claims, source, top);
@@ -183,14 +215,17 @@ impl Layout {
                     .warn(&place, format_args!("{cause}, so the column is not used"));
                 continue;
             }
+            let unit_column = unit_columns
+                .iter()
+                .find(|(name, _)| *name == claim.header.name);
             columns.push(Column {
-                header: claim.header,
-                heading: claim.heading,
-                number: claim.number,
                 unit: source.faults.check(place, unit).flatten(),
+                unit_column: unit_column.map(|(_, number)| *number),
+                has_first_name: claim.fit.has_first_name(),
+                ..Column::new(claim.header, claim.heading, claim.number)
             });
         }
-        columns
+        Some(columns)
     }
 
     fn warn_of_unknown(&self, source: Source<'_>, place: String, title: &str) {

@@ -6,6 +6,8 @@ use super::workbook::{Cell, Filler, Sheet};
 
 /// The later ones are rarer in text, and so win a tie.
 const SEPARATORS: [u8; 4] = [b'|', b',', b';', b'\t'];
+/// A last line, which only a quote that is never closed takes into a cell. No text file has it.
+const END: &str = "\0";
 /// So many rows show the separator.
 const SAMPLE_ROWS: usize = 50;
 
@@ -33,61 +35,13 @@ fn separator_of(text: &str) -> u8 {
 }
 
 /// The reader takes a quote that is left open for the start of one long cell, and the rows in that
-/// cell would be lost in silence.
-fn check_quotes(text: &str, separator: char) -> Result<(), String> {
-    let mut rest = text;
-    let mut fields_before = 0;
-    while !rest.is_empty() {
-        if let Some(quoted) = rest.strip_prefix('"') {
-            let line = || text[..text.len() - rest.len()].matches('\n').count() + 1;
-            let Some(end) = closing_quote(quoted) else {
-                return Err(format!(
-                    "the quote that opens in row {} is never closed",
-                    line()
-                ));
-            };
-            let after = &quoted[end + 1..];
-            if has_swallowed_rows(&quoted[..end], after, separator, fields_before) {
-                return Err(format!(
-                    "the quote that opens in row {} is not closed there, and takes the rows \
-                     below into its cell",
-                    line()
-                ));
-            }
-            rest = after;
-        }
-        let Some(end) = rest.find([separator, '\n']) else {
-            break;
-        };
-        fields_before = if rest[end..].starts_with('\n') {
-            0
-        } else {
-            fields_before + 1
-        };
-        rest = &rest[end + 1..];
-    }
-    Ok(())
-}
-
-/// Two quotes in a row stand for one in the text (RFC 4180, section 2).
-fn closing_quote(quoted: &str) -> Option<usize> {
-    let mut from = 0;
-    loop {
-        let at = from + quoted[from..].find('"')?;
-        if !quoted[at + 1..].starts_with('"') {
-            return Some(at);
-        }
-        from = at + 2;
-    }
-}
-
-/// A cell may have several lines. It is not meant to if its end is the start of another quote, or
-/// if its lines are cut up like rows.
-fn has_swallowed_rows(cell: &str, after: &str, separator: char, fields_before: usize) -> bool {
-    let ends_field = after.trim_start_matches(' ').chars().next();
-    let ends_field = ends_field.is_none_or(|next| next == separator || next == '\n');
-    let is_row = |line: &str| line.matches(separator).count() >= fields_before.max(2);
-    cell.contains('\n') && (!ends_field || cell.lines().skip(1).any(is_row))
+/// cell would be lost in silence. A cell may have several lines, but none that is cut up like a row.
+fn has_swallowed_rows(record: &csv::StringRecord, separator: char, width: usize) -> bool {
+    record.iter().enumerate().any(|(column, cell)| {
+        let cuts_of_a_row = column.max(2).min(width.saturating_sub(1)).max(1);
+        let is_row = |line: &str| line == END || line.matches(separator).count() >= cuts_of_a_row;
+        cell.lines().skip(1).any(is_row)
+    })
 }
 
 /// A record's position is before the empty lines that the reader skips.
@@ -98,24 +52,33 @@ fn row_number(text: &str, position: &csv::Position) -> u32 {
 }
 
 pub fn sheet_of_csv(name: &str, text: &str) -> Result<Sheet, String> {
-    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    let text = text.replace("\r\n", "\n").replace('\r', "\n") + "\n" + END;
     let separator = separator_of(&text);
-    check_quotes(&text, separator.into())?;
 
     let mut filler = Filler::default();
     filler.begin_sheet(name.into());
     let mut widths = BTreeMap::new();
+    let mut width = 0;
     for record in reader(&text, separator).into_records() {
         let record = record.map_err(|error| error.to_string())?;
         let row = record.position().map_or(0, |at| row_number(&text, at));
+        width = record.len().max(width);
+        if has_swallowed_rows(&record, separator.into(), width) {
+            return Err(format!(
+                "the quote that opens in row {} is not closed there, and takes what follows into \
+                 its cell",
+                row + 1
+            ));
+        } else if &record[0] == END {
+            break;
+        }
         widths.insert(row, record.len() as u32);
         for (column, field) in (0..).zip(&record) {
             filler.put(row, column, Cell::of_text(field))?;
         }
     }
-    let mut sheet = filler.finish().pop().unwrap_or_default();
+    let mut sheet = filler.finish(separator == b';').pop().unwrap_or_default();
     sheet.widths = widths;
-    sheet.has_decimal_commas |= separator == b';';
     Ok(sheet)
 }
 

@@ -1,9 +1,16 @@
 //! Which known column a title stands for.
 //!
 //! A title is a known name, apart from letter case and spacing, and then perhaps a unit. Nothing is
-//! guessed from a part of it: `Distance by road` is not `Distance`.
+//! guessed from a part of it: `Distance by road` is not `Distance`. But where a figure would
+//! otherwise be made up, a title with its unit is that figure, as `Route (km)` is.
+
+use std::collections::BTreeSet;
 
 use super::units::{Unit, Units, unit_named};
+use crate::hints::excerpt;
+
+/// No known title is nearly this long.
+const MAX_TITLE_BYTES: usize = 200;
 
 /// In lower case and without spaces.
 pub fn plain(text: &str) -> String {
@@ -24,6 +31,8 @@ pub struct Header {
     pub units: Units,
     /// It may come twice, for east and for west.
     pub has_sides: bool,
+    /// A default would stand in for it, so a title with its unit counts where none has its name.
+    is_known_by_unit: bool,
 }
 
 /// What a title says of its column's unit.
@@ -36,8 +45,9 @@ pub enum StatedUnit {
 }
 
 /// How well a title fits a header. The least is the best.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rank {
+    is_by_unit: bool,
     has_unknown_unit: bool,
     /// The place of the name among its header's.
     name: usize,
@@ -52,6 +62,74 @@ pub struct Fit {
     pub rank: Rank,
 }
 
+impl Fit {
+    pub fn is_by_unit(&self) -> bool {
+        self.rank.is_by_unit
+    }
+
+    /// Whether the title has the header's own name, and not one of its others.
+    pub fn has_first_name(&self) -> bool {
+        !self.rank.is_by_unit && self.rank.name == 0
+    }
+}
+
+/// What a title stands for.
+#[derive(Clone)]
+pub enum Meaning {
+    Column(&'static Header, Fit),
+    /// Its cells name the unit of that column, as `length_unit` does.
+    UnitOf(&'static Header),
+    Unknown,
+}
+
+pub fn best_fit(headers: &'static [Header], title: &str) -> Option<(&'static Header, Fit)> {
+    let fits = headers
+        .iter()
+        .filter_map(|header| Some((header, header.fit(title)?)));
+    fits.min_by_key(|(_, fit)| fit.rank)
+}
+
+/// A title that is only `unit` is about the first header that is known by its unit.
+fn header_of_unit_column(headers: &'static [Header], title: &str) -> Option<&'static Header> {
+    let title = plain(title);
+    let rest = title.strip_suffix("unit").or(title.strip_suffix("units"))?;
+    match rest.trim_end_matches(['_', '-']) {
+        "" => headers.iter().find(|header| header.is_known_by_unit),
+        name => Some(best_fit(headers, name)?.0).filter(|header| !header.units.is_empty()),
+    }
+}
+
+/// What each of the titles of one table stands for. The error is for two titles that could each be
+/// the same figure.
+pub fn meanings(headers: &'static [Header], titles: &[&str]) -> Result<Vec<Meaning>, String> {
+    let by_name = |title: &&str| match best_fit(headers, title) {
+        Some((header, fit)) => Meaning::Column(header, fit),
+        None => header_of_unit_column(headers, title).map_or(Meaning::Unknown, Meaning::UnitOf),
+    };
+    let mut all: Vec<Meaning> = titles.iter().map(by_name).collect();
+    for header in headers.iter().filter(|header| header.is_known_by_unit) {
+        let is_it = |meaning: &Meaning| matches!(meaning, Meaning::Column(own, _) if own.name == header.name);
+        if all.iter().any(is_it) {
+            continue;
+        }
+        // A title may come twice, for east and for west.
+        let mut fitting = BTreeSet::new();
+        for (meaning, title) in all.iter_mut().zip(titles) {
+            if let (Meaning::Unknown, Some(fit)) = (&meaning, header.fit_by_unit(title)) {
+                fitting.insert(*title);
+                *meaning = Meaning::Column(header, fit);
+            }
+        }
+        if let [one, other, ..] = fitting.into_iter().collect::<Vec<&str>>()[..] {
+            let (one, other, name) = (excerpt(one), excerpt(other), header.name);
+            return Err(format!(
+                "both {one:?} and {other:?} could be the {name}; call one of them that"
+            ));
+        }
+    }
+    Ok(all)
+}
+
 impl Header {
     pub const fn new(name: &'static str) -> Self {
         Self {
@@ -59,6 +137,7 @@ impl Header {
             other_names: &[],
             units: &[],
             has_sides: false,
+            is_known_by_unit: false,
         }
     }
 
@@ -78,6 +157,53 @@ impl Header {
             has_sides: true,
             ..self
         }
+    }
+
+    pub const fn known_by_unit(self) -> Self {
+        Self {
+            is_known_by_unit: true,
+            ..self
+        }
+    }
+
+    /// For a title that ends in one of its units, in brackets or as a word. Most single letters say
+    /// too little, and `cost per km` has another unit.
+    fn fit_by_unit(&self, title: &str) -> Option<Fit> {
+        let title = title.trim().to_lowercase();
+        let bracketed = title
+            .strip_suffix([')', ']'])
+            .and_then(|rest| rest.rsplit_once(['(', '[']));
+        let words: Vec<&str> = title.split([' ', '_', '-', ',', '\n']).collect();
+        let ending = |count: usize| {
+            let (before, last) = words.split_at(words.len().checked_sub(count)?);
+            let is_a_ratio = matches!(before.last(), Some(&"per" | &"db" | &"/"));
+            (!is_a_ratio).then(|| last.concat())
+        };
+        let names: Vec<String> = match bracketed {
+            Some((_, inside)) => vec![plain(inside).trim_start_matches("in").into()],
+            None => (1..=3).filter_map(ending).collect(),
+        };
+        let says_enough = |name: &&String| name.len() > 1 || self.other_names.contains(&"");
+        let unit = names
+            .iter()
+            .filter(says_enough)
+            .find_map(|name| unit_named(self.units, name))?;
+        Some(Fit {
+            unit: StatedUnit::Known(unit),
+            rank: Rank {
+                is_by_unit: true,
+                ..Rank::default()
+            },
+        })
+    }
+
+    /// The cause of a warning.
+    pub fn taken_by_unit(&self, title: &str) -> String {
+        format!(
+            "{:?} is taken as the {}, by its unit",
+            excerpt(title),
+            self.name
+        )
     }
 
     /// What follows the name: nothing, `(km)`, `[km]`, `km`, `in km`, `_km`, `/km` or `, km`.
@@ -100,6 +226,9 @@ impl Header {
     }
 
     pub fn fit(&self, title: &str) -> Option<Fit> {
+        if title.len() > MAX_TITLE_BYTES {
+            return None;
+        }
         let plain_title = plain(title);
         let fit_to = |(place, name): (usize, &&str)| {
             let unit = self.unit_in(plain_title.strip_prefix(&plain(name))?)?;
@@ -109,6 +238,7 @@ impl Header {
                 _ => None,
             };
             let rank = Rank {
+                is_by_unit: false,
                 has_unknown_unit: matches!(unit, StatedUnit::Unknown(_)),
                 name: place,
                 differs_in_case_or_spacing: !title.starts_with(name),
@@ -129,21 +259,26 @@ impl Header {
         match &fit.unit {
             StatedUnit::None => Ok(None),
             StatedUnit::Known(unit) => Ok(Some(unit)),
-            StatedUnit::Unknown(other) => {
-                let known: Vec<&str> = self.units.iter().map(|unit| unit.names[0]).collect();
-                Err(format!(
-                    "{other:?} is not a unit of {}, which may be in {}",
-                    self.name,
-                    known.join(", ")
-                ))
-            }
+            StatedUnit::Unknown(other) => self.unit_called(other).map(Some),
         }
+    }
+
+    pub fn unit_called(&self, name: &str) -> Result<&'static Unit, String> {
+        unit_named(self.units, &plain(name)).ok_or_else(|| {
+            let known: Vec<&str> = self.units.iter().map(|unit| unit.names[0]).collect();
+            let (name, known) = (excerpt(name), known.join(", "));
+            format!(
+                "{name:?} is not a unit of {}, which may be in {known}",
+                self.name
+            )
+        })
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::import::sheets::names::{LINK_LENGTH, LOSS, TOTAL_LOSS};
     use crate::import::sheets::units::LENGTH;
 
     const DISTANCE: Header = Header::new("Distance").measured_in(LENGTH);
@@ -178,6 +313,45 @@ mod tests {
             assert!(DISTANCE.fit(title).is_none(), "{title}");
         }
         assert!(Header::new("Type").fit("Type (old)").is_none());
+    }
+
+    /// For each title: the header that it is, `unit` for a column of units, or `-`.
+    fn read(titles: &[&str]) -> Result<String, String> {
+        let describe = |meaning| match meaning {
+            Meaning::Column(header, _) => header.name,
+            Meaning::UnitOf(_) => "unit",
+            Meaning::Unknown => "-",
+        };
+        let all = meanings(&[LINK_LENGTH, LOSS, TOTAL_LOSS], titles)?;
+        Ok(all.into_iter().map(describe).collect::<Vec<_>>().join(", "))
+    }
+
+    #[test]
+    fn a_title_with_the_unit_of_a_figure_that_no_title_names_is_that_figure() {
+        for (titles, expected) in [
+            (
+                &["Strecke (km)", "Dämpfung in dB/km"][..],
+                "length, loss_coef",
+            ),
+            (&["otdr_km", "otdr_db_per_km"], "length, loss_coef"),
+            (
+                &["Cost per km", "Cost (EUR/km)", "Distance by road"],
+                "-, -, -",
+            ),
+            (
+                &["Fibre length", "Air line (km)", "length_unit"],
+                "length, -, unit",
+            ),
+            (
+                &["Loss (dB)", "Loss", "Attenuation [dB/km]"],
+                "total loss, loss_coef, loss_coef",
+            ),
+            (&["fibre loss", "span loss"], "loss_coef, total loss"),
+        ] {
+            assert_eq!(read(titles).unwrap(), expected, "{titles:?}");
+        }
+        let error = read(&["Air line (km)", "Route (km)"]).unwrap_err();
+        assert!(error.contains("could be the length"), "{error}");
     }
 
     #[test]

@@ -8,9 +8,7 @@ use serde_json::{Map, Value, json};
 
 use super::cables::FiberFigures;
 use super::columns::Layout;
-use super::layouts::{
-    EQPT, IMPAIRMENT_IDS, LINKS, NODES, ROADMS, TARGET_POWER, warn_of_unknown_sheets,
-};
+use super::layouts::{EQPT, IMPAIRMENT_IDS, LINKS, NODES, ROADMS, TARGET_POWER};
 use super::row::Row;
 use super::sides::Heading;
 use super::table::{Gravity, Table};
@@ -18,7 +16,10 @@ use super::workbook::Workbook;
 use crate::hints::{did_you_mean, folded};
 use crate::import::coordinates;
 use crate::import::faults::Faults;
+use crate::import::lengths::Scales;
 use crate::import::numbers::{ATTENUATION, DECIBELS, POWER};
+use crate::network::Location;
+use crate::physics::Km;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
@@ -44,6 +45,7 @@ struct Degree<'a> {
 struct City<'a> {
     row: Row<'a>,
     role: Role,
+    location: Option<Location>,
     cables: Vec<Cable>,
     amplifiers: Vec<Degree<'a>>,
     roadm_degrees: Vec<Degree<'a>>,
@@ -68,8 +70,7 @@ fn rows<'a>(table: &'a Option<Table<'a>>) -> Vec<Row<'a>> {
     table.iter().flat_map(Row::all).collect()
 }
 
-pub fn to_json(workbook: &Workbook, file: &str, faults: &Faults) -> Option<String> {
-    warn_of_unknown_sheets(workbook, file, faults);
+pub fn to_json(workbook: &Workbook, scales: Scales, file: &str, faults: &Faults) -> Option<String> {
     let required = |layout: &Layout| Table::in_workbook(workbook, layout, file, faults);
     let optional = |layout: &Layout| {
         let sheet = workbook.sheet(layout.sheet);
@@ -90,7 +91,7 @@ pub fn to_json(workbook: &Workbook, file: &str, faults: &Faults) -> Option<Strin
         cities.add(row);
     }
     for row in rows(&links) {
-        network.add_cable(row, &mut cities);
+        network.add_cable(row, &mut cities, scales, faults);
     }
     for row in rows(&amplifiers) {
         cities.add_amplifiers(row);
@@ -120,7 +121,29 @@ fn role_of(row: &Row<'_>) -> Role {
     }
 }
 
+fn location_of(row: &Row<'_>) -> Option<Location> {
+    let latitude = row.as_written("Latitude");
+    let longitude = row.as_written("Longitude");
+    let location = coordinates::location(latitude.as_deref(), longitude.as_deref());
+    location.unwrap_or_else(|cause| {
+        row.warn("Latitude", cause);
+        None
+    })
+}
+
 impl<'a> Cities<'a> {
+    /// GNPy writes zeros for a place that it does not know.
+    fn air_distance(&self, ends: &Ends) -> Option<Km> {
+        let location = |name: &String| {
+            self.0[name]
+                .location
+                .filter(|at| *at != Location::default())
+        };
+        Some(coordinates::distance(
+            location(&ends.a)?,
+            location(&ends.z)?,
+        ))
+    }
     fn add(&mut self, row: Row<'a>) {
         let role = role_of(&row);
         let name = row.need_text("City");
@@ -130,6 +153,7 @@ impl<'a> Cities<'a> {
         let city = City {
             row,
             role,
+            location: location_of(&row),
             cables: Vec::new(),
             amplifiers: Vec::new(),
             roadm_degrees: Vec::new(),
@@ -218,7 +242,13 @@ impl Network {
         }
     }
 
-    fn add_cable(&mut self, row: Row<'_>, cities: &mut Cities<'_>) {
+    fn add_cable(
+        &mut self,
+        row: Row<'_>,
+        cities: &mut Cities<'_>,
+        scales: Scales,
+        faults: &Faults,
+    ) {
         let (east, west) = FiberFigures::of_both_sides(row);
         let Some(ends) = cities.ends(&row) else {
             return;
@@ -230,8 +260,19 @@ impl Network {
                 format_args!("{a} to {z} is listed twice, or is a loop"),
             );
         }
-        let there = self.add_fiber(&east, a, z);
-        let back = self.add_fiber(&west, z, a);
+        // A cell that cannot be read has its error already.
+        let derived = || {
+            let (air, place) = (cities.air_distance(&ends), row.place("Distance"));
+            (!row.has("Distance")).then(|| scales.derived_length(air, [a, z], &place, faults))?
+        };
+        let length = east
+            .strand
+            .length
+            .or(west.strand.length)
+            .or_else(derived)
+            .unwrap_or_default();
+        let there = self.add_fiber(&east, length, a, z);
+        let back = self.add_fiber(&west, west.strand.length.unwrap_or(length), z, a);
         let at_a = Cable {
             toward: z.clone(),
             outgoing: there.clone(),
@@ -247,9 +288,9 @@ impl Network {
     }
 
     /// Returns its uid.
-    fn add_fiber(&mut self, figures: &FiberFigures, from: &str, to: &str) -> String {
+    fn add_fiber(&mut self, figures: &FiberFigures, length: Km, from: &str, to: &str) -> String {
         let uid = figures.uid(from, to);
-        self.elements.push(figures.element(&uid));
+        self.elements.push(figures.element(&uid, length));
         uid
     }
 
@@ -372,13 +413,7 @@ impl Network {
 }
 
 fn roadm_element(uid: &str, name: &str, city: &City<'_>) -> Value {
-    let latitude = city.row.as_written("Latitude");
-    let longitude = city.row.as_written("Longitude");
-    let place = coordinates::location(latitude.as_deref(), longitude.as_deref());
-    let place = place.unwrap_or_else(|cause| {
-        city.row.warn("Latitude", cause);
-        None
-    });
+    let place = city.location;
     let location = json!({
         "city": name,
         "latitude": place.map(|place| place.latitude),

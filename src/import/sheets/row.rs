@@ -33,7 +33,7 @@ fn check_value(cell: &Cell) -> Result<(), String> {
 }
 
 impl<'a> Row<'a> {
-    /// The rows of `table` that have something in a known column.
+    /// The rows of `table`, but for those that are about nothing, such as a row of sums.
     pub fn all(table: &'a Table<'a>) -> Vec<Self> {
         let row = |(number, cells)| Self {
             table,
@@ -41,7 +41,19 @@ impl<'a> Row<'a> {
             cells,
             heading: Heading::East,
         };
-        table.filled_rows().into_iter().map(row).collect()
+        let mut rows: Vec<Self> = table.filled_rows().into_iter().map(row).collect();
+        let names: Vec<&str> = table.required.iter().map(|header| header.name).collect();
+        rows.retain(|row| {
+            let is_about_something = names.iter().any(|name| row.has(name));
+            if !is_about_something {
+                row.warn(
+                    names[0],
+                    format_args!("a row without {} is ignored", names.join(" and ")),
+                );
+            }
+            is_about_something
+        });
+        rows
     }
 
     pub fn facing(self, heading: Heading) -> Self {
@@ -144,6 +156,24 @@ impl<'a> Row<'a> {
         self.text(header).unwrap_or_default()
     }
 
+    /// How much text its cells hold.
+    pub fn bytes(&self) -> usize {
+        self.cells
+            .values()
+            .filter_map(Cell::as_text)
+            .map(str::len)
+            .sum()
+    }
+
+    /// A spreadsheet makes a time of day of what is typed as `1:1`, and this gives that back.
+    pub fn typed_time(&self, header: &str) -> Option<String> {
+        let Cell::Date(days) = self.cell(header)? else {
+            return None;
+        };
+        let minutes = (days.parse::<f64>().ok()? * 24.0 * 60.0).round() as u64;
+        Some(format!("{}:{}", minutes / 60, minutes % 60))
+    }
+
     pub fn flag(&self, header: &str) -> Option<bool> {
         let word = self.text(header)?;
         let flag = match word.to_lowercase().as_str() {
@@ -167,12 +197,19 @@ impl<'a> Row<'a> {
     /// In the first of its header's units.
     fn quantity(&self, column: &Column, cell: &Cell, range: &Range) -> Result<f64, String> {
         check_value(cell)?;
-        let Column { header, unit, .. } = *column;
+        let header = column.header;
+        let unit = match column
+            .unit_column
+            .and_then(|number| self.cells.get(&number))
+        {
+            Some(name) => Some(header.unit_called(&name.to_string())?),
+            None => column.unit,
+        };
         let number = match cell {
             Cell::Number(number) => unit.map_or(*number, |unit| (unit.convert)(*number)),
             Cell::Text(text) => {
                 let has_decimal_commas = self.table.source.sheet.has_decimal_commas;
-                parse_quantity(text, header.units, unit, has_decimal_commas, range)?
+                parse_quantity(text, header.units, unit, has_decimal_commas)?
             }
             _ => {
                 let cause = "the cell holds a date; a spreadsheet may have made one of a number";
@@ -243,13 +280,13 @@ mod tests {
 
     #[test]
     fn a_column_that_is_passed_over_is_named_with_the_nearest_known_one() {
-        let titles = "Node A,Node Z,Distance by road,Distance (mi),Distance (km),Fibre type";
+        let titles = "Node A,Node Z,Distance by road,Distance (mi),Distance (km),Fiber typ";
         let (found, said) = lengths(&format!("{titles}\nA,B,1,2,3,SSMF"));
         assert_eq!(found, [Some(3.0), None]);
         for part in [
             r#"C1: the column "Distance by road" is not used; did you mean "Distance"?"#,
             r#"D1: the column "Distance (mi)" is not used, since column E is Distance"#,
-            r#"F1: the column "Fibre type" is not used; did you mean "Fiber type"?"#,
+            r#"F1: the column "Fiber typ" is not used; did you mean "Fiber type"?"#,
         ] {
             assert!(said.contains(part), "{said}");
         }

@@ -23,7 +23,8 @@ const LABEL_WORDS: [&str; 14] = [
 ];
 
 /// East is from Node A to Node Z, and west is the way back.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Heading {
     East,
     West,
@@ -31,10 +32,7 @@ pub enum Heading {
 
 impl Heading {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::East => "east",
-            Self::West => "west",
-        }
+        self.into()
     }
 
     /// The side that a cell above the headers labels. A title such as `West ring` labels none,

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use super::columns::{Column, Layout, Source, column_name};
+use super::header::Header;
 use super::sides::Heading;
 use super::workbook::{Cells, Workbook};
 use crate::hints::{excerpt, nearest};
@@ -33,6 +34,8 @@ pub struct Assumption {
 pub struct Table<'a> {
     pub source: Source<'a>,
     columns: Vec<Column>,
+    /// The headers that say what a row is about, such as the two ends of a link.
+    pub required: &'static [Header],
     /// Its rows are those below this one, or else all.
     top: Option<u32>,
     /// How many fields a row of a CSV file may have.
@@ -76,12 +79,13 @@ impl<'a> Table<'a> {
         };
         let table = Self {
             source,
-            columns: layout.columns(source, top, &titles),
+            columns: layout.columns(source, top, &titles)?,
+            required: &layout.headers[..layout.required],
             top: Some(top),
             width: source.sheet.widths.get(&top).copied(),
             assumptions: RefCell::default(),
         };
-        let mut required = layout.headers[..layout.required].iter();
+        let mut required = table.required.iter();
         if let Some(lacking) = required.find(|header| !table.has_column(header.name)) {
             let row = u64::from(top) + 1;
             let cause = format!("row {row} has no header {:?}", lacking.name);
@@ -92,11 +96,17 @@ impl<'a> Table<'a> {
     }
 
     /// One whose columns are known by their place, and that has no others.
-    pub fn by_position(source: Source<'a>, columns: Vec<Column>, top: Option<u32>) -> Self {
+    pub fn by_position(
+        source: Source<'a>,
+        layout: &Layout,
+        columns: Vec<Column>,
+        top: Option<u32>,
+    ) -> Self {
         Self {
             source,
             width: columns.iter().map(|column| column.number + 1).max(),
             columns,
+            required: &layout.headers[..layout.required],
             top,
             assumptions: RefCell::default(),
         }
@@ -109,6 +119,12 @@ impl<'a> Table<'a> {
 
     pub fn has_column(&self, header: &str) -> bool {
         self.column(header, Heading::East).is_some()
+    }
+
+    /// Whether a column has this very title, and not one of its other names.
+    pub fn has_title(&self, header: &str) -> bool {
+        self.column(header, Heading::East)
+            .is_some_and(|column| column.has_first_name)
     }
 
     pub fn assume(&self, assumption: Assumption, row: u32) {

@@ -1,7 +1,7 @@
 //! The units that a header or a cell may name. The first of each kind is the one that is meant
 //! where none is named.
 
-use crate::import::numbers::{Range, parse_number};
+use crate::import::numbers::parse_number;
 
 pub struct Unit {
     /// In lower case and without spaces. Messages use the first.
@@ -24,7 +24,10 @@ pub const LENGTH: Units = &[
     unit(&["mi", "mile", "miles"], |miles| miles * KM_PER_MILE),
 ];
 pub const ATTENUATION_PER_KM: Units = &[
-    unit(&["db/km"], |per_km| per_km),
+    unit(
+        &["db/km", "dbperkm", "db_per_km", "db_km", "dbkm"],
+        |per_km| per_km,
+    ),
     unit(&["db/m"], |per_metre| per_metre * 1e3),
     unit(&["db/mi", "db/mile"], |per_mile| per_mile / KM_PER_MILE),
 ];
@@ -42,9 +45,18 @@ pub const WIDTH: Units = &[
     unit(&["hz"], |hz| hz / 1e9),
 ];
 pub const RATE: Units = &[
-    unit(&["gbit/s", "gb/s", "gbps", "g"], |gbps| gbps),
-    unit(&["tbit/s", "tb/s", "tbps", "t"], |tbps| tbps * 1e3),
-    unit(&["mbit/s", "mb/s", "mbps"], |mbps| mbps / 1e3),
+    unit(
+        &["gbit/s", "gb/s", "gbps", "gbit", "gbe", "gb", "g"],
+        |gbps| gbps,
+    ),
+    unit(
+        &["tbit/s", "tb/s", "tbps", "tbit", "tbe", "tb", "t"],
+        |tbps| tbps * 1e3,
+    ),
+    unit(&["mbit/s", "mb/s", "mbps", "mbit", "mb", "m"], |mbps| {
+        mbps / 1e3
+    }),
+    unit(&["kbit/s", "kb/s", "kbps"], |kbps| kbps / 1e6),
     unit(&["bit/s", "b/s", "bps"], |bps| bps / 1e9),
 ];
 
@@ -66,11 +78,9 @@ pub fn parse_quantity(
     units: Units,
     stated: Option<&Unit>,
     has_decimal_commas: bool,
-    range: &Range,
 ) -> Result<f64, String> {
     let own = split_unit(units, text);
     let (digits, unit) = own.map_or((text, stated), |(digits, unit)| (digits, Some(unit)));
-    let convert = |number: f64| unit.map_or(number, |unit| (unit.convert)(number));
-    let is_plausible = |number| range.contains(&convert(number));
-    parse_number(digits, has_decimal_commas, is_plausible).map(convert)
+    let number = parse_number(digits, has_decimal_commas)?;
+    Ok(unit.map_or(number, |unit| (unit.convert)(number)))
 }

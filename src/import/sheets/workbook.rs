@@ -4,13 +4,16 @@ use std::collections::BTreeMap;
 use std::io::{Cursor, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use calamine::{Data, Reader, Xls, Xlsx};
+use calamine::{Data, Reader, SheetType, Xls, Xlsx};
 
 use super::header::plain;
-use crate::import::numbers::has_decimal_comma;
+use crate::hints::excerpt;
+use crate::import::numbers::has_decimal_mark;
 
 const MAX_UNPACKED_BYTES: u64 = 512 << 20;
 const MAX_CELLS: usize = 10_000_000;
+/// A workbook stores a text once, however many cells have it, so a small one can hold any amount.
+const MAX_TEXT_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {
@@ -75,7 +78,7 @@ pub struct Sheet {
     pub rows: BTreeMap<u32, Cells>,
     /// Of a CSV file: how many fields each row has, the empty ones included.
     pub widths: BTreeMap<u32, u32>,
-    /// Some cell of its file has a comma that can only be a decimal mark.
+    /// Its file's decimal mark is the comma.
     pub has_decimal_commas: bool,
 }
 
@@ -83,8 +86,11 @@ pub struct Sheet {
 #[derive(Default)]
 pub struct Filler {
     sheets: Vec<Sheet>,
+    /// Whether some cell has a comma, or a point, that can only be a decimal mark.
     has_decimal_commas: bool,
+    has_decimal_points: bool,
     cell_count: usize,
+    text_bytes: usize,
 }
 
 impl Filler {
@@ -98,7 +104,17 @@ impl Filler {
     /// Into the last sheet.
     pub fn put(&mut self, row: u32, column: u32, cell: Option<Cell>) -> Result<(), String> {
         let Some(cell) = cell else { return Ok(()) };
-        self.has_decimal_commas |= cell.as_text().is_some_and(has_decimal_comma);
+        if let Cell::Text(text) | Cell::Formula(text) = &cell {
+            self.has_decimal_commas |= has_decimal_mark(text, ',');
+            self.has_decimal_points |= has_decimal_mark(text, '.');
+            self.text_bytes += text.len();
+        }
+        if self.text_bytes > MAX_TEXT_BYTES {
+            let mebibytes = MAX_TEXT_BYTES >> 20;
+            return Err(format!(
+                "is past the limit of {mebibytes} MiB for the text of all cells"
+            ));
+        }
         self.cell_count += 1;
         if self.cell_count > MAX_CELLS {
             return Err(format!("is past the limit of {MAX_CELLS} cells"));
@@ -109,9 +125,11 @@ impl Filler {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Vec<Sheet> {
+    /// Where no cell shows the decimal mark, it is the comma if the cells were `parted_by_semicolons`.
+    pub fn finish(mut self, parted_by_semicolons: bool) -> Vec<Sheet> {
         for sheet in &mut self.sheets {
-            sheet.has_decimal_commas = self.has_decimal_commas;
+            sheet.has_decimal_commas =
+                self.has_decimal_commas || (parted_by_semicolons && !self.has_decimal_points);
         }
         self.sheets
     }
@@ -132,11 +150,13 @@ impl Filler {
         check_unpacked_size(&bytes)?;
         let awaits_calculation = awaits_calculation(&bytes);
         let mut xlsx = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
-        for name in xlsx.sheet_names() {
-            // Cell by cell, since one far corner would make a whole range huge. A chart has none.
-            let Ok(mut reader) = xlsx.worksheet_cells_reader(&name) else {
-                continue;
-            };
+        let mut sheets = xlsx.sheets_metadata().to_vec();
+        sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
+        for name in sheets.into_iter().map(|sheet| sheet.name) {
+            // Cell by cell, since one far corner would make a whole range huge.
+            let mut reader = xlsx.worksheet_cells_reader(&name).map_err(|error| {
+                unreadable(format_args!("the sheet {:?}: {error}", excerpt(&name)))
+            })?;
             self.begin_sheet(name);
             while let Some(found) = reader.next_cell_with_formula().map_err(unreadable)? {
                 let value = Data::from(found.value);
@@ -208,8 +228,14 @@ impl Workbook {
         catch_unwind(AssertUnwindSafe(fill))
             .unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
         Ok(Self {
-            sheets: filler.finish(),
+            sheets: filler.finish(false),
         })
+    }
+
+    /// The sheet that has cells, if only one has.
+    pub fn only_sheet(&self) -> Option<&Sheet> {
+        let mut filled = self.sheets.iter().filter(|sheet| !sheet.rows.is_empty());
+        filled.next().filter(|_| filled.next().is_none())
     }
 
     /// The one of exactly this name, or else the first that differs in letter case or spacing.

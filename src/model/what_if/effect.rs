@@ -12,7 +12,8 @@ use crate::network::Name;
 const MIN_MARGIN_CHANGE: f64 = 0.005;
 
 /// Gravest first. `Impact` in `proto/lightpath.proto` describes each.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Fate {
     Lost,
     Preempted,
@@ -31,21 +32,7 @@ pub enum Fate {
 
 impl Fate {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Lost => "lost",
-            Self::Preempted => "preempted",
-            Self::Degraded => "degraded",
-            Self::Restored => "restored",
-            Self::Switched => "switched",
-            Self::Retained => "retained",
-            Self::Blocked => "blocked",
-            Self::Unprotected => "unprotected",
-            Self::LessMargin => "less-margin",
-            Self::MoreMargin => "more-margin",
-            Self::Recovered => "recovered",
-            Self::Created => "created",
-            Self::Deleted => "deleted",
-        }
+        self.into()
     }
 
     /// Whether it befalls traffic that is flowing now.

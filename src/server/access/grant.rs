@@ -58,7 +58,7 @@ mod tests {
     /// The status of a call by `noc`, who had the role compute, once the file has these users.
     fn code_after(proof: Proof, entries: &str) -> Code {
         let users = |entries: &str| -> Users {
-            serde_yaml_ng::from_str(&format!("users: {{{entries}}}")).unwrap()
+            serde_saphyr::from_str(&format!("users: {{{entries}}}")).unwrap()
         };
         let before = users("noc: {role: compute, password: p, token-sha256: t}");
         let grant = Grant::new(&before, "noc", proof).unwrap();

@@ -1,7 +1,7 @@
 //! The users file. It holds hashes only.
 
 use std::collections::BTreeMap;
-use std::io::Write;
+
 use std::path::Path;
 
 use argon2::{Argon2, PasswordHash, PasswordHasher};
@@ -10,13 +10,25 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::store::private_file;
+use crate::store::{Access, replace_file};
+use crate::tree::yaml_options;
 
 /// Each includes those before it.
 #[derive(
-    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    clap::ValueEnum,
+    strum::IntoStaticStr,
 )]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "kebab-case")]
 pub enum Role {
     Read,
     Compute,
@@ -25,16 +37,13 @@ pub enum Role {
 
 impl Role {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Read => "read",
-            Self::Compute => "compute",
-            Self::Write => "write",
-        }
+        self.into()
     }
 }
 
 /// How a user proves who they are.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, strum::IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Proof {
     Password,
     Token,
@@ -43,11 +52,7 @@ pub enum Proof {
 
 impl Proof {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Password => "password",
-            Self::Token => "token",
-            Self::Certificate => "certificate",
-        }
+        self.into()
     }
 }
 
@@ -117,34 +122,25 @@ pub fn hash_password(password: &[u8]) -> Result<String, String> {
 }
 
 impl Users {
-    fn parse(text: &str) -> Result<Self, serde_yaml_ng::Error> {
-        // Only a `Value` refuses a name that is given twice, and knows the merge key `<<`.
-        let written: serde_yaml_ng::Value = serde_yaml_ng::from_str(text)?;
-        let mut merged = written.clone();
-        merged.apply_merge()?;
-        if merged == written {
-            // This way an error has its line.
-            return serde_yaml_ng::from_str(text);
-        }
-        serde_yaml_ng::from_value(merged)
-    }
-
     pub fn read(path: &Path) -> Result<Self, String> {
         let file = path.display();
         let text = std::fs::read_to_string(path)
             .map_err(|error| format!("cannot read {file}: {error}"))?;
         let text = text.trim_start_matches('\u{feff}');
         // The parser's own message may quote a password that was put in the wrong place.
-        let users = Self::parse(text).map_err(|error| {
-            let line = error.location().map_or(1, |location| location.line());
-            if error.to_string().contains("duplicate entry") {
-                return format!("{file}: a name is given twice in the block at line {line}");
-            }
-            format!(
-                "{file}, line {line}: expected `users:`, and under each name a role (read, \
+        let users: Self =
+            serde_saphyr::from_str_with_options(text, yaml_options()).map_err(|error| {
+                let line = error.location().map_or(1, |location| location.line());
+                if let serde_saphyr::Error::DuplicateMappingKey { .. } = error {
+                    return format!(
+                        "{file}: a name is given twice, the second time in line {line}"
+                    );
+                }
+                format!(
+                    "{file}, line {line}: expected `users:`, and under each name a role (read, \
              compute or write) and perhaps password and token-sha256"
-            )
-        })?;
+                )
+            })?;
         for (name, user) in &users.users {
             if !user.password.as_deref().is_none_or(is_argon2_hash) {
                 return Err(format!(
@@ -158,15 +154,8 @@ impl Users {
 
     /// In one step, so that a running server never reads half a file.
     pub fn write(&self, path: &Path) -> std::io::Result<()> {
-        let text = serde_yaml_ng::to_string(self).map_err(std::io::Error::other)?;
-        let draft = path.with_extension("new");
-        let mut file = private_file().truncate(true).open(&draft)?;
-        if let Ok(old) = path.metadata() {
-            file.set_permissions(old.permissions())?;
-        }
-        file.write_all(text.as_bytes())?;
-        file.sync_all()?;
-        std::fs::rename(draft, path)
+        let text = serde_saphyr::to_string(self).map_err(std::io::Error::other)?;
+        replace_file(path, text.as_bytes(), Access::AsBeforeOrPrivate)
     }
 
     /// Hashes are compared, so the time taken says nothing of the token.

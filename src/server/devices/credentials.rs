@@ -13,6 +13,7 @@ use tonic::transport::{Certificate, ClientTlsConfig, Identity};
 use crate::hints::excerpt;
 use crate::model::{Address, Host};
 use crate::server::access::Reloading;
+use crate::tree::yaml_options;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -169,14 +170,15 @@ impl Credentials {
 
 fn load(path: &Path) -> Result<BTreeMap<String, Credentials>, String> {
     // The parser's own error may quote a secret.
-    let file: File = serde_yaml_ng::from_slice(&read(path)?).map_err(|error| {
-        let line = error.location().map_or(1, |at| at.line());
-        format!(
-            "{}, line {line}: expected `credentials`, and under it names that each have \
+    let file: File =
+        serde_saphyr::from_slice_with_options(&read(path)?, yaml_options()).map_err(|error| {
+            let line = error.location().map_or(1, |at| at.line());
+            format!(
+                "{}, line {line}: expected `credentials`, and under it names that each have \
              `addresses` and `ca`, and perhaps username, password, cert, key and server-name",
-            path.display()
-        )
-    })?;
+                path.display()
+            )
+        })?;
     let folder = path.parent().unwrap_or(Path::new(""));
     let check = |(name, entry): (String, Entry)| match Credentials::new(entry, folder) {
         Ok(credentials) => Ok((name, credentials)),

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::Meter;
+use strum::VariantArray;
 
 use crate::model::{Summary, TunnelHealth};
 use crate::server::connections::Connections;
@@ -134,7 +135,7 @@ fn count_by_health(meter: &Meter, sources: Arc<Sources>) {
                 return;
             };
             let all: Vec<_> = Summary::all(&snapshot.state).map(Summary::health).collect();
-            for wanted in TunnelHealth::ALL {
+            for wanted in TunnelHealth::VARIANTS.iter().copied() {
                 let count = all.iter().filter(|health| **health == wanted).count();
                 report(count as f64, &[KeyValue::new("health", wanted.name())]);
             }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::{Counter, Meter};
+use strum::VariantArray;
 
 use super::gauges::{self, Report, Sources};
 use crate::control::{DeviceConnection, Flaw, State, Tallies, Tally};
@@ -20,7 +21,7 @@ impl ReadingCounter {
         let this = Self(counter);
         // So that the series are there before the first reading.
         this.count(&Tallies::default());
-        for flaw in Flaw::ALL {
+        for flaw in Flaw::VARIANTS.iter().copied() {
             this.add("receiver", flaw.name(), 0);
         }
         this
@@ -55,7 +56,7 @@ fn count_soft_failures(state: &State, report: Report<'_>) {
 }
 
 fn count_devices(state: &State, report: Report<'_>) {
-    for wanted in DeviceConnection::ALL {
+    for wanted in DeviceConnection::VARIANTS.iter().copied() {
         let networks = state.measurements.networks.values();
         let contacts = networks.flat_map(|observed| observed.contacts.values());
         let count = contacts.filter(|own| own.connection == wanted).count();
