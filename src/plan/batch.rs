@@ -204,8 +204,10 @@ impl<'a> Batch<'a> {
             } else {
                 &*demand.firm_set
             };
+            let mut former = Vec::new();
             for &member in members {
                 is_tried[member] = true;
+                former.push((member, self.failures[member].clone()));
                 self.serve_on_any_route(member);
             }
             if members.len() > 1 {
@@ -215,6 +217,12 @@ impl<'a> Batch<'a> {
                     .filter(|group| group.members.contains(&at));
                 own.for_each(|group| self.make_room_in(group));
                 self.block_partial_sets();
+                // The first reasons are those of routes that were chosen with regard to each other.
+                for (member, failure) in former {
+                    if !self.allocation.is_served(member) && failure.is_some() {
+                        self.failures[member] = failure;
+                    }
+                }
             }
         }
     }
@@ -361,7 +369,7 @@ mod tests {
         };
         assert_eq!(
             found(false),
-            ["C-B", "no-joint-solution", "no-resource", "A-B"]
+            ["C-B", "no-resource", "no-joint-solution", "A-B"]
         );
         assert_eq!(found(true), ["C-B", "no-resource", "A-B", "no-resource"]);
     }

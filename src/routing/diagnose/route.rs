@@ -66,7 +66,7 @@ impl Relaxation {
             Self::Disjointness if context.avoids_suspect_links => {
                 "leaves the links on which its readings were too poor, and is as disjoint as asked"
             }
-            Self::Disjointness => "is disjoint from the other path",
+            Self::Disjointness => "that can carry it is disjoint from the other path",
             Self::Exclusions => "meets the exclusions, affinities and link protection",
             Self::Strictness => {
                 "has the strict hops next to each other (hop-type is strict unless given as loose)"
