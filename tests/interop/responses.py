@@ -18,6 +18,7 @@ DETOUR = "GNPy blocks it, and another route serves it"
 MAKES_WAY = "it makes way for a request of its set that GNPy blocks"
 NODE_DISJOINT = "GNPy's route shares a ROADM with another of its set"
 WAY_BACK = "GNPy chooses the mode for the way there alone, and blocks it on the way back"
+WHOLE_SET = "GNPy serves it, although another of its set is blocked"
 # Identical requests have one response, but each has its own carriers here.
 OF_CARRIERS = {"label-hop", "spectrum (N,M)", "nb of tsp pairs", "total cost"}
 
@@ -57,6 +58,10 @@ def passed(row: Json) -> list[str]:
 def meant_difference(own: Json, row: Json, ours: list[Json], all_rows: list[Json]) -> str | None:
     """`own` and `row` are one request's rows in our CSV and in GNPy's, and `ours` its results in our layout."""
     is_served = own["Pass?"] == "True"
+    partners = [other for other in all_rows if other["response-id"] in row.get("partners", [])]
+    if not is_served and row["Pass?"] == "True":
+        is_partner_blocked = any(other["Pass?"] != "True" for other in partners)
+        return WHOLE_SET if is_partner_blocked and own["Pass?"] == "NO_PATH_WITH_CONSTRAINT" else None
     if own["path"] == row["path"]:
         is_blocked_back = row["Pass?"] == "MODE_NOT_FEASIBLE" and row["reversed path SNR-0.1nm (min)"]
         is_other_mode = own["transponder-mode"] != row["transponder-mode"]
@@ -66,7 +71,6 @@ def meant_difference(own: Json, row: Json, ours: list[Json], all_rows: list[Json
     if is_served and any("routed anew" in note for each in ours for note in each["notes"]):
         return MAKES_WAY
     roadms = {uid for uid in passed(row) if uid.startswith("roadm")}
-    partners = [other for other in all_rows if other["response-id"] in row.get("partners", [])]
     if is_served and any(roadms & set(other["path"].split(" | ")) for other in partners):
         return NODE_DISJOINT
     return None
@@ -95,9 +99,12 @@ def run_gnpy(folder: Path, network: Path, *arguments: object) -> dict[str, tuple
 def compare(
     folder: Path, network: Path, services: Path, equipment: Path, *flags: object, gnpy_network: Path | None = None
 ) -> dict[str, str]:
-    """Returns the differences that are meant, by request. Both tools round to 0.01 dB."""
+    """Returns the differences that are meant, by request. Both tools round to 0.01 dB.
+
+    GNPy has no `--one-way`: it checks only the way there unless a request is bidirectional.
+    """
     study = [services, "-e", equipment, *flags]
-    theirs = run_gnpy(folder, gnpy_network or network, *study)
+    theirs = run_gnpy(folder, gnpy_network or network, *(part for part in study if part != "--one-way"))
     run(LIGHTPATH, "plan", network, *study, "--format", "gnpy", "-o", folder / "ours.json")
     ours = responses_in(folder / "ours")
     results = {each["id"]: each for each in json.loads(run(LIGHTPATH, "plan", network, *study, "-o", "-"))["requests"]}

@@ -8,7 +8,7 @@ from gnpy.core.parameters import SimParams
 from gnpy.tools import json_io, worker_utils
 from gnpy.topology import request
 from harness import LIGHTPATH, TOOLS, run, study
-from responses import DETOUR, MAKES_WAY, NODE_DISJOINT, WAY_BACK, compare
+from responses import DETOUR, MAKES_WAY, NODE_DISJOINT, WAY_BACK, WHOLE_SET, compare
 from studies import EXAMPLES, PROFILES, folder_of, service, transceivers
 
 
@@ -160,7 +160,19 @@ def random_study(folder, seed):
 def test_random_networks(tmp_path, seed):
     network, equipment = random_study(tmp_path, seed)
     services = write_services(tmp_path, transceivers(network), equipment, 12, seed)
-    assert set(compare(tmp_path, network, services, equipment).values()) <= {DETOUR}
+    assert set(compare(tmp_path, network, services, equipment, "--one-way").values()) <= {DETOUR}
+
+
+@pytest.mark.parametrize("seed", [0, 7])
+def test_by_default_the_way_back_is_checked_as_for_a_bidirectional_request(tmp_path, seed):
+    """The two fibres of a link differ in these networks."""
+    network, equipment = random_study(tmp_path, seed)
+    services = write_services(tmp_path, transceivers(network), equipment, 12, seed)
+    study = [network, services, "-e", equipment]
+    by_default, one_way = plan(*study), plan(*study, "--one-way")
+    edit(services, lambda content: [each.update(bidirectional=True) for each in content["path-request"]])
+    assert set(compare(tmp_path, network, services, equipment).values()) <= {DETOUR, WAY_BACK}
+    assert plan(*study) == by_default != one_way
 
 
 def edit(file, change):
@@ -190,7 +202,8 @@ def test_disjoint_sets(tmp_path, seed):
         ]
 
     edit(services, pair_up)
-    assert set(compare(tmp_path, network, services, equipment).values()) <= {DETOUR, MAKES_WAY, NODE_DISJOINT}
+    meant = compare(tmp_path, network, services, equipment, "--one-way")
+    assert set(meant.values()) <= {DETOUR, MAKES_WAY, NODE_DISJOINT, WHOLE_SET}
 
 
 def test_blocked_requests_and_combs_off_the_grid(tmp_path):
@@ -232,13 +245,16 @@ def test_blocked_requests_and_combs_off_the_grid(tmp_path):
 
 
 def test_a_receiver_model_passes_and_fails_where_gnpys_does(tmp_path):
-    """The modes differ only in their receiver's noise, in steps of about 0.1 dB of margin around the threshold."""
+    """The modes differ only in their receiver's noise, in steps of about 0.1 dB of margin around the threshold.
+
+    GNPy puts the SNR into the BER formula in dB, and we as a ratio. This k2 makes the threshold 10, where they agree.
+    """
     network, equipment = random_study(tmp_path, 0)
     count = 40
 
     def mode(number):
-        receiver = {"k1": 0.375, "k2": 0.15, "rx-ref-channel-power-dbm": -8, "BER-threshold": 0.02}
-        receiver |= {"snr_trx_db_0.1nm": 27, "snr_prx_db_0.1nm": 66 + number / 5}
+        receiver = {"k1": 0.375, "k2": 0.18665, "rx-ref-channel-power-dbm": -8, "BER-threshold": 0.02}
+        receiver |= {"snr_trx_db_0.1nm": 27, "snr_prx_db_0.1nm": 62 + number / 5}
         figures = {"baud_rate": 32e9, "OSNR": 12, "bit_rate": 100e9, "roll_off": 0.15, "tx_osnr": 30, "cost": 1}
         penalties = [{"chromatic_dispersion": 20000, "penalty_value": 1}]
         return {"format": f"m{number}", **figures, "min_spacing": 50e9, "detailed_rx": receiver, "penalties": penalties}
@@ -247,7 +263,7 @@ def test_a_receiver_model_passes_and_fails_where_gnpys_does(tmp_path):
     edit(equipment, lambda library: library.update(Transceiver=[kind]))
     requests = [service(number, ["trx 0", "trx 1"], "rx", f"m{number}", 50e9) for number in range(count)]
     (services := tmp_path / "services.json").write_text(json.dumps({"path-request": requests}))
-    assert compare(tmp_path, network, services, equipment) == {}
+    assert compare(tmp_path, network, services, equipment, "--one-way") == {}
     assert 3 < (tmp_path / "ours.csv").read_text().count("MODE_NOT_FEASIBLE") < count - 3
 
 
@@ -297,7 +313,7 @@ def test_gnpy_gives_the_same_for_a_network_that_we_have_designed(tmp_path, seed)
     services = write_services(tmp_path, transceivers(network), equipment, 8, seed)
     saved = tmp_path / "saved.json"
     run(LIGHTPATH, "import", network, "-e", equipment, "--save-network", saved)
-    assert set(compare(tmp_path, network, services, equipment, gnpy_network=saved).values()) <= {DETOUR}
+    assert set(compare(tmp_path, network, services, equipment, "--one-way", gnpy_network=saved).values()) <= {DETOUR}
 
 
 def test_gnpy_loads_a_workbook_that_we_have_designed(tmp_path):
@@ -369,6 +385,7 @@ def test_every_channel_where_gnpy_propagates_but_does_not_plan(tmp_path, name, e
         tmp_path / "settings.json",
         "--extra-config",
         *profiles,
+        "--one-way",
     )["1"]
     SimParams.set_params(settings)
     parts = json_io.load_equipments_and_configs(tmp_path / "equipment.json", [], profiles)

@@ -23,8 +23,8 @@ def graph_of(name):
     return graph
 
 
-def lengths(file):
-    (network,) = json.loads(run(LIGHTPATH, "import", file))["ietf-network:networks"]["network"]
+def lengths(file, *flags):
+    (network,) = json.loads(run(LIGHTPATH, "import", file, *flags))["ietf-network:networks"]["network"]
     found = {}
     for link in network["ietf-network-topology:link"]:
         metres = link["ietf-te-topology:te"]["te-link-attributes"]["te-default-metric"]
@@ -49,13 +49,17 @@ def test_every_format_gives_the_same_links(tmp_path, name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_derived_lengths_are_topohubs(tmp_path, name):
-    """TopoHub measures its lengths before it rounds its coordinates to 0.01, which is up to a km."""
+    """TopoHub measures its lengths before it rounds its coordinates to 0.01, which is up to a km.
+
+    Its Gabriel graphs lie on a plane.
+    """
     graph = graph_of(name)
     expected = both_ways(graph)
     for _, _, link in graph.edges(data=True):
         link.clear()
     networkx.write_graphml(graph, tmp_path / "net.graphml")
-    assert lengths(tmp_path / "net.graphml") == pytest.approx(expected, abs=1.5, rel=0.002)
+    flags = ["--route-factor", "1", "--coordinates", "km" if name.startswith("gabriel") else "degrees"]
+    assert lengths(tmp_path / "net.graphml", *flags) == pytest.approx(expected, abs=1.5, rel=0.002)
 
 
 def test_the_demands_of_a_file_take_the_shortest_routes():

@@ -90,7 +90,7 @@ def test_the_settings_of_single_degrees(tmp_path, library):
         ("Nodes", site("C", "FUSED"), "a FUSED site has two links"),
         ("Links", ["A", "hat", 10], 'did you mean "hut"'),
         ("Links", ["a", "HUT", 10], "A to hut is listed twice"),
-        ("Links", [None, "C", 10], "a row without Node A is ignored"),
+        ("Links", [None, "C", 10], "(Node A): is empty"),
         ("Links", ["A", "C", "#REF!"], "Links!C9 (Distance): #REF!"),
         ("Eqpt", ["A", "C"], "no such link"),
         ("Eqpt", ["B", "C"], "this pair is listed twice"),
