@@ -4,6 +4,7 @@ use super::remedy::{Advice, Remedy, served};
 use crate::estimate::assess;
 use crate::network::{Connection, Topology};
 use crate::physics::Db;
+use crate::routing::coexistence::harm_of;
 use crate::routing::context::Context;
 use crate::routing::request::Request;
 
@@ -26,8 +27,27 @@ fn shortfall(topology: &Topology, request: &Request, connection: &Connection) ->
     Some((missing.0 * STEPS_PER_DB).ceil() as u32)
 }
 
-/// Bisects between a relief that is too little and one that is enough.
+/// The check of neighbours is most of a search's work, and can only ask for more relief. So it is
+/// made once at the end, and in every search only if that fails.
 pub fn least_relief(context: Context<'_>, request: &Request) -> Option<Advice> {
+    let unchecked = Context {
+        protects_neighbours: false,
+        ..context
+    };
+    let (mut relief, mut connection) = bisect(unchecked, request)?;
+    if context.protects_neighbours
+        && harm_of(context, &relieved(request, relief), &connection).is_some()
+    {
+        (relief, connection) = bisect(context, request)?;
+    }
+    Some(Advice {
+        remedy: Remedy::LessMargin(relief),
+        connection,
+    })
+}
+
+/// Bisects between a relief that is too little and one that is enough.
+fn bisect(context: Context<'_>, request: &Request) -> Option<(Db, Connection)> {
     let in_db = |steps: u32| Db(f64::from(steps) / STEPS_PER_DB);
     let with = |steps: u32| served(context, &relieved(request, in_db(steps)));
 
@@ -51,10 +71,7 @@ pub fn least_relief(context: Context<'_>, request: &Request) -> Option<Advice> {
             }
         }
     }
-    Some(Advice {
-        remedy: Remedy::LessMargin(in_db(enough)),
-        connection,
-    })
+    Some((in_db(enough), connection))
 }
 
 /// Also where no margin would do, as beyond a mode's reach.
