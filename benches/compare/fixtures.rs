@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use lightpath::internals::import::{Demands, Faults, Service, Sources, Study, design_built_in};
+use lightpath::internals::import::{Faults, Requests, Service, Sources, Study, design_built_in};
 use lightpath::internals::tree::{Container, Dialect, encode_container};
 
 use crate::support::*;
@@ -25,7 +25,7 @@ pub fn conus() -> Study {
 }
 
 pub fn conus_questions() -> Vec<v1::ComputeRequest> {
-    let Some(Demands::Services(services, _)) = Study::demands(
+    let Some(Requests::Services(services, _)) = Study::demands(
         None,
         &Sources::default(),
         Some(&conus_folder().join("services.json")),

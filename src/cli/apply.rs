@@ -53,7 +53,7 @@ async fn apply(mut flags: Flags) -> Outcome<bool> {
     flags.library.replaces = flags.replace;
     let server = Session::open(&flags.session.client).await?;
     let base = server.networks_and_tunnel_names().await?;
-    let change = Change::read(&flags.files, &flags.library, flags.direction, &base)?;
+    let change = Change::read(&flags.files, &[], &flags.library, flags.direction, &base)?;
     let request = change.as_set(flags.replace)?;
     let as_json = flags.session.json;
     let tunnels = change.tunnels();

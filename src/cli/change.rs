@@ -9,7 +9,7 @@ use super::progress;
 use super::session::{path, path_of_steps, update};
 use super::study::{self, LibraryFlags};
 use crate::hints::{did_you_mean, excerpt};
-use crate::import::{Contents, Definitions, Demands, Faults, Study};
+use crate::import::{Contents, Definitions, Faults, Requests, Sources, Study};
 use crate::network::Name;
 use crate::plan::{self, LeftOut};
 use crate::server::proto::gnmi::{Path, SetRequest};
@@ -45,8 +45,8 @@ fn tunnel_names(document: &Container) -> Vec<Name> {
 }
 
 /// The requests of one file.
-struct Requests {
-    demands: Demands,
+struct RequestsOfFile {
+    demands: Requests,
     /// The network in that file.
     network: Option<Name>,
 }
@@ -59,7 +59,7 @@ struct Reading<'a> {
     faults: &'a Faults,
     definitions: Definitions,
     change: Change,
-    requests: Vec<Requests>,
+    requests: Vec<RequestsOfFile>,
     last_designed: Option<Study>,
 }
 
@@ -68,8 +68,11 @@ impl Reading<'_> {
         self.change.applied_to(self.base.clone())
     }
 
-    fn add_file(&mut self, file: PathBuf) -> Option<()> {
-        let sources = self.library.sources(file);
+    fn add_file(&mut self, file: PathBuf, holds_requests: bool) -> Option<()> {
+        let sources = Sources {
+            holds_requests,
+            ..self.library.sources(file)
+        };
         let contents = Contents::read(&sources, &self.whole(), &mut self.definitions, self.faults)?;
         for leaf_list in &contents.emptied {
             tree::put(&mut self.change.document, leaf_list, None);
@@ -88,7 +91,7 @@ impl Reading<'_> {
         }
         let requests = contents
             .demands
-            .map(|demands| Requests { demands, network });
+            .map(|demands| RequestsOfFile { demands, network });
         self.requests.extend(requests);
         Some(())
     }
@@ -145,6 +148,11 @@ impl Reading<'_> {
     /// They are read last, since they name nodes and modes of the networks.
     fn add_requests(&mut self) -> Option<()> {
         if self.requests.is_empty() {
+            if self.direction.given().is_some() {
+                let cause = "have no planners' requests, so --one-way and --bidir have no effect; \
+                             a tunnel states its own direction";
+                self.faults.warn("the files", cause);
+            }
             return Some(());
         }
         let mut networks = self.whole();
@@ -153,7 +161,7 @@ impl Reading<'_> {
             .faults
             .check("the network", store::snapshot_of(&networks))?;
         let given = self.library.network_id().map(Name::from);
-        for Requests { demands, network } in std::mem::take(&mut self.requests) {
+        for RequestsOfFile { demands, network } in std::mem::take(&mut self.requests) {
             let network = network.or(given.clone());
             let is_one_way = self.direction.is_one_way();
             let made = plan::declare(&snapshot, network, demands, is_one_way, self.faults)?;
@@ -167,15 +175,17 @@ impl Reading<'_> {
 }
 
 impl Change {
-    /// `base` has the networks that the change is to be made on, and the names of the tunnels.
+    /// `services` are further files, which are known to hold requests or tunnels. `base` has the
+    /// networks that the change is to be made on, and the names of the tunnels.
     pub fn read(
         files: &[PathBuf],
+        services: &[PathBuf],
         library: &LibraryFlags,
         direction: DirectionFlags,
         base: &Container,
     ) -> Outcome<Self> {
         progress::stage("reading the files");
-        for file in files {
+        for file in files.iter().chain(services) {
             check_outputs(library.sources(file.clone()).paths(), library.outputs())?;
         }
         let (change, last_designed) = study::checked(|faults| {
@@ -190,9 +200,9 @@ impl Change {
                 last_designed: None,
             };
             // All are read before any is given up, so that one run names all the faults.
-            let read: Vec<_> = files
-                .iter()
-                .map(|file| reading.add_file(file.clone()))
+            let read: Vec<_> = (0..)
+                .zip(files.iter().chain(services))
+                .map(|(at, file)| reading.add_file(file.clone(), at >= files.len()))
                 .collect();
             read.into_iter().collect::<Option<()>>()?;
             reading.check_edited_names();

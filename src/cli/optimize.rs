@@ -71,6 +71,7 @@ impl Flags {
 /// On the standard error, since it is all that differs when a plan is repeated.
 pub fn tell_ending(report: &Report, time: Duration) {
     let why = match report.ending {
+        Ending::Optimal if report.years > 1 => "its last year has reached its bound",
         Ending::Optimal => "no plan carries more",
         Ending::NoProgress => "it found nothing better for a long time",
         Ending::Steps => "it made its steps",
@@ -120,6 +121,10 @@ pub fn describe(report: &Report) -> String {
     let mut text = format!(
         "{served_gbps} of {offered_gbps} Gbit/s served; upper bound {upper_bound_gbps} Gbit/s, gap {percent:.2} %\n"
     );
+    if report.years > 1 {
+        text += "each year's bound holds beside the routes of the years before; with other routes \
+                 there, a plan may carry more\n";
+    }
     if !report.priorities.is_empty() {
         text += &format!("\n{}", priorities(report));
     }
@@ -128,6 +133,7 @@ pub fn describe(report: &Report) -> String {
     }
     text + &match report.steps {
         Some(steps) => format!("\nto repeat this plan: --seed {seed} --steps {steps}"),
+        None if report.years > 1 => "\nits years have taken different numbers of steps, so this plan cannot be repeated; one with --steps can".into(),
         None => "\nthe time has shaped this plan, so it cannot be repeated and its bound may be loose; one with --steps can".into(),
     }
 }

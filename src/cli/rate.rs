@@ -4,7 +4,7 @@ use crate::import::{RATE, parse_quantity};
 
 /// A rate as people write it: `400`, `400G`, `1.2 Tbit/s`, `100GbE`.
 pub fn gbps(text: &str) -> Result<f64, String> {
-    let number = parse_quantity(text, RATE, None, false).ok();
+    let number = parse_quantity(text, RATE, None, Some('.')).ok();
     let rate = number.filter(|gbps| *gbps > 0.0);
     rate.ok_or_else(|| "expected a rate such as 400G or 1.2T".into())
 }

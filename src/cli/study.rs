@@ -10,7 +10,7 @@ use super::io::{
 };
 use super::rate::gbps;
 use super::table::printable;
-use crate::import::{BUILT_IN_LIBRARY, CodePage, Coordinates, Faults, Scales, Sources, Study};
+use crate::import::{Assumptions, BUILT_IN_LIBRARY, CodePage, Coordinates, Faults, Sources, Study};
 use crate::physics::{Gbps, Km};
 use crate::store;
 use crate::tree::{Container, Dialect, encode_container};
@@ -74,6 +74,7 @@ fn positive(text: &str) -> Result<f64, String> {
 impl LibraryFlags {
     pub fn sources(&self, network: PathBuf) -> Sources {
         Sources {
+            holds_requests: false,
             network,
             equipment: self.equipment.clone(),
             extra_equipment: self.extra_equipment.clone(),
@@ -82,7 +83,7 @@ impl LibraryFlags {
             network_id: self.network_id.clone(),
             keeps_layout: self.no_insert_edfas,
             code_page: self.encoding,
-            scales: Scales {
+            assumptions: Assumptions {
                 route_factor: self.route_factor,
                 coordinates: self.coordinates,
                 default_length: self.default_length.map(Km),

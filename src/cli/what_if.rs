@@ -112,7 +112,7 @@ impl Flags {
         let library = &self.subject.library;
         let mut set = None;
         if !self.change.is_empty() {
-            let change = Change::read(&self.change, library, self.direction, base)?;
+            let change = Change::read(&self.change, &[], library, self.direction, base)?;
             set = Some(change.as_set(false)?.encode_to_vec());
         }
         Ok(WhatIfRequest {
@@ -141,9 +141,8 @@ impl Flags {
                 return Err(why.into());
             }
         };
-        let files = subject.network.iter().chain(&self.services);
-        let files: Vec<PathBuf> = files.cloned().collect();
-        let change = Change::read(&files, &subject.library, self.direction, &base)?;
+        let (network, library) = (subject.network.as_slice(), &subject.library);
+        let change = Change::read(network, &self.services, library, self.direction, &base)?;
         Ok(Some((change.applied_to(base), change.left_out)))
     }
 

@@ -303,7 +303,7 @@ impl Tunnel {
                 topology.is_some_and(|topology| self.misplacement(leg, topology).is_some());
             self.lsp(leg).is_some_and(Lsp::is_current) && !is_misplaced
         };
-        let is_reserved = |path: &PathSpec| path.role == PathRole::Restores(Scheme::Reserved);
+        let is_reserved = PathSpec::is_reserved_restoration;
         let mut paths;
         // A path that is only implied must not hide a primary that could never be routed.
         match task {

@@ -75,6 +75,9 @@ pub struct PathSpec {
 }
 
 impl PathSpec {
+    pub fn is_reserved_restoration(&self) -> bool {
+        self.role == PathRole::Restores(Scheme::Reserved)
+    }
     pub fn new(name: Name, role: PathRole, request: Request) -> Self {
         Self {
             name,

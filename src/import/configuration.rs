@@ -6,6 +6,7 @@ use std::collections::HashSet;
 
 use super::faults::Faults;
 use super::files::File;
+use super::graphs::is_node_link;
 use crate::hints::excerpt;
 use crate::tree::{self, Container, Edit, Json, Node, QualifiedName, Step, View};
 
@@ -35,10 +36,12 @@ fn is_root(json: &Json<'_>) -> bool {
 /// A whole tunnel has both its ends. An edit of one has its name and some other node of a tunnel.
 fn is_one_tunnel(json: &Json<'_>) -> bool {
     let tunnel = View::of_schema().te().tunnels().tunnel().schema();
+    let is_of_other_format =
+        has_member(json, "elements") || has_member(json, "path-request") || is_node_link(json);
     let mut others = tunnel.children.iter().filter(|child| !child.is_key());
     (has_member(json, "source") && has_member(json, "destination"))
         || (has_member(json, "name")
-            && !has_member(json, "elements")
+            && !is_of_other_format
             && others.any(|child| has_member(json, child.name)))
 }
 

@@ -6,10 +6,11 @@ use super::definitions::Definitions;
 use super::faults::Faults;
 use super::files::{Content, File};
 use super::graphs::{self, Format};
-use super::services::Demands;
+use super::reconcile::emptied_srlgs;
+use super::services::Requests;
 use super::sheets::{LINKS, NODES, SERVICE, Sheet, Source, Table, sheet_of_csv};
 use super::sources::Sources;
-use super::study::{Study, read_demands};
+use super::study::{Study, read_requests};
 use super::te_ids::keep_te_ids;
 use crate::tree::{Container, Json, Step, View};
 
@@ -17,13 +18,13 @@ pub struct Contents {
     /// A network, or any part of a configuration in the IETF's models.
     pub study: Option<Study>,
     /// Planners' requests.
-    pub demands: Option<Demands>,
+    pub demands: Option<Requests>,
     /// The paths of the leaf-lists that it gives as `[]`, which a tree cannot hold.
     pub emptied: Vec<Vec<Step>>,
 }
 
-/// A list of links and a list of requests may have the same titles for their ends. Requests have one
-/// of GNPy's own titles, or else they have nothing that could give a link its length.
+/// A list of links and a list of requests may have the same titles for their ends. Requests have a
+/// column that no link has, or else they have nothing that could give a link its length.
 fn is_table_of_requests(sheet: &Sheet, sources: &Sources) -> bool {
     let source = Source {
         file: "",
@@ -39,14 +40,23 @@ fn is_table_of_requests(sheet: &Sheet, sources: &Sources) -> bool {
         "path bandwidth",
         "routing: disjoint from",
     ];
-    if gnpy_titles.iter().any(|header| table.has_title(header)) {
+    let has_any = |headers: &[&str]| headers.iter().any(|header| table.has_column(header));
+    if sources.holds_requests
+        || gnpy_titles.iter().any(|header| table.has_title(header))
+        || has_any(&["Mode", "TRX type", "regenerate", "routing: disjoint from"])
+    {
         return true;
     }
+    if graphs::has_lengths(source) {
+        return false;
+    }
+    // A link may have an id or a year too, and takes its length from `--default-length`.
     let has_only_ends = table.filled_rows().iter().all(|(_, row)| row.len() <= 2);
-    let mut own_headers = SERVICE.headers[SERVICE.required..].iter();
-    let asks_for_more = own_headers.any(|header| table.has_column(header.name));
-    let lacks_lengths = sources.scales.default_length.is_none() && !graphs::has_lengths(source);
-    lacks_lengths && (asks_for_more || (has_only_ends && table.has_title("Source")))
+    let mut further_headers = SERVICE.headers[SERVICE.required..].iter();
+    let may_be_requests = further_headers.any(|header| table.has_column(header.name))
+        || (has_only_ends && table.has_title("Source"));
+    has_any(&["path bandwidth", "protection", "quantity", "priority"])
+        || (may_be_requests && sources.assumptions.default_length.is_none())
 }
 
 fn has_only_requests(file: &File, documents: &[Json<'_>], sources: &Sources) -> bool {
@@ -105,7 +115,7 @@ impl Contents {
                 faults.check(file, definitions.add_tunnel(name, file, file));
             }
         }
-        if let Some(Demands::Services(services, _)) = &self.demands {
+        if let Some(Requests::Services(services, _)) = &self.demands {
             for service in services {
                 let place = &service.place;
                 faults.check(place, definitions.add_tunnel(&service.id, file, place));
@@ -123,7 +133,7 @@ impl Contents {
         if has_only_requests(&file, &documents, sources) {
             return Some(Self {
                 study: None,
-                demands: Some(read_demands(&file, true, base, sources, faults)?),
+                demands: Some(read_requests(&file, true, base, sources, faults)?),
                 emptied: Vec::new(),
             });
         }
@@ -140,14 +150,15 @@ impl Contents {
 
         let mut study = Study::of_file(&file, sources, base, faults)?;
         study.config = keep_te_ids(&study.config, base);
+        let emptied = emptied_srlgs(&study.config, base);
         let demands = match study.has_requests {
-            true => Some(read_demands(&file, false, base, sources, faults)?),
+            true => Some(read_requests(&file, false, base, sources, faults)?),
             false => None,
         };
         Some(Self {
             study: Some(study),
             demands,
-            emptied: Vec::new(),
+            emptied,
         })
     }
 }

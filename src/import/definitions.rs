@@ -65,6 +65,8 @@ impl Definitions {
         if config.is_empty() && emptied.is_empty() {
             return Ok(());
         }
+        // What a design empties is not stated by its file.
+        let emptied = if is_designed { &[] } else { emptied };
         let (stated, designed) = match is_designed {
             true => (span_lengths(&config), Some(config)),
             false => (config, None),

@@ -353,11 +353,11 @@ impl<'e> Reader<'e> {
                 output: params.number("con_out", ATTENUATION).map(Db),
             },
             is_raman,
-            srlgs: fields
-                .is_derived
-                .then(|| fields.texts("srlgs"))
-                .unwrap_or_default()
-                .into(),
+            srlgs: match fields.is_derived {
+                true => fields.texts("srlgs"),
+                false => Vec::new(),
+            }
+            .into(),
             cable_id: fields
                 .is_derived
                 .then(|| fields.text("cable_id"))

@@ -350,7 +350,7 @@ impl<'a> Fields<'a> {
         let number = match json {
             Json::Integer(number) => Ok(*number as f64),
             Json::Float(number) => Ok(*number),
-            Json::Text(text) => parse_number(text, false),
+            Json::Text(text) => parse_number(text, Some('.')),
             other => Err(format!("{} is not a number", other.describe())),
         };
         let checked = number.and_then(|number| check_range(number, range));

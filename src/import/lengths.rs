@@ -15,7 +15,7 @@ pub enum Coordinates {
 
 /// What the user says of figures that a file lacks, or has without a unit.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Scales {
+pub struct Assumptions {
     /// The km of fibre for each km between two sites.
     pub route_factor: Option<f64>,
     pub coordinates: Option<Coordinates>,
@@ -30,7 +30,7 @@ fn route_km(air_km: f64) -> f64 {
     (1.5 * air_km).min(1500.0).max(1.25 * air_km)
 }
 
-impl Scales {
+impl Assumptions {
     /// From the `air` distance between the link's ends, or else `--default-length`. Two sites at one
     /// point have placeholders for coordinates. `None` comes with an error.
     pub fn derived_length(

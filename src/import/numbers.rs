@@ -24,7 +24,7 @@ pub const POWER: Range = -100.0..=50.0;
 /// GNPy gives PMD in seconds, and a figure in picoseconds is a common slip.
 pub const PMD_SECONDS: Range = 0.0..=1e-9;
 /// What real fibres have.
-const USUAL_DB_PER_KM: Range = 0.1..=1.0;
+const TYPICAL_DB_PER_KM: Range = 0.1..=1.0;
 /// Auto-design cuts a longer fibre into spans of about this length.
 const SPAN_KM: f64 = 100.0;
 /// A span's loss is odd if it lies further than this from what any real fibre of its length has.
@@ -77,7 +77,7 @@ pub fn check_span_loss(db_per_km: f64, km: f64) -> Result<Option<String>, String
     if db > *LOSS.end() {
         return Err(format!("{loss}; is it in the right unit?"));
     }
-    let usual = db_per_km.clamp(*USUAL_DB_PER_KM.start(), *USUAL_DB_PER_KM.end()) * span_km;
+    let usual = db_per_km.clamp(*TYPICAL_DB_PER_KM.start(), *TYPICAL_DB_PER_KM.end()) * span_km;
     Ok(((db - usual).abs() > ODD_LOSS_DB)
         .then(|| format!("{loss}, which is unlike any real fibre, and is taken as it is")))
 }
@@ -116,16 +116,23 @@ fn finite(text: &str) -> Option<f64> {
     text.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
+/// Whether each `mark` in a number is followed by just three digits, as one that groups them is.
+fn is_grouped_by(digits: &str, mark: char) -> bool {
+    let mut groups = digits.split(mark).skip(1);
+    groups.all(|group| group.bytes().take_while(u8::is_ascii_digit).count() == 3)
+}
+
 /// A number typed as text. `1,234` and `1.234` may each be either of two numbers, and are refused
-/// unless their mark is the file's decimal mark.
-pub fn parse_number(text: &str, file_has_decimal_commas: bool) -> Result<f64, String> {
+/// unless their mark is the file's `decimal_mark`. A file that mixes both marks has none.
+pub fn parse_number(text: &str, decimal_mark: Option<char>) -> Result<f64, String> {
     let digits = compact(text);
-    let with_decimal_comma = finite(&digits.replace('.', "").replace(',', "."));
-    let with_decimal_point = finite(&digits.replace(',', ""));
-    let foreign_mark = if file_has_decimal_commas { '.' } else { ',' };
+    let with_decimal_comma =
+        finite(&digits.replace('.', "").replace(',', ".")).filter(|_| is_grouped_by(&digits, '.'));
+    let with_decimal_point =
+        finite(&digits.replace(',', "")).filter(|_| is_grouped_by(&digits, ','));
     let marks: Vec<char> = digits.chars().filter(|c| matches!(c, ',' | '.')).collect();
     if let ([mark], Some(one), Some(other)) = (&marks[..], with_decimal_comma, with_decimal_point)
-        && *mark == foreign_mark
+        && Some(*mark) != decimal_mark
         && digits.bytes().rev().take_while(u8::is_ascii_digit).count() == 3
         && !has_decimal_mark(&digits, *mark)
     {
@@ -170,22 +177,24 @@ mod tests {
         for text in [
             "1234.5", "1234,5", "1,234.5", "1.234,5", "1 234,5", "1'234.5", "1,2345e3",
         ] {
-            assert_eq!(parse_number(text, false), Ok(1234.5), "{text}");
+            assert_eq!(parse_number(text, Some('.')), Ok(1234.5), "{text}");
         }
-        assert_eq!(parse_number("\u{2212}0,200", false), Ok(-0.2));
-        assert!(parse_number("inf", false).is_err());
+        assert_eq!(parse_number("\u{2212}0,200", Some('.')), Ok(-0.2));
+        for text in ["inf", "1.2.3", "8,0,5", "80,5.3"] {
+            assert!(parse_number(text, Some('.')).is_err(), "{text}");
+        }
     }
 
     #[test]
     fn three_digits_after_a_mark_are_decimals_only_if_it_is_the_decimal_mark_of_the_file() {
-        assert_eq!(parse_number("1,234", true), Ok(1.234));
-        assert_eq!(parse_number("1.234", false), Ok(1.234));
-        for (text, has_commas) in [("1,234", false), ("1.234", true)] {
-            let error = parse_number(text, has_commas).unwrap_err();
+        assert_eq!(parse_number("1,234", Some(',')), Ok(1.234));
+        assert_eq!(parse_number("1.234", Some('.')), Ok(1.234));
+        for (text, mark) in [("1,234", Some('.')), ("1.234", Some(',')), ("1.234", None)] {
+            let error = parse_number(text, mark).unwrap_err();
             assert!(error.contains("may mean 1.234 or 1234"), "{error}");
         }
         for text in ["1,234,567", "1.234.567"] {
-            assert_eq!(parse_number(text, true), Ok(1_234_567.0));
+            assert_eq!(parse_number(text, Some(',')), Ok(1_234_567.0));
         }
     }
 }

@@ -141,7 +141,7 @@ impl Header {
 struct Row<'a> {
     header: &'a Header,
     cells: &'a Cells,
-    has_decimal_commas: bool,
+    decimal_mark: Option<char>,
 }
 
 impl Row<'_> {
@@ -157,7 +157,7 @@ impl Row<'_> {
             return Ok(f64::NAN);
         }
         let with_point = text.replacen(',', ".", 1).parse();
-        with_point.or_else(|_| parse_number(text, self.has_decimal_commas))
+        with_point.or_else(|_| parse_number(text, self.decimal_mark))
     }
 
     fn measurement(&self) -> Result<Measurement, String> {
@@ -266,6 +266,7 @@ fn read_sheet(sheet: &Sheet) -> Result<ReadingsFile, String> {
 
     let mut file = ReadingsFile::default();
     let mut lacks_zone = false;
+    let decimal_mark = sheet.decimal_mark(&Vec::from_iter(header.0.values().copied()));
     // Exports that have been joined repeat their header.
     for (number, cells) in rows.filter(|(_, cells)| *cells != titles) {
         let line = number + 1;
@@ -277,7 +278,7 @@ fn read_sheet(sheet: &Sheet) -> Result<ReadingsFile, String> {
         let row = Row {
             header: &header,
             cells,
-            has_decimal_commas: sheet.has_decimal_commas,
+            decimal_mark,
         };
         file.rows.push(ReadingRow {
             line,

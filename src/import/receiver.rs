@@ -7,7 +7,7 @@ use crate::physics::{Db, Hz, to_signal_band};
 /// erfc is below any threshold from here on.
 const LARGEST_ARGUMENT: f64 = 27.0;
 /// A threshold from k1 upwards is met without any signal, which has no value in dB.
-const LEAST_SNR: f64 = 1e-3;
+const MIN_SNR: f64 = 1e-3;
 const BISECTIONS: usize = 60;
 
 /// All are over 0.1 nm.
@@ -49,7 +49,7 @@ impl ReceiverEntry {
 
         // The formula has the SNR as a ratio. GNPy 3.0.1 puts it in in dB, and so admits a QPSK
         // path that is 2 dB short.
-        let in_signal_band = Db::of(argument_at(k1, k2, threshold).max(LEAST_SNR));
+        let in_signal_band = Db::of(argument_at(k1, k2, threshold).max(MIN_SNR));
         Some(Self {
             required_snr: in_signal_band - to_signal_band(symbol_rate),
             intrinsic_snr: Db(fields.need_number("snr_trx_db_0.1nm", DECIBELS)),

@@ -110,7 +110,7 @@ fn keep_link(out: Out<'_, yang::Link>, old: View<'_, yang::Link>, chain: &Chain)
         out.line().fill_like(old.line());
     }
     // A merge replaces a leaf-list whole, and a file that numbers no group must not erase an operator's.
-    if !chain.srlgs.is_empty() && chain.srlgs.iter().copied().all(is_derived) {
+    if chain.srlgs.iter().copied().all(is_derived) {
         let mut srlgs: Vec<u32> = old.te().te_link_attributes().te_srlgs().value().integers();
         srlgs.retain(|srlg| !is_derived(*srlg));
         srlgs.extend(&chain.srlgs);
@@ -130,6 +130,41 @@ fn keep_link(out: Out<'_, yang::Link>, old: View<'_, yang::Link>, chain: &Chain)
         let attributes = out.te().te_link_attributes();
         attributes.te_default_metric().set(metric.value());
     }
+}
+
+/// The SRLG lists of `base` that hold only derived numbers, on links to which the `designed`
+/// configuration gives none. A merge alone would leave them.
+pub fn emptied_srlgs(designed: &Container, base: &Container) -> Vec<Vec<Step>> {
+    let mut emptied = Vec::new();
+    let networks = View::root(designed).networks();
+    for network in networks.network().entries() {
+        let old_networks = View::root(base).networks().network();
+        let Some(old) = old_networks.named_by(network.network_id()) else {
+            continue;
+        };
+        for link in network.link().entries() {
+            let Some(old_link) = old.link().named_by(link.link_id()) else {
+                continue;
+            };
+            let (te, attributes) = (link.te(), link.te().te_link_attributes());
+            let old_attributes = old_link.te().te_link_attributes();
+            let old_srlgs: Vec<u32> = old_attributes.te_srlgs().value().integers();
+            let is_outdated = !old_srlgs.is_empty() && old_srlgs.into_iter().all(is_derived);
+            if is_outdated && !attributes.te_srlgs().value().exists() {
+                let key = |value: Option<&Value>| value.into_iter().cloned().collect();
+                emptied.push(vec![
+                    Step::node(networks.schema()),
+                    Step::entry(network.schema(), key(network.network_id().value())),
+                    Step::entry(link.schema(), key(link.link_id().value())),
+                    Step::node(te.schema()),
+                    Step::node(attributes.schema()),
+                    Step::node(attributes.te_srlgs().schema()),
+                    Step::node(attributes.te_srlgs().value().schema()),
+                ]);
+            }
+        }
+    }
+    emptied
 }
 
 /// A merge replaces a leaf-list whole. A name that the file gives to another node goes to that one.

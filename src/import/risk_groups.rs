@@ -7,31 +7,55 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::elements::Element;
 use super::graph::{Chain, Graph};
-use crate::hints::{excerpt, folded, listed};
+use crate::hints::{excerpt, folded};
 
-/// The number of a group that the file does not number has this bit set.
-const DERIVED: u32 = 1 << 31;
+/// A group that the file does not number has these bits set. Operators often number groups like
+/// IPv4 addresses, and none of those lies in 240.0.0.0/4.
+const DERIVED: u32 = 0xf000_0000;
 
 pub fn is_derived(srlg: u32) -> bool {
-    srlg & DERIVED != 0
+    srlg >= DERIVED
 }
 
-/// It depends only on the name, so that it stays when the file changes.
-fn number_for(name: &str) -> u32 {
-    crc32fast::hash(folded(name).as_bytes()) | DERIVED
+/// The derived numbers that are taken, each with the name of its group.
+#[derive(Default)]
+struct DerivedNumbers(BTreeMap<u32, String>);
+
+impl DerivedNumbers {
+    /// A hash of the name, so that the number stays when the file changes, or else the next one
+    /// that no other name has.
+    fn number_for(&mut self, name: &str) -> u32 {
+        let name = folded(name);
+        let mut number = crc32fast::hash(name.as_bytes()) | DERIVED;
+        while *self.0.entry(number).or_insert_with(|| name.clone()) != name {
+            number = number.wrapping_add(1) | DERIVED;
+        }
+        number
+    }
 }
 
-/// The names or numbers in a cell or an attribute. Spaces part numbers, and not the words of a name.
+/// The entries of a list as people and scripts write one, without those that stand for none.
+fn entries_in(text: &str) -> impl Iterator<Item = &str> {
+    const NONE: [&str; 7] = ["", "-", "n/a", "na", "nan", "none", "null"];
+    let entries = text.split(['|', ',', ';', '\n']);
+    entries
+        .map(|entry| entry.trim_matches(|c: char| c.is_whitespace() || "[]'\"".contains(c)))
+        .filter(|entry| !NONE.iter().any(|none| entry.eq_ignore_ascii_case(none)))
+}
+
+/// The names or numbers in a cell or an attribute. `7 8` and `D1/D2` are two groups, since each word
+/// has a digit, and `duct 7` is one. Scripts write 7 as `7.0` in a column that has gaps.
 pub fn names_in(text: &str) -> Vec<String> {
     let mut names = Vec::new();
-    for part in text.split(['|', ',', ';']).map(str::trim) {
-        if part
-            .split_whitespace()
-            .all(|word| word.parse::<u32>().is_ok())
+    for entry in entries_in(text) {
+        let words = entry.split([' ', '/', '+']).filter(|word| !word.is_empty());
+        if words
+            .clone()
+            .all(|word| word.contains(|c: char| c.is_ascii_digit()))
         {
-            names.extend(part.split_whitespace().map(String::from));
-        } else if part != "-" {
-            names.push(part.into());
+            names.extend(words.map(|word| word.strip_suffix(".0").unwrap_or(word).to_owned()));
+        } else {
+            names.push(entry.into());
         }
     }
     names
@@ -77,11 +101,13 @@ fn groups_of(graph: &Graph) -> BTreeMap<u32, Group> {
             cable.srlgs.extend(span.srlgs.iter().map(String::as_str));
             cable
                 .ids
-                .extend(span.cable_id.as_deref().filter(|id| *id != "-"));
+                .extend(span.cable_id.iter().flat_map(|ids| entries_in(ids)));
         }
     }
 
     let mut groups: BTreeMap<u32, Group> = BTreeMap::new();
+    let mut derived = DerivedNumbers::default();
+    let mut number_for = |name: &str| derived.number_for(name);
     for (key, cable) in cables {
         let mut join = |number: u32, title: Option<String>, is_stated: bool| {
             let group = groups.entry(number).or_default();
@@ -118,7 +144,15 @@ pub fn assign(graph: &mut Graph) -> Option<String> {
     let mut by_cable: BTreeMap<CableKey, BTreeSet<u32>> = BTreeMap::new();
     let mut titles = Vec::new();
     for (number, group) in groups_of(graph) {
-        titles.extend(group.title.map(|title| format!("{number} for {title}")));
+        let remark = match group.cables.len() {
+            1 => " (on one link only)",
+            _ => "",
+        };
+        titles.extend(
+            group
+                .title
+                .map(|title| format!("{number} for {title}{remark}")),
+        );
         for cable in group.cables {
             by_cable.entry(cable).or_default().insert(number);
         }
@@ -129,8 +163,12 @@ pub fn assign(graph: &mut Graph) -> Option<String> {
             .cloned()
             .unwrap_or_default();
     }
-    (!titles.is_empty())
-        .then(|| format!("links that share a risk have the SRLG {}", listed(&titles)))
+    (!titles.is_empty()).then(|| {
+        format!(
+            "links that share a risk have the SRLG {}",
+            titles.join(", ")
+        )
+    })
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::numbers::POWER;
 use super::services::{
-    Demands, MAX_DISJOINT_PAIRS, MAX_REQUESTS, PRIORITIES, Protection, Service, ServiceHop,
+    MAX_DISJOINT_PAIRS, MAX_REQUESTS, PRIORITIES, Protection, Requests, Service, ServiceHop,
     Synchronization, checked, pairs_among, priority, too_many_pairs,
 };
 use super::sheets::{Gravity, Row, Table};
@@ -28,7 +28,7 @@ struct Entry<'a> {
     copies: Vec<String>,
 }
 
-pub fn read(table: &Table<'_>) -> Demands {
+pub fn read(table: &Table<'_>) -> Requests {
     let mut services = Vec::new();
     let mut entries = Vec::new();
     let mut bytes = 0;
@@ -97,7 +97,8 @@ fn sets_of(entries: &[Entry<'_>]) -> Vec<Synchronization> {
         if named.is_empty() {
             continue;
         }
-        pairs += pairs_among(size);
+        let within_rows: usize = rows.iter().map(|copies| pairs_among(copies.len())).sum();
+        pairs += pairs_among(size) - within_rows;
         if pairs > MAX_DISJOINT_PAIRS {
             row.error(DISJOINT_FROM, too_many_pairs());
             return Vec::new();
@@ -125,10 +126,10 @@ fn has_loose_hops(row: &Row<'_>) -> bool {
 
 fn add_recovery(row: &Row<'_>, service: &mut Service) {
     const HEADER: &str = "protection";
-    for word in row
+    let words = row
         .typed_time(HEADER)
-        .map_or_else(|| row.list(HEADER), |time| vec![time])
-    {
+        .map_or_else(|| row.list(HEADER), |time| vec![time]);
+    for word in &words {
         match word.to_lowercase().replace(' ', "").as_str() {
             "1+1" => service.protection = Some(Protection::OnePlusOne),
             // A spreadsheet takes 1:1 for a time of day.
@@ -138,13 +139,15 @@ fn add_recovery(row: &Row<'_>, service: &mut Service) {
             "restore" | "restoration" => service.restores = true,
             "none" | "no" | "unprotected" | "1+0" | "-" => {}
             _ => {
-                let word = excerpt(&word);
-                row.error(
-                    HEADER,
-                    format_args!("{word:?} is not 1+1, 1:1, restore or none"),
-                );
+                let word = excerpt(word);
+                let cause = format!("{word:?} is not 1+1, 1:1, restore or none");
+                return row.error(HEADER, cause);
             }
         }
+    }
+    let kinds = usize::from(service.protection.is_some()) + usize::from(service.restores);
+    if words.len() > kinds.max(1) {
+        row.error(HEADER, "only restore goes together with 1+1 or 1:1");
     }
 }
 
@@ -196,6 +199,12 @@ fn service_in(row: &Row<'_>) -> Service {
             .map(|year| year as u16),
         ..Service::default()
     };
+    if service.rate == Some(Gbps(0.0)) {
+        row.warn(
+            "path bandwidth",
+            "a rate of 0 is as none, so one carrier is taken",
+        );
+    }
     add_recovery(row, &mut service);
     service
 }

@@ -107,7 +107,7 @@ pub struct Synchronization {
     pub is_relaxable: bool,
 }
 
-pub enum Demands {
+pub enum Requests {
     Services(Vec<Service>, Vec<Synchronization>),
     /// An RFC 7951 document.
     Tunnels(Container),
@@ -118,7 +118,7 @@ pub fn checked(
     sets: Vec<Synchronization>,
     file: &str,
     faults: &Faults,
-) -> Demands {
+) -> Requests {
     if services.is_empty() {
         faults.warn(file, "has no requests");
     } else if services.len() > MAX_REQUESTS {
@@ -149,10 +149,10 @@ pub fn checked(
             faults.error(file, cause);
         }
     }
-    Demands::Services(services, sets)
+    Requests::Services(services, sets)
 }
 
-pub fn from_json(top: &Fields<'_>) -> Demands {
+pub fn from_json(top: &Fields<'_>) -> Requests {
     if !top.mentions("path-request") {
         top.error("is not a list of services: it has no path-request");
         top.skip_rest();

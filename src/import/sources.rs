@@ -11,7 +11,7 @@ use super::fields::Fields;
 use super::files::{File, stem_of};
 use super::installed::Installed;
 use super::installed_equipment::adopt;
-use super::lengths::Scales;
+use super::lengths::Assumptions;
 use crate::physics::Dbm;
 
 /// It is a valid library for GNPy too.
@@ -32,11 +32,13 @@ pub struct Sources {
     /// Split no fibre and place no amplifier.
     pub keeps_layout: bool,
     pub code_page: Option<CodePage>,
-    pub scales: Scales,
+    pub assumptions: Assumptions,
     /// In place of the library's reference power.
     pub design_power: Option<Dbm>,
     /// The network takes the place of any that has its id, and is not merged into it.
     pub replaces: bool,
+    /// The file was given for its requests, so a table in it is no list of links.
+    pub holds_requests: bool,
 }
 
 /// The network's file, which may hold the other parts of a study too.

@@ -13,7 +13,7 @@ use super::graphs::{self, Format, Sketch};
 use super::installed::Installed;
 use super::reconcile::reconcile;
 use super::service_sheet;
-use super::services::{self, Demands};
+use super::services::{self, Requests};
 use super::sheets::{self, SERVICE, Source, Table, sheet_of_csv, warn_of_unknown_sheets};
 use super::sources::{Enclosed, Sources};
 use super::spectrum;
@@ -30,6 +30,8 @@ pub struct Study {
     pub design: Option<Design>,
     /// The network's file holds requests too.
     pub(super) has_requests: bool,
+    /// The network's file, kept for its requests, since a pipe can be read only once.
+    file: Option<File>,
 }
 
 /// Reads one network file.
@@ -64,8 +66,8 @@ impl Reading<'_> {
                     ..study
                 });
             }
-            let scales = self.sources.scales;
-            let network = sheets::network::to_json(workbook, scales, self.file, self.faults);
+            let assumptions = self.sources.assumptions;
+            let network = sheets::network::to_json(workbook, assumptions, self.file, self.faults);
             let equipment = self.equipment(Enclosed::NOTHING);
             return self.of_derived(network?, equipment?, has_requests);
         }
@@ -101,8 +103,8 @@ impl Reading<'_> {
 
     fn of_sketch(&self, sketch: &Sketch) -> Option<Study> {
         let equipment = self.equipment(Enclosed::NOTHING)?;
-        let scales = self.sources.scales;
-        let network = graphs::to_json(sketch, &equipment, scales, self.file, self.faults)?;
+        let assumptions = self.sources.assumptions;
+        let network = graphs::to_json(sketch, &equipment, assumptions, self.file, self.faults)?;
         self.of_derived(network, equipment, !sketch.demands.is_empty())
     }
 
@@ -175,6 +177,7 @@ impl Reading<'_> {
             notes,
             design: Some(design),
             has_requests: enclosed.has(Part::Services),
+            file: None,
         })
     }
 }
@@ -186,13 +189,18 @@ impl Study {
             notes: Vec::new(),
             design: None,
             has_requests: false,
+            file: None,
         }
     }
 
     /// `None` if `faults` has errors.
     pub fn read(sources: &Sources, faults: &Faults) -> Option<Self> {
         let file = sources.open(&sources.network, faults)?;
-        Self::of_file(&file, sources, &Container::default(), faults)
+        let study = Self::of_file(&file, sources, &Container::default(), faults)?;
+        Some(Self {
+            file: Some(file),
+            ..study
+        })
     }
 
     /// A network that is designed is fitted to the one of its id in `base`.
@@ -229,19 +237,17 @@ impl Study {
         sources: &Sources,
         path: Option<&Path>,
         faults: &Faults,
-    ) -> Option<Demands> {
-        let path = path.filter(|path| *path != sources.network);
-        if path.is_none() && study.is_none() {
-            // Its faults would be listed twice.
-            return None;
-        }
-        if path.is_some() && study.is_some_and(|study| study.has_requests) {
+    ) -> Option<Requests> {
+        let base = study.map(|study| study.config.clone()).unwrap_or_default();
+        let Some(path) = path.filter(|path| *path != sources.network) else {
+            // Without a study, the faults of its file would be listed twice.
+            return read_requests(study?.file.as_ref()?, false, &base, sources, faults);
+        };
+        if study.is_some_and(|study| study.has_requests) {
             let cause = "its own requests are not used, since others are given";
             faults.note(sources.network.display(), cause);
         }
-        let file = sources.open(path.unwrap_or(&sources.network), faults)?;
-        let base = study.map(|study| study.config.clone()).unwrap_or_default();
-        read_demands(&file, path.is_some(), &base, sources, faults)
+        read_requests(&sources.open(path, faults)?, true, &base, sources, faults)
     }
 
     /// The groups of carriers in one of GNPy's spectrum files.
@@ -254,13 +260,13 @@ impl Study {
 }
 
 /// `is_apart` for a file that holds no network. `base` has the networks that they are for.
-pub(super) fn read_demands(
+pub(super) fn read_requests(
     file: &File,
     is_apart: bool,
     base: &Container,
     sources: &Sources,
     faults: &Faults,
-) -> Option<Demands> {
+) -> Option<Requests> {
     let name = &file.name;
     if let Content::Workbook(workbook) = &file.content {
         let table = match workbook.only_sheet().filter(|_| is_apart) {
@@ -291,18 +297,18 @@ pub(super) fn read_demands(
         Some(format) => {
             return format
                 .read(file, faults)?
-                .into_demands(sources.scales, name, faults);
+                .into_requests(sources.assumptions, name, faults);
         }
         None => {}
     }
     let documents = file.documents(faults)?;
     if is_configuration(&documents) {
         let read = Configuration::read(file, documents, base, faults)?;
-        return Some(Demands::Tunnels(read.config));
+        return Some(Requests::Tunnels(read.config));
     }
     let json = file.only_one(documents, faults)?;
     if graphs::is_node_link(&json) {
-        graphs::of_node_link(&json, name, faults)?.into_demands(sources.scales, name, faults)
+        graphs::of_node_link(&json, name, faults)?.into_requests(sources.assumptions, name, faults)
     } else {
         let requests = Bundle::of(&json).part_or_whole(Part::Services);
         Some(services::from_json(&Fields::of_file(

@@ -114,11 +114,11 @@ impl Equipment {
             loss: db(entry.loss()),
         };
         // Only a patch cord, whose whole loss is written as its coefficient, has more.
-        const MOST_DB_PER_KM: f64 = 10.0;
-        const MOST_DB: f64 = 200.0;
+        const MAX_DB_PER_KM: f64 = 10.0;
+        const MAX_DB: f64 = 200.0;
         let db_per_km = view.loss_coefficient().number_or_default();
         let loss = db_per_km * view.length().number_or_default();
-        if db_per_km > MOST_DB_PER_KM && loss > MOST_DB {
+        if db_per_km > MAX_DB_PER_KM && loss > MAX_DB {
             let why = format!("the span would lose {loss:.0} dB; is it in dB/km?");
             return view.loss_coefficient().refuse(why);
         }

@@ -185,14 +185,17 @@ impl<'a> Allocation<'a> {
 
     /// A demand that is blocked, and without which the one at `at` must not be served.
     pub fn missing_from_set(&self, at: usize) -> Option<usize> {
-        let mut members = self.problem.demands[at].firm_set.iter().copied();
+        let mut members = self.problem.demands[at].all_or_nothing_set.iter().copied();
         members.find(|member| !self.is_served(*member))
     }
 
-    /// Releases each disjoint set that is served only in part. Returns the demands that this
-    /// blocks, each with one that was missing.
-    pub fn release_partial_sets(&mut self) -> Vec<(usize, usize)> {
-        let served = (0..self.solution.len()).filter(|at| self.is_served(*at));
+    /// Releases those of `demands` whose disjoint set is served only in part. Returns each with a
+    /// member that was missing.
+    pub fn release_partial_sets(
+        &mut self,
+        demands: impl Iterator<Item = usize>,
+    ) -> Vec<(usize, usize)> {
+        let served = demands.filter(|at| self.is_served(*at));
         let partial: Vec<(usize, usize)> = served
             .filter_map(|at| Some((at, self.missing_from_set(at)?)))
             .collect();

@@ -49,15 +49,15 @@ impl<'a> Batch<'a> {
         batch
     }
 
-    /// The greedy solution, or a part of it if the caller loses interest.
-    pub fn unexplained(problem: &'a Problem, is_unwanted: &dyn Fn() -> bool) -> Solution {
+    /// The greedy solution, or a part of it if it is interrupted.
+    pub fn greedy_solution(problem: &'a Problem, is_interrupted: &dyn Fn() -> bool) -> Solution {
         let mut batch = Self::new(problem, false);
-        batch.serve_in_turn(true, is_unwanted, &mut |_| {});
+        batch.serve_in_turn(true, is_interrupted, &mut |_| {});
         batch.allocation.into_solution()
     }
 
     /// Starts from `solution`, and serves what that leaves as far as it can be.
-    pub fn continuing(problem: &'a Problem, solution: Solution) -> Self {
+    pub fn from_solution(problem: &'a Problem, solution: Solution) -> Self {
         let mut batch = Self::new(problem, true);
         for (at, connections) in solution.into_iter().enumerate() {
             batch.allocation.book(at, connections);
@@ -75,7 +75,8 @@ impl<'a> Batch<'a> {
         self.allocation.solution()
     }
 
-    /// They will follow `earlier` other decisions in a list, and know each other by their places there.
+    /// The decisions will follow `earlier` others in one list, so their indexes of each other are
+    /// shifted by that.
     pub fn decisions(self, earlier: usize) -> Vec<Decision> {
         let demands = self.demands().iter().cloned();
         let answers = self
@@ -87,7 +88,11 @@ impl<'a> Batch<'a> {
         for ((mut demand, notes), (connections, failure)) in demands.zip(self.notes).zip(answers) {
             demand.notes.extend(notes);
             if earlier > 0 {
-                demand.firm_set = demand.firm_set.iter().map(|at| at + earlier).collect();
+                demand.all_or_nothing_set = demand
+                    .all_or_nothing_set
+                    .iter()
+                    .map(|at| at + earlier)
+                    .collect();
                 demand
                     .partners
                     .iter_mut()
@@ -124,13 +129,13 @@ impl<'a> Batch<'a> {
     fn serve_in_turn(
         &mut self,
         keeps_routes: bool,
-        is_unwanted: &dyn Fn() -> bool,
+        is_interrupted: &dyn Fn() -> bool,
         report: &mut dyn FnMut(Progress),
     ) {
         let total = self.demands().len();
         let mut done = (0..total).filter(|at| self.is_decided(*at)).count();
         for (at, is_first_pass) in self.turns() {
-            if is_unwanted() {
+            if is_interrupted() {
                 return;
             }
             if self.is_decided(at) {
@@ -151,7 +156,7 @@ impl<'a> Batch<'a> {
 
         let groups = &self.allocation.problem.groups;
         groups.iter().for_each(|group| self.make_room_in(group));
-        if self.block_partial_sets() {
+        if self.block_partial_sets(0..total) {
             self.serve_in_freed_room();
         }
     }
@@ -174,8 +179,8 @@ impl<'a> Batch<'a> {
     }
 
     /// Returns whether any set was served only in part.
-    fn block_partial_sets(&mut self) -> bool {
-        let partial = self.allocation.release_partial_sets();
+    fn block_partial_sets(&mut self, demands: impl Iterator<Item = usize>) -> bool {
+        let partial = self.allocation.release_partial_sets(demands);
         for (at, missing) in &partial {
             self.failures[*at] = Some(blocked_with(&self.demands()[*missing]));
             self.notes[*at].clear();
@@ -187,6 +192,13 @@ impl<'a> Batch<'a> {
     fn serve_in_freed_room(&mut self) {
         let problem = self.allocation.problem;
         let mut is_tried = vec![false; problem.demands.len()];
+        let mut group_of = vec![None; problem.demands.len()];
+        for group in &problem.groups {
+            group
+                .members
+                .iter()
+                .for_each(|at| group_of[*at] = Some(group));
+        }
         for (at, _) in self.turns() {
             let demand = &problem.demands[at];
             let lacks_room = |failure: &Failure| {
@@ -199,10 +211,10 @@ impl<'a> Batch<'a> {
                 continue;
             }
             let alone = [at];
-            let members = if demand.firm_set.is_empty() {
+            let members = if demand.all_or_nothing_set.is_empty() {
                 &alone
             } else {
-                &*demand.firm_set
+                &*demand.all_or_nothing_set
             };
             let mut former = Vec::new();
             for &member in members {
@@ -211,12 +223,10 @@ impl<'a> Batch<'a> {
                 self.serve_on_any_route(member);
             }
             if members.len() > 1 {
-                let own = problem
-                    .groups
-                    .iter()
-                    .filter(|group| group.members.contains(&at));
-                own.for_each(|group| self.make_room_in(group));
-                self.block_partial_sets();
+                let group = group_of[at];
+                group.inspect(|group| self.make_room_in(group));
+                let moved = group.map_or(members, |group| &group.members);
+                self.block_partial_sets(moved.iter().chain(members).copied());
                 // The first reasons are those of routes that were chosen with regard to each other.
                 for (member, failure) in former {
                     if !self.allocation.is_served(member) && failure.is_some() {

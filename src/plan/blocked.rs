@@ -68,7 +68,7 @@ impl Adviser<'_> {
             let other = &self.decisions[partner.request];
             let mut working = other.working().cloned();
             if working.is_none()
-                && demand.firm_set.contains(&partner.request)
+                && demand.all_or_nothing_set.contains(&partner.request)
                 && let Some(connections) = self.alone(&other.demand, &ledger)
             {
                 other.demand.book(&mut ledger, 0, &connections[0]);
@@ -80,7 +80,7 @@ impl Adviser<'_> {
         let search = |context: Context<'_>| advice_for_paths(demand, context, reason);
         let mut advice = with_context(demand, &ledger, &avoid, self.protects_neighbours, search);
 
-        let is_of_set = !demand.partners.is_empty() || !demand.firm_set.is_empty();
+        let is_of_set = !demand.partners.is_empty() || !demand.all_or_nothing_set.is_empty();
         if let Some(connections) = is_of_set.then(|| self.alone(demand, self.ledger)).flatten() {
             advice.push(report(demand, Remedy::NoDisjointness, &connections[0]));
         }

@@ -5,7 +5,7 @@ use super::demand::{Decision, Demand};
 use super::options::Options;
 use super::pinned::pinned;
 use super::sets::blocked_with;
-use crate::control::{PathRole, PathSpec, Scheme, State, TunnelSpec};
+use crate::control::{State, TunnelSpec};
 use crate::model::{Blockage, Effort, Summary, TunnelHealth};
 use crate::network::Connection;
 use crate::routing::{Failure, Reason};
@@ -20,7 +20,7 @@ fn merged(base: &Snapshot, file: &Container) -> Result<Snapshot, Error> {
 }
 
 /// Why a tunnel is not all that it asks to be. `None` if it is.
-fn flaw(state: &State, demand: &Demand) -> Option<Failure> {
+fn failure_in_store(state: &State, demand: &Demand) -> Option<Failure> {
     let Some(summary) = Summary::find(state, &demand.name) else {
         return Some(Failure::new(Reason::NoTopology, "it is not in the store"));
     };
@@ -30,8 +30,8 @@ fn flaw(state: &State, demand: &Demand) -> Option<Failure> {
         let reason = fault.map_or(Reason::NoJointSolution, |fault| fault.reason);
         return Some(Failure::new(reason, summary.reason().unwrap_or_default()));
     }
-    let is_reserved = |path: &&PathSpec| path.role == PathRole::Restores(Scheme::Reserved);
-    let mut reserved = demand.spec.paths.iter().filter(is_reserved);
+    let paths = demand.spec.paths.iter();
+    let mut reserved = paths.filter(|path| path.is_reserved_restoration());
     if reserved.clone().any(|path| status.lsp_of(path).is_some()) {
         return None;
     }
@@ -43,20 +43,24 @@ fn flaw(state: &State, demand: &Demand) -> Option<Failure> {
 }
 
 /// Makes the decision say what the tunnel has in `state`.
-fn adopt(decision: &mut Decision, state: &State) -> Option<()> {
+fn copy_lsps_from_store(decision: &mut Decision, state: &State) {
     let demand = &mut decision.demand;
-    let tunnel = state.tunnels.get(&demand.name)?;
+    let tunnel = state.tunnels.get(&demand.name);
+    let Some((tunnel, network)) =
+        tunnel.and_then(|tunnel| Some((tunnel, state.network_of(tunnel)?)))
+    else {
+        return;
+    };
     let mut connections = Vec::new();
-    demand.held.clear();
+    demand.path_indexes.clear();
     for (at, path) in demand.spec.paths.iter().enumerate() {
         if let Some(lsp) = tunnel.status.lsp_of(path) {
-            demand.held.push(at);
+            demand.path_indexes.push(at);
             connections.push(Connection::clone(&lsp.connection));
         }
     }
-    demand.topology = state.network_of(tunnel)?.topology.clone();
+    demand.topology = network.topology.clone();
     decision.result = Ok(connections);
-    Some(())
 }
 
 /// Notes the wavelengths that grooming lights for a demand, since no request stands for them.
@@ -92,31 +96,31 @@ fn route_the_rest(
     let planned = merged(base, &pinned(document, decisions, &[])?)?;
     loop {
         let state = merged(&planned, &pinned(document, decisions, &open)?)?.state;
-        let holds_in_vain = |at: &usize| {
+        let is_partly_up = |at: &usize| {
             let demand = &decisions[*at].demand;
             let tunnel = state.tunnels.get(&demand.name);
             tunnel.is_some_and(|tunnel| tunnel.status.holds_anything())
-                && flaw(&state, demand).is_some()
+                && failure_in_store(&state, demand).is_some()
         };
         // What such a tunnel holds may serve another, so the others are routed again without it.
         let (partial, others): (Vec<usize>, Vec<usize>) =
-            open.iter().copied().partition(holds_in_vain);
+            open.iter().copied().partition(is_partly_up);
         if partial.is_empty() {
             open.iter()
-                .for_each(|at| decide(&mut decisions[*at], &state, options));
+                .for_each(|at| record_store_result(&mut decisions[*at], &state, options));
             return Ok(());
         }
         partial
             .iter()
-            .for_each(|at| decide(&mut decisions[*at], &state, options));
+            .for_each(|at| record_store_result(&mut decisions[*at], &state, options));
         open = others;
     }
 }
 
-fn decide(decision: &mut Decision, state: &State, options: Options) {
+fn record_store_result(decision: &mut Decision, state: &State, options: Options) {
     let demand = &decision.demand;
-    let Some(failure) = flaw(state, demand) else {
-        adopt(decision, state);
+    let Some(failure) = failure_in_store(state, demand) else {
+        copy_lsps_from_store(decision, state);
         return;
     };
     decision.result = Err(failure);
@@ -150,19 +154,22 @@ pub fn load(
         let served: Vec<usize> = (0..decisions.len())
             .filter(|at| decisions[*at].result.is_ok())
             .collect();
-        let flaw_at = |at: &usize| Some((*at, flaw(&state, &decisions[*at].demand)?));
-        let flaws: Vec<(usize, Failure)> = served.iter().filter_map(flaw_at).collect();
-        if flaws.is_empty() {
+        let failure_at =
+            |at: &usize| Some((*at, failure_in_store(&state, &decisions[*at].demand)?));
+        let failures: Vec<(usize, Failure)> = served.iter().filter_map(failure_at).collect();
+        if failures.is_empty() {
             for at in served {
-                adopt(&mut decisions[at], &state);
+                copy_lsps_from_store(&mut decisions[at], &state);
                 note_grooming(&mut decisions[at], &state);
             }
             return Ok((file, state));
         }
-        for (at, failure) in flaws {
-            for member in decisions[at].demand.firm_set.clone().iter() {
-                decisions[*member].result = Err(blocked_with(&decisions[at].demand));
+        for (at, _) in &failures {
+            for member in decisions[*at].demand.all_or_nothing_set.clone().iter() {
+                decisions[*member].result = Err(blocked_with(&decisions[*at].demand));
             }
+        }
+        for (at, failure) in failures {
             let detail = format!("it does not come up as planned: {failure}");
             decisions[at].result = Err(Failure::new(failure.reason, detail));
         }

@@ -10,7 +10,7 @@ use super::pinned::{INHERITED_HOPS, Objects, has_inherited_hops};
 use super::service::{Translation, network_for};
 use super::sets;
 use crate::control::{NetworkRef, State};
-use crate::import::{Demands, Design, Faults, Service, Synchronization};
+use crate::import::{Design, Faults, Requests, Service, Synchronization};
 use crate::model::{read_tunnel, write_link_hop};
 use crate::network::{Metric, Name, Priority, Topology, width_of};
 use crate::routing::{Failure, Place, Request, WantedLabel};
@@ -20,20 +20,20 @@ use crate::tree::{self, Builder, Container, Node, Out, View, yang};
 const PRIMARY: &str = "primary";
 
 /// Requests of any kind as configuration, with what a tunnel cannot say.
-pub struct Tunnels {
+pub struct RequestedTunnels {
     pub document: Container,
     pub sets: Vec<Synchronization>,
     /// Empty if the requests came as tunnels.
     translations: Vec<Translation>,
 }
 
-impl Tunnels {
+impl RequestedTunnels {
     /// `network` is the one that they are for, if that is known. `None` if `faults` has errors.
     pub fn of(
         state: &State,
         network: Option<Name>,
         design: Option<&Design>,
-        requests: Demands,
+        requests: Requests,
         is_one_way: bool,
         faults: &Faults,
     ) -> Option<Self> {
@@ -43,14 +43,14 @@ impl Tunnels {
             translations: Vec::new(),
         };
         let services = match requests {
-            Demands::Tunnels(document) => {
+            Requests::Tunnels(document) => {
                 return Some(Self {
                     document,
                     ..tunnels
                 });
             }
-            Demands::Services(services, _) if services.is_empty() => return Some(tunnels),
-            Demands::Services(services, sets) => {
+            Requests::Services(services, _) if services.is_empty() => return Some(tunnels),
+            Requests::Services(services, sets) => {
                 tunnels.sets = sets;
                 services
             }
@@ -142,12 +142,12 @@ pub struct Declared {
 pub fn declare(
     base: &Snapshot,
     network: Option<Name>,
-    requests: Demands,
+    requests: Requests,
     is_one_way: bool,
     faults: &Faults,
 ) -> Option<Declared> {
     // Without the design, so that a request is the same tunnel with its network or after it.
-    let tunnels = Tunnels::of(&base.state, network, None, requests, is_one_way, faults)?;
+    let tunnels = RequestedTunnels::of(&base.state, network, None, requests, is_one_way, faults)?;
     let mut demands = Vec::new();
     if !tunnels.translations.is_empty() {
         demands = tunnels.demands(base, faults)?;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::control::{PathRole, PathSpec, Scheme, SharedSrlgs, TunnelSpec};
+use crate::control::{PathRole, PathSpec, SharedSrlgs, TunnelSpec};
 use crate::import::Service;
 use crate::model::AdviceReport;
 use crate::network::{Connection, Layer, Ledger, LinkId, Name, Priority, Side, Topology};
@@ -12,7 +12,7 @@ use crate::routing::{
     Request, attempt, compute, risks, shared_risk, shortest_route, tentative_holder, together,
 };
 
-/// A tunnel that is served whole or not at all. Demands know each other by their places in a list.
+/// A tunnel that is served whole or not at all. Requests know each other by their places in a list.
 #[derive(Clone)]
 pub struct Demand {
     pub name: Name,
@@ -25,7 +25,7 @@ pub struct Demand {
     /// The network, with its amplifiers as they are set for this demand.
     pub topology: Arc<Topology>,
     /// The places in `spec.paths` of the working path, and then of its standbys.
-    pub held: Vec<usize>,
+    pub path_indexes: Vec<usize>,
     /// What is searched for each of `held`.
     pub paths: Vec<Request>,
     /// The working path's shortest route that keeps clear of the rest of its disjoint set.
@@ -33,7 +33,7 @@ pub struct Demand {
     /// The demands from whose working paths its own must be disjoint.
     pub partners: Vec<Partner>,
     /// All of its disjoint set that cannot be relaxed, itself included. Empty if it has none.
-    pub firm_set: Arc<[usize]>,
+    pub all_or_nothing_set: Arc<[usize]>,
     /// Why it is blocked, whatever is free.
     pub failure: Option<Failure>,
     /// The slots that its request states hold fewer carriers than its rate needs in any mode.
@@ -47,7 +47,7 @@ pub struct Demand {
 /// What became of one demand.
 pub struct Decision {
     pub demand: Demand,
-    /// A connection for each of `demand.held`.
+    /// A connection for each of `demand.path_indexes`.
     pub result: Result<Vec<Connection>, Failure>,
     /// What the shortest route of a blocked demand would give in an empty network.
     pub probe: Option<Connection>,
@@ -85,21 +85,27 @@ fn held_paths(spec: &TunnelSpec) -> Vec<usize> {
             let usable = spec.secondaries_of(working);
             let is_usable = |path: &PathSpec| !path.is_secondary() || usable.contains(&path);
             let places = 0..spec.paths.len();
-            let held = places.filter(|at| is_held(&spec.paths[*at]) && is_usable(&spec.paths[*at]));
-            held.collect()
+            let path_indexes =
+                places.filter(|at| is_held(&spec.paths[*at]) && is_usable(&spec.paths[*at]));
+            path_indexes.collect()
         }
         _ => Vec::new(),
     }
 }
 
-fn obstacle(spec: &TunnelSpec, held: &[usize], topology: &Topology) -> Option<&'static str> {
+fn obstacle(
+    spec: &TunnelSpec,
+    path_indexes: &[usize],
+    topology: &Topology,
+) -> Option<&'static str> {
     let count = |role: PathRole| {
-        held.iter()
+        path_indexes
+            .iter()
             .filter(|at| spec.paths[**at].role == role)
             .count()
     };
-    let is_reserved = |path: &PathSpec| path.role == PathRole::Restores(Scheme::Reserved);
-    Some(if held.is_empty() {
+
+    Some(if path_indexes.is_empty() {
         "asks for no LSP"
     } else if topology.layer() != Layer::Wdm {
         "is not a WDM tunnel"
@@ -107,9 +113,9 @@ fn obstacle(spec: &TunnelSpec, held: &[usize], topology: &Topology) -> Option<&'
         "depends on other tunnels"
     } else if count(PathRole::Primary) > 1 || count(PathRole::Protects) > 1 {
         "has several primary or several protecting paths"
-    } else if spec.paths.iter().any(is_reserved) {
+    } else if spec.paths.iter().any(PathSpec::is_reserved_restoration) {
         "reserves a restoration path"
-    } else if held
+    } else if path_indexes
         .iter()
         .any(|at| spec.paths[*at].request.reverse.is_some())
     {
@@ -130,8 +136,10 @@ pub fn shortest(topology: &Topology, request: &Request) -> Option<Vec<LinkId>> {
 
 impl Demand {
     pub fn new(name: Name, position: usize, spec: TunnelSpec, topology: Arc<Topology>) -> Self {
-        let held = held_paths(&spec);
-        let paths = held.iter().map(|at| spec.paths[*at].request.clone());
+        let path_indexes = held_paths(&spec);
+        let paths = path_indexes
+            .iter()
+            .map(|at| spec.paths[*at].request.clone());
         Self {
             name,
             position,
@@ -140,18 +148,18 @@ impl Demand {
             paths: paths.collect(),
             route: shortest(&topology, spec.request()),
             partners: Vec::new(),
-            firm_set: Arc::default(),
+            all_or_nothing_set: Arc::default(),
             failure: None,
             lacks_slots: false,
-            obstacle: obstacle(&spec, &held, &topology),
+            obstacle: obstacle(&spec, &path_indexes, &topology),
             notes: Vec::new(),
-            held,
+            path_indexes,
             topology,
             spec: Arc::new(spec),
         }
     }
 
-    /// That of the working path.
+    /// The request of the working path.
     pub fn request(&self) -> &Request {
         self.paths.first().unwrap_or(self.spec.request())
     }
@@ -162,7 +170,7 @@ impl Demand {
 
     /// The working and the protecting path, if it has both.
     fn pair(&self) -> Option<(&PathSpec, &PathSpec)> {
-        let path = |at: usize| Some(&self.spec.paths[*self.held.get(at)?]);
+        let path = |at: usize| Some(&self.spec.paths[*self.path_indexes.get(at)?]);
         path(0).zip(path(1))
     }
 

@@ -40,18 +40,18 @@ pub use response::{Metrics, Response, ResponsePath};
 
 use self::allocation::Problem;
 use self::batch::Batch;
-use self::declare::Tunnels;
+use self::declare::RequestedTunnels;
 use self::demand::{Decision, Demand};
 use crate::control::State;
-use crate::import::{Demands, Faults, Study, Synchronization};
+use crate::import::{Faults, Requests, Study, Synchronization};
 use crate::network::Ledger;
 use crate::store::{self, Snapshot};
 use crate::tree::{self, Container, Node, Step, View};
 
-/// With a `search` it is optimized, and else greedy. `None` if `faults` has errors.
+/// Routes all requests, with the optimizer if there is a `search`, and else greedily. `None` if `faults` has errors.
 pub fn plan(
     study: &Study,
-    mut requests: Demands,
+    mut requests: Requests,
     options: Options,
     search: Option<Search<'_>>,
     faults: &Faults,
@@ -60,7 +60,7 @@ pub fn plan(
     options.check_for(study, &requests, faults);
     let base = faults.check("the configuration", base_of(study, &mut requests))?;
     let design = study.design.as_ref();
-    let tunnels = Tunnels::of(
+    let tunnels = RequestedTunnels::of(
         &base.state,
         None,
         design,
@@ -114,9 +114,9 @@ pub fn plan(
 
 /// The store that the plan is loaded into: the network, with any tunnels that are not requests. A
 /// request that edits one of the network's tunnels becomes that whole tunnel.
-fn base_of(study: &Study, requests: &mut Demands) -> Result<Snapshot, store::Error> {
+fn base_of(study: &Study, requests: &mut Requests) -> Result<Snapshot, store::Error> {
     let mut config = study.config.clone();
-    let Demands::Tunnels(document) = requests else {
+    let Requests::Tunnels(document) = requests else {
         return store::snapshot_of(&config);
     };
     tree::graft(&mut config, &[], Node::Container(document.clone()));
@@ -151,7 +151,7 @@ fn ledger_of(state: &State, demand: &Demand) -> Ledger {
 #[derive(Default)]
 struct Draft {
     decisions: Vec<Decision>,
-    /// With all that is served.
+    /// The base's ledger, with every served demand booked.
     ledger: Ledger,
     optimization: Option<Report>,
 }

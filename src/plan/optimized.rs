@@ -20,7 +20,7 @@ const GREEDY_POLICIES: [Preference; 4] = [
 
 /// Records an error for each tunnel that would take room which the bound knows nothing of.
 pub fn check_obstacles(searched: &[Demand], left_to_server: &[Demand], faults: &Faults) {
-    let takes_room = |demand: &&Demand| !demand.held.is_empty() && demand.failure.is_none();
+    let takes_room = |demand: &&Demand| !demand.path_indexes.is_empty() && demand.failure.is_none();
     for demand in left_to_server.iter().filter(takes_room) {
         let obstacle = demand.obstacle.unwrap_or_default();
         faults.error(
@@ -33,8 +33,8 @@ pub fn check_obstacles(searched: &[Demand], left_to_server: &[Demand], faults: &
     }
 }
 
-/// The demand without its own taste in routes and slots, which the optimizer overrules. A protected
-/// one gets a `route` that leaves room for a standby, or is known to have none.
+/// The demand without its own objective and wavelength assignment, which the optimizer overrules. A
+/// protected one gets a `route` that leaves room for a standby, or is known to have none.
 fn prepared(demand: &Demand) -> Demand {
     let mut demand = demand.clone();
     for path in &mut demand.paths {
@@ -61,7 +61,7 @@ pub fn serve<'a>(problem: &'a Problem, search: Search<'_>) -> (Batch<'a>, Report
     };
     let serve_greedily = |policy: usize| {
         let problem = problem.clone().with_policy(GREEDY_POLICIES[policy]);
-        Batch::unexplained(&problem, search.is_interrupted)
+        Batch::greedy_solution(&problem, search.is_interrupted)
     };
     let (greedy, mut optimum) = side_by_side(
         || on_all_cores(GREEDY_POLICIES.len(), serve_greedily, &mut |_| {}),
@@ -70,7 +70,7 @@ pub fn serve<'a>(problem: &'a Problem, search: Search<'_>) -> (Batch<'a>, Report
     for solution in &greedy {
         optimum.yield_to(&own, solution);
     }
-    let batch = Batch::continuing(problem, optimum.solution);
+    let batch = Batch::from_solution(problem, optimum.solution);
     let report = optimum.proof.report(&own.demands, batch.solution());
     (batch, report)
 }

@@ -1,7 +1,8 @@
 //! What the caller of a plan chooses, and what it is told on the way.
 
-use crate::import::{Demands, Faults, Study};
+use crate::import::{Faults, Requests, Study};
 use crate::model::Preference;
+use crate::tree::View;
 
 #[derive(Clone, Copy, Default)]
 pub struct Options {
@@ -23,12 +24,20 @@ impl Options {
     }
 
     /// Records an error for each option that does not go with this network or these requests.
-    pub(super) fn check_for(self, study: &Study, requests: &Demands, faults: &Faults) {
-        let are_tunnels = matches!(requests, Demands::Tunnels(_));
+    pub(super) fn check_for(self, study: &Study, requests: &Requests, faults: &Faults) {
+        let are_tunnels = matches!(requests, Requests::Tunnels(_));
         if are_tunnels && self.one_way.is_some() {
             let cause = "are tunnels, which state their own direction, so --one-way and --bidir \
                          cannot be used";
             faults.error("the services", cause);
+        }
+        if let Requests::Tunnels(document) = requests
+            && !View::root(document).te().tunnels().tunnel().exists()
+        {
+            faults.warn(
+                "the services",
+                "hold no tunnel, and nothing else of their file is used",
+            );
         }
         if are_tunnels && (self.redesigns || self.has_responses) {
             let cause =

@@ -102,8 +102,9 @@ fn of_decision(decision: &Decision, all: &[Decision], lists_channels: bool) -> O
             && taken
                 .zip(demand.route.as_ref())
                 .is_some_and(|(taken, first)| taken != *first),
-        reason: failure.map(|failure| match demand.held[..] {
-            [] => "disabled",
+        reason: failure.map(|failure| match demand.path_indexes[..] {
+            [] if demand.spec.is_disabled => "disabled",
+            [] => "compute-only",
             _ => failure.reason.name(),
         }),
         detail: failure.map(|failure| failure.detail.clone()),

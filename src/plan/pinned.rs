@@ -15,11 +15,11 @@ type PathOut<'a> = Out<'a, yang::AnyPath>;
 pub const INHERITED_HOPS: &str = "has hops in a named-path-constraint";
 
 /// What becomes of one of a path's own route objects.
-enum Fate {
-    Stays,
-    Goes,
-    /// It pins transceivers, which a hop does without a place in the route if it is excluded.
-    OnlyPins,
+enum RouteObjectEdit {
+    Keep,
+    Remove,
+    /// It is marked as excluded, so that it still pins its transceivers but no longer shapes the route.
+    KeepTransceiverPin,
 }
 
 /// Whether a path of the tunnel has hops to include from a named constraint. They would come before
@@ -57,7 +57,7 @@ fn is_exclusion(object: View<'_, yang::AnyRouteObject>) -> bool {
 
 /// By index. The planned route has met them all, so only the pins and the exclusions still matter:
 /// a restoration path inherits those.
-fn fates(path: View<'_, yang::AnyPath>, spec: &PathSpec) -> Vec<(u32, Fate)> {
+fn edits(path: View<'_, yang::AnyPath>, spec: &PathSpec) -> Vec<(u32, RouteObjectEdit)> {
     let list = path
         .explicit_route_objects_always()
         .route_object_include_exclude();
@@ -66,8 +66,8 @@ fn fates(path: View<'_, yang::AnyPath>, spec: &PathSpec) -> Vec<(u32, Fate)> {
         list.entries().map(View::widen).collect();
     objects.sort_by_key(index);
 
-    let mut fates = Vec::new();
-    // A label is for the hop before it, and so shares its fate.
+    let mut edits = Vec::new();
+    // A label is for the hop before it, and so stays or goes with it.
     let mut keeps_labels = true;
     for object in objects {
         let hop = object.numbered_node_hop();
@@ -76,17 +76,17 @@ fn fates(path: View<'_, yang::AnyPath>, spec: &PathSpec) -> Vec<(u32, Fate)> {
         let is_pin = (hop.path_in_transceiver().exists() || hop.path_out_transceiver().exists())
             && pins.any(|pin| Some(&pin.node) == node.as_ref());
         let is_label = object.label_hop().exists();
-        let fate = match is_exclusion(object) {
-            true if keeps_labels || !is_label => Fate::Stays,
-            false if is_pin => Fate::OnlyPins,
-            _ => Fate::Goes,
+        let edit = match is_exclusion(object) {
+            true if keeps_labels || !is_label => RouteObjectEdit::Keep,
+            false if is_pin => RouteObjectEdit::KeepTransceiverPin,
+            _ => RouteObjectEdit::Remove,
         };
         if !is_label {
-            keeps_labels = matches!(fate, Fate::Stays);
+            keeps_labels = matches!(edit, RouteObjectEdit::Keep);
         }
-        fates.push((index(&object), fate));
+        edits.push((index(&object), edit));
     }
-    fates
+    edits
 }
 
 /// Each link of `route` is followed by its label, and by that of `back` where the two differ.
@@ -101,11 +101,11 @@ fn pin_route(
         .explicit_route_objects_always()
         .route_object_include_exclude();
     let mut last_index = 0;
-    for (index, fate) in out.read_back(|path| fates(path, spec)) {
-        match fate {
-            Fate::Stays => last_index = index,
-            Fate::Goes => objects.remove(index),
-            Fate::OnlyPins => {
+    for (index, edit) in out.read_back(|path| edits(path, spec)) {
+        match edit {
+            RouteObjectEdit::Keep => last_index = index,
+            RouteObjectEdit::Remove => objects.remove(index),
+            RouteObjectEdit::KeepTransceiverPin => {
                 objects.update(index, |own| {
                     own.explicit_route_usage().set("route-exclude-object")
                 });
@@ -167,7 +167,7 @@ fn pin_secondary(
     connection: &Connection,
 ) {
     let topology = &*demand.topology;
-    let working = &demand.spec.paths[demand.held[0]];
+    let working = &demand.spec.paths[demand.path_indexes[0]];
     let way_back = own_way_back(path, topology, connection);
     let reverse_name = path.reverse_name.as_ref().unwrap_or(&path.name);
     out.secondary_paths()
@@ -208,7 +208,7 @@ fn pin_secondary(
 fn pin_tunnel(out: Out<'_, yang::Tunnel>, demand: &Demand, connections: &[Connection]) {
     let topology = &*demand.topology;
     let paths = demand
-        .held
+        .path_indexes
         .iter()
         .map(|at| &demand.spec.paths[*at])
         .zip(connections);

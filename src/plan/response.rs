@@ -171,9 +171,8 @@ fn path_of(
         forward, reverse, ..
     } = [decision.shown(), decision.standby()][index]?;
     // GNPy reports the way back only where it is asked to.
-    let reverse = reverse
-        .as_ref()
-        .filter(|_| service.is_one_way.or(options.one_way).is_some());
+    let is_stated_two_way = service.is_one_way.or(options.one_way) == Some(false);
+    let reverse = reverse.as_ref().filter(|_| is_stated_two_way);
     let topology = &demand.topology;
     let transmitter = Transmitter::new(topology, forward.optical()?)?;
     let mode = &transmitter.mode;

@@ -14,8 +14,8 @@ use crate::routing::{
 };
 
 /// What the leaf `rate-gbps` holds.
-const LEAST_RATE: Gbps = Gbps(0.001);
-const MOST_RATE: Gbps = Gbps(100_000.0);
+const MIN_RATE: Gbps = Gbps(0.001);
+const MAX_RATE: Gbps = Gbps(100_000.0);
 
 pub struct Translation {
     pub service: Arc<Service>,
@@ -156,11 +156,16 @@ impl Translation {
         let Some(rate) = &mut self.request.rate else {
             return;
         };
-        if *rate > MOST_RATE {
-            let detail = format!("no tunnel carries more than {} Gbit/s", MOST_RATE.0);
+        if *rate > MAX_RATE {
+            let detail = format!("no tunnel carries more than {} Gbit/s", MAX_RATE.0);
             self.lack_of_slots = Some(Failure::new(Reason::NoResource, detail));
         }
-        *rate = rate.max(LEAST_RATE).min(MOST_RATE);
+        *rate = rate.max(MIN_RATE).min(MAX_RATE);
+    }
+
+    /// The M of the slot that one carrier takes.
+    fn carrier_m(&self, mode: &Mode) -> u16 {
+        self.request.wdm.m.unwrap_or(m_for(mode.slot_width)).max(1)
     }
 
     /// Where each of its slots has an M, those are all the spectrum that it may take.
@@ -170,7 +175,7 @@ impl Translation {
             return;
         };
         let fits = |mode: &&Arc<Mode>| {
-            let own = self.request.wdm.m.unwrap_or(m_for(mode.slot_width)).max(1);
+            let own = self.carrier_m(mode);
             let held: usize = widths.iter().map(|m| usize::from(m / own)).sum();
             held >= mode.carriers_for(rate)
         };
@@ -186,8 +191,8 @@ impl Translation {
 
     fn pin_slots(&mut self, mode: &Mode) -> Result<(), String> {
         let slots = &self.service.slots;
+        let own = self.carrier_m(mode);
         let request = &mut self.request;
-        let own = request.wdm.m.unwrap_or(m_for(mode.slot_width)).max(1);
         if let Some(m) = slots.iter().filter_map(|slot| slot.m).find(|m| *m < own) {
             return Err(format!(
                 "M = {m} is less than the {own} that one carrier needs"

@@ -1,6 +1,6 @@
 //! The disjoint sets of a batch: their routes, and what must be given up for them.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::demand::Demand;
@@ -98,7 +98,7 @@ pub fn separate(demands: &mut [Demand], sets: &[Synchronization]) -> Vec<Group> 
         let failure = missing.map(|at| blocked_with(&demands[*at]));
         for at in members.iter() {
             let demand = &mut demands[*at];
-            demand.firm_set = members.clone();
+            demand.all_or_nothing_set = members.clone();
             demand.failure = demand.failure.take().or(failure.clone());
         }
     }
@@ -113,17 +113,26 @@ fn groups(
 ) -> Vec<Group> {
     let mut ties = Ties::default();
     let mut turns: HashMap<usize, usize> = HashMap::new();
-    for (set, members) in sets {
+    let mut sets_of: HashMap<usize, Vec<usize>> = HashMap::new();
+    for (index, (set, members)) in sets.iter().enumerate() {
         ties.tie(members, set.disjointness, Firmness::of(set.is_relaxable));
         for &member in members.iter().rev() {
             let next = turns.len();
             turns.entry(member).or_insert(next);
+            sets_of.entry(member).or_default().push(index);
         }
     }
     let group = |mut members: Vec<usize>| {
         members.sort_by_key(|member| turns.get(member));
+        // Looking through the ties of all sets for each group would be quadratic.
+        let indexes = members.iter().filter_map(|member| sets_of.get(member));
+        let mut nearby = Ties::default();
+        for index in indexes.flatten().collect::<BTreeSet<_>>() {
+            let (set, members) = &sets[*index];
+            nearby.tie(members, set.disjointness, Firmness::of(set.is_relaxable));
+        }
         Group {
-            ties: ties.within(&members),
+            ties: nearby.within(&members),
             members,
         }
     };

@@ -57,7 +57,7 @@ fn check_layer(topology: &Topology, request: &Request) -> Result<(), Failure> {
 /// With `fixed`, that is the only connection that is tried.
 fn attempt_fixed(context: Context<'_>, request: &Request, fixed: Option<&Connection>) -> Attempt {
     check_layer(context.topology, request)?;
-    let may_part = request.bidirectional && !request.co_routed;
+    let may_part = request.may_route_directions_apart();
     let has_parted = fixed.is_some_and(|fixed| !fixed.is_co_routed(context.topology));
     if may_part && (request.reverse.is_some() || has_parted) {
         return Parted::new(context, request, fixed).solve();

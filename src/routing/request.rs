@@ -39,6 +39,10 @@ pub struct End {
 }
 
 impl Request {
+    /// Whether its two directions may take different fibres.
+    pub fn may_route_directions_apart(&self) -> bool {
+        self.bidirectional && !self.co_routed
+    }
     pub fn end(&self, side: Side) -> &End {
         match side {
             Side::Source => &self.source,

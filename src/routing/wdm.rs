@@ -44,7 +44,7 @@ pub struct State {
     /// The links since the last transmitter. It stays empty in a search without regenerators.
     segment: SmallVec<[LinkId; 8]>,
     /// Whether a receiver at the end of `segment` has its margin, once that has been checked.
-    is_received: OnceCell<bool>,
+    segment_has_margin: OnceCell<bool>,
 }
 
 /// The medium for one candidate.
@@ -135,17 +135,17 @@ impl<'a> Wdm<'a> {
     }
 
     /// Whether a regenerator could receive the signal. `gathered` is only a lower bound of its
-    /// noise, so without this check a route with a lost segment would dominate sound ones.
-    fn is_received(&self, state: &State) -> bool {
+    /// noise, so without this check an infeasible segment could dominate a feasible one.
+    fn segment_has_margin(&self, state: &State) -> bool {
         let check = || {
             let noise = self.noise.as_ref();
             noise.is_none_or(|noise| noise.has_margin(&state.segment))
         };
-        *state.is_received.get_or_init(check)
+        *state.segment_has_margin.get_or_init(check)
     }
 
     /// Whether two segments start at ROADMs that add the same noise, which `gathered` leaves out.
-    fn start_alike(&self, one: &State, other: &State) -> bool {
+    fn have_same_add_noise(&self, one: &State, other: &State) -> bool {
         let topology = self.rules.topology;
         let start = |state: &State| Some(topology.edge(*state.segment.first()?).from);
         start(one).zip(start(other)).is_none_or(|(one, other)| {
@@ -389,7 +389,7 @@ impl Medium for Wdm<'_> {
         let gathered = self.unless_too_noisy(self.gathered_after(onward, step.link, left))?;
         let open = self.open_after(from, step)?;
         if let Some(ended) = from.filter(|_| step.regenerates) {
-            self.unless_too_noisy(self.is_received(ended.state).then_some(()))?;
+            self.unless_too_noisy(self.segment_has_margin(ended.state).then_some(()))?;
         }
         let mut segment = SmallVec::new();
         if self.may_regenerate() {
@@ -398,7 +398,7 @@ impl Medium for Wdm<'_> {
         }
         Some(State {
             segment,
-            is_received: OnceCell::new(),
+            segment_has_margin: OnceCell::new(),
             open,
             gathered,
             length,
@@ -412,7 +412,7 @@ impl Medium for Wdm<'_> {
         let is_as_clean = |noise: &NoiseBudget<'_>| {
             let mut directions = self.rules.directions();
             directions.all(|way| noise.is_as_clean(&settled.gathered[way], &new.gathered[way]))
-                && self.start_alike(settled, new)
+                && self.have_same_add_noise(settled, new)
         };
         let is_as_good = settled.history == new.history
             && settled.length <= new.length

@@ -87,7 +87,10 @@ impl<'a> Json<'a> {
                     "is past a limit for YAML, in which an alias counts as what it stands for";
                 Error::new(ErrorKind::Limit, format!("{why}: {error}"))
             }
-            _ => Error::invalid(format!("not valid JSON or YAML: {error}")),
+            _ => {
+                let why = error.render_with_formatter(&serde_saphyr::UserMessageFormatter);
+                Error::invalid(format!("not valid JSON or YAML: {why}"))
+            }
         })
     }
 

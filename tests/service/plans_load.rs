@@ -166,7 +166,8 @@ impl Study {
         };
         let [one, other] = [one, other].map(cables);
         let is_in_duct = |cables: &[_]| cables.iter().any(|cable| self.duct.contains(cable));
-        !one.iter().any(|cable| other.contains(cable)) && !(is_in_duct(&one) && is_in_duct(&other))
+        let shares_duct = is_in_duct(&one) && is_in_duct(&other);
+        !shares_duct && !one.iter().any(|cable| other.contains(cable))
     }
 
     /// The sheet's requests without their sets, as the open tunnels that `apply` makes of them.

@@ -231,6 +231,110 @@ fn parallel_links_of_one_length_share_a_risk_unless_the_file_tells_them_apart() 
     server.update(values, json!([5]));
     server.run(&apply).ok();
     assert!(matches!(items(&server.read(values)), [own, _] if own == 5));
+
+    let apart = folder.with("net.csv", "from,to,km,Cable id\nA,B,80,x\nA,B,80,y");
+    server.run(&format!("apply {apart}")).ok();
+    assert_eq!(server.read(values), json!([5]));
+    let of_other = server.read("/networks/network[network-id=net]/link[link-id=A -> B #2]");
+    assert!(!of_other.to_string().contains("te-srlgs"), "{of_other}");
+}
+
+#[test]
+fn a_risk_is_shared_however_its_list_is_written() {
+    let folder = Folder::new();
+    let shared = |title: &str, one: &str, other: &str| {
+        let links = format!("from,to,km,{title}\nA,B,80,\"{one}\"\nA,C,90,\"{other}\"");
+        let srlgs = srlgs_in(&folder.with("net.csv", links));
+        let of = |link: &str| srlgs[link].as_array().cloned().unwrap_or_default();
+        of("A -> B").iter().any(|srlg| of("A -> C").contains(srlg))
+    };
+    for (one, other) in [
+        ("7.0", "7"),
+        ("D1 D2", "D1"),
+        ("7/8", "8"),
+        ("['x', 'y']", "y"),
+    ] {
+        assert!(shared("srlg", one, other), "{one}");
+    }
+    assert!(shared("Cable id", "K1, K2", "K1"));
+    for (one, other) in [("n/a", "n/a"), ("[]", "[]"), ("duct 7", "duct 8")] {
+        assert!(!shared("srlg", one, other), "{one}");
+    }
+}
+
+#[test]
+fn a_merged_cell_counts_in_each_of_its_rows() {
+    let mut book = rust_xlsxwriter::Workbook::new();
+    let sheet = book.add_worksheet();
+    sheet.write_row(0, 0, ["from", "to", "km", "srlg"]).unwrap();
+    for (row, to) in [(1, "B"), (2, "C"), (3, "D")] {
+        sheet.write_row(row, 0, ["A", to, "80"]).unwrap();
+    }
+    let format = rust_xlsxwriter::Format::new();
+    sheet.merge_range(1, 3, 2, 3, "7", &format).unwrap();
+    let folder = Folder::new();
+    let file = folder.with("net.xlsx", book.save_to_buffer().unwrap());
+    assert_eq!(srlgs_in(&file), json!({"A -> B": [7], "A -> C": [7]}));
+}
+
+#[test]
+fn a_unit_in_a_title_or_in_a_row_of_units_is_not_passed_over() {
+    for head in [
+        "All distances in miles\nfrom,to,length",
+        ",,miles\nfrom,to,length",
+        "from,to,length\n,,m",
+    ] {
+        let refusal = refusal_of("net.csv", format!("{head}\nA,C,100"));
+        assert_has(refusal, "may be the unit of column C");
+    }
+    let stated = "In miles\nfrom,to,length (mi)\nA,C,100";
+    assert_eq!(km_in("net.csv", stated, &[]), 161.0);
+}
+
+#[test]
+fn only_quantities_show_the_decimal_mark_and_only_if_they_agree() {
+    for rows in [
+        "A,C,\"1,234\",\"7,8\"",
+        "A,C,1.234,\nA,B,\"80,5\",\nB,C,70.5,",
+    ] {
+        let refusal = refusal_of("net.csv", format!("from,to,km,srlg\n{rows}"));
+        assert_has(refusal, "may mean 1.234 or 1234");
+    }
+}
+
+#[test]
+fn the_depth_of_a_duct_is_no_length() {
+    let links = "from,to,Duct depth (m)\nA,C,1.2";
+    assert_has(refusal_of("net.csv", links), "has no length");
+}
+
+#[test]
+fn requests_are_not_taken_for_links() {
+    let folder = Folder::new();
+    let network = folder.with("net.csv", "A,C,100");
+    let with_rate = folder.with("rate.csv", "id,from,to,rate\nr,A,C,400");
+    let server = Server::start();
+    server
+        .run(&format!("apply {network} {with_rate} --default-length 80"))
+        .ok();
+    assert_eq!(server.read("/te/tunnels/tunnel[name=r]/name"), "r");
+
+    let with_length = folder.with("length.csv", "id,from,to,km\nmine,A,C,100");
+    let files = ["--network", &network, "--services", &with_length];
+    let answer = output_of(&[&["what-if", "--each-cut"], &files[..]].concat());
+    assert_has(answer, "1 failure: 1 would lose traffic");
+}
+
+#[test]
+fn a_named_graph_with_its_demands_may_come_through_a_pipe() {
+    let graph = json!({
+        "name": "net", "description": "two sites",
+        "graph": {"demands": {"A": {"C": 100}}},
+        "nodes": [{"id": "A"}, {"id": "C"}],
+        "links": [{"source": "A", "target": "C", "km": 50}],
+    });
+    let output = run_with_input(&["plan", "-"], &graph.to_string());
+    assert_has(String::from_utf8_lossy(&output.stdout), ": 1 served");
 }
 
 #[test]

@@ -370,6 +370,35 @@ fn a_quantity_makes_copies_and_a_later_year_takes_nothing_from_an_earlier_one() 
 }
 
 #[test]
+fn protection_of_two_kinds_is_refused_and_copies_are_not_paired_with_each_other() {
+    let folder = Folder::new();
+    let network = folder.with("net.csv", "A,B,80\nB,C,80\nA,C,80");
+    let both = folder.with("both.csv", "from,to,protection\nA,B,1+1|1:1\nA,C,1+1|none");
+    let refusal = error_of(&["plan", &network, &both]);
+    assert_has(refusal, "only restore goes together");
+
+    // These are 640 pairs. With those among the copies they would be past the limit, at 205,120.
+    let many = "id,from,to,quantity,disjoint from\nw,A,B,640,p\np,A,nowhere,1,";
+    let refusal = error_of(&["plan", &network, &folder.with("many.csv", many)]);
+    assert!(
+        refusal.contains("nowhere") && !refusal.contains("limit"),
+        "{refusal}"
+    );
+}
+
+#[test]
+fn the_bound_of_several_years_says_what_it_takes_as_given() {
+    let folder = Folder::new();
+    let network = folder.with("net.csv", "A,B,80");
+    let years = folder.with("years.csv", "from,to,rate,year\nA,B,100,2027\nA,B,100,2028");
+    let output = output_of(&["plan", &network, &years, "--policy", "optimize"]);
+    assert_has(
+        output,
+        "each year's bound holds beside the routes of the years before",
+    );
+}
+
+#[test]
 fn a_what_if_names_the_services_that_never_came_up_and_fails_its_check() {
     let rows =
         "far,A,C,800,800G,,\nbare,A,D,100,,1+1,\nx,A,D,100,,,\ny,A,D,100,,,x\nwell,A,B,100,,1+1,";

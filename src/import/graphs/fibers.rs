@@ -8,13 +8,13 @@ use super::sketch::{Cable, Position, Sketch, SketchSite};
 use crate::import::coordinates::{Axis, distance};
 use crate::import::equipment::Equipment;
 use crate::import::faults::Faults;
-use crate::import::lengths::{Coordinates, Scales};
-use crate::import::sheets::{Strand, USUAL_DB_PER_KM, USUAL_TYPE};
+use crate::import::lengths::{Assumptions, Coordinates};
+use crate::import::sheets::{DEFAULT_DB_PER_KM, DEFAULT_TYPE, Strand};
 use crate::network::Location;
 use crate::physics::Km;
 
 /// Weights that are mostly below this count hops or costs, and are no lengths.
-const LEAST_KM_OF_WEIGHTS: f64 = 10.0;
+const MIN_KM_OF_WEIGHTS: f64 = 10.0;
 
 fn on_earth(position: Position) -> Option<Location> {
     let location = Location {
@@ -35,8 +35,8 @@ struct Writer<'a> {
     sites: &'a [SketchSite],
     is_on_plane: bool,
     are_weights_lengths: bool,
-    scales: Scales,
-    usual_type: &'a str,
+    assumptions: Assumptions,
+    default_type: &'a str,
     file: &'a str,
     faults: &'a Faults,
     elements: Vec<Value>,
@@ -80,7 +80,7 @@ impl Writer<'_> {
         let start = self.sites[cable.from].position?;
         let end = self.sites[cable.to].position?;
         let are_geographic = start.is_geographic && end.is_geographic && !self.is_on_plane;
-        match self.scales.coordinates {
+        match self.assumptions.coordinates {
             Some(Coordinates::Km) => Some(Km((end.x - start.x).hypot(end.y - start.y))),
             None if !are_geographic => None,
             _ => Some(distance(on_earth(start)?, on_earth(end)?)),
@@ -97,7 +97,7 @@ impl Writer<'_> {
         let weights = cables.iter().filter_map(|cable| cable.weight);
         let small = weights
             .clone()
-            .filter(|weight| *weight < LEAST_KM_OF_WEIGHTS)
+            .filter(|weight| *weight < MIN_KM_OF_WEIGHTS)
             .count();
         self.are_weights_lengths = weights.count() >= (2 * small).max(1);
         if self.are_weights_lengths {
@@ -125,7 +125,8 @@ impl Writer<'_> {
                              --coordinates says what they are";
                 self.faults.warn(self.file, cause);
             }
-            self.scales.derived_length(air, ends, &place, self.faults)
+            self.assumptions
+                .derived_length(air, ends, &place, self.faults)
         })
     }
 
@@ -135,11 +136,11 @@ impl Writer<'_> {
             return false;
         };
         if strand.fiber_type.is_none() {
-            let cause = format!("a link without a fibre type is of {}", self.usual_type);
+            let cause = format!("a link without a fibre type is of {}", self.default_type);
             self.faults.note(self.file, cause);
         }
         if !strand.has_loss() {
-            let cause = format!("a link without a loss_coef has {USUAL_DB_PER_KM} dB/km");
+            let cause = format!("a link without a loss_coef has {DEFAULT_DB_PER_KM} dB/km");
             self.faults.note(self.file, cause);
         }
         let (start, end) = (&self.sites[from].name, &self.sites[to].name);
@@ -150,23 +151,23 @@ impl Writer<'_> {
             _ => format!("fiber ({start} -> {end}) #{count}"),
         };
         self.elements
-            .push(strand.element(&uid, length, self.usual_type));
+            .push(strand.element(&uid, length, self.default_type));
         self.connect([start, &uid, end]);
         true
     }
 }
 
 /// `SSMF`, or else the library's first.
-fn usual_type(equipment: &Equipment) -> &str {
+fn default_type(equipment: &Equipment) -> &str {
     let mut names = equipment.fibers.iter().map(|entry| entry.name.as_str());
-    let usual = names.clone().find(|name| *name == USUAL_TYPE);
-    usual.or(names.next()).unwrap_or(USUAL_TYPE)
+    let usual = names.clone().find(|name| *name == DEFAULT_TYPE);
+    usual.or(names.next()).unwrap_or(DEFAULT_TYPE)
 }
 
 pub fn to_json(
     sketch: &Sketch,
     equipment: &Equipment,
-    scales: Scales,
+    assumptions: Assumptions,
     file: &str,
     faults: &Faults,
 ) -> Option<String> {
@@ -181,10 +182,10 @@ pub fn to_json(
     faults.note(file, format_args!("has {sites} sites and {links} links"));
     let mut writer = Writer {
         sites: &sketch.sites,
-        is_on_plane: is_on_plane(&sketch.sites) || scales.coordinates == Some(Coordinates::Km),
+        is_on_plane: is_on_plane(&sketch.sites) || assumptions.coordinates == Some(Coordinates::Km),
         are_weights_lengths: false,
-        scales,
-        usual_type: usual_type(equipment),
+        assumptions,
+        default_type: default_type(equipment),
         file,
         faults,
         elements: Vec::new(),

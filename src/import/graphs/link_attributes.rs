@@ -142,7 +142,7 @@ impl<'a> LinkAttributes<'a> {
                 .scalar_text()
                 .filter(|_| !matches!(value, Json::Bool(_)));
             let text = text.ok_or_else(|| format!("{} is not a number", value.describe()))?;
-            check_range(parse_quantity(&text, header.units, unit, false)?, range)
+            check_range(parse_quantity(&text, header.units, unit, Some('.'))?, range)
         };
         Some(read().map_err(|cause: String| format!("{}: {cause}", excerpt(name))))
     }

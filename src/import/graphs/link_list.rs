@@ -90,9 +90,9 @@ fn table_by_position(source: Source<'_>) -> Option<Table<'_>> {
         return None;
     };
     let last = &last.to_string();
-    let is_length = [false, true].iter().any(|has_decimal_commas| {
-        parse_quantity(last, LINK_LENGTH.units, None, *has_decimal_commas).is_ok()
-    });
+    let is_length = [',', '.']
+        .into_iter()
+        .any(|mark| parse_quantity(last, LINK_LENGTH.units, None, Some(mark)).is_ok());
     let (top, unit) = if is_length {
         let cause = "has no headers, so each row is read as two ends and a length in km";
         source.faults.note(source.file, cause);

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use crate::import::coordinates::Axis;
 use crate::import::faults::Faults;
-use crate::import::lengths::Scales;
-use crate::import::services::{self, Demands, Service};
+use crate::import::lengths::Assumptions;
+use crate::import::services::{self, Requests, Service};
 use crate::import::sheets::Strand;
 use crate::physics::Gbps;
 
@@ -80,7 +80,12 @@ pub struct Sketch {
 impl Sketch {
     /// Each demand is one request, for which any mode of the library will do. Where the file has a
     /// demand for each direction, the two are one-way.
-    pub fn into_demands(self, scales: Scales, file: &str, faults: &Faults) -> Option<Demands> {
+    pub fn into_requests(
+        self,
+        assumptions: Assumptions,
+        file: &str,
+        faults: &Faults,
+    ) -> Option<Requests> {
         if !self.demand_faults.is_empty() {
             faults.record(self.demand_faults);
             return None;
@@ -89,7 +94,11 @@ impl Sketch {
             faults.error(file, "has no demands; give a list of requests after it");
             return None;
         }
-        let stated = scales.demand_unit.map(Ok).or(self.demand_unit).transpose();
+        let stated = assumptions
+            .demand_unit
+            .map(Ok)
+            .or(self.demand_unit)
+            .transpose();
         let unit = faults.check(file, stated)?.unwrap_or_else(|| {
             let cause =
                 "its demands have no unit, so Gbit/s is taken; --demand-unit says otherwise";

@@ -55,7 +55,7 @@ pub fn is_sndlib(text: &str) -> bool {
 }
 
 fn number(word: &str) -> Result<f64, String> {
-    parse_number(word, false)
+    parse_number(word, Some('.'))
 }
 
 #[derive(Default)]

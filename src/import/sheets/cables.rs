@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::row::Row;
 use super::sides::Heading;
-use super::strand::{Strand, USUAL_DB_PER_KM, USUAL_TYPE};
+use super::strand::{DEFAULT_DB_PER_KM, DEFAULT_TYPE, Strand};
 use super::table::Gravity;
 use crate::import::numbers::ATTENUATION;
 use crate::physics::Km;
@@ -52,7 +52,7 @@ impl FiberFigures {
 
     pub fn element(&self, uid: &str, length: Km) -> Value {
         let pmd_ps = self.pmd_ps.filter(|ps| *ps > 0.0 && length.0 > 0.0);
-        let mut element = self.strand.element(uid, length, USUAL_TYPE);
+        let mut element = self.strand.element(uid, length, DEFAULT_TYPE);
         let params = &mut element["params"];
         params["con_in"] = json!(self.input_loss);
         params["con_out"] = json!(self.output_loss);
@@ -65,10 +65,10 @@ fn tell_of_defaults(east: Row<'_>, strand: &Strand) {
     east.if_empty(
         "Fiber type",
         Gravity::Warning,
-        format_args!("{USUAL_TYPE} is taken"),
+        format_args!("{DEFAULT_TYPE} is taken"),
     );
     if !strand.has_loss() {
-        let instead = format!("{USUAL_DB_PER_KM} dB/km is taken");
+        let instead = format!("{DEFAULT_DB_PER_KM} dB/km is taken");
         east.if_empty("lineic att", Gravity::Warning, instead);
     }
     east.note_empty(

@@ -65,8 +65,8 @@ pub fn sheet_of_csv(name: &str, text: &str) -> Result<Sheet, String> {
         width = record.len().max(width);
         if has_swallowed_rows(&record, separator.into(), width) {
             return Err(format!(
-                "the quote that opens in row {} is not closed there, and takes what follows into \
-                 its cell",
+                "the quote that opens in row {} is not closed there, and takes lines that look \
+                 like rows into its cell; close it, or put the cell on one line",
                 row + 1
             ));
         } else if &record[0] == END {
@@ -77,7 +77,8 @@ pub fn sheet_of_csv(name: &str, text: &str) -> Result<Sheet, String> {
             filler.put(row, column, Cell::of_text(field))?;
         }
     }
-    let mut sheet = filler.finish(separator == b';').pop().unwrap_or_default();
+    let mut sheet = filler.finish().pop().unwrap_or_default();
+    sheet.is_parted_by_semicolons = separator == b';';
     sheet.widths = widths;
     Ok(sheet)
 }

@@ -12,6 +12,16 @@ use crate::hints::excerpt;
 /// No known title is nearly this long.
 const MAX_TITLE_BYTES: usize = 200;
 
+/// What else a list of cables gives in units of length.
+const OTHER_LENGTHS: [&str; 6] = [
+    "depth",
+    "height",
+    "altitude",
+    "elevation",
+    "diameter",
+    "slack",
+];
+
 /// In lower case and without spaces.
 pub fn plain(text: &str) -> String {
     text.chars()
@@ -174,6 +184,9 @@ impl Header {
             .strip_suffix([')', ']'])
             .and_then(|rest| rest.rsplit_once(['(', '[']));
         let words: Vec<&str> = title.split([' ', '_', '-', ',', '\n']).collect();
+        if OTHER_LENGTHS.iter().any(|other| title.contains(other)) {
+            return None;
+        }
         let ending = |count: usize| {
             let (before, last) = words.split_at(words.len().checked_sub(count)?);
             let is_a_ratio = matches!(before.last(), Some(&"per" | &"db" | &"/"));

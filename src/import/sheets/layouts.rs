@@ -124,7 +124,7 @@ pub const SERVICE: Layout = Layout {
             .measured_in(RATE)
             .known_by_unit(),
         Header::new("priority"),
-        Header::new("protection").or(&["protection type", "protection_type", "protected"]),
+        Header::new("protection").or(&["protection type", "protection_type"]),
         Header::new("regenerate").or(&["regeneration", "regen"]),
         Header::new("one way").or(&["one-way", "one_way", "unidirectional"]),
         Header::new("quantity").or(&["qty", "count"]),

@@ -28,7 +28,7 @@ pub use layouts::{EQPT, LINKS, NODES, ROADMS, SERVICE, warn_of_unknown_sheets};
 pub use names::{CABLE_ID, FIBER_TYPE, FROM_NAMES, LINK_LENGTH, LOSS, SRLG, TO_NAMES, TOTAL_LOSS};
 pub use row::Row;
 pub use sides::Heading;
-pub use strand::{Strand, USUAL_DB_PER_KM, USUAL_TYPE};
+pub use strand::{DEFAULT_DB_PER_KM, DEFAULT_TYPE, Strand};
 pub use table::{Gravity, Table};
 pub use units::{ANGLE, RATE, parse_quantity};
 pub use workbook::{Cells, Sheet, Workbook};

@@ -16,7 +16,7 @@ use super::workbook::Workbook;
 use crate::hints::{did_you_mean, folded};
 use crate::import::coordinates;
 use crate::import::faults::Faults;
-use crate::import::lengths::Scales;
+use crate::import::lengths::Assumptions;
 use crate::import::numbers::{ATTENUATION, DECIBELS, POWER};
 use crate::network::Location;
 use crate::physics::Km;
@@ -70,7 +70,12 @@ fn rows<'a>(table: &'a Option<Table<'a>>) -> Vec<Row<'a>> {
     table.iter().flat_map(Row::all).collect()
 }
 
-pub fn to_json(workbook: &Workbook, scales: Scales, file: &str, faults: &Faults) -> Option<String> {
+pub fn to_json(
+    workbook: &Workbook,
+    assumptions: Assumptions,
+    file: &str,
+    faults: &Faults,
+) -> Option<String> {
     let required = |layout: &Layout| Table::in_workbook(workbook, layout, file, faults);
     let optional = |layout: &Layout| {
         let sheet = workbook.sheet(layout.sheet);
@@ -91,7 +96,7 @@ pub fn to_json(workbook: &Workbook, scales: Scales, file: &str, faults: &Faults)
         cities.add(row);
     }
     for row in rows(&links) {
-        network.add_cable(row, &mut cities, scales, faults);
+        network.add_cable(row, &mut cities, assumptions, faults);
     }
     for row in rows(&amplifiers) {
         cities.add_amplifiers(row);
@@ -246,7 +251,7 @@ impl Network {
         &mut self,
         row: Row<'_>,
         cities: &mut Cities<'_>,
-        scales: Scales,
+        assumptions: Assumptions,
         faults: &Faults,
     ) {
         let (east, west) = FiberFigures::of_both_sides(row);
@@ -263,7 +268,8 @@ impl Network {
         // A cell that cannot be read has its error already.
         let derived = || {
             let (air, place) = (cities.air_distance(&ends), row.place("Distance"));
-            (!row.has("Distance")).then(|| scales.derived_length(air, [a, z], &place, faults))?
+            (!row.has("Distance"))
+                .then(|| assumptions.derived_length(air, [a, z], &place, faults))?
         };
         let length = east
             .strand

@@ -41,11 +41,13 @@ impl<'a> Row<'a> {
             cells,
             heading: Heading::East,
         };
+        table.check_titles_for_units();
         let mut rows: Vec<Self> = table.filled_rows().into_iter().map(row).collect();
         let names: Vec<&str> = table.required.iter().map(|header| header.name).collect();
         rows.retain(|row| {
             let is_about_something = names.iter().any(|name| row.has(name));
             if !is_about_something {
+                table.check_for_units(row.number, row.cells);
                 row.warn(
                     names[0],
                     format_args!("a row without {} is ignored", names.join(" and ")),
@@ -74,7 +76,12 @@ impl<'a> Row<'a> {
     }
 
     fn cell(&self, header: &str) -> Option<&'a Cell> {
-        self.cells.get(&self.column(header)?.number)
+        self.cell_in(self.column(header)?.number)
+    }
+
+    fn cell_in(&self, column: u32) -> Option<&'a Cell> {
+        let merged = || self.table.merged_cell(self.number, column);
+        self.cells.get(&column).or_else(merged)
     }
 
     pub fn has(&self, header: &str) -> bool {
@@ -198,18 +205,14 @@ impl<'a> Row<'a> {
     fn quantity(&self, column: &Column, cell: &Cell, range: &Range) -> Result<f64, String> {
         check_value(cell)?;
         let header = column.header;
-        let unit = match column
-            .unit_column
-            .and_then(|number| self.cells.get(&number))
-        {
+        let unit = match column.unit_column.and_then(|number| self.cell_in(number)) {
             Some(name) => Some(header.unit_called(&name.to_string())?),
             None => column.unit,
         };
         let number = match cell {
             Cell::Number(number) => unit.map_or(*number, |unit| (unit.convert)(*number)),
             Cell::Text(text) => {
-                let has_decimal_commas = self.table.source.sheet.has_decimal_commas;
-                parse_quantity(text, header.units, unit, has_decimal_commas)?
+                parse_quantity(text, header.units, unit, self.table.decimal_mark())?
             }
             _ => {
                 let cause = "the cell holds a date; a spreadsheet may have made one of a number";

@@ -9,8 +9,8 @@ use crate::import::risk_groups::names_in;
 use crate::physics::Km;
 
 /// GNPy's defaults.
-pub const USUAL_TYPE: &str = "SSMF";
-pub const USUAL_DB_PER_KM: f64 = 0.2;
+pub const DEFAULT_TYPE: &str = "SSMF";
+pub const DEFAULT_DB_PER_KM: f64 = 0.2;
 
 #[derive(Clone, Default)]
 pub struct Strand {
@@ -53,20 +53,20 @@ impl Strand {
     }
 
     /// The `Fiber` of GNPy's JSON, with the members that only a derived network has.
-    pub fn element(&self, uid: &str, length: Km, usual_type: &str) -> Value {
+    pub fn element(&self, uid: &str, length: Km, default_type: &str) -> Value {
         let of_total = self.db.filter(|_| length.0 > 0.0).map(|db| db / length.0);
         json!({
             "uid": uid,
             "cell": self.address,
             "type": "Fiber",
-            "type_variety": self.fiber_type.as_deref().unwrap_or(usual_type),
+            "type_variety": self.fiber_type.as_deref().unwrap_or(default_type),
             "is_type_assumed": self.fiber_type.is_none(),
             "is_loss_assumed": !self.has_loss(),
             "srlgs": self.srlgs,
             "cable_id": self.cable_id,
             "params": {
                 "length": (length.0 * 1e3).round() / 1e3,
-                "loss_coef": self.db_per_km.or(of_total).unwrap_or(USUAL_DB_PER_KM),
+                "loss_coef": self.db_per_km.or(of_total).unwrap_or(DEFAULT_DB_PER_KM),
             },
         })
     }

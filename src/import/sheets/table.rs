@@ -1,12 +1,13 @@
 //! The table in a sheet, found by its headers wherever they are.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
 
 use super::columns::{Column, Layout, Source, column_name};
 use super::header::Header;
 use super::sides::Heading;
-use super::workbook::{Cells, Workbook};
+use super::units::unit_named;
+use super::workbook::{Cell, Cells, Workbook};
 use crate::hints::{excerpt, nearest};
 use crate::import::faults::Faults;
 
@@ -40,11 +41,24 @@ pub struct Table<'a> {
     top: Option<u32>,
     /// How many fields a row of a CSV file may have.
     width: Option<u32>,
+    /// Worked out when the first number is read.
+    decimal_mark: OnceCell<Option<char>>,
     /// With the rows of each.
     assumptions: RefCell<BTreeMap<Assumption, Vec<u32>>>,
 }
 
 impl<'a> Table<'a> {
+    /// Only columns of quantities show it, since `7,8` may also be a list.
+    pub fn decimal_mark(&self) -> Option<char> {
+        *self.decimal_mark.get_or_init(|| {
+            let measured = self
+                .columns
+                .iter()
+                .filter(|column| !column.header.units.is_empty());
+            let numbers: Vec<u32> = measured.map(|column| column.number).collect();
+            self.source.sheet.decimal_mark(&numbers)
+        })
+    }
     /// `None`, with the error recorded, if the sheet or its headers are missing.
     pub fn in_workbook(
         workbook: &'a Workbook,
@@ -83,6 +97,7 @@ impl<'a> Table<'a> {
             required: &layout.headers[..layout.required],
             top: Some(top),
             width: source.sheet.widths.get(&top).copied(),
+            decimal_mark: OnceCell::new(),
             assumptions: RefCell::default(),
         };
         let mut required = table.required.iter();
@@ -108,6 +123,7 @@ impl<'a> Table<'a> {
             columns,
             required: &layout.headers[..layout.required],
             top,
+            decimal_mark: OnceCell::new(),
             assumptions: RefCell::default(),
         }
     }
@@ -125,6 +141,46 @@ impl<'a> Table<'a> {
     pub fn has_title(&self, header: &str) -> bool {
         self.column(header, Heading::East)
             .is_some_and(|column| column.has_first_name)
+    }
+
+    /// The value of a merged range that starts in an earlier row of the table.
+    pub fn merged_cell(&self, row: u32, column: u32) -> Option<&'a Cell> {
+        let (first, cell) = self.source.sheet.merged_into(row, column)?;
+        (Some(first) > self.top).then_some(cell)
+    }
+
+    pub fn check_titles_for_units(&self) {
+        for (row, cells) in self.source.sheet.rows.range(..self.top.unwrap_or(0)) {
+            self.check_for_units(*row, cells);
+        }
+    }
+
+    /// Refuses a title or a row of units which names another unit than a column would be read in.
+    /// A single letter counts only as a whole cell of that column.
+    pub fn check_for_units(&self, row: u32, cells: &Cells) {
+        let lacks_unit = |column: &&Column| column.unit.is_none() && column.unit_column.is_none();
+        for column in self.columns.iter().filter(lacks_unit) {
+            let other_units = column.header.units.get(1..).unwrap_or_default();
+            for (&number, cell) in cells {
+                let text = cell.as_text().unwrap_or_default().to_lowercase();
+                let mut words = text.split(|c: char| !c.is_alphanumeric() && c != '/');
+                let is_in_column = number == column.number && text.len() <= "(m)".len();
+                let is_other_unit = |word: &&str| {
+                    (word.len() > 1 || is_in_column) && unit_named(other_units, word).is_some()
+                };
+                if let Some(unit) = words.find(is_other_unit) {
+                    let cause = format!(
+                        "{unit:?} may be the unit of column {}; write its unit in its header, as \
+                         in \"{} ({unit})\"",
+                        column_name(column.number),
+                        column.header.name
+                    );
+                    self.source
+                        .faults
+                        .error(self.source.place(row, number), cause);
+                }
+            }
+        }
     }
 
     pub fn assume(&self, assumption: Assumption, row: u32) {

@@ -77,10 +77,10 @@ pub fn parse_quantity(
     text: &str,
     units: Units,
     stated: Option<&Unit>,
-    has_decimal_commas: bool,
+    decimal_mark: Option<char>,
 ) -> Result<f64, String> {
     let own = split_unit(units, text);
     let (digits, unit) = own.map_or((text, stated), |(digits, unit)| (digits, Some(unit)));
-    let number = parse_number(digits, has_decimal_commas)?;
+    let number = parse_number(digits, decimal_mark)?;
     Ok(unit.map_or(number, |unit| (unit.convert)(number)))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{Cursor, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use calamine::{Data, Reader, SheetType, Xls, Xlsx};
+use calamine::{Data, Dimensions, Reader, SheetType, Xls, Xlsx};
 
 use super::header::plain;
 use crate::hints::excerpt;
@@ -78,17 +78,46 @@ pub struct Sheet {
     pub rows: BTreeMap<u32, Cells>,
     /// Of a CSV file: how many fields each row has, the empty ones included.
     pub widths: BTreeMap<u32, u32>,
-    /// Its file's decimal mark is the comma.
-    pub has_decimal_commas: bool,
+    /// Of a CSV file. Spreadsheets write semicolons where the decimal mark is the comma.
+    pub is_parted_by_semicolons: bool,
+    /// The first row of each merged range, by its first column and its last row.
+    merged: BTreeMap<(u32, u32), u32>,
+}
+
+impl Sheet {
+    /// Where a cell is merged with those above it: the row and the cell that hold their value.
+    pub fn merged_into(&self, row: u32, column: u32) -> Option<(u32, &Cell)> {
+        let (_, &first) = self
+            .merged
+            .range((column, row)..=(column, u32::MAX))
+            .next()?;
+        let cell = self.rows.get(&first)?.get(&column)?;
+        (first < row).then_some((first, cell))
+    }
+    /// The mark that the numbers in these columns show, or else the one that the separator
+    /// suggests. `None` if they show both.
+    pub fn decimal_mark(&self, columns: &[u32]) -> Option<char> {
+        let is_shown = |mark: char| {
+            let rows = self.rows.values();
+            let cells = rows.flat_map(|row| columns.iter().filter_map(|column| row.get(column)));
+            cells
+                .filter_map(Cell::as_text)
+                .any(|text| has_decimal_mark(text, mark))
+        };
+        match (is_shown(','), is_shown('.')) {
+            (true, true) => None,
+            (true, false) => Some(','),
+            (false, false) if self.is_parted_by_semicolons => Some(','),
+            (false, _) => Some('.'),
+        }
+    }
 }
 
 /// Gathers the cells of one file, up to the limit.
 #[derive(Default)]
 pub struct Filler {
     sheets: Vec<Sheet>,
-    /// Whether some cell has a comma, or a point, that can only be a decimal mark.
-    has_decimal_commas: bool,
-    has_decimal_points: bool,
+
     cell_count: usize,
     text_bytes: usize,
 }
@@ -105,8 +134,6 @@ impl Filler {
     pub fn put(&mut self, row: u32, column: u32, cell: Option<Cell>) -> Result<(), String> {
         let Some(cell) = cell else { return Ok(()) };
         if let Cell::Text(text) | Cell::Formula(text) = &cell {
-            self.has_decimal_commas |= has_decimal_mark(text, ',');
-            self.has_decimal_points |= has_decimal_mark(text, '.');
             self.text_bytes += text.len();
         }
         if self.text_bytes > MAX_TEXT_BYTES {
@@ -125,19 +152,23 @@ impl Filler {
         Ok(())
     }
 
-    /// Where no cell shows the decimal mark, it is the comma if the cells were `parted_by_semicolons`.
-    pub fn finish(mut self, parted_by_semicolons: bool) -> Vec<Sheet> {
-        for sheet in &mut self.sheets {
-            sheet.has_decimal_commas =
-                self.has_decimal_commas || (parted_by_semicolons && !self.has_decimal_points);
-        }
+    pub fn finish(self) -> Vec<Sheet> {
         self.sheets
+    }
+
+    fn merge(&mut self, ranges: Vec<Dimensions>) {
+        if let Some(sheet) = self.sheets.last_mut() {
+            let entry = |Dimensions { start, end }| ((start.1, end.0), start.0);
+            sheet.merged = ranges.into_iter().map(entry).collect();
+        }
     }
 
     fn fill_from_xls(&mut self, bytes: Vec<u8>) -> Result<(), String> {
         let mut xls = Xls::new(Cursor::new(bytes)).map_err(unreadable)?;
         for (name, range) in xls.worksheets() {
+            let merged = xls.merge_cells_by_sheet_name(&name).map_err(unreadable)?;
             self.begin_sheet(name);
+            self.merge(merged);
             let (top, left) = range.start().unwrap_or_default();
             for (row, column, value) in range.used_cells() {
                 self.put(top + row as u32, left + column as u32, Cell::of(value))?;
@@ -157,7 +188,7 @@ impl Filler {
             let mut reader = xlsx.worksheet_cells_reader(&name).map_err(|error| {
                 unreadable(format_args!("the sheet {:?}: {error}", excerpt(&name)))
             })?;
-            self.begin_sheet(name);
+            self.begin_sheet(name.clone());
             while let Some(found) = reader.next_cell_with_formula().map_err(unreadable)? {
                 let value = Data::from(found.value);
                 // Some programs leave the value out, and others write a zero in its place.
@@ -172,6 +203,8 @@ impl Filler {
                 let (row, column) = found.pos;
                 self.put(row, column, cell)?;
             }
+            drop(reader);
+            self.merge(xlsx.merge_cells_by_sheet_name(&name).map_err(unreadable)?);
         }
         Ok(())
     }
@@ -228,7 +261,7 @@ impl Workbook {
         catch_unwind(AssertUnwindSafe(fill))
             .unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
         Ok(Self {
-            sheets: filler.finish(false),
+            sheets: filler.finish(),
         })
     }
 

@@ -143,7 +143,7 @@ impl<'a> Annealer<'a> {
 
     /// The blocked members of the mover's set need a place too. False if one of them has no shape.
     fn call_in_set_of(&mut self, mover: usize) -> bool {
-        for &member in self.demands[mover].firm_set.iter() {
+        for &member in self.demands[mover].all_or_nothing_set.iter() {
             if self.lattice.choices[member].is_empty() {
                 return false;
             }
@@ -160,7 +160,7 @@ impl<'a> Annealer<'a> {
             let moved = self.journal[at].0;
             if self.board.placements[moved].is_none() {
                 self.demands[moved]
-                    .firm_set
+                    .all_or_nothing_set
                     .iter()
                     .for_each(|member| self.lift(*member));
             }

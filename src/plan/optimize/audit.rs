@@ -25,7 +25,7 @@ pub fn audited<'a>(problem: &'a Problem, draft: &Solution) -> Allocation<'a> {
     if problem.protects_neighbours {
         drop_the_short(&mut allocation);
     }
-    allocation.release_partial_sets();
+    allocation.release_partial_sets(0..problem.demands.len());
     allocation
 }
 
@@ -85,14 +85,14 @@ pub fn top_up(allocation: &mut Allocation<'_>) {
     // A set has one turn, which is that of its first member.
     turns.retain(|at| {
         demands[*at]
-            .firm_set
+            .all_or_nothing_set
             .first()
             .is_none_or(|first| first == at)
     });
     turns.retain(|at| !allocation.is_served(*at) && demands[*at].failure.is_none());
     turns.sort_by_key(|at| (demands[*at].priority(), Reverse(demands[*at].mbps(None))));
     for at in turns {
-        let set = &demands[at].firm_set;
+        let set = &demands[at].all_or_nothing_set;
         if set.is_empty() {
             allocation.serve(at);
         } else if !set.iter().all(|member| allocation.serve(*member)) {

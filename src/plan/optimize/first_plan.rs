@@ -49,7 +49,7 @@ pub fn fill(board: &mut Board<'_>, siting: &Siting<'_>, demands: &[Demand], rand
     for (at, demand) in demands.iter().enumerate() {
         if board.placements[at].is_none() {
             demand
-                .firm_set
+                .all_or_nothing_set
                 .iter()
                 .for_each(|member| drop(board.lift(*member)));
         }

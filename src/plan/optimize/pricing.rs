@@ -6,7 +6,6 @@
 use super::commodity::{Commodity, Leg};
 use super::pools::regenerators_of;
 use super::rows::{Rows, SLICES_PER_REGENERATOR};
-use super::score::may_part;
 use super::tariff::{Fares, Tariff};
 use crate::network::{LinkId, Name};
 use crate::plan::allocation::Problem;
@@ -132,7 +131,7 @@ impl Pricing<'_> {
     /// Where no fibres go both ways, the engine may still route the two directions apart.
     fn floor_of_parted_routes(&self) -> Option<Floor> {
         let demand = self.commodity.demand;
-        if !may_part(demand.request()) || demand.failure.is_some() {
+        if !demand.request().may_route_directions_apart() || demand.failure.is_some() {
             return None;
         }
         let budget = Budget::default();

@@ -22,8 +22,10 @@ pub struct Report {
     /// Of those that state a rate, and of the others at their fastest.
     pub offered_gbps: f64,
     pub served_gbps: f64,
-    /// No plan carries more, whatever it does to the priorities.
+    /// No plan carries more, whatever it does to the priorities. With several years, it is the sum
+    /// of what each could carry beside the routes that the years before have been given.
     pub upper_bound_gbps: f64,
+    pub years: usize,
     /// As a share of the bound.
     pub gap: f64,
     /// Summed over the links, in both directions.
@@ -63,6 +65,7 @@ impl Report {
     /// and the links are those of the last.
     pub fn after(mut self, earlier: Option<Self>) -> Self {
         let Some(earlier) = earlier else { return self };
+        self.years += earlier.years;
         self.offered_gbps += earlier.offered_gbps;
         self.served_gbps += earlier.served_gbps;
         self.upper_bound_gbps += earlier.upper_bound_gbps;
@@ -221,6 +224,7 @@ impl Proof {
             offered_gbps: gbps(self.offered_mbps.iter().sum()),
             served_gbps: gbps(served),
             upper_bound_gbps: gbps(bound),
+            years: 1,
             gap: gap(gbps(served), gbps(bound)),
             spectrum_ghz: score.slices.0 as f64 * SLICE.ghz(),
             priorities: self.levels.iter().map(of_level).collect(),

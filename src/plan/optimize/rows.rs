@@ -4,7 +4,6 @@
 //! of them, so of three fibres only one pair can carry a slice through. The links alone would allow
 //! half as much again.
 
-use super::score::may_part;
 use crate::network::{Grid, LinkId, NodeId, Topology};
 use crate::plan::allocation::Problem;
 use crate::plan::demand::Demand;
@@ -50,7 +49,7 @@ impl Rows {
         let topology = problem.topology();
         let takes_pairs = |demand: &Demand| {
             let mut paths = demand.paths.iter();
-            paths.all(|request| request.bidirectional && !may_part(request))
+            paths.all(|request| request.bidirectional && !request.may_route_directions_apart())
         };
         let are_pairs = problem.demands.iter().all(takes_pairs);
         let mut by_link = vec![0; topology.link_count()];

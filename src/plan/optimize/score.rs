@@ -7,12 +7,6 @@ use crate::network::{Connection, Priority};
 use crate::physics::Gbps;
 use crate::plan::allocation::Solution;
 use crate::plan::demand::Demand;
-use crate::routing::Request;
-
-/// Whether the engine may give its two directions different fibres.
-pub fn may_part(request: &Request) -> bool {
-    request.bidirectional && !request.co_routed
-}
 
 impl Demand {
     /// What serving it counts for, on a signal with this rate. One whose rate nothing tells counts
@@ -29,7 +23,9 @@ impl Demand {
     /// Whether any plan stays as good when the two trade places.
     pub fn is_like(&self, other: &Self) -> bool {
         let is_loose = |demand: &Self| {
-            demand.partners.is_empty() && demand.firm_set.is_empty() && demand.failure.is_none()
+            demand.partners.is_empty()
+                && demand.all_or_nothing_set.is_empty()
+                && demand.failure.is_none()
         };
         is_loose(self)
             && is_loose(other)

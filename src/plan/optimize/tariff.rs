@@ -5,7 +5,6 @@ use std::collections::{BTreeSet, BinaryHeap, HashMap};
 
 use super::commodity::Commodity;
 use super::rows::{Heading, Rows};
-use super::score::may_part;
 use crate::network::{LinkId, NodeId, Topology};
 use crate::routing::Request;
 use crate::store::on_all_cores;
@@ -84,7 +83,7 @@ fn headings(topology: &Topology, commodities: &[Commodity<'_>]) -> Vec<Heading> 
             continue;
         };
         headings.insert(heading);
-        if may_part(request) {
+        if request.may_route_directions_apart() {
             headings.extend([source, heading.destination].map(one_way));
         }
     }
@@ -142,7 +141,9 @@ impl<'a> Tariff<'a> {
             table: self.tables.get(&heading)?,
             step: self.step,
             source,
-            parted_weight: may_part(request).then(|| there.saturating_add(back)),
+            parted_weight: request
+                .may_route_directions_apart()
+                .then(|| there.saturating_add(back)),
         };
         (fares.least_weight() != u64::MAX).then_some(fares)
     }
