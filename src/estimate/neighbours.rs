@@ -91,8 +91,9 @@ impl<'a> Neighbourhood<'a> {
         for link in newcomer.connection.links() {
             for booking in &self.ledger.link(link).bookings {
                 let holder = &*booking.holder;
+                // The tentative paths of a tunnel have one LSP number, so that cannot tell them apart.
                 if counts(holder)
-                    && seen.insert((&holder.tunnel, holder.lsp))
+                    && seen.insert(Arc::as_ptr(&holder.connection))
                     && let Some(harm) = self.harm_to(holder, &booked, &lit)
                 {
                     return Some(harm);

@@ -218,6 +218,14 @@ fn held(path: &Routed) -> Outline {
     )
 }
 
+/// In this study, a request shares links with both paths of another, and would harm only the standby.
+#[test]
+fn both_paths_of_a_neighbour_keep_their_margin() {
+    let study = Study::draw(&mut Rng::with_seed(26));
+    let requests = study.planned_and_loaded(&study.sheet, "hops");
+    assert!(requests.iter().any(|request| request["served"] == true));
+}
+
 /// `PLAN_CASES` asks for more.
 #[test]
 fn each_plan_loads_into_a_server_exactly_as_planned() {
