@@ -128,6 +128,17 @@ fn a_protected_request_without_a_standby_is_blocked_with_the_reason_and_advice()
 }
 
 /// 400G reaches over the 200 km of the working path, and not over the 700 km of the other.
+/// The band has room for about 95 carriers of 200G.
+#[test]
+fn a_link_with_room_for_only_some_carriers_is_named() {
+    let rows = "wide,A,B,18000,coherent,200G\nlate,A,C,2000,coherent,200G";
+    let planned = Study::of_sheet(LINE, ",TRX type,Mode", rows).plan(&[]);
+    assert_has(
+        planned[1].to_string(),
+        "link A -> B has no room for all its carriers",
+    );
+}
+
 #[test]
 fn a_standby_that_lacks_its_margin_gets_advice_of_its_own() {
     let study = Study::of_sheet(SQUARE, ",Mode,protection", "r,A,C,400,400G,1:1");

@@ -103,16 +103,29 @@ pub fn no_spectrum(rules: &Rules<'_>, miss: &Miss<'_>) -> Failure {
 }
 
 fn bottleneck(rules: &Rules<'_>, candidate: &Candidate, links: &[LinkId]) -> String {
-    let is_full = |link: &LinkId| {
-        let taken = rules.context.availability.taken(*link);
-        let spectrum = rules.topology.link(*link).spectrum();
-        spectrum.is_none_or(|spectrum| spectrum.centres(candidate.width, &taken).is_empty())
+    let free_centres = |link: LinkId| {
+        let taken = rules.context.availability.taken(link);
+        let spectrum = rules.topology.link(link).spectrum();
+        let centres = spectrum.map(|spectrum| spectrum.centres(candidate.width, &taken));
+        (&rules.topology.link(link).name, centres.unwrap_or_default())
     };
-    let mut carrying = rules
+    let carrying = rules
         .directions()
         .flat_map(|direction| rules.route_in(links, direction));
-    if let Some(link) = carrying.find(is_full) {
-        return format!("link {} is full", rules.topology.link(link).name);
+    let free: Vec<_> = carrying.map(free_centres).collect();
+    if let Some((link, _)) = free.iter().find(|(_, centres)| centres.is_empty()) {
+        return format!("link {link} is full");
+    }
+    for (link, centres) in &free {
+        let fits_all = |first: i32| {
+            candidate
+                .offsets
+                .iter()
+                .all(|offset| centres.contains(first + offset))
+        };
+        if !centres.iter().any(fits_all) {
+            return format!("link {link} has no room for all its carriers side by side");
+        }
     }
     let rate = rules.request.rate.or(candidate.rate()).unwrap_or_default();
     match links
