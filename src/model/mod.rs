@@ -54,6 +54,7 @@ pub use optical::{levelling as read_levelling, roadm as read_roadm};
 pub use otn_tunnel::{client_signal_identity, odu_type_identity};
 pub use question::{Preference, Question};
 pub use report::{CombReport, HopReport, PathReport, SlotReport, figure, slots_of};
+pub use route_objects::is_exclusion;
 pub use rpc::{Call, Operation, Permission};
 pub use state::{Change, Delta, Scope, World, write_label, write_link_hop};
 pub use summary::{Summary, TunnelHealth};

@@ -120,6 +120,12 @@ fn object(entry: ObjectView<'_>) -> Result<Object, Error> {
     }))
 }
 
+/// Whether an object of a list with [`Usage::AsStated`] is to be avoided.
+pub fn is_exclusion(entry: ObjectView<'_>) -> bool {
+    let usage = entry.explicit_route_usage().word();
+    usage.is_some_and(|usage| usage != "route-include-object")
+}
+
 /// The hop that the labels after it belong to.
 struct Anchor {
     place: Place,
@@ -136,8 +142,7 @@ struct ListReader<'c> {
 impl ListReader<'_> {
     fn add(&mut self, entry: ObjectView<'_>) -> Result<(), Error> {
         let stated = entry.explicit_route_usage().word();
-        let excludes = self.usage == Usage::Exclude
-            || stated.is_some_and(|usage| usage != "route-include-object");
+        let excludes = self.usage == Usage::Exclude || is_exclusion(entry);
         match object(entry)? {
             Object::Hop(hop) => {
                 if stated == Some("route-exclude-srlg") && !matches!(hop.place, Place::Srlg(_)) {

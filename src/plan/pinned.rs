@@ -3,7 +3,7 @@
 
 use super::demand::{Decision, Demand};
 use crate::control::{PathSpec, TunnelSpec};
-use crate::model::{write_label, write_link_hop};
+use crate::model::{is_exclusion, write_label, write_link_hop};
 use crate::network::{Connection, Name, Route, Topology};
 
 use crate::tree::{Builder, Container, Error, ListOf, Out, View, yang};
@@ -48,11 +48,6 @@ pub fn has_inherited_hops(config: &Container, name: &Name) -> bool {
         .map(View::widen)
         .chain(secondaries.map(View::widen))
         .any(has_hops)
-}
-
-fn is_exclusion(object: View<'_, yang::AnyRouteObject>) -> bool {
-    let usage = object.explicit_route_usage().word();
-    usage.is_some_and(|usage| usage != "route-include-object")
 }
 
 /// By index. The planned route has met them all, so only the pins and the exclusions still matter:
