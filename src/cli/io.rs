@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::progress;
+use crate::import::has_extension;
 use crate::store::{Access, replace_file, restrict_standard_output};
 
 /// An error is printed as it is, so its text is written for the user.
@@ -40,15 +41,10 @@ pub fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-pub fn has_extension(path: &Path, wanted: &str) -> bool {
-    path.extension()
-        .is_some_and(|own| own.eq_ignore_ascii_case(wanted))
-}
-
 /// Refuses an output whose name promises a format that `flag` does not write. A name without an
 /// ending promises none.
 pub fn check_extension(path: &Path, flag: &str, known: &[&str]) -> Outcome {
-    if path.extension().is_none() || known.iter().any(|wanted| has_extension(path, wanted)) {
+    if path.extension().is_none() || has_extension(path, known) {
         return Ok(());
     }
     let (name, known) = (path.display(), known.join(" or ."));

@@ -6,15 +6,14 @@ use clap::{Args, ValueEnum};
 
 use super::direction::DirectionFlags;
 use super::io::{
-    Outcome, check_extension, check_outputs, has_extension, is_standard_stream, print, tell,
-    write_file,
+    Outcome, check_extension, check_outputs, is_standard_stream, print, tell, write_file,
 };
 use super::policy::BatchPolicy;
 use super::study::{self, LibraryFlags};
 use super::table::{Table, amount, decimal, printable, short_names, slots};
 use super::{gnpy_files, optimize, plan_files, progress};
 use crate::hints::short_route;
-use crate::import::Study;
+use crate::import::{Study, has_extension};
 use crate::model::{PathReport, Preference};
 use crate::plan::{self, Options, Plan};
 
@@ -87,13 +86,13 @@ impl Flags {
             return Ok(Vec::new());
         };
         check_extension(&path, "-o", &["json", "csv"])?;
-        let (own, other) = if has_extension(&path, "csv") {
+        let (own, other) = if has_extension(&path, &["csv"]) {
             (csv, (path.with_extension("json"), json))
         } else {
             (json, (path.with_extension("csv"), csv))
         };
         // GNPy writes both, whichever is named.
-        let has_other = is_gnpy && (has_extension(&path, "csv") || has_extension(&path, "json"));
+        let has_other = is_gnpy && has_extension(&path, &["csv", "json"]);
         Ok(std::iter::once((path, own))
             .chain(has_other.then_some(other))
             .collect())

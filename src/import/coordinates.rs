@@ -104,6 +104,12 @@ pub fn location(
     read().map_err(|cause| format!("{cause}, so the site is left off the map"))
 }
 
+/// `None` if either is at zero latitude and longitude, which GNPy and many an export write for a
+/// place that is not known.
+pub fn distance_if_known(from: Location, to: Location) -> Option<Km> {
+    (![from, to].contains(&Location::default())).then(|| distance(from, to))
+}
+
 /// Along the great circle, by the haversine formula.
 pub fn distance(from: Location, to: Location) -> Km {
     let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);

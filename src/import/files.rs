@@ -121,10 +121,7 @@ impl File {
     }
 
     fn is_named(&self, extensions: &[&str]) -> bool {
-        let extension = Path::new(&self.name).extension().unwrap_or_default();
-        extensions
-            .iter()
-            .any(|one| extension.eq_ignore_ascii_case(one))
+        has_extension(Path::new(&self.name), extensions)
     }
 
     /// Its text, if that is a table and neither JSON nor YAML.
@@ -142,6 +139,12 @@ impl File {
         };
         is_table.then_some(text)
     }
+}
+
+/// In any letter case.
+pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    let own = path.extension().unwrap_or_default();
+    extensions.iter().any(|one| own.eq_ignore_ascii_case(one))
 }
 
 /// The standard input is `stdin`.

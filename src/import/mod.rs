@@ -71,6 +71,7 @@ pub use definitions::Definitions;
 pub use designed::{Design, Load};
 pub use encoding::CodePage;
 pub use faults::Faults;
+pub use files::has_extension;
 pub use lengths::{Assumptions, Coordinates};
 pub use modes::format_of;
 pub use readings::{Measurement, ReadingRow, ReadingsFile};

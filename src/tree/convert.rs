@@ -125,6 +125,8 @@ impl Type {
             (Self::Decimal { .. }, Json::Single(number)) => {
                 self.round(number.to_string().parse().ok()?)
             }
+            // The digits are lost by now, so the name 1.10 would become the name 1.1.
+            (Self::String { pattern: None, .. }, Json::Float(_)) => None,
             _ => self.accept_text(&json.scalar_text()?),
         }
     }
@@ -163,6 +165,9 @@ impl Type {
     }
 
     fn hint(&self, json: &Json<'_>) -> String {
+        if let (Self::String { .. }, Json::Float(_)) = (self, json) {
+            return "; put it in quotes".into();
+        }
         let (Self::Identity(identities), Json::Text(text)) = (self, json) else {
             return String::new();
         };

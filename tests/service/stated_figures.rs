@@ -87,6 +87,74 @@ fn a_unit_in_a_column_or_an_attribute_of_its_own_is_honoured_or_refused() {
     assert_eq!(km_in("net.json", graph.to_string(), &[]), 885.0);
 }
 
+/// 100 miles are 161 km.
+#[test]
+fn a_unit_in_a_number_format_is_honoured_or_refused() {
+    let book = |number: f64, format: &str| {
+        let mut book = rust_xlsxwriter::Workbook::new();
+        let sheet = book.add_worksheet();
+        sheet.write_row(0, 0, ["from", "to", "length"]).unwrap();
+        sheet.write_row(1, 0, ["A", "C"]).unwrap();
+        let format = rust_xlsxwriter::Format::new().set_num_format(format);
+        sheet.write_with_format(1, 2, number, &format).unwrap();
+        book.save_to_buffer().unwrap()
+    };
+    for (number, format, km) in [
+        (100.0, "0.00", 100.0),
+        (100.0, r#"0.0 "mi""#, 161.0),
+        (90_000.0, r"#,##0\ \m", 90.0),
+        (90_000.0, r#"0.0, "km""#, 90.0),
+    ] {
+        assert_eq!(km_in("net.xlsx", book(number, format), &[]), km, "{format}");
+    }
+    assert_has(
+        refusal_of("net.xlsx", book(100.0, r#"0 "ft""#)),
+        "number format, \"ft\" is not a unit of length",
+    );
+}
+
+#[test]
+fn a_rate_that_may_be_in_bytes_is_refused() {
+    let folder = Folder::new();
+    let network = folder.with("net.csv", "A,C,100");
+    for requests in [
+        "from,to,rate\nA,C,50 GB/s",
+        "from,to,rate (GB/s)\nA,C,50",
+        "from,to,rate,rate unit\nA,C,50,GBps",
+    ] {
+        let requests = folder.with("requests.csv", requests);
+        assert_has(error_of(&["plan", &network, &requests]), "may mean bytes");
+    }
+    let capitals = folder.with("requests.csv", "FROM,TO,RATE (GB/S)\nA,C,100");
+    assert_eq!(plan(&[&network, &capitals])["summary"]["served"], 1);
+}
+
+#[test]
+fn zeros_for_coordinates_give_no_length() {
+    let list = "from,to,from_lat,from_lon,to_lat,to_lon\nA,C,50,10,0,0";
+    assert_has(refusal_of("net.csv", list), "has no length");
+}
+
+#[test]
+fn a_name_that_yaml_takes_for_a_number_is_not_shortened() {
+    let folder = Folder::new();
+    let network = folder.with("net.csv", "A,C,100");
+    let named = |name: &str| {
+        let ends = "source: {node-id: A}\ndestination: {node-id: C}";
+        folder.with("tunnel.yaml", format!("name: {name}\n{ends}"))
+    };
+    assert_has(
+        error_of(&["plan", &network, &named("1.10")]),
+        "put it in quotes",
+    );
+    for (written, name) in [("'1.10'", "1.10"), ("110", "110")] {
+        assert_eq!(
+            plan(&[&network, &named(written)])["requests"][0]["id"],
+            name
+        );
+    }
+}
+
 /// Five degrees along a meridian are 556 km.
 #[test]
 fn a_length_from_coordinates_is_that_of_a_cable_and_yields_to_a_stated_one() {
@@ -391,6 +459,9 @@ fn a_list_of_links_may_stand_on_any_sheet() {
         let book = folder.with_workbook(&[("Sheet1", rows)]);
         assert_eq!(planned_in(&book, &[])["length_km"], 100.0, "{rows}");
     }
+    let sites = ("Nodes", "Site|Type\nA|ROADM\nC|ROADM");
+    let book = folder.with_workbook(&[sites, ("Links", "from|to|km\nA|C|100")]);
+    assert_eq!(planned_in(&book, &[])["length_km"], 100.0);
     let misspelt = folder.with_workbook(&[("Node", NODES.1), ("Links", "Node A|Node Z|km\nA|C|1")]);
     assert_has(error_of(&["import", &misspelt]), "no sheet named Nodes");
 }

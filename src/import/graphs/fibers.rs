@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use serde_json::{Value, json};
 
 use super::sketch::{Cable, Position, Sketch, SketchSite};
-use crate::import::coordinates::{Axis, distance};
+use crate::import::coordinates::{Axis, distance, distance_if_known};
 use crate::import::equipment::Equipment;
 use crate::import::faults::Faults;
 use crate::import::lengths::{Assumptions, Coordinates};
@@ -82,8 +82,9 @@ impl Writer<'_> {
         let are_geographic = start.is_geographic && end.is_geographic && !self.is_on_plane;
         match self.assumptions.coordinates {
             Some(Coordinates::Km) => Some(Km((end.x - start.x).hypot(end.y - start.y))),
-            None if !are_geographic => None,
-            _ => Some(distance(on_earth(start)?, on_earth(end)?)),
+            Some(Coordinates::Degrees) => Some(distance(on_earth(start)?, on_earth(end)?)),
+            None if are_geographic => distance_if_known(on_earth(start)?, on_earth(end)?),
+            None => None,
         }
     }
 
@@ -116,11 +117,11 @@ impl Writer<'_> {
             let place = format!("{}: {}", self.file, strand.address);
             let ends = [cable.from, cable.to].map(|site| &*self.sites[site].name);
             let air = self.air_distance(cable);
-            if air.is_none()
-                && [cable.from, cable.to]
-                    .iter()
-                    .all(|site| self.sites[*site].position.is_some())
-            {
+            let may_be_drawn = |site: usize| {
+                let position = self.sites[site].position;
+                position.is_some_and(|at| !at.is_geographic || self.is_on_plane)
+            };
+            if air.is_none() && may_be_drawn(cable.from) && may_be_drawn(cable.to) {
                 let cause = "its positions may be those of a drawing, so they give no lengths; \
                              --coordinates says what they are";
                 self.faults.warn(self.file, cause);

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeSet;
 
-use super::units::{Unit, Units, unit_named};
+use super::units::{Unit, Units, check_not_in_bytes, unit_named};
 use crate::hints::excerpt;
 
 /// No known title is nearly this long.
@@ -110,7 +110,7 @@ fn header_of_unit_column(headers: &'static [Header], title: &str) -> Option<&'st
 }
 
 /// What each of the titles of one table stands for. The error is for two titles that could each be
-/// the same figure.
+/// the same figure, or for a rate that may be in bytes.
 pub fn meanings(headers: &'static [Header], titles: &[&str]) -> Result<Vec<Meaning>, String> {
     let by_name = |title: &&str| match best_fit(headers, title) {
         Some((header, fit)) => Meaning::Column(header, fit),
@@ -135,6 +135,11 @@ pub fn meanings(headers: &'static [Header], titles: &[&str]) -> Result<Vec<Meani
             return Err(format!(
                 "both {one:?} and {other:?} could be the {name}; call one of them that"
             ));
+        }
+    }
+    for (meaning, title) in all.iter().zip(titles) {
+        if let Meaning::Column(..) = meaning {
+            check_not_in_bytes(title)?;
         }
     }
     Ok(all)
@@ -277,6 +282,7 @@ impl Header {
     }
 
     pub fn unit_called(&self, name: &str) -> Result<&'static Unit, String> {
+        check_not_in_bytes(name)?;
         unit_named(self.units, &plain(name)).ok_or_else(|| {
             let known: Vec<&str> = self.units.iter().map(|unit| unit.names[0]).collect();
             let (name, known) = (excerpt(name), known.join(", "));

@@ -16,7 +16,7 @@ pub const IMPAIRMENT_IDS: &str = "from degree to degree impairment id";
 pub const NODES: Layout = Layout {
     sheet: "Nodes",
     headers: &[
-        Header::new("City"),
+        Header::new("City").or(&["site", "node", "name"]),
         Header::new("State"),
         Header::new("Country"),
         Header::new("Region"),

@@ -14,6 +14,7 @@ mod header;
 mod layouts;
 mod names;
 pub mod network;
+mod number_format;
 mod row;
 mod sides;
 mod strand;

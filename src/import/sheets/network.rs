@@ -137,18 +137,10 @@ fn location_of(row: &Row<'_>) -> Option<Location> {
 }
 
 impl<'a> Cities<'a> {
-    /// GNPy writes zeros for a place that it does not know.
     fn air_distance(&self, ends: &Ends) -> Option<Km> {
-        let location = |name: &String| {
-            self.0[name]
-                .location
-                .filter(|at| *at != Location::default())
-        };
-        Some(coordinates::distance(
-            location(&ends.a)?,
-            location(&ends.z)?,
-        ))
+        coordinates::distance_if_known(self.0[&ends.a].location?, self.0[&ends.z].location?)
     }
+
     fn add(&mut self, row: Row<'a>) {
         let role = role_of(&row);
         let name = row.need_text("City");

@@ -210,7 +210,14 @@ impl<'a> Row<'a> {
             None => column.unit,
         };
         let number = match cell {
-            Cell::Number(number) => unit.map_or(*number, |unit| (unit.convert)(*number)),
+            Cell::Quantity(number, shown) if !header.units.is_empty() => {
+                let unit = header.unit_called(&shown.name);
+                let unit = unit.map_err(|cause| format!("in the cell's number format, {cause}"))?;
+                (unit.convert)(number / shown.divisor)
+            }
+            Cell::Number(number) | Cell::Quantity(number, _) => {
+                unit.map_or(*number, |unit| (unit.convert)(*number))
+            }
             Cell::Text(text) => {
                 parse_quantity(text, header.units, unit, self.table.decimal_mark())?
             }

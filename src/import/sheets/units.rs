@@ -65,6 +65,20 @@ pub fn unit_named(units: Units, name: &str) -> Option<&'static Unit> {
     units.iter().find(|unit| unit.names.contains(&name))
 }
 
+/// Refuses `GB/s` and its like, since people write it both for bytes and for bits.
+pub fn check_not_in_bytes(text: &str) -> Result<(), String> {
+    let spellings = [
+        "GB/s", "TB/s", "MB/s", "kB/s", "GBps", "TBps", "MBps", "kBps",
+    ];
+    match spellings.iter().find(|unit| text.contains(*unit)) {
+        Some(unit) => Err(format!(
+            "{unit:?} may mean bytes; write {}bit/s if it means bits",
+            &unit[..1]
+        )),
+        None => Ok(()),
+    }
+}
+
 /// A number that has a unit after it, such as `80 km`, as those two.
 fn split_unit(units: Units, text: &str) -> Option<(&str, &'static Unit)> {
     let end = text.rfind(|c: char| c.is_ascii_digit())? + 1;
@@ -79,6 +93,7 @@ pub fn parse_quantity(
     stated: Option<&Unit>,
     decimal_mark: Option<char>,
 ) -> Result<f64, String> {
+    check_not_in_bytes(text)?;
     let own = split_unit(units, text);
     let (digits, unit) = own.map_or((text, stated), |(digits, unit)| (digits, Some(unit)));
     let number = parse_number(digits, decimal_mark)?;

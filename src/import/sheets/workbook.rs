@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 use std::io::{Cursor, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
-use calamine::{Data, Dimensions, Reader, SheetType, Xls, Xlsx};
+use calamine::{Data, Dimensions, Reader, SheetType, Style, Xls, Xlsx};
 
 use super::header::plain;
+use super::number_format::ShownUnit;
 use crate::hints::excerpt;
 use crate::import::numbers::has_decimal_mark;
 
@@ -18,6 +20,8 @@ const MAX_TEXT_BYTES: usize = 64 << 20;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {
     Number(f64),
+    /// A number whose format shows a unit beside it.
+    Quantity(f64, Arc<ShownUnit>),
     /// Without the spaces around it.
     Text(String),
     Date(String),
@@ -61,7 +65,7 @@ fn is_invisible(c: char) -> bool {
 impl std::fmt::Display for Cell {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
-            Self::Number(number) => number.fmt(f),
+            Self::Number(number) | Self::Quantity(number, _) => number.fmt(f),
             Self::Text(text) | Self::Date(text) | Self::Error(text) => f.write_str(text),
             Self::Formula(formula) => write!(f, "={formula}"),
         }
@@ -94,6 +98,7 @@ impl Sheet {
         let cell = self.rows.get(&first)?.get(&column)?;
         (first < row).then_some((first, cell))
     }
+
     /// The mark that the numbers in these columns show, or else the one that the separator
     /// suggests. `None` if they show both.
     pub fn decimal_mark(&self, columns: &[u32]) -> Option<char> {
@@ -117,7 +122,6 @@ impl Sheet {
 #[derive(Default)]
 pub struct Filler {
     sheets: Vec<Sheet>,
-
     cell_count: usize,
     text_bytes: usize,
 }
@@ -163,6 +167,15 @@ impl Filler {
         }
     }
 
+    fn add_unit(&mut self, (row, column): (u32, u32), unit: &Arc<ShownUnit>) {
+        let sheet = self.sheets.last_mut();
+        if let Some(cell) = sheet.and_then(|sheet| sheet.rows.get_mut(&row)?.get_mut(&column))
+            && let Cell::Number(number) = *cell
+        {
+            *cell = Cell::Quantity(number, unit.clone());
+        }
+    }
+
     fn fill_from_xls(&mut self, bytes: Vec<u8>) -> Result<(), String> {
         let mut xls = Xls::new(Cursor::new(bytes)).map_err(unreadable)?;
         for (name, range) in xls.worksheets() {
@@ -183,6 +196,7 @@ impl Filler {
         let mut xlsx = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
         let mut sheets = xlsx.sheets_metadata().to_vec();
         sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
+        let mut units_by_style: Option<Vec<Option<Arc<ShownUnit>>>> = None;
         for name in sheets.into_iter().map(|sheet| sheet.name) {
             // Cell by cell, since one far corner would make a whole range huge.
             let mut reader = xlsx.worksheet_cells_reader(&name).map_err(|error| {
@@ -203,7 +217,24 @@ impl Filler {
                 let (row, column) = found.pos;
                 self.put(row, column, cell)?;
             }
+            let units = units_by_style.get_or_insert_with(|| {
+                let styles = reader.styles().iter();
+                let unit =
+                    |style: &Style| ShownUnit::of(&style.number_format.as_ref()?.format_code);
+                styles.map(|style| unit(style).map(Arc::new)).collect()
+            });
             drop(reader);
+            if units.iter().any(Option::is_some) {
+                // The reader gives a cell with its formula or with its style, so this is a second pass.
+                let mut reader = xlsx.worksheet_cells_reader(&name).map_err(unreadable)?;
+                while let Some((cell, style)) =
+                    reader.next_cell_with_style_id().map_err(unreadable)?
+                {
+                    if let Some(Some(unit)) = units.get(style) {
+                        self.add_unit(cell.get_position(), unit);
+                    }
+                }
+            }
             self.merge(xlsx.merge_cells_by_sheet_name(&name).map_err(unreadable)?);
         }
         Ok(())
