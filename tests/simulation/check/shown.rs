@@ -110,6 +110,11 @@ pub fn shares_transmitter(seen: &Seen) -> bool {
 }
 
 pub fn is_same_signal(one: &Way, other: &Way) -> bool {
+    mode_of(one) == mode_of(other) && has_same_end_frequencies(one, other)
+}
+
+/// Whether no transceiver at either end need retune. Between converters the two may differ.
+pub fn has_same_end_frequencies(one: &Way, other: &Way) -> bool {
     let ends = |way: &Way| {
         let unit = |hop: Option<&Hop>| hop.and_then(|hop| hop.units.first().copied());
         let forward = [way.forward.first(), way.forward.last()].map(unit);
@@ -124,7 +129,7 @@ pub fn is_same_signal(one: &Way, other: &Way) -> bool {
             },
         ]
     };
-    mode_of(one) == mode_of(other) && ends(one) == ends(other)
+    ends(one) == ends(other)
 }
 
 /// Whether the pair would need its one laser at two frequencies or modes.
@@ -179,14 +184,10 @@ fn plans_are_true(scene: &Scene, name: &str, seen: &Seen) {
             );
             let is_tuned = seen.spec.may_retune
                 || plan.network == OTN
-                || first_slice(plan) == first_slice(&working.way);
+                || has_same_end_frequencies(plan, &working.way);
             assert!(is_tuned, "6: the plan of {name} is on another frequency");
         }
     }
-}
-
-pub fn first_slice(way: &Way) -> Option<i32> {
-    way.forward[0].units.first().copied()
 }
 
 fn disjointness_is_true(scene: &Scene, name: &str, seen: &Seen, lists: &[Value]) {

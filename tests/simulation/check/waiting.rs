@@ -7,7 +7,7 @@ use super::brute_force::Search;
 use super::constraints::{Steering, is_disjoint, line_gbps, separation, wanted_separation};
 use super::coverage::{Check, Exemption};
 use super::scene::{Lsp, Role, Scene, Seen, Way, is_groomed};
-use super::shown::{first_slice, is_detuned, is_same_signal, shares_transmitter};
+use super::shown::{has_same_end_frequencies, is_detuned, is_same_signal, shares_transmitter};
 use super::traffic::{bars_protection, has_suspect_transceiver, is_kept_from_switching};
 use crate::model::{OTN, SLOT, Tunnel, WDM, tunnel_name};
 
@@ -180,7 +180,9 @@ fn standby_way(scene: &Scene, name: &str, working: &Lsp, role: Role) -> Option<W
         let is_tuned = match role {
             Role::Protecting => !shares_transmitter(seen) || is_same_signal(way, &working.way),
             _ => {
-                seen.spec.may_retune || way.network == OTN || is_on_frequency_of(way, &working.way)
+                seen.spec.may_retune
+                    || way.network == OTN
+                    || has_same_end_frequencies(way, &working.way)
             }
         };
 
@@ -191,12 +193,6 @@ fn standby_way(scene: &Scene, name: &str, working: &Lsp, role: Role) -> Option<W
             && (lsp.role == role || (role == Role::Restoring && lsp.role == Role::Working))
     };
     find_way(scene, name, path, &is_reusable, &suits)
-}
-
-fn is_on_frequency_of(way: &Way, working: &Way) -> bool {
-    working
-        .hops()
-        .all(|hop| hop.units.first().copied() == first_slice(way))
 }
 
 fn needs_restoration(scene: &Scene, seen: &Seen, working: &Lsp) -> bool {

@@ -218,6 +218,26 @@ fn a_standby_is_not_set_up_for_ever_where_only_one_end_can_keep_its_frequency() 
     assert!(rig.carries_traffic("t4"));
 }
 
+/// A converter at C could get round the standby of `t0`, but the receiver at B would have to retune.
+#[test]
+fn a_restoration_that_may_not_retune_keeps_the_frequency_at_its_far_end_too() {
+    let converted = vec![
+        Leaf::Regenerates {
+            allowed: true,
+            converts: true,
+        },
+        Leaf::Restoration(Some(Scheme::OnFailure)),
+    ];
+    let mut rig = after(&[
+        put(0, 'A', 'B', protected()),
+        cut(0),
+        put(1, 'D', 'B', converted),
+        cut(6),
+    ]);
+    rig.finish();
+    assert!(!rig.carries_traffic("t1"));
+}
+
 /// The last Set deletes the standby's path, and moves the wavelength under the working LSP away.
 #[test]
 fn traffic_does_not_leave_a_deleted_standby_for_an_lsp_that_the_same_edit_outdates() {
