@@ -410,6 +410,22 @@ fn a_frozen_group_is_not_set_up_anew() {
     assert_eq!(rig.carrying_lsp_id("t0"), Some(3));
 }
 
+#[test]
+fn a_resetup_that_is_refused_leaves_a_failure_by_readings_standing() {
+    let rig = after(&[
+        put(0, 'A', 'B', protected()),
+        Event::Act(0, Action::Command("action-freeze")),
+        Event::Read {
+            choice: 0,
+            is_reverse: false,
+            level: Level::BelowRequired,
+            times: 2,
+        },
+        Event::Act(0, Action::Resetup),
+    ]);
+    assert!(!rig.carries_traffic("t0"));
+}
+
 /// `t5` would preempt `t2` with the priority of `t6`, lose that ODU, and be preempted in turn.
 #[test]
 fn an_odu_lends_no_priority_for_ends_to_which_it_cannot_follow() {

@@ -604,7 +604,7 @@ impl Rig {
         let orders = |rig: &Self| rig.scene.tunnels[tunnel].status.orders;
         let before = orders(self);
         let mut model = self.model();
-        if action == Action::Resetup {
+        if action == Action::Resetup && !before.is_frozen {
             model.readings.forget(|receiver| receiver.tunnel == tunnel);
         }
         self.invoke(name, &input, model, Cause::Operator(tunnel.into()));
